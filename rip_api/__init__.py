@@ -1,0 +1,1 @@
+"""The ways in: command line, HTTP, web page, hot folders and a client."""

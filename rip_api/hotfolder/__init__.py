@@ -1,0 +1,1 @@
+"""Folders whose files become jobs."""

@@ -1,0 +1,1 @@
+"""Calibration targets, and the reading of their scans."""

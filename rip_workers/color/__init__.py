@@ -1,0 +1,1 @@
+"""Tone curves, ICC profiles and ink separation."""

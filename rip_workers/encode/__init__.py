@@ -1,0 +1,1 @@
+"""Plates to TIFF and BMP files."""

@@ -1,0 +1,1 @@
+"""The stages of a job as plain functions, and the in-process runner."""

@@ -1,0 +1,1 @@
+"""Documents and images to contone bands."""

@@ -1,0 +1,1 @@
+"""Contone to drops, one module per family of screens."""

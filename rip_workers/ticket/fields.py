@@ -1,0 +1,55 @@
+"""The types that ticket keys are declared with.
+
+Each takes the text of a command-line flag as well as a JSON or TOML value, and is written back in a form that it
+reads again unchanged.
+"""
+
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+from rip_workers.errors import TicketError
+from rip_workers.ticket import units
+
+
+class Section(BaseModel):
+    """The keys of one subject. `TITLE` heads them in the help, the web form and the reference page."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, validate_default=True)
+    TITLE: ClassVar[str]
+
+
+class NamesFile:
+    """Marks a key whose value is a file. By the time a stage reads the ticket, the value is a local path."""
+
+
+def conflict(key: str, message: str) -> TicketError:
+    """The error for a check across keys, so that the web form can show it beside `key`."""
+    return TicketError(f"{key}: {message}", fields={key: message})
+
+
+def text_schema(example: str) -> WithJsonSchema:
+    """The JSON schema of a value that is written as text; the example stands in the help and the web form."""
+    return WithJsonSchema({"type": "string", "examples": [example]})
+
+
+def _whole(value: Any) -> int:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    number = units.parse_number(value)
+    if not number.is_integer():
+        raise ValueError(f"{value!r} is not a whole number")
+    return int(number)
+
+
+def _millimetres(value: float) -> str:
+    return f"{units.spell(value)}mm"
+
+
+Number = Annotated[float, BeforeValidator(units.parse_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Percent = Annotated[float, Field(ge=0), BeforeValidator(units.parse_percent)]
+Length = Annotated[float, BeforeValidator(units.parse_length), PlainSerializer(_millimetres), text_schema("170mm")]
+Dpi = Annotated[units.Resolution, PlainValidator(units.parse_resolution), PlainSerializer(str), text_schema("1200x600")]
+Pages = Annotated[units.PageRanges, PlainValidator(units.parse_pages), PlainSerializer(str), text_schema("1-3,7")]
+File = Annotated[str | None, NamesFile, Field(min_length=1, pattern=r"^[^\x00]*$")]

@@ -1,0 +1,111 @@
+"""The ticket: every section's keys in one flat model."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import Any, Literal, Self, get_args, get_origin
+
+from pydantic import ValidationError, model_validator
+
+from rip_workers.errors import TicketError
+from rip_workers.ticket.fields import NamesFile, Section
+from rip_workers.ticket.sections.calibration import CalibrationKeys
+from rip_workers.ticket.sections.inks import InkKeys
+from rip_workers.ticket.sections.job import JobKeys
+from rip_workers.ticket.sections.output import OutputKeys
+from rip_workers.ticket.sections.proof import ProofKeys
+from rip_workers.ticket.sections.relief import ReliefKeys
+from rip_workers.ticket.sections.screen import ScreenKeys
+from rip_workers.ticket.sections.source import SourceKeys
+
+SECTIONS: tuple[type[Section], ...] = (
+    OutputKeys,
+    SourceKeys,
+    ScreenKeys,
+    InkKeys,
+    CalibrationKeys,
+    ProofKeys,
+    ReliefKeys,
+    JobKeys,
+)
+
+
+class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKeys, SourceKeys, OutputKeys):
+    """What a job asks for. A wrong key or value raises TicketError."""
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise _explained(error) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_typed(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        values = plain_keys(values)
+        if unknown := {key: suggest("key", key, cls.model_fields) for key in values if key not in cls.model_fields}:
+            raise TicketError("; ".join(unknown.values()), fields=unknown)
+        return {key: _chosen(key, value) for key, value in values.items()}
+
+    def as_json(self) -> dict[str, Any]:
+        """Every key as JSON values, fit to show: no password, and files by name without their folders."""
+        values = self.model_dump(mode="json", exclude={"password"})
+        return values | {key: PurePath(path).name for key, path in self.files().items()}
+
+    def files(self) -> dict[str, str]:
+        """The keys that name a file, with that file."""
+        return {key: getattr(self, key) for key in file_keys() if getattr(self, key) is not None}
+
+    def with_files(self, paths: Mapping[str, object]) -> Self:
+        return self.model_copy(update={key: str(path) for key, path in paths.items()})
+
+
+def file_keys() -> list[str]:
+    return [key for key, field in Ticket.model_fields.items() if NamesFile in field.metadata]
+
+
+def choices(key: str) -> tuple[Any, ...]:
+    """The values of a key that takes one of a fixed set; otherwise empty."""
+    annotation = Ticket.model_fields[key].annotation
+    kinds = (annotation, *get_args(annotation))
+    return next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ())
+
+
+def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`Band-Rows` and `band rows` both become `band_rows`."""
+    plain: dict[str, Any] = {}
+    for key, value in values.items():
+        name = re.sub(r"[\s-]+", "_", key.strip().lstrip("-").lower())
+        if name in plain:
+            raise TicketError(f"the key {name!r} is given twice; keep one", fields={name: "is given twice"})
+        plain[name] = value
+    return plain
+
+
+def suggest(what: str, given: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(given[:80], list(known), n=1, cutoff=0)
+    return f"unknown {what} {given[:80]!r}; did you mean {nearest[0]!r}?"
+
+
+def _chosen(key: str, value: Any) -> Any:
+    """A choice in any letter case, and as text where the choices are numbers."""
+    known = {str(choice).lower(): choice for choice in choices(key)}
+    if not known or value is None:
+        return value
+    typed = re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix(".0")
+    if typed not in known:
+        message = f"{suggest('value', str(value), known)} The choices are {', '.join(known)}"
+        raise TicketError(f"{key}: {message}", fields={key: message})
+    return known[typed]
+
+
+def _explained(error: ValidationError) -> TicketError:
+    fields: dict[str, str] = {}
+    for fault in error.errors():
+        key = str(fault["loc"][0]) if fault["loc"] else "ticket"
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] != "value_error" and key != "password":
+            message = f"{message.replace('Input should', 'must')}, not {fault['input']!r:.80}"
+        fields.setdefault(key, message)
+    return TicketError("; ".join(f"{key}: {message}" for key, message in fields.items()), fields=fields)

@@ -1,0 +1,7 @@
+"""Keys for separating colour into inks."""
+
+from rip_workers.ticket.fields import Section
+
+
+class InkKeys(Section):
+    TITLE = "Inks"

@@ -1,0 +1,45 @@
+"""Keys for the files that a job writes."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from rip_workers.ticket.fields import Dpi, Section, conflict
+from rip_workers.ticket.units import Resolution
+
+
+class OutputKeys(Section):
+    TITLE = "Output"
+
+    format: Literal["tiff", "bmp", "stl", "3mf"] = Field("tiff", description="Plates (tiff, bmp) or meshes (stl, 3mf).")
+    dpi: Dpi = Field(Resolution(600, 600), description="Dots per inch; 1200x600 is 1200 across and 600 down.")
+    bits: Literal[1, 2, 4, 8] = Field(1, description="Bits per dot, for 2, 4, 16 or 256 levels.")
+    compression: Literal["packbits", "lzw", "deflate", "g4", "none"] = Field(
+        "packbits", description="TIFF compression; g4 needs 1 bit. BMP is never compressed."
+    )
+    single_strip: bool = Field(False, description="Write a G4 TIFF as one strip, which some readers need.")
+    file_bits: Literal[1, 2, 4, 8] | None = Field(
+        None, description="Store the same values in a deeper file, such as 2-bit levels in a 4-bit BMP."
+    )
+    polarity: Literal["positive", "negative"] = Field(
+        "positive", description="positive stores 0 for no ink; negative flips the stored values and the tag or palette."
+    )
+    preview: bool = Field(True, description="Write a small PNG of each page.")
+
+    @property
+    def makes_meshes(self) -> bool:
+        return self.format in ("stl", "3mf")
+
+    @property
+    def stored_bits(self) -> int:
+        return self.file_bits or self.bits
+
+    @model_validator(mode="after")
+    def _file_fits(self) -> Self:
+        if self.stored_bits < self.bits:
+            raise conflict("file_bits", f"{self.file_bits} cannot hold {self.bits}-bit levels; raise it or drop it")
+        if self.format == "tiff" and self.compression == "g4" and self.stored_bits != 1:
+            raise conflict("compression", f"g4 holds 1 bit, not {self.stored_bits}; use packbits, lzw or deflate")
+        if self.single_strip and (self.format, self.compression) != ("tiff", "g4"):
+            raise conflict("single_strip", "needs format tiff and compression g4")
+        return self
