@@ -10,6 +10,6 @@ from rip_workers.ticket.fields import Percent, Section, Whole
 class ScreenKeys(Section):
     TITLE = "Screen"
 
-    screen: Literal["floyd-steinberg"] = Field("floyd-steinberg", description="How tones become drops.")
+    screen: Literal["stochastic", "floyd-steinberg"] = Field("stochastic", description="How tones become drops.")
     noise: Percent = Field(0, le=100, description="Random movement of the threshold, in percent of one level.")
     seed: Whole = Field(0, ge=0, lt=2**32, description="Picks the noise; the same seed gives the same plate.")

@@ -1,0 +1,92 @@
+"""Which plates a job makes."""
+
+import re
+from typing import NamedTuple
+
+PROCESS_PLATES = ("C", "M", "Y", "K", "LC", "LM", "LY")
+LIGHT_OF = {"C": "LC", "M": "LM", "Y": "LY"}
+PROCESS_SETS = {
+    "K": ("K",),
+    "CMY": ("C", "M", "Y"),
+    "CMYK": ("C", "M", "Y", "K"),
+    "CcMmY": ("C", "M", "Y", "LC", "LM"),
+    "CcMmYK": ("C", "M", "Y", "K", "LC", "LM"),
+    "CcMmYy": ("C", "M", "Y", "LC", "LM", "LY"),
+    "CcMmYyK": PROCESS_PLATES,
+}
+ALL_SPOTS = "all"
+MAX_SPOTS = 56  # Ghostscript separates 64 colourants at most
+_PROCESS_NAMES = {"cyan", "magenta", "yellow", "black", "none", *(plate.lower() for plate in PROCESS_PLATES)}
+
+
+class InkSet(NamedTuple):
+    """The process plates, the spot plates asked for by name, and whether every other spot gets a plate too."""
+
+    process: tuple[str, ...] = ("K",)
+    spots: tuple[str, ...] = ()
+    all_spots: bool = False
+
+    @property
+    def is_grey(self) -> bool:
+        return self == InkSet()
+
+    def __str__(self) -> str:
+        name = next(name for name, plates in PROCESS_SETS.items() if plates == self.process)
+        return ",".join([name, *map(quoted, self.spots), *[ALL_SPOTS] * self.all_spots])
+
+
+def quoted(name: str) -> str:
+    """A spot's name as it is written in a list."""
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[,;="]', name) else name
+
+
+def unquoted(text: str) -> str:
+    text = text.strip()
+    return text[1:-1].replace('""', '"') if re.fullmatch(r'".*"', text) else text
+
+
+def split_outside_quotes(text: str, separators: str) -> list[str]:
+    if text.count('"') % 2:
+        raise ValueError(f"{text!r} has a quote that is not closed")
+    parts, inside = [""], False
+    for letter in text:
+        inside ^= letter == '"'
+        if letter in separators and not inside:
+            parts.append("")
+        else:
+            parts[-1] += letter
+    return [part.strip() for part in parts]
+
+
+def parse_inks(value: object) -> InkSet:
+    """`CMYK`, `CcMmYK,Varnish`, `CMYK,all`, or the same as a list."""
+    if isinstance(value, InkSet):
+        return value
+    if isinstance(value, str):
+        names = [unquoted(part) for part in split_outside_quotes(value, ",")]
+    elif isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
+        names = [name.strip() for name in value]
+    else:
+        raise ValueError(f"{value!r} is not an ink set; write one like CMYK or CMYK,Varnish")
+    first, *rest = [name for name in names if name] or [""]
+    process = next((plates for name, plates in PROCESS_SETS.items() if name.lower() == first.lower()), None)
+    if process is None:
+        raise ValueError(
+            f"{first!r} is not an ink set; start with one of {', '.join(PROCESS_SETS)}, then name spots: CMYK,Varnish"
+        )
+    spots = tuple(name for name in rest if name.lower() != ALL_SPOTS)
+    _check_spots(spots)
+    return InkSet(process, spots, len(spots) < len(rest))
+
+
+def _check_spots(spots: tuple[str, ...]) -> None:
+    if len(spots) > MAX_SPOTS:
+        raise ValueError(f"{len(spots)} spots are too many; name at most {MAX_SPOTS}")
+    folded = [name.casefold() for name in spots]
+    for name in spots:
+        if name.lower() in _PROCESS_NAMES:
+            raise ValueError(f"{name!r} is not a spot; process inks belong in the first name, such as CMYK")
+        if len(name) > 127 or not name.isprintable():
+            raise ValueError(f"{name[:40]!r} is not a spot's name; use at most 127 printable characters")
+        if folded.count(name.casefold()) > 1:
+            raise ValueError(f"the spot {name!r} is named twice; keep one")
