@@ -1,7 +1,65 @@
 """Keys for filament meshes."""
 
-from rip_workers.ticket.fields import Section
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from rip_workers.ticket.fields import File, Length, Section, Whole, conflict
+
+MAX_LAYERS = 16
+_MILLIMETRES = {"layer_height": (0.01, 10), "base_height": (0, 100), "cell_size": (0.01, 1000), "min_detail": (0, 100)}
+
+
+def _names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
 
 
 class ReliefKeys(Section):
     TITLE = "Relief"
+
+    filaments: File = Field(
+        None, description="Filaments as TOML, CSV or a HueForge library. By default cyan, magenta, yellow and white."
+    )
+    use_filaments: Annotated[tuple[str, ...], BeforeValidator(_names)] = Field(
+        (), description="The filaments to print with, in extruder order, such as Black,Red,White."
+    )
+    stack_palette: File = Field(None, description="Measured stack colours, from rip calibrate palette.")
+    stack_layers: Whole | None = Field(
+        None, ge=1, le=MAX_LAYERS, description="Most layers in a stack. By default 4, or as many as were measured."
+    )
+    layer_height: Length | None = Field(
+        None, description="Height of one printed layer. By default 0.08mm, or the height that was measured."
+    )
+    base_height: Length | None = Field(
+        None, description="Height of a solid base under the stacks. By default none, or the base that was measured."
+    )
+    base_filament: str | None = Field(None, description="The base's filament. By default the lightest.")
+    stack_model: Literal["auto", "average", "translucent"] = Field(
+        "auto", description="How layers mix; auto is translucent when every filament has a transmission distance."
+    )
+    stack_match: Literal["lab", "rgb"] = Field("lab", description="The colour space where the nearest stack is found.")
+    stack_dither: bool = Field(False, description="Spread each cell's colour error to its neighbours.")
+    cell_size: Length | None = Field(
+        None, description="Side of one cell. By default one pixel of the image, but no less than 0.25mm."
+    )
+    min_detail: Length = Field(0, description="Specks and lines narrower than this take a neighbour's stack.")
+    mesh_outlines: Literal["exact", "traced", "boxes"] = Field(
+        "exact", description="exact follows cells or SVG shapes, traced smooths cells, boxes merges them to rectangles."
+    )
+    ascii_stl: bool = Field(False, description="Write STL as text, which is several times larger.")
+
+    @field_validator(*_MILLIMETRES)
+    @classmethod
+    def _printable_length(cls, value: float | None, info: Any) -> float | None:
+        least, most = _MILLIMETRES[info.field_name]
+        if value is not None and not least <= value <= most:
+            raise ValueError(f"{value:g}mm is out of range; give {least}mm to {most}mm")
+        return value
+
+    @model_validator(mode="after")
+    def _one_source_of_stack_colours(self) -> Self:
+        if self.stack_palette and self.filaments:
+            raise conflict("filaments", "a stack_palette names its own filaments; drop one of the two")
+        if self.stack_palette and self.stack_model != "auto":
+            raise conflict("stack_model", "a stack_palette holds measured colours; drop one of the two")
+        return self

@@ -1,0 +1,104 @@
+"""From a file to the stack that stands at each place."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rip_workers.errors import InputError
+from rip_workers.raster.sniff import sniff
+from rip_workers.raster.source import load_rgba
+from rip_workers.relief.figures import colour_error, sample_plan
+from rip_workers.relief.model import Plan, Relief
+from rip_workers.relief.nearest import match_cells
+from rip_workers.relief.palette import EMPTY, Palette
+from rip_workers.ticket import Limits, Ticket
+
+FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
+SIDES = (0.01, 10_000)  # mm
+_BYTES_PER_CELL = 250
+
+
+def read_artwork(
+    path: Path, ticket: Ticket, palette: Palette, *, limits: Limits, scratch: Path, warn: Callable[[str], None]
+) -> Relief:
+    sizes: list[tuple[float, float]] = []
+
+    def grid(width: float, height: float, pixels: tuple[int, int] | None) -> tuple[int, int]:
+        sizes.append((width, height))
+        return cell_counts((width, height), pixels, ticket, limits)
+
+    def render(source: Path, warn: Callable[[str], None] = lambda _: None) -> np.ndarray:
+        return load_rgba(source, ticket, size=grid, limits=limits, scratch=scratch, warn=warn)
+
+    rgba = render(path, warn)
+    size = sizes[-1]
+    cells = _cells(rgba, size, ticket, palette)
+    plan = None
+    if sniff(path) == "svg" and ticket.mesh_outlines != "boxes" and not ticket.stack_dither:
+        pass
+    outlines = "vector" if plan else ticket.mesh_outlines
+    if outlines == "traced" and cells.any():
+        from rip_workers.relief.trace import trace
+
+        plan = trace(cells, size, ticket.min_detail)
+    notes = {
+        "outlines": outlines,
+        "cells": list(cells.shape[::-1]),
+        "stacks": len(palette.stacks) - 1,
+        "colour_error": colour_error(rgba, sample_plan(plan, size, cells.shape) if plan else cells, palette),
+    }
+    return make_relief(palette, size, plan or cells, notes)
+
+
+def cell_counts(
+    size: tuple[float, float], pixels: tuple[int, int] | None, ticket: Ticket, limits: Limits
+) -> tuple[int, int]:
+    if not SIDES[0] <= min(size) <= max(size) <= SIDES[1]:
+        raise InputError(
+            f"the relief would be {size[0]:g} x {size[1]:g} mm; set a width that makes each side "
+            f"{SIDES[0]} to {SIDES[1]} mm"
+        )
+    if ticket.cell_size:
+        columns, rows = (max(1, round(side / ticket.cell_size)) for side in size)
+    else:
+        columns, rows = (max(1, int(side / FINEST_CELL + 1e-6)) for side in size)
+        if pixels:
+            columns, rows = min(columns, pixels[0]), min(rows, pixels[1])
+    most = min(limits.max_pixels, limits.max_memory // _BYTES_PER_CELL)
+    if columns * rows > most:
+        raise InputError(
+            f"{size[0]:g} x {size[1]:g} mm makes {columns * rows:,} cells, and the limit is {most:,}; "
+            "set a smaller width or a larger cell_size"
+        )
+    return columns, rows
+
+
+def make_relief(
+    palette: Palette, size: tuple[float, float], layout: np.ndarray | Plan, notes: dict[str, Any]
+) -> Relief:
+    """Drop the stacks that the layout does not use."""
+    stacks = layout.sides if isinstance(layout, Plan) else layout
+    used = np.zeros(len(palette.stacks), bool)
+    used[stacks] = used[EMPTY] = True
+    if used.sum() == 1:
+        raise InputError("nothing to print: the artwork is transparent or finer than min_detail; check both")
+    stacks = (np.cumsum(used) - 1).astype(np.min_scalar_type(used.sum()))[stacks]
+    layout = replace(layout, sides=stacks) if isinstance(layout, Plan) else stacks
+    return Relief(palette.only(np.flatnonzero(used)), size, layout, notes)
+
+
+def _cells(rgba: np.ndarray, size: tuple[float, float], ticket: Ticket, palette: Palette) -> np.ndarray:
+    if ticket.stack_dither:
+        from rip_workers.relief.dither import dither_cells
+
+        cells = dither_cells(rgba, palette, ticket.stack_match, ticket.band_rows)
+    else:
+        cells = match_cells(rgba, palette, ticket.stack_match)
+    if ticket.min_detail:
+        from rip_workers.relief.detail import remove_specks
+
+        cells = remove_specks(cells, palette, size, ticket.min_detail)
+    return cells

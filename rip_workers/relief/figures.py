@@ -1,0 +1,84 @@
+"""What the report says of a relief, and its preview."""
+
+from typing import Any
+
+import numpy as np
+
+from rip_workers.relief.colours import to_lab
+from rip_workers.relief.model import Plan, Relief, step_for
+from rip_workers.relief.nearest import OPAQUE
+from rip_workers.relief.palette import EMPTY, Palette
+
+PREVIEW_SIDE = 1200
+_ERROR_SAMPLES = 2**16
+
+
+def stack_areas(relief: Relief) -> np.ndarray:
+    """The mm² that each stack covers."""
+    layout, count = relief.layout, len(relief.palette.stacks)
+    if not isinstance(layout, Plan):
+        return np.bincount(layout.ravel(), minlength=count) * (relief.size[0] * relief.size[1] / layout.size)
+    (x0, y0), (x1, y1) = (layout.points * step_for(relief.size))[layout.borders].transpose(1, 2, 0)
+    swept = (x0 * y1 - x1 * y0) / 2
+    return np.bincount(layout.sides[:, 0], swept, count) - np.bincount(layout.sides[:, 1], swept, count)
+
+
+def filament_changes(palette: Palette) -> int:
+    """The fewest changes that print every layer: a layer may begin with the filament that ended the last."""
+    changes = -1
+    loaded: set[int] = set()  # any of these can be the last of the layers so far
+    for layer in palette.columns.T:
+        if needed := set(layer[layer >= 0].tolist()):
+            carried = needed & loaded
+            changes += len(needed) - bool(carried)
+            loaded = needed - carried if len(carried) == 1 and len(needed) > 1 else needed
+    return changes
+
+
+def colour_error(rgba: np.ndarray, cells: np.ndarray, palette: Palette) -> dict[str, Any]:
+    """CIE 1976 differences between the picture and the expected colours, at evenly spread cells with material."""
+    printed = np.flatnonzero((cells != EMPTY) & (rgba[..., 3] >= OPAQUE))
+    if not len(printed):
+        return {"mean": 0.0, "p95": 0.0}
+    if len(printed) > _ERROR_SAMPLES:
+        # The golden ratio cannot fall into step with the rows or with a pattern.
+        printed = printed[(np.arange(_ERROR_SAMPLES) * 0.6180339887498949 % 1 * len(printed)).astype(np.intp)]
+    wanted = to_lab(rgba.reshape(-1, 4)[printed, :3])
+    errors = np.sort(np.linalg.norm(wanted - to_lab(palette.colours)[cells.ravel()[printed]], axis=1))
+    return {"mean": round(float(errors.mean()), 2), "p95": round(float(errors[len(errors) * 95 // 100]), 2)}
+
+
+def sample_plan(plan: Plan, size: tuple[float, float], shape: tuple[int, ...]) -> np.ndarray:
+    """The stack at the centre of each cell of a grid, top row first."""
+    rows, columns = shape
+    ends = (plan.points * (np.array([columns, rows]) * step_for(size) / size) - 0.5)[plan.borders]
+    (x0, y0), (x1, y1) = ends.transpose(1, 2, 0)
+    first, last = (np.ceil(y).clip(0, rows).astype(np.intp) for y in (np.minimum(y0, y1), np.maximum(y0, y1)))
+    counts = last - first
+    border = np.repeat(np.arange(len(counts)), counts)
+    row = np.arange(len(border)) + (last - np.cumsum(counts))[border]
+    x = x0[border] + (row - y0[border]) * (x1 - x0)[border] / (y1 - y0)[border]
+    left, right = plan.sides.astype(np.int32).T
+    changes = np.zeros((rows, columns + 1), np.int32)
+    np.add.at(
+        changes,
+        (row, np.ceil(x).clip(0, columns).astype(np.intp)),
+        np.where(y1 > y0, right - left, left - right)[border],
+    )
+    return changes.cumsum(axis=1, dtype=np.int32)[::-1, :-1]
+
+
+def preview_picture(relief: Relief) -> np.ndarray:
+    """The expected colours as RGBA, clear where there is no material."""
+    layout, longest = relief.layout, max(relief.size)
+    if isinstance(layout, Plan):
+        shape = tuple(max(1, round(PREVIEW_SIDE * side / longest)) for side in relief.size[::-1])
+        cells = sample_plan(layout, relief.size, shape)
+    else:
+        # Whole pixels for each cell keep a dither free of moiré.
+        side = max(layout.shape) * max(1, PREVIEW_SIDE // max(layout.shape))
+        rows, columns = (max(1, round(side * length / longest)) for length in relief.size[::-1])
+        cells = layout[np.arange(rows) * layout.shape[0] // rows][:, np.arange(columns) * layout.shape[1] // columns]
+    colours = np.pad(np.rint(relief.palette.colours), ((0, 0), (0, 1)), constant_values=255).astype(np.uint8)
+    colours[EMPTY] = (255, 255, 255, 0)
+    return colours.take(cells, axis=0)

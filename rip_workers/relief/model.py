@@ -1,0 +1,94 @@
+"""What passes between the stages: the relief, and one filament's mesh."""
+
+import io
+import json
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from rip_workers.relief.filaments import parse_filament
+from rip_workers.relief.palette import Palette
+
+GRID = 64  # steps between the places where a plan's points may lie, which leaves room to part touching corners
+
+
+def step_for(size: tuple[float, float]) -> float:
+    """The unit of x and y in mm: a power of two, so that float32 holds every multiple on the model exactly."""
+    return 2.0 ** max(-16, math.frexp(max(size) * 1.001)[1] - 24)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A map of stacks with straight borders, y up. Borders meet only at their ends."""
+
+    points: np.ndarray  # (n, 2) in steps, multiples of GRID
+    borders: np.ndarray  # (n, 2) indices of points
+    sides: np.ndarray  # (n, 2) the stacks to the left and to the right
+
+
+@dataclass(frozen=True, eq=False)
+class Relief:
+    """Which stack stands where. The palette holds only the empty stack and those in use."""
+
+    palette: Palette
+    size: tuple[float, float]  # mm
+    layout: np.ndarray | Plan  # an array has one stack for each cell, top row first
+    notes: dict[str, Any]  # for the report
+
+    @property
+    def filaments_used(self) -> list[int]:
+        columns = self.palette.columns
+        return np.flatnonzero(np.bincount(columns[columns >= 0])).tolist()
+
+    def to_bytes(self) -> bytes:
+        palette = self.palette
+        head = {
+            "filaments": [filament.as_json() for filament in palette.filaments],
+            "palette": [palette.layer_height, palette.base_height, palette.base_filament, palette.model],
+            "size": self.size,
+            "notes": self.notes,
+        }
+        layout = vars(self.layout).values() if isinstance(self.layout, Plan) else [self.layout]
+        return _pack(np.frombuffer(json.dumps(head).encode(), np.uint8), palette.stacks, palette.colours, *layout)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Relief":
+        text, stacks, colours, *layout = _unpack(data)
+        head = json.loads(text.tobytes())
+        filaments = tuple(parse_filament(entry, "relief") for entry in head["filaments"])
+        return cls(
+            Palette(filaments, stacks, colours, *head["palette"]),
+            tuple(head["size"]),
+            Plan(*layout) if len(layout) == len(fields(Plan)) else layout[0],
+            head["notes"],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    vertices: np.ndarray  # (n, 3) float32, mm
+    triangles: np.ndarray  # (n, 3) int32, anticlockwise from outside
+
+    def to_bytes(self) -> bytes:
+        return _pack(self.vertices.astype(np.float32, copy=False), self.triangles.astype(np.int32, copy=False))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Mesh":
+        return cls(*_unpack(data))
+
+
+def _pack(*arrays: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    for array in arrays:
+        np.save(buffer, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def _unpack(data: bytes) -> list[np.ndarray]:
+    buffer = io.BytesIO(data)
+    arrays = []
+    while buffer.tell() < len(data):
+        arrays.append(np.load(buffer, allow_pickle=False))
+    return arrays
