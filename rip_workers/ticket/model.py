@@ -43,8 +43,8 @@ class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKey
     @model_validator(mode="before")
     @classmethod
     def _as_typed(cls, values: Mapping[str, Any]) -> dict[str, Any]:
-        values = plain_keys(values)
-        if unknown := {key: suggest("key", key, cls.model_fields) for key in values if key not in cls.model_fields}:
+        values, known = plain_keys(values), [*cls.model_fields, "preset"]
+        if unknown := {key: suggest("key", key, known) for key in values if key not in cls.model_fields}:
             raise TicketError("; ".join(unknown.values()), fields=unknown)
         return {key: _chosen(key, value) for key, value in values.items()}
 

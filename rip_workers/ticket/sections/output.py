@@ -19,7 +19,7 @@ class OutputKeys(Section):
     )
     single_strip: bool = Field(False, description="Write a G4 TIFF as one strip, which some readers need.")
     file_bits: Literal[1, 2, 4, 8] | None = Field(
-        None, description="Store the same values in a deeper file, such as 2-bit levels in a 4-bit BMP."
+        None, description="Store the same values in a deeper BMP, such as 2-bit levels in a 4-bit file."
     )
     polarity: Literal["positive", "negative"] = Field(
         "positive", description="positive stores 0 for no ink; negative flips the stored values and the tag or palette."
@@ -38,6 +38,8 @@ class OutputKeys(Section):
     def _file_fits(self) -> Self:
         if self.stored_bits < self.bits:
             raise conflict("file_bits", f"{self.file_bits} cannot hold {self.bits}-bit levels; raise it or drop it")
+        if self.format == "tiff" and self.stored_bits != self.bits:
+            raise conflict("file_bits", "needs format bmp; a TIFF holds 2 and 4 bits as they are")
         if self.format == "tiff" and self.compression == "g4" and self.stored_bits != 1:
             raise conflict("compression", f"g4 holds 1 bit, not {self.stored_bits}; use packbits, lzw or deflate")
         if self.single_strip and (self.format, self.compression) != ("tiff", "g4"):

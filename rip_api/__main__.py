@@ -1,0 +1,5 @@
+"""`python -m rip_api` is the `rip` command."""
+
+from rip_api.cli.main import main
+
+main()

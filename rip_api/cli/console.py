@@ -1,0 +1,57 @@
+"""What commands print. Results go to standard output; warnings, errors and progress to standard error."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import typer
+
+from rip_workers.errors import RipError
+from rip_workers.names import printable
+
+
+def say(message: str) -> None:
+    print(printable(message), flush=True)
+
+
+def complain(label: str, message: str) -> None:
+    print(f"{label}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    for row in (headings, *rows):
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    if not sys.stderr.isatty():
+        yield lambda fraction: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(printable(label), total=1)
+        yield lambda fraction: bar.update(task, completed=fraction)
+
+
+class Batch:
+    """One bad file does not stop the others. The command ends with the exit code of the first failure."""
+
+    def __init__(self) -> None:
+        self._code = 0
+
+    @contextmanager
+    def item(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (RipError, OSError) as error:
+            complain("error", f"{name}: {error}")
+            self._code = self._code or getattr(error, "exit_code", 1)
+
+    def end(self) -> None:
+        if self._code:
+            raise typer.Exit(self._code)

@@ -1,0 +1,72 @@
+"""The ticket's keys as flags of a command."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rip_workers.ticket import describe
+from rip_workers.ticket.resolve import merge, read_ticket_file, require_files, resolve
+
+Command = Callable[..., None]
+Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or image files.", metavar="FILE...")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.", metavar="DIR")]
+
+
+def with_ticket(command: Command) -> Command:
+    """Adds every ticket flag to a command, and passes it the resolved Ticket as its parameter `ticket`."""
+
+    def resolved(values: dict[str, Any]) -> Any:
+        ticket = resolve(values)
+        require_files(ticket)
+        return ticket
+
+    return _with_flags(command, resolved)
+
+
+def with_ticket_values(command: Command) -> Command:
+    """The same flags, but `ticket` is only the keys that were given, for a server to resolve."""
+    return _with_flags(command, dict)
+
+
+def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any]) -> Command:
+    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "ticket"]
+    added = [flag for flag in _flags() if flag.name not in {parameter.name for parameter in own}]
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        given = {flag.name: value for flag in added if (value := arguments.pop(flag.name)) is not None}
+        path = given.pop("ticket_file", None)
+        from_environment = {"password": password} if (password := os.environ.get("RIP_PDF_PASSWORD")) else {}
+        values = merge(from_environment, read_ticket_file(Path(path)) if path else {}, given)
+        command(**arguments, ticket=convert(values))
+
+    parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own] + added
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def _flags() -> list[inspect.Parameter]:
+    flags = [
+        _flag("preset", str, "--preset", "Start from a preset; `rip presets` lists them.", "Ticket", "NAME"),
+        _flag("ticket_file", str, "--ticket", "Start from a TOML or JSON ticket.", "Ticket", "FILE"),
+    ]
+    defaults = describe.defaults()
+    for key in describe.all_keys():
+        text = key.description + (f" One of: {', '.join(key.choices)}." if key.choices else "")
+        text += f" Default: {defaults[key.name]}." if defaults[key.name] not in ("", "false") else ""
+        if key.is_switch:
+            flags.append(_flag(key.name, bool, f"{key.flag}/--no-{key.flag[2:]}", text, key.section, None))
+        else:
+            flags.append(_flag(key.name, str, key.flag, text, key.section, "FILE" if key.is_file else "VALUE"))
+    return flags
+
+
+def _flag(name: str, kind: type, spelling: str, text: str, section: str, metavar: str | None) -> inspect.Parameter:
+    option = typer.Option(None, spelling, help=text, rich_help_panel=section, metavar=metavar, show_default=False)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind | None)

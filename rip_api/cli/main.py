@@ -1,0 +1,61 @@
+"""The entry point. It imports only the command that was asked for, since start-up is part of every job's time."""
+
+import importlib
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from rip_api.cli.console import complain, say
+from rip_workers import __version__
+from rip_workers.errors import RipError
+
+# Each command, and the module of this package that holds it under the same name.
+COMMANDS = {
+    "run": "run",
+    "presets": "presets",
+}
+
+
+def build(names: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+    @app.callback(invoke_without_command=True)
+    def rip(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+        """Stochastic RIP turns artwork into screened plates and filament meshes."""
+        if version:
+            say(f"stochastic-rip {__version__}")
+            raise typer.Exit
+
+    for name in names:
+        command = getattr(importlib.import_module(f"rip_api.cli.{COMMANDS[name]}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _hide_password(arguments: list[str]) -> None:
+    if any(argument.startswith("--password") for argument in arguments):
+        os.environ["SPT_NOENV"] = "1"
+        import setproctitle
+
+        setproctitle.setproctitle("rip")
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    _hide_password(arguments)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up, and nothing here needs them
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    asked = arguments[0] if arguments else ""
+    try:
+        build([asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS))(
+            arguments, prog_name="rip"
+        )
+    except (RipError, OSError) as error:
+        complain("error", str(error))
+        sys.exit(getattr(error, "exit_code", 1))

@@ -1,0 +1,16 @@
+"""`rip presets`."""
+
+from typing import Annotated
+
+import typer
+
+from rip_api.cli.console import say, table
+from rip_workers.ticket import resolve
+
+
+def presets(name: Annotated[str | None, typer.Argument(help="Print this preset as a ticket file.")] = None) -> None:
+    """List the built-in tickets, or print one."""
+    if name is None:
+        table(["preset", "use"], list(resolve.presets().items()))
+    else:
+        say(resolve.preset_path(name).read_text("utf-8").rstrip())

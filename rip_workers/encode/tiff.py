@@ -1,0 +1,113 @@
+"""Striped TIFF, written band by band.
+
+The directory goes last, so the choice of BigTIFF rests on the real, compressed size. Strips are cut by the plate's
+width alone, so the file is the same, byte for byte, for any band height.
+"""
+
+import struct
+from fractions import Fraction
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from rip_workers.encode.layout import Layout
+from rip_workers.encode.packing import Rows
+from rip_workers.windows import Windows, spans
+
+_COMPRESSION_TAGS = {"none": 1, "g4": 4, "lzw": 5, "deflate": 8, "packbits": 32773}
+_SHORT, _LONG, _RATIONAL, _LONG8 = 3, 4, 5, 16
+_ITEM = {_SHORT: "H", _LONG: "I", _RATIONAL: "I", _LONG8: "Q"}
+_HEADER_ROOM = 16  # enough for either form of header
+_STRIP_BYTES = 2**18
+
+
+def strip_rows(layout: Layout) -> int:
+    """A power of two, so that the usual bands hold whole strips."""
+    return min(128, 2 ** (max(_STRIP_BYTES // layout.row_bytes, 1).bit_length() - 1))
+
+
+class TiffWriter:
+    def __init__(self, file: BinaryIO, layout: Layout, *, compression: str, single_strip: bool = False) -> None:
+        self._file, self._layout, self._compression = file, layout, compression
+        self._lengths: list[int] = []
+        self._rows_seen = 0
+        strips = spans(layout.height, strip_rows(layout))
+        self._long_strip = None
+        if single_strip:
+            from rip_workers.encode.group4 import LongStrip
+
+            self._long_strip = LongStrip(layout.width)
+            strips = (range(max(strip.start - 1, 0), strip.stop) for strip in strips)
+        self._strips = Windows(strips)
+        file.write(bytes(_HEADER_ROOM))
+
+    def add(self, drops: Rows) -> None:
+        self._rows_seen += len(drops)
+        for rows in self._strips.push(self._layout.stored(drops)):
+            self._lengths.append(self._file.write(self._compressed(np.ascontiguousarray(rows))))
+
+    def _compressed(self, rows: Rows) -> bytes | bytearray:
+        if self._long_strip:
+            return self._long_strip.add(rows, first_is_context=bool(self._lengths))
+        match self._compression:
+            case "packbits":
+                return imagecodecs.packbits_encode(rows, axis=-1)  # a run may not cross the end of a row
+            case "lzw":
+                return imagecodecs.lzw_encode(rows.tobytes())
+            case "deflate":
+                return imagecodecs.deflate_encode(rows.tobytes(), level=3)
+            case "g4":
+                from rip_workers.encode import group4
+
+                return group4.encode(rows, self._layout.width)
+        return rows.tobytes()
+
+    def finish(self) -> None:
+        if self._rows_seen != self._layout.height:
+            raise ValueError(f"the plate has {self._rows_seen} rows, not {self._layout.height}")
+        if self._long_strip:
+            self._lengths = [sum(self._lengths) + self._file.write(self._long_strip.finish())]
+        self._file.write(bytes(self._file.tell() % 2))
+        position = self._file.tell()
+        big = position + 8 * len(self._lengths) + 1024 >= 2**32
+        self._file.write(_directory(self._tags(_LONG8 if big else _LONG), position, big=big))
+        self._file.seek(0)
+        self._file.write(
+            struct.pack("<2sHHHQ", b"II", 43, 8, 0, position) if big else struct.pack("<2sHI", b"II", 42, position)
+        )
+
+    def _tags(self, offset_type: int) -> list[tuple[int, int, list[int]]]:
+        layout = self._layout
+        offsets = np.cumsum([_HEADER_ROOM, *self._lengths[:-1]]).tolist()
+        across, down = (list(Fraction(dpi).limit_denominator(100_000).as_integer_ratio()) for dpi in layout.dpi)
+        return [
+            (256, _LONG, [layout.width]),
+            (257, _LONG, [layout.height]),
+            (258, _SHORT, [layout.stored_bits]),
+            (259, _SHORT, [_COMPRESSION_TAGS[self._compression]]),
+            (262, _SHORT, [int(layout.negative)]),  # MinIsWhite, or MinIsBlack
+            (266, _SHORT, [1]),  # first dot in the highest bit
+            (273, offset_type, offsets),
+            (274, _SHORT, [1]),  # first row at the top
+            (277, _SHORT, [1]),  # samples per pixel
+            (278, _LONG, [layout.height if self._long_strip else min(strip_rows(layout), layout.height)]),
+            (279, offset_type, self._lengths),
+            (282, _RATIONAL, across),
+            (283, _RATIONAL, down),
+            (284, _SHORT, [1]),  # not planar
+            (296, _SHORT, [2]),  # per inch
+        ]
+
+
+def _directory(tags: list[tuple[int, int, list[int]]], position: int, *, big: bool) -> bytes:
+    word = struct.Struct("<Q" if big else "<I")
+    entries, overflow = struct.pack("<Q" if big else "<H", len(tags)), b""
+    overflow_at = position + len(entries) + len(tags) * (4 + 2 * word.size) + word.size
+    for code, kind, values in tags:
+        data = struct.pack(f"<{len(values)}{_ITEM[kind]}", *values)
+        if len(data) > word.size:
+            data, overflow = word.pack(overflow_at + len(overflow)), overflow + data
+        count = len(values) // 2 if kind == _RATIONAL else len(values)
+        entries += struct.pack("<HH", code, kind) + word.pack(count) + data.ljust(word.size, b"\0")
+    return entries + word.pack(0) + overflow

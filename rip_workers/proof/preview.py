@@ -1,0 +1,34 @@
+"""The small picture of a page, made from its real plates and shown at the true aspect ratio."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from rip_workers.proof.tally import PREVIEW_SIDE, Grid
+from rip_workers.ticket.units import Resolution
+
+Colour = tuple[int, int, int]
+
+
+def overprinted(layers: Sequence[tuple[NDArray[np.float32], Colour]]) -> Image.Image:
+    """Inks of the given densities on white paper; grey where every ink is grey."""
+    channels = []
+    for channel in range(1 if all(len(set(colour)) == 1 for _, colour in layers) else 3):
+        light = np.full(layers[0][0].shape, 255, np.float32)
+        for density, colour in layers:
+            if colour[channel] != 255:
+                light *= 1 - density * np.float32(1 - colour[channel] / 255)
+        channels.append(Image.fromarray((light + 0.5).astype(np.uint8)))
+    return Image.merge("RGB", channels) if len(channels) == 3 else channels[0]
+
+
+def write_preview(path: Path, cells: Image.Image, *, width: int, height: int, dpi: Resolution, grid: Grid) -> None:
+    inches = width / dpi.x, height / dpi.y
+    per_inch = min(PREVIEW_SIDE / max(inches), max(dpi.x / grid.across, dpi.y / grid.down))
+    size = max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
+    if size != cells.size:
+        cells = cells.resize(size, Image.Resampling.BILINEAR, box=(0, 0, width / grid.across, height / grid.down))
+    cells.save(path, "PNG", compress_level=1)

@@ -1,0 +1,92 @@
+"""One pass over a plate's drops, which counts them and sums them into the cells of the preview."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rip_workers.encode.packing import Rows, byte_values, row_bytes, unpack
+from rip_workers.jit import kernel
+from rip_workers.ticket.units import Resolution
+
+PREVIEW_SIDE = 1024
+_SOLID = 4096  # whole numbers, so that the sums do not depend on where the bands end
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The dots in one cell of the preview."""
+
+    across: int
+    down: int
+
+    @classmethod
+    def of(cls, width: int, height: int, dpi: Resolution, bits: int) -> "Grid":
+        cell_inches = max(width / dpi.x, height / dpi.y) / PREVIEW_SIDE
+        across, per_byte = math.ceil(cell_inches * dpi.x - 1e-9), 8 // bits
+        if across > per_byte // 2:  # cells of whole bytes need no unpacking
+            across = math.ceil(across / per_byte) * per_byte
+        return cls(across, max(math.ceil(cell_inches * dpi.y - 1e-9), round(across * dpi.y / dpi.x), 1))
+
+
+class Tally:
+    def __init__(self, width: int, height: int, bits: int, densities: NDArray[np.floating], grid: Grid) -> None:
+        self._width, self._height, self._bits, self._grid = width, height, bits, grid
+        self._read_bits = bits if grid.across % (8 // bits) == 0 else 8
+        self._dots = byte_values(self._read_bits) & (2**bits - 1)
+        self._weights = np.rint(densities * _SOLID)[self._dots].sum(axis=1).astype(np.uint64)
+        self._byte_counts = np.zeros((4, 256), np.int64)
+        self._columns = np.zeros(row_bytes(width, self._read_bits), np.uint64)
+        self._cells = np.zeros((-(-height // grid.down), -(-width // grid.across)), np.uint64)
+        self._top = 0
+
+    def add(self, drops: Rows) -> None:
+        rows = drops if self._read_bits == self._bits else unpack(drops, self._bits, self._width)
+        rows = np.require(rows, requirements="CW")
+        cell_bytes = self._grid.across * self._read_bits // 8
+        sums = self._weights, self._byte_counts, self._columns, self._cells
+        _sum_rows(rows, self._top, self._height, cell_bytes, self._grid.down, *sums)
+        self._top += len(rows)
+
+    def drops(self) -> list[int]:
+        """How many dots hold each stored value."""
+        counts = np.zeros(2**self._bits, np.int64)
+        np.add.at(counts, self._dots, self._byte_counts.sum(axis=0)[:, None])
+        counts[0] = self._width * self._height - counts[1:].sum()  # the padding of rows is no part of the plate
+        return counts.tolist()
+
+    def cells(self) -> NDArray[np.float32]:
+        """The mean density of each cell, from 0 to 1."""
+        heights = np.minimum(self._grid.down, self._height - np.arange(0, self._height, self._grid.down))
+        widths = np.minimum(self._grid.across, self._width - np.arange(0, self._width, self._grid.across))
+        cells = self._cells.astype(np.float32)
+        cells /= heights[:, None].astype(np.float32) * _SOLID
+        cells /= widths.astype(np.float32)
+        return cells
+
+
+@kernel
+def _sum_rows(
+    rows: Rows,
+    top: int,
+    height: int,
+    cell_bytes: int,
+    cell_rows: int,
+    weights: NDArray[np.uint64],
+    byte_counts: NDArray[np.int64],
+    columns: NDArray[np.uint64],
+    cells: NDArray[np.uint64],
+) -> None:
+    """Four sets of counts take turns, so that a run of equal bytes does not wait on one counter."""
+    for y in range(rows.shape[0]):
+        for x in range(rows.shape[1]):
+            byte = rows[y, x]
+            byte_counts[x & 3, byte] += 1
+            columns[x] += weights[byte]
+        if (top + y + 1) % cell_rows == 0 or top + y + 1 == height:
+            cell_row = (top + y) // cell_rows
+            for cell in range(cells.shape[1]):
+                for x in range(cell * cell_bytes, min((cell + 1) * cell_bytes, rows.shape[1])):
+                    cells[cell_row, cell] += columns[x]
+                    columns[x] = 0
