@@ -1,0 +1,123 @@
+"""Changes to a stream of bands that never hold the whole page in memory."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import IO
+
+import numpy as np
+
+from rip_workers.raster.task import Task, chunk_rows
+
+LUMA = (77, 151, 28)  # PostScript's 30, 59 and 11 percent, in 256ths
+_IN_MEMORY_BYTES = 32 << 20
+_TURN_BYTES = 16 << 20
+_CACHE_PIXELS = 1 << 16
+
+
+def reband(chunks: Iterable[np.ndarray], rows: int, height: int) -> Iterator[np.ndarray]:
+    """Fresh, contiguous bands of `rows` rows from chunks of any height."""
+    band, filled = None, 0
+    for chunk in chunks:
+        while len(chunk):
+            if band is None:
+                band, filled = np.empty((min(rows, height), *chunk.shape[1:]), chunk.dtype), 0
+            taken = min(len(chunk), len(band) - filled)
+            band[filled : filled + taken] = chunk[:taken]
+            chunk, filled = chunk[taken:], filled + taken
+            if filled == len(band):
+                height -= filled
+                yield band
+                band = None
+
+
+def cmyk_to_grey(band: np.ndarray) -> np.ndarray:
+    """The one ink that stands for four: K in full, and the colours by their darkness."""
+    return _weighed(band, (*LUMA, 256))
+
+
+def rgb_to_grey(band: np.ndarray) -> np.ndarray:
+    return _weighed(band, LUMA)
+
+
+def _weighed(band: np.ndarray, weights: tuple[int, ...]) -> np.ndarray:
+    pixels = band.reshape(-1, len(weights))
+    grey = np.empty(len(pixels), band.dtype)
+    factors = np.array(weights, np.float32) / 256  # sums of 16-bit values in 256ths are exact up to solid
+    for start in range(0, len(pixels), _CACHE_PIXELS):
+        total = pixels[start : start + _CACHE_PIXELS].astype(np.float32) @ factors
+        grey[start : start + _CACHE_PIXELS] = np.minimum(total + 0.5, np.iinfo(band.dtype).max)
+    return grey.reshape(*band.shape[:2], 1)
+
+
+def mirrored(band: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(_whole_pixels(band)[:, ::-1]).view(band.dtype).reshape(band.shape)
+
+
+def _whole_pixels(band: np.ndarray) -> np.ndarray:
+    """A (rows, width) view with each pixel as one item, which numpy moves several times faster."""
+    size = band.shape[2] * band.itemsize
+    return np.ascontiguousarray(band).view(f"u{size}" if size in (1, 2, 4, 8) else f"V{size}")[..., 0]
+
+
+def _spill(task: Task) -> IO[bytes]:
+    return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=task.scratch)
+
+
+def _load(file: IO[bytes], offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    file.seek(offset)
+    return np.frombuffer(file.read(int(np.prod(shape)) * dtype.itemsize), dtype).reshape(shape)
+
+
+def turned(
+    chunks: Iterable[np.ndarray], size: tuple[int, int], *, transpose: bool, upside_down: bool, task: Task
+) -> Iterator[np.ndarray]:
+    """The page of `size` (width, height) transposed, then flipped top to bottom, by way of a scratch file.
+
+    Each slab is stored already transposed, so a run of output rows is one read from each slab.
+    """
+    width, height = size
+    with _spill(task) as file:
+        slabs = []  # the offset of each, and how many of the page's rows it holds
+        for slab in reband(chunks, max(1, _TURN_BYTES // 4 // width), height):
+            slabs.append((file.tell(), len(slab)))
+            depth, dtype = slab.shape[2], slab.dtype
+            file.write(np.ascontiguousarray(_whole_pixels(slab).T if transpose else slab).data.cast("B"))
+        if transpose:
+            width, height = height, width
+        else:
+            slabs = [(0, width)]
+        rows = max(1, _TURN_BYTES // (width * depth * dtype.itemsize))
+        for top in range(0, height, rows)[:: -1 if upside_down else 1]:
+            task.check()
+            count = min(rows, height - top)
+            parts = [
+                _load(file, offset + top * across * depth * dtype.itemsize, (count, across, depth), dtype)
+                for offset, across in slabs
+            ]
+            yield np.concatenate(parts, axis=1)[:: -1 if upside_down else 1]
+
+
+def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], task: Task) -> Iterator[np.ndarray]:
+    """The page with its palest tone as paper and its darkest as solid. Spots and flat pages stay as they are."""
+    width, height = size
+    process = len(task.process)
+    with _spill(task) as file:
+        lows, highs = [], []
+        for band in bands:
+            lows.append([band[..., ink].min() for ink in range(process)])
+            highs.append([band[..., ink].max() for ink in range(process)])
+            depth, dtype = band.shape[2], band.dtype
+            file.write(band.data.cast("B"))
+        low, high = np.min(lows, axis=0), np.max(highs, axis=0)
+        solid = np.iinfo(dtype).max
+        table = np.arange(solid + 1, dtype=dtype)
+        if (varies := low < high).any():
+            table = np.interp(table, (low[varies].min(), high[varies].max()), (0, solid)).round().astype(dtype)
+        rows = chunk_rows(width)
+        for top in range(0, height, rows):
+            task.check()
+            shape = (min(rows, height - top), width, depth)
+            band = _load(file, top * width * depth * dtype.itemsize, shape, dtype).copy()
+            for ink in np.flatnonzero(varies):
+                band[..., ink] = table[band[..., ink]]
+            yield band

@@ -1,0 +1,43 @@
+"""Opens one page of an image file as a Picture, to be read from top to bottom."""
+
+from pathlib import Path
+
+import numpy as np
+import pyvips
+from PIL import BmpImagePlugin
+
+from rip_workers.raster.image_headers import Header
+from rip_workers.raster.picture import Picture, as_picture, decoding
+from rip_workers.raster.task import Task
+
+
+def open_picture(path: Path, kind: str, header: Header, task: Task, *, lenient: bool = False) -> Picture:
+    """With `lenient`, the decoder makes what it can of damaged data."""
+    # A JPEG decoder only warns when it skips over corrupt data.
+    fail_on = "none" if lenient else "warning" if kind == "jpeg" else "error"
+    with decoding():
+        if kind == "tiff":
+            from rip_workers.raster.tiff import tiff_picture
+
+            return tiff_picture(path, header, task, fail_on=fail_on)
+        image = _bmp(path) if kind == "bmp" else _vips(path, kind, fail_on)
+        space = "cmyk" if image.interpretation == "cmyk" else "grey" if image.bands < 3 else "rgb"
+        profile = image.get("icc-profile-data") if image.get_typeof("icc-profile-data") else None
+        return as_picture(image, space, alpha=True, profile=profile)
+
+
+def _vips(path: Path, kind: str, fail_on: str) -> pyvips.Image:
+    options = {"unlimited": True} if kind in ("png", "jpeg") else {}
+    load = getattr(pyvips.Image, "ppmload" if kind == "pnm" else f"{kind}load")
+    image = load(str(path), access="sequential", fail_on=fail_on, **options)
+    if image.get_typeof("ppm-max-value"):
+        top, solid = image.get("ppm-max-value"), 65535 if image.format == "ushort" else 255
+        if top != solid:
+            image = (image * (solid / top) + 0.5).cast(image.format)
+    return image
+
+
+def _bmp(path: Path) -> pyvips.Image:
+    with BmpImagePlugin.BmpImageFile(path) as image:
+        mode = "L" if image.mode in ("1", "L") else "RGBA" if image.mode == "RGBA" else "RGB"
+        return pyvips.Image.new_from_array(np.asarray(image.convert(mode)))

@@ -1,0 +1,38 @@
+"""What the rasterizer hands to the stages after it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+GREY = ("K",)
+CMYK = ("C", "M", "Y", "K")
+
+
+@dataclass(frozen=True)
+class Document:
+    """What preflight found. It holds JSON values only, so it can travel to another machine."""
+
+    kind: str
+    pages: list[list[int]] | None  # [number, width, height] of each selected page; None for PostScript
+    warnings: list[str] = field(default_factory=list)
+    # A PDF whose pages need no edits and share one set of options, so rasterize need not open it again.
+    ready: bool = False
+
+
+@dataclass(frozen=True)
+class Page:
+    """One page as bands of ink amounts, (rows, width, channels), top to bottom.
+
+    Each band is a fresh array. Read them to the end before asking for the next page.
+    """
+
+    number: int
+    width: int
+    height: int
+    channels: tuple[str, ...]
+    prescreened: bool  # 1-bit input that must pass bit for bit
+    spot_colours: dict[str, tuple[int, int, int]]
+    bands: Iterator["ndarray"]

@@ -1,0 +1,99 @@
+"""Renders the pages of a PDF, with one Ghostscript for each run of pages that share their options."""
+
+import itertools
+from collections.abc import Generator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rip_workers.errors import InputError
+from rip_workers.raster import render
+from rip_workers.raster.ghostscript import Ghostscript
+from rip_workers.raster.page import Document, Page
+from rip_workers.raster.spots import with_blank_spots
+from rip_workers.raster.task import SizeChooser, Task
+
+
+class Sheet(NamedTuple):
+    """How one page is rendered."""
+
+    number: int
+    size: tuple[int, int]
+    device: str
+    resolution: tuple[float, float]
+    aliases: dict[str, str]  # for tiffsep: each spot's name, and the name that Ghostscript is shown
+
+
+def plain_sheet(number: int, size: tuple[int, int], task: Task) -> Sheet:
+    return Sheet(number, size, "pgmraw" if task.ticket.inks.is_grey else "pamcmyk32", task.ticket.dpi, {})
+
+
+def page_arguments(numbers: Sequence[int]) -> list[str]:
+    spans = []
+    for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        span = [number for _, number in run]
+        spans.append(f"{span[0]}-{span[-1]}")
+    return ["-dUseCropBox", "-dPrinted", f"-sPageList={','.join(spans)}", "-f", "input"]
+
+
+def pages(
+    path: Path, document: Document | None, numbers: Sequence[int] | None, task: Task
+) -> Generator[Page, None, None]:
+    if document and document.ready and document.pages:
+        sizes = {number: (width, height) for number, width, height in document.pages}
+        sheets = [plain_sheet(number, sizes[number], task) for number in (sizes if numbers is None else numbers)]
+        yield from _render(path, sheets, task)
+    else:
+        from rip_workers.raster.pdf_plan import prepared
+
+        with prepared(path, numbers, task) as (copy, sheets):
+            yield from _render(copy, sheets, task)
+
+
+def _render(path: Path, sheets: list[Sheet], task: Task) -> Generator[Page, None, None]:
+    for (device, _), group in itertools.groupby(sheets, lambda sheet: (sheet.device, sheet.resolution)):
+        if device == "tiffsep":
+            from rip_workers.raster.separations import separated
+
+            for sheet in group:
+                yield from separated(path, sheet, task)
+        else:
+            yield from _piped(path, list(group), task)
+
+
+def _piped(path: Path, sheets: list[Sheet], task: Task) -> Generator[Page, None, None]:
+    arguments, files = render.options(task, sheets[0].device, sheets[0].resolution)
+    arguments += ["-sOutputFile=-", *page_arguments([sheet.number for sheet in sheets])]
+    with Ghostscript(arguments, files | {"input": path}, task) as gs:
+        for sheet in sheets:
+            # Ghostscript reports some damage only as it ends, so the last band waits for that.
+            page = render.read_page(gs, sheet.number, task, at_end=gs.finish if sheet is sheets[-1] else lambda: None)
+            if page is None:
+                gs.finish()
+            require_size(sheet, page and (page.width, page.height))
+            assert page
+            yield with_blank_spots(page, task)
+
+
+def rgba(path: Path, size: SizeChooser, task: Task) -> np.ndarray:
+    from PIL import PngImagePlugin
+
+    from rip_workers.raster.pdf_plan import prepared_picture
+
+    with prepared_picture(path, size, task) as (copy, sheet):
+        resolution = f"-r{sheet.resolution[0]:.9f}x{sheet.resolution[1]:.9f}"
+        arguments = [f"-sDEVICE={sheet.device}", resolution, "-sOutputFile=page.png", *page_arguments([sheet.number])]
+        with Ghostscript(arguments, {"input": copy}, task) as gs:
+            gs.finish()
+            if not (gs.folder / "page.png").exists():
+                require_size(sheet, None)
+            with PngImagePlugin.PngImageFile(gs.folder / "page.png") as image:
+                require_size(sheet, image.size)
+                return np.array(image.convert("RGBA").resize(sheet.size))
+
+
+def require_size(sheet: Sheet, size: tuple[int, int] | None) -> None:
+    """Ghostscript skips a page that it cannot set up, or falls back on other paper."""
+    if size is None or any(abs(got - wanted) > 1 + wanted / 1e5 for got, wanted in zip(size, sheet.size, strict=True)):
+        raise InputError(f"page {sheet.number} cannot be rendered at its size; export the file again")

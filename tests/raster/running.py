@@ -1,0 +1,56 @@
+"""Runs the rasterizer as the pipeline does, and checks its promises on the way."""
+
+import dataclasses
+import json
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rip_workers.raster.page import Document, Page
+from rip_workers.raster.source import load_rgba, preflight, rasterize
+from rip_workers.ticket.limits import Limits
+from rip_workers.ticket.model import Ticket
+
+
+class Result(NamedTuple):
+    pages: list[Page]
+    inks: list[np.ndarray]
+    warnings: str
+
+    @property
+    def ink(self):
+        return self.inks[0]
+
+    @property
+    def black(self):
+        return self.ink[..., self.pages[0].channels.index("K")]
+
+
+def rip(artwork, *, limits=None, rows=37, run=None, threads=1, **keys):
+    """`artwork` is a file's bytes. The default of 72 dpi makes one pixel of a point."""
+    ticket, limits = Ticket(**{"dpi": 72} | keys), limits or Limits()
+    with tempfile.TemporaryDirectory() as folder:
+        path, scratch = Path(folder, "input"), Path(folder, "scratch")
+        path.write_bytes(artwork)
+        scratch.mkdir()
+        document = preflight(path, ticket, limits=limits, scratch=scratch)
+        document = Document(**json.loads(json.dumps(dataclasses.asdict(document))))
+        warnings, pages, inks = list(document.warnings), [], []
+        options = {"limits": limits, "scratch": scratch, "warn": warnings.append, "threads": threads}
+        for page in rasterize(path, document, ticket, pages=run, band_rows=lambda _: rows, **options):
+            bands = list(page.bands)
+            assert all(band.flags.c_contiguous and band.flags.writeable for band in bands)
+            assert all(len(band) == rows for band in bands[:-1])
+            pages.append(page)
+            inks.append(np.concatenate(bands))
+            assert inks[-1].shape == (page.height, page.width, len(page.channels))
+    return Result(pages, inks, "\n".join(warnings))
+
+
+def rgba(artwork, size, **keys):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "input")
+        path.write_bytes(artwork)
+        return load_rgba(path, Ticket(**keys), size=size, limits=Limits(), scratch=Path(folder), warn=print)
