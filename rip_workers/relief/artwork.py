@@ -1,9 +1,7 @@
 """From a file to the stack that stands at each place."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +9,10 @@ from rip_workers.errors import InputError
 from rip_workers.raster.sniff import sniff
 from rip_workers.raster.source import load_rgba
 from rip_workers.relief.figures import colour_error, sample_plan
-from rip_workers.relief.model import Plan, Relief
+from rip_workers.relief.model import Relief, make_relief
 from rip_workers.relief.nearest import match_cells
-from rip_workers.relief.palette import EMPTY, Palette
+from rip_workers.relief.palette import Palette
+from rip_workers.relief.ties import align_ties
 from rip_workers.ticket import Limits, Ticket
 
 FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
@@ -30,20 +29,25 @@ def read_artwork(
         sizes.append((width, height))
         return cell_counts((width, height), pixels, ticket, limits)
 
-    def render(source: Path, warn: Callable[[str], None] = lambda _: None) -> np.ndarray:
-        return load_rgba(source, ticket, size=grid, limits=limits, scratch=scratch, warn=warn)
-
-    rgba = render(path, warn)
+    rgba = load_rgba(path, ticket, size=grid, limits=limits, scratch=scratch, warn=warn)
     size = sizes[-1]
     cells = _cells(rgba, size, ticket, palette)
     plan = None
-    if sniff(path) == "svg" and ticket.mesh_outlines != "boxes" and not ticket.stack_dither:
-        pass
-    outlines = "vector" if plan else ticket.mesh_outlines
-    if outlines == "traced" and cells.any():
-        from rip_workers.relief.trace import trace
+    if sniff(path) == "svg":
+        if ticket.mesh_outlines == "boxes" or ticket.stack_dither:
+            warn("The whole SVG was rasterized, since boxes and dithering work on cells")
+        else:
+            from rip_workers.relief.svg.overlay import vector_plan
 
-        plan = trace(cells, size, ticket.min_detail)
+            plan = vector_plan(path, ticket, palette, size, rgba=rgba, cells=cells, warn=warn)
+    if not plan:
+        cells = align_ties(cells, palette)
+    outlines = "vector" if plan else ticket.mesh_outlines
+    if outlines == "traced":
+        from rip_workers.relief.faces import plan_of
+        from rip_workers.relief.trace import cell_faces
+
+        plan = plan_of(*cell_faces(cells, size, ticket.min_detail, smooth=True))
     notes = {
         "outlines": outlines,
         "cells": list(cells.shape[::-1]),
@@ -74,20 +78,6 @@ def cell_counts(
             "set a smaller width or a larger cell_size"
         )
     return columns, rows
-
-
-def make_relief(
-    palette: Palette, size: tuple[float, float], layout: np.ndarray | Plan, notes: dict[str, Any]
-) -> Relief:
-    """Drop the stacks that the layout does not use."""
-    stacks = layout.sides if isinstance(layout, Plan) else layout
-    used = np.zeros(len(palette.stacks), bool)
-    used[stacks] = used[EMPTY] = True
-    if used.sum() == 1:
-        raise InputError("nothing to print: the artwork is transparent or finer than min_detail; check both")
-    stacks = (np.cumsum(used) - 1).astype(np.min_scalar_type(used.sum()))[stacks]
-    layout = replace(layout, sides=stacks) if isinstance(layout, Plan) else stacks
-    return Relief(palette.only(np.flatnonzero(used)), size, layout, notes)
 
 
 def _cells(rgba: np.ndarray, size: tuple[float, float], ticket: Ticket, palette: Palette) -> np.ndarray:

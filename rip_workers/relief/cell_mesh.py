@@ -40,7 +40,7 @@ def cell_lines(length: float, count: int, step: float) -> np.ndarray:
 
 
 def mesh_cells(bits: np.ndarray, size: tuple[float, float], levels: np.ndarray) -> Mesh:
-    """`bits` has bit n set where a cell has material in layer n. Its first row is the picture's top, so the far side."""
+    """`bits` has bit n set where a cell has material in layer n. Its first row is the picture's top: the far side."""
     corners, patterns = _corners(_with_seams(bits[::-1]), len(levels))
     triangles = []
     for (axis, sign), table in _QUARTERS.items():

@@ -31,3 +31,48 @@ def plan_of(faces: np.ndarray, stacks: np.ndarray) -> Plan:
     differs = sides[:, 0] != sides[:, 1]
     borders = np.column_stack(np.divmod(pairs[differs], 2**32)).astype(np.int32)
     return Plan((np.column_stack(np.divmod(keys, 2**32)[::-1]) * GRID).astype(np.int32), borders, sides[differs])
+
+
+def dissolve(faces: np.ndarray, stacks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Neighbours with the same stack as one face."""
+    distinct = np.unique(stacks)
+    merged = [shapely.coverage_union_all(faces[stacks == stack]) for stack in distinct]
+    parts, index = shapely.get_parts(merged, return_index=True)
+    return parts, distinct[index]
+
+
+def absorb_narrow(
+    faces: np.ndarray, stacks: np.ndarray, width: float, *, fill_gaps: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Give each face that is nowhere `width` wide the stack of the neighbour that it shares most border with.
+
+    Without `fill_gaps`, empty faces stay empty, and only an island that is too narrow as a whole is dropped.
+    """
+    while True:
+        faces, stacks = dissolve(faces, stacks)
+        narrow = _is_narrow(faces, width) & (fill_gaps | (stacks != EMPTY))
+        plan = plan_of(faces, np.arange(len(faces)) + 1)
+        inner = plan.sides.min(axis=1) > 0
+        lengths = np.hypot(*np.diff(plan.points[plan.borders[inner]], axis=1)[:, 0].T)
+        sides = plan.sides[inner].astype(np.int64) - 1
+        keys, pair = np.unique(np.concatenate([sides, sides[:, ::-1]]) @ (len(faces), 1), return_inverse=True)
+        own, other = np.divmod(keys[np.bincount(pair, np.tile(lengths, 2)).argsort(kind="stable")], len(faces))
+        # A face yields only to one that ranks higher, so that no two swap their stacks.
+        rank = np.lexsort((shapely.area(faces), ~narrow)).argsort()
+        yields = narrow[own] & (rank[other] > rank[own]) & (fill_gaps | (stacks[other] != EMPTY))
+        if not yields.any():
+            return faces, np.where(narrow, EMPTY, stacks)
+        heir = np.arange(len(faces))
+        heir[own[yields]] = other[yields]
+        while (heir != heir[heir]).any():
+            heir = heir[heir]
+        stacks = stacks[heir]
+
+
+def _is_narrow(faces: np.ndarray, width: float) -> np.ndarray:
+    narrow = np.zeros(len(faces), bool)
+    # Every point of a narrow face is within half the width of its outline, which bounds its area.
+    rings = 1 + shapely.get_num_interior_rings(faces)
+    doubtful = shapely.area(faces) <= shapely.length(faces) * width / 2 + rings * width**2
+    narrow[doubtful] = shapely.is_empty(shapely.buffer(faces[doubtful], -width / 2))
+    return narrow

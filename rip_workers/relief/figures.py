@@ -48,10 +48,12 @@ def colour_error(rgba: np.ndarray, cells: np.ndarray, palette: Palette) -> dict[
     return {"mean": round(float(errors.mean()), 2), "p95": round(float(errors[len(errors) * 95 // 100]), 2)}
 
 
-def sample_plan(plan: Plan, size: tuple[float, float], shape: tuple[int, ...]) -> np.ndarray:
-    """The stack at the centre of each cell of a grid, top row first."""
+def sample_plan(
+    plan: Plan, size: tuple[float, float], shape: tuple[int, ...], within: np.ndarray | float = 0.5
+) -> np.ndarray:
+    """The stack at one place within each cell of a grid, top row first."""
     rows, columns = shape
-    ends = (plan.points * (np.array([columns, rows]) * step_for(size) / size) - 0.5)[plan.borders]
+    ends = (plan.points * (np.array([columns, rows]) * step_for(size) / size) - within)[plan.borders]
     (x0, y0), (x1, y1) = ends.transpose(1, 2, 0)
     first, last = (np.ceil(y).clip(0, rows).astype(np.intp) for y in (np.minimum(y0, y1), np.maximum(y0, y1)))
     counts = last - first

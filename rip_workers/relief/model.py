@@ -3,13 +3,14 @@
 import io
 import json
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from rip_workers.errors import InputError
 from rip_workers.relief.filaments import parse_filament
-from rip_workers.relief.palette import Palette
+from rip_workers.relief.palette import EMPTY, Palette
 
 GRID = 64  # steps between the places where a plan's points may lie, which leaves room to part touching corners
 
@@ -77,6 +78,20 @@ class Mesh:
     @classmethod
     def from_bytes(cls, data: bytes) -> "Mesh":
         return cls(*_unpack(data))
+
+
+def make_relief(
+    palette: Palette, size: tuple[float, float], layout: np.ndarray | Plan, notes: dict[str, Any]
+) -> Relief:
+    """Drop the stacks that the layout does not use."""
+    stacks = layout.sides if isinstance(layout, Plan) else layout
+    used = np.zeros(len(palette.stacks), bool)
+    used[stacks] = used[EMPTY] = True
+    if used.sum() == 1:
+        raise InputError("nothing to print: the artwork is transparent or finer than min_detail; check both")
+    stacks = (np.cumsum(used) - 1).astype(np.min_scalar_type(used.sum()))[stacks]
+    layout = replace(layout, sides=stacks) if isinstance(layout, Plan) else stacks
+    return Relief(palette.only(np.flatnonzero(used)), size, layout, notes)
 
 
 def _pack(*arrays: np.ndarray) -> bytes:

@@ -39,6 +39,16 @@ class Palette:
         tops = self.base_height + self.layer_height * np.arange(self.stacks.shape[1] + 1)
         return np.append(0, tops) if self.base_height else tops
 
+    @property
+    def heights(self) -> np.ndarray:
+        """The layers in each stack."""
+        return (self.stacks >= 0).sum(axis=1)
+
+    @property
+    def changes(self) -> np.ndarray:
+        """How often the filament changes within each stack."""
+        return ((self.stacks[:, 1:] != self.stacks[:, :-1]) & (self.stacks[:, 1:] >= 0)).sum(axis=1)
+
     def layer_bits(self, filament: int) -> np.ndarray:
         """For each stack, a number with bit n set where layer n of its column is this filament."""
         columns = self.columns
@@ -47,9 +57,7 @@ class Palette:
 
     def preferred(self) -> np.ndarray:
         """The stacks with material, best first: fewest layers, then fewest changes, then in the filaments' order."""
-        stacks = self.stacks[1:]
-        changes = ((stacks[:, 1:] != stacks[:, :-1]) & (stacks[:, 1:] >= 0)).sum(axis=1)
-        return np.lexsort((changes, (stacks >= 0).sum(axis=1))) + 1
+        return np.lexsort((self.changes, self.heights))[1:]
 
     def only(self, indices: np.ndarray) -> "Palette":
         return replace(self, stacks=self.stacks[indices], colours=self.colours[indices])

@@ -3,15 +3,18 @@
 import numpy as np
 import shapely
 
-from rip_workers.relief.faces import inner_points, plan_of
-from rip_workers.relief.model import GRID, Plan, step_for
+from rip_workers.relief.faces import inner_points
+from rip_workers.relief.model import GRID, step_for
 
 _MOST_SHIFT = 0.45  # cells; under a half, so that no two borders can cross
 _ROUNDS = 4
 _CORNER_ARM = 4  # cells of straight border on both sides that make a turn a corner, not a stair
 
 
-def trace(cells: np.ndarray, size: tuple[float, float], min_detail: float) -> Plan:
+def cell_faces(
+    cells: np.ndarray, size: tuple[float, float], min_detail: float, *, smooth: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A polygon in the plan's units for each patch of cells, empty ones too, and its stack."""
     rows, columns = cells.shape
     cells = cells[::-1]
     segments = _segments(cells)
@@ -22,16 +25,19 @@ def trace(cells: np.ndarray, size: tuple[float, float], min_detail: float) -> Pl
     stacks = cells[y, x]
 
     cell = np.divide(size, (columns, rows)) / (step_for(size) * GRID)
+    if not smooth:
+        corners = shapely.coverage_simplify(faces, 0.01, simplify_boundary=False)
+        return shapely.transform(corners, lambda old: np.rint(old * cell)), stacks
     points, places = _smoothed(segments, cells.shape)
     places = np.rint(places * cell)
     faces = shapely.transform(faces, lambda old: places[np.searchsorted(points, old @ (1, columns + 1))])
-    tolerance = max(cell.min(), 0.6 * min_detail / (step_for(size) * GRID))
+    tolerance = max(0.8 * cell.min(), 0.3 * min_detail / (step_for(size) * GRID))
     # The simplifier is not proof against every layout; the faces that it was given are sound.
     for share in (1, 0.5):
         simple = shapely.coverage_simplify(faces, tolerance * share, simplify_boundary=False)
         if shapely.is_valid(simple).all() and shapely.coverage_is_valid(simple):
-            return plan_of(simple, stacks)
-    return plan_of(faces, stacks)
+            return simple, stacks
+    return faces, stacks
 
 
 def _segments(cells: np.ndarray) -> np.ndarray:

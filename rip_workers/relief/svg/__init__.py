@@ -1,0 +1,1 @@
+"""Keeping the shapes of an SVG as vectors."""

@@ -1,0 +1,168 @@
+"""The area that a shape's fill or stroke covers."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+import svgelements
+
+from rip_workers.relief.faces import faces_between, inner_points
+from rip_workers.relief.svg.document import NotVectorError, Style, length, numbers
+
+SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
+_MOST_PIECES = 2000  # of one curve
+_MOST_DASHES = 20_000
+_CAPS = {"round": "round", "square": "square"}
+
+
+class Line(NamedTuple):
+    """A subpath as points. A closed one ends on its first point."""
+
+    points: np.ndarray
+    closed: bool
+
+
+def path_data(kind: str, style: Style, view: tuple[float, float]) -> str:
+    """Any shape as the `d` of a path."""
+    x, cx, rx, x1, x2, width = (length(style.get(name), view[0]) for name in ("x", "cx", "rx", "x1", "x2", "width"))
+    y, cy, ry, y1, y2, height = (length(style.get(name), view[1]) for name in ("y", "cy", "ry", "y1", "y2", "height"))
+    rx, ry = rx if "rx" in style else ry, ry if "ry" in style else rx
+    if kind == "path":
+        return style.get("d", "")
+    if kind == "line":
+        return f"M{x1} {y1}L{x2} {y2}"
+    if kind in ("polyline", "polygon"):
+        values = numbers(style.get("points", ""))
+        pairs = " ".join(map(str, values[: len(values) // 2 * 2]))
+        return f"M{pairs}{'Z' * (kind == 'polygon')}" if pairs else ""
+    if kind == "circle":
+        rx = ry = length(style.get("r"), diagonal(view))
+    if kind != "rect":
+        x, y, width, height = cx - rx, cy - ry, 2 * rx, 2 * ry
+    if min(width, height) <= 0:
+        return ""
+    right, bottom, rx, ry = x + width, y + height, min(rx, width / 2), min(ry, height / 2)
+    if min(rx, ry) <= 0:
+        return f"M{x} {y}H{right}V{bottom}H{x}Z"
+    arc = f"A{rx} {ry} 0 0 1 "
+    sides = [f"{arc}{right - rx} {bottom}H{x + rx}", f"{arc}{x} {bottom - ry}V{y + ry}"]
+    if kind != "rect":
+        return f"M{right} {cy}{arc}{cx} {bottom}{arc}{x} {cy}{arc}{cx} {y}{arc}{right} {cy}Z"
+    return f"M{x + rx} {y}H{right - rx}{arc}{right} {y + ry}V{bottom - ry}{''.join(sides)}{arc}{x + rx} {y}Z"
+
+
+def diagonal(view: tuple[float, float]) -> float:
+    return math.hypot(*view) / math.sqrt(2)
+
+
+def flatten(data: str, tolerance: float) -> list[Line]:
+    path = svgelements.Path()
+    with suppress(ValueError, TypeError, AttributeError, IndexError):  # a path is drawn up to its first error
+        path.parse(data)
+    lines: list[Line] = []
+    pieces: list[np.ndarray] = []
+
+    def finish(closed: bool) -> None:
+        if len(pieces) > 1:
+            points = np.concatenate(pieces)
+            moved = np.abs(np.diff(points, axis=0)).max(axis=1) > tolerance * 1e-6
+            points = points[np.append(True, moved)]
+            points[-1] = points[0] if closed else points[-1]
+            lines.append(Line(points, closed))
+        pieces.clear()
+
+    for segment in path:
+        if isinstance(segment, svgelements.Move):
+            finish(closed=False)
+        elif segment.start is not None and segment.end is not None:
+            pieces += [] if pieces else [np.array([tuple(segment.start)], float)]
+            pieces.append(_along(segment, tolerance))
+            if isinstance(segment, svgelements.Close):
+                finish(closed=True)
+    finish(closed=False)
+    return lines
+
+
+def _along(segment: svgelements.PathSegment, tolerance: float) -> np.ndarray:
+    """The points after a segment's start, so close that no chord strays more than `tolerance` from the curve."""
+    if isinstance(segment, svgelements.Linear):
+        return np.array([tuple(segment.end)], float)
+    if isinstance(segment, svgelements.Arc):
+        bend = max(segment.rx, segment.ry) * segment.sweep**2
+    else:
+        bend = 6 * np.linalg.norm(np.diff([tuple(point) for point in segment], n=2, axis=0), axis=1).max()
+    count = math.ceil(min(_MOST_PIECES, math.sqrt(bend / (8 * tolerance))))
+    between = np.array(segment.npoint(np.arange(1, count) / count), float) if count > 1 else np.empty((0, 2))
+    return np.vstack([between, tuple(segment.end)])
+
+
+def fill_area(lines: list[np.ndarray], rule: str) -> shapely.Geometry:
+    """`lines` are in the plan's units, as the result is."""
+    rings = [np.rint(np.vstack([points, points[:1]])) for points in lines if len(points) > 2]
+    if len(rings) == 1 and (polygon := shapely.Polygon(rings[0])).is_valid:
+        return polygon
+    faces = faces_between([shapely.LineString(ring) for ring in rings])
+    if not len(faces):
+        return shapely.Polygon()
+    points = inner_points(faces)
+    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    rays = shapely.box(points[:, 0], points[:, 1], edges[..., 0].max() + 1, points[:, 1])
+    face, edge = shapely.STRtree(shapely.linestrings(edges)).query(rays)
+    (x0, y0), (x1, y1) = (edges[edge] - points[face, None]).transpose(1, 2, 0)
+    rising = (y1 > 0).astype(int) - (y0 > 0)
+    winding = np.bincount(face, rising * (rising * (x0 * y1 - x1 * y0) > 0), len(faces))
+    return shapely.union_all(faces[winding % 2 == 1 if rule == "evenodd" else winding != 0])
+
+
+def stroke_area(lines: list[Line], style: Style, view: tuple[float, float], tolerance: float) -> shapely.Geometry:
+    """In the shape's own units, so that a transform stretches the pen too."""
+    radius = length(style.get("stroke-width"), diagonal(view), 1) / 2
+    if radius <= 0:
+        return shapely.Polygon()
+    cap, join = _CAPS.get(style.get("stroke-linecap", ""), "flat"), style.get("stroke-linejoin", "miter")
+    pieces = min(_MOST_PIECES, max(2, math.ceil(math.pi / 2 * math.sqrt(radius / (8 * tolerance)))))
+    parts = []
+    for points, closed in (dash for line in lines for dash in _dashes(line, style, diagonal(view))):
+        if len(points) == 1:
+            parts.append(shapely.buffer(shapely.Point(points[0]), radius, pieces, cap_style=cap))
+            continue
+        pen = {"cap_style": "flat" if closed else cap, "join_style": "round" if join == "round" else "bevel"}
+        parts.append(shapely.buffer(shapely.LineString(points), radius, pieces, **pen))
+        if join not in ("round", "bevel"):
+            limit = length(style.get("stroke-miterlimit"), 1, 4)
+            parts.extend(_mitres(np.vstack([points, points[1]]) if closed else points, radius, limit, tolerance))
+    return shapely.union_all(parts)
+
+
+def _mitres(points: np.ndarray, radius: float, limit: float, tolerance: float) -> np.ndarray:
+    """The tips of joins. Past the limit SVG bevels a join, where shapely would only cut its tip short."""
+    steps = np.diff(points, axis=0)
+    normals = steps[:, ::-1] * (1, -1) / np.hypot(*steps.T)[:, None]
+    before, after = normals[:-1], normals[1:]
+    cosine = np.sqrt(np.maximum(1 + (before * after).sum(axis=1), 0) / 2)  # of half the turn
+    keep = (cosine * max(limit, 1) >= 1) & (radius * (1 - cosine**2) > tolerance)
+    outward = radius * np.sign(before[:, :1] * after[:, 1:] - before[:, 1:] * after[:, :1])[keep]
+    corner, before, after = points[1:-1][keep], before[keep] * outward, after[keep] * outward
+    tip = (before + after) / (2 * cosine[keep, None] ** 2)
+    return shapely.polygons(np.stack([corner, corner + before, corner + tip, corner + after], axis=1))
+
+
+def _dashes(line: Line, style: Style, whole: float) -> Iterator[Line]:
+    pattern = [length(text, whole, -1) for text in style.get("stroke-dasharray", "").replace(",", " ").split()]
+    if not pattern or min(pattern) < 0 or not sum(pattern) or len(line.points) == 1:
+        yield line
+        return
+    marks = np.cumsum([0, *pattern * (1 + len(pattern) % 2)])
+    travelled = np.append(0, np.hypot(*np.diff(line.points, axis=0).T).cumsum())
+    if travelled[-1] / marks[-1] * len(pattern) > _MOST_DASHES:
+        raise NotVectorError("it has too many dashes")
+    offset = length(style.get("stroke-dashoffset"), whole) % marks[-1]
+    spans = np.arange(-offset, travelled[-1], marks[-1])[:, None] + marks[:-1]
+    for start, end in spans.reshape(-1, 2):
+        if (end > 0 or start == 0) and start < travelled[-1]:
+            stops = np.append([start, end], travelled[(travelled > start) & (travelled < end)])
+            stops = np.unique(stops.clip(0, travelled[-1]))
+            yield Line(np.column_stack([np.interp(stops, travelled, axis) for axis in line.points.T]), False)
