@@ -1,0 +1,34 @@
+"""Profiles and presets that users keep on the server by name."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from sqlalchemy import Connection, delete, func, select
+
+from rip_workers.store.database import Now, upsert
+from rip_workers.store.queries import NotFound, Record
+from rip_workers.store.tables import assets
+
+Kind = Literal["profile", "preset"]
+
+
+def save(connection: Connection, kind: Kind, name: str, *, content: bytes, file_name: str) -> None:
+    values = {"content": content, "file_name": file_name, "saved": Now()}
+    statement = upsert(connection, assets).values(kind=kind, name=name, **values)
+    connection.execute(statement.on_conflict_do_update(index_elements=["kind", "name"], set_=values))
+
+
+def load(connection: Connection, kind: Kind, name: str) -> Record:
+    if found := connection.execute(select(assets).where(assets.c.kind == kind, assets.c.name == name)).first():
+        return found
+    raise NotFound(f"there is no stored {kind} {name!r}; GET /api/v1/{kind}s lists them")
+
+
+def listing(connection: Connection, kind: Kind) -> Sequence[Record]:
+    columns = assets.c.name, assets.c.file_name, assets.c.saved, func.length(assets.c.content).label("size")
+    return connection.execute(select(*columns).where(assets.c.kind == kind).order_by(assets.c.name)).all()
+
+
+def remove(connection: Connection, kind: Kind, name: str) -> None:
+    load(connection, kind, name)
+    connection.execute(delete(assets).where(assets.c.kind == kind, assets.c.name == name))

@@ -1,0 +1,123 @@
+"""The object store as a folder."""
+
+import errno
+import io
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from rip_workers.errors import ServiceError
+from rip_workers.store import keys
+from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
+
+
+class FolderStore:
+    def __init__(self, root: Path) -> None:
+        self._root = root
+
+    @contextmanager
+    def _translated(self, reading: str | None = None) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if reading and error.errno == errno.ENOENT and self._root.is_dir():
+                raise MissingObject(f"the store has no object {reading}") from None
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise StoreFull("the disk of the store is full; delete old jobs or add space") from None
+            raise ServiceError(f"the store's folder cannot be used ({error.strerror}); check RIP_DATA_DIR") from error
+
+    def prepare(self) -> None:
+        with self._translated():
+            for area in (keys.INPUTS, keys.WORK, keys.RESULTS):
+                (self._root / area).mkdir(exist_ok=True)
+
+    def _place(self, key: str, make: Callable[[Path], object]) -> None:
+        path = self._root / key
+        partial = path.with_name(f"{path.name}.{secrets.token_hex(4)}.part")
+        with self._translated():
+            try:
+                self._create(partial)
+                make(partial)
+                # Bands need not survive a power cut: they carry a checksum, and a job that lost one starts again.
+                lasting = not key.startswith(keys.WORK)
+                if lasting:
+                    flush(partial)
+                partial.replace(path)
+                if lasting:
+                    flush(path.parent)
+                    flush(path.parent.parent)
+            except BaseException:
+                self._remove(partial)
+                raise
+
+    def _create(self, path: Path) -> None:
+        self._root.stat()  # a disk that is not mounted must not be replaced by an empty folder
+        while True:
+            with suppress(FileNotFoundError, FileExistsError):  # a delete removes a folder that it leaves empty
+                path.parent.mkdir(parents=True, exist_ok=True)
+                return path.touch()
+
+    def put(self, key: str, data: bytes) -> None:
+        self.put_stream(key, io.BytesIO(data))
+
+    def put_stream(self, key: str, stream: Readable) -> None:
+        def copy(path: Path) -> None:
+            with path.open("wb") as file:
+                shutil.copyfileobj(stream, file, CHUNK_BYTES)
+
+        self._place(key, copy)
+
+    def put_file(self, key: str, path: Path) -> None:
+        self._place(key, lambda partial: shutil.move(path, partial))
+
+    def get(self, key: str) -> bytes:
+        with self._translated(key):
+            return (self._root / key).read_bytes()
+
+    def chunks(self, key: str, start: int = 0, length: int | None = None) -> Generator[bytes, None, None]:
+        with self._translated(key), (self._root / key).open("rb") as file:
+            file.seek(start)
+            left = os.fstat(file.fileno()).st_size - start if length is None else length
+            while left > 0 and (chunk := file.read(min(CHUNK_BYTES, left))):
+                left -= len(chunk)
+                yield chunk
+
+    def fetch(self, key: str, path: Path) -> None:
+        with self._translated(key):
+            try:
+                os.link(self._root / key, path)
+            except OSError:
+                shutil.copyfile(self._root / key, path)
+
+    def list(self, prefix: str) -> Iterator[Listed]:
+        with self._translated():
+            self._root.stat()
+            for folder, _, names in os.walk(self._root / prefix):
+                for path in (Path(folder, name) for name in names):
+                    with suppress(FileNotFoundError):
+                        yield Listed(path.relative_to(self._root).as_posix(), path.stat().st_mtime)
+
+    def delete(self, keys: Iterable[str]) -> None:
+        with self._translated():
+            for key in keys:
+                self._remove(self._root / key)
+
+    def _remove(self, path: Path) -> None:
+        path.unlink(missing_ok=True)
+        with suppress(OSError):
+            path.parent.rmdir()
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    handle = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some network disks cannot do this for a folder
+            raise
+    finally:
+        os.close(handle)

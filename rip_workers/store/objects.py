@@ -1,0 +1,67 @@
+"""What the object store promises, whichever back end keeps it."""
+
+from collections.abc import Generator, Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from rip_workers.errors import RipError, ServiceError
+from rip_workers.settings import Settings
+
+CHUNK_BYTES = 2**20
+
+
+class MissingObject(RipError):
+    """The store answers, and has no such object."""
+
+
+class StoreFull(ServiceError):
+    """The store has no room."""
+
+
+class Readable(Protocol):
+    def read(self, size: int = -1, /) -> bytes: ...
+
+
+class Listed(NamedTuple):
+    key: str
+    modified: float
+
+
+class ObjectStore(Protocol):
+    """Keys are made by the product, never from users' text. An object appears whole or not at all.
+
+    Every method raises ServiceError while the store cannot be used.
+    """
+
+    def prepare(self) -> None:
+        """Make the bucket or folder if need be, and prove that it can be reached."""
+
+    def put(self, key: str, data: bytes) -> None: ...
+
+    def put_stream(self, key: str, stream: Readable) -> None: ...
+
+    def put_file(self, key: str, path: Path) -> None:
+        """The store may take the file over: do not write to it again."""
+
+    def get(self, key: str) -> bytes: ...
+
+    def chunks(self, key: str, start: int = 0, length: int | None = None) -> Generator[bytes, None, None]: ...
+
+    def fetch(self, key: str, path: Path) -> None:
+        """Put the object at `path`, to be read and not written."""
+
+    def list(self, prefix: str) -> Iterator[Listed]:
+        """Everything below a prefix that ends in a slash, with keys of one folder together."""
+
+    def delete(self, keys: Iterable[str]) -> None:
+        """A key that is already gone is no error."""
+
+
+def open_store(settings: Settings) -> ObjectStore:
+    if settings.s3_endpoint:
+        from rip_workers.store.s3 import S3Store
+
+        return S3Store(settings)
+    from rip_workers.store.folder import FolderStore
+
+    return FolderStore(settings.folder("objects"))

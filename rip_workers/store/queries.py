@@ -1,0 +1,63 @@
+"""Reading jobs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Row, select
+
+from rip_workers.errors import RipError
+from rip_workers.store.tables import events, files, jobs
+
+Record = Row[*tuple[Any, ...]]
+
+
+class NotFound(RipError):
+    exit_code = 2
+
+
+def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Record:
+    """Every change to a job's steps takes this lock first. That orders the changes, and makes fan-in exact."""
+    query = select(jobs).where(jobs.c.id == job_id)
+    if job := connection.execute(query.with_for_update(key_share=True) if lock else query).first():
+        return job
+    raise NotFound(f"there is no job {job_id!r}; `rip jobs` lists them")
+
+
+def list_jobs(
+    connection: Connection,
+    *,
+    limit: int,
+    before: int | None = None,
+    states: Sequence[str] = (),
+    search: str = "",
+    since: float | None = None,
+) -> list[Record]:
+    """Newest first. Paging goes by job number, so a deep page costs no more than the first."""
+    query = select(jobs).order_by(jobs.c.number.desc()).limit(limit)
+    if before is not None:
+        query = query.where(jobs.c.number < before)
+    if search:
+        query = query.where(jobs.c.name.icontains(search, autoescape=True) | (jobs.c.id == search))
+    if since is not None:
+        query = query.where(jobs.c.created >= since)
+    # One query per state, since the index gives each state in order but not several together.
+    queries = [query.where(jobs.c.state == state) for state in set(states)] or [query]
+    found = [job for query in queries for job in connection.execute(query)]
+    return sorted({job.number: job for job in found}.values(), key=lambda job: -job.number)[:limit]
+
+
+def files_of(connection: Connection, job_id: str) -> Sequence[Record]:
+    return connection.execute(select(files).where(files.c.job_id == job_id).order_by(files.c.name)).all()
+
+
+def get_file(connection: Connection, job_id: str, name: str) -> Record:
+    """A file of a job that is done. Before that, a later page may still show the artwork to be damaged."""
+    job = get_job(connection, job_id)
+    found = connection.execute(select(files).where(files.c.job_id == job_id, files.c.name == name)).first()
+    if job.state != "done" or not found:
+        raise NotFound(f"the job is {job.state} and has no file {name!r}; its `files` lists those it has")
+    return found
+
+
+def events_of(connection: Connection, job_id: str) -> Sequence[Record]:
+    return connection.execute(select(events).where(events.c.job_id == job_id).order_by(events.c.id)).all()

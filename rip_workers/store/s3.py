@@ -1,0 +1,135 @@
+"""The object store on MinIO or any other S3 server, through plain S3 calls."""
+
+import io
+import itertools
+import os
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, cast
+from urllib.parse import urlsplit
+
+import certifi
+import urllib3
+from minio import Minio
+from minio.deleteobjects import DeleteObject
+from minio.error import MinioException, S3Error
+
+from rip_workers.errors import ServiceError, TicketError
+from rip_workers.settings import Settings
+from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
+
+_PART_BYTES = 16 * 2**20
+_MOST_PARTS = 10_000
+_FULL = ("XMinioStorageFull", "XMinioAdminBucketQuotaExceeded", "QuotaExceeded", "InsufficientStorage")
+
+
+class S3Store:
+    """Make it after any fork: it holds open connections."""
+
+    def __init__(self, settings: Settings) -> None:
+        address = urlsplit(settings.s3_endpoint or "")
+        if address.scheme not in ("http", "https") or not address.netloc or address.path.strip("/"):
+            raise TicketError("RIP_S3_ENDPOINT must be a URL with no path, such as http://minio:9000")
+        if not (settings.s3_access_key and settings.s3_secret_key):
+            raise TicketError("RIP_S3_ENDPOINT needs RIP_S3_ACCESS_KEY and RIP_S3_SECRET_KEY; set both")
+        self._bucket, self._host = settings.s3_bucket, address.netloc
+        connections = urllib3.PoolManager(
+            timeout=urllib3.Timeout(connect=5, read=60),
+            retries=urllib3.Retry(total=2, backoff_factor=0.1, status_forcelist=(500, 502, 503, 504)),
+            maxsize=16,
+            ca_certs=os.environ.get("SSL_CERT_FILE") or certifi.where(),
+        )
+        self._client = Minio(
+            endpoint=address.netloc,
+            access_key=settings.s3_access_key,
+            secret_key=settings.s3_secret_key.get_secret_value(),
+            secure=address.scheme == "https",
+            region=settings.s3_region,
+            http_client=connections,
+        )
+
+    @contextmanager
+    def _translated(self, key: str = "") -> Iterator[None]:
+        try:
+            yield
+        except S3Error as error:
+            if error.code == "NoSuchKey":
+                raise MissingObject(f"the store has no object {key}") from None
+            if error.code in _FULL:
+                raise StoreFull("the object store is full; delete old jobs or add space") from None
+            raise ServiceError(
+                f"the S3 server {self._host} refused ({error.code}); check the RIP_S3_ settings"
+            ) from None
+        except (MinioException, urllib3.exceptions.HTTPError) as error:
+            raise ServiceError(
+                f"the S3 server {self._host} does not answer; start it, or check RIP_S3_ENDPOINT"
+            ) from error
+
+    def prepare(self) -> None:
+        with self._translated():
+            try:
+                if not self._client.bucket_exists(bucket_name=self._bucket):
+                    self._client.make_bucket(bucket_name=self._bucket)
+            except ValueError as error:
+                raise TicketError(f"RIP_S3_BUCKET: {error}") from None
+            except S3Error as error:
+                if error.code not in ("BucketAlreadyOwnedByYou", "BucketAlreadyExists"):  # another part was quicker
+                    raise
+
+    def _upload(self, key: str, stream: Readable, length: int) -> None:
+        with self._translated():
+            self._client.put_object(
+                bucket_name=self._bucket,
+                object_name=key,
+                data=cast(BinaryIO, stream),
+                length=length,
+                part_size=max(_PART_BYTES, length // _MOST_PARTS + 1),
+                num_parallel_uploads=1,  # more would hold more parts in memory
+            )
+
+    def put(self, key: str, data: bytes) -> None:
+        self._upload(key, io.BytesIO(data), len(data))
+
+    def put_stream(self, key: str, stream: Readable) -> None:
+        self._upload(key, stream, -1)
+
+    def put_file(self, key: str, path: Path) -> None:
+        with path.open("rb") as file:
+            self._upload(key, file, path.stat().st_size)
+
+    def get(self, key: str) -> bytes:
+        return b"".join(self.chunks(key))
+
+    def chunks(self, key: str, start: int = 0, length: int | None = None) -> Generator[bytes, None, None]:
+        if length == 0:
+            return
+        with self._translated(key):
+            response = self._client.get_object(
+                bucket_name=self._bucket, object_name=key, offset=start, length=length or 0
+            )
+            try:
+                yield from response.stream(CHUNK_BYTES)
+            finally:
+                response.close()
+                response.release_conn()
+
+    def fetch(self, key: str, path: Path) -> None:
+        with path.open("wb") as file:
+            file.writelines(self.chunks(key))
+
+    def list(self, prefix: str) -> Iterator[Listed]:
+        with self._translated():
+            for item in self._client.list_objects(bucket_name=self._bucket, prefix=prefix, recursive=True):
+                if item.object_name and item.last_modified and not item.is_dir:
+                    yield Listed(item.object_name, item.last_modified.timestamp())
+
+    def delete(self, keys: Iterable[str]) -> None:
+        remaining = iter(keys)
+        while batch := [DeleteObject(key) for key in itertools.islice(remaining, 1000)]:
+            with self._translated():
+                for fault in self._client.remove_objects(bucket_name=self._bucket, delete_object_list=batch):
+                    if fault.code != "NoSuchKey":
+                        raise ServiceError(
+                            f"the S3 server {self._host} refused a delete ({fault.code}); check its policy"
+                        )

@@ -1,0 +1,112 @@
+"""The tables. Times are seconds since 1970 by the database's clock. A change here needs a migration."""
+
+from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+Serial = BigInteger().with_variant(Integer, "sqlite")
+ACTIVE = ("queued", "running", "held")
+ENDED = ("done", "failed", "cancelled")
+
+
+def _job_id(*, primary_key: bool = False) -> Column[str]:
+    return Column("job_id", Text, ForeignKey("jobs.id", ondelete="CASCADE"), nullable=False, primary_key=primary_key)
+
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("number", Serial, primary_key=True),  # the order of arrival
+    Column("id", Text, nullable=False, unique=True),
+    Column("name", Text, nullable=False),
+    Column("stem", Text, nullable=False),
+    Column("size", BigInteger, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("priority", Integer, nullable=False),
+    Column("ticket", JSON, nullable=False),
+    Column("password", Text),  # erased once the job is done
+    Column("idempotency_key", Text, unique=True),
+    Column("fingerprint", Text, nullable=False),
+    Column("round", Integer, nullable=False),
+    Column("error", Text),
+    Column("exit_code", Integer),
+    Column("warnings", JSON, nullable=False),
+    Column("tally", JSON, nullable=False),  # see queue/tally.py
+    Column("preview", Text),
+    Column("created", Double, nullable=False),
+    Column("started", Double),
+    Column("finished", Double),
+    Index("jobs_by_state", "state", "number"),
+    Index("jobs_by_end", "finished"),
+    sqlite_autoincrement=True,
+)
+
+# Only unfinished jobs have steps, so this table stays small. An id is never used twice: it is half of a lease's fence.
+steps = Table(
+    "steps",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    _job_id(),
+    Column("job_number", BigInteger, nullable=False),
+    Column("priority", Integer, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("page", Integer, nullable=False),
+    Column("part", Integer, nullable=False),  # the band, the slice of a proof or the filament
+    Column("ink", Text, nullable=False),
+    Column("state", Text, nullable=False),  # waiting, ready, sent, running, held or done
+    Column("due", Double, nullable=False),  # ready: not before; sent: send again; running: the lease ends
+    Column("attempt", Integer, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("worker", Text),
+    Column("pid", Integer),
+    Column("payload", JSON, nullable=False),
+    Column("result", JSON),
+    Index("steps_by_place", "job_id", "kind", "page", "part", unique=True),
+    Index("steps_by_job", "job_id", "state", "page"),
+    Index("steps_by_turn", "state", "priority", "job_number", "page", "id"),
+    sqlite_autoincrement=True,
+)
+
+files = Table(
+    "files",
+    metadata,
+    _job_id(primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("size", BigInteger, nullable=False),
+    Column("sha256", Text, nullable=False),
+    Column("key", Text, nullable=False),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    _job_id(),
+    Column("time", Double, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("message", Text, nullable=False),
+    Index("events_by_job", "job_id"),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("slots", Integer, nullable=False),
+    Column("expires", Double, nullable=False),
+)
+
+# Totals that outlive the jobs they count.
+counters = Table("counters", metadata, Column("name", Text, primary_key=True), Column("value", Double, nullable=False))
+
+chores = Table("chores", metadata, Column("name", Text, primary_key=True), Column("due", Double, nullable=False))
+
+# Profiles and presets that users keep by name.
+assets = Table(
+    "assets",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("file_name", Text, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+    Column("saved", Double, nullable=False),
+)
