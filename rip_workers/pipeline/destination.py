@@ -11,11 +11,11 @@ from rip_workers.pipeline.report import report_name
 from rip_workers.scratch import scratch_folder, sweep_scratch
 
 
-def free_stem(name: str, folder: Path, taken: Collection[str] = ()) -> str:
+def free_stem(name: str, folder: Path | None, taken: Collection[str] = ()) -> str:
     """A stem that neither this batch nor, by the reports in the folder, a file of another name has used."""
     folded = {stem.casefold() for stem in taken}
     stems = (stem for stem in numbered(stem_of(name)) if stem.casefold() not in folded)
-    return next(stem for stem in stems if _source_of(folder / report_name(stem)) in (None, name))
+    return next(stem for stem in stems if not folder or _source_of(folder / report_name(stem)) in (None, name))
 
 
 def _source_of(report: Path) -> str | None:

@@ -1,7 +1,6 @@
 """The in-process way through the plate stages: one lane per core, each taking runs of pages."""
 
 import itertools
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from rip_workers.cores import core_count
 from rip_workers.pipeline import rasterize
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.readahead import ReadAhead
@@ -22,10 +22,6 @@ _MOST_LANES = 8
 
 class _Stopped(Exception):
     """Another lane has failed."""
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def make_plates(
@@ -83,7 +79,7 @@ class _Lanes:
         with closing(ReadAhead(source, most_bytes=_READ_AHEAD_BYTES // self._count)) as bands:
             try:
                 with self._loading:  # Ghostscript is already at work
-                    from rip_workers.screens.screener import warm_up
+                    from rip_workers.pipeline.page import warm_up
 
                     warm_up(self._job.ticket)
                 for page, page_bands in itertools.groupby(bands, key=lambda band: band.page):

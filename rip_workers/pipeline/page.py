@@ -7,6 +7,13 @@ from typing import Any
 from rip_workers.pipeline.assemble import PageAssembly
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.screen import PageScreen
+from rip_workers.screens import screener
+from rip_workers.ticket import Ticket
+
+
+def warm_up(ticket: Ticket) -> None:
+    """Load the compiled code that this ticket's pages need."""
+    screener.warm_up(ticket)
 
 
 def make_page(job: Job, page: PageShape, bands: Iterable[Band], folder: Path) -> tuple[list[Path], dict[str, Any]]:

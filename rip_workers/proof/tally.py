@@ -43,7 +43,7 @@ class Tally:
 
     def add(self, drops: Rows) -> None:
         rows = drops if self._read_bits == self._bits else unpack(drops, self._bits, self._width)
-        rows = np.require(rows, requirements="CW")
+        rows = np.require(rows, requirements=["C", "W"])
         cell_bytes = self._grid.across * self._read_bits // 8
         sums = self._weights, self._byte_counts, self._columns, self._cells
         _sum_rows(rows, self._top, self._height, cell_bytes, self._grid.down, *sums)

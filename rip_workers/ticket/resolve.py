@@ -9,6 +9,7 @@ from rip_workers.ticket.model import Ticket, file_keys, plain_keys, suggest
 from rip_workers.ticket.textfiles import read_document
 
 _PRESETS = Path(__file__).with_name("presets")
+STORED = "stored:"  # in front of a file key's value, names a profile that the server keeps
 Values = Mapping[str, Any]
 
 
@@ -33,12 +34,7 @@ def read_ticket_file(path: Path) -> dict[str, Any]:
     """Its keys, with the files that it names found beside it."""
     values = plain_keys(read_document(path))
     named = {key: values[key] for key in file_keys() if values.get(key) and isinstance(values[key], str)}
-    return values | {key: str(path.parent / name) for key, name in named.items() if not is_stored_name(name)}
-
-
-def is_stored_name(name: str) -> bool:
-    """Whether a file key names a profile kept by the server, as `stored:NAME`."""
-    return name.startswith("stored:")
+    return values | {key: str(path.parent / name) for key, name in named.items() if not name.startswith(STORED)}
 
 
 def merge(*sources: Values) -> dict[str, Any]:
@@ -54,7 +50,7 @@ def resolve(*sources: Values, find_preset: Callable[[str], Values] = preset_valu
 
 def require_files(ticket: Ticket) -> None:
     for key, name in ticket.files().items():
-        if is_stored_name(name):
+        if name.startswith(STORED):
             raise TicketError(f"{key}: {name!r} is kept by a server; use `rip submit`, or give the file's path")
         if not Path(name).is_file():
             raise TicketError(f"{key}: there is no file {name!r}; check the path")

@@ -1,0 +1,73 @@
+"""What an operator can do to a job. Doing the same thing twice is no error."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection, delete, update
+
+from rip_workers.errors import RipError
+from rip_workers.queue import lifecycle, sweeping
+from rip_workers.queue.services import Services
+from rip_workers.store.queries import Record, get_job
+from rip_workers.store.tables import ACTIVE, jobs, steps
+
+
+class Conflict(RipError):
+    """The request does not fit the state that things are in."""
+
+    exit_code = 2
+
+
+@contextmanager
+def _locked(services: Services, job_id: str, verb: str, *states: str) -> Iterator[tuple[Connection, Record]]:
+    with services.change() as connection:
+        job = get_job(connection, job_id, lock=True)
+        if job.state not in states:
+            raise Conflict(f"the job is {job.state}; only one that is {' or '.join(states)} can be {verb}")
+        yield connection, job
+
+
+def cancel(services: Services, job_id: str) -> None:
+    with _locked(services, job_id, "cancelled", *ACTIVE, "cancelled") as (connection, job):
+        if job.state != "cancelled":
+            lifecycle.cancel(connection, job)
+    sweeping.tidy(services, job_id)
+
+
+def hold(services: Services, job_id: str) -> None:
+    """Running steps lose their leases and stop. What is done is kept."""
+    with _locked(services, job_id, "held", *ACTIVE) as (connection, job):
+        if job.state != "held":
+            live = steps.c.job_id == job_id, steps.c.state.in_(("ready", "sent", "running"))
+            connection.execute(update(steps).where(*live).values(state="held"))
+            lifecycle.set_job(connection, job_id, state="held")
+            lifecycle.record(connection, job_id, "held")
+
+
+def release(services: Services, job_id: str) -> None:
+    with _locked(services, job_id, "released", *ACTIVE) as (connection, job):
+        if job.state == "held":
+            held = steps.c.job_id == job_id, steps.c.state == "held"
+            connection.execute(update(steps).where(*held).values(state="ready", due=0))
+            lifecycle.set_job(connection, job_id, state="queued" if job.started is None else "running")
+            lifecycle.record(connection, job_id, "released")
+
+
+def retry(services: Services, job_id: str) -> None:
+    with _locked(services, job_id, "retried", "failed", "cancelled") as (connection, job):
+        lifecycle.restart(connection, job, "on request")
+
+
+def set_priority(services: Services, job_id: str, priority: int) -> None:
+    with _locked(services, job_id, "moved in the queue", *ACTIVE) as (connection, job):
+        connection.execute(update(steps).where(steps.c.job_id == job_id).values(priority=priority))
+        lifecycle.set_job(connection, job_id, priority=priority, ticket=job.ticket | {"priority": priority})
+        lifecycle.record(connection, job_id, "priority", f"{job.priority} to {priority}")
+
+
+def remove(services: Services, job_id: str) -> None:
+    """Delete a job with its files, stopping it if it runs."""
+    with services.change() as connection:
+        get_job(connection, job_id, lock=True)
+        connection.execute(delete(jobs).where(jobs.c.id == job_id))
+    sweeping.remove_objects(services, job_id)

@@ -1,0 +1,36 @@
+"""Whether each service can be used."""
+
+from collections.abc import Callable
+
+from sqlalchemy import select
+
+from rip_workers.errors import RipError, ServiceError
+from rip_workers.queue import broker, status
+from rip_workers.queue.services import Services
+
+
+def _database(services: Services) -> None:
+    with services.database.read() as connection:
+        connection.execute(select(1))
+
+
+def _workers(services: Services) -> None:
+    with services.database.read() as connection:
+        if not (connection.dialect.has_table(connection, "workers") and status.live_workers(connection)):
+            raise ServiceError("no worker is running; start `rip worker`")
+
+
+CHECKS: dict[str, Callable[[Services], None]] = {
+    "database": _database,
+    "store": lambda services: services.store.prepare(),
+    "broker": lambda services: broker.check_broker(services.settings),
+    "workers": _workers,
+}
+
+
+def fault(services: Services, part: str) -> str | None:
+    try:
+        CHECKS[part](services)
+    except RipError as error:
+        return str(error)
+    return None

@@ -1,0 +1,163 @@
+"""Accepting a job. Its files are stored first and its row last, so there is never half a job."""
+
+import hashlib
+import io
+import json
+import shutil
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+from sqlalchemy import Connection, func, select
+
+from rip_workers.errors import RipError, ServiceError, TicketError
+from rip_workers.names import STEM_BYTES, base_name, safe_name, stem_of
+from rip_workers.queue import lifecycle
+from rip_workers.queue.control import Conflict
+from rip_workers.queue.services import Services
+from rip_workers.store import assets, keys
+from rip_workers.store.database import Now, upsert
+from rip_workers.store.objects import Readable, StoreFull
+from rip_workers.store.queries import NotFound, Record
+from rip_workers.store.tables import ACTIVE, jobs
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.fields import conflict
+from rip_workers.ticket.model import file_keys
+from rip_workers.ticket.resolve import STORED, Values, preset_values, resolve
+
+ARTWORK = "file"
+
+
+class Backlog(RipError):
+    """Too many jobs are waiting."""
+
+    exit_code = 4
+
+
+@dataclass
+class _Upload:
+    """A stream that is measured while it is read."""
+
+    stream: Readable
+    name: str
+    digest: Any
+    size: int = 0
+
+    def read(self, size: int = -1, /) -> bytes:
+        data = self.stream.read(size)
+        self.digest.update(data)
+        self.size += len(data)
+        return data
+
+
+def resolve_ticket(services: Services, values: Values) -> Ticket:
+    """As `resolve`, with the presets that users have stored."""
+
+    def find_preset(name: str) -> Values:
+        with suppress(NotFound), services.database.read() as connection:
+            return json.loads(assets.load(connection, "preset", base_name(name)).content)
+        return preset_values(name)
+
+    return resolve(values, find_preset=find_preset)
+
+
+def stored_profile(services: Services, key: str, value: str) -> Record:
+    """What a file key names when its file was not uploaded. It is never read as a path."""
+    if not value.startswith(STORED):
+        raise conflict(key, f"a server opens no path; upload the file as the form field {key!r}, or give {STORED}NAME")
+    try:
+        with services.database.read() as connection:
+            return assets.load(connection, "profile", base_name(value.removeprefix(STORED)))
+    except NotFound as error:
+        raise conflict(key, str(error)) from None
+
+
+class Intake:
+    """Enter it, `add` the files, then `accept`. Leaving it any other way removes what was stored."""
+
+    def __init__(self, services: Services, *, idempotency_key: str | None = None, expected_bytes: int = 0) -> None:
+        self._services, self._key, self._expected = services, idempotency_key, expected_bytes
+        self._id = uuid.uuid4().hex
+        self._uploads: dict[str, _Upload] = {}
+        self._may_exist = False
+
+    def __enter__(self) -> Self:
+        settings = self._services.settings
+        with self._services.database.read() as connection:
+            if self._earlier(connection):  # a repeat adds no job, so it needs no room
+                return self
+            backlog = connection.scalar(select(func.count()).where(jobs.c.state.in_(ACTIVE))) or 0
+        if backlog >= settings.max_backlog:
+            raise Backlog(f"{backlog} jobs are waiting, which is the limit (RIP_MAX_BACKLOG); submit again later")
+        if shutil.disk_usage(settings.data_dir).free - self._expected < settings.min_free:
+            raise StoreFull("the server's disk is nearly full (RIP_MIN_FREE); delete old jobs or add space")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._may_exist:
+            with suppress(ServiceError):
+                self._services.store.delete([keys.of_input(self._id, field) for field in self._uploads])
+
+    def _earlier(self, connection: Connection) -> Record | None:
+        return (
+            connection.execute(select(jobs).where(jobs.c.idempotency_key == self._key)).first() if self._key else None
+        )
+
+    def add(self, field: str, name: str, stream: Readable) -> None:
+        """`field` is `file` for the artwork, or a ticket key that names a file."""
+        if field not in (ARTWORK, *file_keys()):
+            raise TicketError(f"unknown form field {field!r}; send `file`, `ticket`, and files that the ticket names")
+        if field in self._uploads:
+            raise TicketError(f"the form field {field!r} is given twice; a job has one, so submit each file alone")
+        self._uploads[field] = upload = _Upload(stream, base_name(name)[-500:] or "artwork", hashlib.sha256())
+        self._services.store.put_stream(keys.of_input(self._id, field), upload)
+
+    def accept(self, values: Values, *, stem: str | None = None) -> Record:
+        if ARTWORK not in self._uploads:
+            raise TicketError("the form has no field `file`; send the artwork in it", fields={ARTWORK: "is missing"})
+        artwork = self._uploads[ARTWORK]
+        sent = {field: [upload.name, upload.digest.hexdigest()] for field, upload in self._uploads.items()}
+        ticket = self._ticket(values)
+        asked = {key: value for key, value in values.items() if key != "password"}
+        fingerprint = hashlib.sha256(json.dumps([sent, asked, stem], sort_keys=True, default=str).encode()).hexdigest()
+        row = {
+            "id": self._id,
+            "name": artwork.name,
+            "stem": safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name),
+            "size": artwork.size,
+            "state": "queued",
+            "priority": ticket.priority,
+            "ticket": ticket.as_json(),
+            "password": ticket.password.get_secret_value() if ticket.password else None,
+            "idempotency_key": self._key,
+            "fingerprint": fingerprint,
+            "round": 1,
+            "warnings": [],
+            "tally": {},
+        }
+        return self._insert(row)
+
+    def _ticket(self, values: Values) -> Ticket:
+        uploaded = {field: upload.name for field, upload in self._uploads.items() if field != ARTWORK}
+        ticket = resolve_ticket(self._services, {**values, **uploaded})
+        if ticket.password and "\0" in ticket.password.get_secret_value():
+            raise conflict("password", "holds a NUL character; remove it")
+        for key, value in ticket.files().items():
+            if key not in uploaded:
+                profile = stored_profile(self._services, key, value)
+                self.add(key, profile.file_name, io.BytesIO(profile.content))
+        return ticket.with_files({key: self._uploads[key].name for key in ticket.files()})
+
+    def _insert(self, row: dict[str, Any]) -> Record:
+        with self._services.change() as connection:
+            statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
+            if job := connection.execute(statement, row).first():
+                lifecycle.first_step(connection, job)
+                lifecycle.record(connection, job.id, "submitted", job.name)
+                self._may_exist = True  # from here a commit may go through even if its answer is lost
+                return job
+            earlier = self._earlier(connection)
+        if not earlier or earlier.fingerprint != row["fingerprint"]:
+            raise Conflict("this Idempotency-Key was used for another file or ticket; give each job its own")
+        return earlier

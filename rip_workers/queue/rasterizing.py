@@ -1,0 +1,117 @@
+"""The steps that read the artwork: preflight, and one rasterize step for each run of pages."""
+
+import time
+from contextlib import closing
+from dataclasses import asdict
+
+from sqlalchemy import ColumnElement, func, select
+
+from rip_workers.pipeline import rasterize as stage
+from rip_workers.pipeline.job import Band
+from rip_workers.pipeline.page import make_page
+from rip_workers.pipeline.screen import PageScreen
+from rip_workers.queue import lifecycle, spool, steps
+from rip_workers.queue.steps import NewStep
+from rip_workers.queue.work import Work
+from rip_workers.raster.page import Document
+from rip_workers.store.tables import steps as table
+
+BANDS_AHEAD = 16  # unscreened bands that one run may have in the store
+_BAND_SAMPLES = 16_000_000
+_RUN_PIXELS = 128_000_000
+_PIXELS_PER_BYTE = 4  # each run fetches the artwork, so a large file gets long runs
+
+
+def preflight(work: Work) -> None:
+    document = stage.preflight(work.job, work.fetch_artwork())
+    runs = stage.split_into_runs(document, pixels=max(_RUN_PIXELS, _PIXELS_PER_BYTE * work.lease.job.size))
+    with work.complete(asdict(document), pages=len(document.pages or ())) as (connection, job):
+        steps.add(connection, job, *(NewStep("rasterize", run[0] if run else 0, payload=run) for run in runs))
+
+
+def rasterize(work: Work) -> None:
+    """A second try draws the same pixels, and passes over the bands that the first one recorded."""
+    document = Document(**work.results(steps.of(work.step.job_id, "preflight"))[0])
+    recorded = work.step.result or [0, 0]
+    bands = stage.bands(
+        work.job,
+        work.fetch_artwork(),
+        document,
+        work.step.payload,
+        band_samples=_BAND_SAMPLES,
+        threads=1,
+        check=work.lease.check,
+    )
+    with closing(bands):
+        for band in bands:
+            work.lease.check()
+            if [band.page.number, band.index] > recorded:
+                (_make_small_page if band.page.band_count == 1 else _hand_on)(work, band)
+                _give_way(work, band.page.number)
+    with work.complete():
+        pass
+
+
+def _reached(band: Band) -> dict[str, object]:
+    """Progress wipes out earlier crashes: only a step that dies again and again in one place fails its job."""
+    return {"result": [band.page.number, band.index], "failures": 0}
+
+
+def _make_small_page(work: Work, band: Band) -> None:
+    """Handing a page of one band to other steps would cost more than finishing it here."""
+    page = band.page
+    paths, entry = make_page(work.job, page, [band], work.folder("results"))
+    work.deliver(paths)
+    counts = {"bands": 1, "bands_done": 1, f"bands_by:{work.step.worker}": 1, "pixels": page.width * page.height}
+    with work.commit(effort=1, pages_done=1, **counts) as (connection, job):
+        steps.add(connection, job, NewStep("assemble", page.number, state="done", result=entry))
+        lifecycle.set_step(connection, work.step.id, **_reached(band))
+
+
+def _hand_on(work: Work, band: Band) -> None:
+    page = band.page
+    screener = PageScreen(work.job, page).screener
+    with work.job.timed("store"):
+        payload = {"page": asdict(page), "contone": work.keep(spool.dump({"contone": band.contone}))}
+    with work.commit(bands=0 if band.index else page.band_count) as (connection, job):
+        waits = screener.carries and steps.any_open(connection, steps.of(job.id, "screen", page.number, band.index - 1))
+        ink = "+".join(screener.inks)
+        steps.add(
+            connection, job, NewStep("screen", page.number, band.index, ink, payload, "waiting" if waits else "ready")
+        )
+        lifecycle.set_step(connection, work.step.id, **_reached(band))
+
+
+def _give_way(work: Work, page: int) -> None:
+    """Between bands, let more urgent jobs pass and the screening catch up.
+
+    Ghostscript keeps this slot meanwhile, and it may be the only one, so the waiting steps are run right here.
+    """
+    own = (
+        (table.c.job_id == work.step.job_id)
+        & table.c.page.between(work.step.page, page)
+        & (table.c.kind != "rasterize")
+    )
+    backlog = select(func.count()).where(own, table.c.state.in_(steps.OPEN)).scalar_subquery()
+    priority = select(table.c.priority).where(table.c.id == work.step.id).scalar_subquery()
+    # A step that has crashed before waits for a slot of its own, so that it cannot take this one down again.
+    urgent = steps.IS_DUE & (table.c.priority < priority) & (table.c.failures == 0)
+    pause = 0.01
+    while True:
+        work.lease.check()
+        with work.services.database.read() as connection:
+            behind, urgent_step, own_step = connection.execute(
+                select(backlog, _best(urgent), _best(own & steps.IS_DUE))
+            ).one()
+        if urgent_step:
+            work.run_inside(urgent_step)
+        elif behind < BANDS_AHEAD:
+            return
+        elif own_step:
+            work.run_inside(own_step)
+        else:
+            time.sleep(pause := min(2 * pause, 0.25))
+
+
+def _best(match: ColumnElement[bool]) -> ColumnElement[int]:
+    return select(table.c.id).where(match).order_by(*steps.TURN).limit(1).scalar_subquery()

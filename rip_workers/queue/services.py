@@ -1,0 +1,39 @@
+"""One process's handles on the database, the object store and Redis."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+
+from rip_workers.queue import broker, steps
+from rip_workers.settings import Settings
+from rip_workers.store.database import Database
+from rip_workers.store.objects import open_store
+from rip_workers.ticket import Limits
+
+_RESEND_SECONDS = 10.0
+
+
+class Services:
+    """Make it after any fork."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.limits = Limits.from_environment()
+        self._sender = broker.make_app(settings, patient=False)
+        self.database = Database(settings)
+        self.store = open_store(settings)
+        self.scratch = settings.folder("scratch")
+
+    def prepare(self) -> "Services":
+        self.database.migrate()
+        self.store.prepare()
+        return self
+
+    @contextmanager
+    def change(self) -> Iterator[Connection]:
+        """A transaction that may make steps ready or free a slot. Workers are woken once it has committed."""
+        with self.database.write() as connection:
+            yield connection
+            chosen = steps.dispatch(connection, patience=min(self.settings.lease_seconds, _RESEND_SECONDS))
+        broker.send(self._sender, chosen)

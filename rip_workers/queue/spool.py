@@ -1,0 +1,48 @@
+"""Arrays as the store holds them between steps: compressed, with a checksum."""
+
+import json
+import struct
+from collections.abc import Mapping
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from numpy.typing import NDArray
+
+from rip_workers.store.objects import MissingObject
+
+_WORD = struct.Struct("<I")
+
+
+def dump(arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    parts = [
+        imagecodecs.zstd_encode(np.ascontiguousarray(array).reshape(-1).data, level=1) for array in arrays.values()
+    ]
+    index = [
+        [name, array.dtype.str, array.shape, len(part)]
+        for (name, array), part in zip(arrays.items(), parts, strict=True)
+    ]
+    header = json.dumps(index).encode()
+    return seal(b"".join([_WORD.pack(len(header)), header, *parts]))
+
+
+def load(data: bytes) -> dict[str, NDArray[Any]]:
+    body = unseal(data)
+    position = _WORD.size + _WORD.unpack_from(body)[0]
+    arrays = {}
+    for name, dtype, shape, length in json.loads(body[_WORD.size : position]):
+        arrays[name] = array = np.empty(shape, dtype)
+        imagecodecs.zstd_decode(body[position : position + length], out=array.reshape(-1).view(np.uint8).data)
+        position += length
+    return arrays
+
+
+def seal(data: bytes) -> bytes:
+    return data + _WORD.pack(imagecodecs.deflate_crc32(data))
+
+
+def unseal(data: bytes) -> bytes:
+    body = data[: -_WORD.size]
+    if data[-_WORD.size :] != _WORD.pack(imagecodecs.deflate_crc32(body)):
+        raise MissingObject("a stored band is damaged")
+    return body

@@ -1,0 +1,90 @@
+"""A job's steps as rows, and the choice of which ones run next.
+
+The database, not Redis, holds the order. Only as many steps are sent as there are free worker slots, the best first,
+so a rush job waits behind no backlog of messages and equal jobs finish roughly in order.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, insert, select, update
+
+from rip_workers.store.database import Now
+from rip_workers.store.queries import Record
+from rip_workers.store.tables import steps, workers
+
+OPEN = ("waiting", "ready", "sent", "running", "held")
+TURN = (steps.c.priority, steps.c.job_number, steps.c.page, steps.c.id)
+IS_DUE = (steps.c.state == "ready") & (steps.c.due <= Now())
+CAN_START = IS_DUE | (steps.c.state == "sent")
+
+
+class NewStep(NamedTuple):
+    kind: str
+    page: int = 0
+    part: int = 0
+    ink: str = ""
+    payload: Any = None
+    state: str = "ready"
+    result: Any = None
+
+
+def add(connection: Connection, job: Record, *new: NewStep) -> None:
+    common = {
+        "job_id": job.id,
+        "job_number": job.number,
+        "priority": job.priority,
+        "due": 0,
+        "attempt": 0,
+        "failures": 0,
+    }
+    if new:
+        connection.execute(insert(steps), [common | step._asdict() for step in new])
+
+
+def of(job_id: str, kind: str, page: int | None = None, part: int | None = None) -> ColumnElement[bool]:
+    match = (steps.c.job_id == job_id) & (steps.c.kind == kind)
+    for column, value in ((steps.c.page, page), (steps.c.part, part)):
+        match = match if value is None else match & (column == value)
+    return match
+
+
+def results(connection: Connection, match: ColumnElement[bool]) -> Sequence[Any]:
+    query = select(steps.c.result).where(match, steps.c.state == "done").order_by(steps.c.page, steps.c.part)
+    return connection.scalars(query).all()
+
+
+def any_open(connection: Connection, match: ColumnElement[bool]) -> bool:
+    return bool(connection.scalar(select(exists().where(match, steps.c.state.in_(OPEN)))))
+
+
+def _count(query: Any) -> Any:
+    return select(func.count()).select_from(query.subquery()).scalar_subquery()
+
+
+_FREE_SLOTS = select(
+    select(func.coalesce(func.sum(workers.c.slots), 0)).where(workers.c.expires > Now()).scalar_subquery()
+    - _count(select(steps.c.id).where(steps.c.state == "sent"))
+    - _count(select(steps.c.worker, steps.c.pid).where(steps.c.state == "running").distinct())
+)
+_NEXT = (
+    select(*(steps.c[name] for name in ("id", "job_id", "kind", "page", "part", "ink", "priority", "attempt")))
+    .where(IS_DUE)
+    .order_by(*TURN)
+    .limit(bindparam("free"))
+    .with_for_update(skip_locked=True)
+)
+_MARK_SENT = (
+    update(steps)
+    .where(steps.c.id.in_(bindparam("ids", expanding=True)))
+    .values(state="sent", due=Now() + bindparam("patience"))
+)
+
+
+def dispatch(connection: Connection, *, patience: float) -> Sequence[Record]:
+    """Mark the steps to send. One that no worker claims within `patience` seconds is sent again."""
+    free = connection.scalar(_FREE_SLOTS) or 0
+    chosen = connection.execute(_NEXT, {"free": free}).all() if free > 0 else []
+    if chosen:
+        connection.execute(_MARK_SENT, {"ids": [step.id for step in chosen], "patience": patience})
+    return chosen

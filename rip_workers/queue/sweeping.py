@@ -1,0 +1,92 @@
+"""Removing what is no longer needed: objects that nothing refers to, and old jobs."""
+
+import itertools
+import logging
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from sqlalchemy import delete, select, update
+
+from rip_workers.errors import ServiceError
+from rip_workers.queue.services import Services
+from rip_workers.store import keys
+from rip_workers.store.database import Now, upsert
+from rip_workers.store.objects import Listed
+from rip_workers.store.tables import ACTIVE, chores, files, jobs, workers
+
+log = logging.getLogger(__name__)
+_DAY = 86_400
+_UPLOAD_GRACE = _DAY  # an input is stored before its job's row exists
+_BATCH = 500
+
+
+def tidy(services: Services, job_id: str) -> None:
+    """Remove a job's dead objects now. If the store is away, the next sweep does it."""
+    with suppress(ServiceError):
+        for area in (keys.WORK, keys.RESULTS):
+            sweep(services, keys.folder(area, job_id))
+
+
+def remove_objects(services: Services, job_id: str) -> None:
+    """For a job that has no row."""
+    with suppress(ServiceError):
+        for area in (keys.INPUTS, keys.WORK, keys.RESULTS):
+            services.store.delete([item.key for item in services.store.list(keys.folder(area, job_id))])
+
+
+def sweep(services: Services, prefix: str) -> None:
+    listed = services.store.list(prefix)
+    while batch := list(itertools.islice(listed, _BATCH)):
+        services.store.delete(_dead(services, batch))
+
+
+def _dead(services: Services, listed: Sequence[Listed]) -> Iterable[str]:
+    """Objects are listed before their jobs are read, and jobs before their files. So what is dead here stays dead."""
+    ids = {keys.job_of(item.key) for item in listed}
+    with services.database.read() as connection:
+        found = connection.execute(select(jobs.c.id, jobs.c.state, jobs.c.round).where(jobs.c.id.in_(ids))).all()
+        delivered = set(connection.scalars(select(files.c.key).where(files.c.job_id.in_(ids))))
+    known, at_work = {job.id for job in found}, {(job.id, job.round) for job in found if job.state in ACTIVE}
+
+    def needed(key: str, modified: float) -> bool:
+        if keys.job_of(key) not in known:
+            return not key.startswith(keys.WORK) and time.time() - modified < _UPLOAD_GRACE
+        return key.startswith(keys.INPUTS) or key in delivered or (keys.job_of(key), keys.round_of(key)) in at_work
+
+    return [item.key for item in listed if not needed(*item)]
+
+
+def expire(services: Services) -> None:
+    """Delete the jobs that ended longer ago than the retention time."""
+    if not (days := services.settings.retention_days):
+        return
+    is_old = jobs.c.finished < Now() - days * _DAY
+    while True:
+        with services.database.write() as connection:
+            batch = select(jobs.c.id).where(is_old).limit(_BATCH)
+            gone = connection.scalars(delete(jobs).where(jobs.c.id.in_(batch), is_old).returning(jobs.c.id)).all()
+        if not gone:
+            return
+        log.info("deleted %d jobs that ended over %g days ago", len(gone), days)
+        for job_id in gone:
+            remove_objects(services, job_id)
+
+
+def do_chores(services: Services) -> None:
+    """Every worker calls this; each chore falls to one of them at a time."""
+    if _take_turn(services, "tidy", every=2 * services.settings.lease_seconds):
+        sweep(services, keys.WORK)
+        expire(services)
+        with services.database.write() as connection:
+            connection.execute(delete(workers).where(workers.c.expires < Now()))
+    if _take_turn(services, "orphans", every=_DAY):
+        sweep(services, keys.RESULTS)
+        sweep(services, keys.INPUTS)
+
+
+def _take_turn(services: Services, chore: str, *, every: float) -> bool:
+    with services.database.write() as connection:
+        connection.execute(upsert(connection, chores).values(name=chore, due=0).on_conflict_do_nothing())
+        take = update(chores).where(chores.c.name == chore, chores.c.due <= Now()).values(due=Now() + every)
+        return bool(connection.execute(take).rowcount)
