@@ -15,7 +15,14 @@ from rip_workers.errors import RipError
 # Each command, and the module of this package that holds it under the same name.
 COMMANDS = {
     "run": "run",
+    "serve": "serve",
+    **dict.fromkeys(
+        ("submit", "jobs", "download", "cancel", "hold", "release", "retry", "priority", "delete"), "remote"
+    ),
+    "profiles": "remote",
+    **dict.fromkeys(("api", "worker", "watch", "flower", "migrate"), "parts"),
     "presets": "presets",
+    "doctor": "doctor",
 }
 
 

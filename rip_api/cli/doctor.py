@@ -1,0 +1,66 @@
+"""`rip doctor`."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import typer
+
+from rip_api.cli.console import table
+from rip_api.cli.serve import find_redis
+from rip_workers.errors import RipError, ServiceError
+from rip_workers.pipeline import runner
+from rip_workers.queue import health
+from rip_workers.queue.services import Services
+from rip_workers.raster import ghostscript
+from rip_workers.settings import Settings
+from rip_workers.ticket import Ticket
+
+_TINT = "%!PS\n<< /PageSize [72 72] >> setpagedevice 0.5 setgray clippath fill showpage\n"
+
+
+def doctor() -> None:
+    """Say what is missing or cannot be reached, with the settings as they are."""
+    settings = Settings.from_environment()
+    checks: dict[str, Callable[[], str]] = {
+        "ghostscript": ghostscript.program,
+        "engine": _test_print,
+        "disk": lambda: _disk(settings),
+    }
+    if settings.broker_url:
+        checks |= {part: partial(_service, settings, part) for part in health.CHECKS}
+    else:
+        checks["redis"] = lambda: f"{find_redis()}, for `rip serve`"
+    rows = []
+    for part, check in checks.items():
+        try:
+            rows.append([part, "ok", check()])
+        except RipError as error:
+            rows.append([part, "FAULT", str(error)])
+    table(["part", "state", ""], rows)
+    if any(state != "ok" for _, state, _ in rows):
+        raise typer.Exit(ServiceError.exit_code)
+
+
+def _test_print() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        (source := Path(folder, "tint.ps")).write_text(_TINT)
+        coverage = runner.run(source, folder, Ticket(dpi=300))["pages"][0]["inks"][0]["coverage_percent"]
+    if abs(coverage - 50) > 1:
+        raise ServiceError(f"a 50% tint printed as {coverage:.1f}%; reinstall Ghostscript and this package")
+    return f"a 50% tint printed as {coverage:.1f}%"
+
+
+def _disk(settings: Settings) -> str:
+    free = shutil.disk_usage(settings.folder(".")).free
+    message = f"{free / 1e9:.1f} GB free in {settings.data_dir}"
+    if free < settings.min_free:
+        raise ServiceError(f"only {message}, which is under RIP_MIN_FREE; delete old jobs or add space")
+    return message
+
+
+def _service(settings: Settings, part: str) -> str:
+    health.CHECKS[part](Services(settings))
+    return ""

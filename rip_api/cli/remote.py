@@ -1,0 +1,170 @@
+"""The commands that talk to a server."""
+
+import itertools
+import json
+from collections.abc import Callable
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rip_api.cli.console import Batch, complain, progress_bar, say, table
+from rip_api.cli.flags import Files, Output, with_ticket_values
+from rip_api.cli.options import Server
+from rip_api.client import Client, Json
+from rip_workers.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.names import base_name
+from rip_workers.pipeline.destination import free_stem
+
+Ids = Annotated[list[str], typer.Argument(help="Job ids, as `rip jobs` lists them.", metavar="ID...")]
+
+
+@with_ticket_values
+def submit(
+    files: Files,
+    ticket: dict[str, Any],
+    server: Server = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Stay until the jobs have ended.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Wait, then download to here.", metavar="DIR")
+    ] = None,
+    idempotency_key: Annotated[
+        str | None, typer.Option(help="Repeating the command adds no jobs.", metavar="KEY")
+    ] = None,
+) -> None:
+    """Send artwork to a server, and print each job's id."""
+    batch, stems, sent = Batch(), list[str](), []
+    with Client(server) as client:
+        client.check_ticket(ticket)
+        for index, path in enumerate(files):
+            with batch.item(str(path)):
+                stems.append(stem := free_stem(base_name(path.name), output, stems))
+                key = idempotency_key and (f"{idempotency_key}-{index}" if index else idempotency_key)
+                sent.append((path, job_id := client.submit(path, ticket, stem=stem, idempotency_key=key)["id"]))
+                say(job_id)
+        for path, job_id in sent if wait or output else ():
+            with batch.item(str(path)):
+                _see_through(client, job_id, str(path), output)
+    batch.end()
+
+
+def _see_through(client: Client, job_id: str, label: str, output: Path | None) -> None:
+    with progress_bar(label) as progress:
+        job = client.wait(job_id, progress=progress)
+    for warning in job["warnings"]:
+        complain("warning", f"{label}: {warning}")
+    if job["state"] != "done":
+        kind = {error.exit_code: error for error in (TicketError, InputError, ServiceError)}.get(
+            job["exit_code"], RipError
+        )
+        raise kind(job["error"] or "the job was cancelled")
+    if output:
+        client.download(job_id, output)
+
+
+def download(ids: Ids, output: Output, server: Server = None) -> None:
+    """Wait for jobs, and fetch their files."""
+    _for_each(ids, server, lambda client, job_id: _see_through(client, job_id, job_id, output))
+
+
+def jobs(
+    job_id: Annotated[str | None, typer.Argument(help="Show this job and its history.", metavar="[ID]")] = None,
+    server: Server = None,
+    state: Annotated[list[str] | None, typer.Option(help="Only this state; may be repeated.")] = None,
+    search: Annotated[str, typer.Option(help="Only names that hold this text.")] = "",
+    limit: Annotated[int, typer.Option(min=1, help="The most jobs to list.")] = 50,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON.")] = False,
+) -> None:
+    """List a server's jobs, newest first."""
+    with Client(server) as client:
+        found = (
+            [client.job(job_id)]
+            if job_id
+            else list(itertools.islice(client.jobs(states=state or (), search=search), limit))
+        )
+        events = client.events(job_id) if job_id else []
+    if as_json:
+        return say(json.dumps(found[0] | {"events": events} if job_id else found, indent=2))
+    table(["id", "state", "progress", "pages", "priority", "submitted", "name"], [_row(job) for job in found])
+    if job_id:
+        say("")
+        table(["time", "event", ""], [[_local(event["time"]), event["kind"], event["message"]] for event in events])
+        for warning in found[0]["warnings"]:
+            say(f"warning: {warning}")
+
+
+def _row(job: Json) -> list[str]:
+    pages = f"{job['pages']['done']}/{job['pages']['total'] or '?'}"
+    return [
+        job["id"],
+        job["state"],
+        f"{job['progress']:.0%}",
+        pages,
+        str(job["priority"]),
+        _local(job["created"]),
+        job["name"],
+    ]
+
+
+def _local(time: str) -> str:
+    return datetime.fromisoformat(time).astimezone().strftime("%Y-%m-%d %H:%M:%S")
+
+
+def _for_each(ids: list[str], server: str | None, action: Callable[[Client, str], Json | None]) -> None:
+    batch = Batch()
+    with Client(server) as client:
+        for job_id in ids:
+            with batch.item(job_id):
+                if job := action(client, job_id):
+                    say(f"{job_id} {job['state']}")
+    batch.end()
+
+
+def cancel(ids: Ids, server: Server = None) -> None:
+    """Stop jobs. They can be retried later."""
+    _for_each(ids, server, Client.cancel)
+
+
+def hold(ids: Ids, server: Server = None) -> None:
+    """Pause jobs, keeping what is done."""
+    _for_each(ids, server, Client.hold)
+
+
+def release(ids: Ids, server: Server = None) -> None:
+    """Let held jobs go on."""
+    _for_each(ids, server, Client.release)
+
+
+def retry(ids: Ids, server: Server = None) -> None:
+    """Start failed or cancelled jobs again."""
+    _for_each(ids, server, Client.retry)
+
+
+def delete(ids: Ids, server: Server = None) -> None:
+    """Remove jobs and all their files."""
+    _for_each(ids, server, Client.delete)
+
+
+def priority(
+    value: Annotated[int, typer.Argument(min=0, max=9, help="0 goes first, 9 last.")], ids: Ids, server: Server = None
+) -> None:
+    """Move unfinished jobs in the queue."""
+    _for_each(ids, server, lambda client, job_id: client.set_priority(job_id, value))
+
+
+def profiles(
+    name: Annotated[str | None, typer.Argument(help="Keep FILE under this name.")] = None,
+    file: Annotated[Path | None, typer.Argument(exists=True, dir_okay=False)] = None,
+    server: Server = None,
+) -> None:
+    """List the files that a server keeps for tickets to name as stored:NAME, or add one."""
+    if name and not file:
+        raise TicketError("give the file to keep after its name: rip profiles NAME FILE")
+    with Client(server) as client:
+        if name and file:
+            client.save_profile(name, file)
+        table(
+            ["name", "file", "saved"],
+            [[row["name"], row["file_name"], _local(row["saved"])] for row in client.profiles()],
+        )

@@ -1,0 +1,211 @@
+"""A client of the HTTP API."""
+
+import hashlib
+import json
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+
+from rip_api.network import DEFAULT_PORT, LOOPBACK, is_loopback, url_of
+from rip_workers.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.names import base_name, printable
+from rip_workers.pipeline.destination import staging
+from rip_workers.ticket.model import file_keys, plain_keys
+from rip_workers.ticket.resolve import STORED
+
+Json = dict[str, Any]
+ENDED = ("done", "failed", "cancelled")
+_SUBMIT_TRIES = 3
+
+
+class NotOnServer(TicketError):
+    """The server has no such job or file."""
+
+
+class _Unreachable(ServiceError):
+    """No answer came, so the request may or may not have had its effect."""
+
+
+class Client:
+    """Jobs are the API's JSON as dicts. `server` and `token` default to RIP_SERVER and RIP_API_TOKEN."""
+
+    def __init__(self, server: str | None = None, *, token: str | None = None) -> None:
+        self.server = server or os.environ.get("RIP_SERVER") or url_of(LOOPBACK, DEFAULT_PORT)
+        token = token or os.environ.get("RIP_API_TOKEN")
+        try:
+            address = httpx.URL(self.server)
+        except httpx.InvalidURL:
+            address = httpx.URL()
+        if address.scheme not in ("http", "https") or not address.host:
+            raise TicketError(f"{self.server!r} is not a server's address; write it like http://127.0.0.1:8000")
+        self._http = httpx.Client(
+            base_url=f"{self.server.rstrip('/')}/api/v1",
+            headers={b"Authorization": f"Bearer {token}".encode()} if token else {},
+            timeout=httpx.Timeout(120, connect=5),
+            trust_env=not is_loopback(address.host),  # a proxy cannot reach this machine's loopback
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._http.close()
+
+    @contextmanager
+    def _stream(self, method: str, *parts: str, **options: Any) -> Iterator[httpx.Response]:
+        try:
+            with self._http.stream(
+                method, "/".join(quote(printable(part), safe="") for part in parts), **options
+            ) as response:
+                if not response.is_success:
+                    raise _refusal(response)
+                yield response
+        except httpx.RequestError as error:
+            raise _Unreachable(
+                f"no answer from {self.server} ({error}); start `rip serve`, or check the address"
+            ) from None
+
+    def _call(self, method: str, *parts: str, **options: Any) -> Any:
+        with self._stream(method, *parts, **options) as response:
+            try:
+                return json.loads(response.read() or "null")
+            except ValueError:
+                raise ServiceError(f"{self.server} is not a Stochastic RIP server; check the address") from None
+
+    def submit(
+        self,
+        path: str | os.PathLike[str],
+        ticket: Mapping[str, Any] | None = None,
+        *,
+        idempotency_key: str | None = None,
+        stem: str | None = None,
+    ) -> Json:
+        """Upload artwork, with every file that the ticket names. Sending the same key again gives the same job."""
+        values = plain_keys(ticket or {})
+        named = {key: str(values[key]) for key in file_keys() if values.get(key)}
+        uploads = {key: Path(name) for key, name in named.items() if not name.startswith(STORED)}
+        values |= {key: base_name(upload.name) for key, upload in uploads.items()}
+        data = {"ticket": json.dumps(values, default=str), **({"stem": stem} if stem else {})}
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        with ExitStack() as stack:
+            files = {}
+            for field, upload in (uploads | {"file": Path(path)}).items():
+                try:
+                    files[field] = base_name(upload.name), stack.enter_context(upload.open("rb"))
+                except OSError as error:
+                    if field == "file":
+                        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+                    raise TicketError(f"{field}: {upload} cannot be read ({error.strerror}); check the path") from None
+            for _ in range(_SUBMIT_TRIES - 1):
+                try:
+                    return self._call("POST", "jobs", data=data, files=files, headers=headers)
+                except _Unreachable:
+                    time.sleep(0.5)
+            return self._call("POST", "jobs", data=data, files=files, headers=headers)
+
+    def check_ticket(self, ticket: Mapping[str, Any]) -> Json:
+        """The ticket as the server resolves it. Raises TicketError if it is wrong."""
+        return self._call("POST", "tickets", "check", content=json.dumps(ticket, default=str))
+
+    def job(self, job_id: str) -> Json:
+        return self._call("GET", "jobs", job_id)
+
+    def jobs(self, *, states: Sequence[str] = (), search: str = "") -> Iterator[Json]:
+        """Newest first, fetched page by page as you iterate."""
+        query: Json = {"state": list(states), "search": printable(search), "limit": 100}
+        while True:
+            page = self._call("GET", "jobs", params=query)
+            yield from page["jobs"]
+            if page["next"] is None:
+                return
+            query["before"] = page["next"]
+
+    def events(self, job_id: str) -> list[Json]:
+        return self._call("GET", "jobs", job_id, "events")
+
+    def cancel(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "cancel")
+
+    def hold(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "hold")
+
+    def release(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "release")
+
+    def retry(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "retry")
+
+    def set_priority(self, job_id: str, priority: int) -> Json:
+        return self._call("PATCH", "jobs", job_id, json={"priority": priority})
+
+    def delete(self, job_id: str) -> None:
+        self._call("DELETE", "jobs", job_id)
+
+    def save_profile(self, name: str, path: str | os.PathLike[str]) -> None:
+        """Keep a file on the server, for tickets to name as `stored:NAME`."""
+        query = {"file_name": base_name(Path(path).name)}
+        self._call("PUT", "profiles", name, content=Path(path).read_bytes(), params=query)
+
+    def profiles(self) -> list[Json]:
+        return self._call("GET", "profiles")
+
+    def wait(
+        self, job_id: str, *, progress: Callable[[float], None] = lambda fraction: None, outage: float = 120
+    ) -> Json:
+        """The job once it has ended. It waits through an outage of up to `outage` seconds."""
+        pause, answered = 0.02, time.monotonic()
+        while True:
+            try:
+                job, answered = self.job(job_id), time.monotonic()
+            except ServiceError:
+                if time.monotonic() - answered > outage:
+                    raise
+            else:
+                progress(job["progress"])
+                if job["state"] in ENDED:
+                    return job
+            time.sleep(pause := min(pause * 1.3, 1))
+
+    def download(self, job_id: str, folder: str | os.PathLike[str]) -> list[Path]:
+        """Fetch all of a job's files and check their checksums. They appear only if all are right."""
+        job = self.job(job_id)
+        if job["state"] != "done":
+            raise TicketError(f"the job is {job['state']}; it has files once it is done")
+        with staging(Path(folder)) as stage:
+            for file in job["files"]:
+                digest = hashlib.sha256()
+                with (
+                    self._stream("GET", "jobs", job_id, "files", file["name"]) as response,
+                    (stage / base_name(file["name"])).open("wb") as copy,
+                ):
+                    for chunk in response.iter_bytes():
+                        digest.update(chunk)
+                        copy.write(chunk)
+                if digest.hexdigest() != file["sha256"]:
+                    raise ServiceError(f"{file['name']} arrived with the wrong checksum; download it again")
+        return [Path(folder, base_name(file["name"])) for file in job["files"]]
+
+
+def _refusal(response: httpx.Response) -> RipError:
+    try:
+        body = json.loads(response.read())
+        detail, fields = body["detail"], body["fields"]
+    except (ValueError, KeyError, TypeError):  # a proxy or another program answered, so nothing is known of the job
+        return ServiceError(
+            f"{response.url.netloc.decode()} answered with status {response.status_code}; check the address"
+        )
+    match response.status_code:
+        case 404:
+            return NotOnServer(detail)
+        case 413:
+            return InputError(detail)
+        case 409 | 422:
+            return TicketError(detail, fields=fields)
+    return ServiceError(detail)

@@ -1,0 +1,172 @@
+"""A dropped file on its way through the queue.
+
+All its state is in a folder under `.rip/`, and each move is a rename or can be repeated. So a watcher that is killed
+anywhere leaves something that the next one carries on: the order, written first, holds the idempotency key.
+"""
+
+import json
+import logging
+import os
+import shutil
+import uuid
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from rip_api.client import Client, NotOnServer
+from rip_api.hotfolder import tickets
+from rip_api.hotfolder.arrival import stamp
+from rip_workers.errors import InputError, TicketError
+from rip_workers.logs import about_job
+from rip_workers.names import STEM_BYTES, numbered, safe_name
+from rip_workers.store.folder import flush
+
+log = logging.getLogger(__name__)
+CLAIMS, OUT, DONE, FAILED = ".rip", "out", "done", "failed"
+
+
+class Claim:
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._queue = folder, folder.parents[1]
+        self._order: dict[str, Any] = {}
+
+    @classmethod
+    def take(
+        cls, artwork: Path, *, stem: str, values: dict[str, Any], sidecar: Path | None, keep_sidecar: bool
+    ) -> Self:
+        claim = cls(artwork.parent / CLAIMS / stem)
+        (claim._folder / "original").mkdir(parents=True)
+        copies = {}
+        for key, named in tickets.named_files(values).items():
+            (claim._folder / key).mkdir()
+            copies[key] = shutil.copyfile(named, claim._folder / key / named.name).relative_to(claim._folder).as_posix()
+        if sidecar:
+            shutil.copyfile(sidecar, claim._folder / "original" / sidecar.name)
+        spent = [sidecar.name, stamp(sidecar)] if sidecar and not keep_sidecar else None
+        claim._note(
+            key=uuid.uuid4().hex, name=artwork.name, stamp=stamp(artwork), ticket=values, copies=copies, sidecar=spent
+        )
+        artwork.rename(claim._artwork)
+        flush(claim._artwork.parent)
+        claim._remove_sidecar()
+        return claim
+
+    @property
+    def _artwork(self) -> Path:
+        return self._folder / "original" / self._order["name"]
+
+    def _note(self, **news: Any) -> None:
+        self._order |= news
+        draft = self._folder / "order.part"
+        draft.write_text(json.dumps({"version": 1, **self._order}, default=str))
+        flush(draft)
+        draft.replace(self._folder / "order.json")
+        flush(self._folder)
+
+    def _remove_sidecar(self) -> None:
+        """The claim has a copy. One with another stamp was dropped later, for the next file of this name."""
+        if self._order["sidecar"]:
+            name, taken = self._order["sidecar"]
+            with suppress(FileNotFoundError):
+                if stamp(self._queue / name) == taken:
+                    (self._queue / name).unlink()
+            self._note(sidecar=None)
+
+    def advance(self, client: Client) -> None:
+        """Do whatever can be done now. Raises ServiceError while the server is away."""
+        with suppress(FileNotFoundError):
+            self._order = json.loads((self._folder / "order.json").read_bytes())
+        if not self._order or not (self._artwork.exists() or "outcome" in self._order):
+            shutil.rmtree(self._folder)  # the file itself was never taken, or all is delivered
+            return
+        self._remove_sidecar()
+        if "outcome" not in self._order:
+            self._follow_job(client)
+        if "outcome" in self._order:
+            with about_job(self._order.get("job", "-")):
+                self._deliver()
+
+    def _follow_job(self, client: Client) -> None:
+        try:
+            if stamp(self._artwork) != self._order["stamp"]:
+                return self._give_back(client)
+            if "job" not in self._order:
+                values = self._order["ticket"] | {
+                    key: self._folder / name for key, name in self._order["copies"].items()
+                }
+                self._note(
+                    job=client.submit(
+                        self._artwork, values, idempotency_key=self._order["key"], stem=self._folder.name
+                    )["id"]
+                )
+                with about_job(self._order["job"]):
+                    log.info("submitted %s", self._order["name"])
+            job = client.job(self._order["job"])
+            if job["state"] == "done":
+                for path in client.download(job["id"], self._folder / "results"):
+                    flush(path)
+                if stamp(self._artwork) == self._order["stamp"]:
+                    self._conclude(DONE)
+            elif job["state"] in ("failed", "cancelled"):
+                self._conclude(FAILED, job["error"] or "The job was cancelled.")
+        except NotOnServer:
+            self._conclude(
+                FAILED, "The job was deleted from the server before its results were fetched. Drop the file again."
+            )
+        except (InputError, TicketError) as error:
+            self._conclude(FAILED, str(error))
+
+    def _give_back(self, client: Client) -> None:
+        """Its writer had only paused, so the job was made of half a file. It goes back to wait until it is whole."""
+        log.warning("%s changed after it was taken; waiting for it again", self._order["name"])
+        if "job" in self._order:
+            with suppress(NotOnServer):
+                client.delete(self._order["job"])
+        self._conclude(".")
+
+    def _conclude(self, outcome: str, reason: str | None = None) -> None:
+        """Choose the originals' new names once, so that a repeat moves them to the same place."""
+        target, artwork = self._queue / outcome, self._artwork
+        target.mkdir(exist_ok=True)
+        originals = sorted(os.listdir(artwork.parent), key=lambda name: name == artwork.name)
+        taken = {name.casefold() for name in os.listdir(target)}
+        self._note(outcome=outcome, reason=reason, names=_new_names(artwork, originals, taken))
+
+    def _deliver(self) -> None:
+        target, names = self._queue / self._order["outcome"], self._order["names"]
+        target.mkdir(exist_ok=True)
+        if self._order["outcome"] == DONE:
+            (self._queue / OUT).mkdir(exist_ok=True)
+            results = sorted((self._folder / "results").iterdir(), key=lambda path: (path.suffix == ".json", path.name))
+            for path in filter(Path.is_file, results):
+                _move(path, self._queue / OUT / path.name)
+            flush(self._queue / OUT)
+        if self._order["reason"] and not os.path.lexists(note := target / f"{names[self._order['name']]}.txt"):
+            (draft := self._folder / "reason.txt").write_text(f"{self._order['reason']}\n", "utf-8", "replace")
+            draft.rename(note)
+        for old, new in names.items():
+            if (original := self._artwork.with_name(old)).exists():
+                _move(original, target / new)
+        flush(target)
+        log.info("%s: moved to %s/ %s", self._order["name"], self._order["outcome"], self._order["reason"] or "")
+        (self._folder / "order.json").unlink()  # first, so that a half-removed claim is not delivered again
+        shutil.rmtree(self._folder)
+
+
+def _new_names(artwork: Path, originals: list[str], taken: Collection[str]) -> dict[str, str]:
+    """The artwork and its sidecar get the same number, and leave room for the text file with the reason."""
+    fits = len(os.fsencode(artwork.name)) < 230
+    stem, suffix = (
+        (artwork.stem, artwork.suffix) if fits else (safe_name(artwork.stem, limit=STEM_BYTES), artwork.suffix[:16])
+    )
+    endings = {old: suffix if old == artwork.name else old[len(artwork.stem) :][-32:] for old in originals}
+    wanted = [*endings.values(), f"{suffix}.txt"]
+    free = next(new for new in numbered(stem) if not any(f"{new}{ending}".casefold() in taken for ending in wanted))
+    return {old: free + ending for old, ending in endings.items()}
+
+
+def _move(source: Path, target: Path) -> None:
+    """Never over another file, even one that somebody put there since the name was chosen."""
+    places = (target.with_stem(stem) for stem in numbered(target.stem))
+    source.rename(next(place for place in places if not os.path.lexists(place)))

@@ -1,0 +1,57 @@
+"""A hot folder's ticket, and the sidecars that override it."""
+
+from pathlib import Path
+from typing import Any
+
+from rip_workers.errors import TicketError
+from rip_workers.ticket.model import file_keys
+from rip_workers.ticket.resolve import STORED, read_ticket_file
+
+TICKET_SUFFIXES = (".toml", ".json")
+NOTICE = ".error.txt"
+# Files that serve tickets, and are never artwork.
+_SUPPORT_SUFFIXES = (*TICKET_SUFFIXES, ".csv", ".icc", ".icm", ".npy", ".cgats", NOTICE)
+
+
+def is_support(name: str) -> bool:
+    return name.lower().endswith(_SUPPORT_SUFFIXES)
+
+
+def find(files: dict[str, Path], *stems: str) -> Path | None:
+    """The first ticket file with one of these stems, among files by lower-case name."""
+    names = (f"{stem.lower()}{suffix}" for stem in stems for suffix in TICKET_SUFFIXES)
+    return next((files[name] for name in names if name in files), None)
+
+
+def sidecar_of(artwork: Path, files: dict[str, Path]) -> Path | None:
+    """`poster.pdf.toml`, or else `poster.toml`. Artwork named `ticket.pdf` does not take the folder's own ticket."""
+    return find(files, *(stem for stem in (artwork.name, artwork.stem) if stem.lower() != "ticket"))
+
+
+def read(path: Path | None, root: Path) -> dict[str, Any]:
+    """Whoever can write to the folder must not get the watcher to upload a file from outside it."""
+    values = read_ticket_file(path) if path else {}
+    for key, named in named_files(values).items():
+        if not named.resolve().is_relative_to(root.resolve()):
+            raise TicketError(f"{key}: {named.name} is outside the hot folder; copy it in, or use {STORED}NAME")
+        if not named.is_file():
+            raise TicketError(f"{key}: there is no file {named.name}; put it beside the ticket")
+    return values
+
+
+def named_files(values: dict[str, Any]) -> dict[str, Path]:
+    named = {key: values[key] for key in file_keys() if isinstance(values.get(key), str)}
+    return {key: Path(name) for key, name in named.items() if name and "\0" not in name and not name.startswith(STORED)}
+
+
+def post_notice(ticket: Path, error: TicketError | None) -> bool:
+    """Say beside a ticket why its files are held, or take the notice down. Returns whether that is news."""
+    notice = ticket.with_name(ticket.name + NOTICE)
+    text = error and f"Files are held, as {ticket.name} cannot be used:\n\n{error}\n\nMend it, and they go on.\n"
+    if text and not notice.is_symlink() and notice.is_file() and notice.read_text("utf-8", "replace") == text:
+        return False
+    notice.unlink(missing_ok=True)
+    if text:
+        with notice.open("x", encoding="utf-8", errors="replace") as file:
+            file.write(text)
+    return bool(text)

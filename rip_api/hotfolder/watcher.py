@@ -1,0 +1,187 @@
+"""The loop that looks at a hot folder and at each subfolder that has its own ticket."""
+
+import fcntl
+import logging
+import os
+import re
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from rip_api.client import Client
+from rip_api.hotfolder import tickets
+from rip_api.hotfolder.arrival import Arrivals, is_litter
+from rip_api.hotfolder.claim import CLAIMS, DONE, FAILED, OUT, Claim
+from rip_workers.errors import RipError, ServiceError, TicketError
+from rip_workers.names import numbered, stem_of
+from rip_workers.ticket.resolve import merge
+
+log = logging.getLogger(__name__)
+_MOST_CLAIMS = 200  # per folder; more files wait where they were dropped
+_OUTAGE_PAUSE = 2.0
+
+
+class Watcher:
+    def __init__(self, root: Path, client: Client, *, settle: float) -> None:
+        self._root, self._client = root.absolute(), client
+        self._arrivals = Arrivals(settle)
+        self._interval = min(max(settle / 3, 0.05), 1)
+        self._said: set[str] = set()
+        self._saying: set[str] = set()
+        try:
+            self._root.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise TicketError(f"cannot use {root} as a hot folder ({error.strerror}); choose another") from None
+
+    def run(self, stop: threading.Event) -> None:
+        log.info("watching %s", self._root)
+        while not stop.is_set():
+            stop.wait(self._interval if self.look() else _OUTAGE_PAUSE)
+
+    def look(self) -> bool:
+        """One pass. Returns whether the server could be used."""
+        self._arrivals.next_pass()
+        self._said, self._saying = self._saying, set()
+        try:
+            self._visit(self._root)
+        except ServiceError as error:
+            self._complain(f"{error}. The files are safe, and wait")
+            return False
+        return True
+
+    def _complain(self, message: str) -> None:
+        """Once, and not again for as long as it stays true."""
+        if message not in self._said | self._saying:
+            log.warning("%s", message)
+        self._saying.add(message)
+
+    @contextmanager
+    def _apart(self, path: Path) -> Iterator[None]:
+        """A fault with one file or folder must not stop the others."""
+        try:
+            yield
+        except (OSError, ValueError) as error:
+            self._complain(f"{path}: {error}")
+
+    def _visit(self, folder: Path) -> None:
+        with self._apart(folder):
+            with os.scandir(folder) as scan:
+                entries = [entry for entry in scan if not entry.is_symlink() and not is_litter(entry.name)]
+            files = [Path(entry) for entry in entries if entry.is_file()]
+            by_name = {file.name.lower(): file for file in files}
+            artwork = [file for file in files if not tickets.is_support(file.name)]
+            is_queue = folder == self._root or tickets.find(by_name, "ticket")
+            if is_queue or (folder / CLAIMS).is_dir():
+                self._serve(folder, artwork if is_queue else [], by_name)
+            if artwork and not is_queue:
+                self._complain(f"{folder} has no ticket.toml, so its files are left alone; add one, which may be empty")
+            for entry in entries:
+                if entry.is_dir() and entry.name.lower() not in (OUT, DONE, FAILED):
+                    self._visit(Path(entry))
+
+    def _serve(self, folder: Path, artwork: list[Path], by_name: dict[str, Path]) -> None:
+        for name in (CLAIMS, OUT, DONE, FAILED):
+            if (folder / name).is_symlink():
+                raise OSError(f"{name} is a symbolic link; make it a real folder")
+            (folder / name).mkdir(exist_ok=True)
+        complete = []
+        for path in artwork:
+            with self._apart(path):
+                # Both are looked at in every pass, so that their waits run side by side.
+                sidecar = tickets.sidecar_of(path, by_name)
+                if self._arrivals.is_complete(path) & (not sidecar or self._arrivals.is_complete(sidecar)):
+                    complete.append(path)
+        ticket = tickets.find(by_name, "ticket")
+        ticket_is_whole = not ticket or self._arrivals.is_complete(ticket)
+        with _turn(folder / CLAIMS / ".lock") as mine:
+            if mine:
+                claims = sorted(filter(Path.is_dir, (folder / CLAIMS).iterdir()), key=lambda path: path.stat().st_mtime)
+                for claim in claims:
+                    with self._apart(claim):
+                        Claim(claim).advance(self._client)
+                if ticket_is_whole:
+                    self._take(complete, artwork, by_name, room=_MOST_CLAIMS - len(claims))
+
+    def _take(self, complete: list[Path], artwork: list[Path], by_name: dict[str, Path], *, room: int) -> None:
+        ticket = tickets.find(by_name, "ticket")
+        if not complete and not (ticket and f"{ticket.name}{tickets.NOTICE}".lower() in by_name):
+            return
+        if (base := self._checked(ticket, {})) is None:
+            return
+        serving = self._files_that_tickets_name(by_name)
+        waiting = Counter(tickets.sidecar_of(path, by_name) for path in artwork)
+        stems = None
+        for path in sorted(complete, key=_age):
+            sidecar = tickets.sidecar_of(path, by_name)
+            if room <= 0 or not path.exists() or path.resolve() in serving:
+                continue
+            with self._apart(path):
+                values = self._checked(sidecar, base) if sidecar else base
+                if values is None or not all(map(self._arrivals.is_complete, tickets.named_files(values).values())):
+                    continue
+                stems = stems or _stems_in_use(path.parent)
+                stem = next(stem for stem in numbered(stem_of(path.name)) if stem.casefold() not in stems)
+                stems.add(stem.casefold())
+                waiting[sidecar] -= 1
+                room -= 1
+                Claim.take(path, stem=stem, values=values, sidecar=sidecar, keep_sidecar=waiting[sidecar] > 0).advance(
+                    self._client
+                )
+
+    def _checked(self, path: Path | None, base: dict[str, Any]) -> dict[str, Any] | None:
+        """The ticket on top of `base`, or None, with a notice beside it, if it is broken."""
+        if path is None:
+            return base
+        try:
+            values = merge(base, tickets.read(path, self._root))
+            self._client.check_ticket(values)
+        except TicketError as error:
+            if tickets.post_notice(path, error):
+                log.warning("files are held: %s: %s", path, error)
+            return None
+        tickets.post_notice(path, None)
+        return values
+
+    def _files_that_tickets_name(self, by_name: dict[str, Path]) -> set[Path]:
+        """Such as a threshold image, which would otherwise be taken for artwork."""
+        named: set[Path] = set()
+        for name, path in by_name.items():
+            if name.endswith(tickets.TICKET_SUFFIXES):
+                with suppress(RipError):
+                    named |= {file.resolve() for file in tickets.named_files(tickets.read(path, self._root)).values()}
+        return named
+
+
+def _age(path: Path) -> tuple[float, str]:
+    try:
+        return path.lstat().st_ctime, path.name
+    except OSError:
+        return 0, path.name
+
+
+def _stems_in_use(folder: Path) -> set[str]:
+    """By claims, by results still in `out/`, and by originals, whose results the press may have taken away."""
+    stems = {*os.listdir(folder / CLAIMS), *map(stem_of, os.listdir(folder / DONE))}
+    for name in os.listdir(folder / OUT):
+        stems |= {
+            name.rpartition(".")[0],
+            *(name[: found.start()] for found in re.finditer(r"_(p\d{4,}_|report\.json)", name)),
+        }
+    return {stem.casefold() for stem in stems}
+
+
+@contextmanager
+def _turn(lock: Path) -> Iterator[bool]:
+    """Whether this watcher has the folder to itself for now. The lock goes when its holder dies."""
+    handle = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        yield False
+    else:
+        yield True
+    finally:
+        os.close(handle)

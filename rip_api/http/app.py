@@ -1,0 +1,37 @@
+"""The FastAPI application, and the server that runs it."""
+
+from typing import Any
+
+import uvicorn
+from fastapi import FastAPI
+
+from rip_api.http import downloads, jobs, library, monitoring
+from rip_api.http.guard import Guard
+from rip_api.http.problems import DOCUMENTED, answer_errors
+from rip_workers import __version__
+from rip_workers.queue.services import Services
+
+
+def create_app(services: Services, *, token: str | None) -> FastAPI:
+    # FastAPI's own pages load scripts from another host, so only the OpenAPI document is served.
+    app = FastAPI(title="Stochastic RIP", version=__version__, docs_url=None, redoc_url=None, responses=DOCUMENTED)
+    app.state.services = services
+    for module in (jobs, downloads, library, monitoring):
+        app.include_router(module.router)
+    answer_errors(app)
+    app.add_middleware(Guard, token=token)
+    if token:
+        _document_token(app)
+    return app
+
+
+def _document_token(app: FastAPI) -> None:
+    document: dict[str, Any] = app.openapi()
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    document["security"] = [{"token": []}]
+
+
+def create_server(services: Services, *, token: str | None) -> uvicorn.Server:
+    app = create_app(services, token=token)
+    options: dict[str, Any] = {"log_config": None, "access_log": False, "timeout_graceful_shutdown": 5}
+    return uvicorn.Server(uvicorn.Config(app, lifespan="off", ws="none", timeout_keep_alive=30, **options))

@@ -1,0 +1,39 @@
+"""What the routes share."""
+
+from typing import Annotated, Any
+
+from fastapi import Depends, Path, Request
+
+from rip_api.http.problems import TooLarge
+from rip_workers.queue.services import Services as QueueServices
+from rip_workers.store.objects import Readable
+from rip_workers.ticket.model import plain_keys
+from rip_workers.ticket.textfiles import decode, parse_document
+
+MAX_TICKET_BYTES = 2**20
+PLAIN_TEXT = r"^[^\x00-\x1f]*$"
+
+
+async def _services(request: Request) -> QueueServices:
+    return request.app.state.services
+
+
+Services = Annotated[QueueServices, Depends(_services)]
+JobId = Annotated[str, Path(alias="id", pattern=PLAIN_TEXT, max_length=64)]
+FileName = Annotated[str, Path(pattern=PLAIN_TEXT, max_length=300)]
+
+
+def read_small(stream: Readable, what: str) -> bytes:
+    if len(data := stream.read(MAX_TICKET_BYTES + 1)) > MAX_TICKET_BYTES:
+        raise TooLarge(f"the {what} is over {MAX_TICKET_BYTES:,} bytes; is it in the right field?")
+    return data
+
+
+def ticket_values(data: bytes) -> dict[str, Any]:
+    """A ticket as it was sent, in JSON or TOML."""
+    return plain_keys(parse_document(decode(data, "ticket"), "ticket"))
+
+
+def body_schema(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+    """For the OpenAPI page of a route that reads its own body."""
+    return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}

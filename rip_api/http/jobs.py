@@ -1,0 +1,130 @@
+"""Routes that submit, show and steer jobs."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+
+from rip_api.http import schemas
+from rip_api.http.common import PLAIN_TEXT, JobId, Services, body_schema, read_small, ticket_values
+from rip_api.http.upload import Form, body_chunks, declared_length
+from rip_workers.queue import control
+from rip_workers.queue.intake import Intake
+from rip_workers.store import queries
+from rip_workers.ticket.model import file_keys
+
+router = APIRouter(prefix="/api/v1/jobs", tags=["jobs"])
+_BINARY = {"type": "string", "format": "binary"}
+_FORM = {
+    "type": "object",
+    "required": ["file"],
+    "properties": {
+        "file": _BINARY | {"description": "The artwork."},
+        "ticket": {"type": "string", "description": "The ticket, as JSON text.", "examples": ['{"dpi": 600}']},
+        "stem": {"type": "string", "description": "What the results' names start with. By default, the file's stem."},
+        **{key: _BINARY | {"description": f"The file for the ticket key `{key}`."} for key in file_keys()},
+    },
+}
+
+
+@router.post("", status_code=202, openapi_extra=body_schema("multipart/form-data", _FORM))
+def submit(
+    request: Request,
+    response: Response,
+    services: Services,
+    idempotency_key: Annotated[str | None, Header(max_length=200, description="A repeat gives the same job.")] = None,
+) -> schemas.Job:
+    """Once this answers 202, the job is safely stored."""
+    limit = services.limits.max_upload
+    form = Form(request, body_chunks(request, limit=limit, setting="RIP_MAX_UPLOAD"))
+    values: dict[str, Any] = {}
+    stem = None
+    length = declared_length(request)
+    with Intake(
+        services, idempotency_key=idempotency_key or None, expected_bytes=length if length <= limit else 0
+    ) as intake:
+        for field, file_name in form:
+            if field == "ticket":
+                values = ticket_values(read_small(form, field))
+            elif field == "stem":
+                stem = read_small(form, field).decode(errors="replace")
+            else:
+                intake.add(field, file_name, form)
+        job = intake.accept(values, stem=stem)
+    response.headers["Location"] = f"{router.prefix}/{job.id}"
+    return get_job(job.id, services) if job.state == "done" else schemas.Job.with_files(job, [])
+
+
+@router.get("")
+def list_jobs(
+    services: Services,
+    state: Annotated[list[schemas.State] | None, Query(description="Repeat it to take several states.")] = None,
+    search: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=200, description="Part of a name, or an id.")] = "",
+    since: Annotated[datetime | None, Query(description="Submitted at or after this time; UTC unless it says.")] = None,
+    before: Annotated[int | None, Query(ge=1, le=2**53, description="The `next` of the previous page.")] = None,
+    limit: Annotated[int, Query(ge=1, le=500)] = 50,
+) -> schemas.JobList:
+    """Newest first."""
+    start = since.replace(tzinfo=since.tzinfo or UTC).timestamp() if since else None
+    with services.database.read() as connection:
+        jobs = queries.list_jobs(
+            connection, limit=limit + 1, before=before, states=state or (), search=search, since=start
+        )
+    shown = [schemas.JobSummary.of(job) for job in jobs[:limit]]
+    return schemas.JobList(jobs=shown, next=shown[-1].number if len(jobs) > limit else None)
+
+
+@router.get("/{id}")
+def get_job(job_id: JobId, services: Services) -> schemas.Job:
+    with services.database.read() as connection:
+        job = queries.get_job(connection, job_id)
+        return schemas.Job.with_files(job, queries.files_of(connection, job_id) if job.state == "done" else [])
+
+
+@router.get("/{id}/events")
+def list_events(job_id: JobId, services: Services) -> list[schemas.Event]:
+    """The job's history, oldest first."""
+    with services.database.read() as connection:
+        queries.get_job(connection, job_id)
+        return [schemas.Event(**event._mapping) for event in queries.events_of(connection, job_id)]
+
+
+@router.post("/{id}/cancel")
+def cancel(job_id: JobId, services: Services) -> schemas.Job:
+    """Stop the job and free its bands. Its artwork is kept, so that it can be retried."""
+    control.cancel(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/hold")
+def hold(job_id: JobId, services: Services) -> schemas.Job:
+    """Pause the job, keeping what is done."""
+    control.hold(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/release")
+def release(job_id: JobId, services: Services) -> schemas.Job:
+    """Let a held job go on."""
+    control.release(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/retry")
+def retry(job_id: JobId, services: Services) -> schemas.Job:
+    """Start a failed or cancelled job again."""
+    control.retry(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.patch("/{id}")
+def change(job_id: JobId, change: schemas.Change, services: Services) -> schemas.Job:
+    """Give an unfinished job another priority."""
+    control.set_priority(services, job_id, change.priority)
+    return get_job(job_id, services)
+
+
+@router.delete("/{id}", status_code=204)
+def delete(job_id: JobId, services: Services) -> None:
+    """Remove the job and all its files, stopping it if it runs."""
+    control.remove(services, job_id)

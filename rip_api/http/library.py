@@ -1,0 +1,112 @@
+"""Routes for tickets, and for the presets and profiles that the server keeps by name."""
+
+import json
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Request
+from fastapi.responses import StreamingResponse
+
+from rip_api.http import schemas
+from rip_api.http.common import MAX_TICKET_BYTES, PLAIN_TEXT, Services, body_schema, ticket_values
+from rip_api.http.downloads import attachment
+from rip_api.http.upload import body_chunks
+from rip_workers.errors import TicketError
+from rip_workers.names import safe_name
+from rip_workers.queue.control import Conflict
+from rip_workers.queue.intake import resolve_ticket, stored_profile
+from rip_workers.store import assets
+from rip_workers.ticket import Ticket, resolve
+from rip_workers.ticket.fields import conflict
+
+router = APIRouter(prefix="/api/v1", tags=["tickets, presets and profiles"])
+Name = Annotated[str, Path(pattern=r"^\w([\w .+-]*\w)?$", max_length=64)]
+MAX_PROFILE_BYTES = 64 * 2**20
+_TICKET_BODY = body_schema("application/json", {"type": "object", "examples": [{"dpi": "1200x600", "bits": 2}]})
+
+
+def _posted_ticket(request: Request, services: Services) -> Ticket:
+    return resolve_ticket(services, ticket_values(b"".join(body_chunks(request, limit=MAX_TICKET_BYTES))))
+
+
+@router.post("/tickets/check", openapi_extra=_TICKET_BODY)
+def check_ticket(request: Request, services: Services) -> dict[str, Any]:
+    """The ticket with its preset and defaults filled in, or 422 with what is wrong."""
+    ticket = _posted_ticket(request, services)
+    for key, value in ticket.files().items():
+        if value.startswith(resolve.STORED):
+            stored_profile(services, key, value)
+    return ticket.as_json()
+
+
+@router.get("/presets")
+def list_presets(services: Services) -> list[schemas.Preset]:
+    with services.database.read() as connection:
+        stored = [assets.load(connection, "preset", row.name) for row in assets.listing(connection, "preset")]
+    return [
+        *(
+            schemas.Preset(name=name, description=text, built_in=True, ticket=resolve.preset_values(name))
+            for name, text in resolve.presets().items()
+        ),
+        *(
+            schemas.Preset(name=row.name, description="", built_in=False, ticket=json.loads(row.content))
+            for row in stored
+        ),
+    ]
+
+
+@router.put("/presets/{name}", status_code=204, openapi_extra=_TICKET_BODY)
+def save_preset(name: Name, request: Request, services: Services) -> None:
+    """Keep a ticket, so that others can name it as their `preset`."""
+    if name.lower() in resolve.presets():
+        raise Conflict(f"{name!r} is a built-in preset; choose another name")
+    ticket = _posted_ticket(request, services)
+    if ticket.password:
+        raise conflict("password", "a preset is shown to every user, so it cannot hold one")
+    for key, value in ticket.files().items():
+        stored_profile(services, key, value)
+    given = {key: value for key, value in ticket.as_json().items() if key in ticket.model_fields_set}
+    with services.database.write() as connection:
+        assets.save(connection, "preset", name, content=json.dumps(given).encode(), file_name=f"{name}.json")
+
+
+@router.delete("/presets/{name}", status_code=204)
+def delete_preset(name: Name, services: Services) -> None:
+    with services.database.write() as connection:
+        assets.remove(connection, "preset", name)
+
+
+@router.get("/profiles")
+def list_profiles(services: Services) -> list[schemas.Profile]:
+    with services.database.read() as connection:
+        return [schemas.Profile(**row._mapping) for row in assets.listing(connection, "profile")]
+
+
+@router.put(
+    "/profiles/{name}",
+    status_code=204,
+    openapi_extra=body_schema("application/octet-stream", {"type": "string", "format": "binary"}),
+)
+def save_profile(
+    name: Name,
+    request: Request,
+    services: Services,
+    file_name: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=200, description="The file's own name.")] = "",
+) -> None:
+    """Keep any file that a ticket can name. A ticket then gives it as `stored:NAME`, and each job takes a copy."""
+    if not (content := b"".join(body_chunks(request, limit=MAX_PROFILE_BYTES))):
+        raise TicketError("the body is empty; send the file as it is, as `curl -T FILE` does")
+    with services.database.write() as connection:
+        assets.save(connection, "profile", name, content=content, file_name=safe_name(file_name or name))
+
+
+@router.get("/profiles/{name}", response_class=StreamingResponse, responses={200: {"content": {"*/*": {}}}})
+def get_profile(name: Name, services: Services) -> StreamingResponse:
+    with services.database.read() as connection:
+        profile = assets.load(connection, "profile", name)
+    return attachment(profile.file_name, iter([profile.content]))
+
+
+@router.delete("/profiles/{name}", status_code=204)
+def delete_profile(name: Name, services: Services) -> None:
+    with services.database.write() as connection:
+        assets.remove(connection, "profile", name)

@@ -1,0 +1,61 @@
+"""The product's errors as HTTP answers. Every one has the shape of `Problem`."""
+
+import logging
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+
+from rip_api.http.schemas import Problem
+from rip_workers.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.names import printable
+from rip_workers.queue.control import Conflict
+from rip_workers.queue.intake import Backlog
+from rip_workers.store.objects import MissingObject, StoreFull
+from rip_workers.store.queries import NotFound
+
+log = logging.getLogger(__name__)
+
+
+class TooLarge(InputError):
+    """An upload is past the limit."""
+
+
+_STATUS: dict[type, int] = {
+    NotFound: 404,
+    MissingObject: 404,
+    Conflict: 409,
+    TooLarge: 413,
+    TicketError: 422,
+    InputError: 422,
+    Backlog: 429,
+    ServiceError: 503,
+    StoreFull: 507,
+}
+_RETRY_AFTER = {429: 30, 503: 5, 507: 300}
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    status: {"model": Problem} for status in (400, 401, 403, *_STATUS.values())
+}
+
+
+def problem(status: int, detail: str, fields: dict[str, str] | None = None) -> JSONResponse:
+    headers = {"Retry-After": str(_RETRY_AFTER[status])} if status in _RETRY_AFTER else {}
+    if status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    shown = {printable(key): printable(message) for key, message in (fields or {}).items()}
+    return JSONResponse({"detail": printable(detail), "fields": shown}, status, headers)
+
+
+def answer_errors(app: FastAPI) -> None:
+    @app.exception_handler(RipError)
+    def own_error(_: Request, error: RipError) -> JSONResponse:
+        status = next((_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), 500)
+        if status >= 500:
+            log.warning("%s", error)
+        return problem(status, str(error), getattr(error, "fields", None))
+
+    @app.exception_handler(RequestValidationError)
+    def bad_request(_: Request, error: RequestValidationError) -> JSONResponse:
+        fields = {str(fault["loc"][-1]): fault["msg"] for fault in error.errors()}
+        return problem(422, "; ".join(f"{name}: {message}" for name, message in fields.items()), fields)

@@ -1,0 +1,101 @@
+"""The JSON that the API answers with."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from rip_workers.queue import tally
+from rip_workers.store.queries import Record
+
+State = Literal["queued", "running", "held", "done", "failed", "cancelled"]
+Time = Annotated[
+    datetime, BeforeValidator(lambda time: datetime.fromtimestamp(time, UTC) if isinstance(time, float) else time)
+]
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="The cause and the remedy.")
+    fields: dict[str, str] = Field({}, description="For a bad ticket, the message for each key at fault.")
+
+
+class File(BaseModel):
+    name: str
+    size: int
+    sha256: str
+
+
+class Count(BaseModel):
+    done: int
+    total: int | None = Field(description="Null until it is known. The total of bands grows as pages are reached.")
+
+
+class JobSummary(BaseModel):
+    id: str
+    number: int = Field(description="The order of arrival.")
+    name: str
+    state: State
+    priority: int
+    progress: float = Field(ge=0, le=1)
+    pages: Count
+    bands: Count
+    error: str | None
+    exit_code: int | None = Field(description="For a failed job, what `rip run` would have ended with.")
+    warnings: list[str]
+    preview: str | None = Field(description="The name of the first page's preview among the files.")
+    created: Time
+    started: Time | None
+    finished: Time | None
+
+    @classmethod
+    def of(cls, job: Record, **more: Any) -> Self:
+        counts = {}
+        for unit in ("pages", "bands"):
+            done = job.tally.get(f"{unit}_done", 0)
+            counts[unit] = Count(done=done, total=job.tally.get(unit) or (done if job.state == "done" else None))
+        return cls(**job._mapping, **counts, **more, progress=tally.progress(job.state, job.tally))
+
+
+class Job(JobSummary):
+    ticket: dict[str, Any]
+    files: list[File] = Field(description="Empty until the job is done.")
+    workers: dict[str, int] = Field(description="How many bands each worker screened.")
+
+    @classmethod
+    def with_files(cls, job: Record, files: Sequence[Record]) -> Self:
+        return cls.of(job, files=[dict(file._mapping) for file in files], workers=tally.family(job.tally, "bands_by"))
+
+
+class JobList(BaseModel):
+    jobs: list[JobSummary]
+    next: int | None = Field(description="Pass it as `before` to get the next page.")
+
+
+class Event(BaseModel):
+    time: Time
+    kind: str
+    message: str
+
+
+class Change(BaseModel, extra="forbid"):
+    priority: int = Field(ge=0, le=9, strict=True)
+
+
+class Profile(BaseModel):
+    name: str
+    file_name: str
+    size: int
+    saved: Time
+
+
+class Preset(BaseModel):
+    name: str
+    description: str
+    built_in: bool
+    ticket: dict[str, Any]
+
+
+class Health(BaseModel):
+    ok: bool
+    parts: dict[str, bool]

@@ -1,0 +1,111 @@
+"""Request bodies as streams for blocking code, so that an upload goes straight to the store."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+
+import anyio
+import anyio.from_thread
+from fastapi import Request
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import MultipartParser, parse_options_header
+from starlette.requests import ClientDisconnect
+
+from rip_api.http.problems import TooLarge
+from rip_workers.errors import TicketError
+
+_SILENCE_SECONDS = 120
+
+
+def declared_length(request: Request) -> int:
+    text = request.headers.get("content-length", "")
+    return int(text) if text.isdecimal() else 0
+
+
+def body_chunks(request: Request, *, limit: int, setting: str = "") -> Iterator[bytes]:
+    """To be read in a route's thread."""
+    stream, size = request.stream(), 0
+    too_large = TooLarge(
+        f"the upload is over the limit of {limit:,} bytes; send a smaller file{setting and f', or raise {setting}'}"
+    )
+    if declared_length(request) > limit:
+        raise too_large
+
+    async def receive() -> bytes:
+        with suppress(TimeoutError, ClientDisconnect), anyio.fail_after(_SILENCE_SECONDS):
+            return await anext(stream)
+        raise TicketError("the upload broke off; send it again")
+
+    while chunk := anyio.from_thread.run(receive):
+        if (size := size + len(chunk)) > limit:
+            raise too_large
+        yield chunk
+
+
+class Form:
+    """A multipart form. Iterate to get each part's field and file name, and `read` that part before the next."""
+
+    def __init__(self, request: Request, chunks: Iterator[bytes]) -> None:
+        kind, options = parse_options_header(request.headers.get("content-type"))
+        if kind != b"multipart/form-data" or not 0 < len(options.get(b"boundary", b"")) <= 200:
+            raise TicketError("the body must be multipart/form-data, as `curl -F file=@poster.pdf` sends it")
+        self._chunks = chunks
+        # A part's field and file name, then its pieces, then None.
+        self._parsed: deque[tuple[str, str] | bytes | None] = deque()
+        self._header, self._disposition = [b"", b""], b""
+        self._in_part = self._complete = False
+        self._parser = MultipartParser(
+            options[b"boundary"],
+            {
+                "on_header_field": lambda data, start, end: self._grow_header(0, data[start:end]),
+                "on_header_value": lambda data, start, end: self._grow_header(1, data[start:end]),
+                "on_header_end": self._end_header,
+                "on_headers_finished": self._begin_part,
+                "on_part_data": lambda data, start, end: self._parsed.append(bytes(data[start:end])),
+                "on_part_end": lambda: self._parsed.append(None),
+                "on_end": lambda: setattr(self, "_complete", True),
+            },
+        )
+
+    def _grow_header(self, half: int, data: bytes) -> None:
+        self._header[half] += data
+
+    def _end_header(self) -> None:
+        if self._header[0].lower() == b"content-disposition":
+            self._disposition = self._header[1]
+        self._header = [b"", b""]
+
+    def _begin_part(self) -> None:
+        _, options = parse_options_header(self._disposition)
+        field, name = (options.get(option, b"").decode(errors="replace") for option in (b"name", b"filename"))
+        self._parsed.append((field, name))
+        self._disposition = b""
+
+    def _fill(self) -> bool:
+        while not self._parsed and not self._complete:
+            try:
+                self._parser.write(next(self._chunks))
+            except (StopIteration, FormParserError):
+                raise TicketError("the form is cut short or malformed; send it again") from None
+        return bool(self._parsed)
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        while self._fill():
+            if isinstance(item := self._parsed.popleft(), tuple):
+                self._in_part = True
+                yield item
+
+    def read(self, size: int = -1, /) -> bytes:
+        """`size` bytes of the current part, or fewer where it ends."""
+        pieces, held = [], 0
+        while self._in_part and (size < 0 or held < size) and self._fill():
+            piece = self._parsed.popleft()
+            if not isinstance(piece, bytes):
+                self._in_part = False
+                break
+            if 0 <= size < held + len(piece):
+                self._parsed.appendleft(piece[size - held :])
+                piece = piece[: size - held]
+            pieces.append(piece)
+            held += len(piece)
+        return b"".join(pieces)

@@ -1,0 +1,40 @@
+"""Addresses and ports."""
+
+import ipaddress
+import socket
+
+from rip_workers.errors import ServiceError
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 8000
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Port 0 takes any free one."""
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
+        )
+    except OSError as error:
+        raise ServiceError(f"cannot listen on {host}:{port} ({error.strerror}); choose another port or host") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer's body waits 40 ms on its headers
+    return listener
+
+
+def free_port(host: str = LOOPBACK, wanted: int = 0) -> int:
+    """`wanted` if it is free, and an error if not. With 0, any free port."""
+    with listen(host, wanted) as listener:
+        return int(listener.getsockname()[1])
+
+
+def url_of(host: str, port: int) -> str:
+    """Where a program on this machine finds a server that listens on `host`."""
+    host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
