@@ -1,0 +1,72 @@
+# Sourced by the launchers. It installs what is missing, says so on standard error, and is quiet when all is there.
+# shellcheck shell=bash
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv="$root/.venv"
+
+have() {
+  case "$1" in
+    initdb) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
+    chromium) command -v chromium || command -v chromium-browser || command -v google-chrome ;;
+    *) command -v "$1" ;;
+  esac >/dev/null
+}
+
+# Each argument is PROGRAM:APT_PACKAGE:BREW_PACKAGE. Returns 4 if something is still missing.
+need() {
+  local apt=() brew=() entry program apt_name brew_name
+  for entry in "$@"; do
+    IFS=: read -r program apt_name brew_name <<<"$entry"
+    have "$program" || { apt+=("$apt_name"); brew+=("$brew_name"); }
+  done
+  [ ${#apt[@]} -gt 0 ] || return 0
+  if have apt-get; then
+    apt_install "${apt[@]}"
+  elif have brew; then
+    echo "Installing with Homebrew: ${brew[*]}" >&2
+    brew install "${brew[@]}" >&2 || return 4
+  else
+    echo "Install these with your package manager, then try again: ${apt[*]}" >&2
+    return 4
+  fi
+}
+
+apt_install() {
+  local as_root=(env DEBIAN_FRONTEND=noninteractive)
+  if [ "$(id -u)" != 0 ]; then
+    if have sudo && { sudo -n true 2>/dev/null || { [ -t 0 ] && echo "To install $*:" >&2 && sudo -v; }; }; then
+      as_root=(sudo "${as_root[@]}")
+    else
+      echo "Missing, and this user may not install it. Run: sudo apt-get install $*" >&2
+      return 4
+    fi
+  fi
+  echo "Installing with apt: $*" >&2
+  "${as_root[@]}" apt-get update -qq >&2 || true
+  "${as_root[@]}" apt-get install -y -qq --no-install-recommends "$@" >&2 </dev/null || return 4
+}
+
+find_python() {
+  local name
+  for name in python3 python3.14 python3.13 python3.12 python3.11; do
+    "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo "$name" && return
+  done
+  return 1
+}
+
+# Makes .venv and installs the project with the extra $1, if any. A copy of pyproject.toml tells when to do it again.
+need_venv() {
+  local stamp="$venv/installed-${1:-base}" python
+  cmp -s "$root/pyproject.toml" "$stamp" && return
+  if [ ! -x "$venv/bin/pip" ]; then
+    find_python >/dev/null || need python3.11:python3:python || return 4
+    python=$(find_python) || { echo "Python 3.11 or later is needed; install it and try again." >&2; return 4; }
+    "$python" -c 'import ensurepip' 2>/dev/null || apt_install python3-venv || return 4
+    echo "Making $venv" >&2
+    "$python" -m venv "$venv" >&2 || return 4
+  fi
+  echo "Installing the Python packages; this takes a few minutes, once" >&2
+  "$venv/bin/pip" install --quiet --editable "$root${1:+[$1]}" >&2 </dev/null || return 4
+  cp "$root/pyproject.toml" "$stamp"
+  cp "$root/pyproject.toml" "$venv/installed-base"
+}
