@@ -1,7 +1,85 @@
 """Keys for the simulated print."""
 
-from rip_workers.ticket.fields import Section
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from rip_workers.ticket.fields import Number, Section, Whole, conflict, text_schema
+from rip_workers.ticket.inkset import quoted, split_outside_quotes, unquoted
+from rip_workers.ticket.units import MM_PER_INCH, parse_length, spell
+
+Rgb = tuple[int, int, int]
+MAX_CROP_DOTS = 4096
+
+
+def _colour(value: Any) -> Rgb:
+    found = re.fullmatch(r"#?([0-9a-f]{6}|[0-9a-f]{3})", value.strip().lower()) if isinstance(value, str) else None
+    if not found:
+        raise ValueError(f"{value!r} is not a colour; write one like #0a142d")
+    red, green, blue = bytes.fromhex(found[1] if len(found[1]) == 6 else "".join(digit * 2 for digit in found[1]))
+    return red, green, blue
+
+
+def _hex(colour: Rgb) -> str:
+    return f"#{bytes(colour).hex()}"
+
+
+def _ink_colours(value: Any) -> tuple[tuple[str, Rgb], ...]:
+    if isinstance(value, str):
+        entries = [split_outside_quotes(entry, "=") for entry in split_outside_quotes(value, ",;") if entry]
+        if all(len(entry) == 2 and entry[0] for entry in entries):
+            return tuple((unquoted(ink), _colour(colour)) for ink, colour in entries)
+    elif isinstance(value, dict):
+        return tuple((str(ink), _colour(colour)) for ink, colour in value.items())
+    raise ValueError(f"{value!r} does not name its inks; write K=#0a142d or C=#00aeef,M=#ec008c")
+
+
+def _area(value: Any) -> tuple[float, ...]:
+    parts = value.split(";" if ";" in value else ",") if isinstance(value, str) else value
+    if not isinstance(parts, list | tuple) or len(parts) != 4:
+        raise ValueError(f"{value!r} is not an area; give left, top, width and height, such as 20mm,30mm,10mm,10mm")
+    lengths = tuple(map(parse_length, parts))
+    if not all(lengths[2:]):
+        raise ValueError("its width and height must be more than 0")
+    return lengths
+
+
+Colour = Annotated[Rgb, PlainValidator(_colour), PlainSerializer(_hex), text_schema("#f3f1eb")]
+InkColours = Annotated[
+    tuple[tuple[str, Rgb], ...],
+    PlainValidator(_ink_colours),
+    PlainSerializer(lambda inks: ",".join(f"{quoted(ink)}={_hex(colour)}" for ink, colour in inks)),
+    text_schema("K=#0a142d"),
+]
+Area = Annotated[
+    tuple[float, ...],
+    PlainValidator(_area),
+    PlainSerializer(lambda lengths: ",".join(f"{spell(length)}mm" for length in lengths)),
+    text_schema("20mm,30mm,10mm,10mm"),
+]
 
 
 class ProofKeys(Section):
     TITLE = "Proof"
+
+    simulate: bool = Field(False, description="Write a picture of each page as it will print, made from its plates.")
+    proof_size: Whole = Field(2000, ge=16, le=8000, description="Most pixels along the proof's longer side.")
+    proof_crop: Area | None = Field(
+        None, description="Also show this area dot for dot: left, top, width and height on the plate."
+    )
+    proof_paper: Colour = Field("#ffffff", description="The paper's colour in the proof.")  # type: ignore[assignment]
+    proof_inks: InkColours | None = Field(None, description="The colour of each ink's solid in the proof.")
+    proof_saturation: Number = Field(
+        2.5, ge=0, le=20, description="How fast spread ink darkens the paper where no tone is measured; 0 is no gain."
+    )
+    proof_grain: Number = Field(0, ge=0, le=50, description="Paper grain in the proof, as a deviation in 255ths.")
+
+    @model_validator(mode="after")
+    def _crop_fits(self) -> Self:
+        if self.proof_crop and not self.simulate:
+            raise conflict("proof_crop", "is cut from the simulated print; turn simulate on")
+        most = MAX_CROP_DOTS / max(getattr(self, "dpi", [1])) * MM_PER_INCH
+        if self.proof_crop and max(self.proof_crop[2:]) > most:
+            raise conflict("proof_crop", f"is too large; at this dpi each side may be {int(most)}mm at most")
+        return self

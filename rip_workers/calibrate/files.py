@@ -1,0 +1,79 @@
+"""The calibration files that a ticket names. They are told apart, and cached, by their content."""
+
+import functools
+import io
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+from rip_workers.calibrate.profile import MAX_KERNEL_SIDE, Profile, parse_profile
+from rip_workers.calibrate.spread import Kernel
+from rip_workers.errors import TicketError
+from rip_workers.ticket.model import Ticket
+from rip_workers.ticket.textfiles import MAX_TEXT_BYTES, decode
+from rip_workers.ticket.units import Resolution
+
+_NPY = b"\x93NUMPY"
+
+
+def profile_of(ticket: Ticket) -> Profile:
+    if ticket.calibration is None:
+        return Profile()
+    path = Path(ticket.calibration)
+    return _calibration(_content(path), path.name)
+
+
+def kernel_of(ticket: Ticket, ink: str) -> Kernel | None:
+    if ticket.spread_width is not None:
+        return Kernel.gaussian(ticket.spread_width, ticket.spread_width)
+    if ticket.spread_kernel and ticket.spread_kernel_dpi:
+        path = Path(ticket.spread_kernel)
+        return _array_kernel(_content(path), path.name, ticket.spread_kernel_dpi)
+    spread = profile_of(ticket).spread_of(ink)
+    return Kernel.of(np.array(spread.kernel), Resolution(*spread.dpi)) if spread else None
+
+
+def _content(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise TicketError(f"{path.name}: cannot be read ({error.strerror}); check the path") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise TicketError(f"{path.name}: too large for a calibration; is it the right file?")
+    return data
+
+
+@functools.lru_cache(8)
+def _calibration(data: bytes, name: str) -> Profile:
+    if data.startswith(_NPY):
+        raise TicketError(f"{name}: is a NumPy array; give it as spread_kernel, with spread_kernel_dpi")
+    if data.startswith((b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"%PDF")):
+        raise TicketError(f"{name}: is a picture; turn a scan into a profile with `rip calibrate tone` first")
+    text = decode(data, name)
+    if text.lstrip().startswith("{"):
+        return parse_profile(text, name)
+    from rip_workers.calibrate.measurements import parse_measurements
+
+    return Profile(tones=parse_measurements(text, name))
+
+
+@functools.lru_cache(8)
+def _array_kernel(data: bytes, name: str, dpi: Resolution) -> Kernel:
+    """The header is checked first, since NumPy would allocate whatever it claims."""
+    remedy = f"save a 2-D array of numbers, at most {MAX_KERNEL_SIDE} each way, with numpy.save"
+    stream, npy = io.BytesIO(data), np.lib.format
+    try:
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
+        if dtype.kind not in "biuf" or len(shape) != 2 or not 1 <= min(shape) <= max(shape) <= MAX_KERNEL_SIDE:
+            raise TicketError(f"{name}: holds {dtype} values in the shape {shape}; {remedy}")
+        values = np.load(io.BytesIO(data), allow_pickle=False).astype(np.float64)
+    except (ValueError, EOFError, SyntaxError, TokenError):
+        raise TicketError(f"{name}: not a whole .npy file; {remedy}") from None
+    if not (np.abs(values) < 1e30).all() or values.max() <= 0:
+        raise TicketError(f"{name}: a kernel needs finite values, some of them above 0; measure it again")
+    if values.min() < -0.1 * values.max():
+        raise TicketError(f"{name}: has large negative values, as a sharpening filter does; give the spread itself")
+    return Kernel.of(values.clip(0), dpi)

@@ -1,0 +1,129 @@
+"""The simulated print of one page, made from its plates in slices that can be worked on apart."""
+
+import math
+import struct
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rip_workers.calibrate.convolve import Field
+from rip_workers.calibrate.files import kernel_of
+from rip_workers.calibrate.spread import Floats, Kernel
+from rip_workers.encode.packing import Rows
+from rip_workers.proof.layer import TONE_STEPS, mean_tones, spreading
+from rip_workers.proof.response import saturated
+from rip_workers.ticket.model import Ticket
+from rip_workers.ticket.sections.proof import Rgb
+from rip_workers.ticket.units import MM_PER_INCH
+
+_SLICE_DOTS = 32_000_000  # over all inks
+_SLICE_PIXELS = 1_000_000
+_USUAL_WIDTH = 1.2  # dots; the spread where the ticket gives none
+_LENGTH = struct.Struct("<Q")
+
+
+class _View:
+    """A picture of an area of the plate, with square pixels. `ys` and `xs` are their edges, in dots."""
+
+    def __init__(self, ticket: Ticket, rows: range, columns: range, *, longest: float, binned: bool) -> None:
+        inches = len(rows) / ticket.dpi.y, len(columns) / ticket.dpi.x
+        self.dpi, self.binned = min(longest / max(inches), max(ticket.dpi)), binned
+        self.height, self.width = (max(round(side * self.dpi), 1) for side in inches)
+        self.ys = np.linspace(rows.start, rows.stop, self.height + 1)
+        self.xs = np.linspace(columns.start, columns.stop, self.width + 1)
+
+    def rows_from(self, top: float, bottom: float) -> range:
+        """The picture's rows that begin between these rows of the plate."""
+        return range(*np.searchsorted(self.ys[:-1], (top, bottom)))
+
+
+class Simulator:
+    def __init__(
+        self,
+        ticket: Ticket,
+        *,
+        page: int,
+        width: int,
+        height: int,
+        densities: Mapping[str, Floats],
+        colours: Mapping[str, Rgb],
+    ) -> None:
+        self._ticket, self._page, self._width, self._densities = ticket, page, width, densities
+        chosen = {ink.casefold(): colour for ink, colour in ticket.proof_inks or ()}
+        self._colours = {ink: chosen.get(ink.casefold(), colours[ink]) for ink in densities}
+        usual = Kernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
+        self._kernels = {ink: kernel_of(ticket, ink) or usual for ink in densities}
+        proof = _View(ticket, range(height), range(width), longest=ticket.proof_size, binned=True)
+        self._views = {"proof.png": proof}
+        if ticket.proof_crop:
+            left, top, across, down = ticket.proof_crop
+            area = _span(top, down, ticket.dpi.y, height), _span(left, across, ticket.dpi.x, width)
+            self._views["crop.png"] = _View(ticket, *area, longest=math.inf, binned=False)
+        halo = 1 + max(
+            spreading(kernel, ticket.dpi, binned=view.binned).halo_rows
+            for kernel in self._kernels.values()
+            for view in self._views.values()
+        )
+        rows = min(_SLICE_DOTS * proof.height // (width * height * len(densities)), _SLICE_PIXELS // proof.width)
+        self._cuts = [*proof.ys[: -1 : max(rows, 1)], height]
+        self.slices = [
+            range(max(int(top) - halo, 0), min(math.ceil(bottom) + halo, height))
+            for top, bottom in zip(self._cuts, self._cuts[1:], strict=False)
+        ]
+
+    def render(self, index: int, plates: Mapping[str, Rows]) -> bytes:
+        """The pixels that slice `index` adds to each picture, from its packed rows of every plate."""
+        pieces = [self._pixels(view, index, plates).tobytes() for view in self._views.values()]
+        return b"".join(_LENGTH.pack(len(piece)) + piece for piece in pieces)
+
+    def write(self, parts: Iterable[bytes], path_for: Callable[[str], Path]) -> list[Path]:
+        """Join what `render` gave for every slice, in order."""
+        from PIL import Image
+
+        pictures = {name: bytearray() for name in self._views}
+        for part in parts:
+            start = 0
+            for pixels in pictures.values():
+                end = start + _LENGTH.size + _LENGTH.unpack_from(part, start)[0]
+                pixels += part[start + _LENGTH.size : end]
+                start = end
+        paths = [path_for(name) for name in self._views]
+        for path, view, pixels in zip(paths, self._views.values(), pictures.values(), strict=True):
+            picture = Image.frombytes("L" if self._is_grey else "RGB", (view.width, view.height), pixels)
+            picture.save(path, "PNG", compress_level=1, dpi=(view.dpi, view.dpi))
+        return paths
+
+    @property
+    def _is_grey(self) -> bool:
+        return all(len(set(colour)) == 1 for colour in (self._ticket.proof_paper, *self._colours.values()))
+
+    def _pixels(self, view: _View, index: int, plates: Mapping[str, Rows]) -> NDArray[np.uint8]:
+        rows = view.rows_from(*self._cuts[index : index + 2])
+        # A channel of 0 could not be scaled up to an ink that is lighter than the paper.
+        paper = np.maximum(self._ticket.proof_paper[: 1 if self._is_grey else 3], 0.25)
+        light = np.empty((len(paper), len(rows), view.width), np.float32)
+        light[:] = paper[:, None, None]
+        for ink, colour in self._colours.items():
+            if rows and plates[ink].any():
+                tone = self._tone(ink, plates[ink], view, rows, self.slices[index].start)
+                for channel, level in enumerate(paper):
+                    light[channel] *= 1 - tone * np.float32(1 - colour[channel] / level)
+        for row in rows if self._ticket.proof_grain else ():
+            noise = np.random.default_rng([self._ticket.seed, self._page, row])
+            light[:, row - rows.start] += noise.standard_normal(view.width, np.float32) * self._ticket.proof_grain
+        return np.moveaxis((light.clip(0, 255) + 0.5).astype(np.uint8), 0, 2)
+
+    def _tone(self, ink: str, drops: Rows, view: _View, rows: range, top: int) -> Field:
+        spread = spreading(self._kernels[ink], self._ticket.dpi, binned=view.binned)
+        tones = saturated(np.linspace(0, 1, TONE_STEPS), self._ticket.proof_saturation).astype(np.float32)
+        ys = view.ys[rows.start : rows.stop + 1]
+        return mean_tones(spread, drops, self._densities[ink], tones, top=top, width=self._width, ys=ys, xs=view.xs)
+
+
+def _span(start_mm: float, length_mm: float, dpi: float, dots: int) -> range:
+    """Pages of one job differ in size, so an area that runs off the page is moved onto it."""
+    length = min(max(round(length_mm * dpi / MM_PER_INCH), 1), dots)
+    start = min(round(start_mm * dpi / MM_PER_INCH), dots - length)
+    return range(start, start + length)
