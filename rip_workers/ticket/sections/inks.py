@@ -1,19 +1,121 @@
-"""Keys for separating colour into inks."""
+"""Keys for separating colour into inks, and for the drops that each ink has."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self, cast
 
-from pydantic import Field, PlainSerializer, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
-from rip_workers.ticket.fields import Section, text_schema
-from rip_workers.ticket.inkset import InkSet, parse_inks
+from rip_workers.ticket.drops import Drops, resolve_drops
+from rip_workers.ticket.fields import Number, Percent, Section, conflict, text_schema
+from rip_workers.ticket.inkset import LIGHT_OF, InkSet, parse_inks
+from rip_workers.ticket.perink import AS_TEXT, PerInk, list_each, one_each
+from rip_workers.ticket.sections.output import OutputKeys
 
-Inks = Annotated[InkSet, PlainValidator(parse_inks), PlainSerializer(str), text_schema("CMYK,Varnish")]
+BLACK_LOWER, BLACK_UPPER = 0.0468, 0.5
+LIGHT_RATIO = 0.375
+INK_DARKNESS = {"C": 0.344, "M": 0.25, "Y": 0.156}
+TYPICAL_DROPS = (0.0, 0.5, 0.83, 1.0)
+_DROP_KEYS = ("drop_densities", "drop_values", "drop_ranges", "drop_volumes")
 
 
 class InkKeys(Section):
     TITLE = "Inks"
 
-    inks: Inks = Field(
+    inks: Annotated[InkSet, PlainValidator(parse_inks), AS_TEXT, text_schema("CMYK,Varnish")] = Field(
         InkSet(),
         description="K, CMY, CMYK, CcMmY, CcMmYK, CcMmYy or CcMmYyK, then spots by name, or all: CMYK,Varnish.",
     )
+    gamma: Number = Field(1, ge=0.1, le=10, description="Above 1 lightens the midtones, below 1 darkens them.")
+    density: Annotated[PerInk, one_each(0, 400, percent=True), AS_TEXT, text_schema("90;K=100")] = Field(
+        PerInk(), description="Scale each ink's amounts, solids too, to this percentage."
+    )
+    ink_limit: Annotated[PerInk, one_each(0, 100, percent=True), AS_TEXT, text_schema("C=85,M=80")] = Field(
+        PerInk(), description="The most of each ink, in percent; tones below it are unchanged."
+    )
+    total_ink_limit: Percent | None = Field(
+        None, ge=1, description="The most of all inks together, in percent, such as 280."
+    )
+    black_generation: bool = Field(
+        False, description="Build pale greys from colour, and bring in black as they darken."
+    )
+    black_lower: Number | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Turns black generation on: the grey, 0 to 1, where black starts (usually 0.0468).",
+    )
+    black_upper: Number | None = Field(
+        None, ge=0, le=1, description="Turns black generation on: the grey from which black prints alone (usually 0.5)."
+    )
+    black_levels: Annotated[PerInk, one_each(0, 4), AS_TEXT, text_schema("C=1.1,M=1,Y=1")] = Field(
+        PerInk(), description="Turns black generation on: the C, M and Y that make a grey (usually 1 each)."
+    )
+    colour_under_black: bool = Field(
+        True, description="Turn off to print no colour where black prints its largest drop."
+    )
+    light_ratio: Annotated[PerInk, one_each(0.01, 0.99), AS_TEXT, text_schema("C=0.3,M=0.35")] = Field(
+        PerInk(), description="How dark each light ink is beside its full ink (usually 0.375)."
+    )
+    ink_darkness: Annotated[PerInk, one_each(0, 1), AS_TEXT, text_schema("C=0.344,M=0.25,Y=0.156")] = Field(
+        PerInk(), description="How dark C, M and Y look; higher values change from light ink to full ink sooner."
+    )
+    drop_densities: Annotated[
+        PerInk, list_each(0, 65535, words={"typical": TYPICAL_DROPS}), AS_TEXT, text_schema("0,0.5,0.83,1")
+    ] = Field(PerInk(), description="How dark each drop size prints, where they are uneven; typical is 0,0.5,0.83,1.")
+    drop_values: Annotated[PerInk, list_each(0, 255, whole=True), AS_TEXT, text_schema("0,40,90,160,255")] = Field(
+        PerInk(), description="The machine's own value for each drop size or laser power; only these are written."
+    )
+    drop_ranges: Annotated[PerInk, list_each(0, 1), AS_TEXT, text_schema("0.2,0.55,1")] = Field(
+        PerInk(), description="The tone, 0 to 1, above which each drop size gives way to the next."
+    )
+    drop_volumes: Annotated[PerInk, list_each(0, 1e6), AS_TEXT, text_schema("6,12,18")] = Field(
+        PerInk(), description="Picolitres in each drop size, for the report's millilitres."
+    )
+    oversampling: Literal[1, 2, 4, 8] = Field(
+        1, description="Print one in this many drops, where the dots are closer together than they are wide."
+    )
+
+    @property
+    def generates_black(self) -> bool:
+        """Whether greys are rebuilt. Without a black plate they always are."""
+        asked = self.black_generation or self.black_lower is not None or self.black_upper is not None
+        return asked or bool(self.black_levels) or "K" not in self.inks.process
+
+    @property
+    def black_range(self) -> tuple[float, float]:
+        lower, upper = self.black_lower, self.black_upper
+        return BLACK_LOWER if lower is None else lower, BLACK_UPPER if upper is None else upper
+
+    def light_ratio_of(self, full_ink: str) -> float:
+        return (self.light_ratio.numbers(LIGHT_OF[full_ink], full_ink) or (LIGHT_RATIO,))[0]
+
+    def drops(self, ink: str) -> Drops:
+        return resolve_drops(cast(OutputKeys, self).bits, *(getattr(self, key).numbers(ink) for key in _DROP_KEYS))
+
+    @model_validator(mode="after")
+    def _inks_have_what_keys_need(self) -> Self:
+        plates = set(self.inks.process)
+        has_both, has_light = {"C", "K"} <= plates, "LC" in plates
+        for key, possible, needed in (
+            ("black_generation", has_both, "colour and black, such as CMYK"),
+            ("black_lower", has_both, "colour and black, such as CMYK"),
+            ("black_upper", has_both, "colour and black, such as CMYK"),
+            ("colour_under_black", has_both, "colour and black, such as CMYK"),
+            ("black_levels", "C" in plates, "colour, such as CMYK"),
+            ("light_ratio", has_light, "light inks, such as CcMmYK"),
+            ("ink_darkness", has_light, "light inks, such as CcMmYK"),
+        ):
+            if not possible and getattr(self, key) != InkKeys.model_fields[key].default:
+                raise conflict(key, f"needs an ink set with {needed}; change inks or drop this key")
+        lower, upper = self.black_range
+        if lower >= upper:
+            raise conflict("black_lower", f"{lower} must be below black_upper, which is {upper}")
+        pairs = tuple(name for pair in LIGHT_OF.items() if pair[1] in plates for name in pair)
+        self.light_ratio.require_inks("light_ratio", self.inks, only=pairs)
+        for key in ("black_levels", "ink_darkness"):
+            getattr(self, key).require_inks(key, self.inks, only=("C", "M", "Y"))
+        for key in ("density", "ink_limit", *_DROP_KEYS):
+            getattr(self, key).require_inks(key, self.inks)
+        named = [name for key in _DROP_KEYS for name, _ in getattr(self, key).entries if name != "*"]
+        for ink in (*self.inks.process, *self.inks.spots, *named, *["*"] * self.inks.all_spots):
+            self.drops(ink)
+        return self

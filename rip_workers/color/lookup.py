@@ -1,0 +1,28 @@
+"""Tone tables, and applying them."""
+
+import functools
+
+import numpy as np
+
+from rip_workers.jit import Native
+from rip_workers.screens.layout import Array
+
+SOLID = 65535
+
+
+def look_up(samples: Array, channel: int, table: Array) -> Array:
+    """One channel of (rows, width, channels) through a table, as (rows, width, 1). 8-bit samples span the table."""
+    if samples.dtype == np.uint8:
+        table = table[:: (len(table) - 1) // 255]
+    if len(table) != 256**samples.itemsize:
+        raise ValueError(f"a table of {len(table)} entries does not fit {samples.dtype} samples")
+    plane = np.empty((*samples.shape[:2], 1), table.dtype)
+    Native("tables.look_up")(samples, channel, np.ascontiguousarray(table), plane)
+    return plane
+
+
+@functools.lru_cache(maxsize=32)
+def tone_table(gamma: float = 1, scale: float = 1) -> Array:
+    """Gamma acts on lightness, as in an image editor; `scale` then multiplies the ink."""
+    amounts = 1 - np.linspace(1, 0, SOLID + 1) ** (1 / gamma)
+    return np.rint(np.minimum(amounts * scale, 1) * SOLID).astype(np.uint16)

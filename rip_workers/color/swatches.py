@@ -1,0 +1,19 @@
+"""What each ink looks like on white paper, for previews and proofs."""
+
+from collections.abc import Mapping
+
+from rip_workers.ticket.inkset import LIGHT_OF
+from rip_workers.ticket.model import Ticket
+
+Colour = tuple[int, int, int]
+_PROCESS = {"C": (0, 174, 239), "M": (236, 0, 140), "Y": (255, 242, 0), "K": (0, 0, 0)}
+_UNKNOWN_SPOT = (128, 128, 128)
+_FULL_OF = {light: full for full, light in LIGHT_OF.items()}
+
+
+def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Colour]) -> Colour:
+    if full := _FULL_OF.get(ink):
+        red, green, blue = (round(255 - ticket.light_ratio_of(full) * (255 - part)) for part in _PROCESS[full])
+    else:
+        red, green, blue = _PROCESS.get(ink) or spot_colours.get(ink, _UNKNOWN_SPOT)
+    return red, green, blue

@@ -1,0 +1,76 @@
+"""Clustered dots on a ruled grid, as a threshold tile.
+
+The tile holds a whole number of cells on both of the grid's axes, with a size chosen so that this comes closest to the
+wanted ruling and angle. Pixels are ranked within their own cell, so that every cell carries the same tone however the
+pixels cut it, and the cells take turns in blue-noise order, which gives far more tones than one cell has pixels.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from rip_workers.screens.layout import MASK_SIDE, Array
+from rip_workers.screens.matrices import Matrix, blue_noise
+from rip_workers.ticket.units import Resolution
+
+ANGLES = {"C": 15.0, "M": 75.0, "Y": 0.0, "K": 45.0, "LC": 15.0, "LM": 75.0, "LY": 0.0}
+SPOT_ANGLES = (30.0, 60.0, 22.5, 67.5, 7.5, 52.5, 37.5, 82.5)
+_SIDES = np.arange(256, 1537)
+_CLOSE_ENOUGH = 5e-4  # of the ruling; the same figure is 0.03 degrees
+
+
+def _euclidean(along: Array, across: Array) -> Array:
+    """Round dots that meet as a chequerboard at 50% and go on as round holes."""
+    return -np.cos(np.pi * along) - np.cos(np.pi * across)
+
+
+# From a place in the cell, -1 to 1 on each axis: the lowest values print first.
+_SHAPES: dict[str, Callable[[Array, Array], Array]] = {
+    "round": np.hypot,
+    "euclidean": _euclidean,
+    "ellipse": lambda along, across: -0.7 * np.cos(np.pi * along) - np.cos(np.pi * across),
+    "square": lambda along, across: np.maximum(abs(along), abs(across)) + 1e-3 * np.hypot(along, across),
+    "diamond": lambda along, across: abs(along) + abs(across) + 1e-3 * np.hypot(along, across),
+    "line": lambda along, across: abs(across) + 1e-3 * abs(along),
+}
+
+
+@functools.lru_cache(maxsize=16)
+def am_matrix(dpi: Resolution, lpi: float, angle: float, shape: str, between: bool) -> Matrix:
+    """With `between`, the dots fall between those of the same screen without it."""
+    cosine, sine = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+    width, along_x, across_x = _fit(lpi / dpi.x, cosine, sine)
+    height, along_y, across_y = _fit(lpi / dpi.y, -sine, cosine)
+    y, x = np.ogrid[:height, :width]
+    # Whole numbers up to the shape itself, so that pixels on a cell's border fall the same way on every machine.
+    area = width * height
+    start = area // 2 * between
+    cell_along, along = np.divmod(x * along_x * height + y * along_y * width + start, area)
+    cell_across, across = np.divmod(x * across_x * height + y * across_y * width + start, area)
+
+    # A cell that the tile's edge cuts is known by where its corner falls in the tile.
+    count = abs(along_x * across_y - along_y * across_x)
+    corner_x = (cell_along * across_y - cell_across * along_y) % count
+    corner_y = (cell_across * along_x - cell_along * across_x) % count
+    cells = (corner_y * count + corner_x).ravel()
+    heights = _SHAPES[shape]((2 * along + 1) / area - 1, (2 * across + 1) / area - 1).ravel()
+    order = np.argsort(cells << 20 | np.rint((heights + 2) * 2**17).astype(np.int64), kind="stable")
+    firsts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    sizes = np.diff(firsts, append=area)
+    leaders = order[firsts]
+    turns = blue_noise()[cell_across.flat[leaders] % MASK_SIDE, cell_along.flat[leaders] % MASK_SIDE]
+    thresholds = np.empty(area, np.uint16)
+    ranks = np.arange(area) - firsts.repeat(sizes)
+    thresholds[order] = (ranks * 65536 + turns.repeat(sizes)) // sizes.repeat(sizes)
+    return Matrix(thresholds.reshape(height, width))
+
+
+def _fit(ruling: float, along: float, across: float) -> tuple[int, int, int]:
+    """A side of the tile, and the cells that it crosses on each of the grid's axes."""
+    wanted = np.outer(_SIDES * ruling, (along, across))
+    cycles = np.rint(wanted)
+    misses = np.hypot(*(cycles - wanted).T) / (_SIDES * ruling)
+    best = int(np.argmin(np.maximum(misses.round(9), _CLOSE_ENOUGH)))
+    return int(_SIDES[best]), int(cycles[best, 0]), int(cycles[best, 1])

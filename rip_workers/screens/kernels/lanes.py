@@ -1,0 +1,272 @@
+"""A numba type for 64 16-bit integers that are worked on at once, in LLVM's portable vector operations.
+
+Arithmetic wraps, comparisons are signed, `>>` shifts zeros in, and a plain integer stands for itself in every lane.
+Arrays are addressed flat, in elements, and nothing is bounds-checked.
+"""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from rip_workers.jit import processor
+from rip_workers.screens.kernels.memory import address
+from rip_workers.screens.layout import LANES
+
+Lanes = Any  # a vector inside a kernel; Python never holds one
+BYTE, WORD, LONG = ir.IntType(8), ir.IntType(16), ir.IntType(32)
+WORDS = ir.VectorType(WORD, LANES)
+# LLVM does not reliably find these three instructions from their portable forms, so on x86 they are named.
+_X86 = (
+    (
+        "+avx512bw",
+        512,
+        {"signed": "avx512.pmulh.w.512", "unsigned": "avx512.pmulhu.w.512", "pick": "avx512.pshuf.b.512"},
+    ),
+    ("+avx2", 256, {"signed": "avx2.pmulh.w", "unsigned": "avx2.pmulhu.w", "pick": "avx2.pshuf.b"}),
+    ("+ssse3", 128, {"signed": "sse2.pmulh.w", "unsigned": "sse2.pmulhu.w", "pick": "ssse3.pshuf.b.128"}),
+)
+
+
+class _Vector(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        super().__init__(name=f"lanes{bits}")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.IntType(kind.bits), LANES))
+
+
+_LANES, _FLAGS = _Vector(16), _Vector(1)
+
+
+def shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(LONG, len(order)), list(order)))
+
+
+def _word(builder: Any, value: Any) -> Any:
+    return builder.trunc(value, WORD) if value.type.width > 16 else builder.zext(value, WORD)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    first = builder.insert_element(ir.Constant(WORDS, None), _word(builder, value), LONG(0))
+    return shuffle(builder, first, first, [0] * LANES)
+
+
+def _define(function: Any, result: _Vector, generate: Callable[..., Any]) -> None:
+    """Teach numba a function of two operands, at least one of them a vector."""
+
+    def typer(first: Any, second: Any) -> Any:
+        return result if _LANES in (first, second) else None
+
+    def lower(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return generate(builder, *(_spread(builder, argument) for argument in arguments))
+
+    type_callable(function)(lambda _context: typer)
+    for pair in ((_Vector, _Vector), (_Vector, types.Integer), (types.Integer, _Vector)):
+        lower_builtin(function, *pair)(lower)
+
+
+def _compare(relation: str) -> Callable[..., Any]:
+    return lambda builder, first, second: builder.icmp_signed(relation, first, second)
+
+
+def _extreme(relation: str) -> Callable[..., Any]:
+    return lambda builder, first, second: builder.select(builder.icmp_signed(relation, first, second), first, second)
+
+
+def _instruction(builder: Any, operation: str, first: Any, second: Any) -> Any:
+    """The result of the CPU's own instruction, piece by piece, or None where the portable form must do."""
+    features = processor()[1].split(",")
+    for feature, bits, names in _X86:
+        if feature in features:
+            total = first.type.count
+            count = bits // first.type.element.width
+            kind = ir.VectorType(first.type.element, count)
+            signature = ir.FunctionType(kind, [kind, kind])
+            function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.x86.{names[operation]}")
+            spans = [range(start, start + count) for start in range(0, total, count)]
+            pairs = [[shuffle(builder, whole, whole, span) for whole in (first, second)] for span in spans]
+            return joined(builder, [builder.call(function, pair) for pair in pairs])
+    return None
+
+
+def joined(builder: Any, pieces: list[Any]) -> Any:
+    while len(pieces) > 1:
+        both = range(2 * pieces[0].type.count)
+        pieces = [shuffle(builder, low, high, both) for low, high in zip(pieces[::2], pieces[1::2], strict=True)]
+    return pieces[0]
+
+
+def _high_product(operation: str, widen: Callable[..., Any], builder: Any, first: Any, second: Any) -> Any:
+    if (result := _instruction(builder, operation, first, second)) is not None:
+        return result
+    longs = ir.VectorType(LONG, LANES)
+    product = builder.mul(widen(builder, first, longs), widen(builder, second, longs))
+    return builder.trunc(builder.lshr(product, longs([16] * LANES)), WORDS)
+
+
+emit_signed_high = functools.partial(_high_product, "signed", ir.IRBuilder.sext)
+
+
+def signed_high(first: Lanes, second: Lanes) -> Lanes:
+    """`first * second >> 16` of signed numbers."""
+
+
+def unsigned_high(first: Lanes, second: Lanes) -> Lanes:
+    """`first * second >> 16` of unsigned numbers."""
+
+
+def minimum(first: Lanes, second: Lanes) -> Lanes:
+    """The smaller in each lane."""
+
+
+def maximum(first: Lanes, second: Lanes) -> Lanes:
+    """The larger in each lane."""
+
+
+for _function, _generate in {
+    operator.add: ir.IRBuilder.add,
+    operator.sub: ir.IRBuilder.sub,
+    operator.mul: ir.IRBuilder.mul,
+    operator.and_: ir.IRBuilder.and_,
+    operator.or_: ir.IRBuilder.or_,
+    operator.xor: ir.IRBuilder.xor,
+    operator.lshift: ir.IRBuilder.shl,
+    operator.rshift: ir.IRBuilder.lshr,
+    minimum: _extreme("<"),
+    maximum: _extreme(">"),
+    signed_high: emit_signed_high,
+    unsigned_high: functools.partial(_high_product, "unsigned", ir.IRBuilder.zext),
+}.items():
+    _define(_function, _LANES, _generate)
+_define(operator.gt, _FLAGS, _compare(">"))
+_define(operator.eq, _FLAGS, _compare("=="))
+
+
+@intrinsic
+def fill(_typing: Any, value: Any) -> Any:
+    return _LANES(value), lambda _context, builder, _signature, arguments: _spread(builder, arguments[0])
+
+
+@intrinsic
+def where(_typing: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.select(*(_spread(builder, argument) for argument in arguments))
+
+    return _LANES(flags, chosen, otherwise), generate
+
+
+@intrinsic
+def any_set(_typing: Any, lanes: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        flags = builder.icmp_signed("!=", arguments[0], ir.Constant(WORDS, None))
+        return builder.icmp_signed("!=", builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(lanes), generate
+
+
+@intrinsic
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """64 bytes or words."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
+        value = builder.load(address(context, builder, array, *arguments, stored), align=1)
+        return value if stored == WORDS else builder.zext(value, WORDS)
+
+    return _LANES(array, types.int64), generate
+
+
+@intrinsic
+def load_words(_typing: Any, array: Any, index: Any) -> Any:
+    """64 words from an array of bytes."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.load(address(context, builder, array, *arguments, WORDS), align=1)
+
+    return _LANES(array, types.int64), generate
+
+
+@intrinsic
+def store(_typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
+        value = arguments[2] if stored == WORDS else builder.trunc(arguments[2], stored)
+        builder.store(value, address(context, builder, array, *arguments[:2], stored), align=1)
+
+    return types.void(array, types.int64, lanes), generate
+
+
+@intrinsic
+def shift_in(_typing: Any, lanes: Any, value: Any) -> Any:
+    """Move every lane up by one, with `value` entering lane 0."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return shuffle(builder, arguments[0], _spread(builder, arguments[1]), [2 * LANES - 1, *range(LANES - 1)])
+
+    return _LANES(lanes, value), generate
+
+
+@intrinsic(prefer_literal=True)
+def registers(_typing: Any, count: Any) -> Any:
+    """Room for `count` vectors. Where every index is known once loops are unrolled, LLVM keeps them in registers."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        return builder.bitcast(
+            cgutils.alloca_once(builder, ir.ArrayType(WORDS, count.literal_value)), WORDS.as_pointer()
+        )
+
+    return types.CPointer(_LANES)(count), generate
+
+
+@intrinsic
+def lane(_typing: Any, vectors: Any, index: Any, place: Any) -> Any:
+    """One lane of one of the vectors from `registers`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        words = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), WORD.as_pointer())
+        return builder.load(builder.gep(words, [arguments[2]]))
+
+    return types.int16(vectors, types.int64, types.int64), generate
+
+
+@intrinsic
+def look_up(_typing: Any, table: Any, start: Any, places: Any) -> Any:
+    """Each byte of `places` picks one of the 16 bytes from `table[start]` on; a byte of 128 picks zero."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return emit_look_up(context, builder, table, *arguments)
+
+    return _LANES(table, types.int64, places), generate
+
+
+def emit_look_up(context: Any, builder: Any, kind: Any, table: Any, start: Any, places: Any) -> Any:
+    entries = builder.load(address(context, builder, kind, table, start, ir.VectorType(BYTE, 16)), align=1)
+    indices = builder.bitcast(places, ir.VectorType(BYTE, 2 * LANES))
+    repeated = shuffle(builder, entries, entries, [place % 16 for place in range(2 * LANES)])
+    picked = _instruction(builder, "pick", repeated, indices)
+    if picked is None:
+        sixteens = [shuffle(builder, indices, indices, range(first, first + 16)) for first in range(0, 2 * LANES, 16)]
+        picked = joined(builder, [_pick_bytes(builder, entries, sixteen) for sixteen in sixteens])
+    return builder.bitcast(picked, WORDS)
+
+
+def _pick_bytes(builder: Any, entries: Any, indices: Any) -> Any:
+    picked = zeros = ir.Constant(indices.type, None)
+    for place in map(LONG, range(16)):
+        index = builder.and_(builder.extract_element(indices, place), BYTE(15))
+        picked = builder.insert_element(picked, builder.extract_element(entries, index), place)
+    return builder.select(builder.icmp_signed("<", indices, zeros), zeros, picked)

@@ -1,0 +1,21 @@
+"""White noise as a function of a key and a position, so that it does not depend on where a band starts."""
+
+from rip_workers.screens.kernels.export import inlined
+from rip_workers.screens.kernels.lanes import Lanes
+
+
+@inlined
+def row_key(key: int, y: int) -> int:
+    """32 well-mixed bits for one row."""
+    mixed = (key + y * 0x9E3779B1) & 0xFFFFFFFF
+    mixed = ((mixed ^ (mixed >> 16)) * 0x21F0AAAD) & 0xFFFFFFFF
+    mixed = ((mixed ^ (mixed >> 15)) * 0x735A2D97) & 0xFFFFFFFF
+    return mixed ^ (mixed >> 15)
+
+
+@inlined
+def white(x: Lanes, low_key: Lanes, high_key: Lanes) -> Lanes:
+    """16 random bits from a column and the halves of a row's key, for vectors and for plain integers."""
+    mixed = ((x + low_key) * 0x9E37) & 0xFFFF
+    mixed = ((mixed ^ (mixed >> 8) ^ high_key) * 0x88B5) & 0xFFFF
+    return ((mixed ^ (mixed >> 7)) * 0xDB2D) & 0xFFFF

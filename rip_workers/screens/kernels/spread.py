@@ -1,0 +1,48 @@
+"""The wavefront's sliding filter, unrolled as the code is generated so that its sums stay in registers."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from rip_workers.screens.kernels.lanes import WORDS, emit_look_up, emit_signed_high
+from rip_workers.screens.layout import FIRST_WEIGHT, LANES, REACH, TONE_BINS
+
+SPAN = 2 * REACH + 1
+PLACES = (REACH + 1) * SPAN  # the filter as a flat grid, with the pixel itself in the middle of the first row
+NEXT = REACH + 1
+_BELOW = SPAN + REACH
+_INDEX = ir.IntType(64)
+
+
+def spreader(weights: tuple[int, ...], lost: int, by_tone: bool) -> Any:
+    """`spread(sums, error, entering, tones, tone_bin)` slides the sums on by a pixel and adds that pixel's error.
+
+    The next pixel gets what the other weights and `lost` leave, so rounding loses nothing. `entering` is added for the
+    pixel below. With `by_tone`, `weights` only marks the places in use, and their values come from `tones`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        sums, error, entering, tones, tone_bin = arguments
+        slots = [builder.gep(sums, [_INDEX(place)]) for place in range(PLACES)]
+        rest = builder.sub(error, emit_signed_high(builder, error, WORDS([lost] * LANES))) if lost else error
+        totals = {}
+        for place in range(NEXT, PLACES):
+            totals[place] = builder.load(slots[place + 1]) if place % SPAN < SPAN - 1 else WORDS(None)
+            if weights[place]:
+                weight = WORDS([weights[place]] * LANES)
+                if by_tone:
+                    start = _INDEX((FIRST_WEIGHT + place) * TONE_BINS)
+                    weight = emit_look_up(context, builder, signature.args[3], tones, start, tone_bin)
+                share = emit_signed_high(builder, error, weight)
+                totals[place], rest = builder.add(totals[place], share), builder.sub(rest, share)
+        totals[NEXT] = builder.add(totals[NEXT], rest)
+        totals[_BELOW] = builder.add(totals[_BELOW], entering)
+        for place, total in totals.items():
+            builder.store(total, slots[place])
+
+    def typed(_typing: Any, sums: Any, error: Any, entering: Any, tones: Any, tone_bin: Any) -> Any:
+        return types.void(sums, error, entering, tones, tone_bin), generate
+
+    return intrinsic(typed)

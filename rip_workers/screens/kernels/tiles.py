@@ -1,0 +1,93 @@
+"""Moves pixels between rows and the wavefront's layout, in which a vector holds one pixel from each of 64 rows."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from rip_workers.screens.kernels.export import inlined
+from rip_workers.screens.kernels.lanes import BYTE, LONG, joined, shuffle
+from rip_workers.screens.kernels.memory import address, clear, copy, prefetch
+from rip_workers.screens.layout import LANES, TILE, Array
+
+_ROW, _COLUMN = ir.VectorType(BYTE, 16), ir.VectorType(BYTE, LANES)
+
+
+def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Transpose four 16x16 blocks side by side: four rounds of interleaving, each one instruction per vector."""
+    low = [block + place + other for block in range(0, LANES, 16) for place in range(8) for other in (0, LANES)]
+    orders = low, [place + 8 for place in low]
+    for _ in range(4):
+        vectors = [shuffle(builder, vectors[row], vectors[row + 8], order) for row in range(8) for order in orders]
+    return vectors
+
+
+def _block(generate: Any) -> Any:
+    """An intrinsic that moves 16 bytes of each staged row, from `start` on, to or from the 16 columns at `first`."""
+
+    def typed(_typing: Any, staging: Any, start: Any, columns: Any, first: Any) -> Any:
+        def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+            rows = address(context, builder, staging, *arguments[:2], _ROW)
+            vectors = address(context, builder, columns, *arguments[2:], _COLUMN)
+            generate(
+                builder,
+                [builder.gep(rows, [LONG(row * TILE // 16)]) for row in range(LANES)],
+                [builder.gep(vectors, [LONG(column)]) for column in range(16)],
+            )
+
+        return types.void(staging, types.int64, columns, types.int64), lower
+
+    return intrinsic(typed)
+
+
+@_block
+def _rows_to_columns(builder: Any, rows: list[Any], columns: list[Any]) -> None:
+    vectors = [joined(builder, [builder.load(row, align=1) for row in rows[first::16]]) for first in range(16)]
+    for vector, column in zip(_transposed(builder, vectors), columns, strict=True):
+        builder.store(vector, column, align=1)
+
+
+@_block
+def _columns_to_rows(builder: Any, rows: list[Any], columns: list[Any]) -> None:
+    for row, vector in enumerate(_transposed(builder, [builder.load(column, align=1) for column in columns])):
+        for block in range(0, LANES, 16):
+            builder.store(shuffle(builder, vector, vector, range(block, block + 16)), rows[block + row], align=1)
+
+
+@inlined
+def gather(band: Array, top: int, rows: int, left: int, lag: int, size: int, columns: Array, staging: Array) -> None:
+    """Transpose `size` bytes of each row into `columns`. Row n starts at `left - n * lag`; off the band is zero.
+
+    Rows are staged first because they lie in more memory pages than the CPU can keep at hand.
+    """
+    length = band.shape[1]
+    for chunk in range(0, size, TILE):
+        for row in range(LANES):
+            origin = left + chunk - row * lag
+            if row < rows and 0 <= origin <= length - TILE:
+                copy(staging, row * TILE, band, (top + row) * length + origin, TILE)
+                for line in range(64, TILE + 64, 64):
+                    prefetch(band, (top + row) * length + origin + size + line)
+                continue
+            clear(staging, row * TILE, TILE)
+            first, end = max(origin, 0), min(origin + TILE, length)
+            if row < rows and first < end:
+                copy(staging, row * TILE + first - origin, band, (top + row) * length + first, end - first)
+        for column in range(0, TILE, 16):
+            _rows_to_columns(staging, column, columns, (chunk + column) * LANES)
+
+
+@inlined
+def scatter(plate: Array, top: int, rows: int, left: int, lag: int, size: int, columns: Array, staging: Array) -> None:
+    """The reverse of `gather`, for at most TILE bytes of each row."""
+    length = plate.shape[1]
+    for column in range(0, size, 16):
+        _columns_to_rows(staging, column, columns, column * LANES)
+    for row in range(rows):
+        origin = left - row * lag
+        first, end = max(origin, 0), min(origin + size, length)
+        if end - first == 16:  # the usual case at 1 bit, where a call to memcpy would cost more than the copy
+            copy(plate, (top + row) * length + first, staging, row * TILE + first - origin, 16)
+        elif first < end:
+            copy(plate, (top + row) * length + first, staging, row * TILE + first - origin, end - first)

@@ -1,0 +1,143 @@
+"""Find the `stochastic` screen's weights and threshold settings: python -m tools.tune_stochastic
+
+An evolution strategy runs the real kernel, first with one setting for all tones and then bin by bin. It lowers the
+error that the eye sees, in flat tints and in generated pictures, and pays for worms, patterns and a late start.
+"""
+
+import argparse
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rip_workers.screens.base import Ink, Levels
+from rip_workers.screens.filters import TUNING_FILE, tuned_filter
+from rip_workers.screens.layout import TONE_BINS, Array
+from rip_workers.screens.wavefront import Wavefront
+from tools import scoring
+
+PLACES = ((2, 0), (-1, 1), (0, 1), (1, 1), (0, 2), (-2, 1))
+FLOYD_STEINBERG = {(-1, 1): 48, (0, 1): 80, (1, 1): 16}
+ANISOTROPY_GOAL_DB = -11.0
+POPULATION, PARENTS = 14, 5
+PATCH = (320, 512)
+FIRST_SEED = 1000  # lower seeds make the pictures that the result is judged on
+
+
+def halftoner(bins: Array) -> scoring.Halftoner:
+    screen = Wavefront(tuned_filter({"places": PLACES, "bins": bins}))
+
+    def halftone(amounts: Array) -> Array:
+        width = amounts.shape[1]
+        errors = np.zeros((1, *screen.error_shape(width)), np.int16)
+        packed = screen.screen(amounts[:, :, None], [Ink()], Levels(1, 1), 0, errors)
+        return np.unpackbits(packed[0], axis=1, count=width)
+
+    return halftone
+
+
+def tones_of(tone_bin: int) -> list[int]:
+    """The tones up to one half that the kernel puts in this bin."""
+    parts = {tone: tone * 257 * 4097 >> 16 for tone in range(1, 128)}
+    return [tone for tone, part in parts.items() if min(part >> 5, 8 + (part >> 8)) == tone_bin]
+
+
+def cost(bins: Array, tones: Sequence[int], picture: Array) -> float:
+    """In decibels."""
+    halftone = halftoner(bins)
+    grain, pattern, lateness = [], [], []
+    for tone in tones:
+        amounts = scoring.tint(tone, PATCH)
+        dots = halftone(amounts)
+        rarer = min(tone, 255 - tone)
+        spacing = round(0.5 * float(np.sqrt(255 / rarer)), 1)  # uneven gaps show at the scale of the gaps
+        grain.append(scoring.seen_error_db(scoring.settled(amounts), scoring.settled(dots), (1.3, max(spacing, 2))))
+        pattern.append(max(scoring.anisotropy_db(scoring.settled(dots)) - ANISOTROPY_GOAL_DB, 0))
+        missing = np.cumsum(tone - 255 * dots[:24].mean(axis=1)) / rarer  # in rows' worth of the rarer dots
+        lateness.append(float(np.abs(missing).mean()))
+    seen = scoring.seen_error_db(picture, halftone(picture))
+    return float(0.5 * seen + 0.5 * np.mean(grain) + 0.6 * max(pattern) + 0.4 * np.mean(lateness))
+
+
+def allowed(setting: Array, *, positive: bool) -> Array:
+    """Whole numbers that fit the table. `positive` weights let error fade, not grow, where no dot may answer it."""
+    setting = np.clip(np.rint(setting), -127, 127)
+    setting[: None if positive else 2].clip(0, None, out=setting[: None if positive else 2])
+    if positive and setting[2:].sum() > 256:
+        setting[2:] = np.floor(setting[2:] * 256 / setting[2:].sum())
+    return setting.astype(int)
+
+
+def evolve(start: Array, spread: float, rounds: int, judge: Callable[[Array, int], Callable[[Array], float]]) -> Array:
+    """`judge(mean, round)` gives the cost for one round, so that its samples can change between rounds."""
+    random = np.random.default_rng(0)
+    ranks = np.log(PARENTS + 0.5) - np.log(np.arange(1, PARENTS + 1))
+    ranks /= ranks.sum()
+    mean, covariance = start.astype(float), np.eye(len(start)) * spread**2
+    for number in range(rounds):
+        offsets = random.multivariate_normal(np.zeros(len(mean)), covariance, POPULATION)
+        measure = judge(mean, number)
+        best = offsets[np.argsort([measure(mean + offset) for offset in offsets])[:PARENTS]]
+        mean = np.clip(mean + ranks @ best, -127, 127)
+        covariance = 0.75 * covariance + 0.25 * (best.T * ranks) @ best + 0.05 * np.eye(len(mean))
+    return mean
+
+
+def tune_together(scenes: Sequence[Array], rounds: int) -> Array:
+    def tiled(setting: Array) -> Array:
+        return np.tile(allowed(setting, positive=False), (TONE_BINS, 1))
+
+    def judge(_mean: Array, number: int) -> Callable[[Array], float]:
+        picture = scoring.toned(scenes[number % len(scenes)], 128, 45)
+        return lambda setting: cost(tiled(setting), (64, 85, 127), picture)
+
+    return tiled(evolve(np.array([64, 40, *(FLOYD_STEINBERG.get(place, 0) for place in PLACES)]), 16, rounds, judge))
+
+
+def tune_bin(bins: Array, tone_bin: int, scenes: Sequence[Array], spread: float, rounds: int) -> Array:
+    pale = tones_of(tone_bin)
+    tones = [*pale, *(255 - tone for tone in pale)]
+    hardest: list[int] = []
+
+    def replaced(setting: Array) -> Array:
+        trial = bins.copy()
+        trial[tone_bin] = allowed(setting, positive=tone_bin == 0)  # bin 0 also serves paper, solids and exact levels
+        return trial
+
+    def judge(mean: Array, number: int) -> Callable[[Array], float]:
+        if number % 3 == 0:
+            halftone = halftoner(replaced(mean))
+            patterns = [scoring.anisotropy_db(scoring.settled(halftone(scoring.tint(tone, PATCH)))) for tone in tones]
+            hardest[:] = [tones[index] for index in np.argsort(patterns)[-2:]]
+        middle = float(np.mean(pale))
+        sample = [*hardest, tones[number * 7 % len(tones)]]
+        picture = scoring.toned(scenes[number % len(scenes)], 255 - middle if number % 2 else middle, 1 + middle / 6)
+        return lambda setting: cost(replaced(setting), sample, picture)
+
+    return replaced(evolve(bins[tone_bin], spread, rounds, judge))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=30, help="generations for each bin")
+    parser.add_argument("--refine", action="store_true", help="start from the tuning in --output")
+    parser.add_argument("--output", type=Path, default=TUNING_FILE)
+    options = parser.parse_args()
+    scenes = [scoring.scene(FIRST_SEED + index, PATCH) for index in range(7)]
+    if options.refine:
+        bins = np.array(json.loads(options.output.read_text())["bins"])
+    else:
+        bins = tune_together(scenes, 2 * options.rounds)
+    for tone_bin in reversed(range(TONE_BINS)):
+        if not options.refine:
+            bins[tone_bin] = bins[min(tone_bin + 1, TONE_BINS - 1)]
+        bins = tune_bin(bins, tone_bin, scenes, 6 if options.refine else 12, options.rounds)
+        print(tone_bin, bins[tone_bin], flush=True)
+    rows = ",\n".join(f"    {json.dumps(row)}" for row in bins.tolist())
+    options.output.write_text(f'{{\n  "places": {json.dumps(PLACES)},\n  "bins": [\n{rows}\n  ]\n}}\n')
+    print(scoring.scores(halftoner(bins)))
+
+
+if __name__ == "__main__":
+    main()
