@@ -25,7 +25,7 @@ def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float]
         return cells
     wide = _in_squares((cells != EMPTY).astype(np.int32), rows, columns)
     # No square reaches into the curve of a round edge, which must keep its cells all the same.
-    material = _widened(wide, max(rows, columns) // 2) & (cells != EMPTY)
+    material = _widened(wide, max(rows, columns)) & (cells != EMPTY)
     kept = np.where(_in_squares(cells, rows, columns), cells, np.where(material, _OPEN, EMPTY)).astype(np.int32)
     lab = to_lab(palette.colours)
     _plant(kept, _square_ends((kept == _OPEN).astype(np.int32), rows, columns), cells, lab, rows, columns)

@@ -49,7 +49,7 @@ def write(
     if ticket.format == "3mf":
         paths = dict.fromkeys(solids, folder / f"{stem}.3mf")
         with whole_file(folder / f"{stem}.3mf") as file:
-            write_3mf(file, solids, filaments, stem)
+            write_3mf(file, solids, filaments, stem, as_ranges=ticket.slicer == "prusa")
     else:
         names = _file_names(filaments)
         paths = {index: folder / f"{stem}_{names[index]}.stl" for index in solids}

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from rip_workers.ticket.fields import File, Length, Section, Whole, conflict
 
@@ -46,12 +46,15 @@ class ReliefKeys(Section):
     mesh_outlines: Literal["exact", "traced", "boxes"] = Field(
         "exact", description="exact follows cells or SVG shapes, traced smooths cells, boxes merges them to rectangles."
     )
+    slicer: Literal["any", "prusa"] = Field(
+        "any", description="Who reads the 3MF: any writes standard parts, prusa one object with PrusaSlicer's parts."
+    )
     ascii_stl: bool = Field(False, description="Write STL as text, which is several times larger.")
 
     @field_validator(*_MILLIMETRES)
     @classmethod
-    def _printable_length(cls, value: float | None, info: Any) -> float | None:
-        least, most = _MILLIMETRES[info.field_name]
+    def _printable_length(cls, value: float | None, info: ValidationInfo) -> float | None:
+        least, most = _MILLIMETRES[str(info.field_name)]
         if value is not None and not least <= value <= most:
             raise ValueError(f"{value:g}mm is out of range; give {least}mm to {most}mm")
         return value
