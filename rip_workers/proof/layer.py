@@ -13,7 +13,6 @@ from rip_workers.encode.packing import Rows, byte_values
 from rip_workers.jit import kernel
 from rip_workers.ticket.units import MM_PER_INCH, Resolution
 
-TONE_STEPS = 4096
 _TOLERANCE = 0.02
 _BINS_PER_WIDTH = 3.5  # at least so many bins span the spread's width
 _CHUNK_DOTS = 2_000_000

@@ -1,10 +1,88 @@
-"""How spread ink becomes tone."""
+"""How spread ink becomes tone.
+
+Without a measurement, the ink saturates exponentially. A measured response already holds all the gain of spread and
+saturation, so it cannot go on top of them: it takes the saturation's place, as the curve under which this ticket's
+screened and spread tints come out as they were measured.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from rip_workers.calibrate.convolve import Field
+from rip_workers.calibrate.profile import Tone
 from rip_workers.calibrate.spread import Floats
+from rip_workers.calibrate.tone import to_encoded, to_linear
+from rip_workers.proof.layer import Spreading
+from rip_workers.ticket.model import Ticket
+from rip_workers.ticket.sections.proof import Rgb
+
+_INK = np.linspace(0, 1, 4096)
+_TINTS = np.linspace(0, 1, 26)
+_KNOTS = np.linspace(0, 1, 65)
+_PATCH = 160  # dots of each tint that are counted, each way
+_SETTLING = 16  # dots that diffusion needs to forget the tint above
+_STIFFNESS = 0.1
 
 
-def saturated(ink: Floats, rate: float) -> Floats:
+@dataclass(frozen=True)
+class Response:
+    tones: Field  # by spread ink, from none to solid
+    residue: tuple[Floats, Floats] | None = None  # what the tints come to with those tones, and what they should
+
+    def corrected(self, means: Field) -> Field:
+        return means if self.residue is None else np.interp(means, *self.residue).astype(np.float32)
+
+
+def saturating(rate: float) -> Response:
     """1 - exp(-rate * ink), scaled so that a solid is the ink's own colour."""
-    return np.expm1(-rate * ink) / np.expm1(-rate) if rate > 1e-6 else ink
+    return Response((np.expm1(-rate * _INK) / np.expm1(-rate) if rate > 1e-6 else _INK).astype(np.float32))
+
+
+def measured(ticket: Ticket, ink: str, tone: Tone, spread: Spreading, densities: Floats, colour: Rgb) -> Response:
+    wanted = np.interp(_TINTS, np.linspace(0, 1, len(tone.response)), tone.response) / 100
+    if tone.scale == "area":
+        wanted = _as_seen(wanted, ticket.proof_paper, colour)
+    shares = _shares(ticket, ink, spread, densities)
+    knots = _rising_fit(shares, wanted)
+    reached = np.maximum.accumulate(shares @ knots) + 1e-9 * _TINTS
+    return Response(np.interp(_INK, _KNOTS, knots).astype(np.float32), (reached, wanted))
+
+
+def _as_seen(areas: Floats, paper: Rgb, ink: Rgb) -> Floats:
+    """Dot areas mix as light, while the proof's tones mix sRGB values."""
+    blank, solid = max(zip(paper, ink, strict=True), key=lambda pair: abs(pair[0] - pair[1]))
+    if blank == solid:
+        return areas
+    seen = 255 * to_encoded(np.interp(areas, (0, 1), to_linear((blank / 255, solid / 255))))
+    return (seen - blank) / (solid - blank)
+
+
+def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> Floats:
+    """(tints, knots): how each tint's spread ink is distributed over the knots."""
+    from rip_workers.calibrate.plates import PlateScreen
+
+    steps, spans = (spread.down, spread.across), []
+    for step, reach in zip(steps, spread.filter.reach, strict=True):
+        margin = reach + _SETTLING // step + 1
+        spans.append(range(margin, margin + _PATCH // step + 1))
+    height, width = ((span.start + span.stop) * step for span, step in zip(spans, steps, strict=True))
+    screen, shares = PlateScreen(ticket, [ink], width), []
+    for tint in _TINTS:
+        drops = screen.screen({ink: np.full((height, width), round(tint * 65535), np.uint16)})[ink]
+        field = spread.field(drops, densities, top=0, width=width, rows=spans[0], columns=spans[1])
+        knot, beyond = np.divmod(field.ravel().clip(0, 1 - 1e-6).astype(float) * (len(_KNOTS) - 1), 1)
+        below, above = (np.bincount(knot.astype(int), share, len(_KNOTS)) for share in (1 - beyond, beyond))
+        shares.append((below + np.roll(above, 1)) / field.size)
+    return np.array(shares)
+
+
+def _rising_fit(shares: Floats, wanted: Floats) -> Floats:
+    """The smooth, rising tones at the knots, from 0 to 1, whose means come nearest to those wanted."""
+    from scipy.optimize import nnls
+
+    summed = np.tri(len(_KNOTS), len(_KNOTS) - 1, -1)  # from the rises between knots to the tones at them
+    bends = _STIFFNESS * np.diff(summed, 2, axis=0)
+    equations = np.vstack([shares @ summed, bends, 10 * summed[-1]])
+    rises = nnls(equations, np.concatenate([wanted, np.zeros(len(bends)), [10]]), maxiter=10_000)[0]
+    return (summed @ rises / rises.sum()).round(6)

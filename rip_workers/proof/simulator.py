@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rip_workers.calibrate.convolve import Field
-from rip_workers.calibrate.files import kernel_of
+from rip_workers.calibrate.files import kernel_of, profile_of
 from rip_workers.calibrate.spread import Floats, Kernel
 from rip_workers.encode.packing import Rows
-from rip_workers.proof.layer import TONE_STEPS, mean_tones, spreading
-from rip_workers.proof.response import saturated
+from rip_workers.proof.layer import Spreading, mean_tones, spreading
+from rip_workers.proof.response import Response, measured, saturating
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.proof import Rgb
 from rip_workers.ticket.units import MM_PER_INCH
@@ -55,6 +55,8 @@ class Simulator:
         self._colours = {ink: chosen.get(ink.casefold(), colours[ink]) for ink in densities}
         usual = Kernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
         self._kernels = {ink: kernel_of(ticket, ink) or usual for ink in densities}
+        self._profile = profile_of(ticket)
+        self._responses: dict[tuple[str, int, int], Response] = {}
         proof = _View(ticket, range(height), range(width), longest=ticket.proof_size, binned=True)
         self._views = {"proof.png": proof}
         if ticket.proof_crop:
@@ -117,9 +119,18 @@ class Simulator:
 
     def _tone(self, ink: str, drops: Rows, view: _View, rows: range, top: int) -> Field:
         spread = spreading(self._kernels[ink], self._ticket.dpi, binned=view.binned)
-        tones = saturated(np.linspace(0, 1, TONE_STEPS), self._ticket.proof_saturation).astype(np.float32)
-        ys = view.ys[rows.start : rows.stop + 1]
-        return mean_tones(spread, drops, self._densities[ink], tones, top=top, width=self._width, ys=ys, xs=view.xs)
+        response, ys = self._response(ink, spread), view.ys[rows.start : rows.stop + 1]
+        densities, tones = self._densities[ink], response.tones
+        return response.corrected(
+            mean_tones(spread, drops, densities, tones, top=top, width=self._width, ys=ys, xs=view.xs)
+        )
+
+    def _response(self, ink: str, spread: Spreading) -> Response:
+        if (tone := self._profile.tone_of(ink)) is None:
+            return saturating(self._ticket.proof_saturation)
+        if (key := (ink, spread.across, spread.down)) not in self._responses:
+            self._responses[key] = measured(self._ticket, ink, tone, spread, self._densities[ink], self._colours[ink])
+        return self._responses[key]
 
 
 def _span(start_mm: float, length_mm: float, dpi: float, dots: int) -> range:

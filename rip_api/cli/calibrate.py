@@ -1,0 +1,124 @@
+"""`rip calibrate`."""
+
+import shlex
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from rip_api.cli.calibrate_relief import palette, stacks
+from rip_api.cli.console import complain, say
+from rip_api.cli.flags import Output, with_ticket
+from rip_workers.errors import InputError, TicketError
+from rip_workers.ticket import Limits, Ticket
+from rip_workers.ticket.units import parse_length
+
+if TYPE_CHECKING:
+    from rip_workers.calibrate.measure import Calibration
+
+calibrate = typer.Typer(help="Write targets, and turn their scans into a profile of the machine.", no_args_is_help=True)
+ProfilePath = Annotated[
+    Path,
+    typer.Option(
+        "--output", "-o", help="The profile, or a folder for profile.json. One that exists is added to.", metavar="PATH"
+    ),
+]
+Linear = Annotated[bool, typer.Option("--linear", help="The scan's values are linear light, not sRGB.")]
+Ink = Annotated[str | None, typer.Option("--ink", help="File a single ink's result under this plate.", metavar="NAME")]
+_warn = partial(complain, "warning")
+
+
+@calibrate.command()
+@with_ticket
+def targets(
+    output: Output,
+    ticket: Ticket,
+    dot_size: Annotated[str, typer.Option(help="The side of the isolated dots.", metavar="LENGTH")] = "0.1mm",
+) -> None:
+    """Write the plates of a tone wedge and of a field of dots, for every ink of the ticket."""
+    from rip_workers.calibrate.targets import write_targets
+    from rip_workers.pipeline.destination import staging
+
+    try:
+        dot_mm = parse_length(dot_size)
+    except ValueError as error:
+        raise TicketError(f"--dot-size: {error}") from None
+    with staging(output) as stage:
+        paths = write_targets(ticket, stage, dot_mm=dot_mm)
+    for path in paths:
+        say(str(output / path.name))
+
+
+@calibrate.command()
+@with_ticket
+def tone(
+    file: Annotated[Path, typer.Argument(help="A scan of the wedge, a CSV of Input,Output, or CGATS.", metavar="FILE")],
+    output: ProfilePath,
+    ticket: Ticket,
+    scale: Annotated[
+        Literal["visual", "area"],
+        typer.Option(help="What becomes linear: the tone as a screen shows it, or the dot area (Murray-Davies)."),
+    ] = "visual",
+    inputs: Annotated[
+        Literal["auto", "ink", "grey"],
+        typer.Option(help="Whether a CSV's Input is ink (0 is paper) or grey (0 is black); auto takes grey above 100."),
+    ] = "auto",
+    linear: Linear = False,
+    ink: Ink = None,
+) -> None:
+    """Measure each ink's tone curve."""
+    from rip_workers.calibrate.measure import measure_tone
+
+    _calibrate(
+        partial(measure_tone, file, ticket, scale=scale, linear=linear, inputs=inputs, ink=ink), file, output, "tone"
+    )
+
+
+@calibrate.command()
+@with_ticket
+def spread(
+    scan: Annotated[Path, typer.Argument(help="A scan of the dots, best at 1200 dpi or more.", metavar="SCAN")],
+    output: ProfilePath,
+    ticket: Ticket,
+    kernel_size: Annotated[int, typer.Option(help="Samples along each side of the kernel; an odd number.")] = 35,
+    linear: Linear = False,
+    ink: Ink = None,
+) -> None:
+    """Measure how far each ink spreads."""
+    from rip_workers.calibrate.measure import measure_spread
+
+    _calibrate(partial(measure_spread, scan, ticket, size=kernel_size, linear=linear, ink=ink), scan, output, "spread")
+
+
+calibrate.command()(stacks)
+calibrate.command()(palette)
+
+
+def _calibrate(measure: Callable[..., "Calibration"], source: Path, output: Path, subject: str) -> None:
+    from rip_workers.calibrate.profile import Profile, parse_profile
+    from rip_workers.pipeline.destination import staging
+    from rip_workers.pipeline.runner import require_artwork
+    from rip_workers.ticket.textfiles import read_text
+
+    if output.is_dir() or not (output.suffix or output.exists()):
+        output /= "profile.json"
+    plot = output.with_name(f"{output.stem}_{subject}.png")
+    if plot.resolve() == source.resolve():
+        raise TicketError(f"the plot would overwrite {source}; give the profile another name")
+    try:
+        older = parse_profile(read_text(output), output.name) if output.exists() else Profile()
+    except TicketError as error:
+        raise TicketError(f"cannot add to {output}, so choose another --output. {error}") from None
+    try:
+        require_artwork(source)
+        result = measure(limits=Limits.from_environment(), warn=_warn)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    with staging(output.parent) as stage:
+        (stage / plot.name).write_bytes(result.plot)
+        (stage / output.name).write_text(older.updated(result.profile).text(), "utf-8")
+    for line in result.summary:
+        say(line)
+    say(f"see {plot}, and print with --calibration {shlex.quote(str(output))}")

@@ -1,0 +1,148 @@
+"""One calibration from start to end: a scan or a table goes in, and a profile, its plot and a summary come out.
+
+Messages about a scan leave its name out, for the caller to put in front.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from rip_workers.calibrate.measurements import Inputs, parse_measurements, plate_name
+from rip_workers.calibrate.profile import ANY_INK, Profile, Scale, Spread, Tone
+from rip_workers.calibrate.tone import gain_at_half
+from rip_workers.errors import InputError, TicketError
+from rip_workers.raster.sniff import sniff
+from rip_workers.scratch import scratch_folder
+from rip_workers.ticket import Limits, Ticket
+from rip_workers.ticket.textfiles import read_text
+
+if TYPE_CHECKING:
+    from rip_workers.calibrate.locate import Found
+
+Warn = Callable[[str], None]
+Reading = TypeVar("Reading")
+KERNEL_SIZE, KERNEL_SIZES = 35, range(15, 130, 2)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    profile: Profile  # `older.updated(profile)` adds it to another, and `.text()` is the file
+    plot: bytes  # PNG
+    summary: list[str]
+
+
+def measure_tone(
+    path: Path,
+    ticket: Ticket,
+    *,
+    scale: Scale = "visual",
+    linear: bool = False,
+    inputs: Inputs = "auto",
+    ink: str | None = None,
+    limits: Limits,
+    warn: Warn,
+) -> Calibration:
+    """From a scan of the wedge, a CSV or CGATS. `ink` names the plate that a file of one ink's tones is for."""
+    if _is_picture(path):
+        from rip_workers.calibrate.wedge import read_wedge
+
+        def read(found: "Found", strip: int, _warn: Warn) -> Tone:
+            return read_wedge(found, strip, scale=scale)
+
+        tones = _read_strips(path, ticket, read, has_dots=False, linear=linear, limits=limits, warn=warn)
+    else:
+        tones = parse_measurements(read_text(path), path.name, scale=scale, inputs=inputs)
+    from rip_workers.calibrate.plots import tone_plot
+
+    tones = _renamed(tones, ink)
+    summary = [
+        f"{'every ink' if name == ANY_INK else name}: 50% prints as {50 + gain_at_half(tone):.1f}% on the {scale} scale"
+        for name, tone in tones.items()
+    ]
+    return Calibration(Profile(tones=tones), tone_plot(tones), summary)
+
+
+def measure_spread(
+    path: Path,
+    ticket: Ticket,
+    *,
+    size: int = KERNEL_SIZE,
+    linear: bool = False,
+    ink: str | None = None,
+    limits: Limits,
+    warn: Warn,
+) -> Calibration:
+    """From a scan of the dots. The kernel has `size` samples each way."""
+    from rip_workers.calibrate.dots import DotReading, read_dots
+    from rip_workers.calibrate.plots import spread_plot
+
+    def read(found: "Found", strip: int, warn: Warn) -> DotReading:
+        return read_dots(found, strip, size=size, warn=warn)
+
+    if size not in KERNEL_SIZES:
+        raise TicketError(f"a kernel's size must be odd, from {KERNEL_SIZES[0]} to {KERNEL_SIZES[-1]}, not {size}")
+    readings = _renamed(_read_strips(path, ticket, read, has_dots=True, linear=linear, limits=limits, warn=warn), ink)
+    spreads, summary = {}, []
+    for name, reading in readings.items():
+        spreads[name] = Spread(dpi=reading.kernel.dpi, kernel=reading.kernel.values.round(7).tolist())
+        across, down = reading.kernel.widths_mm()
+        summary.append(f"{name}: spread {across:.3f} mm across and {down:.3f} mm down, from {reading.count} dots")
+    return Calibration(Profile(spreads=spreads), spread_plot(readings), summary)
+
+
+def _is_picture(path: Path) -> bool:
+    try:
+        sniff(path)
+    except InputError as no_picture:
+        try:
+            text = read_text(path)
+        except TicketError:
+            raise no_picture from None
+        if not text.strip():
+            raise
+        return False
+    return True
+
+
+def _renamed(readings: dict[str, Reading], ink: str | None) -> dict[str, Reading]:
+    if not ink:
+        return readings
+    if len(readings) > 1:
+        raise TicketError(f"the file holds the inks {', '.join(readings)}; --ink is for a file of one")
+    return dict.fromkeys([plate_name(ink)], *readings.values())
+
+
+def _read_strips(
+    path: Path,
+    ticket: Ticket,
+    read: Callable[["Found", int, Warn], Reading],
+    *,
+    has_dots: bool,
+    linear: bool,
+    limits: Limits,
+    warn: Warn,
+) -> dict[str, Reading]:
+    """An ink that cannot be read is left out with a warning, unless no ink can."""
+    from rip_workers.calibrate.locate import locate
+    from rip_workers.calibrate.scan import Scan
+
+    readings, faults = {}, []
+    with scratch_folder() as scratch:
+        found = locate(Scan(path, linear=linear, limits=limits, scratch=scratch, warn=warn))
+        if found.sheet.has_dots != has_dots:
+            shown, command = ("dots", "spread") if found.sheet.has_dots else ("wedge", "tone")
+            raise InputError(f"this is a scan of the {shown}; read it with `rip calibrate {command}`")
+        for strip, ink in enumerate(found.inks(ticket)):
+            doubts: list[str] = []
+            try:
+                readings[ink] = read(found, strip, doubts.append)
+            except ValueError as error:
+                faults.append(f"ink {ink}: {error}")
+            for doubt in doubts:
+                warn(f"ink {ink}: {doubt}")
+    if not readings:
+        raise InputError(faults[0])
+    for fault in faults:
+        warn(f"{fault} (it is left out)")
+    return readings
