@@ -19,7 +19,8 @@ _SPOT_SOLID = 32760
 _SUMMARY = re.compile(r"The following (errors|warnings) were encountered")
 _HARMLESS_ERROR = re.compile(
     r"header|xref|startxref|endobj|endstream|white space|malformed number|keyword too long|was repaired|generation"
-    r"|text block|object lacks a required (Sub)?type|stream.*length|unbalanced|inherited a resource|halftone",
+    r"|text block|object lacks a required (Sub)?type|stream.*length|unbalanced|inherited a resource|halftone"
+    r"|/Page type|Group (attributes )?dictionary",
     re.IGNORECASE,
 )
 _HARMFUL_WARNING = re.compile(r"image error|error in (shading|pattern|mask)", re.IGNORECASE)
@@ -29,7 +30,12 @@ _LOSSES = {
     "Error reading a content stream": "it cannot be drawn to its end",
     "jbig2dec FATAL": "an image cannot be decoded",
 }
+PAGES_SHOWN = "%% pages shown: "
 NO_SHOWPAGE = "%%[ no showpage ]%%"
+
+
+class UnopenedError(InputError):
+    """Ghostscript gave up on a PDF before its first page. It may still take a copy that pikepdf wrote."""
 
 
 class Log:
@@ -42,6 +48,7 @@ class Log:
         self._last = ""
         self._losses: list[str] = []
         self.lacked_showpage = False
+        self.pages_shown = 0
         self.spot_cmyk: dict[str, tuple[float, ...]] = {}
 
     def feed(self, text: bytes) -> None:
@@ -54,6 +61,8 @@ class Log:
         self.feed(b"\n")
         if failed and "VMerror" in self._error + self._last:
             raise InputError("rendering needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
+        if failed and re.match("(configurationerror|limitcheck) in .*setpagedevice", self._error):
+            raise InputError("the file asks for a page that is too large or cannot be set up; check its page size")
         if failed and self._error:
             self._task.damaged(f"PostScript error {self._error}")
         elif failed:
@@ -77,6 +86,11 @@ class Log:
             self.spot_cmyk[found[1]] = tuple(min(max(int(part) / _SPOT_SOLID, 0), 1) for part in found.groups()[1:])
         elif found := re.search(r"(?:Error: /|Unrecoverable error: )(\w+ in .*)", line):
             self._error = self._error or printable(found[1])
+        elif "Couldn't initialise file" in line:
+            raise UnopenedError("the PDF is damaged, and Ghostscript cannot open it; export it again")
+        elif found := re.fullmatch(PAGES_SHOWN + r"(\d{1,18})", line):
+            self.pages_shown = int(found[1])
+            self._task.limit_pages(self.pages_shown)
         elif line.endswith(NO_SHOWPAGE):
             self.lacked_showpage = True
         elif line:

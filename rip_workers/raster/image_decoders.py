@@ -8,6 +8,7 @@ from PIL import BmpImagePlugin
 
 from rip_workers.raster.image_headers import Header
 from rip_workers.raster.picture import Picture, as_picture, decoding
+from rip_workers.raster.pnm import pnm_picture
 from rip_workers.raster.task import Task
 
 
@@ -19,7 +20,9 @@ def open_picture(path: Path, kind: str, header: Header, task: Task, *, lenient: 
         if kind == "tiff":
             from rip_workers.raster.tiff import tiff_picture
 
-            return tiff_picture(path, header, task, fail_on=fail_on)
+            return tiff_picture(path, header, task, lenient=lenient)
+        if kind == "pnm":
+            return pnm_picture(path, task)
         image = _bmp(path) if kind == "bmp" else _vips(path, kind, fail_on)
         space = "cmyk" if image.interpretation == "cmyk" else "grey" if image.bands < 3 else "rgb"
         profile = image.get("icc-profile-data") if image.get_typeof("icc-profile-data") else None
@@ -28,13 +31,7 @@ def open_picture(path: Path, kind: str, header: Header, task: Task, *, lenient: 
 
 def _vips(path: Path, kind: str, fail_on: str) -> pyvips.Image:
     options = {"unlimited": True} if kind in ("png", "jpeg") else {}
-    load = getattr(pyvips.Image, "ppmload" if kind == "pnm" else f"{kind}load")
-    image = load(str(path), access="sequential", fail_on=fail_on, **options)
-    if image.get_typeof("ppm-max-value"):
-        top, solid = image.get("ppm-max-value"), 65535 if image.format == "ushort" else 255
-        if top != solid:
-            image = (image * (solid / top) + 0.5).cast(image.format)
-    return image
+    return getattr(pyvips.Image, f"{kind}load")(str(path), access="sequential", fail_on=fail_on, **options)
 
 
 def _bmp(path: Path) -> pyvips.Image:

@@ -1,6 +1,5 @@
 """What an image file says about its pages, read without decoding them."""
 
-import re
 import struct
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ from PIL import BmpImagePlugin, GifImagePlugin, Image, JpegImagePlugin, PngImage
 from rip_workers.raster.task import Task
 
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT, _ORIENTATION = 282, 283, 296, 274
-_PNM_HEADER = re.compile(rb"P([1-6])" + rb"(?:\s|#[^\r\n]*+)++(\d+)" * 2 + rb"(?:(?:\s|#[^\r\n]*+)++(\d+))?")
+
 
 BmpImagePlugin.BIT2MODE.setdefault(2, ("P", "P;2"))  # Pillow can unpack 2-bit rows but does not expect them in BMP
 
@@ -49,7 +48,11 @@ def read_headers(path: Path, kind: str, task: Task) -> list[Header]:
         from rip_workers.raster.tiff import tiff_headers
 
         return tiff_headers(path, task)
-    return [{"png": _png, "jpeg": _jpeg, "gif": _gif, "webp": _webp, "bmp": _bmp, "pnm": _pnm}[kind](path, task)]
+    if kind == "pnm":
+        from rip_workers.raster.pnm import pnm_header
+
+        return [pnm_header(path)]
+    return [{"png": _png, "jpeg": _jpeg, "gif": _gif, "webp": _webp, "bmp": _bmp}[kind](path, task)]
 
 
 def _exif(data: bytes | None) -> dict[str, Any]:
@@ -118,11 +121,3 @@ def _bmp(path: Path, task: Task) -> Header:
     with BmpImagePlugin.BmpImageFile(path) as image:
         across, down = image.info.get("dpi", (0, 0))
         return Header(*image.size, bilevel=_black_and_white(image), streams=False, **stated_density(across, down, 1))
-
-
-def _pnm(path: Path, task: Task) -> Header:
-    with open(path, "rb") as file:
-        found = _PNM_HEADER.match(file.read(1 << 16))
-    if not found:
-        raise ValueError("no PBM, PGM or PPM header")
-    return Header(int(found[2]), int(found[3]), bilevel=found[1] in b"14", streams=found[1] in b"456")

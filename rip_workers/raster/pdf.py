@@ -10,9 +10,12 @@ import numpy as np
 from rip_workers.errors import InputError
 from rip_workers.raster import render
 from rip_workers.raster.ghostscript import Ghostscript
+from rip_workers.raster.ghostscript_log import UnopenedError
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.spots import with_blank_spots
 from rip_workers.raster.task import SizeChooser, Task
+
+REPAIRED = "the PDF's structure was damaged and has been repaired"
 
 
 class Sheet(NamedTuple):
@@ -23,6 +26,7 @@ class Sheet(NamedTuple):
     device: str
     resolution: tuple[float, float]
     aliases: dict[str, str]  # for tiffsep: each spot's name, and the name that Ghostscript is shown
+    tagged: bool = False  # in a grey job: it has colours with a profile of their own
 
 
 def plain_sheet(number: int, size: tuple[int, int], task: Task) -> Sheet:
@@ -40,6 +44,19 @@ def page_arguments(numbers: Sequence[int]) -> list[str]:
 def pages(
     path: Path, document: Document | None, numbers: Sequence[int] | None, task: Task
 ) -> Generator[Page, None, None]:
+    try:
+        yield from _pages(path, document, numbers, task)
+    except UnopenedError:  # no page has been given out yet
+        from rip_workers.raster.pdf_plan import prepared
+
+        with prepared(path, numbers, task, always_copy=True) as (copy, sheets):
+            task.warn(REPAIRED)
+            yield from _render(copy, sheets, task)
+
+
+def _pages(
+    path: Path, document: Document | None, numbers: Sequence[int] | None, task: Task
+) -> Generator[Page, None, None]:
     if document and document.ready and document.pages:
         sizes = {number: (width, height) for number, width, height in document.pages}
         sheets = [plain_sheet(number, sizes[number], task) for number in (sizes if numbers is None else numbers)]
@@ -52,7 +69,7 @@ def pages(
 
 
 def _render(path: Path, sheets: list[Sheet], task: Task) -> Generator[Page, None, None]:
-    for (device, _), group in itertools.groupby(sheets, lambda sheet: (sheet.device, sheet.resolution)):
+    for (device, *_), group in itertools.groupby(sheets, lambda sheet: (sheet.device, sheet.resolution, sheet.tagged)):
         if device == "tiffsep":
             from rip_workers.raster.separations import separated
 
@@ -63,7 +80,7 @@ def _render(path: Path, sheets: list[Sheet], task: Task) -> Generator[Page, None
 
 
 def _piped(path: Path, sheets: list[Sheet], task: Task) -> Generator[Page, None, None]:
-    arguments, files = render.options(task, sheets[0].device, sheets[0].resolution)
+    arguments, files = render.options(task, sheets[0].device, sheets[0].resolution, tagged=sheets[0].tagged)
     arguments += ["-sOutputFile=-", *page_arguments([sheet.number for sheet in sheets])]
     with Ghostscript(arguments, files | {"input": path}, task) as gs:
         for sheet in sheets:

@@ -2,16 +2,17 @@
 
 import contextlib
 import logging
-import re
 import shutil
 import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import pikepdf
 
 from rip_workers.errors import InputError
+from rip_workers.raster.pdf import REPAIRED
 from rip_workers.raster.task import Task, printable
 
 _HEADER_REACH = 1000  # how far into a file qpdf looks for the header
@@ -23,7 +24,7 @@ logging.getLogger("pikepdf").addHandler(logging.NullHandler())
 @contextlib.contextmanager
 def opened(path: Path, task: Task) -> Iterator[tuple[pikepdf.Pdf, bool]]:
     """The PDF, and whether Ghostscript can be trusted with the file as it stands."""
-    password = task.ticket.password.get_secret_value() if task.ticket.password else ""
+    given = task.ticket.password.get_secret_value() if task.ticket.password else ""
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(open(path, "rb"))
         offset = file.read(1 << 16).find(b"%PDF-")
@@ -35,44 +36,39 @@ def opened(path: Path, task: Task) -> Iterator[tuple[pikepdf.Pdf, bool]]:
             copy.flush()
             source = Path(copy.name)
         try:
-            pdf = stack.enter_context(_unlocked(source, password))
-            repaired = _judge_repairs(pdf, task)
+            password, stated_pages = _password(source, given)
+            pdf = stack.enter_context(pikepdf.open(source, password=password))
+            repaired = _judge_repairs(pdf, stated_pages, task)
             yield pdf, not (offset or repaired or pdf.is_encrypted)
         except (pikepdf.PdfError, pikepdf.DataDecodingError, RuntimeError, RecursionError) as error:
             cause = printable(str(error).replace(str(source), "").lstrip(": "))
             raise InputError(f"the PDF is damaged or truncated and cannot be read ({cause}); export it again") from None
 
 
-def _unlocked(path: Path, password: str) -> pikepdf.Pdf:
+def _password(path: Path, given: str) -> tuple[bytes, Any]:
+    """The password that opens the file, and the page count that the file states before any repair."""
     # Old encryption takes Latin-1, and a batch's password must not lock out a file that needs none.
-    for attempt in dict.fromkeys((password.encode(errors="replace"), password.encode("latin-1", "replace"), b"")):
-        with contextlib.suppress(pikepdf.PasswordError):
-            return pikepdf.open(path) if not attempt else _with_password(path, attempt)
-    if password:
+    for attempt in dict.fromkeys((b"", given.encode(errors="replace"), given.encode("latin-1", "replace"))):
+        with (
+            contextlib.suppress(pikepdf.PasswordError),
+            pikepdf.open(path, password=attempt, inherit_page_attributes=False) as pdf,
+        ):
+            return attempt, at(pdf.Root, "/Pages", "/Count")
+    if given:
         raise InputError("the password does not open this PDF; check --password")
     raise InputError("the PDF is encrypted and needs a password; give it with --password")
 
 
-def _with_password(path: Path, password: bytes) -> pikepdf.Pdf:
-    with contextlib.suppress(pikepdf.PasswordError):
-        return pikepdf.open(path)  # pikepdf would warn of a password that is not needed
-    return pikepdf.open(path, password=password)
-
-
-def _judge_repairs(pdf: pikepdf.Pdf, task: Task) -> bool:
+def _judge_repairs(pdf: pikepdf.Pdf, stated_pages: Any, task: Task) -> bool:
     count = len(pdf.pages)
     notes = " ".join(pdf.get_warnings())
-    if not notes:
-        return False
-    stated = pdf.Root.Pages.get("/Count")
-    if re.search(r"Pages tree includes non-dict|non-dictionary|too many errors", notes) or (
-        isinstance(stated, int) and stated > count
-    ):
-        task.damaged("pages are missing")
+    if isinstance(stated_pages, int) and stated_pages > count:
+        task.damaged(f"it announces {stated_pages} pages but holds {count}")
     elif "reconstruct" in notes and any(not isinstance(item, pikepdf.Object | int) for item in pdf.objects):
         task.damaged("it is truncated, or parts of it are missing")
-    task.warn("the PDF's structure was damaged and has been repaired")
-    return True
+    elif notes or stated_pages != count:
+        task.warn(REPAIRED)
+    return bool(notes) or stated_pages != count
 
 
 def filters(stream: pikepdf.Object) -> list[str]:
@@ -100,3 +96,14 @@ def jpeg_is_cut(image: pikepdf.Object) -> bool:
         return False
     data = image.read_raw_bytes()
     return b"\xff\xd9" not in data[-64:] and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")
+
+
+def at(item: Any, *keys: str) -> Any:
+    """What lies down this path of dictionaries, or None."""
+    for key in keys:
+        item = item.get(key) if isinstance(item, pikepdf.Dictionary | pikepdf.Stream) else None
+    return item
+
+
+def dictionaries(array: Any) -> list[Any]:
+    return [item for item in array if isinstance(item, pikepdf.Dictionary)] if isinstance(array, pikepdf.Array) else []

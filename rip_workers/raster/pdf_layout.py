@@ -1,13 +1,12 @@
-"""What of a PDF page is printed and how it lies: boxes, rotation, layers and form fields."""
+"""What of a PDF page is printed and how it lies: its boxes and its rotation."""
 
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-import pikepdf
-from pikepdf import Array, Dictionary, Name
+from pikepdf import Array
 
 from rip_workers.errors import InputError
-from rip_workers.raster.task import Task, printable
+from rip_workers.raster.task import Task
 from rip_workers.ticket.units import MM_PER_INCH
 
 Box = tuple[float, float, float, float]
@@ -62,54 +61,3 @@ def _box(page: Any, key: str) -> Box | None:
 def _overlap(media: Box, box: Box) -> Box:
     shared = max(media[0], box[0]), max(media[1], box[1]), min(media[2], box[2]), min(media[3], box[3])
     return shared if shared[0] < shared[2] and shared[1] < shared[3] else media
-
-
-def _at(item: Any, *keys: str) -> Any:
-    for key in keys:
-        item = item.get(key) if isinstance(item, Dictionary) else None
-    return item
-
-
-def _dictionaries(array: Any) -> list[Any]:
-    return [item for item in array if isinstance(item, Dictionary)] if isinstance(array, Array) else []
-
-
-def choose_layers(pdf: pikepdf.Pdf, task: Task) -> bool:
-    """Settles each layer as plainly on or off. Says whether the file has any."""
-    properties = pdf.Root.get("/OCProperties")
-    layers = _dictionaries(_at(properties, "/OCGs"))
-    names = [str(layer.get("/Name", "")).strip() for layer in layers]
-    show, hide = ({name.casefold() for name in asked} for asked in (task.ticket.show_layers, task.ticket.hide_layers))
-    for asked in (*task.ticket.show_layers, *task.ticket.hide_layers):
-        if asked != "*" and asked.casefold() not in map(str.casefold, names):
-            known = f"its layers are {printable(', '.join(names), 600)}" if names else "it has no layers"
-            raise InputError(f"the PDF has no layer named {asked!r}; {known}")
-    if not layers:
-        return False
-    on, off = ({layer.objgen for layer in _dictionaries(_at(properties, "/D", key))} for key in ("/ON", "/OFF"))
-    base = _at(properties, "/D", "/BaseState") != Name.OFF
-    states: dict[bool, list[Any]] = {True: [], False: []}
-    for layer, name in zip(layers, map(str.casefold, names), strict=True):
-        prints = (base or layer.objgen in on) and layer.objgen not in off
-        if (stated := _at(layer, "/Usage", "/Print", "/PrintState")) is not None:
-            prints = stated == Name.ON
-        if name in show or name in hide:
-            prints = name in show
-        elif "*" in show or "*" in hide:
-            prints = "*" in show
-        layer.Usage = Dictionary(Print=Dictionary(PrintState=Name.ON if prints else Name.OFF))
-        states[prints].append(layer)
-    pdf.Root.OCProperties.D = Dictionary(ON=Array(states[True]), OFF=Array(states[False]))
-    return True
-
-
-def fill_forms(pdf: pikepdf.Pdf, task: Task) -> bool:
-    """Draws the values of form fields where the file leaves that to its viewer. Says whether it did."""
-    if pdf.Root.get("/NeedsRendering") is True:
-        raise InputError("the PDF is a dynamic XFA form, which only Adobe Reader draws; print it to a plain PDF there")
-    if "/Collection" in pdf.Root:
-        task.warn("the PDF is a portfolio: only its cover is printed, not the files inside it")
-    if _at(pdf.Root, "/AcroForm", "/NeedAppearances") is not True:
-        return False
-    pdf.generate_appearance_streams()
-    return True

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from pikepdf import Array, Dictionary, Name, Stream
+from pikepdf import Array, DataDecodingError, Dictionary, Name, PdfError, Stream
 
-from rip_workers.raster.pdf_file import drawing_is_cut, jpeg_is_cut
+from rip_workers.raster.pdf_file import at, dictionaries, drawing_is_cut, jpeg_is_cut
 
 _NOT_SPOTS = {"Cyan", "Magenta", "Yellow", "Black", "All", "None"}
+_SRGB_RED = b"\0\0\x6f"  # the leading bytes of its X, 0.436
 _RGB_BLENDS = {"/Difference", "/Exclusion", "/Hue", "/Saturation", "/Color", "/Luminosity"}
 
 
@@ -16,6 +17,8 @@ class Traits(NamedTuple):
     overprints: bool = False
     needs_rgb: bool = False  # it has a blend mode that would look different in CMYK
     broken: bool = False
+    tagged: bool = False  # it has grey or RGB with a profile other than sRGB
+    missing_fonts: tuple[str, ...] = ()
 
 
 PLAIN = Traits()
@@ -25,13 +28,13 @@ def _joined(parts: Iterable[Traits]) -> Traits:
     found = [part for part in parts if part != PLAIN]
     if len(found) < 2:
         return found[0] if found else PLAIN
-    spots, overprints, needs_rgb, broken = zip(*found, strict=True)
-    names = tuple(dict.fromkeys(name for group in spots for name in group))
-    return Traits(names, any(overprints), any(needs_rgb), any(broken))
+    spots, overprints, needs_rgb, broken, tagged, fonts = zip(*found, strict=True)
+    spots, fonts = (tuple(dict.fromkeys(name for group in groups for name in group)) for groups in (spots, fonts))
+    return Traits(spots, any(overprints), any(needs_rgb), any(broken), any(tagged), fonts)
 
 
-def ink_name(name: Any) -> str:
-    """The text of a colorant's name, which older files write in a Western code page."""
+def name_text(name: Any) -> str:
+    """The text of a name, which older files write in a Western code page."""
     if not isinstance(name, Name):
         return str(name)
     raw = name.unparse()[1:].replace(b"%", b"#25").split(b"#")
@@ -53,6 +56,17 @@ def components(space: Any) -> int | None:
     return {b"/DeviceGray": 1, b"/CalGray": 1, b"/DeviceRGB": 3, b"/CalRGB": 3, b"/DeviceCMYK": 4}.get(space.unparse())
 
 
+def is_srgb(profile: Any) -> bool:
+    try:
+        data = profile.read_bytes()
+    except (PdfError, DataDecodingError):
+        return False
+    entry = data.find(b"rXYZ", 132)
+    red = int.from_bytes(data[entry + 4 : entry + 8]) + 8
+    named = b"sRGB" in data or b"s\0R\0G\0B" in data
+    return entry > 0 and named and data[red : red + 3] == _SRGB_RED and b"linear" not in data.lower()
+
+
 def entries(holder: Any) -> list[tuple[Any, Any]]:
     return list(holder.items()) if isinstance(holder, Dictionary) else []
 
@@ -67,6 +81,7 @@ class Survey:
 
     def __init__(self, *, verify: bool) -> None:
         self._verify = verify
+        self.edited = False
         self._known: dict[tuple[str, tuple[int, int]], Traits] = {}
         self.drawings: list[tuple[Any, Any]] = []  # a page, form or pattern, and its resources
         self.groups: list[Any] = []  # transparency groups that can blend in any colour space
@@ -75,8 +90,7 @@ class Survey:
 
     def page(self, page: Any) -> Traits:
         parts = [self._drawing(page, None)]
-        if self._verify:
-            parts += [self._once(self._commands, stream) for stream in content_streams(page)]
+        parts += [self._once(self._commands, stream) for stream in content_streams(page)]
         if isinstance(annotations := page.get("/Annots"), Array):
             parts += [self._once(self._xobject, look) for look in _printed_looks(annotations)]
         return _joined(parts)
@@ -93,7 +107,12 @@ class Survey:
         return self._known[key]
 
     def _commands(self, stream: Any) -> Traits:
-        return Traits(broken=isinstance(stream, Stream) and drawing_is_cut(stream))
+        if not isinstance(stream, Stream):
+            return PLAIN
+        if stream.get("/Length") == 0 and "/Filter" in stream:  # Ghostscript takes it for a broken stream
+            del stream["/Filter"]
+            self.edited = True
+        return Traits(broken=self._verify and drawing_is_cut(stream))
 
     def _drawing(self, holder: Any, inherited: Any) -> Traits:
         resources = holder.get("/Resources")
@@ -133,7 +152,10 @@ class Survey:
         return _joined([self._once(self._font, item) for _, item in entries(fonts)])
 
     def _font(self, font: Any) -> Traits:
-        return self._once(self._resources, font.get("/Resources")) if isinstance(font, Dictionary) else PLAIN
+        for glyphs in dictionaries(at(font, "/DescendantFonts")):  # Ghostscript does not tell the names of these
+            if all(at(glyphs, "/FontDescriptor", key) is None for key in ("/FontFile", "/FontFile2", "/FontFile3")):
+                return Traits(missing_fonts=(name_text(glyphs.get("/BaseFont")),))
+        return self._once(self._resources, at(font, "/Resources"))
 
     def _state(self, state: Any) -> Traits:
         if not isinstance(state, Dictionary):
@@ -147,7 +169,7 @@ class Survey:
             return PLAIN
         if item.get("/Subtype") == Name.Image:
             return _joined([self._coloured(item), Traits(broken=self._verify and jpeg_is_cut(item))])
-        return _joined([self._drawing(item, resources), self._commands(item) if self._verify else PLAIN])
+        return _joined([self._drawing(item, resources), self._commands(item)])
 
     def _pattern(self, pattern: Any, resources: Any) -> Traits:
         if isinstance(pattern, Dictionary):
@@ -160,10 +182,13 @@ class Survey:
     def _space(self, holder: Any, key: Any, space: Any) -> Traits:
         if not isinstance(space, Array) or len(space) < 2:
             return PLAIN
-        if components(space):
+        if count := components(space):
             self.tagged.append((holder, key))
-            return PLAIN
+            return Traits(tagged=count != 4) if space[0] != Name.ICCBased else self._once(self._profile, space[1])
         return self._once(self._special_space, space)
+
+    def _profile(self, profile: Any) -> Traits:
+        return Traits(tagged=profile.get("/N") != 4 and not is_srgb(profile))
 
     def _special_space(self, space: Any) -> Traits:
         if space[0] in (Name.Indexed, Name.Pattern):
@@ -174,7 +199,7 @@ class Survey:
         self._space(space, 2, space[2])
         if len(space) > 4 and isinstance(space[4], Dictionary):
             self._once(self._spaces, space[4].get("/Colorants"), None)
-        names = map(ink_name, space[1] if isinstance(space[1], Array) else [space[1]])
+        names = map(name_text, space[1] if isinstance(space[1], Array) else [space[1]])
         return Traits(spots=tuple(name for name in names if name not in _NOT_SPOTS))
 
 

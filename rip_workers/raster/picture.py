@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -40,7 +41,18 @@ def decoding() -> Iterator[None]:
     """Whatever a decoder raises over a file becomes an InputError."""
     try:
         yield
-    except (pyvips.Error, OSError, ValueError, SyntaxError, EOFError, LookupError, TypeError, RuntimeError) as error:
+    except (
+        pyvips.Error,
+        OSError,
+        ValueError,
+        SyntaxError,
+        EOFError,
+        LookupError,
+        TypeError,
+        RuntimeError,
+        ArithmeticError,
+        struct.error,
+    ) as error:
         if isinstance(error, OSError) and error.errno in (28, 122):  # a full disk is not the file's fault
             raise
         lines = (error.detail or error.message if isinstance(error, pyvips.Error) else str(error)).splitlines()

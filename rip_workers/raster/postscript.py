@@ -11,6 +11,7 @@ import numpy as np
 from rip_workers.errors import InputError
 from rip_workers.raster import pdf, render
 from rip_workers.raster.ghostscript import Ghostscript
+from rip_workers.raster.ghostscript_log import PAGES_SHOWN
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.postscript_file import Program, driver, read_program
 from rip_workers.raster.task import SizeChooser, Task
@@ -28,6 +29,7 @@ _LOSSLESS = (
     *(f"-d{kind}ImageFilter=/FlateEncode" for kind in ("Color", "Gray")),
     "-c",
     "<< /NeverEmbed [] /LockDistillerParams true >> setdistillerparams",
+    f"<< /BeginPage {{ pop (\\n{PAGES_SHOWN}) print currentpagedevice /PageCount get = flush }} bind >> setpagedevice",
 )
 _FINEST_DISTILLING_DPI = 2400
 
@@ -69,7 +71,7 @@ def _distilled(path: Path, program: Program, task: Task) -> Iterator[tuple[Path,
 
     resolution = min(max(*task.ticket.dpi, 720), _FINEST_DISTILLING_DPI)
     with Ghostscript([f"-r{resolution:.0f}", *_LOSSLESS, driver(program)], {"input": path}, task) as gs:
-        gs.finish()
+        gs.finish(progress=lambda: gs.log.pages_shown)
         copy = gs.folder / "distilled.pdf"
         try:
             with pikepdf.open(copy) as document:

@@ -9,6 +9,7 @@ import numpy as np
 from rip_workers.errors import InputError
 from rip_workers.raster.bands import cmyk_to_grey
 from rip_workers.raster.ghostscript import Ghostscript
+from rip_workers.raster.grey_profiles import grey_profile
 from rip_workers.raster.page import Page
 from rip_workers.raster.profiles import INTENTS, separating_profile
 from rip_workers.raster.task import Task
@@ -22,14 +23,22 @@ _HEADER = re.compile(
 _LONGEST_HEADER = 400
 
 
-def options(task: Task, device: str, resolution: tuple[float, float]) -> tuple[list[str], dict[str, Path]]:
+def options(
+    task: Task, device: str, resolution: tuple[float, float], *, tagged: bool = False
+) -> tuple[list[str], dict[str, Path]]:
     """The arguments for rendering the ticket's colours on `device`, and the files that they name."""
     arguments = [f"-sDEVICE={device}", f"-r{resolution[0]:.9f}x{resolution[1]:.9f}", *BANDING]
     if task.threads > 1:
         arguments.append(f"-dNumRenderingThreads={min(task.threads, _MOST_THREADS)}")
     if task.ticket.inks.is_grey:
-        # Through a profile, solid K would come out as a dark grey and be screened.
-        return [*arguments, "-dUseFastColor", *(["-dOverrideICC"] if device != "pgmraw" else [])], {}
+        # Through a press profile, solid K would come out as a dark grey and be screened.
+        if device == "pgmraw" and not tagged:
+            return [*arguments, "-dUseFastColor"], {}
+        files = {f"{space}.icc": task.scratch / f"grey-{space}.icc" for space in ("RGB", "CMYK")}
+        for name, path in files.items():
+            path.write_bytes(grey_profile(space := name.removesuffix(".icc")))
+            arguments.append(f"-sDefault{space}Profile={name}")
+        return arguments + ["-sOutputICCProfile=CMYK.icc"] * (device != "pgmraw"), files
     arguments.append(f"-dRenderIntent={INTENTS.index(task.ticket.intent)}")
     if profile := separating_profile(task):
         # With the same profile on both sides, device CMYK is not converted.

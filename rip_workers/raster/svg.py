@@ -55,7 +55,16 @@ class Drawing:
         if len(box) == 4 and box[2] > 0 and box[3] > 0:
             scale = width / box[2] if width else height / box[3] if height else 1
             return box[2] * scale, box[3] * scale
-        raise InputError("the SVG states no size; give it a width and a height, or a viewBox")
+        return self._reach(root)
+
+    def _reach(self, root: ElementTree.Element) -> tuple[float, float]:
+        """How far from the origin a drawing with no size has ink."""
+        root.attrib |= {"width": str(_TILE_SIDE), "height": str(_TILE_SIDE)}
+        rows, columns = np.nonzero(_patiently(ElementTree.tostring(root), self._task)[..., 3])
+        if not len(rows) or max(rows.max(), columns.max()) >= _TILE_SIDE - 1:
+            raise InputError("the SVG states no size; give it a width and a height, or a viewBox")
+        self._task.warn("the SVG states no size, so the page ends where the drawing does")
+        return float(columns.max() + 1), float(rows.max() + 1)
 
     def _check_references(self, root: ElementTree.Element) -> None:
         for element in root.iter():

@@ -1,4 +1,4 @@
-"""The pages of a TIFF. libvips streams nearly all; tifffile reads the layouts that it cannot."""
+"""The pages of a TIFF. libvips streams the usual ones; tifffile unpacks the others into a scratch file."""
 
 import logging
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyvips
 import tifffile
-from tifffile import PHOTOMETRIC
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from rip_workers.errors import InputError
 from rip_workers.raster.image_headers import Header, stated_density, unit_per_inch
@@ -17,6 +17,17 @@ from rip_workers.raster.task import Task
 _THUMBNAIL_OR_MASK = 0b101
 _ASSOCIATED_ALPHA, _STRAIGHT_ALPHA = 1, 2
 _LAB = (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB)
+_D50 = [0.96422, 1.0, 0.82521]
+_D50_TO_LINEAR_SRGB = [
+    [3.1338561, -1.6168667, -0.4906146],
+    [-0.9787684, 1.9161415, 0.0334540],
+    [0.0719453, -0.2289914, 1.4052427],
+]
+_VIPS_CODECS = {
+    COMPRESSION[name]
+    for name in ("NONE", "CCITTRLE", "CCITTFAX3", "CCITTFAX4", "LZW", "JPEG", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS")
+}
+_FORMATS = {"uint8": "uchar", "uint16": "ushort", "uint32": "uint", "float32": "float"}
 _SPACES = {
     **dict.fromkeys((PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK), "grey"),
     **dict.fromkeys((PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.PALETTE, *_LAB), "rgb"),
@@ -51,38 +62,39 @@ def _header(page: Any) -> Header:
         page.imagelength,
         orientation=orientation if 1 <= orientation <= 8 else 1,
         bilevel=page.bitspersample == 1 and page.samplesperpixel == 1 and two_tones,
-        streams=_vips_reads(page),
         index=page.index,
         **density,
     )
 
 
 def _vips_reads(page: Any) -> bool:
-    planar = page.planarconfig == 2 and page.samplesperpixel > 1
+    """It would also read most tiled files, but leaves a broken tile black without a word."""
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS or page.compression == COMPRESSION.OJPEG:
+        return True
+    if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
+        return True
     packed = page.bitspersample in (1, 2, 4) and page.samplesperpixel == 1
     return (
-        (packed or page.bitspersample in (8, 16) or page.sampleformat == 3)
-        and not (planar and page.is_tiled)
-        and page.photometric not in _LAB
+        (packed or page.bitspersample in (8, 16))
+        and page.compression in _VIPS_CODECS
+        and page.sampleformat == 1
+        and not (page.is_tiled or page.photometric in _LAB or (page.planarconfig == 2 and page.samplesperpixel > 1))
     )
 
 
-def tiff_picture(path: Path, header: Header, task: Task, *, fail_on: str) -> Picture:
+def tiff_picture(path: Path, header: Header, task: Task, *, lenient: bool) -> Picture:
     with tifffile.TiffFile(path) as file:
         page: Any = file.pages[header.index]
         space, extras = _SPACES[page.photometric], tuple(page.extrasamples)
-        if header.streams:
-            task.limit_memory(0 if page.planarconfig == 1 else int(np.prod(page.chunks)) * 8, "this TIFF")
-            image = pyvips.Image.tiffload(
-                str(path), page=header.index, access="sequential", fail_on=fail_on, unlimited=True
-            )
+        ends = (offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True))
+        if not lenient and page.compression != COMPRESSION.NONE and max(ends) > file.filehandle.size:
+            raise ValueError("the pixels break off")
+        if _vips_reads(page):
+            options = {"access": "sequential", "fail_on": "none" if lenient else "error", "unlimited": True}
+            image = pyvips.Image.tiffload(str(path), page=header.index, **options)
         else:
-            image = _decoded_whole(page)
+            image = _as_shown(_unpacked(page, task), page)
         profile = None if page.photometric in _LAB else page.iccprofile
-    if image.format in ("float", "double"):
-        image = (image * (65535 if page.sampleformat == 3 else 1) + 0.5).cast(
-            "ushort" if page.bitspersample > 8 else "uchar"
-        )
     if page.photometric == PHOTOMETRIC.PALETTE and image.bands < 3:
         space = "grey"
     alpha = extras[0] in (_ASSOCIATED_ALPHA, _STRAIGHT_ALPHA) if extras else True
@@ -93,13 +105,36 @@ def tiff_picture(path: Path, header: Header, task: Task, *, fail_on: str) -> Pic
     return as_picture(image, space, alpha=alpha, profile=profile)
 
 
-def _decoded_whole(page: Any) -> pyvips.Image:
-    planes = page.asarray(squeeze=False, maxworkers=1)[:, 0]
-    samples = np.moveaxis(planes[..., 0], 0, -1) if len(planes) > 1 else planes[0]
-    top = 1 if page.sampleformat == 3 else 2**page.bitspersample - 1
+def _unpacked(page: Any, task: Task) -> pyvips.Image:
+    """The stored samples, written out one strip or tile at a time."""
+    planes, _, height, width, bands = page.shaped
+    dtype = np.dtype("f4" if page.sampleformat == 3 else "u1" if page.bitspersample <= 8 else page.dtype)
+    pixel = bands * dtype.itemsize
+    task.limit_memory(2 * int(np.prod(page.chunks)) * dtype.itemsize, "a TIFF in one piece")
+    path = task.scratch / "samples"
+    path.unlink(missing_ok=True)
+    with open(path, "wb") as file:
+        file.truncate(planes * height * width * pixel)
+        for segment, (plane, _, top, left, _), _ in page.segments(maxworkers=1, buffersize=1 << 22):
+            task.check()
+            if segment is None:
+                raise ValueError("a strip or tile is missing")
+            for row, samples in enumerate(segment[0, : height - top, : width - left], plane * height + top):
+                file.seek((row * width + left) * pixel)
+                file.write(np.ascontiguousarray(samples, dtype).data)
+    first, *others = (
+        pyvips.Image.rawload(str(path), width, height, bands, offset=offset, format=_FORMATS[dtype.name])
+        for offset in range(0, planes * height * width * pixel, height * width * pixel)
+    )
+    return first.bandjoin(others) if others else first
+
+
+def _as_shown(stored: pyvips.Image, page: Any) -> pyvips.Image:
+    """Grey, RGB or CMYK with straight alpha, filling 8 or 16 bits."""
     if page.photometric == PHOTOMETRIC.PALETTE:
-        return pyvips.Image.new_from_array(page.colormap.T[samples[..., 0]])
-    image = pyvips.Image.new_from_array(np.ascontiguousarray(samples)) / top
+        return stored[0].maplut(pyvips.Image.new_from_array(np.ascontiguousarray(page.colormap.T[None])))
+    top = 1 if page.sampleformat == 3 else 2**page.bitspersample - 1
+    image = stored / top
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         image = image.linear([-1] + [1] * (image.bands - 1), [1] + [0] * (image.bands - 1))
     elif page.photometric in _LAB:
@@ -114,6 +149,6 @@ def _lab_to_srgb(image: pyvips.Image, top: int, *, signed: bool) -> pyvips.Image
     """Takes and gives samples from 0 to 1."""
     chroma = image[1:3] * (256 * top / (top + 1))
     chroma = (chroma >= 127.999).ifthenelse(chroma - 256, chroma) if signed else chroma - 128
-    lab = (image[0] * 100).bandjoin(chroma).copy(interpretation="lab")
-    rgb = lab.colourspace("rgb16" if top > 255 else "srgb") / (65535 if top > 255 else 255)
+    linear = (image[0] * 100).bandjoin(chroma).Lab2XYZ(temp=_D50).recomb(_D50_TO_LINEAR_SRGB)
+    rgb = (linear > 0.0031308).ifthenelse(linear.abs() ** (1 / 2.4) * 1.055 - 0.055, linear * 12.92)
     return rgb.bandjoin(image[3:]) if image.bands > 3 else rgb
