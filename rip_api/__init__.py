@@ -1,1 +1,1 @@
-"""The ways in: command line, HTTP, web page, hot folders and a client."""
+"""The ways in: command line, HTTP, web page and hot folders. Only `rip_api.client.Client` is public."""

@@ -1,3 +1,20 @@
-"""The engine of Stochastic RIP, and the workers that run it."""
+"""The engine of Stochastic RIP, and the workers that run it. Only the names in `__all__` are public."""
+
+from typing import TYPE_CHECKING, Any
+
+from rip_workers.errors import InputError, RipError, ServiceError, TicketError
+
+if TYPE_CHECKING:
+    from rip_workers.pipeline.runner import run
+    from rip_workers.ticket import Ticket
 
 __version__ = "1.0.0"
+__all__ = ["InputError", "RipError", "ServiceError", "Ticket", "TicketError", "run"]
+_LOADED_ON_USE = {"run": "rip_workers.pipeline.runner", "Ticket": "rip_workers.ticket"}
+
+
+def __getattr__(name: str) -> Any:
+    """So that importing one module of the package does not load the whole engine."""
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(__import__(_LOADED_ON_USE[name], fromlist=[name]), name)

@@ -1,6 +1,7 @@
 """What commands print. Results go to standard output; warnings, errors and progress to standard error."""
 
 import sys
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -51,6 +52,11 @@ class Batch:
         except (RipError, OSError) as error:
             complain("error", f"{name}: {error}")
             self._code = self._code or getattr(error, "exit_code", 1)
+        except Exception:
+            complain(
+                "error", f"{name}: a fault in Stochastic RIP; please report it with this:\n{traceback.format_exc()}"
+            )
+            self._code = self._code or 1
 
     def end(self) -> None:
         if self._code:

@@ -21,6 +21,7 @@ COMMANDS = {
     ),
     "profiles": "remote",
     **dict.fromkeys(("api", "worker", "watch", "flower", "migrate"), "parts"),
+    "calibrate": "calibrate",
     "presets": "presets",
     "doctor": "doctor",
 }

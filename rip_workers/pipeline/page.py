@@ -6,22 +6,28 @@ from typing import Any
 
 from rip_workers.pipeline.assemble import PageAssembly
 from rip_workers.pipeline.job import Band, Job, PageShape
-from rip_workers.pipeline.screen import PageScreen
-from rip_workers.screens import screener
+from rip_workers.pipeline.screen import screen_band, screener_for
+from rip_workers.screens.screener import warm_up as warm_up_screens
 from rip_workers.ticket import Ticket
 
 
 def warm_up(ticket: Ticket) -> None:
     """Load the compiled code that this ticket's pages need."""
-    screener.warm_up(ticket)
+    warm_up_screens(ticket)
 
 
 def make_page(job: Job, page: PageShape, bands: Iterable[Band], folder: Path) -> tuple[list[Path], dict[str, Any]]:
     """The page's files, written into `folder`, and its entry in the report."""
-    screen = PageScreen(job, page)
-    carry = None
-    with PageAssembly(job, page, screen.screener, folder) as assembly:
+    screener, carry = screener_for(job, page), None
+    proof, proof_parts = None, list[bytes]()
+    if job.ticket.simulate:
+        from rip_workers.pipeline.simulate import PageProof
+
+        proof = PageProof(job, page, screener)
+    with PageAssembly(job, page, screener, folder) as assembly:
         for band in bands:
-            drops, carry = screen.screen(band, carry)
+            drops, carry = screen_band(job, screener, band, carry)
             assembly.add(drops)
-        return assembly.finish()
+            proof_parts += proof.add(drops) if proof else []
+        paths, entry = assembly.finish()
+    return paths + (proof.write(proof_parts, folder) if proof else []), entry

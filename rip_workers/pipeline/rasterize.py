@@ -5,10 +5,12 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
 
+from rip_workers.calibrate import apply as calibration
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.raster import source
 from rip_workers.raster.page import Document, Page
 from rip_workers.ticket import Ticket
+from rip_workers.windows import Windows, spans
 
 Run = list[int] | None  # the pages that one Ghostscript process draws; None where they cannot be counted beforehand
 _ROW_STEP = 128  # the screens work on this many rows at once
@@ -17,10 +19,11 @@ _PAGE_COST = 2_000_000  # setting a page up takes about as long as this many pix
 
 def preflight(job: Job, path: Path) -> Document:
     with job.timed("preflight"):
+        calibration.check(job.ticket)
         document = source.preflight(path, job.ticket, limits=job.limits, scratch=private_folder(job))
         for _, width, height in document.pages or ():
             _check_format(job.ticket, width, height)
-    for warning in document.warnings:
+    for warning in [*document.warnings, *calibration.mismatches(job.ticket)]:
         job.warn(warning)
     return document
 
@@ -89,5 +92,6 @@ def bands(
 def _page_bands(ticket: Ticket, page: Page, rows: int) -> Generator[Band, None, None]:
     _check_format(ticket, page.width, page.height)
     shape = PageShape(page.number, page.width, page.height, [*page.channels], page.prescreened, page.spot_colours, rows)
-    for index, contone in enumerate(page.bands):
+    with_halo = Windows(spans(page.height, rows, halo=calibration.halo_rows(ticket)))
+    for index, contone in enumerate(window for band in page.bands for window in with_halo.push(band)):
         yield Band(shape, index, contone)

@@ -36,11 +36,12 @@ def run(
     sweep_scratch(Path(tempfile.gettempdir()))
     with staging(folder) as stage, scratch_folder() as scratch:
         job = Job(name, stem or free_stem(name, folder), ticket, Limits.from_environment(), scratch)
+        (artwork := scratch / "artwork").symlink_to(path)  # no library has to cope with the user's name
         if ticket.makes_meshes:
-            paths, relief = _make_meshes(job, path, stage)
+            paths, relief = _make_meshes(job, artwork, stage)
             _, report = write_report(job, stage, files=map(describe, paths), pages=[], relief=relief)
         else:
-            files, pages = lanes.make_plates(job, path, stage, progress)
+            files, pages = lanes.make_plates(job, artwork, stage, progress)
             _, report = write_report(job, stage, files=files, pages=pages, relief=None)
     progress(1)
     return report

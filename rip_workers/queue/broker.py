@@ -11,6 +11,7 @@ from rip_workers.settings import Settings
 from rip_workers.store.queries import Record
 
 log = logging.getLogger(__name__)
+_IN_PARTS = ("screen", "simulate", "mesh")
 _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
 
 
@@ -52,7 +53,7 @@ def make_app(settings: Settings, *, patient: bool) -> Celery:
 
 def task_id(step: Record) -> str:
     """What Flower shows. The task's own name stays the kind of step, since Flower keeps counters per name for ever."""
-    place = [f"p{step.page:04d}" if step.page else "", step.ink, f"b{step.part:04d}" if step.kind == "screen" else ""]
+    place = [f"p{step.page:04d}" if step.page else "", step.ink, f"b{step.part:04d}" if step.kind in _IN_PARTS else ""]
     return "-".join(filter(None, [step.job_id, step.kind, *place, f"s{step.id}.{step.attempt + 1}"]))
 
 

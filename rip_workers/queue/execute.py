@@ -26,6 +26,7 @@ KINDS = {
     "preflight": "rasterizing",
     "rasterize": "rasterizing",
     "screen": "plates",
+    "simulate": "plates",
     "assemble": "plates",
     "quantise": "meshes",
     "mesh": "meshes",

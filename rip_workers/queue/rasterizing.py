@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, func, select
 from rip_workers.pipeline import rasterize as stage
 from rip_workers.pipeline.job import Band
 from rip_workers.pipeline.page import make_page
-from rip_workers.pipeline.screen import PageScreen
+from rip_workers.pipeline.screen import screener_for
 from rip_workers.queue import lifecycle, spool, steps
 from rip_workers.queue.steps import NewStep
 from rip_workers.queue.work import Work
@@ -70,7 +70,7 @@ def _make_small_page(work: Work, band: Band) -> None:
 
 def _hand_on(work: Work, band: Band) -> None:
     page = band.page
-    screener = PageScreen(work.job, page).screener
+    screener = screener_for(work.job, page)
     with work.job.timed("store"):
         payload = {"page": asdict(page), "contone": work.keep(spool.dump({"contone": band.contone}))}
     with work.commit(bands=0 if band.index else page.band_count) as (connection, job):

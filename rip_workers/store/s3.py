@@ -3,6 +3,7 @@
 import io
 import itertools
 import os
+import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -53,18 +54,14 @@ class S3Store:
     def _translated(self, key: str = "") -> Iterator[None]:
         try:
             yield
-        except S3Error as error:
-            if error.code == "NoSuchKey":
-                raise MissingObject(f"the store has no object {key}") from None
-            if error.code in _FULL:
-                raise StoreFull("the object store is full; delete old jobs or add space") from None
-            raise ServiceError(
-                f"the S3 server {self._host} refused ({error.code}); check the RIP_S3_ settings"
-            ) from None
         except (MinioException, urllib3.exceptions.HTTPError) as error:
-            raise ServiceError(
-                f"the S3 server {self._host} does not answer; start it, or check RIP_S3_ENDPOINT"
-            ) from error
+            code = _code_of(error)
+            if code == "NoSuchKey":
+                raise MissingObject(f"the store has no object {key}") from None
+            if code in _FULL:
+                raise StoreFull("the object store is full; delete old jobs or add space") from None
+            fault = f"refused ({code})" if code else "does not answer"
+            raise ServiceError(f"the S3 server {self._host} {fault}; check it and the RIP_S3_ settings") from error
 
     def prepare(self) -> None:
         with self._translated():
@@ -73,8 +70,11 @@ class S3Store:
                     self._client.make_bucket(bucket_name=self._bucket)
             except ValueError as error:
                 raise TicketError(f"RIP_S3_BUCKET: {error}") from None
-            except S3Error as error:
-                if error.code not in ("BucketAlreadyOwnedByYou", "BucketAlreadyExists"):  # another part was quicker
+            except MinioException as error:
+                if _code_of(error) not in (
+                    "BucketAlreadyOwnedByYou",
+                    "BucketAlreadyExists",
+                ):  # another part was quicker
                     raise
 
     def _upload(self, key: str, stream: Readable, length: int) -> None:
@@ -133,3 +133,11 @@ class S3Store:
                         raise ServiceError(
                             f"the S3 server {self._host} refused a delete ({fault.code}); check its policy"
                         )
+
+
+def _code_of(error: Exception) -> str | None:
+    """The SDK parses an error only if it comes as application/xml, and some servers send text/xml."""
+    if isinstance(error, S3Error):
+        return error.code
+    found = re.search(r"<Code>(\w+)</Code>", str(error))
+    return found[1] if found else None
