@@ -1,6 +1,10 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.support.artwork import write_pdf
+from tests.support.servers import S3, Postgres, Redis
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -10,3 +14,47 @@ settings.load_profile("seeded")
 # A developer's own settings must not point the tests at real services.
 for name in [name for name in os.environ if name.startswith("RIP_") and not name.startswith("RIP_TEST_")]:
     del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def redis_server(tmp_path_factory):
+    with Redis(tmp_path_factory.mktemp("redis")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgres_server(tmp_path_factory):
+    with Postgres(tmp_path_factory.mktemp("postgres")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    with S3(tmp_path_factory.mktemp("s3")) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_variables(request):
+    return request.getfixturevalue("postgres_server").new_database() if request.param == "postgresql" else {}
+
+
+@pytest.fixture
+def make_queue(tmp_path, redis_server):
+    from tests.support.local_queue import LocalQueue
+
+    made = []
+
+    def make(**variables):
+        made.append(LocalQueue({"RIP_DATA_DIR": tmp_path / "data", **redis_server.settings, **variables}))
+        return made[-1]
+
+    yield make
+    for queue in made:
+        queue.services.database.engine.dispose()
+
+
+@pytest.fixture
+def pdf(tmp_path):
+    """Three pages of mixed sizes."""
+    return write_pdf(tmp_path / "sheet.pdf", [(144, 144), (200, 90), (72, 160)])

@@ -1,0 +1,21 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rip_workers.encode.packing import pack
+from rip_workers.proof.tally import Grid, Tally
+
+
+@given(st.sampled_from([1, 2, 4, 8]), *[st.integers(1, 60)] * 3, st.sampled_from([1, 2, 3, 8, 16]), st.integers(1, 9))
+def test_the_tally_equals_plain_counting(bits, width, height, band_rows, across, down):
+    levels = np.random.default_rng(width).integers(0, 2**bits, (height, width), np.uint8)
+    densities = np.linspace(0, 1, 2**bits) ** 2
+    tally = Tally(width, height, bits, densities, Grid(across, down))
+    for top in range(0, height, band_rows):
+        tally.add(pack(levels[top : top + band_rows], bits))
+    ink = densities[levels]
+    cells = [
+        [ink[y : y + down, x : x + across].mean() for x in range(0, width, across)] for y in range(0, height, down)
+    ]
+    assert tally.drops() == np.bincount(levels.ravel(), minlength=2**bits).tolist()
+    assert np.allclose(tally.cells(), cells, atol=1e-3)

@@ -1,0 +1,166 @@
+"""Real Redis, PostgreSQL and S3 servers on free loopback ports."""
+
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import psycopg
+
+from rip_api.network import free_port
+from tests.support.waiting import wait_for
+
+RIP = [sys.executable, "-m", "rip_api"]
+
+
+def answers(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+        return True
+    return False
+
+
+def is_running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Program:
+    """A process that can be killed and started again, with its output in a log file."""
+
+    stop_signal = signal.SIGTERM
+
+    def __init__(self, command, log, *, port=None, **options):
+        self.command, self.log, self.port, self.options = list(map(str, command)), log, port, options
+        self.process = None
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self.options
+            )
+        return self
+
+    def ready(self):
+        def is_up():
+            assert self.process.poll() is None, self.log.read_text()
+            return self.is_ready()
+
+        wait_for(is_up, f"{self.command} to start")
+        return self
+
+    def is_ready(self):
+        return self.port is None or answers(self.port)
+
+    def family(self):
+        with suppress(psutil.NoSuchProcess):
+            if self.process.poll() is None:
+                parent = psutil.Process(self.process.pid)
+                return [parent, *parent.children(recursive=True)]
+        return []
+
+    def signal_family(self, number):
+        family = self.family()
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.send_signal(number)
+        return family
+
+    def kill(self):
+        """SIGKILL for the one process. Its descendants must follow by themselves."""
+        family = self.family()
+        self.process.kill()
+        self.process.wait()
+        wait_for(lambda: not any(map(is_running, family)), f"the children of {self.command} to die", 30)
+
+    def stop(self):
+        family = self.signal_family(signal.SIGCONT) if self.process else []
+        if family:
+            self.process.send_signal(self.stop_signal)
+            with suppress(subprocess.TimeoutExpired):
+                self.process.wait(30)
+        for process in filter(is_running, family):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        if family:
+            self.process.wait()
+
+    def __enter__(self):
+        try:
+            return self.start().ready()
+        except BaseException:
+            self.stop()
+            raise
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Redis(Program):
+    def __init__(self, folder):
+        port = free_port()
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", folder]
+        super().__init__(command, folder / "redis.log", port=port)
+        self.settings = {"RIP_BROKER_URL": f"redis://127.0.0.1:{port}/0"}
+
+
+class Postgres(Program):
+    stop_signal = signal.SIGINT
+
+    def __init__(self, folder):
+        initdb = max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None) or shutil.which("initdb")
+        assert initdb, "PostgreSQL is missing"
+        # It refuses to run as root, and its user cannot enter pytest's folders.
+        self.data = Path(tempfile.mkdtemp(prefix="rip-postgres-"))
+        user = {"user": "nobody", "cwd": "/"} if os.geteuid() == 0 else {}
+        if user:
+            shutil.chown(self.data, "nobody")
+        set_up = [initdb, "--no-sync", "-A", "trust", "-U", "rip", "-E", "UTF8", "--no-locale", self.data]
+        subprocess.run(set_up, check=True, capture_output=True, **user)
+        port = free_port()
+        command = [Path(initdb).with_name("postgres"), "-D", self.data, "-h", "127.0.0.1", "-p", port, "-k", ""]
+        super().__init__(command, folder / "postgres.log", port=port, **user)
+
+    def url(self, name="postgres"):
+        return f"postgresql://rip@127.0.0.1:{self.port}/{name}"
+
+    def is_ready(self):
+        with suppress(psycopg.OperationalError), psycopg.connect(self.url()):
+            return True
+        return False
+
+    def new_database(self, name=None):
+        name = name or f"rip_{secrets.token_hex(4)}"
+        with psycopg.connect(self.url(), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return {"RIP_DATABASE_URL": self.url(name)}
+
+    def __exit__(self, *_):
+        self.stop()
+        shutil.rmtree(self.data)
+
+
+class S3(Program):
+    def __init__(self, folder, access_key="test-access", secret_key="test-secret"):
+        port = free_port()
+        (folder / "s3").mkdir()
+        rclone = Path(sys.executable).with_name("rclone")
+        command = [rclone, "serve", "s3", "--config", os.devnull, "--addr", f"127.0.0.1:{port}"]
+        super().__init__(
+            [*command, "--auth-key", f"{access_key},{secret_key}", folder / "s3"], folder / "s3.log", port=port
+        )
+        self.keys = {"RIP_S3_ACCESS_KEY": access_key, "RIP_S3_SECRET_KEY": secret_key}
+
+    def new_bucket(self):
+        """On this server, or on the real MinIO that RIP_TEST_S3_ENDPOINT and its two keys name."""
+        own = {"RIP_S3_ENDPOINT": f"http://127.0.0.1:{self.port}", **self.keys}
+        if "RIP_TEST_S3_ENDPOINT" in os.environ:
+            own = {name: os.environ[name.replace("RIP_", "RIP_TEST_")] for name in own}
+        return own | {"RIP_S3_BUCKET": f"rip-test-{secrets.token_hex(4)}"}
