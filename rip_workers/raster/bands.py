@@ -60,7 +60,7 @@ def _whole_pixels(band: np.ndarray) -> np.ndarray:
 
 
 def _spill(task: Task) -> IO[bytes]:
-    return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=task.scratch)
+    return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(task.scratch))
 
 
 def _load(file: IO[bytes], offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

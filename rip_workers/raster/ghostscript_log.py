@@ -6,7 +6,7 @@ from rip_workers.errors import InputError
 from rip_workers.raster.task import Task, printable
 
 _LONGEST_LINE = 4096
-_MOST_NOTES = 200
+_MOST_NOTES = 200_000
 # The 35 fonts of every PostScript printer, of which Ghostscript has true equivalents.
 _STANDARD_FONT = re.compile(
     r"(Courier|Helvetica(-Narrow)?|Times|Symbol|ZapfDingbats|AvantGarde|Bookman|NewCenturySchlbk|Palatino|ZapfChancery)"
@@ -46,7 +46,7 @@ class Log:
         self._summary = ""
         self._error = ""
         self._last = ""
-        self._losses: list[str] = []
+        self._losses: set[str] = set()
         self.lacked_showpage = False
         self.pages_shown = 0
         self.spot_cmyk: dict[str, tuple[float, ...]] = {}
@@ -68,9 +68,11 @@ class Log:
         elif failed:
             raise InputError(f"Ghostscript cannot render the file ({printable(self._last)}); export it again")
         if self._losses:
-            self._task.damaged(", ".join(self._losses))
+            self._task.damaged(", ".join(sorted(self._losses)))
 
     def _judge(self, line: str) -> None:
+        if len(self._losses) + len(self._task.said) > _MOST_NOTES:
+            raise InputError("the file gives an endless stream of faults; export it again")
         if self._summary and line.startswith("\t"):
             self._judge_summary(printable(line.strip()))
         elif found := _SUMMARY.match(line):
@@ -100,17 +102,15 @@ class Log:
                     self._task.damaged(self._page + meaning)
 
     def _judge_summary(self, fault: str) -> None:
-        if len(self._losses) + len(self._task.said) > _MOST_NOTES and self._losses:
-            return
         if _HARMFUL_WARNING.search(fault):
-            self._losses.append("an image or a fill cannot be decoded")
+            self._losses.add("an image or a fill cannot be decoded")
         elif self._summary == "errors" and not _HARMLESS_ERROR.search(fault):
-            self._losses.append(fault)
+            self._losses.add(fault)
         elif self._summary == "errors":
             self._task.warn(f"a fault in the file was repaired: {fault}")
 
     def _font(self, name: str) -> None:
-        if not _STANDARD_FONT.fullmatch(name) and len(self._task.said) < _MOST_NOTES:
+        if not _STANDARD_FONT.fullmatch(name):
             self._task.font_missing(printable(name))
 
 

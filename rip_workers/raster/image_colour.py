@@ -105,12 +105,13 @@ def _cmyk_file(task: Task) -> str:
 
 def is_drawing(picture: Picture, task: Task) -> bool:
     """Whether an RGB picture is all grey, or its inked pixels mostly repeat their neighbours, as no photograph's do."""
-    inked = flat = 0
+    inked = same_as_left = same_as_above = 0
     coloured = False
     for chunk in rows_of(picture.colour if picture.alpha is None else picture.colour.bandjoin(picture.alpha), task):
-        sample = chunk[::4]
-        marks = (sample[:, 1:, :3] != picture.solid).any(axis=2) & (sample[:, 1:, 3:] != 0).all(axis=2)
+        sample, left, above = chunk[1::4, 1:], chunk[1::4, :-1], chunk[:-1:4, 1:]
+        marks = (sample[..., :3] != picture.solid).any(axis=2) & (sample[..., 3:] != 0).all(axis=2)
         inked += int(marks.sum())
-        flat += int((marks & (sample[:, 1:] == sample[:, :-1]).all(axis=2)).sum())
+        same_as_left += int((marks & (sample == left).all(axis=2)).sum())
+        same_as_above += int((marks & (sample == above).all(axis=2)).sum())
         coloured = coloured or bool((chunk[..., :2] != chunk[..., 1:3]).any())
-    return not coloured or flat > inked / 2
+    return not coloured or max(same_as_left, same_as_above) > inked / 2

@@ -1,5 +1,6 @@
 """Opens one page of an image file as a Picture, to be read from top to bottom."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +12,12 @@ from rip_workers.raster.picture import Picture, as_picture, decoding
 from rip_workers.raster.pnm import pnm_picture
 from rip_workers.raster.task import Task
 
+_SLOPPY_JPEG_HEADER = re.compile(r"extraneous bytes before marker 0x(?!d[0-7])|JFIF revision|Invalid SOS parameters")
+
 
 def open_picture(path: Path, kind: str, header: Header, task: Task, *, lenient: bool = False) -> Picture:
     """With `lenient`, the decoder makes what it can of damaged data."""
-    # A JPEG decoder only warns when it skips over corrupt data.
-    fail_on = "none" if lenient else "warning" if kind == "jpeg" else "error"
+    fail_on = "none" if lenient else _jpeg_strictness(path, task) if kind == "jpeg" else "error"
     with decoding():
         if kind == "tiff":
             from rip_workers.raster.tiff import tiff_picture
@@ -27,6 +29,17 @@ def open_picture(path: Path, kind: str, header: Header, task: Task, *, lenient: 
         space = "cmyk" if image.interpretation == "cmyk" else "grey" if image.bands < 3 else "rgb"
         profile = image.get("icc-profile-data") if image.get_typeof("icc-profile-data") else None
         return as_picture(image, space, alpha=True, profile=profile)
+
+
+def _jpeg_strictness(path: Path, task: Task) -> str:
+    """The decoder only warns when it skips corrupt data, so warnings must fail, unless the header already gives one."""
+    try:
+        pyvips.Region.new(_vips(path, "jpeg", "warning")).fetch(0, 0, 1, 1)
+    except pyvips.Error as error:
+        if _SLOPPY_JPEG_HEADER.search(error.detail):
+            task.warn("a fault in the JPEG's header was repaired")
+            return "error"
+    return "warning"
 
 
 def _vips(path: Path, kind: str, fail_on: str) -> pyvips.Image:

@@ -1,6 +1,7 @@
 """What an image file says about its pages, read without decoding them."""
 
 import struct
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT, _ORIENTATION = 282, 283, 296, 27
 
 
 BmpImagePlugin.BIT2MODE.setdefault(2, ("P", "P;2"))  # Pillow can unpack 2-bit rows but does not expect them in BMP
+PngImagePlugin.MAX_TEXT_CHUNK = PngImagePlugin.MAX_TEXT_MEMORY  # Photoshop's metadata often passes the usual 1 MB
+warnings.filterwarnings("ignore", module=r"PIL\.(Tiff|Png|Jpeg)ImagePlugin")  # about metadata that is not printed
 
 
 class Header(NamedTuple):
@@ -22,7 +25,7 @@ class Header(NamedTuple):
     orientation: int = 1  # as in EXIF
     bilevel: bool = False
     streams: bool = True
-    index: int = 0  # among a TIFF's directories
+    directory: int = 0  # its place in a TIFF
 
 
 def stated_density(across: Any, down: Any, per_inch: float | None) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def _piped(path: Path, sheets: list[Sheet], task: Task) -> Generator[Page, None,
             page = render.read_page(gs, sheet.number, task, at_end=gs.finish if sheet is sheets[-1] else lambda: None)
             if page is None:
                 gs.finish()
-            require_size(sheet, page and (page.width, page.height))
+            require_size(sheet, (page.width, page.height) if page else None)
             assert page
             yield with_blank_spots(page, task)
 

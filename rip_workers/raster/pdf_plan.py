@@ -2,7 +2,7 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import pikepdf
@@ -51,7 +51,7 @@ def prepared(
             if aliases := {name: alias for sheet in sheets for name, alias in sheet.aliases.items()}:
                 pdf_colour.rename_spots(survey, aliases)
             if edited or aliases or always_copy or not sound or pdf.get_warnings():
-                path = _save(pdf, folder)
+                path = _save(pdf, {sheet.number for sheet in sheets}, folder)
         yield path, sheets
 
 
@@ -70,7 +70,7 @@ def prepared_picture(path: Path, size: SizeChooser, task: Task) -> Iterator[tupl
             width, height, _ = lay_out(page, task)
             pixels = size(*task.placed(width, height), None)
             task.limit_memory(4 * pixels[0] * pixels[1], "the picture")
-            path = _save(pdf, folder)
+            path = _save(pdf, {number}, folder)
         yield path, Sheet(number, pixels, "pngalpha", _resolution(pixels, width, height, task), {})
 
 
@@ -130,8 +130,16 @@ def _edit_colours(pdf: pikepdf.Pdf, survey: Survey, task: Task) -> bool:
     return edited | pdf_colour.blend_in_inks(survey) | pdf_colour.neutrals_to_black(pdf, survey)
 
 
-def _save(pdf: pikepdf.Pdf, folder: str) -> Path:
-    """An unencrypted copy, so Ghostscript never sees the password. Streams are copied as they are."""
+def _save(pdf: pikepdf.Pdf, numbers: Collection[int], folder: str) -> Path:
+    """An unencrypted copy of these pages, so Ghostscript never sees the password. Streams are copied as they are."""
+    tree = pdf.Root.Pages
+    # One blank page stands in for all the others, so the copy is small and the numbers stay.
+    blank = pdf.make_indirect(pikepdf.Dictionary(Type=pikepdf.Name.Page, MediaBox=[0, 0, 1, 1], Parent=tree))
+    kids, pages = [blank] * max(numbers), list(pdf.pages)
+    for number in numbers:
+        kids[number - 1] = pages[number - 1].obj
+        kids[number - 1].Parent = tree
+    tree.Kids, tree.Count = pikepdf.Array(kids), len(kids)
     path = Path(folder, "edited.pdf")
     # None of these is printed, and a fault in one makes Ghostscript refuse the file.
     for holder, key in ((pdf.trailer, "/Info"), *((pdf.Root, key) for key in _UNPRINTED)):

@@ -84,7 +84,7 @@ class Survey:
         self.edited = False
         self._known: dict[tuple[str, tuple[int, int]], Traits] = {}
         self.drawings: list[tuple[Any, Any]] = []  # a page, form or pattern, and its resources
-        self.groups: list[Any] = []  # transparency groups that can blend in any colour space
+        self.groups: list[Any] = []  # pages and forms that name a space to blend in, but could do with any
         self.tagged: list[tuple[Any, Any]] = []  # the holder and key of each calibrated colour space
         self.colorants: list[Any] = []  # Separation and DeviceN colour spaces
 
@@ -118,8 +118,8 @@ class Survey:
         resources = holder.get("/Resources")
         self.drawings.append((holder, inherited if resources is None else resources))
         traits = self._once(self._resources, resources)
-        if isinstance(group := holder.get("/Group"), Dictionary) and not traits.needs_rgb:
-            self.groups.append(group)
+        if not traits.needs_rgb and at(holder, "/Group", "/CS") is not None:
+            self.groups.append(holder)
         return traits
 
     def _resources(self, resources: Any) -> Traits:

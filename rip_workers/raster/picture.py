@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyvips
+from PIL import Image
 
 from rip_workers.errors import InputError
 from rip_workers.raster.task import Task, chunk_rows, printable
@@ -52,6 +53,7 @@ def decoding() -> Iterator[None]:
         RuntimeError,
         ArithmeticError,
         struct.error,
+        Image.DecompressionBombError,
     ) as error:
         if isinstance(error, OSError) and error.errno in (28, 122):  # a full disk is not the file's fault
             raise

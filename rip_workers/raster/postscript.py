@@ -114,7 +114,7 @@ def _not_blank(page: Page, program: Program, task: Task) -> Page:
     def bands() -> Iterator[np.ndarray]:
         inked, rows = False, 0
         for band in page.bands:
-            inked, rows = inked or band.any(), rows + len(band)
+            inked, rows = inked or bool(band.any()), rows + len(band)
             if rows == page.height and not inked:
                 raise InputError("the PostScript draws no page; it may be truncated, so export it again")
             yield band

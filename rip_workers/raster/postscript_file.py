@@ -16,7 +16,7 @@ from rip_workers.ticket.units import MM_PER_INCH
 _REACH = 1 << 16
 _SCAN_BYTES = 8 << 20
 _NUMBER = rb"[ \t]*([-+]?(?:\d{1,12}\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)(?![\d.])"
-_SETS_PAPER = (b"/PageSize", b"%%DocumentMedia", b"%%DocumentPaperSizes", b"%%BeginPaperSize")
+_SETS_PAPER = (b"/PageSize", b"*PageSize", b"%%DocumentMedia", b"%%DocumentPaperSizes", b"%%BeginPaperSize")
 _USES_PLATES = (b"/Separation", b"/DeviceN", b"setcustomcolor", b"setoverprint")
 
 

@@ -42,7 +42,7 @@ def tiff_headers(path: Path, task: Task) -> list[Header]:
         pages: list[Any] = list(file.pages)
         if not pages:
             raise ValueError("no image directory")
-        file.filehandle.seek(file.pages.next_page_offset)
+        file.filehandle.seek(file.pages.next_page_offset or 0)
         if any(file.filehandle.read(file.tiff.offsetsize)):
             task.damaged(f"the pages after page {len(pages)} are lost")
         full = [page for page in pages if not page.subfiletype & _THUMBNAIL_OR_MASK] or pages
@@ -62,7 +62,7 @@ def _header(page: Any) -> Header:
         page.imagelength,
         orientation=orientation if 1 <= orientation <= 8 else 1,
         bilevel=page.bitspersample == 1 and page.samplesperpixel == 1 and two_tones,
-        index=page.index,
+        directory=page.index,
         **density,
     )
 
@@ -84,14 +84,14 @@ def _vips_reads(page: Any) -> bool:
 
 def tiff_picture(path: Path, header: Header, task: Task, *, lenient: bool) -> Picture:
     with tifffile.TiffFile(path) as file:
-        page: Any = file.pages[header.index]
+        page: Any = file.pages[header.directory]
         space, extras = _SPACES[page.photometric], tuple(page.extrasamples)
         ends = (offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True))
         if not lenient and page.compression != COMPRESSION.NONE and max(ends) > file.filehandle.size:
             raise ValueError("the pixels break off")
         if _vips_reads(page):
             options = {"access": "sequential", "fail_on": "none" if lenient else "error", "unlimited": True}
-            image = pyvips.Image.tiffload(str(path), page=header.index, **options)
+            image = pyvips.Image.tiffload(str(path), page=header.directory, **options)
         else:
             image = _as_shown(_unpacked(page, task), page)
         profile = None if page.photometric in _LAB else page.iccprofile

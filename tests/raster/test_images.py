@@ -127,6 +127,16 @@ def test_lab():
     assert np.allclose(found, rip(encoded(rgb, "PNG")).black, atol=4)
 
 
+def test_a_jpeg_with_a_sloppy_header_prints_and_one_with_a_hole_does_not():
+    data = encoded(noise(99, 99), "JPEG")
+    sloppy = data.replace(b"\xff\xdb", b"\0\1\2\xff\xdb", 1)
+    result = rip(sloppy)
+    assert np.array_equal(result.ink, rip(data).ink) and "repaired" in result.warnings
+    for broken in (data[:2000] + data[3000:], sloppy[:3000]):
+        with pytest.raises(InputError, match="damaged"):
+            rip(broken)
+
+
 def test_jpeg_in_grey_and_adobe_cmyk():
     assert rip(encoded(np.full((9, 9), 60, np.uint8), "JPEG", progressive=True)).black[4, 4] == 195
     ink = rip(encoded(Image.new("CMYK", (9, 9), (10, 80, 160, 240)), "JPEG", quality=100), inks="CMYK").ink

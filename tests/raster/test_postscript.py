@@ -59,9 +59,9 @@ def test_paper(inks):
 
 @EITHER_WAY
 def test_pages(inks):
-    program = (
-        SMALL
-        + b"1 1 5 { dup 255 div 1 exch sub setgray clippath fill showpage 3 eq { << /PageSize [9 30] >> setpagedevice } if } for"
+    program = SMALL + (
+        b"1 1 5 { dup 255 div 1 exch sub setgray clippath fill showpage "
+        b"3 eq { << /PageSize [9 30] >> setpagedevice } if } for"
     )
     result = rip(program, inks=inks, pages="2,4-")
     assert [page.number for page in result.pages] == [int(ink.max()) for ink in result.inks] == [2, 4, 5]
