@@ -17,21 +17,22 @@ from rip_workers.screens.layout import TONE_BINS, Array
 from rip_workers.screens.wavefront import Wavefront
 from tools import scoring
 
-PLACES = ((2, 0), (-1, 1), (0, 1), (1, 1), (0, 2), (-2, 1))
+PLACES = ((-2, 1), (-1, 1), (0, 1), (1, 1))
 FLOYD_STEINBERG = {(-1, 1): 48, (0, 1): 80, (1, 1): 16}
 ANISOTROPY_GOAL_DB = -11.0
+PALE_BINS = 8
 POPULATION, PARENTS = 14, 5
 PATCH = (320, 512)
 FIRST_SEED = 1000  # lower seeds make the pictures that the result is judged on
 
 
-def halftoner(bins: Array) -> scoring.Halftoner:
+def halftoner(bins: Array, shift: int = 0) -> scoring.Halftoner:
     screen = Wavefront(tuned_filter({"places": PLACES, "bins": bins}))
 
     def halftone(amounts: Array) -> Array:
         width = amounts.shape[1]
         errors = np.zeros((1, *screen.error_shape(width)), np.int16)
-        packed = screen.screen(amounts[:, :, None], [Ink()], Levels(1, 1), 0, errors)
+        packed = screen.screen(amounts[:, :, None], [Ink(offset=(shift, 37 * shift))], Levels(1, 1), 0, errors)
         return np.unpackbits(packed[0], axis=1, count=width)
 
     return halftone
@@ -43,21 +44,24 @@ def tones_of(tone_bin: int) -> list[int]:
     return [tone for tone, part in parts.items() if min(part >> 5, 8 + (part >> 8)) == tone_bin]
 
 
-def cost(bins: Array, tones: Sequence[int], picture: Array) -> float:
-    """In decibels."""
-    halftone = halftoner(bins)
-    grain, pattern, lateness = [], [], []
-    for tone in tones:
-        amounts = scoring.tint(tone, PATCH)
-        dots = halftone(amounts)
-        rarer = min(tone, 255 - tone)
-        spacing = round(0.5 * float(np.sqrt(255 / rarer)), 1)  # uneven gaps show at the scale of the gaps
-        grain.append(scoring.seen_error_db(scoring.settled(amounts), scoring.settled(dots), (1.3, max(spacing, 2))))
-        pattern.append(max(scoring.anisotropy_db(scoring.settled(dots)) - ANISOTROPY_GOAL_DB, 0))
-        missing = np.cumsum(tone - 255 * dots[:24].mean(axis=1)) / rarer  # in rows' worth of the rarer dots
-        lateness.append(float(np.abs(missing).mean()))
+def cost(bins: Array, tones: Sequence[int], picture: Array, shift: int = 0) -> float:
+    """In decibels. Every tone is searched for patterns; the first stands for all in grain. `shift` moves the mask."""
+    halftone = halftoner(bins, shift)
+    amounts = scoring.tint(tones[0], PATCH)
+    dots = halftone(amounts)
+    rarer = min(tones[0], 255 - tones[0])
+    spacing = round(0.5 * float(np.sqrt(255 / rarer)), 1)  # uneven gaps show at the scale of the gaps
+    grain = scoring.seen_error_db(scoring.settled(amounts), scoring.settled(dots), (1.3, max(spacing, 2)))
+    missing = np.cumsum(tones[0] - 255 * dots[:24].mean(axis=1)) / rarer  # in rows' worth of the rarer dots
+    onset = int(np.argmax([*(dots[:24, :512] != (tones[0] > 127)).any(axis=1), True]))
+    lateness = 0.4 * np.abs(missing).mean() + 0.5 * onset
+    pattern = max([scoring.anisotropy_db(scoring.settled(dots)), *patterns(halftone, tones[1:])])
     seen = scoring.seen_error_db(picture, halftone(picture))
-    return float(0.5 * seen + 0.5 * np.mean(grain) + 0.6 * max(pattern) + 0.4 * np.mean(lateness))
+    return float(0.6 * seen + 0.4 * grain + max(pattern - ANISOTROPY_GOAL_DB, 0) + lateness)
+
+
+def patterns(halftone: scoring.Halftoner, tones: Sequence[int]) -> list[float]:
+    return [scoring.anisotropy_db(scoring.settled(halftone(scoring.tint(tone, PATCH)))) for tone in tones]
 
 
 def allowed(setting: Array, *, positive: bool) -> Array:
@@ -106,33 +110,38 @@ def tune_bin(bins: Array, tone_bin: int, scenes: Sequence[Array], spread: float,
         return trial
 
     def judge(mean: Array, number: int) -> Callable[[Array], float]:
-        if number % 3 == 0:
-            halftone = halftoner(replaced(mean))
-            patterns = [scoring.anisotropy_db(scoring.settled(halftone(scoring.tint(tone, PATCH)))) for tone in tones]
-            hardest[:] = [tones[index] for index in np.argsort(patterns)[-2:]]
+        if number % 2 == 0:
+            hardest[:] = [tones[index] for index in np.argsort(patterns(halftoner(replaced(mean)), tones))[-3:]]
         middle = float(np.mean(pale))
-        sample = [*hardest, tones[number * 7 % len(tones)]]
+        sample = list(dict.fromkeys([tones[number * 7 % len(tones)], *hardest]))
         picture = scoring.toned(scenes[number % len(scenes)], 255 - middle if number % 2 else middle, 1 + middle / 6)
-        return lambda setting: cost(replaced(setting), sample, picture)
+        return lambda setting: cost(replaced(setting), sample, picture, number)
 
-    return replaced(evolve(bins[tone_bin], spread, rounds, judge))
+    def verdict(trial: Array) -> float:
+        pictures = [scoring.toned(scene, np.mean(pale), 1 + np.mean(pale) / 6) for scene in scenes]
+        return sum(cost(trial, np.roll(tones, -turn).tolist(), picture, turn) for turn, picture in enumerate(pictures))
+
+    # Pale tones have two kinds of good setting: diffusion that is barely disturbed, and a mask that it barely corrects.
+    starts = [bins[tone_bin], *[np.array([10, 100, *bins[tone_bin, 2:]])] * (tone_bin < PALE_BINS)]
+    return min([bins, *(replaced(evolve(start, spread, rounds, judge)) for start in starts)], key=verdict)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=30, help="generations for each bin")
+    parser.add_argument("--rounds", type=int, default=20, help="generations for each bin")
     parser.add_argument("--refine", action="store_true", help="start from the tuning in --output")
+    parser.add_argument("--bins", type=int, default=TONE_BINS, help="tune only this many, from the palest")
     parser.add_argument("--output", type=Path, default=TUNING_FILE)
     options = parser.parse_args()
     scenes = [scoring.scene(FIRST_SEED + index, PATCH) for index in range(7)]
     if options.refine:
         bins = np.array(json.loads(options.output.read_text())["bins"])
     else:
-        bins = tune_together(scenes, 2 * options.rounds)
-    for tone_bin in reversed(range(TONE_BINS)):
+        bins = tune_together(scenes, options.rounds)
+    for tone_bin in reversed(range(options.bins)):
         if not options.refine:
             bins[tone_bin] = bins[min(tone_bin + 1, TONE_BINS - 1)]
-        bins = tune_bin(bins, tone_bin, scenes, 6 if options.refine else 12, options.rounds)
+        bins = tune_bin(bins, tone_bin, scenes, 14, options.rounds)
         print(tone_bin, bins[tone_bin], flush=True)
     rows = ",\n".join(f"    {json.dumps(row)}" for row in bins.tolist())
     options.output.write_text(f'{{\n  "places": {json.dumps(PLACES)},\n  "bins": [\n{rows}\n  ]\n}}\n')

@@ -107,14 +107,14 @@ class Screener:
         if self._drop_screen is None or ladder.levels.steps == 1:
             return self._screen.screen(ladder.positions(plane), ink, ladder.levels, top, errors)[0]
         whether = self._screen.screen(ladder.coverages(plane), ink, Levels(1, ladder.levels.bits), top, errors)[0]
-        what = self._drop_screen.screen(ladder.sizes(plane), ink, ladder.levels, top, errors[:, :0])[0]
+        what = self._drop_screen.screen(ladder.sizes(plane), ink, ladder.levels, top, _no_errors(plane))[0]
         return what & self._as_mask(whether)
 
     def _screen_pair(
         self, full: int, full_plane: Array, light: int, light_plane: Array, top: int, errors: Array
     ) -> tuple[Rows, Rows]:
         """One pattern for both inks, so that a dot gets light ink or full ink and never both."""
-        ink, on_off, no_errors = [self._placed[full]], Levels(1, self._ticket.bits), errors[:, :0]
+        ink, on_off, no_errors = [self._placed[full]], Levels(1, self._ticket.bits), _no_errors(full_plane)
         both = np.minimum(full_plane.astype(np.uint32) + light_plane, SOLID).astype(np.uint16)
         share = (full_plane * np.uint32(SOLID) // np.maximum(both, 1)).astype(np.uint16)
         ink_screen = self._drop_screen or families.second_screen("blue-noise")
@@ -143,6 +143,10 @@ class Screener:
             for ink, plate in zip(self.inks, plates, strict=True):
                 if ink in PROCESS_PLATES and ink != "K":
                     plate &= uncovered
+
+
+def _no_errors(plane: Array) -> Array:
+    return np.zeros((1, 0, plane.shape[1]), np.int16)
 
 
 def warm_up(ticket: Ticket) -> None:

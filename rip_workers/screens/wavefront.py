@@ -31,7 +31,9 @@ class Wavefront:
         tile_bytes = LANES * TILE * count * samples.itemsize
         packed = _aligned(2 * LANES * TILE)
         tones = self.filter.tones
-        Native("wavefront.diffuser", self.filter.grid, self.filter.lost, tones is not None)(
+        parted = tones is None and any(ink.parting for ink in inks)
+        plain = samples.itemsize == 1 and levels.steps < 16 and not self.noise and not parted
+        Native("wavefront.diffuser", self.filter.grid, self.filter.lost, tones is not None, plain)(
             samples.reshape(height, width * count).view(np.uint8),
             plates.reshape(count * height, plates.shape[2]),
             padded,

@@ -1,27 +1,33 @@
 """Turns a numba function into machine code that needs neither numba nor Python to run."""
 
 import importlib
+from collections.abc import Callable
 from typing import Any, cast
 
 import llvmlite.binding as llvm
 import numba
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import register_jitable
 
 from rip_workers.jit import ENTRY, Function, Kinds, processor
 
 _WORD = ir.IntType(64)
 
 
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """numba's decorator. Kernels call the result without the definition's first parameter, which its own types miss."""
+    return cast(Callable[..., Any], extending.intrinsic(definition))
+
+
 def inlined(function: Function) -> Function:
     """A part of a kernel. Without numba's runtime it counts no references and cannot allocate."""
     return cast(
-        Function, register_jitable(_nrt=False, error_model="numpy", forceinline=True, boundscheck=False)(function)
+        Function,
+        extending.register_jitable(_nrt=False, error_model="numpy", forceinline=True, boundscheck=False)(function),
     )
 
 
@@ -35,7 +41,7 @@ def object_code(name: str, constants: tuple[object, ...], kinds: Kinds, machine:
         types.int64 if kind is None else types.Array(numba.from_dtype(np.dtype(kind[0])), kind[1], "C")
         for kind in kinds
     )
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
     flags.nrt, flags.error_model = False, "numpy"
     # Ahead-of-time code generation, so that numba does not also make machine code of its own.

@@ -12,9 +12,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from rip_workers.jit import processor
+from rip_workers.screens.kernels.export import intrinsic
 from rip_workers.screens.kernels.memory import address
 from rip_workers.screens.layout import LANES
 
@@ -182,7 +183,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
-        value = builder.load(address(context, builder, array, *arguments, stored), align=1)
+        value = builder.load(address(context, builder, array, arguments[0], arguments[1], stored), align=1)
         return value if stored == WORDS else builder.zext(value, WORDS)
 
     return _LANES(array, types.int64), generate
@@ -193,7 +194,7 @@ def load_words(_typing: Any, array: Any, index: Any) -> Any:
     """64 words from an array of bytes."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.load(address(context, builder, array, *arguments, WORDS), align=1)
+        return builder.load(address(context, builder, array, arguments[0], arguments[1], WORDS), align=1)
 
     return _LANES(array, types.int64), generate
 
@@ -203,7 +204,7 @@ def store(_typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
         value = arguments[2] if stored == WORDS else builder.trunc(arguments[2], stored)
-        builder.store(value, address(context, builder, array, *arguments[:2], stored), align=1)
+        builder.store(value, address(context, builder, array, arguments[0], arguments[1], stored), align=1)
 
     return types.void(array, types.int64, lanes), generate
 
@@ -218,7 +219,7 @@ def shift_in(_typing: Any, lanes: Any, value: Any) -> Any:
     return _LANES(lanes, value), generate
 
 
-@intrinsic(prefer_literal=True)
+@intrinsic
 def registers(_typing: Any, count: Any) -> Any:
     """Room for `count` vectors. Where every index is known once loops are unrolled, LLVM keeps them in registers."""
     if not isinstance(count, types.IntegerLiteral):

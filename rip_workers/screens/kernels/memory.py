@@ -5,7 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from rip_workers.screens.kernels.export import intrinsic
 
 _BYTE, _LONG = ir.IntType(8), ir.IntType(32)
 
@@ -20,7 +21,9 @@ def peek(_typing: Any, array: Any, index: Any) -> Any:
     """One element, as a signed 64-bit integer."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        value = builder.load(address(context, builder, array, *arguments, context.get_data_type(array.dtype)))
+        value = builder.load(
+            address(context, builder, array, arguments[0], arguments[1], context.get_data_type(array.dtype))
+        )
         return context.cast(builder, value, array.dtype, types.int64)
 
     return types.int64(array, types.int64), generate
@@ -31,7 +34,7 @@ def peek_eight(_typing: Any, array: Any, index: Any) -> Any:
     """Eight bytes as one integer, the first of them lowest."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.load(address(context, builder, array, *arguments, ir.IntType(64)), align=1)
+        return builder.load(address(context, builder, array, arguments[0], arguments[1], ir.IntType(64)), align=1)
 
     return types.int64(array, types.int64), generate
 
@@ -41,7 +44,7 @@ def poke(_typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Store the low bits of `value`."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], address(context, builder, array, *arguments[:2], arguments[2].type))
+        builder.store(arguments[2], address(context, builder, array, arguments[0], arguments[1], arguments[2].type))
 
     return types.void(array, types.int64, array.dtype), generate
 
@@ -68,12 +71,22 @@ def clear(_typing: Any, target: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_typing: Any, array: Any, index: Any) -> Any:
-    """Ask for a cache line. An address outside the array is harmless."""
+def prefetch(_typing: Any, array: Any, index: Any, locality: Any) -> Any:
+    """Ask for a cache line. An address outside the array is harmless. Locality 3 is the nearest cache, 2 the next."""
+    if not isinstance(locality, types.IntegerLiteral):
+        return None
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [_BYTE.as_pointer(), _LONG, _LONG, _LONG])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address(context, builder, array, *arguments, _BYTE), _LONG(0), _LONG(2), _LONG(1)])
+        builder.call(
+            function,
+            [
+                address(context, builder, array, arguments[0], arguments[1], _BYTE),
+                _LONG(0),
+                _LONG(locality.literal_value),
+                _LONG(1),
+            ],
+        )
 
-    return types.void(array, types.int64), generate
+    return types.void(array, types.int64, locality), generate

@@ -4,8 +4,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
+from rip_workers.screens.kernels.export import intrinsic
 from rip_workers.screens.kernels.lanes import WORDS, emit_look_up, emit_signed_high
 from rip_workers.screens.layout import FIRST_WEIGHT, LANES, REACH, TONE_BINS
 
@@ -23,13 +23,16 @@ def spreader(weights: tuple[int, ...], lost: int, by_tone: bool) -> Any:
     pixel below. With `by_tone`, `weights` only marks the places in use, and their values come from `tones`.
     """
 
+    # A sum with no tap to its right in the same row is always zero, and saying so saves its register.
+    fed = [any(weights[place + 1 : place - place % SPAN + SPAN]) for place in range(PLACES)]
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         sums, error, entering, tones, tone_bin = arguments
         slots = [builder.gep(sums, [_INDEX(place)]) for place in range(PLACES)]
         rest = builder.sub(error, emit_signed_high(builder, error, WORDS([lost] * LANES))) if lost else error
         totals = {}
         for place in range(NEXT, PLACES):
-            totals[place] = builder.load(slots[place + 1]) if place % SPAN < SPAN - 1 else WORDS(None)
+            totals[place] = builder.load(slots[place + 1]) if fed[place] else WORDS(None)
             if weights[place]:
                 weight = WORDS([weights[place]] * LANES)
                 if by_tone:

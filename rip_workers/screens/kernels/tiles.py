@@ -4,11 +4,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from rip_workers.screens.kernels.export import inlined
+from rip_workers.screens.kernels.export import inlined, intrinsic
 from rip_workers.screens.kernels.lanes import BYTE, LONG, joined, shuffle
-from rip_workers.screens.kernels.memory import address, clear, copy, prefetch
+from rip_workers.screens.kernels.memory import address, clear, copy
 from rip_workers.screens.layout import LANES, TILE, Array
 
 _ROW, _COLUMN = ir.VectorType(BYTE, 16), ir.VectorType(BYTE, LANES)
@@ -28,8 +27,8 @@ def _block(generate: Any) -> Any:
 
     def typed(_typing: Any, staging: Any, start: Any, columns: Any, first: Any) -> Any:
         def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-            rows = address(context, builder, staging, *arguments[:2], _ROW)
-            vectors = address(context, builder, columns, *arguments[2:], _COLUMN)
+            rows = address(context, builder, staging, arguments[0], arguments[1], _ROW)
+            vectors = address(context, builder, columns, arguments[2], arguments[3], _COLUMN)
             generate(
                 builder,
                 [builder.gep(rows, [LONG(row * TILE // 16)]) for row in range(LANES)],
@@ -67,8 +66,6 @@ def gather(band: Array, top: int, rows: int, left: int, lag: int, size: int, col
             origin = left + chunk - row * lag
             if row < rows and 0 <= origin <= length - TILE:
                 copy(staging, row * TILE, band, (top + row) * length + origin, TILE)
-                for line in range(64, TILE + 64, 64):
-                    prefetch(band, (top + row) * length + origin + size + line)
                 continue
             clear(staging, row * TILE, TILE)
             first, end = max(origin, 0), min(origin + TILE, length)
@@ -84,10 +81,13 @@ def scatter(plate: Array, top: int, rows: int, left: int, lag: int, size: int, c
     length = plate.shape[1]
     for column in range(0, size, 16):
         _columns_to_rows(staging, column, columns, column * LANES)
+    if lag * (rows - 1) <= left <= length - size:
+        for column in range(0, size, 16):
+            for row in range(rows):
+                copy(plate, top * length + left + column + row * (length - lag), staging, column + row * TILE, 16)
+        return
     for row in range(rows):
         origin = left - row * lag
         first, end = max(origin, 0), min(origin + size, length)
-        if end - first == 16:  # the usual case at 1 bit, where a call to memcpy would cost more than the copy
-            copy(plate, (top + row) * length + first, staging, row * TILE + first - origin, 16)
-        elif first < end:
+        if first < end:
             copy(plate, (top + row) * length + first, staging, row * TILE + first - origin, end - first)

@@ -25,7 +25,7 @@ from rip_workers.screens.kernels.lanes import (
     unsigned_high,
     where,
 )
-from rip_workers.screens.kernels.memory import clear, peek, poke
+from rip_workers.screens.kernels.memory import clear, peek, poke, prefetch
 from rip_workers.screens.kernels.noise import row_key, white
 from rip_workers.screens.kernels.spread import NEXT, PLACES, SPAN, spreader
 from rip_workers.screens.kernels.tiles import gather, scatter
@@ -47,13 +47,17 @@ from rip_workers.screens.layout import (
     Array,
 )
 
+_LINE = 64
 _DELAYS = REACH * SKEW
 # Between tiles an ink keeps these vectors, after the sums under the filter and the error on its way to the lanes below.
 _LIFE, _LOW_KEY, _HIGH_KEY = range(PLACES + _DELAYS, STATE_VECTORS)
 
 
-def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool) -> Callable[..., None]:
-    """The kernel for one filter; see `spreader`. With `by_tone`, the threshold comes from the tone table too."""
+def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool) -> Callable[..., None]:
+    """The kernel for one filter; see `spreader`. With `by_tone`, the threshold comes from the tone table too.
+
+    A `plain` kernel is the usual case with its tests compiled out: 8-bit samples, at most 16 levels, and no noise.
+    """
     depth = max(place // SPAN for place, weight in enumerate(weights) if weight)
     places = (depth + 1) * SPAN
     spread = spreader(weights, lost, by_tone)
@@ -81,7 +85,8 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool) -> Callable[...
         height, length = band.shape
         inks = len(settings)
         pixel_bytes = length // width
-        sample_bytes = pixel_bytes // inks
+        sample_bytes = 1 if plain else pixel_bytes // inks
+        to_fraction = 16 if plain else 1 << (16 - fraction_bits)
         lag, error_pitch = SKEW * pixel_bytes, errors.shape[2]
         byte_shift = 3 - (bits > 1) - (bits > 2) - (bits > 4)
         sums, delayed = registers(PLACES), registers(_DELAYS)
@@ -95,6 +100,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool) -> Callable[...
                     state = ink * STATE_VECTORS * LANES
                     error_at = ink * depth * error_pitch + MARGIN + left
                     column = ink * sample_bytes * LANES
+                    ahead = first_row * length + (left + TILE) * pixel_bytes + ink * sample_bytes * TILE + _LINE
                     life = load(states, state + _LIFE * LANES)
                     if (
                         rows > REACH
@@ -103,6 +109,8 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool) -> Callable[...
                     ):
                         for below in range(depth):
                             clear(errors, error_at + below * error_pitch - trail, TILE)
+                        for step in range(TILE):
+                            _prefetch_next(band, ahead, step, length - lag, sample_bytes)
                         continue
 
                     parting, mask_y = peek(settings, 4 * ink + 1), top + first_row + peek(settings, 4 * ink + 3)
@@ -114,22 +122,25 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool) -> Callable[...
                         delayed[slot] = load(states, state + (PLACES + slot) * LANES)
                     byte = fill(0)
                     for step in range(TILE):
+                        _prefetch_next(band, ahead, step, length - lag, sample_bytes)
                         amount = load(columns, column)
                         amount = amount * 257 if sample_bytes == 1 else amount | load(columns, column + LANES) << 8
                         column += pixel_bytes * LANES
                         position = unsigned_high(amount, scale)
-                        fraction = position * (1 << (16 - fraction_bits))
+                        fraction = position * to_fraction
                         part = fraction >> 4
                         life = life >> 1 | amount
 
                         blue = load(mask, mask_at + step * MASK_PITCH)
                         tone_bin, threshold = fill(0), fill(LEVEL // 2)
                         if by_tone:
+                            prefetch(mask, mask_at + (step + 4) * MASK_PITCH, 3)
+                            prefetch(mask, mask_at + (step + 4) * MASK_PITCH + LANES // 2, 3)
                             tone_bin = _tone_bin(part)
                             threshold = _toned_threshold(tones, tone_bin, fraction, blue)
-                        elif parting:
+                        elif not plain and parting:
                             threshold = threshold + signed_high(blue, parting)
-                        if noise:
+                        if not plain and noise:
                             low_key = load(states, state + _LOW_KEY * LANES)
                             random = white(fill(left + step), low_key, load(states, state + _HIGH_KEY * LANES))
                             threshold = threshold + signed_high(random, noise)
@@ -151,7 +162,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool) -> Callable[...
                         for below in range(depth):
                             delayed[below * SKEW + (step & (SKEW - 1))] = sums[(below + 1) * SPAN]
 
-                        byte = byte * (1 << bits) + unsigned_high(position, 1 << (16 - fraction_bits))
+                        byte = byte * (1 << bits) + (position >> 12 if plain else unsigned_high(position, to_fraction))
                         byte = where(up, byte + 1, byte)
                         store(packed, (step >> byte_shift) * LANES, byte)
 
@@ -173,6 +184,12 @@ def _write_tile(
     for index in range(0, size * LANES, LANES):
         store(columns, index, load(packed, index))
     scatter(plates, top, rows, left * bits >> 3, bits, size, columns, staging)
+
+
+@inlined
+def _prefetch_next(band: Array, ahead: int, step: int, pitch: int, sample_bytes: int) -> None:
+    """One cache line of the next tile per step, so that the wait for memory hides behind the arithmetic."""
+    prefetch(band, ahead + (step & (LANES - 1)) * pitch + (step & _LINE) * sample_bytes, 2)
 
 
 @inlined

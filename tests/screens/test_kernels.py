@@ -1,0 +1,86 @@
+"""The kernels against their twins."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rip_workers.screens.families import place_inks
+from rip_workers.screens.matrices import named_matrix
+from rip_workers.ticket.model import Ticket
+from tests.screens import twins
+from tests.screens.helpers import CMYK, black, patchwork, plates
+
+DEPTHS = st.sampled_from([1, 2, 4, 8])
+SAMPLES = st.sampled_from([np.uint8, np.uint16])
+SEEDS = st.integers(0, 2**32 - 1)
+NOISE = st.sampled_from([0, 0, 20, 100])
+SHAPES = st.tuples(st.integers(1, 140), st.integers(1, 20)) | st.tuples(st.integers(1, 9), st.integers(1, 300))
+WAVEFRONTS = ["stochastic", "floyd-steinberg", "jarvis", "stucki", "atkinson"]
+
+
+def black_ink(**keys):
+    return place_inks(Ticket(**keys), 1, ("K",))[0]
+
+
+@pytest.mark.parametrize("screen", WAVEFRONTS)
+@settings(max_examples=30)
+@given(shape=SHAPES, bits=DEPTHS, dtype=SAMPLES, noise=NOISE, seed=SEEDS, band_rows=st.integers(1, 140))
+def test_the_wavefront_equals_its_twin(screen, shape, bits, dtype, noise, seed, band_rows):
+    plane = patchwork(seed, *shape, dtype=dtype)[:, :, 0]
+    keys = {"screen": screen, "bits": bits, "noise": noise, "seed": seed}
+    assert np.array_equal(
+        black(plane, band_rows, **keys), twins.raster_order(plane, screen, black_ink(**keys), bits, noise)
+    )
+
+
+@pytest.mark.parametrize(("screen", "bits"), [("stochastic", 1), ("floyd-steinberg", 2), ("jarvis", 1)])
+def test_wide_pages_with_blank_tiles_equal_the_twin(screen, bits):
+    plane = np.zeros((70, 1500), np.uint8)
+    plane[:, :90] = plane[:8, 300:1400] = plane[63, 600:1200] = 77
+    plane[30:, 1290:] = 140
+    plane[66:] = 100
+    expected = twins.raster_order(plane, screen, black_ink(), bits, 0)
+    for band_rows in (None, 8, 9, 3):
+        assert np.array_equal(black(plane, band_rows, screen=screen, bits=bits), expected)
+
+
+@pytest.mark.parametrize("screen", ["stochastic", "floyd-steinberg"])
+@pytest.mark.parametrize(("dtype", "bits"), [(np.uint8, 2), (np.uint16, 1)])
+def test_interleaved_inks_each_equal_the_twin(screen, dtype, bits):
+    contone = patchwork(5, 66, 140, 5, dtype)
+    keys = {"screen": screen, "bits": bits, "inks": "CMYK,Varnish"}
+    drops = plates(contone, **keys)
+    for channel, ink in enumerate(place_inks(Ticket(**keys), 1, (*CMYK, "Varnish"))):
+        assert np.array_equal(drops[ink.name], twins.raster_order(contone[:, :, channel], screen, ink, bits, 0))
+
+
+@pytest.mark.parametrize("screen", WAVEFRONTS[1:])
+@settings(max_examples=15)
+@given(shape=SHAPES, bits=DEPTHS, dtype=SAMPLES, noise=NOISE, seed=SEEDS, band_rows=st.integers(1, 9))
+def test_serpentine_order_equals_its_twin(screen, shape, bits, dtype, noise, seed, band_rows):
+    plane = patchwork(seed, *shape, dtype=dtype)[:, :, 0]
+    keys = {"screen": screen, "bits": bits, "noise": noise, "seed": seed, "serpentine": True}
+    assert np.array_equal(
+        black(plane, band_rows, **keys), twins.serpentine(plane, screen, black_ink(**keys), bits, noise)
+    )
+
+
+@given(
+    shape=SHAPES,
+    bits=DEPTHS,
+    dtype=SAMPLES,
+    name=st.sampled_from(["bayer2", "magic5", "sheared", "blue-noise"]),
+    offset=st.tuples(st.integers(0, 600), st.integers(0, 600)),
+)
+def test_matrices_equal_their_twin(shape, bits, dtype, name, offset):
+    plane = patchwork(1, *shape, dtype=dtype)[:, :, 0]
+    keys = {"screen": "ordered", "matrix": name, "bits": bits, "screen_offset": list(offset)}
+    assert np.array_equal(
+        black(plane, 5, **keys), twins.matrix(plane, named_matrix(name).tile, black_ink(**keys), bits)
+    )
+
+
+def test_floyd_steinberg_on_a_case_worked_by_hand():
+    # 100 gives no dot, and passes 43.75 on, which does; the row below then gets 31.25 - 20.86, 6.25 - 34.77 and so on.
+    assert black(np.full((2, 3), 100, np.uint8), screen="floyd-steinberg").tolist() == [[0, 1, 0], [0, 1, 0]]
