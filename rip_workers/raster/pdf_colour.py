@@ -56,11 +56,10 @@ def untag(survey: Survey, *, counts: tuple[int, ...]) -> bool:
 
 def blend_in_inks(survey: Survey) -> bool:
     """Makes groups blend in the plate's own colours: by way of RGB, every colour would be separated anew."""
-    groups = [group for group in survey.groups if "/CS" in group and Name.DeviceCMYK != group.CS]
-    for group in groups:
-        if "/CS" in group:
-            del group["/CS"]
-    return bool(groups)
+    holders = [holder for holder in survey.groups if at(holder, "/Group", "/CS") != Name.DeviceCMYK]
+    for holder in holders:  # a soft mask may share the dictionary, and must keep its space
+        holder.Group = Dictionary({key: value for key, value in entries(holder.Group) if key != "/CS"})
+    return bool(holders)
 
 
 def neutrals_to_black(pdf: pikepdf.Pdf, survey: Survey) -> bool:

@@ -25,6 +25,7 @@ logging.getLogger("pikepdf").addHandler(logging.NullHandler())
 def opened(path: Path, task: Task) -> Iterator[tuple[pikepdf.Pdf, bool]]:
     """The PDF, and whether Ghostscript can be trusted with the file as it stands."""
     given = task.ticket.password.get_secret_value() if task.ticket.password else ""
+    pikepdf.settings.set_qpdf_limits(flate_max_memory=min(task.limits.max_memory // 4, 2**32 - 1))
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(open(path, "rb"))
         offset = file.read(1 << 16).find(b"%PDF-")
