@@ -117,7 +117,7 @@ def _calibrate(measure: Callable[..., "Calibration"], source: Path, output: Path
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     with staging(output.parent) as stage:
-        (stage / plot.name).write_bytes(result.plot)
+        (stage / plot.name).write_bytes(result.plot())
         (stage / output.name).write_text(older.updated(result.profile).text(), "utf-8")
     for line in result.summary:
         say(line)

@@ -48,31 +48,37 @@ class Filter:
 
 
 @kernel
-def _add_taps(total: Field, values: Field, start: int, step: int, taps: Field) -> None:
-    """Add to `total` the runs of `values` that begin `step` apart. Four at once save loads and stores of the sum."""
-    count, tap = len(total), 0
-    while tap + 4 <= len(taps):
+def _add_taps(total: Field, first: int, count: int, values: Field, start: int, step: int, taps: Field) -> None:
+    """Add to `count` totals the runs of `values` that begin `step` apart.
+
+    Several taps at once save loads and stores of the sum. Unsigned indices let the loops be vectorised.
+    """
+    index, tap = np.uint64, 0
+    while tap + 7 <= len(taps):
         at = start + tap * step
-        a, b, c, d = values[at:], values[at + step :], values[at + 2 * step :], values[at + 3 * step :]
+        a, b, c, d = index(at), index(at + step), index(at + 2 * step), index(at + 3 * step)
+        e, f, g = index(at + 4 * step), index(at + 5 * step), index(at + 6 * step)
         wa, wb, wc, wd = taps[tap], taps[tap + 1], taps[tap + 2], taps[tap + 3]
-        for x in range(count):
-            total[x] += (wa * a[x] + wb * b[x]) + (wc * c[x] + wd * d[x])
-        tap += 4
+        we, wf, wg = taps[tap + 4], taps[tap + 5], taps[tap + 6]
+        for x in range(index(count)):
+            near = (wa * values[a + x] + wb * values[b + x]) + (wc * values[c + x] + wd * values[d + x])
+            total[index(first) + x] += near + (we * values[e + x] + wf * values[f + x] + wg * values[g + x])
+        tap += 7
     for rest in range(tap, len(taps)):
-        a, wa = values[start + rest * step :], taps[rest]
-        for x in range(count):
-            total[x] += wa * a[x]
+        a, wa = index(start + rest * step), taps[rest]
+        for x in range(index(count)):
+            total[index(first) + x] += wa * values[a + x]
 
 
 @kernel
 def _convolve(padded: Field, down: Field, across: Field, result: Field) -> None:
-    margin, stride, flat = across.shape[1] - 1, padded.shape[1], padded.reshape(-1)
-    buffer = np.empty(_TILE + margin, np.float32)
-    for left in range(0, result.shape[1], _TILE):
-        count = min(_TILE, result.shape[1] - left)
-        line = buffer[: count + margin]
-        for y in range(result.shape[0]):
+    margin, (height, width) = across.shape[1] - 1, result.shape
+    source, target, line = padded.reshape(-1), result.reshape(-1), np.empty(_TILE + margin, np.float32)
+    for left in range(0, width, _TILE):
+        count = min(_TILE, width - left)
+        for y in range(height):
             for term in range(len(down)):
-                line[:] = 0
-                _add_taps(line, flat, y * stride + left, stride, down[term])
-                _add_taps(result[y, left : left + count], line, 0, 1, across[term])
+                for x in range(len(line)):
+                    line[x] = 0
+                _add_taps(line, 0, count + margin, source, y * (width + margin) + left, width + margin, down[term])
+                _add_taps(target, y * width + left, count, line, 0, 1, across[term])

@@ -89,7 +89,7 @@ class _Field:
         paper = ndimage.uniform_filter(smooth, round(layout.DOT_PITCH * cell))
         ink = (smooth / np.maximum(paper, 1e-4) - 1) * (1 if self._is_pale else -1)
         # One square round each dot's place, so that the sheet's text and the scanner's lid play no part.
-        count = min(round(layout.DOT_PITCH * cell), 128)
+        count = min(round(layout.DOT_PITCH * cell), 80)
         offsets = _offsets(np.full(2, layout.DOT_PITCH / count), count)
         squares = self._sampled(ink, self._places[:, None, None] + offsets, order=1)
         peak = np.median(squares.max(axis=(1, 2)))
@@ -112,10 +112,10 @@ class _Field:
 
     def _patches(self, centres: Floats, steps: Floats, size: int) -> Floats:
         """Each dot's ink, cut along the sheet's axes and centred to a fraction of a pixel."""
-        spline, offsets = ndimage.spline_filter(self._light, 5, np.float32, mode="nearest"), _offsets(steps, size)
+        spline, offsets = ndimage.spline_filter(self._light, 3, np.float32, mode="nearest"), _offsets(steps, size)
         near = np.exp(-0.5 * ((offsets / (steps * size / _WINDOW * 0.6)) ** 2).sum(axis=2))
-        for _ in range(4):
-            light = self._sampled(spline, centres[:, None, None] + offsets, order=5)
+        for _ in range(3):
+            light = self._sampled(spline, centres[:, None, None] + offsets, order=3)
             patches = signals(light, is_pale=self._is_pale)
             weights = (patches - np.median(patches, axis=(1, 2), keepdims=True)) * near
             moments = np.tensordot(weights, offsets, 2) / np.maximum(weights.sum(axis=(1, 2)), 1e-9)[:, None]

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 from rip_workers.calibrate import sheet as layout
@@ -16,6 +17,7 @@ from rip_workers.ticket.inkset import PROCESS_PLATES
 from rip_workers.ticket.model import Ticket, choices
 from rip_workers.ticket.units import Resolution
 
+_QUICK_SIDE = 400  # pixels; the marks are looked for in a small copy first
 _LEAST_CONTRAST = 0.04  # in square roots of light
 
 
@@ -38,8 +40,8 @@ class Found:
         return _squares(self.scan.overview, self.view, centres, side, count)
 
     def printed_with(self) -> dict[str, str]:
-        screens = {"screen": name for name in choices("screen") if layout.digest("screen", [name]) == self.sheet.screen}
-        return {"dpi": str(self.dpi), "bits": str(self.sheet.bits), **screens}
+        screen = {layout.digest("screen", [name]): name for name in choices("screen")}.get(self.sheet.screen, "unknown")
+        return {"dpi": str(self.dpi), "bits": str(self.sheet.bits), "screen": screen}
 
     def inks(self, ticket: Ticket) -> list[str]:
         """The sheet names its process inks. Only the names of spots come from the ticket."""
@@ -53,12 +55,14 @@ class Found:
 
 def locate(scan: Scan) -> Found:
     roots = np.sqrt(scan.overview)
-    if np.ptp(np.percentile(roots, (0.05, 99.95), axis=(0, 1)), axis=0).max() < _LEAST_CONTRAST:
+    if np.ptp(np.percentile(roots[::3, ::3], (0.05, 99.95), axis=(0, 1)), axis=0).max() < _LEAST_CONTRAST:
         raise InputError("the scan is blank or has next to no contrast; scan the printed side, with normal exposure")
     most = 0
     # An engraving on slate or a white ink is lighter than its ground.
-    for grey in (roots.min(axis=2), 1 - roots.max(axis=2)):
-        marks = _targets(grey)
+    planes = np.moveaxis(roots, 2, 0).copy()
+    greys = planes.min(axis=0), 1 - planes.max(axis=0)
+    for shrink, grey in itertools.product(sorted({max(min(roots.shape[:2]) // _QUICK_SIDE, 1), 1})[::-1], greys):
+        marks = _targets(np.asarray(Image.fromarray(grey).reduce(shrink))) * shrink
         most = max(most, len(marks))
         for corners, count in itertools.product(_placings(marks), range(1, layout.MOST_INKS + 1)):
             view = _perspective(layout.mark_centres(count), corners)

@@ -6,6 +6,7 @@ Messages about a scan leave its name out, for the caller to put in front.
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
 
 from rip_workers.calibrate.measurements import Inputs, parse_measurements, plate_name
@@ -28,7 +29,7 @@ KERNEL_SIZE, KERNEL_SIZES = 35, range(15, 130, 2)
 @dataclass(frozen=True)
 class Calibration:
     profile: Profile  # `older.updated(profile)` adds it to another, and `.text()` is the file
-    plot: bytes  # PNG
+    plot: Callable[[], bytes]  # draws the PNG
     summary: list[str]
 
 
@@ -53,14 +54,12 @@ def measure_tone(
         tones = _read_strips(path, ticket, read, has_dots=False, linear=linear, limits=limits, warn=warn)
     else:
         tones = parse_measurements(read_text(path), path.name, scale=scale, inputs=inputs)
-    from rip_workers.calibrate.plots import tone_plot
-
     tones = _renamed(tones, ink)
     summary = [
         f"{'every ink' if name == ANY_INK else name}: 50% prints as {50 + gain_at_half(tone):.1f}% on the {scale} scale"
         for name, tone in tones.items()
     ]
-    return Calibration(Profile(tones=tones), tone_plot(tones), summary)
+    return Calibration(Profile(tones=tones), lambda: _plots().tone_plot(tones), summary)
 
 
 def measure_spread(
@@ -75,7 +74,6 @@ def measure_spread(
 ) -> Calibration:
     """From a scan of the dots. The kernel has `size` samples each way."""
     from rip_workers.calibrate.dots import DotReading, read_dots
-    from rip_workers.calibrate.plots import spread_plot
 
     def read(found: "Found", strip: int, warn: Warn) -> DotReading:
         return read_dots(found, strip, size=size, warn=warn)
@@ -88,7 +86,13 @@ def measure_spread(
         spreads[name] = Spread(dpi=reading.kernel.dpi, kernel=reading.kernel.values.round(7).tolist())
         across, down = reading.kernel.widths_mm()
         summary.append(f"{name}: spread {across:.3f} mm across and {down:.3f} mm down, from {reading.count} dots")
-    return Calibration(Profile(spreads=spreads), spread_plot(readings), summary)
+    return Calibration(Profile(spreads=spreads), lambda: _plots().spread_plot(readings), summary)
+
+
+def _plots() -> ModuleType:
+    from rip_workers.calibrate import plots
+
+    return plots
 
 
 def _is_picture(path: Path) -> bool:

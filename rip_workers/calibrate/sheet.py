@@ -7,7 +7,7 @@ ink: the patches of a wedge, or a field of dots.
 import itertools
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -17,7 +17,8 @@ from rip_workers.calibrate.spread import Floats
 
 WIDTH = 72
 MOST_INKS = 7  # on one sheet, which then fits A4 and letter
-TINTS = (0, 1, 2, 4, 6, 8, *range(10, 91, 4), 92, 94, 96, 98, 99, 100)
+# Not 25, 50 or 75, where diffusion may lock into a pattern that prints unlike the tints on either side.
+TINTS = (0, 1, 2, 3, 5, 7, 9, *range(12, 89, 4), 91, 94, 96, 98, 99, 100)
 MARK = 5
 PATCH = 5
 DOT_PITCH = 2
@@ -76,7 +77,7 @@ class Sheet:
     version: int = 1
 
     def code(self) -> NDArray[np.bool_]:
-        digits = "".join(f"{asdict(self)[field]:0{bits}b}" for field, bits in _FIELD_BITS.items())
+        digits = "".join(f"{getattr(self, field):0{bits}b}" for field, bits in _FIELD_BITS.items())
         digits += f"{zlib.crc32(digits.encode()) % 2**_CHECK_BITS:0{_CHECK_BITS}b}"
         return (np.array([*map(int, digits)]) != _WHITENING).reshape(CODE_SHAPE)
 

@@ -14,21 +14,31 @@ from rip_workers.jit import kernel
 from rip_workers.ticket.units import MM_PER_INCH, Resolution
 
 _TOLERANCE = 0.02
-_BINS_PER_WIDTH = 3.5  # at least so many bins span the spread's width
-_CHUNK_DOTS = 2_000_000
+_BINS_PER_WIDTH = 3  # at least so many bins span the spread's width
+_MOST_TAPS = 50  # beyond this, a kernel is parted into core and skirt
+_CORE_REACH, _SKIRT_BIN = 3, 3  # in bins
+_CHUNK_DOTS = 1_000_000
 
 
 @dataclass(frozen=True)
 class Spreading:
-    """A kernel at the resolution that it is worked at. A wide one hides single dots, so they are summed into bins."""
+    """A kernel at the resolution that it is worked at. A wide one hides single dots, so they are summed into bins.
+
+    A sharp core with a wide skirt would need both fine bins and a long reach, so the skirt is worked apart, coarsely.
+    """
 
     across: int
     down: int
     filter: Filter
+    share: float = 1  # of the ink; the skirt has the rest
+    skirt: "Spreading | None" = None
 
     @property
-    def halo_rows(self) -> int:
-        return (self.filter.reach[0] + 1) * self.down
+    def reach(self) -> tuple[int, int]:
+        """In dots, down and across, with the rest of a bin."""
+        down, across = self.filter.reach
+        far = self.skirt.reach if self.skirt else (0, 0)
+        return max((down + 1) * self.down, far[0] + self.down), max((across + 1) * self.across, far[1] + self.across)
 
     def field(self, drops: Rows, densities: Floats, *, top: int, width: int, rows: range, columns: range) -> Field:
         """The spread ink in these rows and columns of bins. `drops` start at row `top`; past their edge it goes on."""
@@ -39,18 +49,38 @@ class Spreading:
         left, right = (columns.start - across) * self.across, (columns.stop + across) * self.across
         first, last = max(left, 0), min(right, width)
         packed = drops[wanted.clip(0, len(drops) - 1), first // per_byte : math.ceil(last / per_byte)]
-        weights = (densities / (self.across * self.down * self.filter.total)).astype(np.float32)[byte_values(bits)]
-        dots = weights.take(packed, axis=0, mode="wrap").reshape(len(packed), -1)
-        bins = np.zeros((len(dots) // self.down, (right - left) // self.across), np.float32)
-        _bin(dots, first % per_byte, last - first, first - left, self.across, self.down, bins)
-        return self.filter(bins)
+        scale = self.share / (self.across * self.down * self.filter.total)
+        bins = np.empty((len(packed) // self.down, (right - left) // self.across), np.float32)
+        weights = (densities * scale).astype(np.float32)[byte_values(bits)]
+        _bin(packed, weights, first % per_byte, last - first, first - left, self.across, self.down, bins)
+        field = self.filter(bins)
+        if self.skirt:
+            ys, xs = (range(span.start // _SKIRT_BIN, math.ceil(span.stop / _SKIRT_BIN)) for span in (rows, columns))
+            coarse = self.skirt.field(drops, densities, top=top, width=width, rows=ys, columns=xs)
+            _add_enlarged(coarse, rows.start % _SKIRT_BIN, columns.start % _SKIRT_BIN, field)
+        return field
 
 
 @functools.lru_cache(32)
 def spreading(spread: Kernel, dpi: Resolution, *, binned: bool) -> Spreading:
     widths = (mm * per_inch / MM_PER_INCH for mm, per_inch in zip(spread.widths_mm(), dpi, strict=True))
     across, down = (max(int(dots / _BINS_PER_WIDTH), 1) if binned else 1 for dots in widths)
-    return Spreading(across, down, Filter.of(spread.at(Resolution(dpi.x / across, dpi.y / down)), tolerance=_TOLERANCE))
+    values = spread.at(Resolution(dpi.x / across, dpi.y / down))
+    whole = Filter.of(values, tolerance=_TOLERANCE)
+    if not binned or whole.down.size + whole.across.size <= _MOST_TAPS:
+        return Spreading(across, down, whole)
+    middle = tuple(slice(max(side // 2 - _CORE_REACH, 0), side // 2 + _CORE_REACH + 1) for side in values.shape)
+    outside = values.copy()
+    outside[middle] = 0
+    skirt = np.minimum(values, outside.max())
+    core = (values - skirt)[middle]
+    if core.sum() < _TOLERANCE or not outside.any():
+        return Spreading(across, down, whole)
+    coarse = Filter.of(
+        Kernel.of(skirt, Resolution(_SKIRT_BIN, _SKIRT_BIN)).at(Resolution(1, 1)), tolerance=2 * _TOLERANCE
+    )
+    far = Spreading(across * _SKIRT_BIN, down * _SKIRT_BIN, coarse, 1 - core.sum())
+    return Spreading(across, down, Filter.of(core, tolerance=2 * _TOLERANCE), core.sum(), far)
 
 
 def mean_tones(
@@ -60,7 +90,7 @@ def mean_tones(
     ys, xs = ys / spread.down, xs / spread.across
     columns = range(int(xs[0]), math.ceil(xs[-1]))
     sums = np.zeros((len(ys) - 1, len(xs) - 1), np.float32)
-    step = max(_CHUNK_DOTS // (len(columns) * spread.across * spread.down), 4 * spread.filter.reach[0], 1)
+    step = max(_CHUNK_DOTS // (len(columns) * spread.across * spread.down), 8 * spread.reach[0] // spread.down)
     for start in range(int(ys[0]), math.ceil(ys[-1]), step):
         rows = range(start, min(start + step, math.ceil(ys[-1])))
         field = spread.field(drops, densities, top=top, width=width, rows=rows, columns=columns)
@@ -69,26 +99,48 @@ def mean_tones(
 
 
 @kernel
-def _bin(dots: Field, skip: int, count: int, margin: int, across: int, down: int, bins: Field) -> None:
-    """Sum `count` columns from `skip` on into bins, which begin `margin` dots further left and may end further right."""
-    line = np.empty(bins.shape[1] * across, np.float32)
-    inner = line[margin : margin + count]
+def _bin(packed: Rows, weights: Field, skip: int, count: int, margin: int, across: int, down: int, bins: Field) -> None:
+    """Sum `count` dots from `skip` on into bins, which begin `margin` dots further left. The edges go on."""
+    per_byte, index = weights.shape[1], np.uint64
+    padded = np.empty(bins.shape[1] * across + 16, np.float32)  # with room for a byte's other dots on each side
+    dots, line = padded[8 + margin - skip :], padded[8:]
     for y in range(bins.shape[0]):
-        inner[:] = 0
+        for x in range(len(padded)):
+            padded[x] = 0
         for row in range(y * down, (y + 1) * down):
-            source = dots[row, skip:]
-            for x in range(count):
-                inner[x] += source[x]
-        line[:margin] = inner[0]
-        line[margin + count :] = inner[count - 1]
-        target = bins[y]
-        if across == 1:  # a known stride lets the loop be vectorised
-            for x in range(len(target)):
-                target[x] = line[x]
+            for x in range(packed.shape[1]):
+                byte = packed[row, x]
+                if per_byte == 8:  # a fixed count lets the usual case be unrolled
+                    for dot in range(8):
+                        dots[index(8 * x + dot)] += weights[byte, dot]
+                else:
+                    for dot in range(per_byte):
+                        dots[index(per_byte * x + dot)] += weights[byte, dot]
+        line[:margin] = line[margin]
+        line[margin + count :] = line[margin + count - 1]
+        if across == 1:
+            for x in range(bins.shape[1]):
+                bins[y, x] = line[x]
         else:
-            for offset in range(across):
-                for x in range(len(target)):
-                    target[x] += line[np.uint64(x * across + offset)]
+            for x in range(bins.shape[1]):
+                total = np.float32(0)
+                for offset in range(across):
+                    total += line[index(x * across + offset)]
+                bins[y, x] = total
+
+
+@kernel
+def _add_enlarged(coarse: Field, top: int, left: int, field: Field) -> None:
+    line = np.empty(coarse.shape[1] * _SKIRT_BIN, np.float32)
+    shifted = line[left:]
+    for y in range(field.shape[0]):
+        if y == 0 or (y + top) % _SKIRT_BIN == 0:
+            source = coarse[(y + top) // _SKIRT_BIN]
+            for x in range(len(source)):
+                for offset in range(_SKIRT_BIN):
+                    line[np.uint64(x * _SKIRT_BIN + offset)] = source[x]
+        for x in range(field.shape[1]):
+            field[y, x] += shifted[x]
 
 
 @kernel

@@ -63,8 +63,8 @@ def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> F
     from rip_workers.calibrate.plates import PlateScreen
 
     steps, spans = (spread.down, spread.across), []
-    for step, reach in zip(steps, spread.filter.reach, strict=True):
-        margin = reach + _SETTLING // step + 1
+    for step, reach in zip(steps, spread.reach, strict=True):
+        margin = (reach + _SETTLING) // step + 1
         spans.append(range(margin, margin + _PATCH // step + 1))
     height, width = ((span.start + span.stop) * step for span, step in zip(spans, steps, strict=True))
     screen, shares = PlateScreen(ticket, [ink], width), []

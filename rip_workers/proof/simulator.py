@@ -12,6 +12,7 @@ from rip_workers.calibrate.convolve import Field
 from rip_workers.calibrate.files import kernel_of, profile_of
 from rip_workers.calibrate.spread import Floats, Kernel
 from rip_workers.encode.packing import Rows
+from rip_workers.jit import kernel
 from rip_workers.proof.layer import Spreading, mean_tones, spreading
 from rip_workers.proof.response import Response, measured, saturating
 from rip_workers.ticket.model import Ticket
@@ -64,8 +65,8 @@ class Simulator:
             area = _span(top, down, ticket.dpi.y, height), _span(left, across, ticket.dpi.x, width)
             self._views["crop.png"] = _View(ticket, *area, longest=math.inf, binned=False)
         halo = 1 + max(
-            spreading(kernel, ticket.dpi, binned=view.binned).halo_rows
-            for kernel in self._kernels.values()
+            spreading(spread, ticket.dpi, binned=view.binned).reach[0]
+            for spread in self._kernels.values()
             for view in self._views.values()
         )
         rows = min(_SLICE_DOTS * proof.height // (width * height * len(densities)), _SLICE_PIXELS // proof.width)
@@ -82,7 +83,7 @@ class Simulator:
 
     def write(self, parts: Iterable[bytes], path_for: Callable[[str], Path]) -> list[Path]:
         """Join what `render` gave for every slice, in order."""
-        from PIL import Image
+        import pyvips
 
         pictures = {name: bytearray() for name in self._views}
         for part in parts:
@@ -93,8 +94,10 @@ class Simulator:
                 start = end
         paths = [path_for(name) for name in self._views]
         for path, view, pixels in zip(paths, self._views.values(), pictures.values(), strict=True):
-            picture = Image.frombytes("L" if self._is_grey else "RGB", (view.width, view.height), pixels)
-            picture.save(path, "PNG", compress_level=1, dpi=(view.dpi, view.dpi))
+            picture = pyvips.Image.new_from_memory(pixels, view.width, view.height, 1 if self._is_grey else 3, "uchar")
+            per_mm = view.dpi / MM_PER_INCH
+            picture = picture.copy(xres=per_mm, yres=per_mm, interpretation="b-w" if self._is_grey else "srgb")
+            path.write_bytes(picture.pngsave_buffer(compression=1, filter="none"))
         return paths
 
     @property
@@ -103,19 +106,20 @@ class Simulator:
 
     def _pixels(self, view: _View, index: int, plates: Mapping[str, Rows]) -> NDArray[np.uint8]:
         rows = view.rows_from(*self._cuts[index : index + 2])
-        # A channel of 0 could not be scaled up to an ink that is lighter than the paper.
-        paper = np.maximum(self._ticket.proof_paper[: 1 if self._is_grey else 3], 0.25)
-        light = np.empty((len(paper), len(rows), view.width), np.float32)
-        light[:] = paper[:, None, None]
-        for ink, colour in self._colours.items():
+        pixels = np.empty((len(rows), view.width, 1 if self._is_grey else 3), np.uint8)
+        tones = np.zeros((len(self._colours), *pixels.shape[:2]), np.float32)
+        for tone, ink in zip(tones, self._colours, strict=True):
             if rows and plates[ink].any():
-                tone = self._tone(ink, plates[ink], view, rows, self.slices[index].start)
-                for channel, level in enumerate(paper):
-                    light[channel] *= 1 - tone * np.float32(1 - colour[channel] / level)
-        for row in rows if self._ticket.proof_grain else ():
-            noise = np.random.default_rng([self._ticket.seed, self._page, row])
-            light[:, row - rows.start] += noise.standard_normal(view.width, np.float32) * self._ticket.proof_grain
-        return np.moveaxis((light.clip(0, 255) + 0.5).astype(np.uint8), 0, 2)
+                tone[:] = self._tone(ink, plates[ink], view, rows, self.slices[index].start)
+        grain = np.zeros(pixels.shape[:2], np.float32)
+        if self._ticket.proof_grain:
+            np.random.default_rng([self._ticket.seed, self._page, index]).standard_normal(dtype=np.float32, out=grain)
+            grain *= self._ticket.proof_grain
+        # A channel of 0 could not be scaled up to an ink that is lighter than the paper.
+        paper = np.maximum(self._ticket.proof_paper, 0.25)
+        absorbed = 1 - np.array([*self._colours.values()]) / paper
+        _overprint(tones, absorbed.astype(np.float32), paper.astype(np.float32), grain, pixels)
+        return pixels
 
     def _tone(self, ink: str, drops: Rows, view: _View, rows: range, top: int) -> Field:
         spread = spreading(self._kernels[ink], self._ticket.dpi, binned=view.binned)
@@ -138,3 +142,18 @@ def _span(start_mm: float, length_mm: float, dpi: float, dots: int) -> range:
     length = min(max(round(length_mm * dpi / MM_PER_INCH), 1), dots)
     start = min(round(start_mm * dpi / MM_PER_INCH), dots - length)
     return range(start, start + length)
+
+
+@kernel
+def _overprint(tones: Field, absorbed: Field, paper: Field, grain: Field, pixels: NDArray[np.uint8]) -> None:
+    """Each ink takes its share of the light that the others leave."""
+    height, width, channels = pixels.shape
+    light, one = np.empty(width, np.float32), np.float32(1)
+    for y in range(height):
+        for channel in range(channels):
+            light[:] = paper[channel]
+            for ink in range(len(tones)):
+                for x in range(width):
+                    light[x] *= one - tones[ink, y, x] * absorbed[ink, channel]
+            for x in range(width):
+                pixels[y, x, channel] = np.int32(min(max(light[x] + grain[y, x] + 0.5, 0.0), 255.0))
