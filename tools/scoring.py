@@ -68,12 +68,19 @@ def spectrum(dots: Array) -> Array:
 _RINGS = np.rint(np.hypot(*np.meshgrid(*[fft.fftfreq(WINDOW, 1 / WINDOW)] * 2))).astype(int).ravel()
 
 
-def anisotropy_db(dots: Array) -> float:
-    """Ulichney's measure: the spectrum's relative variance round each ring. Worms and regular patterns raise it."""
+def anisotropy_db(dots: Array, *, sparse: bool = False) -> float:
+    """Ulichney's measure: the spectrum's relative variance round each ring. Worms and regular patterns raise it.
+
+    Far-apart dots have white noise in most rings, which hides their worms. With `sparse`, the rings near the dots' own
+    spacing are also judged alone, and the worse figure counts.
+    """
     power = spectrum(dots).ravel().astype(float)
     counts = np.bincount(_RINGS)
     mean, square = np.bincount(_RINGS, power) / counts, np.bincount(_RINGS, power**2) / counts
-    return float(10 * np.log10(np.mean(((square - mean**2) / (mean**2 + 1e-9))[4:43]) + 1e-9))
+    variances = (square - mean**2) / (mean**2 + 1e-9)
+    spacing = WINDOW * np.sqrt(min(dots.mean(), 1 - dots.mean()))
+    near = variances[max(int(0.5 * spacing), 2) : min(int(1.3 * spacing) + 3, 43)]
+    return float(10 * np.log10(max(variances[4:43].mean(), near.mean() if sparse else 0) + 1e-9))
 
 
 def tint(tone: int, shape: tuple[int, int] = (512, 512)) -> Array:

@@ -20,7 +20,7 @@ from tools import scoring
 PLACES = ((-2, 1), (-1, 1), (0, 1), (1, 1))
 FLOYD_STEINBERG = {(-1, 1): 48, (0, 1): 80, (1, 1): 16}
 ANISOTROPY_GOAL_DB = -11.0
-PALE_BINS = 8
+PALE_BINS = 9
 POPULATION, PARENTS = 14, 5
 PATCH = (320, 512)
 FIRST_SEED = 1000  # lower seeds make the pictures that the result is judged on
@@ -55,13 +55,13 @@ def cost(bins: Array, tones: Sequence[int], picture: Array, shift: int = 0) -> f
     missing = np.cumsum(tones[0] - 255 * dots[:24].mean(axis=1)) / rarer  # in rows' worth of the rarer dots
     onset = int(np.argmax([*(dots[:24, :512] != (tones[0] > 127)).any(axis=1), True]))
     lateness = 0.4 * np.abs(missing).mean() + 0.5 * onset
-    pattern = max([scoring.anisotropy_db(scoring.settled(dots)), *patterns(halftone, tones[1:])])
+    pattern = max([scoring.anisotropy_db(scoring.settled(dots), sparse=True), *patterns(halftone, tones[1:])])
     seen = scoring.seen_error_db(picture, halftone(picture))
     return float(0.6 * seen + 0.4 * grain + max(pattern - ANISOTROPY_GOAL_DB, 0) + lateness)
 
 
 def patterns(halftone: scoring.Halftoner, tones: Sequence[int]) -> list[float]:
-    return [scoring.anisotropy_db(scoring.settled(halftone(scoring.tint(tone, PATCH)))) for tone in tones]
+    return [scoring.anisotropy_db(scoring.settled(halftone(scoring.tint(tone, PATCH))), sparse=True) for tone in tones]
 
 
 def allowed(setting: Array, *, positive: bool) -> Array:
@@ -122,7 +122,7 @@ def tune_bin(bins: Array, tone_bin: int, scenes: Sequence[Array], spread: float,
         return sum(cost(trial, np.roll(tones, -turn).tolist(), picture, turn) for turn, picture in enumerate(pictures))
 
     # Pale tones have two kinds of good setting: diffusion that is barely disturbed, and a mask that it barely corrects.
-    starts = [bins[tone_bin], *[np.array([10, 100, *bins[tone_bin, 2:]])] * (tone_bin < PALE_BINS)]
+    starts = [bins[tone_bin], *[np.array([10, 110, *bins[-1, 2:]])] * (tone_bin < PALE_BINS)]
     return min([bins, *(replaced(evolve(start, spread, rounds, judge)) for start in starts)], key=verdict)
 
 

@@ -3,18 +3,19 @@
 In order: gamma, black generation, light inks, density, the calibration curve, the limit of each ink, the total limit.
 """
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
 
-from rip_workers.color import mixing
 from rip_workers.color.lookup import SOLID, look_up, tone_table
-from rip_workers.screens.layout import Array
-from rip_workers.ticket.inkset import LIGHT_OF
+from rip_workers.jit import Native
+from rip_workers.screens.layout import MIX_PITCH, Array
+from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.inks import INK_DARKNESS
 
-_MIXED_PIXELS = 2**15  # mixing makes many passes, so it takes pieces that stay in the CPU's cache
+_NO_BLACK = (2.0, 3.0)  # a black range that no grey reaches
 
 
 class Separation:
@@ -25,29 +26,27 @@ class Separation:
         if prescreened:
             ticket, curves = Ticket(inks=ticket.inks), {}
         self._ticket, self._channels = ticket, channels
-        self._pairs = {
-            full: (light, ticket.light_ratio_of(full)) for full, light in LIGHT_OF.items() if light in self.plates
-        }
-        self._mixes = self.plates != channels or ticket.generates_black
         limit = (ticket.total_ink_limit or np.inf) / 100
-        self._total_limit = limit if limit < len(self.plates) else None
+        self._total_limit = int(limit * SOLID) if limit < len(self.plates) else None
+        self._mixes = self.plates != channels or ticket.generates_black or self._total_limit is not None
         self._tables = {plate: self._table(plate, curves.get(plate, curves.get("*"))) for plate in self.plates}
-        untouched = all(table is None for table in self._tables.values())
-        self.changes_nothing = untouched and not self._mixes and self._total_limit is None
+        self.changes_nothing = not self._mixes and all(table is None for table in self._tables.values())
 
     def planes(self, contone: Array) -> list[Array]:
         """16-bit amounts of shape (rows, width, 1), in the order of `plates`."""
-        if not self._mixes and self._total_limit is None:
-            return list(self._toned(contone).values())
+        if not self._mixes:
+            tables = [tone_table() if table is None else table for table in self._tables.values()]
+            return [look_up(contone, channel, table) for channel, table in enumerate(tables)]
         pixels = contone.reshape(1, -1, contone.shape[2])
-        planes = np.empty((len(self.plates), 1, pixels.shape[1], 1), np.uint16)
-        for start in range(0, pixels.shape[1], _MIXED_PIXELS):
-            piece = pixels[:, start : start + _MIXED_PIXELS]
-            amounts = self._mixed(piece) if self._mixes else self._toned(piece)
-            if self._total_limit is not None:
-                mixing.limit_total(amounts, int(self._total_limit * SOLID))
+        names = (*PROCESS_PLATES, *self._channels[4:])
+        work = np.empty((len(names), MIX_PITCH), np.uint16)
+        planes = np.empty((len(self.plates), pixels.shape[1]), np.uint16)
+        for start in range(0, pixels.shape[1], MIX_PITCH):
+            piece = pixels[:, start : start + MIX_PITCH]
+            rows = dict(zip(names, work[:, : piece.shape[1]], strict=True))
+            self._mix(piece, work, rows)
             for plane, plate in zip(planes, self.plates, strict=True):
-                plane[:, start : start + _MIXED_PIXELS] = amounts[plate]
+                plane[start : start + MIX_PITCH] = rows[plate]
         return list(planes.reshape(len(planes), *contone.shape[:2], 1))
 
     def _table(self, plate: str, curve: Array | None) -> Array | None:
@@ -61,34 +60,31 @@ class Separation:
         table[0] = 0  # bare paper stays bare, whatever a measured curve says
         return table
 
-    def _toned(self, contone: Array) -> mixing.Amounts:
-        tables = [tone_table() if table is None else table for table in self._tables.values()]
-        return {plate: look_up(contone, channel, tables[channel]) for channel, plate in enumerate(self.plates)}
-
-    def _mixed(self, contone: Array) -> mixing.Amounts:
-        ticket, table = self._ticket, tone_table(self._ticket.gamma)
-        amounts = {
-            name: look_up(contone, index, table) / np.float32(SOLID) for index, name in enumerate(self._channels)
-        }
+    def _mix(self, pixels: Array, work: Array, rows: Mapping[str, Array]) -> None:
+        """`rows` are the parts of `work` that these pixels fill, by ink."""
+        ticket, count, sums = self._ticket, pixels.shape[1], np.empty(pixels.shape[1], np.float32)
+        for name, row in rows.items():
+            in_page = name in self._channels
+            row[:] = look_up(pixels, self._channels.index(name), tone_table(ticket.gamma)).ravel() if in_page else 0
         if "C" not in self.plates:
-            mixing.fold_into_black(amounts)
+            Native("mixing.fold_into_black")(work, count)
         elif ticket.generates_black:
-            levels = {ink: ticket.black_levels.number(ink, 1) for ink in mixing.COLOURS}
-            mixing.generate_black(amounts, ticket.black_range if "K" in self.plates else None, levels)
-        if self._pairs:
-            self._add_light_inks(amounts)
-        planes = {}
-        for plate, finish in self._tables.items():
-            plane = (np.clip(amounts[plate], 0, 1) * SOLID + 0.5).astype(np.uint16)
-            planes[plate] = plane if finish is None else look_up(plane, 0, finish)
-        return planes
-
-    def _add_light_inks(self, amounts: mixing.Amounts) -> None:
-        ticket = self._ticket
-        weights = {ink: ticket.ink_darkness.number(ink, usual) for ink, usual in INK_DARKNESS.items()}
-        paleness = 1 - mixing.darkness(amounts, weights)
-        for full, (light, ratio) in self._pairs.items():
-            peak = paleness * (ticket.ink_limit.number(light, 100) / 100)
-            amounts[full], amounts[light] = mixing.split_light(amounts[full], ratio, peak)
+            black_range = ticket.black_range if "K" in self.plates else _NO_BLACK
+            levels = [ticket.black_levels.number(ink, 1) for ink in LIGHT_OF]
+            Native("mixing.generate_black")(work, count, np.array([*black_range, *levels], np.float32))
+        if "LC" in self.plates:
+            Native("mixing.split_light")(work, count, self._light_settings)
+            if self._total_limit is not None:
+                Native("mixing.trade_light_for_full")(work, count, self._light_settings, sums, self._total_limit)
+        for plate, table in self._tables.items():
+            if table is not None:
+                rows[plate][:] = look_up(rows[plate][None, :, None], 0, table).ravel()
         if self._total_limit is not None:
-            mixing.trade_light_for_full(amounts, self._pairs, self._total_limit)
+            Native("mixing.limit_total")(work, count, sums, self._total_limit)
+
+    @functools.cached_property
+    def _light_settings(self) -> Array:
+        ticket = self._ticket
+        darkness = [ticket.ink_darkness.number(ink, INK_DARKNESS[ink]) for ink in LIGHT_OF]
+        limits = [ticket.ink_limit.number(light, 100) / 100 * (light in self.plates) for light in LIGHT_OF.values()]
+        return np.array([darkness, [ticket.light_ratio_of(ink) for ink in LIGHT_OF], limits], np.float32)

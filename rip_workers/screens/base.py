@@ -10,10 +10,11 @@ class Ink(NamedTuple):
     """What sets one plate's pattern apart from the others'."""
 
     name: str = "K"
-    index: int = 0  # its place among the inks that a job can have, with K first
     key: int = 0  # picks the noise
     offset: tuple[int, int] = (0, 0)  # where in a matrix the page's first pixel falls, across and down
     parting: int = 0  # the span of the blue noise on a plain filter's threshold, which has no matrix to offset
+    mirrored: bool = False  # the 3x3 magic square is alike along its diagonals, so offsets part only three inks
+    spot: int = 0  # its place among the spots
 
 
 class Levels(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 from rip_workers.screens.am import ANGLES, SPOT_ANGLES, am_matrix
 from rip_workers.screens.base import Ink, Screen
 from rip_workers.screens.filters import CLASSIC_FILTERS, hybrid_filters, stochastic_filter
-from rip_workers.screens.layout import LEVEL, MASK_SIDE, TONE_BINS
+from rip_workers.screens.layout import LEVEL, MASK_SIDE
 from rip_workers.screens.matrices import Matrix, flat_matrix, image_matrix, named_matrix
 from rip_workers.screens.rowwise import RowScreen
 from rip_workers.screens.wavefront import Wavefront
@@ -16,7 +16,7 @@ from rip_workers.ticket.inkset import LIGHT_OF
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.screen import LPI
 
-_ORDER = ("K", "C", "M", "Y", "LC", "LM", "LY")
+_ORDER = ("K", "C", "M", "Y")
 _OFFSET_STEP = 7  # shares no factor with the sides of the Bayer and magic matrices
 _PARTING = LEVEL // 4
 _INK_SPREAD = 14
@@ -32,10 +32,13 @@ def place_inks(ticket: Ticket, page: int, plates: tuple[str, ...]) -> list[Ink]:
     inks = []
     for plate in plates:
         index = order.index(plate)
-        usual = (0, 0) if ticket.screen == "am" else (_OFFSET_STEP * index, _OFFSET_STEP * (index // 2))
-        across, down = map(int, (*(ticket.screen_offset.numbers(plate) or usual), 0)[:2])
+        usual = (0, 0) if ticket.screen == "am" else (_OFFSET_STEP * index, 3 * _OFFSET_STEP * (index // 2))
+        given = ticket.screen_offset.numbers(plate)
+        across, down = map(int, (*(given or usual), 0)[:2])
         key = zlib.crc32(f"{ticket.seed} {page} {plate}".encode())
-        inks.append(Ink(plate, index, key, (across + shift[0], down + shift[1]), _PARTING if across or down else 0))
+        offset, parting = (across + shift[0], down + shift[1]), _PARTING if across or down else 0
+        mirrored = not given and index // 3 % 2 == 1
+        inks.append(Ink(plate, key, offset, parting, mirrored, plates.index(plate) - len(ticket.inks.process)))
     return inks
 
 
@@ -76,10 +79,12 @@ def _turned(name: str, turns: int) -> Matrix:
 
 
 def _matrix(ticket: Ticket, usual: str) -> Callable[[Ink], Matrix]:
-    matrix = (
-        image_matrix(Path(ticket.threshold_image)) if ticket.threshold_image else named_matrix(ticket.matrix or usual)
-    )
-    return lambda _ink: matrix
+    name = ticket.matrix or usual
+    matrix = image_matrix(Path(ticket.threshold_image)) if ticket.threshold_image else named_matrix(name)
+    if ticket.threshold_image or name not in ("magic3", "combined"):
+        return lambda _ink: matrix
+    mirror = Matrix(*(tile[:, ::-1].copy() for tile in matrix))
+    return lambda ink: mirror if ink.mirrored else matrix
 
 
 def _classic(ticket: Ticket) -> Screen:
@@ -89,7 +94,7 @@ def _classic(ticket: Ticket) -> Screen:
     return RowScreen(
         _matrix(ticket, "blue-noise"),
         ticket.noise,
-        [chosen] * TONE_BINS,
+        [chosen],
         strength=lambda ink: ink.parting,
         serpentine=ticket.serpentine,
         random_weights=ticket.random_weights,
@@ -107,7 +112,7 @@ def _hybrid(ticket: Ticket) -> Screen:
 
 def _am(ticket: Ticket) -> Screen:
     def matrix(ink: Ink) -> Matrix:
-        usual = ANGLES.get(ink.name, SPOT_ANGLES[(ink.index - len(_ORDER)) % len(SPOT_ANGLES)])
+        usual = ANGLES.get(ink.name, SPOT_ANGLES[ink.spot % len(SPOT_ANGLES)])
         angle, shape = ticket.angle.number(ink.name, usual), ticket.dot_shape or "euclidean"
         return am_matrix(ticket.dpi, ticket.lpi or LPI, angle, shape, ink.name in LIGHT_OF.values())
 

@@ -54,10 +54,14 @@ CLASSIC_FILTERS = {
 }
 
 
+@functools.cache
 def hybrid_filters(ink_spread: int, oversampling: int) -> list[Filter]:
-    """One for each tone bin. A quarter of the error goes to the sides, the farther the paler the tone."""
-    paleness = [65535 - tone_bin * 65536 // TONE_BINS for tone_bin in range(TONE_BINS)]
-    reaches = [min(pale * oversampling >> ink_spread, SERIAL_REACH) for pale in paleness]
+    """One for each 256th of a level. A quarter of the error goes to the sides, the farther the paler the tone.
+
+    Measured on flat tints, a wide spread helps only where dots are far apart; the cube root follows the best reach.
+    """
+    widest = min(65535 * oversampling >> ink_spread, SERIAL_REACH)
+    reaches = [max(round(widest / max(tone, 1) ** (1 / 3)), min(widest, 1)) for tone in range(256)]
     eighth = WHOLE_WEIGHT // 8
     return [Filter(((-reach, 1, eighth), (0, 1, 2 * eighth), (reach, 1, eighth))) for reach in reaches]
 

@@ -24,4 +24,5 @@ TONE_BINS = 16
 # The rows of the tone table that come before the weights.
 FOLLOW, MODULATION, FIRST_WEIGHT = range(3)
 
+MIX_PITCH = 2**16 + 64  # pixels that are separated at once; off a power of two, so that planes share no cache set
 SERIAL_REACH = 10  # how far left and right the serial kernel can pass error

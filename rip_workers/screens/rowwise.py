@@ -9,7 +9,7 @@ from rip_workers.encode.packing import row_bytes
 from rip_workers.jit import Native
 from rip_workers.screens.base import Ink, Levels, noise_span
 from rip_workers.screens.filters import Filter
-from rip_workers.screens.layout import LANES, LEVEL, REACH, SERIAL_REACH, TONE_BINS, Array
+from rip_workers.screens.layout import LANES, LEVEL, REACH, SERIAL_REACH, Array
 from rip_workers.screens.matrices import Matrix
 
 _RING = REACH + 1
@@ -17,7 +17,7 @@ _RING = REACH + 1
 
 @dataclass(frozen=True)
 class RowScreen:
-    """`filters` has one filter for each tone bin, palest first, or is empty for a screen that diffuses nothing."""
+    """`filters` has one filter for each equal span of tones, palest first; a matrix screen has none."""
 
     matrix: Callable[[Ink], Matrix]
     noise: float = 0
@@ -68,7 +68,7 @@ class RowScreen:
 
     def _taps(self, pitch: int) -> Array:
         """Offsets into the ring of error rows, which repeat after 6 rows: 3 for the ring, times 2 for the direction."""
-        shares = np.array([each.shares for each in self.filters], np.int64).reshape(TONE_BINS, -1, 3)
+        shares = np.array([each.shares for each in self.filters], np.int64).reshape(len(self.filters) or 1, -1, 3)
         right, down, weight = np.moveaxis(shares, 2, 0)
         y = np.arange(2 * _RING)[:, None, None]
         direction = 1 - 2 * (y & self.serpentine)

@@ -17,7 +17,7 @@ from rip_workers.screens.layout import LANES, Array
 from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 
-_SLICE_PIXELS = 2**19  # separating a band in slices keeps the planes between stages in the CPU's cache
+_SLICE_PIXELS = 2**20  # separating a band in slices keeps the planes between stages in the CPU's cache
 _PICOLITRES_PER_MILLILITRE = 1e9
 
 

@@ -144,9 +144,9 @@ def test_curves_go_to_their_plates_and_leave_paper_bare():
 
 
 def test_a_flat_curve_causes_no_banding():
-    ramp = np.arange(256, dtype=np.uint8).repeat(64)[:, None].repeat(512, axis=1)
-    means = black(ramp, curves={"K": np.arange(65536, dtype=np.uint16) // 4}).reshape(256, -1).mean(axis=1)
-    assert np.diff(means).min() > 0
+    ramp = np.arange(256, dtype=np.uint8).repeat(128)[:, None].repeat(512, axis=1)
+    dots = black(ramp, curves={"K": np.arange(65536, dtype=np.uint16) // 4}).reshape(256, 128, -1)
+    assert np.diff(255 * dots[:, 32:].mean(axis=(1, 2))) == pytest.approx(np.full(255, 0.25), abs=0.2)
 
 
 def test_colours():

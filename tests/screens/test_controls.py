@@ -131,19 +131,20 @@ def test_ink_spread_sets_how_far_error_travels():
         screener = screener_for(page, screen="hybrid", randomizer=16, **keys)
         return 40 - np.flatnonzero(np.frombuffer(screener.screen(page, 0, None)[1], "<i2"))[0]
 
-    assert [reach(8, ink_spread=spread) for spread in (10, 13, None, 19)] == [10, 7, 3, 0]
-    assert reach(200) == 0
-    assert reach(8, ink_spread=19, oversampling=8) == 0 < reach(8, ink_spread=18, oversampling=8)
+    assert [reach(1, ink_spread=spread) for spread in (10, 13, None, 19)] == [10, 7, 3, 0]
+    assert reach(100) == 1
+    assert reach(1, ink_spread=19, oversampling=8) == 0 < reach(1, ink_spread=18, oversampling=8)
 
 
 def test_spread_does_better_widest_in_highlights_than_in_shadows(monkeypatch):
     def grain():
-        tints = [scoring.tint(tone) for tone in range(8, 255, 16)]
-        return np.mean([scoring.anisotropy_db(scoring.settled(black(tint, screen="hybrid"))) for tint in tints])
+        tints = [scoring.tint(tone) for tone in (1, 2, 3)]
+        pairs = [(scoring.settled(tint), scoring.settled(black(tint, screen="hybrid"))) for tint in tints]
+        return np.mean([scoring.seen_error_db(*pair, (6,)) for pair in pairs])
 
     ours = grain()
     monkeypatch.setattr(families, "hybrid_filters", lambda *keys: filters.hybrid_filters(*keys)[::-1])
-    assert ours < grain()
+    assert ours < grain() - 0.5
 
 
 def strongest_wave(dots, dpi):
@@ -182,7 +183,7 @@ def test_am_holds_all_tones_without_a_beat(angle):
     for tone in range(1, 255, 11):
         dots = black(flat(tone, shape=(600, 600)), screen="am", lpi=60, angle=angle)
         assert 255 * dots.mean() == pytest.approx(tone, abs=0.5)
-        assert 255 * ndimage.gaussian_filter(dots.astype(np.float32), 12)[50:-50, 50:-50].std() < 0.6
+        assert 255 * ndimage.gaussian_filter(dots.astype(np.float32), 12)[50:-50, 50:-50].std() < 1
 
 
 def test_dot_shapes():

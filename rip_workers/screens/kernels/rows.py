@@ -16,7 +16,7 @@ from rip_workers.screens.kernels.lanes import (
 )
 from rip_workers.screens.kernels.memory import clear, copy, peek, peek_eight, poke
 from rip_workers.screens.kernels.noise import row_key, white
-from rip_workers.screens.layout import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, TONE_BINS, WHOLE_WEIGHT, Array
+from rip_workers.screens.layout import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 
 _PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS = range(4)  # the rows of `work`
 
@@ -112,7 +112,7 @@ def _diffuse_row(
     wobble: int,
     keys: int,
 ) -> None:
-    pitch, error_pitch = work.shape[1], errors.shape[1]
+    pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
     here = (y % (REACH + 1)) * error_pitch + SERIAL_REACH
     x, rest = 0 if direction > 0 else width - 1, 0
     for _ in range(width):
@@ -122,14 +122,14 @@ def _diffuse_row(
         poke(drops, x, peek(drops, x) + up)
         error = min(max(wanted - LEVEL * up, -MAX_ERROR), MAX_ERROR)
         rest = error - (error * lost >> 16)
-        first = part // (LEVEL // TONE_BINS) * tap_count
+        first = part * tone_bins // LEVEL * tap_count
         for tap in range(tap_count):
             weight = peek(taps, 2 * (first + tap) + 1)
             if wobble:
                 random = white(x, keys, (keys >> 16) + 0x3C6F * (tap + 1) & 0xFFFF) - 0x8000
                 weight += weight * random * wobble >> 31
             share = (error * weight + WHOLE_WEIGHT // 2) >> 16
-            at = x + peek(taps, 2 * ((y % 6) * TONE_BINS * tap_count + first + tap))
+            at = x + peek(taps, 2 * ((y % 6) * tone_bins * tap_count + first + tap))
             poke(errors, at, peek(errors, at) + share)
             rest -= share
         x += direction
