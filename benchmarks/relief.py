@@ -33,7 +33,9 @@ def plain_job(image: Path, folder: Path) -> int:
     pixels = np.asarray(Image.open(image).convert("RGB"), np.float32)
     stacks = [s for height in range(1, LAYERS + 1) for s in itertools.product(range(len(FILAMENTS)), repeat=height)]
     colours = np.array([FILAMENTS[list(stack)].mean(axis=0).round() for stack in stacks], np.float32)
-    nearest = np.array([((row[:, None] - colours) ** 2).sum(axis=2).argmin(axis=1) for row in pixels])
+    nearest = np.array(
+        [sum((row[:, axis, None] - colours[:, axis]) ** 2 for axis in range(3)).argmin(axis=1) for row in pixels]
+    )
     layers = np.array([stack + (-1,) * (LAYERS - len(stack)) for stack in stacks])[nearest]
     cell, rows, triangles = WIDTH / pixels.shape[1], pixels.shape[0], 0
     for filament in range(len(FILAMENTS)):

@@ -18,6 +18,7 @@ from rip_workers.ticket import Limits, Ticket
 FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
 SIDES = (0.01, 10_000)  # mm
 _BYTES_PER_CELL = 250
+_BYTES_PER_BORDER = {"exact": 400, "boxes": 400, "traced": 1500}  # for each cell side between unlike stacks
 
 
 def read_artwork(
@@ -41,6 +42,7 @@ def read_artwork(
 
             plan = vector_plan(path, ticket, palette, size, rgba=rgba, cells=cells, warn=warn)
     if not plan:
+        _require_room(cells, ticket, limits)
         cells = align_ties(cells, palette)
     outlines = "vector" if plan else ticket.mesh_outlines
     if outlines == "traced":
@@ -78,6 +80,15 @@ def cell_counts(
             "set a smaller width or a larger cell_size"
         )
     return columns, rows
+
+
+def _require_room(cells: np.ndarray, ticket: Ticket, limits: Limits) -> None:
+    borders = np.count_nonzero(cells[:, :-1] != cells[:, 1:]) + np.count_nonzero(cells[:-1] != cells[1:])
+    if borders * _BYTES_PER_BORDER[ticket.mesh_outlines] > limits.max_memory:
+        raise InputError(
+            f"the picture is too busy to mesh in {limits.max_memory:,} bytes; "
+            "set a min_detail or a larger cell_size, or raise RIP_MAX_MEMORY"
+        )
 
 
 def _cells(rgba: np.ndarray, size: tuple[float, float], ticket: Ticket, palette: Palette) -> np.ndarray:

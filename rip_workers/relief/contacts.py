@@ -59,7 +59,7 @@ def _bend_double_edges(places: np.ndarray, corners: np.ndarray, twins: np.ndarra
     forward = np.flatnonzero(corners < ends)
     doubles = np.delete(forward, np.unique((corners * len(places) + ends)[forward], return_index=True)[1])
     middles = (places[corners[doubles]] + places[ends[doubles]]) / 2
-    halfway = np.full(len(corners), -1)
+    halfway: np.ndarray = np.full(len(corners), -1)
     halfway[doubles] = halfway[twins[doubles]] = len(places) + np.arange(len(doubles))
     triangles, halfway = corners.reshape(-1, 3), halfway.reshape(-1, 3)
     for side in range(3):

@@ -8,7 +8,7 @@ from rip_workers.relief.palette import EMPTY, Palette
 OPAQUE = 128  # the least alpha that gets material
 _STEPS = 256  # per unit of the space; whole numbers make distances, and so ties, exact on every machine
 _TREE_FROM = 400  # colours; below that, one matrix product is faster than loading and walking a tree
-_CHUNK = 2048
+_CHUNK = 512  # colours at a time, so that their distances stay in the cache
 
 
 def coordinates(srgb: np.ndarray, space: str) -> np.ndarray:
@@ -37,8 +37,7 @@ def nearest_stacks(srgb: np.ndarray, palette: Palette, space: str) -> np.ndarray
     wanted = np.pad(wanted, ((0, 0), (0, 1)), constant_values=1)
     found = np.empty(len(wanted), np.intp)
     for start in range(0, len(wanted), _CHUNK):
-        # einsum, since a BLAS product would start threads.
-        found[start : start + _CHUNK] = np.einsum("ij,jk", wanted[start : start + _CHUNK], weights).argmin(axis=1)
+        found[start : start + _CHUNK] = (wanted[start : start + _CHUNK] @ weights).argmin(axis=1)
     return stacks[found]
 
 

@@ -78,7 +78,8 @@ def _locate(picture: np.ndarray, grid: Grid) -> np.ndarray:
 def _targets(grey: np.ndarray) -> np.ndarray:
     """The centres of nested dark, light and dark areas with a target's proportions, surest first."""
     grey = ndimage.uniform_filter(grey, 1 + 2 * (max(grey.shape) // 1000))
-    found = [_nested(grey < level) for level in np.linspace(*np.percentile(grey, (0.5, 99.5)), 12)[1:-1]]
+    darkest, lightest = np.percentile(grey, (0.5, 99.5))
+    found = [_nested(grey < level) for level in np.linspace(darkest, lightest, 12)[1:-1]]
     centres, groups = np.concatenate(found), []
     while len(centres):
         near = np.hypot(*(centres[:, :2] - centres[0, :2]).T) <= centres[0, 2]

@@ -32,10 +32,11 @@ def cell_faces(
     places = np.rint(places * cell)
     faces = shapely.transform(faces, lambda old: places[np.searchsorted(points, old @ (1, columns + 1))])
     tolerance = max(0.8 * cell.min(), 0.3 * min_detail / (step_for(size) * GRID))
-    # The simplifier is not proof against every layout; the faces that it was given are sound.
+    # Valid faces with shared borders can only overlap if one has turned over, and then their areas add up to more.
+    area = shapely.area(faces).sum()
     for share in (1, 0.5):
         simple = shapely.coverage_simplify(faces, tolerance * share, simplify_boundary=False)
-        if shapely.is_valid(simple).all() and shapely.coverage_is_valid(simple):
+        if shapely.is_valid(simple).all() and abs(shapely.area(simple).sum() - area) < 0.5:
             return simple, stacks
     return faces, stacks
 

@@ -39,7 +39,7 @@ class Result:
         return np.asarray(Image.open(self.files[-1]))
 
 
-def run(parent, artwork, **keys):
+def run(parent, artwork, limits=None, **keys):
     """`artwork` is RGBA pixels, the text of an SVG, or a path."""
     folder = Path(tempfile.mkdtemp(dir=parent))
     path = artwork if isinstance(artwork, Path) else folder / "artwork"
@@ -49,7 +49,7 @@ def run(parent, artwork, **keys):
         Image.fromarray(np.array(artwork, np.uint8)).save(path, "PNG")
     ticket, warnings = Ticket(**Ticket(**{"format": "stl", **keys}).model_dump(mode="json")), []
     (scratch := folder / "scratch").mkdir()
-    relief = stages.quantise(path, ticket, limits=Limits(), scratch=scratch, warn=warnings.append)
+    relief = stages.quantise(path, ticket, limits=limits or Limits(), scratch=scratch, warn=warnings.append)
     relief = stages.Relief.from_bytes(relief.to_bytes())
     meshes = {filament: stages.mesh(relief, filament, ticket) for filament in reversed(relief.filaments_used)}
     return Result(relief, *stages.write(relief, meshes, ticket, folder=folder, stem="art"), warnings)

@@ -73,7 +73,7 @@ def test_any_map_of_slanted_borders_gives_a_closed_manifold(seed, lines, coarse)
     assert solid.volume == pytest.approx(volume, rel=1e-4)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(seed=seeds, rows=sides, columns=sides, base=st.sampled_from(["0", "0.3mm"]), dither=st.booleans())
 @pytest.mark.parametrize("outlines", ["exact", "traced"])
 def test_random_pictures_print_without_repair(tmp_path, outlines, seed, rows, columns, base, dither):

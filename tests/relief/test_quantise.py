@@ -12,7 +12,7 @@ from rip_workers.relief.detail import remove_specks
 from rip_workers.relief.dither import dither_cells
 from rip_workers.relief.nearest import candidates, coordinates, match_cells
 from rip_workers.relief.ties import align_ties
-from rip_workers.ticket import Ticket
+from rip_workers.ticket import Limits, Ticket
 from tests.relief.jobs import CLEAR, CYAN, EXAMPLE, MAGENTA, WHITE, YELLOW, filaments_at, run
 
 PALETTE = choose_palette(Ticket(), print)
@@ -140,3 +140,10 @@ def test_size_and_cells(tmp_path, pixels, keys, cells, size):
 def test_artwork_that_cannot_be_a_relief_is_refused(tmp_path, pixel, keys, message):
     with pytest.raises(InputError, match=message):
         run(tmp_path, [[pixel]], **keys)
+
+
+def test_a_picture_too_busy_for_the_memory_limit_is_refused(tmp_path):
+    picture, limits = noise(0, 100, 100) | np.uint8([0, 0, 0, 255]), Limits(max_memory=4_000_000)
+    with pytest.raises(InputError, match="set a min_detail"):
+        run(tmp_path, picture, limits)
+    assert run(tmp_path, picture, limits, min_detail="2mm").report["triangles"] > 12

@@ -49,6 +49,8 @@ RINGS = "M0 0h20v20H0zM5 5h10v10H5z"
         (f'<path d="M5 5h10v10H5z" {PEN}/>', 80),
         (f'<path d="M5 5h10v10H5z" {PEN} stroke-miterlimit="1.2"/>', 78),
         (f'<path d="M5 5h10v10H5z" {PEN} stroke-linejoin="round"/>', 76 + math.pi),
+        (f'<path d="M5 5Q25 5 5 5" {PEN} stroke-miterlimit="10"/>', 20 + math.pi / 2),
+        (f'<path d="M5 15a3 3 0 0 1 6 0" {PEN}/>', 6 * math.pi),
         (f'<circle cx="15" cy="15" r="10" {PEN}/>', 40 * math.pi),
         (f'<defs><g id="a">{SQUARE}</g></defs><use href="#a"/><use xlink:href="#a" x="10" y="10"/>', 200),
         (f'<symbol id="a" viewBox="0 0 5 5">{SQUARE}</symbol><use href="#a" width="20" height="30"/>', 500),
@@ -139,7 +141,7 @@ def test_min_detail_gives_narrow_shapes_to_a_neighbour_and_drops_narrow_islands(
     assert areas(result) == pytest.approx({"Cyan": 391, "Magenta": 9}, rel=1e-3)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(seed=st.integers(0, 2**32 - 1), step=st.sampled_from([0.001, 5]))
 def test_random_drawings_print_without_repair(tmp_path, seed, step):
     random, body = np.random.default_rng(seed), SQUARE

@@ -15,6 +15,7 @@ from rip_workers.relief.svg.document import NotVectorError, Style, length, numbe
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
 _MOST_PIECES = 2000  # of one curve
 _MOST_DASHES = 20_000
+_CUSP = 0.01  # the cosine of half a turn that all but reverses
 _CAPS = {"round": "round", "square": "square"}
 
 
@@ -23,6 +24,7 @@ class Line(NamedTuple):
 
     points: np.ndarray
     closed: bool
+    joins: np.ndarray  # true where two segments meet, false within a curve
 
 
 def path_data(kind: str, style: Style, view: tuple[float, float]) -> str:
@@ -58,7 +60,7 @@ def diagonal(view: tuple[float, float]) -> float:
     return math.hypot(*view) / math.sqrt(2)
 
 
-def flatten(data: str, tolerance: float) -> list[Line]:
+def flatten(data: str, tolerance: float, *, stroked: bool) -> list[Line]:
     path = svgelements.Path()
     with suppress(ValueError, TypeError, AttributeError, IndexError):  # a path is drawn up to its first error
         path.parse(data)
@@ -69,9 +71,11 @@ def flatten(data: str, tolerance: float) -> list[Line]:
         if len(pieces) > 1:
             points = np.concatenate(pieces)
             moved = np.abs(np.diff(points, axis=0)).max(axis=1) > tolerance * 1e-6
-            points = points[np.append(True, moved)]
+            joins = np.concatenate([np.arange(len(piece)) == len(piece) - 1 for piece in pieces])
+            kept = np.append(True, moved)
+            points = points[kept]
             points[-1] = points[0] if closed else points[-1]
-            lines.append(Line(points, closed))
+            lines.append(Line(points, closed, joins[kept]))
         pieces.clear()
 
     for segment in path:
@@ -79,14 +83,14 @@ def flatten(data: str, tolerance: float) -> list[Line]:
             finish(closed=False)
         elif segment.start is not None and segment.end is not None:
             pieces += [] if pieces else [np.array([tuple(segment.start)], float)]
-            pieces.append(_along(segment, tolerance))
+            pieces.append(_along(segment, tolerance, stroked))
             if isinstance(segment, svgelements.Close):
                 finish(closed=True)
     finish(closed=False)
     return lines
 
 
-def _along(segment: svgelements.PathSegment, tolerance: float) -> np.ndarray:
+def _along(segment: svgelements.PathSegment, tolerance: float, stroked: bool) -> np.ndarray:
     """The points after a segment's start, so close that no chord strays more than `tolerance` from the curve."""
     if isinstance(segment, svgelements.Linear):
         return np.array([tuple(segment.end)], float)
@@ -95,7 +99,11 @@ def _along(segment: svgelements.PathSegment, tolerance: float) -> np.ndarray:
     else:
         bend = 6 * np.linalg.norm(np.diff([tuple(point) for point in segment], n=2, axis=0), axis=1).max()
     count = math.ceil(min(_MOST_PIECES, math.sqrt(bend / (8 * tolerance))))
-    between = np.array(segment.npoint(np.arange(1, count) / count), float) if count > 1 else np.empty((0, 2))
+    places = np.arange(1, count) / max(count, 1)
+    if count and stroked:
+        # Caps and joins follow the curve's own direction at its ends, not that of a chord.
+        places = np.concatenate([[0.02 / count], places, [1 - 0.02 / count]])
+    between = np.array(segment.npoint(places), float) if len(places) else np.empty((0, 2))
     return np.vstack([between, tuple(segment.end)])
 
 
@@ -125,29 +133,34 @@ def stroke_area(lines: list[Line], style: Style, view: tuple[float, float], tole
     cap, join = _CAPS.get(style.get("stroke-linecap", ""), "flat"), style.get("stroke-linejoin", "miter")
     pieces = min(_MOST_PIECES, max(2, math.ceil(math.pi / 2 * math.sqrt(radius / (8 * tolerance)))))
     parts = []
-    for points, closed in (dash for line in lines for dash in _dashes(line, style, diagonal(view))):
+    limit = 1 if join == "bevel" else length(style.get("stroke-miterlimit"), 1, 4)
+    for points, closed, joins in (dash for line in lines for dash in _dashes(line, style, diagonal(view))):
         if len(points) == 1:
-            parts.append(shapely.buffer(shapely.Point(points[0]), radius, pieces, cap_style=cap))
+            parts.append(shapely.buffer(shapely.Point(points[0]), radius, quad_segs=pieces, cap_style=cap))
             continue
         pen = {"cap_style": "flat" if closed else cap, "join_style": "round" if join == "round" else "bevel"}
-        parts.append(shapely.buffer(shapely.LineString(points), radius, pieces, **pen))
-        if join not in ("round", "bevel"):
-            limit = length(style.get("stroke-miterlimit"), 1, 4)
-            parts.extend(_mitres(np.vstack([points, points[1]]) if closed else points, radius, limit, tolerance))
+        parts.append(shapely.buffer(shapely.LineString(points), radius, quad_segs=pieces, **pen))
+        if join != "round":
+            # Past the limit SVG bevels a join, where shapely would only cut its tip short.
+            tips, cosine = _mitres(np.vstack([points, points[1]]) if closed else points, radius)
+            shows, joins = radius * (1 - cosine**2) > tolerance, joins[1 : len(tips) + 1]
+            parts.extend(shapely.polygons(tips[shows & joins & (cosine * limit >= 1)]))
+            for tip, sharpness in zip(tips[shows & ~joins], cosine[shows & ~joins], strict=True):
+                disc = shapely.buffer(shapely.Point(tip[0]), radius, quad_segs=pieces)
+                parts.append(disc if sharpness <= _CUSP else disc.intersection(shapely.Polygon(tip)))
     return shapely.union_all(parts)
 
 
-def _mitres(points: np.ndarray, radius: float, limit: float, tolerance: float) -> np.ndarray:
-    """The tips of joins. Past the limit SVG bevels a join, where shapely would only cut its tip short."""
+def _mitres(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """The four corners of the mitre at each inner point, and the cosine of half the turn there."""
     steps = np.diff(points, axis=0)
-    normals = steps[:, ::-1] * (1, -1) / np.hypot(*steps.T)[:, None]
+    normals = steps[:, ::-1] * (1, -1) / np.maximum(np.hypot(*steps.T), 1e-300)[:, None]
     before, after = normals[:-1], normals[1:]
-    cosine = np.sqrt(np.maximum(1 + (before * after).sum(axis=1), 0) / 2)  # of half the turn
-    keep = (cosine * max(limit, 1) >= 1) & (radius * (1 - cosine**2) > tolerance)
-    outward = radius * np.sign(before[:, :1] * after[:, 1:] - before[:, 1:] * after[:, :1])[keep]
-    corner, before, after = points[1:-1][keep], before[keep] * outward, after[keep] * outward
-    tip = (before + after) / (2 * cosine[keep, None] ** 2)
-    return shapely.polygons(np.stack([corner, corner + before, corner + tip, corner + after], axis=1))
+    cosine = np.sqrt(np.maximum(1 + (before * after).sum(axis=1), 1e-12) / 2)
+    outward = radius * np.sign(before[:, :1] * after[:, 1:] - before[:, 1:] * after[:, :1])
+    corner, before, after = points[1:-1], before * outward, after * outward
+    tip = (before + after) / (2 * cosine[:, None] ** 2)
+    return np.stack([corner, corner + before, corner + tip, corner + after], axis=1), cosine
 
 
 def _dashes(line: Line, style: Style, whole: float) -> Iterator[Line]:
@@ -165,4 +178,5 @@ def _dashes(line: Line, style: Style, whole: float) -> Iterator[Line]:
         if (end > 0 or start == 0) and start < travelled[-1]:
             stops = np.append([start, end], travelled[(travelled > start) & (travelled < end)])
             stops = np.unique(stops.clip(0, travelled[-1]))
-            yield Line(np.column_stack([np.interp(stops, travelled, axis) for axis in line.points.T]), False)
+            points = np.column_stack([np.interp(stops, travelled, axis) for axis in line.points.T])
+            yield Line(points, False, np.isin(stops, travelled[line.joins]))

@@ -51,7 +51,9 @@ def vector_plan(
     stacks = np.where(colours[:, 3] >= OPAQUE - 0.5, nearest_stacks(straight, palette, ticket.stack_match), EMPTY)
 
     shaded, differs, at_border = _compare(plan_of(faces, np.arange(len(faces))), colours, is_flat, rgba, size)
-    if differs.any() or not is_flat.all():
+    # Along borders alone, and with no known cause, a difference is the renderer's own approximation of a curve.
+    if (differs & ~at_border).any() or (differs.any() and drawing.not_flat) or not is_flat.all():
+        differs = ndimage.maximum_filter(differs, 5)
         what = ", ".join(sorted(drawing.not_flat)) or "effects"
         warn(f"Parts of the SVG were rasterized, since they are not flat shapes: {what}")
         cells = _without_halos(cells, shaded, at_border & ~differs)
@@ -103,7 +105,7 @@ def _compare(
     rendered = rgba.astype(np.float32)
     rendered[..., :3] *= rendered[..., 3:] / 255
     differs = np.abs(rendered - expected).max(axis=2) > np.where(at_border, _SAME_AT_BORDERS, _SAME)
-    return shaded, ndimage.maximum_filter(differs & ~shaded, 5), at_border
+    return shaded, differs & ~shaded, at_border
 
 
 def _without_halos(cells: np.ndarray, shaded: np.ndarray, blended: np.ndarray) -> np.ndarray:

@@ -106,7 +106,7 @@ class Drawing:
         if not np.linalg.det(matrix):
             return []
         tolerance = self._tolerance / float(np.linalg.norm(matrix[:2, :2], 2))
-        lines = flatten(path_data(kind, style, context.view), tolerance)
+        lines = flatten(path_data(kind, style, context.view), tolerance, stroked=style.get("stroke", "none") != "none")
         placed = [line.points @ matrix[:2, :2].T + matrix[:2, 2] for line in lines]
         if not all(np.abs(points).max() < _FARTHEST for points in placed):
             raise NotVectorError("a shape lies too far outside the page")
