@@ -53,7 +53,8 @@ def _bare_paper(found: Found, where: Floats) -> Floats:
     degree = 3 + found.sheet.ink_count // 3
 
     def terms(places: Floats) -> Floats:
-        return np.polynomial.chebyshev.chebvander2d(*(2 * places / size - 1).T, (3, degree))[:, low_order]
+        xs, ys = (2 * places / size - 1).T
+        return np.polynomial.chebyshev.chebvander2d(xs, ys, (3, degree))[:, low_order]
 
     low_order = np.add.outer(np.arange(4), np.arange(degree + 1)).ravel() <= degree
     places = layout.paper_places(found.sheet.ink_count)

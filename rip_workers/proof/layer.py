@@ -66,7 +66,7 @@ def spreading(spread: Kernel, dpi: Resolution, *, binned: bool) -> Spreading:
     widths = (mm * per_inch / MM_PER_INCH for mm, per_inch in zip(spread.widths_mm(), dpi, strict=True))
     across, down = (max(int(dots / _BINS_PER_WIDTH), 1) if binned else 1 for dots in widths)
     values = spread.at(Resolution(dpi.x / across, dpi.y / down))
-    whole = Filter.of(values, tolerance=_TOLERANCE)
+    whole = Filter.of(values, tolerance=_TOLERANCE if binned else _TOLERANCE / 4)
     if not binned or whole.down.size + whole.across.size <= _MOST_TAPS:
         return Spreading(across, down, whole)
     middle = tuple(slice(max(side // 2 - _CORE_REACH, 0), side // 2 + _CORE_REACH + 1) for side in values.shape)

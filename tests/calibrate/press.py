@@ -75,7 +75,7 @@ def scan(light, source_dpi, path, *, dpi=300, angle=2.3, noise=0.01, dust=60, sh
     inches = np.divide(light.shape[1::-1], source_dpi)
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
     size = np.ceil((np.abs([[cos, sin], [sin, cos]]) @ inches + 0.2) * dpi).astype(int)
-    over = int(np.ceil(max(source_dpi) / dpi)) + 1  # samples in each pixel, each way
+    over = max(int(np.ceil(max(source_dpi) / dpi)), 2)  # samples in each pixel, each way
     turn = np.array([[cos, sin], [-sin, cos]]) * np.array(source_dpi)[:, None] / (dpi * over)
     matrix = np.column_stack([turn, np.divide(light.shape[1::-1], 2) - turn @ (size * over / 2)]).ravel()
     planes = []
