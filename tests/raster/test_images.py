@@ -244,6 +244,21 @@ def test_one_bit_input_passes_bit_for_bit(name):
     assert result.pages[0].prescreened and np.array_equal(result.black, ~DOTS * 255) and not result.ink[..., :3].any()
 
 
+@pytest.mark.parametrize(
+    "options", ["-c g4 -t", "-c g3:2d -f lsb2msb", "-c packbits -t -f lsb2msb", "-c lzw -t", "-c g4 -8 -r 5"]
+)
+def test_one_bit_tiff_as_libtiff_writes_it(tmp_path, options):
+    (tmp_path / "plain.tif").write_bytes(tiff(~DOTS, photometric="miniswhite"))
+    piped(b"", "tiffcp", *options.split(), tmp_path / "plain.tif", tmp_path / "packed.tif")
+    assert np.array_equal(rip((tmp_path / "packed.tif").read_bytes()).black, ~DOTS * 255)
+
+
+def test_a_two_bit_bmp():
+    palette = b"".join(bytes([85 * level] * 3 + [0]) for level in range(4))
+    header = struct.pack("<2sI4xI3I2H2I2i2I", b"BM", 74, 70, 40, 4, 1, 1, 2, 0, 4, 2835, 2835, 4, 0)
+    assert rip(header + palette + b"\x1b\0\0\0").black.tolist() == [[255, 170, 85, 0]]
+
+
 def test_one_bit_input_at_another_resolution():
     doubled = rip(BILEVEL["PNG"](), dpi="144x216")
     assert doubled.pages[0].prescreened and np.array_equal(doubled.black, np.kron(~DOTS * 255, np.ones((3, 2))))
