@@ -19,7 +19,9 @@ from tools import scoring
 
 PLACES = ((-2, 1), (-1, 1), (0, 1), (1, 1))
 FLOYD_STEINBERG = {(-1, 1): 48, (0, 1): 80, (1, 1): 16}
-ANISOTROPY_GOAL_DB = -11.0
+ANISOTROPY_GOAL_DB = -11.5
+MAX_MODULATION = 112  # seven levels, which leaves a 16-bit threshold room for noise
+PASSED_DOWN = (110, 230)  # the least and the most of 256; with less, rows would be screened nearly on their own
 PALE_BINS = 9
 POPULATION, PARENTS = 14, 5
 PATCH = (320, 512)
@@ -53,8 +55,9 @@ def cost(bins: Array, tones: Sequence[int], picture: Array, shift: int = 0) -> f
     spacing = round(0.5 * float(np.sqrt(255 / rarer)), 1)  # uneven gaps show at the scale of the gaps
     grain = scoring.seen_error_db(scoring.settled(amounts), scoring.settled(dots), (1.3, max(spacing, 2)))
     missing = np.cumsum(tones[0] - 255 * dots[:24].mean(axis=1)) / rarer  # in rows' worth of the rarer dots
+    missing = np.append(missing, np.cumsum(tones[0] - 255 * dots[:, :24].mean(axis=0)) / rarer)  # and at the left edge
     onset = int(np.argmax([*(dots[:24, :512] != (tones[0] > 127)).any(axis=1), True]))
-    lateness = 0.4 * np.abs(missing).mean() + 0.5 * onset
+    lateness = 0.4 * np.abs(missing).mean() + 0.2 * onset
     pattern = max([scoring.anisotropy_db(scoring.settled(dots), sparse=True), *patterns(halftone, tones[1:])])
     seen = scoring.seen_error_db(picture, halftone(picture))
     return float(0.6 * seen + 0.4 * grain + max(pattern - ANISOTROPY_GOAL_DB, 0) + lateness)
@@ -64,21 +67,24 @@ def patterns(halftone: scoring.Halftoner, tones: Sequence[int]) -> list[float]:
     return [scoring.anisotropy_db(scoring.settled(halftone(scoring.tint(tone, PATCH))), sparse=True) for tone in tones]
 
 
-def allowed(setting: Array, *, positive: bool) -> Array:
-    """Whole numbers that fit the table. `positive` weights let error fade, not grow, where no dot may answer it."""
-    setting = np.clip(np.rint(setting), -127, 127)
-    setting[: None if positive else 2].clip(0, None, out=setting[: None if positive else 2])
-    if positive and setting[2:].sum() > 256:
-        setting[2:] = np.floor(setting[2:] * 256 / setting[2:].sum())
-    return setting.astype(int)
+def table_row(setting: Array, *, positive: bool = False) -> Array:
+    """A setting is follow plus modulation, then modulation and the weights: that sum, not follow, fixes the mean error.
+
+    `positive` weights let error fade, not grow, where no dot may answer it.
+    """
+    modulation = np.clip(np.rint(setting[1]), 0, MAX_MODULATION)
+    weights = np.clip(setting[2:], 1 if positive else -127, 127)
+    total = max(weights.sum(), 1)
+    weights = np.clip(np.rint(weights * np.clip(total, *PASSED_DOWN) / total), -127, 127)
+    return np.array([np.clip(np.rint(setting[0]), 0, 20) - modulation, modulation, *weights], int)
 
 
-def evolve(start: Array, spread: float, rounds: int, judge: Callable[[Array, int], Callable[[Array], float]]) -> Array:
+def evolve(start: Array, rounds: int, judge: Callable[[Array, int], Callable[[Array], float]]) -> Array:
     """`judge(mean, round)` gives the cost for one round, so that its samples can change between rounds."""
     random = np.random.default_rng(0)
     ranks = np.log(PARENTS + 0.5) - np.log(np.arange(1, PARENTS + 1))
     ranks /= ranks.sum()
-    mean, covariance = start.astype(float), np.eye(len(start)) * spread**2
+    mean, covariance = start.astype(float), np.diag(np.square([1.2, 1 + start[1] / 4, *[14] * len(PLACES)]))
     for number in range(rounds):
         offsets = random.multivariate_normal(np.zeros(len(mean)), covariance, POPULATION)
         measure = judge(mean, number)
@@ -90,23 +96,23 @@ def evolve(start: Array, spread: float, rounds: int, judge: Callable[[Array, int
 
 def tune_together(scenes: Sequence[Array], rounds: int) -> Array:
     def tiled(setting: Array) -> Array:
-        return np.tile(allowed(setting, positive=False), (TONE_BINS, 1))
+        return np.tile(table_row(setting), (TONE_BINS, 1))
 
     def judge(_mean: Array, number: int) -> Callable[[Array], float]:
         picture = scoring.toned(scenes[number % len(scenes)], 128, 45)
         return lambda setting: cost(tiled(setting), (64, 85, 127), picture)
 
-    return tiled(evolve(np.array([64, 40, *(FLOYD_STEINBERG.get(place, 0) for place in PLACES)]), 16, rounds, judge))
+    return tiled(evolve(np.array([12, 4, *(FLOYD_STEINBERG.get(place, 0) for place in PLACES)]), rounds, judge))
 
 
-def tune_bin(bins: Array, tone_bin: int, scenes: Sequence[Array], spread: float, rounds: int) -> Array:
+def tune_bin(bins: Array, tone_bin: int, scenes: Sequence[Array], rounds: int) -> Array:
     pale = tones_of(tone_bin)
     tones = [*pale, *(255 - tone for tone in pale)]
     hardest: list[int] = []
 
     def replaced(setting: Array) -> Array:
         trial = bins.copy()
-        trial[tone_bin] = allowed(setting, positive=tone_bin == 0)  # bin 0 also serves paper, solids and exact levels
+        trial[tone_bin] = table_row(setting, positive=tone_bin == 0)  # bin 0 also serves paper, solids and exact levels
         return trial
 
     def judge(mean: Array, number: int) -> Callable[[Array], float]:
@@ -122,8 +128,11 @@ def tune_bin(bins: Array, tone_bin: int, scenes: Sequence[Array], spread: float,
         return sum(cost(trial, np.roll(tones, -turn).tolist(), picture, turn) for turn, picture in enumerate(pictures))
 
     # Pale tones have two kinds of good setting: diffusion that is barely disturbed, and a mask that it barely corrects.
-    starts = [bins[tone_bin], *[np.array([10, 110, *bins[-1, 2:]])] * (tone_bin < PALE_BINS)]
-    return min([bins, *(replaced(evolve(start, spread, rounds, judge)) for start in starts)], key=verdict)
+    follow, modulation, *weights = bins[tone_bin]
+    starts = [np.array([follow + modulation, modulation, *weights])]
+    if tone_bin < PALE_BINS:
+        starts.append(np.array([16, 80, *bins[-1, 2:]]))
+    return min([bins, *(replaced(evolve(start, rounds, judge)) for start in starts)], key=verdict)
 
 
 def main() -> None:
@@ -141,7 +150,7 @@ def main() -> None:
     for tone_bin in reversed(range(options.bins)):
         if not options.refine:
             bins[tone_bin] = bins[min(tone_bin + 1, TONE_BINS - 1)]
-        bins = tune_bin(bins, tone_bin, scenes, 14, options.rounds)
+        bins = tune_bin(bins, tone_bin, scenes, options.rounds)
         print(tone_bin, bins[tone_bin], flush=True)
     rows = ",\n".join(f"    {json.dumps(row)}" for row in bins.tolist())
     options.output.write_text(f'{{\n  "places": {json.dumps(PLACES)},\n  "bins": [\n{rows}\n  ]\n}}\n')

@@ -72,7 +72,7 @@ def stochastic_filter() -> Filter:
 
 
 def tuned_filter(tuning: Mapping[str, Any]) -> Filter:
-    """From what tools/tune_stochastic.py writes. Per bin: follow and modulation in 128ths, then weights in 256ths."""
+    """From what tools/tune_stochastic.py writes. Per bin: follow and modulation in 16ths, then weights in 256ths."""
     places = [(right, down) for right, down in tuning["places"]]
     table = np.zeros((FIRST_WEIGHT + len(_GRID), TONE_BINS), np.int8)
     table[[*range(FIRST_WEIGHT), *(FIRST_WEIGHT + _GRID.index(place) for place in places)]] = np.array(tuning["bins"]).T

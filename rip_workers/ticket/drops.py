@@ -23,13 +23,13 @@ def resolve_drops(bits: int, densities: Numbers, values: Numbers, tops: Numbers,
         (0.0, *given) if given and given[0] else given for given in (densities, values, tops, volumes)
     )
     if values and (max(values) >= 2**bits or len(set(values)) < len(values)):
-        raise conflict("drop_values", f"must be different numbers up to {2**bits - 1} at {bits} bits; raise bits")
+        raise conflict("drop_values", f"must be different numbers up to {2**bits - 1} with bits = {bits}; raise bits")
     key = "drop_densities" if densities else "drop_values"
     densities = densities or values or tuple(range(2**bits))
     if len(densities) < 2 or not _rises(densities):
         raise conflict(key, "must rise from the smallest drop to the largest")
     if len(densities) > 2**bits:
-        raise conflict(key, f"has {len(densities)} levels, but {bits} bits hold {2**bits}; raise bits")
+        raise conflict(key, f"has {len(densities)} levels, but bits = {bits} holds {2**bits}; raise bits")
     densities = tuple(density / densities[-1] for density in densities)
     for key, given in (("drop_values", values), ("drop_ranges", tops), ("drop_volumes", volumes)):
         if given and len(given) != len(densities):

@@ -67,7 +67,7 @@ def raster_order(plane, screen, ink, bits, noise):
                 rarer = min(part, LEVEL - 1 - part)
                 follow, modulation, *shares = TUNING["bins"][min(rarer // 32, 8 + rarer // 256)]
                 weights = {tuple(place): share * 256 for place, share in zip(TUNING["places"], shares, strict=True)}
-                shift = (((part * 16 - 2**15) * follow >> 8) + (blue(ink, x, y) * modulation >> 8)) >> 3
+                shift = ((part * 16 - 2**15) * follow >> 8) + (blue(ink, x, y) * modulation >> 8)
             else:
                 shift = blue(ink, x, y) * ink.parting >> 16
             wanted = part + errors[x, y]

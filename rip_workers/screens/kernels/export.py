@@ -25,10 +25,7 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 def inlined(function: Function) -> Function:
     """A part of a kernel. Without numba's runtime it counts no references and cannot allocate."""
-    return cast(
-        Function,
-        extending.register_jitable(_nrt=False, error_model="numpy", forceinline=True, boundscheck=False)(function),
-    )
+    return extending.register_jitable(_nrt=False, error_model="numpy", forceinline=True, boundscheck=False)(function)
 
 
 @global_compiler_lock

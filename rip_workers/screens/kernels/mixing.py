@@ -12,8 +12,8 @@ from rip_workers.screens.kernels.memory import peek, poke
 from rip_workers.screens.layout import MIX_PITCH, Array
 
 _BLACK, _FIRST_LIGHT = 3, 4
-_ZERO, _HALF, _ONE, _TINY, _SOLID, _STEP = np.float32([0, 0.5, 1, 1e-9, 65535, 1 / 65535])
-_GREY_C, _GREY_M, _GREY_Y = np.float32([0.3, 0.59, 0.11])
+_ZERO, _HALF, _ONE, _TINY, _SOLID, _STEP = map(np.float32, (0, 0.5, 1, 1e-9, 65535, 1 / 65535))
+_GREY_C, _GREY_M, _GREY_Y = map(np.float32, (0.3, 0.59, 0.11))
 
 
 def fold_into_black(planes: Array, count: int) -> None:

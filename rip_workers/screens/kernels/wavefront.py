@@ -81,7 +81,11 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool) ->
         fraction_bits: int,
         noise: int,
     ) -> None:
-        """`band` is rows of bytes, `plates` the rows of every ink in turn, zeroed, and `errors` is updated in place."""
+        """`band` is rows of bytes, `plates` the rows of every ink in turn, zeroed, and `errors` is updated in place.
+
+        `settings` has a row for each ink: its noise key, its parting, and its offset across and down. The arrays from
+        `columns` to `states` are room to work in.
+        """
         height, length = band.shape
         inks = len(settings)
         pixel_bytes = length // width
@@ -231,7 +235,10 @@ def _tone_bin(part: Lanes) -> Lanes:
 
 @inlined
 def _toned_threshold(tones: Array, tone_bin: Lanes, fraction: Lanes, blue: Lanes) -> Lanes:
-    """The threshold follows the tone, which undoes diffusion's sharpening and its late start in pale tints."""
+    """The threshold follows the tone, which undoes diffusion's sharpening and its late start in pale tints.
+
+    In the palest tones the blue noise spans several levels, so the mask places the dots and diffusion only corrects it.
+    """
     followed = signed_high(fraction ^ 0x8000, look_up(tones, FOLLOW * TONE_BINS, tone_bin))
     modulation = signed_high(blue, look_up(tones, MODULATION * TONE_BINS, tone_bin))
-    return LEVEL // 2 + signed_high(followed + modulation, 2 * LEVEL)
+    return LEVEL // 2 + followed + modulation

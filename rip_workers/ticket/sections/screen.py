@@ -28,7 +28,7 @@ MatrixName = Literal[
 LPI = 50.0
 CELL_PIXELS = (2, 256)  # the fewest and the most pixels across an AM cell
 _CLASSIC = ("floyd-steinberg", "jarvis", "stucki", "atkinson")
-_HONOURED_BY = {
+HONOURED_BY = {
     "serpentine": (*_CLASSIC, "hybrid"),
     "random_weights": (*_CLASSIC, "hybrid"),
     "threshold": ("threshold",),
@@ -85,7 +85,7 @@ class ScreenKeys(Section):
 
     @model_validator(mode="after")
     def _screen_honours_its_keys(self) -> Self:
-        for key, screens in _HONOURED_BY.items():
+        for key, screens in HONOURED_BY.items():
             if self.screen not in screens and getattr(self, key) != ScreenKeys.model_fields[key].default:
                 raise conflict(key, f"the {self.screen} screen cannot honour it; drop it or use {', '.join(screens)}")
         if self.matrix and self.threshold_image:
