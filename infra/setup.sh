@@ -67,6 +67,7 @@ need_venv() {
   fi
   echo "Installing the Python packages; this takes a few minutes, once" >&2
   "$venv/bin/pip" install --quiet --editable "$root${1:+[$1]}" >&2 </dev/null || return 4
+  "$venv/bin/python" -m compileall -q "$root/rip_api" "$root/rip_workers" >&2 || true
   cp "$root/pyproject.toml" "$stamp"
   cp "$root/pyproject.toml" "$venv/installed-base"
 }

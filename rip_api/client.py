@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -23,6 +24,7 @@ from rip_workers.ticket.resolve import STORED
 Json = dict[str, Any]
 ENDED = ("done", "failed", "cancelled")
 _SUBMIT_TRIES = 3
+_PAGE_SIZE = 100
 
 
 class NotOnServer(TicketError):
@@ -117,14 +119,14 @@ class Client:
     def job(self, job_id: str) -> Json:
         return self._call("GET", "jobs", job_id)
 
-    def jobs(self, *, states: Sequence[str] = (), search: str = "") -> Iterator[Json]:
+    def jobs(self, *, states: Sequence[str] = (), search: str = "", limit: int | None = None) -> Iterator[Json]:
         """Newest first, fetched page by page as you iterate."""
-        query: Json = {"state": list(states), "search": printable(search), "limit": 100}
-        while True:
-            page = self._call("GET", "jobs", params=query)
+        query: Json = {"state": list(states), "search": printable(search)}
+        left = sys.maxsize if limit is None else limit
+        while left > 0:
+            page = self._call("GET", "jobs", params=query | {"limit": min(left, _PAGE_SIZE)})
             yield from page["jobs"]
-            if page["next"] is None:
-                return
+            left = 0 if page["next"] is None else left - len(page["jobs"])
             query["before"] = page["next"]
 
     def events(self, job_id: str) -> list[Json]:

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rip_workers.ticket import describe
-from rip_workers.ticket.resolve import merge, read_ticket_file, require_files, resolve
+from rip_workers.ticket import Ticket, describe
+from rip_workers.ticket.resolve import merge, read_ticket_file, require_files
 
 Command = Callable[..., None]
 Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or image files.", metavar="FILE...")]
@@ -20,8 +20,8 @@ Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the
 def with_ticket(command: Command) -> Command:
     """Adds every ticket flag to a command, and passes it the resolved Ticket as its parameter `ticket`."""
 
-    def resolved(values: dict[str, Any]) -> Any:
-        ticket = resolve(values)
+    def resolved(values: dict[str, Any]) -> Ticket:
+        ticket = Ticket(**values)
         require_files(ticket)
         return ticket
 

@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from rip_api.cli.console import say, table
-from rip_workers.ticket import resolve
+from rip_workers.ticket.presets import descriptions, preset_path
 
 
 def presets(name: Annotated[str | None, typer.Argument(help="Print this preset as a ticket file.")] = None) -> None:
     """List the built-in tickets, or print one."""
     if name is None:
-        table(["preset", "use"], list(resolve.presets().items()))
+        table(["preset", "use"], list(descriptions().items()))
     else:
-        say(resolve.preset_path(name).read_text("utf-8").rstrip())
+        say(preset_path(name).read_text("utf-8").rstrip())

@@ -1,6 +1,5 @@
 """The commands that talk to a server."""
 
-import itertools
 import json
 from collections.abc import Callable
 from datetime import datetime
@@ -78,11 +77,7 @@ def jobs(
 ) -> None:
     """List a server's jobs, newest first."""
     with Client(server) as client:
-        found = (
-            [client.job(job_id)]
-            if job_id
-            else list(itertools.islice(client.jobs(states=state or (), search=search), limit))
-        )
+        found = [client.job(job_id)] if job_id else list(client.jobs(states=state or (), search=search, limit=limit))
         events = client.events(job_id) if job_id else []
     if as_json:
         return say(json.dumps(found[0] | {"events": events} if job_id else found, indent=2))

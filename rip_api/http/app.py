@@ -5,9 +5,10 @@ from typing import Any
 import uvicorn
 from fastapi import FastAPI
 
-from rip_api.http import downloads, jobs, library, monitoring
+from rip_api.http import calibration, downloads, jobs, library, monitoring
 from rip_api.http.guard import Guard
 from rip_api.http.problems import DOCUMENTED, answer_errors
+from rip_api.web import pages, viewer
 from rip_workers import __version__
 from rip_workers.queue.services import Services
 
@@ -15,9 +16,10 @@ from rip_workers.queue.services import Services
 def create_app(services: Services, *, token: str | None) -> FastAPI:
     # FastAPI's own pages load scripts from another host, so only the OpenAPI document is served.
     app = FastAPI(title="Stochastic RIP", version=__version__, docs_url=None, redoc_url=None, responses=DOCUMENTED)
-    app.state.services = services
-    for module in (jobs, downloads, library, monitoring):
+    app.state.services, app.state.token = services, token
+    for module in (jobs, downloads, library, calibration, monitoring, viewer, pages):
         app.include_router(module.router)
+    app.mount("/static", pages.STATIC)
     answer_errors(app)
     app.add_middleware(Guard, token=token)
     if token:

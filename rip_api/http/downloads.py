@@ -5,7 +5,7 @@ import itertools
 import re
 import time
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import quote
@@ -16,7 +16,6 @@ from fastapi.responses import StreamingResponse
 from rip_api.http.common import FileName, JobId, Services
 from rip_workers.queue.control import Conflict
 from rip_workers.store import queries
-from rip_workers.store.objects import ObjectStore
 
 router = APIRouter(prefix="/api/v1/jobs", tags=["results"])
 _MEDIA_TYPES = {
@@ -28,7 +27,7 @@ _MEDIA_TYPES = {
     ".3mf": "model/3mf",
     ".zip": "application/zip",
 }
-_ANY_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {}}}}
+ANY_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {}}}}
 
 
 def attachment(name: str, chunks: Iterator[bytes], headers: dict[str, str] | None = None) -> StreamingResponse:
@@ -36,14 +35,13 @@ def attachment(name: str, chunks: Iterator[bytes], headers: dict[str, str] | Non
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", name)
     headers = {
         "Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}",
-        "X-Content-Type-Options": "nosniff",
         **(headers or {}),
     }
     media_type = _MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
     return StreamingResponse(itertools.chain([first], chunks), media_type=media_type, headers=headers)
 
 
-@router.get("/{id}/files/{name}", response_class=StreamingResponse, responses=_ANY_FILE)
+@router.get("/{id}/files/{name}", response_class=StreamingResponse, responses=ANY_FILE)
 def download(job_id: JobId, name: FileName, services: Services) -> StreamingResponse:
     with services.database.read() as connection:
         file = queries.get_file(connection, job_id, name)
@@ -52,14 +50,15 @@ def download(job_id: JobId, name: FileName, services: Services) -> StreamingResp
     )
 
 
-@router.get("/{id}/zip", response_class=StreamingResponse, responses=_ANY_FILE)
+@router.get("/{id}/zip", response_class=StreamingResponse, responses=ANY_FILE)
 def download_all(job_id: JobId, services: Services) -> StreamingResponse:
     """All of the job's files as one zip."""
     with services.database.read() as connection:
         job, files = queries.get_job(connection, job_id), queries.files_of(connection, job_id)
     if job.state != "done":
         raise Conflict(f"the job is {job.state}; it has files once it is done")
-    return attachment(f"{job.stem}.zip", _zipped(services.store, files, job.finished))
+    members = ((file.name, file.size, services.store.chunks(file.key)) for file in files)
+    return attachment(f"{job.stem}.zip", zipped(members, job.finished))
 
 
 class _Pipe(io.RawIOBase):
@@ -75,14 +74,15 @@ class _Pipe(io.RawIOBase):
         return data
 
 
-def _zipped(store: ObjectStore, files: Sequence[queries.Record], finished: float) -> Iterator[bytes]:
+def zipped(members: Iterable[tuple[str, int, Iterable[bytes]]], made: float) -> Iterator[bytes]:
+    """Each member is a name, a size and the content."""
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w") as archive:
-        for file in files:
-            entry = zipfile.ZipInfo(file.name, time.localtime(finished)[:6])
-            entry.file_size, entry.external_attr = file.size, 0o100644 << 16
+        for name, size, chunks in members:
+            entry = zipfile.ZipInfo(name, time.localtime(made)[:6])
+            entry.file_size, entry.external_attr = size, 0o100644 << 16
             with archive.open(entry, "w") as member:
-                for chunk in store.chunks(file.key):
+                for chunk in chunks:
                     member.write(chunk)
                     yield pipe.drain()
     yield pipe.drain()

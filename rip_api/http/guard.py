@@ -1,20 +1,41 @@
 """Who may use the API.
 
-With a token, every route but health needs it. Without one the API serves this machine only, and must also keep out
-the web pages that its user visits: a foreign `Origin` is a forged request, and a foreign `Host` is DNS rebinding.
+With a token, every route but health and the login page needs it, or the cookie that logging in gives. Without one the
+API serves this machine only, and must also keep out the web pages that its user visits: a foreign `Origin` is a forged
+request, and a foreign `Host` is DNS rebinding.
 """
 
 import hmac
+import time
 from urllib.parse import urlsplit
 
+from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
-from starlette.responses import Response
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.responses import RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from rip_api.http.problems import problem
 from rip_api.network import is_loopback
 
-OPEN_PATHS = ("/healthz", "/readyz")
+COOKIE = "rip_session"
+SESSION_SECONDS = 7 * 86_400
+_OPEN_PATHS = ("/healthz", "/readyz", "/login", "/static/rip.css", "/static/icon.svg")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+
+
+def is_token(given: str, token: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), token.encode())
+
+
+def session(token: str, expires: int) -> str:
+    """The cookie's value. It does not reveal the token, and changing the token ends every session."""
+    return f"{expires}.{hmac.new(token.encode(), f'session until {expires}'.encode(), 'sha256').hexdigest()}"
 
 
 class Guard:
@@ -22,25 +43,51 @@ class Guard:
         self._app, self._token = app, token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = None if scope["type"] == "lifespan" else self._refusal(HTTPConnection(scope))
-        await (refusal or self._app)(scope, receive, send)
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
 
-    def _refusal(self, request: HTTPConnection) -> Response | None:
-        if self._token is None:
-            return _refuse_foreign(request)
-        scheme, _, given = request.headers.get("authorization", "").partition(" ")
-        is_right = scheme.lower() == "bearer" and hmac.compare_digest(given.encode("latin-1"), self._token.encode())
-        if is_right or request.scope["path"] in OPEN_PATHS:
-            return None
-        return problem(401, "this server needs its token; set RIP_API_TOKEN, or send `Authorization: Bearer TOKEN`")
+        request = HTTPConnection(scope)
+        refusal = _refuse_stranger(request, self._token) if self._token else _refuse_foreign(request)
+        await (refusal or self._app)(scope, receive, send_with_headers)
+
+
+def _refuse_stranger(request: HTTPConnection, token: str) -> Response | None:
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer" and is_token(given.encode("latin-1").decode(errors="replace"), token):
+        return None
+    reads = request.scope["method"] in ("GET", "HEAD")
+    if request.scope["path"] in _OPEN_PATHS or _has_session(request, token):
+        # SameSite lets other ports and sibling hosts through, so a change must also come from our own origin.
+        return (
+            None
+            if reads or _is_own_origin(request)
+            else problem(403, "the request came from another site; use this server's own page")
+        )
+    if reads and "text/html" in request.headers.get("accept", ""):
+        return RedirectResponse("/login", 303)
+    return problem(401, "this server needs its token; set RIP_API_TOKEN, or send `Authorization: Bearer TOKEN`")
+
+
+def _has_session(request: HTTPConnection, token: str) -> bool:
+    value = request.cookies.get(COOKIE, "")
+    expires = value.partition(".")[0][:12]
+    return expires.isdecimal() and int(expires) > time.time() and is_token(value, session(token, int(expires)))
+
+
+def _is_own_origin(request: HTTPConnection) -> bool:
+    host = request.headers.get("host", "")
+    return request.headers.get("origin") in (f"http://{host}", f"https://{host}")
 
 
 def _refuse_foreign(request: HTTPConnection) -> Response | None:
-    host, origin = request.headers.get("host", ""), request.headers.get("origin")
     try:
-        is_local = is_loopback(urlsplit(f"//{host}").hostname or "")
+        is_local = is_loopback(urlsplit(f"//{request.headers.get('host', '')}").hostname or "")
     except ValueError:
         is_local = False
-    if is_local and origin in (None, f"http://{host}", f"https://{host}"):
+    if is_local and ("origin" not in request.headers or _is_own_origin(request)):
         return None
     return problem(403, "without RIP_API_TOKEN this server answers only its own pages, at localhost; set a token")

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 
 from rip_api.http import schemas
 from rip_api.http.common import PLAIN_TEXT, JobId, Services, body_schema, read_small, ticket_values
-from rip_api.http.upload import Form, body_chunks, declared_length
+from rip_api.http.upload import Form, declared_length
 from rip_workers.queue import control
 from rip_workers.queue.intake import Intake
 from rip_workers.store import queries
@@ -17,7 +17,6 @@ router = APIRouter(prefix="/api/v1/jobs", tags=["jobs"])
 _BINARY = {"type": "string", "format": "binary"}
 _FORM = {
     "type": "object",
-    "required": ["file"],
     "properties": {
         "file": _BINARY | {"description": "The artwork."},
         "ticket": {"type": "string", "description": "The ticket, as JSON text.", "examples": ['{"dpi": 600}']},
@@ -27,22 +26,34 @@ _FORM = {
 }
 
 
-@router.post("", status_code=202, openapi_extra=body_schema("multipart/form-data", _FORM))
+IdempotencyKey = Annotated[str | None, Header(max_length=200, description="A repeat gives the same job.")]
+
+
+@router.post("", status_code=202, openapi_extra=body_schema("multipart/form-data", _FORM | {"required": ["file"]}))
 def submit(
-    request: Request,
-    response: Response,
-    services: Services,
-    idempotency_key: Annotated[str | None, Header(max_length=200, description="A repeat gives the same job.")] = None,
+    request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
 ) -> schemas.Job:
     """Once this answers 202, the job is safely stored."""
-    limit = services.limits.max_upload
-    form = Form(request, body_chunks(request, limit=limit, setting="RIP_MAX_UPLOAD"))
+    return _take_in(request, response, services, idempotency_key, earlier=None)
+
+
+@router.post("/{id}/rerun", status_code=202, openapi_extra=body_schema("multipart/form-data", _FORM))
+def rerun(
+    job_id: JobId, request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
+) -> schemas.Job:
+    """A new job from this one's artwork and a whole new ticket. A file that keeps its name need not be sent again."""
+    with services.database.read() as connection:
+        earlier = queries.get_job(connection, job_id)
+    return _take_in(request, response, services, idempotency_key, earlier=earlier)
+
+
+def _take_in(
+    request: Request, response: Response, services: Services, key: str | None, *, earlier: queries.Record | None
+) -> schemas.Job:
+    form = Form(request, limit=services.limits.max_upload)
     values: dict[str, Any] = {}
     stem = None
-    length = declared_length(request)
-    with Intake(
-        services, idempotency_key=idempotency_key or None, expected_bytes=length if length <= limit else 0
-    ) as intake:
+    with Intake(services, idempotency_key=key or None, expected_bytes=declared_length(request)) as intake:
         for field, file_name in form:
             if field == "ticket":
                 values = ticket_values(read_small(form, field))
@@ -50,7 +61,7 @@ def submit(
                 stem = read_small(form, field).decode(errors="replace")
             else:
                 intake.add(field, file_name, form)
-        job = intake.accept(values, stem=stem)
+        job = intake.accept(intake.add_from(earlier, values) if earlier else values, stem=stem)
     response.headers["Location"] = f"{router.prefix}/{job.id}"
     return get_job(job.id, services) if job.state == "done" else schemas.Job.with_files(job, [])
 

@@ -8,30 +8,30 @@ from fastapi.responses import StreamingResponse
 
 from rip_api.http import schemas
 from rip_api.http.common import MAX_TICKET_BYTES, PLAIN_TEXT, Services, body_schema, ticket_values
-from rip_api.http.downloads import attachment
+from rip_api.http.downloads import ANY_FILE, attachment
 from rip_api.http.upload import body_chunks
 from rip_workers.errors import TicketError
 from rip_workers.names import safe_name
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.intake import resolve_ticket, stored_profile
 from rip_workers.store import assets
-from rip_workers.ticket import Ticket, resolve
+from rip_workers.ticket import Ticket, presets, resolve
 from rip_workers.ticket.fields import conflict
 
 router = APIRouter(prefix="/api/v1", tags=["tickets, presets and profiles"])
 Name = Annotated[str, Path(pattern=r"^\w([\w .+-]*\w)?$", max_length=64)]
 MAX_PROFILE_BYTES = 64 * 2**20
-_TICKET_BODY = body_schema("application/json", {"type": "object", "examples": [{"dpi": "1200x600", "bits": 2}]})
+TICKET_BODY = body_schema("application/json", {"type": "object", "examples": [{"dpi": "1200x600", "bits": 2}]})
 
 
-def _posted_ticket(request: Request, services: Services) -> Ticket:
+def posted_ticket(request: Request, services: Services) -> Ticket:
     return resolve_ticket(services, ticket_values(b"".join(body_chunks(request, limit=MAX_TICKET_BYTES))))
 
 
-@router.post("/tickets/check", openapi_extra=_TICKET_BODY)
+@router.post("/tickets/check", openapi_extra=TICKET_BODY)
 def check_ticket(request: Request, services: Services) -> dict[str, Any]:
     """The ticket with its preset and defaults filled in, or 422 with what is wrong."""
-    ticket = _posted_ticket(request, services)
+    ticket = posted_ticket(request, services)
     for key, value in ticket.files().items():
         if value.startswith(resolve.STORED):
             stored_profile(services, key, value)
@@ -44,8 +44,8 @@ def list_presets(services: Services) -> list[schemas.Preset]:
         stored = [assets.load(connection, "preset", row.name) for row in assets.listing(connection, "preset")]
     return [
         *(
-            schemas.Preset(name=name, description=text, built_in=True, ticket=resolve.preset_values(name))
-            for name, text in resolve.presets().items()
+            schemas.Preset(name=name, description=text, built_in=True, ticket=presets.preset_values(name))
+            for name, text in presets.descriptions().items()
         ),
         *(
             schemas.Preset(name=row.name, description="", built_in=False, ticket=json.loads(row.content))
@@ -54,12 +54,12 @@ def list_presets(services: Services) -> list[schemas.Preset]:
     ]
 
 
-@router.put("/presets/{name}", status_code=204, openapi_extra=_TICKET_BODY)
+@router.put("/presets/{name}", status_code=204, openapi_extra=TICKET_BODY)
 def save_preset(name: Name, request: Request, services: Services) -> None:
     """Keep a ticket, so that others can name it as their `preset`."""
-    if name.lower() in resolve.presets():
+    if name.lower() in presets.descriptions():
         raise Conflict(f"{name!r} is a built-in preset; choose another name")
-    ticket = _posted_ticket(request, services)
+    ticket = posted_ticket(request, services)
     if ticket.password:
         raise conflict("password", "a preset is shown to every user, so it cannot hold one")
     for key, value in ticket.files().items():
@@ -99,7 +99,7 @@ def save_profile(
         assets.save(connection, "profile", name, content=content, file_name=safe_name(file_name or name))
 
 
-@router.get("/profiles/{name}", response_class=StreamingResponse, responses={200: {"content": {"*/*": {}}}})
+@router.get("/profiles/{name}", response_class=StreamingResponse, responses=ANY_FILE)
 def get_profile(name: Name, services: Services) -> StreamingResponse:
     with services.database.read() as connection:
         profile = assets.load(connection, "profile", name)

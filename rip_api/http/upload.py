@@ -15,6 +15,7 @@ from rip_api.http.problems import TooLarge
 from rip_workers.errors import TicketError
 
 _SILENCE_SECONDS = 120
+_SETTING = "RIP_MAX_UPLOAD"
 
 
 def declared_length(request: Request) -> int:
@@ -22,14 +23,15 @@ def declared_length(request: Request) -> int:
     return int(text) if text.isdecimal() else 0
 
 
+def _check_size(size: int, limit: int, setting: str) -> None:
+    if size > limit:
+        remedy = f"send a smaller file, or raise {setting}" if setting else "is it the right file?"
+        raise TooLarge(f"the upload is over the limit of {limit:,} bytes; {remedy}")
+
+
 def body_chunks(request: Request, *, limit: int, setting: str = "") -> Iterator[bytes]:
     """To be read in a route's thread."""
     stream, size = request.stream(), 0
-    too_large = TooLarge(
-        f"the upload is over the limit of {limit:,} bytes; send a smaller file{setting and f', or raise {setting}'}"
-    )
-    if declared_length(request) > limit:
-        raise too_large
 
     async def receive() -> bytes:
         with suppress(TimeoutError, ClientDisconnect), anyio.fail_after(_SILENCE_SECONDS):
@@ -37,19 +39,19 @@ def body_chunks(request: Request, *, limit: int, setting: str = "") -> Iterator[
         raise TicketError("the upload broke off; send it again")
 
     while chunk := anyio.from_thread.run(receive):
-        if (size := size + len(chunk)) > limit:
-            raise too_large
+        _check_size(size := size + len(chunk), limit, setting)
         yield chunk
 
 
 class Form:
     """A multipart form. Iterate to get each part's field and file name, and `read` that part before the next."""
 
-    def __init__(self, request: Request, chunks: Iterator[bytes]) -> None:
+    def __init__(self, request: Request, *, limit: int) -> None:
+        _check_size(declared_length(request), limit, _SETTING)
         kind, options = parse_options_header(request.headers.get("content-type"))
         if kind != b"multipart/form-data" or not 0 < len(options.get(b"boundary", b"")) <= 200:
             raise TicketError("the body must be multipart/form-data, as `curl -F file=@poster.pdf` sends it")
-        self._chunks = chunks
+        self._chunks = body_chunks(request, limit=limit, setting=_SETTING)
         # A part's field and file name, then its pieces, then None.
         self._parsed: deque[tuple[str, str] | bytes | None] = deque()
         self._header, self._disposition = [b"", b""], b""

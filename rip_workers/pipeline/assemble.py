@@ -9,6 +9,8 @@ from rip_workers.encode.layout import Layout
 from rip_workers.encode.tiff import TiffWriter
 from rip_workers.names import distinct_names
 from rip_workers.pipeline.job import Drops, Job, PageShape
+from rip_workers.proof import tiles
+from rip_workers.proof.preview import overprinted, write_preview
 from rip_workers.proof.tally import Grid, Tally
 from rip_workers.screens.screener import Screener
 from rip_workers.ticket.units import MM_PER_INCH
@@ -28,38 +30,48 @@ class PageAssembly(ExitStack):
         self._tallies = {
             ink: Tally(page.width, page.height, ticket.bits, screener.densities(ink), self._grid) for ink in names
         }
-        self._writers: dict[str, BmpWriter | TiffWriter] = {}
+        self._writers: list[tuple[str, BmpWriter | TiffWriter]] = []
+        self._for_viewer: list[Path] = []
 
     def __enter__(self) -> Self:
         ticket = self._job.ticket
         layout = Layout.of(ticket, self._page.width, self._page.height)
         for ink, path in self._plates.items():
             file = self.enter_context(path.open("wb"))
-            self._writers[ink] = (
-                BmpWriter(file, layout)
-                if ticket.format == "bmp"
-                else TiffWriter(file, layout, compression=ticket.compression, single_strip=ticket.single_strip)
+            if ticket.format == "bmp":
+                self._writers.append((ink, BmpWriter(file, layout)))
+                continue
+            self._writers.append(
+                (ink, TiffWriter(file, layout, compression=ticket.compression, single_strip=ticket.single_strip))
             )
+            if ticket.single_strip and self._job.has_viewer:
+                self._for_viewer.append(copy := path.with_name(tiles.striped_name(path.name)))
+                self._writers.append(
+                    (ink, TiffWriter(self.enter_context(copy.open("wb")), layout, compression="packbits"))
+                )
         return self
 
     def add(self, drops: Drops) -> None:
         with self._job.timed("encode"):
-            for ink, rows in drops.items():
-                self._writers[ink].add(rows)
-                self._tallies[ink].add(rows)
+            for ink, writer in self._writers:
+                writer.add(drops[ink])
+            for ink, tally in self._tallies.items():
+                tally.add(drops[ink])
 
     def finish(self) -> tuple[list[Path], dict[str, Any]]:
         """The page's files, and its entry in the report."""
         with self._job.timed("assemble"):
-            for writer in self._writers.values():
+            for _, writer in self._writers:
                 writer.finish()
             self.close()
+            if self._job.has_viewer and self._page.width * self._page.height > tiles.MOST_DOTS:
+                for ink, path in self._plates.items():
+                    self._for_viewer.append(overview := path.with_name(tiles.overview_name(path.name)))
+                    tiles.write_overview(overview, self._tallies[ink].cells(), self._grid)
             previews = [self._write_preview()] if self._job.ticket.preview else []
-            return [*self._plates.values(), *previews], self._entry()
+            return [*self._plates.values(), *previews, *self._for_viewer], self._entry()
 
     def _write_preview(self) -> Path:
-        from rip_workers.proof.preview import overprinted, write_preview
-
         page = self._page
         path = self._folder / self._job.page_file(page.number, "preview.png")
         cells = overprinted([(tally.cells(), self._screener.colour(ink)) for ink, tally in self._tallies.items()])
@@ -78,12 +90,14 @@ class PageAssembly(ExitStack):
         }
 
     def _ink_entry(self, ink: str) -> dict[str, Any]:
-        counts = self._tallies[ink].drops()
+        counts, densities = self._tallies[ink].drops(), self._screener.densities(ink)
+        used = [size for size, count in enumerate(counts) if size and count]
         return {
             "ink": ink,
             "file": self._plates[ink].name,
             "colour": f"#{bytes(self._screener.colour(ink)).hex()}",
-            "coverage_percent": round(100 * float(self._screener.densities(ink) @ counts) / sum(counts), 4),
-            "drops": {str(size): count for size, count in enumerate(counts) if size and count},
+            "coverage_percent": round(100 * float(densities @ counts) / sum(counts), 4),
+            "drops": {str(size): counts[size] for size in used},
+            "drop_densities": {str(size): round(float(densities[size]), 5) for size in used},
             "millilitres": self._screener.millilitres(ink, counts),
         }

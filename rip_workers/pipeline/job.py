@@ -24,6 +24,7 @@ class Job:
     ticket: Ticket
     limits: Limits
     scratch: Path
+    has_viewer: bool = False  # whether to write the hidden files, named with a leading dot, that the web page reads
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)

@@ -13,9 +13,10 @@ def finish(work: Work) -> None:
     stored = [item.key for area in (keys.WORK, keys.RESULTS) for item in work.store.list(keys.folder(area, row.id))]
     with work.lease.transaction() as (connection, _):
         files = files_of(connection, row.id)
+        kept = {file.key for file in files_of(connection, row.id, hidden=True)}
         pages = steps.results(connection, steps.of(row.id, "assemble"))
         relief = steps.results(connection, steps.of(row.id, "export"))
-    work.store.delete(set(stored) - {file.key for file in files})
+    work.store.delete(set(stored) - kept)
     job.warnings, job.seconds = list(row.warnings), tally.family(row.tally, "seconds")
     entries = [FileEntry(name=file.name, size=file.size, sha256=file.sha256) for file in files]
     path, _ = write_report(job, work.scratch, files=entries, pages=pages, relief=relief[0] if relief else None)

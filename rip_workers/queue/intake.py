@@ -16,6 +16,7 @@ from rip_workers.names import STEM_BYTES, base_name, safe_name, stem_of
 from rip_workers.queue import lifecycle
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.services import Services
+from rip_workers.scratch import scratch_folder
 from rip_workers.store import assets, keys
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.objects import Readable, StoreFull
@@ -23,8 +24,9 @@ from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import ACTIVE, jobs
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.fields import conflict
-from rip_workers.ticket.model import file_keys
-from rip_workers.ticket.resolve import STORED, Values, preset_values, resolve
+from rip_workers.ticket.model import file_keys, with_preset
+from rip_workers.ticket.presets import preset_values
+from rip_workers.ticket.resolve import STORED, Values
 
 ARTWORK = "file"
 
@@ -52,14 +54,14 @@ class _Upload:
 
 
 def resolve_ticket(services: Services, values: Values) -> Ticket:
-    """As `resolve`, with the presets that users have stored."""
+    """Its preset may also be one that users have stored."""
 
     def find_preset(name: str) -> Values:
         with suppress(NotFound), services.database.read() as connection:
             return json.loads(assets.load(connection, "preset", base_name(name)).content)
         return preset_values(name)
 
-    return resolve(values, find_preset=find_preset)
+    return Ticket(**with_preset(values, find_preset))
 
 
 def stored_profile(services: Services, key: str, value: str) -> Record:
@@ -112,6 +114,17 @@ class Intake:
             raise TicketError(f"the form field {field!r} is given twice; a job has one, so submit each file alone")
         self._uploads[field] = upload = _Upload(stream, base_name(name)[-500:] or "artwork", hashlib.sha256())
         self._services.store.put_stream(keys.of_input(self._id, field), upload)
+
+    def add_from(self, job: Record, values: Values) -> dict[str, Any]:
+        """Take over an earlier job's artwork, and each file that `values` still names. Returns `values`' other keys."""
+        same = {key: name for key in file_keys() if (name := job.ticket.get(key)) and values.get(key) == name}
+        with scratch_folder(self._services.scratch) as scratch:
+            for field, name in ({ARTWORK: job.name} | same).items():
+                if field not in self._uploads:
+                    self._services.store.fetch(keys.of_input(job.id, field), scratch / field)
+                    with (scratch / field).open("rb") as file:
+                        self.add(field, name, file)
+        return {key: value for key, value in values.items() if key not in same}
 
     def accept(self, values: Values, *, stem: str | None = None) -> Record:
         if ARTWORK not in self._uploads:

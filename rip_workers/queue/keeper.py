@@ -18,7 +18,7 @@ from sqlalchemy import ColumnElement, delete, select, update
 from rip_workers.errors import ServiceError
 from rip_workers.queue import lifecycle, sweeping
 from rip_workers.queue.services import Services
-from rip_workers.scratch import sweep_scratch
+from rip_workers.scratch import scratch_folder, sweep_scratch
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.queries import NotFound, Record, get_job
 from rip_workers.store.tables import steps, workers
@@ -36,9 +36,15 @@ class Keeper:
         self.name = f"{socket.gethostname()}-{secrets.token_hex(3)}"
         self._in_touch_since: float | None = None
         self._renewed = 0.0
+        self._homes = services.settings.folder("workers")
 
     def run(self, stop: threading.Event) -> None:
-        celery = Child("Celery", [sys.executable, "-P", "-m", "rip_workers.queue.worker", self.name, str(self._slots)])
+        # Celery and the libraries get a temporary folder of ours, which is swept even if they are killed.
+        with scratch_folder(self._homes) as home:
+            command = [sys.executable, "-P", "-m", "rip_workers.queue.worker", self.name, str(self._slots)]
+            self._keep(Child("Celery", command, environment=os.environ | {"TMPDIR": str(home)}), stop)
+
+    def _keep(self, celery: Child, stop: threading.Event) -> None:
         threading.Thread(target=self._do_chores, args=(stop,), daemon=True).start()
         log.info("worker %s has %d slots", self.name, self._slots)
         try:
@@ -112,6 +118,7 @@ class Keeper:
         while not stop.wait(self._services.settings.lease_seconds / 2):
             try:
                 sweep_scratch(self._services.scratch)
+                sweep_scratch(self._homes)
                 sweeping.do_chores(self._services)
             except ServiceError as error:
                 log.warning("the chores must wait: %s", error)

@@ -8,6 +8,11 @@ from rip_workers.queue.work import Work
 _QUANTISE_SHARE, _MESH_SHARE = 0.3, 0.6  # of the job's progress
 
 
+def viewer_name(extruder: int) -> str:
+    """The hidden file that the 3D view draws a filament from, whatever the job's format."""
+    return f".mesh-{extruder}"
+
+
 def quantise(work: Work) -> None:
     relief = stage.quantise(work.job, work.fetch_artwork())
     payload = {"relief": work.keep(spool.seal(relief.to_bytes()))}
@@ -29,6 +34,9 @@ def export(work: Work) -> None:
     stored = work.results(steps.of(work.step.job_id, "mesh"))
     meshes = {filament: spool.unseal(work.store.get(key)) for filament, key in stored}
     paths, entry = stage.write(work.job, _relief(work), meshes, work.folder("results"))
+    for filament, solid in meshes.items():
+        paths.append(work.scratch / viewer_name(filament + 1))
+        paths[-1].write_bytes(solid)
     work.deliver(paths)
     with work.complete(entry, pages_done=1):
         pass

@@ -31,7 +31,8 @@ class Work:
         self._files: list[dict[str, Any]] = []
         self._serial = itertools.count()
         row = lease.job
-        self.job = Job(row.name, row.stem, Ticket(**row.ticket, password=row.password), self.services.limits, scratch)
+        ticket = Ticket(**row.ticket, password=row.password)
+        self.job = Job(row.name, row.stem, ticket, self.services.limits, scratch, has_viewer=True)
 
     def fetch_ticket_files(self) -> None:
         named = self.job.ticket.files().items()

@@ -28,6 +28,7 @@ def _load_engine() -> None:
     """Before the pool forks, so that its children start at once and share the memory."""
     from rip_workers.pipeline.page import warm_up
     from rip_workers.queue import finishing, plates, rasterizing  # noqa: F401
+    from rip_workers.raster import pdf_plan  # noqa: F401
     from rip_workers.ticket import Ticket
 
     warm_up(Ticket())

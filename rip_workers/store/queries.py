@@ -1,12 +1,13 @@
 """Reading jobs."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, Row, exists, select
 
 from rip_workers.errors import RipError
-from rip_workers.store.tables import events, files, jobs
+from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]
 
@@ -33,21 +34,25 @@ def list_jobs(
     since: float | None = None,
 ) -> list[Record]:
     """Newest first. Paging goes by job number, so a deep page costs no more than the first."""
-    query = select(jobs).order_by(jobs.c.number.desc()).limit(limit)
+    query = select(jobs.c.number).order_by(jobs.c.number.desc()).limit(limit)
     if before is not None:
         query = query.where(jobs.c.number < before)
     if search:
-        query = query.where(jobs.c.name.icontains(search, autoescape=True) | (jobs.c.id == search))
+        is_id = re.fullmatch("[0-9a-f]{32}", search) and connection.scalar(select(exists().where(jobs.c.id == search)))
+        query = query.where(jobs.c.id == search if is_id else jobs.c.name.icontains(search, autoescape=True))
     if since is not None:
         query = query.where(jobs.c.created >= since)
-    # One query per state, since the index gives each state in order but not several together.
-    queries = [query.where(jobs.c.state == state) for state in set(states)] or [query]
-    found = [job for query in queries for job in connection.execute(query)]
-    return sorted({job.number: job for job in found}.values(), key=lambda job: -job.number)[:limit]
+    # One query per state, since the index gives each state in order but not several together. That index holds the
+    # names too, so a search reads no row that it does not find.
+    queries = [query.where(jobs.c.state == state) for state in set(states or (ACTIVE + ENDED if search else ()))]
+    numbers = sorted({number for query in queries or [query] for number in connection.scalars(query)})[-limit:]
+    return list(connection.execute(select(jobs).where(jobs.c.number.in_(numbers)).order_by(jobs.c.number.desc())))
 
 
-def files_of(connection: Connection, job_id: str) -> Sequence[Record]:
-    return connection.execute(select(files).where(files.c.job_id == job_id).order_by(files.c.name)).all()
+def files_of(connection: Connection, job_id: str, *, hidden: bool = False) -> list[Record]:
+    """The results, by name. `hidden` adds the files that only the viewer reads."""
+    found = connection.execute(select(files).where(files.c.job_id == job_id))
+    return sorted((file for file in found if hidden or not file.name.startswith(".")), key=lambda file: file.name)
 
 
 def get_file(connection: Connection, job_id: str, name: str) -> Record:

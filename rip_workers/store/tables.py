@@ -35,7 +35,7 @@ jobs = Table(
     Column("created", Double, nullable=False),
     Column("started", Double),
     Column("finished", Double),
-    Index("jobs_by_state", "state", "number"),
+    Index("jobs_by_state", "state", "number", "name"),
     Index("jobs_by_end", "finished"),
     sqlite_autoincrement=True,
 )

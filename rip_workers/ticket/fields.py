@@ -4,6 +4,8 @@ Each takes the text of a command-line flag as well as a JSON or TOML value, and 
 reads again unchanged.
 """
 
+import difflib
+from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
@@ -26,6 +28,11 @@ class NamesFile:
 def conflict(key: str, message: str) -> TicketError:
     """The error for a check across keys, so that the web form can show it beside `key`."""
     return TicketError(f"{key}: {message}", fields={key: message})
+
+
+def suggest(what: str, given: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(given[:80], list(known), n=1, cutoff=0)
+    return f"unknown {what} {given[:80]!r}; did you mean {nearest[0]!r}?"
 
 
 def text_schema(example: str) -> WithJsonSchema:

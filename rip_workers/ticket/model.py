@@ -1,15 +1,15 @@
 """The ticket: every section's keys in one flat model."""
 
-import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import ValidationError, model_validator
 
 from rip_workers.errors import TicketError
-from rip_workers.ticket.fields import NamesFile, Section
+from rip_workers.ticket.fields import NamesFile, Section, suggest
+from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
@@ -43,7 +43,7 @@ class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKey
     @model_validator(mode="before")
     @classmethod
     def _as_typed(cls, values: Mapping[str, Any]) -> dict[str, Any]:
-        values, known = plain_keys(values), [*cls.model_fields, "preset"]
+        values, known = with_preset(plain_keys(values), preset_values), [*cls.model_fields, "preset"]
         if unknown := {key: suggest("key", key, known) for key in values if key not in cls.model_fields}:
             raise TicketError("; ".join(unknown.values()), fields=unknown)
         return {key: _chosen(key, value) for key, value in values.items()}
@@ -72,6 +72,13 @@ def choices(key: str) -> tuple[Any, ...]:
     return next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ())
 
 
+def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, Any]]) -> dict[str, Any]:
+    """The keys of the preset that `values` names go beneath its own."""
+    own = dict(values)
+    name = own.pop("preset", None)
+    return own if name is None else plain_keys(find(str(name))) | own
+
+
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     """`Band-Rows` and `band rows` both become `band_rows`."""
     plain: dict[str, Any] = {}
@@ -81,11 +88,6 @@ def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
             raise TicketError(f"the key {name!r} is given twice; keep one", fields={name: "is given twice"})
         plain[name] = value
     return plain
-
-
-def suggest(what: str, given: str, known: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(given[:80], list(known), n=1, cutoff=0)
-    return f"unknown {what} {given[:80]!r}; did you mean {nearest[0]!r}?"
 
 
 def _chosen(key: str, value: Any) -> Any:

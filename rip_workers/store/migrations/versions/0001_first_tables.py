@@ -32,7 +32,7 @@ def upgrade() -> None:
         *_optional(started=sa.Double, finished=sa.Double),
         sa.UniqueConstraint("id"),
         sa.UniqueConstraint("idempotency_key"),
-        sa.Index("jobs_by_state", "state", "number"),
+        sa.Index("jobs_by_state", "state", "number", "name"),
         sa.Index("jobs_by_end", "finished"),
         sqlite_autoincrement=True,
     )

@@ -1,0 +1,38 @@
+// The state badge and the buttons that a job has in each state.
+import { element, request, say } from "./common.js";
+
+const ACTIONS = {
+  queued: ["Hold", "Cancel"],
+  running: ["Hold", "Cancel"],
+  held: ["Release", "Cancel"],
+  failed: ["Retry", "Delete"],
+  cancelled: ["Retry", "Delete"],
+  done: ["Delete"],
+};
+
+export const isUnfinished = (job) => !job.finished;
+
+export function showState(badge, job) {
+  badge.dataset.state = job.state;
+  badge.textContent = job.state;
+}
+
+// The buttons are reused, so that the keyboard's focus stays where it is while the page refreshes.
+export function showActions(holder, job, message, done) {
+  const labels = ACTIONS[job.state];
+  while (holder.children.length > labels.length) holder.lastChild.remove();
+  labels.forEach((label, index) => {
+    const button = holder.children[index] ?? holder.appendChild(element("button"));
+    button.textContent = label;
+    button.onclick = async () => {
+      if (label === "Delete" && !confirm(`Delete ${job.name} and all its files?`)) return;
+      say(message, "");
+      try {
+        await (label === "Delete" ? request("DELETE", `jobs/${job.id}`) : request("POST", `jobs/${job.id}/${label.toLowerCase()}`));
+        done(label);
+      } catch (error) {
+        say(message, `${job.name}: ${error.message}`, "error");
+      }
+    };
+  });
+}

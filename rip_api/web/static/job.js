@@ -1,0 +1,126 @@
+// One job: its state and history while it runs, then its plates or its relief.
+import { isUnfinished, showActions, showState } from "./actions.js";
+import { $, element, formatSize, formatTime, keepFresh, request, say, swatch } from "./common.js";
+import { PlateView } from "./plates.js";
+import { ReliefView } from "./relief.js";
+
+const { id } = $("#job").dataset;
+const fileUrl = (name) => `/api/v1/jobs/${id}/files/${encodeURIComponent(name)}`;
+const row = (tag, [first, ...numbers]) =>
+  element("tr", {}, element(tag, {}, ...[first].flat()), ...numbers.map((text) => element(tag, { className: "number" }, text)));
+
+function showWaiting(job) {
+  const texts = {
+    queued: "Waiting for a worker.",
+    running: `Page ${Math.min(job.pages.done + 1, job.pages.total ?? Infinity)}${job.pages.total ? ` of ${job.pages.total}` : ""}, ${job.bands.done} bands screened.`,
+    held: "On hold. Release the job to let it go on.",
+    cancelled: "Cancelled. Retry to start it again.",
+    failed: job.error,
+    done: "Loading the result…",
+  };
+  say($("#waiting p"), texts[job.state], job.error ? "error" : "muted");
+  Object.assign($("#waiting progress"), { value: job.progress, hidden: !isUnfinished(job) });
+}
+
+function showLayers(view, layers) {
+  $("#layers").replaceChildren(...layers.map(([name, colour]) => {
+    const box = element("input", { type: "checkbox", checked: !view.hidden.has(name) });
+    box.onchange = () => {
+      view.hidden[box.checked ? "delete" : "add"](name);
+      view.redraw();
+    };
+    return element("label", {}, box, " ", swatch(colour), name);
+  }));
+}
+
+function showUse(title, about, headings, rows) {
+  $("#use h2").textContent = title;
+  $("#use p").textContent = about;
+  $("#use thead").replaceChildren(row("th", headings));
+  $("#use tbody").replaceChildren(...rows.map((cells) => row("td", cells)));
+}
+
+function showDownloads(files) {
+  $("#downloads tbody").replaceChildren(...files.map(({ name, size }) => row("td", [element("a", { href: fileUrl(name) }, name), formatSize(size)])));
+}
+
+function showPlates(job, report, reportFile) {
+  const view = new PlateView(id, $("#view"), $("#proof"), (text) => ($("#scale").value = text));
+  $("#page").replaceChildren(...report.pages.map(({ page }) => element("option", {}, page)));
+  $("#page-choice").hidden = report.pages.length < 2;
+  $("#page").onchange = () => {
+    const page = report.pages[$("#page").selectedIndex];
+    const prefix = reportFile.name.replace(/report\.json$/, `p${String(page.page).padStart(4, "0")}_`);
+    const files = job.files.filter(({ name }) => name.startsWith(prefix));
+    const proof = files.find(({ name }) => name === `${prefix}proof.png`);
+    const volume = (ink) => (ink.millilitres === null ? [] : [ink.millilitres.toPrecision(3)]);
+    const drops = (ink) => Object.values(ink.drops).reduce((sum, count) => sum + count, 0).toLocaleString();
+    $("#compare-choice").hidden = !proof;
+    view.show(page, proof && fileUrl(proof.name));
+    showLayers(view, page.inks.map(({ ink, colour }) => [ink, colour]));
+    showUse(
+      `Ink use, page ${page.page}`,
+      `${page.width_mm.toFixed(1)} × ${page.height_mm.toFixed(1)} mm, ${page.width_px} × ${page.height_px} dots`,
+      ["Ink", "Coverage", "Drops", ...(page.inks.flatMap(volume).length ? ["ml"] : [])],
+      page.inks.map((ink) => [[swatch(ink.colour), ink.ink], `${ink.coverage_percent.toFixed(1)}%`, drops(ink), ...volume(ink)]),
+    );
+    showDownloads([...files, reportFile]);
+  };
+  $("#page").onchange();
+  $("#compare").onchange = ({ target }) => {
+    $("#proof").hidden = !target.checked;
+    view.redraw();
+  };
+  $("#dots").onclick = () => view.showDots();
+  return view;
+}
+
+async function showRelief(job, { size_mm: size, filaments, filament_changes: changes }) {
+  showUse(
+    "Filament use",
+    `${size.map((length) => +length.toFixed(2)).join(" × ")} mm, ${changes} filament changes`,
+    ["Filament", "Grams", "Triangles"],
+    filaments.map(({ name, colour, grams, triangles }) => [[swatch(colour), name], grams.toFixed(2), triangles.toLocaleString()]),
+  );
+  showDownloads(job.files);
+  $("#page-choice").hidden = $("#dots").hidden = true;
+  const view = new ReliefView($("#view"), size);
+  showLayers(view, filaments.map(({ name, colour }) => [name, colour]));
+  $("#scale").value = "Loading…";
+  await view.load(id, filaments);
+  $("#scale").value = "Drag to turn";
+  return view;
+}
+
+async function showResult(job) {
+  const reportFile = job.files.find(({ name }) => name.endsWith("_report.json"));
+  const report = await request("GET", fileUrl(reportFile.name));
+  for (const part of ["#zip", "#use", "#downloads", "#tools", "#views"]) $(part).hidden = false;
+  $("#waiting").hidden = true;
+  try {
+    const view = report.relief ? await showRelief(job, report.relief) : showPlates(job, report, reportFile);
+    $("#zoom-in").onclick = () => view.zoom(2, 0, 0);
+    $("#zoom-out").onclick = () => view.zoom(0.5, 0, 0);
+    $("#fit").onclick = () => view.fit();
+  } catch (error) {
+    $("#tools").hidden = $("#views").hidden = true;
+    $("#waiting").hidden = false;
+    say($("#waiting p"), error.message, "error");
+  }
+}
+
+const refresh = keepFresh(async (isStale) => {
+  const job = await request("GET", `jobs/${id}`).catch((error) => (error.status === 404 ? location.reload() : Promise.reject(error)));
+  if (!job) return false;
+  const events = await request("GET", `jobs/${id}/events`);
+  if (isStale()) return true;
+  showState($("#state"), job);
+  showActions($("#actions"), job, $("#job-message"), (action) => (action === "Delete" ? location.assign("/") : refresh()));
+  $("#warnings").hidden = !job.warnings.length;
+  $("#warnings ul").replaceChildren(...job.warnings.map((text) => element("li", {}, text)));
+  $("#history tbody").replaceChildren(...events.map(({ time, kind, message }) =>
+    element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, element("small", {}, message)))));
+  showWaiting(job);
+  if (job.state === "done") await showResult(job);
+  return job.state !== "done";
+});

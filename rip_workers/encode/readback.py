@@ -1,0 +1,71 @@
+"""Reading some rows of a plate that this package wrote, without touching the rest of the file."""
+
+import io
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import imagecodecs
+import numpy as np
+import tifffile
+
+from rip_workers.encode import bmp
+from rip_workers.encode.layout import Layout
+from rip_workers.encode.packing import Rows, pack
+
+Read = Callable[[int, int], bytes]  # from a start, so many bytes
+_BYTES_AT_ONCE = 4 * 2**20
+
+
+class _RangedFile(io.RawIOBase):
+    def __init__(self, read: Read, size: int) -> None:
+        self._read, self._size, self._position = read, size, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._read(self._position, max(min(len(buffer), self._size - self._position), 0))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+def stored_rows(read: Read, size: int, layout: Layout, rows: range) -> Iterator[Rows]:
+    """Those rows, top to bottom and some at a time, packed as the file holds them."""
+    return _bmp_rows(read, layout, rows) if read(0, 2) == b"BM" else _tiff_rows(read, size, layout, rows)
+
+
+def _bmp_rows(read: Read, layout: Layout, rows: range) -> Iterator[Rows]:
+    stride = bmp.row_stride(layout)
+    for top in rows[:: (step := max(_BYTES_AT_ONCE // stride, 1))]:
+        count = min(step, rows.stop - top)
+        data = read(bmp.data_offset(layout) + (layout.height - top - count) * stride, count * stride)
+        yield np.frombuffer(data, np.uint8).reshape(count, stride)[::-1, : layout.row_bytes]
+
+
+def _tiff_rows(read: Read, size: int, layout: Layout, rows: range) -> Iterator[Rows]:
+    with tifffile.TiffFile(_RangedFile(read, size), name="plate", size=size) as tiff:  # type: ignore[arg-type]
+        page = tiff.pages.first
+        offsets, lengths, height, compression = (
+            page.dataoffsets,
+            page.databytecounts,
+            page.rowsperstrip,
+            page.compression,
+        )
+    strips = range(rows.start // height, rows[-1] // height + 1)
+    together = max(_BYTES_AT_ONCE // (height * layout.row_bytes), 1)
+    for group in (strips[first : first + together] for first in range(0, len(strips), together)):
+        start = offsets[group[0]]
+        data = read(start, offsets[group[-1]] + lengths[group[-1]] - start)
+        for strip in group:
+            top, coded = strip * height, data[offsets[strip] - start :][: lengths[strip]]
+            decoded = _decoded(coded, compression, layout, min(height, layout.height - top))
+            yield decoded[max(rows.start - top, 0) : rows.stop - top]
+
+
+def _decoded(strip: bytes, compression: int, layout: Layout, height: int) -> Rows:
+    if compression == tifffile.COMPRESSION.CCITTFAX4:
+        return pack(imagecodecs.ccittfax4_decode(strip, height=height, width=layout.width), 1)
+    data = tifffile.TIFF.DECOMPRESSORS[compression](strip, out=height * layout.row_bytes)
+    return np.frombuffer(data, np.uint8).reshape(height, layout.row_bytes)

@@ -1,0 +1,83 @@
+"""Square tiles of a plate for the viewer. At level n, one pixel of a tile stands for 2**n by 2**n dots.
+
+A tile is cut from the plate's own rows. Where those would be too many to decode, it comes from an overview that was
+summed from the same drops when the plate was written.
+"""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from rip_workers.encode.layout import Layout
+from rip_workers.encode.packing import Rows, row_bytes
+from rip_workers.proof.tally import Grid, Tally
+
+TILE = 256
+MOST_DOTS = 160_000_000  # that one tile may decode
+Cells = NDArray[np.float32]
+
+
+def overview_name(plate: str) -> str:
+    return f".{plate}.overview"
+
+
+def striped_name(plate: str) -> str:
+    """A plate in one strip cannot be read from the middle, so the viewer gets a copy in many."""
+    return f".{plate}.strips"
+
+
+def area(layout: Layout, level: int, across: int, down: int) -> tuple[range, range]:
+    """A tile's columns and rows on the plate. One of them is empty if it lies outside."""
+    side = TILE << level
+    return range(layout.width)[across * side : (across + 1) * side], range(layout.height)[
+        down * side : (down + 1) * side
+    ]
+
+
+def needs_overview(layout: Layout, level: int, rows: range) -> bool:
+    return level > 0 and len(rows) * layout.width > MOST_DOTS
+
+
+def write_overview(path: Path, cells: Cells, grid: Grid) -> None:
+    with path.open("wb") as file:
+        np.savez(file, cells=(cells * 255 + 0.5).astype(np.uint8), grid=[grid.across, grid.down])
+
+
+def from_overview(data: bytes, level: int, columns: range, rows: range) -> Cells:
+    with np.load(io.BytesIO(data), allow_pickle=False) as overview:
+        cells, (across, down) = Image.fromarray(overview["cells"]), overview["grid"].tolist()
+    size = -(-len(columns) >> level), -(-len(rows) >> level)
+    box = columns.start / across, rows.start / down, columns.stop / across, rows.stop / down
+    return np.asarray(cells.resize(size, Image.Resampling.BILINEAR, box=box), np.float32) / 255
+
+
+def from_plate(
+    stored: Iterable[Rows], layout: Layout, densities: NDArray[np.float64], level: int, columns: range, rows: range
+) -> Cells:
+    """`densities` is the ink of each drop value, as the report gives it."""
+    bits = layout.stored_bits
+    shown = np.zeros(2**bits)
+    shown[: len(densities)] = densities
+    tally = Tally(len(columns), len(rows), bits, shown, Grid(1 << level, 1 << level))
+    used = slice(columns.start * bits // 8, row_bytes(columns.stop, bits))
+    flipped = layout.stored(np.zeros((1, row_bytes(layout.width, layout.bits)), np.uint8))[
+        0, 0
+    ]  # what no ink looks like
+    for piece in stored:
+        drops = piece[:, used] ^ flipped
+        drops[:, -1] &= 0xFF00 >> ((len(columns) * bits - 1) % 8 + 1) & 0xFF  # the padding is no ink
+        tally.add(drops)
+    return tally.cells()
+
+
+def tinted(cells: Cells, colour: bytes) -> bytes:
+    """A PNG of that ink on white. The viewer multiplies the inks' tiles."""
+    image = Image.fromarray((cells * 255 + 0.5).astype(np.uint8))
+    image.putpalette(np.linspace((255, 255, 255), tuple(colour), 256).round().astype(np.uint8).tobytes())
+    file = io.BytesIO()
+    image.save(file, "PNG", compress_level=1)
+    return file.getvalue()
