@@ -79,6 +79,10 @@ class Installation(ExitStack):
 
     def leftovers(self):
         scratch = [path for name in ("data/scratch", "tmp") for path in (self.folder / name).glob("*")]
+        living = sum(
+            part.process.poll() is None and bool({"worker", "serve"} & set(part.command)) for part in self.parts
+        )
+        scratch += list((self.folder / "data/workers").iterdir())[living:]
         return [*self.objects("work/"), *self.ghostscripts(), *scratch]
 
     def ended(self, job_id):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rip_workers.errors import TicketError
-from rip_workers.ticket import Limits, Ticket, describe, resolve, units
+from rip_workers.ticket import Limits, Ticket, describe, presets, resolve, units
 from rip_workers.ticket.model import SECTIONS
 
 ALPHABET = '0123456789.,;:=-+ xX%eE"mcinptdCMYK#\0é\ud800'
@@ -104,9 +104,9 @@ def test_the_password_is_never_shown():
     assert "sesame" not in f"{ticket!r} {ticket.as_json()}"
 
 
-@pytest.mark.parametrize("name", resolve.presets())
+@pytest.mark.parametrize("name", presets.descriptions())
 def test_flags_override_a_preset(name):
-    assert resolve.resolve({"Preset": name.upper()}, {"seed": 7}) == Ticket(**resolve.preset_values(name) | {"seed": 7})
+    assert Ticket(Preset=name.upper(), seed=7) == Ticket(**presets.preset_values(name) | {"seed": 7})
 
 
 def test_a_ticket_file_finds_its_files_beside_it(tmp_path):

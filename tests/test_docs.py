@@ -1,0 +1,26 @@
+import re
+from dataclasses import fields
+from pathlib import Path
+
+from rip_api.cli.main import COMMANDS
+from rip_workers.settings import Settings
+from rip_workers.ticket import Limits
+from tools import ticket_reference
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+
+
+def test_the_ticket_reference_is_current():
+    assert ticket_reference.PAGE.read_text() == ticket_reference.page_text(), "run: python -m tools.ticket_reference"
+
+
+def test_every_link_leads_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    assert links and not [link for page, link in links if not (page.parent / link).exists()]
+
+
+def test_every_command_and_setting_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    settings = [f"RIP_{name.upper()}" for name in (*Settings.model_fields, *(field.name for field in fields(Limits)))]
+    assert not [name for name in (*settings, *(f"rip {command}" for command in COMMANDS)) if name not in text]
