@@ -14,7 +14,6 @@ from rip_workers.calibrate.files import kernel_of
 from rip_workers.calibrate.targets import write_targets
 from rip_workers.pipeline.runner import run
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.resolve import resolve
 from tests.calibrate import loop
 from tests.calibrate.press import Press, encode, scan
 
@@ -75,7 +74,7 @@ def prove(folder: Path) -> None:
             "proof_size": 480,
             "proof_crop": "20mm,180mm,16mm,30mm",
         }
-        ticket = resolve(keys, {"calibration": str(folder / "visual.json"), "linearise": linearise})
+        ticket = Ticket(**keys, calibration=str(folder / "visual.json"), linearise=linearise)
         run(ROOT / "examples" / "poster.pdf", folder, ticket)
         proofs.append(Image.open(folder / "poster_p0001_proof.png").copy())
     save("proofs.png", *proofs, Image.open(folder / "poster_p0001_crop.png"), height=480, colours=96)

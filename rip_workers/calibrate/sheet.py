@@ -16,16 +16,16 @@ from numpy.typing import NDArray
 from rip_workers.calibrate.spread import Floats
 
 WIDTH = 72
-MOST_INKS = 7  # on one sheet, which then fits A4 and letter
-# Not 25, 50 or 75, where diffusion may lock into a pattern that prints unlike the tints on either side.
-TINTS = (0, 1, 2, 3, 5, 7, 9, *range(12, 89, 4), 91, 94, 96, 98, 99, 100)
+MOST_INKS = 4  # on one sheet, which then fits A4 and letter
+# Close steps, since a diffusion screen's gain changes with its texture. Not 50, where it may lock into a pattern.
+TINTS = tuple(sorted((0, 2, 4, *range(1, 100, 2), 98, 100)))
 MARK = 5
 PATCH = 5
 DOT_PITCH = 2
 LEFT = 3
 CODE_SHAPE = (3, 48)
 _BORDER, _HEADING = 9, 3
-_COLUMNS, _ROWS, _LABEL = 11, 3, 2
+_COLUMNS, _ROWS, _LABEL = 11, 5, 2
 _STRIP = _HEADING + _ROWS * (_LABEL + PATCH)
 _FIELD_BITS = {
     "version": 2,

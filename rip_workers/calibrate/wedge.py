@@ -50,7 +50,7 @@ def _without_dust(blocks: Floats) -> Floats:
 def _bare_paper(found: Found, where: Floats) -> Floats:
     """How bare paper would look at these places: a smooth surface through the places that are bare."""
     size = np.array([layout.WIDTH, layout.height(found.sheet.ink_count)])
-    degree = 3 + found.sheet.ink_count // 3
+    degree = 3 + found.sheet.ink_count // 2
 
     def terms(places: Floats) -> Floats:
         xs, ys = (2 * places / size - 1).T

@@ -65,8 +65,10 @@ class Press:
             light = light * (1 - self.cover(plate)[..., None] * (1 - np.float32(self.inks[ink][:channels])))
         return light
 
-    def target(self, folder, name):
-        return self.print({path.stem.split("_")[-1]: read_plate(path) for path in folder.glob(f"{name}_p0001_*.tif")})
+    def target(self, folder, name, page=1):
+        return self.print(
+            {path.stem.split("_")[-1]: read_plate(path) for path in folder.glob(f"{name}_p{page:04d}_*.tif")}
+        )
 
 
 def scan(light, source_dpi, path, *, dpi=300, angle=2.3, noise=0.01, dust=60, shade=0.2, gain=1, flip=False, seed=1):

@@ -80,9 +80,9 @@ def test_blots_and_missing_dots_are_left_out(tmp_path):
     press = Press(radius=0, blur_mm=(0.25, 0.25))
     write_targets(Ticket(dpi=300), tmp_path, dot_mm=0.17)
     plate = read_plate(tmp_path / "dots_p0001_K.tif")
-    field = plate[200:300]  # the first three of ten rows
+    field = plate[200:300]  # the first three of 17 rows
     field |= np.roll(field, 2, axis=1) | np.roll(field, 4, axis=1)
     plate[300:345] = False
     result = loop.spread_of(scan(press.print({"K": plate}), press.fine_dpi, tmp_path / "scan.png", dpi=400))
-    assert 150 < int(result.summary[0].split()[-2]) <= 5 * 33
+    assert 360 < int(result.summary[0].split()[-2]) <= 12 * 33
     assert widths_found(result, tmp_path) == pytest.approx(press.blur_mm, rel=0.05)

@@ -7,7 +7,7 @@ from rip_workers.calibrate.targets import write_targets
 from rip_workers.errors import InputError, TicketError
 from rip_workers.ticket import Ticket
 from tests.calibrate import loop
-from tests.calibrate.press import Press, scan
+from tests.calibrate.press import Press, read_plate, scan
 
 
 def response(path, **options):
@@ -48,13 +48,14 @@ def test_a_pale_mark_on_a_dark_ground(printed, clean, tmp_path):
     assert np.abs(response(path) - clean[1]).max() < 1.5
 
 
-def test_one_scan_gives_every_ink_and_leaves_out_one_that_cannot_be_seen(tmp_path):
+def test_every_ink_is_read_but_one_that_cannot_be_seen(tmp_path):
     ticket = Ticket(dpi=150, inks="CcMmYK,Varnish", screen="blue-noise")
     write_targets(ticket, tmp_path)
     press = Press(dpi=(150, 150), radius=0, fine=1)
-    path = scan(press.target(tmp_path, "wedge"), press.fine_dpi, tmp_path / "scan.png", dpi=100, noise=0.004)
-    warnings = []
-    tones = loop.tone_of(path, ticket, warnings, scale="area").profile.tones
+    tones, warnings = {}, []
+    for page in (1, 2):
+        path = scan(press.target(tmp_path, "wedge", page), press.fine_dpi, tmp_path / "scan.png", dpi=100, noise=0.004)
+        tones |= loop.tone_of(path, ticket, warnings, scale="area").profile.tones
     assert list(tones) == ["C", "M", "Y", "K", "LC", "LM"]
     for tone in tones.values():  # square dots have no gain
         assert np.abs(np.linspace(0, 100, len(tone.response)) - tone.response).max() < 2
@@ -64,8 +65,18 @@ def test_one_scan_gives_every_ink_and_leaves_out_one_that_cannot_be_seen(tmp_pat
         loop.tone_of(path)
 
 
+def test_the_dots_of_a_pale_ink_out_of_register(tmp_path):
+    write_targets(Ticket(dpi=100, inks="CMY"), tmp_path)
+    plates = {ink: read_plate(tmp_path / f"dots_p0001_{ink}.tif") for ink in "CMY"}
+    plates["Y"] = np.roll(plates["Y"], (1, 2), axis=(0, 1))
+    press = Press(dpi=(100, 100), radius=0, blur_mm=(0.45, 0.45))
+    result = loop.spread_of(scan(press.print(plates), press.fine_dpi, tmp_path / "scan.png", dpi=200, noise=0.004))
+    assert [line[0] for line in result.summary] == [*"CMY"]
+    assert [float(line.split()[2]) for line in result.summary] == pytest.approx([0.45] * 3, rel=0.08)
+
+
 def _without_code(pixels):
-    pixels[:, 150:350][np.r_[20:70, 315:365]] = 230
+    pixels[:, 150:350][np.r_[20:70, 415:465]] = 230
     return pixels
 
 
@@ -102,6 +113,6 @@ def test_dots_that_cannot_be_measured(printed, clean, tmp_path):
     dots = printed.press.target(printed.folder, "dots")
     with pytest.raises(InputError, match="dpi"):
         loop.spread_of(scan(dots, printed.dpi, tmp_path / "coarse.png", dpi=150, noise=0.002))
-    dots[590:1550] = printed.press.paper
+    dots[590:2250] = printed.press.paper
     with pytest.raises(InputError, match="larger --dot-size"):
         loop.spread_of(scan(dots, printed.dpi, tmp_path / "bare.png", dpi=300))

@@ -24,10 +24,10 @@ def test_each_plate_holds_its_own_wedge_and_no_other(tmp_path, inks):
     write_targets(ticket, tmp_path)
     plates = (*ticket.inks.process, *ticket.inks.spots)
     for place, ink in enumerate(plates):
-        page, own = divmod(place, 7)
+        page, own = divmod(place, 4)
         path = tmp_path / f"wedge_p000{page + 1}_{ink}.tif"
         assert patch_amounts(path, own) == pytest.approx(sheet.TINTS, abs=1.5)
-        for other in set(range(len(plates[7 * page :][:7]))) - {own}:
+        for other in set(range(len(plates[4 * page :][:4]))) - {own}:
             assert not any(patch_amounts(path, other))
     assert len(list(tmp_path.glob("*.tif"))) == 2 * len(plates) * (page + 1)
 
@@ -41,10 +41,10 @@ def test_the_target_has_the_tickets_screen_and_limit_but_not_its_curve(tmp_path)
 
 def test_the_dots_are_whole_and_alike_whatever_the_screen(tmp_path):
     write_targets(Ticket(dpi="600x300", screen="am", ink_limit=50), tmp_path, dot_mm=0.17)
-    field = read_plate(tmp_path / "dots_p0001_K.tif")[12 * 16 : 33 * 16]
+    field = read_plate(tmp_path / "dots_p0001_K.tif")[12 * 16 : 47 * 16]
     boxes = ndimage.find_objects(ndimage.label(field)[0])
-    assert len(boxes) == 330
-    assert {field[box].shape for box in boxes} == {(2, 4)} and field.sum() == 330 * 8
+    assert len(boxes) == 561
+    assert {field[box].shape for box in boxes} == {(2, 4)} and field.sum() == 561 * 8
 
 
 def test_a_narrow_bmp_target_for_a_label(tmp_path):

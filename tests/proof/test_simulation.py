@@ -14,7 +14,7 @@ from rip_workers.errors import TicketError
 from rip_workers.proof import simulator
 from rip_workers.proof.simulator import Simulator
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.resolve import preset_values
+from rip_workers.ticket.presets import preset_values
 from tests.calibrate import loop
 
 COLOURS = {"K": (0, 0, 0), "C": (0, 174, 239), "Y": (255, 242, 0)}
