@@ -19,8 +19,10 @@ RIP = Path(sys.executable).with_name("rip")
 SETTINGS = ["--layer-height=0.08", "--first-layer-height=0.08", "--nozzle-diameter=0.25,0.25,0.25,0.25", "--skirts=0"]
 SETTINGS += ["--extrusion-width=0.25", "--first-layer-extrusion-width=0.25"]
 REPAIRS = r"(edges_fixed|degenerate_facets|facets_removed|facets_added|facets_reversed|backwards_edges|open_edges)"
-DRAWING = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 60 40"><rect width="60" height="40" rx="5" fill="#fff"/>
-<path d="M15 4l7 28-18-17h22L8 32z" fill="#f80" fill-rule="evenodd"/><path d="M40 0h10v10H40zm10 10h10v10H50z" fill="#f0f"/>
+DRAWING = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 60 40">
+<rect width="60" height="40" rx="5" fill="#fff"/>
+<path d="M15 4l7 28-18-17h22L8 32z" fill="#f80" fill-rule="evenodd"/>
+<path d="M40 0h10v10H40zm10 10h10v10H50z" fill="#f0f"/>
 <circle cx="40" cy="24" r="9" fill="#8f8" stroke="#88f" stroke-width="3"/></svg>"""
 
 

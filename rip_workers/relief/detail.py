@@ -9,6 +9,7 @@ from rip_workers.relief.colours import to_lab
 from rip_workers.relief.palette import EMPTY, Palette
 
 _OPEN = -1  # a cell that waits for a stack
+_ALIKE = 20.0  # ΔE; a greater difference is an edge in the picture
 
 
 def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float], min_detail: float) -> np.ndarray:
@@ -28,9 +29,18 @@ def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float]
     material = _widened(wide, max(rows, columns)) & (cells != EMPTY)
     kept = np.where(_in_squares(cells, rows, columns), cells, np.where(material, _OPEN, EMPTY)).astype(np.int32)
     lab = to_lab(palette.colours)
-    _plant(kept, _square_ends((kept == _OPEN).astype(np.int32), rows, columns), cells, lab, rows, columns)
-    _grow(kept, cells, lab)
+    # A square across an edge would dent it, so mixed squares are planted only in wide gaps, or when nothing else came.
+    for spread in (_ALIKE / 2, _ALIKE):
+        _plant(kept, _square_ends(_open(kept), rows, columns), cells, lab, rows, columns, spread)
+    for room in (2, 1):
+        gaps = _in_squares(_open(kept), room * rows, room * columns).astype(np.int32, order="C")
+        _plant(kept, _square_ends(gaps, rows, columns), cells, lab, rows, columns, np.inf)
+        _grow(kept, cells, lab, max(rows, columns) // 2)
     return np.maximum(kept, EMPTY)
+
+
+def _open(kept: np.ndarray) -> np.ndarray:
+    return (kept == _OPEN).astype(np.int32)
 
 
 def _spread(marks: np.ndarray, reach: int) -> np.ndarray:
@@ -74,39 +84,43 @@ def _difference(first: np.ndarray, second: np.ndarray) -> float:
 
 
 @kernel
-def _plant(kept: np.ndarray, ends: np.ndarray, cells: np.ndarray, lab: np.ndarray, rows: int, columns: int) -> None:
+def _plant(
+    kept: np.ndarray, ends: np.ndarray, cells: np.ndarray, lab: np.ndarray, rows: int, columns: int, spread: float
+) -> None:
+    """Fill the open squares that `ends` marks, if their colours lie within `spread` of their mean on average."""
     for bottom in range(rows - 1, kept.shape[0]):
         for right in range(columns - 1, kept.shape[1]):
             top, left = bottom - rows + 1, right - columns + 1
-            # A square planted earlier can only overlap this one at a corner on its top side.
-            if not ends[bottom, right] or kept[top, left] != _OPEN or kept[top, right] != _OPEN:
+            if not ends[bottom, right]:
+                continue
+            # Squares of one size can only overlap at a corner.
+            if max(kept[top, left], kept[top, right], kept[bottom, left], kept[bottom, right]) != _OPEN:
                 continue
             square = cells[top : bottom + 1, left : right + 1].flatten()
             mean = np.zeros(3)
             for stack in square:
                 for axis in range(3):
                     mean[axis] += lab[stack, axis] / len(square)
-            best = square[0]
+            best, variance = square[0], 0.0
             for stack in square:
+                variance += _difference(lab[stack], mean) / len(square)
                 if _difference(lab[stack], mean) < _difference(lab[best], mean):
                     best = stack
-            kept[top : bottom + 1, left : right + 1] = best
+            if variance <= spread**2:
+                kept[top : bottom + 1, left : right + 1] = best
 
 
 @kernel
-def _grow(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray) -> None:
-    """Fill open cells ring by ring, each from the side neighbour that is most like its own colour."""
+def _grow(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray, patience: int) -> None:
+    """Fill open cells ring by ring, each from the side neighbour that is most like its own colour.
+
+    A cell that is offered only unlike colours waits `patience` rings for a better one, which keeps edges in place.
+    """
     rows, columns = kept.shape
-    queue = np.empty(kept.size, np.int64)
-    queued = kept != _OPEN
-    start = end = 0
-    for place in range(kept.size):
-        if kept.flat[place] > 0:
-            queue[end] = place
-            end += 1
-    offers = np.full(kept.shape, _OPEN, np.int32)
-    while start < end:
-        ring, start = queue[start:end], end
+    offers, waited = np.full(kept.shape, _OPEN, np.int32), np.zeros(kept.shape, np.int32)
+    ring, offered = np.flatnonzero(kept > 0), np.empty(kept.size, np.int64)
+    count = 0
+    while len(ring) or count:
         for place in ring:
             row, column = place // columns, place % columns
             stack = kept[row, column]
@@ -114,10 +128,18 @@ def _grow(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray) -> None:
                 if not (0 <= y < rows and 0 <= x < columns) or kept[y, x] != _OPEN:
                     continue
                 own = lab[cells[y, x]]
-                if not queued[y, x]:
-                    queued[y, x], offers[y, x], queue[end] = True, stack, y * columns + x
-                    end += 1
+                if offers[y, x] == _OPEN:
+                    offers[y, x], offered[count] = stack, y * columns + x
+                    count += 1
                 elif _difference(lab[stack], own) < _difference(lab[offers[y, x]], own):
                     offers[y, x] = stack
-        for place in queue[start:end]:
-            kept.flat[place] = offers.flat[place]
+        asked, count = offered[:count].copy(), 0
+        for place in asked:
+            y, x = place // columns, place % columns
+            if waited[y, x] >= patience or _difference(lab[offers[y, x]], lab[cells[y, x]]) <= _ALIKE**2:
+                kept[y, x] = offers[y, x]
+            else:
+                waited[y, x] += 1
+                offered[count] = place
+                count += 1
+        ring = asked[kept.ravel()[asked] != _OPEN]

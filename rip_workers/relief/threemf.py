@@ -5,9 +5,9 @@ as ranges of one mesh's triangles, so there are two layouts. Extruders are not i
 reads them from a file of its own.
 """
 
-import zipfile
 import html
 import re
+import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from typing import BinaryIO
 

@@ -101,6 +101,14 @@ def test_specks_and_hairlines_take_a_neighbour_s_stack(tmp_path):
     assert volumes == pytest.approx({"Magenta": 16, "White": 24 * 24 - 17}, rel=1e-4)
 
 
+def test_the_detail_filter_keeps_a_strong_edge_in_a_noisy_picture():
+    disc = np.hypot(*(np.indices((64, 64)) - 31.5)) < 22
+    picture = np.where(disc[..., None], (255, 170, 130), (130, 240, 255)) + noise(0, 64, 64)[..., :3] // 6 - 21.0
+    rgba = np.dstack([picture.clip(0, 255), np.full(disc.shape, 255)]).astype(np.uint8)
+    colours = PALETTE.colours[remove_specks(match_cells(rgba, PALETTE, "lab"), PALETTE, (64, 64), 4)]
+    assert ((colours[..., 0] > colours[..., 2]) != disc).sum() < 30  # of an outline of 138 cells
+
+
 @given(seed=seeds, side=st.integers(2, 5), scale=st.integers(1, 4), holes=st.booleans())
 def test_after_the_detail_filter_every_patch_holds_a_square(seed, side, scale, holes):
     cells = np.random.default_rng(seed).integers(not holes, 5, (9, 11)).repeat(scale, 0).repeat(scale, 1)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from rip_workers.errors import InputError
+from rip_workers.relief.svg.outlines import flatten, stroke_area
 from tests.relief.jobs import assert_printable, filaments_at, run
 
 
@@ -22,6 +23,7 @@ def areas(result):
 
 SQUARE = '<rect width="10" height="10"/>'
 PEN = 'fill="none" stroke="cyan" stroke-width="2"'
+JOINS = ("round", "miter", "bevel")
 RINGS = "M0 0h20v20H0zM5 5h10v10H5z"
 
 
@@ -49,7 +51,6 @@ RINGS = "M0 0h20v20H0zM5 5h10v10H5z"
         (f'<path d="M5 5h10v10H5z" {PEN}/>', 80),
         (f'<path d="M5 5h10v10H5z" {PEN} stroke-miterlimit="1.2"/>', 78),
         (f'<path d="M5 5h10v10H5z" {PEN} stroke-linejoin="round"/>', 76 + math.pi),
-        (f'<path d="M5 5Q25 5 5 5" {PEN} stroke-miterlimit="10"/>', 20 + math.pi / 2),
         (f'<path d="M5 15a3 3 0 0 1 6 0" {PEN}/>', 6 * math.pi),
         (f'<circle cx="15" cy="15" r="10" {PEN}/>', 40 * math.pi),
         (f'<defs><g id="a">{SQUARE}</g></defs><use href="#a"/><use xlink:href="#a" x="10" y="10"/>', 200),
@@ -65,6 +66,12 @@ def test_flat_shapes_stay_vectors_with_their_exact_area(tmp_path, body, area):
     assert (result.warnings, result.report["outlines"]) == ([], "vector")
     assert areas(result) == pytest.approx({"Cyan": area}, rel=2e-3)
     assert_printable(result)
+
+
+def test_a_tight_turn_within_a_curve_is_round_whatever_the_join():
+    lines = flatten("M5 5Q25 5 5 5.5", 0.001, stroked=True)
+    round_pen, *others = (stroke_area(lines, {"stroke-linejoin": join}, (9, 9), 0.001) for join in JOINS)
+    assert all(area.symmetric_difference(round_pen).area < 0.01 for area in others)
 
 
 def test_later_shapes_cover_earlier_ones_and_translucent_ones_mix(tmp_path):
