@@ -10,8 +10,7 @@ from typing import Any
 
 from rip_workers.errors import TicketError
 from rip_workers.relief.colours import parse_colour, to_hex
-from rip_workers.ticket.fields import conflict
-from rip_workers.ticket.fields import suggest
+from rip_workers.ticket.fields import conflict, suggest
 from rip_workers.ticket.tables import parse_table
 from rip_workers.ticket.textfiles import parse_document, read_text
 from rip_workers.ticket.units import parse_length, parse_number
