@@ -27,7 +27,7 @@ class _Part(BaseModel):
 class Tone(_Part):
     """What the machine prints for each amount of ink, in percent of the way from paper to solid."""
 
-    scale: Scale = "visual"
+    scale: Scale
     printed_with: dict[str, str] = {}
     measured: list[tuple[float, float]] = []
     response: list[_Percent] = Field(min_length=2)  # at evenly spaced amounts from 0 to 100

@@ -126,7 +126,7 @@ def _profile(**changes):
         (cgats("D_VIS", str).removesuffix("END_DATA\n"), "END_DATA"),
         ('{"dpi": 600}', "not a calibration profile"),
         (_profile(version=2), "version 2 is not known"),
-        (_profile(tones={"K": {"response": [0, 80, 60, 100]}}), "must rise"),
+        (_profile(tones={"K": {"scale": "area", "response": [0, 80, 60, 100]}}), "must rise"),
         (_profile(spreads={"K": {"dpi": [600, 600], "kernel": [[1], [1, 2]]}}), "one length"),
     ],
 )
