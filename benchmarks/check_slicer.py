@@ -60,7 +60,8 @@ def faults(path: Path, relief: dict, *, whole: bool) -> list[str]:
     with zipfile.ZipFile(saved) as archive:
         settings = archive.read("Metadata/Slic3r_PE_model.config").decode()
     found += [f"{name} {count}" for name, count in re.findall(REPAIRS + r'="([1-9]\d*)"', settings)]
-    run("prusa-slicer", "--export-gcode", *SETTINGS, "-o", gcode, path)
+    # Separate objects would be spread over the bed.
+    run("prusa-slicer", "--export-gcode", *SETTINGS, *([] if whole else ["--dont-arrange"]), "-o", gcode, path)
     text = gcode.read_text()
     if not re.search(r"^G1 X\S+ Y\S+ E", text, re.MULTILINE):
         found.append("nothing is extruded")
@@ -89,8 +90,8 @@ def main() -> int:
         }
         outputs = {
             "stl": ["--format=stl"],
-            "3mf": ["--format=3mf"],
-            "prusa": ["--format=3mf", "--slicer=prusa", "--base-height=0.16mm"],
+            "other": ["--format=3mf", "--slicer=other"],
+            "3mf": ["--format=3mf", "--base-height=0.16mm"],
         }
         for case, source in cases.items():
             for output, flags in outputs.items():
@@ -98,7 +99,7 @@ def main() -> int:
                 run(RIP, "run", *source, *flags, "--width", options.width, "-o", results)
                 relief = json.loads(next(results.glob("*_report.json")).read_text())["relief"]
                 for file in dict.fromkeys(part["file"] for part in relief["filaments"]):
-                    found = faults(results / file, relief, whole=output == "prusa")
+                    found = faults(results / file, relief, whole=output == "3mf")
                     print(f"{case:7}{output:6}{file:32}{', '.join(found) or 'sliced, no repair'}", flush=True)
                     failed |= bool(found)
     return int(failed)

@@ -89,7 +89,8 @@ def test_ascii_stl_holds_the_same_numbers_as_binary(tmp_path, outlines):
 
 @pytest.mark.parametrize("outlines", ["exact", "traced"])
 def test_the_3mf_has_a_named_coloured_solid_for_each_filament(tmp_path, outlines):
-    result, stls = (run(tmp_path, NOISE, width="250mm", mesh_outlines=outlines, format=way) for way in ("3mf", "stl"))
+    keys = {"width": "250mm", "mesh_outlines": outlines, "slicer": "other"}
+    result, stls = (run(tmp_path, NOISE, format=way, **keys) for way in ("3mf", "stl"))
     model, parts = strictly(result.files[0])
     assert model.GetBuildItems().Count() == 1
     for part, entry in zip(parts, result.report["filaments"], strict=True):
@@ -104,7 +105,7 @@ def test_the_3mf_has_a_named_coloured_solid_for_each_filament(tmp_path, outlines
 
 
 def test_the_3mf_for_prusaslicer_has_a_range_of_triangles_for_each_extruder(tmp_path):
-    result = run(tmp_path, [[CYAN, WHITE]], format="3mf", slicer="prusa")
+    result = run(tmp_path, [[CYAN, WHITE]], format="3mf")
     _, [whole] = strictly(result.files[0])
     assert whole.IsManifoldAndOriented()
     assert [whole.GetTriangleProperties(index).PropertyIDs[0] for index in (11, 12)] == [1, 4]
@@ -124,7 +125,7 @@ def test_any_filament_name_makes_a_safe_distinct_stl(tmp_path, as_text):
 
 
 def test_any_filament_name_stays_text_in_the_3mf(tmp_path):
-    path = odd_names(tmp_path, format="3mf").files[0]
+    path = odd_names(tmp_path, format="3mf", slicer="other").files[0]
     assert [part.GetName() for part in strictly(path)[1]] == [*NAMES[:4], "endsolid facet vertex", *NAMES[5:]]
     with zipfile.ZipFile(path) as archive:
         assert all(len(ElementTree.fromstring(archive.read(name))) for name in archive.namelist())

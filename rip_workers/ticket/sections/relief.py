@@ -46,8 +46,8 @@ class ReliefKeys(Section):
     mesh_outlines: Literal["exact", "traced", "boxes"] = Field(
         "exact", description="exact follows cells or SVG shapes, traced smooths cells, boxes merges them to rectangles."
     )
-    slicer: Literal["any", "prusa"] = Field(
-        "any", description="Who reads the 3MF: any writes standard parts, prusa one object with PrusaSlicer's parts."
+    slicer: Literal["prusa", "other"] = Field(
+        "prusa", description="Who reads the 3MF: prusa gets the parts in one mesh, other gets an object for each."
     )
     ascii_stl: bool = Field(False, description="Write STL as text, which is several times larger.")
 
