@@ -14,6 +14,10 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 MAX_DPI = 25400
 
 
+class AmbiguousNumber(ValueError):
+    """A comma that may mark decimals or thousands."""
+
+
 class Resolution(NamedTuple):
     """Dots per inch across (x) and down (y) the page."""
 
@@ -60,7 +64,7 @@ def parse_number(value: object) -> float:
     text = _plain(value)
     if _MAYBE_THOUSANDS.fullmatch(text):
         whole, fraction = text.replace(",", ""), text.replace(",", ".")
-        raise ValueError(f"{value!r} could mean {whole} or {fraction}; write one of those")
+        raise AmbiguousNumber(f"{value!r} could mean {whole} or {fraction}; write one of those")
     if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
         raise ValueError(f"{value!r} is not a number; write one like 12 or 0.5")
     return number
@@ -95,12 +99,14 @@ def parse_size(value: object) -> int:
 
 def parse_resolution(value: object) -> Resolution:
     parts = list(value) if isinstance(value, list | tuple) else re.split(r"[x×*]", _plain(value))
-    if len(parts) not in (1, 2):
-        raise ValueError(f"{value!r} is not a resolution; write 600 or 1200x600")
     try:
         axes = [parse_number(re.sub(r"\s*[dp]pi$", "", _plain(part))) for part in parts]
-    except ValueError as error:
-        raise ValueError(f"{error}. A resolution is written 600 or 1200x600") from None
+    except AmbiguousNumber:
+        raise
+    except ValueError:
+        axes = []
+    if len(axes) not in (1, 2):
+        raise ValueError(f"{value!r} is not a resolution; write 600 or 1200x600")
     if not all(1 <= axis <= MAX_DPI for axis in axes):
         raise ValueError(f"{value!r} is out of range; give 1 to {MAX_DPI} dpi")
     return Resolution(axes[0], axes[-1])

@@ -19,6 +19,7 @@ function showWaiting(job) {
     done: "Loading the result…",
   };
   say($("#waiting p"), texts[job.state], job.error ? "error" : "muted");
+  $("#advice").hidden = !job.error;
   Object.assign($("#waiting progress"), { value: job.progress, hidden: !isUnfinished(job) });
 }
 

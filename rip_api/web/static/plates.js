@@ -95,7 +95,7 @@ export class PlateView {
     context.clearRect(0, 0, canvas.width, canvas.height);
     const coarsest = Math.max(Math.ceil(Math.log2(Math.max(page.width_px, page.height_px) / TILE)), 0);
     const pixelsPerDot = this.scale * devicePixelRatio * Math.sqrt(this.dot[0] * this.dot[1]);
-    const wanted = clamp(Math.round(-Math.log2(pixelsPerDot)), 0, coarsest);
+    const wanted = clamp(Math.floor(0.2 - Math.log2(pixelsPerDot)), 0, coarsest);
     for (let level = coarsest; level >= wanted; level--) {
       const side = TILE * 2 ** level;
       context.imageSmoothingEnabled = level > 0 || pixelsPerDot < 2;
