@@ -1,8 +1,9 @@
 """Clustered dots on a ruled grid, as a threshold tile.
 
 The tile holds a whole number of cells on both of the grid's axes, with a size chosen so that this comes closest to the
-wanted ruling and angle. Pixels are ranked within their own cell, so that every cell carries the same tone however the
-pixels cut it, and the cells take turns in blue-noise order, which gives far more tones than one cell has pixels.
+wanted ruling and angle. Pixels are ranked within their own dot, and in the shadows within their own hole, so that all
+dots or holes are the same size however the pixels cut them. They grow in turn, in blue-noise order, which gives far
+more tones than one cell has pixels.
 """
 
 import functools
@@ -17,7 +18,7 @@ from rip_workers.ticket.units import Resolution
 
 ANGLES = {"C": 15.0, "M": 75.0, "Y": 0.0, "K": 45.0, "LC": 15.0, "LM": 75.0, "LY": 0.0}
 SPOT_ANGLES = (30.0, 60.0, 22.5, 67.5, 7.5, 52.5, 37.5, 82.5)
-_SIDES = np.arange(256, 1537)
+_SIDES = np.arange(256, 1025)
 _CLOSE_ENOUGH = 5e-4  # of the ruling; the same figure is 0.03 degrees
 
 
@@ -44,26 +45,32 @@ def am_matrix(dpi: Resolution, lpi: float, angle: float, shape: str, between: bo
     width, along_x, across_x = _fit(lpi / dpi.x, cosine, sine)
     height, along_y, across_y = _fit(lpi / dpi.y, -sine, cosine)
     y, x = np.ogrid[:height, :width]
-    # Whole numbers up to the shape itself, so that pixels on a cell's border fall the same way on every machine.
+    # Places on the grid's axes, in whole numbers so that a pixel on a border falls the same way on every machine.
     area = width * height
-    start = area // 2 * between
-    cell_along, along = np.divmod(x * along_x * height + y * along_y * width + start, area)
-    cell_across, across = np.divmod(x * across_x * height + y * across_y * width + start, area)
-
-    # A cell that the tile's edge cuts is known by where its corner falls in the tile.
+    start, half = area // 2 * between, area // 2
+    along = (x * along_x * height + y * along_y * width + start).ravel()
+    across = (x * across_x * height + y * across_y * width + start).ravel()
+    heights = _SHAPES[shape]((2 * (along % area) + 1) / area - 1, (2 * (across % area) + 1) / area - 1)
+    lowest_first = np.argsort(np.rint(heights * 2**20), kind="stable")
     count = abs(along_x * across_y - along_y * across_x)
-    corner_x = (cell_along * across_y - cell_across * along_y) % count
-    corner_y = (cell_across * along_x - cell_along * across_x) % count
-    cells = (corner_y * count + corner_x).ravel()
-    heights = _SHAPES[shape]((2 * along + 1) / area - 1, (2 * across + 1) / area - 1).ravel()
-    order = np.argsort(cells << 20 | np.rint((heights + 2) * 2**17).astype(np.int64), kind="stable")
-    firsts = np.flatnonzero(np.diff(cells[order], prepend=-1))
-    sizes = np.diff(firsts, append=area)
-    leaders = order[firsts]
-    turns = blue_noise()[cell_across.flat[leaders] % MASK_SIDE, cell_along.flat[leaders] % MASK_SIDE]
+
+    def shares(order: Array, shift: int) -> Array:
+        """How much of a mean cell is filled before each pixel, when each cell fills in this order."""
+        cell_along, cell_across = (along[order] + shift) // area, (across[order] + shift) // area
+        # A cell that the tile's edge cuts is known by where its corner falls in the tile.
+        corner_x = (cell_along * across_y - cell_across * along_y) % count
+        cells = (cell_across * along_x - cell_along * across_x) % count * count + corner_x
+        by_cell = np.argsort(cells, kind="stable")
+        firsts = np.flatnonzero(np.diff(cells[by_cell], prepend=-1))
+        turns = blue_noise()[cell_across[by_cell[firsts]] % MASK_SIDE, cell_along[by_cell[firsts]] % MASK_SIDE] / 65536
+        filled = np.empty(area)
+        filled[order[by_cell]] = np.arange(area) + (turns - firsts).repeat(np.diff(firsts, append=area))
+        return filled * count / area
+
+    as_dot, as_hole = shares(lowest_first, 0), 1 - shares(lowest_first[::-1], half)
+    blend = np.clip((as_dot + as_hole - 0.8) / 0.4, 0, 1)
     thresholds = np.empty(area, np.uint16)
-    ranks = np.arange(area) - firsts.repeat(sizes)
-    thresholds[order] = (ranks * 65536 + turns.repeat(sizes)) // sizes.repeat(sizes)
+    thresholds[np.argsort(as_dot + blend * (as_hole - as_dot), kind="stable")] = np.arange(area) * 65536 // area
     return Matrix(thresholds.reshape(height, width))
 
 

@@ -17,7 +17,9 @@ from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.screen import LPI
 
 _ORDER = ("K", "C", "M", "Y")
-_OFFSET_STEP = 7  # shares no factor with the sides of the Bayer and magic matrices
+# Each was chosen to overlap least with those before it, in the sheared Bayer and both magic matrices.
+_OFFSETS = ((0, 0), (23, 0), (47, 1), (70, 1), (89, 11), (34, 17), (9, 18), (58, 18), (77, 27))
+_OFFSET_STEP = 7  # for still more inks; it shares no factor with the matrices' sides
 _PARTING = LEVEL // 4
 _INK_SPREAD = 14
 _BLACK_RANDOMIZER = 4
@@ -32,7 +34,8 @@ def place_inks(ticket: Ticket, page: int, plates: tuple[str, ...]) -> list[Ink]:
     inks = []
     for plate in plates:
         index = order.index(plate)
-        usual = (0, 0) if ticket.screen == "am" else (_OFFSET_STEP * index, 3 * _OFFSET_STEP * (index // 2))
+        laps, (usual_across, usual_down) = index // len(_OFFSETS), _OFFSETS[index % len(_OFFSETS)]
+        usual = (0, 0) if ticket.screen == "am" else (usual_across + _OFFSET_STEP * laps, usual_down)
         given = ticket.screen_offset.numbers(plate)
         across, down = map(int, (*(given or usual), 0)[:2])
         key = zlib.crc32(f"{ticket.seed} {page} {plate}".encode())

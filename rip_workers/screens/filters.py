@@ -62,8 +62,13 @@ def hybrid_filters(ink_spread: int, oversampling: int) -> list[Filter]:
     """
     widest = min(65535 * oversampling >> ink_spread, SERIAL_REACH)
     reaches = [max(round(widest / max(tone, 1) ** (1 / 3)), min(widest, 1)) for tone in range(256)]
-    eighth = WHOLE_WEIGHT // 8
-    return [Filter(((-reach, 1, eighth), (0, 1, 2 * eighth), (reach, 1, eighth))) for reach in reaches]
+    sixteenth, filters = WHOLE_WEIGHT // 16, []
+    for reach in reaches:
+        behind, below, ahead = (2, 4, 2) if reach > 1 else (3, 5, 1)  # even sides would streak the midtones
+        filters.append(
+            Filter(((-reach, 1, behind * sixteenth), (0, 1, below * sixteenth), (reach, 1, ahead * sixteenth)))
+        )
+    return filters
 
 
 @functools.cache

@@ -47,7 +47,7 @@ def install(tmp_path):
     return tmp_path
 
 
-def test_a_read_only_install_caches_in_the_home_folder_and_recovers_from_damage(install):
+def test_a_read_only_install_caches_in_the_home_folder_and_notices_damage_and_edits(install):
     home = str(install / "home")
     checksum, compiled = run(install, HOME=home)
     assert compiled
@@ -55,6 +55,9 @@ def test_a_read_only_install_caches_in_the_home_folder_and_recovers_from_damage(
     (cached,) = Path(home, ".cache", "stochastic-rip").iterdir()
     cached.write_bytes(cached.read_bytes()[:-500])
     assert run(install, HOME=home) == (checksum, True)
+    source = install / "rip_workers" / "screens" / "kernels" / "lanes.py"
+    source.write_text(source.read_text().replace('_compare(">")', '_compare("<")'))
+    assert run(install, HOME=home)[0] != checksum
 
 
 def test_it_works_with_nowhere_to_write(install):
@@ -69,14 +72,6 @@ def test_plain_numba_kernels_work_with_nowhere_to_write(install):
     )
     command = [sys.executable, "-c", "from rip_workers.twice import twice; print(twice(21))"]
     assert subprocess.check_output(command, cwd=install, env={"HOME": str(install / "home")}).split() == [b"42"]
-
-
-def test_an_edit_to_any_kernel_file_is_noticed(install):
-    settings = {"NUMBA_CACHE_DIR": str(install / "cache")}
-    before, _ = run(install, **settings)
-    source = install / "rip_workers" / "screens" / "kernels" / "lanes.py"
-    source.write_text(source.read_text().replace('_compare(">")', '_compare("<")'))
-    assert run(install, **settings)[0] != before
 
 
 @pytest.mark.parametrize("features", ["", "+ssse3", "+avx2"][: 3 if platform.machine() == "x86_64" else 1])
