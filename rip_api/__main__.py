@@ -1,5 +1,23 @@
-"""`python -m rip_api` is the `rip` command."""
+"""The `rip` command, also run as `python -m rip_api`. Starting and ending are part of every job's time."""
 
-from rip_api.cli.main import main
+import gc
+import os
+import sys
 
-main()
+
+def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for its turn
+    from rip_api.cli import main as cli
+
+    try:
+        cli.main()
+    except SystemExit as end:
+        if sys.argv[1:2] == ["run"] and end.code == 0:  # every file is closed, so the modules need not be taken apart
+            sys.stdout.flush()
+            os._exit(0)
+        raise
+
+
+if __name__ == "__main__":
+    main()

@@ -20,7 +20,7 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 Kinds = tuple[tuple[str, int] | None, ...]  # per argument: an array's dtype and dimensions, or None for an integer
 ENTRY = "rip_entry"
-_KERNELS = Path(__file__).parent / "screens" / "kernels"
+_KERNELS = Path(__file__).parent / "kernels"
 _DIGEST_BYTES = 32
 _loading = threading.Lock()
 
@@ -39,7 +39,7 @@ def kernel(function: Function) -> Function:
 
 
 class Native:
-    """A function of `screens.kernels`, named as `module.function`, that runs without the GIL.
+    """A function of `rip_workers.kernels`, named as `module.function`, that runs without the GIL.
 
     It takes integers and C-contiguous arrays, returns nothing, and neither allocates nor raises. With `constants`, the
     named function is a factory that is called with them and returns the kernel.
@@ -78,7 +78,7 @@ def _load(name: str, constants: tuple[object, ...], kinds: Kinds) -> tuple[Calla
     file_name = f"{name}.{key[:24]}.bin"
     code = _read_cached(file_name)
     if code is None:
-        export = importlib.import_module("rip_workers.screens.kernels.export")
+        export = importlib.import_module("rip_workers.kernels.export")
         code = export.object_code(name, constants, kinds, machine)
         _write_cached(file_name, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
@@ -101,7 +101,7 @@ def processor() -> tuple[str, str]:
 
 @functools.cache
 def _sources() -> bytes:
-    paths = [Path(__file__), _KERNELS.parent / "layout.py", *sorted(_KERNELS.glob("*.py"))]
+    paths = [Path(__file__), *sorted(_KERNELS.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
 
 

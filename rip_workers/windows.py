@@ -1,11 +1,11 @@
 """Regrouping a stream of rows, for the stages that need other spans than the bands they are given."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Iterable, Iterator
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from rip_workers.lazy import np
 
 
 def spans(height: int, rows: int, *, halo: int = 0) -> Iterator[range]:
@@ -19,10 +19,10 @@ class Windows:
     def __init__(self, wanted: Iterable[range]) -> None:
         self._wanted = iter(wanted)
         self._next = next(self._wanted, None)
-        self._held: deque[tuple[int, NDArray[Any]]] = deque()
+        self._held: deque[tuple[int, np.ndarray]] = deque()
         self._seen = 0
 
-    def push(self, rows: NDArray[Any]) -> list[NDArray[Any]]:
+    def push(self, rows: np.ndarray) -> list[np.ndarray]:
         self._held.append((self._seen, rows))
         self._seen += len(rows)
         whole = []

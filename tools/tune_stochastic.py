@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rip_workers.kernels.layout import TONE_BINS, Array
 from rip_workers.screens.base import Ink, Levels
 from rip_workers.screens.filters import TUNING_FILE, tuned_filter
-from rip_workers.screens.layout import TONE_BINS, Array
 from rip_workers.screens.wavefront import Wavefront
 from tools import scoring
 

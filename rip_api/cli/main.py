@@ -58,6 +58,7 @@ def main() -> None:
     arguments = sys.argv[1:]
     _hide_password(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up, and nothing here needs them
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     asked = arguments[0] if arguments else ""
     try:

@@ -1,20 +1,20 @@
 """What a job takes from its calibration. A ticket that has none loads nothing heavy here."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING
 
 from rip_workers.errors import TicketError
+from rip_workers.lazy import np
 from rip_workers.ticket.model import Ticket
 
 if TYPE_CHECKING:
     from rip_workers.calibrate.convolve import Filter
 
 
-def tone_curves(ticket: Ticket) -> Mapping[str, NDArray[np.uint16]]:
+def tone_curves(ticket: Ticket) -> Mapping[str, np.ndarray]:
     """For each measured ink, or "*", the amount to print for each of the 65536 amounts that can be wanted."""
     if not (ticket.calibration and ticket.linearise):
         return {}
@@ -26,7 +26,7 @@ def tone_curves(ticket: Ticket) -> Mapping[str, NDArray[np.uint16]]:
 
 
 @functools.lru_cache(64)
-def linearising_curve(response: tuple[float, ...]) -> NDArray[np.uint16]:
+def linearising_curve(response: tuple[float, ...]) -> np.ndarray:
     amounts = np.linspace(0, 65535, len(response))
     rising = np.array(response) + np.linspace(0, 1e-6, len(response))  # a flat stretch has no inverse
     curve = np.rint(np.interp(np.linspace(0, 100, 65536), rising, amounts)).astype(np.uint16)
@@ -44,7 +44,7 @@ def halo_rows(ticket: Ticket) -> int:
     return max(_detail(ticket, ink).reach[0] for ink in profile_of(ticket).spreads or ["K"])
 
 
-def precompensate(ticket: Ticket, contone: NDArray[Any], *, channels: Sequence[str], above: int, rows: int) -> NDArray:
+def precompensate(ticket: Ticket, contone: np.ndarray, *, channels: Sequence[str], above: int, rows: int) -> np.ndarray:
     """The band's own rows, out of a contone with `above` halo rows over them and the lower halo under them."""
     if ticket.precompensate == "off":
         return contone[above : above + rows]
@@ -58,7 +58,7 @@ def precompensate(ticket: Ticket, contone: NDArray[Any], *, channels: Sequence[s
     return result
 
 
-def _detail(ticket: Ticket, ink: str) -> "Filter":
+def _detail(ticket: Ticket, ink: str) -> Filter:
     from rip_workers.calibrate.files import kernel_of
     from rip_workers.calibrate.sharpen import detail_filter
 

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from rip_workers.jit import Native
-from rip_workers.screens.layout import Array
+from rip_workers.kernels.layout import Array
 
 SOLID = 65535
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from rip_workers.encode.layout import Layout
 from rip_workers.encode.packing import Rows
+from rip_workers.jit import Native
 from rip_workers.windows import Windows, spans
 
 _COMPRESSION_TAGS = {"none": 1, "g4": 4, "lzw": 5, "deflate": 8, "packbits": 32773}
@@ -25,6 +26,13 @@ _STRIP_BYTES = 2**18
 def strip_rows(layout: Layout) -> int:
     """A power of two, so that the usual bands hold whole strips."""
     return min(128, 2 ** (max(_STRIP_BYTES // layout.row_bytes, 1).bit_length() - 1))
+
+
+def packbits(rows: Rows) -> bytes:
+    """Several times as fast as the libraries' coders, which would take as long as the screen."""
+    coded, length = np.empty(rows.size + len(rows) * (rows.shape[1] // 128 + 1), np.uint8), np.zeros(1, np.int64)
+    Native("packbits.encode")(rows, coded, length)
+    return coded[: length[0]].tobytes()
 
 
 class TiffWriter:
@@ -52,7 +60,7 @@ class TiffWriter:
             return self._long_strip.add(rows, first_is_context=bool(self._lengths))
         match self._compression:
             case "packbits":
-                return imagecodecs.packbits_encode(rows, axis=-1)  # a run may not cross the end of a row
+                return packbits(rows)
             case "lzw":
                 return imagecodecs.lzw_encode(rows.tobytes())
             case "deflate":

@@ -92,8 +92,8 @@ class _Lanes:
         from rip_workers.pipeline.page import make_page
 
         paths, entry = make_page(self._job, page, self._watched(bands), self._folder)
-        with self._job.timed("assemble"):
-            self.files.extend([describe(path) for path in paths])
+        with self._job.timed("assemble"), ThreadPoolExecutor(self._threads) as pool:
+            self.files.extend(list(pool.map(describe, paths)))
         self.pages.append(entry)
 
     def _watched(self, bands: Iterator[Band]) -> Iterator[Band]:

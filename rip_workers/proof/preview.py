@@ -1,8 +1,10 @@
 """The small picture of a page, made from its real plates and shown at the true aspect ratio."""
 
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -29,6 +31,9 @@ def write_preview(path: Path, cells: Image.Image, *, width: int, height: int, dp
     inches = width / dpi.x, height / dpi.y
     per_inch = min(PREVIEW_SIDE / max(inches), max(dpi.x / grid.across, dpi.y / grid.down))
     size = max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
-    if size != cells.size:
+    if max(abs(size[0] - cells.width), abs(size[1] - cells.height)) > (min(size) > 200):  # one pixel does not show
         cells = cells.resize(size, Image.Resampling.BILINEAR, box=(0, 0, width / grid.across, height / grid.down))
-    cells.save(path, "PNG", compress_level=1)
+    # Pillow tries every PNG filter on every row, which takes a tenth of a small job's time.
+    path.write_bytes(
+        imagecodecs.png_encode(np.asarray(cells), level=1, strategy=zlib.Z_RLE, filter=imagecodecs.PNG.FILTER.SUB)
+    )

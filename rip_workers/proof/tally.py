@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rip_workers.encode.packing import Rows, byte_values, row_bytes, unpack
-from rip_workers.jit import kernel
+from rip_workers.jit import Native
 from rip_workers.ticket.units import Resolution
 
 PREVIEW_SIDE = 1024
-_SOLID = 4096  # whole numbers, so that the sums do not depend on where the bands end
+_sum_rows = Native("tally.sum_rows")
+_SOLID = 1024  # whole numbers, so that the sums do not depend on where the bands end
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,15 @@ class Tally:
         self._width, self._height, self._bits, self._grid = width, height, bits, grid
         self._read_bits = bits if grid.across % (8 // bits) == 0 else 8
         self._dots = byte_values(self._read_bits) & (2**bits - 1)
-        self._weights = np.rint(densities * _SOLID)[self._dots].sum(axis=1).astype(np.uint64)
-        self._byte_counts = np.zeros((4, 256), np.int64)
-        self._columns = np.zeros(row_bytes(width, self._read_bits), np.uint64)
+        self._weights = np.rint(densities * _SOLID)[self._dots].sum(axis=1).astype(np.uint32)
+        self._byte_counts = np.zeros((8, 256), np.int64)
+        self._columns = np.zeros(row_bytes(width, self._read_bits), np.uint32)
         self._cells = np.zeros((-(-height // grid.down), -(-width // grid.across)), np.uint64)
         self._top = 0
 
     def add(self, drops: Rows) -> None:
         rows = drops if self._read_bits == self._bits else unpack(drops, self._bits, self._width)
-        rows = np.require(rows, requirements=["C", "W"])
+        rows = np.ascontiguousarray(rows)
         cell_bytes = self._grid.across * self._read_bits // 8
         sums = self._weights, self._byte_counts, self._columns, self._cells
         _sum_rows(rows, self._top, self._height, cell_bytes, self._grid.down, *sums)
@@ -64,29 +65,3 @@ class Tally:
         cells /= heights[:, None].astype(np.float32) * _SOLID
         cells /= widths.astype(np.float32)
         return cells
-
-
-@kernel
-def _sum_rows(
-    rows: Rows,
-    top: int,
-    height: int,
-    cell_bytes: int,
-    cell_rows: int,
-    weights: NDArray[np.uint64],
-    byte_counts: NDArray[np.int64],
-    columns: NDArray[np.uint64],
-    cells: NDArray[np.uint64],
-) -> None:
-    """Four sets of counts take turns, so that a run of equal bytes does not wait on one counter."""
-    for y in range(rows.shape[0]):
-        for x in range(rows.shape[1]):
-            byte = rows[y, x]
-            byte_counts[x & 3, byte] += 1
-            columns[x] += weights[byte]
-        if (top + y + 1) % cell_rows == 0 or top + y + 1 == height:
-            cell_row = (top + y) // cell_rows
-            for cell in range(cells.shape[1]):
-                for x in range(cell * cell_bytes, min((cell + 1) * cell_bytes, rows.shape[1])):
-                    cells[cell_row, cell] += columns[x]
-                    columns[x] = 0

@@ -1,11 +1,12 @@
 """Changes to a stream of bands that never hold the whole page in memory."""
 
+from __future__ import annotations
+
 import tempfile
 from collections.abc import Iterable, Iterator
 from typing import IO
 
-import numpy as np
-
+from rip_workers.lazy import np
 from rip_workers.raster.task import Task, chunk_rows
 
 LUMA = (77, 151, 28)  # PostScript's 30, 59 and 11 percent, in 256ths

@@ -1,13 +1,14 @@
 """Renders the pages of a PDF, with one Ghostscript for each run of pages that share their options."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from rip_workers.errors import InputError
+from rip_workers.lazy import np
 from rip_workers.raster import render
 from rip_workers.raster.ghostscript import Ghostscript
 from rip_workers.raster.ghostscript_log import UnopenedError

@@ -1,14 +1,15 @@
 """Renders PostScript and EPS: straight into the pipe where it can, and otherwise by way of a PDF."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import itertools
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
-import numpy as np
-
 from rip_workers.errors import InputError
+from rip_workers.lazy import np
 from rip_workers.raster import pdf, render
 from rip_workers.raster.ghostscript import Ghostscript
 from rip_workers.raster.ghostscript_log import PAGES_SHOWN

@@ -1,15 +1,15 @@
 """Ghostscript's options for a job, and its raw rows as bands."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import numpy as np
-
 from rip_workers.errors import InputError
+from rip_workers.lazy import np
 from rip_workers.raster.bands import cmyk_to_grey
 from rip_workers.raster.ghostscript import Ghostscript
-from rip_workers.raster.grey_profiles import grey_profile
 from rip_workers.raster.page import Page
 from rip_workers.raster.profiles import INTENTS, separating_profile
 from rip_workers.raster.task import Task
@@ -34,6 +34,8 @@ def options(
         # Through a press profile, solid K would come out as a dark grey and be screened.
         if device == "pgmraw" and not tagged:
             return [*arguments, "-dUseFastColor"], {}
+        from rip_workers.raster.grey_profiles import grey_profile
+
         files = {f"{space}.icc": task.scratch / f"grey-{space}.icc" for space in ("RGB", "CMYK")}
         for name, path in files.items():
             path.write_bytes(grey_profile(space := name.removesuffix(".icc")))

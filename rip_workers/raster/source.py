@@ -3,13 +3,14 @@
 Each reader is imported only for its own kind of file, since start-up time counts.
 """
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
+from rip_workers.lazy import np
 from rip_workers.raster import pdf, postscript
 from rip_workers.raster.bands import mirrored, reband, stretched
 from rip_workers.raster.page import Document, Page

@@ -1,10 +1,11 @@
 """Which of a page's spot colours get plates, and under what names."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
+from rip_workers.lazy import np
 from rip_workers.raster.page import Page
 from rip_workers.raster.task import Task, printable
 from rip_workers.ticket.inkset import PROCESS_PLATES

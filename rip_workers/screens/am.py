@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rip_workers.screens.layout import MASK_SIDE, Array
+from rip_workers.kernels.layout import MASK_SIDE, Array
 from rip_workers.screens.matrices import Matrix, blue_noise
 from rip_workers.ticket.units import Resolution
 

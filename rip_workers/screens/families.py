@@ -5,10 +5,10 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
+from rip_workers.kernels.layout import LEVEL, MASK_SIDE
 from rip_workers.screens.am import ANGLES, SPOT_ANGLES, am_matrix
 from rip_workers.screens.base import Ink, Screen
 from rip_workers.screens.filters import CLASSIC_FILTERS, hybrid_filters, stochastic_filter
-from rip_workers.screens.layout import LEVEL, MASK_SIDE
 from rip_workers.screens.matrices import Matrix, flat_matrix, image_matrix, named_matrix
 from rip_workers.screens.rowwise import RowScreen
 from rip_workers.screens.wavefront import Wavefront

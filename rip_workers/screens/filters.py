@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rip_workers.screens.layout import FIRST_WEIGHT, REACH, SERIAL_REACH, TONE_BINS, WHOLE_WEIGHT, Array
+from rip_workers.kernels.layout import FIRST_WEIGHT, REACH, SERIAL_REACH, TONE_BINS, WHOLE_WEIGHT, Array
 
 TUNING_FILE = Path(__file__).with_name("stochastic.json")
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from rip_workers.encode.packing import row_bytes
 from rip_workers.jit import Native
+from rip_workers.kernels.layout import LANES, LEVEL, REACH, SERIAL_REACH, Array
 from rip_workers.screens.base import Ink, Levels, noise_span
 from rip_workers.screens.filters import Filter
-from rip_workers.screens.layout import LANES, LEVEL, REACH, SERIAL_REACH, Array
 from rip_workers.screens.matrices import Matrix
 
 _RING = REACH + 1

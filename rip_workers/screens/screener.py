@@ -10,10 +10,10 @@ from rip_workers.color.separation import Separation
 from rip_workers.color.swatches import Colour, ink_colour
 from rip_workers.encode.packing import Rows, unpack
 from rip_workers.jit import Native
+from rip_workers.kernels.layout import LANES, Array
 from rip_workers.screens import families
 from rip_workers.screens.base import Levels
 from rip_workers.screens.ladder import ladder_for
-from rip_workers.screens.layout import LANES, Array
 from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 

@@ -13,10 +13,10 @@ from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
-from rip_workers.ticket.sections.output import OutputKeys
+from rip_workers.ticket.sections.output import FORMAT_NEEDS, OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
-from rip_workers.ticket.sections.screen import ScreenKeys
+from rip_workers.ticket.sections.screen import HONOURED_BY, ScreenKeys
 from rip_workers.ticket.sections.source import SourceKeys
 
 SECTIONS: tuple[type[Section], ...] = (
@@ -73,10 +73,16 @@ def choices(key: str) -> tuple[Any, ...]:
 
 
 def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, Any]]) -> dict[str, Any]:
-    """The keys of the preset that `values` names go beneath its own."""
+    """The keys of the preset that `values` names go beneath its own, unless they need another screen or format."""
     own = dict(values)
-    name = own.pop("preset", None)
-    return own if name is None else plain_keys(find(str(name))) | own
+    if (name := own.pop("preset", None)) is None:
+        return own
+    preset = plain_keys(find(str(name)))
+    for choice, needs in (("screen", HONOURED_BY), ("format", FORMAT_NEEDS)):
+        if choice in own:
+            chosen = _chosen(choice, own[choice])
+            preset = {key: value for key, value in preset.items() if key not in needs or chosen in needs[key]}
+    return preset | own
 
 
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -117,3 +118,20 @@ def test_help_presets_and_doctor(tmp_path):
 def test_parts_refuse_to_start_when_set_up_wrongly(tmp_path, command, code, message):
     done = rip(*command, RIP_DATA_DIR=str(tmp_path))
     assert done.returncode == code and message in done.stderr
+
+
+def test_a_plain_job_loads_nothing_heavy_before_ghostscript_and_no_compiler_at_all(tmp_path, pdf):
+    script = """
+import sys
+from rip_api.cli.main import main
+from rip_workers.raster import pdf_plan
+import rip_api.cli.run
+assert "numpy" not in sys.modules
+try:
+    main()
+finally:
+    print([name for name in ("numba", "scipy", "pyvips", "celery", "sqlalchemy") if name in sys.modules])
+"""
+    for _ in range(2):  # the first may have to compile
+        loaded = subprocess.check_output([sys.executable, "-c", script, "run", pdf, "-o", tmp_path], text=True)
+    assert loaded.endswith("[]\n")

@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import struct
 
 import numpy as np
@@ -12,7 +13,7 @@ from rip_workers.encode import group4
 from rip_workers.encode.bmp import BmpWriter, check_size
 from rip_workers.encode.layout import Layout
 from rip_workers.encode.packing import pack, unpack
-from rip_workers.encode.tiff import TiffWriter
+from rip_workers.encode.tiff import TiffWriter, packbits
 from rip_workers.errors import TicketError
 from rip_workers.ticket import Ticket
 from tests.support.readers import read_grey, tiff_info
@@ -82,11 +83,29 @@ def test_a_joined_g4_strip_is_what_libtiff_makes_in_one_go(width, height):
     assert group4.encode(pack(levels, 1), width) in encoded(levels, Ticket(compression="g4", single_strip=True), 50)
 
 
+def plain_packbits(row):
+    pieces = re.findall(rb"((.)\2{2,127})|((?:(?!(.)\4\4).){1,128})", row, re.DOTALL)
+    return b"".join(
+        bytes([257 - len(run)]) + byte if run else bytes([len(text) - 1]) + text for run, byte, text, _ in pieces
+    )
+
+
+@pytest.mark.parametrize("length", [1, 7, 127, 128, 129, 1000])
+def test_packbits_has_room_for_rows_with_no_run(length):
+    rows = (np.arange(3 * length) % 251).astype(np.uint8).reshape(3, length)
+    assert packbits(rows) == b"".join(plain_packbits(row.tobytes()) for row in rows)
+
+
 @given(
-    st.lists(st.tuples(st.integers(0, 2), st.sampled_from([1, 1, 1, 2, 2, 3, 127, 128, 129])), min_size=1, max_size=400)
+    st.lists(
+        st.tuples(st.sampled_from([0, 1, 128, 255]), st.sampled_from([1, 1, 1, 2, 2, 3, 127, 128, 129])),
+        min_size=1,
+        max_size=400,
+    )
 )
 def test_packbits_takes_any_mix_of_runs(runs):
     row = np.repeat(*np.array(runs).T).astype(np.uint8)[None].repeat(2, axis=0)
+    assert packbits(row) == plain_packbits(row[0].tobytes()) * 2
     assert np.array_equal(tifffile.imread(io.BytesIO(encoded(row, Ticket(bits=8), 1))), row)
 
 

@@ -109,6 +109,12 @@ def test_flags_override_a_preset(name):
     assert Ticket(Preset=name.upper(), seed=7) == Ticket(**presets.preset_values(name) | {"seed": 7})
 
 
+def test_a_preset_s_keys_go_with_the_screen_or_format_that_they_need():
+    assert Ticket(preset="screen-film", screen="Stochastic").lpi is None
+    assert Ticket(preset="greyscale-head", format="tiff").stored_bits == 2
+    assert Ticket(preset="greyscale-head", format="bmp").stored_bits == 4
+
+
 def test_a_ticket_file_finds_its_files_beside_it(tmp_path):
     (tmp_path / "job.toml").write_text('output-profile = "press.icc"')
     assert resolve.read_ticket_file(tmp_path / "job.toml") == {"output_profile": str(tmp_path / "press.icc")}

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from rip_workers.ticket.fields import Dpi, Section, conflict
 from rip_workers.ticket.units import Resolution
 
+FORMAT_NEEDS = {"file_bits": ("bmp",), "single_strip": ("tiff",)}
+
 
 class OutputKeys(Section):
     TITLE = "Output"

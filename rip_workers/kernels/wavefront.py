@@ -8,8 +8,8 @@ those pixels form a vector, which also parts the inks. Error for the row below m
 
 from collections.abc import Callable
 
-from rip_workers.screens.kernels.export import inlined
-from rip_workers.screens.kernels.lanes import (
+from rip_workers.kernels.export import inlined
+from rip_workers.kernels.lanes import (
     Lanes,
     any_set,
     fill,
@@ -25,11 +25,7 @@ from rip_workers.screens.kernels.lanes import (
     unsigned_high,
     where,
 )
-from rip_workers.screens.kernels.memory import clear, peek, poke, prefetch
-from rip_workers.screens.kernels.noise import row_key, white
-from rip_workers.screens.kernels.spread import NEXT, PLACES, SPAN, spreader
-from rip_workers.screens.kernels.tiles import gather, scatter
-from rip_workers.screens.layout import (
+from rip_workers.kernels.layout import (
     BLANK_RUN,
     FOLLOW,
     LANES,
@@ -46,6 +42,10 @@ from rip_workers.screens.layout import (
     TONE_BINS,
     Array,
 )
+from rip_workers.kernels.memory import clear, peek, poke, prefetch
+from rip_workers.kernels.noise import row_key, white
+from rip_workers.kernels.spread import NEXT, PLACES, SPAN, spreader
+from rip_workers.kernels.tiles import gather, scatter
 
 _LINE = 64
 _DELAYS = REACH * SKEW

@@ -5,10 +5,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rip_workers.screens.kernels.export import inlined, intrinsic
-from rip_workers.screens.kernels.lanes import BYTE, LONG, joined, shuffle
-from rip_workers.screens.kernels.memory import address, clear, copy
-from rip_workers.screens.layout import LANES, TILE, Array
+from rip_workers.kernels.export import inlined, intrinsic
+from rip_workers.kernels.lanes import BYTE, LONG, joined, shuffle
+from rip_workers.kernels.layout import LANES, TILE, Array
+from rip_workers.kernels.memory import address, clear, copy
 
 _ROW, _COLUMN = ir.VectorType(BYTE, 16), ir.VectorType(BYTE, LANES)
 

@@ -15,9 +15,9 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from rip_workers.jit import processor
-from rip_workers.screens.kernels.export import intrinsic
-from rip_workers.screens.kernels.memory import address
-from rip_workers.screens.layout import LANES
+from rip_workers.kernels.export import intrinsic
+from rip_workers.kernels.layout import LANES
+from rip_workers.kernels.memory import address
 
 Lanes = Any  # a vector inside a kernel; Python never holds one
 BYTE, WORD, LONG = ir.IntType(8), ir.IntType(16), ir.IntType(32)

@@ -1,0 +1,186 @@
+"""Stochastic RIP against Ghostscript and other peers, in turn in one run: python -m benchmarks.compare [GROUP...]
+
+Each side runs once untimed, so that caches are warm, and then the sides alternate. Times are wall-clock medians of
+whole processes with default settings.
+"""
+
+import argparse
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from benchmarks import pages
+from rip_api.network import free_port
+from tests.support.cluster import Served
+
+RIP = Path(sys.executable).with_name("rip")
+GS = ["gs", "-q", "-dSAFER", "-dBATCH", "-dNOPAUSE"]
+Side = Callable[[], object]
+_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+_PILLOW = """
+import sys, PIL.Image
+PIL.Image.open(sys.stdin.buffer).convert("1").save(sys.argv[1], compression="packbits")
+"""
+
+
+def call(*command: object) -> None:
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+
+
+def rip_run(source: Path, *flags: object) -> list[object]:
+    return [RIP, "run", source, "-o", source.parent / "out", *flags]
+
+
+def tiffscaled(source: Path, dpi: int, name: object = "peer") -> None:
+    call(*GS, "-sDEVICE=tiffscaled", "-sCompression=pack", f"-r{dpi}", "-o", source.parent / f"{name}.tif", source)
+
+
+def piped(source: Path, device: str, dpi: int, into: str = "cat") -> None:
+    ghostscript = shlex.join([*GS, f"-sDEVICE={device}", f"-r{dpi}", "-o", "-", str(source)])
+    call("bash", "-o", "pipefail", "-c", f"{ghostscript} | {into}")
+
+
+def two_at_once(sources: list[Path], dpi: int) -> None:
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(tiffscaled, sources, [dpi] * len(sources), range(len(sources))))
+
+
+def through_queue(served: Served, sources: list[Path], dpi: int) -> None:
+    """From the first byte of the first upload until the last job is done."""
+    ids = {served.client.submit(source, {"dpi": dpi})["id"] for source in sources}
+    while next(served.client.jobs(states=["queued", "running"], limit=1), None):
+        time.sleep(0.1)
+    if {job["id"] for job in served.client.jobs(states=["done"], limit=len(ids))} != ids:
+        raise RuntimeError("a job failed")
+
+
+def race(work: str, ours: Side, peers: dict[str, Side], *, rounds: int, warm: bool = True) -> None:
+    sides = {"": ours, **peers}
+    times: dict[str, list[float]] = {name: [] for name in sides}
+    for _ in range(rounds + warm):
+        for name, side in sides.items():
+            start = time.perf_counter()
+            side()
+            times[name].append(time.perf_counter() - start)
+    medians = {name: statistics.median(found[warm:]) for name, found in times.items()}
+    for name in peers:
+        own, other = medians[""], medians[name]
+        print(f"| {work} | {name} | {own:.2f} s | {other:.2f} s | {own / other:.2f} |", flush=True)
+
+
+def single_process(folder: Path, rounds: int) -> None:
+    for work, kind, count in (("one page", "usual", 1), ("eight pages", "usual", 8)):
+        source = pages.write(folder / f"{count}.pdf", kind, pages=count)
+        peers = {
+            "`gs tiffscaled`": partial(tiffscaled, source, 1200),
+            "`gs pgmraw`, the floor": partial(piped, source, "pgmraw", 1200),
+        }
+        race(f"`rip run`, {work}", partial(call, *rip_run(source, "--dpi", 1200)), peers, rounds=rounds)
+
+
+def colour(folder: Path, rounds: int) -> None:
+    source = pages.write(folder / "colour.pdf", "usual")
+    ours = partial(call, *rip_run(source, "--inks", "CMYK", "--bits", 2))
+    race(
+        "`rip run`, CMYK, 2-bit, 600 dpi",
+        ours,
+        {"`gs pamcmyk32`": partial(piped, source, "pamcmyk32", 600)},
+        rounds=rounds,
+    )
+
+
+def other_pages(folder: Path, rounds: int) -> None:
+    for work, source, dpi in (
+        ("text only", pages.write(folder / "text.pdf", "text"), 1200),
+        ("transparency", pages.write(folder / "transparency.pdf", "transparency"), 1200),
+        ("200 labels in one file, 300 dpi", pages.write(folder / "labels.pdf", "label", pages=200), 300),
+        ("a roll 10 pages long", pages.write(folder / "roll.pdf", "usual", repeats=10), 1200),
+    ):
+        peers = {"`gs tiffscaled`": partial(tiffscaled, source, dpi)}
+        race(
+            f"`rip run`, {work}",
+            partial(call, *rip_run(source, "--dpi", dpi)),
+            peers,
+            rounds=min(rounds, 3),
+            warm=False,
+        )
+
+
+def other_tools(folder: Path, rounds: int) -> None:
+    """At 600 dpi, since Pillow and ImageMagick refuse a 1200 dpi page as they are installed."""
+    source, plate = pages.write(folder / "tools.pdf", "usual"), shlex.quote(str(folder / "peer.tif"))
+    tails = {
+        "`gs` into Pillow": f"{shlex.join([sys.executable, '-c', _PILLOW])} {plate}",
+        "`gs` into netpbm": f"pamditherbw -fs | pamtotiff -packbits > {plate}",
+        "`gs` into ImageMagick": f"convert pgm:- -dither FloydSteinberg -remap pattern:gray50 -compress RLE {plate}",
+    }
+    peers: dict[str, Side] = {name: partial(piped, source, "pgmraw", 600, tail) for name, tail in tails.items()}
+    race("`rip run`, one page, 600 dpi", partial(call, *rip_run(source)), peers, rounds=min(rounds, 3), warm=False)
+
+
+def queued(work: str, sources: list[Path], dpi: int, rounds: int) -> None:
+    with tempfile.TemporaryDirectory() as name, Served(Path(name), "--flower-port", free_port()) as served:
+        through_queue(served, sources[:1] * 2, dpi)
+        peers: dict[str, Side] = {"two `gs tiffscaled` at once": partial(two_at_once, sources, dpi)}
+        race(f"`rip serve`, {work}", partial(through_queue, served, sources, dpi), peers, rounds=rounds, warm=False)
+
+
+def ten_jobs(folder: Path, rounds: int) -> None:
+    sources = [pages.write(folder / f"job{seed}.pdf", "usual", seed=seed) for seed in range(10)]
+    queued("ten jobs of one page", sources, 1200, min(rounds, 3))
+
+
+def ten_books(folder: Path, rounds: int) -> None:
+    sources = [pages.write(folder / f"book{seed}.pdf", "usual", pages=8, seed=seed) for seed in range(10)]
+    queued("ten jobs of eight pages", sources, 1200, 1)
+
+
+def labels(folder: Path, rounds: int) -> None:
+    sources = [pages.write(folder / f"label{seed}.pdf", "label", seed=seed) for seed in range(1000)]
+    queued("1,000 labels as 1,000 jobs", sources, 300, 1)
+
+
+def memory(folder: Path, rounds: int) -> None:
+    """The largest resident set of any process, Ghostscript included."""
+    peaks = []
+    for repeats in (10, 1):
+        command = rip_run(pages.write(folder / "memory.pdf", "usual", repeats=repeats), "--dpi", 1200)
+        peaks.append(int(subprocess.check_output([sys.executable, "-c", _PEAK, *map(str, command)])) * 1024 / 1e6)
+    figures = f"{peaks[0]:.0f} MB | {peaks[1]:.0f} MB | {peaks[0] / peaks[1]:.2f}"
+    print(f"| peak memory, page 10 times as long (1.4 Gpx) | the usual page | {figures} |")
+
+
+def kernels(folder: Path, rounds: int) -> None:
+    subprocess.run([sys.executable, "-m", "benchmarks.kernels"], check=True)
+
+
+GROUPS = {
+    group.__name__: group
+    for group in (single_process, colour, ten_jobs, ten_books, labels, memory, other_pages, other_tools, kernels)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; by default all")
+    parser.add_argument("--rounds", type=int, default=5)
+    arguments = parser.parse_args()
+    print("| work | against | ours | theirs | ratio |\n| --- | --- | --- | --- | --- |")
+    for name in arguments.groups or GROUPS:
+        with tempfile.TemporaryDirectory() as folder:
+            GROUPS[name](Path(folder), arguments.rounds)
+
+
+if __name__ == "__main__":
+    main()
