@@ -11,7 +11,7 @@ from rip_workers.calibrate.profile import MAX_KERNEL_SIDE, Profile, parse_profil
 from rip_workers.calibrate.spread import Kernel
 from rip_workers.errors import TicketError
 from rip_workers.ticket.model import Ticket
-from rip_workers.ticket.textfiles import MAX_TEXT_BYTES, decode
+from rip_workers.ticket.textfiles import decode, read_bytes
 from rip_workers.ticket.units import Resolution
 
 _NPY = b"\x93NUMPY"
@@ -21,7 +21,7 @@ def profile_of(ticket: Ticket) -> Profile:
     if ticket.calibration is None:
         return Profile()
     path = Path(ticket.calibration)
-    return _calibration(_content(path), path.name)
+    return _calibration(read_bytes(path), path.name)
 
 
 def kernel_of(ticket: Ticket, ink: str) -> Kernel | None:
@@ -29,20 +29,9 @@ def kernel_of(ticket: Ticket, ink: str) -> Kernel | None:
         return Kernel.gaussian(ticket.spread_width, ticket.spread_width)
     if ticket.spread_kernel and ticket.spread_kernel_dpi:
         path = Path(ticket.spread_kernel)
-        return _array_kernel(_content(path), path.name, ticket.spread_kernel_dpi)
+        return _array_kernel(read_bytes(path), path.name, ticket.spread_kernel_dpi)
     spread = profile_of(ticket).spread_of(ink)
     return Kernel.of(np.array(spread.kernel), Resolution(*spread.dpi)) if spread else None
-
-
-def _content(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
-    except OSError as error:
-        raise TicketError(f"{path.name}: cannot be read ({error.strerror}); check the path") from None
-    if len(data) > MAX_TEXT_BYTES:
-        raise TicketError(f"{path.name}: too large for a calibration; is it the right file?")
-    return data
 
 
 @functools.lru_cache(8)

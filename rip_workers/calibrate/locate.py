@@ -8,11 +8,11 @@ from PIL import Image
 from scipy import ndimage
 
 from rip_workers.calibrate import sheet as layout
+from rip_workers.calibrate.marks import find_marks, perspective, placings
 from rip_workers.calibrate.scan import Light, Scan
 from rip_workers.calibrate.sheet import Sheet
 from rip_workers.calibrate.spread import Floats
 from rip_workers.errors import InputError
-from rip_workers.relief.scan import _perspective, _placings, _targets
 from rip_workers.ticket.inkset import PROCESS_PLATES
 from rip_workers.ticket.model import Ticket, choices
 from rip_workers.ticket.units import Resolution
@@ -62,10 +62,10 @@ def locate(scan: Scan) -> Found:
     planes = np.moveaxis(roots, 2, 0).copy()
     greys = planes.min(axis=0), 1 - planes.max(axis=0)
     for shrink, grey in itertools.product(sorted({max(min(roots.shape[:2]) // _QUICK_SIDE, 1), 1})[::-1], greys):
-        marks = _targets(np.asarray(Image.fromarray(grey).reduce(shrink))) * shrink
+        marks = find_marks(np.asarray(Image.fromarray(grey).reduce(shrink))) * shrink
         most = max(most, len(marks))
-        for corners, count in itertools.product(_placings(marks), range(1, layout.MOST_INKS + 1)):
-            view = _perspective(layout.mark_centres(count), corners)
+        for corners, count in itertools.product(placings(marks), range(1, layout.MOST_INKS + 1)):
+            view = perspective(layout.mark_centres(count), corners)
             if (sheet := _read_code(grey, view, count)) and sheet.ink_count == count:
                 if sheet.version != Sheet.version:
                     raise InputError("the target was made by a later version; update Stochastic RIP")

@@ -7,7 +7,7 @@ import numpy as np
 import pyvips
 from numpy.typing import NDArray
 
-from rip_workers.calibrate.tone import to_linear
+from rip_workers.color.srgb import to_linear
 from rip_workers.raster.image_colour import as_srgb
 from rip_workers.raster.image_decoders import open_picture
 from rip_workers.raster.image_headers import read_headers

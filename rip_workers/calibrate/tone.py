@@ -1,24 +1,13 @@
 """From measured patches to a tone response."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rip_workers.calibrate.profile import Scale, Tone
 from rip_workers.calibrate.spread import Floats
+from rip_workers.color.srgb import to_encoded
 
 _RESPONSE_POINTS = 201
 _MOST_REVERSAL = 15  # points by which a patch may be out of order
-
-
-def to_linear(encoded: ArrayLike) -> Floats:
-    """sRGB from 0 to 1 as light."""
-    value = np.asarray(encoded).clip(0)
-    return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
-
-
-def to_encoded(light: ArrayLike) -> Floats:
-    value = np.asarray(light).clip(0)
-    return np.where(value <= 0.0031308, value * 12.92, 1.055 * value ** (1 / 2.4) - 0.055)
 
 
 def on_scale(light: Floats, scale: Scale) -> Floats:

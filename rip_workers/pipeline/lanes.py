@@ -14,8 +14,8 @@ from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.readahead import ReadAhead
 from rip_workers.pipeline.report import FileEntry, describe
 
-_BAND_SAMPLES = 4_000_000
-_READ_AHEAD_BYTES = 64_000_000  # lets Ghostscript go on while the screens' code loads
+_BAND_SAMPLES = 8_000_000
+_READ_AHEAD_BYTES = 16_000_000  # more would only add page faults
 _SMALLEST_RUN = 30_000_000  # pixels; less is not worth starting another Ghostscript
 _MOST_LANES = 8
 
@@ -76,7 +76,7 @@ class _Lanes:
             threads=self._threads,
             check=self._check,
         )
-        with closing(ReadAhead(source, most_bytes=_READ_AHEAD_BYTES // self._count)) as bands:
+        with closing(ReadAhead(source, most_bytes=_READ_AHEAD_BYTES)) as bands:
             try:
                 with self._loading:  # Ghostscript is already at work
                     from rip_workers.pipeline.page import warm_up

@@ -12,7 +12,7 @@ import numpy as np
 from rip_workers.calibrate.convolve import Field
 from rip_workers.calibrate.profile import Tone
 from rip_workers.calibrate.spread import Floats
-from rip_workers.calibrate.tone import to_encoded, to_linear
+from rip_workers.color.srgb import to_encoded, to_linear
 from rip_workers.proof.layer import Spreading
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.proof import Rgb

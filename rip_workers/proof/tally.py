@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rip_workers.encode.packing import Rows, byte_values, row_bytes, unpack
+from rip_workers.encode.packing import Rows, byte_values, row_bytes
 from rip_workers.jit import Native
 from rip_workers.ticket.units import Resolution
 
@@ -17,7 +17,7 @@ _SOLID = 1024  # whole numbers, so that the sums do not depend on where the band
 
 @dataclass(frozen=True)
 class Grid:
-    """The dots in one cell of the preview."""
+    """The dots in one cell of the preview. Across, they fill whole bytes or an even share of one."""
 
     across: int
     down: int
@@ -26,29 +26,26 @@ class Grid:
     def of(cls, width: int, height: int, dpi: Resolution, bits: int) -> "Grid":
         cell_inches = max(width / dpi.x, height / dpi.y) / PREVIEW_SIDE
         across, per_byte = math.ceil(cell_inches * dpi.x - 1e-9), 8 // bits
-        if across > per_byte // 2:  # cells of whole bytes need no unpacking
-            across = math.ceil(across / per_byte) * per_byte
+        across = math.ceil(across / per_byte) * per_byte if across > per_byte else 1 << (across - 1).bit_length()
         return cls(across, max(math.ceil(cell_inches * dpi.y - 1e-9), round(across * dpi.y / dpi.x), 1))
 
 
 class Tally:
     def __init__(self, width: int, height: int, bits: int, densities: NDArray[np.floating], grid: Grid) -> None:
         self._width, self._height, self._bits, self._grid = width, height, bits, grid
-        self._read_bits = bits if grid.across % (8 // bits) == 0 else 8
-        self._dots = byte_values(self._read_bits) & (2**bits - 1)
-        self._weights = np.rint(densities * _SOLID)[self._dots].sum(axis=1).astype(np.uint32)
+        self._dots = byte_values(bits)
+        parts = max(8 // bits // grid.across, 1)  # cells in one byte
+        self._weights = np.rint(densities * _SOLID)[self._dots].reshape(256, parts, -1).sum(axis=2).astype(np.uint32)
         self._byte_counts = np.zeros((8, 256), np.int64)
-        self._columns = np.zeros(row_bytes(width, self._read_bits), np.uint32)
-        self._cells = np.zeros((-(-height // grid.down), -(-width // grid.across)), np.uint64)
+        self._columns = np.zeros(row_bytes(width, bits) * parts, np.uint32)
+        self._cells = np.zeros((-(-height // grid.down), -(-width // grid.across)), np.float32)
         self._top = 0
 
     def add(self, drops: Rows) -> None:
-        rows = drops if self._read_bits == self._bits else unpack(drops, self._bits, self._width)
-        rows = np.ascontiguousarray(rows)
-        cell_bytes = self._grid.across * self._read_bits // 8
+        columns_per_cell = max(self._grid.across * self._bits // 8, 1)
         sums = self._weights, self._byte_counts, self._columns, self._cells
-        _sum_rows(rows, self._top, self._height, cell_bytes, self._grid.down, *sums)
-        self._top += len(rows)
+        _sum_rows(np.ascontiguousarray(drops), self._top, self._height, columns_per_cell, self._grid.down, *sums)
+        self._top += len(drops)
 
     def drops(self) -> list[int]:
         """How many dots hold each stored value."""
@@ -61,7 +58,6 @@ class Tally:
         """The mean density of each cell, from 0 to 1."""
         heights = np.minimum(self._grid.down, self._height - np.arange(0, self._height, self._grid.down))
         widths = np.minimum(self._grid.across, self._width - np.arange(0, self._width, self._grid.across))
-        cells = self._cells.astype(np.float32)
-        cells /= heights[:, None].astype(np.float32) * _SOLID
+        cells = self._cells / (heights[:, None].astype(np.float32) * _SOLID)
         cells /= widths.astype(np.float32)
         return cells

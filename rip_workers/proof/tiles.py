@@ -52,7 +52,7 @@ def from_overview(data: bytes, level: int, columns: range, rows: range) -> Cells
         cells, (across, down) = Image.fromarray(overview["cells"]), overview["grid"].tolist()
     size = -(-len(columns) >> level), -(-len(rows) >> level)
     box = columns.start / across, rows.start / down, columns.stop / across, rows.stop / down
-    return np.asarray(cells.resize(size, Image.Resampling.BILINEAR, box=box), np.float32) / 255
+    return np.asarray(cells.resize(size, Image.Resampling.BILINEAR, box=box), np.float32) / np.float32(255)
 
 
 def from_plate(

@@ -43,14 +43,14 @@ def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | N
         return "not needed"
     with about_job(lease.job.id), lease:
         try:
-            _work_on(lease)
+            next_step = _work_on(lease)
         except Exception as error:
             _settle(lease, error)
             return "stopped" if isinstance(error, LeaseLost) else f"failed: {type(error).__name__}"
-    return "done"
+    return "done" if next_step is None else run_step(services, next_step, worker=worker, inside=inside)
 
 
-def _work_on(lease: Lease) -> None:
+def _work_on(lease: Lease) -> int | None:
     services, step = lease.services, lease.step
     with scratch_folder(services.scratch) as scratch:
         work = Work(lease, scratch, lambda other: run_step(services, other, worker=step.worker, inside=lease))
@@ -60,6 +60,7 @@ def _work_on(lease: Lease) -> None:
         finally:
             with suppress(ServiceError):
                 services.store.delete(work.uncommitted)
+    return work.next_step
 
 
 def _settle(lease: Lease, error: Exception) -> None:

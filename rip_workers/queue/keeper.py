@@ -27,6 +27,8 @@ from rip_workers.supervise import Child
 log = logging.getLogger(__name__)
 _TICK = 0.5
 _STOP_SECONDS = 6
+# glibc would hand each band's memory back to the system, and fault it in again for the next band.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _EXPIRED = steps.c.due < Now()
 
 
@@ -42,7 +44,7 @@ class Keeper:
         # Celery and the libraries get a temporary folder of ours, which is swept even if they are killed.
         with scratch_folder(self._homes) as home:
             command = [sys.executable, "-P", "-m", "rip_workers.queue.worker", self.name, str(self._slots)]
-            self._keep(Child("Celery", command, environment=os.environ | {"TMPDIR": str(home)}), stop)
+            self._keep(Child("Celery", command, environment=_KEEP_MEMORY | os.environ | {"TMPDIR": str(home)}), stop)
 
     def _keep(self, celery: Child, stop: threading.Event) -> None:
         threading.Thread(target=self._do_chores, args=(stop,), daemon=True).start()

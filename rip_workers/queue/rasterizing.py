@@ -26,7 +26,11 @@ def preflight(work: Work) -> None:
     document = stage.preflight(work.job, work.fetch_artwork())
     runs = stage.split_into_runs(document, pixels=max(_RUN_PIXELS, _PIXELS_PER_BYTE * work.lease.job.size))
     with work.complete(asdict(document), pages=len(document.pages or ())) as (connection, job):
-        steps.add(connection, job, *(NewStep("rasterize", run[0] if run else 0, payload=run) for run in runs))
+        new = [NewStep("rasterize", run[0] if run else 0, payload=run) for run in runs]
+        if document.pages and stage.cost(document) < _BAND_SAMPLES and not work.job.ticket.band_rows:
+            work.next_step = steps.add_reserved(connection, job, *new)
+        else:
+            steps.add(connection, job, *new)
 
 
 def rasterize(work: Work) -> None:
@@ -47,7 +51,8 @@ def rasterize(work: Work) -> None:
             work.lease.check()
             if [band.page.number, band.index] > recorded:
                 (_make_small_page if band.page.band_count == 1 else _hand_on)(work, band)
-                _give_way(work, band.page.number)
+                if not (band.is_last and [band.page.number] == (work.step.payload or [])[-1:]):
+                    _give_way(work, band.page.number)
     with work.complete():
         pass
 

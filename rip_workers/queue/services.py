@@ -11,8 +11,6 @@ from rip_workers.store.database import Database
 from rip_workers.store.objects import open_store
 from rip_workers.ticket import Limits
 
-_RESEND_SECONDS = 10.0
-
 
 class Services:
     """Make it after any fork."""
@@ -35,5 +33,5 @@ class Services:
         """A transaction that may make steps ready or free a slot. Workers are woken once it has committed."""
         with self.database.write() as connection:
             yield connection
-            chosen = steps.dispatch(connection, patience=min(self.settings.lease_seconds, _RESEND_SECONDS))
+            chosen = steps.dispatch(connection, patience=min(self.settings.lease_seconds, steps.RESEND_SECONDS))
         broker.send(self._sender, chosen)

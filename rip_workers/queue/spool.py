@@ -1,9 +1,9 @@
-"""Arrays as the store holds them between steps: compressed, with a checksum."""
+"""Arrays as the store holds them between steps: compressed with LZ4, the quickest to hand, and with a checksum."""
 
 import json
 import struct
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import imagecodecs
 import numpy as np
@@ -15,9 +15,7 @@ _WORD = struct.Struct("<I")
 
 
 def dump(arrays: Mapping[str, NDArray[Any]]) -> bytes:
-    parts = [
-        imagecodecs.zstd_encode(np.ascontiguousarray(array).reshape(-1).data, level=1) for array in arrays.values()
-    ]
+    parts = [imagecodecs.lz4_encode(cast(bytes, np.ascontiguousarray(array))) for array in arrays.values()]
     index = [
         [name, array.dtype.str, array.shape, len(part)]
         for (name, array), part in zip(arrays.items(), parts, strict=True)
@@ -32,7 +30,7 @@ def load(data: bytes) -> dict[str, NDArray[Any]]:
     arrays = {}
     for name, dtype, shape, length in json.loads(body[_WORD.size : position]):
         arrays[name] = array = np.empty(shape, dtype)
-        imagecodecs.zstd_decode(body[position : position + length], out=array.reshape(-1).view(np.uint8).data)
+        imagecodecs.lz4_decode(body[position : position + length], out=array.reshape(-1).view(np.uint8).data)
         position += length
     return arrays
 

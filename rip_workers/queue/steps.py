@@ -14,6 +14,7 @@ from rip_workers.store.queries import Record
 from rip_workers.store.tables import steps, workers
 
 OPEN = ("waiting", "ready", "sent", "running", "held")
+RESEND_SECONDS = 10.0
 TURN = (steps.c.priority, steps.c.job_number, steps.c.page, steps.c.id)
 IS_DUE = (steps.c.state == "ready") & (steps.c.due <= Now())
 CAN_START = IS_DUE | (steps.c.state == "sent")
@@ -40,6 +41,15 @@ def add(connection: Connection, job: Record, *new: NewStep) -> None:
     }
     if new:
         connection.execute(insert(steps), [common | step._asdict() for step in new])
+
+
+def add_reserved(connection: Connection, job: Record, step: NewStep) -> int:
+    """A step that the caller will run next, with no message. Should the caller die, it is sent like any other."""
+    add(connection, job, step)
+    reserve = update(steps).where(of(job.id, step.kind, step.page, step.part))
+    return connection.execute(
+        reserve.values(state="sent", due=Now() + RESEND_SECONDS).returning(steps.c.id)
+    ).scalar_one()
 
 
 def of(job_id: str, kind: str, page: int | None = None, part: int | None = None) -> ColumnElement[bool]:

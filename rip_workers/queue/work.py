@@ -28,6 +28,7 @@ class Work:
         self.run_inside = run_inside
         self.scratch = scratch
         self.uncommitted: list[str] = []  # objects that nothing refers to yet
+        self.next_step: int | None = None  # too short to be worth a message, so this slot runs it
         self._files: list[dict[str, Any]] = []
         self._serial = itertools.count()
         row = lease.job
@@ -107,4 +108,4 @@ class Work:
             lifecycle.set_step(connection, self.step.id, state="done", result=result)
             yield connection, job
             if not steps.any_open(connection, tables.steps.c.job_id == job.id):
-                steps.add(connection, job, steps.NewStep("finish"))
+                self.next_step = steps.add_reserved(connection, job, steps.NewStep("finish"))

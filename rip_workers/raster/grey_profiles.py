@@ -9,6 +9,8 @@ import struct
 
 import numpy as np
 
+from rip_workers.color.srgb import to_linear
+
 _LUMA = (0.3, 0.59, 0.11)
 _CURVE = np.linspace(0, 1, 1021)  # every 8-bit value, and half of one, falls on a point
 _L_WHITE, _NO_CHROMA = 0xFF00 / 0xFFFF, 0x8000 / 0xFFFF
@@ -42,7 +44,7 @@ def grey_profile(space: str) -> bytes:
 
 def _lightness(grey: np.ndarray) -> np.ndarray:
     """The encoded L* of sRGB greys."""
-    linear = np.where(grey > 0.04045, ((grey + 0.055) / 1.055) ** 2.4, grey / 12.92)
+    linear = to_linear(grey)
     return np.where(linear > 216 / 24389, 1.16 * np.cbrt(linear) - 0.16, linear * 24389 / 2700) * _L_WHITE
 
 

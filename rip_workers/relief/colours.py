@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from rip_workers.color import srgb as curve
+
 _TO_XYZ = np.array(
     [[0.4124564, 0.3575761, 0.1804375], [0.2126729, 0.7151522, 0.072175], [0.0193339, 0.119192, 0.9503041]]
 )
@@ -13,13 +15,11 @@ _TO_XYZ /= _TO_XYZ.sum(axis=1, keepdims=True)
 def to_linear(srgb: np.ndarray) -> np.ndarray:
     if srgb.dtype == np.uint8:
         return to_linear(np.arange(256.0))[srgb]
-    value = srgb / 255
-    return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+    return curve.to_linear(srgb / 255)
 
 
 def from_linear(light: np.ndarray) -> np.ndarray:
-    light = np.clip(light, 0, 1)
-    return 255 * np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
+    return 255 * curve.to_encoded(np.minimum(light, 1))
 
 
 def to_lab(srgb: np.ndarray) -> np.ndarray:

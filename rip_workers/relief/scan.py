@@ -1,14 +1,13 @@
 """Reading a scan or photograph of the calibration grid, at any angle and in perspective."""
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
+from rip_workers.calibrate.marks import LEAST_CELL, find_marks, perspective, placings
 from rip_workers.errors import InputError
 from rip_workers.raster.source import load_rgba
 from rip_workers.relief.colours import from_linear, to_linear
@@ -17,9 +16,7 @@ from rip_workers.relief.palette import Palette
 from rip_workers.ticket import Limits, Ticket
 
 _LONGEST_SIDE = 2400  # pixels
-_LEAST_CELL = 3  # pixels
 _UNEVEN = 24  # of 255, between the quartiles of one patch
-_MOST_TARGETS = 7
 
 
 def measure_palette(
@@ -54,16 +51,16 @@ def _locate(picture: np.ndarray, grid: Grid) -> np.ndarray:
     dark, light = grid.palette.colours[list(grid.dark_and_light)]
     weights = np.maximum(light - dark, 0) + 1
     grey = (picture * (weights / weights.sum()).astype(np.float32)).sum(axis=2, keepdims=True)
-    targets = _targets(grey[..., 0])
+    targets = find_marks(grey[..., 0])
     if len(targets) < 4:
         raise InputError(
             f"found {len(targets)} of the grid's 4 corner targets; "
-            f"show the whole grid, sharp, evenly lit and at least {grid.shape[1] * _LEAST_CELL} pixels wide"
+            f"show the whole grid, sharp, evenly lit and at least {grid.shape[1] * LEAST_CELL} pixels wide"
         )
     code = grid.code
     bars = np.column_stack([FRAME + 0.5 + np.arange(len(code)), np.full(len(code), FRAME / 2)])
-    for corners in _placings(targets):
-        view = _perspective(grid.targets, corners)
+    for corners in placings(targets):
+        view = perspective(grid.targets, corners)
         # Each bar is set against the frame above and below it, so uneven light does not matter.
         above, bar, below = (
             np.median(_sample(grey, view, np.add(bars, (0, offset)), 0.2), axis=(1, 2)) for offset in (-2.5, 0, 2.5)
@@ -73,60 +70,6 @@ def _locate(picture: np.ndarray, grid: Grid) -> np.ndarray:
         if contrast > 0.03 and ((darkness > contrast / 2) != code).sum() <= len(code) // 25:
             return view
     raise InputError("the grid's bar code does not match the key; give the key that was written with this print")
-
-
-def _targets(grey: np.ndarray) -> np.ndarray:
-    """The centres of nested dark, light and dark areas with a target's proportions, surest first."""
-    grey = ndimage.uniform_filter(grey, 1 + 2 * (max(grey.shape) // 1000))
-    darkest, lightest = np.percentile(grey, (0.5, 99.5))
-    found = [_nested(grey < level) for level in np.linspace(darkest, lightest, 12)[1:-1]]
-    centres, groups = np.concatenate(found), []
-    while len(centres):
-        near = np.hypot(*(centres[:, :2] - centres[0, :2]).T) <= centres[0, 2]
-        groups.append(centres[near, :2])
-        centres = centres[~near]
-    groups.sort(key=len, reverse=True)
-    return np.array([np.median(group, axis=0) for group in groups[:_MOST_TARGETS]])
-
-
-def _nested(dark: np.ndarray) -> np.ndarray:
-    """The x, y and cell size of each target in a two-tone picture."""
-    (centres, areas), (gap_centres, gap_areas) = _blobs(dark), _blobs(~dark)
-    if len(centres) < 2 or not len(gap_centres):
-        return np.empty((0, 3))
-    distance, pair = KDTree(centres).query(gap_centres, k=2)
-    dot, ring = np.sort(areas[pair], axis=1).T
-    cell = np.sqrt((dot + gap_areas + ring) / 25)
-    # The dot, the gap and the ring cover 1, 8 and 16 cells; blur moves the borders.
-    fits = (distance[:, 1] < cell * 0.5) & (cell >= _LEAST_CELL - 0.5) & (dot > 0.2 * cell**2) & (dot < 2.5 * cell**2)
-    fits &= (gap_areas > 4 * cell**2) & (gap_areas < 12 * cell**2)
-    return np.column_stack([gap_centres, cell])[fits]
-
-
-def _blobs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    labels = ndimage.label(mask)[0]
-    # Runs along the rows are far fewer than pixels.
-    y, x = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
-    y, start, end = y[::2], x[::2], x[1::2]
-    blob, run = labels[y, start], end - start
-    areas, across, down = (np.bincount(blob, run * values, 1) for values in (1, (start + end) / 2, y + 0.5))
-    large = areas >= 3
-    return np.column_stack([across, down])[large] / areas[large, None], areas[large]
-
-
-def _placings(targets: np.ndarray) -> Iterator[np.ndarray]:
-    """Each way that four of the targets can be the grid's corners, mirrored too."""
-    for four in map(np.array, itertools.combinations(targets, 4)):
-        ring = four[np.arctan2(*(four - four.mean(axis=0)).T).argsort()]
-        for direction, turn in itertools.product((1, -1), range(4)):
-            yield np.roll(ring[::direction], turn, axis=0)
-
-
-def _perspective(source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    equations = []
-    for (x, y), (u, v) in zip(source, target, strict=True):
-        equations += [(x, y, 1, 0, 0, 0, -u * x, -u * y), (0, 0, 0, x, y, 1, -v * x, -v * y)]
-    return np.append(np.linalg.lstsq(np.array(equations), target.ravel())[0], 1).reshape(3, 3)
 
 
 def _sample(picture: np.ndarray, view: np.ndarray, centres: np.ndarray, reach: float) -> np.ndarray:

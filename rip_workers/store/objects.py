@@ -1,6 +1,6 @@
 """What the object store promises, whichever back end keeps it."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -27,7 +27,7 @@ class Listed(NamedTuple):
     modified: float
 
 
-class ObjectStore(Protocol):
+class ObjectStore(Hashable, Protocol):
     """Keys are made by the product, never from users' text. An object appears whole or not at all.
 
     Every method raises ServiceError while the store cannot be used.

@@ -4,12 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Row, exists, select
+from sqlalchemy import Connection, Row, bindparam, exists, select
 
 from rip_workers.errors import RipError
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]
+_JOB = select(jobs).where(jobs.c.id == bindparam("id"))
+_LOCKED_JOB = _JOB.with_for_update(key_share=True)
 
 
 class NotFound(RipError):
@@ -18,8 +20,7 @@ class NotFound(RipError):
 
 def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Record:
     """Every change to a job's steps takes this lock first. That orders the changes, and makes fan-in exact."""
-    query = select(jobs).where(jobs.c.id == job_id)
-    if job := connection.execute(query.with_for_update(key_share=True) if lock else query).first():
+    if job := connection.execute(_LOCKED_JOB if lock else _JOB, {"id": job_id}).first():
         return job
     raise NotFound(f"there is no job {job_id!r}; `rip jobs` lists them")
 

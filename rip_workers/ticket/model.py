@@ -1,5 +1,6 @@
 """The ticket: every section's keys in one flat model."""
 
+import functools
 import re
 from collections.abc import Callable, Mapping
 from pathlib import PurePath
@@ -65,6 +66,7 @@ def file_keys() -> list[str]:
     return [key for key, field in Ticket.model_fields.items() if NamesFile in field.metadata]
 
 
+@functools.cache
 def choices(key: str) -> tuple[Any, ...]:
     """The values of a key that takes one of a fixed set; otherwise empty."""
     annotation = Ticket.model_fields[key].annotation
@@ -98,9 +100,9 @@ def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _chosen(key: str, value: Any) -> Any:
     """A choice in any letter case, and as text where the choices are numbers."""
-    known = {str(choice).lower(): choice for choice in choices(key)}
-    if not known or value is None:
+    if not choices(key) or value is None:
         return value
+    known = {str(choice).lower(): choice for choice in choices(key)}
     typed = re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix(".0")
     if typed not in known:
         message = f"{suggest('value', str(value), known)} The choices are {', '.join(known)}"

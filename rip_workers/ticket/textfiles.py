@@ -26,14 +26,18 @@ _UNDECODED = re.compile("[\ud800-\udfff]")
 
 
 def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path.name)
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1)
     except OSError as error:
         raise TicketError(f"{path.name}: cannot be read ({error.strerror}); check the path") from None
     if len(data) > MAX_TEXT_BYTES:
-        raise TicketError(f"{path.name}: too large for a ticket or table; is it the right file?")
-    return decode(data, path.name)
+        raise TicketError(f"{path.name}: too large for a ticket, table or calibration; is it the right file?")
+    return data
 
 
 def decode(data: bytes, name: str) -> str:

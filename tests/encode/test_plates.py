@@ -117,7 +117,7 @@ def test_unpacking_undoes_packing(bits, width):
 
 class SparseFile(io.FileIO):
     def write(self, data):
-        if data != bytes(len(data)):
+        if data[:8] != bytes(8) or len(data) < 100:
             return super().write(data)
         self.seek(len(data), os.SEEK_CUR)
         return len(data)

@@ -33,10 +33,10 @@ def post(api, path, ticket=None, name=None, **options):
 
 
 def test_from_upload_to_download(api, pdf):
-    answer = post(api, pdf, name="../<b>Plakát 100%.pdf")
+    answer = post(api, pdf, {"dpi": 50, "band_rows": 40}, name="../<b>Plakát 100%.pdf")
     job = answer.json()
     assert (answer.status_code, job["state"], job["progress"], job["files"]) == (202, "queued", 0, [])
-    api.work(until=lambda step: step.kind == "finish")
+    api.work(until=lambda step: step.page == 3)
     assert api.http.get(f"{JOBS}/{job['id']}/files/{quote('_b_Plakát 100%_p0001_K.tif')}").status_code == 404
     api.work()
     job = api.http.get(answer.headers["location"]).json()

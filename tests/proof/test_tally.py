@@ -6,7 +6,7 @@ from rip_workers.encode.packing import pack
 from rip_workers.proof.tally import Grid, Tally
 
 
-@given(st.sampled_from([1, 2, 4, 8]), *[st.integers(1, 60)] * 3, st.sampled_from([1, 2, 3, 8, 16]), st.integers(1, 9))
+@given(st.sampled_from([1, 2, 4, 8]), *[st.integers(1, 60)] * 3, st.sampled_from([1, 2, 4, 8, 24]), st.integers(1, 9))
 def test_the_tally_equals_plain_counting(bits, width, height, band_rows, across, down):
     levels = np.random.default_rng(width).integers(0, 2**bits, (height, width), np.uint8)
     densities = np.linspace(0, 1, 2**bits) ** 2

@@ -198,7 +198,7 @@ def every_message_twice(port):
 def test_every_message_is_delivered_twice(cluster, book, tmp_path):
     with every_message_twice(cluster.redis.port) as doubled, mid_job(cluster, book, tmp_path):
         pass
-    assert {name.split("-")[1] for name in doubled} == {"preflight", "rasterize", "screen", "assemble", "finish"}
+    assert {name.split("-")[1] for name in doubled} == {"preflight", "rasterize", "screen", "assemble"}
 
 
 def test_a_file_that_kills_its_workers_fails_and_blocks_nothing(cluster, book, tmp_path):
