@@ -1,7 +1,7 @@
 """Stochastic RIP against Ghostscript and other peers, in turn in one run: python -m benchmarks.compare [GROUP...]
 
-Each side runs once untimed, so that caches are warm, and then the sides alternate. Times are wall-clock medians of
-whole processes with default settings.
+The kernels are compiled first, and then the sides alternate. Times are wall-clock medians of whole processes with
+default settings. Long work gets fewer rounds.
 """
 
 import argparse
@@ -18,10 +18,13 @@ from pathlib import Path
 
 from benchmarks import pages
 from rip_api.network import free_port
+from rip_workers import Ticket
+from rip_workers.pipeline.page import warm_up
 from tests.support.cluster import Served
 
 RIP = Path(sys.executable).with_name("rip")
 GS = ["gs", "-q", "-dSAFER", "-dBATCH", "-dNOPAUSE"]
+_SECONDS_PER_ROUND = 6
 Side = Callable[[], object]
 _PEAK = """
 import resource, subprocess, sys
@@ -65,18 +68,18 @@ def through_queue(served: Served, sources: list[Path], dpi: int) -> None:
         raise RuntimeError("a job failed")
 
 
-def race(work: str, ours: Side, peers: dict[str, Side], *, rounds: int, warm: bool = True) -> None:
+def race(work: str, ours: Side, peers: dict[str, Side], *, rounds: int) -> None:
     sides = {"": ours, **peers}
     times: dict[str, list[float]] = {name: [] for name in sides}
-    for _ in range(rounds + warm):
+    while len(times[""]) < rounds and sum(map(sum, times.values())) < _SECONDS_PER_ROUND * rounds:
         for name, side in sides.items():
             start = time.perf_counter()
             side()
             times[name].append(time.perf_counter() - start)
-    medians = {name: statistics.median(found[warm:]) for name, found in times.items()}
+    medians = {name: statistics.median(found) for name, found in times.items()}
     for name in peers:
         own, other = medians[""], medians[name]
-        print(f"| {work} | {name} | {own:.2f} s | {other:.2f} s | {own / other:.2f} |", flush=True)
+        print(f"| {work} | {name} | {own:.2f} s | {other:.2f} s | {own / other:.2f} | {len(times[name])} |", flush=True)
 
 
 def single_process(folder: Path, rounds: int) -> None:
@@ -112,8 +115,7 @@ def other_pages(folder: Path, rounds: int) -> None:
             f"`rip run`, {work}",
             partial(call, *rip_run(source, "--dpi", dpi)),
             peers,
-            rounds=min(rounds, 3),
-            warm=False,
+            rounds=rounds,
         )
 
 
@@ -126,29 +128,29 @@ def other_tools(folder: Path, rounds: int) -> None:
         "`gs` into ImageMagick": f"convert pgm:- -dither FloydSteinberg -remap pattern:gray50 -compress RLE {plate}",
     }
     peers: dict[str, Side] = {name: partial(piped, source, "pgmraw", 600, tail) for name, tail in tails.items()}
-    race("`rip run`, one page, 600 dpi", partial(call, *rip_run(source)), peers, rounds=min(rounds, 3), warm=False)
+    race("`rip run`, one page, 600 dpi", partial(call, *rip_run(source)), peers, rounds=rounds)
 
 
 def queued(work: str, sources: list[Path], dpi: int, rounds: int) -> None:
     with tempfile.TemporaryDirectory() as name, Served(Path(name), "--flower-port", free_port()) as served:
         through_queue(served, sources[:1] * 2, dpi)
         peers: dict[str, Side] = {"two `gs tiffscaled` at once": partial(two_at_once, sources, dpi)}
-        race(f"`rip serve`, {work}", partial(through_queue, served, sources, dpi), peers, rounds=rounds, warm=False)
+        race(f"`rip serve`, {work}", partial(through_queue, served, sources, dpi), peers, rounds=rounds)
 
 
 def ten_jobs(folder: Path, rounds: int) -> None:
     sources = [pages.write(folder / f"job{seed}.pdf", "usual", seed=seed) for seed in range(10)]
-    queued("ten jobs of one page", sources, 1200, min(rounds, 3))
+    queued("ten jobs of one page", sources, 1200, rounds)
 
 
 def ten_books(folder: Path, rounds: int) -> None:
     sources = [pages.write(folder / f"book{seed}.pdf", "usual", pages=8, seed=seed) for seed in range(10)]
-    queued("ten jobs of eight pages", sources, 1200, 1)
+    queued("ten jobs of eight pages", sources, 1200, rounds)
 
 
 def labels(folder: Path, rounds: int) -> None:
     sources = [pages.write(folder / f"label{seed}.pdf", "label", seed=seed) for seed in range(1000)]
-    queued("1,000 labels as 1,000 jobs", sources, 300, 1)
+    queued("1,000 labels as 1,000 jobs", sources, 300, rounds)
 
 
 def memory(folder: Path, rounds: int) -> None:
@@ -158,7 +160,7 @@ def memory(folder: Path, rounds: int) -> None:
         command = rip_run(pages.write(folder / "memory.pdf", "usual", repeats=repeats), "--dpi", 1200)
         peaks.append(int(subprocess.check_output([sys.executable, "-c", _PEAK, *map(str, command)])) * 1024 / 1e6)
     figures = f"{peaks[0]:.0f} MB | {peaks[1]:.0f} MB | {peaks[0] / peaks[1]:.2f}"
-    print(f"| peak memory, page 10 times as long (1.4 Gpx) | the usual page | {figures} |")
+    print(f"| peak memory, page 10 times as long (1.4 Gpx) | the usual page | {figures} | 1 |")
 
 
 def kernels(folder: Path, rounds: int) -> None:
@@ -174,9 +176,11 @@ GROUPS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(GROUPS)}; by default all")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=9)
     arguments = parser.parse_args()
-    print("| work | against | ours | theirs | ratio |\n| --- | --- | --- | --- | --- |")
+    for ticket in (Ticket(), Ticket(inks="CMYK", bits=2)):
+        warm_up(ticket)
+    print("| work | against | ours | theirs | ratio | rounds |\n| --- | --- | --- | --- | --- | --- |")
     for name in arguments.groups or GROUPS:
         with tempfile.TemporaryDirectory() as folder:
             GROUPS[name](Path(folder), arguments.rounds)

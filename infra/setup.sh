@@ -66,8 +66,9 @@ need_venv() {
     "$python" -m venv "$venv" >&2 || return 4
   fi
   echo "Installing the Python packages; this takes a few minutes, once" >&2
-  "$venv/bin/pip" install --quiet --editable "$root${1:+[$1]}" >&2 </dev/null || return 4
-  "$venv/bin/python" -m compileall -q "$root/rip_api" "$root/rip_workers" >&2 || true
+  "$venv/bin/pip" install --quiet --no-compile --editable "$root${1:+[$1]}" >&2 </dev/null || return 4
+  # On every core, which pip would not use.
+  "$venv/bin/python" -m compileall -qq -j 0 -x '/tests?/' "$venv/lib" "$root/rip_api" "$root/rip_workers" >&2 || true
   cp "$root/pyproject.toml" "$stamp"
   cp "$root/pyproject.toml" "$venv/installed-base"
 }

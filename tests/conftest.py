@@ -58,3 +58,8 @@ def make_queue(tmp_path, redis_server):
 def pdf(tmp_path):
     """Three pages of mixed sizes."""
     return write_pdf(tmp_path / "sheet.pdf", [(144, 144), (200, 90), (72, 160)])
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no process is left working alone at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("system", "web"))

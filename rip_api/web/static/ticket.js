@@ -86,3 +86,4 @@ for (const control of controls) {
 }
 root.addEventListener("change", countChanges);
 fill(JSON.parse(root.dataset.start));
+root.hidden = false; // not before, or an early change would be overwritten
