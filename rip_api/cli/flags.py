@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rip_api.cli.console import complain
 from rip_workers.ticket import Ticket, describe
 from rip_workers.ticket.resolve import merge, read_ticket_file, require_files
 
@@ -42,7 +43,9 @@ def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any]) -> C
         given = {flag.name: value for flag in added if (value := arguments.pop(flag.name)) is not None}
         path = given.pop("ticket_file", None)
         from_environment = {"password": password} if (password := os.environ.get("RIP_PDF_PASSWORD")) else {}
-        values = merge(from_environment, read_ticket_file(Path(path)) if path else {}, given)
+        if not (from_file := read_ticket_file(Path(path)) if path else {}) and path:
+            complain("warning", f"{path} holds no keys, so it changes nothing")
+        values = merge(from_environment, from_file, given)
         command(**arguments, ticket=convert(values))
 
     parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own] + added

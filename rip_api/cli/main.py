@@ -1,6 +1,7 @@
 """The entry point. It imports only the command that was asked for, since start-up is part of every job's time."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -57,6 +58,8 @@ def _hide_password(arguments: list[str]) -> None:
 def main() -> None:
     arguments = sys.argv[1:]
     _hide_password(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell must not stop a job
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up, and nothing here needs them
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C

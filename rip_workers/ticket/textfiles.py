@@ -62,9 +62,9 @@ def decode(data: bytes, name: str) -> str:
 
 
 def _latin(run: re.Match[str]) -> str:
-    letters = [_AGREED.get(ord(escape) - 0xDC00) for escape in run[0]]
-    # A longer run is a word in another script, such as Cyrillic, whose code page cannot be told.
-    return "".join(filter(None, letters)) if len(letters) <= 2 and all(letters) else run[0]
+    letters = "".join(_AGREED.get(ord(escape) - 0xDC00, escape) for escape in run[0])
+    # Other runs may be words or double-byte letters of another script, whose code page cannot be told.
+    return letters if len(letters) == 1 or letters in ("öß", "üß", "äß", "éé") else run[0]
 
 
 def require_decoded(value: str, *, name: str, line: int) -> str:
@@ -80,6 +80,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def parse_document(text: str, name: str) -> dict[str, Any]:
+    text = re.sub(r"(?m)(?<=[=:,{])\xa0+|\xa0+(?=[=:]|$)|^\xa0+", " ", text)  # as pasted from a web page or a mail
     is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
     try:
         document = json.loads(text, object_pairs_hook=_no_repeats) if is_json else tomllib.loads(text)

@@ -72,6 +72,13 @@ def test_flags_override_the_ticket_file(tmp_path):
     assert sorted(os.listdir(tmp_path / "out")) == ["tint_p0001_K.bmp", "tint_report.json"]
 
 
+def test_an_empty_ticket_is_pointed_out_and_any_name_prints_in_an_ascii_locale(tmp_path):
+    (tmp_path / "empty.toml").touch()
+    source = write_image(tmp_path / "Weiß.png", np.zeros((2, 2)))
+    done = rip("run", source, "-o", tmp_path, "--ticket", tmp_path / "empty.toml", PYTHONIOENCODING="ascii")
+    assert done.returncode == 0 and "holds no keys" in done.stderr
+
+
 def test_a_terminal_gets_a_progress_bar(tmp_path, pdf):
     terminal, other_end = pty.openpty()
     process = subprocess.Popen([*RIP, "run", pdf, "-o", tmp_path], stderr=other_end, env=os.environ | {"TERM": "xterm"})

@@ -53,6 +53,7 @@ def test_tables_as_spreadsheets_save_them(text):
     [
         ("name,value\nRed,1\nКрасный,2\n".encode("cp1251"), "line 3: the code page"),
         ("name,value\nŘeka,2\n".encode("cp1250"), "line 2: the code page"),
+        ("name,value\nWeiß,2\n".encode("cp949"), "line 2: the code page"),
         (b"name;value\nRed;1,234\n", "line 2: value: .* could mean 1234 or 1.234"),
         (b"name,value\nRed,0,5\n", "line 2: more cells"),
         (b"name,value\nRed,\n", "line 2: value is empty"),
@@ -64,6 +65,10 @@ def test_tables_as_spreadsheets_save_them(text):
 def test_what_is_ambiguous_is_refused_with_its_line(data, message):
     with pytest.raises(TicketError, match=message):
         values(parse_table(decode(data, "inks.csv"), "inks.csv", COLUMNS))
+
+
+def test_a_no_break_space_round_the_equals_sign_is_a_space():
+    assert parse_document("dpi\xa0=\xa0300\xa0\n", "t") == {"dpi": 300}
 
 
 def test_an_unknown_code_page_matters_only_in_a_value():
