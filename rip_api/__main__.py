@@ -6,14 +6,15 @@ import sys
 
 
 def main() -> None:
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
-    sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for its turn
+    if is_run := sys.argv[1:2] == ["run"]:  # a server must collect its garbage as usual
+        gc.set_threshold(100_000)  # imports make many objects and no garbage
+        sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for its turn
     from rip_api.cli import main as cli
 
     try:
         cli.main()
     except SystemExit as end:
-        if sys.argv[1:2] == ["run"] and end.code == 0:  # every file is closed, so the modules need not be taken apart
+        if is_run and end.code == 0:  # every file is closed, so the modules need not be taken apart
             sys.stdout.flush()
             os._exit(0)
         raise
