@@ -61,9 +61,10 @@ def two_at_once(sources: list[Path], dpi: int) -> None:
 
 def through_queue(served: Served, sources: list[Path], dpi: int) -> None:
     """From the first byte of the first upload until the last job is done."""
+    start = time.monotonic()
     ids = {served.client.submit(source, {"dpi": dpi})["id"] for source in sources}
     while next(served.client.jobs(states=["queued", "running"], limit=1), None):
-        time.sleep(0.1)
+        time.sleep(max(0.1, (time.monotonic() - start) / 200))  # asking takes time from the workers too
     if {job["id"] for job in served.client.jobs(states=["done"], limit=len(ids))} != ids:
         raise RuntimeError("a job failed")
 

@@ -5,8 +5,6 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-import typer
-
 from rip_workers.errors import RipError
 from rip_workers.names import printable
 
@@ -60,4 +58,4 @@ class Batch:
 
     def end(self) -> None:
         if self._code:
-            raise typer.Exit(self._code)
+            sys.exit(self._code)

@@ -2,16 +2,14 @@
 
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rip_api.cli.console import complain
-from rip_workers.ticket import Ticket, describe
-from rip_workers.ticket.resolve import merge, read_ticket_file, require_files
+from rip_api.cli.values import resolved_ticket, ticket_values
+from rip_workers.ticket import describe
 
 Command = Callable[..., None]
 Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or image files.", metavar="FILE...")]
@@ -20,18 +18,12 @@ Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the
 
 def with_ticket(command: Command) -> Command:
     """Adds every ticket flag to a command, and passes it the resolved Ticket as its parameter `ticket`."""
-
-    def resolved(values: dict[str, Any]) -> Ticket:
-        ticket = Ticket(**values)
-        require_files(ticket)
-        return ticket
-
-    return _with_flags(command, resolved)
+    return _with_flags(command, resolved_ticket)
 
 
 def with_ticket_values(command: Command) -> Command:
     """The same flags, but `ticket` is only the keys that were given, for a server to resolve."""
-    return _with_flags(command, dict)
+    return _with_flags(command, ticket_values)
 
 
 def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any]) -> Command:
@@ -41,12 +33,7 @@ def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any]) -> C
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {flag.name: value for flag in added if (value := arguments.pop(flag.name)) is not None}
-        path = given.pop("ticket_file", None)
-        from_environment = {"password": password} if (password := os.environ.get("RIP_PDF_PASSWORD")) else {}
-        if not (from_file := read_ticket_file(Path(path)) if path else {}) and path:
-            complain("warning", f"{path} holds no keys, so it changes nothing")
-        values = merge(from_environment, from_file, given)
-        command(**arguments, ticket=convert(values))
+        command(**arguments, ticket=convert(given))
 
     parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own] + added
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

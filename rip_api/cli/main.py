@@ -5,13 +5,14 @@ import io
 import os
 import signal
 import sys
-from typing import Annotated
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from rip_api.cli.console import complain, say
 from rip_workers import __version__
 from rip_workers.errors import RipError
+
+if TYPE_CHECKING:
+    import typer
 
 # Each command, and the module of this package that holds it under the same name.
 COMMANDS = {
@@ -28,7 +29,9 @@ COMMANDS = {
 }
 
 
-def build(names: list[str]) -> typer.Typer:
+def build(names: list[str]) -> "typer.Typer":
+    import typer
+
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
     @app.callback(invoke_without_command=True)
@@ -63,11 +66,22 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up, and nothing here needs them
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-    asked = arguments[0] if arguments else ""
     try:
-        build([asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS))(
-            arguments, prog_name="rip"
-        )
+        _dispatch(arguments)
     except (RipError, OSError) as error:
         complain("error", str(error))
         sys.exit(getattr(error, "exit_code", 1))
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    asked = arguments[0] if arguments else ""
+    if asked == "run":
+        from rip_api.cli import direct, values
+
+        if plain := direct.read_plain(arguments[1:]):
+            files, output, given = plain
+            direct.run_files(files, output, values.resolved_ticket(given))
+            sys.exit(0)
+    build([asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS))(arguments, prog_name="rip")

@@ -9,7 +9,7 @@ Server = Annotated[
 ]
 Host = Annotated[str, typer.Option(help="The address to listen on. Beyond loopback it needs RIP_API_TOKEN.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes any free one.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Worker processes. Default: one for each core.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Worker processes. Default: one more than there are cores.")]
 Settle = Annotated[
     float, typer.Option(min=0, help="Seconds that a dropped file must stay unchanged.", metavar="SECONDS")
 ]

@@ -57,7 +57,8 @@ def worker(workers: Workers = None) -> None:
 
     start_logging("worker")
     ghostscript.program()
-    Keeper(_services(Settings.from_environment()), slots=workers or core_count()).run(stop_event())
+    # One slot more than there are cores, since each waits on the disk and the database part of the time.
+    Keeper(_services(Settings.from_environment()), slots=workers or core_count() + 1).run(stop_event())
 
 
 def watch(
