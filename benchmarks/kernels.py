@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from rip_workers.kernels.layout import Array
+from rip_workers.kernels.sizes import Array
 from rip_workers.screens.screener import Screener, warm_up
 from rip_workers.ticket.model import Ticket
 

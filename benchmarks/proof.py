@@ -14,9 +14,9 @@ import cv2
 import numpy as np
 import tifffile
 
-from rip_workers.calibrate.profile import Profile
-from rip_workers.calibrate.tone import fit_tone
 from rip_workers.pipeline.runner import run
+from rip_workers.press.calibration import Calibration
+from rip_workers.press.tone import fit_tone
 from rip_workers.proof.simulator import Simulator
 from rip_workers.ticket import Ticket
 
@@ -64,7 +64,7 @@ def main() -> None:
         packed, width = np.packbits(plate, axis=1), plate.shape[1]
         plate *= 255
         tone = fit_tone(np.array([0, 25, 50, 75, 100]), np.array([0, 40, 70, 89, 100]), scale="visual")
-        (folder / "tone.json").write_text(Profile(tones={"K": tone}).text())
+        (folder / "tone.json").write_text(Calibration(tones={"K": tone}).text())
         indigo = {"proof_paper": "#f3f1eb", "proof_inks": "K=#0a142d", "proof_grain": 1.2}
         print(f"{width} x {len(plate)} dots\n\n| kernel | proof | proof (s) | filter2D (s) | ratio |\n|" + " --- |" * 5)
         for label, kernel in kernels().items():

@@ -15,9 +15,9 @@ from urllib.parse import quote
 import httpx
 
 from rip_api.network import DEFAULT_PORT, LOOPBACK, is_loopback, url_of
-from rip_workers.errors import InputError, RipError, ServiceError, TicketError
-from rip_workers.names import base_name, printable
-from rip_workers.pipeline.destination import staging
+from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.base.files import staging
+from rip_workers.base.names import base_name, printable
 from rip_workers.ticket.model import file_keys, plain_keys
 from rip_workers.ticket.resolve import STORED
 

@@ -7,9 +7,9 @@ from flower.options import options
 from flower.urls import settings as flower_settings
 
 from rip_api import network
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
+from rip_workers.base.settings import Settings
 from rip_workers.queue.broker import make_app
-from rip_workers.settings import Settings
 
 
 def _login(settings: Settings) -> str | None:

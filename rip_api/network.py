@@ -3,7 +3,7 @@
 import ipaddress
 import socket
 
-from rip_workers.errors import ServiceError
+from rip_workers.base.errors import ServiceError
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8000

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from rip_workers.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 
 if TYPE_CHECKING:
     from rip_workers.pipeline.runner import run

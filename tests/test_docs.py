@@ -3,8 +3,8 @@ from dataclasses import fields
 from pathlib import Path
 
 from rip_api.cli.main import COMMANDS
-from rip_workers.settings import Settings
-from rip_workers.ticket import Limits
+from rip_workers.base.limits import Limits
+from rip_workers.base.settings import Settings
 from tools import ticket_reference
 
 ROOT = Path(__file__).parents[1]

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rip_workers.names import distinct_names, safe_name, stem_of
+from rip_workers.base.names import ink_file_names, safe_name, stem_of
 
 
 @given(st.text(list("a./\\\0 é漢\udcff"), max_size=400))
@@ -16,4 +16,4 @@ def test_long_names_that_differ_only_at_the_end_stay_apart():
 
 
 def test_inks_stay_apart_on_a_disk_that_ignores_case():
-    assert list(distinct_names(["K", "k", "a/b", "a:b"]).values()) == ["K", "k-2", "a_b", "a_b-2"]
+    assert list(ink_file_names(["K", "k", "a/b", "a:b"]).values()) == ["K", "k-2", "a_b", "a_b-2"]

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from rip_workers.scratch import scratch_folder, sweep_scratch
+from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
 DIES_INSIDE = """
 import os, sys

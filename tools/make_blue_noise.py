@@ -7,7 +7,7 @@ that measures tightness widens as the dots thin out, which keeps the palest and 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from rip_workers.kernels.layout import MASK_SIDE, Array
+from rip_workers.kernels.sizes import MASK_SIDE, Array
 from rip_workers.screens.matrices import BLUE_NOISE_FILE
 
 CELLS = MASK_SIDE**2

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter
 
-from rip_workers.kernels.layout import Array
+from rip_workers.kernels.sizes import Array
 
 Halftoner = Callable[[Array], Array]  # uint8 amounts in, 0 or 1 out
 WINDOW = 64

@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import gaussian_filter
 
 from benchmarks import kernels
-from rip_workers.encode.packing import unpack
-from rip_workers.kernels.layout import Array
+from rip_workers.base.packing import unpack
+from rip_workers.kernels.sizes import Array
 from rip_workers.screens.screener import Screener
 from rip_workers.ticket.model import Ticket
 from tools import scoring

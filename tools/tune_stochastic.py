@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rip_workers.kernels.layout import TONE_BINS, Array
+from rip_workers.kernels.sizes import TONE_BINS, Array
 from rip_workers.screens.base import Ink, Levels
 from rip_workers.screens.filters import TUNING_FILE, tuned_filter
 from rip_workers.screens.wavefront import Wavefront

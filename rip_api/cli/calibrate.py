@@ -11,12 +11,13 @@ import typer
 from rip_api.cli.calibrate_relief import palette, stacks
 from rip_api.cli.console import complain, say
 from rip_api.cli.flags import Output, with_ticket
-from rip_workers.errors import InputError, TicketError
-from rip_workers.ticket import Limits, Ticket
-from rip_workers.ticket.units import parse_length
+from rip_workers.base.errors import InputError, TicketError
+from rip_workers.base.limits import Limits
+from rip_workers.base.units import parse_length
+from rip_workers.ticket import Ticket
 
 if TYPE_CHECKING:
-    from rip_workers.calibrate.measure import Calibration
+    from rip_workers.calibrate.measure import Measurement
 
 calibrate = typer.Typer(help="Write targets, and turn their scans into a profile of the machine.", no_args_is_help=True)
 ProfilePath = Annotated[
@@ -38,8 +39,8 @@ def targets(
     dot_size: Annotated[str, typer.Option(help="The side of the isolated dots.", metavar="LENGTH")] = "0.1mm",
 ) -> None:
     """Write the plates of a tone wedge and of a field of dots, for every ink of the ticket."""
-    from rip_workers.calibrate.targets import write_targets
-    from rip_workers.pipeline.destination import staging
+    from rip_workers.base.files import staging
+    from rip_workers.calibrate.targets.write import write_targets
 
     try:
         dot_mm = parse_length(dot_size)
@@ -96,11 +97,11 @@ calibrate.command()(stacks)
 calibrate.command()(palette)
 
 
-def _calibrate(measure: Callable[..., "Calibration"], source: Path, output: Path, subject: str) -> None:
-    from rip_workers.calibrate.profile import Profile, parse_profile
-    from rip_workers.pipeline.destination import staging
+def _calibrate(measure: Callable[..., "Measurement"], source: Path, output: Path, subject: str) -> None:
+    from rip_workers.base.files import staging
+    from rip_workers.base.textfiles import read_text
     from rip_workers.pipeline.runner import require_artwork
-    from rip_workers.ticket.textfiles import read_text
+    from rip_workers.press.calibration import Calibration, parse_calibration
 
     if output.is_dir() or not (output.suffix or output.exists()):
         output /= "profile.json"
@@ -108,7 +109,7 @@ def _calibrate(measure: Callable[..., "Calibration"], source: Path, output: Path
     if plot.resolve() == source.resolve():
         raise TicketError(f"the plot would overwrite {source}; give the profile another name")
     try:
-        older = parse_profile(read_text(output), output.name) if output.exists() else Profile()
+        older = parse_calibration(read_text(output), output.name) if output.exists() else Calibration()
     except TicketError as error:
         raise TicketError(f"cannot add to {output}, so choose another --output. {error}") from None
     try:

@@ -9,17 +9,21 @@ import typer
 
 from rip_api.cli.console import complain, say
 from rip_api.cli.flags import Output, with_ticket
-from rip_workers.errors import InputError
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.base.errors import InputError
+from rip_workers.base.files import staging, whole_file
+from rip_workers.base.limits import Limits
+from rip_workers.ticket import Ticket
 
 
 @with_ticket
 def stacks(output: Output, ticket: Ticket) -> None:
     """Write a grid of every stack of the filaments as meshes to print, with its key."""
-    from rip_workers.relief.grid import write_grid
+    from rip_workers.relief.measure.grid import write_grid
 
-    for path in write_grid(ticket, folder=output, warn=partial(complain, "warning")):
-        say(str(path))
+    with staging(output) as stage:
+        paths = write_grid(ticket, folder=stage, warn=partial(complain, "warning"))
+    for path in paths:
+        say(str(output / path.name))
 
 
 def palette(
@@ -33,9 +37,8 @@ def palette(
     ] = False,
 ) -> None:
     """Measure the colour of every stack from a picture of the printed grid, for --stack-palette."""
-    from rip_workers.relief.palette_file import palette_text
-    from rip_workers.relief.scan import measure_palette
-    from rip_workers.relief.stages import whole_file
+    from rip_workers.relief.colour.palette_file import palette_text
+    from rip_workers.relief.measure.patches import measure_palette
 
     if output.is_dir() or not output.suffix:
         output /= "palette.json"
@@ -48,6 +51,6 @@ def palette(
         except InputError as error:
             raise InputError(f"{scan}: {error}") from None
     output.parent.mkdir(parents=True, exist_ok=True)
-    with whole_file(output) as file:
-        file.write(palette_text(measured).encode())
+    with whole_file(output) as draft:
+        draft.write_text(palette_text(measured), "utf-8")
     say(f"{output}: {len(measured.stacks) - 1} stacks; use it with --stack-palette")

@@ -5,8 +5,8 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rip_workers.errors import RipError
-from rip_workers.names import printable
+from rip_workers.base.errors import RipError
+from rip_workers.base.names import printable
 
 
 def say(message: str) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rip_api.cli.console import Batch, complain, progress_bar, say
-from rip_workers.names import base_name
+from rip_workers.base.names import base_name
 from rip_workers.pipeline import runner
 from rip_workers.pipeline.destination import free_stem
 from rip_workers.pipeline.report import report_name

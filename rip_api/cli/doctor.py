@@ -10,12 +10,12 @@ import typer
 
 from rip_api.cli.console import table
 from rip_api.cli.serve import find_redis
-from rip_workers.errors import RipError, ServiceError
+from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.base.settings import Settings
 from rip_workers.pipeline import runner
 from rip_workers.queue import health
 from rip_workers.queue.services import Services
-from rip_workers.raster import ghostscript
-from rip_workers.settings import Settings
+from rip_workers.raster.ghostscript import process
 from rip_workers.ticket import Ticket
 
 _TINT = "%!PS\n<< /PageSize [72 72] >> setpagedevice 0.5 setgray clippath fill showpage\n"
@@ -25,7 +25,7 @@ def doctor() -> None:
     """Say what is missing or cannot be reached, with the settings as they are."""
     settings = Settings.from_environment()
     checks: dict[str, Callable[[], str]] = {
-        "ghostscript": ghostscript.program,
+        "ghostscript": process.program,
         "engine": _test_print,
         "disk": lambda: _disk(settings),
     }

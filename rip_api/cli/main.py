@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from rip_api.cli.console import complain, say
 from rip_workers import __version__
-from rip_workers.errors import RipError
+from rip_workers.base.errors import RipError
 
 if TYPE_CHECKING:
     import typer

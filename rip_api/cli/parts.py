@@ -12,11 +12,10 @@ import typer
 from rip_api import network
 from rip_api.cli.console import say
 from rip_api.cli.options import SETTLE_SECONDS, Host, Port, Server, Settle, Workers
-from rip_workers.cores import core_count
-from rip_workers.errors import TicketError
-from rip_workers.logs import start_logging
-from rip_workers.settings import Settings
-from rip_workers.supervise import stop_event
+from rip_workers.base.errors import TicketError
+from rip_workers.base.logs import start_logging
+from rip_workers.base.processes import core_count, stop_event
+from rip_workers.base.settings import Settings
 
 if TYPE_CHECKING:
     from rip_workers.queue.services import Services
@@ -52,11 +51,11 @@ def api(host: Host = network.LOOPBACK, port: Port = network.DEFAULT_PORT) -> Non
 
 def worker(workers: Workers = None) -> None:
     """Run Celery workers."""
-    from rip_workers.queue.keeper import Keeper
-    from rip_workers.raster import ghostscript
+    from rip_workers.queue.worker.keeper import Keeper
+    from rip_workers.raster.ghostscript import process
 
     start_logging("worker")
-    ghostscript.program()
+    process.program()
     # One slot more than there are cores, since each waits on the disk and the database part of the time.
     Keeper(_services(Settings.from_environment()), slots=workers or core_count() + 1).run(stop_event())
 

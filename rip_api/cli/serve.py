@@ -19,10 +19,10 @@ from rip_api import network
 from rip_api.cli.console import say
 from rip_api.cli.options import SETTLE_SECONDS, Host, Port, Settle, Workers
 from rip_api.cli.parts import FLOWER_PORT, token_for
-from rip_workers.errors import RipError, ServiceError
-from rip_workers.logs import start_logging
-from rip_workers.settings import Settings
-from rip_workers.supervise import Child, stop_event
+from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.base.logs import start_logging
+from rip_workers.base.processes import Child, stop_event
+from rip_workers.base.settings import Settings
 
 _STOP_SECONDS = 10
 

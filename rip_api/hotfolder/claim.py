@@ -17,10 +17,10 @@ from typing import Any, Self
 from rip_api.client import Client, NotOnServer
 from rip_api.hotfolder import tickets
 from rip_api.hotfolder.arrival import stamp
-from rip_workers.errors import InputError, TicketError
-from rip_workers.logs import about_job
-from rip_workers.names import STEM_BYTES, numbered, safe_name
-from rip_workers.store.folder import flush
+from rip_workers.base.errors import InputError, TicketError
+from rip_workers.base.files import flush, report_last, whole_file
+from rip_workers.base.logs import about_job
+from rip_workers.base.names import STEM_BYTES, numbered, safe_name
 
 log = logging.getLogger(__name__)
 CLAIMS, OUT, DONE, FAILED = ".rip", "out", "done", "failed"
@@ -58,11 +58,8 @@ class Claim:
 
     def _note(self, **news: Any) -> None:
         self._order |= news
-        draft = self._folder / "order.part"
-        draft.write_text(json.dumps({"version": 1, **self._order}, default=str))
-        flush(draft)
-        draft.replace(self._folder / "order.json")
-        flush(self._folder)
+        with whole_file(self._folder / "order.json", lasting=True) as draft:
+            draft.write_text(json.dumps({"version": 1, **self._order}, default=str))
 
     def _remove_sidecar(self) -> None:
         """The claim has a copy. One with another stamp was dropped later, for the next file of this name."""
@@ -138,13 +135,12 @@ class Claim:
         target.mkdir(exist_ok=True)
         if self._order["outcome"] == DONE:
             (self._queue / OUT).mkdir(exist_ok=True)
-            results = sorted((self._folder / "results").iterdir(), key=lambda path: (path.suffix == ".json", path.name))
-            for path in filter(Path.is_file, results):
+            for path in filter(Path.is_file, report_last(self._folder / "results")):
                 _move(path, self._queue / OUT / path.name)
             flush(self._queue / OUT)
         if self._order["reason"] and not os.path.lexists(note := target / f"{names[self._order['name']]}.txt"):
-            (draft := self._folder / "reason.txt").write_text(f"{self._order['reason']}\n", "utf-8", "replace")
-            draft.rename(note)
+            with whole_file(note, drafts=self._folder) as draft:
+                draft.write_text(f"{self._order['reason']}\n", "utf-8", "replace")
         for old, new in names.items():
             if (original := self._artwork.with_name(old)).exists():
                 _move(original, target / new)

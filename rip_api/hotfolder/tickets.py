@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
 from rip_workers.ticket.model import file_keys
 from rip_workers.ticket.resolve import STORED, read_ticket_file
 

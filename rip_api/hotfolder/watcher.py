@@ -15,8 +15,8 @@ from rip_api.client import Client
 from rip_api.hotfolder import tickets
 from rip_api.hotfolder.arrival import Arrivals, is_litter
 from rip_api.hotfolder.claim import CLAIMS, DONE, FAILED, OUT, Claim
-from rip_workers.errors import RipError, ServiceError, TicketError
-from rip_workers.names import numbered, stem_of
+from rip_workers.base.errors import RipError, ServiceError, TicketError
+from rip_workers.base.names import numbered, stem_of
 from rip_workers.ticket.resolve import merge
 
 log = logging.getLogger(__name__)

@@ -16,10 +16,10 @@ from rip_api.http.common import Services, body_schema, read_small, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_ticket
 from rip_api.http.upload import Form
-from rip_workers.errors import TicketError
-from rip_workers.names import base_name, safe_name
-from rip_workers.queue.intake import resolve_ticket, stored_profile
-from rip_workers.scratch import scratch_folder
+from rip_workers.base.errors import TicketError
+from rip_workers.base.names import base_name, safe_name
+from rip_workers.base.scratch import scratch_folder
+from rip_workers.queue.intake import resolve_ticket, stored_file
 from rip_workers.store.objects import CHUNK_BYTES
 from rip_workers.ticket import Ticket
 
@@ -49,7 +49,7 @@ class Measured(BaseModel):
 def _with_stored_files(services: Services, ticket: Ticket, folder: Path) -> Ticket:
     paths = {}
     for key, value in ticket.files().items():
-        profile = stored_profile(services, key, value)
+        profile = stored_file(services, key, value)
         (folder / key).mkdir()
         paths[key] = folder / key / profile.file_name
         paths[key].write_bytes(profile.content)
@@ -63,8 +63,8 @@ def targets(request: Request, services: Services) -> StreamingResponse:
 
 
 def _targets(services: Services, ticket: Ticket) -> Iterator[bytes]:
-    from rip_workers.calibrate.targets import write_targets
-    from rip_workers.relief.grid import write_grid
+    from rip_workers.calibrate.targets.write import write_targets
+    from rip_workers.relief.measure.grid import write_grid
 
     with scratch_folder(services.scratch) as folder:
         with _one_at_a_time:
@@ -119,11 +119,13 @@ def measure(
 
 
 def _plates(subject: str, paths: dict[str, Path], ticket: Ticket, warnings: list[str], **options: Any) -> Measured:
+    from rip_workers.base.textfiles import read_text
     from rip_workers.calibrate.measure import measure_spread, measure_tone
-    from rip_workers.calibrate.profile import Profile, parse_profile
-    from rip_workers.ticket.textfiles import read_text
+    from rip_workers.press.calibration import Calibration, parse_calibration
 
-    older = parse_profile(read_text(paths["profile"]), paths["profile"].name) if "profile" in paths else Profile()
+    older = (
+        parse_calibration(read_text(paths["profile"]), paths["profile"].name) if "profile" in paths else Calibration()
+    )
     result = (
         measure_tone(paths["file"], ticket, **options)
         if subject == "tone"
@@ -134,9 +136,9 @@ def _plates(subject: str, paths: dict[str, Path], ticket: Ticket, warnings: list
 
 
 def _palette(paths: dict[str, Path], warnings: list[str], **options: Any) -> Measured:
-    from rip_workers.relief.colours import to_hex
-    from rip_workers.relief.palette_file import palette_text
-    from rip_workers.relief.scan import measure_palette
+    from rip_workers.base.colours import to_hex
+    from rip_workers.relief.colour.palette_file import palette_text
+    from rip_workers.relief.measure.patches import measure_palette
 
     palette = measure_palette(paths["file"], paths["key"], **options)
     colours = [to_hex(colour) for colour in palette.colours[1:]]

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 from fastapi import Depends, Path, Request
 
 from rip_api.http.problems import TooLarge
+from rip_workers.base.textfiles import decode, parse_document
 from rip_workers.queue.services import Services as QueueServices
 from rip_workers.store.objects import Readable
 from rip_workers.ticket.model import plain_keys
-from rip_workers.ticket.textfiles import decode, parse_document
 
 MAX_TICKET_BYTES = 2**20
 PLAIN_TEXT = r"^[^\x00-\x1f]*$"

@@ -10,10 +10,10 @@ from rip_api.http import schemas
 from rip_api.http.common import MAX_TICKET_BYTES, PLAIN_TEXT, Services, body_schema, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment
 from rip_api.http.upload import body_chunks
-from rip_workers.errors import TicketError
-from rip_workers.names import safe_name
+from rip_workers.base.errors import TicketError
+from rip_workers.base.names import safe_name
 from rip_workers.queue.control import Conflict
-from rip_workers.queue.intake import resolve_ticket, stored_profile
+from rip_workers.queue.intake import resolve_ticket, stored_file
 from rip_workers.store import assets
 from rip_workers.ticket import Ticket, presets, resolve
 from rip_workers.ticket.fields import conflict
@@ -34,7 +34,7 @@ def check_ticket(request: Request, services: Services) -> dict[str, Any]:
     ticket = posted_ticket(request, services)
     for key, value in ticket.files().items():
         if value.startswith(resolve.STORED):
-            stored_profile(services, key, value)
+            stored_file(services, key, value)
     return ticket.as_json()
 
 
@@ -63,7 +63,7 @@ def save_preset(name: Name, request: Request, services: Services) -> None:
     if ticket.password:
         raise conflict("password", "a preset is shown to every user, so it cannot hold one")
     for key, value in ticket.files().items():
-        stored_profile(services, key, value)
+        stored_file(services, key, value)
     given = {key: value for key, value in ticket.as_json().items() if key in ticket.model_fields_set}
     with services.database.write() as connection:
         assets.save(connection, "preset", name, content=json.dumps(given).encode(), file_name=f"{name}.json")

@@ -10,7 +10,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from rip_api.http import schemas
 from rip_api.http.common import Services
-from rip_workers.queue import health, status, tally
+from rip_workers.queue import health
+from rip_workers.queue.state import status, tally
 
 router = APIRouter(tags=["monitoring"])
 _UNWELL: dict[int | str, dict[str, Any]] = {503: {"model": schemas.Health}}

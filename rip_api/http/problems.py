@@ -8,8 +8,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from rip_api.http.schemas import Problem
-from rip_workers.errors import InputError, RipError, ServiceError, TicketError
-from rip_workers.names import printable
+from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.base.names import printable
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.intake import Backlog
 from rip_workers.store.objects import MissingObject, StoreFull

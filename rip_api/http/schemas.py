@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from rip_workers.queue import tally
+from rip_workers.queue.state import tally
 from rip_workers.store.queries import Record
 
 State = Literal["queued", "running", "held", "done", "failed", "cancelled"]

@@ -12,7 +12,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.requests import ClientDisconnect
 
 from rip_api.http.problems import TooLarge
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
 
 _SILENCE_SECONDS = 120
 _SETTING = "RIP_MAX_UPLOAD"

@@ -11,7 +11,7 @@ from fastapi import APIRouter, Path, Response
 from PIL import Image
 
 from rip_api.http.common import FileName, JobId, Services
-from rip_workers.encode.layout import Layout
+from rip_workers.encode.plate import PlateShape
 from rip_workers.pipeline.report import report_name
 from rip_workers.proof import tiles
 from rip_workers.store import queries
@@ -30,12 +30,12 @@ def _file(services: Services, job_id: str, name: str) -> queries.Record:
 
 
 @functools.lru_cache(maxsize=4)
-def _plates(store: ObjectStore, report_key: str) -> dict[str, tuple[Layout, dict[str, Any], bool]]:
-    """Each plate's layout, its entry in the report, and whether it is one strip."""
+def _plates(store: ObjectStore, report_key: str) -> dict[str, tuple[PlateShape, dict[str, Any], bool]]:
+    """Each plate's shape, its entry in the report, and whether it is one strip."""
     report = json.loads(store.get(report_key))
     ticket = Ticket(**report["ticket"])
     return {
-        ink["file"]: (Layout.of(ticket, page["width_px"], page["height_px"]), ink, ticket.single_strip)
+        ink["file"]: (PlateShape.of(ticket, page["width_px"], page["height_px"]), ink, ticket.single_strip)
         for page in report["pages"]
         for ink in page["inks"]
     }
@@ -56,20 +56,20 @@ def tile(
         report = queries.get_file(connection, job_id, report_name(queries.get_job(connection, job_id).stem))
     if name not in (plates := _plates(services.store, report.key)):
         raise queries.NotFound(f"the job has no plate {name!r}")
-    layout, ink, single_strip = plates[name]
-    columns, rows = tiles.area(layout, level, across, down)
+    shape, ink, single_strip = plates[name]
+    columns, rows = tiles.area(shape, level, across, down)
     if not (columns and rows):
         raise queries.NotFound("the tile lies outside the plate")
-    if tiles.needs_overview(layout, level, rows):
+    if tiles.needs_overview(shape, level, rows):
         overview = services.store.get(_file(services, job_id, tiles.overview_name(name)).key)
         cells = tiles.from_overview(overview, level, columns, rows)
     else:
         file = _file(services, job_id, tiles.striped_name(name) if single_strip else name)
         stored = stored_rows(
-            lambda start, length: b"".join(services.store.chunks(file.key, start, length)), file.size, layout, rows
+            lambda start, length: b"".join(services.store.chunks(file.key, start, length)), file.size, shape, rows
         )
-        densities = np.array([ink["drop_densities"].get(str(value), 0.0) for value in range(2**layout.bits)])
-        cells = tiles.from_plate(stored, layout, densities, level, columns, rows)
+        densities = np.array([ink["drop_densities"].get(str(value), 0.0) for value in range(2**shape.bits)])
+        cells = tiles.from_plate(stored, shape, densities, level, columns, rows)
     return Response(tiles.tinted(cells, bytes.fromhex(ink["colour"][1:])), media_type="image/png", headers=_UNCHANGING)
 
 
@@ -86,7 +86,7 @@ def thumbnail(job_id: JobId, services: Services) -> Response:
 @router.get("/meshes/{extruder}")
 def mesh(job_id: JobId, extruder: Index, services: Services) -> Response:
     """The count of vertices, then the vertices as float32, then the triangles as uint32; all little-endian."""
-    from rip_workers.queue.meshes import viewer_name
+    from rip_workers.queue.handlers.meshes import viewer_name
     from rip_workers.relief.model import Mesh
 
     solid = Mesh.from_bytes(services.store.get(_file(services, job_id, viewer_name(extruder)).key))

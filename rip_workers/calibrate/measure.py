@@ -9,17 +9,18 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
 
-from rip_workers.calibrate.measurements import Inputs, parse_measurements, plate_name
-from rip_workers.calibrate.profile import ANY_INK, Profile, Scale, Spread, Tone
-from rip_workers.calibrate.tone import gain_at_half
-from rip_workers.errors import InputError, TicketError
-from rip_workers.raster.sniff import sniff
-from rip_workers.scratch import scratch_folder
-from rip_workers.ticket import Limits, Ticket
-from rip_workers.ticket.textfiles import read_text
+from rip_workers.base.errors import InputError, TicketError
+from rip_workers.base.limits import Limits
+from rip_workers.base.scratch import scratch_folder
+from rip_workers.base.textfiles import read_text
+from rip_workers.press.calibration import ANY_INK, Calibration, Scale, Spread, Tone
+from rip_workers.press.measurements import Inputs, parse_measurements, plate_name
+from rip_workers.press.tone import gain_at_half
+from rip_workers.raster.readers import sniff
+from rip_workers.ticket import Ticket
 
 if TYPE_CHECKING:
-    from rip_workers.calibrate.locate import Found
+    from rip_workers.calibrate.scans.locate import Found
 
 Warn = Callable[[str], None]
 Reading = TypeVar("Reading")
@@ -27,8 +28,8 @@ KERNEL_SIZE, KERNEL_SIZES = 35, range(15, 130, 2)
 
 
 @dataclass(frozen=True)
-class Calibration:
-    profile: Profile  # `older.updated(profile)` adds it to another, and `.text()` is the file
+class Measurement:
+    profile: Calibration  # `older.updated(profile)` adds it to another, and `.text()` is the file
     plot: Callable[[], bytes]  # draws the PNG
     summary: list[str]
 
@@ -43,10 +44,10 @@ def measure_tone(
     ink: str | None = None,
     limits: Limits,
     warn: Warn,
-) -> Calibration:
+) -> Measurement:
     """From a scan of the wedge, a CSV or CGATS. `ink` names the plate that a file of one ink's tones is for."""
     if _is_picture(path):
-        from rip_workers.calibrate.wedge import read_wedge
+        from rip_workers.calibrate.scans.wedge import read_wedge
 
         def read(found: "Found", strip: int, _warn: Warn) -> Tone:
             return read_wedge(found, strip, scale=scale)
@@ -59,7 +60,7 @@ def measure_tone(
         f"{'every ink' if name == ANY_INK else name}: 50% prints as {50 + gain_at_half(tone):.1f}% on the {scale} scale"
         for name, tone in tones.items()
     ]
-    return Calibration(Profile(tones=tones), lambda: _plots().tone_plot(tones), summary)
+    return Measurement(Calibration(tones=tones), lambda: _plots().tone_plot(tones), summary)
 
 
 def measure_spread(
@@ -71,9 +72,9 @@ def measure_spread(
     ink: str | None = None,
     limits: Limits,
     warn: Warn,
-) -> Calibration:
+) -> Measurement:
     """From a scan of the dots. The kernel has `size` samples each way."""
-    from rip_workers.calibrate.dots import DotReading, read_dots
+    from rip_workers.calibrate.scans.dots import DotReading, read_dots
 
     def read(found: "Found", strip: int, warn: Warn) -> DotReading:
         return read_dots(found, strip, size=size, warn=warn)
@@ -86,7 +87,7 @@ def measure_spread(
         spreads[name] = Spread(dpi=reading.kernel.dpi, kernel=reading.kernel.values.round(7).tolist())
         across, down = reading.kernel.widths_mm()
         summary.append(f"{name}: spread {across:.3f} mm across and {down:.3f} mm down, from {reading.count} dots")
-    return Calibration(Profile(spreads=spreads), lambda: _plots().spread_plot(readings), summary)
+    return Measurement(Calibration(spreads=spreads), lambda: _plots().spread_plot(readings), summary)
 
 
 def _plots() -> ModuleType:
@@ -128,14 +129,14 @@ def _read_strips(
     warn: Warn,
 ) -> dict[str, Reading]:
     """An ink that cannot be read is left out with a warning, unless no ink can."""
-    from rip_workers.calibrate.locate import locate
-    from rip_workers.calibrate.scan import Scan
+    from rip_workers.calibrate.scans.locate import locate
+    from rip_workers.raster.scan import Scan
 
     readings, faults = {}, []
     with scratch_folder() as scratch:
         found = locate(Scan(path, linear=linear, limits=limits, scratch=scratch, warn=warn))
-        if found.sheet.has_dots != has_dots:
-            shown, command = ("dots", "spread") if found.sheet.has_dots else ("wedge", "tone")
+        if found.target.has_dots != has_dots:
+            shown, command = ("dots", "spread") if found.target.has_dots else ("wedge", "tone")
             raise InputError(f"this is a scan of the {shown}; read it with `rip calibrate {command}`")
         for strip, ink in enumerate(found.inks(ticket)):
             doubts: list[str] = []

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from rip_workers.jit import Native
-from rip_workers.kernels.layout import Array
+from rip_workers.kernels.jit import Native
+from rip_workers.kernels.sizes import Array
 
 SOLID = 65535
 

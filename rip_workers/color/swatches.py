@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 
+from rip_workers.base.colours import Rgb
 from rip_workers.ticket.inkset import LIGHT_OF
 from rip_workers.ticket.model import Ticket
 
-Colour = tuple[int, int, int]
 _PROCESS = {"C": (0, 174, 239), "M": (236, 0, 140), "Y": (255, 242, 0), "K": (0, 0, 0)}
 _UNKNOWN_SPOT = (128, 128, 128)
 _FULL_OF = {light: full for full, light in LIGHT_OF.items()}
 
 
-def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Colour]) -> Colour:
+def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Rgb]) -> Rgb:
     if full := _FULL_OF.get(ink):
         red, green, blue = (round(255 - ticket.light_ratio_of(full) * (255 - part)) for part in _PROCESS[full])
     else:

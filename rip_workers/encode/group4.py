@@ -4,7 +4,7 @@ import io
 
 from PIL import Image, TiffImagePlugin
 
-from rip_workers.encode.packing import Rows
+from rip_workers.base.packing import Rows
 
 _END_MARK, _END_BITS = 0x001001, 24
 

@@ -8,9 +8,9 @@ import imagecodecs
 import numpy as np
 import tifffile
 
+from rip_workers.base.packing import Rows, pack
 from rip_workers.encode import bmp
-from rip_workers.encode.layout import Layout
-from rip_workers.encode.packing import Rows, pack
+from rip_workers.encode.plate import PlateShape
 
 Read = Callable[[int, int], bytes]  # from a start, so many bytes
 _BYTES_AT_ONCE = 4 * 2**20
@@ -31,20 +31,20 @@ class _RangedFile(io.RawIOBase):
         return len(data)
 
 
-def stored_rows(read: Read, size: int, layout: Layout, rows: range) -> Iterator[Rows]:
+def stored_rows(read: Read, size: int, shape: PlateShape, rows: range) -> Iterator[Rows]:
     """Those rows, top to bottom and some at a time, packed as the file holds them."""
-    return _bmp_rows(read, layout, rows) if read(0, 2) == b"BM" else _tiff_rows(read, size, layout, rows)
+    return _bmp_rows(read, shape, rows) if read(0, 2) == b"BM" else _tiff_rows(read, size, shape, rows)
 
 
-def _bmp_rows(read: Read, layout: Layout, rows: range) -> Iterator[Rows]:
-    stride = bmp.row_stride(layout)
+def _bmp_rows(read: Read, shape: PlateShape, rows: range) -> Iterator[Rows]:
+    stride = bmp.row_stride(shape)
     for top in rows[:: (step := max(_BYTES_AT_ONCE // stride, 1))]:
         count = min(step, rows.stop - top)
-        data = read(bmp.data_offset(layout) + (layout.height - top - count) * stride, count * stride)
-        yield np.frombuffer(data, np.uint8).reshape(count, stride)[::-1, : layout.row_bytes]
+        data = read(bmp.data_offset(shape) + (shape.height - top - count) * stride, count * stride)
+        yield np.frombuffer(data, np.uint8).reshape(count, stride)[::-1, : shape.row_bytes]
 
 
-def _tiff_rows(read: Read, size: int, layout: Layout, rows: range) -> Iterator[Rows]:
+def _tiff_rows(read: Read, size: int, shape: PlateShape, rows: range) -> Iterator[Rows]:
     with tifffile.TiffFile(_RangedFile(read, size), name="plate", size=size) as tiff:  # type: ignore[arg-type]
         page = tiff.pages.first
         offsets, lengths, height, compression = (
@@ -54,18 +54,18 @@ def _tiff_rows(read: Read, size: int, layout: Layout, rows: range) -> Iterator[R
             page.compression,
         )
     strips = range(rows.start // height, rows[-1] // height + 1)
-    together = max(_BYTES_AT_ONCE // (height * layout.row_bytes), 1)
+    together = max(_BYTES_AT_ONCE // (height * shape.row_bytes), 1)
     for group in (strips[first : first + together] for first in range(0, len(strips), together)):
         start = offsets[group[0]]
         data = read(start, offsets[group[-1]] + lengths[group[-1]] - start)
         for strip in group:
             top, coded = strip * height, data[offsets[strip] - start :][: lengths[strip]]
-            decoded = _decoded(coded, compression, layout, min(height, layout.height - top))
+            decoded = _decoded(coded, compression, shape, min(height, shape.height - top))
             yield decoded[max(rows.start - top, 0) : rows.stop - top]
 
 
-def _decoded(strip: bytes, compression: int, layout: Layout, height: int) -> Rows:
+def _decoded(strip: bytes, compression: int, shape: PlateShape, height: int) -> Rows:
     if compression == tifffile.COMPRESSION.CCITTFAX4:
-        return pack(imagecodecs.ccittfax4_decode(strip, height=height, width=layout.width), 1)
-    data = tifffile.TIFF.DECOMPRESSORS[compression](strip, out=height * layout.row_bytes)
-    return np.frombuffer(data, np.uint8).reshape(height, layout.row_bytes)
+        return pack(imagecodecs.ccittfax4_decode(strip, height=height, width=shape.width), 1)
+    data = tifffile.TIFF.DECOMPRESSORS[compression](strip, out=height * shape.row_bytes)
+    return np.frombuffer(data, np.uint8).reshape(height, shape.row_bytes)

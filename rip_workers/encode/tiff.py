@@ -11,10 +11,10 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from rip_workers.encode.layout import Layout
-from rip_workers.encode.packing import Rows
-from rip_workers.jit import Native
-from rip_workers.windows import Windows, spans
+from rip_workers.base.packing import Rows
+from rip_workers.base.windows import Windows, spans
+from rip_workers.encode.plate import PlateShape
+from rip_workers.kernels.jit import Native
 
 _COMPRESSION_TAGS = {"none": 1, "g4": 4, "lzw": 5, "deflate": 8, "packbits": 32773}
 _SHORT, _LONG, _RATIONAL, _LONG8 = 3, 4, 5, 16
@@ -23,9 +23,9 @@ _HEADER_ROOM = 16  # enough for either form of header
 _STRIP_BYTES = 2**18
 
 
-def strip_rows(layout: Layout) -> int:
+def strip_rows(shape: PlateShape) -> int:
     """A power of two, so that the usual bands hold whole strips."""
-    return min(128, 2 ** (max(_STRIP_BYTES // layout.row_bytes, 1).bit_length() - 1))
+    return min(128, 2 ** (max(_STRIP_BYTES // shape.row_bytes, 1).bit_length() - 1))
 
 
 def packbits(rows: Rows) -> bytes:
@@ -36,23 +36,23 @@ def packbits(rows: Rows) -> bytes:
 
 
 class TiffWriter:
-    def __init__(self, file: BinaryIO, layout: Layout, *, compression: str, single_strip: bool = False) -> None:
-        self._file, self._layout, self._compression = file, layout, compression
+    def __init__(self, file: BinaryIO, shape: PlateShape, *, compression: str, single_strip: bool = False) -> None:
+        self._file, self._shape, self._compression = file, shape, compression
         self._lengths: list[int] = []
         self._rows_seen = 0
-        strips = spans(layout.height, strip_rows(layout))
+        strips = spans(shape.height, strip_rows(shape))
         self._long_strip = None
         if single_strip:
             from rip_workers.encode.group4 import LongStrip
 
-            self._long_strip = LongStrip(layout.width)
+            self._long_strip = LongStrip(shape.width)
             strips = (range(max(strip.start - 1, 0), strip.stop) for strip in strips)
         self._strips = Windows(strips)
         file.write(bytes(_HEADER_ROOM))
 
     def add(self, drops: Rows) -> None:
         self._rows_seen += len(drops)
-        for rows in self._strips.push(self._layout.stored(drops)):
+        for rows in self._strips.push(self._shape.stored(drops)):
             self._lengths.append(self._file.write(self._compressed(np.ascontiguousarray(rows))))
 
     def _compressed(self, rows: Rows) -> bytes | bytearray:
@@ -68,12 +68,12 @@ class TiffWriter:
             case "g4":
                 from rip_workers.encode import group4
 
-                return group4.encode(rows, self._layout.width)
+                return group4.encode(rows, self._shape.width)
         return rows.tobytes()
 
     def finish(self) -> None:
-        if self._rows_seen != self._layout.height:
-            raise ValueError(f"the plate has {self._rows_seen} rows, not {self._layout.height}")
+        if self._rows_seen != self._shape.height:
+            raise ValueError(f"the plate has {self._rows_seen} rows, not {self._shape.height}")
         if self._long_strip:
             self._lengths = [sum(self._lengths) + self._file.write(self._long_strip.finish())]
         self._file.write(bytes(self._file.tell() % 2))
@@ -86,20 +86,20 @@ class TiffWriter:
         )
 
     def _tags(self, offset_type: int) -> list[tuple[int, int, list[int]]]:
-        layout = self._layout
+        shape = self._shape
         offsets = np.cumsum([_HEADER_ROOM, *self._lengths[:-1]]).tolist()
-        across, down = (list(Fraction(dpi).limit_denominator(100_000).as_integer_ratio()) for dpi in layout.dpi)
+        across, down = (list(Fraction(dpi).limit_denominator(100_000).as_integer_ratio()) for dpi in shape.dpi)
         return [
-            (256, _LONG, [layout.width]),
-            (257, _LONG, [layout.height]),
-            (258, _SHORT, [layout.stored_bits]),
+            (256, _LONG, [shape.width]),
+            (257, _LONG, [shape.height]),
+            (258, _SHORT, [shape.stored_bits]),
             (259, _SHORT, [_COMPRESSION_TAGS[self._compression]]),
-            (262, _SHORT, [int(layout.negative)]),  # MinIsWhite, or MinIsBlack
+            (262, _SHORT, [int(shape.negative)]),  # MinIsWhite, or MinIsBlack
             (266, _SHORT, [1]),  # first dot in the highest bit
             (273, offset_type, offsets),
             (274, _SHORT, [1]),  # first row at the top
             (277, _SHORT, [1]),  # samples per pixel
-            (278, _LONG, [layout.height if self._long_strip else min(strip_rows(layout), layout.height)]),
+            (278, _LONG, [shape.height if self._long_strip else min(strip_rows(shape), shape.height)]),
             (279, offset_type, self._lengths),
             (282, _RATIONAL, across),
             (283, _RATIONAL, down),

@@ -13,7 +13,7 @@ from numba.core import compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from rip_workers.jit import ENTRY, Function, Kinds, processor
+from rip_workers.kernels.jit import ENTRY, Function, Kinds, processor
 
 _WORD = ir.IntType(64)
 

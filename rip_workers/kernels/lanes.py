@@ -14,10 +14,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from rip_workers.jit import processor
 from rip_workers.kernels.export import intrinsic
-from rip_workers.kernels.layout import LANES
+from rip_workers.kernels.jit import processor
 from rip_workers.kernels.memory import address
+from rip_workers.kernels.sizes import LANES
 
 Lanes = Any  # a vector inside a kernel; Python never holds one
 BYTE, WORD, LONG = ir.IntType(8), ir.IntType(16), ir.IntType(32)

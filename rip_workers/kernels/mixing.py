@@ -8,8 +8,8 @@ float32, which every CPU rounds alike.
 import numpy as np
 
 from rip_workers.kernels.export import inlined
-from rip_workers.kernels.layout import MIX_PITCH, Array
 from rip_workers.kernels.memory import peek, poke
+from rip_workers.kernels.sizes import MIX_PITCH, Array
 
 _BLACK, _FIRST_LIGHT = 3, 4
 _ZERO, _HALF, _ONE, _TINY, _SOLID, _STEP = map(np.float32, (0, 0.5, 1, 1e-9, 65535, 1 / 65535))

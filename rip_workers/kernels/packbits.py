@@ -1,8 +1,8 @@
 """PackBits, looking at eight bytes at once. Screened rows are long literals and blank ones long runs."""
 
 from rip_workers.kernels.export import inlined
-from rip_workers.kernels.layout import Array
 from rip_workers.kernels.memory import copy, peek, peek_eight, poke
+from rip_workers.kernels.sizes import Array
 
 _LONGEST = 128
 _ONES = 0x0101010101010101

@@ -14,9 +14,9 @@ from rip_workers.kernels.lanes import (
     unsigned_high,
     where,
 )
-from rip_workers.kernels.layout import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 from rip_workers.kernels.memory import clear, copy, peek, peek_eight, poke
 from rip_workers.kernels.noise import row_key, white
+from rip_workers.kernels.sizes import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 
 _PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS = range(4)  # the rows of `work`
 

@@ -7,7 +7,7 @@ from numba import types
 
 from rip_workers.kernels.export import intrinsic
 from rip_workers.kernels.lanes import WORDS, emit_look_up, emit_signed_high
-from rip_workers.kernels.layout import FIRST_WEIGHT, LANES, REACH, TONE_BINS
+from rip_workers.kernels.sizes import FIRST_WEIGHT, LANES, REACH, TONE_BINS
 
 SPAN = 2 * REACH + 1
 PLACES = (REACH + 1) * SPAN  # the filter as a flat grid, with the pixel itself in the middle of the first row

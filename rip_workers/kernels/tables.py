@@ -1,7 +1,7 @@
 """Small loops around the screens: look-up tables, and thinning."""
 
-from rip_workers.kernels.layout import Array
 from rip_workers.kernels.memory import peek, poke
+from rip_workers.kernels.sizes import Array
 
 
 def look_up(samples: Array, channel: int, table: Array, plane: Array) -> None:

@@ -7,8 +7,8 @@ from numba import types
 
 from rip_workers.kernels.export import inlined, intrinsic
 from rip_workers.kernels.lanes import BYTE, LONG, joined, shuffle
-from rip_workers.kernels.layout import LANES, TILE, Array
 from rip_workers.kernels.memory import address, clear, copy
+from rip_workers.kernels.sizes import LANES, TILE, Array
 
 _ROW, _COLUMN = ir.VectorType(BYTE, 16), ir.VectorType(BYTE, LANES)
 

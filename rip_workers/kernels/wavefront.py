@@ -25,7 +25,9 @@ from rip_workers.kernels.lanes import (
     unsigned_high,
     where,
 )
-from rip_workers.kernels.layout import (
+from rip_workers.kernels.memory import clear, peek, poke, prefetch
+from rip_workers.kernels.noise import row_key, white
+from rip_workers.kernels.sizes import (
     BLANK_RUN,
     FOLLOW,
     LANES,
@@ -42,8 +44,6 @@ from rip_workers.kernels.layout import (
     TONE_BINS,
     Array,
 )
-from rip_workers.kernels.memory import clear, peek, poke, prefetch
-from rip_workers.kernels.noise import row_key, white
 from rip_workers.kernels.spread import NEXT, PLACES, SPAN, spreader
 from rip_workers.kernels.tiles import gather, scatter
 

@@ -4,16 +4,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
+from rip_workers.base.colours import to_hex
+from rip_workers.base.names import ink_file_names
+from rip_workers.base.units import MM_PER_INCH
 from rip_workers.encode.bmp import BmpWriter
-from rip_workers.encode.layout import Layout
+from rip_workers.encode.plate import PlateShape
 from rip_workers.encode.tiff import TiffWriter
-from rip_workers.names import distinct_names
 from rip_workers.pipeline.job import Drops, Job, PageShape
 from rip_workers.proof import tiles
+from rip_workers.proof.counter import CellSize, DropCounter
 from rip_workers.proof.preview import overprinted, write_preview
-from rip_workers.proof.tally import Grid, Tally
 from rip_workers.screens.screener import Screener
-from rip_workers.ticket.units import MM_PER_INCH
 
 
 class PageAssembly(ExitStack):
@@ -24,30 +25,30 @@ class PageAssembly(ExitStack):
         self._job, self._page, self._screener, self._folder = job, page, screener, folder
         ticket = job.ticket
         suffix = "bmp" if ticket.format == "bmp" else "tif"
-        names = distinct_names(screener.inks)
+        names = ink_file_names(screener.inks)
         self._plates = {ink: folder / job.page_file(page.number, f"{name}.{suffix}") for ink, name in names.items()}
-        self._grid = Grid.of(page.width, page.height, ticket.dpi, ticket.bits)
-        self._tallies = {
-            ink: Tally(page.width, page.height, ticket.bits, screener.densities(ink), self._grid) for ink in names
+        self._grid = CellSize.of(page.width, page.height, ticket.dpi, ticket.bits)
+        self._counters = {
+            ink: DropCounter(page.width, page.height, ticket.bits, screener.densities(ink), self._grid) for ink in names
         }
         self._writers: list[tuple[str, BmpWriter | TiffWriter]] = []
         self._for_viewer: list[Path] = []
 
     def __enter__(self) -> Self:
         ticket = self._job.ticket
-        layout = Layout.of(ticket, self._page.width, self._page.height)
+        shape = PlateShape.of(ticket, self._page.width, self._page.height)
         for ink, path in self._plates.items():
             file = self.enter_context(path.open("wb"))
             if ticket.format == "bmp":
-                self._writers.append((ink, BmpWriter(file, layout)))
+                self._writers.append((ink, BmpWriter(file, shape)))
                 continue
             self._writers.append(
-                (ink, TiffWriter(file, layout, compression=ticket.compression, single_strip=ticket.single_strip))
+                (ink, TiffWriter(file, shape, compression=ticket.compression, single_strip=ticket.single_strip))
             )
             if ticket.single_strip and self._job.has_viewer:
                 self._for_viewer.append(copy := path.with_name(tiles.striped_name(path.name)))
                 self._writers.append(
-                    (ink, TiffWriter(self.enter_context(copy.open("wb")), layout, compression="packbits"))
+                    (ink, TiffWriter(self.enter_context(copy.open("wb")), shape, compression="packbits"))
                 )
         return self
 
@@ -55,8 +56,8 @@ class PageAssembly(ExitStack):
         with self._job.timed("encode"):
             for ink, writer in self._writers:
                 writer.add(drops[ink])
-            for ink, tally in self._tallies.items():
-                tally.add(drops[ink])
+            for ink, counter in self._counters.items():
+                counter.add(drops[ink])
 
     def finish(self) -> tuple[list[Path], dict[str, Any]]:
         """The page's files, and its entry in the report."""
@@ -67,15 +68,15 @@ class PageAssembly(ExitStack):
             if self._job.has_viewer and self._page.width * self._page.height > tiles.MOST_DOTS:
                 for ink, path in self._plates.items():
                     self._for_viewer.append(overview := path.with_name(tiles.overview_name(path.name)))
-                    tiles.write_overview(overview, self._tallies[ink].cells(), self._grid)
+                    tiles.write_overview(overview, self._counters[ink].cells(), self._grid)
             previews = [self._write_preview()] if self._job.ticket.preview else []
             return [*self._plates.values(), *previews, *self._for_viewer], self._entry()
 
     def _write_preview(self) -> Path:
         page = self._page
         path = self._folder / self._job.page_file(page.number, "preview.png")
-        cells = overprinted([(tally.cells(), self._screener.colour(ink)) for ink, tally in self._tallies.items()])
-        write_preview(path, cells, width=page.width, height=page.height, dpi=self._job.ticket.dpi, grid=self._grid)
+        cells = overprinted([(counter.cells(), self._screener.colour(ink)) for ink, counter in self._counters.items()])
+        write_preview(path, cells, width=page.width, height=page.height, dpi=self._job.ticket.dpi, cell=self._grid)
         return path
 
     def _entry(self) -> dict[str, Any]:
@@ -90,12 +91,12 @@ class PageAssembly(ExitStack):
         }
 
     def _ink_entry(self, ink: str) -> dict[str, Any]:
-        counts, densities = self._tallies[ink].drops(), self._screener.densities(ink)
+        counts, densities = self._counters[ink].drops(), self._screener.densities(ink)
         used = [size for size, count in enumerate(counts) if size and count]
         return {
             "ink": ink,
             "file": self._plates[ink].name,
-            "colour": f"#{bytes(self._screener.colour(ink)).hex()}",
+            "colour": to_hex(self._screener.colour(ink)),
             "coverage_percent": round(100 * float(densities @ counts) / sum(counts), 4),
             "drops": {str(size): counts[size] for size in used},
             "drop_densities": {str(size): round(float(densities[size]), 5) for size in used},

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rip_workers.names import printable
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.base.limits import Limits
+from rip_workers.base.names import printable
+from rip_workers.ticket import Ticket
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

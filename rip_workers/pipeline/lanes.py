@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from rip_workers.cores import core_count
+from rip_workers.base.processes import core_count
 from rip_workers.pipeline import rasterize
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.readahead import ReadAhead

@@ -11,7 +11,7 @@ from rip_workers.encode.tiff import packbits
 from rip_workers.pipeline.assemble import PageAssembly
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.screen import screen_band, screener_for
-from rip_workers.proof.tally import Grid, Tally
+from rip_workers.proof.counter import CellSize, DropCounter
 from rip_workers.screens.screener import warm_up as warm_up_screens
 from rip_workers.ticket import Ticket
 
@@ -19,7 +19,7 @@ from rip_workers.ticket import Ticket
 def warm_up(ticket: Ticket) -> None:
     """Load the compiled code that this ticket's pages need."""
     warm_up_screens(ticket)
-    Tally(1, 1, 8, np.zeros(256), Grid(1, 1)).add(dot := np.zeros((1, 1), np.uint8))
+    DropCounter(1, 1, 8, np.zeros(256), CellSize(1, 1)).add(dot := np.zeros((1, 1), np.uint8))
     packbits(dot)
     imagecodecs.png_encode(dot)
 

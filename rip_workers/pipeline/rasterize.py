@@ -5,12 +5,12 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
 
-from rip_workers.calibrate import apply as calibration
+from rip_workers.base.windows import Windows, spans
 from rip_workers.pipeline.job import Band, Job, PageShape
-from rip_workers.raster import source
+from rip_workers.press import apply as calibration
+from rip_workers.raster import read
 from rip_workers.raster.page import Document, Page
 from rip_workers.ticket import Ticket
-from rip_workers.windows import Windows, spans
 
 Run = list[int] | None  # the pages that one Ghostscript process draws; None where they cannot be counted beforehand
 _ROW_STEP = 128  # the screens work on this many rows at once
@@ -20,7 +20,7 @@ _PAGE_COST = 2_000_000  # setting a page up takes about as long as this many pix
 def preflight(job: Job, path: Path) -> Document:
     with job.timed("preflight"):
         calibration.check(job.ticket)
-        document = source.preflight(path, job.ticket, limits=job.limits, scratch=private_folder(job))
+        document = read.preflight(path, job.ticket, limits=job.limits, scratch=private_folder(job))
         for _, width, height in document.pages or ():
             _check_format(job.ticket, width, height)
     for warning in [*document.warnings, *calibration.mismatches(job.ticket)]:
@@ -35,9 +35,9 @@ def private_folder(job: Job) -> Path:
 def _check_format(ticket: Ticket, width: int, height: int) -> None:
     if ticket.format == "bmp":
         from rip_workers.encode.bmp import check_size
-        from rip_workers.encode.layout import Layout
+        from rip_workers.encode.plate import PlateShape
 
-        check_size(Layout.of(ticket, width, height))
+        check_size(PlateShape.of(ticket, width, height))
 
 
 def cost(document: Document) -> int:
@@ -67,7 +67,7 @@ def bands(
         rows = max(band_samples // (width * (1 if job.ticket.inks.is_grey else 4)), 1)
         return job.ticket.band_rows or rows // _ROW_STEP * _ROW_STEP or min(4 * rows, _ROW_STEP)
 
-    pages = source.rasterize(
+    pages = read.rasterize(
         path,
         document,
         job.ticket,

@@ -6,14 +6,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rip_workers.errors import InputError
-from rip_workers.names import base_name
+from rip_workers.base.errors import InputError
+from rip_workers.base.files import staging
+from rip_workers.base.limits import Limits
+from rip_workers.base.names import base_name
+from rip_workers.base.scratch import scratch_folder, sweep_scratch
 from rip_workers.pipeline import lanes
-from rip_workers.pipeline.destination import free_stem, staging
+from rip_workers.pipeline.destination import free_stem
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.report import describe, write_report
-from rip_workers.scratch import scratch_folder, sweep_scratch
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.ticket import Ticket
 from rip_workers.ticket.resolve import require_files
 
 

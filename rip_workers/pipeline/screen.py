@@ -1,7 +1,7 @@
 """The stage from a contone band to drops."""
 
-from rip_workers.calibrate import apply as calibration
 from rip_workers.pipeline.job import Band, Drops, Job, PageShape
+from rip_workers.press import apply as calibration
 from rip_workers.screens.screener import Screener
 
 

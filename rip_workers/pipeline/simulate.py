@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from rip_workers.base.windows import Windows
 from rip_workers.pipeline.job import Drops, Job, PageShape
 from rip_workers.proof.simulator import Simulator
 from rip_workers.screens.screener import Screener
-from rip_workers.windows import Windows
 
 
 class PageProof:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rip_workers.calibrate.convolve import Field, Filter
-from rip_workers.calibrate.spread import Floats, Kernel
-from rip_workers.encode.packing import Rows, byte_values
-from rip_workers.jit import kernel
-from rip_workers.ticket.units import MM_PER_INCH, Resolution
+from rip_workers.base.packing import Rows, byte_values
+from rip_workers.base.units import MM_PER_INCH, Resolution
+from rip_workers.kernels.jit import kernel
+from rip_workers.press.convolve import Convolution, Field
+from rip_workers.press.spread import Floats, SpreadKernel
 
 _TOLERANCE = 0.02
 _BINS_PER_WIDTH = 3  # at least so many bins span the spread's width
@@ -29,7 +29,7 @@ class Spreading:
 
     across: int
     down: int
-    filter: Filter
+    filter: Convolution
     share: float = 1  # of the ink; the skirt has the rest
     skirt: "Spreading | None" = None
 
@@ -62,11 +62,11 @@ class Spreading:
 
 
 @functools.lru_cache(32)
-def spreading(spread: Kernel, dpi: Resolution, *, binned: bool) -> Spreading:
+def spreading(spread: SpreadKernel, dpi: Resolution, *, binned: bool) -> Spreading:
     widths = (mm * per_inch / MM_PER_INCH for mm, per_inch in zip(spread.widths_mm(), dpi, strict=True))
     across, down = (max(int(dots / _BINS_PER_WIDTH), 1) if binned else 1 for dots in widths)
     values = spread.at(Resolution(dpi.x / across, dpi.y / down))
-    whole = Filter.of(values, tolerance=_TOLERANCE if binned else _TOLERANCE / 4)
+    whole = Convolution.of(values, tolerance=_TOLERANCE if binned else _TOLERANCE / 4)
     if not binned or whole.down.size + whole.across.size <= _MOST_TAPS:
         return Spreading(across, down, whole)
     middle = tuple(slice(max(side // 2 - _CORE_REACH, 0), side // 2 + _CORE_REACH + 1) for side in values.shape)
@@ -76,11 +76,11 @@ def spreading(spread: Kernel, dpi: Resolution, *, binned: bool) -> Spreading:
     core = (values - skirt)[middle]
     if core.sum() < _TOLERANCE or not outside.any():
         return Spreading(across, down, whole)
-    coarse = Filter.of(
-        Kernel.of(skirt, Resolution(_SKIRT_BIN, _SKIRT_BIN)).at(Resolution(1, 1)), tolerance=2 * _TOLERANCE
+    coarse = Convolution.of(
+        SpreadKernel.of(skirt, Resolution(_SKIRT_BIN, _SKIRT_BIN)).at(Resolution(1, 1)), tolerance=2 * _TOLERANCE
     )
     far = Spreading(across * _SKIRT_BIN, down * _SKIRT_BIN, coarse, 1 - core.sum())
-    return Spreading(across, down, Filter.of(core, tolerance=2 * _TOLERANCE), core.sum(), far)
+    return Spreading(across, down, Convolution.of(core, tolerance=2 * _TOLERANCE), core.sum(), far)
 
 
 def mean_tones(

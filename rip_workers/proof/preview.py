@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from rip_workers.proof.tally import PREVIEW_SIDE, Grid
-from rip_workers.ticket.units import Resolution
+from rip_workers.base.colours import Rgb
+from rip_workers.base.units import Resolution
+from rip_workers.proof.counter import PREVIEW_SIDE, CellSize
 
-Colour = tuple[int, int, int]
 
-
-def overprinted(layers: Sequence[tuple[NDArray[np.float32], Colour]]) -> Image.Image:
+def overprinted(layers: Sequence[tuple[NDArray[np.float32], Rgb]]) -> Image.Image:
     """Inks of the given densities on white paper; grey where every ink is grey."""
     channels = []
     for channel in range(1 if all(len(set(colour)) == 1 for _, colour in layers) else 3):
@@ -27,12 +26,12 @@ def overprinted(layers: Sequence[tuple[NDArray[np.float32], Colour]]) -> Image.I
     return Image.merge("RGB", channels) if len(channels) == 3 else channels[0]
 
 
-def write_preview(path: Path, cells: Image.Image, *, width: int, height: int, dpi: Resolution, grid: Grid) -> None:
+def write_preview(path: Path, cells: Image.Image, *, width: int, height: int, dpi: Resolution, cell: CellSize) -> None:
     inches = width / dpi.x, height / dpi.y
-    per_inch = min(PREVIEW_SIDE / max(inches), max(dpi.x / grid.across, dpi.y / grid.down))
+    per_inch = min(PREVIEW_SIDE / max(inches), max(dpi.x / cell.across, dpi.y / cell.down))
     size = max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
     if max(abs(size[0] - cells.width), abs(size[1] - cells.height)) > (min(size) > 200):  # one pixel does not show
-        cells = cells.resize(size, Image.Resampling.BILINEAR, box=(0, 0, width / grid.across, height / grid.down))
+        cells = cells.resize(size, Image.Resampling.BILINEAR, box=(0, 0, width / cell.across, height / cell.down))
     # Pillow tries every PNG filter on every row, which takes a tenth of a small job's time.
     path.write_bytes(
         imagecodecs.png_encode(np.asarray(cells), level=1, strategy=zlib.Z_RLE, filter=imagecodecs.PNG.FILTER.SUB)

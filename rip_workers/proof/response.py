@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rip_workers.calibrate.convolve import Field
-from rip_workers.calibrate.profile import Tone
-from rip_workers.calibrate.spread import Floats
-from rip_workers.color.srgb import to_encoded, to_linear
+from rip_workers.base.colours import Rgb
+from rip_workers.base.srgb import to_encoded, to_linear
+from rip_workers.press.calibration import Tone
+from rip_workers.press.convolve import Field
+from rip_workers.press.spread import Floats
 from rip_workers.proof.layer import Spreading
 from rip_workers.ticket.model import Ticket
-from rip_workers.ticket.sections.proof import Rgb
 
 _INK = np.linspace(0, 1, 4096)
 _TINTS = np.linspace(0, 1, 26)
@@ -60,7 +60,7 @@ def _as_seen(areas: Floats, paper: Rgb, ink: Rgb) -> Floats:
 
 def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> Floats:
     """(tints, knots): how each tint's spread ink is distributed over the knots."""
-    from rip_workers.calibrate.plates import PlateScreen
+    from rip_workers.screens.direct import PlateScreen
 
     steps, spans = (spread.down, spread.across), []
     for step, reach in zip(steps, spread.reach, strict=True):

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rip_workers.calibrate.convolve import Field
-from rip_workers.calibrate.files import kernel_of, profile_of
-from rip_workers.calibrate.spread import Floats, Kernel
-from rip_workers.encode.packing import Rows
-from rip_workers.jit import kernel
+from rip_workers.base.colours import Rgb
+from rip_workers.base.packing import Rows
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.kernels.jit import kernel
+from rip_workers.press.convolve import Field
+from rip_workers.press.files import calibration_of, kernel_of
+from rip_workers.press.spread import Floats, SpreadKernel
 from rip_workers.proof.layer import Spreading, mean_tones, spreading
 from rip_workers.proof.response import Response, measured, saturating
 from rip_workers.ticket.model import Ticket
-from rip_workers.ticket.sections.proof import Rgb
-from rip_workers.ticket.units import MM_PER_INCH
 
 _SLICE_DOTS = 32_000_000  # over all inks
 _SLICE_PIXELS = 1_000_000
@@ -54,9 +54,9 @@ class Simulator:
         self._ticket, self._page, self._width, self._densities = ticket, page, width, densities
         chosen = {ink.casefold(): colour for ink, colour in ticket.proof_inks or ()}
         self._colours = {ink: chosen.get(ink.casefold(), colours[ink]) for ink in densities}
-        usual = Kernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
+        usual = SpreadKernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
         self._kernels = {ink: kernel_of(ticket, ink) or usual for ink in densities}
-        self._profile = profile_of(ticket)
+        self._profile = calibration_of(ticket)
         self._responses: dict[tuple[str, int, int], Response] = {}
         proof = _View(ticket, range(height), range(width), longest=ticket.proof_size, binned=True)
         self._views = {"proof.png": proof}

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from rip_workers.encode.layout import Layout
-from rip_workers.encode.packing import Rows, row_bytes
-from rip_workers.proof.tally import Grid, Tally
+from rip_workers.base.packing import Rows, row_bytes
+from rip_workers.encode.plate import PlateShape
+from rip_workers.proof.counter import CellSize, DropCounter
 
 TILE = 256
 MOST_DOTS = 160_000_000  # that one tile may decode
@@ -30,21 +30,19 @@ def striped_name(plate: str) -> str:
     return f".{plate}.strips"
 
 
-def area(layout: Layout, level: int, across: int, down: int) -> tuple[range, range]:
+def area(shape: PlateShape, level: int, across: int, down: int) -> tuple[range, range]:
     """A tile's columns and rows on the plate. One of them is empty if it lies outside."""
     side = TILE << level
-    return range(layout.width)[across * side : (across + 1) * side], range(layout.height)[
-        down * side : (down + 1) * side
-    ]
+    return range(shape.width)[across * side : (across + 1) * side], range(shape.height)[down * side : (down + 1) * side]
 
 
-def needs_overview(layout: Layout, level: int, rows: range) -> bool:
-    return level > 0 and len(rows) * layout.width > MOST_DOTS
+def needs_overview(shape: PlateShape, level: int, rows: range) -> bool:
+    return level > 0 and len(rows) * shape.width > MOST_DOTS
 
 
-def write_overview(path: Path, cells: Cells, grid: Grid) -> None:
+def write_overview(path: Path, cells: Cells, cell: CellSize) -> None:
     with path.open("wb") as file:
-        np.savez(file, cells=(cells * 255 + 0.5).astype(np.uint8), grid=[grid.across, grid.down])
+        np.savez(file, cells=(cells * 255 + 0.5).astype(np.uint8), grid=[cell.across, cell.down])
 
 
 def from_overview(data: bytes, level: int, columns: range, rows: range) -> Cells:
@@ -56,22 +54,20 @@ def from_overview(data: bytes, level: int, columns: range, rows: range) -> Cells
 
 
 def from_plate(
-    stored: Iterable[Rows], layout: Layout, densities: NDArray[np.float64], level: int, columns: range, rows: range
+    stored: Iterable[Rows], shape: PlateShape, densities: NDArray[np.float64], level: int, columns: range, rows: range
 ) -> Cells:
     """`densities` is the ink of each drop value, as the report gives it."""
-    bits = layout.stored_bits
+    bits = shape.stored_bits
     shown = np.zeros(2**bits)
     shown[: len(densities)] = densities
-    tally = Tally(len(columns), len(rows), bits, shown, Grid(1 << level, 1 << level))
+    counter = DropCounter(len(columns), len(rows), bits, shown, CellSize(1 << level, 1 << level))
     used = slice(columns.start * bits // 8, row_bytes(columns.stop, bits))
-    flipped = layout.stored(np.zeros((1, row_bytes(layout.width, layout.bits)), np.uint8))[
-        0, 0
-    ]  # what no ink looks like
+    flipped = shape.stored(np.zeros((1, row_bytes(shape.width, shape.bits)), np.uint8))[0, 0]  # what no ink looks like
     for piece in stored:
         drops = piece[:, used] ^ flipped
         drops[:, -1] &= 0xFF00 >> ((len(columns) * bits - 1) % 8 + 1) & 0xFF  # the padding is no ink
-        tally.add(drops)
-    return tally.cells()
+        counter.add(drops)
+    return counter.cells()
 
 
 def tinted(cells: Cells, colour: bytes) -> bytes:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import redis
 from celery import Celery
 
-from rip_workers.errors import ServiceError, TicketError
-from rip_workers.settings import Settings
+from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.settings import Settings
 from rip_workers.store.queries import Record
 
 log = logging.getLogger(__name__)

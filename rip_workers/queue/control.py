@@ -5,9 +5,10 @@ from contextlib import contextmanager
 
 from sqlalchemy import Connection, delete, update
 
-from rip_workers.errors import RipError
-from rip_workers.queue import lifecycle, sweeping
+from rip_workers.base.errors import RipError
+from rip_workers.queue import sweeping
 from rip_workers.queue.services import Services
+from rip_workers.queue.state import lifecycle
 from rip_workers.store.queries import Record, get_job
 from rip_workers.store.tables import ACTIVE, jobs, steps
 

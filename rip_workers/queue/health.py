@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from sqlalchemy import select
 
-from rip_workers.errors import RipError, ServiceError
-from rip_workers.queue import broker, status
+from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.queue import broker
 from rip_workers.queue.services import Services
+from rip_workers.queue.state import status
 
 
 def _database(services: Services) -> None:

@@ -11,12 +11,12 @@ from typing import Any, Self
 
 from sqlalchemy import Connection, func, select
 
-from rip_workers.errors import RipError, ServiceError, TicketError
-from rip_workers.names import STEM_BYTES, base_name, safe_name, stem_of
-from rip_workers.queue import lifecycle
+from rip_workers.base.errors import RipError, ServiceError, TicketError
+from rip_workers.base.names import STEM_BYTES, base_name, safe_name, stem_of
+from rip_workers.base.scratch import scratch_folder
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.services import Services
-from rip_workers.scratch import scratch_folder
+from rip_workers.queue.state import lifecycle
 from rip_workers.store import assets, keys
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.objects import Readable, StoreFull
@@ -64,7 +64,7 @@ def resolve_ticket(services: Services, values: Values) -> Ticket:
     return Ticket(**with_preset(values, find_preset))
 
 
-def stored_profile(services: Services, key: str, value: str) -> Record:
+def stored_file(services: Services, key: str, value: str) -> Record:
     """What a file key names when its file was not uploaded. It is never read as a path."""
     if not value.startswith(STORED):
         raise conflict(key, f"a server opens no path; upload the file as the form field {key!r}, or give {STORED}NAME")
@@ -158,7 +158,7 @@ class Intake:
             raise conflict("password", "holds a NUL character; remove it")
         for key, value in ticket.files().items():
             if key not in uploaded:
-                profile = stored_profile(self._services, key, value)
+                profile = stored_file(self._services, key, value)
                 self.add(key, profile.file_name, io.BytesIO(profile.content))
         return ticket.with_files({key: self._uploads[key].name for key in ticket.files()})
 

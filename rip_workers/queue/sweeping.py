@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from sqlalchemy import delete, select, update
 
-from rip_workers.errors import ServiceError
+from rip_workers.base.errors import ServiceError
 from rip_workers.queue.services import Services
 from rip_workers.store import keys
 from rip_workers.store.database import Now, upsert

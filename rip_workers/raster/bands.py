@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import IO
 
 from rip_workers.lazy import np
-from rip_workers.raster.task import Task, chunk_rows
+from rip_workers.raster.source import Source, chunk_rows
 
 LUMA = (77, 151, 28)  # PostScript's 30, 59 and 11 percent, in 256ths
 _IN_MEMORY_BYTES = 32 << 20
@@ -60,7 +60,7 @@ def _whole_pixels(band: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(band).view(f"u{size}" if size in (1, 2, 4, 8) else f"V{size}")[..., 0]
 
 
-def _spill(task: Task) -> IO[bytes]:
+def _spill(task: Source) -> IO[bytes]:
     return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(task.scratch))
 
 
@@ -70,7 +70,7 @@ def _load(file: IO[bytes], offset: int, shape: tuple[int, ...], dtype: np.dtype)
 
 
 def turned(
-    chunks: Iterable[np.ndarray], size: tuple[int, int], *, transpose: bool, upside_down: bool, task: Task
+    chunks: Iterable[np.ndarray], size: tuple[int, int], *, transpose: bool, upside_down: bool, task: Source
 ) -> Iterator[np.ndarray]:
     """The page of `size` (width, height) transposed, then flipped top to bottom, by way of a scratch file.
 
@@ -98,7 +98,7 @@ def turned(
             yield np.concatenate(parts, axis=1)[:: -1 if upside_down else 1]
 
 
-def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], task: Task) -> Iterator[np.ndarray]:
+def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], task: Source) -> Iterator[np.ndarray]:
     """The page with its palest tone as paper and its darkest as solid. Spots and flat pages stay as they are."""
     width, height = size
     process = len(task.process)

@@ -1,136 +1,117 @@
-"""The way in to the rasterizer: any artwork becomes pages of contone bands.
+"""What every reader of artwork needs to know, and the sizing rules that they share."""
 
-Each reader is imported only for its own kind of file, since start-up time counts.
-"""
-
-from __future__ import annotations
-
-import contextlib
-import dataclasses
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from rip_workers.lazy import np
-from rip_workers.raster import pdf, postscript
-from rip_workers.raster.bands import mirrored, reband, stretched
-from rip_workers.raster.page import Document, Page
-from rip_workers.raster.profiles import check_profile, grey_curve
-from rip_workers.raster.sniff import sniff
-from rip_workers.raster.task import SizeChooser, Task
-from rip_workers.ticket.limits import Limits
+from rip_workers.base.errors import InputError
+from rip_workers.base.limits import Limits
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.page import CMYK, GREY
 from rip_workers.ticket.model import Ticket
 
+MAX_SIDE = 8_000_000  # Ghostscript's coordinates end at 2**23
+_CHUNK_PIXELS = 1 << 21
 
-def preflight(path: Path, ticket: Ticket, *, limits: Limits, scratch: Path) -> Document:
-    """Finds the file's kind and the size of its pages, and refuses early what cannot be printed."""
-    warnings: list[str] = []
-    task = Task(ticket, limits, scratch, warnings.append)
-    kind = sniff(path)
-    check_profile(task)
-    if kind != "pdf" and (ticket.show_layers or ticket.hide_layers):
-        task.warn("layers can be chosen only in a PDF, so this file is printed whole")
-    if kind == "pdf":
-        from rip_workers.raster import pdf_plan
-
-        document = pdf_plan.preflight(path, task)
-    elif kind in ("ps", "eps"):
-        document = postscript.preflight(path, kind, task)
-    elif kind == "svg":
-        from rip_workers.raster import svg
-
-        document = svg.preflight(path, task)
-    else:
-        from rip_workers.raster import images
-
-        document = images.preflight(path, kind, task)
-    return dataclasses.replace(document, warnings=warnings)
+SizeChooser = Callable[[float, float, tuple[int, int] | None], tuple[int, int]]
 
 
-def rasterize(
-    path: Path,
-    document: Document,
-    ticket: Ticket,
-    *,
-    pages: Sequence[int] | None,
-    band_rows: Callable[[int], int],
-    limits: Limits,
-    scratch: Path,
-    warn: Callable[[str], None],
-    threads: int = 1,
-    check: Callable[[], None] = lambda: None,
-) -> Generator[Page, None, None]:
-    """The pages with these numbers, in rising order (None: all that the ticket selects).
-
-    Their pixels depend on neither `pages`, `band_rows` nor `threads`. `warn` hears what is not in `document.warnings`
-    already, and `check` may raise to cancel. Some damage shows only after earlier pages were given out, so their
-    plates are sound only once the generator has ended without an error.
-    """
-    task = Task(ticket, limits, scratch, warn, band_rows, threads, check, said=set(document.warnings))
-    if document.kind == "pdf":
-        source = pdf.pages(path, document, pages, task)
-    elif document.kind in ("ps", "eps"):
-        source = postscript.pages(path, document.kind, task)
-    elif document.kind == "svg":
-        from rip_workers.raster import svg
-
-        source = svg.pages(path, task)
-    else:
-        from rip_workers.raster import images
-
-        source = images.pages(path, document.kind, pages, task)
-    curve = grey_curve(task)
-    with contextlib.closing(source):
-        for page in source:
-            bands = _closing_on_error(_finished(page, curve, task), source)
-            yield dataclasses.replace(page, bands=bands)
-            for _ in bands:  # rows left in the pipe would be taken for the next page
-                pass
+def chunk_rows(width: int) -> int:
+    """Rows that are handled at a time where the result must not depend on the caller's bands."""
+    return max(1, _CHUNK_PIXELS // width)
 
 
-def _finished(page: Page, curve: np.ndarray | None, task: Task) -> Iterator[np.ndarray]:
-    bands = page.bands
-    if task.ticket.stretch and not page.prescreened:
-        bands = reband(stretched(bands, (page.width, page.height), task), task.band_rows(page.width), page.height)
-    for band in bands:
-        if task.ticket.mirror:
-            band = mirrored(band)
-        if task.ticket.negative:
-            np.invert(band, out=band)
-        if curve is not None and not page.prescreened:
-            band = (curve[::257] if band.dtype == np.uint8 else curve)[band]
-        yield band
+@dataclass
+class Source:
+    ticket: Ticket
+    limits: Limits
+    scratch: Path
+    on_warning: Callable[[str], None]
+    band_rows: Callable[[int], int] = chunk_rows
+    threads: int = 1
+    check: Callable[[], None] = lambda: None
+    said: set[str] = field(default_factory=set)
 
+    def warn(self, message: str) -> None:
+        if message not in self.said:
+            self.said.add(message)
+            self.on_warning(message)
 
-def _closing_on_error(bands: Iterator[np.ndarray], source: Generator[Page, None, None]) -> Iterator[np.ndarray]:
-    """An error among the bands does not pass through the generator of pages, yet must end Ghostscript."""
-    try:
-        yield from bands
-    except BaseException:
-        source.close()
-        raise
+    def damaged(self, what: str) -> None:
+        """Content is lost: that fails the job unless the ticket accepts it."""
+        if not self.ticket.allow_damaged:
+            raise InputError(
+                f"the file is damaged: {what}; export it again, or print what is left with --allow-damaged"
+            )
+        self.warn(f"the file is damaged, so content may be missing: {what}")
 
+    def font_missing(self, name: str) -> None:
+        if self.ticket.strict_fonts:
+            raise InputError(f"the font {name} is missing; embed it, or accept a substitute without --strict-fonts")
+        self.warn(f"the font {name} is missing and was substituted; embed it to be sure of the text")
 
-def load_rgba(
-    path: Path, ticket: Ticket, *, size: SizeChooser, limits: Limits, scratch: Path, warn: Callable[[str], None]
-) -> np.ndarray:
-    """The first selected page as (rows, width, 4) sRGB with straight alpha.
+    def timed_out(self) -> InputError:
+        return InputError(
+            f"rendering timed out at the time limit of {self.limits.max_seconds} seconds; "
+            "the file may hold an endless loop, or else raise RIP_MAX_SECONDS"
+        )
 
-    `size` is given the width and height in millimetres and an image's own pixel size, and chooses the pixel size.
-    """
-    task = Task(ticket, limits, scratch, warn)
-    kind = sniff(path)
-    if kind == "pdf":
-        picture = pdf.rgba(path, size, task)
-    elif kind in ("ps", "eps"):
-        picture = postscript.rgba(path, kind, size, task)
-    elif kind == "svg":
-        from rip_workers.raster import svg
+    @property
+    def process(self) -> tuple[str, ...]:
+        return GREY if self.ticket.inks.is_grey else CMYK
 
-        picture = svg.rgba(path, size, task)
-    else:
-        from rip_workers.raster import images
+    def selected(self, count: int) -> list[int]:
+        """The numbers of the ticket's pages in a document of `count` pages."""
+        self.require_pages(count)
+        numbers = [number for number in range(1, count + 1) if self.ticket.pages.includes(number)]
+        self.limit_pages(len(numbers))
+        return numbers
 
-        picture = images.rgba(path, kind, size, task)
-    if ticket.negative:
-        picture[..., :3] = ~picture[..., :3]
-    return mirrored(picture) if ticket.mirror else picture
+    def require_pages(self, count: int) -> None:
+        if not count:
+            raise InputError("the file has no pages; export it again")
+        if (named := self.ticket.pages.highest_named) > count:
+            raise InputError(f"there is no page {named}: the last page is {count}; change --pages")
+
+    def limit_pages(self, count: int) -> None:
+        if count > self.limits.max_pages:
+            raise InputError(
+                f"the job has more than the limit of {self.limits.max_pages:,} pages; "
+                "choose fewer with --pages, or raise RIP_MAX_PAGES"
+            )
+
+    def limit_size(self, width: float, height: float) -> None:
+        size = f"a page of {width:,.0f} x {height:,.0f} pixels is too large"
+        if not width * height <= self.limits.max_pixels:
+            raise InputError(
+                f"{size}: the limit is {self.limits.max_pixels:,} pixels; "
+                "lower --dpi or --width, or raise RIP_MAX_PIXELS"
+            )
+        if max(width, height) > MAX_SIDE:
+            raise InputError(f"{size}: the limit is {MAX_SIDE:,} pixels on a side; lower --dpi or --width")
+
+    def limit_memory(self, needed: int, what: str) -> None:
+        if needed > self.limits.max_memory:
+            raise InputError(
+                f"{what} cannot be read in bands and is too large: it needs {needed:,} bytes of memory, and the "
+                f"limit is {self.limits.max_memory:,}; save it as a TIFF in strips, or raise RIP_MAX_MEMORY"
+            )
+
+    def placed(self, width: float, height: float) -> tuple[float, float]:
+        """The millimetres that upright artwork of this size takes on the plate."""
+        ticket = self.ticket
+        if ticket.rotate in (90, 270):
+            width, height = height, width
+        if ticket.width and ticket.height:
+            if abs(ticket.width * height / (ticket.height * width) - 1) > 0.01:
+                self.warn("width and height together distort the artwork; give only one to keep its proportions")
+            return ticket.width, ticket.height
+        scale = ticket.width / width if ticket.width else ticket.height / height if ticket.height else 1
+        return width * scale, height * scale
+
+    def dots(self, width: float, height: float) -> tuple[int, int]:
+        """The size of the plate for upright artwork of this size in millimetres."""
+        width, height = self.placed(width, height)
+        across, down = width * self.ticket.dpi.x / MM_PER_INCH, height * self.ticket.dpi.y / MM_PER_INCH
+        self.limit_size(round(across, 0), round(down, 0))
+        return max(1, int(across + 0.500001)), max(1, int(down + 0.500001))

@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 
+from rip_workers.base.names import excerpt
 from rip_workers.lazy import np
 from rip_workers.raster.page import Page
-from rip_workers.raster.task import Task, printable
+from rip_workers.raster.source import Source
 from rip_workers.ticket.inkset import PROCESS_PLATES
 
 
@@ -15,29 +16,27 @@ def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def spot_channels(on_page: Sequence[str], task: Task) -> dict[str, list[str]]:
+def spot_channels(on_page: Sequence[str], task: Source) -> dict[str, list[str]]:
     """Each spot channel of a page, with the page's spots that print on it: names match in any letter case."""
     inks = task.ticket.inks
     names = {_folded(name): name for name in inks.spots}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
     for spot in on_page:
         if _folded(spot) not in names and inks.all_spots:
-            name = printable(spot) or "Spot"
+            name = excerpt(spot) or "Spot"
             while _folded(name) in map(_folded, (*PROCESS_PLATES, *channels)):
                 name += " spot"
             names[_folded(spot)], channels[name] = name, []
         if _folded(spot) in names:
             channels[names[_folded(spot)]].append(spot)
         else:
-            task.warn(
-                f"the spot colour {printable(spot)!r} is printed as process colour; name it in --inks for a plate"
-            )
+            task.warn(f"the spot colour {excerpt(spot)!r} is printed as process colour; name it in --inks for a plate")
     for name in (name for name, spots in channels.items() if not spots):
         task.warn(f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank")
     return channels
 
 
-def with_blank_spots(page: Page, task: Task) -> Page:
+def with_blank_spots(page: Page, task: Source) -> Page:
     """A page that has only process colour, with an empty channel for each spot that the ticket names."""
     if not (spots := tuple(spot_channels((), task))):
         return page

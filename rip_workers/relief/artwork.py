@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from rip_workers.errors import InputError
-from rip_workers.raster.sniff import sniff
-from rip_workers.raster.source import load_rgba
+from rip_workers.base.errors import InputError
+from rip_workers.base.limits import Limits
+from rip_workers.raster.read import load_rgba
+from rip_workers.raster.readers import sniff
+from rip_workers.relief.cells.nearest import match_cells
+from rip_workers.relief.cells.ties import align_ties
+from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.figures import colour_error, sample_plan
 from rip_workers.relief.model import Relief, make_relief
-from rip_workers.relief.nearest import match_cells
-from rip_workers.relief.palette import Palette
-from rip_workers.relief.ties import align_ties
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.ticket import Ticket
 
 FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
 SIDES = (0.01, 10_000)  # mm
@@ -46,8 +47,8 @@ def read_artwork(
         cells = align_ties(cells, palette)
     outlines = "vector" if plan else ticket.mesh_outlines
     if outlines == "traced":
-        from rip_workers.relief.faces import plan_of
-        from rip_workers.relief.trace import cell_faces
+        from rip_workers.relief.outlines.faces import plan_of
+        from rip_workers.relief.outlines.trace import cell_faces
 
         plan = plan_of(*cell_faces(cells, size, ticket.min_detail, smooth=True))
     notes = {
@@ -93,13 +94,13 @@ def _require_room(cells: np.ndarray, ticket: Ticket, limits: Limits) -> None:
 
 def _cells(rgba: np.ndarray, size: tuple[float, float], ticket: Ticket, palette: Palette) -> np.ndarray:
     if ticket.stack_dither:
-        from rip_workers.relief.dither import dither_cells
+        from rip_workers.relief.cells.dither import dither_cells
 
         cells = dither_cells(rgba, palette, ticket.stack_match, ticket.band_rows)
     else:
         cells = match_cells(rgba, palette, ticket.stack_match)
     if ticket.min_detail:
-        from rip_workers.relief.detail import remove_specks
+        from rip_workers.relief.cells.detail import remove_specks
 
         cells = remove_specks(cells, palette, size, ticket.min_detail)
     return cells

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rip_workers.relief.colours import to_lab
+from rip_workers.relief.cells.nearest import OPAQUE
+from rip_workers.relief.colour.palette import EMPTY, Palette
+from rip_workers.relief.colour.spaces import to_lab
 from rip_workers.relief.model import Plan, Relief, step_for
-from rip_workers.relief.nearest import OPAQUE
-from rip_workers.relief.palette import EMPTY, Palette
 
 PREVIEW_SIDE = 1200
 _ERROR_SAMPLES = 2**16
@@ -15,12 +15,12 @@ _ERROR_SAMPLES = 2**16
 
 def stack_areas(relief: Relief) -> np.ndarray:
     """The mm² that each stack covers."""
-    layout, count = relief.layout, len(relief.palette.stacks)
-    if not isinstance(layout, Plan):
-        return np.bincount(layout.ravel(), minlength=count) * (relief.size[0] * relief.size[1] / layout.size)
-    (x0, y0), (x1, y1) = (layout.points * step_for(relief.size))[layout.borders].transpose(1, 2, 0)
+    stack_map, count = relief.stack_map, len(relief.palette.stacks)
+    if not isinstance(stack_map, Plan):
+        return np.bincount(stack_map.ravel(), minlength=count) * (relief.size[0] * relief.size[1] / stack_map.size)
+    (x0, y0), (x1, y1) = (stack_map.points * step_for(relief.size))[stack_map.borders].transpose(1, 2, 0)
     swept = (x0 * y1 - x1 * y0) / 2
-    return np.bincount(layout.sides[:, 0], swept, count) - np.bincount(layout.sides[:, 1], swept, count)
+    return np.bincount(stack_map.sides[:, 0], swept, count) - np.bincount(stack_map.sides[:, 1], swept, count)
 
 
 def filament_changes(palette: Palette) -> int:
@@ -72,15 +72,17 @@ def sample_plan(
 
 def preview_picture(relief: Relief) -> np.ndarray:
     """The expected colours as RGBA, clear where there is no material."""
-    layout, longest = relief.layout, max(relief.size)
-    if isinstance(layout, Plan):
+    stack_map, longest = relief.stack_map, max(relief.size)
+    if isinstance(stack_map, Plan):
         shape = tuple(max(1, round(PREVIEW_SIDE * side / longest)) for side in relief.size[::-1])
-        cells = sample_plan(layout, relief.size, shape)
+        cells = sample_plan(stack_map, relief.size, shape)
     else:
         # Whole pixels for each cell keep a dither free of moiré.
-        side = max(layout.shape) * max(1, PREVIEW_SIDE // max(layout.shape))
+        side = max(stack_map.shape) * max(1, PREVIEW_SIDE // max(stack_map.shape))
         rows, columns = (max(1, round(side * length / longest)) for length in relief.size[::-1])
-        cells = layout[np.arange(rows) * layout.shape[0] // rows][:, np.arange(columns) * layout.shape[1] // columns]
+        cells = stack_map[np.arange(rows) * stack_map.shape[0] // rows][
+            :, np.arange(columns) * stack_map.shape[1] // columns
+        ]
     colours = np.pad(np.rint(relief.palette.colours), ((0, 0), (0, 1)), constant_values=255).astype(np.uint8)
     colours[EMPTY] = (255, 255, 255, 0)
     return colours.take(cells, axis=0)

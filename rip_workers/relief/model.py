@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rip_workers.errors import InputError
-from rip_workers.relief.filaments import parse_filament
-from rip_workers.relief.palette import EMPTY, Palette
+from rip_workers.base.errors import InputError
+from rip_workers.relief.colour.filaments import parse_filament
+from rip_workers.relief.colour.palette import EMPTY, Palette
 
-GRID = 64  # steps between the places where a plan's points may lie, which leaves room to part touching corners
+SNAP = 64  # steps between the places where a plan's points may lie, which leaves room to part touching corners
 
 
 def step_for(size: tuple[float, float]) -> float:
@@ -24,7 +24,7 @@ def step_for(size: tuple[float, float]) -> float:
 class Plan:
     """A map of stacks with straight borders, y up. Borders meet only at their ends."""
 
-    points: np.ndarray  # (n, 2) in steps, multiples of GRID
+    points: np.ndarray  # (n, 2) in steps, multiples of SNAP
     borders: np.ndarray  # (n, 2) indices of points
     sides: np.ndarray  # (n, 2) the stacks to the left and to the right
 
@@ -35,7 +35,7 @@ class Relief:
 
     palette: Palette
     size: tuple[float, float]  # mm
-    layout: np.ndarray | Plan  # an array has one stack for each cell, top row first
+    stack_map: np.ndarray | Plan  # an array has one stack for each cell, top row first
     notes: dict[str, Any]  # for the report
 
     @property
@@ -51,18 +51,18 @@ class Relief:
             "size": self.size,
             "notes": self.notes,
         }
-        layout = vars(self.layout).values() if isinstance(self.layout, Plan) else [self.layout]
-        return _pack(np.frombuffer(json.dumps(head).encode(), np.uint8), palette.stacks, palette.colours, *layout)
+        stack_map = vars(self.stack_map).values() if isinstance(self.stack_map, Plan) else [self.stack_map]
+        return _pack(np.frombuffer(json.dumps(head).encode(), np.uint8), palette.stacks, palette.colours, *stack_map)
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Relief":
-        text, stacks, colours, *layout = _unpack(data)
+        text, stacks, colours, *stack_map = _unpack(data)
         head = json.loads(text.tobytes())
         filaments = tuple(parse_filament(entry, "relief") for entry in head["filaments"])
         return cls(
             Palette(filaments, stacks, colours, *head["palette"]),
             tuple(head["size"]),
-            Plan(*layout) if len(layout) == len(fields(Plan)) else layout[0],
+            Plan(*stack_map) if len(stack_map) == len(fields(Plan)) else stack_map[0],
             head["notes"],
         )
 
@@ -81,17 +81,17 @@ class Mesh:
 
 
 def make_relief(
-    palette: Palette, size: tuple[float, float], layout: np.ndarray | Plan, notes: dict[str, Any]
+    palette: Palette, size: tuple[float, float], stack_map: np.ndarray | Plan, notes: dict[str, Any]
 ) -> Relief:
-    """Drop the stacks that the layout does not use."""
-    stacks = layout.sides if isinstance(layout, Plan) else layout
+    """Drop the stacks that the stack_map does not use."""
+    stacks = stack_map.sides if isinstance(stack_map, Plan) else stack_map
     used = np.zeros(len(palette.stacks), bool)
     used[stacks] = used[EMPTY] = True
     if used.sum() == 1:
         raise InputError("nothing to print: the artwork is transparent or finer than min_detail; check both")
     stacks = (np.cumsum(used) - 1).astype(np.min_scalar_type(used.sum()))[stacks]
-    layout = replace(layout, sides=stacks) if isinstance(layout, Plan) else stacks
-    return Relief(palette.only(np.flatnonzero(used)), size, layout, notes)
+    stack_map = replace(stack_map, sides=stacks) if isinstance(stack_map, Plan) else stacks
+    return Relief(palette.only(np.flatnonzero(used)), size, stack_map, notes)
 
 
 def _pack(*arrays: np.ndarray) -> bytes:

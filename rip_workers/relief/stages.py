@@ -1,25 +1,22 @@
 """The three stages of a relief job: quantise once, mesh each filament, write the files."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
+from rip_workers.base.colours import to_hex
+from rip_workers.base.limits import Limits
+from rip_workers.base.names import filament_file_names
 from rip_workers.relief.artwork import read_artwork
-from rip_workers.relief.cell_mesh import mesh_cells
-from rip_workers.relief.choose import choose_palette
-from rip_workers.relief.colours import to_hex
+from rip_workers.relief.colour.choose import choose_palette
 from rip_workers.relief.figures import filament_changes, preview_picture, stack_areas
-from rip_workers.relief.filaments import Filament
+from rip_workers.relief.files.stl import write_stl
+from rip_workers.relief.files.threemf import write_3mf
+from rip_workers.relief.meshing.cell_mesh import mesh_cells
 from rip_workers.relief.model import Mesh, Plan, Relief
-from rip_workers.relief.stl import write_stl
-from rip_workers.relief.threemf import write_3mf
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.ticket import Ticket
 
 __all__ = ["Relief", "mesh", "quantise", "write"]
-_NAME_BYTES = 40
 
 
 def quantise(path: Path, ticket: Ticket, *, limits: Limits, scratch: Path, warn: Callable[[str], None]) -> Relief:
@@ -29,65 +26,40 @@ def quantise(path: Path, ticket: Ticket, *, limits: Limits, scratch: Path, warn:
 def mesh(relief: Relief, filament: int, ticket: Ticket) -> bytes:
     """The solid of one of `relief.filaments_used`."""
     bits, levels = relief.palette.layer_bits(filament), relief.palette.levels
-    if isinstance(relief.layout, Plan):
-        from rip_workers.relief.plan_mesh import mesh_plan
+    if isinstance(relief.stack_map, Plan):
+        from rip_workers.relief.meshing.plan_mesh import mesh_plan
 
-        return mesh_plan(relief.layout, bits, relief.size, levels).to_bytes()
+        return mesh_plan(relief.stack_map, bits, relief.size, levels).to_bytes()
     if ticket.mesh_outlines == "boxes":
-        from rip_workers.relief.boxes import mesh_boxes
+        from rip_workers.relief.meshing.boxes import mesh_boxes
 
-        return mesh_boxes(bits[relief.layout], relief.size, levels).to_bytes()
-    return mesh_cells(bits[relief.layout], relief.size, levels).to_bytes()
+        return mesh_boxes(bits[relief.stack_map], relief.size, levels).to_bytes()
+    return mesh_cells(bits[relief.stack_map], relief.size, levels).to_bytes()
 
 
 def write(
     relief: Relief, meshes: Mapping[int, bytes], ticket: Ticket, *, folder: Path, stem: str
 ) -> tuple[list[Path], dict[str, Any]]:
-    """The files, and the relief's part of the report."""
+    """Writes the files into a staging or scratch folder, and returns them with the relief's part of the report."""
     filaments = relief.palette.filaments
     solids = {index: Mesh.from_bytes(meshes[index]) for index in relief.filaments_used}
     if ticket.format == "3mf":
         paths = dict.fromkeys(solids, folder / f"{stem}.3mf")
-        with whole_file(folder / f"{stem}.3mf") as file:
+        with (folder / f"{stem}.3mf").open("wb") as file:
             write_3mf(file, solids, filaments, stem, as_ranges=ticket.slicer == "prusa")
     else:
-        names = _file_names(filaments)
+        names = filament_file_names([filament.name for filament in filaments])
         paths = {index: folder / f"{stem}_{names[index]}.stl" for index in solids}
         for index, solid in solids.items():
-            with whole_file(paths[index]) as file:
+            with paths[index].open("wb") as file:
                 write_stl(file, solid, filaments[index].name, as_text=ticket.ascii_stl)
     files = list(dict.fromkeys(paths.values()))
     if ticket.preview:
         from PIL import Image
 
         files.append(folder / f"{stem}_p0001_preview.png")
-        with whole_file(files[-1]) as file:
-            Image.fromarray(preview_picture(relief)).save(file, "PNG", compress_level=1)
+        Image.fromarray(preview_picture(relief)).save(files[-1], "PNG", compress_level=1)
     return files, _report(relief, solids, paths)
-
-
-@contextmanager
-def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """A file that appears whole or not at all."""
-    partial = path.with_name(f".{path.name}.part")
-    try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _file_names(filaments: Sequence[Filament]) -> list[str]:
-    """Names that any disk can hold, and that differ even where it ignores case and the spelling of accents."""
-    names: dict[str, str] = {}
-    for number, filament in enumerate(filaments, 1):
-        name = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFKC", filament.name))
-        name = name.encode()[:_NAME_BYTES].decode(errors="ignore").strip("_") or f"filament{number}"
-        while name.upper().casefold() in names:
-            name = f"{name}_{number}"
-        names[name.upper().casefold()] = name
-    return list(names.values())
 
 
 def _report(relief: Relief, solids: Mapping[int, Mesh], paths: Mapping[int, Path]) -> dict[str, Any]:

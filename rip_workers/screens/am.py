@@ -12,9 +12,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rip_workers.kernels.layout import MASK_SIDE, Array
+from rip_workers.base.units import Resolution
+from rip_workers.kernels.sizes import MASK_SIDE, Array
 from rip_workers.screens.matrices import Matrix, blue_noise
-from rip_workers.ticket.units import Resolution
 
 ANGLES = {"C": 15.0, "M": 75.0, "Y": 0.0, "K": 45.0, "LC": 15.0, "LM": 75.0, "LY": 0.0}
 SPOT_ANGLES = (30.0, 60.0, 22.5, 67.5, 7.5, 52.5, 37.5, 82.5)

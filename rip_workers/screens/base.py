@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from rip_workers.kernels.layout import LEVEL, Array
+from rip_workers.kernels.sizes import LEVEL, Array
 
 
 class Ink(NamedTuple):

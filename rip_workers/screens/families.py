@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-from rip_workers.kernels.layout import LEVEL, MASK_SIDE
+from rip_workers.kernels.sizes import LEVEL, MASK_SIDE
 from rip_workers.screens.am import ANGLES, SPOT_ANGLES, am_matrix
 from rip_workers.screens.base import Ink, Screen
 from rip_workers.screens.filters import CLASSIC_FILTERS, hybrid_filters, stochastic_filter

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from rip_workers.kernels.layout import FIRST_WEIGHT, REACH, SERIAL_REACH, TONE_BINS, WHOLE_WEIGHT, Array
+from rip_workers.kernels.sizes import FIRST_WEIGHT, REACH, SERIAL_REACH, TONE_BINS, WHOLE_WEIGHT, Array
 
 TUNING_FILE = Path(__file__).with_name("stochastic.json")
 
 
 @dataclass(frozen=True)
-class Filter:
+class ErrorFilter:
     """`shares` leaves out the next pixel, which gets what they and `lost` leave. Both are in units of WHOLE_WEIGHT."""
 
     shares: tuple[tuple[int, int, int], ...]  # pixels to the right, rows down, weight
@@ -35,7 +35,7 @@ class Filter:
 _GRID = [(right, down) for down in range(REACH + 1) for right in range(-REACH, REACH + 1)]
 
 
-def _classic(divisor: int, *rows: Sequence[int]) -> Filter:
+def _classic(divisor: int, *rows: Sequence[int]) -> ErrorFilter:
     """From weights as they are usually printed, five to a row with the pixel itself in the middle of the first."""
     weights = dict(zip(_GRID, (weight for row in rows for weight in row), strict=False))
     shares = tuple(
@@ -43,7 +43,7 @@ def _classic(divisor: int, *rows: Sequence[int]) -> Filter:
         for place, weight in weights.items()
         if weight and place != (1, 0)
     )
-    return Filter(shares, (divisor - sum(weights.values())) * WHOLE_WEIGHT // divisor)
+    return ErrorFilter(shares, (divisor - sum(weights.values())) * WHOLE_WEIGHT // divisor)
 
 
 CLASSIC_FILTERS = {
@@ -55,7 +55,7 @@ CLASSIC_FILTERS = {
 
 
 @functools.cache
-def hybrid_filters(ink_spread: int, oversampling: int) -> list[Filter]:
+def hybrid_filters(ink_spread: int, oversampling: int) -> list[ErrorFilter]:
     """One for each 256th of a level. A quarter of the error goes to the sides, the farther the paler the tone.
 
     Measured on flat tints, a wide spread helps only where dots are far apart; the cube root follows the best reach.
@@ -66,19 +66,19 @@ def hybrid_filters(ink_spread: int, oversampling: int) -> list[Filter]:
     for reach in reaches:
         behind, below, ahead = (2, 4, 2) if reach > 1 else (3, 5, 1)  # even sides would streak the midtones
         filters.append(
-            Filter(((-reach, 1, behind * sixteenth), (0, 1, below * sixteenth), (reach, 1, ahead * sixteenth)))
+            ErrorFilter(((-reach, 1, behind * sixteenth), (0, 1, below * sixteenth), (reach, 1, ahead * sixteenth)))
         )
     return filters
 
 
 @functools.cache
-def stochastic_filter() -> Filter:
+def stochastic_filter() -> ErrorFilter:
     return tuned_filter(json.loads(TUNING_FILE.read_bytes()))
 
 
-def tuned_filter(tuning: Mapping[str, Any]) -> Filter:
+def tuned_filter(tuning: Mapping[str, Any]) -> ErrorFilter:
     """From what tools/tune_stochastic.py writes. Per bin: follow and modulation in 16ths, then weights in 256ths."""
     places = [(right, down) for right, down in tuning["places"]]
     table = np.zeros((FIRST_WEIGHT + len(_GRID), TONE_BINS), np.int8)
     table[[*range(FIRST_WEIGHT), *(FIRST_WEIGHT + _GRID.index(place) for place in places)]] = np.array(tuning["bins"]).T
-    return Filter(tuple((*place, 1) for place in places), tones=table)
+    return ErrorFilter(tuple((*place, 1) for place in places), tones=table)

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
+from rip_workers.base.packing import byte_values, pack
 from rip_workers.color.lookup import SOLID, look_up
-from rip_workers.encode.packing import byte_values, pack
-from rip_workers.kernels.layout import Array
+from rip_workers.kernels.sizes import Array
 from rip_workers.screens.base import Levels
 from rip_workers.ticket.drops import Drops
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rip_workers.errors import TicketError
-from rip_workers.kernels.layout import Array
+from rip_workers.base.errors import TicketError
+from rip_workers.kernels.sizes import Array
 
 BLUE_NOISE_FILE = Path(__file__).with_name("blue_noise.npy")
 MAX_IMAGE_SIDE = 4096

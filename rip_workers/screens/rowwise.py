@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rip_workers.encode.packing import row_bytes
-from rip_workers.jit import Native
-from rip_workers.kernels.layout import LANES, LEVEL, REACH, SERIAL_REACH, Array
+from rip_workers.base.packing import row_bytes
+from rip_workers.kernels.jit import Native
+from rip_workers.kernels.sizes import LANES, LEVEL, REACH, SERIAL_REACH, Array
 from rip_workers.screens.base import Ink, Levels, noise_span
-from rip_workers.screens.filters import Filter
+from rip_workers.screens.filters import ErrorFilter
 from rip_workers.screens.matrices import Matrix
 
 _RING = REACH + 1
@@ -21,7 +21,7 @@ class RowScreen:
 
     matrix: Callable[[Ink], Matrix]
     noise: float = 0
-    filters: Sequence[Filter] = ()
+    filters: Sequence[ErrorFilter] = ()
     strength: Callable[[Ink], int] = lambda _ink: LEVEL  # the span of the matrix's thresholds
     serpentine: bool = False
     random_weights: float = 0

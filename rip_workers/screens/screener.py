@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from rip_workers.base.colours import Rgb
+from rip_workers.base.packing import Rows, unpack
 from rip_workers.color.lookup import SOLID
 from rip_workers.color.separation import Separation
-from rip_workers.color.swatches import Colour, ink_colour
-from rip_workers.encode.packing import Rows, unpack
-from rip_workers.jit import Native
-from rip_workers.kernels.layout import LANES, Array
+from rip_workers.color.swatches import ink_colour
+from rip_workers.kernels.jit import Native
+from rip_workers.kernels.sizes import LANES, Array
 from rip_workers.screens import families
 from rip_workers.screens.base import Levels
 from rip_workers.screens.ladder import ladder_for
@@ -32,7 +33,7 @@ class Screener:
         width: int,
         channels: tuple[str, ...],
         prescreened: bool = False,
-        spot_colours: Mapping[str, Colour] = {},
+        spot_colours: Mapping[str, Rgb] = {},
         curves: Mapping[str, NDArray[np.uint16]] = {},
     ) -> None:
         self._ticket, self._pixel_shape, self._spot_colours = ticket, (width, len(channels)), spot_colours
@@ -73,7 +74,7 @@ class Screener:
         ladder = self._ladders[self.inks.index(ink)]
         return ladder.by_stored_value(ladder.drops.densities)
 
-    def colour(self, ink: str) -> Colour:
+    def colour(self, ink: str) -> Rgb:
         """The sRGB colour of the ink's solid on white."""
         return ink_colour(ink, self._ticket, self._spot_colours)
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rip_workers.encode.packing import row_bytes
-from rip_workers.jit import Native
-from rip_workers.kernels.layout import BLANK_RUN, LANES, MARGIN, MASK_PITCH, MASK_SIDE, SKEW, STATE_VECTORS, TILE, Array
+from rip_workers.base.packing import row_bytes
+from rip_workers.kernels.jit import Native
+from rip_workers.kernels.sizes import BLANK_RUN, LANES, MARGIN, MASK_PITCH, MASK_SIDE, SKEW, STATE_VECTORS, TILE, Array
 from rip_workers.screens.base import Ink, Levels, noise_span
-from rip_workers.screens.filters import Filter
+from rip_workers.screens.filters import ErrorFilter
 from rip_workers.screens.matrices import blue_noise
 
 
 @dataclass(frozen=True)
 class Wavefront:
-    filter: Filter
+    filter: ErrorFilter
     noise: float = 0
 
     def error_shape(self, width: int) -> tuple[int, int]:

@@ -10,8 +10,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from rip_workers.errors import ServiceError, TicketError
-from rip_workers.settings import Settings
+from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.settings import Settings
 from rip_workers.store.objects import StoreFull
 
 _MIGRATION_LOCK = 0x52495021

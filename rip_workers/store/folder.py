@@ -3,13 +3,13 @@
 import errno
 import io
 import os
-import secrets
 import shutil
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rip_workers.errors import ServiceError
+from rip_workers.base.errors import ServiceError
+from rip_workers.base.files import flush, whole_file
 from rip_workers.store import keys
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
 
@@ -36,21 +36,17 @@ class FolderStore:
 
     def _place(self, key: str, make: Callable[[Path], object]) -> None:
         path = self._root / key
-        partial = path.with_name(f"{path.name}.{secrets.token_hex(4)}.part")
+        # Bands need not survive a power cut: they carry a checksum, and a job that lost one starts again.
+        lasting = not key.startswith(keys.WORK)
         with self._translated():
             try:
-                self._create(partial)
-                make(partial)
-                # Bands need not survive a power cut: they carry a checksum, and a job that lost one starts again.
-                lasting = not key.startswith(keys.WORK)
+                with whole_file(path, lasting=lasting) as draft:
+                    self._create(draft)
+                    make(draft)
                 if lasting:
-                    flush(partial)
-                partial.replace(path)
-                if lasting:
-                    flush(path.parent)
-                    flush(path.parent.parent)
+                    flush(path.parent.parent)  # the job's folder may be new
             except BaseException:
-                self._remove(partial)
+                _remove_if_empty(path.parent)
                 raise
 
     def _create(self, path: Path) -> None:
@@ -71,7 +67,7 @@ class FolderStore:
         self._place(key, copy)
 
     def put_file(self, key: str, path: Path) -> None:
-        self._place(key, lambda partial: shutil.move(path, partial))
+        self._place(key, lambda draft: shutil.move(path, draft))
 
     def get(self, key: str) -> bytes:
         with self._translated(key):
@@ -103,21 +99,10 @@ class FolderStore:
     def delete(self, keys: Iterable[str]) -> None:
         with self._translated():
             for key in keys:
-                self._remove(self._root / key)
-
-    def _remove(self, path: Path) -> None:
-        path.unlink(missing_ok=True)
-        with suppress(OSError):
-            path.parent.rmdir()
+                (path := self._root / key).unlink(missing_ok=True)
+                _remove_if_empty(path.parent)
 
 
-def flush(path: Path) -> None:
-    """Wait until a file, or a folder's list of names, is on the disk."""
-    handle = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(handle)
-    except OSError as error:
-        if error.errno != errno.EINVAL:  # some network disks cannot do this for a folder
-            raise
-    finally:
-        os.close(handle)
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

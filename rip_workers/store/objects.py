@@ -4,8 +4,8 @@ from collections.abc import Generator, Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from rip_workers.errors import RipError, ServiceError
-from rip_workers.settings import Settings
+from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.base.settings import Settings
 
 CHUNK_BYTES = 2**20
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, exists, select
 
-from rip_workers.errors import RipError
+from rip_workers.base.errors import RipError
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]

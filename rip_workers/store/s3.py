@@ -16,8 +16,8 @@ from minio import Minio
 from minio.deleteobjects import DeleteObject
 from minio.error import MinioException, S3Error
 
-from rip_workers.errors import ServiceError, TicketError
-from rip_workers.settings import Settings
+from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.settings import Settings
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
 
 _PART_BYTES = 16 * 2**20

@@ -30,7 +30,7 @@ jobs = Table(
     Column("error", Text),
     Column("exit_code", Integer),
     Column("warnings", JSON, nullable=False),
-    Column("tally", JSON, nullable=False),  # see queue/tally.py
+    Column("tally", JSON, nullable=False),  # see queue/state/tally.py
     Column("preview", Text),
     Column("created", Double, nullable=False),
     Column("started", Double),

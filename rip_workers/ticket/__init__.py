@@ -1,6 +1,5 @@
-"""What a job asks for: one model, its units, its presets and the files it is read from."""
+"""What a job asks for: one model, its presets and the files it is read from."""
 
-from rip_workers.ticket.limits import Limits
 from rip_workers.ticket.model import Ticket
 
-__all__ = ["Limits", "Ticket"]
+__all__ = ["Ticket"]

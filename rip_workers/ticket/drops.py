@@ -3,9 +3,9 @@
 from itertools import pairwise
 from typing import NamedTuple
 
+from rip_workers.base.units import spell
 from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.perink import Numbers
-from rip_workers.ticket.units import spell
 
 
 class Drops(NamedTuple):

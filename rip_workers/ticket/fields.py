@@ -10,8 +10,8 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
-from rip_workers.errors import TicketError
-from rip_workers.ticket import units
+from rip_workers.base import units
+from rip_workers.base.errors import TicketError
 
 
 class Section(BaseModel):

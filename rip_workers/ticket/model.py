@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import ValidationError, model_validator
 
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
 from rip_workers.ticket.fields import NamesFile, Section, suggest
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.sections.calibration import CalibrationKeys

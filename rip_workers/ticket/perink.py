@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import PlainSerializer, PlainValidator
 
-from rip_workers.ticket import units
+from rip_workers.base import units
 from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.inkset import InkSet, quoted, split_outside_quotes, unquoted
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
+from rip_workers.base.textfiles import read_document
 from rip_workers.ticket.model import Ticket, file_keys, plain_keys
-from rip_workers.ticket.textfiles import read_document
 
 STORED = "stored:"  # in front of a file key's value, names a profile that the server keeps
 Values = Mapping[str, Any]

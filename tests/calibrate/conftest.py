@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rip_workers.calibrate.targets import write_targets
+from rip_workers.calibrate.targets.write import write_targets
 from rip_workers.ticket import Ticket
 from tests.calibrate.press import Press
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from rip_workers.calibrate.files import kernel_of
-from rip_workers.calibrate.targets import write_targets
+from rip_workers.calibrate.targets.write import write_targets
+from rip_workers.press.files import kernel_of
 from rip_workers.ticket import Ticket
 from tests.calibrate import loop
 from tests.calibrate.press import Press, read_plate, scan

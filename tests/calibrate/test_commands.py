@@ -5,7 +5,7 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from rip_api.cli.main import build
-from rip_workers.errors import InputError, TicketError
+from rip_workers.base.errors import InputError, TicketError
 from tests.calibrate.press import Press, scan
 
 

@@ -11,14 +11,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rip_workers.calibrate import apply
-from rip_workers.calibrate.files import kernel_of
-from rip_workers.calibrate.measurements import parse_measurements
-from rip_workers.calibrate.spread import Kernel
-from rip_workers.calibrate.tone import fit_tone, gain_at_half
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
+from rip_workers.base.units import Resolution
+from rip_workers.press import apply
+from rip_workers.press.files import kernel_of
+from rip_workers.press.measurements import parse_measurements
+from rip_workers.press.spread import SpreadKernel
+from rip_workers.press.tone import fit_tone, gain_at_half
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.units import Resolution
 
 VERSION_1 = Path(__file__).parent / "data" / "profile-v1.json"
 AREAS = {0: 0, 25: 0.4, 50: 0.7, 75: 0.9, 100: 1}
@@ -177,16 +177,16 @@ def test_a_kernel_keeps_its_physical_size_on_each_axis(tmp_path, dpi, side):
 
 
 def test_a_gaussian_has_the_width_asked_for():
-    assert Kernel.gaussian(0.1, 0.3).widths_mm() == pytest.approx((0.1, 0.3), rel=0.005)
-    assert Kernel.gaussian(0, 0).at(Resolution(600, 600)).tolist() == [[1]]
+    assert SpreadKernel.gaussian(0.1, 0.3).widths_mm() == pytest.approx((0.1, 0.3), rel=0.005)
+    assert SpreadKernel.gaussian(0, 0).at(Resolution(600, 600)).tolist() == [[1]]
     with pytest.raises(TicketError, match="reaches more than"):
         apply.check(Ticket(spread_width="10cm", simulate=True))
 
 
 def test_a_ticket_without_calibration_loads_nothing_heavy():
     script = (
-        "import sys; from rip_workers.calibrate import apply; from rip_workers.ticket import Ticket; t = Ticket();"
+        "import sys; from rip_workers.press import apply; from rip_workers.ticket import Ticket; t = Ticket();"
         "apply.check(t), apply.tone_curves(t), apply.halo_rows(t), apply.mismatches(t);"
-        "print({'numba', 'scipy', 'matplotlib', 'rip_workers.calibrate.profile'} & set(sys.modules))"
+        "print({'numba', 'scipy', 'matplotlib', 'rip_workers.press.calibration'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, signal
 
-from rip_workers.calibrate import apply
-from rip_workers.calibrate.convolve import Filter
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
+from rip_workers.press import apply
+from rip_workers.press.convolve import Convolution
 from rip_workers.ticket import Ticket
 from tests.calibrate import loop
 
@@ -32,7 +32,7 @@ def test_the_separable_filter_agrees_with_plain_convolution(down, across, width,
     values = random.random((2 * down + 1, 2 * across + 1))
     padded = random.random((3 + 2 * down, width + 2 * across), np.float32)
     expected = signal.convolve2d(padded, values, "valid")
-    assert np.allclose(Filter.of(values, tolerance=0)(padded), expected, rtol=1e-4, atol=1e-5)
+    assert np.allclose(Convolution.of(values, tolerance=0)(padded), expected, rtol=1e-4, atol=1e-5)
 
 
 @given(st.integers(1, 50), st.integers(1, 40), st.integers(1, 50), st.sampled_from(METHODS), st.sampled_from([8, 16]))

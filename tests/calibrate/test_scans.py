@@ -3,8 +3,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from rip_workers.calibrate.targets import write_targets
-from rip_workers.errors import InputError, TicketError
+from rip_workers.base.errors import InputError, TicketError
+from rip_workers.calibrate.targets.write import write_targets
 from rip_workers.ticket import Ticket
 from tests.calibrate import loop
 from tests.calibrate.press import Press, read_plate, scan

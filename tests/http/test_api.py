@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from rip_workers.errors import ServiceError, TicketError
+from rip_workers.base.errors import ServiceError, TicketError
 from tests.support.artwork import write_image, write_pdf
 from tests.support.waiting import wait_for
 

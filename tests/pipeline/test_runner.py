@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from rip_workers import Ticket, run
-from rip_workers.errors import InputError, TicketError
+from rip_workers.base.errors import InputError, TicketError
 from tests.support.artwork import checksums, write_image, write_pdf
 from tests.support.readers import read_grey
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy import ndimage
 
-from rip_workers.calibrate.profile import Profile
-from rip_workers.calibrate.tone import fit_tone
-from rip_workers.encode.packing import pack
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
+from rip_workers.base.packing import pack
+from rip_workers.press.calibration import Calibration
+from rip_workers.press.tone import fit_tone
 from rip_workers.proof import simulator
 from rip_workers.proof.simulator import Simulator
 from rip_workers.ticket import Ticket
@@ -157,7 +157,7 @@ def test_memory_does_not_follow_the_pages_length():
 
 
 def profile_path(folder, scale="visual"):
-    (folder / "profile.json").write_text(Profile(tones={"K": fit_tone(AMOUNTS, PRINTED, scale=scale)}).text())
+    (folder / "profile.json").write_text(Calibration(tones={"K": fit_tone(AMOUNTS, PRINTED, scale=scale)}).text())
     return str(folder / "profile.json")
 
 

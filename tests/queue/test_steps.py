@@ -6,9 +6,10 @@ import pytest
 from sqlalchemy import update
 
 from rip_workers import Ticket, run
-from rip_workers.queue import control, plates, sweeping
-from rip_workers.queue.lease import LeaseLost, claim
-from rip_workers.queue.rasterizing import BANDS_AHEAD
+from rip_workers.queue import control, sweeping
+from rip_workers.queue.handlers import plates
+from rip_workers.queue.handlers.rasterizing import BANDS_AHEAD
+from rip_workers.queue.worker.lease import LeaseLost, claim
 from rip_workers.store import keys, tables
 from tests.support.artwork import checksums, write_pdf
 

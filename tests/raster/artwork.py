@@ -11,9 +11,9 @@ import pikepdf
 from pikepdf import Array, Dictionary, Name
 from PIL import Image, ImageCms
 
-from rip_workers.raster.profiles import cmyk_profile
-from rip_workers.raster.task import Task
-from rip_workers.ticket.limits import Limits
+from rip_workers.base.limits import Limits
+from rip_workers.raster.icc import cmyk_profile
+from rip_workers.raster.source import Source
 from rip_workers.ticket.model import Ticket
 
 SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -87,7 +87,7 @@ def piped(data, *command):
 @functools.cache
 def press_profile():
     with tempfile.TemporaryDirectory() as folder:
-        return cmyk_profile(Task(Ticket(), Limits(), Path(folder), print))
+        return cmyk_profile(Source(Ticket(), Limits(), Path(folder), print))
 
 
 def _tags(profile):

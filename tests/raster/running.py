@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rip_workers.base.limits import Limits
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.source import load_rgba, preflight, rasterize
-from rip_workers.ticket.limits import Limits
+from rip_workers.raster.read import load_rgba, preflight, rasterize
 from rip_workers.ticket.model import Ticket
 
 

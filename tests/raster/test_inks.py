@@ -3,8 +3,8 @@ import pytest
 from pikepdf import Array, Dictionary, Name
 from PIL import Image
 
-from rip_workers.errors import TicketError
-from rip_workers.raster.pdf_colour import rewrite_neutrals
+from rip_workers.base.errors import TicketError
+from rip_workers.raster.pdf.colour import rewrite_neutrals
 from tests.raster.artwork import (
     FILL,
     SRGB,

@@ -13,10 +13,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rip_workers.errors import CrashError, InputError, ServiceError, TicketError
-from rip_workers.raster.sniff import sniff
-from rip_workers.raster.source import preflight, rasterize
-from rip_workers.ticket.limits import Limits
+from rip_workers.base.errors import CrashError, InputError, ServiceError, TicketError
+from rip_workers.base.limits import Limits
+from rip_workers.raster.read import preflight, rasterize
+from rip_workers.raster.readers import sniff
 from rip_workers.ticket.model import Ticket
 from tests.raster.artwork import FILL, document, encoded, noise, pdf_of, saved
 from tests.raster.running import rip

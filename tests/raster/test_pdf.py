@@ -7,7 +7,7 @@ import pikepdf
 import pytest
 from pikepdf import Array, Dictionary, Name
 
-from rip_workers.errors import InputError
+from rip_workers.base.errors import InputError
 from tests.raster.artwork import (
     CORNER,
     FILL,

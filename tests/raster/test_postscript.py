@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from rip_workers.errors import InputError
+from rip_workers.base.errors import InputError
 from tests.raster.artwork import encoded, noise
 from tests.raster.running import rip
 

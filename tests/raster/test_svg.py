@@ -4,8 +4,8 @@ import gzip
 import numpy as np
 import pytest
 
-from rip_workers.errors import InputError
-from rip_workers.raster import svg
+from rip_workers.base.errors import InputError
+from rip_workers.raster.svg import reader
 from tests.raster.artwork import encoded
 from tests.raster.running import rip
 
@@ -60,8 +60,8 @@ def test_tiles_leave_no_seam(monkeypatch):
         '<filter id="f"><feGaussianBlur stdDeviation="1"/></filter><circle cx="20" cy="10" r="8" filter="url(#f)"/>'
     )
     whole = rip(artwork, dpi=200).black
-    monkeypatch.setattr(svg, "_TILE_SIDE", 70)
-    monkeypatch.setattr(svg, "_FILTER_MARGIN", 20)
+    monkeypatch.setattr(reader, "_TILE_SIDE", 70)
+    monkeypatch.setattr(reader, "_FILTER_MARGIN", 20)
     assert np.abs(rip(artwork, dpi=200).black.astype(int) - whole).max() <= 2
 
 

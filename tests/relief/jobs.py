@@ -11,8 +11,9 @@ import numpy as np
 import trimesh
 from PIL import Image
 
+from rip_workers.base.limits import Limits
 from rip_workers.relief import stages
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.ticket import Ticket
 
 CYAN, MAGENTA, YELLOW, WHITE = (0, 255, 255, 255), (255, 0, 255, 255), (255, 255, 0, 255), (255, 255, 255, 255)
 CLEAR = (0, 0, 0, 0)

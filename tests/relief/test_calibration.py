@@ -9,11 +9,12 @@ from scipy import ndimage
 from typer.testing import CliRunner
 
 from rip_api.cli import calibrate_relief
-from rip_workers.errors import InputError, TicketError
-from rip_workers.relief.colours import from_linear, to_linear
-from rip_workers.relief.grid import read_key, write_grid
-from rip_workers.relief.scan import measure_palette
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.base.errors import InputError, TicketError
+from rip_workers.base.limits import Limits
+from rip_workers.relief.colour.spaces import from_linear, to_linear
+from rip_workers.relief.measure.grid import read_key, write_grid
+from rip_workers.relief.measure.patches import measure_palette
+from rip_workers.ticket import Ticket
 from tests.relief.jobs import EXAMPLE, Result, assert_manifold, filaments_at, run
 
 SKEWED = [(90, 60), (760, 110), (720, 740), (50, 690)]

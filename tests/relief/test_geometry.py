@@ -7,12 +7,12 @@ import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rip_workers.relief.boxes import mesh_boxes
-from rip_workers.relief.cell_mesh import mesh_cells
-from rip_workers.relief.faces import faces_between, plan_of
-from rip_workers.relief.model import GRID, step_for
-from rip_workers.relief.plan_mesh import mesh_plan
-from rip_workers.relief.trace import cell_faces
+from rip_workers.relief.meshing.boxes import mesh_boxes
+from rip_workers.relief.meshing.cell_mesh import mesh_cells
+from rip_workers.relief.meshing.plan_mesh import mesh_plan
+from rip_workers.relief.model import SNAP, step_for
+from rip_workers.relief.outlines.faces import faces_between, plan_of
+from rip_workers.relief.outlines.trace import cell_faces
 from tests.relief.jobs import (
     CLEAR,
     CYAN,
@@ -69,7 +69,7 @@ def test_any_map_of_slanted_borders_gives_a_closed_manifold(seed, lines, coarse)
     bits[shapely.area(faces).argmax()] |= 1
     solid = merged(mesh_plan(plan_of(faces, bits), np.arange(16), (20, 20), np.arange(5.0)))
     assert_manifold(solid)
-    volume = (shapely.area(faces) * np.bitwise_count(bits)).sum() * (step_for((20, 20)) * GRID) ** 2
+    volume = (shapely.area(faces) * np.bitwise_count(bits)).sum() * (step_for((20, 20)) * SNAP) ** 2
     assert solid.volume == pytest.approx(volume, rel=1e-4)
 
 
@@ -85,7 +85,7 @@ def test_random_pictures_print_without_repair(tmp_path, outlines, seed, rows, co
     if outlines == "exact":
         palette = result.relief.palette
         for index, solid in zip(result.relief.filaments_used, result.solids.values(), strict=True):
-            height = ((palette.columns[result.relief.layout] == index) * np.diff(palette.levels)).sum()
+            height = ((palette.columns[result.relief.stack_map] == index) * np.diff(palette.levels)).sum()
             assert solid.volume == pytest.approx(height * 0.7**2, rel=1e-4)
 
 

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from rip_workers.relief.choose import choose_palette
+from rip_workers.relief.colour.choose import choose_palette
 from rip_workers.relief.figures import filament_changes
 from rip_workers.ticket import Ticket
 from tests.relief.jobs import CLEAR, CYAN, WHITE, assert_admesh_repairs_nothing, assert_manifold, run

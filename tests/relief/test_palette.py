@@ -4,10 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rip_workers.errors import TicketError
-from rip_workers.relief.choose import choose_palette
-from rip_workers.relief.filaments import Filament, read_filaments
-from rip_workers.relief.palette_file import palette_text, read_palette
+from rip_workers.base.errors import TicketError
+from rip_workers.relief.colour.choose import choose_palette
+from rip_workers.relief.colour.filaments import Filament, read_filaments
+from rip_workers.relief.colour.palette_file import palette_text, read_palette
 from rip_workers.ticket import Ticket
 from tests.relief.jobs import EXAMPLE, filaments_at, run
 

@@ -5,14 +5,15 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms
 from scipy import ndimage
 
-from rip_workers.errors import InputError
-from rip_workers.relief.choose import choose_palette
-from rip_workers.relief.colours import to_lab
-from rip_workers.relief.detail import remove_specks
-from rip_workers.relief.dither import dither_cells
-from rip_workers.relief.nearest import candidates, coordinates, match_cells
-from rip_workers.relief.ties import align_ties
-from rip_workers.ticket import Limits, Ticket
+from rip_workers.base.errors import InputError
+from rip_workers.base.limits import Limits
+from rip_workers.relief.cells.detail import remove_specks
+from rip_workers.relief.cells.dither import dither_cells
+from rip_workers.relief.cells.nearest import candidates, coordinates, match_cells
+from rip_workers.relief.cells.ties import align_ties
+from rip_workers.relief.colour.choose import choose_palette
+from rip_workers.relief.colour.spaces import to_lab
+from rip_workers.ticket import Ticket
 from tests.relief.jobs import CLEAR, CYAN, EXAMPLE, MAGENTA, WHITE, YELLOW, filaments_at, run
 
 PALETTE = choose_palette(Ticket(), print)

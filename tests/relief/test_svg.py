@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
-from rip_workers.errors import InputError
+from rip_workers.base.errors import InputError
 from rip_workers.relief.svg.outlines import flatten, stroke_area
 from tests.relief.jobs import assert_printable, filaments_at, run
 

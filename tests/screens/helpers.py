@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rip_workers.encode.packing import unpack
+from rip_workers.base.packing import unpack
 from rip_workers.screens.screener import Screener
 from rip_workers.ticket.model import Ticket
 

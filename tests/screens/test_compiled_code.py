@@ -68,7 +68,7 @@ def test_it_works_with_nowhere_to_write(install):
 def test_plain_numba_kernels_work_with_nowhere_to_write(install):
     (install / "home").touch()
     (install / "rip_workers" / "twice.py").write_text(
-        "from rip_workers.jit import kernel\n@kernel\ndef twice(n): return 2 * n"
+        "from rip_workers.kernels.jit import kernel\n@kernel\ndef twice(n): return 2 * n"
     )
     command = [sys.executable, "-c", "from rip_workers.twice import twice; print(twice(21))"]
     assert subprocess.check_output(command, cwd=install, env={"HOME": str(install / "home")}).split() == [b"42"]

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
 from rip_workers.screens import families, filters
 from rip_workers.screens.matrices import blue_noise, named_matrix
 from rip_workers.ticket.model import choices

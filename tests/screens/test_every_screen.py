@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rip_workers.ticket
-from rip_workers.encode.packing import pack
+from rip_workers.base.packing import pack
+from rip_workers.base.textfiles import read_document
 from rip_workers.ticket.model import choices
-from rip_workers.ticket.textfiles import read_document
 from tests.screens.helpers import black, flat, packed_plates, patchwork, plates, printed, screener_for
 
 SCREENS = [{"screen": name} for name in choices("screen")] + [

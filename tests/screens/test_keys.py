@@ -2,7 +2,7 @@
 
 import pytest
 
-from rip_workers.errors import TicketError
+from rip_workers.base.errors import TicketError
 from rip_workers.ticket.model import Ticket
 
 

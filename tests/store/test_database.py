@@ -7,7 +7,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import select
 
 from rip_api.network import free_port
-from rip_workers.errors import ServiceError, TicketError
+from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.store.database import Database, Now
 from rip_workers.store.tables import metadata
 from tests.support.cluster import settings_from

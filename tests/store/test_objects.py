@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rip_api.network import free_port
-from rip_workers.errors import ServiceError
+from rip_workers.base.errors import ServiceError
 from rip_workers.store.objects import MissingObject, open_store
 from tests.support.cluster import settings_from
 

@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from rip_api.client import Client
 from rip_api.network import free_port
-from rip_workers.settings import Settings
+from rip_workers.base.settings import Settings
 from rip_workers.store import tables
 from rip_workers.store.database import Database
 from rip_workers.store.objects import open_store

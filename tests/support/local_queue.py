@@ -9,10 +9,10 @@ from sqlalchemy import insert, select, update
 from rip_api.client import Client
 from rip_api.http.app import create_server
 from rip_api.network import listen, url_of
-from rip_workers.queue import steps
-from rip_workers.queue.execute import run_step
 from rip_workers.queue.intake import Intake
 from rip_workers.queue.services import Services
+from rip_workers.queue.state import steps
+from rip_workers.queue.worker.execute import run_step
 from rip_workers.store import queries, tables
 from tests.support.cluster import settings_from
 

@@ -17,7 +17,7 @@ import pytest
 import redis
 
 from rip_workers import Ticket, run
-from rip_workers.errors import ServiceError
+from rip_workers.base.errors import ServiceError
 from tests.support.artwork import checksums, write_endless_postscript, write_pdf
 from tests.support.cluster import Cluster, status_of
 from tests.support.servers import is_running

@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rip_workers.errors import TicketError
-from rip_workers.ticket import Limits, Ticket, describe, presets, resolve, units
+from rip_workers.base import units
+from rip_workers.base.errors import TicketError
+from rip_workers.base.limits import Limits
+from rip_workers.ticket import Ticket, describe, presets, resolve
 from rip_workers.ticket.model import SECTIONS
 
 ALPHABET = '0123456789.,;:=-+ xX%eE"mcinptdCMYK#\0é\ud800'

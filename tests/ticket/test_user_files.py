@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rip_workers.errors import TicketError
-from rip_workers.ticket.tables import parse_table, read_table
-from rip_workers.ticket.textfiles import decode, parse_document, read_document
+from rip_workers.base.errors import TicketError
+from rip_workers.base.spreadsheets import parse_table, read_table
+from rip_workers.base.textfiles import decode, parse_document, read_document
 
 COLUMNS = {"name": (), "value": ("amount",)}
 TABLE = "Name,Value\nGrün,0.5\nWeiß,12.25\n"

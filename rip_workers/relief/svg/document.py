@@ -23,7 +23,7 @@ class NotVectorError(Exception):
     """The whole drawing has to be rasterized, for the reason given."""
 
 
-class Document:
+class SvgTree:
     def __init__(self, path: Path) -> None:
         with path.open("rb") as file:
             is_zipped = file.read(2) == b"\x1f\x8b"

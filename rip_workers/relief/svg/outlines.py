@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 import svgelements
 
-from rip_workers.relief.faces import faces_between, inner_points
+from rip_workers.relief.outlines.faces import faces_between, inner_points
 from rip_workers.relief.svg.document import NotVectorError, Style, length, numbers
 
 SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")

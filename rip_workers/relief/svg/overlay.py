@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from rip_workers.relief.faces import absorb_narrow, dissolve, faces_between, inner_points, plan_of
+from rip_workers.relief.cells.nearest import OPAQUE, nearest_stacks
+from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.figures import sample_plan
-from rip_workers.relief.model import GRID, Plan, step_for
-from rip_workers.relief.nearest import OPAQUE, nearest_stacks
-from rip_workers.relief.palette import EMPTY, Palette
-from rip_workers.relief.svg.document import Document, NotVectorError, affine
-from rip_workers.relief.svg.shapes import Drawing, Paint
-from rip_workers.relief.trace import cell_faces
+from rip_workers.relief.model import SNAP, Plan, step_for
+from rip_workers.relief.outlines.faces import absorb_narrow, dissolve, faces_between, inner_points, plan_of
+from rip_workers.relief.outlines.trace import cell_faces
+from rip_workers.relief.svg.document import NotVectorError, SvgTree, affine
+from rip_workers.relief.svg.shapes import Paint, Painting
 from rip_workers.ticket import Ticket
 
 CURVE_TOLERANCE = 0.005  # mm
@@ -35,12 +35,12 @@ def vector_plan(
     warn: Callable[[str], None],
 ) -> Plan | None:
     """None, after a warning, if nothing can stay a vector. `rgba` is the rendered picture and `cells` its stacks."""
-    unit = step_for(size) * GRID
+    unit = step_for(size) * SNAP
     width, height = np.rint(np.divide(size, unit))
     matrix = affine(width, -height, 0, height) @ affine(-1 if ticket.mirror else 1, 1, ticket.mirror)
     matrix = matrix @ np.linalg.matrix_power(_TURN, ticket.rotate // 90)
     try:
-        drawing = Drawing(Document(path), matrix, max(CURVE_TOLERANCE / unit, 1))
+        drawing = Painting(SvgTree(path), matrix, max(CURVE_TOLERANCE / unit, 1))
         faces = faces_between([shapely.box(0, 0, width, height).boundary, *(p.area.boundary for p in drawing.paints)])
     except (NotVectorError, RecursionError, OverflowError, shapely.errors.GEOSException) as error:
         reason = error if isinstance(error, NotVectorError) else "its shapes are too intricate"

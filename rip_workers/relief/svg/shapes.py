@@ -9,7 +9,7 @@ import shapely
 from tinycss2.color4 import parse_color
 
 from rip_workers.relief.svg import document as svg
-from rip_workers.relief.svg.document import Document, NotVectorError, Style
+from rip_workers.relief.svg.document import NotVectorError, Style, SvgTree
 from rip_workers.relief.svg.outlines import SHAPES, fill_area, flatten, path_data, stroke_area
 
 MAX_ELEMENTS = 50_000  # counting each copy that <use> makes
@@ -39,10 +39,10 @@ class _Context:
     is_clip: bool = False  # only the outlines count
 
 
-class Drawing:
+class Painting:
     """`matrix` takes the unit square of the page to the plan, and `tolerance` is in the plan's units."""
 
-    def __init__(self, document: Document, matrix: np.ndarray, tolerance: float) -> None:
+    def __init__(self, document: SvgTree, matrix: np.ndarray, tolerance: float) -> None:
         self.not_flat: set[str] = set()  # the kinds of content that were met and cannot stay vectors
         self._document, self._tolerance = document, tolerance
         self._elements = self._points = 0

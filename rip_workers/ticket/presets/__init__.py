@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from rip_workers.base.textfiles import read_document
 from rip_workers.ticket.fields import conflict, suggest
-from rip_workers.ticket.textfiles import read_document
 
 _FOLDER = Path(__file__).parent
 

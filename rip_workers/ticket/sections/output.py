@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from rip_workers.base.units import Resolution
 from rip_workers.ticket.fields import Dpi, Section, conflict
-from rip_workers.ticket.units import Resolution
 
 FORMAT_NEEDS = {"file_bits": ("bmp",), "single_strip": ("tiff",)}
 

@@ -5,24 +5,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
+from rip_workers.base.colours import Rgb, parse_colour, to_hex
+from rip_workers.base.units import MM_PER_INCH, parse_length, spell
 from rip_workers.ticket.fields import Number, Section, Whole, conflict, text_schema
 from rip_workers.ticket.inkset import quoted, split_outside_quotes, unquoted
-from rip_workers.ticket.units import MM_PER_INCH, parse_length, spell
 
-Rgb = tuple[int, int, int]
 MAX_CROP_DOTS = 4096
 
 
 def _colour(value: Any) -> Rgb:
-    found = re.fullmatch(r"#?([0-9a-f]{6}|[0-9a-f]{3})", value.strip().lower()) if isinstance(value, str) else None
-    if not found:
-        raise ValueError(f"{value!r} is not a colour; write one like #0a142d")
-    red, green, blue = bytes.fromhex(found[1] if len(found[1]) == 6 else "".join(digit * 2 for digit in found[1]))
-    return red, green, blue
-
-
-def _hex(colour: Rgb) -> str:
-    return f"#{bytes(colour).hex()}"
+    """Tickets may also leave the # out of the short form, since a shell would take it for a comment."""
+    is_short = isinstance(value, str) and re.fullmatch(r"[0-9a-fA-F]{3}", value.strip())
+    return parse_colour(f"#{value.strip()}" if is_short else value)
 
 
 def _ink_colours(value: Any) -> tuple[tuple[str, Rgb], ...]:
@@ -45,11 +39,11 @@ def _area(value: Any) -> tuple[float, ...]:
     return lengths
 
 
-Colour = Annotated[Rgb, PlainValidator(_colour), PlainSerializer(_hex), text_schema("#f3f1eb")]
+Colour = Annotated[Rgb, PlainValidator(_colour), PlainSerializer(to_hex), text_schema("#f3f1eb")]
 InkColours = Annotated[
     tuple[tuple[str, Rgb], ...],
     PlainValidator(_ink_colours),
-    PlainSerializer(lambda inks: ",".join(f"{quoted(ink)}={_hex(colour)}" for ink, colour in inks)),
+    PlainSerializer(lambda inks: ",".join(f"{quoted(ink)}={to_hex(colour)}" for ink, colour in inks)),
     text_schema("K=#0a142d"),
 ]
 Area = Annotated[

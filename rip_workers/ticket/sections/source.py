@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, SecretStr, field_validator
 
+from rip_workers.base.units import PageRanges, parse_length
 from rip_workers.ticket.fields import File, Length, Pages, Section, text_schema
-from rip_workers.ticket.units import PageRanges, parse_length
 
 _PAPERS = {
     "a0": "841x1189mm",

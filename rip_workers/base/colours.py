@@ -1,0 +1,29 @@
+"""sRGB colours as people write them."""
+
+import re
+from collections.abc import Iterable
+
+Rgb = tuple[int, int, int]
+
+
+def parse_colour(value: object) -> Rgb:
+    """Reads #rrggbb (the # and a trailing ff are optional), #rgb, three numbers up to 255, or a CSS name."""
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value).strip().lower()
+    parts: tuple[int, ...] = ()
+    if isinstance(value, str) and (found := re.fullmatch(r"(?:#|0x)?([0-9a-f]{6})(?:ff)?", text)):
+        parts = tuple(bytes.fromhex(found[1]))
+    elif re.fullmatch(r"#[0-9a-f]{3}", text):
+        parts = tuple(17 * int(digit, 16) for digit in text[1:])
+    elif found := re.fullmatch(r"(?:rgb)?\(?\s*(\d{1,3})[,;\s]+(\d{1,3})[,;\s]+(\d{1,3})\s*\)?", text):
+        parts = tuple(map(int, found.groups()))
+    else:
+        from PIL import ImageColor
+
+        parts = ImageColor.getrgb(text) if text in ImageColor.colormap else ()
+    if not parts or max(parts) > 255:
+        raise ValueError(f"{value!r:.60} is not a colour; write one like #00a0e0")
+    return parts[0], parts[1], parts[2]
+
+
+def to_hex(colour: Iterable[float]) -> str:
+    return "#" + "".join(f"{round(part):02x}" for part in colour)

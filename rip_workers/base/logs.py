@@ -1,0 +1,33 @@
+"""Logging for the services. A line about a job carries the job's id."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from rip_workers.base.names import printable
+
+_job: ContextVar[str] = ContextVar("job", default="-")
+
+
+@contextmanager
+def about_job(job_id: str) -> Iterator[None]:
+    token = _job.set(job_id)
+    try:
+        yield
+    finally:
+        _job.reset(token)
+
+
+class _Formatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        record.job = _job.get()
+        return printable(super().formatMessage(record)).replace("\n", " ")  # a file's name cannot forge a line
+
+
+def start_logging(part: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter(f"%(asctime)s %(levelname)s {part}[%(process)d] job=%(job)s %(message)s"))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    for package in ("rip_workers", "rip_api"):
+        logging.getLogger(package).setLevel(logging.INFO)

@@ -1,0 +1,75 @@
+"""Users' text made fit for messages and for file names, which stay in their folder, fit any disk and never collide."""
+
+import hashlib
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+STEM_BYTES = 140  # with a page number, an ink of LABEL_BYTES and a suffix, still under the usual 255
+LABEL_BYTES = 80
+_FILAMENT_BYTES = 40
+_UNSAFE = re.compile('[\x00-\x1f\x7f-\x9f/\\\\:*?"<>|\ud800-\udfff]')
+
+
+def printable(text: str, stand_in: str = "\ufffd") -> str:
+    """Returns text that any terminal, log or database takes. Tabs and line ends stay; other controls are replaced."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", stand_in, text)
+
+
+def excerpt(text: str, limit: int = 120) -> str:
+    """Returns the start of some text from inside a file, on one line, with ? for each letter that cannot be seen."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text[:limit]).strip()
+
+
+def safe_name(text: str, *, limit: int = LABEL_BYTES) -> str:
+    """Returns a file name of at most `limit` bytes. One that had to be cut ends in a checksum of the whole."""
+    name = _UNSAFE.sub("_", text).strip(" .") or "_"
+    if len(name.encode()) <= limit:
+        return name
+    return f"{_cut(name, limit - 9)}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def _cut(text: str, limit: int) -> str:
+    return text.encode()[:limit].decode(errors="ignore")
+
+
+def base_name(path: str) -> str:
+    """Returns the last part of a path from any system."""
+    return printable(re.split(r"[/\\]", path)[-1])
+
+
+def stem_of(file_name: str) -> str:
+    name = base_name(file_name)
+    return safe_name(name.rpartition(".")[0] or name, limit=STEM_BYTES)
+
+
+def numbered(name: str) -> Iterator[str]:
+    """Yields name, name-2, name-3 and so on."""
+    return itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
+
+
+def ink_file_names(inks: Iterable[str]) -> dict[str, str]:
+    """Returns the part of a plate's file name that stands for each ink."""
+    inks = list(inks)
+    return dict(zip(inks, _distinct(numbered(safe_name(ink)) for ink in inks), strict=True))
+
+
+def filament_file_names(filaments: Iterable[str]) -> list[str]:
+    """Returns the part of a mesh's file name that stands for each filament: one word, such as Sky_Blue."""
+
+    def choices(filament: str, number: int) -> Iterator[str]:
+        word = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFKC", filament))
+        word = _cut(word, _FILAMENT_BYTES).strip("_") or f"filament{number}"
+        return (word + f"_{number}" * repeats for repeats in itertools.count())
+
+    return _distinct(choices(filament, number) for number, filament in enumerate(filaments, 1))
+
+
+def _distinct(choices: Iterable[Iterator[str]]) -> list[str]:
+    """Takes from each series of names the first that is still free on a disk that ignores case."""
+    taken: dict[str, str] = {}
+    for names in choices:
+        name = next(name for name in names if name.upper().casefold() not in taken)
+        taken[name.upper().casefold()] = name
+    return list(taken.values())

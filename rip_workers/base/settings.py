@@ -1,0 +1,53 @@
+"""How the services are set up. Each field is set by the variable `RIP_` plus its name in capitals."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from rip_workers.base.errors import TicketError
+from rip_workers.base.units import parse_size
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "stochastic-rip"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="RIP_", env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    broker_url: SecretStr | None = None
+    database_url: SecretStr | None = None
+    s3_endpoint: str | None = None
+    s3_bucket: str = "rip"
+    s3_region: str = "us-east-1"
+    s3_access_key: str | None = None
+    s3_secret_key: SecretStr | None = None
+    api_token: SecretStr | None = None
+    flower_login: SecretStr | None = None
+    flower_url: str | None = None
+    lease_seconds: float = Field(30, ge=1)
+    max_attempts: int = Field(4, ge=1)
+    retention_days: float = Field(30, ge=0)
+    max_backlog: int = Field(10_000, ge=1)
+    min_free: Annotated[int, BeforeValidator(parse_size)] = 500 * 10**6
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        try:
+            return cls()
+        except ValidationError as error:
+            faults = (f"RIP_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors())
+            raise TicketError("; ".join(faults)) from None
+
+    def folder(self, name: str) -> Path:
+        """A folder inside the data folder, which only its owner may enter if it has to be made."""
+        try:
+            self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+            (folder := self.data_dir.absolute() / name).mkdir(exist_ok=True)
+        except OSError as error:
+            raise TicketError(f"cannot use {self.data_dir} ({error.strerror}); set another RIP_DATA_DIR") from None
+        return folder

@@ -1,0 +1,114 @@
+"""Reading the text files that users supply: their encoding, and TOML or JSON."""
+
+import codecs
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from rip_workers.base.errors import TicketError
+
+MAX_TEXT_BYTES = 16 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Bytes that mean the same in the Western and Central European code pages of Windows.
+_AGREED = {
+    byte: letter
+    for byte in (0x80, 0x85, *range(0x91, 0x98), 0x99, *range(0xA0, 0x100))
+    if (letter := bytes([byte]).decode("cp1252")) == bytes([byte]).decode("cp1250")
+}
+_UNDECODED = re.compile("[\ud800-\udfff]")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path.name)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise TicketError(f"{path.name}: cannot be read ({error.strerror}); check the path") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise TicketError(f"{path.name}: too large for a ticket, table or calibration; is it the right file?")
+    return data
+
+
+def decode(data: bytes, name: str) -> str:
+    """Text with plain newlines.
+
+    Bytes whose meaning hangs on the code page stay undecoded, so that they do no harm in a comment or an unused
+    column; `require_decoded` refuses them in a value.
+    """
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise TicketError(f"{name}: not valid {encoding.upper()} text; save it as UTF-8") from None
+        text = re.sub("[\udc80-\udcff]+", _latin, data.decode("utf-8", "surrogateescape"))
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise TicketError(f"{name}: not a text file; save it as CSV, TOML or JSON in UTF-8")
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _latin(run: re.Match[str]) -> str:
+    letters = "".join(_AGREED.get(ord(escape) - 0xDC00, escape) for escape in run[0])
+    # Other runs may be words or double-byte letters of another script, whose code page cannot be told.
+    return letters if len(letters) == 1 or letters in ("öß", "üß", "äß", "éé") else run[0]
+
+
+def require_decoded(value: str, *, name: str, line: int) -> str:
+    if _UNDECODED.search(value):
+        shown = _UNDECODED.sub("?", value)
+        raise TicketError(f"{name}, line {line}: the code page of {shown!r} cannot be told; save the file as UTF-8")
+    return value
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A TOML or JSON file, told apart by its content."""
+    return parse_document(read_text(path), path.name)
+
+
+def parse_document(text: str, name: str) -> dict[str, Any]:
+    text = re.sub(r"(?m)(?<=[=:,{])\xa0+|\xa0+(?=[=:]|$)|^\xa0+", " ", text)  # as pasted from a web page or a mail
+    is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
+    try:
+        document = json.loads(text, object_pairs_hook=_no_repeats) if is_json else tomllib.loads(text)
+        _check_strings(document, text, name)
+    except json.JSONDecodeError as error:
+        raise TicketError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}); correct that line") from None
+    except tomllib.TOMLDecodeError as error:
+        raise TicketError(f'{name}: not valid TOML: {error}. Put text in straight quotes: dpi = "1200x600"') from None
+    except (ValueError, RecursionError) as error:
+        raise TicketError(f"{name}: cannot be read: {error}") from None
+    if not isinstance(document, dict):
+        raise TicketError(f'{name}: must hold keys and values, such as {{"dpi": 600}}')
+    return document
+
+
+def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in values:
+            raise ValueError(f"the key {key!r} is given twice; keep one")
+        values[key] = value
+    return values
+
+
+def _check_strings(value: Any, text: str, name: str) -> None:
+    if isinstance(value, str) and (found := _UNDECODED.search(value)):
+        position = text.find(value) if value in text else text.find(found[0])
+        require_decoded(value, name=name, line=text.count("\n", 0, max(position, 0)) + 1)
+    elif isinstance(value, dict | list):
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
+            _check_strings(item, text, name)

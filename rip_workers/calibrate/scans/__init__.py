@@ -1,0 +1,1 @@
+"""Reading a printed target from its scan."""

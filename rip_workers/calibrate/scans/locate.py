@@ -1,0 +1,112 @@
+"""Finding a target in its scan, at any angle, mirrored or in perspective."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.units import Resolution
+from rip_workers.calibrate.targets import geometry as geometry
+from rip_workers.calibrate.targets.geometry import Target
+from rip_workers.press.marks import find_marks, perspective, placings
+from rip_workers.press.spread import Floats
+from rip_workers.raster.scan import Light, Scan
+from rip_workers.ticket.inkset import PROCESS_PLATES
+from rip_workers.ticket.model import Ticket, choices
+
+_QUICK_SIDE = 400  # pixels; the marks are looked for in a small copy first
+_LEAST_CONTRAST = 0.04  # in square roots of light
+
+
+@dataclass(frozen=True)
+class Found:
+    scan: Scan
+    target: Target
+    view: Floats  # the perspective from cells to the overview's pixels, whose first pixel spans 0 to 1
+
+    @property
+    def dpi(self) -> Resolution:
+        return Resolution(self.target.centi_dpi_x / 100, self.target.centi_dpi_y / 100)
+
+    def pixels(self, cells: Floats) -> Floats:
+        """Places on the target as pixels of the whole scan."""
+        return projected(self.view, cells) * self.scan.shrink
+
+    def squares(self, centres: Floats, side: float, count: int) -> Floats:
+        """(centres, count, count, 3): light in a square round each centre."""
+        return _squares(self.scan.overview, self.view, centres, side, count)
+
+    def printed_with(self) -> dict[str, str]:
+        screen = {geometry.digest("screen", [name]): name for name in choices("screen")}.get(
+            self.target.screen, "unknown"
+        )
+        return {"dpi": str(self.dpi), "bits": str(self.target.bits), "screen": screen}
+
+    def inks(self, ticket: Ticket) -> list[str]:
+        """The target names its process inks. Only the names of spots come from the ticket."""
+        process = [plate for place, plate in enumerate(PROCESS_PLATES) if self.target.process >> place & 1]
+        count, spots = self.target.ink_count - len(process), ticket.inks.spots
+        for first in range(len(spots) + 1):
+            if geometry.digest("spots", spots[first : first + count]) == self.target.spots:
+                return [*process, *spots[first : first + count]]
+        raise InputError("the target has spots that the ticket does not name; give the --inks that it was made with")
+
+
+def locate(scan: Scan) -> Found:
+    roots = np.sqrt(scan.overview)
+    if np.ptp(np.percentile(roots[::3, ::3], (0.05, 99.95), axis=(0, 1)), axis=0).max() < _LEAST_CONTRAST:
+        raise InputError("the scan is blank or has next to no contrast; scan the printed side, with normal exposure")
+    most = 0
+    # An engraving on slate or a white ink is lighter than its ground.
+    planes = np.moveaxis(roots, 2, 0).copy()
+    greys = planes.min(axis=0), 1 - planes.max(axis=0)
+    for shrink, grey in itertools.product(sorted({max(min(roots.shape[:2]) // _QUICK_SIDE, 1), 1})[::-1], greys):
+        marks = find_marks(np.asarray(Image.fromarray(grey).reduce(shrink))) * shrink
+        most = max(most, len(marks))
+        for corners, count in itertools.product(placings(marks), range(1, geometry.MOST_INKS + 1)):
+            view = perspective(geometry.mark_centres(count), corners)
+            if (target := _read_code(grey, view, count)) and target.ink_count == count:
+                if target.version != Target.version:
+                    raise InputError("the target was made by a later version; update Stochastic RIP")
+                return Found(scan, target, view)
+    if most < 4:
+        raise InputError(
+            f"found {most} of the target's 4 corner marks; scan the whole target, in focus, at 100 dpi or more"
+        )
+    raise InputError(
+        "the code between the corner marks cannot be read; "
+        "scan one target from `rip calibrate targets`, flat, clean and in focus"
+    )
+
+
+def projected(view: Floats, places: Floats) -> Floats:
+    seen = places @ view[:, :2].T + view[:, 2]
+    return seen[..., :2] / np.maximum(seen[..., 2:], 1e-9)
+
+
+def ink_weights(paper: Floats, solid: Floats) -> Floats:
+    """The mix of red, green and blue that shows an ink best: the channels near its strongest."""
+    contrast = np.abs(paper - solid) / np.maximum(np.maximum(paper, solid), 1e-6)
+    strong = contrast >= 0.9 * contrast.max()
+    return strong / strong.sum()
+
+
+def _squares(picture: Light, view: Floats, centres: Floats, side: float, count: int) -> Floats:
+    steps = ((np.arange(count) + 0.5) / count - 0.5) * side
+    xs, ys = np.moveaxis(projected(view, centres[:, None, None] + np.stack(np.meshgrid(steps, steps), -1)) - 0.5, -1, 0)
+    planes = np.moveaxis(np.atleast_3d(picture), 2, 0)
+    return np.stack([ndimage.map_coordinates(plane, (ys, xs), order=1, mode="nearest") for plane in planes], -1)
+
+
+def _read_code(grey: Light, view: Floats, ink_count: int) -> Target | None:
+    cells = np.indices(geometry.CODE_SHAPE)[::-1].reshape(2, -1).T + 0.5
+    copies = []
+    for corner in geometry.code_corners(ink_count):
+        seen = _squares(grey, view, cells + corner, 0.5, 3).mean(axis=(1, 2, 3)).reshape(geometry.CODE_SHAPE)
+        # Each cell is set against those near it, so that uneven light does not matter.
+        dark, light = (ndimage.percentile_filter(seen, rank, (3, 13)) for rank in (10, 90))
+        copies.append(seen < (dark + light) / 2)
+    return Target.from_codes(*copies)

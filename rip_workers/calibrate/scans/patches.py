@@ -1,0 +1,62 @@
+"""From patches cut round printed dots to the spread that made them."""
+
+import numpy as np
+from scipy import ndimage
+
+from rip_workers.press.spread import Floats
+
+_PAPER_PERCENTILE = 95
+_RIM = 2  # samples
+_DAMPING = 0.02
+
+
+def otsu_threshold(values: Floats) -> float:
+    """The level that parts the values into two classes with the most variance between them."""
+    counts, edges = np.histogram(values, 256)
+    below, sums = np.cumsum(counts, dtype=float), np.cumsum(counts * edges[1:].astype(float))
+    between = (sums[-1] * below - sums * below[-1]) ** 2 / np.maximum(below * (below[-1] - below), 1)
+    return float(edges[1:][between >= between.max() * (1 - 1e-9)].mean())
+
+
+def signals(light: Floats, *, is_pale: bool) -> Floats:
+    """The part of the paper's light that the ink takes, in each patch; or adds, for an ink paler than its ground."""
+    rank = 100 - _PAPER_PERCENTILE if is_pale else _PAPER_PERCENTILE
+    paper = np.percentile(light, rank, axis=(1, 2), keepdims=True)
+    if is_pale:  # a dark ground is too noisy to divide each patch by
+        return (light - paper) / max(float(light.max()), 1e-6)
+    return 1 - light / np.maximum(paper, 1e-4)
+
+
+def mean_patch(patches: Floats) -> Floats:
+    """The mean, without dust. Noise lifts a high percentile above the paper, so the level at the rim is taken off."""
+    stray = np.abs(patches - np.median(patches, axis=0))
+    clean = stray <= 6 * np.median(stray, axis=0) + 0.003
+    mean = (patches * clean).sum(axis=0) / clean.sum(axis=0)
+    return mean - np.median(_rim(mean))
+
+
+def without_dot_shape(mean: Floats, *, dot: Floats, pixel: Floats) -> Floats:
+    """The spread alone. The patch also holds the plate's rectangular dot and the scanner's pixel.
+
+    Both are given in samples, across and down. Their spectra are divided out, with damping that grows with the
+    frequency, since the zeros of a rectangle's spectrum would blow noise up.
+    """
+    side = len(mean)
+    frequencies = np.fft.fftfreq(2 * side)
+    # A kernel's sample stands for a whole cell, so that one rectangle stays in.
+    across, down = (np.sinc(frequencies * dot[axis]) * np.sinc(frequencies * pixel[axis]) for axis in (0, 1))
+    shape, cell = np.outer(down, across), np.outer(np.sinc(frequencies), np.sinc(frequencies))
+    fineness = np.add.outer(*((frequencies * max(dot[axis], pixel[axis], 2)) ** 2 for axis in (1, 0)))
+    inverse = shape * cell / (shape**2 + _DAMPING * fineness**4)
+    spread = np.fft.ifft2(np.fft.fft2(mean, (2 * side, 2 * side)) * inverse).real[:side, :side]
+    # Noise that is only clipped at zero would add up to a wide halo.
+    smooth = ndimage.uniform_filter(spread, 3)
+    labels = ndimage.label(smooth > max(2 * _rim(smooth).std(), 1e-3 * smooth.max()))[0]
+    own = ndimage.binary_dilation(labels == labels.flat[smooth.argmax()])
+    if not (spread := spread.clip(0) * own).any() or smooth.max() < 8 * _rim(smooth).std():
+        raise ValueError("its dots are lost in noise; scan at a higher dpi, or print with a larger --dot-size")
+    return spread / spread.sum()
+
+
+def _rim(patch: Floats) -> Floats:
+    return patch[np.pad(np.zeros(np.subtract(patch.shape, 2 * _RIM), bool), _RIM, constant_values=True)]

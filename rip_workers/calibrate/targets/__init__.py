@@ -1,0 +1,1 @@
+"""The wedge and the field of dots that a machine prints to be measured."""

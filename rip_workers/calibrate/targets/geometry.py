@@ -1,0 +1,147 @@
+"""The geometry of a target, in cells, and the code on it that lets a scan be read with no other file.
+
+A target has a mark in each corner and its code twice, at the top and the bottom. Between them lies one strip for each
+ink: the patches of a wedge, or a field of dots.
+"""
+
+import itertools
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rip_workers.press.spread import Floats
+
+WIDTH = 72
+MOST_INKS = 4  # on one target, which then fits A4 and letter
+# Close steps, since a diffusion screen's gain changes with its texture. Not 50, where it may lock into a pattern.
+TINTS = tuple(sorted((0, 2, 4, *range(1, 100, 2), 98, 100)))
+MARK = 5
+PATCH = 5
+DOT_PITCH = 2
+LEFT = 3
+CODE_SHAPE = (3, 48)
+_BORDER, _HEADING = 9, 3
+_COLUMNS, _ROWS, _LABEL = 11, 5, 2
+_STRIP = _HEADING + _ROWS * (_LABEL + PATCH)
+_FIELD_BITS = {
+    "version": 2,
+    "has_dots": 1,
+    "mirrored": 1,
+    "negative": 1,
+    "bits": 4,
+    "screen": 12,
+    "centi_dpi_x": 22,
+    "centi_dpi_y": 22,
+    "cell_x": 11,
+    "cell_y": 11,
+    "dot_x": 6,
+    "dot_y": 6,
+    "ink_count": 3,
+    "process": 7,
+    "spots": 15,
+}
+_CHECK_BITS = CODE_SHAPE[0] * CODE_SHAPE[1] - sum(_FIELD_BITS.values())
+_WHITENING = np.unpackbits(np.arange(1, 19, dtype=np.uint8) * np.uint8(167))  # breaks up long runs of one colour
+_MOST_DOUBTFUL_BITS = 8
+
+
+def digest(field: str, names: Sequence[str]) -> int:
+    """What stands in a field of the code for names that are too long for it."""
+    return zlib.crc32("\n".join(names).casefold().encode()) % 2 ** _FIELD_BITS[field]
+
+
+def largest(field: str) -> int:
+    return 2 ** _FIELD_BITS[field] - 1
+
+
+@dataclass(frozen=True)
+class Target:
+    has_dots: int
+    mirrored: int
+    negative: int
+    bits: int
+    screen: int  # a digest of its name
+    centi_dpi_x: int
+    centi_dpi_y: int
+    cell_x: int  # in dots of the plate
+    cell_y: int
+    dot_x: int
+    dot_y: int
+    ink_count: int
+    process: int  # one bit for each process plate that has a strip
+    spots: int  # a digest of the names of the other strips
+    version: int = 1
+
+    def code(self) -> NDArray[np.bool_]:
+        digits = "".join(f"{getattr(self, field):0{bits}b}" for field, bits in _FIELD_BITS.items())
+        digits += f"{zlib.crc32(digits.encode()) % 2**_CHECK_BITS:0{_CHECK_BITS}b}"
+        return (np.array([*map(int, digits)]) != _WHITENING).reshape(CODE_SHAPE)
+
+    @classmethod
+    def from_codes(cls, upper: NDArray[np.bool_], lower: NDArray[np.bool_]) -> Self | None:
+        """Where dust makes the two copies differ, the checksum decides."""
+        for code in _readings(upper, lower):
+            digits = iter("".join(map(str, (code.ravel() != _WHITENING).astype(int))))
+            target = cls(**{field: int("".join(itertools.islice(digits, n)), 2) for field, n in _FIELD_BITS.items()})
+            if target.ink_count and (target.code() == code).all():
+                return target
+        return None
+
+
+def _readings(upper: NDArray[np.bool_], lower: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+    yield from (upper, lower, upper & lower, upper | lower)
+    if len(doubtful := np.flatnonzero(upper != lower)) <= _MOST_DOUBTFUL_BITS:
+        for choice in itertools.product((False, True), repeat=len(doubtful)):
+            code = upper.copy()
+            code.flat[doubtful] = choice
+            yield code
+
+
+def height(ink_count: int) -> int:
+    return 2 * _BORDER + ink_count * _STRIP
+
+
+def mark_centres(ink_count: int) -> Floats:
+    """Clockwise from the top left. Like every place here, as (x, y)."""
+    near, right, bottom = LEFT + MARK / 2 - 1, WIDTH - LEFT - MARK / 2 + 1, height(ink_count) - LEFT - MARK / 2 + 1
+    return np.array([(near, near), (right, near), (right, bottom), (near, bottom)])
+
+
+def code_corners(ink_count: int) -> list[tuple[int, int]]:
+    left = (WIDTH - CODE_SHAPE[1]) // 2
+    return [(left, 2), (left, height(ink_count) - 2 - CODE_SHAPE[0])]
+
+
+def strip_top(strip: int) -> int:
+    return _BORDER + strip * _STRIP
+
+
+def patch_corners(strip: int) -> Floats:
+    row, column = np.divmod(np.arange(len(TINTS)), _COLUMNS)
+    top = strip_top(strip) + _HEADING + _LABEL
+    return np.column_stack([LEFT + column * (PATCH + 1), top + row * (PATCH + _LABEL)]).astype(float)
+
+
+def swatch_box(strip: int) -> tuple[int, int, int, int]:
+    """Left, top, width and height of the solid in a strip of dots, which tells the colour to read them in."""
+    return WIDTH - LEFT - 8, strip_top(strip), 8, 2
+
+
+def dot_grid(strip: int) -> tuple[range, range]:
+    """The cell corners across and down at which dots are centred."""
+    top = strip_top(strip)
+    return range(LEFT + 1, WIDTH - LEFT, DOT_PITCH), range(top + _HEADING + 1, top + _STRIP - 1, DOT_PITCH)
+
+
+def paper_places(ink_count: int) -> Floats:
+    """Places on a wedge that are bare: beside each patch's label, and down both margins."""
+    beside = [np.add(patch_corners(strip), (PATCH - 0.5, -1)) for strip in range(ink_count)]
+    margins = [
+        (x, y) for x in (LEFT - 1.5, WIDTH - LEFT + 0.5) for y in range(_BORDER, height(ink_count) - _BORDER + 2, 3)
+    ]
+    below = [(x, height(ink_count) - _BORDER + 1) for x in range(12, WIDTH - 11, 6)]
+    return np.vstack([*beside, margins, below])

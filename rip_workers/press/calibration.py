@@ -1,0 +1,107 @@
+"""The calibration profile: one JSON file with each ink's tone response and spread."""
+
+import json
+import re
+from itertools import pairwise
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from rip_workers.base.errors import TicketError
+from rip_workers.base.textfiles import parse_document
+from rip_workers.ticket.model import Ticket
+
+FORMAT, VERSION = "stochastic-rip-calibration", 1
+ANY_INK = "*"
+MAX_KERNEL_SIDE = 513
+Scale = Literal["visual", "area"]
+Part = TypeVar("Part")
+_Percent = Annotated[float, Field(ge=0, le=100)]
+_Dpi = Annotated[float, Field(ge=1, le=1e6)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Tone(_Part):
+    """What the machine prints for each amount of ink, in percent of the way from paper to solid."""
+
+    scale: Scale
+    printed_with: dict[str, str] = {}
+    measured: list[tuple[float, float]] = []
+    response: list[_Percent] = Field(min_length=2)  # at evenly spaced amounts from 0 to 100
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if (self.response[0], self.response[-1]) != (0, 100) or any(
+            low > high for low, high in pairwise(self.response)
+        ):
+            raise ValueError("the response must rise from 0 to 100")
+        return self
+
+
+class Spread(_Part):
+    """Where the ink of one point ends up, with the point at the centre."""
+
+    dpi: tuple[_Dpi, _Dpi]
+    kernel: list[list[Annotated[float, Field(ge=0, le=1e30)]]] = Field(min_length=1, max_length=MAX_KERNEL_SIDE)
+
+    @model_validator(mode="after")
+    def _holds_ink(self) -> Self:
+        if len(set(map(len, self.kernel))) > 1 or len(self.kernel[0]) > MAX_KERNEL_SIDE:
+            raise ValueError(f"the kernel's rows must have one length, of at most {MAX_KERNEL_SIDE}")
+        if not any(map(any, self.kernel)):
+            raise ValueError("the kernel is all zeros")
+        return self
+
+
+class Calibration(_Part):
+    tones: dict[str, Tone] = {}
+    spreads: dict[str, Spread] = {}
+
+    def tone_of(self, ink: str) -> Tone | None:
+        return _named(self.tones, ink)
+
+    def spread_of(self, ink: str) -> Spread | None:
+        """Spread is mostly the paper's doing, so an ink that was not measured borrows another's."""
+        return _named(self.spreads, ink) or self.spreads.get("K") or next(iter(self.spreads.values()), None)
+
+    def updated(self, newer: "Calibration") -> "Calibration":
+        return Calibration(tones=_merged(self.tones, newer.tones), spreads=_merged(self.spreads, newer.spreads))
+
+    def text(self) -> str:
+        document = json.dumps({"format": FORMAT, "version": VERSION, **self.model_dump(mode="json")}, indent=1)
+        return re.sub(r"\[\n[-+\d\s.,e]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), document) + "\n"
+
+
+def _named(parts: dict[str, Part], ink: str) -> Part | None:
+    folded = {name.casefold(): part for name, part in parts.items()}
+    return folded.get(ink.casefold(), parts.get(ANY_INK))
+
+
+def _merged(older: dict[str, Part], newer: dict[str, Part]) -> dict[str, Part]:
+    replaced = {ink.casefold() for ink in newer}
+    return {ink: part for ink, part in older.items() if ink.casefold() not in replaced} | newer
+
+
+def conditions(ticket: Ticket) -> dict[str, str]:
+    """The keys that a tone response holds for."""
+    return {key: str(getattr(ticket, key)) for key in ("dpi", "bits", "screen")}
+
+
+def parse_calibration(text: str, name: str) -> Calibration:
+    document = parse_document(text, name) if text.lstrip().startswith("{") else {}
+    if document.get("format") != FORMAT:
+        raise TicketError(f"{name}: not a calibration profile; make one with `rip calibrate`")
+    if (version := document.get("version")) != VERSION:
+        raise TicketError(f"{name}: profile version {version!r:.20} is not known here; update Stochastic RIP")
+    try:
+        profile = Calibration.model_validate(document)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place, cause = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
+        raise TicketError(f"{name}: the profile is damaged at {place} ({cause}); calibrate again") from None
+    if not (profile.tones or profile.spreads):
+        raise TicketError(f"{name}: the profile holds no tones and no spreads; calibrate again")
+    return profile

@@ -1,0 +1,123 @@
+"""The steps that read the artwork: preflight, and one rasterize step for each run of pages."""
+
+import time
+from contextlib import closing
+from dataclasses import asdict
+
+from sqlalchemy import ColumnElement, func, select
+
+from rip_workers.pipeline import rasterize as stage
+from rip_workers.pipeline.job import Band
+from rip_workers.pipeline.page import make_page
+from rip_workers.pipeline.screen import screener_for
+from rip_workers.queue.state import lifecycle, steps
+from rip_workers.queue.state.steps import NewStep
+from rip_workers.queue.worker import spool
+from rip_workers.queue.worker.attempt import Attempt
+from rip_workers.raster.page import Document
+from rip_workers.store.tables import steps as table
+
+BANDS_AHEAD = 16  # unscreened bands that one run may have in the store
+_BAND_SAMPLES = 16_000_000
+_RUN_PIXELS = 128_000_000
+_PIXELS_PER_BYTE = 4  # each run fetches the artwork, so a large file gets long runs
+
+
+def preflight(attempt: Attempt) -> None:
+    document = stage.preflight(attempt.job, attempt.fetch_artwork())
+    runs = stage.split_into_runs(document, pixels=max(_RUN_PIXELS, _PIXELS_PER_BYTE * attempt.lease.job.size))
+    with attempt.complete(asdict(document), pages=len(document.pages or ())) as (connection, job):
+        new = [NewStep("rasterize", run[0] if run else 0, payload=run) for run in runs]
+        if document.pages and stage.cost(document) < _BAND_SAMPLES and not attempt.job.ticket.band_rows:
+            attempt.next_step = steps.add_reserved(connection, job, *new)
+        else:
+            steps.add(connection, job, *new)
+
+
+def rasterize(attempt: Attempt) -> None:
+    """A second try draws the same pixels, and passes over the bands that the first one recorded."""
+    document = Document(**attempt.results(steps.of(attempt.step.job_id, "preflight"))[0])
+    recorded = attempt.step.result or [0, 0]
+    bands = stage.bands(
+        attempt.job,
+        attempt.fetch_artwork(),
+        document,
+        attempt.step.payload,
+        band_samples=_BAND_SAMPLES,
+        threads=1,
+        check=attempt.lease.check,
+    )
+    with closing(bands):
+        for band in bands:
+            attempt.lease.check()
+            if [band.page.number, band.index] > recorded:
+                (_make_small_page if band.page.band_count == 1 else _hand_on)(attempt, band)
+                if not (band.is_last and [band.page.number] == (attempt.step.payload or [])[-1:]):
+                    _give_way(attempt, band.page.number)
+    with attempt.complete():
+        pass
+
+
+def _reached(band: Band) -> dict[str, object]:
+    """Progress wipes out earlier crashes: only a step that dies again and again in one place fails its job."""
+    return {"result": [band.page.number, band.index], "failures": 0}
+
+
+def _make_small_page(attempt: Attempt, band: Band) -> None:
+    """Handing a page of one band to other steps would cost more than finishing it here."""
+    page = band.page
+    paths, entry = make_page(attempt.job, page, [band], attempt.folder("results"))
+    attempt.deliver(paths)
+    counts = {"bands": 1, "bands_done": 1, f"bands_by:{attempt.step.worker}": 1, "pixels": page.width * page.height}
+    with attempt.commit(effort=1, pages_done=1, **counts) as (connection, job):
+        steps.add(connection, job, NewStep("assemble", page.number, state="done", result=entry))
+        lifecycle.set_step(connection, attempt.step.id, **_reached(band))
+
+
+def _hand_on(attempt: Attempt, band: Band) -> None:
+    page = band.page
+    screener = screener_for(attempt.job, page)
+    with attempt.job.timed("store"):
+        payload = {"page": asdict(page), "contone": attempt.keep(spool.dump({"contone": band.contone}))}
+    with attempt.commit(bands=0 if band.index else page.band_count) as (connection, job):
+        waits = screener.carries and steps.any_open(connection, steps.of(job.id, "screen", page.number, band.index - 1))
+        ink = "+".join(screener.inks)
+        steps.add(
+            connection, job, NewStep("screen", page.number, band.index, ink, payload, "waiting" if waits else "ready")
+        )
+        lifecycle.set_step(connection, attempt.step.id, **_reached(band))
+
+
+def _give_way(attempt: Attempt, page: int) -> None:
+    """Between bands, let more urgent jobs pass and the screening catch up.
+
+    Ghostscript keeps this slot meanwhile, and it may be the only one, so the waiting steps are run right here.
+    """
+    own = (
+        (table.c.job_id == attempt.step.job_id)
+        & table.c.page.between(attempt.step.page, page)
+        & (table.c.kind != "rasterize")
+    )
+    backlog = select(func.count()).where(own, table.c.state.in_(steps.OPEN)).scalar_subquery()
+    priority = select(table.c.priority).where(table.c.id == attempt.step.id).scalar_subquery()
+    # A step that has crashed before waits for a slot of its own, so that it cannot take this one down again.
+    urgent = steps.IS_DUE & (table.c.priority < priority) & (table.c.failures == 0)
+    pause = 0.01
+    while True:
+        attempt.lease.check()
+        with attempt.services.database.read() as connection:
+            behind, urgent_step, own_step = connection.execute(
+                select(backlog, _best(urgent), _best(own & steps.IS_DUE))
+            ).one()
+        if urgent_step:
+            attempt.run_inside(urgent_step)
+        elif behind < BANDS_AHEAD:
+            return
+        elif own_step:
+            attempt.run_inside(own_step)
+        else:
+            time.sleep(pause := min(2 * pause, 0.25))
+
+
+def _best(match: ColumnElement[bool]) -> ColumnElement[int]:
+    return select(table.c.id).where(match).order_by(*steps.TURN).limit(1).scalar_subquery()

@@ -1,0 +1,92 @@
+"""The changes of a job's state. Each function runs in a transaction that holds the job's lock."""
+
+import logging
+import random
+from typing import Any
+
+from sqlalchemy import Connection, delete, insert, update
+
+from rip_workers.base.logs import about_job
+from rip_workers.base.names import printable
+from rip_workers.queue.state import steps, tally
+from rip_workers.store import tables
+from rip_workers.store.database import Now
+from rip_workers.store.queries import Record
+
+log = logging.getLogger(__name__)
+_LONGEST_BACK_OFF = 60.0
+
+
+def record(connection: Connection, job_id: str, kind: str, message: str = "") -> None:
+    """Add to the job's history, and to the log."""
+    connection.execute(
+        insert(tables.events).values(time=Now()), {"job_id": job_id, "kind": kind, "message": printable(message)}
+    )
+    with about_job(job_id):
+        log.info("%s%s", kind, message and f": {message}")
+
+
+def set_job(connection: Connection, job_id: str, **values: Any) -> None:
+    connection.execute(update(tables.jobs).where(tables.jobs.c.id == job_id).values(values))
+
+
+def set_step(connection: Connection, step_id: int, **values: Any) -> None:
+    connection.execute(update(tables.steps).where(tables.steps.c.id == step_id).values(values))
+
+
+def first_step(connection: Connection, job: Record) -> None:
+    steps.add(connection, job, steps.NewStep("quantise" if job.ticket["format"] in ("stl", "3mf") else "preflight"))
+
+
+def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
+    """With its row gone, a running step's lease is lost: it stops, and can commit nothing."""
+    for table in (tables.steps, tables.files) if files else (tables.steps,):
+        connection.execute(delete(table).where(table.c.job_id == job_id))
+
+
+def restart(connection: Connection, job: Record, reason: str) -> None:
+    _drop(connection, job.id, files=True)
+    cleared = dict.fromkeys(("error", "exit_code", "started", "finished"))
+    set_job(connection, job.id, state="queued", round=job.round + 1, warnings=[], tally={}, **cleared)
+    first_step(connection, job)
+    record(connection, job.id, "restarted", reason)
+
+
+def succeed(connection: Connection, job: Record, *, preview: str | None) -> None:
+    _drop(connection, job.id, files=False)
+    set_job(connection, job.id, state="done", finished=Now(), password=None, preview=preview)
+    record(connection, job.id, "done")
+    kept = {name: amount for name, amount in job.tally.items() if name.startswith(("seconds:", "pixels", "pages_done"))}
+    tally.count(connection, {"jobs:done": 1, "wait_seconds": job.started - job.created, **kept})
+
+
+def fail(connection: Connection, job: Record, message: str, exit_code: int) -> None:
+    _drop(connection, job.id, files=True)
+    set_job(connection, job.id, state="failed", finished=Now(), error=printable(message), exit_code=exit_code)
+    record(connection, job.id, "failed", message)
+    tally.count(connection, {"jobs:failed": 1})
+
+
+def cancel(connection: Connection, job: Record) -> None:
+    _drop(connection, job.id, files=True)
+    set_job(connection, job.id, state="cancelled", finished=Now())
+    record(connection, job.id, "cancelled")
+    tally.count(connection, {"jobs:cancelled": 1})
+
+
+def spend_try(connection: Connection, job: Record, step: Record, reason: str, *, max_attempts: int) -> bool:
+    """Let a step that crashed run again after a pause, or fail its job. Returns whether the job failed."""
+    failures = step.failures + 1
+    place = f"{step.kind} of page {step.page}" if step.page else step.kind
+    if failures >= max_attempts:
+        advice = (
+            "The file may need more memory than a worker has, or meet a fault in the software: see the worker's log"
+        )
+        fail(connection, job, f"{place} failed {failures} times: {reason}. {advice}, then retry the job", 1)
+    else:
+        # The jitter parts a file that kills its worker from the steps that happened to die beside it.
+        pause = min(2.0 ** min(failures - 1, 10), _LONGEST_BACK_OFF) * random.uniform(0.5, 1)
+        set_step(connection, step.id, state="ready", failures=failures, due=Now() + pause)
+        record(connection, job.id, "retrying", f"{place}, try {failures} of {max_attempts}: {reason}")
+    tally.count(connection, {"step_failures": 1})
+    return failures >= max_attempts

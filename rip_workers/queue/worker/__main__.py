@@ -1,0 +1,56 @@
+"""The Celery worker that the keeper starts: one task for each kind of step."""
+
+import functools
+import logging
+import sys
+import warnings
+
+from celery import signals
+from celery.exceptions import SecurityWarning
+
+from rip_workers.base.errors import ServiceError
+from rip_workers.base.logs import start_logging
+from rip_workers.base.settings import Settings
+from rip_workers.queue.broker import make_app
+from rip_workers.queue.services import Services
+from rip_workers.queue.worker.execute import KINDS, run_step
+
+log = logging.getLogger("rip_workers.queue.worker")
+
+
+@functools.cache
+def _services() -> Services:
+    """Made on first use, which is in a pool child."""
+    return Services(Settings.from_environment())
+
+
+def _load_engine() -> None:
+    """Before the pool forks, so that its children start at once and share the memory."""
+    from rip_workers.pipeline.page import warm_up
+    from rip_workers.ticket import Ticket
+
+    warm_up(Ticket())
+
+
+def main(name: str, slots: str) -> None:
+    start_logging("worker")
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from setting up its own
+    warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle, and messages are JSON only
+    app = make_app(Settings.from_environment(), patient=True)
+
+    def task(step: int) -> str:
+        try:
+            return run_step(_services(), step, worker=name)
+        except ServiceError as error:
+            log.warning("%s", error)
+            return "postponed"
+
+    for kind in KINDS:
+        app.task(name=f"rip.{kind}")(task)
+    _load_engine()
+    options = [f"--hostname=rip@{name}", f"--concurrency={slots}", "--without-gossip", "--without-mingle"]
+    app.worker_main(["--quiet", "worker", *options])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

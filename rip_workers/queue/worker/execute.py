@@ -1,0 +1,114 @@
+"""Running one step, and what follows from each way that it can fail."""
+
+import errno
+import importlib
+import logging
+import time
+from contextlib import suppress
+
+from sqlalchemy import Connection, select
+
+from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.base.logs import about_job
+from rip_workers.base.scratch import scratch_folder
+from rip_workers.queue import sweeping
+from rip_workers.queue.services import Services
+from rip_workers.queue.state import lifecycle
+from rip_workers.queue.worker.attempt import Attempt
+from rip_workers.queue.worker.lease import Lease, LeaseLost, claim
+from rip_workers.store import tables
+from rip_workers.store.database import Now
+from rip_workers.store.objects import MissingObject
+from rip_workers.store.queries import Record
+
+log = logging.getLogger(__name__)
+# Each kind of step, and the module of this package that holds it under the same name.
+KINDS = {
+    "preflight": "rasterizing",
+    "rasterize": "rasterizing",
+    "screen": "plates",
+    "simulate": "plates",
+    "assemble": "plates",
+    "quantise": "meshes",
+    "mesh": "meshes",
+    "export": "meshes",
+    "finish": "finishing",
+}
+_OUTAGE_PAUSE = 2.0
+
+
+def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | None = None) -> str:
+    """Returns a word for Flower to show."""
+    lease = claim(services, step_id, worker=worker, inside=inside)
+    if lease is None:
+        return "not needed"
+    with about_job(lease.job.id), lease:
+        try:
+            next_step = _work_on(lease)
+        except Exception as error:
+            _settle(lease, error)
+            return "stopped" if isinstance(error, LeaseLost) else f"failed: {type(error).__name__}"
+    return "done" if next_step is None else run_step(services, next_step, worker=worker, inside=inside)
+
+
+def _work_on(lease: Lease) -> int | None:
+    services, step = lease.services, lease.step
+    with scratch_folder(services.scratch) as scratch:
+        attempt = Attempt(lease, scratch, lambda other: run_step(services, other, worker=step.worker, inside=lease))
+        try:
+            attempt.fetch_ticket_files()
+            getattr(importlib.import_module(f"rip_workers.queue.handlers.{KINDS[step.kind]}"), step.kind)(attempt)
+        finally:
+            with suppress(ServiceError):
+                services.store.delete(attempt.uncommitted)
+    return attempt.next_step
+
+
+def _settle(lease: Lease, error: Exception) -> None:
+    """Record the outcome, waiting for the database if need be. If the lease is gone, the outcome no longer matters."""
+    while True:
+        try:
+            with lease.transaction() as (connection, job):
+                ended = _apply(connection, job, lease, error)
+            break
+        except LeaseLost:
+            return
+        except ServiceError:
+            with suppress(LeaseLost):
+                lease.check()
+            time.sleep(0.5)
+    if ended:
+        sweeping.tidy(lease.services, job.id)
+
+
+def _apply(connection: Connection, job: Record, lease: Lease, error: Exception) -> bool:
+    """Returns whether the job's work so far is void."""
+    max_attempts = lease.services.settings.max_attempts
+    if isinstance(error, InputError | TicketError):
+        lifecycle.fail(connection, job, str(error), error.exit_code)
+        return True
+    if isinstance(error, LeaseLost):  # it was the lease of the step that this one ran inside
+        lifecycle.set_step(connection, lease.step.id, state="ready", due=0)
+        return False
+    if isinstance(error, ServiceError) or (isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)):
+        lifecycle.set_step(connection, lease.step.id, state="ready", due=Now() + _OUTAGE_PAUSE)
+        if _recent_events(connection, job, 1) != ["waiting"]:
+            lifecycle.record(connection, job.id, "waiting", str(error))
+        return False
+    if isinstance(error, MissingObject) and _recent_events(connection, job, 100).count("restarted") < max_attempts:
+        lifecycle.restart(connection, job, str(error))
+        return True
+    if not isinstance(error, RipError):
+        log.error("%s met an unexpected error", lease.step.kind, exc_info=error)
+    reason = str(error) if isinstance(error, RipError) else f"{type(error).__name__}: {error}"
+    step = connection.execute(select(tables.steps).where(tables.steps.c.id == lease.step.id)).one()
+    return lifecycle.spend_try(connection, job, step, reason, max_attempts=max_attempts)
+
+
+def _recent_events(connection: Connection, job: Record, count: int) -> list[str]:
+    events = tables.events
+    return list(
+        connection.scalars(
+            select(events.c.kind).where(events.c.job_id == job.id).order_by(events.c.id.desc()).limit(count)
+        )
+    )

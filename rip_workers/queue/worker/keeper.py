@@ -1,0 +1,137 @@
+"""`rip worker`: the process that starts a Celery worker and looks after the queue beside it.
+
+It offers the worker's slots, takes back the steps of the dead, sends lost messages again and does the chores. Celery
+runs as its child, so that the process which forks the pool holds no thread and no database connection.
+"""
+
+import logging
+import os
+import secrets
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from sqlalchemy import ColumnElement, delete, select, update
+
+from rip_workers.base.errors import ServiceError
+from rip_workers.base.processes import Child
+from rip_workers.base.scratch import scratch_folder, sweep_scratch
+from rip_workers.queue import sweeping
+from rip_workers.queue.services import Services
+from rip_workers.queue.state import lifecycle
+from rip_workers.store.database import Now, upsert
+from rip_workers.store.queries import NotFound, Record, get_job
+from rip_workers.store.tables import steps, workers
+
+log = logging.getLogger(__name__)
+_TICK = 0.5
+_STOP_SECONDS = 6
+# glibc would hand each band's memory back to the system, and fault it in again for the next band.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+_EXPIRED = steps.c.due < Now()
+
+
+class Keeper:
+    def __init__(self, services: Services, *, slots: int) -> None:
+        self._services, self._slots = services, slots
+        self.name = f"{socket.gethostname()}-{secrets.token_hex(3)}"
+        self._in_touch_since: float | None = None
+        self._renewed = 0.0
+        self._homes = services.settings.folder("workers")
+
+    def run(self, stop: threading.Event) -> None:
+        # Celery and the libraries get a temporary folder of ours, which is swept even if they are killed.
+        with scratch_folder(self._homes) as home:
+            command = [sys.executable, "-P", "-m", "rip_workers.queue.worker", self.name, str(self._slots)]
+            self._keep(Child("Celery", command, environment=_KEEP_MEMORY | os.environ | {"TMPDIR": str(home)}), stop)
+
+    def _keep(self, celery: Child, stop: threading.Event) -> None:
+        threading.Thread(target=self._do_chores, args=(stop,), daemon=True).start()
+        log.info("worker %s has %d slots", self.name, self._slots)
+        try:
+            while not stop.is_set():
+                celery.keep_running()
+                self.tick()
+                stop.wait(_TICK)
+        finally:
+            celery.ask_to_stop()
+            self._leave()
+            celery.wait_or_kill(_STOP_SECONDS)
+            self._leave()  # a step may have been claimed while Celery stopped
+            sweep_scratch(self._services.scratch)
+
+    def tick(self) -> None:
+        try:
+            self._reap()
+            with self._services.change() as connection:
+                lease = self._services.settings.lease_seconds
+                if time.monotonic() - self._renewed > lease / 4:
+                    offer = upsert(connection, workers).values(name=self.name, slots=self._slots, expires=Now() + lease)
+                    connection.execute(
+                        offer.on_conflict_do_update(index_elements=["name"], set_={"expires": Now() + lease})
+                    )
+                    self._renewed = time.monotonic()
+                unclaimed = select(steps.c.id).where(steps.c.state == "sent", steps.c.due < Now())
+                connection.execute(
+                    update(steps)
+                    .where(steps.c.id.in_(unclaimed.with_for_update(skip_locked=True)))
+                    .values(state="ready")
+                )
+            self._in_touch_since = self._in_touch_since or time.monotonic()
+        except ServiceError as error:
+            if self._in_touch_since:
+                log.warning("%s", error)
+            self._in_touch_since, self._renewed = None, 0
+
+    def _reap(self) -> None:
+        running = select(steps.c.id, steps.c.job_id, steps.c.attempt, steps.c.worker, steps.c.pid)
+        running = running.where(steps.c.state == "running")
+        # While the database was away nobody could renew a lease, so the living get one lease's time to do so.
+        in_touch = time.monotonic() - (self._in_touch_since or time.monotonic())
+        may_expire = in_touch > self._services.settings.lease_seconds
+        with self._services.database.read() as connection:
+            own = connection.execute(running.where(steps.c.worker == self.name)).all()
+            expired = connection.execute(running.where(_EXPIRED)).all() if may_expire else []
+        for step in own:
+            if not _is_alive(step.pid):
+                self._take_back(step, "its worker process died")
+        for step in expired:
+            self._take_back(step, f"worker {step.worker} stopped answering", _EXPIRED)
+
+    def _take_back(self, seen: Record, reason: str, *still: ColumnElement[bool]) -> None:
+        same = steps.c.id == seen.id, steps.c.attempt == seen.attempt, steps.c.state == "running"
+        max_attempts, failed = self._services.settings.max_attempts, False
+        with suppress(NotFound), self._services.change() as connection:
+            job = get_job(connection, seen.job_id, lock=True)
+            if step := connection.execute(select(steps).where(*same, *still).with_for_update()).first():
+                failed = lifecycle.spend_try(connection, job, step, reason, max_attempts=max_attempts)
+        if failed:
+            sweeping.tidy(self._services, seen.job_id)
+
+    def _leave(self) -> None:
+        """Give this worker's steps back, at no cost to their tries. Losing their leases is what stops them."""
+        with suppress(ServiceError), self._services.change() as connection:
+            own = steps.c.worker == self.name, steps.c.state == "running"
+            connection.execute(update(steps).where(*own).values(state="ready", due=0))
+            connection.execute(delete(workers).where(workers.c.name == self.name))
+
+    def _do_chores(self, stop: threading.Event) -> None:
+        while not stop.wait(self._services.settings.lease_seconds / 2):
+            try:
+                sweep_scratch(self._services.scratch)
+                sweep_scratch(self._homes)
+                sweeping.do_chores(self._services)
+            except ServiceError as error:
+                log.warning("the chores must wait: %s", error)
+            except Exception:
+                log.exception("a chore failed")
+
+
+def _is_alive(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except (ProcessLookupError, PermissionError):  # another user's process has the number now
+        return False
+    return True

@@ -1,0 +1,100 @@
+"""A worker's right to run one step, kept alive by a heartbeat and checked by every commit."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Self
+
+from sqlalchemy import Connection, bindparam, select, update
+
+from rip_workers.base.errors import ServiceError
+from rip_workers.base.logs import about_job
+from rip_workers.queue.services import Services
+from rip_workers.queue.state import lifecycle, steps
+from rip_workers.store import tables
+from rip_workers.store.database import Now
+from rip_workers.store.queries import NotFound, Record, get_job
+
+log = logging.getLogger(__name__)
+_STEPS = tables.steps
+_SLOWEST_BEAT = 2.0  # also how soon a cancel is noticed
+_CLAIM = (
+    update(_STEPS)
+    .where(_STEPS.c.id == bindparam("step"), steps.CAN_START)
+    .values(state="running", attempt=_STEPS.c.attempt + 1, due=Now() + bindparam("seconds"))
+    .returning(_STEPS)
+)
+_RENEW = (
+    update(_STEPS)
+    .where(_STEPS.c.id == bindparam("step"), _STEPS.c.attempt == bindparam("fence"), _STEPS.c.state == "running")
+    .values(due=Now() + bindparam("seconds"))
+)
+_JOB_OF_STEP = select(_STEPS.c.job_id).where(_STEPS.c.id == bindparam("step"), steps.CAN_START)
+
+
+class LeaseLost(Exception):
+    """The step was cancelled, held or given to another worker."""
+
+
+def claim(services: Services, step_id: int, *, worker: str, inside: "Lease | None" = None) -> "Lease | None":
+    """None if the step is not there to be run, as when its message came twice."""
+    holder = {"step": step_id, "worker": worker, "pid": os.getpid(), "seconds": services.settings.lease_seconds}
+    with suppress(NotFound), services.database.write() as connection:
+        if job_id := connection.scalar(_JOB_OF_STEP, {"step": step_id}):
+            job = get_job(connection, job_id, lock=True)
+            if step := connection.execute(_CLAIM, holder).first():
+                if job.started is None:
+                    lifecycle.set_job(connection, job.id, state="running", started=Now())
+                    lifecycle.record(connection, job.id, "started", f"on {worker}")
+                return Lease(services, job, step, inside)
+    return None
+
+
+class Lease:
+    """`inside` is the lease of a step that has paused in this process to run this one."""
+
+    def __init__(self, services: Services, job: Record, step: Record, inside: "Lease | None") -> None:
+        self.services, self.job, self.step, self.inside = services, job, step, inside
+        self._fence = {"step": step.id, "fence": step.attempt, "seconds": services.settings.lease_seconds}
+        self._lost = False
+        self._active = time.monotonic()
+        self._ended = threading.Event()
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._beat, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._ended.set()
+
+    def check(self) -> None:
+        """Call between pieces of work. It raises if the work should stop, and shows that it has not hung."""
+        self._active = time.monotonic()
+        if self._lost:
+            raise LeaseLost
+        if self.inside:
+            self.inside.check()
+
+    @contextmanager
+    def transaction(self) -> Iterator[tuple[Connection, Record]]:
+        """Gives the job as it is now, locked, or raises LeaseLost."""
+        with self.services.change() as connection:
+            try:
+                job = get_job(connection, self.job.id, lock=True)
+            except NotFound:
+                raise LeaseLost from None
+            if not connection.execute(_RENEW, self._fence).rowcount:
+                raise LeaseLost
+            yield connection, job
+
+    def _beat(self) -> None:
+        while not self._ended.wait(min(self.services.settings.lease_seconds / 4, _SLOWEST_BEAT)):
+            with suppress(ServiceError), self.services.database.write() as connection:
+                self._lost = self._lost or not connection.execute(_RENEW, self._fence).rowcount
+            if time.monotonic() - self._active > 2 * self.services.limits.max_seconds + 60:
+                with about_job(self.job.id):
+                    log.error("%s has hung; ending this process so that the step is tried again", self.step.kind)
+                os._exit(1)

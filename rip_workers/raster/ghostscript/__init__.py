@@ -1,0 +1,1 @@
+"""Running Ghostscript, for the readers of PDF and PostScript."""

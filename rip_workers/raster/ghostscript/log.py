@@ -1,0 +1,119 @@
+"""Turns Ghostscript's messages into warnings and errors. Its exit status alone hides most damage."""
+
+import re
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.raster.source import Source
+
+_LONGEST_LINE = 4096
+_MOST_NOTES = 200_000
+# The 35 fonts of every PostScript printer, of which Ghostscript has true equivalents.
+_STANDARD_FONT = re.compile(
+    r"(Courier|Helvetica(-Narrow)?|Times|Symbol|ZapfDingbats|AvantGarde|Bookman|NewCenturySchlbk|Palatino|ZapfChancery)"
+    r"([-,](Roman|Bold|Book|Demi|Light|Medium)?(Italic|Oblique)?)?"
+)
+_PDF_FONT = re.compile(r"Loading (?:CID)?[Ff]ont (.+?) (?:\(or substitute\)|substitute) from (.*)")
+_POSTSCRIPT_FONT = re.compile(r"Substituting (?:CID )?font (?:resource ?)?.+? for /?(.+?)\.?$")
+_SPOT = re.compile(r'%%SeparationColor: "(\w+)" 100% ink = (-?\d+) (-?\d+) (-?\d+) (-?\d+) CMYK')
+_SPOT_SOLID = 32760
+_SUMMARY = re.compile(r"The following (errors|warnings) were encountered")
+_HARMLESS_ERROR = re.compile(
+    r"header|xref|startxref|endobj|endstream|white space|malformed number|keyword too long|was repaired|generation"
+    r"|text block|object lacks a required (Sub)?type|stream.*length|unbalanced|inherited a resource|halftone"
+    r"|/Page type|Group (attributes )?dictionary",
+    re.IGNORECASE,
+)
+_HARMFUL_WARNING = re.compile(r"image error|error in (shading|pattern|mask)", re.IGNORECASE)
+_LOSSES = {
+    "Couldn't find named resource": "it uses an image, font or colour that it does not hold",
+    "Page drawing error": "it cannot be drawn to its end",
+    "Error reading a content stream": "it cannot be drawn to its end",
+    "jbig2dec FATAL": "an image cannot be decoded",
+}
+PAGES_SHOWN = "%% pages shown: "
+NO_SHOWPAGE = "%%[ no showpage ]%%"
+
+
+class UnopenedError(InputError):
+    """Ghostscript gave up on a PDF before its first page. It may still take a copy that pikepdf wrote."""
+
+
+class Log:
+    def __init__(self, task: Source) -> None:
+        self._task = task
+        self._partial = b""
+        self._page = ""
+        self._summary = ""
+        self._error = ""
+        self._last = ""
+        self._losses: set[str] = set()
+        self.lacked_showpage = False
+        self.pages_shown = 0
+        self.spot_cmyk: dict[str, tuple[float, ...]] = {}
+
+    def feed(self, text: bytes) -> None:
+        *lines, partial = (self._partial + text).split(b"\n")
+        self._partial = partial[-_LONGEST_LINE:]
+        for line in lines:
+            self._judge(line[-_LONGEST_LINE:].decode(errors="replace").rstrip())
+
+    def conclude(self, *, failed: bool) -> None:
+        self.feed(b"\n")
+        if failed and "VMerror" in self._error + self._last:
+            raise InputError("rendering needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
+        if failed and re.match("(configurationerror|limitcheck) in .*setpagedevice", self._error):
+            raise InputError("the file asks for a page that is too large or cannot be set up; check its page size")
+        if failed and self._error:
+            self._task.damaged(f"PostScript error {self._error}")
+        elif failed:
+            raise InputError(f"Ghostscript cannot render the file ({excerpt(self._last)}); export it again")
+        if self._losses:
+            self._task.damaged(", ".join(sorted(self._losses)))
+
+    def _judge(self, line: str) -> None:
+        if len(self._losses) + len(self._task.said) > _MOST_NOTES:
+            raise InputError("the file gives an endless stream of faults; export it again")
+        if self._summary and line.startswith("\t"):
+            self._judge_summary(excerpt(line.strip()))
+        elif found := _SUMMARY.match(line):
+            self._summary = found[1]
+        elif found := re.fullmatch(r"Page (\d+)", line):
+            self._page = f"on page {found[1]} "
+        elif found := _PDF_FONT.match(line):
+            if _letters(found[1]) != _letters(found[2].rpartition("/")[2].partition(".")[0]):
+                self._font(found[1])
+        elif found := _POSTSCRIPT_FONT.match(line):
+            self._font(found[1])
+        elif found := _SPOT.search(line):
+            self.spot_cmyk[found[1]] = tuple(min(max(int(part) / _SPOT_SOLID, 0), 1) for part in found.groups()[1:])
+        elif found := re.search(r"(?:Error: /|Unrecoverable error: )(\w+ in .*)", line):
+            self._error = self._error or excerpt(found[1])
+        elif "Couldn't initialise file" in line:
+            raise UnopenedError("the PDF is damaged, and Ghostscript cannot open it; export it again")
+        elif found := re.fullmatch(PAGES_SHOWN + r"(\d{1,18})", line):
+            self.pages_shown = int(found[1])
+            self._task.limit_pages(self.pages_shown)
+        elif line.endswith(NO_SHOWPAGE):
+            self.lacked_showpage = True
+        elif line:
+            self._last = line
+            for sign, meaning in _LOSSES.items():
+                if sign in line:
+                    self._task.damaged(self._page + meaning)
+
+    def _judge_summary(self, fault: str) -> None:
+        if _HARMFUL_WARNING.search(fault):
+            self._losses.add("an image or a fill cannot be decoded")
+        elif self._summary == "errors" and not _HARMLESS_ERROR.search(fault):
+            self._losses.add(fault)
+        elif self._summary == "errors":
+            self._task.warn(f"a fault in the file was repaired: {fault}")
+
+    def _font(self, name: str) -> None:
+        if not _STANDARD_FONT.fullmatch(name):
+            self._task.font_missing(excerpt(name))
+
+
+def _letters(font: str) -> str:
+    return re.sub(r"[^a-z0-9]|regular", "", font.lower())

@@ -1,0 +1,117 @@
+"""Turns a picture's colours into ink amounts, as Ghostscript does for the images in a PDF."""
+
+import hashlib
+import io
+from collections.abc import Iterator
+
+import numpy as np
+import pyvips
+from PIL import ImageCms
+
+from rip_workers.raster.bands import cmyk_to_grey, rgb_to_grey
+from rip_workers.raster.icc import cmyk_profile, separating_profile
+from rip_workers.raster.images.picture import Picture, rows_of
+from rip_workers.raster.source import Source
+
+_SIGNATURES = {"grey": b"GRAY", "rgb": b"RGB ", "cmyk": b"CMYK"}
+
+
+def ink_chunks(picture: Picture, task: Source, *, greys_on_black: bool = False) -> Iterator[np.ndarray]:
+    """Chunks with one channel for K alone, or four for CMYK. Transparent areas are paper."""
+    image = _in_device_colour(picture, task, greys_on_black)
+    count = image.bands
+    for chunk in rows_of(image if picture.alpha is None else image.bandjoin(picture.alpha), task):
+        ink = chunk[..., :count]
+        if count == 3:
+            ink = rgb_to_grey(ink)
+        if count < 4:
+            ink = ~ink
+        elif task.ticket.inks.is_grey:
+            ink = cmyk_to_grey(ink)
+        if picture.alpha is not None:
+            ink = ((ink * chunk[..., count:].astype(np.uint32) + picture.solid // 2) // picture.solid).astype(ink.dtype)
+        yield ink
+
+
+def _in_device_colour(picture: Picture, task: Source, greys_on_black: bool) -> pyvips.Image:
+    """CMYK, or where K alone will print it, grey or sRGB."""
+    tagged = _is_tagged(picture, task)
+    if picture.space == "cmyk":
+        converts = tagged and separating_profile(task) and picture.profile != cmyk_profile(task)
+        if not converts:
+            return picture.colour
+        only_black = (picture.colour[:3] == 0).bandand()
+        return only_black.ifthenelse(picture.colour, _transformed(picture, _cmyk_file(task), task.ticket.intent))
+    if picture.space == "grey" or task.ticket.inks.is_grey:
+        return _transformed(picture, "srgb", "relative") if tagged else picture.colour
+    cmyk = _transformed(picture if tagged else picture._replace(profile=None), _cmyk_file(task), task.ticket.intent)
+    if not greys_on_black:
+        return cmyk
+    red, green, blue = picture.colour.bandsplit()
+    black = (green.invert() * [0, 0, 0, 1]).cast(cmyk.format)
+    return ((red == green) & (green == blue)).ifthenelse(black, cmyk)
+
+
+def as_srgb(picture: Picture, task: Source) -> pyvips.Image:
+    """Three bands, at the picture's own depth."""
+    if _is_tagged(picture, task):
+        return _transformed(picture, "srgb", "relative")
+    if picture.space == "cmyk":
+        return _transformed(picture._replace(profile=cmyk_profile(task)), "srgb", "relative")
+    return picture.colour if picture.space == "rgb" else picture.colour.bandjoin([picture.colour] * 2)
+
+
+def _is_tagged(picture: Picture, task: Source) -> bool:
+    if not picture.profile:
+        return False
+    try:
+        ImageCms.ImageCmsProfile(io.BytesIO(picture.profile))
+    except (OSError, ImageCms.PyCMSError):
+        fits = False
+    else:
+        fits = picture.profile[16:20] == _SIGNATURES[picture.space]
+    if not fits:
+        task.warn("the image's ICC profile is damaged or made for other colours, and is not used")
+    return fits
+
+
+def _transformed(picture: Picture, target: str, intent: str) -> pyvips.Image:
+    image = picture.colour.copy()
+    if picture.profile:
+        image.set_type(pyvips.GValue.blob_type, "icc-profile-data", picture.profile)
+    elif image.get_typeof("icc-profile-data"):
+        image.remove("icc-profile-data")
+    deep = picture.solid > 255
+    image = image.icc_transform(
+        target,
+        embedded=bool(picture.profile),
+        input_profile="srgb",
+        intent=intent,
+        black_point_compensation=intent != "absolute",
+        depth=16 if deep else 8,
+    )
+    if deep:  # rounding in the profiles would leave stray dots on paper and holes in solids
+        image = (image < 128).ifthenelse(0, (image > 65407).ifthenelse(65535, image))
+    return image
+
+
+def _cmyk_file(task: Source) -> str:
+    profile = cmyk_profile(task)
+    path = task.scratch / f"{hashlib.sha256(profile).hexdigest()}.icc"
+    if not path.exists():
+        path.write_bytes(profile)
+    return str(path)
+
+
+def is_drawing(picture: Picture, task: Source) -> bool:
+    """Whether an RGB picture is all grey, or its inked pixels mostly repeat their neighbours, as no photograph's do."""
+    inked = same_as_left = same_as_above = 0
+    coloured = False
+    for chunk in rows_of(picture.colour if picture.alpha is None else picture.colour.bandjoin(picture.alpha), task):
+        sample, left, above = chunk[1::4, 1:], chunk[1::4, :-1], chunk[:-1:4, 1:]
+        marks = (sample[..., :3] != picture.solid).any(axis=2) & (sample[..., 3:] != 0).all(axis=2)
+        inked += int(marks.sum())
+        same_as_left += int((marks & (sample == left).all(axis=2)).sum())
+        same_as_above += int((marks & (sample == above).all(axis=2)).sum())
+        coloured = coloured or bool((chunk[..., :2] != chunk[..., 1:3]).any())
+    return not coloured or max(same_as_left, same_as_above) > inked / 2

@@ -1,0 +1,77 @@
+"""A decoded image, and the reading of its pixels from top to bottom."""
+
+import contextlib
+import logging
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyvips
+from PIL import Image
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.raster.source import Source, chunk_rows
+
+COLOUR_BANDS = {"grey": 1, "rgb": 3, "cmyk": 4}
+_INTERPRETATIONS = {"grey": ("b-w", "grey16"), "rgb": ("srgb", "rgb16"), "cmyk": ("cmyk", "cmyk")}
+
+pyvips.cache_set_max(0)  # the cache goes by file name, and one name holds one job's file after another
+logging.getLogger("pyvips").addHandler(logging.NullHandler())
+
+
+class Picture(NamedTuple):
+    colour: pyvips.Image  # 8 or 16 bits, with the bands of `space` and no more
+    alpha: pyvips.Image | None
+    space: str
+    profile: bytes | None = None
+
+    @property
+    def solid(self) -> int:
+        return 65535 if self.colour.format == "ushort" else 255
+
+
+def as_picture(image: pyvips.Image, space: str, *, alpha: bool, profile: bytes | None = None) -> Picture:
+    count = COLOUR_BANDS[space]
+    colour = image.extract_band(0, n=count).copy(interpretation=_INTERPRETATIONS[space][image.format == "ushort"])
+    return Picture(colour, image[count] if alpha and image.bands > count else None, space, profile)
+
+
+@contextlib.contextmanager
+def decoding() -> Iterator[None]:
+    """Whatever a decoder raises over a file becomes an InputError."""
+    try:
+        yield
+    except (
+        pyvips.Error,
+        OSError,
+        ValueError,
+        SyntaxError,
+        EOFError,
+        LookupError,
+        TypeError,
+        RuntimeError,
+        ArithmeticError,
+        struct.error,
+        Image.DecompressionBombError,
+    ) as error:
+        if isinstance(error, OSError) and error.errno in (28, 122):  # a full disk is not the file's fault
+            raise
+        lines = (error.detail or error.message if isinstance(error, pyvips.Error) else str(error)).splitlines()
+        cause = " ".join(word for word in (lines or ["no detail"])[0].split() if not word.lstrip("'\"").startswith("/"))
+        raise InputError(
+            f"the image is damaged, truncated or of an unsupported kind ({excerpt(cause)}); save it again"
+        ) from None
+
+
+def rows_of(image: pyvips.Image, task: Source) -> Iterator[np.ndarray]:
+    """Read-only chunks of (rows, width, bands). Each is computed on its own, so memory follows the chunk."""
+    rows = chunk_rows(image.width * image.bands)
+    dtype = np.uint16 if image.format == "ushort" else np.uint8
+    for top in range(0, image.height, rows):
+        task.check()
+        count = min(rows, image.height - top)
+        with decoding():
+            pixels = pyvips.Region.new(image).fetch(0, top, image.width, count)
+        yield np.frombuffer(pixels, dtype).reshape(count, image.width, image.bands)

@@ -1,0 +1,154 @@
+"""The pages of a TIFF. libvips streams the usual ones; tifffile unpacks the others into a scratch file."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvips
+import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
+
+from rip_workers.base.errors import InputError
+from rip_workers.raster.images.header import Header, stated_density, unit_per_inch
+from rip_workers.raster.images.picture import COLOUR_BANDS, Picture, as_picture
+from rip_workers.raster.source import Source
+
+_THUMBNAIL_OR_MASK = 0b101
+_ASSOCIATED_ALPHA, _STRAIGHT_ALPHA = 1, 2
+_LAB = (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB)
+_D50 = [0.96422, 1.0, 0.82521]
+_D50_TO_LINEAR_SRGB = [
+    [3.1338561, -1.6168667, -0.4906146],
+    [-0.9787684, 1.9161415, 0.0334540],
+    [0.0719453, -0.2289914, 1.4052427],
+]
+_VIPS_CODECS = {
+    COMPRESSION[name]
+    for name in ("NONE", "CCITTRLE", "CCITTFAX3", "CCITTFAX4", "LZW", "JPEG", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS")
+}
+_FORMATS = {"uint8": "uchar", "uint16": "ushort", "uint32": "uint", "float32": "float"}
+_SPACES = {
+    **dict.fromkeys((PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK), "grey"),
+    **dict.fromkeys((PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR, PHOTOMETRIC.PALETTE, *_LAB), "rgb"),
+    PHOTOMETRIC.SEPARATED: "cmyk",
+}
+
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
+
+
+def tiff_headers(path: Path, task: Source) -> list[Header]:
+    with tifffile.TiffFile(path) as file:
+        pages: list[Any] = list(file.pages)
+        if not pages:
+            raise ValueError("no image directory")
+        file.filehandle.seek(file.pages.next_page_offset or 0)
+        if any(file.filehandle.read(file.tiff.offsetsize)):
+            task.damaged(f"the pages after page {len(pages)} are lost")
+        full = [page for page in pages if not page.subfiletype & _THUMBNAIL_OR_MASK] or pages
+        return [_header(page) for page in full]
+
+
+def _header(page: Any) -> Header:
+    if page.photometric not in _SPACES or page.tags.valueof("InkSet", 1) != 1 or page.sampleformat not in (1, 3):
+        raise InputError("the TIFF is not grey, RGB, CMYK or Lab with unsigned samples; save it as one of those")
+    across, down = (page.tags.valueof(name, (0, 1)) for name in ("XResolution", "YResolution"))
+    per_inch = unit_per_inch(page.tags.valueof("ResolutionUnit", 2))
+    density = stated_density(across[0] / (across[1] or 1), down[0] / (down[1] or 1), per_inch)
+    orientation = int(page.tags.valueof("Orientation", 1))
+    two_tones = page.colormap is None or {tuple(entry) for entry in page.colormap.T} <= {(0,) * 3, (65535,) * 3}
+    return Header(
+        page.imagewidth,
+        page.imagelength,
+        orientation=orientation if 1 <= orientation <= 8 else 1,
+        bilevel=page.bitspersample == 1 and page.samplesperpixel == 1 and two_tones,
+        directory=page.index,
+        **density,
+    )
+
+
+def _vips_reads(page: Any) -> bool:
+    """It would also read most tiled files, but leaves a broken tile black without a word."""
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS or page.compression == COMPRESSION.OJPEG:
+        return True
+    if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
+        return True
+    packed = page.bitspersample in (1, 2, 4) and page.samplesperpixel == 1
+    return (
+        (packed or page.bitspersample in (8, 16))
+        and page.compression in _VIPS_CODECS
+        and page.sampleformat == 1
+        and not (page.is_tiled or page.photometric in _LAB or (page.planarconfig == 2 and page.samplesperpixel > 1))
+    )
+
+
+def tiff_picture(path: Path, header: Header, task: Source, *, lenient: bool) -> Picture:
+    with tifffile.TiffFile(path) as file:
+        page: Any = file.pages[header.directory]
+        space, extras = _SPACES[page.photometric], tuple(page.extrasamples)
+        ends = (offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True))
+        if not lenient and page.compression != COMPRESSION.NONE and max(ends) > file.filehandle.size:
+            raise ValueError("the pixels break off")
+        if _vips_reads(page):
+            options = {"access": "sequential", "fail_on": "none" if lenient else "error", "unlimited": True}
+            image = pyvips.Image.tiffload(str(path), page=header.directory, **options)
+        else:
+            image = _as_shown(_unpacked(page, task), page)
+        profile = None if page.photometric in _LAB else page.iccprofile
+    if page.photometric == PHOTOMETRIC.PALETTE and image.bands < 3:
+        space = "grey"
+    alpha = extras[0] in (_ASSOCIATED_ALPHA, _STRAIGHT_ALPHA) if extras else True
+    if image.bands < COLOUR_BANDS[space]:
+        raise ValueError(f"{image.bands} samples for {space}")
+    if image.bands > COLOUR_BANDS[space] + alpha:
+        task.warn("the TIFF has extra channels that are neither colour nor transparency, and they are not printed")
+    return as_picture(image, space, alpha=alpha, profile=profile)
+
+
+def _unpacked(page: Any, task: Source) -> pyvips.Image:
+    """The stored samples, written out one strip or tile at a time."""
+    planes, _, height, width, bands = page.shaped
+    dtype = np.dtype("f4" if page.sampleformat == 3 else "u1" if page.bitspersample <= 8 else page.dtype)
+    pixel = bands * dtype.itemsize
+    task.limit_memory(2 * int(np.prod(page.chunks)) * dtype.itemsize, "a TIFF in one piece")
+    path = task.scratch / "samples"
+    path.unlink(missing_ok=True)
+    with open(path, "wb") as file:
+        file.truncate(planes * height * width * pixel)
+        for segment, (plane, _, top, left, _), _ in page.segments(maxworkers=1, buffersize=1 << 22):
+            task.check()
+            if segment is None:
+                raise ValueError("a strip or tile is missing")
+            for row, samples in enumerate(segment[0, : height - top, : width - left], plane * height + top):
+                file.seek((row * width + left) * pixel)
+                file.write(np.ascontiguousarray(samples, dtype).data)
+    first, *others = (
+        pyvips.Image.rawload(str(path), width, height, bands, offset=offset, format=_FORMATS[dtype.name])
+        for offset in range(0, planes * height * width * pixel, height * width * pixel)
+    )
+    return first.bandjoin(others) if others else first
+
+
+def _as_shown(stored: pyvips.Image, page: Any) -> pyvips.Image:
+    """Grey, RGB or CMYK with straight alpha, filling 8 or 16 bits."""
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        return stored[0].maplut(pyvips.Image.new_from_array(np.ascontiguousarray(page.colormap.T[None])))
+    top = 1 if page.sampleformat == 3 else 2**page.bitspersample - 1
+    image = stored / top
+    if page.photometric == PHOTOMETRIC.MINISWHITE:
+        image = image.linear([-1] + [1] * (image.bands - 1), [1] + [0] * (image.bands - 1))
+    elif page.photometric in _LAB:
+        image = _lab_to_srgb(image, top, signed=page.photometric == PHOTOMETRIC.CIELAB)
+    if tuple(page.extrasamples)[:1] == (_ASSOCIATED_ALPHA,):
+        image = image.unpremultiply(max_alpha=1)
+    deep = page.bitspersample > 8
+    return (image * (65535 if deep else 255) + 0.5).cast("ushort" if deep else "uchar")
+
+
+def _lab_to_srgb(image: pyvips.Image, top: int, *, signed: bool) -> pyvips.Image:
+    """Takes and gives samples from 0 to 1."""
+    chroma = image[1:3] * (256 * top / (top + 1))
+    chroma = (chroma >= 127.999).ifthenelse(chroma - 256, chroma) if signed else chroma - 128
+    linear = (image[0] * 100).bandjoin(chroma).Lab2XYZ(temp=_D50).recomb(_D50_TO_LINEAR_SRGB)
+    rgb = (linear > 0.0031308).ifthenelse(linear.abs() ** (1 / 2.4) * 1.055 - 0.055, linear * 12.92)
+    return rgb.bandjoin(image[3:]) if image.bands > 3 else rgb

@@ -1,0 +1,63 @@
+"""What of a PDF page is printed and how it lies: its boxes and its rotation."""
+
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from pikepdf import Array
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.source import Source
+
+Box = tuple[float, float, float, float]
+_BOX_KEYS = {"trim": "/TrimBox", "bleed": "/BleedBox"}
+_LETTER = (0.0, 0.0, 612.0, 792.0)
+
+
+class PageSize(NamedTuple):
+    width: float  # in millimetres, as a viewer shows the page
+    height: float
+    edited: bool
+
+
+def place_page(page: Any, task: Source) -> PageSize:
+    """Makes the ticket's box the page's only one, and adds the ticket's rotation to the page's own."""
+    ticket = task.ticket
+    media = _box(page, "/MediaBox")
+    if media is None:
+        task.warn("a page states no size, so it is taken as US Letter")
+    stated_crop = _box(page, "/CropBox")
+    box = media or _LETTER
+    if ticket.page_box != "media":
+        chosen = _box(page, _BOX_KEYS[ticket.page_box]) if ticket.page_box in _BOX_KEYS else stated_crop
+        if chosen is None and ticket.page_box in _BOX_KEYS:
+            task.warn(f"a page has no {ticket.page_box} box, so its crop box is used")
+        box = _overlap(box, chosen or stated_crop or box)
+    stated_turn = _number(page.get("/Rotate"), 0)
+    turn = int(stated_turn) % 360 if stated_turn % 90 == 0 else 0
+    edited = media is None or box != (stated_crop or media) or bool(ticket.rotate) or turn != stated_turn
+    if edited:
+        page.MediaBox = page.CropBox = Array(box)
+        page.Rotate = (turn + ticket.rotate) % 360
+    unit = _number(page.get("/UserUnit"), 1) * MM_PER_INCH / 72
+    width, height = (box[2] - box[0]) * unit, (box[3] - box[1]) * unit
+    if not (width > 0 and height > 0):
+        raise InputError("a page has no area; export the file again")
+    return PageSize(height, width, edited) if turn % 180 else PageSize(width, height, edited)
+
+
+def _number(value: Any, default: float) -> float:
+    return float(value) if isinstance(value, int | float | Decimal) else default
+
+
+def _box(page: Any, key: str) -> Box | None:
+    corners = page.get(key)
+    if not isinstance(corners, Array) or len(corners) != 4:
+        return None
+    x0, y0, x1, y1 = (_number(corner, 0) for corner in corners)
+    return None if x0 == x1 or y0 == y1 else (min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
+
+
+def _overlap(media: Box, box: Box) -> Box:
+    shared = max(media[0], box[0]), max(media[1], box[1]), min(media[2], box[2]), min(media[3], box[3])
+    return shared if shared[0] < shared[2] and shared[1] < shared[3] else media

@@ -1,0 +1,94 @@
+"""Decides which layers of a PDF print, and writes that down in the few forms that Ghostscript obeys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pikepdf
+from pikepdf import Array, Dictionary, Name, Stream
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.raster.pdf.file import at, dictionaries
+from rip_workers.raster.source import Source
+
+States = Mapping[tuple[int, int], bool]
+_HIDDEN = 2  # an annotation's flag
+
+
+def choose_layers(pdf: pikepdf.Pdf, task: Source) -> bool:
+    """Says whether the file has layers, and so was edited."""
+    properties = pdf.Root.get("/OCProperties")
+    layers = dictionaries(at(properties, "/OCGs"))
+    states = _states(layers, at(properties, "/D"), task)
+    if not layers:
+        return False
+    fixed = {prints: pdf.make_indirect(Dictionary(Type=Name.OCG, Name=str(prints))) for prints in (True, False)}
+    states = {**states, **{layer.objgen: prints for prints, layer in fixed.items()}}
+    for item in list(pdf.objects):
+        _settle(item, states, fixed)
+    on, off = [fixed[True]], [fixed[False]]
+    for layer in layers:
+        (on if states[layer.objgen] else off).append(layer)
+    for group, state in ((on, Name.ON), (off, Name.OFF)):
+        for layer in group:
+            layer.Usage = Dictionary(Print=Dictionary(PrintState=state))
+    pdf.Root.OCProperties = Dictionary(OCGs=Array(on + off), D=Dictionary(ON=Array(on), OFF=Array(off)))
+    return True
+
+
+def _states(layers: list[Any], defaults: Any, task: Source) -> States:
+    names = [str(layer.get("/Name", "")).strip() for layer in layers]
+    for asked in (*task.ticket.show_layers, *task.ticket.hide_layers):
+        if asked != "*" and asked.casefold() not in map(str.casefold, names):
+            known = f"its layers are {excerpt(', '.join(names), 600)}" if names else "it has no layers"
+            raise InputError(f"the PDF has no layer named {asked!r}; {known}")
+    show, hide = ({name.casefold() for name in asked} for asked in (task.ticket.show_layers, task.ticket.hide_layers))
+    on, off = ({layer.objgen for layer in dictionaries(at(defaults, key))} for key in ("/ON", "/OFF"))
+    states = {}
+    for layer, name in zip(layers, map(str.casefold, names), strict=True):
+        prints = (at(defaults, "/BaseState") != Name.OFF or layer.objgen in on) and layer.objgen not in off
+        if (stated := at(layer, "/Usage", "/Print", "/PrintState")) is not None:
+            prints = stated == Name.ON
+        if name in show or name in hide:
+            prints = name in show
+        elif "*" in show or "*" in hide:
+            prints = "*" in show
+        states[layer.objgen] = prints
+    return states
+
+
+def _settle(item: Any, states: States, fixed: Mapping[bool, Any]) -> None:
+    """Ghostscript overlooks the layer of a form, and any condition on several layers."""
+    if isinstance(item, Stream) and "/OC" in item:
+        if not _prints(item.OC, states):
+            for key in set(item.keys()) - {"/Length"}:
+                del item[key]
+            item.write(b" ")
+            item.Subtype, item.BBox, item.Resources = Name.Form, Array([0, 0, 1, 1]), Dictionary()
+        else:
+            del item["/OC"]
+    elif at(item, "/Type") == Name.OCMD:
+        item.OCGs, item.P = Array([fixed[_prints(item, states)]]), Name.AnyOn
+        if "/VE" in item:
+            del item["/VE"]
+    for annotation in dictionaries(at(item, "/Annots")):
+        if not _prints(annotation.get("/OC"), states):
+            annotation.F = _HIDDEN
+
+
+def _prints(condition: Any, states: States) -> bool:
+    if isinstance(condition, Array) and len(condition):
+        parts = [_prints(part, states) for part in list(condition)[1:]]
+        return not any(parts) if condition[0] == Name.Not else any(parts) if condition[0] == Name.Or else all(parts)
+    if not isinstance(condition, Dictionary):
+        return True
+    if condition.get("/Type") != Name.OCMD:
+        return states.get(condition.objgen, True)
+    if "/VE" in condition:
+        return _prints(condition.VE, states)
+    members = condition.get("/OCGs")
+    parts = [
+        _prints(layer, states) for layer in ([members] if isinstance(members, Dictionary) else dictionaries(members))
+    ]
+    policies = {"/AllOn": all(parts), "/AnyOff": not all(parts), "/AllOff": not any(parts)}
+    return not parts or policies.get(str(condition.get("/P")), any(parts))

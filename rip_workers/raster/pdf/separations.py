@@ -1,0 +1,72 @@
+"""Pages with spot colours. Only `tiffsep` keeps spots apart, and it writes files, which are read back by strips."""
+
+import contextlib
+from collections.abc import Generator, Iterator
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+from rip_workers.raster.bands import cmyk_to_grey, reband
+from rip_workers.raster.ghostscript import options
+from rip_workers.raster.ghostscript.process import Ghostscript
+from rip_workers.raster.icc import srgb_look
+from rip_workers.raster.page import Page
+from rip_workers.raster.pdf.reader import PagePlan, page_arguments, require_size
+from rip_workers.raster.source import Source, chunk_rows
+from rip_workers.raster.spots import spot_channels
+
+_PROCESS = ("Cyan", "Magenta", "Yellow", "Black")
+_OUTPUT = ("-sOutputFile=plate.tif", "-sCompression=pack", "-dUseBigTIFF", "-dMaxStripSize=262144", "-dPrintSpotCMYK")
+
+
+def separated(path: Path, plan: PagePlan, task: Source) -> Generator[Page, None, None]:
+    arguments, files = options.options(task, plan.device, plan.resolution)
+    arguments += [*_OUTPUT, *page_arguments([plan.number])]
+    with Ghostscript(arguments, files | {"input": path}, task) as gs, contextlib.ExitStack() as stack:
+        composite = gs.folder / "plate.tif"
+        gs.finish(progress=lambda: composite.stat().st_size if composite.exists() else 0)
+        plates = {
+            ink: stack.enter_context(tifffile.TiffFile(file)).pages.first
+            for ink in (*_PROCESS, *plan.aliases.values())
+            if (file := gs.folder / f"plate({ink}).tif").exists()
+        }
+        require_size(plan, (plates["Black"].imagewidth, plates["Black"].imagelength) if "Black" in plates else None)
+        height, width = plates["Black"].shape
+        channels = {
+            name: [alias for spot in spots if (alias := plan.aliases[spot]) in plates]
+            for name, spots in spot_channels(list(plan.aliases), task).items()
+        }
+        own_plate = {alias for aliases in channels.values() for alias in aliases}
+        as_process = {ink: gs.log.spot_cmyk[ink] for ink in plates if ink not in _PROCESS and ink not in own_plate}
+        looks = {name: srgb_look(gs.log.spot_cmyk[aliases[0]], task) for name, aliases in channels.items() if aliases}
+        chunks = _merged(plates, list(channels.values()), as_process, task)
+        bands = reband(chunks, task.band_rows(width), height)
+        yield Page(plan.number, width, height, (*task.process, *channels), False, looks, bands)
+
+
+def _ink(plate: tifffile.TiffPage, rows: int) -> Iterator[np.ndarray]:
+    strips = (strip[0] for strip, _, _ in plate.segments(maxworkers=1, buffersize=1 << 16) if strip is not None)
+    for chunk in reband(strips, rows, plate.imagelength):
+        yield np.invert(chunk[..., 0], out=chunk[..., 0])
+
+
+def _merged(
+    plates: dict[str, tifffile.TiffPage], spots: list[list[str]], as_process: dict[str, tuple[float, ...]], task: Source
+) -> Iterator[np.ndarray]:
+    rows = chunk_rows(plates["Black"].imagewidth * len(plates) // 4)
+    for chunks in zip(*(_ink(plate, rows) for plate in plates.values()), strict=True):
+        task.check()
+        inks = dict(zip(plates, chunks, strict=True))
+        band = np.zeros((*chunks[0].shape, 4 + len(spots)), np.uint8)
+        for index, name in enumerate(_PROCESS):
+            ink = inks[name]
+            for spot, cmyk in as_process.items():
+                if cmyk[index] and inks[spot].any():
+                    # Overprinted inks each cover their share of the paper that is left.
+                    ink = ink + ((255 - ink) * (inks[spot] * np.float32(cmyk[index] / 255)) + 0.5).astype(np.uint8)
+            band[..., index] = ink
+        for index, aliases in enumerate(spots, 4):
+            for alias in aliases:
+                np.maximum(band[..., index], inks[alias], out=band[..., index])
+        yield cmyk_to_grey(band) if task.ticket.inks.is_grey else band

@@ -1,0 +1,182 @@
+"""Renders SVG tile by tile with librsvg. It gets the drawing as bytes with no address, so it can fetch nothing."""
+
+import gzip
+import re
+import shutil
+import subprocess
+import threading
+import time
+import zlib
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future, wait
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pyvips
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.bands import reband
+from rip_workers.raster.images.colour import ink_chunks
+from rip_workers.raster.images.picture import as_picture, decoding
+from rip_workers.raster.page import Document, Page
+from rip_workers.raster.source import SizeChooser, Source
+from rip_workers.raster.spots import with_blank_spots
+
+_SVG = "{http://www.w3.org/2000/svg}"
+_PX_PER_INCH = 96
+_PX_PER_UNIT = {"": 1, "px": 1, "in": 96, "mm": 96 / 25.4, "cm": 96 / 2.54, "pt": 96 / 72, "pc": 16, "em": 16, "ex": 8}
+_NUMBER = r"[-+]?(?:\d{1,15}\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?"
+_GENERIC_FONTS = {"serif", "sans-serif", "sans", "monospace", "cursive", "fantasy", "system-ui", "inherit"}
+_TILE_SIDE = 2000  # libvips draws the whole document once for each tile of this size
+_STRIP_PIXELS = 12_000_000
+_FILTER_MARGIN = 300  # a blur needs the pixels beyond its tile
+_TREE_BYTES_PER_BYTE = 20
+
+
+class SvgFile:
+    def __init__(self, path: Path, task: Source) -> None:
+        self._task = task
+        task.require_pages(1)
+        root = _parsed(path, task)
+        self._check_references(root)
+        self._margin = _FILTER_MARGIN if root.find(f".//{_SVG}filter") is not None else 0
+        self._width, self._height = self._size(root)
+        self.millimetres = self._width * MM_PER_INCH / _PX_PER_INCH, self._height * MM_PER_INCH / _PX_PER_INCH
+        root.attrib |= {"width": str(self._width), "height": str(self._height), "x": "0", "y": "0"}
+        self._text = ElementTree.tostring(root)
+
+    def _size(self, root: ElementTree.Element) -> tuple[float, float]:
+        width, height = (_pixels(root.get(side, "")) for side in ("width", "height"))
+        box = [float(number) for number in re.findall(_NUMBER, root.get("viewBox", ""))]
+        if width and height:
+            return width, height
+        if len(box) == 4 and box[2] > 0 and box[3] > 0:
+            scale = width / box[2] if width else height / box[3] if height else 1
+            return box[2] * scale, box[3] * scale
+        return self._reach(root)
+
+    def _reach(self, root: ElementTree.Element) -> tuple[float, float]:
+        """How far from the origin a drawing with no size has ink."""
+        root.attrib |= {"width": str(_TILE_SIDE), "height": str(_TILE_SIDE)}
+        rows, columns = np.nonzero(_patiently(ElementTree.tostring(root), self._task)[..., 3])
+        if not len(rows) or max(rows.max(), columns.max()) >= _TILE_SIDE - 1:
+            raise InputError("the SVG states no size; give it a width and a height, or a viewBox")
+        self._task.warn("the SVG states no size, so the page ends where the drawing does")
+        return float(columns.max() + 1), float(rows.max() + 1)
+
+    def _check_references(self, root: ElementTree.Element) -> None:
+        for element in root.iter():
+            name = element.tag.rpartition("}")[2]
+            target = (element.get("href") or element.get("{http://www.w3.org/1999/xlink}href") or "#").strip()
+            if name in ("image", "use", "feImage", "include") and not target.startswith(("#", "data:")):
+                self._task.warn(f"the SVG links to {excerpt(target, 60)!r}, which is not read; embed it to print it")
+            elif name == "flowRoot" and "".join(element.itertext()).strip():
+                self._task.warn("the SVG has flowed text, which is not printed; convert it to plain text or paths")
+        if root.find(f".//{_SVG}text") is not None:
+            for family in _missing_fonts(ElementTree.tostring(root, encoding="unicode")):
+                self._task.font_missing(excerpt(family))
+
+    def strips(self, size: tuple[int, int]) -> Iterator[Iterator[np.ndarray]]:
+        """For each strip of a picture of this size, its RGBA tiles from left to right."""
+        width, height = size
+        side = _TILE_SIDE - 2 * self._margin
+        rows = max(1, min(side, _STRIP_PIXELS // width))
+        for top in range(0, height, rows):
+            yield self._tiles(size, top, min(rows, height - top), side)
+
+    def _tiles(self, size: tuple[int, int], top: int, rows: int, side: int) -> Iterator[np.ndarray]:
+        turn, margin = self._task.ticket.rotate, self._margin
+        for left in range(0, size[0], side):
+            columns = min(side, size[0] - left)
+            opening = (
+                f'<svg xmlns="{_SVG[1:-1]}" width="{columns + 2 * margin}" height="{rows + 2 * margin}">'
+                f'<g transform="translate({margin - left + size[0] / 2} {margin - top + size[1] / 2}) rotate({turn}) '
+                f"scale({size[turn % 180 > 0] / self._width} {size[turn % 180 == 0] / self._height}) "
+                f'translate({-self._width / 2} {-self._height / 2})">'
+            )
+            tile = _patiently(opening.encode() + self._text + b"</g></svg>", self._task)
+            yield tile[margin : margin + rows, margin : margin + columns]
+
+
+def _parsed(path: Path, task: Source) -> ElementTree.Element:
+    most = task.limits.max_memory // _TREE_BYTES_PER_BYTE
+    try:
+        with open(path, "rb") as file:
+            packed = file.read(2) == b"\x1f\x8b"
+        with gzip.open(path) if packed else open(path, "rb") as stream:
+            data = stream.read(most + 1)
+        if len(data) > most:
+            raise InputError(
+                f"the SVG is larger than the limit of {most:,} bytes; simplify it, or raise RIP_MAX_MEMORY"
+            )
+        root = ElementTree.fromstring(data.lstrip())
+    except (ElementTree.ParseError, OSError, EOFError, zlib.error, ValueError, LookupError) as error:
+        raise InputError(f"the SVG is damaged or truncated ({excerpt(str(error))}); export it again") from None
+    for element in root.iter():
+        if not element.tag.startswith("{"):
+            element.tag = _SVG + element.tag
+    return root
+
+
+def _pixels(length: str) -> float | None:
+    found = re.fullmatch(rf"\s*({_NUMBER})\s*([a-z]*)\s*", length.lower())
+    return max(float(found[1]), 0) * _PX_PER_UNIT[found[2]] if found and found[2] in _PX_PER_UNIT else None
+
+
+def _missing_fonts(text: str) -> list[str]:
+    """The first choices of font that fontconfig does not list."""
+    wanted = re.findall(r"font-family\s*[:=]\s*(?:&quot;|[\"'\s])*([^,;\"'&}<]+)", text)
+    known = set(_GENERIC_FONTS)
+    if wanted and (lister := shutil.which("fc-list")):
+        listed = subprocess.run([lister, "--format", "%{family},"], capture_output=True, check=False).stdout
+        known |= set(listed.decode(errors="replace").replace("\\", "").casefold().split(","))
+    return [family for family in dict.fromkeys(map(str.strip, wanted)) if family.casefold() not in known]
+
+
+def _patiently(document: bytes, task: Source) -> np.ndarray:
+    """Draws on a thread, since librsvg cannot be interrupted and the job must still be able to end."""
+    result: Future[np.ndarray] = Future()
+
+    def draw() -> None:
+        try:
+            with decoding():
+                image = pyvips.Image.svgload_buffer(document, dpi=_PX_PER_INCH, scale=72 / _PX_PER_INCH, unlimited=True)
+                pixels = pyvips.Region.new(image).fetch(0, 0, image.width, image.height)
+            result.set_result(np.frombuffer(pixels, np.uint8).reshape(image.height, image.width, 4))
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=draw, daemon=True).start()
+    deadline = time.monotonic() + task.limits.max_seconds
+    while not wait([result], timeout=0.2).done:
+        task.check()
+        if time.monotonic() > deadline:
+            raise task.timed_out()
+    return result.result()
+
+
+def preflight(path: Path, task: Source) -> Document:
+    return Document("svg", [[1, *task.dots(*SvgFile(path, task).millimetres)]])
+
+
+def pages(path: Path, task: Source) -> Generator[Page, None, None]:
+    drawing = SvgFile(path, task)
+    width, height = task.dots(*drawing.millimetres)
+
+    def inks(tile: np.ndarray) -> np.ndarray:
+        picture = as_picture(pyvips.Image.new_from_array(np.ascontiguousarray(tile)), "rgb", alpha=True)
+        return np.concatenate(list(ink_chunks(picture, task, greys_on_black=True)))
+
+    chunks = (np.concatenate([inks(tile) for tile in tiles], axis=1) for tiles in drawing.strips((width, height)))
+    bands = reband(chunks, task.band_rows(width), height)
+    yield with_blank_spots(Page(1, width, height, task.process, False, {}, bands), task)
+
+
+def rgba(path: Path, size: SizeChooser, task: Source) -> np.ndarray:
+    drawing = SvgFile(path, task)
+    width, height = size(*task.placed(*drawing.millimetres), None)
+    task.limit_memory(4 * width * height, "the picture")
+    return np.concatenate([np.concatenate(list(tiles), axis=1) for tiles in drawing.strips((width, height))])

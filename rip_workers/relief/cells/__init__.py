@@ -1,0 +1,1 @@
+"""Choosing a stack for each cell of a picture."""

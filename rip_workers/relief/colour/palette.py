@@ -1,0 +1,103 @@
+"""Every stack of layers that a set of filaments can print, and the colour of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rip_workers.relief.colour.filaments import Filament
+from rip_workers.relief.colour.spaces import from_linear, to_lab, to_linear
+from rip_workers.ticket.fields import conflict
+
+MAX_STACKS = 100_000
+NO_FILAMENT = -1
+EMPTY = 0  # the index of the stack without material
+
+
+@dataclass(frozen=True, eq=False)
+class Palette:
+    """Stacks are known by index, never by colour: many stacks share a colour. Index 0 is the empty stack."""
+
+    filaments: tuple[Filament, ...]
+    stacks: np.ndarray  # (stacks, layers) filament indices from the bed up, NO_FILAMENT above the top
+    colours: np.ndarray  # (stacks, 3) sRGB, not rounded
+    layer_height: float
+    base_height: float
+    base_filament: int
+    model: str  # average, translucent or measured
+
+    @property
+    def columns(self) -> np.ndarray:
+        """The stacks with the base, if there is one, as their lowest layer."""
+        if not self.base_height:
+            return self.stacks
+        return np.column_stack([np.where(self.stacks[:, 0] < 0, NO_FILAMENT, self.base_filament), self.stacks])
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The heights in mm that bound the layers of `columns`."""
+        tops = self.base_height + self.layer_height * np.arange(self.stacks.shape[1] + 1)
+        return np.append(0, tops) if self.base_height else tops
+
+    @property
+    def heights(self) -> np.ndarray:
+        """The layers in each stack."""
+        return (self.stacks >= 0).sum(axis=1)
+
+    @property
+    def changes(self) -> np.ndarray:
+        """How often the filament changes within each stack."""
+        return ((self.stacks[:, 1:] != self.stacks[:, :-1]) & (self.stacks[:, 1:] >= 0)).sum(axis=1)
+
+    def layer_bits(self, filament: int) -> np.ndarray:
+        """For each stack, a number with bit n set where layer n of its column is this filament."""
+        columns = self.columns
+        bits = (columns == filament) @ (1 << np.arange(columns.shape[1]))
+        return bits.astype(np.min_scalar_type(2 ** columns.shape[1] - 1))
+
+    def preferred(self) -> np.ndarray:
+        """The stacks with material, best first: fewest layers, then fewest changes, then in the filaments' order."""
+        return np.lexsort((self.changes, self.heights))[1:]
+
+    def only(self, indices: np.ndarray) -> "Palette":
+        return replace(self, stacks=self.stacks[indices], colours=self.colours[indices])
+
+
+def all_stacks(filaments: int, layers: int) -> np.ndarray:
+    """The empty stack, then every gap-free stack, short ones first."""
+    count = sum(filaments**height for height in range(1, layers + 1))
+    if count > MAX_STACKS:
+        raise conflict(
+            "stack_layers",
+            f"{filaments} filaments in {layers} layers make {count:,} stacks, and the limit is {MAX_STACKS:,}; "
+            "lower stack_layers or pick fewer filaments with use_filaments",
+        )
+    blocks = [np.full((1, layers), NO_FILAMENT)]
+    for height in range(1, layers + 1):
+        block = np.indices((filaments,) * height).reshape(height, -1).T
+        blocks.append(np.pad(block, ((0, 0), (0, layers - height)), constant_values=NO_FILAMENT))
+    return np.concatenate(blocks).astype(np.int32)
+
+
+def lightest(filaments: Sequence[Filament]) -> int:
+    return int(to_lab(np.array([filament.colour for filament in filaments]))[:, 0].argmax())
+
+
+def average_colours(filaments: Sequence[Filament], stacks: np.ndarray) -> np.ndarray:
+    colours = np.array([*(filament.colour for filament in filaments), (0, 0, 0)])
+    return colours[stacks].sum(axis=1) / np.maximum((stacks >= 0).sum(axis=1, keepdims=True), 1)
+
+
+def translucent_colours(filaments: Sequence[Filament], columns: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The colour in front light, over white.
+
+    A transmission distance is measured against a lamp. Seen by reflected light, a filament hides what is under it at
+    about a tenth of that, so a layer lets through 10 ** (-10 * thickness / td) of the light from below.
+    """
+    own = to_linear(np.array([*(filament.colour for filament in filaments), (0, 0, 0)]))
+    distances = np.array([*(filament.td for filament in filaments), np.inf])
+    light = np.ones((len(columns), 3))
+    for layer, thickness in zip(columns.T, np.diff(levels), strict=True):
+        through = 10 ** (-10 * thickness / distances[layer, None])
+        light = light * through + own[layer] * (1 - through)
+    return from_linear(light)

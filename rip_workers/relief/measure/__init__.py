@@ -1,0 +1,1 @@
+"""The printed grid of stacks, and the measuring of their colours."""

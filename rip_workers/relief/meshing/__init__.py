@@ -1,0 +1,1 @@
+"""Closed surfaces from cells or outlines."""

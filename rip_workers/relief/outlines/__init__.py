@@ -1,0 +1,1 @@
+"""Areas with straight borders, in place of square cells."""

@@ -1,0 +1,37 @@
+"""Screening amounts that are given plate by plate, with a ticket's screen but none of its colour work."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rip_workers.base.packing import Rows
+from rip_workers.screens.screener import Screener
+from rip_workers.ticket.inkset import PROCESS_SETS, InkSet
+from rip_workers.ticket.model import Ticket
+
+# These act before the tone curve, so they are no part of what it measures. The ink limits act after it, and stay.
+_BEFORE_THE_CURVE = ("gamma", "density", "black_generation", "black_lower", "black_upper", "black_levels")
+_CMYK = PROCESS_SETS["CMYK"]
+
+
+class PlateScreen:
+    """Takes the bands of one page from the top down. With `exact`, solids get the largest drop on every dot."""
+
+    def __init__(self, ticket: Ticket, inks: Sequence[str], width: int, *, exact: bool = False) -> None:
+        # Light inks go in as channels of their own, like spots, which the separation leaves alone.
+        extra = tuple(ink for ink in inks if ink not in _CMYK)
+        self._channels = ("K",) if tuple(inks) == ("K",) else (*_CMYK, *extra)
+        plain = {key: Ticket.model_fields[key].default for key in _BEFORE_THE_CURVE}
+        direct = ticket.model_copy(update=plain | {"inks": InkSet(self._channels[:4], extra)})
+        self.screener = Screener(direct, page=1, width=width, channels=self._channels, prescreened=exact)
+        self._top = 0
+        self._carry: bytes | None = None
+
+    def screen(self, amounts: Mapping[str, NDArray[np.uint16]]) -> dict[str, Rows]:
+        contone = np.zeros((*next(iter(amounts.values())).shape, len(self._channels)), np.uint16)
+        for ink, plane in amounts.items():
+            contone[:, :, self._channels.index(ink)] = plane
+        drops, self._carry = self.screener.screen(contone, self._top, self._carry)
+        self._top += len(contone)
+        return {ink: drops[ink] for ink in amounts}
