@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 import tifffile
 
-from rip_workers.pipeline.runner import run
+from rip_workers.pipeline.local.runner import run
 from rip_workers.press.calibration import Calibration
 from rip_workers.press.tone import fit_tone
 from rip_workers.proof.simulator import Simulator

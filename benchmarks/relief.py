@@ -72,14 +72,9 @@ def plain_rectangles(free: np.ndarray) -> list[tuple[int, int, int, int]]:
 
 def job(image: Path, folder: Path, **keys: object) -> int:
     # Imported here, so that the plain method's own process does not pay for it.
-    from rip_workers.base.limits import Limits
-    from rip_workers.relief import stages
-    from rip_workers.ticket import Ticket
+    from rip_workers import Ticket, run
 
-    ticket = Ticket(**{"format": "stl", "width": f"{WIDTH}mm", **keys})
-    relief = stages.quantise(image, ticket, limits=Limits(), scratch=folder, warn=print)
-    meshes = {filament: stages.mesh(relief, filament, ticket) for filament in relief.filaments_used}
-    return stages.write(relief, meshes, ticket, folder=folder, stem="job")[1]["triangles"]
+    return run(image, folder, Ticket(**{"format": "stl", "width": f"{WIDTH}mm", **keys}))["relief"]["triangles"]
 
 
 def drawn() -> Image.Image:

@@ -17,7 +17,7 @@ import redis
 from sqlalchemy import event, text
 
 from benchmarks import pages
-from rip_workers.queue.worker.lease import claim
+from rip_workers.queue.running.lease import claim
 from tests.support.local_queue import LocalQueue
 from tests.support.servers import S3, Postgres, Program, Redis
 

@@ -2,19 +2,20 @@
 
 from typing import TYPE_CHECKING, Any
 
+from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 
 if TYPE_CHECKING:
-    from rip_workers.pipeline.runner import run
+    from rip_workers.pipeline.local.runner import run
     from rip_workers.ticket import Ticket
 
 __version__ = "1.0.0"
 __all__ = ["InputError", "RipError", "ServiceError", "Ticket", "TicketError", "run"]
-_LOADED_ON_USE = {"run": "rip_workers.pipeline.runner", "Ticket": "rip_workers.ticket"}
+_LOADED_ON_USE = {"run": "pipeline.local.runner:run", "Ticket": "ticket:Ticket"}
 
 
 def __getattr__(name: str) -> Any:
-    """So that importing one module of the package does not load the whole engine."""
+    """Loads `run` and `Ticket` on first use, so that importing one module does not load the whole engine."""
     if name not in _LOADED_ON_USE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(__import__(_LOADED_ON_USE[name], fromlist=[name]), name)
+    return load(__name__, _LOADED_ON_USE[name])

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 from rip_workers.calibrate.targets.write import write_targets
-from rip_workers.pipeline.runner import run
+from rip_workers.pipeline.local.runner import run
 from rip_workers.press.files import kernel_of
 from rip_workers.ticket import Ticket
 from tests.calibrate import loop

@@ -100,7 +100,7 @@ calibrate.command()(palette)
 def _calibrate(measure: Callable[..., "Measurement"], source: Path, output: Path, subject: str) -> None:
     from rip_workers.base.files import staging
     from rip_workers.base.textfiles import read_text
-    from rip_workers.pipeline.runner import require_artwork
+    from rip_workers.pipeline.local.runner import require_artwork
     from rip_workers.press.calibration import Calibration, parse_calibration
 
     if output.is_dir() or not (output.suffix or output.exists()):

@@ -12,7 +12,7 @@ from rip_api.cli.console import table
 from rip_api.cli.serve import find_redis
 from rip_workers.base.errors import RipError, ServiceError
 from rip_workers.base.settings import Settings
-from rip_workers.pipeline import runner
+from rip_workers.pipeline.local import runner
 from rip_workers.queue import health
 from rip_workers.queue.services import Services
 from rip_workers.raster.ghostscript import process

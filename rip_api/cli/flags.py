@@ -2,14 +2,16 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rip_api.cli.values import resolved_ticket, ticket_values
-from rip_workers.ticket import describe
+from rip_api.cli.console import complain
+from rip_workers.ticket import Ticket, describe
+from rip_workers.ticket.resolve import merge, read_ticket_file, require_files
 
 Command = Callable[..., None]
 Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or image files.", metavar="FILE...")]
@@ -22,8 +24,24 @@ def with_ticket(command: Command) -> Command:
 
 
 def with_ticket_values(command: Command) -> Command:
-    """The same flags, but `ticket` is only the keys that were given, for a server to resolve."""
+    """Adds the same flags, but passes as `ticket` only the keys that were given, for a server to resolve."""
     return _with_flags(command, ticket_values)
+
+
+def ticket_values(given: dict[str, Any]) -> dict[str, Any]:
+    """Returns the flags over the keys of the file that `ticket_file` names."""
+    flags = dict(given)
+    path = flags.pop("ticket_file", None)
+    if not (from_file := read_ticket_file(Path(path)) if path else {}) and path:
+        complain("warning", f"{path} holds no keys, so it changes nothing")
+    from_environment = {"password": password} if (password := os.environ.get("RIP_PDF_PASSWORD")) else {}
+    return merge(from_environment, from_file, flags)
+
+
+def resolved_ticket(given: dict[str, Any]) -> Ticket:
+    ticket = Ticket(**ticket_values(given))
+    require_files(ticket)
+    return ticket
 
 
 def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any]) -> Command:

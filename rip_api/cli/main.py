@@ -1,18 +1,17 @@
 """The entry point. It imports only the command that was asked for, since start-up is part of every job's time."""
 
-import importlib
 import io
 import os
 import signal
 import sys
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
+
+import typer
 
 from rip_api.cli.console import complain, say
 from rip_workers import __version__
+from rip_workers.base.deferred import load
 from rip_workers.base.errors import RipError
-
-if TYPE_CHECKING:
-    import typer
 
 # Each command, and the module of this package that holds it under the same name.
 COMMANDS = {
@@ -29,9 +28,8 @@ COMMANDS = {
 }
 
 
-def build(names: list[str]) -> "typer.Typer":
-    import typer
-
+def build(names: list[str]) -> typer.Typer:
+    """Returns the parser with only these commands."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
     @app.callback(invoke_without_command=True)
@@ -42,7 +40,7 @@ def build(names: list[str]) -> "typer.Typer":
             raise typer.Exit
 
     for name in names:
-        command = getattr(importlib.import_module(f"rip_api.cli.{COMMANDS[name]}"), name)
+        command = load("rip_api.cli", f"{COMMANDS[name]}:{name}")
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
@@ -67,21 +65,11 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
-        _dispatch(arguments)
+        asked = arguments[0] if arguments else ""
+        names = [asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS)
+        build(names)(arguments, prog_name="rip")
     except (RipError, OSError) as error:
         complain("error", str(error))
         sys.exit(getattr(error, "exit_code", 1))
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
-
-
-def _dispatch(arguments: list[str]) -> None:
-    asked = arguments[0] if arguments else ""
-    if asked == "run":
-        from rip_api.cli import direct, values
-
-        if plain := direct.read_plain(arguments[1:]):
-            files, output, given = plain
-            direct.run_files(files, output, values.resolved_ticket(given))
-            sys.exit(0)
-    build([asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS))(arguments, prog_name="rip")

@@ -14,7 +14,7 @@ from rip_api.cli.options import Server
 from rip_api.client import Client, Json
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.names import base_name
-from rip_workers.pipeline.destination import free_stem
+from rip_workers.pipeline.local.stems import free_stem
 
 Ids = Annotated[list[str], typer.Argument(help="Job ids, as `rip jobs` lists them.", metavar="ID...")]
 

@@ -1,11 +1,28 @@
 """`rip run`."""
 
-from rip_api.cli.direct import run_files
+import time
+
+from rip_api.cli.console import Batch, complain, progress_bar, say
 from rip_api.cli.flags import Files, Output, with_ticket
+from rip_workers.base.names import base_name, report_name
+from rip_workers.pipeline.local import runner
+from rip_workers.pipeline.local.stems import free_stem
 from rip_workers.ticket import Ticket
 
 
 @with_ticket
 def run(files: Files, output: Output, ticket: Ticket) -> None:
     """Turn artwork into plates or meshes here and now, with no server."""
-    run_files(files, output, ticket)
+    batch = Batch()
+    stems: list[str] = []
+    for path in files:
+        with batch.item(str(path)):
+            start = time.perf_counter()
+            stems.append(stem := free_stem(base_name(path.name), output, stems))
+            with progress_bar(path.name) as progress:
+                report = runner.run(path, output, ticket, stem=stem, progress=progress)
+            for warning in report["warnings"]:
+                complain("warning", f"{path}: {warning}")
+            made = f"{len(report['files']) + 1} files in {time.perf_counter() - start:.1f} s"
+            say(f"{path}: {made}; see {output / report_name(stem)}")
+    batch.end()

@@ -16,15 +16,13 @@ from fastapi.responses import StreamingResponse
 from rip_api.http.common import FileName, JobId, Services
 from rip_workers.queue.control import Conflict
 from rip_workers.store import queries
+from rip_workers.ticket.formats import FORMATS
 
 router = APIRouter(prefix="/api/v1/jobs", tags=["results"])
 _MEDIA_TYPES = {
-    ".tif": "image/tiff",
-    ".bmp": "image/bmp",
+    **{f".{row.suffix}": row.media_type for row in FORMATS.values()},
     ".png": "image/png",
     ".json": "application/json",
-    ".stl": "model/stl",
-    ".3mf": "model/3mf",
     ".zip": "application/zip",
 }
 ANY_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {}}}}
@@ -75,7 +73,7 @@ class _Pipe(io.RawIOBase):
 
 
 def zipped(members: Iterable[tuple[str, int, Iterable[bytes]]], made: float) -> Iterator[bytes]:
-    """Each member is a name, a size and the content."""
+    """Yields a zip file piece by piece. Each member is a name, a size and the content."""
     pipe = _Pipe()
     with zipfile.ZipFile(pipe, "w") as archive:
         for name, size, chunks in members:

@@ -11,9 +11,13 @@ from fastapi import APIRouter, Path, Response
 from PIL import Image
 
 from rip_api.http.common import FileName, JobId, Services
+from rip_workers.base.names import report_name
+from rip_workers.encode.page import plate_names, viewer_copy_name
 from rip_workers.encode.plate import PlateShape
-from rip_workers.pipeline.report import report_name
+from rip_workers.encode.readback import stored_rows
 from rip_workers.proof import tiles
+from rip_workers.relief.model import Mesh
+from rip_workers.relief.result import viewer_mesh_name
 from rip_workers.store import queries
 from rip_workers.store.objects import ObjectStore
 from rip_workers.ticket import Ticket
@@ -30,15 +34,16 @@ def _file(services: Services, job_id: str, name: str) -> queries.Record:
 
 
 @functools.lru_cache(maxsize=4)
-def _plates(store: ObjectStore, report_key: str) -> dict[str, tuple[PlateShape, dict[str, Any], bool]]:
-    """Each plate's shape, its entry in the report, and whether it is one strip."""
+def _plates(store: ObjectStore, report_key: str, stem: str) -> dict[str, tuple[PlateShape, dict[str, Any], str]]:
+    """Returns, by each plate's name, its shape, its entry in the report, and the file to read its rows from."""
     report = json.loads(store.get(report_key))
-    ticket = Ticket(**report["ticket"])
-    return {
-        ink["file"]: (PlateShape.of(ticket, page["width_px"], page["height_px"]), ink, ticket.single_strip)
-        for page in report["pages"]
-        for ink in page["inks"]
-    }
+    ticket, plates = Ticket(**report["ticket"]), {}
+    for page in report["pages"]:
+        shape = PlateShape.of(ticket, page["width_px"], page["height_px"])
+        names = plate_names(ticket, stem, page["page"], (ink["ink"] for ink in page["inks"]))
+        for name, ink in zip(names.values(), page["inks"], strict=True):
+            plates[name] = shape, ink, viewer_copy_name(ticket, name) or name
+    return plates
 
 
 @router.get("/tiles/{name}/{level}/{across}/{down}")
@@ -50,13 +55,12 @@ def tile(
     down: Index,
     services: Services,
 ) -> Response:
-    from rip_workers.encode.readback import stored_rows
-
     with services.database.read() as connection:
-        report = queries.get_file(connection, job_id, report_name(queries.get_job(connection, job_id).stem))
-    if name not in (plates := _plates(services.store, report.key)):
+        stem = queries.get_job(connection, job_id).stem
+        report = queries.get_file(connection, job_id, report_name(stem))
+    if name not in (plates := _plates(services.store, report.key, stem)):
         raise queries.NotFound(f"the job has no plate {name!r}")
-    shape, ink, single_strip = plates[name]
+    shape, ink, readable = plates[name]
     columns, rows = tiles.area(shape, level, across, down)
     if not (columns and rows):
         raise queries.NotFound("the tile lies outside the plate")
@@ -64,7 +68,7 @@ def tile(
         overview = services.store.get(_file(services, job_id, tiles.overview_name(name)).key)
         cells = tiles.from_overview(overview, level, columns, rows)
     else:
-        file = _file(services, job_id, tiles.striped_name(name) if single_strip else name)
+        file = _file(services, job_id, readable)
         stored = stored_rows(
             lambda start, length: b"".join(services.store.chunks(file.key, start, length)), file.size, shape, rows
         )
@@ -86,10 +90,7 @@ def thumbnail(job_id: JobId, services: Services) -> Response:
 @router.get("/meshes/{extruder}")
 def mesh(job_id: JobId, extruder: Index, services: Services) -> Response:
     """The count of vertices, then the vertices as float32, then the triangles as uint32; all little-endian."""
-    from rip_workers.queue.handlers.meshes import viewer_name
-    from rip_workers.relief.model import Mesh
-
-    solid = Mesh.from_bytes(services.store.get(_file(services, job_id, viewer_name(extruder)).key))
+    solid = Mesh.from_bytes(services.store.get(_file(services, job_id, viewer_mesh_name(extruder)).key))
     parts = (
         struct.pack("<I", len(solid.vertices)),
         solid.vertices.astype("<f4").tobytes(),

@@ -44,6 +44,15 @@ def stem_of(file_name: str) -> str:
     return safe_name(name.rpartition(".")[0] or name, limit=STEM_BYTES)
 
 
+def page_stem(stem: str, page: int) -> str:
+    """Returns what the names of one page's files start with."""
+    return f"{stem}_p{page:04d}"
+
+
+def report_name(stem: str) -> str:
+    return f"{stem}_report.json"
+
+
 def numbered(name: str) -> Iterator[str]:
     """Yields name, name-2, name-3 and so on."""
     return itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))

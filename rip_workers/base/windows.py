@@ -1,11 +1,9 @@
 """Regrouping a stream of rows, for the stages that need other spans than the bands they are given."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from rip_workers.lazy import np
+import numpy as np
 
 
 def spans(height: int, rows: int, *, halo: int = 0) -> Iterator[range]:

@@ -1,1 +1,1 @@
-"""Plates to TIFF and BMP files."""
+"""Drops to files: one writer for each format of plates."""

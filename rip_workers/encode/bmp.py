@@ -1,13 +1,14 @@
 """Indexed, uncompressed BMP, written band by band."""
 
 import struct
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 
-from rip_workers.base.errors import TicketError
 from rip_workers.base.packing import Rows
 from rip_workers.encode.plate import PlateShape
+from rip_workers.ticket import Ticket
 
 _HEADERS = struct.Struct("<2sI4xI IiiHHIIiiII")
 _METRES_PER_INCH = 0.0254
@@ -21,27 +22,20 @@ def data_offset(shape: PlateShape) -> int:
     return _HEADERS.size + 4 * 2**shape.stored_bits
 
 
-def check_size(shape: PlateShape) -> int:
-    """The file's size, which BMP holds in 32 bits."""
-    size = data_offset(shape) + row_stride(shape) * shape.height
-    if size >= 2**32:
-        raise TicketError(
-            f"a {shape.width} x {shape.height} BMP at {shape.stored_bits} bits would take {size / 2**30:.1f} GiB, "
-            "and BMP ends at 4 GiB; use format tiff, or a lower dpi"
-        )
-    return size
-
-
 class BmpWriter:
-    """Rows are stored bottom-up, the only order that every reader takes, so each band is placed by seeking."""
+    """Writes one ink. Rows are stored bottom-up, the only order that every reader takes, so it seeks for each band."""
 
-    def __init__(self, file: BinaryIO, shape: PlateShape) -> None:
+    def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
         self._file, self._shape, self._rows_left = file, shape, shape.height
-        size, offset = check_size(shape), data_offset(shape)
+        size, offset = self.file_size(shape), data_offset(shape)
         per_metre = [round(dpi / _METRES_PER_INCH) for dpi in shape.dpi]
         form = (shape.width, shape.height, 1, shape.stored_bits)
         file.write(_HEADERS.pack(b"BM", size, offset, 40, *form, 0, size - offset, *per_metre, 2**shape.stored_bits, 0))
         file.write(self._palette())
+
+    @staticmethod
+    def file_size(shape: PlateShape) -> int:
+        return data_offset(shape) + row_stride(shape) * shape.height
 
     def _palette(self) -> bytes:
         solid = 2**self._shape.bits - 1

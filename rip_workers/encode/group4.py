@@ -10,7 +10,7 @@ _END_MARK, _END_BITS = 0x001001, 24
 
 
 def encode(rows: Rows, width: int) -> bytes:
-    """One complete strip."""
+    """Returns the rows coded as one complete strip."""
     file = io.BytesIO()
     image = Image.frombytes("1", (width, len(rows)), rows.tobytes())
     image.save(file, "TIFF", compression="group4", strip_size=rows.size)
@@ -21,7 +21,7 @@ def encode(rows: Rows, width: int) -> bytes:
 
 
 class LongStrip:
-    """One strip for a whole plate, without holding the plate.
+    """Codes a whole plate as one strip, without holding the plate.
 
     A row's code depends only on the row above it. So each piece is coded below the last row of the piece before,
     that row's own bits are cut off, and the pieces are joined bit to bit.
@@ -42,7 +42,7 @@ class LongStrip:
         return self._append(_END_MARK, _END_BITS) + self._append(0, -self._tail_bits % 8)
 
     def _code(self, rows: Rows) -> tuple[int, int]:
-        """The rows' bits as a number, and their count, without the end mark and the padding after it."""
+        """Returns the rows' bits as a number, and their count, without the end mark and the padding after it."""
         strip = encode(rows, self._width)
         code = int.from_bytes(strip)
         cut = (code & -code).bit_length() - 1 + _END_BITS

@@ -1,6 +1,8 @@
-"""What a plate's file must say about its rows."""
+"""What every writer of plates is given, and what it must do."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import BinaryIO, Protocol
 
 from rip_workers.base.packing import Rows, pack, row_bytes, unpack
 from rip_workers.base.units import Resolution
@@ -9,6 +11,8 @@ from rip_workers.ticket import Ticket
 
 @dataclass(frozen=True)
 class PlateShape:
+    """What a file must say about a plate's rows."""
+
     width: int
     height: int
     dpi: Resolution
@@ -25,8 +29,19 @@ class PlateShape:
         return row_bytes(self.width, self.stored_bits)
 
     def stored(self, drops: Rows) -> Rows:
-        """Packed drops as the file holds them."""
+        """Returns packed drops as the file holds them: negative or deeper if the ticket asks for it."""
         rows = ~drops if self.negative else drops
         if self.stored_bits == self.bits:
             return rows
         return pack(unpack(rows, self.bits, self.width), self.stored_bits)
+
+
+class Writer(Protocol):
+    """Writes one page, of the inks named, into a file that it may seek in and does not close."""
+
+    def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None: ...
+
+    def add(self, *drops: Rows) -> None:
+        """Takes the next band from the top down: packed rows for each of the inks."""
+
+    def finish(self) -> None: ...

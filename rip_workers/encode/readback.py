@@ -32,7 +32,7 @@ class _RangedFile(io.RawIOBase):
 
 
 def stored_rows(read: Read, size: int, shape: PlateShape, rows: range) -> Iterator[Rows]:
-    """Those rows, top to bottom and some at a time, packed as the file holds them."""
+    """Yields these rows of a plate's file, top to bottom and some at a time, packed as the file holds them."""
     return _bmp_rows(read, shape, rows) if read(0, 2) == b"BM" else _tiff_rows(read, size, shape, rows)
 
 

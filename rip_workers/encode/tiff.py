@@ -5,6 +5,7 @@ width alone, so the file is the same, byte for byte, for any band height.
 """
 
 import struct
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import BinaryIO
 
@@ -13,8 +14,10 @@ import numpy as np
 
 from rip_workers.base.packing import Rows
 from rip_workers.base.windows import Windows, spans
+from rip_workers.encode import group4
 from rip_workers.encode.plate import PlateShape
 from rip_workers.kernels.jit import Native
+from rip_workers.ticket import Ticket
 
 _COMPRESSION_TAGS = {"none": 1, "g4": 4, "lzw": 5, "deflate": 8, "packbits": 32773}
 _SHORT, _LONG, _RATIONAL, _LONG8 = 3, 4, 5, 16
@@ -24,7 +27,7 @@ _STRIP_BYTES = 2**18
 
 
 def strip_rows(shape: PlateShape) -> int:
-    """A power of two, so that the usual bands hold whole strips."""
+    """Returns the rows in one strip: a power of two, so that the usual bands hold whole strips."""
     return min(128, 2 ** (max(_STRIP_BYTES // shape.row_bytes, 1).bit_length() - 1))
 
 
@@ -36,16 +39,14 @@ def packbits(rows: Rows) -> bytes:
 
 
 class TiffWriter:
-    def __init__(self, file: BinaryIO, shape: PlateShape, *, compression: str, single_strip: bool = False) -> None:
-        self._file, self._shape, self._compression = file, shape, compression
+    def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
+        self._file, self._shape, self._compression = file, shape, ticket.compression
         self._lengths: list[int] = []
         self._rows_seen = 0
         strips = spans(shape.height, strip_rows(shape))
         self._long_strip = None
-        if single_strip:
-            from rip_workers.encode.group4 import LongStrip
-
-            self._long_strip = LongStrip(shape.width)
+        if ticket.single_strip:
+            self._long_strip = group4.LongStrip(shape.width)
             strips = (range(max(strip.start - 1, 0), strip.stop) for strip in strips)
         self._strips = Windows(strips)
         file.write(bytes(_HEADER_ROOM))
@@ -66,8 +67,6 @@ class TiffWriter:
             case "deflate":
                 return imagecodecs.deflate_encode(rows.tobytes(), level=3)
             case "g4":
-                from rip_workers.encode import group4
-
                 return group4.encode(rows, self._shape.width)
         return rows.tobytes()
 

@@ -1,1 +1,1 @@
-"""The stages of a job as plain functions, and the in-process runner."""
+"""The stages of a job, declared once in `stages`, and the runner that takes a job through them in one process."""

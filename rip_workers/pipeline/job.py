@@ -1,34 +1,73 @@
 """What every stage is given, and what passes between the stages."""
 
+import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from rip_workers.base.colours import Rgb
 from rip_workers.base.limits import Limits
-from rip_workers.base.names import printable
+from rip_workers.base.names import page_stem, printable
+from rip_workers.pipeline.results import FileEntry
+from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Drops = dict[str, "NDArray[Any]"]  # one band's packed rows, by ink
+Result = TypeVar("Result")
+
+
+class Records(Protocol):
+    """A job's input, and what its stages have made so far. One runner keeps them in memory, the other in the store."""
+
+    def artwork(self) -> Path:
+        """Returns the artwork, under a name that any library can cope with."""
+
+    def results(self, stage: str, kind: type[Result]) -> list[Result]:
+        """Returns the results of an earlier stage, by page or part. A stage that the job does not need has none."""
+
+    def result(self, stage: str, kind: type[Result]) -> Result:
+        """Returns the result of an earlier stage that runs once for the job."""
+
+    def add_files(self, paths: Iterable[Path]) -> None:
+        """Takes over finished files from the job's folder. One whose name starts with a dot is not for users."""
+
+    def files(self) -> list[FileEntry]:
+        """Returns the files for users that were added so far."""
+
+    def fetch_file(self, name: str) -> Path:
+        """Returns a file that an earlier stage added, to be read before the next is fetched."""
+
+    def remove_files(self, names: Iterable[str]) -> None: ...
 
 
 @dataclass
 class Job:
+    """All that a stage is given."""
+
     name: str  # the artwork's file name, as the user knows it
     stem: str
     ticket: Ticket
     limits: Limits
     scratch: Path
-    has_viewer: bool = False  # whether to write the hidden files, named with a leading dot, that the web page reads
+    folder: Path  # where stages write their files
+    records: Records
+    check: Callable[[], None] = lambda: None  # to be called often; it raises if the job is to stop
+    has_viewer: bool = False  # whether to write the hidden files that the web page reads
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def source(self) -> Source:
+        """Returns the artwork for one reading, with a scratch folder of its own."""
+        scratch = Path(tempfile.mkdtemp(dir=self.scratch))
+        return Source(self.records.artwork(), self.ticket, self.limits, scratch, self.warn, check=self.check)
 
     def warn(self, message: str) -> None:
         with self._lock:
@@ -42,20 +81,20 @@ class Job:
         with self._lock:
             self.seconds[stage] = self.seconds.get(stage, 0) + time.perf_counter() - start
 
-    def page_file(self, page: int, ending: str) -> str:
-        return f"{self.stem}_p{page:04d}_{ending}"
+    def page_file(self, page: int, ending: str) -> Path:
+        return self.folder / f"{page_stem(self.stem, page)}_{ending}"
 
 
 @dataclass(frozen=True)
 class PageShape:
-    """All that the stages after rasterizing know of a page. It holds JSON values only."""
+    """All that the stages after rasterizing know of a page."""
 
     number: int
     width: int
     height: int
     channels: list[str]
     prescreened: bool
-    spot_colours: dict[str, Any]
+    spot_colours: dict[str, Rgb]
     band_rows: int
 
     @property

@@ -1,25 +1,34 @@
 """The stages of a job that makes meshes."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
 from rip_workers.pipeline.job import Job
-from rip_workers.pipeline.rasterize import private_folder
-from rip_workers.relief import stages
-from rip_workers.relief.stages import Relief
+from rip_workers.relief import make
+from rip_workers.relief.artwork import read_artwork
+from rip_workers.relief.model import Mesh, Relief
+from rip_workers.relief.result import ReliefResult, viewer_mesh_name
 
 
-def quantise(job: Job, path: Path) -> Relief:
+def quantise(job: Job) -> Relief:
     with job.timed("quantise"):
-        return stages.quantise(path, job.ticket, limits=job.limits, scratch=private_folder(job), warn=job.warn)
+        return read_artwork(job.source())
 
 
-def mesh(job: Job, relief: Relief, filament: int) -> bytes:
+def filaments(job: Job) -> list[int]:
+    return job.records.result("quantise", Relief).filaments_used
+
+
+def mesh(job: Job, filament: int) -> Mesh:
+    relief = job.records.result("quantise", Relief)
     with job.timed("mesh"):
-        return stages.mesh(relief, filament, job.ticket)
+        return make.mesh(relief, filament, job.ticket)
 
 
-def write(job: Job, relief: Relief, meshes: Mapping[int, bytes], folder: Path) -> tuple[list[Path], dict[str, Any]]:
+def export(job: Job) -> ReliefResult:
+    relief = job.records.result("quantise", Relief)
+    solids = dict(zip(relief.filaments_used, job.records.results("mesh", Mesh), strict=True))
     with job.timed("encode"):
-        return stages.write(relief, meshes, job.ticket, folder=folder, stem=job.stem)
+        paths = make.write(relief, solids, job.ticket, folder=job.folder, stem=job.stem)
+        for filament, solid in solids.items() if job.has_viewer else ():
+            paths.append(job.folder / viewer_mesh_name(filament + 1))
+            paths[-1].write_bytes(solid.to_bytes())
+    job.records.add_files(paths)
+    return make.summary(relief, solids, job.ticket, stem=job.stem)

@@ -1,52 +1,33 @@
 """The last stage: the report that lists what a job made."""
 
-import hashlib
 import json
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Any, TypedDict
+from dataclasses import asdict
+from typing import Any
 
 from rip_workers import __version__
+from rip_workers.base.names import report_name
 from rip_workers.pipeline.job import Job
+from rip_workers.pipeline.results import PageResult
+from rip_workers.relief.result import ReliefResult
 
 REPORT_VERSION = 1
 
 
-class FileEntry(TypedDict):
-    name: str
-    size: int
-    sha256: str
-
-
-def describe(path: Path) -> FileEntry:
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256")
-    return {"name": path.name, "size": path.stat().st_size, "sha256": digest.hexdigest()}
-
-
-def report_name(stem: str) -> str:
-    return f"{stem}_report.json"
-
-
-def write_report(
-    job: Job,
-    folder: Path,
-    *,
-    files: Iterable[FileEntry],
-    pages: Iterable[dict[str, Any]],
-    relief: dict[str, Any] | None,
-) -> tuple[Path, dict[str, Any]]:
+def finish(job: Job) -> dict[str, Any]:
+    """Writes the report, and returns it as its file holds it."""
+    reliefs = job.records.results("export", ReliefResult)
     report = {
         "report_version": REPORT_VERSION,
         "software": f"stochastic-rip {__version__}",
         "source": job.name,
         "ticket": job.ticket.as_json(),
-        "pages": sorted(pages, key=lambda page: page["page"]),
-        **({"relief": relief} if relief else {}),
-        "files": sorted(files, key=lambda file: file["name"]),
+        "pages": [asdict(page) for page in job.records.results("assemble", PageResult)],
+        **({"relief": asdict(reliefs[0])} if reliefs else {}),
+        "files": [asdict(file) for file in sorted(job.records.files(), key=lambda file: file.name)],
         "warnings": job.warnings,
         "seconds": {stage: round(seconds, 4) for stage, seconds in job.seconds.items()},
     }
-    path = folder / report_name(job.stem)
+    path = job.folder / report_name(job.stem)
     path.write_text(json.dumps(report, indent=2, ensure_ascii=False) + "\n", "utf-8")
-    return path, report
+    job.records.add_files([path])
+    return report

@@ -1,32 +1,27 @@
-"""The stage from a contone band to drops."""
+"""The stage from contone bands to drops."""
 
-from rip_workers.pipeline.job import Band, Drops, Job, PageShape
-from rip_workers.press import apply as calibration
-from rip_workers.screens.screener import Screener
+from collections.abc import Iterable, Iterator
 
-
-def screener_for(job: Job, page: PageShape) -> Screener:
-    return Screener(
-        job.ticket,
-        page=page.number,
-        width=page.width,
-        channels=tuple(page.channels),
-        prescreened=page.prescreened,
-        spot_colours={name: tuple(colour) for name, colour in page.spot_colours.items()},
-        curves=calibration.tone_curves(job.ticket),
-    )
+from rip_workers.pipeline.job import Band, Drops
+from rip_workers.pipeline.page import OpenPage
+from rip_workers.press.apply import halo_rows, precompensate
 
 
-def screen_band(job: Job, screener: Screener, band: Band, carry: bytes | None) -> tuple[Drops, bytes | None]:
-    page, contone = band.page, band.contone
-    rows = page.rows_of(band.index)
-    with job.timed("screen"):
-        if halo := calibration.halo_rows(job.ticket):
-            above = min(halo, rows.start)
-            if page.prescreened:
-                contone = contone[above : above + len(rows)]
-            else:
-                contone = calibration.precompensate(
-                    job.ticket, contone, channels=tuple(page.channels), above=above, rows=len(rows)
-                )
-        return screener.screen(contone, rows.start, carry)
+def screen(page: OpenPage, bands: Iterable[Band]) -> Iterator[Drops]:
+    carry = None
+    for band in bands:
+        drops, carry = screen_band(page, band, carry)
+        yield drops
+
+
+def screen_band(page: OpenPage, band: Band, carry: bytes | None) -> tuple[Drops, bytes | None]:
+    """Returns one band's drops and the error that it carries on, from the error that the band above carried."""
+    ticket, shape, contone = page.job.ticket, page.shape, band.contone
+    rows = shape.rows_of(band.index)
+    with page.job.timed("screen"):
+        above = min(halo_rows(ticket), rows.start)
+        if shape.prescreened:
+            contone = contone[above : above + len(rows)]
+        else:
+            contone = precompensate(ticket, contone, channels=shape.channels, above=above, rows=len(rows))
+        return page.screener.screen(contone, rows.start, carry)

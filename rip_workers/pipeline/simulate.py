@@ -1,22 +1,31 @@
 """The stage from a page's drops to its proof. It works in slices of its own, which the page alone fixes."""
 
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Iterator
 
 from rip_workers.base.windows import Windows
-from rip_workers.pipeline.job import Drops, Job, PageShape
+from rip_workers.pipeline.job import Drops
+from rip_workers.pipeline.page import OpenPage
 from rip_workers.proof.simulator import Simulator
-from rip_workers.screens.screener import Screener
+
+
+def simulate(page: OpenPage, bands: Iterable[Drops]) -> Iterator[Drops]:
+    """Passes the drops on unchanged, and writes their proof once the last band has gone by."""
+    proof, parts = PageProof(page), []
+    for drops in bands:
+        parts += proof.add(drops)
+        yield drops
+    proof.write(parts)
 
 
 class PageProof:
-    def __init__(self, job: Job, page: PageShape, screener: Screener) -> None:
-        self._job, self._page, self._inks = job, page, screener.inks
+    def __init__(self, page: OpenPage) -> None:
+        job, shape, screener = page.job, page.shape, page.screener
+        self._job, self._number, self._inks = job, shape.number, screener.inks
         self._simulator = Simulator(
             job.ticket,
-            page=page.number,
-            width=page.width,
-            height=page.height,
+            page=shape.number,
+            width=shape.width,
+            height=shape.height,
             densities={ink: screener.densities(ink) for ink in self._inks},
             colours={ink: screener.colour(ink) for ink in self._inks},
         )
@@ -24,19 +33,21 @@ class PageProof:
         self.render_only(range(len(self.slices)), first_row=0)
 
     def render_only(self, indices: range, *, first_row: int) -> None:
-        """For a runner that shares the slices out: the bands that it then adds start at `first_row`."""
+        """Limits the work to these slices, for a runner that shares them out. The bands then start at `first_row`."""
         wanted = [range(self.slices[index].start - first_row, self.slices[index].stop - first_row) for index in indices]
         self._indices = iter(indices)
         self._windows = {ink: Windows(wanted) for ink in self._inks}
 
     def add(self, drops: Drops) -> list[bytes]:
-        """The parts of the proof that this band completes."""
+        """Takes the next band, and returns the parts of the proof that it completes."""
         whole = zip(*(self._windows[ink].push(drops[ink]) for ink in self._inks), strict=True)
         with self._job.timed("simulate"):
             return [
                 self._simulator.render(next(self._indices), dict(zip(self._inks, rows, strict=True))) for rows in whole
             ]
 
-    def write(self, parts: Iterable[bytes], folder: Path) -> list[Path]:
+    def write(self, parts: Iterable[bytes]) -> None:
+        """Joins the parts of all slices into the page's pictures, and adds them to the job's files."""
         with self._job.timed("simulate"):
-            return self._simulator.write(parts, lambda ending: folder / self._job.page_file(self._page.number, ending))
+            paths = self._simulator.write(parts, lambda ending: self._job.page_file(self._number, ending))
+        self._job.records.add_files(paths)

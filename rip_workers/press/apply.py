@@ -1,24 +1,19 @@
-"""What a job takes from its calibration. A ticket that has none loads nothing heavy here."""
-
-from __future__ import annotations
+"""What a job takes from its calibration: tone curves, sharpening, and warnings."""
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
-from rip_workers.base.errors import TicketError
-from rip_workers.lazy import np
+import numpy as np
+
+from rip_workers.press.calibration import conditions
+from rip_workers.press.files import calibration_of, kernel_of
 from rip_workers.ticket.model import Ticket
-
-if TYPE_CHECKING:
-    from rip_workers.press.convolve import Convolution
 
 
 def tone_curves(ticket: Ticket) -> Mapping[str, np.ndarray]:
-    """For each measured ink, or "*", the amount to print for each of the 65536 amounts that can be wanted."""
+    """Returns, for each measured ink or "*", the amount to print for each of the 65536 amounts that can be wanted."""
     if not (ticket.calibration and ticket.linearise):
         return {}
-    from rip_workers.press.files import calibration_of
 
     spelled = {ink.casefold(): ink for ink in (*ticket.inks.process, *ticket.inks.spots)}
     tones = calibration_of(ticket).tones
@@ -36,43 +31,25 @@ def linearising_curve(response: tuple[float, ...]) -> np.ndarray:
 
 
 def halo_rows(ticket: Ticket) -> int:
-    """The rows that `precompensate` needs above and below a band."""
+    """Returns the rows that `precompensate` needs above and below a band."""
     if ticket.precompensate == "off":
         return 0
-    from rip_workers.press.files import calibration_of
+    from rip_workers.press import precompensation  # it loads numba
 
-    return max(_detail(ticket, ink).reach[0] for ink in calibration_of(ticket).spreads or ["K"])
+    return precompensation.reach(ticket)
 
 
 def precompensate(ticket: Ticket, contone: np.ndarray, *, channels: Sequence[str], above: int, rows: int) -> np.ndarray:
-    """The band's own rows, out of a contone with `above` halo rows over them and the lower halo under them."""
+    """Returns a band's own rows, sharpened. `contone` has `above` halo rows over them and the lower halo under them."""
     if ticket.precompensate == "off":
         return contone[above : above + rows]
-    from rip_workers.press.sharpen import sharpened
+    from rip_workers.press import precompensation
 
-    result = np.zeros((rows, *contone.shape[1:]), np.uint16)
-    for index, ink in enumerate(channels):
-        if (amounts := contone[:, :, index])[above : above + rows].any():
-            detail = _detail(ticket, ink)
-            result[:, :, index] = sharpened(amounts, detail, ticket.precompensate_strength, above=above, rows=rows)
-    return result
-
-
-def _detail(ticket: Ticket, ink: str) -> Convolution:
-    from rip_workers.press.files import kernel_of
-    from rip_workers.press.sharpen import detail_filter
-
-    if (spread := kernel_of(ticket, ink)) is None:
-        message = "the calibration holds no spread; add one with `rip calibrate spread`, or give spread_width"
-        raise TicketError(f"precompensate: {message}", fields={"precompensate": message})
-    return detail_filter(spread, ticket.dpi, ticket.precompensate, ticket.precompensate_damping)
+    return precompensation.sharpened_band(ticket, contone, channels=channels, above=above, rows=rows)
 
 
 def check(ticket: Ticket) -> None:
-    """Read every calibration file that the ticket names, so that a bad one is refused before any work."""
-    if not (ticket.calibration or ticket.spread_kernel or ticket.spread_width):
-        return
-    from rip_workers.press.files import calibration_of, kernel_of
+    """Reads every calibration file that the ticket names, so that a bad one is refused before any work."""
 
     for ink in calibration_of(ticket).spreads or ["K"]:
         if (spread := kernel_of(ticket, ink)) and (ticket.simulate or ticket.precompensate != "off"):
@@ -81,15 +58,13 @@ def check(ticket: Ticket) -> None:
 
 
 def mismatches(ticket: Ticket) -> list[str]:
-    """Warnings for a job that differs from what its calibration measured."""
+    """Returns warnings for a job that differs from what its calibration measured."""
     if not ticket.calibration:
         return []
-    from rip_workers.press.calibration import conditions
-    from rip_workers.press.files import calibration_of
 
-    profile, now, warnings = calibration_of(ticket), conditions(ticket), []
-    for ink in (*ticket.inks.process, *ticket.inks.spots) if profile.tones else ():
-        if (tone := profile.tone_of(ink)) is None:
+    calibration, now, warnings = calibration_of(ticket), conditions(ticket), []
+    for ink in (*ticket.inks.process, *ticket.inks.spots) if calibration.tones else ():
+        if (tone := calibration.tone_of(ink)) is None:
             warnings.append(f"the calibration has no tone curve for {ink}, which is printed uncorrected")
         elif changed := [f"{key} {was}" for key, was in tone.printed_with.items() if now.get(key, was) != was]:
             warnings.append(f"the tone curve was measured with {', '.join(changed)}; calibrate again for this ticket")

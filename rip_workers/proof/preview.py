@@ -1,38 +1,55 @@
 """The small picture of a page, made from its real plates and shown at the true aspect ratio."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
-from rip_workers.base.colours import Rgb
-from rip_workers.base.units import Resolution
-from rip_workers.proof.counter import PREVIEW_SIDE, CellSize
+from rip_workers.base.packing import Rows
+from rip_workers.encode.plate import PlateShape
+from rip_workers.proof.counter import PREVIEW_SIDE, CellSize, DropCounter
+from rip_workers.screens.screener import Screener
 
 
-def overprinted(layers: Sequence[tuple[NDArray[np.float32], Rgb]]) -> Image.Image:
-    """Inks of the given densities on white paper; grey where every ink is grey."""
-    channels = []
-    for channel in range(1 if all(len(set(colour)) == 1 for _, colour in layers) else 3):
-        light = np.full(layers[0][0].shape, 255, np.float32)
-        for density, colour in layers:
-            if colour[channel] != 255:
-                light *= 1 - density * np.float32(1 - colour[channel] / 255)
-        channels.append(Image.fromarray((light + 0.5).astype(np.uint8)))
-    return Image.merge("RGB", channels) if len(channels) == 3 else channels[0]
+class Preview:
+    """Counts a page's drops band by band, for the picture and for the report."""
 
+    def __init__(self, shape: PlateShape, screener: Screener, inks: Sequence[str]) -> None:
+        self._shape, self._screener = shape, screener
+        self.cell = CellSize.of(shape.width, shape.height, shape.dpi, shape.bits)
+        self.counters = {
+            ink: DropCounter(shape.width, shape.height, shape.bits, screener.densities(ink), self.cell) for ink in inks
+        }
 
-def write_preview(path: Path, cells: Image.Image, *, width: int, height: int, dpi: Resolution, cell: CellSize) -> None:
-    inches = width / dpi.x, height / dpi.y
-    per_inch = min(PREVIEW_SIDE / max(inches), max(dpi.x / cell.across, dpi.y / cell.down))
-    size = max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
-    if max(abs(size[0] - cells.width), abs(size[1] - cells.height)) > (min(size) > 200):  # one pixel does not show
-        cells = cells.resize(size, Image.Resampling.BILINEAR, box=(0, 0, width / cell.across, height / cell.down))
-    # Pillow tries every PNG filter on every row, which takes a tenth of a small job's time.
-    path.write_bytes(
-        imagecodecs.png_encode(np.asarray(cells), level=1, strategy=zlib.Z_RLE, filter=imagecodecs.PNG.FILTER.SUB)
-    )
+    def add(self, drops: Mapping[str, Rows]) -> None:
+        for ink, counter in self.counters.items():
+            counter.add(drops[ink])
+
+    def write(self, path: Path) -> Path:
+        shape, cell, cells = self._shape, self.cell, self._overprinted()
+        inches = shape.width / shape.dpi.x, shape.height / shape.dpi.y
+        per_inch = min(PREVIEW_SIDE / max(inches), max(shape.dpi.x / cell.across, shape.dpi.y / cell.down))
+        size = max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
+        if max(abs(size[0] - cells.width), abs(size[1] - cells.height)) > (min(size) > 200):  # one pixel does not show
+            box = 0, 0, shape.width / cell.across, shape.height / cell.down
+            cells = cells.resize(size, Image.Resampling.BILINEAR, box=box)
+        # Pillow tries every PNG filter on every row, which takes a tenth of a small job's time.
+        path.write_bytes(
+            imagecodecs.png_encode(np.asarray(cells), level=1, strategy=zlib.Z_RLE, filter=imagecodecs.PNG.FILTER.SUB)
+        )
+        return path
+
+    def _overprinted(self) -> Image.Image:
+        """Returns the inks on white paper, a pixel for each cell. The picture is grey if every ink is."""
+        layers = [(counter.cells(), self._screener.colour(ink)) for ink, counter in self.counters.items()]
+        channels = []
+        for channel in range(1 if all(len(set(colour)) == 1 for _, colour in layers) else 3):
+            light = np.full(layers[0][0].shape, 255, np.float32)
+            for density, colour in layers:
+                if colour[channel] != 255:
+                    light *= 1 - density * np.float32(1 - colour[channel] / 255)
+            channels.append(Image.fromarray((light + 0.5).astype(np.uint8)))
+        return Image.merge("RGB", channels) if len(channels) == 3 else channels[0]

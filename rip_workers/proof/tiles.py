@@ -25,13 +25,8 @@ def overview_name(plate: str) -> str:
     return f".{plate}.overview"
 
 
-def striped_name(plate: str) -> str:
-    """A plate in one strip cannot be read from the middle, so the viewer gets a copy in many."""
-    return f".{plate}.strips"
-
-
 def area(shape: PlateShape, level: int, across: int, down: int) -> tuple[range, range]:
-    """A tile's columns and rows on the plate. One of them is empty if it lies outside."""
+    """Returns a tile's columns and rows on the plate. One of them is empty if it lies outside."""
     side = TILE << level
     return range(shape.width)[across * side : (across + 1) * side], range(shape.height)[down * side : (down + 1) * side]
 
@@ -56,7 +51,7 @@ def from_overview(data: bytes, level: int, columns: range, rows: range) -> Cells
 def from_plate(
     stored: Iterable[Rows], shape: PlateShape, densities: NDArray[np.float64], level: int, columns: range, rows: range
 ) -> Cells:
-    """`densities` is the ink of each drop value, as the report gives it."""
+    """Returns a tile's ink from the plate's own rows. `densities` is the ink of each drop value, as in the report."""
     bits = shape.stored_bits
     shown = np.zeros(2**bits)
     shown[: len(densities)] = densities
@@ -71,7 +66,7 @@ def from_plate(
 
 
 def tinted(cells: Cells, colour: bytes) -> bytes:
-    """A PNG of that ink on white. The viewer multiplies the inks' tiles."""
+    """Returns a PNG of that ink on white. The viewer multiplies the inks' tiles."""
     image = Image.fromarray((cells * 255 + 0.5).astype(np.uint8))
     image.putpalette(np.linspace((255, 255, 255), tuple(colour), 256).round().astype(np.uint8).tobytes())
     file = io.BytesIO()

@@ -8,10 +8,11 @@ from celery import Celery
 
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.settings import Settings
+from rip_workers.pipeline.stages import STAGES, Per
 from rip_workers.store.queries import Record
 
 log = logging.getLogger(__name__)
-_IN_PARTS = ("screen", "simulate", "mesh")
+_IN_PARTS = [name for name, stage in STAGES.items() if stage.per in (Per.BAND, Per.SLICE, Per.PART)]
 _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
 
 

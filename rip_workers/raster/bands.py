@@ -1,13 +1,13 @@
 """Changes to a stream of bands that never hold the whole page in memory."""
 
-from __future__ import annotations
-
 import tempfile
 from collections.abc import Iterable, Iterator
 from typing import IO
 
-from rip_workers.lazy import np
-from rip_workers.raster.source import Source, chunk_rows
+import numpy as np
+
+from rip_workers.raster.page import chunk_rows
+from rip_workers.raster.source import Source
 
 LUMA = (77, 151, 28)  # PostScript's 30, 59 and 11 percent, in 256ths
 _IN_MEMORY_BYTES = 32 << 20
@@ -16,7 +16,7 @@ _CACHE_PIXELS = 1 << 16
 
 
 def reband(chunks: Iterable[np.ndarray], rows: int, height: int) -> Iterator[np.ndarray]:
-    """Fresh, contiguous bands of `rows` rows from chunks of any height."""
+    """Yields fresh, contiguous bands of `rows` rows from chunks of any height."""
     band, filled = None, 0
     for chunk in chunks:
         while len(chunk):
@@ -32,7 +32,7 @@ def reband(chunks: Iterable[np.ndarray], rows: int, height: int) -> Iterator[np.
 
 
 def cmyk_to_grey(band: np.ndarray) -> np.ndarray:
-    """The one ink that stands for four: K in full, and the colours by their darkness."""
+    """Returns one ink in place of four: K in full, and the colours by their darkness."""
     return _weighed(band, (*LUMA, 256))
 
 
@@ -55,13 +55,13 @@ def mirrored(band: np.ndarray) -> np.ndarray:
 
 
 def _whole_pixels(band: np.ndarray) -> np.ndarray:
-    """A (rows, width) view with each pixel as one item, which numpy moves several times faster."""
+    """Returns a (rows, width) view with each pixel as one item, which numpy moves several times faster."""
     size = band.shape[2] * band.itemsize
     return np.ascontiguousarray(band).view(f"u{size}" if size in (1, 2, 4, 8) else f"V{size}")[..., 0]
 
 
-def _spill(task: Source) -> IO[bytes]:
-    return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(task.scratch))
+def _spill(source: Source) -> IO[bytes]:
+    return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(source.scratch))
 
 
 def _load(file: IO[bytes], offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -70,14 +70,14 @@ def _load(file: IO[bytes], offset: int, shape: tuple[int, ...], dtype: np.dtype)
 
 
 def turned(
-    chunks: Iterable[np.ndarray], size: tuple[int, int], *, transpose: bool, upside_down: bool, task: Source
+    chunks: Iterable[np.ndarray], size: tuple[int, int], *, transpose: bool, upside_down: bool, source: Source
 ) -> Iterator[np.ndarray]:
-    """The page of `size` (width, height) transposed, then flipped top to bottom, by way of a scratch file.
+    """Yields the page of `size` (width, height) transposed, then flipped top to bottom, by way of a scratch file.
 
     Each slab is stored already transposed, so a run of output rows is one read from each slab.
     """
     width, height = size
-    with _spill(task) as file:
+    with _spill(source) as file:
         slabs = []  # the offset of each, and how many of the page's rows it holds
         for slab in reband(chunks, max(1, _TURN_BYTES // 4 // width), height):
             slabs.append((file.tell(), len(slab)))
@@ -89,7 +89,7 @@ def turned(
             slabs = [(0, width)]
         rows = max(1, _TURN_BYTES // (width * depth * dtype.itemsize))
         for top in range(0, height, rows)[:: -1 if upside_down else 1]:
-            task.check()
+            source.check()
             count = min(rows, height - top)
             parts = [
                 _load(file, offset + top * across * depth * dtype.itemsize, (count, across, depth), dtype)
@@ -98,11 +98,11 @@ def turned(
             yield np.concatenate(parts, axis=1)[:: -1 if upside_down else 1]
 
 
-def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], task: Source) -> Iterator[np.ndarray]:
-    """The page with its palest tone as paper and its darkest as solid. Spots and flat pages stay as they are."""
+def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], source: Source) -> Iterator[np.ndarray]:
+    """Yields the page with its palest tone as paper and its darkest as solid. Spots and flat pages stay as they are."""
     width, height = size
-    process = len(task.process)
-    with _spill(task) as file:
+    process = len(source.process)
+    with _spill(source) as file:
         lows, highs = [], []
         for band in bands:
             lows.append([band[..., ink].min() for ink in range(process)])
@@ -116,7 +116,7 @@ def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], task: Source) 
             table = np.interp(table, (low[varies].min(), high[varies].max()), (0, solid)).round().astype(dtype)
         rows = chunk_rows(width)
         for top in range(0, height, rows):
-            task.check()
+            source.check()
             shape = (min(rows, height - top), width, depth)
             band = _load(file, top * width * depth * dtype.itemsize, shape, dtype).copy()
             for ink in np.flatnonzero(varies):

@@ -4,11 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from rip_workers.base.colours import Rgb
+
 if TYPE_CHECKING:
     from numpy import ndarray
 
 GREY = ("K",)
 CMYK = ("C", "M", "Y", "K")
+_CHUNK_PIXELS = 1 << 21
+
+
+def chunk_rows(width: int) -> int:
+    """Returns the rows to handle at a time where the result must not depend on the height of the caller's bands."""
+    return max(1, _CHUNK_PIXELS // width)
 
 
 @dataclass(frozen=True)
@@ -34,5 +42,5 @@ class Page:
     height: int
     channels: tuple[str, ...]
     prescreened: bool  # 1-bit input that must pass bit for bit
-    spot_colours: dict[str, tuple[int, int, int]]
+    spot_colours: dict[str, Rgb]
     bands: Iterator["ndarray"]

@@ -1,5 +1,6 @@
-"""A scan as light. Dots are averaged as the eye does it, in linear light, and only the part in use is held."""
+"""The one loader of scans and photographs of printed targets."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,58 +12,90 @@ from rip_workers.base.limits import Limits
 from rip_workers.base.srgb import to_linear
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.images.colour import as_srgb
-from rip_workers.raster.images.decoders import open_picture
-from rip_workers.raster.images.header import read_headers
 from rip_workers.raster.images.picture import decoding
-from rip_workers.raster.read import load_rgba
-from rip_workers.raster.readers import sniff
+from rip_workers.raster.images.placing import require_room
+from rip_workers.raster.images.reader import ImageReader
+from rip_workers.raster.readers import reader_of, sniff
+from rip_workers.raster.rgba import load_rgba
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 
 Light = NDArray[np.float32]
 _OVERVIEW_PIXELS = 6_000_000
 _DOCUMENT_DPI, _DOCUMENT_PIXELS = 600, 40_000_000
-_DOCUMENTS = ("pdf", "ps", "eps", "svg")
 
 
 class Scan:
-    """`linear` says that the file's values are in proportion to light, and not sRGB."""
+    """A scan in any format that artwork may have. Only the part in use is held in memory.
 
-    def __init__(self, path: Path, *, linear: bool, limits: Limits, scratch: Path, warn: Callable[[str], None]) -> None:
-        self._path, self._linear, self._kind = path, linear, sniff(path)
-        self._task = Source(Ticket(), limits, scratch, warn)
-        self._rendered = None
-        if self._kind in _DOCUMENTS:
-            rgba = load_rgba(path, Ticket(), size=_rendered_size, limits=limits, scratch=scratch, warn=warn)
-            self._rendered = pyvips.Image.new_from_array(rgba, interpretation="srgb").flatten(background=255)
+    Screened dots must be averaged in linear light, as the eye does it, which `overview` and `part` give. Flat patches
+    of colour can be read from `in_srgb`. `linear` says that the file's values are light already, and not sRGB.
+    """
+
+    def __init__(
+        self, path: Path, *, linear: bool = False, limits: Limits, scratch: Path, warn: Callable[[str], None]
+    ) -> None:
+        self._source, self._linear = Source(path, Ticket(), limits, scratch, warn), linear
+        self._reader = reader_of(sniff(path))
+
+    @functools.cached_property
+    def size(self) -> tuple[int, int]:
         with decoding():
             image = self._light()
-            self.size = image.width, image.height
-            self.shrink = max(min(int((image.width * image.height / _OVERVIEW_PIXELS) ** 0.5 + 0.7), *self.size), 1)
-            self.overview: Light = _shrunk(image, self.shrink).numpy().reshape(-1, image.width // self.shrink, 3)
+        return image.width, image.height
+
+    @property
+    def shrink(self) -> int:
+        """The scan's pixels along each side of one pixel of the overview."""
+        return max(min(int((self.size[0] * self.size[1] / _OVERVIEW_PIXELS) ** 0.5 + 0.7), *self.size), 1)
+
+    @functools.cached_property
+    def overview(self) -> Light:
+        """The whole scan as light, of shape (rows, width, 3)."""
+        with decoding():
+            return _shrunk(self._light(), self.shrink).numpy().reshape(-1, self.size[0] // self.shrink, 3)
 
     def part(self, box: tuple[int, int, int, int], weights: NDArray[np.float64], shrink: int) -> Light:
-        """The pixels from left and top to right and bottom, with their channels mixed by `weights`."""
+        """Returns the light from left and top to right and bottom, with its channels mixed by `weights`."""
         left, top, right, bottom = box
         with decoding():
             image = self._light().crop(left, top, right - left, bottom - top).recomb([weights.tolist()])
             return _shrunk(image, shrink).numpy()
 
+    def in_srgb(self, longest_side: int) -> NDArray[np.uint8]:
+        """Returns the whole scan as (rows, width, 3), reduced to that many pixels if it is larger."""
+
+        def size(width: float, height: float, pixels: tuple[int, int] | None) -> tuple[int, int]:
+            return _scaled(width, height, min(longest_side, max(pixels or [longest_side])) / max(width, height))
+
+        rgba = load_rgba(self._source, size)
+        return np.where(rgba[..., 3:] > 0, rgba[..., :3], np.uint8(255))
+
     def _light(self) -> pyvips.Image:
-        """Opened anew each time, since a decoder reads only from the top down."""
-        if self._rendered is not None:
-            colour, solid = self._rendered.cast("uchar"), 255
-        else:
-            header = read_headers(self._path, self._kind, self._task)[0]
-            self._task.limit_size(header.width, header.height)
-            if not header.streams:
-                self._task.limit_memory(8 * header.width * header.height, "this kind of image")
-            picture = open_picture(self._path, self._kind, header, self._task)
+        """Opens the scan as light. It is opened anew each time, since a decoder reads only from the top down."""
+        if isinstance(self._reader, ImageReader):
+            header = self._reader.headers(self._source)[0]
+            require_room(header, self._source)
+            picture = self._reader.picture(self._source, header)
             picture = picture._replace(profile=None) if self._linear else picture
-            colour, solid = as_srgb(picture, self._task), picture.solid
+            colour, solid = as_srgb(picture, self._source), picture.solid
+        else:
+            colour, solid = self._rendered, 255
         values = np.linspace(0, 1, solid + 1)
         table = (values if self._linear else to_linear(values)).astype(np.float32)
         return colour.maplut(pyvips.Image.new_from_array(table[None]))
+
+    @functools.cached_property
+    def _rendered(self) -> pyvips.Image:
+        """A scan that was saved as a PDF or the like, drawn on white."""
+
+        def size(width: float, height: float, _pixels: object) -> tuple[int, int]:
+            return _scaled(
+                width, height, min(_DOCUMENT_DPI / MM_PER_INCH, (_DOCUMENT_PIXELS / (width * height)) ** 0.5)
+            )
+
+        rgba = pyvips.Image.new_from_array(load_rgba(self._source, size), interpretation="srgb")
+        return rgba.flatten(background=255).cast("uchar")
 
 
 def _shrunk(image: pyvips.Image, factor: int) -> pyvips.Image:
@@ -70,6 +103,5 @@ def _shrunk(image: pyvips.Image, factor: int) -> pyvips.Image:
     return whole.shrink(factor, factor) if factor > 1 else whole
 
 
-def _rendered_size(width: float, height: float, _pixels: object) -> tuple[int, int]:
-    per_mm = min(_DOCUMENT_DPI / MM_PER_INCH, (_DOCUMENT_PIXELS / (width * height)) ** 0.5)
+def _scaled(width: float, height: float, per_mm: float) -> tuple[int, int]:
     return max(round(width * per_mm), 1), max(round(height * per_mm), 1)

@@ -1,13 +1,8 @@
 """Which of a page's spot colours get plates, and under what names."""
 
-from __future__ import annotations
-
-import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from rip_workers.base.names import excerpt
-from rip_workers.lazy import np
-from rip_workers.raster.page import Page
 from rip_workers.raster.source import Source
 from rip_workers.ticket.inkset import PROCESS_PLATES
 
@@ -16,9 +11,9 @@ def _folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
-def spot_channels(on_page: Sequence[str], task: Source) -> dict[str, list[str]]:
-    """Each spot channel of a page, with the page's spots that print on it: names match in any letter case."""
-    inks = task.ticket.inks
+def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]]:
+    """Returns each spot channel of a page with the page's spots that print on it. Names match in any letter case."""
+    inks = source.ticket.inks
     names = {_folded(name): name for name in inks.spots}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
     for spot in on_page:
@@ -30,19 +25,9 @@ def spot_channels(on_page: Sequence[str], task: Source) -> dict[str, list[str]]:
         if _folded(spot) in names:
             channels[names[_folded(spot)]].append(spot)
         else:
-            task.warn(f"the spot colour {excerpt(spot)!r} is printed as process colour; name it in --inks for a plate")
+            source.warn(
+                f"the spot colour {excerpt(spot)!r} is printed as process colour; name it in --inks for a plate"
+            )
     for name in (name for name, spots in channels.items() if not spots):
-        task.warn(f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank")
+        source.warn(f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank")
     return channels
-
-
-def with_blank_spots(page: Page, task: Source) -> Page:
-    """A page that has only process colour, with an empty channel for each spot that the ticket names."""
-    if not (spots := tuple(spot_channels((), task))):
-        return page
-
-    def bands() -> Iterator[np.ndarray]:
-        for band in page.bands:
-            yield np.pad(band, ((0, 0), (0, 0), (0, len(spots))))
-
-    return dataclasses.replace(page, channels=(*page.channels, *spots), bands=bands())

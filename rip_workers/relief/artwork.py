@@ -1,19 +1,20 @@
 """From a file to the stack that stands at each place."""
 
-from collections.abc import Callable
-from pathlib import Path
-
 import numpy as np
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
-from rip_workers.raster.read import load_rgba
 from rip_workers.raster.readers import sniff
+from rip_workers.raster.rgba import load_rgba
+from rip_workers.raster.source import Source
 from rip_workers.relief.cells.nearest import match_cells
 from rip_workers.relief.cells.ties import align_ties
+from rip_workers.relief.colour.choose import choose_palette
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.figures import colour_error, sample_plan
 from rip_workers.relief.model import Relief, make_relief
+from rip_workers.relief.outlines.faces import plan_of
+from rip_workers.relief.outlines.trace import cell_faces
 from rip_workers.ticket import Ticket
 
 FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
@@ -22,16 +23,17 @@ _BYTES_PER_CELL = 250
 _BYTES_PER_BORDER = {"exact": 400, "boxes": 400, "traced": 1500}  # for each cell side between unlike stacks
 
 
-def read_artwork(
-    path: Path, ticket: Ticket, palette: Palette, *, limits: Limits, scratch: Path, warn: Callable[[str], None]
-) -> Relief:
+def read_artwork(source: Source) -> Relief:
+    """Returns the stack that stands at each place of the artwork's first selected page."""
+    path, ticket, limits, warn = source.path, source.ticket, source.limits, source.warn
+    palette = choose_palette(ticket, warn)
     sizes: list[tuple[float, float]] = []
 
-    def grid(width: float, height: float, pixels: tuple[int, int] | None) -> tuple[int, int]:
+    def cells_for(width: float, height: float, pixels: tuple[int, int] | None) -> tuple[int, int]:
         sizes.append((width, height))
         return cell_counts((width, height), pixels, ticket, limits)
 
-    rgba = load_rgba(path, ticket, size=grid, limits=limits, scratch=scratch, warn=warn)
+    rgba = load_rgba(source, cells_for)
     size = sizes[-1]
     cells = _cells(rgba, size, ticket, palette)
     plan = None
@@ -47,9 +49,6 @@ def read_artwork(
         cells = align_ties(cells, palette)
     outlines = "vector" if plan else ticket.mesh_outlines
     if outlines == "traced":
-        from rip_workers.relief.outlines.faces import plan_of
-        from rip_workers.relief.outlines.trace import cell_faces
-
         plan = plan_of(*cell_faces(cells, size, ticket.min_detail, smooth=True))
     notes = {
         "outlines": outlines,

@@ -16,7 +16,7 @@ _CMYK = PROCESS_SETS["CMYK"]
 
 
 class PlateScreen:
-    """Takes the bands of one page from the top down. With `exact`, solids get the largest drop on every dot."""
+    """Screens the bands of one page from the top down. With `exact`, solids get the largest drop on every dot."""
 
     def __init__(self, ticket: Ticket, inks: Sequence[str], width: int, *, exact: bool = False) -> None:
         # Light inks go in as channels of their own, like spots, which the separation leaves alone.

@@ -16,7 +16,10 @@ TUNING_FILE = Path(__file__).with_name("stochastic.json")
 
 @dataclass(frozen=True)
 class ErrorFilter:
-    """`shares` leaves out the next pixel, which gets what they and `lost` leave. Both are in units of WHOLE_WEIGHT."""
+    """How a pixel's error is shared among its neighbours.
+
+    `shares` leaves out the next pixel, which gets what they and `lost` leave. Both are in units of WHOLE_WEIGHT.
+    """
 
     shares: tuple[tuple[int, int, int], ...]  # pixels to the right, rows down, weight
     lost: int = 0
@@ -36,7 +39,7 @@ _GRID = [(right, down) for down in range(REACH + 1) for right in range(-REACH, R
 
 
 def _classic(divisor: int, *rows: Sequence[int]) -> ErrorFilter:
-    """From weights as they are usually printed, five to a row with the pixel itself in the middle of the first."""
+    """Makes a filter from its usual weights: five to a row, with the pixel itself in the middle of the first."""
     weights = dict(zip(_GRID, (weight for row in rows for weight in row), strict=False))
     shares = tuple(
         (*place, round(weight * WHOLE_WEIGHT / divisor))
@@ -56,8 +59,9 @@ CLASSIC_FILTERS = {
 
 @functools.cache
 def hybrid_filters(ink_spread: int, oversampling: int) -> list[ErrorFilter]:
-    """One for each 256th of a level. A quarter of the error goes to the sides, the farther the paler the tone.
+    """Returns a filter for each 256th of a level.
 
+    A quarter of the error goes to the sides, and the paler the tone, the farther.
     Measured on flat tints, a wide spread helps only where dots are far apart; the cube root follows the best reach.
     """
     widest = min(65535 * oversampling >> ink_spread, SERIAL_REACH)
@@ -77,7 +81,7 @@ def stochastic_filter() -> ErrorFilter:
 
 
 def tuned_filter(tuning: Mapping[str, Any]) -> ErrorFilter:
-    """From what tools/tune_stochastic.py writes. Per bin: follow and modulation in 16ths, then weights in 256ths."""
+    """Makes the filter that tools/tune_stochastic.py wrote: per bin, follow and modulation in 16ths, then 256ths."""
     places = [(right, down) for right, down in tuning["places"]]
     table = np.zeros((FIRST_WEIGHT + len(_GRID), TONE_BINS), np.int8)
     table[[*range(FIRST_WEIGHT), *(FIRST_WEIGHT + _GRID.index(place) for place in places)]] = np.array(tuning["bins"]).T

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from rip_workers.base.errors import TicketError
 from rip_workers.kernels.sizes import Array
@@ -20,7 +21,10 @@ _MAGIC_5 = tuple(tuple(5 * ((x + 2 * y + 1) % 5) + (x + 3 * y + 4) % 5 for x in 
 
 
 class Matrix(NamedTuple):
-    """`overlay` is a second tile, combined by exclusive or. Two small tiles then repeat as seldom as one huge one."""
+    """A tile of thresholds that is repeated over the page.
+
+    `overlay` is a second tile, combined by exclusive or. Two small tiles then repeat as seldom as one huge one.
+    """
 
     tile: Array
     overlay: Array = np.zeros((0, 0), np.uint16)
@@ -54,7 +58,7 @@ def flat_matrix(percent: float) -> Matrix:
 
 
 def iterated(seed: tuple[tuple[int, ...], ...], side: int) -> Array:
-    """Ranks in which neighbours differ by the seed's coarsest steps, and far cells by its finest."""
+    """Grows a small square of ranks to `side`, so that near cells differ by coarse steps and far ones by fine."""
     ranks = square = np.array(seed)
     while len(ranks) < side:
         ranks = np.tile(ranks, square.shape) * square.size + np.kron(square, np.ones_like(ranks))
@@ -69,7 +73,7 @@ _images: dict[bytes, Matrix] = {}
 
 
 def image_matrix(path: Path) -> Matrix:
-    """A user's threshold image. Only the order of its greys counts: the darkest pixels get ink first."""
+    """Reads a user's threshold image. Only the order of its greys counts: the darkest pixels get ink first."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -89,8 +93,6 @@ def image_matrix(path: Path) -> Matrix:
 
 
 def _read_greys(path: Path, data: bytes) -> Array:
-    from PIL import Image
-
     try:
         with Image.open(io.BytesIO(data), formats=("PNG", "TIFF", "BMP", "PPM", "GIF", "JPEG", "WEBP")) as image:
             if max(image.size) > MAX_IMAGE_SIDE:

@@ -5,7 +5,7 @@ reads again unchanged.
 """
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
@@ -40,6 +40,12 @@ def text_schema(example: str) -> WithJsonSchema:
     return WithJsonSchema({"type": "string", "examples": [example]})
 
 
+def takers(table: Mapping[str, Any]) -> dict[str, list[str]]:
+    """Returns, for each key that only some screens or formats take, the names of those in `table` that do."""
+    keys = dict.fromkeys(key for row in table.values() for key in row.keys)
+    return {key: [name for name, row in table.items() if key in row.keys] for key in keys}
+
+
 def _whole(value: Any) -> int:
     if isinstance(value, int) and not isinstance(value, bool):
         return value
@@ -47,6 +53,10 @@ def _whole(value: Any) -> int:
     if not number.is_integer():
         raise ValueError(f"{value!r} is not a whole number")
     return int(number)
+
+
+def _names(value: Any) -> Any:
+    return tuple(name.strip() for name in value.split(",") if name.strip()) if isinstance(value, str) else value
 
 
 def _millimetres(value: float) -> str:
@@ -57,6 +67,7 @@ Number = Annotated[float, BeforeValidator(units.parse_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Percent = Annotated[float, Field(ge=0), BeforeValidator(units.parse_percent)]
 Length = Annotated[float, BeforeValidator(units.parse_length), PlainSerializer(_millimetres), text_schema("170mm")]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Dpi = Annotated[units.Resolution, PlainValidator(units.parse_resolution), PlainSerializer(str), text_schema("1200x600")]
 Pages = Annotated[units.PageRanges, PlainValidator(units.parse_pages), PlainSerializer(str), text_schema("1-3,7")]
 File = Annotated[str | None, NamesFile, Field(min_length=1, pattern=r"^[^\x00]*$")]

@@ -9,15 +9,18 @@ from typing import Any, Literal, Self, get_args, get_origin
 from pydantic import ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
-from rip_workers.ticket.fields import NamesFile, Section, suggest
+from rip_workers.ticket.drops import Drops
+from rip_workers.ticket.fields import NamesFile, Section, suggest, takers
+from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.presets import preset_values
+from rip_workers.ticket.screens import SCREENS
 from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
-from rip_workers.ticket.sections.output import FORMAT_NEEDS, OutputKeys
+from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
-from rip_workers.ticket.sections.screen import HONOURED_BY, ScreenKeys
+from rip_workers.ticket.sections.screen import ScreenKeys
 from rip_workers.ticket.sections.source import SourceKeys
 
 SECTIONS: tuple[type[Section], ...] = (
@@ -49,13 +52,25 @@ class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKey
             raise TicketError("; ".join(unknown.values()), fields=unknown)
         return {key: _chosen(key, value) for key, value in values.items()}
 
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        """Hands each section the values of other sections that its keys depend on. No section reads another's."""
+        self._check_screen(inks=self.inks, bits=self.bits, dpi=self.dpi, has_drop_ranges=bool(self.drop_ranges))
+        self._check_drops(bits=self.bits)
+        self._check_crop(dpi=self.dpi)
+        return self
+
+    def drops(self, ink: str) -> Drops:
+        """Returns the drop sizes that this ink prints with."""
+        return self._drops(ink, self.bits)
+
     def as_json(self) -> dict[str, Any]:
-        """Every key as JSON values, fit to show: no password, and files by name without their folders."""
+        """Returns every key as JSON values, fit to show: no password, and files by name without their folders."""
         values = self.model_dump(mode="json", exclude={"password"})
         return values | {key: PurePath(path).name for key, path in self.files().items()}
 
     def files(self) -> dict[str, str]:
-        """The keys that name a file, with that file."""
+        """Returns the keys that name a file, with that file."""
         return {key: getattr(self, key) for key in file_keys() if getattr(self, key) is not None}
 
     def with_files(self, paths: Mapping[str, object]) -> Self:
@@ -68,19 +83,19 @@ def file_keys() -> list[str]:
 
 @functools.cache
 def choices(key: str) -> tuple[Any, ...]:
-    """The values of a key that takes one of a fixed set; otherwise empty."""
+    """Returns the values that a key can take, or none if it does not take one of a fixed set."""
     annotation = Ticket.model_fields[key].annotation
     kinds = (annotation, *get_args(annotation))
     return next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ())
 
 
 def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, Any]]) -> dict[str, Any]:
-    """The keys of the preset that `values` names go beneath its own, unless they need another screen or format."""
+    """Returns `values` over the preset that they name, less the preset's keys that need another screen or format."""
     own = dict(values)
     if (name := own.pop("preset", None)) is None:
         return own
     preset = plain_keys(find(str(name)))
-    for choice, needs in (("screen", HONOURED_BY), ("format", FORMAT_NEEDS)):
+    for choice, needs in (("screen", takers(SCREENS)), ("format", takers(FORMATS))):
         if choice in own:
             chosen = _chosen(choice, own[choice])
             preset = {key: value for key, value in preset.items() if key not in needs or chosen in needs[key]}
@@ -88,7 +103,7 @@ def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, An
 
 
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
-    """`Band-Rows` and `band rows` both become `band_rows`."""
+    """Returns the values under their plain keys: `Band-Rows` and `band rows` both become `band_rows`."""
     plain: dict[str, Any] = {}
     for key, value in values.items():
         name = re.sub(r"[\s-]+", "_", key.strip().lstrip("-").lower())
@@ -99,7 +114,7 @@ def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _chosen(key: str, value: Any) -> Any:
-    """A choice in any letter case, and as text where the choices are numbers."""
+    """Returns the choice that a value stands for. It may be in any letter case, and a number may be text."""
     if not choices(key) or value is None:
         return value
     known = {str(choice).lower(): choice for choice in choices(key)}

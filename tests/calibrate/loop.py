@@ -5,7 +5,7 @@ from PIL import Image
 
 from rip_workers.base.limits import Limits
 from rip_workers.calibrate.measure import measure_spread, measure_tone
-from rip_workers.pipeline.runner import run
+from rip_workers.pipeline.local.runner import run
 from rip_workers.ticket import Ticket
 from tests.calibrate.press import encode, read_plate
 

@@ -187,6 +187,6 @@ def test_a_ticket_without_calibration_loads_nothing_heavy():
     script = (
         "import sys; from rip_workers.press import apply; from rip_workers.ticket import Ticket; t = Ticket();"
         "apply.check(t), apply.tone_curves(t), apply.halo_rows(t), apply.mismatches(t);"
-        "print({'numba', 'scipy', 'matplotlib', 'rip_workers.press.calibration'} & set(sys.modules))"
+        "print({'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -131,7 +131,7 @@ def test_a_plain_job_loads_nothing_heavy_before_ghostscript_and_no_compiler_at_a
     script = """
 import sys
 from rip_api.cli.main import main
-from rip_workers.raster import pdf_plan
+import rip_workers.pipeline.preflight, rip_workers.raster.pdf.reader
 import rip_api.cli.run
 assert "numpy" not in sys.modules
 try:

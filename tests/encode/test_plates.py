@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from rip_workers.base.errors import TicketError
 from rip_workers.base.packing import pack, unpack
 from rip_workers.encode import group4
-from rip_workers.encode.bmp import BmpWriter, check_size
+from rip_workers.encode.bmp import BmpWriter
+from rip_workers.encode.page import require_fit
 from rip_workers.encode.plate import PlateShape
 from rip_workers.encode.tiff import TiffWriter, packbits
 from rip_workers.ticket import Ticket
@@ -36,8 +37,7 @@ def levels_for(bits, width, height):
 
 def encoded(levels, ticket, band_rows):
     file, shape = io.BytesIO(), PlateShape.of(ticket, levels.shape[1], len(levels))
-    options = {"compression": ticket.compression, "single_strip": ticket.single_strip}
-    writer = BmpWriter(file, shape) if ticket.format == "bmp" else TiffWriter(file, shape, **options)
+    writer = (BmpWriter if ticket.format == "bmp" else TiffWriter)(file, shape, ticket, ["K"])
     for top in range(0, len(levels), band_rows):
         writer.add(pack(levels[top : top + band_rows], ticket.bits))
     writer.finish()
@@ -126,7 +126,7 @@ class SparseFile(io.FileIO):
 def test_a_tiff_past_4_gib_becomes_bigtiff(tmp_path):
     width, height, path = 65536, 65600, tmp_path / "big.tif"
     with SparseFile(path, "w") as file:
-        writer = TiffWriter(file, PlateShape.of(Ticket(bits=8), width, height), compression="none")
+        writer = TiffWriter(file, PlateShape.of(Ticket(bits=8), width, height), Ticket(compression="none"), ["K"])
         blank = np.zeros((64, width), np.uint8)
         for top in range(0, height, 64):
             writer.add(blank + 7 if top + 64 == height else blank)
@@ -138,6 +138,6 @@ def test_a_tiff_past_4_gib_becomes_bigtiff(tmp_path):
 
 
 def test_a_bmp_past_4_gib_is_refused():
-    assert check_size(PlateShape.of(Ticket(bits=8), 65536, 65535)) < 2**32
+    require_fit(Ticket(format="bmp", bits=8), 65536, 65535)
     with pytest.raises(TicketError, match="4 GiB; use format tiff"):
-        check_size(PlateShape.of(Ticket(bits=8), 65536, 65536))
+        require_fit(Ticket(format="bmp", bits=8), 65536, 65536)

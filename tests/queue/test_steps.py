@@ -7,9 +7,8 @@ from sqlalchemy import update
 
 from rip_workers import Ticket, run
 from rip_workers.queue import control, sweeping
-from rip_workers.queue.handlers import plates
 from rip_workers.queue.handlers.rasterizing import BANDS_AHEAD
-from rip_workers.queue.worker.lease import LeaseLost, claim
+from rip_workers.queue.running.lease import LeaseLost, claim
 from rip_workers.store import keys, tables
 from tests.support.artwork import checksums, write_pdf
 
@@ -106,7 +105,7 @@ def test_a_bad_file_fails_at_once(queue, tmp_path):
 def test_a_step_that_keeps_crashing_fails_its_job_which_can_be_retried(queue, tmp_path, pdf, monkeypatch):
     job_id = queue.submit(pdf, **BANDED, pages=1)
     with monkeypatch.context() as patch:
-        patch.setattr(plates, "assemble", lambda work: 1 / 0)
+        patch.setattr("rip_workers.pipeline.assemble.assemble", lambda *_: 1 / 0)
         queue.work()
     assert queue.history(job_id)[2:] == ["retrying"] * 3 + ["failed"]
     assert "assemble of page 1 failed 4 times: ZeroDivisionError" in queue.job(job_id).error

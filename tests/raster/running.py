@@ -10,7 +10,9 @@ import numpy as np
 
 from rip_workers.base.limits import Limits
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.read import load_rgba, preflight, rasterize
+from rip_workers.raster.read import preflight, rasterize
+from rip_workers.raster.rgba import load_rgba
+from rip_workers.raster.source import Source
 from rip_workers.ticket.model import Ticket
 
 
@@ -35,11 +37,11 @@ def rip(artwork, *, limits=None, rows=37, run=None, threads=1, **keys):
         path, scratch = Path(folder, "input"), Path(folder, "scratch")
         path.write_bytes(artwork)
         scratch.mkdir()
-        document = preflight(path, ticket, limits=limits, scratch=scratch)
+        document = preflight(Source(path, ticket, limits, scratch, print))
         document = Document(**json.loads(json.dumps(dataclasses.asdict(document))))
         warnings, pages, inks = list(document.warnings), [], []
-        options = {"limits": limits, "scratch": scratch, "warn": warnings.append, "threads": threads}
-        for page in rasterize(path, document, ticket, pages=run, band_rows=lambda _: rows, **options):
+        source = Source(path, ticket, limits, scratch, warnings.append, lambda _: rows, threads)
+        for page in rasterize(source, document, run):
             bands = list(page.bands)
             assert all(band.flags.c_contiguous and band.flags.writeable for band in bands)
             assert all(len(band) == rows for band in bands[:-1])
@@ -53,4 +55,4 @@ def rgba(artwork, size, **keys):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input")
         path.write_bytes(artwork)
-        return load_rgba(path, Ticket(**keys), size=size, limits=Limits(), scratch=Path(folder), warn=print)
+        return load_rgba(Source(path, Ticket(**keys), Limits(), Path(folder), print), size)

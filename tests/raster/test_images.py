@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
 from rip_workers.base.errors import InputError
-from rip_workers.raster import bands, source
+from rip_workers.raster import bands, page
 from tests.raster.artwork import encoded, noise, piped
 from tests.raster.running import rip
 
@@ -20,7 +20,7 @@ DOTS = GREY > 127
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(source, "_CHUNK_PIXELS", 200)
+    monkeypatch.setattr(page, "_CHUNK_PIXELS", 200)
     monkeypatch.setattr(bands, "_TURN_BYTES", 1000)
     monkeypatch.setattr(bands, "_IN_MEMORY_BYTES", 100)
 
@@ -210,7 +210,7 @@ def test_size_without_a_resolution():
 @given(st.integers(1, 150), st.integers(1, 150))
 def test_resampling_in_chunks_equals_resampling_whole(width, height):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(source, "_CHUNK_PIXELS", 200)
+        patch.setattr(page, "_CHUNK_PIXELS", 200)
         found = rip(encoded(GREY // 2 + 64, "PNG"), width=f"{width}pt", height=f"{height}pt").black
     expected = np.asarray(Image.fromarray(~(GREY // 2 + 64)).resize((width, height), Image.Resampling.BICUBIC))
     assert np.abs(found.astype(int) - expected).max() <= 2

@@ -1,3 +1,4 @@
+import dataclasses
 import os
 import signal
 import subprocess
@@ -17,6 +18,7 @@ from rip_workers.base.errors import CrashError, InputError, ServiceError, Ticket
 from rip_workers.base.limits import Limits
 from rip_workers.raster.read import preflight, rasterize
 from rip_workers.raster.readers import sniff
+from rip_workers.raster.source import Source
 from rip_workers.ticket.model import Ticket
 from tests.raster.artwork import FILL, document, encoded, noise, pdf_of, saved
 from tests.raster.running import rip
@@ -26,11 +28,8 @@ ENDLESS = b"%!\n{} loop"
 
 def started(folder, artwork, limits=None, check=lambda: None, **keys):
     (folder / "input").write_bytes(artwork)
-    ticket, shared = Ticket(**keys), {"limits": limits or Limits(), "scratch": folder}
-    found = preflight(folder / "input", ticket, **shared)
-    return rasterize(
-        folder / "input", found, ticket, pages=None, band_rows=lambda _: 8, warn=print, check=check, **shared
-    )
+    source = Source(folder / "input", Ticket(**keys), limits or Limits(), folder, print, lambda _: 8)
+    return rasterize(dataclasses.replace(source, check=check), preflight(source), None)
 
 
 def until(condition):

@@ -1,5 +1,6 @@
 """Running a relief job as the queue does, and judging its files with outside readers."""
 
+import dataclasses
 import re
 import subprocess
 import tempfile
@@ -12,7 +13,10 @@ import trimesh
 from PIL import Image
 
 from rip_workers.base.limits import Limits
-from rip_workers.relief import stages
+from rip_workers.raster.source import Source
+from rip_workers.relief import make
+from rip_workers.relief.artwork import read_artwork
+from rip_workers.relief.model import Relief
 from rip_workers.ticket import Ticket
 
 CYAN, MAGENTA, YELLOW, WHITE = (0, 255, 255, 255), (255, 0, 255, 255), (255, 255, 0, 255), (255, 255, 255, 255)
@@ -22,7 +26,7 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "filaments.toml"
 
 @dataclass
 class Result:
-    relief: stages.Relief
+    relief: Relief
     files: list[Path]
     report: dict
     warnings: list[str]
@@ -50,10 +54,11 @@ def run(parent, artwork, limits=None, **keys):
         Image.fromarray(np.array(artwork, np.uint8)).save(path, "PNG")
     ticket, warnings = Ticket(**Ticket(**{"format": "stl", **keys}).model_dump(mode="json")), []
     (scratch := folder / "scratch").mkdir()
-    relief = stages.quantise(path, ticket, limits=limits or Limits(), scratch=scratch, warn=warnings.append)
-    relief = stages.Relief.from_bytes(relief.to_bytes())
-    meshes = {filament: stages.mesh(relief, filament, ticket) for filament in reversed(relief.filaments_used)}
-    return Result(relief, *stages.write(relief, meshes, ticket, folder=folder, stem="art"), warnings)
+    relief = read_artwork(Source(path, ticket, limits or Limits(), scratch, warnings.append))
+    relief = Relief.from_bytes(relief.to_bytes())
+    meshes = {filament: make.mesh(relief, filament, ticket) for filament in reversed(relief.filaments_used)}
+    files = make.write(relief, meshes, ticket, folder=folder, stem="art")
+    return Result(relief, files, dataclasses.asdict(make.summary(relief, meshes, ticket, stem="art")), warnings)
 
 
 def assert_manifold(solid):

@@ -6,7 +6,8 @@ from PIL import Image
 from scipy import ndimage
 
 from rip_workers.base.errors import TicketError
-from rip_workers.screens import families, filters
+from rip_workers.screens import filters
+from rip_workers.screens.kinds import diffusion
 from rip_workers.screens.matrices import blue_noise, named_matrix
 from rip_workers.ticket.model import choices
 from tests.screens.helpers import black, flat, plates, printed, screener_for
@@ -143,7 +144,7 @@ def test_spread_does_better_widest_in_highlights_than_in_shadows(monkeypatch):
         return np.mean([scoring.seen_error_db(*pair, (6,)) for pair in pairs])
 
     ours = grain()
-    monkeypatch.setattr(families, "hybrid_filters", lambda *keys: filters.hybrid_filters(*keys)[::-1])
+    monkeypatch.setattr(diffusion, "hybrid_filters", lambda *keys: filters.hybrid_filters(*keys)[::-1])
     assert ours < grain() - 0.5
 
 

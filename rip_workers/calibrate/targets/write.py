@@ -1,22 +1,20 @@
 """The plates of the calibration targets for a ticket."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
 
-from rip_workers.base.names import ink_file_names
+from rip_workers.base.names import page_stem
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.base.windows import spans
 from rip_workers.calibrate.targets import geometry as geometry
 from rip_workers.calibrate.targets.geometry import Target
 from rip_workers.calibrate.targets.stamps import TargetStamps
-from rip_workers.encode.bmp import BmpWriter
+from rip_workers.encode.page import PageWriter, job_file_name, join_parts, part_name
 from rip_workers.encode.plate import PlateShape
-from rip_workers.encode.tiff import TiffWriter
-from rip_workers.proof.counter import CellSize, DropCounter
-from rip_workers.proof.preview import overprinted, write_preview
+from rip_workers.proof.preview import Preview
 from rip_workers.screens.direct import PlateScreen
 from rip_workers.ticket.fields import conflict
+from rip_workers.ticket.formats import Holds
 from rip_workers.ticket.inkset import PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 
@@ -27,7 +25,7 @@ _BAND_ROWS = 256
 
 
 def write_targets(ticket: Ticket, folder: Path, *, dot_mm: float = DOT_MM) -> list[Path]:
-    """Write `wedge_p0001_K.tif`, `dots_p0001_K.tif` and so on. The ticket's width, if any, is the targets' width."""
+    """Writes `wedge_p0001_K.tif`, `dots_p0001_K.tif` and so on. The ticket's width, if any, is the targets' width."""
     inks = (*ticket.inks.process, *ticket.inks.spots)
     if ticket.makes_meshes:
         raise conflict("format", "these targets are plates; use tiff or bmp, or `rip calibrate stacks` for meshes")
@@ -35,15 +33,25 @@ def write_targets(ticket: Ticket, folder: Path, *, dot_mm: float = DOT_MM) -> li
         raise conflict("inks", "a target has no document to take spots from; name each one in place of all")
     if ticket.negative and len(inks) > 1:
         raise conflict("negative", "would flood the target with every ink; calibrate a negative with inks K")
-    paths = []
-    for name in ("wedge", "dots"):
-        for page, first in enumerate(range(0, len(inks), geometry.MOST_INKS), 1):
-            shown = inks[first : first + geometry.MOST_INKS]
-            target = _target(ticket, shown, dot_mm, has_dots=name == "dots")
-            caption = f"{name.capitalize()}, {ticket.dpi} dpi, {ticket.bits} bit, {ticket.screen}"
-            stamps = TargetStamps(target, shown, "K" if "K" in inks else "M", caption)
-            paths += _write_page(ticket, stamps, inks, folder / f"{name}_p{page:04d}", exact=name == "dots")
-    return paths
+    return [path for name in ("wedge", "dots") for path in _write_target(ticket, name, inks, folder, dot_mm)]
+
+
+def _write_target(ticket: Ticket, name: str, inks: Sequence[str], folder: Path, dot_mm: float) -> list[Path]:
+    """Writes the wedge or the dots, on as many pages as the inks need."""
+    paths, parts = [], []
+    for page, first in enumerate(range(0, len(inks), geometry.MOST_INKS), 1):
+        shown = inks[first : first + geometry.MOST_INKS]
+        target = _target(ticket, shown, dot_mm, has_dots=name == "dots")
+        caption = f"{name.capitalize()}, {ticket.dpi} dpi, {ticket.bits} bit, {ticket.screen}"
+        stamps = TargetStamps(target, shown, "K" if "K" in inks else "M", caption)
+        paths += _write_page(ticket, stamps, inks, folder=folder, stem=name, page=page)
+        parts.append(folder / part_name(ticket, name, page))
+    if ticket.file_format.holds is not Holds.JOB:
+        return paths
+    join_parts(ticket, parts, joined := folder / job_file_name(ticket, name))
+    for part in parts:
+        part.unlink()
+    return [joined, *(path for path in paths if path not in parts)]
 
 
 def _target(ticket: Ticket, inks: Sequence[str], dot_mm: float, *, has_dots: bool) -> Target:
@@ -78,30 +86,15 @@ def _target(ticket: Ticket, inks: Sequence[str], dot_mm: float, *, has_dots: boo
     )
 
 
-def _write_page(ticket: Ticket, stamps: TargetStamps, inks: Sequence[str], stem: Path, *, exact: bool) -> list[Path]:
-    width, height, suffix = stamps.width, stamps.height, "bmp" if ticket.format == "bmp" else "tif"
-    paths = {ink: stem.with_name(f"{stem.name}_{name}.{suffix}") for ink, name in ink_file_names(inks).items()}
-    screen, plate = PlateScreen(ticket, inks, width, exact=exact), PlateShape.of(ticket, width, height)
-    grid = CellSize.of(width, height, ticket.dpi, ticket.bits)
-    counters = {ink: DropCounter(width, height, ticket.bits, screen.screener.densities(ink), grid) for ink in inks}
-    with ExitStack() as stack:
-        writers: dict[str, BmpWriter | TiffWriter] = {}
-        for ink, path in paths.items():
-            file = stack.enter_context(path.open("wb"))
-            writers[ink] = (
-                BmpWriter(file, plate)
-                if ticket.format == "bmp"
-                else TiffWriter(file, plate, compression=ticket.compression, single_strip=ticket.single_strip)
-            )
-        for rows in spans(height, _BAND_ROWS):
-            for ink, drops in screen.screen({ink: stamps.band(ink, rows) for ink in inks}).items():
-                writers[ink].add(drops)
-                counters[ink].add(drops)
-        for writer in writers.values():
-            writer.finish()
-    if not ticket.preview:
-        return [*paths.values()]
-    preview = stem.with_name(f"{stem.name}_preview.png")
-    cells = overprinted([(counter.cells(), screen.screener.colour(ink)) for ink, counter in counters.items()])
-    write_preview(preview, cells, width=width, height=height, dpi=ticket.dpi, cell=grid)
-    return [*paths.values(), preview]
+def _write_page(
+    ticket: Ticket, stamps: TargetStamps, inks: Sequence[str], *, folder: Path, stem: str, page: int
+) -> list[Path]:
+    shape = PlateShape.of(ticket, stamps.width, stamps.height)
+    screen = PlateScreen(ticket, inks, shape.width, exact=stem == "dots")
+    preview = Preview(shape, screen.screener, inks)
+    with PageWriter(ticket, shape, inks, folder=folder, stem=stem, page=page) as writer:
+        for rows in spans(shape.height, _BAND_ROWS):
+            writer.add(drops := screen.screen({ink: stamps.band(ink, rows) for ink in inks}))
+            preview.add(drops)
+        paths = writer.finish()
+    return [*paths, preview.write(folder / f"{page_stem(stem, page)}_preview.png")] if ticket.preview else paths

@@ -1,4 +1,4 @@
-"""The steps that read the artwork: preflight, and one rasterize step for each run of pages."""
+"""The step that draws a run of pages, and hands each band on to a step of its own."""
 
 import time
 from contextlib import closing
@@ -6,14 +6,14 @@ from dataclasses import asdict
 
 from sqlalchemy import ColumnElement, func, select
 
-from rip_workers.pipeline import rasterize as stage
 from rip_workers.pipeline.job import Band
-from rip_workers.pipeline.page import make_page
-from rip_workers.pipeline.screen import screener_for
+from rip_workers.pipeline.page import OpenPage, make_page
+from rip_workers.pipeline.rasterize import cost, split_into_runs
+from rip_workers.pipeline.stages import Per, Stage
+from rip_workers.queue.running import spool
+from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, steps
 from rip_workers.queue.state.steps import NewStep
-from rip_workers.queue.worker import spool
-from rip_workers.queue.worker.attempt import Attempt
 from rip_workers.raster.page import Document
 from rip_workers.store.tables import steps as table
 
@@ -23,80 +23,70 @@ _RUN_PIXELS = 128_000_000
 _PIXELS_PER_BYTE = 4  # each run fetches the artwork, so a large file gets long runs
 
 
-def preflight(attempt: Attempt) -> None:
-    document = stage.preflight(attempt.job, attempt.fetch_artwork())
-    runs = stage.split_into_runs(document, pixels=max(_RUN_PIXELS, _PIXELS_PER_BYTE * attempt.lease.job.size))
-    with attempt.complete(asdict(document), pages=len(document.pages or ())) as (connection, job):
-        new = [NewStep("rasterize", run[0] if run else 0, payload=run) for run in runs]
-        if document.pages and stage.cost(document) < _BAND_SAMPLES and not attempt.job.ticket.band_rows:
-            attempt.next_step = steps.add_reserved(connection, job, *new)
-        else:
-            steps.add(connection, job, *new)
+def run_steps(attempt: Attempt, stage: Stage, document: Document) -> list[NewStep]:
+    """Returns a step for each run of pages. That of a job as small as a label is marked to run in this same slot."""
+    runs = split_into_runs(document, pixels=max(_RUN_PIXELS, _PIXELS_PER_BYTE * attempt.lease.job.size))
+    is_small = document.pages and cost(document) < _BAND_SAMPLES and not attempt.job.ticket.band_rows
+    state = "sent" if is_small else "ready"
+    return [NewStep(stage.name, run[0] if run else 0, payload=run, state=state) for run in runs]
 
 
 def rasterize(attempt: Attempt) -> None:
-    """A second try draws the same pixels, and passes over the bands that the first one recorded."""
-    document = Document(**attempt.results(steps.of(attempt.step.job_id, "preflight"))[0])
-    recorded = attempt.step.result or [0, 0]
-    bands = stage.bands(
-        attempt.job,
-        attempt.fetch_artwork(),
-        document,
-        attempt.step.payload,
-        band_samples=_BAND_SAMPLES,
-        threads=1,
-        check=attempt.lease.check,
-    )
-    with closing(bands):
+    """Draws the step's pages. A second try draws the same pixels, and skips the bands that the first one recorded."""
+    run, recorded = attempt.step.payload, attempt.step.result or [0, 0]
+    with closing(attempt.stage.load()(attempt.job, run, band_samples=_BAND_SAMPLES, threads=1)) as bands:
         for band in bands:
             attempt.lease.check()
             if [band.page.number, band.index] > recorded:
                 (_make_small_page if band.page.band_count == 1 else _hand_on)(attempt, band)
-                if not (band.is_last and [band.page.number] == (attempt.step.payload or [])[-1:]):
+                if not (band.is_last and [band.page.number] == (run or [])[-1:]):
                     _give_way(attempt, band.page.number)
     with attempt.complete():
         pass
 
 
 def _reached(band: Band) -> dict[str, object]:
-    """Progress wipes out earlier crashes: only a step that dies again and again in one place fails its job."""
+    """Returns the step's columns once this band is recorded.
+
+    Its failures are forgotten, so only a step that dies again and again in one place fails its job.
+    """
     return {"result": [band.page.number, band.index], "failures": 0}
 
 
 def _make_small_page(attempt: Attempt, band: Band) -> None:
-    """Handing a page of one band to other steps would cost more than finishing it here."""
-    page = band.page
-    paths, entry = make_page(attempt.job, page, [band], attempt.folder("results"))
-    attempt.deliver(paths)
+    """Finishes a page of one band here, since handing it to other steps would cost more."""
+    page, last = band.page, next(stage for stage in attempt.later_stages if stage.per is Per.PAGE)
+    result = asdict(make_page(attempt.job, page, [band]))
     counts = {"bands": 1, "bands_done": 1, f"bands_by:{attempt.step.worker}": 1, "pixels": page.width * page.height}
     with attempt.commit(effort=1, pages_done=1, **counts) as (connection, job):
-        steps.add(connection, job, NewStep("assemble", page.number, state="done", result=entry))
+        steps.add(connection, job, NewStep(last.name, page.number, state="done", result=result))
         lifecycle.set_step(connection, attempt.step.id, **_reached(band))
 
 
 def _hand_on(attempt: Attempt, band: Band) -> None:
-    page = band.page
-    screener = screener_for(attempt.job, page)
+    """Stores a band and adds its step, which waits for the band above if the screen carries error down."""
+    page, kind = band.page, attempt.later_stages[0].name
+    screener = OpenPage(attempt.job, page).screener
     with attempt.job.timed("store"):
-        payload = {"page": asdict(page), "contone": attempt.keep(spool.dump({"contone": band.contone}))}
+        payload = {"page": asdict(page), "contone": attempt.records.put(spool.dump({"contone": band.contone}))}
     with attempt.commit(bands=0 if band.index else page.band_count) as (connection, job):
-        waits = screener.carries and steps.any_open(connection, steps.of(job.id, "screen", page.number, band.index - 1))
+        waits = screener.carries and steps.any_open(connection, steps.of(job.id, kind, page.number, band.index - 1))
         ink = "+".join(screener.inks)
         steps.add(
-            connection, job, NewStep("screen", page.number, band.index, ink, payload, "waiting" if waits else "ready")
+            connection, job, NewStep(kind, page.number, band.index, ink, payload, "waiting" if waits else "ready")
         )
         lifecycle.set_step(connection, attempt.step.id, **_reached(band))
 
 
 def _give_way(attempt: Attempt, page: int) -> None:
-    """Between bands, let more urgent jobs pass and the screening catch up.
+    """Lets more urgent jobs pass and the screening catch up, between two bands.
 
     Ghostscript keeps this slot meanwhile, and it may be the only one, so the waiting steps are run right here.
     """
     own = (
         (table.c.job_id == attempt.step.job_id)
         & table.c.page.between(attempt.step.page, page)
-        & (table.c.kind != "rasterize")
+        & (table.c.kind != attempt.step.kind)
     )
     backlog = select(func.count()).where(own, table.c.state.in_(steps.OPEN)).scalar_subquery()
     priority = select(table.c.priority).where(table.c.id == attempt.step.id).scalar_subquery()

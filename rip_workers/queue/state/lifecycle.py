@@ -8,10 +8,12 @@ from sqlalchemy import Connection, delete, insert, update
 
 from rip_workers.base.logs import about_job
 from rip_workers.base.names import printable
+from rip_workers.pipeline.stages import stages_for
 from rip_workers.queue.state import steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
 from rip_workers.store.queries import Record
+from rip_workers.ticket import Ticket
 
 log = logging.getLogger(__name__)
 _LONGEST_BACK_OFF = 60.0
@@ -35,7 +37,7 @@ def set_step(connection: Connection, step_id: int, **values: Any) -> None:
 
 
 def first_step(connection: Connection, job: Record) -> None:
-    steps.add(connection, job, steps.NewStep("quantise" if job.ticket["format"] in ("stl", "3mf") else "preflight"))
+    steps.add(connection, job, steps.NewStep(stages_for(Ticket(**job.ticket))[0].name))
 
 
 def _drop(connection: Connection, job_id: str, *, files: bool) -> None:

@@ -1,1 +1,1 @@
-"""The Celery worker, its keeper, and the running of one step under a lease."""
+"""The Celery worker, and the keeper that starts it."""

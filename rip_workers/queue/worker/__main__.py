@@ -8,28 +8,31 @@ import warnings
 from celery import signals
 from celery.exceptions import SecurityWarning
 
+from rip_workers.base.deferred import load
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.logs import start_logging
 from rip_workers.base.settings import Settings
+from rip_workers.pipeline.page import warm_up
+from rip_workers.pipeline.stages import STAGES
 from rip_workers.queue.broker import make_app
 from rip_workers.queue.services import Services
-from rip_workers.queue.worker.execute import KINDS, run_step
+from rip_workers.queue.worker.execute import run_step
+from rip_workers.ticket import Ticket
 
 log = logging.getLogger("rip_workers.queue.worker")
 
 
 @functools.cache
 def _services() -> Services:
-    """Made on first use, which is in a pool child."""
+    """Returns this process's connections. They are made on first use, which is in a pool child, after the fork."""
     return Services(Settings.from_environment())
 
 
 def _load_engine() -> None:
-    """Before the pool forks, so that its children start at once and share the memory."""
-    from rip_workers.pipeline.page import warm_up
-    from rip_workers.ticket import Ticket
-
+    """Loads what the usual job needs before the pool forks, so that its children start at once and share it."""
     warm_up(Ticket())
+    for module in ("raster.pdf.reader", "raster.ghostscript.rows", "raster.adjust", "pipeline.bands"):
+        load("rip_workers", module)
 
 
 def main(name: str, slots: str) -> None:
@@ -45,7 +48,7 @@ def main(name: str, slots: str) -> None:
             log.warning("%s", error)
             return "postponed"
 
-    for kind in KINDS:
+    for kind in STAGES:
         app.task(name=f"rip.{kind}")(task)
     _load_engine()
     options = [f"--hostname=rip@{name}", f"--concurrency={slots}", "--without-gossip", "--without-mingle"]

@@ -1,7 +1,6 @@
 """Running one step, and what follows from each way that it can fail."""
 
 import errno
-import importlib
 import logging
 import time
 from contextlib import suppress
@@ -12,33 +11,31 @@ from rip_workers.base.errors import InputError, RipError, ServiceError, TicketEr
 from rip_workers.base.logs import about_job
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.queue import sweeping
+from rip_workers.queue.handlers import finishing, plates, rasterizing
+from rip_workers.queue.handlers.whole import whole
+from rip_workers.queue.running.attempt import Attempt
+from rip_workers.queue.running.lease import Lease, LeaseLost, claim
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
-from rip_workers.queue.worker.attempt import Attempt
-from rip_workers.queue.worker.lease import Lease, LeaseLost, claim
 from rip_workers.store import tables
 from rip_workers.store.database import Now
 from rip_workers.store.objects import MissingObject
 from rip_workers.store.queries import Record
 
 log = logging.getLogger(__name__)
-# Each kind of step, and the module of this package that holds it under the same name.
-KINDS = {
-    "preflight": "rasterizing",
-    "rasterize": "rasterizing",
-    "screen": "plates",
-    "simulate": "plates",
-    "assemble": "plates",
-    "quantise": "meshes",
-    "mesh": "meshes",
-    "export": "meshes",
-    "finish": "finishing",
+# The stages whose steps need more than `whole` does.
+_HANDLERS = {
+    "rasterize": rasterizing.rasterize,
+    "screen": plates.screen,
+    "simulate": plates.simulate,
+    "assemble": plates.assemble,
+    "finish": finishing.finish,
 }
 _OUTAGE_PAUSE = 2.0
 
 
 def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | None = None) -> str:
-    """Returns a word for Flower to show."""
+    """Claims a step and runs it, and then any short step that it hands on to. Returns a word for Flower to show."""
     lease = claim(services, step_id, worker=worker, inside=inside)
     if lease is None:
         return "not needed"
@@ -52,20 +49,20 @@ def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | N
 
 
 def _work_on(lease: Lease) -> int | None:
+    """Runs the step's handler. Returns the id of a step that this slot is to run next, if there is one."""
     services, step = lease.services, lease.step
     with scratch_folder(services.scratch) as scratch:
         attempt = Attempt(lease, scratch, lambda other: run_step(services, other, worker=step.worker, inside=lease))
         try:
-            attempt.fetch_ticket_files()
-            getattr(importlib.import_module(f"rip_workers.queue.handlers.{KINDS[step.kind]}"), step.kind)(attempt)
+            _HANDLERS.get(step.kind, whole)(attempt)
         finally:
             with suppress(ServiceError):
-                services.store.delete(attempt.uncommitted)
+                services.store.delete(attempt.records.uncommitted)
     return attempt.next_step
 
 
 def _settle(lease: Lease, error: Exception) -> None:
-    """Record the outcome, waiting for the database if need be. If the lease is gone, the outcome no longer matters."""
+    """Records that the step failed, waiting for the database if need be. Without the lease it records nothing."""
     while True:
         try:
             with lease.transaction() as (connection, job):
@@ -82,7 +79,10 @@ def _settle(lease: Lease, error: Exception) -> None:
 
 
 def _apply(connection: Connection, job: Record, lease: Lease, error: Exception) -> bool:
-    """Returns whether the job's work so far is void."""
+    """Fails or restarts the job, or lets the step run again, as the kind of error demands.
+
+    Returns whether the job failed or was restarted, in which case its stored bands and files are to be deleted.
+    """
     max_attempts = lease.services.settings.max_attempts
     if isinstance(error, InputError | TicketError):
         lifecycle.fail(connection, job, str(error), error.exit_code)

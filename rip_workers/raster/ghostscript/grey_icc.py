@@ -18,7 +18,7 @@ _D50 = struct.pack(">3i", 0xF6D6, 0x10000, 0xD32D)
 
 
 def grey_profile(space: str) -> bytes:
-    """For "RGB" or "CMYK". Colours converted to it come out neutral: in CMYK, as K alone."""
+    """Returns the profile for "RGB" or "CMYK". Colours converted to it come out neutral: in CMYK, as K alone."""
     cmyk = space == "CMYK"
     count = len(space)
     corners = np.array(list(itertools.product((0, 1), repeat=count)))
@@ -43,7 +43,7 @@ def grey_profile(space: str) -> bytes:
 
 
 def _lightness(grey: np.ndarray) -> np.ndarray:
-    """The encoded L* of sRGB greys."""
+    """Returns the encoded L* of sRGB greys."""
     linear = to_linear(grey)
     return np.where(linear > 216 / 24389, 1.16 * np.cbrt(linear) - 0.16, linear * 24389 / 2700) * _L_WHITE
 

@@ -4,6 +4,7 @@ import re
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
+from rip_workers.raster.sizing import limit_pages
 from rip_workers.raster.source import Source
 
 _LONGEST_LINE = 4096
@@ -40,8 +41,8 @@ class UnopenedError(InputError):
 
 
 class Log:
-    def __init__(self, task: Source) -> None:
-        self._task = task
+    def __init__(self, source: Source) -> None:
+        self._source = source
         self._partial = b""
         self._page = ""
         self._summary = ""
@@ -65,14 +66,14 @@ class Log:
         if failed and re.match("(configurationerror|limitcheck) in .*setpagedevice", self._error):
             raise InputError("the file asks for a page that is too large or cannot be set up; check its page size")
         if failed and self._error:
-            self._task.damaged(f"PostScript error {self._error}")
+            self._source.damaged(f"PostScript error {self._error}")
         elif failed:
             raise InputError(f"Ghostscript cannot render the file ({excerpt(self._last)}); export it again")
         if self._losses:
-            self._task.damaged(", ".join(sorted(self._losses)))
+            self._source.damaged(", ".join(sorted(self._losses)))
 
     def _judge(self, line: str) -> None:
-        if len(self._losses) + len(self._task.said) > _MOST_NOTES:
+        if len(self._losses) + len(self._source.warnings) > _MOST_NOTES:
             raise InputError("the file gives an endless stream of faults; export it again")
         if self._summary and line.startswith("\t"):
             self._judge_summary(excerpt(line.strip()))
@@ -93,14 +94,14 @@ class Log:
             raise UnopenedError("the PDF is damaged, and Ghostscript cannot open it; export it again")
         elif found := re.fullmatch(PAGES_SHOWN + r"(\d{1,18})", line):
             self.pages_shown = int(found[1])
-            self._task.limit_pages(self.pages_shown)
+            limit_pages(self.pages_shown, self._source.limits)
         elif line.endswith(NO_SHOWPAGE):
             self.lacked_showpage = True
         elif line:
             self._last = line
             for sign, meaning in _LOSSES.items():
                 if sign in line:
-                    self._task.damaged(self._page + meaning)
+                    self._source.damaged(self._page + meaning)
 
     def _judge_summary(self, fault: str) -> None:
         if _HARMFUL_WARNING.search(fault):
@@ -108,11 +109,11 @@ class Log:
         elif self._summary == "errors" and not _HARMLESS_ERROR.search(fault):
             self._losses.add(fault)
         elif self._summary == "errors":
-            self._task.warn(f"a fault in the file was repaired: {fault}")
+            self._source.warn(f"a fault in the file was repaired: {fault}")
 
     def _font(self, name: str) -> None:
         if not _STANDARD_FONT.fullmatch(name):
-            self._task.font_missing(excerpt(name))
+            self._source.font_missing(excerpt(name))
 
 
 def _letters(font: str) -> str:

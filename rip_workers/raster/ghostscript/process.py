@@ -15,6 +15,7 @@ from typing import Self
 
 from rip_workers.base.errors import CrashError, InputError, ServiceError
 from rip_workers.raster.ghostscript.log import Log
+from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
 
 _ALWAYS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.IgnoreNumCopies=true")
@@ -29,6 +30,7 @@ _NAP_SECONDS = 0.0004
 
 
 def program() -> str:
+    """Returns the path of the first `gs` on PATH."""
     if found := shutil.which("gs"):
         return os.path.abspath(found)
     raise ServiceError("Ghostscript (gs) is not installed; run `apt install ghostscript` or `brew install ghostscript`")
@@ -37,13 +39,13 @@ def program() -> str:
 class Ghostscript:
     """One `gs` process in a folder of its own, where `files` appear under fixed names. Leaving the context ends it."""
 
-    def __init__(self, arguments: Sequence[str], files: Mapping[str, Path], task: Source) -> None:
-        self._task = task
+    def __init__(self, arguments: Sequence[str], files: Mapping[str, Path], source: Source) -> None:
+        self._source = source
         self._waited = 0.0
-        self.log = Log(task)
+        self.log = Log(source)
         command = [program(), *_ALWAYS, *(f"--permit-file-read={name}" for name in files), *arguments]
         with contextlib.ExitStack() as stack:
-            self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=task.scratch))).absolute()
+            self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=source.scratch))).absolute()
             (self.folder / "tmp").mkdir()
             for name, path in files.items():
                 (self.folder / name).symlink_to(Path(path).absolute())
@@ -51,7 +53,7 @@ class Ghostscript:
             self._cleanup = stack.pop_all()
 
     def _start(self, command: list[str], stack: contextlib.ExitStack) -> None:
-        limits = self._task.limits
+        limits = self._source.limits
         largest_file = max(4 * limits.max_pixels, limits.max_memory)
         self._process = process = subprocess.Popen(
             ["/bin/sh", "-c", _LAUNCH, "gs", str(limits.max_memory // 1024), str(largest_file // 512), *command],
@@ -94,7 +96,7 @@ class Ghostscript:
         self._cleanup.close()
 
     def restart_clock(self) -> None:
-        """Work has come of the wait so far."""
+        """Starts the time limit anew. Call it whenever Ghostscript has delivered something."""
         self._waited = 0.0
 
     def read_into(self, buffer: memoryview) -> int:
@@ -138,8 +140,8 @@ class Ghostscript:
         self.log.conclude(failed=status != 0)
 
     def _wait(self) -> bool:
-        """Whether output is ready. Messages are read first, so that each is judged before the rows that follow it."""
-        self._task.check()
+        """Waits briefly, and returns whether rows are ready. Messages are judged before the rows that follow them."""
+        self._source.check()
         started = time.monotonic()
         ready = dict(self._poll.poll(_POLL_MILLISECONDS))
         if self._messages in ready:
@@ -148,8 +150,8 @@ class Ghostscript:
             else:
                 self._forget(self._messages)
         self._waited += time.monotonic() - started
-        if self._waited > self._task.limits.max_seconds:
-            raise self._task.timed_out()
+        if self._waited > self._source.limits.max_seconds:
+            raise timed_out(self._source.limits)
         return self._raster in ready
 
     def _forget(self, pipe: int) -> None:

@@ -16,35 +16,35 @@ from rip_workers.raster.source import Source
 _SIGNATURES = {"grey": b"GRAY", "rgb": b"RGB ", "cmyk": b"CMYK"}
 
 
-def ink_chunks(picture: Picture, task: Source, *, greys_on_black: bool = False) -> Iterator[np.ndarray]:
-    """Chunks with one channel for K alone, or four for CMYK. Transparent areas are paper."""
-    image = _in_device_colour(picture, task, greys_on_black)
+def ink_chunks(picture: Picture, source: Source, *, greys_on_black: bool = False) -> Iterator[np.ndarray]:
+    """Yields chunks with one channel for K alone, or four for CMYK. Transparent areas are paper."""
+    image = _in_device_colour(picture, source, greys_on_black)
     count = image.bands
-    for chunk in rows_of(image if picture.alpha is None else image.bandjoin(picture.alpha), task):
+    for chunk in rows_of(image if picture.alpha is None else image.bandjoin(picture.alpha), source):
         ink = chunk[..., :count]
         if count == 3:
             ink = rgb_to_grey(ink)
         if count < 4:
             ink = ~ink
-        elif task.ticket.inks.is_grey:
+        elif source.ticket.inks.is_grey:
             ink = cmyk_to_grey(ink)
         if picture.alpha is not None:
             ink = ((ink * chunk[..., count:].astype(np.uint32) + picture.solid // 2) // picture.solid).astype(ink.dtype)
         yield ink
 
 
-def _in_device_colour(picture: Picture, task: Source, greys_on_black: bool) -> pyvips.Image:
-    """CMYK, or where K alone will print it, grey or sRGB."""
-    tagged = _is_tagged(picture, task)
+def _in_device_colour(picture: Picture, source: Source, greys_on_black: bool) -> pyvips.Image:
+    """Returns the picture in CMYK, or as grey or sRGB if K alone will print it."""
+    tagged = _is_tagged(picture, source)
     if picture.space == "cmyk":
-        converts = tagged and separating_profile(task) and picture.profile != cmyk_profile(task)
+        converts = tagged and separating_profile(source) and picture.profile != cmyk_profile(source)
         if not converts:
             return picture.colour
         only_black = (picture.colour[:3] == 0).bandand()
-        return only_black.ifthenelse(picture.colour, _transformed(picture, _cmyk_file(task), task.ticket.intent))
-    if picture.space == "grey" or task.ticket.inks.is_grey:
+        return only_black.ifthenelse(picture.colour, _transformed(picture, _cmyk_file(source), source.ticket.intent))
+    if picture.space == "grey" or source.ticket.inks.is_grey:
         return _transformed(picture, "srgb", "relative") if tagged else picture.colour
-    cmyk = _transformed(picture if tagged else picture._replace(profile=None), _cmyk_file(task), task.ticket.intent)
+    cmyk = _transformed(picture if tagged else picture._replace(profile=None), _cmyk_file(source), source.ticket.intent)
     if not greys_on_black:
         return cmyk
     red, green, blue = picture.colour.bandsplit()
@@ -52,16 +52,16 @@ def _in_device_colour(picture: Picture, task: Source, greys_on_black: bool) -> p
     return ((red == green) & (green == blue)).ifthenelse(black, cmyk)
 
 
-def as_srgb(picture: Picture, task: Source) -> pyvips.Image:
-    """Three bands, at the picture's own depth."""
-    if _is_tagged(picture, task):
+def as_srgb(picture: Picture, source: Source) -> pyvips.Image:
+    """Returns the picture as three bands of sRGB, at its own depth."""
+    if _is_tagged(picture, source):
         return _transformed(picture, "srgb", "relative")
     if picture.space == "cmyk":
-        return _transformed(picture._replace(profile=cmyk_profile(task)), "srgb", "relative")
+        return _transformed(picture._replace(profile=cmyk_profile(source)), "srgb", "relative")
     return picture.colour if picture.space == "rgb" else picture.colour.bandjoin([picture.colour] * 2)
 
 
-def _is_tagged(picture: Picture, task: Source) -> bool:
+def _is_tagged(picture: Picture, source: Source) -> bool:
     if not picture.profile:
         return False
     try:
@@ -71,7 +71,7 @@ def _is_tagged(picture: Picture, task: Source) -> bool:
     else:
         fits = picture.profile[16:20] == _SIGNATURES[picture.space]
     if not fits:
-        task.warn("the image's ICC profile is damaged or made for other colours, and is not used")
+        source.warn("the image's ICC profile is damaged or made for other colours, and is not used")
     return fits
 
 
@@ -95,19 +95,19 @@ def _transformed(picture: Picture, target: str, intent: str) -> pyvips.Image:
     return image
 
 
-def _cmyk_file(task: Source) -> str:
-    profile = cmyk_profile(task)
-    path = task.scratch / f"{hashlib.sha256(profile).hexdigest()}.icc"
+def _cmyk_file(source: Source) -> str:
+    profile = cmyk_profile(source)
+    path = source.scratch / f"{hashlib.sha256(profile).hexdigest()}.icc"
     if not path.exists():
         path.write_bytes(profile)
     return str(path)
 
 
-def is_drawing(picture: Picture, task: Source) -> bool:
+def is_drawing(picture: Picture, source: Source) -> bool:
     """Whether an RGB picture is all grey, or its inked pixels mostly repeat their neighbours, as no photograph's do."""
     inked = same_as_left = same_as_above = 0
     coloured = False
-    for chunk in rows_of(picture.colour if picture.alpha is None else picture.colour.bandjoin(picture.alpha), task):
+    for chunk in rows_of(picture.colour if picture.alpha is None else picture.colour.bandjoin(picture.alpha), source):
         sample, left, above = chunk[1::4, 1:], chunk[1::4, :-1], chunk[:-1:4, 1:]
         marks = (sample[..., :3] != picture.solid).any(axis=2) & (sample[..., 3:] != 0).all(axis=2)
         inked += int(marks.sum())

@@ -12,7 +12,8 @@ from PIL import Image
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
-from rip_workers.raster.source import Source, chunk_rows
+from rip_workers.raster.page import chunk_rows
+from rip_workers.raster.source import Source
 
 COLOUR_BANDS = {"grey": 1, "rgb": 3, "cmyk": 4}
 _INTERPRETATIONS = {"grey": ("b-w", "grey16"), "rgb": ("srgb", "rgb16"), "cmyk": ("cmyk", "cmyk")}
@@ -38,9 +39,16 @@ def as_picture(image: pyvips.Image, space: str, *, alpha: bool, profile: bytes |
     return Picture(colour, image[count] if alpha and image.bands > count else None, space, profile)
 
 
+def vips_picture(image: pyvips.Image) -> Picture:
+    """Returns what a libvips loader gave as a Picture, with its ICC profile and any further band as alpha."""
+    space = "cmyk" if image.interpretation == "cmyk" else "grey" if image.bands < 3 else "rgb"
+    profile = image.get("icc-profile-data") if image.get_typeof("icc-profile-data") else None
+    return as_picture(image, space, alpha=True, profile=profile)
+
+
 @contextlib.contextmanager
 def decoding() -> Iterator[None]:
-    """Whatever a decoder raises over a file becomes an InputError."""
+    """Turns whatever a decoder raises over a file into an InputError."""
     try:
         yield
     except (
@@ -65,12 +73,12 @@ def decoding() -> Iterator[None]:
         ) from None
 
 
-def rows_of(image: pyvips.Image, task: Source) -> Iterator[np.ndarray]:
-    """Read-only chunks of (rows, width, bands). Each is computed on its own, so memory follows the chunk."""
+def rows_of(image: pyvips.Image, source: Source) -> Iterator[np.ndarray]:
+    """Yields read-only chunks of (rows, width, bands). Each is computed on its own, so memory follows the chunk."""
     rows = chunk_rows(image.width * image.bands)
     dtype = np.uint16 if image.format == "ushort" else np.uint8
     for top in range(0, image.height, rows):
-        task.check()
+        source.check()
         count = min(rows, image.height - top)
         with decoding():
             pixels = pyvips.Region.new(image).fetch(0, top, image.width, count)

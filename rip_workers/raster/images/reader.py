@@ -1,70 +1,97 @@
-"""Places the pages of an image file on the plate."""
+"""What the readers of all image files share: everything but a file's headers and the decoding of its pixels."""
 
-from collections.abc import Generator, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from rip_workers.base.errors import InputError
-from rip_workers.base.units import MM_PER_INCH
-from rip_workers.raster.bands import reband, turned
+from rip_workers.raster.bands import reband
 from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing
-from rip_workers.raster.images.decoders import open_picture
-from rip_workers.raster.images.header import Header, read_headers
-from rip_workers.raster.images.picture import decoding, rows_of
-from rip_workers.raster.images.resample import resampled
+from rip_workers.raster.images.header import Header
+from rip_workers.raster.images.picture import Picture, decoding, rows_of
+from rip_workers.raster.images.placing import image_plate_size, lying_size, placed, upright_size
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.source import SizeChooser, Source
-from rip_workers.raster.spots import with_blank_spots
+from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size, selected_pages
+from rip_workers.raster.source import Source
 
-# For each EXIF orientation: transpose, then flip left and right, then flip top and bottom.
-_UPRIGHTING = {
-    1: (False, False, False),
-    2: (False, True, False),
-    3: (False, True, True),
-    4: (False, False, True),
-    5: (True, False, False),
-    6: (True, True, False),
-    7: (True, True, True),
-    8: (True, False, True),
-}
-_WHOLE_BYTES_PER_PIXEL = 8
+# Opens the page that a header describes. If the last argument is true, it makes what it can of damaged data.
+Decoder = Callable[[Source, Header, bool], Picture]
 _SCREEN_DPI = 96
 
 
-def preflight(path: Path, kind: str, task: Source) -> Document:
-    headers = _headers(path, kind, task)
-    return Document(kind, [[number, *_plate_size(headers[number - 1], task)] for number in task.selected(len(headers))])
+@dataclass(frozen=True)
+class ImageReader:
+    """The reader of one image format. Its two functions may raise whatever their library does over a bad file."""
 
+    read_headers: Callable[[Source], list[Header]]  # one for each page
+    decode: Decoder
+    holds_drawings: bool = True  # False for a format whose files are always taken for photographs
 
-def pages(path: Path, kind: str, numbers: Sequence[int] | None, task: Source) -> Generator[Page, None, None]:
-    headers = _headers(path, kind, task)
-    for number in task.selected(len(headers)) if numbers is None else numbers:
-        header = headers[number - 1]
-        size = _plate_size(header, task)
-        across, down = _lying(header, task)
-        prescreened = header.bilevel and size[0] % across == 0 and size[1] % down == 0
-        if header.bilevel and not prescreened:
-            task.warn("the 1-bit image does not match the output's dots, so it is resampled and screened again")
-        chunks = _placed(_inks(path, kind, header, task), header, size, task, repeat=prescreened)
-        bands = reband((in_process_channels(chunk, task) for chunk in chunks), task.band_rows(size[0]), size[1])
-        yield with_blank_spots(Page(number, *size, task.process, prescreened, {}, bands), task)
+    def preflight(self, source: Source, kind: str) -> Document:
+        headers = self.headers(source)
+        numbers = selected_pages(len(headers), source)
+        return Document(kind, [[number, *image_plate_size(headers[number - 1], source)] for number in numbers])
 
+    def pages(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+        headers = self.headers(source)
+        for number in selected_pages(len(headers), source) if numbers is None else numbers:
+            header = headers[number - 1]
+            size = image_plate_size(header, source)
+            across, down = lying_size(header, source)
+            prescreened = header.bilevel and size[0] % across == 0 and size[1] % down == 0
+            if header.bilevel and not prescreened:
+                source.warn("the 1-bit image does not match the output's dots, so it is resampled and screened again")
+            chunks = placed(self._inks(source, header), header, size, source, repeat=prescreened)
+            in_channels = (_in_process_channels(chunk, source) for chunk in chunks)
+            bands = reband(in_channels, source.band_rows(size[0]), size[1])
+            yield Page(number, *size, source.process, prescreened, {}, bands)
 
-def rgba(path: Path, kind: str, size: SizeChooser, task: Source) -> np.ndarray:
-    headers = _headers(path, kind, task)
-    header = headers[task.selected(len(headers))[0] - 1]
-    pixels = size(*task.placed(*_upright_size(header, _SCREEN_DPI, task)), _lying(header, task))
-    task.limit_memory(4 * pixels[0] * pixels[1], "the picture")
-    picture = open_picture(path, kind, header, task, lenient=_is_damaged(path, kind, header, task))
-    with decoding():
-        colour = as_srgb(picture, task) * (65535 / picture.solid)
-    alpha = colour[0].new_from_image(1) if picture.alpha is None else picture.alpha / picture.solid
-    # Blending straight colours would let the hidden colour of transparent pixels bleed in.
-    chunks = rows_of(((colour * alpha).bandjoin(alpha * 65535) + 0.5).cast("ushort"), task)
-    across, down = _lying(header, task)
-    repeat = pixels[0] % across == 0 and pixels[1] % down == 0
-    return np.concatenate([_straight(chunk) for chunk in _placed(chunks, header, pixels, task, repeat=repeat)])
+    def rgba(self, source: Source, kind: str, size: SizeChooser) -> np.ndarray:
+        headers = self.headers(source)
+        header = headers[selected_pages(len(headers), source)[0] - 1]
+        across, down = lying_size(header, source)
+        pixels = size(*placed_size(*upright_size(header, _SCREEN_DPI, source), source), (across, down))
+        limit_memory(4 * pixels[0] * pixels[1], "the picture", source.limits)
+        picture = self.picture(source, header, lenient=self._is_damaged(source, header))
+        with decoding():
+            colour = as_srgb(picture, source) * (65535 / picture.solid)
+        alpha = colour[0].new_from_image(1) if picture.alpha is None else picture.alpha / picture.solid
+        # Blending straight colours would let the hidden colour of transparent pixels bleed in.
+        chunks = rows_of(((colour * alpha).bandjoin(alpha * 65535) + 0.5).cast("ushort"), source)
+        repeat = pixels[0] % across == 0 and pixels[1] % down == 0
+        return np.concatenate([_straight(chunk) for chunk in placed(chunks, header, pixels, source, repeat=repeat)])
+
+    def headers(self, source: Source) -> list[Header]:
+        with decoding():
+            return self.read_headers(source)
+
+    def picture(self, source: Source, header: Header, *, lenient: bool = False) -> Picture:
+        """Opens one page, to be read once from top to bottom."""
+        with decoding():
+            return self.decode(source, header, lenient)
+
+    def _is_damaged(self, source: Source, header: Header) -> bool:
+        """Decodes a first time if the ticket allows damage, since a lenient decoder would not tell of it."""
+        if not source.ticket.allow_damaged:
+            return False
+        try:
+            for _ in rows_of(self.picture(source, header).colour, source):
+                pass
+        except InputError:
+            source.damaged("the image data is corrupt or truncated")
+            return True
+        return False
+
+    def _inks(self, source: Source, header: Header) -> Iterator[np.ndarray]:
+        ticket, lenient = source.ticket, self._is_damaged(source, header)
+        picture = self.picture(source, header, lenient=lenient)
+        if header.bilevel:
+            picture = picture._replace(colour=picture.colour[0], space="grey", profile=None)
+        on_black = ticket.image_greys == "black"
+        if ticket.image_greys == "auto" and picture.space == "rgb" and not ticket.inks.is_grey:
+            on_black = self.holds_drawings and is_drawing(self.picture(source, header, lenient=lenient), source)
+        return ink_chunks(picture, source, greys_on_black=on_black)
 
 
 def _straight(premultiplied: np.ndarray) -> np.ndarray:
@@ -73,96 +100,6 @@ def _straight(premultiplied: np.ndarray) -> np.ndarray:
     return (np.concatenate([colour.clip(0, 1) * 255, alpha / 257], axis=2) + 0.5).astype(np.uint8)
 
 
-def in_process_channels(chunk: np.ndarray, task: Source) -> np.ndarray:
-    """Grey artwork in a colour job prints with K alone."""
-    return chunk if chunk.shape[2] == len(task.process) else np.pad(chunk, ((0, 0), (0, 0), (3, 0)))
-
-
-def _headers(path: Path, kind: str, task: Source) -> list[Header]:
-    with decoding():
-        return read_headers(path, kind, task)
-
-
-def _turn(header: Header, task: Source) -> tuple[bool, bool, bool]:
-    """The file's orientation and the ticket's rotation as one transposition and two flips."""
-    transpose, sideways, upside_down = _UPRIGHTING[header.orientation]
-    for _ in range(task.ticket.rotate // 90):
-        transpose, sideways, upside_down = not transpose, not upside_down, sideways
-    return transpose, sideways, upside_down
-
-
-def _lying(header: Header, task: Source) -> tuple[int, int]:
-    """The image's pixels across and down the plate."""
-    return (header.height, header.width) if _turn(header, task)[0] else (header.width, header.height)
-
-
-def _upright_size(header: Header, dpi_across: float, task: Source) -> tuple[float, float]:
-    """Millimetres. An image with no resolution gets `dpi_across` along the axis that runs across the plate."""
-    if not header.width or not header.height:
-        raise InputError("the image has no pixels; save it again")
-    task.limit_size(header.width, header.height)
-    if not header.streams:
-        task.limit_memory(header.width * header.height * _WHOLE_BYTES_PER_PIXEL, "this kind of image")
-    transpose = _turn(header, task)[0]
-    if header.measured:
-        outputs = task.ticket.dpi[:: -1 if transpose else 1]
-        densities = [_meant(density, output) for density, output in zip(header.density, outputs, strict=True)]
-    else:
-        densities = [density * dpi_across / header.density[transpose] for density in header.density]
-    width, height = header.width * MM_PER_INCH / densities[0], header.height * MM_PER_INCH / densities[1]
-    return (height, width) if _UPRIGHTING[header.orientation][0] else (width, height)
-
-
-def _meant(density: float, output: float) -> float:
-    """Files keep whole pixels per metre or centimetre, so 600 dpi is read back as 599.9988 or 599.44."""
-    if abs(density - output) <= max(0.03, output / 1000):
-        return output
-    return round(density) if abs(density - round(density)) <= 0.03 else density
-
-
-def _plate_size(header: Header, task: Source) -> tuple[int, int]:
-    if not (header.measured or task.ticket.width or task.ticket.height):
-        task.warn(
-            "the image states no resolution, so one pixel is printed as one dot across; set its size with --width"
-        )
-    return task.dots(*_upright_size(header, task.ticket.dpi.x, task))
-
-
-def _is_damaged(path: Path, kind: str, header: Header, task: Source) -> bool:
-    """Decodes a first time where damage is allowed, since a lenient decoder would not tell of it."""
-    if not task.ticket.allow_damaged:
-        return False
-    try:
-        for _ in rows_of(open_picture(path, kind, header, task).colour, task):
-            pass
-    except InputError:
-        task.damaged("the image data is corrupt or truncated")
-        return True
-    return False
-
-
-def _inks(path: Path, kind: str, header: Header, task: Source) -> Iterator[np.ndarray]:
-    lenient = _is_damaged(path, kind, header, task)
-    picture = open_picture(path, kind, header, task, lenient=lenient)
-    if header.bilevel:
-        picture = picture._replace(colour=picture.colour[0], space="grey", profile=None)
-    on_black = task.ticket.image_greys == "black"
-    if task.ticket.image_greys == "auto" and picture.space == "rgb" and not task.ticket.inks.is_grey:
-        on_black = kind != "jpeg" and is_drawing(open_picture(path, kind, header, task, lenient=lenient), task)
-    return ink_chunks(picture, task, greys_on_black=on_black)
-
-
-def _placed(
-    chunks: Iterator[np.ndarray], header: Header, size: tuple[int, int], task: Source, *, repeat: bool
-) -> Iterator[np.ndarray]:
-    transpose, sideways, upside_down = _turn(header, task)
-    stored, lying = (header.width, header.height), _lying(header, task)
-    shrinks = size[0] * size[1] < stored[0] * stored[1]
-    if shrinks:  # turning goes through the disk, so it is done at the smaller size
-        target = (size[1], size[0]) if transpose else size
-        chunks, stored, lying = resampled(chunks, stored, target), target, size
-    if transpose or upside_down:
-        chunks = turned(chunks, stored, transpose=transpose, upside_down=upside_down, task=task)
-    if sideways:
-        chunks = (chunk[:, ::-1] for chunk in chunks)
-    return resampled(chunks, lying, size, repeat=repeat)
+def _in_process_channels(chunk: np.ndarray, source: Source) -> np.ndarray:
+    """Pads grey artwork in a colour job with empty C, M and Y, so that it prints with K alone."""
+    return chunk if chunk.shape[2] == len(source.process) else np.pad(chunk, ((0, 0), (0, 0), (3, 0)))

@@ -6,33 +6,33 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image
 
-from rip_workers.raster.source import chunk_rows
+from rip_workers.raster.page import chunk_rows
 
 _BICUBIC_REACH = 2
 
 
 def resampled(
-    chunks: Iterator[np.ndarray], source: tuple[int, int], target: tuple[int, int], *, repeat: bool = False
+    chunks: Iterator[np.ndarray], size: tuple[int, int], target: tuple[int, int], *, repeat: bool = False
 ) -> Iterator[np.ndarray]:
     """Sizes are (width, height). With `repeat`, pixels are repeated instead of blended."""
-    if source == target:
+    if size == target:
         yield from chunks
         return
     method = Image.Resampling.NEAREST if repeat else Image.Resampling.BICUBIC
-    step = source[1] / target[1]
+    step = size[1] / target[1]
     reach = math.ceil(_BICUBIC_REACH * max(step, 1)) + 1
-    rows = max(1, min(chunk_rows(target[0]), int(chunk_rows(source[0]) / step)))
+    rows = max(1, min(chunk_rows(target[0]), int(chunk_rows(size[0]) / step)))
     window, first = next(chunks), 0
     for top in range(0, target[1], rows):
         count = min(rows, target[1] - top)
-        upper, lower = top * step, min((top + count) * step, source[1])
+        upper, lower = top * step, min((top + count) * step, size[1])
         passed = max(0, int(upper) - reach - first)
         parts, first = [window[passed:]], first + passed
-        needed = min(math.ceil(lower) + reach, source[1]) - first
+        needed = min(math.ceil(lower) + reach, size[1]) - first
         while sum(map(len, parts)) < needed:
             parts.append(next(chunks))
         window = np.concatenate(parts) if len(parts) > 1 else parts[0]
-        box = (0, upper - first, source[0], lower - first)
+        box = (0, upper - first, size[0], lower - first)
         planes = [
             np.asarray(Image.fromarray(np.ascontiguousarray(plane)).resize((target[0], count), method, box))
             for plane in np.moveaxis(window[:needed], 2, 0)

@@ -1,7 +1,6 @@
 """The pages of a TIFF. libvips streams the usual ones; tifffile unpacks the others into a scratch file."""
 
 import logging
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from rip_workers.base.errors import InputError
 from rip_workers.raster.images.header import Header, stated_density, unit_per_inch
 from rip_workers.raster.images.picture import COLOUR_BANDS, Picture, as_picture
+from rip_workers.raster.images.reader import ImageReader
+from rip_workers.raster.sizing import limit_memory
 from rip_workers.raster.source import Source
 
 _THUMBNAIL_OR_MASK = 0b101
@@ -37,14 +38,14 @@ _SPACES = {
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
-def tiff_headers(path: Path, task: Source) -> list[Header]:
-    with tifffile.TiffFile(path) as file:
+def _headers(source: Source) -> list[Header]:
+    with tifffile.TiffFile(source.path) as file:
         pages: list[Any] = list(file.pages)
         if not pages:
             raise ValueError("no image directory")
         file.filehandle.seek(file.pages.next_page_offset or 0)
         if any(file.filehandle.read(file.tiff.offsetsize)):
-            task.damaged(f"the pages after page {len(pages)} are lost")
+            source.damaged(f"the pages after page {len(pages)} are lost")
         full = [page for page in pages if not page.subfiletype & _THUMBNAIL_OR_MASK] or pages
         return [_header(page) for page in full]
 
@@ -68,7 +69,7 @@ def _header(page: Any) -> Header:
 
 
 def _vips_reads(page: Any) -> bool:
-    """It would also read most tiled files, but leaves a broken tile black without a word."""
+    """Whether libvips is to decode this page. It could read most tiled ones, but leaves a broken tile black."""
     if page.compression not in tifffile.TIFF.DECOMPRESSORS or page.compression == COMPRESSION.OJPEG:
         return True
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
@@ -82,8 +83,8 @@ def _vips_reads(page: Any) -> bool:
     )
 
 
-def tiff_picture(path: Path, header: Header, task: Source, *, lenient: bool) -> Picture:
-    with tifffile.TiffFile(path) as file:
+def _picture(source: Source, header: Header, lenient: bool) -> Picture:
+    with tifffile.TiffFile(source.path) as file:
         page: Any = file.pages[header.directory]
         space, extras = _SPACES[page.photometric], tuple(page.extrasamples)
         ends = (offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True))
@@ -91,9 +92,9 @@ def tiff_picture(path: Path, header: Header, task: Source, *, lenient: bool) -> 
             raise ValueError("the pixels break off")
         if _vips_reads(page):
             options = {"access": "sequential", "fail_on": "none" if lenient else "error", "unlimited": True}
-            image = pyvips.Image.tiffload(str(path), page=header.directory, **options)
+            image = pyvips.Image.tiffload(str(source.path), page=header.directory, **options)
         else:
-            image = _as_shown(_unpacked(page, task), page)
+            image = _as_shown(_unpacked(page, source), page)
         profile = None if page.photometric in _LAB else page.iccprofile
     if page.photometric == PHOTOMETRIC.PALETTE and image.bands < 3:
         space = "grey"
@@ -101,22 +102,22 @@ def tiff_picture(path: Path, header: Header, task: Source, *, lenient: bool) -> 
     if image.bands < COLOUR_BANDS[space]:
         raise ValueError(f"{image.bands} samples for {space}")
     if image.bands > COLOUR_BANDS[space] + alpha:
-        task.warn("the TIFF has extra channels that are neither colour nor transparency, and they are not printed")
+        source.warn("the TIFF has extra channels that are neither colour nor transparency, and they are not printed")
     return as_picture(image, space, alpha=alpha, profile=profile)
 
 
-def _unpacked(page: Any, task: Source) -> pyvips.Image:
-    """The stored samples, written out one strip or tile at a time."""
+def _unpacked(page: Any, source: Source) -> pyvips.Image:
+    """Returns the stored samples, after writing them to a scratch file one strip or tile at a time."""
     planes, _, height, width, bands = page.shaped
     dtype = np.dtype("f4" if page.sampleformat == 3 else "u1" if page.bitspersample <= 8 else page.dtype)
     pixel = bands * dtype.itemsize
-    task.limit_memory(2 * int(np.prod(page.chunks)) * dtype.itemsize, "a TIFF in one piece")
-    path = task.scratch / "samples"
+    limit_memory(2 * int(np.prod(page.chunks)) * dtype.itemsize, "a TIFF in one piece", source.limits)
+    path = source.scratch / "samples"
     path.unlink(missing_ok=True)
     with open(path, "wb") as file:
         file.truncate(planes * height * width * pixel)
         for segment, (plane, _, top, left, _), _ in page.segments(maxworkers=1, buffersize=1 << 22):
-            task.check()
+            source.check()
             if segment is None:
                 raise ValueError("a strip or tile is missing")
             for row, samples in enumerate(segment[0, : height - top, : width - left], plane * height + top):
@@ -130,7 +131,7 @@ def _unpacked(page: Any, task: Source) -> pyvips.Image:
 
 
 def _as_shown(stored: pyvips.Image, page: Any) -> pyvips.Image:
-    """Grey, RGB or CMYK with straight alpha, filling 8 or 16 bits."""
+    """Converts stored samples to grey, RGB or CMYK with straight alpha, filling 8 or 16 bits."""
     if page.photometric == PHOTOMETRIC.PALETTE:
         return stored[0].maplut(pyvips.Image.new_from_array(np.ascontiguousarray(page.colormap.T[None])))
     top = 1 if page.sampleformat == 3 else 2**page.bitspersample - 1
@@ -146,9 +147,12 @@ def _as_shown(stored: pyvips.Image, page: Any) -> pyvips.Image:
 
 
 def _lab_to_srgb(image: pyvips.Image, top: int, *, signed: bool) -> pyvips.Image:
-    """Takes and gives samples from 0 to 1."""
+    """Converts Lab (D50) to sRGB. The samples of both run from 0 to 1."""
     chroma = image[1:3] * (256 * top / (top + 1))
     chroma = (chroma >= 127.999).ifthenelse(chroma - 256, chroma) if signed else chroma - 128
     linear = (image[0] * 100).bandjoin(chroma).Lab2XYZ(temp=_D50).recomb(_D50_TO_LINEAR_SRGB)
     rgb = (linear > 0.0031308).ifthenelse(linear.abs() ** (1 / 2.4) * 1.055 - 0.055, linear * 12.92)
     return rgb.bandjoin(image[3:]) if image.bands > 3 else rgb
+
+
+TIFF = ImageReader(_headers, _picture)

@@ -20,18 +20,18 @@ class PageSize(NamedTuple):
     edited: bool
 
 
-def place_page(page: Any, task: Source) -> PageSize:
+def place_page(page: Any, source: Source) -> PageSize:
     """Makes the ticket's box the page's only one, and adds the ticket's rotation to the page's own."""
-    ticket = task.ticket
+    ticket = source.ticket
     media = _box(page, "/MediaBox")
     if media is None:
-        task.warn("a page states no size, so it is taken as US Letter")
+        source.warn("a page states no size, so it is taken as US Letter")
     stated_crop = _box(page, "/CropBox")
     box = media or _LETTER
     if ticket.page_box != "media":
         chosen = _box(page, _BOX_KEYS[ticket.page_box]) if ticket.page_box in _BOX_KEYS else stated_crop
         if chosen is None and ticket.page_box in _BOX_KEYS:
-            task.warn(f"a page has no {ticket.page_box} box, so its crop box is used")
+            source.warn(f"a page has no {ticket.page_box} box, so its crop box is used")
         box = _overlap(box, chosen or stated_crop or box)
     stated_turn = _number(page.get("/Rotate"), 0)
     turn = int(stated_turn) % 360 if stated_turn % 90 == 0 else 0

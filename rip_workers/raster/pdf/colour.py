@@ -14,23 +14,11 @@ import pikepdf
 from pikepdf import Array, Dictionary, Name, Stream
 
 from rip_workers.raster.pdf.file import at
+from rip_workers.raster.pdf.operators import edited
 from rip_workers.raster.pdf.survey import Survey, components, content_streams, entries, is_srgb, name_text
 
-_NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)"
-_NAME = rb"/[^\s/\[\]()<>{}%]*"
-_STRING = rb"\((?:[^()\\]|\\.|\((?:[^()\\]|\\.|\((?:[^()\\]|\\.)*+\))*+\))*+\)"
-# Strings, comments, names and inline images are matched only so that nothing inside them is taken for an operator.
-_TOKEN = re.compile(
-    rb"(?=[(%/BDrRsScCgGkKqQ])(?:" + _STRING + rb"|%[^\r\n]*|" + _NAME + rb"|(?<![A-Za-z])"
-    rb"(?:BI[\s/].*?ID\s.*?\sEI(?=\s|\Z)|(rg|RG|scn?|SCN?|cs|CS|Do|[gGkKqQ])(?![A-Za-z0-9*])))",
-    re.DOTALL,
-)
-_LAST_NAME = re.compile(rb"(" + _NAME + rb")\s*\Z")
-_LAST_NUMBERS = {
-    count: re.compile(rb"(?<![\d.+-])" + rb"\s+".join([rb"(" + _NUMBER + rb")"] * count) + rb"\s*\Z")
-    for count in (3, 4)
-}
-_OPERAND_REACH = 160
+_NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)")
+_SETS_COLOUR = frozenset(b"g G k K rg RG cs CS sc SC scn SCN".split())
 _NEUTRAL_SPREAD = 0.002
 _DEVICE = {1: Name.DeviceGray, 3: Name.DeviceRGB, 4: Name.DeviceCMYK}
 
@@ -38,7 +26,7 @@ _DEVICE = {1: Name.DeviceGray, 3: Name.DeviceRGB, 4: Name.DeviceCMYK}
 def untag(survey: Survey, *, counts: tuple[int, ...]) -> bool:
     """Makes device colour of the tagged spaces with these numbers of components; of RGB, only if it is sRGB.
 
-    Like the other edits, it says whether anything changed.
+    Like the other edits, it returns whether anything changed.
     """
     changed = False
     for holder, key in survey.tagged:
@@ -87,72 +75,77 @@ def neutrals_to_black(pdf: pikepdf.Pdf, survey: Survey) -> bool:
 
 
 def _forms(resources: Any) -> Callable[[bytes], bool]:
-    """Tells whether the form of a given name sets a colour in the space that it inherits."""
+    """Returns a test of whether the form of a given name sets a colour in the space that it inherits."""
 
     @functools.cache
     def inherits(name: bytes) -> bool:
         form = at(resources, "/XObject", name.decode(errors="replace"))
-        if at(form, "/Subtype") != Name.Form:
-            return False
-        chosen = set()
-        with contextlib.suppress(pikepdf.PdfError, pikepdf.DataDecodingError):
-            for operator in (token[1] for token in _TOKEN.finditer(form.read_bytes()) if token[1]):
-                if operator.lower().startswith(b"sc") and operator.isupper() not in chosen:
-                    return True
-                if operator.lower() in (b"cs", b"rg", b"g", b"k"):
-                    chosen.add(operator.isupper())
-        return False
+        first: dict[bool, bytes] = {}  # the first colour operator for filling, and for stroking
+
+        def note(operator: bytes, _operands: list[bytes]) -> None:
+            if operator in _SETS_COLOUR:
+                first.setdefault(operator.isupper(), operator.lower())
+
+        if at(form, "/Subtype") == Name.Form:
+            with contextlib.suppress(pikepdf.PdfError, pikepdf.DataDecodingError):
+                edited(form.read_bytes(), note)
+        return any(operator.startswith(b"sc") for operator in first.values())
 
     return inherits
 
 
 def rewrite_neutrals(commands: bytes, spaces: Mapping[bytes, int], inherits: Callable[[bytes], bool]) -> bytes:
-    """`spaces` gives the number of components of each named space whose neutral colours are to change."""
-    if len(spaces) == 1 and not re.search(rb"rg|RG", commands):
+    """Returns the commands with neutral colours as grey, in the named `spaces`, each given with its components."""
+    if len(spaces) == 1 and b"rg" not in commands and b"RG" not in commands:
         return commands
-    current = {False: b"", True: b""}  # the space that the file believes it is in, for filling and for stroking
-    original = {False: b"", True: b""}  # the commands that would set the file's own colours again
-    saved = []
-    pieces, copied = [], 0
-    for token in _TOKEN.finditer(commands):
-        if not (operator := token[1]):
-            continue
-        stroking, verb = operator.isupper(), operator.lower()
-        before = (commands, max(copied, token.start() - _OPERAND_REACH), token.start())
-        set_grey, set_space = (b"G", b"CS") if stroking else (b"g", b"cs")
-        start, replacement = token.start(), None
+    neutrals = _Neutrals(spaces, inherits)
+    rewritten = edited(commands, neutrals.edit)
+    return rewritten if neutrals.changed else commands
+
+
+class _Neutrals:
+    """Follows the colour state through drawing commands. Each dictionary is keyed by whether it is for stroking."""
+
+    def __init__(self, spaces: Mapping[bytes, int], inherits: Callable[[bytes], bool]) -> None:
+        self._spaces, self._inherits = spaces, inherits
+        self._current = {False: b"", True: b""}  # the space that the file believes it is in
+        self._original = {False: b"", True: b""}  # the commands that would set the file's own colour again
+        self._saved: list[tuple[dict[bool, bytes], dict[bool, bytes]]] = []
+        self.changed = False
+
+    def edit(self, operator: bytes, operands: list[bytes]) -> bytes | None:
+        replacement = None
         if operator == b"q":
-            saved.append((dict(current), dict(original)))
-        elif operator == b"Q":
-            current, original = saved.pop() if saved else (current, original)
-        elif operator == b"Do":
-            if (name := _LAST_NAME.search(*before)) and any(map(spaces.get, current.values())) and inherits(name[1]):
-                start = name.start()
-                replacement = b" q %s %s Do Q" % (b" ".join(original.values()), name[1])
-        elif verb in (b"g", b"k"):
-            current[stroking] = original[stroking] = b""
-        elif verb == b"cs":
-            name = _LAST_NAME.search(*before)
-            current[stroking] = name[1] if name else b""
-            original[stroking] = b""
-            if current[stroking] in spaces:  # choosing a space also chooses its black
-                original[stroking] = b"%s %s" % (current[stroking], operator)
-                replacement = b"%s 0 %s" % (operator, set_grey)
-        else:
-            if verb == b"rg":
-                current[stroking] = b"/DeviceRGB"
-            count = spaces.get(current[stroking])
-            if count and (operands := _LAST_NUMBERS[count].search(*before)):
-                start = operands.start()
-                original[stroking] = b"%s %s %s" % (current[stroking], set_space, commands[start : token.end()])
-                if (grey := _as_grey([float(value) for value in operands.groups()])) is not None:
-                    replacement = b" %.5f %s" % (grey, set_grey)
-                elif verb != b"rg":
-                    replacement = b" " + original[stroking]
-        if replacement:
-            pieces += [commands[copied:start], replacement]
-            copied = token.end()
-    return b"".join([*pieces, commands[copied:]])
+            self._saved.append((dict(self._current), dict(self._original)))
+        elif operator == b"Q" and self._saved:
+            self._current, self._original = self._saved.pop()
+        elif operator == b"Do" and operands:
+            if any(map(self._spaces.get, self._current.values())) and self._inherits(operands[-1]):
+                replacement = b" ".join([*operands[:-1], b"q", *self._original.values(), operands[-1], b"Do Q"])
+        elif operator in _SETS_COLOUR:
+            replacement = self._set_colour(operator, operands)
+        self.changed |= replacement is not None
+        return replacement
+
+    def _set_colour(self, operator: bytes, operands: list[bytes]) -> bytes | None:
+        stroking, verb = operator.isupper(), operator.lower()
+        set_grey, set_space = (b"G", b"CS") if stroking else (b"g", b"cs")
+        if verb in (b"g", b"k", b"cs"):
+            self._current[stroking] = space = operands[-1] if verb == b"cs" and operands else b""
+            self._original[stroking] = b"%s %s" % (space, operator) if space in self._spaces else b""
+            # Choosing a space also chooses its black.
+            return b" ".join([*operands, operator, b"0", set_grey]) if space in self._spaces else None
+        if verb == b"rg":
+            self._current[stroking] = b"/DeviceRGB"
+        count = self._spaces.get(self._current[stroking])
+        if not count or len(operands) < count or not all(map(_NUMBER.fullmatch, operands[-count:])):
+            return None
+        surplus, colour = operands[:-count], operands[-count:]
+        self._original[stroking] = b" ".join([self._current[stroking], set_space, *colour, operator])
+        if (grey := _as_grey([float(value) for value in colour])) is not None:
+            return b" ".join([*surplus, b"%.5f" % grey, set_grey])
+        # An earlier neutral colour may have left the space as grey.
+        return None if verb == b"rg" else b" ".join([*surplus, self._original[stroking]])
 
 
 def _as_grey(colour: list[float]) -> float | None:
@@ -162,7 +155,7 @@ def _as_grey(colour: list[float]) -> float | None:
 
 
 def rename_spots(survey: Survey, aliases: Mapping[str, str]) -> None:
-    """Ghostscript makes file names of spots' names, so it is shown only names of our own."""
+    """Replaces the spots' names by their aliases, since Ghostscript makes file names of them."""
 
     def alias(name: Any) -> Any:
         return Name("/" + aliases[text]) if (text := name_text(name)) in aliases else name

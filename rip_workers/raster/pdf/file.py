@@ -1,11 +1,11 @@
-"""Opens a PDF with pikepdf, and tells harmless damage from lost content."""
+"""Opens and saves a PDF with pikepdf, and tells harmless damage from lost content."""
 
 import contextlib
 import logging
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,10 @@ import pikepdf
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
-from rip_workers.raster.pdf.reader import REPAIRED
 from rip_workers.raster.source import Source
 
+REPAIRED = "the PDF's structure was damaged and has been repaired"
+_UNPRINTED = ("/Metadata", "/Outlines", "/Names", "/Collection", "/StructTreeRoot", "/PageLabels")
 _HEADER_REACH = 1000  # how far into a file qpdf looks for the header
 _INFLATE_STEP = 1 << 22
 
@@ -23,32 +24,32 @@ logging.getLogger("pikepdf").addHandler(logging.NullHandler())
 
 
 @contextlib.contextmanager
-def opened(path: Path, task: Source) -> Iterator[tuple[pikepdf.Pdf, bool]]:
-    """The PDF, and whether Ghostscript can be trusted with the file as it stands."""
-    given = task.ticket.password.get_secret_value() if task.ticket.password else ""
-    pikepdf.settings.set_qpdf_limits(flate_max_memory=min(task.limits.max_memory // 4, 2**32 - 1))
+def opened(source: Source) -> Iterator[tuple[pikepdf.Pdf, bool]]:
+    """Yields the PDF, and whether Ghostscript can be trusted with the file as it stands."""
+    given = source.ticket.password.get_secret_value() if source.ticket.password else ""
+    pikepdf.settings.set_qpdf_limits(flate_max_memory=min(source.limits.max_memory // 4, 2**32 - 1))
     with contextlib.ExitStack() as stack:
-        file = stack.enter_context(open(path, "rb"))
+        file = stack.enter_context(open(source.path, "rb"))
         offset = file.read(1 << 16).find(b"%PDF-")
-        source = Path(path)
+        readable = source.path
         if offset > _HEADER_REACH:
-            copy = stack.enter_context(tempfile.NamedTemporaryFile(dir=task.scratch))
+            copy = stack.enter_context(tempfile.NamedTemporaryFile(dir=source.scratch))
             file.seek(offset)
             shutil.copyfileobj(file, copy)
             copy.flush()
-            source = Path(copy.name)
+            readable = Path(copy.name)
         try:
-            password, stated_pages = _password(source, given)
-            pdf = stack.enter_context(pikepdf.open(source, password=password))
-            repaired = _judge_repairs(pdf, stated_pages, task)
+            password, stated_pages = _password(readable, given)
+            pdf = stack.enter_context(pikepdf.open(readable, password=password))
+            repaired = _judge_repairs(pdf, stated_pages, source)
             yield pdf, not (offset or repaired or pdf.is_encrypted)
         except (pikepdf.PdfError, pikepdf.DataDecodingError, RuntimeError, RecursionError) as error:
-            cause = excerpt(str(error).replace(str(source), "").lstrip(": "))
+            cause = excerpt(str(error).replace(str(readable), "").lstrip(": "))
             raise InputError(f"the PDF is damaged or truncated and cannot be read ({cause}); export it again") from None
 
 
 def _password(path: Path, given: str) -> tuple[bytes, Any]:
-    """The password that opens the file, and the page count that the file states before any repair."""
+    """Returns the password that opens the file, and the page count that the file states before any repair."""
     # Old encryption takes Latin-1, and a batch's password must not lock out a file that needs none.
     for attempt in dict.fromkeys((b"", given.encode(errors="replace"), given.encode("latin-1", "replace"))):
         with (
@@ -61,16 +62,43 @@ def _password(path: Path, given: str) -> tuple[bytes, Any]:
     raise InputError("the PDF is encrypted and needs a password; give it with --password")
 
 
-def _judge_repairs(pdf: pikepdf.Pdf, stated_pages: Any, task: Source) -> bool:
+def _judge_repairs(pdf: pikepdf.Pdf, stated_pages: Any, source: Source) -> bool:
+    """Reports what qpdf had to repair, as damage or as a warning. Returns whether there was anything."""
     count = len(pdf.pages)
     notes = " ".join(pdf.get_warnings())
     if isinstance(stated_pages, int) and stated_pages > count:
-        task.damaged(f"it announces {stated_pages} pages but holds {count}")
+        source.damaged(f"it announces {stated_pages} pages but holds {count}")
     elif "reconstruct" in notes and any(not isinstance(item, pikepdf.Object | int) for item in pdf.objects):
-        task.damaged("it is truncated, or parts of it are missing")
+        source.damaged("it is truncated, or parts of it are missing")
     elif notes or stated_pages != count:
-        task.warn(REPAIRED)
+        source.warn(REPAIRED)
     return bool(notes) or stated_pages != count
+
+
+def save_pages(pdf: pikepdf.Pdf, numbers: Collection[int], folder: str) -> Path:
+    """Writes an unencrypted copy of these pages, so that Ghostscript never sees the password, and returns its path."""
+    tree = pdf.Root.Pages
+    # One blank page stands in for all the others, so the copy is small and the numbers stay.
+    blank = pdf.make_indirect(pikepdf.Dictionary(Type=pikepdf.Name.Page, MediaBox=[0, 0, 1, 1], Parent=tree))
+    kids, pages = [blank] * max(numbers), list(pdf.pages)
+    for number in numbers:
+        kids[number - 1] = pages[number - 1].obj
+        kids[number - 1].Parent = tree
+    tree.Kids, tree.Count = pikepdf.Array(kids), len(kids)
+    path = Path(folder, "edited.pdf")
+    # None of these is printed, and a fault in one makes Ghostscript refuse the file.
+    for holder, key in ((pdf.trailer, "/Info"), *((pdf.Root, key) for key in _UNPRINTED)):
+        if key in holder:
+            del holder[key]
+    with open(path, "wb") as file:
+        pdf.save(
+            file,
+            compress_streams=False,
+            stream_decode_level=pikepdf.StreamDecodeLevel.none,
+            object_stream_mode=pikepdf.ObjectStreamMode.disable,
+            fix_metadata_version=False,
+        )
+    return path
 
 
 def filters(stream: pikepdf.Object) -> list[str]:
@@ -101,7 +129,7 @@ def jpeg_is_cut(image: pikepdf.Object) -> bool:
 
 
 def at(item: Any, *keys: str) -> Any:
-    """What lies down this path of dictionaries, or None."""
+    """Returns the value at this path of keys through nested dictionaries, or None."""
     for key in keys:
         item = item.get(key) if isinstance(item, pikepdf.Dictionary | pikepdf.Stream) else None
     return item

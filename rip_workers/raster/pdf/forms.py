@@ -15,15 +15,15 @@ _PRINTED = 4  # an annotation's flag
 _DEEPEST_FIELD = 50
 
 
-def check_printable(pdf: pikepdf.Pdf, task: Source) -> None:
+def check_printable(pdf: pikepdf.Pdf, source: Source) -> None:
     if pdf.Root.get("/NeedsRendering") is True:
         raise InputError("the PDF is a dynamic XFA form, which only Adobe Reader draws; print it to a plain PDF there")
     if "/Collection" in pdf.Root:
-        task.warn("the PDF is a portfolio: only its cover is printed, not the files inside it")
+        source.warn("the PDF is a portfolio: only its cover is printed, not the files inside it")
 
 
-def fill_fields(page: Any, form: Any, task: Source) -> bool:
-    """Says whether the page was edited."""
+def fill_fields(page: Any, form: Any, source: Source) -> bool:
+    """Drops the stale appearances of text fields, so that Ghostscript draws their values. Returns whether it did."""
     edited = False
     for widget in dictionaries(page.get("/Annots")):
         value, flags = _inherited(widget, "/V"), widget.get("/F")
@@ -40,7 +40,7 @@ def fill_fields(page: Any, form: Any, task: Source) -> bool:
             if b"Tj" in drawn or b"TJ" in drawn:
                 continue
             name = excerpt(str(_inherited(widget, "/T")))
-            task.damaged(f"the form field {name!r} has no stored appearance, and not all its letters can be drawn")
+            source.damaged(f"the form field {name!r} has no stored appearance, and not all its letters can be drawn")
         elif b"(" + western + b")" in drawn:
             continue
         widget.V = String(western)
@@ -60,7 +60,7 @@ def _inherited(field: Any, key: str) -> Any:
 
 
 def _use_western_fonts(fonts: Any) -> None:
-    """Ghostscript shows a value's bytes in the font's own encoding. Stored appearances keep the original fonts."""
+    """Gives the form's fonts the encoding that the values are in. Stored appearances keep the original fonts."""
     for key, font in entries(fonts):
         symbols = at(font, "/BaseFont") in (Name.ZapfDingbats, Name.Symbol)
         if at(font, "/Subtype") in (Name.Type1, Name.TrueType) and not symbols:

@@ -15,11 +15,11 @@ States = Mapping[tuple[int, int], bool]
 _HIDDEN = 2  # an annotation's flag
 
 
-def choose_layers(pdf: pikepdf.Pdf, task: Source) -> bool:
-    """Says whether the file has layers, and so was edited."""
+def choose_layers(pdf: pikepdf.Pdf, source: Source) -> bool:
+    """Fixes each layer as printing or not, by the file and the ticket. Returns whether the file has layers."""
     properties = pdf.Root.get("/OCProperties")
     layers = dictionaries(at(properties, "/OCGs"))
-    states = _states(layers, at(properties, "/D"), task)
+    states = _states(layers, at(properties, "/D"), source)
     if not layers:
         return False
     fixed = {prints: pdf.make_indirect(Dictionary(Type=Name.OCG, Name=str(prints))) for prints in (True, False)}
@@ -36,13 +36,15 @@ def choose_layers(pdf: pikepdf.Pdf, task: Source) -> bool:
     return True
 
 
-def _states(layers: list[Any], defaults: Any, task: Source) -> States:
+def _states(layers: list[Any], defaults: Any, source: Source) -> States:
     names = [str(layer.get("/Name", "")).strip() for layer in layers]
-    for asked in (*task.ticket.show_layers, *task.ticket.hide_layers):
+    for asked in (*source.ticket.show_layers, *source.ticket.hide_layers):
         if asked != "*" and asked.casefold() not in map(str.casefold, names):
             known = f"its layers are {excerpt(', '.join(names), 600)}" if names else "it has no layers"
             raise InputError(f"the PDF has no layer named {asked!r}; {known}")
-    show, hide = ({name.casefold() for name in asked} for asked in (task.ticket.show_layers, task.ticket.hide_layers))
+    show, hide = (
+        {name.casefold() for name in asked} for asked in (source.ticket.show_layers, source.ticket.hide_layers)
+    )
     on, off = ({layer.objgen for layer in dictionaries(at(defaults, key))} for key in ("/ON", "/OFF"))
     states = {}
     for layer, name in zip(layers, map(str.casefold, names), strict=True):
@@ -58,7 +60,7 @@ def _states(layers: list[Any], defaults: Any, task: Source) -> States:
 
 
 def _settle(item: Any, states: States, fixed: Mapping[bool, Any]) -> None:
-    """Ghostscript overlooks the layer of a form, and any condition on several layers."""
+    """Applies the layers to one object, since Ghostscript overlooks a form's layer and conditions on several."""
     if isinstance(item, Stream) and "/OC" in item:
         if not _prints(item.OC, states):
             for key in set(item.keys()) - {"/Length"}:

@@ -1,29 +1,32 @@
 """Pages with spot colours. Only `tiffsep` keeps spots apart, and it writes files, which are read back by strips."""
 
 import contextlib
+import io
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
 import numpy as np
 import tifffile
+from PIL import Image, ImageCms
 
+from rip_workers.base.colours import Rgb
 from rip_workers.raster.bands import cmyk_to_grey, reband
-from rip_workers.raster.ghostscript import options
+from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import Ghostscript
-from rip_workers.raster.icc import srgb_look
-from rip_workers.raster.page import Page
-from rip_workers.raster.pdf.reader import PagePlan, page_arguments, require_size
-from rip_workers.raster.source import Source, chunk_rows
+from rip_workers.raster.icc import cmyk_profile
+from rip_workers.raster.page import Page, chunk_rows
+from rip_workers.raster.pdf.page_plan import PagePlan, page_arguments, require_size
+from rip_workers.raster.source import Source
 from rip_workers.raster.spots import spot_channels
 
 _PROCESS = ("Cyan", "Magenta", "Yellow", "Black")
 _OUTPUT = ("-sOutputFile=plate.tif", "-sCompression=pack", "-dUseBigTIFF", "-dMaxStripSize=262144", "-dPrintSpotCMYK")
 
 
-def separated(path: Path, plan: PagePlan, task: Source) -> Generator[Page, None, None]:
-    arguments, files = options.options(task, plan.device, plan.resolution)
+def separated(path: Path, plan: PagePlan, source: Source) -> Generator[Page, None, None]:
+    arguments, files = device_options(source, plan.device, plan.resolution)
     arguments += [*_OUTPUT, *page_arguments([plan.number])]
-    with Ghostscript(arguments, files | {"input": path}, task) as gs, contextlib.ExitStack() as stack:
+    with Ghostscript(arguments, files | {"input": path}, source) as gs, contextlib.ExitStack() as stack:
         composite = gs.folder / "plate.tif"
         gs.finish(progress=lambda: composite.stat().st_size if composite.exists() else 0)
         plates = {
@@ -35,14 +38,26 @@ def separated(path: Path, plan: PagePlan, task: Source) -> Generator[Page, None,
         height, width = plates["Black"].shape
         channels = {
             name: [alias for spot in spots if (alias := plan.aliases[spot]) in plates]
-            for name, spots in spot_channels(list(plan.aliases), task).items()
+            for name, spots in spot_channels(list(plan.aliases), source).items()
         }
         own_plate = {alias for aliases in channels.values() for alias in aliases}
         as_process = {ink: gs.log.spot_cmyk[ink] for ink in plates if ink not in _PROCESS and ink not in own_plate}
-        looks = {name: srgb_look(gs.log.spot_cmyk[aliases[0]], task) for name, aliases in channels.items() if aliases}
-        chunks = _merged(plates, list(channels.values()), as_process, task)
-        bands = reband(chunks, task.band_rows(width), height)
-        yield Page(plan.number, width, height, (*task.process, *channels), False, looks, bands)
+        looks = {
+            name: _srgb_look(gs.log.spot_cmyk[aliases[0]], source) for name, aliases in channels.items() if aliases
+        }
+        chunks = _merged(plates, list(channels.values()), as_process, source)
+        bands = reband(chunks, source.band_rows(width), height)
+        yield Page(plan.number, width, height, (*source.process, *channels), False, looks, bands)
+
+
+def _srgb_look(cmyk: tuple[float, ...], source: Source) -> Rgb:
+    """Returns the colour that these process amounts have on paper."""
+    patch = Image.new("CMYK", (1, 1), tuple(round(255 * amount) for amount in cmyk))
+    profile = io.BytesIO(cmyk_profile(source))
+    seen = ImageCms.profileToProfile(patch, profile, ImageCms.createProfile("sRGB"), ImageCms.Intent(1), "RGB")
+    assert seen
+    red, green, blue = seen.tobytes()
+    return red, green, blue
 
 
 def _ink(plate: tifffile.TiffPage, rows: int) -> Iterator[np.ndarray]:
@@ -52,11 +67,15 @@ def _ink(plate: tifffile.TiffPage, rows: int) -> Iterator[np.ndarray]:
 
 
 def _merged(
-    plates: dict[str, tifffile.TiffPage], spots: list[list[str]], as_process: dict[str, tuple[float, ...]], task: Source
+    plates: dict[str, tifffile.TiffPage],
+    spots: list[list[str]],
+    as_process: dict[str, tuple[float, ...]],
+    source: Source,
 ) -> Iterator[np.ndarray]:
+    """Yields the plates as one picture. `spots` lists the plates of each spot channel; `as_process` are mixed in."""
     rows = chunk_rows(plates["Black"].imagewidth * len(plates) // 4)
     for chunks in zip(*(_ink(plate, rows) for plate in plates.values()), strict=True):
-        task.check()
+        source.check()
         inks = dict(zip(plates, chunks, strict=True))
         band = np.zeros((*chunks[0].shape, 4 + len(spots)), np.uint8)
         for index, name in enumerate(_PROCESS):
@@ -69,4 +88,4 @@ def _merged(
         for index, aliases in enumerate(spots, 4):
             for alias in aliases:
                 np.maximum(band[..., index], inks[alias], out=band[..., index])
-        yield cmyk_to_grey(band) if task.ticket.inks.is_grey else band
+        yield cmyk_to_grey(band) if source.ticket.inks.is_grey else band

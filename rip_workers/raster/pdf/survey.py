@@ -77,7 +77,7 @@ def content_streams(page: Any) -> list[Any]:
 
 
 class Survey:
-    """Besides each page's traits, it collects the places that `pdf_colour` may have to edit."""
+    """Finds each page's traits, and collects the places that `colour` may have to edit."""
 
     def __init__(self, *, verify: bool) -> None:
         self._verify = verify

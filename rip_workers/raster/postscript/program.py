@@ -3,7 +3,6 @@
 import mmap
 import re
 import struct
-from pathlib import Path
 from typing import NamedTuple
 
 from rip_workers.base.errors import InputError
@@ -30,13 +29,14 @@ class Program(NamedTuple):
     uses_plates: bool  # it may have spot colours or overprint
 
 
-def read_program(path: Path, kind: str, task: Source) -> Program:
-    with open(path, "rb") as file:
+def read_program(source: Source, kind: str) -> Program:
+    """Returns what the file's comments and words say about it, without running it."""
+    with open(source.path, "rb") as file:
         head, size = file.read(_REACH), file.seek(0, 2)
         if head.startswith(DOS_EPS):
             start, length = struct.unpack("<2I", head[4:12].ljust(8, b"\xff"))
             if start + length > size:
-                task.damaged("it is truncated")
+                source.damaged("it is truncated")
         else:
             found = DOCUMENT_START.search(head)
             start = found.start() if found else 0
@@ -51,13 +51,13 @@ def read_program(path: Path, kind: str, task: Source) -> Program:
     stated_pages = int((_comment(b"Pages", 1, header, trailer) or [0])[0])
     box = _box(b"HiResBoundingBox", header, trailer) or _box(b"BoundingBox", header, trailer)
     sets_paper = not words.isdisjoint(_SETS_PAPER)
-    if kind == "ps" and (sets_paper or stated_pages > 1 or task.ticket.paper or head.count(b"%%Page:") > 1):
+    if kind == "ps" and (sets_paper or stated_pages > 1 or source.ticket.paper or head.count(b"%%Page:") > 1):
         box = None
     elif kind == "eps" and box is None:
-        task.warn("the EPS has no usable bounding box, so it is placed on the paper")
-    width, height = (side * 72 / MM_PER_INCH for side in paper_size(task.ticket.paper or "a4"))
+        source.warn("the EPS has no usable bounding box, so it is placed on the paper")
+    width, height = (side * 72 / MM_PER_INCH for side in paper_size(source.ticket.paper or "a4"))
     media = re.search(rb"%%DocumentMedia:[ \t]*(?:\(.*?\)|\S+)" + _NUMBER * 2, header)
-    if media and not task.ticket.paper and float(media[1]) > 0 and float(media[2]) > 0:
+    if media and not source.ticket.paper and float(media[1]) > 0 and float(media[2]) > 0:
         width, height = float(media[1]), float(media[2])
     cut_short = b"(atend)" in header and not trailer and b"%%EOF" not in tail
     return Program(start, length, box, (width, height), stated_pages, cut_short, not words.isdisjoint(_USES_PLATES))
@@ -85,7 +85,7 @@ def _box(name: bytes, header: bytes, trailer: bytes) -> tuple[float, ...] | None
 
 
 def driver(program: Program) -> str:
-    """PostScript that sets the page, runs the file `input`, and shows the page if the file did not."""
+    """Returns PostScript that sets the page, runs the file `input`, and shows the page if the file did not."""
     if program.length <= 0:
         raise InputError("the EPS holds a preview but no PostScript; export it again")
     setup = f"<< /PageSize [{program.paper[0]} {program.paper[1]}] >> setpagedevice"

@@ -1,23 +1,24 @@
 """Renders PostScript and EPS: straight into the pipe where it can, and otherwise by way of a PDF."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Generator, Iterator
-from pathlib import Path
+from collections.abc import Generator, Iterator, Sequence
+
+import numpy as np
+import pikepdf
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
-from rip_workers.lazy import np
-from rip_workers.raster.ghostscript import options
 from rip_workers.raster.ghostscript.log import PAGES_SHOWN
+from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import Ghostscript
+from rip_workers.raster.ghostscript.rows import read_page
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.pdf import reader as pdf
 from rip_workers.raster.postscript.program import Program, driver, read_program
-from rip_workers.raster.source import SizeChooser, Source
+from rip_workers.raster.sizing import SizeChooser, limit_pages, plate_size, require_pages
+from rip_workers.raster.source import Source
 
 # A PDF that keeps every colour, pixel and font as the program gave it, whatever the program asks of a distiller.
 _LOSSLESS = (
@@ -36,43 +37,42 @@ _LOSSLESS = (
 _FINEST_DISTILLING_DPI = 2400
 
 
-def preflight(path: Path, kind: str, task: Source) -> Document:
-    program = read_program(path, kind, task)
+def preflight(source: Source, kind: str) -> Document:
+    program = read_program(source, kind)
     if program.cut_short:
-        task.damaged("it is truncated")
+        source.damaged("it is truncated")
     if program.box:
         left, bottom, right, top = (edge * MM_PER_INCH / 72 for edge in program.box)
-        task.dots(right - left, top - bottom)
+        plate_size(right - left, top - bottom, source)
     return Document(kind, None)
 
 
-def pages(path: Path, kind: str, task: Source) -> Generator[Page, None, None]:
-    ticket = task.ticket
-    program = read_program(path, kind, task)
+def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+    """Yields all the selected pages: a program can only be run from its start, so `numbers` is always None."""
+    ticket = source.ticket
+    program = read_program(source, document.kind)
     # Scaling needs each page's size before it is drawn, and colours can be edited only in a PDF.
     if ticket.width or ticket.height or ticket.rotate or program.uses_plates or not ticket.inks.is_grey:
         with (
-            _distilled(path, program, task) as (copy, unshown),
-            contextlib.closing(pdf.pages(copy, None, None, task)) as rendered,
+            _distilled(program, source) as (copy, unshown),
+            contextlib.closing(pdf.pages(copy, Document("pdf", None), None)) as rendered,
         ):
             for page in rendered:
-                yield _not_blank(page, program, task) if unshown else page
+                yield _not_blank(page, program, source) if unshown else page
     else:
-        yield from _piped(path, program, task)
+        yield from _piped(program, source)
 
 
-def rgba(path: Path, kind: str, size: SizeChooser, task: Source) -> np.ndarray:
-    with _distilled(path, read_program(path, kind, task), task) as (copy, _):
-        return pdf.rgba(copy, size, task)
+def rgba(source: Source, kind: str, size: SizeChooser) -> np.ndarray:
+    with _distilled(read_program(source, kind), source) as (copy, _):
+        return pdf.rgba(copy, "pdf", size)
 
 
 @contextlib.contextmanager
-def _distilled(path: Path, program: Program, task: Source) -> Iterator[tuple[Path, bool]]:
-    """The program as a PDF, and whether it lacked `showpage`."""
-    import pikepdf
-
-    resolution = min(max(*task.ticket.dpi, 720), _FINEST_DISTILLING_DPI)
-    with Ghostscript([f"-r{resolution:.0f}", *_LOSSLESS, driver(program)], {"input": path}, task) as gs:
+def _distilled(program: Program, source: Source) -> Iterator[tuple[Source, bool]]:
+    """Yields the program as a PDF, and whether it lacked `showpage`."""
+    resolution = min(max(*source.ticket.dpi, 720), _FINEST_DISTILLING_DPI)
+    with Ghostscript([f"-r{resolution:.0f}", *_LOSSLESS, driver(program)], {"input": source.path}, source) as gs:
         gs.finish(progress=lambda: gs.log.pages_shown)
         copy = gs.folder / "distilled.pdf"
         try:
@@ -80,38 +80,40 @@ def _distilled(path: Path, program: Program, task: Source) -> Iterator[tuple[Pat
                 count = len(document.pages)
         except (pikepdf.PdfError, OSError):
             raise InputError("the PostScript gives no pages that can be read; export it again") from None
-        _require_stated(count, program, task)
-        yield copy, gs.log.lacked_showpage
+        _require_stated(count, program, source)
+        yield dataclasses.replace(source, path=copy), gs.log.lacked_showpage
 
 
-def _piped(path: Path, program: Program, task: Source) -> Generator[Page, None, None]:
-    wanted = task.ticket.pages
+def _piped(program: Program, source: Source) -> Generator[Page, None, None]:
+    wanted = source.ticket.pages
     open_ended = any(last is None for _, last in wanted.spans)
-    arguments, files = options.options(task, "pgmraw", task.ticket.dpi)
-    with Ghostscript([*arguments, "-sOutputFile=-", "-c", driver(program)], files | {"input": path}, task) as gs:
+    arguments, files = device_options(source, "pgmraw", source.ticket.dpi)
+    with Ghostscript(
+        [*arguments, "-sOutputFile=-", "-c", driver(program)], files | {"input": source.path}, source
+    ) as gs:
         for number in itertools.count(1):
-            if (page := options.read_page(gs, number, task)) is None:
+            if (page := read_page(gs, number, source)) is None:
                 break
-            task.limit_pages(number)
+            limit_pages(number, source.limits)
             if not wanted.includes(number):
                 for _ in page.bands:
                     pass
                 continue
-            yield _not_blank(page, program, task) if gs.log.lacked_showpage else page
+            yield _not_blank(page, program, source) if gs.log.lacked_showpage else page
             if number == wanted.highest_named and not open_ended:
                 return
         gs.finish()
-        _require_stated(number - 1, program, task)
-        task.require_pages(number - 1)
+        _require_stated(number - 1, program, source)
+        require_pages(number - 1, source)
 
 
-def _require_stated(count: int, program: Program, task: Source) -> None:
+def _require_stated(count: int, program: Program, source: Source) -> None:
     if count < program.stated_pages:
-        task.damaged(f"it announces {program.stated_pages} pages but ends after {count}")
+        source.damaged(f"it announces {program.stated_pages} pages but ends after {count}")
 
 
-def _not_blank(page: Page, program: Program, task: Source) -> Page:
-    """A page that the program never showed is printed only if it drew something."""
+def _not_blank(page: Page, program: Program, source: Source) -> Page:
+    """Returns a page that the program never showed, with bands that raise an error if nothing was drawn on it."""
 
     def bands() -> Iterator[np.ndarray]:
         inked, rows = False, 0
@@ -122,5 +124,5 @@ def _not_blank(page: Page, program: Program, task: Source) -> Page:
             yield band
 
     if program.box is None:
-        task.warn("the PostScript has no showpage, so what it drew is printed as one page")
+        source.warn("the PostScript has no showpage, so what it drew is printed as one page")
     return dataclasses.replace(page, bands=bands())

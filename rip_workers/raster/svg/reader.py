@@ -7,9 +7,8 @@ import subprocess
 import threading
 import time
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, wait
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -22,8 +21,8 @@ from rip_workers.raster.bands import reband
 from rip_workers.raster.images.colour import ink_chunks
 from rip_workers.raster.images.picture import as_picture, decoding
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.source import SizeChooser, Source
-from rip_workers.raster.spots import with_blank_spots
+from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size, plate_size, require_pages, timed_out
+from rip_workers.raster.source import Source
 
 _SVG = "{http://www.w3.org/2000/svg}"
 _PX_PER_INCH = 96
@@ -37,10 +36,10 @@ _TREE_BYTES_PER_BYTE = 20
 
 
 class SvgFile:
-    def __init__(self, path: Path, task: Source) -> None:
-        self._task = task
-        task.require_pages(1)
-        root = _parsed(path, task)
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        require_pages(1, source)
+        root = _parsed(source)
         self._check_references(root)
         self._margin = _FILTER_MARGIN if root.find(f".//{_SVG}filter") is not None else 0
         self._width, self._height = self._size(root)
@@ -59,12 +58,12 @@ class SvgFile:
         return self._reach(root)
 
     def _reach(self, root: ElementTree.Element) -> tuple[float, float]:
-        """How far from the origin a drawing with no size has ink."""
+        """Returns how far from the origin the ink reaches, as the size of a drawing that states none."""
         root.attrib |= {"width": str(_TILE_SIDE), "height": str(_TILE_SIDE)}
-        rows, columns = np.nonzero(_patiently(ElementTree.tostring(root), self._task)[..., 3])
+        rows, columns = np.nonzero(_patiently(ElementTree.tostring(root), self._source)[..., 3])
         if not len(rows) or max(rows.max(), columns.max()) >= _TILE_SIDE - 1:
             raise InputError("the SVG states no size; give it a width and a height, or a viewBox")
-        self._task.warn("the SVG states no size, so the page ends where the drawing does")
+        self._source.warn("the SVG states no size, so the page ends where the drawing does")
         return float(columns.max() + 1), float(rows.max() + 1)
 
     def _check_references(self, root: ElementTree.Element) -> None:
@@ -72,15 +71,15 @@ class SvgFile:
             name = element.tag.rpartition("}")[2]
             target = (element.get("href") or element.get("{http://www.w3.org/1999/xlink}href") or "#").strip()
             if name in ("image", "use", "feImage", "include") and not target.startswith(("#", "data:")):
-                self._task.warn(f"the SVG links to {excerpt(target, 60)!r}, which is not read; embed it to print it")
+                self._source.warn(f"the SVG links to {excerpt(target, 60)!r}, which is not read; embed it to print it")
             elif name == "flowRoot" and "".join(element.itertext()).strip():
-                self._task.warn("the SVG has flowed text, which is not printed; convert it to plain text or paths")
+                self._source.warn("the SVG has flowed text, which is not printed; convert it to plain text or paths")
         if root.find(f".//{_SVG}text") is not None:
             for family in _missing_fonts(ElementTree.tostring(root, encoding="unicode")):
-                self._task.font_missing(excerpt(family))
+                self._source.font_missing(excerpt(family))
 
     def strips(self, size: tuple[int, int]) -> Iterator[Iterator[np.ndarray]]:
-        """For each strip of a picture of this size, its RGBA tiles from left to right."""
+        """Yields, for each strip of a picture of this size, its RGBA tiles from left to right."""
         width, height = size
         side = _TILE_SIDE - 2 * self._margin
         rows = max(1, min(side, _STRIP_PIXELS // width))
@@ -88,7 +87,7 @@ class SvgFile:
             yield self._tiles(size, top, min(rows, height - top), side)
 
     def _tiles(self, size: tuple[int, int], top: int, rows: int, side: int) -> Iterator[np.ndarray]:
-        turn, margin = self._task.ticket.rotate, self._margin
+        turn, margin = self._source.ticket.rotate, self._margin
         for left in range(0, size[0], side):
             columns = min(side, size[0] - left)
             opening = (
@@ -97,12 +96,12 @@ class SvgFile:
                 f"scale({size[turn % 180 > 0] / self._width} {size[turn % 180 == 0] / self._height}) "
                 f'translate({-self._width / 2} {-self._height / 2})">'
             )
-            tile = _patiently(opening.encode() + self._text + b"</g></svg>", self._task)
+            tile = _patiently(opening.encode() + self._text + b"</g></svg>", self._source)
             yield tile[margin : margin + rows, margin : margin + columns]
 
 
-def _parsed(path: Path, task: Source) -> ElementTree.Element:
-    most = task.limits.max_memory // _TREE_BYTES_PER_BYTE
+def _parsed(source: Source) -> ElementTree.Element:
+    path, most = source.path, source.limits.max_memory // _TREE_BYTES_PER_BYTE
     try:
         with open(path, "rb") as file:
             packed = file.read(2) == b"\x1f\x8b"
@@ -127,7 +126,7 @@ def _pixels(length: str) -> float | None:
 
 
 def _missing_fonts(text: str) -> list[str]:
-    """The first choices of font that fontconfig does not list."""
+    """Returns the first choices of font that fontconfig does not list."""
     wanted = re.findall(r"font-family\s*[:=]\s*(?:&quot;|[\"'\s])*([^,;\"'&}<]+)", text)
     known = set(_GENERIC_FONTS)
     if wanted and (lister := shutil.which("fc-list")):
@@ -136,8 +135,8 @@ def _missing_fonts(text: str) -> list[str]:
     return [family for family in dict.fromkeys(map(str.strip, wanted)) if family.casefold() not in known]
 
 
-def _patiently(document: bytes, task: Source) -> np.ndarray:
-    """Draws on a thread, since librsvg cannot be interrupted and the job must still be able to end."""
+def _patiently(document: bytes, source: Source) -> np.ndarray:
+    """Returns the document as RGBA. It draws on a thread, since librsvg cannot be interrupted."""
     result: Future[np.ndarray] = Future()
 
     def draw() -> None:
@@ -150,33 +149,33 @@ def _patiently(document: bytes, task: Source) -> np.ndarray:
             result.set_exception(error)
 
     threading.Thread(target=draw, daemon=True).start()
-    deadline = time.monotonic() + task.limits.max_seconds
+    deadline = time.monotonic() + source.limits.max_seconds
     while not wait([result], timeout=0.2).done:
-        task.check()
+        source.check()
         if time.monotonic() > deadline:
-            raise task.timed_out()
+            raise timed_out(source.limits)
     return result.result()
 
 
-def preflight(path: Path, task: Source) -> Document:
-    return Document("svg", [[1, *task.dots(*SvgFile(path, task).millimetres)]])
+def preflight(source: Source, kind: str) -> Document:
+    return Document(kind, [[1, *plate_size(*SvgFile(source).millimetres, source)]])
 
 
-def pages(path: Path, task: Source) -> Generator[Page, None, None]:
-    drawing = SvgFile(path, task)
-    width, height = task.dots(*drawing.millimetres)
+def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+    svg = SvgFile(source)
+    width, height = plate_size(*svg.millimetres, source)
 
     def inks(tile: np.ndarray) -> np.ndarray:
         picture = as_picture(pyvips.Image.new_from_array(np.ascontiguousarray(tile)), "rgb", alpha=True)
-        return np.concatenate(list(ink_chunks(picture, task, greys_on_black=True)))
+        return np.concatenate(list(ink_chunks(picture, source, greys_on_black=True)))
 
-    chunks = (np.concatenate([inks(tile) for tile in tiles], axis=1) for tiles in drawing.strips((width, height)))
-    bands = reband(chunks, task.band_rows(width), height)
-    yield with_blank_spots(Page(1, width, height, task.process, False, {}, bands), task)
+    chunks = (np.concatenate([inks(tile) for tile in tiles], axis=1) for tiles in svg.strips((width, height)))
+    bands = reband(chunks, source.band_rows(width), height)
+    yield Page(1, width, height, source.process, False, {}, bands)
 
 
-def rgba(path: Path, size: SizeChooser, task: Source) -> np.ndarray:
-    drawing = SvgFile(path, task)
-    width, height = size(*task.placed(*drawing.millimetres), None)
-    task.limit_memory(4 * width * height, "the picture")
-    return np.concatenate([np.concatenate(list(tiles), axis=1) for tiles in drawing.strips((width, height))])
+def rgba(source: Source, kind: str, size: SizeChooser) -> np.ndarray:
+    svg = SvgFile(source)
+    width, height = size(*placed_size(*svg.millimetres, source), None)
+    limit_memory(4 * width * height, "the picture", source.limits)
+    return np.concatenate([np.concatenate(list(tiles), axis=1) for tiles in svg.strips((width, height))])

@@ -2,16 +2,27 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from typing import BinaryIO
 
 import numpy as np
 
+from rip_workers.relief.colour.filaments import Filament
 from rip_workers.relief.model import Mesh
+from rip_workers.ticket import Ticket
 
 _CHUNK = 8192
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 _FACET = b"facet normal %s %s %s\nouter loop\n" + b"vertex %s %s %s\n" * 3 + b"endloop\nendfacet\n"
 _KEYWORDS = re.compile(rb"solid|facet|normal|vertex|loop", re.IGNORECASE)
+
+
+def write(
+    file: BinaryIO, meshes: Mapping[int, Mesh], filaments: Sequence[Filament], title: str, ticket: Ticket
+) -> None:
+    """Writes the one filament that an STL holds."""
+    ((filament, mesh),) = meshes.items()
+    write_stl(file, mesh, filaments[filament].name, as_text=ticket.ascii_stl)
 
 
 def write_stl(file: BinaryIO, mesh: Mesh, name: str, *, as_text: bool) -> None:

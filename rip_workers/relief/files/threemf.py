@@ -17,6 +17,7 @@ from rip_workers.base.colours import to_hex
 from rip_workers.relief.colour.filaments import Filament
 from rip_workers.relief.files.stl import spelled
 from rip_workers.relief.model import Mesh
+from rip_workers.ticket import Ticket
 
 _CHUNK = 32768
 _ZIP64_FROM = 15_000_000  # triangles, whose text may pass 2 GB
@@ -35,9 +36,10 @@ _RELATIONSHIPS = (
 )
 
 
-def write_3mf(
-    file: BinaryIO, meshes: Mapping[int, Mesh], filaments: Sequence[Filament], title: str, *, as_ranges: bool
+def write(
+    file: BinaryIO, meshes: Mapping[int, Mesh], filaments: Sequence[Filament], title: str, ticket: Ticket
 ) -> None:
+    as_ranges = ticket.slicer == "prusa"
     title = _text(title)
     names = {index: _text(filaments[index].name) for index in meshes}
     texts = {"[Content_Types].xml": _TYPES, "_rels/.rels": _RELATIONSHIPS}

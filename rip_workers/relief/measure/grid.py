@@ -17,8 +17,8 @@ from rip_workers.relief.colour.choose import choose_palette
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.colour.palette_file import KEY, palette_text, parse_palette
 from rip_workers.relief.colour.spaces import to_lab
+from rip_workers.relief.make import mesh, write
 from rip_workers.relief.model import make_relief
-from rip_workers.relief.stages import mesh, write
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.fields import conflict
 
@@ -107,7 +107,8 @@ def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Call
     relief = make_relief(palette, (columns * cell, rows * cell), grid.cells(), {})
     folder.mkdir(parents=True, exist_ok=True)
     meshes = {filament: mesh(relief, filament, ticket) for filament in relief.filaments_used}
-    files, _ = write(relief, meshes, ticket, folder=folder, stem=stem)
+    as_meshes = ticket if ticket.makes_meshes else ticket.model_copy(update={"format": "stl"})
+    files = write(relief, meshes, as_meshes, folder=folder, stem=stem)
     files.append(folder / f"{stem}_key.json")
     files[-1].write_text(palette_text(palette, KEY, {"patches_in_a_row": grid.columns}), "utf-8")
     return files

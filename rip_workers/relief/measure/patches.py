@@ -10,11 +10,10 @@ from scipy import ndimage
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
 from rip_workers.press.marks import LEAST_CELL, find_marks, perspective, placings
-from rip_workers.raster.read import load_rgba
+from rip_workers.raster.scan import Scan
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.colour.spaces import from_linear, to_linear
 from rip_workers.relief.measure.grid import FRAME, PATCH, StackGrid, read_key
-from rip_workers.ticket import Ticket
 
 _LONGEST_SIDE = 2400  # pixels
 _UNEVEN = 24  # of 255, between the quartiles of one patch
@@ -23,10 +22,12 @@ _UNEVEN = 24  # of 255, between the quartiles of one patch
 def measure_palette(
     scan: Path, key: Path, *, balance: bool = False, limits: Limits, scratch: Path, warn: Callable[[str], None]
 ) -> Palette:
-    """`balance` scales the colours so that the frame has the colour of its filament, to undo a camera's exposure."""
+    """Returns the key's palette with each stack's colour as the scan shows it.
+
+    `balance` scales the colours so that the frame has the colour of its filament, to undo a camera's exposure.
+    """
     grid = read_key(key)
-    rgba = load_rgba(scan, Ticket(), size=_working_size, limits=limits, scratch=scratch, warn=warn)
-    picture = np.where(rgba[..., 3:] > 0, rgba[..., :3], np.uint8(255))
+    picture = Scan(scan, limits=limits, scratch=scratch, warn=warn).in_srgb(_LONGEST_SIDE)
     view = _locate(picture, grid)
     low, patches, high = np.percentile(_sample(picture, view, grid.patches, PATCH / 4), (25, 50, 75), axis=1)
     if len(uneven := np.flatnonzero((high - low).max(axis=1) > _UNEVEN)):
@@ -42,13 +43,8 @@ def measure_palette(
     return replace(grid.palette, colours=np.vstack([(0, 0, 0), colours]))
 
 
-def _working_size(width: float, height: float, pixels: tuple[int, int] | None) -> tuple[int, int]:
-    scale = min(_LONGEST_SIDE, max(pixels or [_LONGEST_SIDE])) / max(width, height)
-    return max(1, round(width * scale)), max(1, round(height * scale))
-
-
 def _locate(picture: np.ndarray, grid: StackGrid) -> np.ndarray:
-    """The perspective matrix from the grid's cells to pixels."""
+    """Returns the perspective matrix from the grid's cells to pixels."""
     dark, light = grid.palette.colours[list(grid.dark_and_light)]
     weights = np.maximum(light - dark, 0) + 1
     grey = (picture * (weights / weights.sum()).astype(np.float32)).sum(axis=2, keepdims=True)
@@ -74,7 +70,7 @@ def _locate(picture: np.ndarray, grid: StackGrid) -> np.ndarray:
 
 
 def _sample(picture: np.ndarray, view: np.ndarray, centres: np.ndarray, reach: float) -> np.ndarray:
-    """(centres, samples, channels), from a square round each centre."""
+    """Returns the pixels of a square round each centre, in the shape (centres, samples, channels)."""
     offsets = np.linspace(-reach, reach, 11)[np.indices((11, 11)).reshape(2, -1).T]
     places = (centres[:, None] + offsets) @ view[:, :2].T + view[:, 2]
     pixels = (places[..., :2] / np.maximum(places[..., 2:], 1e-9)).clip(0, np.subtract(picture.shape[1::-1], 1))
@@ -82,7 +78,7 @@ def _sample(picture: np.ndarray, view: np.ndarray, centres: np.ndarray, reach: f
 
 
 def _lighting(picture: np.ndarray, view: np.ndarray, grid: StackGrid) -> tuple[np.ndarray, np.ndarray]:
-    """How the frame's stack would look at each patch, and how it looks where the light is best, in linear light."""
+    """Returns, in linear light, how the frame would look at each patch and how it looks where it is lit best."""
     cells = grid.cells()
     plain = ndimage.minimum_filter(cells == grid.dark_and_light[1], 3, mode="constant")
     plain[FRAME:-FRAME, FRAME:-FRAME] = False

@@ -28,12 +28,16 @@ class CalibrationKeys(Section):
         0.05, ge=0.001, le=1, description="Regularises the inverse: less restores finer detail, and rings more."
     )
 
+    @property
+    def is_calibrated(self) -> bool:
+        return bool(self.calibration or self.spread_kernel or self.spread_width)
+
     @model_validator(mode="after")
     def _one_spread(self) -> Self:
         if self.spread_kernel and self.spread_width is not None:
             raise conflict("spread_width", "spread_kernel gives the spread already; drop one of the two")
         if self.spread_kernel and self.spread_kernel_dpi is None:
             raise conflict("spread_kernel_dpi", "a kernel has no size without it; give the dpi of its scan")
-        if self.precompensate != "off" and not (self.calibration or self.spread_kernel or self.spread_width):
+        if self.precompensate != "off" and not self.is_calibrated:
             raise conflict("precompensate", "needs the spread; give calibration, spread_kernel or spread_width")
         return self

@@ -1,6 +1,6 @@
 """Keys for separating colour into inks, and for the drops that each ink has."""
 
-from typing import Annotated, Literal, Self, cast
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -8,7 +8,6 @@ from rip_workers.ticket.drops import Drops, resolve_drops
 from rip_workers.ticket.fields import Number, Percent, Section, conflict, text_schema
 from rip_workers.ticket.inkset import LIGHT_OF, InkSet, parse_inks
 from rip_workers.ticket.perink import AS_TEXT, PerInk, list_each, one_each
-from rip_workers.ticket.sections.output import OutputKeys
 
 BLACK_LOWER, BLACK_UPPER = 0.0468, 0.5
 LIGHT_RATIO = 0.375
@@ -88,8 +87,8 @@ class InkKeys(Section):
     def light_ratio_of(self, full_ink: str) -> float:
         return (self.light_ratio.numbers(LIGHT_OF[full_ink], full_ink) or (LIGHT_RATIO,))[0]
 
-    def drops(self, ink: str) -> Drops:
-        return resolve_drops(cast(OutputKeys, self).bits, *(getattr(self, key).numbers(ink) for key in _DROP_KEYS))
+    def _drops(self, ink: str, bits: int) -> Drops:
+        return resolve_drops(bits, *(getattr(self, key).numbers(ink) for key in _DROP_KEYS))
 
     @model_validator(mode="after")
     def _inks_have_what_keys_need(self) -> Self:
@@ -115,7 +114,10 @@ class InkKeys(Section):
             getattr(self, key).require_inks(key, self.inks, only=("C", "M", "Y"))
         for key in ("density", "ink_limit", *_DROP_KEYS):
             getattr(self, key).require_inks(key, self.inks)
+        return self
+
+    def _check_drops(self, *, bits: int) -> None:
+        """Refuses drop sizes that contradict each other or do not fit that depth, for any ink."""
         named = [name for key in _DROP_KEYS for name, _ in getattr(self, key).entries if name != "*"]
         for ink in (*self.inks.process, *self.inks.spots, *named, *["*"] * self.inks.all_spots):
-            self.drops(ink)
-        return self
+            self._drops(ink, bits)

@@ -6,14 +6,16 @@ from pydantic import Field, model_validator
 
 from rip_workers.base.units import Resolution
 from rip_workers.ticket.fields import Dpi, Section, conflict
+from rip_workers.ticket.formats import FORMATS, Format, format_names
 
-FORMAT_NEEDS = {"file_bits": ("bmp",), "single_strip": ("tiff",)}
+FormatName = Literal[*FORMATS]  # type: ignore[valid-type]
+_PLATES, _MESHES = (", ".join(format_names(meshes=meshes)) for meshes in (False, True))
 
 
 class OutputKeys(Section):
     TITLE = "Output"
 
-    format: Literal["tiff", "bmp", "stl", "3mf"] = Field("tiff", description="Plates (tiff, bmp) or meshes (stl, 3mf).")
+    format: FormatName = Field("tiff", description=f"Plates ({_PLATES}) or meshes ({_MESHES}).")
     dpi: Dpi = Field(Resolution(600, 600), description="Dots per inch; 1200x600 is 1200 across and 600 down.")
     bits: Literal[1, 2, 4, 8] = Field(1, description="Bits per dot, for 2, 4, 16 or 256 levels.")
     compression: Literal["packbits", "lzw", "deflate", "g4", "none"] = Field(
@@ -29,8 +31,12 @@ class OutputKeys(Section):
     preview: bool = Field(True, description="Write a small PNG of each page.")
 
     @property
+    def file_format(self) -> Format:
+        return FORMATS[self.format]
+
+    @property
     def makes_meshes(self) -> bool:
-        return self.format in ("stl", "3mf")
+        return self.file_format.meshes
 
     @property
     def stored_bits(self) -> int:
@@ -40,7 +46,10 @@ class OutputKeys(Section):
     def _file_fits(self) -> Self:
         if self.stored_bits < self.bits:
             raise conflict("file_bits", f"{self.file_bits} cannot hold {self.bits}-bit levels; raise it or drop it")
-        if self.format == "tiff" and self.stored_bits != self.bits:
+        if self.bits not in self.file_format.bits:
+            held = " or ".join(map(str, self.file_format.bits))
+            raise conflict("bits", f"must be {held} for format {self.format}; change one of the two")
+        if self.stored_bits != self.bits and not (self.makes_meshes or "file_bits" in self.file_format.keys):
             raise conflict("file_bits", "needs format bmp; a TIFF holds 2 and 4 bits as they are")
         if self.format == "tiff" and self.compression == "g4" and self.stored_bits != 1:
             raise conflict("compression", f"g4 holds 1 bit, not {self.stored_bits}; use packbits, lzw or deflate")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from rip_workers.base.colours import Rgb, parse_colour, to_hex
-from rip_workers.base.units import MM_PER_INCH, parse_length, spell
+from rip_workers.base.units import MM_PER_INCH, Resolution, parse_length, spell
 from rip_workers.ticket.fields import Number, Section, Whole, conflict, text_schema
 from rip_workers.ticket.inkset import quoted, split_outside_quotes, unquoted
 
@@ -70,10 +70,13 @@ class ProofKeys(Section):
     proof_grain: Number = Field(0, ge=0, le=50, description="Paper grain in the proof, as a deviation in 255ths.")
 
     @model_validator(mode="after")
-    def _crop_fits(self) -> Self:
+    def _crop_needs_a_proof(self) -> Self:
         if self.proof_crop and not self.simulate:
             raise conflict("proof_crop", "is cut from the simulated print; turn simulate on")
-        most = MAX_CROP_DOTS / max(getattr(self, "dpi", [1])) * MM_PER_INCH
+        return self
+
+    def _check_crop(self, *, dpi: Resolution) -> None:
+        """Refuses a crop that would have too many dots at that resolution."""
+        most = MAX_CROP_DOTS / max(dpi) * MM_PER_INCH
         if self.proof_crop and max(self.proof_crop[2:]) > most:
             raise conflict("proof_crop", f"is too large; at this dpi each side may be {int(most)}mm at most")
-        return self

@@ -1,17 +1,13 @@
 """Keys for filament meshes."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from rip_workers.ticket.fields import File, Length, Section, Whole, conflict
+from rip_workers.ticket.fields import File, Length, Names, Section, Whole, conflict
 
 MAX_LAYERS = 16
 _MILLIMETRES = {"layer_height": (0.01, 10), "base_height": (0, 100), "cell_size": (0.01, 1000), "min_detail": (0, 100)}
-
-
-def _names(value: Any) -> Any:
-    return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
 
 
 class ReliefKeys(Section):
@@ -20,7 +16,7 @@ class ReliefKeys(Section):
     filaments: File = Field(
         None, description="Filaments as TOML, CSV or a HueForge library. By default cyan, magenta, yellow and white."
     )
-    use_filaments: Annotated[tuple[str, ...], BeforeValidator(_names)] = Field(
+    use_filaments: Names = Field(
         (), description="The filaments to print with, in extruder order, such as Black,Red,White."
     )
     stack_palette: File = Field(None, description="Measured stack colours, from rip calibrate palette.")

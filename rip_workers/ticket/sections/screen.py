@@ -1,46 +1,22 @@
 """Keys for turning contone into drops."""
 
-from typing import Annotated, Literal, Self, cast
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rip_workers.ticket.fields import File, Number, Percent, Section, Whole, conflict, text_schema
+from rip_workers.base.units import Resolution
+from rip_workers.ticket.fields import File, Number, Percent, Section, Whole, conflict, takers, text_schema
+from rip_workers.ticket.inkset import InkSet
 from rip_workers.ticket.perink import AS_TEXT, PerInk, list_each, one_each
-from rip_workers.ticket.sections.inks import InkKeys
-from rip_workers.ticket.sections.output import OutputKeys
+from rip_workers.ticket.screens import SCREENS, ScreenKind
 
-ScreenName = Literal[
-    "stochastic",
-    "floyd-steinberg",
-    "jarvis",
-    "stucki",
-    "atkinson",
-    "hybrid",
-    "blue-noise",
-    "ordered",
-    "am",
-    "threshold",
-]
+ScreenName = Literal[*SCREENS]  # type: ignore[valid-type]
 MatrixName = Literal[
     "bayer2", "bayer4", "bayer8", "bayer16", "bayer32", "bayer64", "bayer128",
     "sheared", "magic3", "magic5", "combined", "blue-noise",
 ]  # fmt: skip
 LPI = 50.0
 CELL_PIXELS = (2, 256)  # the fewest and the most pixels across an AM cell
-_CLASSIC = ("floyd-steinberg", "jarvis", "stucki", "atkinson")
-HONOURED_BY = {
-    "serpentine": (*_CLASSIC, "hybrid"),
-    "random_weights": (*_CLASSIC, "hybrid"),
-    "threshold": ("threshold",),
-    "matrix": ("ordered", "hybrid"),
-    "threshold_image": ("blue-noise", "ordered", "hybrid"),
-    "ink_spread": ("hybrid",),
-    "randomizer": ("hybrid",),
-    "screen_offset": ("stochastic", *_CLASSIC, "hybrid", "blue-noise", "ordered", "am"),
-    "lpi": ("am",),
-    "angle": ("am",),
-    "dot_shape": ("am",),
-}
 
 
 class ScreenKeys(Section):
@@ -83,36 +59,32 @@ class ScreenKeys(Section):
         None, description="For am: the shape of the dots (usually euclidean)."
     )
 
+    @property
+    def screen_kind(self) -> ScreenKind:
+        return SCREENS[self.screen]
+
     @model_validator(mode="after")
     def _screen_honours_its_keys(self) -> Self:
-        for key, screens in HONOURED_BY.items():
+        for key, screens in takers(SCREENS).items():
             if self.screen not in screens and getattr(self, key) != ScreenKeys.model_fields[key].default:
                 raise conflict(key, f"the {self.screen} screen cannot honour it; drop it or use {', '.join(screens)}")
         if self.matrix and self.threshold_image:
             raise conflict("matrix", "threshold_image is the matrix already; keep one of the two")
-        for key in ("randomizer", "screen_offset", "angle"):
-            getattr(self, key).require_inks(key, cast(InkKeys, self).inks)
         if any(len(numbers) > 2 for _, numbers in self.screen_offset.entries):
             raise conflict("screen_offset", "takes pixels across and down for each ink, such as C=7,0;M=14,7")
         return self
 
-    @model_validator(mode="after")
-    def _drop_matrix_has_a_choice(self) -> Self:
-        ink_keys = cast(InkKeys, self)
-        picks_ink = self.screen in ("ordered", "hybrid") and "LC" in ink_keys.inks.process
-        if self.drop_matrix and cast(OutputKeys, self).bits == 1 and not picks_ink:
+    def _check_screen(self, *, inks: InkSet, bits: int, dpi: Resolution, has_drop_ranges: bool) -> None:
+        """Refuses keys of the screen that do not suit the job's inks, depth or resolution."""
+        for key in ("randomizer", "screen_offset", "angle"):
+            getattr(self, key).require_inks(key, inks)
+        if self.drop_matrix and bits == 1 and not (self.screen_kind.shares_light and "LC" in inks.process):
             raise conflict("drop_matrix", "has nothing to choose; raise bits, or use light inks with ordered or hybrid")
         if self.drop_matrix == self.matrix == "magic5":
             raise conflict("drop_matrix", "must differ from matrix, or tones would shift; use blue-noise")
-        if self.screen == "threshold" and (self.drop_matrix or ink_keys.drop_ranges):
+        if not self.screen_kind.mixes_drops and (self.drop_matrix or has_drop_ranges):
             key = "drop_matrix" if self.drop_matrix else "drop_ranges"
-            raise conflict(key, "the threshold screen mixes no drop sizes; drop it or use another screen")
-        return self
-
-    @model_validator(mode="after")
-    def _cells_fit_the_dpi(self) -> Self:
-        dpi, lpi = cast(OutputKeys, self).dpi, self.lpi or LPI
-        lowest, highest = max(dpi) / CELL_PIXELS[1], min(dpi) / CELL_PIXELS[0]
-        if self.screen == "am" and not lowest <= lpi <= highest:
+            raise conflict(key, f"the {self.screen} screen mixes no drop sizes; drop it or use another screen")
+        lpi, lowest, highest = self.lpi or LPI, max(dpi) / CELL_PIXELS[1], min(dpi) / CELL_PIXELS[0]
+        if "lpi" in self.screen_kind.keys and not lowest <= lpi <= highest:
             raise conflict("lpi", f"{lpi:g} does not fit {dpi} dpi; give {lowest:.3g} to {highest:.4g}, or change dpi")
-        return self

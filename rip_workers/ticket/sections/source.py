@@ -1,12 +1,12 @@
 """Keys for reading the artwork and placing it on the plate."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator
 
 from rip_workers.base.units import PageRanges, parse_length
-from rip_workers.ticket.fields import File, Length, Pages, Section, text_schema
+from rip_workers.ticket.fields import File, Length, Names, Pages, Section, text_schema
 
 _PAPERS = {
     "a0": "841x1189mm",
@@ -23,7 +23,7 @@ _PAPERS = {
 
 
 def paper_size(paper: str) -> tuple[float, float]:
-    """Width and height in millimetres, from a name such as A4 or a size such as 4x6in."""
+    """Returns width and height in millimetres, from a name such as A4 or a size such as 4x6in."""
     text = paper.strip().lower()
     found = re.fullmatch(r'([\d.,]+)\s*([a-wyz"]*)\s*[x×]\s*([\d.,]+)\s*([a-z"]+)', _PAPERS.get(text, text))
     if found:
@@ -31,13 +31,6 @@ def paper_size(paper: str) -> tuple[float, float]:
         if width and height:
             return width, height
     raise ValueError(f"{paper!r} is not a paper size; give one such as 4x6in, or one of {', '.join(_PAPERS)}")
-
-
-def _names(value: Any) -> Any:
-    return tuple(name.strip() for name in value.split(",") if name.strip()) if isinstance(value, str) else value
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 
 
 class SourceKeys(Section):

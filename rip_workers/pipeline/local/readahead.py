@@ -9,7 +9,7 @@ from rip_workers.pipeline.job import Band
 
 
 class ReadAhead:
-    """Starts at once. Closing it waits until the source has been closed too."""
+    """Reads bands from `source` in a thread that starts at once. Closing it waits until the source is closed too."""
 
     def __init__(self, source: Generator[Band, None, None], *, most_bytes: int) -> None:
         self._waiting: deque[Band] = deque()

@@ -11,10 +11,11 @@ from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
 from rip_workers.base.names import base_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
-from rip_workers.pipeline import lanes
-from rip_workers.pipeline.destination import free_stem
 from rip_workers.pipeline.job import Job
-from rip_workers.pipeline.report import describe, write_report
+from rip_workers.pipeline.local.pages import PageMaker
+from rip_workers.pipeline.local.records import LocalRecords
+from rip_workers.pipeline.local.stems import free_stem
+from rip_workers.pipeline.stages import Per, stages_for
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.resolve import require_files
 
@@ -27,7 +28,7 @@ def run(
     stem: str | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> dict[str, Any]:
-    """Write the results for `source` into the folder `output`, and return the report.
+    """Writes the results for `source` into the folder `output`, and returns the report.
 
     A job that fails leaves no file. `progress` is called, from other threads, with the part done, from 0 to 1.
     """
@@ -36,17 +37,22 @@ def run(
     require_artwork(path)
     name = base_name(path.name)
     sweep_scratch(Path(tempfile.gettempdir()))
-    with staging(folder) as stage, scratch_folder() as scratch:
-        job = Job(name, stem or free_stem(name, folder), ticket, Limits.from_environment(), scratch)
+    with staging(folder) as draft, scratch_folder() as scratch:
         (artwork := scratch / "artwork").symlink_to(path)  # no library has to cope with the user's name
-        if ticket.makes_meshes:
-            paths, relief = _make_meshes(job, artwork, stage)
-            _, report = write_report(job, stage, files=map(describe, paths), pages=[], relief=relief)
-        else:
-            files, pages = lanes.make_plates(job, artwork, stage, progress)
-            _, report = write_report(job, stage, files=files, pages=pages, relief=None)
+        records = LocalRecords(artwork, draft)
+        job = Job(name, stem or free_stem(name, folder), ticket, Limits.from_environment(), scratch, draft, records)
+        results: list[Any] = []
+        for stage in stages_for(ticket):
+            if stage.per is Per.JOB:
+                results = [stage.load()(job)]
+            elif stage.per is Per.PART:
+                results = [stage.load()(job, part) for part in stage.parts_of(job)]
+            elif stage.per is Per.RUN:  # the stages within a page stream along with it
+                results = PageMaker(job, stage, progress).make_all()
+            if stage.per in (Per.JOB, Per.PART, Per.PAGE):
+                records.by_stage[stage.name] = results
     progress(1)
-    return report
+    return results[0]
 
 
 def require_artwork(path: Path) -> None:
@@ -56,11 +62,3 @@ def require_artwork(path: Path) -> None:
         path.open("rb").close()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path and its permissions") from None
-
-
-def _make_meshes(job: Job, path: Path, folder: Path) -> tuple[list[Path], dict[str, Any]]:
-    from rip_workers.pipeline import relief
-
-    model = relief.quantise(job, path)
-    meshes = {filament: relief.mesh(job, model, filament) for filament in model.filaments_used}
-    return relief.write(job, model, meshes, folder)

@@ -4,12 +4,11 @@ import json
 from collections.abc import Collection
 from pathlib import Path
 
-from rip_workers.base.names import numbered, stem_of
-from rip_workers.pipeline.report import report_name
+from rip_workers.base.names import numbered, report_name, stem_of
 
 
 def free_stem(name: str, folder: Path | None, taken: Collection[str] = ()) -> str:
-    """A stem that neither this batch nor, by the reports in the folder, a file of another name has used."""
+    """Returns a stem that is not `taken`, and that the folder's reports do not give to a file of another name."""
     folded = {stem.casefold() for stem in taken}
     stems = (stem for stem in numbered(stem_of(name)) if stem.casefold() not in folded)
     return next(stem for stem in stems if not folder or _source_of(folder / report_name(stem)) in (None, name))

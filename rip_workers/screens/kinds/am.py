@@ -14,12 +14,26 @@ import numpy as np
 
 from rip_workers.base.units import Resolution
 from rip_workers.kernels.sizes import MASK_SIDE, Array
+from rip_workers.screens.base import Ink, Screen
 from rip_workers.screens.matrices import Matrix, blue_noise
+from rip_workers.screens.rowwise import RowScreen
+from rip_workers.ticket.inkset import LIGHT_OF
+from rip_workers.ticket.model import Ticket
+from rip_workers.ticket.sections.screen import LPI
 
 ANGLES = {"C": 15.0, "M": 75.0, "Y": 0.0, "K": 45.0, "LC": 15.0, "LM": 75.0, "LY": 0.0}
 SPOT_ANGLES = (30.0, 60.0, 22.5, 67.5, 7.5, 52.5, 37.5, 82.5)
 _SIDES = np.arange(256, 1025)
 _CLOSE_ENOUGH = 5e-4  # of the ruling; the same figure is 0.03 degrees
+
+
+def am(ticket: Ticket) -> Screen:
+    def matrix(ink: Ink) -> Matrix:
+        usual = ANGLES.get(ink.name, SPOT_ANGLES[ink.spot % len(SPOT_ANGLES)])
+        angle, shape = ticket.angle.number(ink.name, usual), ticket.dot_shape or "euclidean"
+        return am_matrix(ticket.dpi, ticket.lpi or LPI, angle, shape, ink.name in LIGHT_OF.values())
+
+    return RowScreen(matrix, ticket.noise)
 
 
 def _euclidean(along: Array, across: Array) -> Array:
@@ -40,7 +54,7 @@ _SHAPES: dict[str, Callable[[Array, Array], Array]] = {
 
 @functools.lru_cache(maxsize=16)
 def am_matrix(dpi: Resolution, lpi: float, angle: float, shape: str, between: bool) -> Matrix:
-    """With `between`, the dots fall between those of the same screen without it."""
+    """Returns the tile for one ruling and angle. With `between`, the dots fall between those of the plain tile."""
     cosine, sine = math.cos(math.radians(angle)), math.sin(math.radians(angle))
     width, along_x, across_x = _fit(lpi / dpi.x, cosine, sine)
     height, along_y, across_y = _fit(lpi / dpi.y, -sine, cosine)
@@ -75,7 +89,7 @@ def am_matrix(dpi: Resolution, lpi: float, angle: float, shape: str, between: bo
 
 
 def _fit(ruling: float, along: float, across: float) -> tuple[int, int, int]:
-    """A side of the tile, and the cells that it crosses on each of the grid's axes."""
+    """Returns the best length for a side of the tile, and the cells that it crosses on each of the grid's axes."""
     wanted = np.outer(_SIDES * ruling, (along, across))
     cycles = np.rint(wanted)
     misses = np.hypot(*(cycles - wanted).T) / (_SIDES * ruling)

@@ -1,0 +1,1 @@
+"""The runner behind `rip run`: a whole job in one process, with no server."""

@@ -1,0 +1,40 @@
+"""A job's records for the in-process runner: results in memory, and files where the stages wrote them."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from rip_workers.base.processes import core_count
+from rip_workers.pipeline.job import Result
+from rip_workers.pipeline.results import FileEntry
+
+
+class LocalRecords:
+    def __init__(self, artwork: Path, folder: Path) -> None:
+        self._artwork, self._folder = artwork, folder
+        self._files: dict[str, FileEntry] = {}
+        self.by_stage: dict[str, list[Any]] = {}
+
+    def artwork(self) -> Path:
+        return self._artwork
+
+    def results(self, stage: str, kind: type[Result]) -> list[Result]:
+        return self.by_stage.get(stage, [])
+
+    def result(self, stage: str, kind: type[Result]) -> Result:
+        return self.by_stage[stage][0]
+
+    def add_files(self, paths: Iterable[Path]) -> None:
+        with ThreadPoolExecutor(core_count()) as pool:
+            self._files |= {entry.name: entry for entry in pool.map(FileEntry.of, paths)}
+
+    def files(self) -> list[FileEntry]:
+        return list(self._files.values())
+
+    def fetch_file(self, name: str) -> Path:
+        return self._folder / name
+
+    def remove_files(self, names: Iterable[str]) -> None:
+        for name in names:
+            (self._folder / self._files.pop(name).name).unlink()

@@ -1,0 +1,25 @@
+"""The first stage of a job that makes plates: refuse what cannot be printed, and find the pages."""
+
+from rip_workers.pipeline.job import Job
+from rip_workers.raster import read
+from rip_workers.raster.page import Document
+
+
+def preflight(job: Job) -> Document:
+    """Returns the pages. The usual job gets through this without NumPy, which loads once Ghostscript works."""
+    ticket, mismatches = job.ticket, []
+    with job.timed("preflight"):
+        if ticket.is_calibrated:
+            from rip_workers.press import apply
+
+            apply.check(ticket)
+            mismatches = apply.mismatches(ticket)
+        document = read.preflight(job.source())
+        if ticket.file_format.most_bytes:
+            from rip_workers.encode.page import require_fit
+
+            for _, width, height in document.pages or ():
+                require_fit(ticket, width, height)
+    for warning in mismatches:
+        job.warn(warning)
+    return document

@@ -1,0 +1,74 @@
+"""One worker's try at one step, and the commits that record what it made."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection
+
+from rip_workers.base.errors import ServiceError
+from rip_workers.pipeline.job import Job
+from rip_workers.pipeline.stages import STAGES, stages_after
+from rip_workers.queue.running.lease import Lease
+from rip_workers.queue.running.records import StoredRecords
+from rip_workers.queue.state import lifecycle, steps, tally
+from rip_workers.queue.state.steps import NewStep
+from rip_workers.store import tables
+from rip_workers.store.queries import Record
+from rip_workers.ticket import Ticket
+
+_MOST_WARNINGS = 200
+
+
+class Attempt:
+    """What a handler is given. `run_inside` runs another step in this slot while this one pauses."""
+
+    def __init__(self, lease: Lease, scratch: Path, run_inside: Callable[[int], object]) -> None:
+        self.lease, self.step, self.services, self.store = lease, lease.step, lease.services, lease.services.store
+        self.run_inside = run_inside
+        self.stage = STAGES[self.step.kind]
+        self.records = StoredRecords(lease, scratch)
+        self.next_step: int | None = None  # too short to be worth a message, so this slot runs it
+        row = lease.job
+        ticket = Ticket(**row.ticket, password=row.password)
+        ticket = ticket.with_files({key: self.records.fetch_input(key, name) for key, name in ticket.files().items()})
+        (folder := scratch / "results").mkdir()
+        limits = self.services.limits
+        self.job = Job(row.name, row.stem, ticket, limits, scratch, folder, self.records, lease.check, has_viewer=True)
+        self.later_stages = stages_after(self.stage.name, ticket)
+
+    @contextmanager
+    def commit(self, **counts: float) -> Iterator[tuple[Connection, Record]]:
+        """Records the files, warnings and times so far, and adds `counts` to the job's tally."""
+        spent = tally.added(self.job.seconds, {"store": self.records.seconds} if self.records.seconds else {})
+        counts |= {f"seconds:{stage}": seconds for stage, seconds in spent.items()}
+        try:
+            with self.lease.transaction() as (connection, job):
+                warnings = list(dict.fromkeys([*job.warnings, *self.job.warnings]))[:_MOST_WARNINGS]
+                lifecycle.set_job(connection, job.id, warnings=warnings, tally=tally.added(job.tally, counts))
+                self.records.commit(connection)
+                yield connection, job
+        except ServiceError:
+            self.records.uncommitted.clear()  # the commit may have gone through unheard, so only a sweep may judge them
+            raise
+        self.records.uncommitted.clear()
+        self.job.seconds.clear()
+
+    @contextmanager
+    def complete(
+        self, result: Any = None, then: Sequence[NewStep] = (), **counts: float
+    ) -> Iterator[tuple[Connection, Record]]:
+        """Makes the step's last commit, inside which the handler may add the next steps of its page.
+
+        If the job then has no open step, it moves on: to the steps `then`, or else to the next stage after the pages.
+        """
+        with self.commit(**counts) as (connection, job):
+            lifecycle.set_step(connection, self.step.id, state="done", result=result)
+            yield connection, job
+            if not steps.any_open(connection, tables.steps.c.job_id == job.id):
+                then = then or [NewStep(next(stage.name for stage in self.later_stages if not stage.is_in_page))]
+                if then[0].state == "sent" or then[0].kind == self.later_stages[-1].name:
+                    self.next_step = steps.add_reserved(connection, job, *then)
+                else:
+                    steps.add(connection, job, *then)

@@ -1,0 +1,47 @@
+"""Reading and editing the operators of a PDF's drawing commands.
+
+It uses pikepdf's tokenizer and not `parse_content_stream`, which holds 35 times the stream's size in memory and drops
+whatever is malformed. Here every byte that is not replaced stays as it was, for Ghostscript to judge.
+"""
+
+import re
+from collections.abc import Callable
+
+import pikepdf
+from pikepdf import Token, TokenType
+
+# Is given an operator and its operands as they are written. What it returns replaces them all; None keeps them.
+Editor = Callable[[bytes, list[bytes]], bytes | None]
+_JOINED = re.compile(rb"([-+]?[\d.]+)([A-Za-z]+)")  # some writers leave out the space before an operator
+_WORD, _BLANKS = TokenType.word, (TokenType.space, TokenType.comment)
+
+
+def edited(commands: bytes, edit: Editor) -> bytes:
+    """Returns the commands, with `edit` applied to each operator in turn."""
+    with pikepdf.new() as pdf:
+        page = pdf.add_blank_page()
+        page.Contents = pdf.make_stream(commands)
+        page.get_filtered_contents(reader := _Instructions(edit))
+    return bytes(reader.output)
+
+
+class _Instructions(pikepdf.TokenFilter):
+    def __init__(self, edit: Editor) -> None:
+        super().__init__()
+        self.output = bytearray()
+        self._edit = edit
+        self._operands: list[bytes] = []
+        self._start = 0  # of the current instruction in `output`
+
+    def handle_token(self, token: Token) -> None:  # type: ignore[override]
+        kind, text = token.type_, token.raw_value
+        self.output += text
+        if kind is _WORD:
+            if joined := text < b"A" and _JOINED.fullmatch(text):
+                self._operands.append(joined[1])
+                text = joined[2]
+            if (replacement := self._edit(text, self._operands)) is not None:
+                self.output[self._start :] = b" " + replacement
+            self._operands, self._start = [], len(self.output)
+        elif kind not in _BLANKS:
+            self._operands.append(text)

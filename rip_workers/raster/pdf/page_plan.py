@@ -1,0 +1,45 @@
+"""How Ghostscript is to render one page of a PDF."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.source import Source
+
+
+class PagePlan(NamedTuple):
+    number: int
+    size: tuple[int, int]
+    device: str
+    resolution: tuple[float, float]
+    aliases: dict[str, str]  # for tiffsep: each spot's name, and the name that Ghostscript is shown
+    tagged: bool = False  # in a grey job: it has colours with a profile of their own
+
+
+def plain_plan(number: int, size: tuple[int, int], source: Source) -> PagePlan:
+    """Returns the plan for a page that is not scaled and has no spots, overprint or profiles."""
+    return PagePlan(number, size, "pgmraw" if source.ticket.inks.is_grey else "pamcmyk32", source.ticket.dpi, {})
+
+
+def resolution_for(pixels: tuple[int, int], width: float, height: float, source: Source) -> tuple[float, float]:
+    """Returns the dpi at which an upright page of this size in millimetres comes out as `pixels`."""
+    if source.ticket.rotate in (90, 270):
+        width, height = height, width
+    return pixels[0] * MM_PER_INCH / width, pixels[1] * MM_PER_INCH / height
+
+
+def page_arguments(numbers: Sequence[int]) -> list[str]:
+    """Returns Ghostscript's last arguments, which print these pages of the file `input`."""
+    spans = []
+    for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        span = [number for _, number in run]
+        spans.append(f"{span[0]}-{span[-1]}")
+    return ["-dUseCropBox", "-dPrinted", f"-sPageList={','.join(spans)}", "-f", "input"]
+
+
+def require_size(plan: PagePlan, size: tuple[int, int] | None) -> None:
+    """Refuses a page that came out at another size or not at all, as one does that Ghostscript cannot set up."""
+    if size is None or any(abs(got - wanted) > 1 + wanted / 1e5 for got, wanted in zip(size, plan.size, strict=True)):
+        raise InputError(f"page {plan.number} cannot be rendered at its size; export the file again")

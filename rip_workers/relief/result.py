@@ -1,0 +1,36 @@
+"""A relief's part of the report. The fields are the report's own, so their names are fixed."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FilamentResult:
+    name: str
+    colour: str
+    extruder: int
+    file: str
+    triangles: int
+    volume_mm3: float
+    grams: float
+
+
+@dataclass(frozen=True)
+class ReliefResult:
+    size_mm: list[float]
+    layer_height_mm: float
+    base_height_mm: float
+    stack_model: str
+    stacks_used: int
+    outlines: str
+    cells: list[int]
+    stacks: int
+    colour_error: dict[str, float]
+    filaments: list[FilamentResult]
+    triangles: int
+    grams: float
+    filament_changes: int
+
+
+def viewer_mesh_name(extruder: int) -> str:
+    """Returns the hidden file that the 3D view draws a filament from, whatever the job's format."""
+    return f".mesh-{extruder}"
