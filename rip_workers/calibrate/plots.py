@@ -22,7 +22,7 @@ _SCALES = {"visual": "Printed tone, visual (%)", "area": "Printed dot area (%)"}
 
 
 def tone_plot(tones: Mapping[str, Tone]) -> bytes:
-    figure = Figure((10, 5), geometry="constrained")
+    figure = Figure((10, 5), layout="constrained")
     measured, curve = figure.subplots(1, 2)
     lines, labels = [], []
     for ink, tone in tones.items():
@@ -45,7 +45,7 @@ def tone_plot(tones: Mapping[str, Tone]) -> bytes:
 
 
 def spread_plot(readings: Mapping[str, "DotReading"]) -> bytes:
-    figure = Figure((11, 3.5 * len(readings)), geometry="constrained")
+    figure = Figure((11, 3.5 * len(readings)), layout="constrained")
     for (ink, reading), row in zip(readings.items(), figure.subplots(len(readings), 3, squeeze=False), strict=True):
         values, (across, down) = reading.kernel.values, reading.kernel.widths_mm()
         middle, step = len(values) // 2, MM_PER_INCH / reading.kernel.dpi.x
@@ -57,7 +57,7 @@ def spread_plot(readings: Mapping[str, "DotReading"]) -> bytes:
         row[2].plot(places, printed[middle] / printed.max(), ":", color="grey", label="printed dot")
         row[2].plot(places, values[middle] / values.max(), label=f"across, {across:.3f} mm")
         row[2].plot(places, values[:, middle] / values.max(), label=f"down, {down:.3f} mm")
-        row[2].set(title="Calibration, and width at half height", xlabel="mm", ylim=(-0.05, 1.4))
+        row[2].set(title="Profile, and width at half height", xlabel="mm", ylim=(-0.05, 1.4))
         row[2].legend(fontsize="small", loc="upper right")
         row[2].grid(alpha=0.3)
     return _png(figure)
