@@ -1,6 +1,9 @@
-"""Routes that write calibration targets and read their scans. They keep nothing: the caller saves the profile."""
+"""Routes that write calibration targets and read their scans. They keep nothing: the caller saves the result.
 
-import base64
+The work is in `calibration_work`, which is imported only when a route is called. Until then the API process loads
+neither SciPy, Matplotlib nor Numba.
+"""
+
 import shutil
 import threading
 import time
@@ -10,11 +13,11 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, Field
 
 from rip_api.http.common import Services, body_schema, read_small, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_ticket
+from rip_api.http.schemas import Measured
 from rip_api.http.upload import Form
 from rip_workers.base.errors import TicketError
 from rip_workers.base.names import base_name, safe_name
@@ -38,21 +41,13 @@ _FORM = {
 }
 
 
-class Measured(BaseModel):
-    profile: str = Field(description="The profile's file. PUT it to /api/v1/profiles/NAME to keep it.")
-    summary: list[str]
-    warnings: list[str]
-    plot: str | None = Field(None, description="A PNG, in base64.")
-    colours: list[str] = Field([], description="For a palette, each stack's measured colour.")
-
-
 def _with_stored_files(services: Services, ticket: Ticket, folder: Path) -> Ticket:
     paths = {}
     for key, value in ticket.files().items():
-        profile = stored_file(services, key, value)
+        stored = stored_file(services, key, value)
         (folder / key).mkdir()
-        paths[key] = folder / key / profile.file_name
-        paths[key].write_bytes(profile.content)
+        paths[key] = folder / key / stored.file_name
+        paths[key].write_bytes(stored.content)
     return ticket.with_files(paths)
 
 
@@ -63,17 +58,12 @@ def targets(request: Request, services: Services) -> StreamingResponse:
 
 
 def _targets(services: Services, ticket: Ticket) -> Iterator[bytes]:
-    from rip_workers.calibrate.targets.write import write_targets
-    from rip_workers.relief.measure.grid import write_grid
+    from rip_api.http import calibration_work
 
     with scratch_folder(services.scratch) as folder:
         with _one_at_a_time:
             ticket = _with_stored_files(services, ticket, folder)
-            paths = (
-                write_grid(ticket, folder=folder, warn=lambda _: None)
-                if ticket.makes_meshes
-                else write_targets(ticket, folder)
-            )
+            paths = calibration_work.write_target_files(ticket, folder)
         yield from zipped(((path.name, path.stat().st_size, _chunks(path)) for path in paths), time.time())
 
 
@@ -90,6 +80,8 @@ def measure(
     linear: Annotated[bool, Query(description="The scan's values are linear light, not sRGB.")] = False,
 ) -> Measured:
     """Read a scan of the wedge (tone), of the dots (spread) or of the grid of stacks (palette)."""
+    from rip_api.http import calibration_work
+
     form, warnings = Form(request, limit=services.limits.max_upload), list[str]()
     values: dict[str, Any] = {}
     paths: dict[str, Path] = {}
@@ -113,35 +105,6 @@ def measure(
         options: dict[str, Any] = {"limits": services.limits, "warn": warnings.append}
         with _one_at_a_time:
             if subject == "palette":
-                return _palette(paths, warnings, scratch=folder, **options)
+                return calibration_work.measure_stacks(paths, warnings, scratch=folder, **options)
             ticket = _with_stored_files(services, resolve_ticket(services, values), folder)
-            return _plates(subject, paths, ticket, warnings, linear=linear, **options)
-
-
-def _plates(subject: str, paths: dict[str, Path], ticket: Ticket, warnings: list[str], **options: Any) -> Measured:
-    from rip_workers.base.textfiles import read_text
-    from rip_workers.calibrate.measure import measure_spread, measure_tone
-    from rip_workers.press.calibration import Calibration, parse_calibration
-
-    older = (
-        parse_calibration(read_text(paths["profile"]), paths["profile"].name) if "profile" in paths else Calibration()
-    )
-    result = (
-        measure_tone(paths["file"], ticket, **options)
-        if subject == "tone"
-        else measure_spread(paths["file"], ticket, **options)
-    )
-    plot = base64.b64encode(result.plot()).decode()
-    return Measured(profile=older.updated(result.profile).text(), summary=result.summary, warnings=warnings, plot=plot)
-
-
-def _palette(paths: dict[str, Path], warnings: list[str], **options: Any) -> Measured:
-    from rip_workers.base.colours import to_hex
-    from rip_workers.relief.colour.palette_file import palette_text
-    from rip_workers.relief.measure.patches import measure_palette
-
-    palette = measure_palette(paths["file"], paths["key"], **options)
-    colours = [to_hex(colour) for colour in palette.colours[1:]]
-    return Measured(
-        profile=palette_text(palette), summary=[f"{len(colours)} stacks measured"], warnings=warnings, colours=colours
-    )
+            return calibration_work.measure_plates(subject, paths, ticket, warnings, linear=linear, **options)

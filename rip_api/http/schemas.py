@@ -99,3 +99,11 @@ class Preset(BaseModel):
 class Health(BaseModel):
     ok: bool
     parts: dict[str, bool]
+
+
+class Measured(BaseModel):
+    profile: str = Field(description="The profile's file. PUT it to /api/v1/profiles/NAME to keep it.")
+    summary: list[str]
+    warnings: list[str]
+    plot: str | None = Field(None, description="A PNG, in base64.")
+    colours: list[str] = Field([], description="For a palette, each stack's measured colour.")

@@ -17,7 +17,7 @@ def parse_colour(value: object) -> Rgb:
     elif found := re.fullmatch(r"(?:rgb)?\(?\s*(\d{1,3})[,;\s]+(\d{1,3})[,;\s]+(\d{1,3})\s*\)?", text):
         parts = tuple(map(int, found.groups()))
     else:
-        from PIL import ImageColor
+        from PIL import ImageColor  # slow to load, and only a CSS name needs it
 
         parts = ImageColor.getrgb(text) if text in ImageColor.colormap else ()
     if not parts or max(parts) > 255:

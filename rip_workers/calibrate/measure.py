@@ -7,20 +7,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.limits import Limits
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.textfiles import read_text
+from rip_workers.calibrate.scans.dots import DotReading, read_dots
+from rip_workers.calibrate.scans.locate import Found, locate
+from rip_workers.calibrate.scans.wedge import read_wedge
 from rip_workers.press.calibration import ANY_INK, Calibration, Scale, Spread, Tone
 from rip_workers.press.measurements import Inputs, parse_measurements, plate_name
 from rip_workers.press.tone import gain_at_half
 from rip_workers.raster.readers import sniff
+from rip_workers.raster.scan import Scan
 from rip_workers.ticket import Ticket
-
-if TYPE_CHECKING:
-    from rip_workers.calibrate.scans.locate import Found
 
 Warn = Callable[[str], None]
 Reading = TypeVar("Reading")
@@ -47,9 +48,8 @@ def measure_tone(
 ) -> Measurement:
     """From a scan of the wedge, a CSV or CGATS. `ink` names the plate that a file of one ink's tones is for."""
     if _is_picture(path):
-        from rip_workers.calibrate.scans.wedge import read_wedge
 
-        def read(found: "Found", strip: int, _warn: Warn) -> Tone:
+        def read(found: Found, strip: int, _warn: Warn) -> Tone:
             return read_wedge(found, strip, scale=scale)
 
         tones = _read_strips(path, ticket, read, has_dots=False, linear=linear, limits=limits, warn=warn)
@@ -74,9 +74,8 @@ def measure_spread(
     warn: Warn,
 ) -> Measurement:
     """From a scan of the dots. The kernel has `size` samples each way."""
-    from rip_workers.calibrate.scans.dots import DotReading, read_dots
 
-    def read(found: "Found", strip: int, warn: Warn) -> DotReading:
+    def read(found: Found, strip: int, warn: Warn) -> DotReading:
         return read_dots(found, strip, size=size, warn=warn)
 
     if size not in KERNEL_SIZES:
@@ -91,6 +90,7 @@ def measure_spread(
 
 
 def _plots() -> ModuleType:
+    """Returns the module that draws the plots. Matplotlib is slow to load, so it loads only when one is drawn."""
     from rip_workers.calibrate import plots
 
     return plots
@@ -121,7 +121,7 @@ def _renamed(readings: dict[str, Reading], ink: str | None) -> dict[str, Reading
 def _read_strips(
     path: Path,
     ticket: Ticket,
-    read: Callable[["Found", int, Warn], Reading],
+    read: Callable[[Found, int, Warn], Reading],
     *,
     has_dots: bool,
     linear: bool,
@@ -129,9 +129,6 @@ def _read_strips(
     warn: Warn,
 ) -> dict[str, Reading]:
     """An ink that cannot be read is left out with a warning, unless no ink can."""
-    from rip_workers.calibrate.scans.locate import locate
-    from rip_workers.raster.scan import Scan
-
     readings, faults = {}, []
     with scratch_folder() as scratch:
         found = locate(Scan(path, linear=linear, limits=limits, scratch=scratch, warn=warn))

@@ -3,18 +3,15 @@
 import io
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.calibrate.scans.dots import DotReading
 from rip_workers.press.apply import linearising_curve
 from rip_workers.press.calibration import ANY_INK, Tone
 from rip_workers.press.tone import gain_at_half
-
-if TYPE_CHECKING:
-    from rip_workers.calibrate.scans.dots import DotReading
 
 _COLOURS = {"C": "#0090c8", "M": "#d6007e", "Y": "#c9a800", "K": "#000000", ANY_INK: "#000000"}
 _COLOURS |= {"LC": "#7cc8e6", "LM": "#ec94c8", "LY": "#e0d070"}
@@ -44,7 +41,7 @@ def tone_plot(tones: Mapping[str, Tone]) -> bytes:
     return _png(figure)
 
 
-def spread_plot(readings: Mapping[str, "DotReading"]) -> bytes:
+def spread_plot(readings: Mapping[str, DotReading]) -> bytes:
     figure = Figure((11, 3.5 * len(readings)), layout="constrained")
     for (ink, reading), row in zip(readings.items(), figure.subplots(len(readings), 3, squeeze=False), strict=True):
         values, (across, down) = reading.kernel.values, reading.kernel.widths_mm()

@@ -43,6 +43,7 @@ def _calibration(data: bytes, name: str) -> Calibration:
     text = decode(data, name)
     if text.lstrip().startswith("{"):
         return parse_calibration(text, name)
+    # Fitting a table loads SciPy, which a job with a saved calibration does not need.
     from rip_workers.press.measurements import parse_measurements
 
     return Calibration(tones=parse_measurements(text, name))

@@ -1,6 +1,8 @@
 """From measured patches to a tone response."""
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import isotonic_regression
 
 from rip_workers.base.srgb import to_encoded
 from rip_workers.press.calibration import Scale, Tone
@@ -20,9 +22,6 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
 
     The readings may rise or fall with the ink. Raises ValueError, with the cause, for ones that are no tone scale.
     """
-    from scipy.interpolate import PchipInterpolator
-    from scipy.optimize import isotonic_regression
-
     steps = np.unique(amounts)
     if len(steps) < 3 or (steps[0], steps[-1]) != (0, 100):
         raise ValueError("it needs the bare paper, the solid and at least one tint")

@@ -15,6 +15,7 @@ from rip_workers.press.calibration import Tone
 from rip_workers.press.convolve import Field
 from rip_workers.press.spread import Floats
 from rip_workers.proof.layer import Spreading
+from rip_workers.screens.direct import PlateScreen
 from rip_workers.ticket.model import Ticket
 
 _INK = np.linspace(0, 1, 4096)
@@ -60,8 +61,6 @@ def _as_seen(areas: Floats, paper: Rgb, ink: Rgb) -> Floats:
 
 def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> Floats:
     """(tints, knots): how each tint's spread ink is distributed over the knots."""
-    from rip_workers.screens.direct import PlateScreen
-
     steps, spans = (spread.down, spread.across), []
     for step, reach in zip(steps, spread.reach, strict=True):
         margin = (reach + _SETTLING) // step + 1
@@ -79,7 +78,7 @@ def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> F
 
 def _rising_fit(shares: Floats, wanted: Floats) -> Floats:
     """The smooth, rising tones at the knots, from 0 to 1, whose means come nearest to those wanted."""
-    from scipy.optimize import nnls
+    from scipy.optimize import nnls  # slow to load, and only a measured tone response needs it
 
     summed = np.tri(len(_KNOTS), len(_KNOTS) - 1, -1)  # from the rises between knots to the tones at them
     bends = _STIFFNESS * np.diff(summed, 2, axis=0)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
+import pyvips
 from numpy.typing import NDArray
 
 from rip_workers.base.colours import Rgb
@@ -83,8 +84,6 @@ class Simulator:
 
     def write(self, parts: Iterable[bytes], path_for: Callable[[str], Path]) -> list[Path]:
         """Join what `render` gave for every slice, in order."""
-        import pyvips
-
         pictures = {name: bytearray() for name in self._views}
         for part in parts:
             start = 0

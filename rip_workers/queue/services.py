@@ -9,8 +9,8 @@ from rip_workers.base.limits import Limits
 from rip_workers.base.settings import Settings
 from rip_workers.queue import broker
 from rip_workers.queue.state import steps
+from rip_workers.store.backends import open_store
 from rip_workers.store.database import Database
-from rip_workers.store.objects import open_store
 
 
 class Services:

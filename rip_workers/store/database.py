@@ -72,17 +72,16 @@ class Database:
 
     def migrate(self, revision: str = "head") -> None:
         """Bring the tables up to date. Parts that start together take turns."""
-        from alembic import command, util
-        from alembic.config import Config
+        from alembic import command, config, util  # slow to load, and most processes never migrate
 
         with self.write() as connection:
             if connection.dialect.name == "postgresql":
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-            config = Config(attributes={"connection": connection})
-            config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+            options = config.Config(attributes={"connection": connection})
+            options.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
             try:
-                command.upgrade(config, revision)
+                command.upgrade(options, revision)
             except util.CommandError as error:
                 raise ServiceError(f"the database is from a later release ({error}); upgrade this one") from None
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from rip_workers.base.errors import RipError, ServiceError
-from rip_workers.base.settings import Settings
 
 CHUNK_BYTES = 2**20
 
@@ -55,13 +54,3 @@ class ObjectStore(Hashable, Protocol):
 
     def delete(self, keys: Iterable[str]) -> None:
         """A key that is already gone is no error."""
-
-
-def open_store(settings: Settings) -> ObjectStore:
-    if settings.s3_endpoint:
-        from rip_workers.store.s3 import S3Store
-
-        return S3Store(settings)
-    from rip_workers.store.folder import FolderStore
-
-    return FolderStore(settings.folder("objects"))

@@ -8,7 +8,8 @@ import pytest
 
 from rip_api.network import free_port
 from rip_workers.base.errors import ServiceError
-from rip_workers.store.objects import MissingObject, open_store
+from rip_workers.store.backends import open_store
+from rip_workers.store.objects import MissingObject
 from tests.support.cluster import settings_from
 
 

@@ -12,8 +12,8 @@ from rip_api.client import Client
 from rip_api.network import free_port
 from rip_workers.base.settings import Settings
 from rip_workers.store import tables
+from rip_workers.store.backends import open_store
 from rip_workers.store.database import Database
-from rip_workers.store.objects import open_store
 from tests.support.servers import RIP, S3, Postgres, Program, Redis, is_running
 from tests.support.waiting import wait_for
 

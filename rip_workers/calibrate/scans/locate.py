@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import Resolution
-from rip_workers.calibrate.targets import geometry as geometry
+from rip_workers.calibrate.targets import geometry
 from rip_workers.calibrate.targets.geometry import Target
 from rip_workers.press.marks import find_marks, perspective, placings
 from rip_workers.press.spread import Floats

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rip_workers.calibrate.scans.locate import Found, ink_weights
-from rip_workers.calibrate.targets import geometry as geometry
+from rip_workers.calibrate.targets import geometry
 from rip_workers.press.calibration import Scale, Tone
 from rip_workers.press.spread import Floats
 from rip_workers.press.tone import fit_tone, on_scale

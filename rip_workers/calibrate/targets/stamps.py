@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from rip_workers.calibrate.targets import geometry as geometry
+from rip_workers.calibrate.targets import geometry
 from rip_workers.calibrate.targets.geometry import Target
 
 SOLID = 65535

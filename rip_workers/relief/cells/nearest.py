@@ -28,7 +28,7 @@ def nearest_stacks(srgb: np.ndarray, palette: Palette, space: str) -> np.ndarray
     stacks, points = candidates(palette, space)
     wanted = coordinates(srgb, space)
     if len(points) >= _TREE_FROM:
-        from scipy.spatial import KDTree
+        from scipy.spatial import KDTree  # slow to load, and only a large palette needs it
 
         # A fourth axis, too short to outweigh one step, settles ties.
         ranked = np.column_stack([points, np.sqrt(np.arange(len(points)) / len(points))])
