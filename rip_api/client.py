@@ -36,7 +36,10 @@ class _Unreachable(ServiceError):
 
 
 class Client:
-    """Jobs are the API's JSON as dicts. `server` and `token` default to RIP_SERVER and RIP_API_TOKEN."""
+    """Calls a server's API, and returns jobs as dicts of the API's JSON.
+
+    `server` and `token` default to RIP_SERVER and RIP_API_TOKEN.
+    """
 
     def __init__(self, server: str | None = None, *, token: str | None = None) -> None:
         self.server = server or os.environ.get("RIP_SERVER") or url_of(LOOPBACK, DEFAULT_PORT)
@@ -89,7 +92,10 @@ class Client:
         idempotency_key: str | None = None,
         stem: str | None = None,
     ) -> Json:
-        """Upload artwork, with every file that the ticket names. Sending the same key again gives the same job."""
+        """Uploads artwork, with every file that the ticket names, and returns the new job.
+
+        Sending the same `idempotency_key` again returns the same job.
+        """
         values = plain_keys(ticket or {})
         named = {key: str(values[key]) for key in file_keys() if values.get(key)}
         uploads = {key: Path(name) for key, name in named.items() if not name.startswith(STORED)}
@@ -113,14 +119,14 @@ class Client:
             return self._call("POST", "jobs", data=data, files=files, headers=headers)
 
     def check_ticket(self, ticket: Mapping[str, Any]) -> Json:
-        """The ticket as the server resolves it. Raises TicketError if it is wrong."""
+        """Returns the ticket as the server resolves it. Raises TicketError if it is wrong."""
         return self._call("POST", "tickets", "check", content=json.dumps(ticket, default=str))
 
     def job(self, job_id: str) -> Json:
         return self._call("GET", "jobs", job_id)
 
     def jobs(self, *, states: Sequence[str] = (), search: str = "", limit: int | None = None) -> Iterator[Json]:
-        """Newest first, fetched page by page as you iterate."""
+        """Yields the matching jobs, newest first. They are fetched page by page as you iterate."""
         query: Json = {"state": list(states), "search": printable(search)}
         left = sys.maxsize if limit is None else limit
         while left > 0:
@@ -161,7 +167,7 @@ class Client:
     def wait(
         self, job_id: str, *, progress: Callable[[float], None] = lambda fraction: None, outage: float = 120
     ) -> Json:
-        """The job once it has ended. It waits through an outage of up to `outage` seconds."""
+        """Waits until the job has ended, and returns it. The server may be away for up to `outage` seconds."""
         pause, answered = 0.02, time.monotonic()
         while True:
             try:
@@ -196,6 +202,7 @@ class Client:
 
 
 def _refusal(response: httpx.Response) -> RipError:
+    """Returns the error to raise for an answer that is not a success."""
     try:
         body = json.loads(response.read())
         detail, fields = body["detail"], body["fields"]

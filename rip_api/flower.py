@@ -1,4 +1,4 @@
-"""Flower, set up to watch and not to steer: a job is cancelled through the database, never by revoking its tasks."""
+"""Runs Flower, Celery's dashboard, read-only: a job is cancelled through the database, never by revoking tasks."""
 
 import os
 

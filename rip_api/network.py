@@ -17,7 +17,7 @@ def is_loopback(host: str) -> bool:
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Port 0 takes any free one."""
+    """Returns a listening socket. Port 0 takes any free port."""
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
@@ -29,12 +29,12 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def free_port(host: str = LOOPBACK, wanted: int = 0) -> int:
-    """`wanted` if it is free, and an error if not. With 0, any free port."""
+    """Returns `wanted` if that port is free, and raises ServiceError if not. With 0, returns any free port."""
     with listen(host, wanted) as listener:
         return int(listener.getsockname()[1])
 
 
 def url_of(host: str, port: int) -> str:
-    """Where a program on this machine finds a server that listens on `host`."""
+    """Returns the URL at which a program on this machine finds a server that listens on `host`."""
     host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

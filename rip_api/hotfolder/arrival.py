@@ -34,17 +34,21 @@ _PATIENCE = 20  # a file that looks unfinished must stay unchanged this many tim
 
 
 def is_litter(name: str) -> bool:
+    """Returns whether this names a hidden, temporary or system file, which the watcher ignores."""
     return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in _LITTER)
 
 
 def stamp(path: Path) -> list[int]:
-    """Changes when the file is written to, but not when it is moved."""
+    """Returns a file's size and modification time, which change when it is written to but not when it is moved."""
     status = path.lstat()
     return [status.st_size, status.st_mtime_ns]
 
 
 class Arrivals:
-    """Times are this machine's own, since a file server's clock may be off."""
+    """Tracks for how long each dropped file has stayed unchanged.
+
+    It uses this machine's clock, since a file server's may be off.
+    """
 
     def __init__(self, settle: float) -> None:
         self._settle = settle
@@ -52,10 +56,11 @@ class Arrivals:
         self._now: dict[Path, tuple[object, float]] = {}
 
     def next_pass(self) -> None:
-        """Forget the files that were not asked about in the last pass."""
+        """Starts a new pass, and forgets the files that were not asked about in the last one."""
         self._before, self._now = self._now, {}
 
     def is_complete(self, path: Path) -> bool:
+        """Returns whether the file has had no writer and no change for long enough. Ask in every pass."""
         try:
             with path.open("rb") as file:
                 status = os.fstat(file.fileno())
@@ -74,13 +79,19 @@ class Arrivals:
 
 
 def _looks_whole(head: bytes, tail: bytes) -> bool:
-    """Windows gives a file its full size before it copies the content, which leaves zeros at the end."""
+    """Returns whether a file ends as its format should; or, for other formats, in something other than zeros.
+
+    Windows gives a file its full size before it copies the content, which leaves zeros at the end.
+    """
     ending = next((ending for start, ending in _ENDINGS.items() if head.startswith(start)), None)
     return ending in tail if ending else any(tail[-512:])
 
 
 def _is_open_for_writing(file: BinaryIO) -> bool:
-    """Linux refuses a read lease while a local program, Samba included, is writing. Elsewhere the answer is no."""
+    """Returns whether a local program, Samba included, has the file open for writing.
+
+    Linux tells this by refusing a read lease. On other systems the answer is always no.
+    """
     with suppress(OSError, AttributeError):
         fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # a writer that comes just now must not kill the watcher
         try:
@@ -92,7 +103,10 @@ def _is_open_for_writing(file: BinaryIO) -> bool:
 
 
 def _is_network_disk(file: BinaryIO) -> bool:
-    """NFS and SMB mounts also refuse a lease that their server has not granted, so there a refusal says nothing."""
+    """Returns whether the file is on an NFS or SMB mount.
+
+    These also refuse a lease that their server has not granted, so there a refusal does not prove a writer.
+    """
     device = os.fstat(file.fileno()).st_dev
     number = f"{os.major(device)}:{os.minor(device)}"
     mounts = (line.split() for line in Path("/proc/self/mountinfo").read_text(errors="replace").splitlines())

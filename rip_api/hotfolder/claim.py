@@ -1,7 +1,8 @@
 """A dropped file on its way through the queue.
 
-All its state is in a folder under `.rip/`, and each move is a rename or can be repeated. So a watcher that is killed
-anywhere leaves something that the next one carries on: the order, written first, holds the idempotency key.
+All its state is in a folder under `.rip/`, and each move is a rename or can be repeated. So wherever a watcher is
+killed, the next one can carry on. The folder's `order.json` is written first and holds the idempotency key, so the job
+is never submitted twice.
 """
 
 import json
@@ -35,6 +36,10 @@ class Claim:
     def take(
         cls, artwork: Path, *, stem: str, values: dict[str, Any], sidecar: Path | None, keep_sidecar: bool
     ) -> Self:
+        """Moves the artwork into a new claim's folder, with copies of its sidecar and of the files in its ticket.
+
+        The dropped sidecar is removed, unless `keep_sidecar` says that other artwork still needs it.
+        """
         claim = cls(artwork.parent / CLAIMS / stem)
         (claim._folder / "original").mkdir(parents=True)
         copies = {}
@@ -57,12 +62,16 @@ class Claim:
         return self._folder / "original" / self._order["name"]
 
     def _note(self, **news: Any) -> None:
+        """Adds values to the order, and saves it to disk."""
         self._order |= news
         with whole_file(self._folder / "order.json", lasting=True) as draft:
             draft.write_text(json.dumps({"version": 1, **self._order}, default=str))
 
     def _remove_sidecar(self) -> None:
-        """The claim has a copy. One with another stamp was dropped later, for the next file of this name."""
+        """Removes the dropped sidecar, of which the claim has a copy.
+
+        A sidecar with another stamp stays: it was dropped later, for the next file of this name.
+        """
         if self._order["sidecar"]:
             name, taken = self._order["sidecar"]
             with suppress(FileNotFoundError):
@@ -71,7 +80,10 @@ class Claim:
             self._note(sidecar=None)
 
     def advance(self, client: Client) -> None:
-        """Do whatever can be done now. Raises ServiceError while the server is away."""
+        """Takes the claim as far as it can go now: submits the job, checks on it, and delivers the outcome.
+
+        Raises ServiceError while the server is away.
+        """
         with suppress(FileNotFoundError):
             self._order = json.loads((self._folder / "order.json").read_bytes())
         if not self._order or not (self._artwork.exists() or "outcome" in self._order):
@@ -115,7 +127,10 @@ class Claim:
             self._conclude(FAILED, str(error))
 
     def _give_back(self, client: Client) -> None:
-        """Its writer had only paused, so the job was made of half a file. It goes back to wait until it is whole."""
+        """Deletes the job, and sends the artwork back to the hot folder to wait until it is whole.
+
+        This is for a file that changed after it was taken: its writer had only paused, so the job had half a file.
+        """
         log.warning("%s changed after it was taken; waiting for it again", self._order["name"])
         if "job" in self._order:
             with suppress(NotOnServer):
@@ -123,7 +138,10 @@ class Claim:
         self._conclude(".")
 
     def _conclude(self, outcome: str, reason: str | None = None) -> None:
-        """Choose the originals' new names once, so that a repeat moves them to the same place."""
+        """Records the outcome, which is the folder that the originals go to, and their names there.
+
+        The names are chosen once, so that a repeated delivery moves the files to the same place.
+        """
         target, artwork = self._queue / outcome, self._artwork
         target.mkdir(exist_ok=True)
         originals = sorted(os.listdir(artwork.parent), key=lambda name: name == artwork.name)
@@ -151,7 +169,10 @@ class Claim:
 
 
 def _new_names(artwork: Path, originals: list[str], taken: Collection[str]) -> dict[str, str]:
-    """The artwork and its sidecar get the same number, and leave room for the text file with the reason."""
+    """Returns a name that is not taken for each original.
+
+    The artwork and its sidecar get the same number, for which the text file with the reason must be free too.
+    """
     fits = len(os.fsencode(artwork.name)) < 230
     stem, suffix = (
         (artwork.stem, artwork.suffix) if fits else (safe_name(artwork.stem, limit=STEM_BYTES), artwork.suffix[:16])
@@ -163,6 +184,6 @@ def _new_names(artwork: Path, originals: list[str], taken: Collection[str]) -> d
 
 
 def _move(source: Path, target: Path) -> None:
-    """Never over another file, even one that somebody put there since the name was chosen."""
+    """Moves a file, and numbers its name if `target` exists: somebody may have put a file there meanwhile."""
     places = (target.with_stem(stem) for stem in numbered(target.stem))
     source.rename(next(place for place in places if not os.path.lexists(place)))

@@ -14,22 +14,29 @@ _SUPPORT_SUFFIXES = (*TICKET_SUFFIXES, ".csv", ".icc", ".icm", ".npy", ".cgats",
 
 
 def is_support(name: str) -> bool:
+    """Returns whether this names a ticket, or a file that serves tickets, and so is never artwork."""
     return name.lower().endswith(_SUPPORT_SUFFIXES)
 
 
 def find(files: dict[str, Path], *stems: str) -> Path | None:
-    """The first ticket file with one of these stems, among files by lower-case name."""
+    """Returns the first ticket file with one of these stems. `files` are by lower-case name."""
     names = (f"{stem.lower()}{suffix}" for stem in stems for suffix in TICKET_SUFFIXES)
     return next((files[name] for name in names if name in files), None)
 
 
 def sidecar_of(artwork: Path, files: dict[str, Path]) -> Path | None:
-    """`poster.pdf.toml`, or else `poster.toml`. Artwork named `ticket.pdf` does not take the folder's own ticket."""
+    """Returns the artwork's own ticket file, if any: `poster.pdf.toml`, or else `poster.toml`.
+
+    Artwork named `ticket.pdf` does not take the folder's ticket as its sidecar.
+    """
     return find(files, *(stem for stem in (artwork.name, artwork.stem) if stem.lower() != "ticket"))
 
 
 def read(path: Path | None, root: Path) -> dict[str, Any]:
-    """Whoever can write to the folder must not get the watcher to upload a file from outside it."""
+    """Returns a ticket file's values, after checking that each file it names exists inside `root`.
+
+    Whoever can write to the folder must not get the watcher to upload a file from outside it.
+    """
     values = read_ticket_file(path) if path else {}
     for key, named in named_files(values).items():
         if not named.resolve().is_relative_to(root.resolve()):
@@ -40,12 +47,16 @@ def read(path: Path | None, root: Path) -> dict[str, Any]:
 
 
 def named_files(values: dict[str, Any]) -> dict[str, Path]:
+    """Returns the local files that a ticket names, by key. Files stored on the server are left out."""
     named = {key: values[key] for key in file_keys() if isinstance(values.get(key), str)}
     return {key: Path(name) for key, name in named.items() if name and "\0" not in name and not name.startswith(STORED)}
 
 
 def post_notice(ticket: Path, error: TicketError | None) -> bool:
-    """Say beside a ticket why its files are held, or take the notice down. Returns whether that is news."""
+    """Writes a notice beside a ticket that says why its files are held; with no error, removes the notice.
+
+    Returns whether a new or changed notice was written.
+    """
     notice = ticket.with_name(ticket.name + NOTICE)
     text = error and f"Files are held, as {ticket.name} cannot be used:\n\n{error}\n\nMend it, and they go on.\n"
     if text and not notice.is_symlink() and notice.is_file() and notice.read_text("utf-8", "replace") == text:

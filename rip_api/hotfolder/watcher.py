@@ -42,7 +42,7 @@ class Watcher:
             stop.wait(self._interval if self.look() else _OUTAGE_PAUSE)
 
     def look(self) -> bool:
-        """One pass. Returns whether the server could be used."""
+        """Makes one pass over the folders. Returns whether the server could be used."""
         self._arrivals.next_pass()
         self._said, self._saying = self._saying, set()
         try:
@@ -53,14 +53,14 @@ class Watcher:
         return True
 
     def _complain(self, message: str) -> None:
-        """Once, and not again for as long as it stays true."""
+        """Logs a warning once, and not again for as long as it recurs in every pass."""
         if message not in self._said | self._saying:
             log.warning("%s", message)
         self._saying.add(message)
 
     @contextmanager
     def _apart(self, path: Path) -> Iterator[None]:
-        """A fault with one file or folder must not stop the others."""
+        """Logs a fault with one file or folder instead of raising it, so that the others are still served."""
         try:
             yield
         except (OSError, ValueError) as error:
@@ -132,7 +132,7 @@ class Watcher:
                 )
 
     def _checked(self, path: Path | None, base: dict[str, Any]) -> dict[str, Any] | None:
-        """The ticket on top of `base`, or None, with a notice beside it, if it is broken."""
+        """Returns the ticket file's values on top of `base`. A broken ticket gets a notice, and gives None."""
         if path is None:
             return base
         try:
@@ -146,7 +146,7 @@ class Watcher:
         return values
 
     def _files_that_tickets_name(self, by_name: dict[str, Path]) -> set[Path]:
-        """Such as a threshold image, which would otherwise be taken for artwork."""
+        """Returns the files that a folder's tickets name. One such as a threshold image would be taken for artwork."""
         named: set[Path] = set()
         for name, path in by_name.items():
             if name.endswith(tickets.TICKET_SUFFIXES):
@@ -163,7 +163,11 @@ def _age(path: Path) -> tuple[float, str]:
 
 
 def _stems_in_use(folder: Path) -> set[str]:
-    """By claims, by results still in `out/`, and by originals, whose results the press may have taken away."""
+    """Returns the stems, case-folded, that a new job must not use.
+
+    They are those of the claims, of the results in `out/`, and of the originals in `done/`, whose results the press may
+    have taken away.
+    """
     stems = {*os.listdir(folder / CLAIMS), *map(stem_of, os.listdir(folder / DONE))}
     for name in os.listdir(folder / OUT):
         stems |= {
@@ -175,7 +179,7 @@ def _stems_in_use(folder: Path) -> set[str]:
 
 @contextmanager
 def _turn(lock: Path) -> Iterator[bool]:
-    """Whether this watcher has the folder to itself for now. The lock goes when its holder dies."""
+    """Tries to lock a folder against other watchers, and yields whether it did. The lock ends if its holder dies."""
     handle = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     try:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -42,6 +42,7 @@ _FORM = {
 
 
 def _with_stored_files(services: Services, ticket: Ticket, folder: Path) -> Ticket:
+    """Copies the stored files that the ticket names into `folder`, and returns the ticket with their paths."""
     paths = {}
     for key, value in ticket.files().items():
         stored = stored_file(services, key, value)

@@ -24,16 +24,17 @@ FileName = Annotated[str, Path(pattern=PLAIN_TEXT, max_length=300)]
 
 
 def read_small(stream: Readable, what: str) -> bytes:
+    """Reads a whole form field, and raises TooLarge if it is longer than a ticket may be."""
     if len(data := stream.read(MAX_TICKET_BYTES + 1)) > MAX_TICKET_BYTES:
         raise TooLarge(f"the {what} is over {MAX_TICKET_BYTES:,} bytes; is it in the right field?")
     return data
 
 
 def ticket_values(data: bytes) -> dict[str, Any]:
-    """A ticket as it was sent, in JSON or TOML."""
+    """Parses a ticket that was sent as JSON or TOML, without validating its values."""
     return plain_keys(parse_document(decode(data, "ticket"), "ticket"))
 
 
 def body_schema(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
-    """For the OpenAPI page of a route that reads its own body."""
+    """Returns the `openapi_extra` that describes the body of a route which reads its body itself."""
     return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}

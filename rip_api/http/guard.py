@@ -30,15 +30,21 @@ _HEADERS = {
 
 
 def is_token(given: str, token: str) -> bool:
+    """Returns whether `given` equals the token, in a time that does not reveal how much of it matches."""
     return hmac.compare_digest(given.encode(errors="replace"), token.encode())
 
 
 def session(token: str, expires: int) -> str:
-    """The cookie's value. It does not reveal the token, and changing the token ends every session."""
+    """Returns the value of a session cookie that lasts until `expires`.
+
+    It does not reveal the token, and changing the token ends every session.
+    """
     return f"{expires}.{hmac.new(token.encode(), f'session until {expires}'.encode(), 'sha256').hexdigest()}"
 
 
 class Guard:
+    """Middleware that refuses the requests which may not use the API, and adds security headers to every answer."""
+
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app, self._token = app, token
 
@@ -56,6 +62,7 @@ class Guard:
 
 
 def _refuse_stranger(request: HTTPConnection, token: str) -> Response | None:
+    """Returns the refusal of a request to a server that has a token, or None to let the request in."""
     scheme, _, given = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer" and is_token(given.encode("latin-1").decode(errors="replace"), token):
         return None
@@ -84,6 +91,7 @@ def _is_own_origin(request: HTTPConnection) -> bool:
 
 
 def _refuse_foreign(request: HTTPConnection) -> Response | None:
+    """Returns the refusal of a request to a server that has no token, or None to let the request in."""
     try:
         is_local = is_loopback(urlsplit(f"//{request.headers.get('host', '')}").hostname or "")
     except ValueError:

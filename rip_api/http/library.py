@@ -1,4 +1,4 @@
-"""Routes for tickets, and for the presets and profiles that the server keeps by name."""
+"""Routes for tickets, and for the presets and stored files that the server keeps by name."""
 
 import json
 from typing import Annotated, Any
@@ -102,8 +102,8 @@ def save_profile(
 @router.get("/profiles/{name}", response_class=StreamingResponse, responses=ANY_FILE)
 def get_profile(name: Name, services: Services) -> StreamingResponse:
     with services.database.read() as connection:
-        profile = assets.load(connection, "profile", name)
-    return attachment(profile.file_name, iter([profile.content]))
+        stored = assets.load(connection, "profile", name)
+    return attachment(stored.file_name, iter([stored.content]))
 
 
 @router.delete("/profiles/{name}", status_code=204)

@@ -18,7 +18,10 @@ _UNWELL: dict[int | str, dict[str, Any]] = {503: {"model": schemas.Health}}
 
 
 def _health(services: Services, response: Response, parts: Iterable[str]) -> schemas.Health:
-    """These routes need no token, so they say which part is away but not why."""
+    """Checks these parts, and sets the response's status.
+
+    These routes need no token, so the answer says which part is away but not why.
+    """
     found = {part: health.fault(services, part) is None for part in parts}
     response.status_code = 200 if all(found.values()) else 503
     return schemas.Health(ok=all(found.values()), parts=found)

@@ -48,6 +48,8 @@ def problem(status: int, detail: str, fields: dict[str, str] | None = None) -> J
 
 
 def answer_errors(app: FastAPI) -> None:
+    """Makes the app answer the product's errors, and invalid requests, with a `Problem`."""
+
     @app.exception_handler(RipError)
     def own_error(_: Request, error: RipError) -> JSONResponse:
         status = next((_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), 500)

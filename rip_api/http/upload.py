@@ -19,6 +19,7 @@ _SETTING = "RIP_MAX_UPLOAD"
 
 
 def declared_length(request: Request) -> int:
+    """Returns the request's Content-Length, or 0 if it has none."""
     text = request.headers.get("content-length", "")
     return int(text) if text.isdecimal() else 0
 
@@ -30,7 +31,10 @@ def _check_size(size: int, limit: int, setting: str) -> None:
 
 
 def body_chunks(request: Request, *, limit: int, setting: str = "") -> Iterator[bytes]:
-    """To be read in a route's thread."""
+    """Yields the request's body as it arrives, and raises TooLarge past `limit` bytes.
+
+    Read it in a route's worker thread, not in the event loop. `setting` names the variable that sets the limit.
+    """
     stream, size = request.stream(), 0
 
     async def receive() -> bytes:
@@ -98,7 +102,7 @@ class Form:
                 yield item
 
     def read(self, size: int = -1, /) -> bytes:
-        """`size` bytes of the current part, or fewer where it ends."""
+        """Returns `size` bytes of the current part, or fewer where it ends."""
         pieces, held = [], 0
         while self._in_part and (size < 0 or held < size) and self._fill():
             piece = self._parsed.popleft()

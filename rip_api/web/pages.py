@@ -36,13 +36,18 @@ def _page(request: Request, name: str, status: int = 200, **values: Any) -> HTML
 
 
 def _flower_url(request: Request) -> str | None:
-    """`rip serve` knows Flower by a loopback address, which is of no use to a browser on another machine."""
+    """Returns Flower's address for the browser that sent this request.
+
+    `rip serve` knows Flower by a loopback address. That is of no use on another machine, so the host that the browser
+    asked for takes its place.
+    """
     url = request.app.state.services.settings.flower_url
     own, flower = request.url.hostname or "", urlsplit(url or "").hostname or ""
     return url.replace(flower, own, 1) if is_loopback(flower) and not is_loopback(own) else url
 
 
 def _changed(values: Mapping[str, Any], defaults: Mapping[str, str]) -> dict[str, str]:
+    """Returns the values that differ from the defaults, as the text that a user would type."""
     typed = {key: describe.typed(value) for key, value in values.items()}
     return {key: text for key, text in typed.items() if text != defaults[key]}
 

@@ -14,7 +14,7 @@ class Limits:
     max_upload: int = 4 * 10**9  # bytes in one request
     max_pages: int = 100_000
     max_pixels: int = 50 * 10**9  # per page; a 5 x 3.2 m banner at 720 dpi has 13e9
-    max_seconds: int = 600  # that the rasterizer may work without giving a band
+    max_seconds: int = 600  # how long the rasterizer may work without giving a band
     max_memory: int = 4 * 10**9  # bytes, for Ghostscript or an image that cannot stream
 
     @classmethod

@@ -40,6 +40,7 @@ def base_name(path: str) -> str:
 
 
 def stem_of(file_name: str) -> str:
+    """Returns a file's name without its folder and suffix, made safe to start the names of results with."""
     name = base_name(file_name)
     return safe_name(name.rpartition(".")[0] or name, limit=STEM_BYTES)
 

@@ -24,7 +24,7 @@ def pack(values: Rows, bits: int) -> Rows:
 
 
 def byte_values(bits: int) -> Rows:
-    """For each of the 256 bytes, the dots that it holds."""
+    """Returns a table of the dots that each of the 256 bytes holds."""
     shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
     return (np.arange(256, dtype=np.uint8)[:, None] >> shifts) & np.uint8(2**bits - 1)
 

@@ -62,7 +62,10 @@ class Child:
             self.process.stdin.write(self._feed)
 
     def keep_running(self) -> None:
-        """Call this often. A child that keeps dying is started ever more slowly."""
+        """Starts the child again if it has died.
+
+        Call this often. A child that keeps dying is started again after ever longer pauses.
+        """
         if self.process.poll() is None:
             return
         now = time.monotonic()

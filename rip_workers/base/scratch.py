@@ -1,6 +1,7 @@
-"""Temporary folders that do not outlive a killed process.
+"""Temporary folders that are removed even if their process is killed.
 
-The owner holds a lock on the folder. The system drops it when the owner dies, which is how a sweep tells.
+The owner holds a lock on its folder. The system drops the lock when the owner dies, so a sweep may remove any folder
+that it can lock.
 """
 
 import fcntl
@@ -16,6 +17,7 @@ _PREFIX = ".rip-scratch-"
 
 @contextmanager
 def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
+    """Yields a new temporary folder, which is locked during the block and removed after it."""
     while True:
         folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent)).absolute()
         with suppress(FileNotFoundError), _opened(folder) as probe:
@@ -33,6 +35,7 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
 
 
 def sweep_scratch(parent: Path) -> None:
+    """Removes the scratch folders in `parent` whose owners have died."""
     for folder in parent.glob(f"{_PREFIX}*"):
         with suppress(OSError), _opened(folder) as handle:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -44,7 +44,10 @@ class Settings(BaseSettings):
             raise TicketError("; ".join(faults)) from None
 
     def folder(self, name: str) -> Path:
-        """A folder inside the data folder, which only its owner may enter if it has to be made."""
+        """Returns a folder inside the data folder, and makes both if need be.
+
+        A data folder that is made here can be entered only by its owner.
+        """
         try:
             self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
             (folder := self.data_dir.absolute() / name).mkdir(exist_ok=True)

@@ -20,10 +20,10 @@ class Row:
     source: str
     line: int
     cells: dict[str, str]
-    decimal_comma: bool  # the table's other numbers settle what 1,234 means
+    decimal_comma: bool  # whether the table's other numbers show that 1,234 means 1.234
 
     def text(self, column: str) -> str:
-        """The cell, or "" where the table lacks this optional column."""
+        """Returns the cell, or "" where the table lacks this optional column."""
         return require_decoded(self.cells.get(column, ""), name=self.source, line=self.line)
 
     def number(self, column: str) -> float:
@@ -45,7 +45,7 @@ def read_table(path: Path, required: Columns, optional: Columns | None = None) -
 
 
 def parse_table(text: str, name: str, required: Columns, optional: Columns | None = None) -> list[Row]:
-    """The rows below the first line that has every required heading. Other columns are ignored."""
+    """Returns the rows below the first line that has every required heading. Other columns are ignored."""
     wanted = {**required, **(optional or {})}
     meanings = {_plain(heading): column for column, others in wanted.items() for heading in (column, *others)}
     for separator in _SEPARATORS:

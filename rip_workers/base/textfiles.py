@@ -41,9 +41,9 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, name: str) -> str:
-    """Text with plain newlines.
+    """Decodes a text file of unknown encoding, and turns its line ends into plain newlines.
 
-    Bytes whose meaning hangs on the code page stay undecoded, so that they do no harm in a comment or an unused
+    Bytes whose meaning depends on the code page stay undecoded, so that they do no harm in a comment or an unused
     column; `require_decoded` refuses them in a value.
     """
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
@@ -62,12 +62,14 @@ def decode(data: bytes, name: str) -> str:
 
 
 def _latin(run: re.Match[str]) -> str:
+    """Returns a run of bytes that are not UTF-8 as Latin letters where that is safe, and otherwise unchanged."""
     letters = "".join(_AGREED.get(ord(escape) - 0xDC00, escape) for escape in run[0])
     # Other runs may be words or double-byte letters of another script, whose code page cannot be told.
     return letters if len(letters) == 1 or letters in ("öß", "üß", "äß", "éé") else run[0]
 
 
 def require_decoded(value: str, *, name: str, line: int) -> str:
+    """Returns `value`, or raises TicketError if it holds bytes that `decode` left undecoded."""
     if _UNDECODED.search(value):
         shown = _UNDECODED.sub("?", value)
         raise TicketError(f"{name}, line {line}: the code page of {shown!r} cannot be told; save the file as UTF-8")
@@ -75,7 +77,7 @@ def require_decoded(value: str, *, name: str, line: int) -> str:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """A TOML or JSON file, told apart by its content."""
+    """Reads a TOML or JSON file. It is JSON if it starts with a brace or its name ends in .json."""
     return parse_document(read_text(path), path.name)
 
 

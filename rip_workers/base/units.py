@@ -60,7 +60,7 @@ def _plain(value: object) -> str:
 
 
 def parse_number(value: object) -> float:
-    """A number with a decimal point or a decimal comma."""
+    """Reads a number with a decimal point or a decimal comma."""
     text = _plain(value)
     if _MAYBE_THOUSANDS.fullmatch(text):
         whole, fraction = text.replace(",", ""), text.replace(",", ".")
@@ -75,7 +75,7 @@ def parse_percent(value: object) -> float:
 
 
 def parse_length(value: object) -> float:
-    """A length in millimetres. A bare number is refused, since a guessed unit makes a wrong plate."""
+    """Returns a length in millimetres. A bare number is refused, since a guessed unit makes a wrong plate."""
     found = re.fullmatch(r'(.*[\d.,])\s*([a-zμ"]+)', _plain(value))
     if not found or found[2] not in _MM_PER_UNIT:
         if _plain(value) in ("0", "0.0"):
@@ -88,7 +88,7 @@ def parse_length(value: object) -> float:
 
 
 def parse_size(value: object) -> int:
-    """A count of bytes or pixels, with an optional decimal prefix: 500MB, 2G."""
+    """Reads a count of bytes or pixels, with an optional decimal prefix: 500MB, 2G."""
     found = re.fullmatch(r"(.*?)\s*([kmgt]?)(b|px)?", _plain(value), re.DOTALL)
     assert found
     size = parse_number(found[1]) * _BYTES_PER_UNIT[found[2]]

@@ -23,6 +23,7 @@ class Windows:
         self._seen = 0
 
     def push(self, rows: np.ndarray) -> list[np.ndarray]:
+        """Takes the next rows, and returns the wanted spans that they complete."""
         self._held.append((self._seen, rows))
         self._seen += len(rows)
         whole = []

@@ -1,4 +1,4 @@
-"""One calibration from start to end: a scan or a table goes in, and a profile, its plot and a summary come out.
+"""Measuring tone or spread: a scan or a table goes in, and a calibration, its plot and a summary come out.
 
 Messages about a scan leave its name out, for the caller to put in front.
 """
@@ -30,7 +30,7 @@ KERNEL_SIZE, KERNEL_SIZES = 35, range(15, 130, 2)
 
 @dataclass(frozen=True)
 class Measurement:
-    profile: Calibration  # `older.updated(profile)` adds it to another, and `.text()` is the file
+    profile: Calibration  # only what was measured; `Calibration.updated` adds it to an older one
     plot: Callable[[], bytes]  # draws the PNG
     summary: list[str]
 
@@ -46,7 +46,10 @@ def measure_tone(
     limits: Limits,
     warn: Warn,
 ) -> Measurement:
-    """From a scan of the wedge, a CSV or CGATS. `ink` names the plate that a file of one ink's tones is for."""
+    """Measures each ink's tone response from a scan of the wedge, or from a CSV or CGATS file.
+
+    `ink` names the plate that a file of one ink's tones is for.
+    """
     if _is_picture(path):
 
         def read(found: Found, strip: int, _warn: Warn) -> Tone:
@@ -73,7 +76,7 @@ def measure_spread(
     limits: Limits,
     warn: Warn,
 ) -> Measurement:
-    """From a scan of the dots. The kernel has `size` samples each way."""
+    """Measures each ink's spread from a scan of the dots. The kernel has `size` samples each way."""
 
     def read(found: Found, strip: int, warn: Warn) -> DotReading:
         return read_dots(found, strip, size=size, warn=warn)
@@ -97,6 +100,7 @@ def _plots() -> ModuleType:
 
 
 def _is_picture(path: Path) -> bool:
+    """Returns True for a scan and False for a text file. Raises InputError for a file that is neither."""
     try:
         sniff(path)
     except InputError as no_picture:
@@ -111,6 +115,7 @@ def _is_picture(path: Path) -> bool:
 
 
 def _renamed(readings: dict[str, Reading], ink: str | None) -> dict[str, Reading]:
+    """Returns a file's only reading under the name `ink`, if that is given."""
     if not ink:
         return readings
     if len(readings) > 1:
@@ -128,7 +133,10 @@ def _read_strips(
     limits: Limits,
     warn: Warn,
 ) -> dict[str, Reading]:
-    """An ink that cannot be read is left out with a warning, unless no ink can."""
+    """Finds the target in a scan, and returns what `read` makes of each ink's strip.
+
+    An ink that cannot be read is left out with a warning. If no ink can be read, this raises InputError.
+    """
     readings, faults = {}, []
     with scratch_folder() as scratch:
         found = locate(Scan(path, linear=linear, limits=limits, scratch=scratch, warn=warn))

@@ -19,6 +19,7 @@ _SCALES = {"visual": "Printed tone, visual (%)", "area": "Printed dot area (%)"}
 
 
 def tone_plot(tones: Mapping[str, Tone]) -> bytes:
+    """Returns a PNG of each ink's tone response, beside the curve that corrects it."""
     figure = Figure((10, 5), layout="constrained")
     measured, curve = figure.subplots(1, 2)
     lines, labels = [], []
@@ -42,6 +43,7 @@ def tone_plot(tones: Mapping[str, Tone]) -> bytes:
 
 
 def spread_plot(readings: Mapping[str, DotReading]) -> bytes:
+    """Returns a PNG with a row for each ink: one dot, the kernel, and cuts through the kernel's centre."""
     figure = Figure((11, 3.5 * len(readings)), layout="constrained")
     for (ink, reading), row in zip(readings.items(), figure.subplots(len(readings), 3, squeeze=False), strict=True):
         values, (across, down) = reading.kernel.values, reading.kernel.widths_mm()
@@ -61,7 +63,7 @@ def spread_plot(readings: Mapping[str, DotReading]) -> bytes:
 
 
 def _label(ink: str) -> str:
-    """Matplotlib would read what stands between dollar signs as a formula."""
+    """Returns an ink's name for a plot. Dollar signs are escaped, or Matplotlib would read a formula."""
     return "Every ink" if ink == ANY_INK else ink[:30].replace("$", r"\$")
 
 

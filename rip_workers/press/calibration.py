@@ -1,4 +1,4 @@
-"""The calibration profile: one JSON file with each ink's tone response and spread."""
+"""A calibration: one JSON file with each ink's tone response and spread."""
 
 import json
 import re
@@ -61,16 +61,22 @@ class Calibration(_Part):
     spreads: dict[str, Spread] = {}
 
     def tone_of(self, ink: str) -> Tone | None:
+        """Returns the ink's tone response, or else the one for every ink, or None."""
         return _named(self.tones, ink)
 
     def spread_of(self, ink: str) -> Spread | None:
-        """Spread is mostly the paper's doing, so an ink that was not measured borrows another's."""
+        """Returns the ink's spread, or else the one for every ink, black's, or any other.
+
+        Spread is mostly the paper's doing, so an ink that was not measured can borrow another's.
+        """
         return _named(self.spreads, ink) or self.spreads.get("K") or next(iter(self.spreads.values()), None)
 
     def updated(self, newer: "Calibration") -> "Calibration":
+        """Returns this calibration with `newer`'s measurements added. They replace those of the same ink."""
         return Calibration(tones=_merged(self.tones, newer.tones), spreads=_merged(self.spreads, newer.spreads))
 
     def text(self) -> str:
+        """Returns the calibration's JSON file, with each list of numbers on one line."""
         document = json.dumps({"format": FORMAT, "version": VERSION, **self.model_dump(mode="json")}, indent=1)
         return re.sub(r"\[\n[-+\d\s.,e]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), document) + "\n"
 
@@ -86,7 +92,7 @@ def _merged(older: dict[str, Part], newer: dict[str, Part]) -> dict[str, Part]:
 
 
 def conditions(ticket: Ticket) -> dict[str, str]:
-    """The keys that a tone response holds for."""
+    """Returns the ticket's values that a tone response depends on. With other values it must be measured again."""
     return {key: str(getattr(ticket, key)) for key in ("dpi", "bits", "screen")}
 
 
@@ -97,11 +103,11 @@ def parse_calibration(text: str, name: str) -> Calibration:
     if (version := document.get("version")) != VERSION:
         raise TicketError(f"{name}: profile version {version!r:.20} is not known here; update Stochastic RIP")
     try:
-        profile = Calibration.model_validate(document)
+        calibration = Calibration.model_validate(document)
     except ValidationError as error:
         fault = error.errors()[0]
         place, cause = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
         raise TicketError(f"{name}: the profile is damaged at {place} ({cause}); calibrate again") from None
-    if not (profile.tones or profile.spreads):
+    if not (calibration.tones or calibration.spreads):
         raise TicketError(f"{name}: the profile holds no tones and no spreads; calibrate again")
-    return profile
+    return calibration

@@ -60,7 +60,7 @@ class _Table:
 
 
 def read_ramps(text: str, name: str, scale: Scale) -> dict[str, tuple[Floats, Floats]]:
-    """For each ink, the amounts and readings of the patches that hold no other ink."""
+    """Returns, for each ink, the amounts and readings of the patches that hold no other ink."""
     table = _Table(text, name)
     inks = _amounts(table)
     ramps = {}
@@ -93,7 +93,7 @@ def _amounts(table: _Table) -> dict[str, Floats]:
 
 
 def _light(table: _Table, ink: str) -> Floats:
-    """(patches, channels), in proportion to the light that each patch reflects."""
+    """Returns values in proportion to the light that each patch reflects, in the shape (patches, channels)."""
     for field in (_FILTERS.get(ink[-1], "D_VIS"), "D_MAJOR_FILTER"):
         if table.has(field):
             return 10 ** -table.numbers(field).clip(-9, 9)[:, None]

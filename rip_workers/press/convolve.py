@@ -18,12 +18,14 @@ _GRID = 2**22  # taps are rounded, so that machines whose linear algebra differs
 
 @dataclass(frozen=True)
 class Convolution:
+    """A 2-D kernel as separable terms, each a column of taps and a row of taps. Call it to apply it."""
+
     down: Field  # (terms, rows)
     across: Field  # (terms, columns)
 
     @classmethod
     def of(cls, values: NDArray[np.float64], *, tolerance: float) -> "Convolution":
-        """The fewest terms whose root mean square error is within `tolerance` of the kernel's own size."""
+        """Splits a kernel into the fewest terms whose root mean square error is within `tolerance` of its own size."""
         down, weights, across = np.linalg.svd(values[::-1, ::-1], full_matrices=False)
         left_out = np.sqrt(np.cumsum(weights[::-1] ** 2)[::-1])
         terms = max(int((left_out > tolerance * left_out[0]).sum()), 1)
@@ -33,15 +35,16 @@ class Convolution:
 
     @property
     def reach(self) -> tuple[int, int]:
-        """Rows and columns on each side of the centre."""
+        """The number of rows and of columns on each side of the centre."""
         return self.down.shape[1] // 2, self.across.shape[1] // 2
 
     @property
     def total(self) -> float:
+        """The sum of the kernel's weights."""
         return float((self.down.sum(axis=1, dtype=float) * self.across.sum(axis=1, dtype=float)).sum())
 
     def __call__(self, padded: Field) -> Field:
-        """The convolution of all but a margin of `reach`."""
+        """Returns the convolution of `padded`, which is smaller than it by a margin of `reach` on every side."""
         result = np.zeros(np.subtract(padded.shape, np.multiply(self.reach, 2)), np.float32)
         _convolve(np.ascontiguousarray(padded), self.down, self.across, result)
         return result
@@ -49,9 +52,9 @@ class Convolution:
 
 @kernel
 def _add_taps(total: Field, first: int, count: int, values: Field, start: int, step: int, taps: Field) -> None:
-    """Add to `count` totals the runs of `values` that begin `step` apart.
+    """Adds to `count` totals one run of `values` for each tap, weighted by it. The runs begin `step` apart.
 
-    Several taps at once save loads and stores of the sum. Unsigned indices let the loops be vectorised.
+    Taking several taps at once saves loads and stores of the sum. Unsigned indices let the loops be vectorised.
     """
     index, tap = np.uint64, 0
     while tap + 7 <= len(taps):

@@ -18,6 +18,7 @@ _NPY = b"\x93NUMPY"
 
 
 def calibration_of(ticket: Ticket) -> Calibration:
+    """Returns the calibration that the ticket names, or an empty one."""
     if ticket.calibration is None:
         return Calibration()
     path = Path(ticket.calibration)
@@ -25,6 +26,7 @@ def calibration_of(ticket: Ticket) -> Calibration:
 
 
 def kernel_of(ticket: Ticket, ink: str) -> SpreadKernel | None:
+    """Returns the ink's spread from `spread_width`, or else `spread_kernel`, or else the calibration, or None."""
     if ticket.spread_width is not None:
         return SpreadKernel.gaussian(ticket.spread_width, ticket.spread_width)
     if ticket.spread_kernel and ticket.spread_kernel_dpi:
@@ -51,7 +53,10 @@ def _calibration(data: bytes, name: str) -> Calibration:
 
 @functools.lru_cache(8)
 def _array_kernel(data: bytes, name: str, dpi: Resolution) -> SpreadKernel:
-    """The header is checked first, since NumPy would allocate whatever it claims."""
+    """Reads a spread kernel from a .npy file.
+
+    The header is checked first, since NumPy would allocate whatever size it claims.
+    """
     remedy = f"save a 2-D array of numbers, at most {MAX_KERNEL_SIDE} each way, with numpy.save"
     stream, npy = io.BytesIO(data), np.lib.format
     try:

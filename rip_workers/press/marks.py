@@ -12,7 +12,10 @@ _MOST_MARKS = 7
 
 
 def find_marks(grey: np.ndarray) -> np.ndarray:
-    """The centres of nested dark, light and dark areas with a mark's proportions, surest first."""
+    """Returns the centres of the likely corner marks, surest first.
+
+    A mark is a dark dot in a light gap in a dark ring, in the right proportions.
+    """
     grey = ndimage.uniform_filter(grey, 1 + 2 * (max(grey.shape) // 1000))
     darkest, lightest = np.percentile(grey, (0.5, 99.5))
     found = [_nested(grey < level) for level in np.linspace(darkest, lightest, 12)[1:-1]]
@@ -40,8 +43,9 @@ def _nested(dark: np.ndarray) -> np.ndarray:
 
 
 def _blobs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the centre and the area of each connected region of at least three pixels."""
     labels = ndimage.label(mask)[0]
-    # Runs along the rows are far fewer than pixels.
+    # Sum over the runs along each row, which are far fewer than the pixels.
     y, x = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
     y, start, end = y[::2], x[::2], x[1::2]
     blob, run = labels[y, start], end - start
@@ -51,7 +55,7 @@ def _blobs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def placings(marks: np.ndarray) -> Iterator[np.ndarray]:
-    """Each way that four of the marks can be the target's corners, mirrored too."""
+    """Yields each way that four of the marks can be the target's corners, mirrored too."""
     for four in map(np.array, itertools.combinations(marks, 4)):
         ring = four[np.arctan2(*(four - four.mean(axis=0)).T).argsort()]
         for direction, turn in itertools.product((1, -1), range(4)):
@@ -59,6 +63,7 @@ def placings(marks: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def perspective(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Returns the 3x3 perspective matrix that takes the `source` points to the `target` points."""
     equations = []
     for (x, y), (u, v) in zip(source, target, strict=True):
         equations += [(x, y, 1, 0, 0, 0, -u * x, -u * y), (0, 0, 0, x, y, 1, -v * x, -v * y)]

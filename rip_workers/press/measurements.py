@@ -21,11 +21,12 @@ _PLATES |= {"light cyan": "LC", "light magenta": "LM", "light yellow": "LY"}
 
 
 def plate_name(ink: str) -> str:
+    """Returns the plate that an ink's name means, such as C for cyan. A spot keeps its name."""
     return _PLATES.get(ink.strip().casefold(), ink.strip())
 
 
 def parse_measurements(text: str, name: str, *, scale: Scale = "visual", inputs: Inputs = "auto") -> dict[str, Tone]:
-    """The response of each ink, or of "*" where the file names none."""
+    """Returns the tone response of each ink in a CSV or CGATS file, under "*" where the file names no ink."""
     ramps = read_ramps(text, name, scale) if is_cgats(text) else _table_ramps(text, name, inputs)
     tones = {}
     for ink, (amounts, readings) in ramps.items():

@@ -17,7 +17,10 @@ _TAIL = 0.02  # the part of the inverse's weight that may lie beyond its reach
 
 @functools.lru_cache(16)
 def detail_filter(spread: SpreadKernel, dpi: Resolution, method: str, damping: float) -> Convolution:
-    """The weights of a dot's differences from its neighbours. Their sum is the detail to add."""
+    """Returns the convolution that finds the detail to add for this spread.
+
+    Its weights apply to the differences between a dot's neighbours and the dot. Their weighted sum is the detail.
+    """
     values = spread.at(dpi)
     return Convolution.of(-values if method == "high-pass" else _inverse_detail(values, damping), tolerance=_TOLERANCE)
 
@@ -41,7 +44,10 @@ def _inverse_detail(values: Floats, damping: float) -> Floats:
 def sharpened(
     amounts: NDArray[Any], detail: Convolution, strength: float, *, above: int, rows: int
 ) -> NDArray[np.uint16]:
-    """`rows` rows of one ink, which start `above` rows down. Past the page's edge, the edge goes on."""
+    """Returns `rows` rows of one ink with the detail added.
+
+    They start `above` rows down in `amounts`. Past the page's edge, the edge's values are repeated.
+    """
     down, across = detail.reach
     wanted = np.arange(above - down, above + rows + down).clip(0, len(amounts) - 1)
     padded = np.pad(amounts[wanted], ((0, 0), (across, across)), mode="edge").astype(np.float32)
@@ -56,11 +62,14 @@ def sharpened(
 def _add_detail(
     padded: Field, filtered: Field, down: int, across: int, total: float, strength: float, result: NDArray[np.uint16]
 ) -> None:
-    """Paper and solids keep their value, since ringing would put dots on the one and holes in the other."""
+    """Writes each amount plus `strength` times its detail to `result`.
+
+    Paper and solids keep their value, since ringing would put dots on the one and holes in the other.
+    """
     for y in range(result.shape[0]):
         amounts = padded[y + down, across:]
         for x in range(result.shape[1]):
             amount = amounts[x]
             detail = filtered[y, x] - total * amount
-            moves = (amount > 0) & (amount < 65535) & (abs(detail) > 0.5)  # less is rounding in a flat tint
+            moves = (amount > 0) & (amount < 65535) & (abs(detail) > 0.5)  # less is only rounding error
             result[y, x] = np.int32(min(max(amount + strength * detail * moves + 0.5, 0.0), 65535.0))

@@ -18,7 +18,10 @@ _SAMPLES_PER_SIGMA = 8
 
 @dataclass(frozen=True)
 class SpreadKernel:
-    """Held as bytes, so that it can be the key of a cache."""
+    """How the ink of one point spreads, as samples at `dpi` that sum to 1.
+
+    The samples are held as bytes, so that a kernel can be the key of a cache.
+    """
 
     samples: bytes
     rows: int
@@ -30,7 +33,7 @@ class SpreadKernel:
 
     @classmethod
     def gaussian(cls, across_mm: float, down_mm: float) -> "SpreadKernel":
-        """By its full width at half height on each axis."""
+        """Returns a Gaussian spread with these full widths at half height."""
         bell = np.exp(-0.5 * np.linspace(-4, 4, 8 * _SAMPLES_PER_SIGMA + 1) ** 2)
         per_inch = (MM_PER_INCH * _SAMPLES_PER_SIGMA * WIDTH_IN_SIGMAS / max(mm, 1e-6) for mm in (across_mm, down_mm))
         return cls.of(np.outer(bell, bell), Resolution(*per_inch))
@@ -45,7 +48,7 @@ class SpreadKernel:
         return across / self.dpi.x * MM_PER_INCH, down / self.dpi.y * MM_PER_INCH
 
     def at(self, dpi: Resolution) -> Floats:
-        """The share of the ink that falls on each dot of that resolution: odd in size, and summing to 1."""
+        """Returns the share of the ink that falls on each dot at that resolution: odd in size, and summing to 1."""
         rows, columns = self.values.shape
         if max(rows * dpi.y / self.dpi.y, columns * dpi.x / self.dpi.x) > 2 * _MOST_REACH + 1:
             raise TicketError(
@@ -59,7 +62,10 @@ class SpreadKernel:
 
 
 def _resampling(count: int, ratio: float) -> Floats:
-    """The matrix from `count` cells to cells `ratio` times finer. It keeps the sum, by interpolating running sums."""
+    """Returns the matrix that resamples `count` cells to cells `ratio` times finer.
+
+    It interpolates running sums, so the total stays the same.
+    """
     reach = math.ceil(count * ratio / 2 - 0.5 - 1e-9)
     edges = ((np.arange(-reach, reach + 2) - 0.5) / ratio + count / 2).clip(0, count)
     knots = np.arange(-1, count + 2)
@@ -70,6 +76,7 @@ def _resampling(count: int, ratio: float) -> Floats:
 
 
 def _trimmed(values: Floats) -> Floats:
+    """Returns the kernel without the top and bottom rows that hold next to no ink."""
     ink, reach = values.sum(axis=1), len(values) // 2
     cut = int(np.searchsorted(np.cumsum((ink + ink[::-1])[:reach]), _LOST_INK * ink.sum()))
     return values[cut : len(values) - cut]

@@ -13,14 +13,15 @@ _MOST_REVERSAL = 15  # points by which a patch may be out of order
 
 
 def on_scale(light: Floats, scale: Scale) -> Floats:
-    """Light, with the paper at 1, as the readings in which that scale's tones are evenly spaced."""
+    """Converts light, with the paper at 1, to readings in which that scale's tones are evenly spaced."""
     return to_encoded(light) if scale == "visual" else light
 
 
 def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: dict[str, str] | None = None) -> Tone:
-    """A smooth response that never falls. `amounts` are percentages, among them 0 and 100, and may repeat.
+    """Fits a smooth tone response that never falls to the readings of patches.
 
-    The readings may rise or fall with the ink. Raises ValueError, with the cause, for ones that are no tone scale.
+    `amounts` are percentages, among them 0 and 100, and may repeat. The readings may rise or fall with the ink. Raises
+    ValueError, with the cause, if they do not form a tone scale.
     """
     steps = np.unique(amounts)
     if len(steps) < 3 or (steps[0], steps[-1]) != (0, 100):
@@ -44,5 +45,5 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
 
 
 def gain_at_half(tone: Tone) -> float:
-    """By how many points a 50% tint prints too dark."""
+    """Returns by how many percentage points a 50% tint prints too dark."""
     return float(np.interp(50, np.linspace(0, 100, len(tone.response)), tone.response)) - 50

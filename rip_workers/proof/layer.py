@@ -22,9 +22,10 @@ _CHUNK_DOTS = 1_000_000
 
 @dataclass(frozen=True)
 class Spreading:
-    """A kernel at the resolution that it is worked at. A wide one hides single dots, so they are summed into bins.
+    """A spread kernel made ready to apply to a plate, in bins of `across` by `down` dots.
 
-    A sharp core with a wide skirt would need both fine bins and a long reach, so the skirt is worked apart, coarsely.
+    A wide spread hides single dots, so they can be summed into bins first. A sharp core with a wide skirt would need
+    both fine bins and a long reach, so the skirt is applied separately, in coarser bins.
     """
 
     across: int
@@ -35,13 +36,16 @@ class Spreading:
 
     @property
     def reach(self) -> tuple[int, int]:
-        """In dots, down and across, with the rest of a bin."""
+        """How many dots the spread reaches, down and across, with one bin added for a bin that is partly covered."""
         down, across = self.filter.reach
         far = self.skirt.reach if self.skirt else (0, 0)
         return max((down + 1) * self.down, far[0] + self.down), max((across + 1) * self.across, far[1] + self.across)
 
     def field(self, drops: Rows, densities: Floats, *, top: int, width: int, rows: range, columns: range) -> Field:
-        """The spread ink in these rows and columns of bins. `drops` start at row `top`; past their edge it goes on."""
+        """Returns the spread ink in these rows and columns of bins.
+
+        `drops` start at row `top` of the plate. Past their edge, the edge's dots are repeated.
+        """
         down, across = self.filter.reach
         bits = len(densities).bit_length() - 1
         per_byte = 8 // bits
@@ -63,6 +67,7 @@ class Spreading:
 
 @functools.lru_cache(32)
 def spreading(spread: SpreadKernel, dpi: Resolution, *, binned: bool) -> Spreading:
+    """Prepares a spread kernel for a plate of this resolution. Without `binned`, every bin is a single dot."""
     widths = (mm * per_inch / MM_PER_INCH for mm, per_inch in zip(spread.widths_mm(), dpi, strict=True))
     across, down = (max(int(dots / _BINS_PER_WIDTH), 1) if binned else 1 for dots in widths)
     values = spread.at(Resolution(dpi.x / across, dpi.y / down))
@@ -86,7 +91,10 @@ def spreading(spread: SpreadKernel, dpi: Resolution, *, binned: bool) -> Spreadi
 def mean_tones(
     spread: Spreading, drops: Rows, densities: Floats, tones: Field, *, top: int, width: int, ys: Floats, xs: Floats
 ) -> Field:
-    """The mean tone of each cell between the edges `ys` and `xs`, in dots. `tones` is the tone by spread ink."""
+    """Returns the mean tone of each cell between the edges `ys` and `xs`, which are in dots.
+
+    `tones` is the table from spread ink to tone.
+    """
     ys, xs = ys / spread.down, xs / spread.across
     columns = range(int(xs[0]), math.ceil(xs[-1]))
     sums = np.zeros((len(ys) - 1, len(xs) - 1), np.float32)
@@ -100,7 +108,10 @@ def mean_tones(
 
 @kernel
 def _bin(packed: Rows, weights: Field, skip: int, count: int, margin: int, across: int, down: int, bins: Field) -> None:
-    """Sum `count` dots from `skip` on into bins, which begin `margin` dots further left. The edges go on."""
+    """Sums `count` dots of each row, from dot `skip` on, into bins that begin `margin` dots further left.
+
+    Outside those dots, the first and the last are repeated.
+    """
     per_byte, index = weights.shape[1], np.uint64
     padded = np.empty(bins.shape[1] * across + 16, np.float32)  # with room for a byte's other dots on each side
     dots, line = padded[8 + margin - skip :], padded[8:]
@@ -131,6 +142,7 @@ def _bin(packed: Rows, weights: Field, skip: int, count: int, margin: int, acros
 
 @kernel
 def _add_enlarged(coarse: Field, top: int, left: int, field: Field) -> None:
+    """Adds the skirt's coarse bins to the fine bins of `field`, which begin `top` and `left` fine bins in."""
     line = np.empty(coarse.shape[1] * _SKIRT_BIN, np.float32)
     shifted = line[left:]
     for y in range(field.shape[0]):

@@ -1,8 +1,8 @@
 """How spread ink becomes tone.
 
 Without a measurement, the ink saturates exponentially. A measured response already holds all the gain of spread and
-saturation, so it cannot go on top of them: it takes the saturation's place, as the curve under which this ticket's
-screened and spread tints come out as they were measured.
+saturation, so applying it on top of them would count that gain twice. Instead a curve is fitted to take the
+saturation's place, such that this ticket's screened and spread tints come out as they were measured.
 """
 
 from dataclasses import dataclass
@@ -28,19 +28,23 @@ _STIFFNESS = 0.1
 
 @dataclass(frozen=True)
 class Response:
-    tones: Field  # by spread ink, from none to solid
-    residue: tuple[Floats, Floats] | None = None  # what the tints come to with those tones, and what they should
+    """A table from spread ink to tone, and a correction for what a fitted table still gets wrong."""
+
+    tones: Field  # the tone for each amount of spread ink, from none to solid
+    residue: tuple[Floats, Floats] | None = None  # the tints' means with those tones, and the means that were wanted
 
     def corrected(self, means: Field) -> Field:
+        """Returns mean tones with the error that the fit left taken out."""
         return means if self.residue is None else np.interp(means, *self.residue).astype(np.float32)
 
 
 def saturating(rate: float) -> Response:
-    """1 - exp(-rate * ink), scaled so that a solid is the ink's own colour."""
+    """Returns the response 1 - exp(-rate * ink), scaled so that a solid is the ink's own colour."""
     return Response((np.expm1(-rate * _INK) / np.expm1(-rate) if rate > 1e-6 else _INK).astype(np.float32))
 
 
 def measured(ticket: Ticket, ink: str, tone: Tone, spread: Spreading, densities: Floats, colour: Rgb) -> Response:
+    """Returns the response with which the ticket's screened and spread tints come out as `tone` says."""
     wanted = np.interp(_TINTS, np.linspace(0, 1, len(tone.response)), tone.response) / 100
     if tone.scale == "area":
         wanted = _as_seen(wanted, ticket.proof_paper, colour)
@@ -51,7 +55,7 @@ def measured(ticket: Ticket, ink: str, tone: Tone, spread: Spreading, densities:
 
 
 def _as_seen(areas: Floats, paper: Rgb, ink: Rgb) -> Floats:
-    """Dot areas mix as light, while the proof's tones mix sRGB values."""
+    """Converts dot areas to the proof's tones. Areas mix as light, while the proof's tones mix sRGB values."""
     blank, solid = max(zip(paper, ink, strict=True), key=lambda pair: abs(pair[0] - pair[1]))
     if blank == solid:
         return areas
@@ -60,7 +64,10 @@ def _as_seen(areas: Floats, paper: Rgb, ink: Rgb) -> Floats:
 
 
 def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> Floats:
-    """(tints, knots): how each tint's spread ink is distributed over the knots."""
+    """Screens and spreads each tint, and returns the share of its area at each knot, in the shape (tints, knots).
+
+    The knots are the amounts of spread ink at which the response is fitted.
+    """
     steps, spans = (spread.down, spread.across), []
     for step, reach in zip(steps, spread.reach, strict=True):
         margin = (reach + _SETTLING) // step + 1
@@ -77,7 +84,7 @@ def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> F
 
 
 def _rising_fit(shares: Floats, wanted: Floats) -> Floats:
-    """The smooth, rising tones at the knots, from 0 to 1, whose means come nearest to those wanted."""
+    """Returns the smooth, rising tones at the knots, from 0 to 1, that bring the tints nearest to `wanted`."""
     from scipy.optimize import nnls  # slow to load, and only a measured tone response needs it
 
     summed = np.tri(len(_KNOTS), len(_KNOTS) - 1, -1)  # from the rises between knots to the tones at them

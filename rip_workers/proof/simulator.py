@@ -42,6 +42,8 @@ class _View:
 
 
 class Simulator:
+    """Simulates one page's print. `render` each of `slices`, which are spans of plate rows, then `write` them."""
+
     def __init__(
         self,
         ticket: Ticket,
@@ -57,7 +59,7 @@ class Simulator:
         self._colours = {ink: chosen.get(ink.casefold(), colours[ink]) for ink in densities}
         usual = SpreadKernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
         self._kernels = {ink: kernel_of(ticket, ink) or usual for ink in densities}
-        self._profile = calibration_of(ticket)
+        self._calibration = calibration_of(ticket)
         self._responses: dict[tuple[str, int, int], Response] = {}
         proof = _View(ticket, range(height), range(width), longest=ticket.proof_size, binned=True)
         self._views = {"proof.png": proof}
@@ -78,12 +80,12 @@ class Simulator:
         ]
 
     def render(self, index: int, plates: Mapping[str, Rows]) -> bytes:
-        """The pixels that slice `index` adds to each picture, from its packed rows of every plate."""
+        """Returns the pixels that slice `index` adds to each picture, given that slice's packed rows of every plate."""
         pieces = [self._pixels(view, index, plates).tobytes() for view in self._views.values()]
         return b"".join(_LENGTH.pack(len(piece)) + piece for piece in pieces)
 
     def write(self, parts: Iterable[bytes], path_for: Callable[[str], Path]) -> list[Path]:
-        """Join what `render` gave for every slice, in order."""
+        """Joins what `render` gave for every slice, in order, writes the pictures as PNG, and returns their paths."""
         pictures = {name: bytearray() for name in self._views}
         for part in parts:
             start = 0
@@ -129,7 +131,7 @@ class Simulator:
         )
 
     def _response(self, ink: str, spread: Spreading) -> Response:
-        if (tone := self._profile.tone_of(ink)) is None:
+        if (tone := self._calibration.tone_of(ink)) is None:
             return saturating(self._ticket.proof_saturation)
         if (key := (ink, spread.across, spread.down)) not in self._responses:
             self._responses[key] = measured(self._ticket, ink, tone, spread, self._densities[ink], self._colours[ink])
@@ -137,7 +139,10 @@ class Simulator:
 
 
 def _span(start_mm: float, length_mm: float, dpi: float, dots: int) -> range:
-    """Pages of one job differ in size, so an area that runs off the page is moved onto it."""
+    """Converts a span in millimetres to dots.
+
+    Pages of one job differ in size, so a span that runs off the page is moved onto it.
+    """
     length = min(max(round(length_mm * dpi / MM_PER_INCH), 1), dots)
     start = min(round(start_mm * dpi / MM_PER_INCH), dots - length)
     return range(start, start + length)
@@ -145,7 +150,10 @@ def _span(start_mm: float, length_mm: float, dpi: float, dots: int) -> range:
 
 @kernel
 def _overprint(tones: Field, absorbed: Field, paper: Field, grain: Field, pixels: NDArray[np.uint8]) -> None:
-    """Each ink takes its share of the light that the others leave."""
+    """Writes the colour of the paper under all the inks, plus grain, to `pixels`.
+
+    Each ink takes its share of the light that the others leave.
+    """
     height, width, channels = pixels.shape
     light, one = np.empty(width, np.float32), np.float32(1)
     for y in range(height):

@@ -25,7 +25,10 @@ def broker_url(settings: Settings) -> str:
 
 
 def make_app(settings: Settings, *, patient: bool) -> Celery:
-    """A worker is `patient` and waits for Redis for ever. A sender gives up at once, as the step will be sent again."""
+    """Returns the Celery app for a worker, which is `patient`, or for a sender.
+
+    A patient app waits for Redis for ever. A sender gives up at once, as the step will be sent again.
+    """
     app = Celery("rip", broker=broker_url(settings), set_as_current=patient, fixups=[])
     app.conf.update(
         accept_content=["json"],
@@ -52,12 +55,16 @@ def make_app(settings: Settings, *, patient: bool) -> Celery:
 
 
 def task_id(step: Record) -> str:
-    """What Flower shows. The task's own name stays the kind of step, since Flower keeps counters per name for ever."""
+    """Returns the id that Flower shows for one try at a step: its job, kind, page, ink and band.
+
+    These are not in the task's name, which is only the kind of step, since Flower keeps counters per name for ever.
+    """
     place = [f"p{step.page:04d}" if step.page else "", step.ink, f"b{step.part:04d}" if step.kind in _IN_PARTS else ""]
     return "-".join(filter(None, [step.job_id, step.kind, *place, f"s{step.id}.{step.attempt + 1}"]))
 
 
 def send(app: Celery, steps: Sequence[Record]) -> None:
+    """Sends a message for each step, to wake a worker. A failure is only logged."""
     try:
         for step in steps:
             shown = {"job": step.job_id, "page": step.page, "ink": step.ink, "band": step.part}

@@ -21,6 +21,7 @@ class Conflict(RipError):
 
 @contextmanager
 def _locked(services: Services, job_id: str, verb: str, *states: str) -> Iterator[tuple[Connection, Record]]:
+    """Yields a transaction and the locked job. Raises Conflict unless the job is in one of `states`."""
     with services.change() as connection:
         job = get_job(connection, job_id, lock=True)
         if job.state not in states:
@@ -36,7 +37,7 @@ def cancel(services: Services, job_id: str) -> None:
 
 
 def hold(services: Services, job_id: str) -> None:
-    """Running steps lose their leases and stop. What is done is kept."""
+    """Pauses a job. Its running steps lose their leases and stop, and finished steps are kept."""
     with _locked(services, job_id, "held", *ACTIVE) as (connection, job):
         if job.state != "held":
             live = steps.c.job_id == job_id, steps.c.state.in_(("ready", "sent", "running"))

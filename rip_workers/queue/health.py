@@ -30,6 +30,7 @@ CHECKS: dict[str, Callable[[Services], None]] = {
 
 
 def fault(services: Services, part: str) -> str | None:
+    """Returns why one of the parts in CHECKS cannot be used, or None if it can."""
     try:
         CHECKS[part](services)
     except RipError as error:

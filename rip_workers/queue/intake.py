@@ -39,7 +39,7 @@ class Backlog(RipError):
 
 @dataclass
 class _Upload:
-    """A stream that is measured while it is read."""
+    """A stream that counts and hashes its bytes as they are read."""
 
     stream: Readable
     name: str
@@ -54,7 +54,7 @@ class _Upload:
 
 
 def resolve_ticket(services: Services, values: Values) -> Ticket:
-    """Its preset may also be one that users have stored."""
+    """Returns the validated ticket with its preset applied. The preset may be a stored one or a built-in one."""
 
     def find_preset(name: str) -> Values:
         with suppress(NotFound), services.database.read() as connection:
@@ -65,7 +65,10 @@ def resolve_ticket(services: Services, values: Values) -> Ticket:
 
 
 def stored_file(services: Services, key: str, value: str) -> Record:
-    """What a file key names when its file was not uploaded. It is never read as a path."""
+    """Returns the stored file that a ticket's value names as `stored:NAME`.
+
+    This is for a file key whose file was not uploaded. Any other value is refused, and is never read as a path.
+    """
     if not value.startswith(STORED):
         raise conflict(key, f"a server opens no path; upload the file as the form field {key!r}, or give {STORED}NAME")
     try:
@@ -76,7 +79,10 @@ def stored_file(services: Services, key: str, value: str) -> Record:
 
 
 class Intake:
-    """Enter it, `add` the files, then `accept`. Leaving it any other way removes what was stored."""
+    """Takes in one new job: enter it, `add` the files, then `accept`.
+
+    Entering refuses the job if the queue or the disk is full. Leaving without a new job removes what was stored.
+    """
 
     def __init__(self, services: Services, *, idempotency_key: str | None = None, expected_bytes: int = 0) -> None:
         self._services, self._key, self._expected = services, idempotency_key, expected_bytes
@@ -107,7 +113,7 @@ class Intake:
         )
 
     def add(self, field: str, name: str, stream: Readable) -> None:
-        """`field` is `file` for the artwork, or a ticket key that names a file."""
+        """Stores one uploaded file. `field` is `file` for the artwork, or a ticket key that names a file."""
         if field not in (ARTWORK, *file_keys()):
             raise TicketError(f"unknown form field {field!r}; send `file`, `ticket`, and files that the ticket names")
         if field in self._uploads:
@@ -116,7 +122,10 @@ class Intake:
         self._services.store.put_stream(keys.of_input(self._id, field), upload)
 
     def add_from(self, job: Record, values: Values) -> dict[str, Any]:
-        """Take over an earlier job's artwork, and each file that `values` still names. Returns `values`' other keys."""
+        """Copies an earlier job's artwork, and each of its files that `values` still names, unless uploaded anew.
+
+        Returns `values` without the keys of those files.
+        """
         same = {key: name for key in file_keys() if (name := job.ticket.get(key)) and values.get(key) == name}
         with scratch_folder(self._services.scratch) as scratch:
             for field, name in ({ARTWORK: job.name} | same).items():
@@ -127,6 +136,7 @@ class Intake:
         return {key: value for key, value in values.items() if key not in same}
 
     def accept(self, values: Values, *, stem: str | None = None) -> Record:
+        """Checks the ticket, queues the job and returns it. A repeated idempotency key returns the earlier job."""
         if ARTWORK not in self._uploads:
             raise TicketError("the form has no field `file`; send the artwork in it", fields={ARTWORK: "is missing"})
         artwork = self._uploads[ARTWORK]
@@ -158,8 +168,8 @@ class Intake:
             raise conflict("password", "holds a NUL character; remove it")
         for key, value in ticket.files().items():
             if key not in uploaded:
-                profile = stored_file(self._services, key, value)
-                self.add(key, profile.file_name, io.BytesIO(profile.content))
+                stored = stored_file(self._services, key, value)
+                self.add(key, stored.file_name, io.BytesIO(stored.content))
         return ticket.with_files({key: self._uploads[key].name for key in ticket.files()})
 
     def _insert(self, row: dict[str, Any]) -> Record:

@@ -14,7 +14,10 @@ from rip_workers.store.database import Database
 
 
 class Services:
-    """Make it after any fork."""
+    """The settings, database, object store and message sender of one process.
+
+    Create it after any fork, since processes cannot share its connections.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -25,13 +28,17 @@ class Services:
         self.scratch = settings.folder("scratch")
 
     def prepare(self) -> "Services":
+        """Brings the tables up to date, makes the store's bucket or folders, and returns self."""
         self.database.migrate()
         self.store.prepare()
         return self
 
     @contextmanager
     def change(self) -> Iterator[Connection]:
-        """A transaction that may make steps ready or free a slot. Workers are woken once it has committed."""
+        """Yields a write transaction, for a change that may make steps ready or free a slot.
+
+        At its end the next steps are chosen, and workers are woken for them once it has committed.
+        """
         with self.database.write() as connection:
             yield connection
             chosen = steps.dispatch(connection, patience=min(self.settings.lease_seconds, steps.RESEND_SECONDS))

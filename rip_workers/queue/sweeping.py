@@ -22,27 +22,32 @@ _BATCH = 500
 
 
 def tidy(services: Services, job_id: str) -> None:
-    """Remove a job's dead objects now. If the store is away, the next sweep does it."""
+    """Removes the objects that a job no longer needs. If the store is away, the next sweep does it."""
     with suppress(ServiceError):
         for area in (keys.WORK, keys.RESULTS):
             sweep(services, keys.folder(area, job_id))
 
 
 def remove_objects(services: Services, job_id: str) -> None:
-    """For a job that has no row."""
+    """Removes all the objects of a job whose row has been deleted."""
     with suppress(ServiceError):
         for area in (keys.INPUTS, keys.WORK, keys.RESULTS):
             services.store.delete([item.key for item in services.store.list(keys.folder(area, job_id))])
 
 
 def sweep(services: Services, prefix: str) -> None:
+    """Removes the objects under `prefix` that no job needs."""
     listed = services.store.list(prefix)
     while batch := list(itertools.islice(listed, _BATCH)):
         services.store.delete(_dead(services, batch))
 
 
 def _dead(services: Services, listed: Sequence[Listed]) -> Iterable[str]:
-    """Objects are listed before their jobs are read, and jobs before their files. So what is dead here stays dead."""
+    """Returns the keys of the listed objects that no job needs.
+
+    The objects were listed before their jobs are read, and the jobs are read before their files. In that order, an
+    object that is found unneeded cannot become needed again.
+    """
     ids = {keys.job_of(item.key) for item in listed}
     with services.database.read() as connection:
         found = connection.execute(select(jobs.c.id, jobs.c.state, jobs.c.round).where(jobs.c.id.in_(ids))).all()
@@ -74,7 +79,10 @@ def expire(services: Services) -> None:
 
 
 def do_chores(services: Services) -> None:
-    """Every worker calls this; each chore falls to one of them at a time."""
+    """Does the chores that are due: it sweeps the store, and deletes old jobs and the rows of dead workers.
+
+    Every worker calls this, and each chore falls to one of them at a time.
+    """
     if _take_turn(services, "tidy", every=2 * services.settings.lease_seconds):
         sweep(services, keys.WORK)
         expire(services)
@@ -86,6 +94,7 @@ def do_chores(services: Services) -> None:
 
 
 def _take_turn(services: Services, chore: str, *, every: float) -> bool:
+    """Returns whether a chore is due. If so it is the caller's, and falls due again in `every` seconds."""
     with services.database.write() as connection:
         connection.execute(upsert(connection, chores).values(name=chore, due=0).on_conflict_do_nothing())
         take = update(chores).where(chores.c.name == chore, chores.c.due <= Now()).values(due=Now() + every)

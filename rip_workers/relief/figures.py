@@ -24,7 +24,10 @@ def stack_areas(relief: Relief) -> np.ndarray:
 
 
 def filament_changes(palette: Palette) -> int:
-    """The fewest changes that print every layer: a layer may begin with the filament that ended the last."""
+    """Returns the fewest filament changes that print every layer.
+
+    A layer may begin with the filament that ended the one below.
+    """
     changes = -1
     loaded: set[int] = set()  # any of these can be the last of the layers so far
     for layer in palette.columns.T:
@@ -41,7 +44,7 @@ def colour_error(rgba: np.ndarray, cells: np.ndarray, palette: Palette) -> dict[
     if not len(printed):
         return {"mean": 0.0, "p95": 0.0}
     if len(printed) > _ERROR_SAMPLES:
-        # The golden ratio cannot fall into step with the rows or with a pattern.
+        # Sample at steps of the golden ratio, which cannot fall into step with the rows or with a pattern.
         printed = printed[(np.arange(_ERROR_SAMPLES) * 0.6180339887498949 % 1 * len(printed)).astype(np.intp)]
     wanted = to_lab(rgba.reshape(-1, 4)[printed, :3])
     errors = np.sort(np.linalg.norm(wanted - to_lab(palette.colours)[cells.ravel()[printed]], axis=1))
@@ -51,7 +54,10 @@ def colour_error(rgba: np.ndarray, cells: np.ndarray, palette: Palette) -> dict[
 def sample_plan(
     plan: Plan, size: tuple[float, float], shape: tuple[int, ...], within: np.ndarray | float = 0.5
 ) -> np.ndarray:
-    """The stack at one place within each cell of a grid, top row first."""
+    """Returns the plan's stack at one place in each cell of a grid of `shape`, top row first.
+
+    `within` is that place, as a fraction of the cell.
+    """
     rows, columns = shape
     ends = (plan.points * (np.array([columns, rows]) * step_for(size) / size) - within)[plan.borders]
     (x0, y0), (x1, y1) = ends.transpose(1, 2, 0)

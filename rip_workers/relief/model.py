@@ -16,7 +16,10 @@ SNAP = 64  # steps between the places where a plan's points may lie, which leave
 
 
 def step_for(size: tuple[float, float]) -> float:
-    """The unit of x and y in mm: a power of two, so that float32 holds every multiple on the model exactly."""
+    """Returns the step, the unit of x and y, in mm for a model of this size.
+
+    It is a power of two, so that float32 holds every multiple on the model exactly.
+    """
     return 2.0 ** max(-16, math.frexp(max(size) * 1.001)[1] - 24)
 
 
@@ -83,7 +86,10 @@ class Mesh:
 def make_relief(
     palette: Palette, size: tuple[float, float], stack_map: np.ndarray | Plan, notes: dict[str, Any]
 ) -> Relief:
-    """Drop the stacks that the stack_map does not use."""
+    """Returns a relief whose palette is cut down to the stacks in use, with `stack_map` renumbered to match.
+
+    Raises InputError if there is nothing to print.
+    """
     stacks = stack_map.sides if isinstance(stack_map, Plan) else stack_map
     used = np.zeros(len(palette.stacks), bool)
     used[stacks] = used[EMPTY] = True

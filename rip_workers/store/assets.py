@@ -1,4 +1,4 @@
-"""Profiles and presets that users keep on the server by name."""
+"""The files and presets that users keep on the server by name. A stored file has the kind "profile"."""
 
 from collections.abc import Sequence
 from typing import Literal

@@ -35,11 +35,16 @@ def _now_in_postgresql(*_: Any, **__: Any) -> str:
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """Returns an INSERT in the connection's own dialect, which has the `on_conflict_do_...` methods."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
 class Database:
-    """Make it after any fork. Its methods raise ServiceError while the database cannot be used."""
+    """One process's pool of database connections.
+
+    Create it after any fork, since processes cannot share connections. Its methods raise ServiceError while the
+    database cannot be used.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.engine = _engine(settings)
@@ -65,13 +70,14 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
+        """Yields a connection in a transaction, which commits if the block succeeds."""
         with self.read() as connection, connection.begin():
             if connection.dialect.name == "sqlite":
                 connection.exec_driver_sql("BEGIN IMMEDIATE")  # it has no row locks: writers take turns
             yield connection
 
     def migrate(self, revision: str = "head") -> None:
-        """Bring the tables up to date. Parts that start together take turns."""
+        """Brings the tables up to date. Processes that start together take turns."""
         from alembic import command, config, util  # slow to load, and most processes never migrate
 
         with self.write() as connection:

@@ -20,6 +20,7 @@ class FolderStore:
 
     @contextmanager
     def _translated(self, reading: str | None = None) -> Iterator[None]:
+        """Turns an OSError into one of the store's errors. `reading` is the key that is being read, if any."""
         try:
             yield
         except OSError as error:
@@ -35,6 +36,7 @@ class FolderStore:
                 (self._root / area).mkdir(exist_ok=True)
 
     def _place(self, key: str, make: Callable[[Path], object]) -> None:
+        """Stores an object whole or not at all. `make` writes its content to the path that it is given."""
         path = self._root / key
         # Bands need not survive a power cut: they carry a checksum, and a job that lost one starts again.
         lasting = not key.startswith(keys.WORK)

@@ -16,6 +16,7 @@ def of_input(job_id: str, field: str) -> str:
 
 
 def of_step(area: str, job_id: str, *, job_round: int, step: int, attempt: int, serial: int) -> str:
+    """Returns the key of the object number `serial` that one try at a step writes."""
     return f"{folder(area, job_id)}{job_round}-{step}-{attempt}-{serial}"
 
 
@@ -24,5 +25,6 @@ def job_of(key: str) -> str:
 
 
 def round_of(key: str) -> int | None:
+    """Returns the round of the job in which a step wrote this object, or None for an input."""
     first = key.rpartition("/")[2].partition("-")[0]
     return int(first) if first.isdecimal() else None

@@ -27,9 +27,10 @@ class Listed(NamedTuple):
 
 
 class ObjectStore(Hashable, Protocol):
-    """Keys are made by the product, never from users' text. An object appears whole or not at all.
+    """Keeps the inputs, bands and results of jobs as objects under keys.
 
-    Every method raises ServiceError while the store cannot be used.
+    Keys are made by the product, never from users' text. An object appears whole or not at all. Every method raises
+    ServiceError while the store cannot be used.
     """
 
     def prepare(self) -> None:
@@ -40,17 +41,17 @@ class ObjectStore(Hashable, Protocol):
     def put_stream(self, key: str, stream: Readable) -> None: ...
 
     def put_file(self, key: str, path: Path) -> None:
-        """The store may take the file over: do not write to it again."""
+        """Stores a file's content. The store may take the file over, so do not write to it again."""
 
     def get(self, key: str) -> bytes: ...
 
     def chunks(self, key: str, start: int = 0, length: int | None = None) -> Generator[bytes, None, None]: ...
 
     def fetch(self, key: str, path: Path) -> None:
-        """Put the object at `path`, to be read and not written."""
+        """Puts the object at `path`. Only read that file, as it may be a link to the stored one."""
 
     def list(self, prefix: str) -> Iterator[Listed]:
-        """Everything below a prefix that ends in a slash, with keys of one folder together."""
+        """Yields every object below a prefix that ends in a slash, with the keys of one folder together."""
 
     def delete(self, keys: Iterable[str]) -> None:
-        """A key that is already gone is no error."""
+        """Deletes these objects. A key that is already gone is no error."""

@@ -19,7 +19,11 @@ class NotFound(RipError):
 
 
 def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Record:
-    """Every change to a job's steps takes this lock first. That orders the changes, and makes fan-in exact."""
+    """Returns a job's row, or raises NotFound. With `lock`, the row stays locked until the transaction ends.
+
+    Every change to a job's steps takes this lock first. That orders the changes, so that of several steps which finish
+    together, exactly one finds that it was the last.
+    """
     if job := connection.execute(_LOCKED_JOB if lock else _JOB, {"id": job_id}).first():
         return job
     raise NotFound(f"there is no job {job_id!r}; `rip jobs` lists them")
@@ -34,7 +38,10 @@ def list_jobs(
     search: str = "",
     since: float | None = None,
 ) -> list[Record]:
-    """Newest first. Paging goes by job number, so a deep page costs no more than the first."""
+    """Returns the matching jobs, newest first.
+
+    Paging goes by job number, with `before`, so a deep page costs no more than the first.
+    """
     query = select(jobs.c.number).order_by(jobs.c.number.desc()).limit(limit)
     if before is not None:
         query = query.where(jobs.c.number < before)
@@ -51,13 +58,16 @@ def list_jobs(
 
 
 def files_of(connection: Connection, job_id: str, *, hidden: bool = False) -> list[Record]:
-    """The results, by name. `hidden` adds the files that only the viewer reads."""
+    """Returns a job's result files, sorted by name. `hidden` adds the files that only the viewer reads."""
     found = connection.execute(select(files).where(files.c.job_id == job_id))
     return sorted((file for file in found if hidden or not file.name.startswith(".")), key=lambda file: file.name)
 
 
 def get_file(connection: Connection, job_id: str, name: str) -> Record:
-    """A file of a job that is done. Before that, a later page may still show the artwork to be damaged."""
+    """Returns one result file's row, or raises NotFound.
+
+    No file is given out until the job is done, since a later page may still show the artwork to be damaged.
+    """
     job = get_job(connection, job_id)
     found = connection.execute(select(files).where(files.c.job_id == job_id, files.c.name == name)).first()
     if job.state != "done" or not found:

@@ -26,7 +26,7 @@ _FULL = ("XMinioStorageFull", "XMinioAdminBucketQuotaExceeded", "QuotaExceeded",
 
 
 class S3Store:
-    """Make it after any fork: it holds open connections."""
+    """An `ObjectStore` in one S3 bucket. Create it after any fork, since it holds open connections."""
 
     def __init__(self, settings: Settings) -> None:
         address = urlsplit(settings.s3_endpoint or "")
@@ -52,6 +52,7 @@ class S3Store:
 
     @contextmanager
     def _translated(self, key: str = "") -> Iterator[None]:
+        """Turns an error of the SDK or the network into one of the store's errors."""
         try:
             yield
         except (MinioException, urllib3.exceptions.HTTPError) as error:
@@ -71,10 +72,8 @@ class S3Store:
             except ValueError as error:
                 raise TicketError(f"RIP_S3_BUCKET: {error}") from None
             except MinioException as error:
-                if _code_of(error) not in (
-                    "BucketAlreadyOwnedByYou",
-                    "BucketAlreadyExists",
-                ):  # another part was quicker
+                # Another process may have made the bucket since the check.
+                if _code_of(error) not in ("BucketAlreadyOwnedByYou", "BucketAlreadyExists"):
                     raise
 
     def _upload(self, key: str, stream: Readable, length: int) -> None:
@@ -136,7 +135,11 @@ class S3Store:
 
 
 def _code_of(error: Exception) -> str | None:
-    """The SDK parses an error only if it comes as application/xml, and some servers send text/xml."""
+    """Returns the S3 error code in an exception, or None.
+
+    The SDK parses an error only if it comes as application/xml. Some servers send text/xml, so the text is searched
+    too.
+    """
     if isinstance(error, S3Error):
         return error.code
     found = re.search(r"<Code>(\w+)</Code>", str(error))

@@ -40,7 +40,8 @@ jobs = Table(
     sqlite_autoincrement=True,
 )
 
-# Only unfinished jobs have steps, so this table stays small. An id is never used twice: it is half of a lease's fence.
+# Only unfinished jobs have steps, so this table stays small. An id is never used twice, since a lease is known by its
+# step's id and attempt.
 steps = Table(
     "steps",
     metadata,
@@ -100,7 +101,7 @@ counters = Table("counters", metadata, Column("name", Text, primary_key=True), C
 
 chores = Table("chores", metadata, Column("name", Text, primary_key=True), Column("due", Double, nullable=False))
 
-# Profiles and presets that users keep by name.
+# The stored files and presets that users keep by name.
 assets = Table(
     "assets",
     metadata,

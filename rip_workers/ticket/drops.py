@@ -9,7 +9,10 @@ from rip_workers.ticket.perink import Numbers
 
 
 class Drops(NamedTuple):
-    """Each list starts with the entry for no ink. `volumes` is empty where none were given."""
+    """One ink's drop sizes, smallest first.
+
+    Each list starts with the entry for no ink. `volumes` is empty where none were given.
+    """
 
     densities: Numbers  # what a page full of this size lays down, as a share of a solid
     values: tuple[int, ...]  # what is stored for it
@@ -18,7 +21,10 @@ class Drops(NamedTuple):
 
 
 def resolve_drops(bits: int, densities: Numbers, values: Numbers, tops: Numbers, volumes: Numbers) -> Drops:
-    """Fills in what the ticket leaves out. Any list may come with or without its leading 0."""
+    """Returns an ink's checked drop sizes, with what the ticket leaves out filled in.
+
+    Any list may come with or without its leading 0.
+    """
     densities, values, tops, volumes = (
         (0.0, *given) if given and given[0] else given for given in (densities, values, tops, volumes)
     )

@@ -26,11 +26,12 @@ class NamesFile:
 
 
 def conflict(key: str, message: str) -> TicketError:
-    """The error for a check across keys, so that the web form can show it beside `key`."""
+    """Returns a TicketError tied to `key`, so that the web form can show a check across keys beside that key."""
     return TicketError(f"{key}: {message}", fields={key: message})
 
 
 def suggest(what: str, given: str, known: Iterable[str]) -> str:
+    """Returns the message for an unknown name, which offers the nearest known one."""
     nearest = difflib.get_close_matches(given[:80], list(known), n=1, cutoff=0)
     return f"unknown {what} {given[:80]!r}; did you mean {nearest[0]!r}?"
 

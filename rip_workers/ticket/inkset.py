@@ -59,7 +59,7 @@ def split_outside_quotes(text: str, separators: str) -> list[str]:
 
 
 def parse_inks(value: object) -> InkSet:
-    """`CMYK`, `CcMmYK,Varnish`, `CMYK,all`, or the same as a list."""
+    """Reads an ink set such as `CMYK`, `CcMmYK,Varnish` or `CMYK,all`, or the same as a list."""
     if isinstance(value, InkSet):
         return value
     if isinstance(value, str):

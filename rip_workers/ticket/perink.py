@@ -18,7 +18,7 @@ class PerInk(NamedTuple):
     entries: tuple[tuple[str, Numbers], ...] = ()
 
     def numbers(self, *inks: str) -> Numbers:
-        """Those given for the first of `inks` that is named, else those for every ink, else none."""
+        """Returns the numbers of the first of `inks` that is named, or else those for every ink, or else none."""
         given = {name.casefold(): numbers for name, numbers in self.entries}
         return next((given[ink.casefold()] for ink in (*inks, EVERY_INK) if ink.casefold() in given), ())
 
@@ -47,12 +47,15 @@ AS_TEXT = PlainSerializer(str)
 
 
 def one_each(low: float, high: float, *, percent: bool = False, whole: bool = False) -> PlainValidator:
-    """One number for each ink. Three or four bare numbers stand for C, M, Y and K."""
+    """Returns the validator of a key with one number for each ink.
+
+    Three or four bare numbers stand for C, M, Y and K.
+    """
     return PlainValidator(functools.partial(_parse, _number_reader(low, high, percent, whole), {}, True))
 
 
 def list_each(low: float, high: float, *, whole: bool = False, words: Mapping[str, Numbers] = {}) -> PlainValidator:
-    """A list for each ink; `words` are names for whole lists."""
+    """Returns the validator of a key with a list of numbers for each ink. `words` are names for whole lists."""
     return PlainValidator(functools.partial(_parse, _number_reader(low, high, False, whole), words, False))
 
 

@@ -8,23 +8,24 @@ from rip_workers.base.errors import TicketError
 from rip_workers.base.textfiles import read_document
 from rip_workers.ticket.model import Ticket, file_keys, plain_keys
 
-STORED = "stored:"  # in front of a file key's value, names a profile that the server keeps
+STORED = "stored:"  # in front of a file key's value, names a file that the server keeps
 Values = Mapping[str, Any]
 
 
 def read_ticket_file(path: Path) -> dict[str, Any]:
-    """Its keys, with the files that it names found beside it."""
+    """Returns a ticket file's values. The paths in it are taken as relative to the ticket's own folder."""
     values = plain_keys(read_document(path))
     named = {key: values[key] for key in file_keys() if values.get(key) and isinstance(values[key], str)}
     return values | {key: str(path.parent / name) for key, name in named.items() if not name.startswith(STORED)}
 
 
 def merge(*sources: Values) -> dict[str, Any]:
-    """Later sources override earlier ones."""
+    """Returns the values of several tickets as one, in which later sources override earlier ones."""
     return {key: value for source in sources for key, value in plain_keys(source).items()}
 
 
 def require_files(ticket: Ticket) -> None:
+    """Raises TicketError unless every file that the ticket names is a local file that exists."""
     for key, name in ticket.files().items():
         if name.startswith(STORED):
             raise TicketError(f"{key}: {name!r} is kept by a server; use `rip submit`, or give the file's path")

@@ -13,9 +13,9 @@ from rip_workers.calibrate.scans.patches import mean_patch, otsu_threshold, sign
 from rip_workers.calibrate.targets import geometry
 from rip_workers.press.spread import Floats, SpreadKernel
 
-_AREAS = (0.7, 1.3)  # of the median
+_AREAS = (0.7, 1.3)  # the least and most area of a sound dot, as shares of the median
 _LEAST_DOTS = 12
-_WINDOW = 6  # widths of a printed dot
+_WINDOW = 6  # the side of a patch, in widths of a printed dot
 _MOST_PIXELS_PER_CELL = 100
 _LEAST_PIXELS = 1.5  # across the spread's width
 
@@ -29,7 +29,10 @@ class DotReading:
 
 
 def read_dots(found: Found, strip: int, *, size: int, warn: Callable[[str], None]) -> DotReading:
-    """Raises ValueError, with the cause and the remedy, where this ink cannot be read."""
+    """Measures one ink's spread from its strip of dots, as a kernel of `size` samples each way.
+
+    Raises ValueError, with the cause and the remedy, if this ink cannot be read.
+    """
     return _Field(found, strip).read(size, warn)
 
 
@@ -83,7 +86,7 @@ class _Field:
         )
 
     def _find(self) -> tuple[Floats, float]:
-        """The rough centre of each sound dot, and the usual dot's width, in cells."""
+        """Returns the rough centre of each sound dot, and the usual dot's width, in cells."""
         cell = float(self._pixels_per_cell.mean())
         smooth = ndimage.gaussian_filter(self._light, max(cell / 50, 0.5))
         paper = ndimage.uniform_filter(smooth, round(geometry.DOT_PITCH * cell))
@@ -111,7 +114,7 @@ class _Field:
         return centres, 2 * math.sqrt(median / math.pi) * geometry.DOT_PITCH / count
 
     def _patches(self, centres: Floats, steps: Floats, size: int) -> Floats:
-        """Each dot's ink, cut along the target's axes and centred to a fraction of a pixel."""
+        """Returns a patch of each dot's ink, cut along the target's axes and centred to a fraction of a pixel."""
         spline, offsets = ndimage.spline_filter(self._light, 3, np.float32, mode="nearest"), _offsets(steps, size)
         near = np.exp(-0.5 * ((offsets / (steps * size / _WINDOW * 0.6)) ** 2).sum(axis=2))
         for _ in range(3):
@@ -128,6 +131,6 @@ class _Field:
 
 
 def _offsets(steps: Floats, size: int) -> Floats:
-    """(size, size, 2): a grid of places round (0, 0)."""
+    """Returns a grid of places round (0, 0), `steps` apart, in the shape (size, size, 2)."""
     line = np.arange(size) - (size - 1) / 2
     return np.stack(np.meshgrid(line * steps[0], line * steps[1]), -1)

@@ -23,6 +23,8 @@ _LEAST_CONTRAST = 0.04  # in square roots of light
 
 @dataclass(frozen=True)
 class Found:
+    """A target that was found in a scan, and where it lies there."""
+
     scan: Scan
     target: Target
     view: Floats  # the perspective from cells to the overview's pixels, whose first pixel spans 0 to 1
@@ -32,21 +34,22 @@ class Found:
         return Resolution(self.target.centi_dpi_x / 100, self.target.centi_dpi_y / 100)
 
     def pixels(self, cells: Floats) -> Floats:
-        """Places on the target as pixels of the whole scan."""
+        """Converts places on the target, in cells, to pixels of the whole scan."""
         return projected(self.view, cells) * self.scan.shrink
 
     def squares(self, centres: Floats, side: float, count: int) -> Floats:
-        """(centres, count, count, 3): light in a square round each centre."""
+        """Samples the light in a square of `side` cells round each centre. The shape is (centres, count, count, 3)."""
         return _squares(self.scan.overview, self.view, centres, side, count)
 
     def printed_with(self) -> dict[str, str]:
+        """Returns the dpi, bits and screen that the target was made with, as its code tells them."""
         screen = {geometry.digest("screen", [name]): name for name in choices("screen")}.get(
             self.target.screen, "unknown"
         )
         return {"dpi": str(self.dpi), "bits": str(self.target.bits), "screen": screen}
 
     def inks(self, ticket: Ticket) -> list[str]:
-        """The target names its process inks. Only the names of spots come from the ticket."""
+        """Returns the ink of each strip. The target's code names the process inks, and the ticket the spots."""
         process = [plate for place, plate in enumerate(PROCESS_PLATES) if self.target.process >> place & 1]
         count, spots = self.target.ink_count - len(process), ticket.inks.spots
         for first in range(len(spots) + 1):
@@ -56,11 +59,12 @@ class Found:
 
 
 def locate(scan: Scan) -> Found:
+    """Finds the target by its corner marks, and reads its code. Raises InputError if either fails."""
     roots = np.sqrt(scan.overview)
     if np.ptp(np.percentile(roots[::3, ::3], (0.05, 99.95), axis=(0, 1)), axis=0).max() < _LEAST_CONTRAST:
         raise InputError("the scan is blank or has next to no contrast; scan the printed side, with normal exposure")
     most = 0
-    # An engraving on slate or a white ink is lighter than its ground.
+    # Look for light marks as well as dark: an engraving on slate or a white ink is lighter than its ground.
     planes = np.moveaxis(roots, 2, 0).copy()
     greys = planes.min(axis=0), 1 - planes.max(axis=0)
     for shrink, grey in itertools.product(sorted({max(min(roots.shape[:2]) // _QUICK_SIDE, 1), 1})[::-1], greys):
@@ -83,12 +87,13 @@ def locate(scan: Scan) -> Found:
 
 
 def projected(view: Floats, places: Floats) -> Floats:
+    """Returns (x, y) places mapped through the 3x3 perspective matrix `view`."""
     seen = places @ view[:, :2].T + view[:, 2]
     return seen[..., :2] / np.maximum(seen[..., 2:], 1e-9)
 
 
 def ink_weights(paper: Floats, solid: Floats) -> Floats:
-    """The mix of red, green and blue that shows an ink best: the channels near its strongest."""
+    """Returns the mix of red, green and blue that shows an ink best: the channels with nearly the most contrast."""
     contrast = np.abs(paper - solid) / np.maximum(np.maximum(paper, solid), 1e-6)
     strong = contrast >= 0.9 * contrast.max()
     return strong / strong.sum()

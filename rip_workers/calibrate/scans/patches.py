@@ -19,7 +19,10 @@ def otsu_threshold(values: Floats) -> float:
 
 
 def signals(light: Floats, *, is_pale: bool) -> Floats:
-    """The part of the paper's light that the ink takes, in each patch; or adds, for an ink paler than its ground."""
+    """Returns the share of the paper's light that the ink takes away at each sample of each patch.
+
+    For an ink that is paler than its ground, it is the light that the ink adds.
+    """
     rank = 100 - _PAPER_PERCENTILE if is_pale else _PAPER_PERCENTILE
     paper = np.percentile(light, rank, axis=(1, 2), keepdims=True)
     if is_pale:  # a dark ground is too noisy to divide each patch by
@@ -28,7 +31,10 @@ def signals(light: Floats, *, is_pale: bool) -> Floats:
 
 
 def mean_patch(patches: Floats) -> Floats:
-    """The mean, without dust. Noise lifts a high percentile above the paper, so the level at the rim is taken off."""
+    """Returns the mean of the patches, leaving out the samples that dust has spoilt.
+
+    The level at the rim is subtracted, since noise makes the percentile in `signals` overestimate the paper.
+    """
     stray = np.abs(patches - np.median(patches, axis=0))
     clean = stray <= 6 * np.median(stray, axis=0) + 0.003
     mean = (patches * clean).sum(axis=0) / clean.sum(axis=0)
@@ -36,20 +42,20 @@ def mean_patch(patches: Floats) -> Floats:
 
 
 def without_dot_shape(mean: Floats, *, dot: Floats, pixel: Floats) -> Floats:
-    """The spread alone. The patch also holds the plate's rectangular dot and the scanner's pixel.
+    """Returns the spread alone, from a mean patch that also holds the plate's dot and the scanner's pixel.
 
-    Both are given in samples, across and down. Their spectra are divided out, with damping that grows with the
-    frequency, since the zeros of a rectangle's spectrum would blow noise up.
+    The sizes of both rectangles are given in samples, across and down. Their spectra are divided out, with damping that
+    grows with the frequency, since the zeros of a rectangle's spectrum would blow noise up.
     """
     side = len(mean)
     frequencies = np.fft.fftfreq(2 * side)
-    # A kernel's sample stands for a whole cell, so that one rectangle stays in.
+    # A kernel's sample stands for a whole cell, so the blur of one cell is multiplied back in.
     across, down = (np.sinc(frequencies * dot[axis]) * np.sinc(frequencies * pixel[axis]) for axis in (0, 1))
     shape, cell = np.outer(down, across), np.outer(np.sinc(frequencies), np.sinc(frequencies))
     fineness = np.add.outer(*((frequencies * max(dot[axis], pixel[axis], 2)) ** 2 for axis in (1, 0)))
     inverse = shape * cell / (shape**2 + _DAMPING * fineness**4)
     spread = np.fft.ifft2(np.fft.fft2(mean, (2 * side, 2 * side)) * inverse).real[:side, :side]
-    # Noise that is only clipped at zero would add up to a wide halo.
+    # Keep only the region round the peak: noise that is merely clipped at zero would add up to a wide halo.
     smooth = ndimage.uniform_filter(spread, 3)
     labels = ndimage.label(smooth > max(2 * _rim(smooth).std(), 1e-3 * smooth.max()))[0]
     own = ndimage.binary_dilation(labels == labels.flat[smooth.argmax()])

@@ -8,7 +8,7 @@ from rip_workers.press.calibration import Scale, Tone
 from rip_workers.press.spread import Floats
 from rip_workers.press.tone import fit_tone, on_scale
 
-_READ = 4  # cells of a patch's side; its rim takes light from the paper round it
+_READ = 4  # cells that are read across a patch; its rim is left out, as it takes light from the paper round it
 _BLOCKS, _BLOCK_SAMPLES = 8, 10
 _LEAST_CONTRAST = 0.04
 _CLIPPED = 0.995
@@ -16,7 +16,10 @@ _TINTS = np.array(geometry.TINTS, float)
 
 
 def read_wedge(found: Found, strip: int, *, scale: Scale) -> Tone:
-    """Raises ValueError, with the cause and the remedy, where this ink cannot be read."""
+    """Measures one ink's tone response from its strip of the wedge.
+
+    Raises ValueError, with the cause and the remedy, if this ink cannot be read.
+    """
     centres = geometry.patch_corners(strip) + geometry.PATCH / 2
     samples = found.squares(centres, _READ, _BLOCKS * _BLOCK_SAMPLES)
     blocks = samples.reshape(len(centres), _BLOCKS, _BLOCK_SAMPLES, _BLOCKS, _BLOCK_SAMPLES, 3).mean(axis=(2, 4))
@@ -40,7 +43,10 @@ def read_wedge(found: Found, strip: int, *, scale: Scale) -> Tone:
 
 
 def _without_dust(blocks: Floats) -> Floats:
-    """The mean of each patch without its odd blocks. The weights taper, so a coarse screen's phase matters little."""
+    """Returns the mean of each patch, leaving out the blocks that differ much from the rest.
+
+    The weights taper toward the patch's edge, so that a coarse screen's phase matters little.
+    """
     stray = np.abs(blocks - np.median(blocks, axis=(1, 2), keepdims=True))
     taper = np.hanning(_BLOCKS + 4)[2:-2]
     weights = np.outer(taper, taper) * (stray <= 5 * np.median(stray, axis=(1, 2), keepdims=True) + 0.005)
@@ -48,7 +54,7 @@ def _without_dust(blocks: Floats) -> Floats:
 
 
 def _bare_paper(found: Found, where: Floats) -> Floats:
-    """How bare paper would look at these places: a smooth surface through the places that are bare."""
+    """Returns how bare paper would look at these places, from a smooth surface fitted to the bare places."""
     size = np.array([geometry.WIDTH, geometry.height(found.target.ink_count)])
     degree = 3 + found.target.ink_count // 2
 

@@ -50,16 +50,19 @@ _MOST_DOUBTFUL_BITS = 8
 
 
 def digest(field: str, names: Sequence[str]) -> int:
-    """What stands in a field of the code for names that are too long for it."""
+    """Returns a checksum of these names that fits a field of the code, where the names themselves would not."""
     return zlib.crc32("\n".join(names).casefold().encode()) % 2 ** _FIELD_BITS[field]
 
 
 def largest(field: str) -> int:
+    """Returns the largest value that a field of the code can hold."""
     return 2 ** _FIELD_BITS[field] - 1
 
 
 @dataclass(frozen=True)
 class Target:
+    """What a target's code says about it: how it was made, and which inks it shows."""
+
     has_dots: int
     mirrored: int
     negative: int
@@ -77,13 +80,17 @@ class Target:
     version: int = 1
 
     def code(self) -> NDArray[np.bool_]:
+        """Returns the code's cells, true where inked: the fields, followed by their checksum."""
         digits = "".join(f"{getattr(self, field):0{bits}b}" for field, bits in _FIELD_BITS.items())
         digits += f"{zlib.crc32(digits.encode()) % 2**_CHECK_BITS:0{_CHECK_BITS}b}"
         return (np.array([*map(int, digits)]) != _WHITENING).reshape(CODE_SHAPE)
 
     @classmethod
     def from_codes(cls, upper: NDArray[np.bool_], lower: NDArray[np.bool_]) -> Self | None:
-        """Where dust makes the two copies differ, the checksum decides."""
+        """Decodes a target from the two scanned copies of its code, or returns None if that fails.
+
+        Where dust makes the copies differ, mixtures of them are tried until one has the right checksum.
+        """
         for code in _readings(upper, lower):
             digits = iter("".join(map(str, (code.ravel() != _WHITENING).astype(int))))
             target = cls(**{field: int("".join(itertools.islice(digits, n)), 2) for field, n in _FIELD_BITS.items()})
@@ -93,6 +100,7 @@ class Target:
 
 
 def _readings(upper: NDArray[np.bool_], lower: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+    """Yields the codes that two copies may stand for: each copy, then mixtures of the two."""
     yield from (upper, lower, upper & lower, upper | lower)
     if len(doubtful := np.flatnonzero(upper != lower)) <= _MOST_DOUBTFUL_BITS:
         for choice in itertools.product((False, True), repeat=len(doubtful)):
@@ -106,12 +114,13 @@ def height(ink_count: int) -> int:
 
 
 def mark_centres(ink_count: int) -> Floats:
-    """Clockwise from the top left. Like every place here, as (x, y)."""
+    """Returns the centres of the corner marks, clockwise from the top left. Like every place here, each is (x, y)."""
     near, right, bottom = LEFT + MARK / 2 - 1, WIDTH - LEFT - MARK / 2 + 1, height(ink_count) - LEFT - MARK / 2 + 1
     return np.array([(near, near), (right, near), (right, bottom), (near, bottom)])
 
 
 def code_corners(ink_count: int) -> list[tuple[int, int]]:
+    """Returns the top left corner of each of the code's two copies."""
     left = (WIDTH - CODE_SHAPE[1]) // 2
     return [(left, 2), (left, height(ink_count) - 2 - CODE_SHAPE[0])]
 
@@ -121,13 +130,17 @@ def strip_top(strip: int) -> int:
 
 
 def patch_corners(strip: int) -> Floats:
+    """Returns the top left corner of each tint's patch in a strip of the wedge."""
     row, column = np.divmod(np.arange(len(TINTS)), _COLUMNS)
     top = strip_top(strip) + _HEADING + _LABEL
     return np.column_stack([LEFT + column * (PATCH + 1), top + row * (PATCH + _LABEL)]).astype(float)
 
 
 def swatch_box(strip: int) -> tuple[int, int, int, int]:
-    """Left, top, width and height of the solid in a strip of dots, which tells the colour to read them in."""
+    """Returns the left, top, width and height of the solid in a strip of dots, which shows the ink's colour.
+
+    That colour decides in which channels of the scan the dots are read.
+    """
     return WIDTH - LEFT - 8, strip_top(strip), 8, 2
 
 
@@ -138,7 +151,7 @@ def dot_grid(strip: int) -> tuple[range, range]:
 
 
 def paper_places(ink_count: int) -> Floats:
-    """Places on a wedge that are bare: beside each patch's label, and down both margins."""
+    """Returns places on a wedge that are bare: beside each patch's label, down both margins, and below the strips."""
     beside = [np.add(patch_corners(strip), (PATCH - 0.5, -1)) for strip in range(ink_count)]
     margins = [
         (x, y) for x in (LEFT - 1.5, WIDTH - LEFT + 0.5) for y in range(_BORDER, height(ink_count) - _BORDER + 2, 3)

@@ -15,6 +15,8 @@ _TEXT_ROWS = 96  # text is drawn at this height, then scaled to the plate's dots
 
 
 class Stamp(NamedTuple):
+    """A rectangle of one ink's amounts, and the place of its top left corner in dots."""
+
     ink: str
     left: int
     top: int
@@ -22,7 +24,10 @@ class Stamp(NamedTuple):
 
 
 class TargetStamps:
-    """`key_ink` prints the marks, the code and the text, since a pale ink could not be found in a scan."""
+    """Everything that is drawn on one target, from which any band of any ink can be made.
+
+    `key_ink` prints the marks, the code and the text, since a pale ink could not be found in a scan.
+    """
 
     def __init__(self, target: Target, inks: Sequence[str], key_ink: str, caption: str) -> None:
         self._target, self._key_ink = target, key_ink
@@ -33,6 +38,7 @@ class TargetStamps:
             self._stamps += self._dots(strip, ink) if target.has_dots else self._patches(strip, ink)
 
     def band(self, ink: str, rows: range) -> NDArray[np.uint16]:
+        """Returns one ink's amounts in these rows, negative or mirrored if the target is."""
         band = np.zeros((len(rows), self.width), np.uint16)
         for own, left, top, amounts in self._stamps:
             if own == ink and top < rows.stop and top + len(amounts) > rows.start:

@@ -18,7 +18,7 @@ _LONGEST_BACK_OFF = 60.0
 
 
 def record(connection: Connection, job_id: str, kind: str, message: str = "") -> None:
-    """Add to the job's history, and to the log."""
+    """Adds an event to the job's history, and to the log."""
     connection.execute(
         insert(tables.events).values(time=Now()), {"job_id": job_id, "kind": kind, "message": printable(message)}
     )
@@ -35,16 +35,21 @@ def set_step(connection: Connection, step_id: int, **values: Any) -> None:
 
 
 def first_step(connection: Connection, job: Record) -> None:
+    """Adds the step that a job starts with."""
     steps.add(connection, job, steps.NewStep("quantise" if job.ticket["format"] in ("stl", "3mf") else "preflight"))
 
 
 def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
-    """With its row gone, a running step's lease is lost: it stops, and can commit nothing."""
+    """Deletes a job's steps, and with `files` the rows of its results.
+
+    A running step loses its lease with its row, so it stops and can commit nothing.
+    """
     for table in (tables.steps, tables.files) if files else (tables.steps,):
         connection.execute(delete(table).where(table.c.job_id == job_id))
 
 
 def restart(connection: Connection, job: Record, reason: str) -> None:
+    """Queues the job again from the start, in a new round. Its steps and results so far are dropped."""
     _drop(connection, job.id, files=True)
     cleared = dict.fromkeys(("error", "exit_code", "started", "finished"))
     set_job(connection, job.id, state="queued", round=job.round + 1, warnings=[], tally={}, **cleared)
@@ -75,7 +80,10 @@ def cancel(connection: Connection, job: Record) -> None:
 
 
 def spend_try(connection: Connection, job: Record, step: Record, reason: str, *, max_attempts: int) -> bool:
-    """Let a step that crashed run again after a pause, or fail its job. Returns whether the job failed."""
+    """Counts a crash of a step, and returns whether that failed the job.
+
+    The job fails at `max_attempts` crashes. Until then the step runs again after a pause.
+    """
     failures = step.failures + 1
     place = f"{step.kind} of page {step.page}" if step.page else step.kind
     if failures >= max_attempts:
@@ -84,7 +92,7 @@ def spend_try(connection: Connection, job: Record, step: Record, reason: str, *,
         )
         fail(connection, job, f"{place} failed {failures} times: {reason}. {advice}, then retry the job", 1)
     else:
-        # The jitter parts a file that kills its worker from the steps that happened to die beside it.
+        # The pause is random, so that a step which kills its worker does not run again beside those that died with it.
         pause = min(2.0 ** min(failures - 1, 10), _LONGEST_BACK_OFF) * random.uniform(0.5, 1)
         set_step(connection, step.id, state="ready", failures=failures, due=Now() + pause)
         record(connection, job.id, "retrying", f"{place}, try {failures} of {max_attempts}: {reason}")

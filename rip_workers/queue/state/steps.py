@@ -44,7 +44,10 @@ def add(connection: Connection, job: Record, *new: NewStep) -> None:
 
 
 def add_reserved(connection: Connection, job: Record, step: NewStep) -> int:
-    """A step that the caller will run next, with no message. Should the caller die, it is sent like any other."""
+    """Adds a step that the caller will run next, and returns its id.
+
+    No message is sent for it. Should the caller die, it is sent like any other step.
+    """
     add(connection, job, step)
     reserve = update(steps).where(of(job.id, step.kind, step.page, step.part))
     return connection.execute(
@@ -53,6 +56,7 @@ def add_reserved(connection: Connection, job: Record, step: NewStep) -> int:
 
 
 def of(job_id: str, kind: str, page: int | None = None, part: int | None = None) -> ColumnElement[bool]:
+    """Returns the SQL condition for a job's steps of one kind, and of one page and part if these are given."""
     match = (steps.c.job_id == job_id) & (steps.c.kind == kind)
     for column, value in ((steps.c.page, page), (steps.c.part, part)):
         match = match if value is None else match & (column == value)
@@ -60,6 +64,7 @@ def of(job_id: str, kind: str, page: int | None = None, part: int | None = None)
 
 
 def results(connection: Connection, match: ColumnElement[bool]) -> Sequence[Any]:
+    """Returns the results of the matching steps that are done, by page and part."""
     query = select(steps.c.result).where(match, steps.c.state == "done").order_by(steps.c.page, steps.c.part)
     return connection.scalars(query).all()
 
@@ -92,7 +97,10 @@ _MARK_SENT = (
 
 
 def dispatch(connection: Connection, *, patience: float) -> Sequence[Record]:
-    """Mark the steps to send. One that no worker claims within `patience` seconds is sent again."""
+    """Marks the next step for each free slot as sent, and returns these steps for the caller to send.
+
+    One that no worker claims within `patience` seconds is sent again.
+    """
     free = connection.scalar(_FREE_SLOTS) or 0
     chosen = connection.execute(_NEXT, {"free": free}).all() if free > 0 else []
     if chosen:

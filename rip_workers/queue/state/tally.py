@@ -18,16 +18,18 @@ def added(tally: Tally, more: Tally) -> dict[str, float]:
 
 
 def family(tally: Tally, name: str) -> dict[str, Any]:
+    """Returns the counts that are named `name:member`, by member."""
     return {key.partition(":")[2]: amount for key, amount in tally.items() if key.startswith(f"{name}:")}
 
 
 def progress(state: str, tally: Tally) -> float:
-    """From 0 to 1. PostScript has no page count, so there it nears 1 without a known end."""
+    """Returns a job's progress, from 0 to 1. PostScript has no page count, so its progress only creeps toward 1."""
     effort = tally.get("effort", 0)
     return 1.0 if state == "done" else round(min(effort / (tally.get("pages") or effort + 1), 0.99), 4)
 
 
 def count(connection: Connection, amounts: Tally) -> None:
+    """Adds these amounts to the totals of all jobs."""
     statement = upsert(connection, counters)
     statement = statement.on_conflict_do_update(
         index_elements=["name"], set_={"value": counters.c.value + statement.excluded.value}

@@ -1,7 +1,7 @@
 """`rip worker`: the process that starts a Celery worker and looks after the queue beside it.
 
-It offers the worker's slots, takes back the steps of the dead, sends lost messages again and does the chores. Celery
-runs as its child, so that the process which forks the pool holds no thread and no database connection.
+It offers the worker's slots, takes back the steps of dead workers, sends lost messages again and does the chores.
+Celery runs as its child, so that the process which forks the pool holds no thread and no database connection.
 """
 
 import logging
@@ -63,6 +63,7 @@ class Keeper:
             sweep_scratch(self._services.scratch)
 
     def tick(self) -> None:
+        """Takes back the steps of dead workers, renews the offer of slots, and sends unclaimed steps again."""
         try:
             self._reap()
             with self._services.change() as connection:
@@ -86,9 +87,10 @@ class Keeper:
             self._in_touch_since, self._renewed = None, 0
 
     def _reap(self) -> None:
+        """Takes back the steps whose process on this worker has died, and those whose lease has run out."""
         running = select(steps.c.id, steps.c.job_id, steps.c.attempt, steps.c.worker, steps.c.pid)
         running = running.where(steps.c.state == "running")
-        # While the database was away nobody could renew a lease, so the living get one lease's time to do so.
+        # While the database was away nobody could renew a lease, so live workers get one lease's time to do so.
         in_touch = time.monotonic() - (self._in_touch_since or time.monotonic())
         may_expire = in_touch > self._services.settings.lease_seconds
         with self._services.database.read() as connection:
@@ -101,6 +103,7 @@ class Keeper:
             self._take_back(step, f"worker {step.worker} stopped answering", _EXPIRED)
 
     def _take_back(self, seen: Record, reason: str, *still: ColumnElement[bool]) -> None:
+        """Counts a failed try for a step, if it is still on the same try and the conditions `still` hold."""
         same = steps.c.id == seen.id, steps.c.attempt == seen.attempt, steps.c.state == "running"
         max_attempts, failed = self._services.settings.max_attempts, False
         with suppress(NotFound), self._services.change() as connection:
@@ -111,7 +114,10 @@ class Keeper:
             sweeping.tidy(self._services, seen.job_id)
 
     def _leave(self) -> None:
-        """Give this worker's steps back, at no cost to their tries. Losing their leases is what stops them."""
+        """Withdraws this worker's slots and gives its steps back, without counting a failed try.
+
+        The running steps stop because they have lost their leases.
+        """
         with suppress(ServiceError), self._services.change() as connection:
             own = steps.c.worker == self.name, steps.c.state == "running"
             connection.execute(update(steps).where(*own).values(state="ready", due=0))

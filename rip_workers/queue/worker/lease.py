@@ -40,7 +40,10 @@ class LeaseLost(Exception):
 
 
 def claim(services: Services, step_id: int, *, worker: str, inside: "Lease | None" = None) -> "Lease | None":
-    """None if the step is not there to be run, as when its message came twice."""
+    """Marks a step as running on this worker, and returns its lease.
+
+    Returns None if the step is not there to be run, as when its message came twice.
+    """
     holder = {"step": step_id, "worker": worker, "pid": os.getpid(), "seconds": services.settings.lease_seconds}
     with suppress(NotFound), services.database.write() as connection:
         if job_id := connection.scalar(_JOB_OF_STEP, {"step": step_id}):
@@ -54,7 +57,11 @@ def claim(services: Services, step_id: int, *, worker: str, inside: "Lease | Non
 
 
 class Lease:
-    """`inside` is the lease of a step that has paused in this process to run this one."""
+    """The right to run one try at a step.
+
+    While it is entered, a thread keeps renewing it. `inside` is the lease of a step that has paused in this process to
+    run this one.
+    """
 
     def __init__(self, services: Services, job: Record, step: Record, inside: "Lease | None") -> None:
         self.services, self.job, self.step, self.inside = services, job, step, inside
@@ -71,7 +78,10 @@ class Lease:
         self._ended.set()
 
     def check(self) -> None:
-        """Call between pieces of work. It raises if the work should stop, and shows that it has not hung."""
+        """Raises LeaseLost if the work should stop, and notes that the step has not hung.
+
+        Call it between pieces of work.
+        """
         self._active = time.monotonic()
         if self._lost:
             raise LeaseLost
@@ -80,7 +90,7 @@ class Lease:
 
     @contextmanager
     def transaction(self) -> Iterator[tuple[Connection, Record]]:
-        """Gives the job as it is now, locked, or raises LeaseLost."""
+        """Yields a write transaction, and the job as it is now, locked. Raises LeaseLost if the lease is gone."""
         with self.services.change() as connection:
             try:
                 job = get_job(connection, self.job.id, lock=True)
@@ -91,6 +101,7 @@ class Lease:
             yield connection, job
 
     def _beat(self) -> None:
+        """Renews the lease until the step ends, and ends the process if the step has hung."""
         while not self._ended.wait(min(self.services.settings.lease_seconds / 4, _SLOWEST_BEAT)):
             with suppress(ServiceError), self.services.database.write() as connection:
                 self._lost = self._lost or not connection.execute(_RENEW, self._fence).rowcount

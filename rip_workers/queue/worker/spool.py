@@ -36,10 +36,12 @@ def load(data: bytes) -> dict[str, NDArray[Any]]:
 
 
 def seal(data: bytes) -> bytes:
+    """Returns the data with its checksum appended."""
     return data + _WORD.pack(imagecodecs.deflate_crc32(data))
 
 
 def unseal(data: bytes) -> bytes:
+    """Returns sealed data without its checksum. Raises MissingObject if the checksum is wrong."""
     body = data[: -_WORD.size]
     if data[-_WORD.size :] != _WORD.pack(imagecodecs.deflate_crc32(body)):
         raise MissingObject("a stored band is damaged")

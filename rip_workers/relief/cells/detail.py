@@ -13,10 +13,11 @@ _ALIKE = 20.0  # ΔE; a greater difference is an edge in the picture
 
 
 def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float], min_detail: float) -> np.ndarray:
-    """Afterwards every patch of one stack holds a square of `min_detail`. Empty cells stay empty.
+    """Returns the cells changed so that every patch of one stack holds a square of `min_detail`.
 
-    Cells in such a square stay. Where a whole square is specks, it takes the one of its stacks that is nearest to its
-    mean colour. Other cells are grown into from these, and material too narrow for any square is dropped.
+    Empty cells stay empty, and cells that lie in such a square keep their stack. A square that is all specks takes the
+    one of its stacks that is nearest to its mean colour. The other cells are filled from their neighbours, and material
+    too narrow for any square is dropped.
     """
     rows, columns = (
         min(count, math.ceil(min_detail * count / length - 1e-6) or 1)
@@ -44,7 +45,7 @@ def _open(kept: np.ndarray) -> np.ndarray:
 
 
 def _spread(marks: np.ndarray, reach: int) -> np.ndarray:
-    """Marks drawn out upward by `reach` rows, in doubling steps."""
+    """Returns the marks extended upward by `reach` rows. It works in steps that double."""
     marks, done = marks.copy(), 0
     while done < reach:
         shift = min(done + 1, reach - done)
@@ -60,12 +61,13 @@ def _widened(marks: np.ndarray, reach: int) -> np.ndarray:
 
 
 def _in_squares(cells: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """Returns which cells lie in some square of `rows` by `columns` that holds one value other than 0."""
     return _spread(_spread(_square_ends(cells, rows, columns), rows - 1).T, columns - 1).T
 
 
 @kernel
 def _square_ends(cells: np.ndarray, rows: int, columns: int) -> np.ndarray:
-    """The bottom right cell of each square that holds one value other than 0."""
+    """Marks the bottom right cell of each square that holds one value other than 0."""
     ends = np.zeros(cells.shape, np.bool_)
     tall = np.zeros(cells.shape[1], np.int32)
     for y in range(cells.shape[0]):

@@ -10,7 +10,7 @@ _BAND_CELLS = 2**18
 
 
 def dither_cells(rgba: np.ndarray, palette: Palette, space: str, band_rows: int | None = None) -> np.ndarray:
-    """The same cells for any band height."""
+    """Returns a stack for each pixel, chosen by error diffusion. The result is the same for any `band_rows`."""
     stacks, points = candidates(palette, space)
     ranks = points[:, 0].argsort(kind="stable")
     points = points[ranks].astype(np.int64)
@@ -28,7 +28,11 @@ def dither_cells(rgba: np.ndarray, palette: Palette, space: str, band_rows: int 
 
 @kernel
 def _nearest(colour: np.ndarray, points: np.ndarray, ranks: np.ndarray, guess: int) -> int:
-    """`points` are sorted on their first axis, so the search ends where that axis alone is too far."""
+    """Returns the index of the point nearest to `colour`, searching outward from `guess`.
+
+    The lower rank wins a tie. `points` are sorted on their first axis, so the search ends where that axis alone is too
+    far.
+    """
     best, least = guess, 2**62
     for direction in (1, -1):
         index = guess
@@ -47,9 +51,10 @@ def _nearest(colour: np.ndarray, points: np.ndarray, ranks: np.ndarray, guess: i
 def _diffuse(
     wanted: np.ndarray, opaque: np.ndarray, points: np.ndarray, ranks: np.ndarray, bound: np.ndarray, carry: np.ndarray
 ) -> np.ndarray:
-    """Each cell's index in `points`, or -1. `carry` is the error for the next row in sixteenths, and is updated.
+    """Dithers one band, and returns each cell's index in `points`, or -1 where it is not opaque.
 
-    The error is bounded, or a colour out of the palette's reach would pile it up and smear it over what follows.
+    `carry` is the error for the next row in sixteenths, and is updated. The error is bounded, or a colour out of the
+    palette's reach would pile it up and smear it over what follows.
     """
     chosen = np.full(opaque.shape, -1, np.int32)
     colour = np.empty(3, np.int64)

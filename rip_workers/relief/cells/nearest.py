@@ -7,16 +7,17 @@ from rip_workers.relief.colour.spaces import to_lab
 
 OPAQUE = 128  # the least alpha that gets material
 _STEPS = 256  # per unit of the space; whole numbers make distances, and so ties, exact on every machine
-_TREE_FROM = 400  # colours; below that, one matrix product is faster than loading and walking a tree
+_TREE_FROM = 400  # palette colours; below that, one matrix product is faster than loading and walking a tree
 _CHUNK = 512  # colours at a time, so that their distances stay in the cache
 
 
 def coordinates(srgb: np.ndarray, space: str) -> np.ndarray:
+    """Returns colours as whole-numbered points in the space that they are matched in: CIELAB or sRGB."""
     return np.rint((to_lab(srgb) if space == "lab" else srgb.astype(float)) * _STEPS)
 
 
 def candidates(palette: Palette, space: str) -> tuple[np.ndarray, np.ndarray]:
-    """The preferred stack of each distinct colour, best first, and its coordinates."""
+    """Returns the preferred stack of each distinct colour, best first, and the coordinates of these stacks."""
     stacks = palette.preferred()
     points = coordinates(palette.colours[stacks], space)
     first = np.sort(np.unique(points, axis=0, return_index=True)[1])
@@ -24,7 +25,7 @@ def candidates(palette: Palette, space: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def nearest_stacks(srgb: np.ndarray, palette: Palette, space: str) -> np.ndarray:
-    """For (n, 3) colours. Of stacks equally near, the preferred one wins."""
+    """Returns the nearest stack for each of (n, 3) colours. Of stacks equally near, the preferred one wins."""
     stacks, points = candidates(palette, space)
     wanted = coordinates(srgb, space)
     if len(points) >= _TREE_FROM:
@@ -53,6 +54,7 @@ def colour_table(rgba: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def match_cells(rgba: np.ndarray, palette: Palette, space: str) -> np.ndarray:
+    """Returns the nearest stack for each pixel, or the empty stack where the pixel is not opaque."""
     colours, index = colour_table(rgba)
     cells = nearest_stacks(colours, palette, space).astype(np.int32)[index]
     cells[rgba[..., 3] < OPAQUE] = EMPTY

@@ -59,6 +59,7 @@ def _with_base(palette: Palette, ticket: Ticket, warn: Callable[[str], None]) ->
 
 
 def _measured(measured: Palette, ticket: Ticket, warn: Callable[[str], None]) -> Palette:
+    """Returns a measured palette cut down to the ticket's filaments and layers, after checking that they agree."""
     layers = measured.stacks.shape[1]
     if ticket.layer_height and not math.isclose(ticket.layer_height, measured.layer_height):
         raise conflict("layer_height", f"the palette was measured at {measured.layer_height:g}mm; use that height")

@@ -43,10 +43,10 @@ DEFAULT_FILAMENTS = (
 
 
 def read_filaments(path: Path, wanted: Sequence[str] = ()) -> tuple[Filament, ...]:
-    """The wanted filaments; with none wanted, those marked as owned, or else all."""
+    """Reads the `wanted` filaments from a file. With none wanted, it gives those marked as owned, or else all."""
     entries = _entries(read_text(path), path.name)
     listed = [parse_filament(entry, where) for where, entry in entries]
-    # A library has a Black of every brand.
+    # A library has a Black of every brand, so a name that repeats gets its brand in front, and then its type.
     for columns in (("brand",), ("brand", "type")):
         uses = Counter(filament.name.casefold() for filament in listed)
         for index, (_, entry) in enumerate(entries):
@@ -69,6 +69,7 @@ def require_distinct(filaments: Sequence[Filament], where: str) -> None:
 
 
 def find_filaments(filaments: Sequence[Filament], names: Sequence[str], key: str) -> list[int]:
+    """Returns the index of each named filament. `key` is the ticket key that an error is reported for."""
     found: list[int] = []
     for name in names:
         wanted = _tidy(name).casefold()

@@ -16,7 +16,10 @@ EMPTY = 0  # the index of the stack without material
 
 @dataclass(frozen=True, eq=False)
 class Palette:
-    """Stacks are known by index, never by colour: many stacks share a colour. Index 0 is the empty stack."""
+    """The stacks that can be printed, with their filaments and colours.
+
+    Stacks are known by index, never by colour, since many stacks share a colour. Index 0 is the empty stack.
+    """
 
     filaments: tuple[Filament, ...]
     stacks: np.ndarray  # (stacks, layers) filament indices from the bed up, NO_FILAMENT above the top
@@ -41,7 +44,7 @@ class Palette:
 
     @property
     def heights(self) -> np.ndarray:
-        """The layers in each stack."""
+        """The number of layers in each stack."""
         return (self.stacks >= 0).sum(axis=1)
 
     @property
@@ -80,16 +83,18 @@ def all_stacks(filaments: int, layers: int) -> np.ndarray:
 
 
 def lightest(filaments: Sequence[Filament]) -> int:
+    """Returns the index of the lightest filament."""
     return int(to_lab(np.array([filament.colour for filament in filaments]))[:, 0].argmax())
 
 
 def average_colours(filaments: Sequence[Filament], stacks: np.ndarray) -> np.ndarray:
+    """Returns each stack's colour as the mean of its layers' sRGB values."""
     colours = np.array([*(filament.colour for filament in filaments), (0, 0, 0)])
     return colours[stacks].sum(axis=1) / np.maximum((stacks >= 0).sum(axis=1, keepdims=True), 1)
 
 
 def translucent_colours(filaments: Sequence[Filament], columns: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """The colour in front light, over white.
+    """Returns each column's colour when it is lit from the front and stands on white.
 
     A transmission distance is measured against a lamp. Seen by reflected light, a filament hides what is under it at
     about a tenth of that, so a layer lets through 10 ** (-10 * thickness / td) of the light from below.

@@ -21,7 +21,10 @@ _MADE_BY = {PALETTE: "rip calibrate palette", KEY: "rip calibrate stacks"}
 
 
 def palette_text(palette: Palette, kind: str = PALETTE, grid: Mapping[str, Any] | None = None) -> str:
-    """One line for each stack, so that people can read and correct it. Filaments count from 1, like extruders."""
+    """Returns a palette's JSON file, with one line for each stack so that people can read and correct it.
+
+    Filaments count from 1, like extruders.
+    """
     head = {
         "format": kind,
         "version": VERSION,

@@ -15,7 +15,7 @@ _KEYWORDS = re.compile(rb"solid|facet|normal|vertex|loop", re.IGNORECASE)
 
 
 def write_stl(file: BinaryIO, mesh: Mesh, name: str, *, as_text: bool) -> None:
-    # Readers find their way by keywords, even in the name and in a binary file's header.
+    # Keywords in the name are broken up, since readers look for them even there and in a binary file's header.
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore")
     label = _KEYWORDS.sub(lambda word: word[0][:1] + b"_" + word[0][1:], re.sub(rb"[^\w-]+", b"_", plain))[:60]
     if as_text:

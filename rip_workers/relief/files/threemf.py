@@ -1,8 +1,8 @@
 """One 3MF with a named, coloured part for each filament.
 
 The standard makes parts as objects within an object. PrusaSlicer takes those for separate objects, and knows parts only
-as ranges of one mesh's triangles, so there are two layouts. Extruders are not in the standard: each family of slicers
-reads them from a file of its own.
+as ranges of one mesh's triangles, so the file can be written either way. Extruders are not in the standard: each family
+of slicers reads them from a file of its own.
 """
 
 import html
@@ -38,6 +38,7 @@ _RELATIONSHIPS = (
 def write_3mf(
     file: BinaryIO, meshes: Mapping[int, Mesh], filaments: Sequence[Filament], title: str, *, as_ranges: bool
 ) -> None:
+    """Writes `meshes`, which are by filament index, as one model. With `as_ranges`, in PrusaSlicer's way."""
     title = _text(title)
     names = {index: _text(filaments[index].name) for index in meshes}
     texts = {"[Content_Types].xml": _TYPES, "_rels/.rels": _RELATIONSHIPS}
@@ -63,7 +64,10 @@ def write_3mf(
 
 
 def _text(text: str) -> str:
-    """For an attribute in double quotes. lib3mf refuses numeric references, so an apostrophe stays as it is."""
+    """Escapes text for an XML attribute in double quotes.
+
+    lib3mf refuses numeric references, so an apostrophe stays as it is.
+    """
     allowed = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", "_", text)
     return html.escape(allowed, quote=False).replace('"', "&quot;")
 

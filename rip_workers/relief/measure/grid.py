@@ -1,6 +1,6 @@
 """The calibration grid: a patch of every stack, in a frame that lets a scan be placed and checked.
 
-The frame is one light stack. It has a dark target in each corner and, along the top, a bar code of the grid's content.
+The frame is one light stack. It has a dark mark in each corner and, along the top, a bar code of the grid's content.
 """
 
 import hashlib
@@ -31,7 +31,10 @@ _LEAST_CONTRAST = 20
 
 @dataclass(frozen=True)
 class StackGrid:
-    """Places are (x, y) in cells from the top left corner. The patches follow the palette's order, row by row."""
+    """Where the patches, corner marks and bar code of a palette's grid lie.
+
+    Places are (x, y) in cells from the top left corner. The patches follow the palette's order, row by row.
+    """
 
     palette: Palette
 
@@ -46,7 +49,11 @@ class StackGrid:
 
     @property
     def dark_and_light(self) -> tuple[int, int]:
-        """Full stacks of one filament: the lightest, and the one that differs most from it in some channel."""
+        """The stacks that the marks and the frame are made of, each full and of one filament.
+
+        The light one has the lightest filament, and the dark one the filament that differs most from it in some
+        channel.
+        """
         stacks, filaments = self.palette.stacks, np.array([filament.colour for filament in self.palette.filaments])
         light = to_lab(filaments)[:, 0].argmax()
         darker = filaments[light] - filaments
@@ -56,18 +63,22 @@ class StackGrid:
 
     @property
     def targets(self) -> np.ndarray:
-        """Their centres, clockwise from the top left."""
+        """The centres of the corner marks, clockwise from the top left."""
         near, (bottom, right) = FRAME / 2, np.subtract(self.shape, FRAME / 2)
         return np.array([(near, near), (right, near), (right, bottom), (near, bottom)])
 
     @property
     def patches(self) -> np.ndarray:
+        """The centre of each stack's patch."""
         places = np.divmod(np.arange(len(self.palette.stacks) - 1), self.columns)[::-1]
         return FRAME + PATCH * (np.column_stack(places) + 0.5)
 
     @property
     def code(self) -> np.ndarray:
-        """One bar for each cell above the patches, true for dark. Its ends differ, so it cannot be read backwards."""
+        """The bar code above the patches: one bar for each cell, true for dark.
+
+        Its ends differ, so it cannot be read backwards.
+        """
         palette = self.palette
         content = [[filament.colour for filament in palette.filaments], palette.stacks.shape]
         content.append([round(palette.layer_height * 1000), round(palette.base_height * 1000)])
@@ -77,6 +88,7 @@ class StackGrid:
         return bars
 
     def cells(self) -> np.ndarray:
+        """Returns the stack of every cell, top row first."""
         dark, light = self.dark_and_light
         cells = np.full(self.shape, light, np.int32)
         for stack, (x, y) in enumerate(self.patches.astype(int), 1):
@@ -89,7 +101,10 @@ class StackGrid:
 
 
 def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Callable[[str], None]) -> list[Path]:
-    """The meshes (STL unless the ticket's format is 3mf), their preview, and last the key, STEM_key.json."""
+    """Writes the grid for a ticket's filaments, and returns the files.
+
+    They are the meshes (STL unless the ticket's format is 3mf), their preview, and last the key, STEM_key.json.
+    """
     if ticket.stack_palette:
         raise conflict("stack_palette", "a grid is made from filaments, not from measurements; drop it")
     palette = choose_palette(ticket, warn)

@@ -13,7 +13,10 @@ _TRIANGLES = _SIDES[:, [0, 1, 2, 0, 2, 3]].reshape(12, 3)
 
 @kernel
 def _rectangles(free: np.ndarray) -> np.ndarray:
-    """Left, right, bottom and top of greedy rectangles, each as wide and then as tall as it can be. Clears `free`."""
+    """Covers the true cells of `free` with rectangles, and returns the left, right, bottom and top of each.
+
+    Each in turn is made as wide and then as tall as it can be. `free` is cleared.
+    """
     rows, columns = free.shape
     found = np.empty((free.sum(), 4), np.int32)
     count = 0
@@ -32,6 +35,7 @@ def _rectangles(free: np.ndarray) -> np.ndarray:
 
 
 def mesh_boxes(bits: np.ndarray, size: tuple[float, float], levels: np.ndarray) -> Mesh:
+    """Returns one filament's cells as boxes, layer by layer. `bits` is as for `mesh_cells`."""
     step = step_for(size)
     across, up = cell_lines(size[0], bits.shape[1], step), cell_lines(size[1], bits.shape[0], step)
     layers = []

@@ -15,9 +15,10 @@ _PLANES = {0: (1, 2), 1: (0, 2), 2: (0, 1)}
 
 
 def _corner_tables() -> tuple[np.ndarray, dict[tuple[int, int], np.ndarray]]:
-    """A point's pattern has bit x + 2y + 4z set for each of the eight cells round it that holds material.
+    """Returns two tables by a point's pattern: whether it is a corner, and which quarters round it are faces.
 
-    The tables tell whether it is a corner, and which quarters round it (bit along + 2 row) face each way.
+    A pattern has bit x + 2y + 4z set for each of the eight cells round the point that holds material. The second table
+    is given for each axis and direction that a face can have, and a quarter is its bit along + 2 * row.
     """
     cubes = (np.arange(256)[:, None] >> np.arange(8) & 1).reshape(256, 2, 2, 2).transpose(0, 3, 2, 1)
     is_corner = np.ones(256, bool)
@@ -40,7 +41,11 @@ def cell_lines(length: float, count: int, step: float) -> np.ndarray:
 
 
 def mesh_cells(bits: np.ndarray, size: tuple[float, float], levels: np.ndarray) -> Mesh:
-    """`bits` has bit n set where a cell has material in layer n. Its first row is the picture's top: the far side."""
+    """Returns the closed surface of one filament's cells.
+
+    `bits` has bit n set where a cell has material in layer n. Its first row is the picture's top, which is the model's
+    far side.
+    """
     corners, patterns = _corners(_with_seams(bits[::-1]), len(levels))
     triangles = []
     for (axis, sign), table in _QUARTERS.items():
@@ -64,7 +69,7 @@ def mesh_cells(bits: np.ndarray, size: tuple[float, float], levels: np.ndarray) 
 
 
 def _with_seams(bits: np.ndarray) -> np.ndarray:
-    """Cells at odd indices, seams between them, and an empty rim."""
+    """Returns a grid twice as fine, with the cells at odd indices, seams between them, and an empty rim."""
     fine = np.zeros((2 * bits.shape[0] + 1, 2 * bits.shape[1] + 1), bits.dtype)
     fine[1::2, 1::2] = bits
     fine[1::2, 2:-1:2] = bits[:, :-1] & bits[:, 1:]
@@ -88,11 +93,12 @@ def _corners(fine: np.ndarray, levels: int) -> tuple[tuple[np.ndarray, ...], np.
 
 
 def _triangulate(plane: np.ndarray, along: np.ndarray, row: np.ndarray, quarters: np.ndarray) -> np.ndarray:
-    """The triangles that rest on the left edges of flat faces; the rest come from the same faces turned half round.
+    """Returns the triangles that rest on the left edges of flat faces.
 
-    Each corner looks left along the row that begins at it. An edge and the corners that see it form a polygon that is
-    monotone by rows, and these polygons and their turned twins tile the faces. In such a polygon, each corner makes a
-    triangle with the closest corners before and after it that are nearer to the edge.
+    The other triangles come from the same faces turned half round. Each corner looks left along the row that begins at
+    it. An edge and the corners that see it form a polygon that is monotone by rows, and these polygons and their turned
+    twins tile the faces. In such a polygon, each corner makes a triangle with the closest corners before and after it
+    that are nearer to the edge.
     """
     width, rows = along.max() + 1, row.max() + 1
     is_start, is_end = quarters & 0b1100 == 0b1000, quarters & 0b0011 == 0b0010
@@ -117,7 +123,10 @@ def _triangulate(plane: np.ndarray, along: np.ndarray, row: np.ndarray, quarters
 
 
 def _nearer(reach: np.ndarray, tips: np.ndarray, direction: int, passes: np.ufunc) -> np.ndarray:
-    """For each tip, the first index in that direction that it does not pass, found by jumping along pointers."""
+    """Returns, for each tip, the first index in that direction whose corner is nearer to the edge.
+
+    `passes` says which corners to skip, and so settles ties. The search jumps along pointers that earlier rounds left.
+    """
     pointers = np.arange(len(reach)) + direction
     moving = tips
     while len(moving := moving[passes(reach[pointers[moving]], reach[moving])]):

@@ -1,7 +1,8 @@
 """Making a closed surface a manifold where it touches itself along an edge or at a point.
 
-Each sheet gets vertices of its own there, a few steps apart in x and y, so that they stay apart when a slicer merges
-equal vertices. `corners` holds three vertex indices for each triangle; a corner also names the edge that leaves it.
+Each piece of surface that meets there gets vertices of its own, a few steps apart in x and y, so that they stay apart
+when a slicer merges equal vertices. `corners` holds three vertex indices for each triangle; a corner also names the
+edge that leaves it.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ _TRIED = 21  # shifts: all of two steps or less
 
 
 def part_contacts(vertices: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`vertices` count steps."""
+    """Returns the vertices and corners of the surface with its contacts parted. `vertices` are in steps, not mm."""
     twins = _twins(vertices, corners)
     indices = np.arange(len(corners))
     links = coo_array((np.ones(len(corners), bool), (indices, _next(twins))), shape=(len(corners),) * 2)
@@ -54,7 +55,7 @@ def _twins(vertices: np.ndarray, corners: np.ndarray) -> np.ndarray:
 
 
 def _bend_double_edges(places: np.ndarray, corners: np.ndarray, twins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where two sheets still share both ends of an edge, give one of them a vertex halfway along it."""
+    """Where two pieces of surface still share both ends of an edge, gives one of them a vertex halfway along it."""
     ends = corners[_next(np.arange(len(corners)))]
     forward = np.flatnonzero(corners < ends)
     doubles = np.delete(forward, np.unique((corners * len(places) + ends)[forward], return_index=True)[1])

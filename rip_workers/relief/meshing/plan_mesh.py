@@ -8,7 +8,10 @@ from rip_workers.relief.model import Mesh, Plan, step_for
 
 
 def mesh_plan(plan: Plan, bits: np.ndarray, size: tuple[float, float], levels: np.ndarray) -> Mesh:
-    """`bits` has, for each stack, bit n set where layer n is this filament."""
+    """Returns the closed surface of one filament.
+
+    `bits` has, for each stack, bit n set where layer n is this filament.
+    """
     sides = bits[plan.sides].astype(np.int64)
     differs = sides[:, 0] != sides[:, 1]
     borders, sides = plan.borders[differs].astype(np.int64), sides[differs]

@@ -9,7 +9,10 @@ from rip_workers.kernels.jit import kernel
 
 
 def triangulate(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Anticlockwise triangles. `points` are whole and sorted by y, then x; each edge has the region on its left."""
+    """Returns anticlockwise triangles that fill the region inside `edges`, as indices of points.
+
+    `points` are whole numbers, sorted by y and then x. Each edge has the region on its left.
+    """
     low, high = edges.min(axis=1).astype(np.int64), edges.max(axis=1).astype(np.int64)
     order = low.argsort(kind="stable")
     return _sweep(points.astype(np.int64), low[order], high[order], np.unique(edges).astype(np.int64))
@@ -17,17 +20,18 @@ def triangulate(points: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 @kernel
 def _turn(points: np.ndarray, first: int, second: int, third: int) -> int:
-    """Positive for a turn to the left."""
+    """Returns twice the signed area of three points' triangle, which is positive for a turn to the left."""
     x, y = points[first, 0], points[first, 1]
     return (points[second, 0] - x) * (points[third, 1] - y) - (points[second, 1] - y) * (points[third, 0] - x)
 
 
 @kernel
 def _sweep(points: np.ndarray, low: np.ndarray, high: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-    """A line sweeps upward, and `active` lists the edges on it from the left, so even places begin the region.
+    """Triangulates the region by sweeping a line upward. Each edge runs from point `low` to point `high`.
 
-    The vertices that see an edge from the side form a monotone polygon with it, and these polygons tile the region.
-    Each edge keeps its polygon's unfinished vertices in a linked stack, from which convex ones are cut off.
+    `active` lists the edges on the line from the left, so those at even places begin the region. The vertices that see
+    an edge from the side form a monotone polygon with it, and these polygons tile the region. Each edge keeps its
+    polygon's unfinished vertices in a linked stack, from which convex ones are cut off.
     """
     triangles = np.empty((3 * len(low), 3), np.int32)
     active = np.empty(len(low), np.int64)

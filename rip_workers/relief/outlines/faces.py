@@ -1,4 +1,7 @@
-"""Between shapely's polygons and a plan. Coordinates here count SNAP steps, and are whole once snapped."""
+"""Converting between shapely's polygons and a plan.
+
+Coordinates here are in the plan's units, of SNAP steps each, and are whole numbers once snapped.
+"""
 
 import numpy as np
 import shapely
@@ -14,11 +17,12 @@ def faces_between(lines: np.ndarray | list[shapely.Geometry]) -> np.ndarray:
 
 
 def inner_points(faces: np.ndarray) -> np.ndarray:
+    """Returns one point inside each face."""
     return shapely.get_coordinates(shapely.point_on_surface(faces))
 
 
 def plan_of(faces: np.ndarray, stacks: np.ndarray) -> Plan:
-    """The borders between faces whose stacks differ. Neighbours must share their vertices."""
+    """Returns the plan of the borders between faces whose stacks differ. Neighbours must share their vertices."""
     rings, face = shapely.get_rings(shapely.orient_polygons(faces), return_index=True)
     places, ring = shapely.get_coordinates(rings, return_index=True)
     places = np.rint(places).astype(np.int64)
@@ -34,7 +38,7 @@ def plan_of(faces: np.ndarray, stacks: np.ndarray) -> Plan:
 
 
 def dissolve(faces: np.ndarray, stacks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Neighbours with the same stack as one face."""
+    """Merges neighbouring faces that have the same stack, and returns the new faces and their stacks."""
     distinct = np.unique(stacks)
     merged = [shapely.coverage_union_all(faces[stacks == stack]) for stack in distinct]
     parts, index = shapely.get_parts(merged, return_index=True)

@@ -14,7 +14,7 @@ _CORNER_ARM = 4  # cells of straight border on both sides that make a turn a cor
 def cell_faces(
     cells: np.ndarray, size: tuple[float, float], min_detail: float, *, smooth: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A polygon in the plan's units for each patch of cells, empty ones too, and its stack."""
+    """Returns a polygon in the plan's units for each patch of cells, empty ones too, and the stack of each."""
     rows, columns = cells.shape
     cells = cells[::-1]
     segments = _segments(cells)
@@ -42,7 +42,10 @@ def cell_faces(
 
 
 def _segments(cells: np.ndarray) -> np.ndarray:
-    """Pairs of lattice points (y * points across + x): the cell sides between unlike stacks, then the frame."""
+    """Returns the cell sides between unlike stacks, then the frame, as pairs of lattice points.
+
+    A point's number is y * points across + x.
+    """
     rows, columns = cells.shape
     across = columns + 1
     y, x = np.nonzero(cells[:, :-1] != cells[:, 1:])

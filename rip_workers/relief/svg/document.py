@@ -24,6 +24,8 @@ class NotVectorError(Exception):
 
 
 class SvgTree:
+    """A parsed SVG or SVGZ file, with its elements by id and each element's own style."""
+
     def __init__(self, path: Path) -> None:
         with path.open("rb") as file:
             is_zipped = file.read(2) == b"\x1f\x8b"
@@ -45,15 +47,15 @@ class SvgTree:
 
 
 def tag(element: Element) -> str:
-    """Elements of other namespaces keep their prefix, so they match nothing."""
+    """Returns an element's name without the SVG namespace. Other namespaces stay, so those names match nothing."""
     return element.tag.removeprefix("{http://www.w3.org/2000/svg}")
 
 
 def _cascade(root: Element) -> Iterator[tuple[Element, Style]]:
     """Each element's own attributes and properties, before inheritance."""
     matcher = cssselect2.Matcher()
-    for sheet in (element for element in root.iter() if tag(element) == "style"):
-        for rule in tinycss2.parse_stylesheet(sheet.text or "", skip_comments=True, skip_whitespace=True):
+    for css in (element for element in root.iter() if tag(element) == "style"):
+        for rule in tinycss2.parse_stylesheet(css.text or "", skip_comments=True, skip_whitespace=True):
             if rule.type == "qualified-rule":
                 try:
                     for selector in cssselect2.compile_selector_list(rule.prelude):
@@ -79,7 +81,7 @@ def _declarations(source: str | list) -> list[tuple[bool, str, str]]:
 
 
 def length(text: str | None, whole: float, default: float = 0) -> float:
-    """In user units; a percentage is of `whole`."""
+    """Returns an SVG length in user units, or `default` if it cannot be read. A percentage is of `whole`."""
     found = re.fullmatch(rf"\s*({NUMBER})([a-z%]*)\s*", (text or "").lower())
     unit = found and (whole / 100 if found[2] == "%" else _PIXELS.get(found[2]))
     return float(found[1]) * unit if found and unit and math.isfinite(float(found[1])) else default
@@ -90,10 +92,12 @@ def numbers(text: str) -> list[float]:
 
 
 def affine(scale_x: float = 1, scale_y: float = 1, x: float = 0, y: float = 0) -> np.ndarray:
+    """Returns the 3x3 matrix that scales and then shifts."""
     return np.array([[scale_x, 0, x], [0, scale_y, y], [0, 0, 1]], float)
 
 
 def transform(style: Style) -> np.ndarray:
+    """Returns an element's `transform` as a 3x3 matrix. One that cannot be read is ignored."""
     try:
         found = svgelements.Matrix(style.get("transform", ""))
         return np.array([[found.a, found.c, found.e], [found.b, found.d, found.f], [0, 0, 1]], float)
@@ -121,6 +125,7 @@ def viewport(style: Style, width: float, height: float) -> tuple[np.ndarray, tup
 
 
 def natural_size(style: Style) -> tuple[float, float]:
+    """Returns the root element's width and height in pixels. The viewBox stands in for what is missing."""
     width, height = length(style.get("width"), 0), length(style.get("height"), 0)
     if box := view_box(style):
         width = width or (height * box[2] / box[3] if height else box[2])

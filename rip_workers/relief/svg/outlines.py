@@ -57,10 +57,12 @@ def path_data(kind: str, style: Style, view: tuple[float, float]) -> str:
 
 
 def diagonal(view: tuple[float, float]) -> float:
+    """Returns the length that a percentage refers to where it is neither across nor down, as SVG defines it."""
     return math.hypot(*view) / math.sqrt(2)
 
 
 def flatten(data: str, tolerance: float, *, stroked: bool) -> list[Line]:
+    """Returns each subpath of a path's `d` as points, with curves cut into chords that stay within `tolerance`."""
     path = svgelements.Path()
     with suppress(ValueError, TypeError, AttributeError, IndexError):  # a path is drawn up to its first error
         path.parse(data)
@@ -108,7 +110,7 @@ def _along(segment: svgelements.PathSegment, tolerance: float, stroked: bool) ->
 
 
 def fill_area(lines: list[np.ndarray], rule: str) -> shapely.Geometry:
-    """`lines` are in the plan's units, as the result is."""
+    """Returns the area that these outlines enclose under a fill rule. It is in the plan's units, as `lines` are."""
     rings = [np.rint(np.vstack([points, points[:1]])) for points in lines if len(points) > 2]
     if len(rings) == 1 and (polygon := shapely.Polygon(rings[0])).is_valid:
         return polygon
@@ -126,7 +128,10 @@ def fill_area(lines: list[np.ndarray], rule: str) -> shapely.Geometry:
 
 
 def stroke_area(lines: list[Line], style: Style, view: tuple[float, float], tolerance: float) -> shapely.Geometry:
-    """In the shape's own units, so that a transform stretches the pen too."""
+    """Returns the area that a stroke along these lines covers.
+
+    It is in the shape's own units, so that a transform stretches the pen too.
+    """
     radius = length(style.get("stroke-width"), diagonal(view), 1) / 2
     if radius <= 0:
         return shapely.Polygon()
@@ -164,6 +169,7 @@ def _mitres(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _dashes(line: Line, style: Style, whole: float) -> Iterator[Line]:
+    """Yields the dashes that the style cuts a line into, or the whole line if it has none."""
     pattern = [length(text, whole, -1) for text in style.get("stroke-dasharray", "").replace(",", " ").split()]
     if not pattern or min(pattern) < 0 or not sum(pattern) or len(line.points) == 1:
         yield line

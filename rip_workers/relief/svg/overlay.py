@@ -34,27 +34,30 @@ def vector_plan(
     cells: np.ndarray,
     warn: Callable[[str], None],
 ) -> Plan | None:
-    """None, after a warning, if nothing can stay a vector. `rgba` is the rendered picture and `cells` its stacks."""
+    """Returns the plan of an SVG; or None, after a warning, if nothing can stay a vector.
+
+    `rgba` is the rendered picture and `cells` its stacks, which are used where the SVG is not made of flat shapes.
+    """
     unit = step_for(size) * SNAP
     width, height = np.rint(np.divide(size, unit))
     matrix = affine(width, -height, 0, height) @ affine(-1 if ticket.mirror else 1, 1, ticket.mirror)
     matrix = matrix @ np.linalg.matrix_power(_TURN, ticket.rotate // 90)
     try:
-        drawing = Painting(SvgTree(path), matrix, max(CURVE_TOLERANCE / unit, 1))
-        faces = faces_between([shapely.box(0, 0, width, height).boundary, *(p.area.boundary for p in drawing.paints)])
+        painting = Painting(SvgTree(path), matrix, max(CURVE_TOLERANCE / unit, 1))
+        faces = faces_between([shapely.box(0, 0, width, height).boundary, *(p.area.boundary for p in painting.paints)])
     except (NotVectorError, RecursionError, OverflowError, shapely.errors.GEOSException) as error:
         reason = error if isinstance(error, NotVectorError) else "its shapes are too intricate"
         warn(f"The whole SVG was rasterized, since {reason}")
         return None
-    colours, is_flat = _composite(faces, drawing.paints, negative=ticket.negative)
+    colours, is_flat = _composite(faces, painting.paints, negative=ticket.negative)
     straight = np.rint(colours[:, :3] * 255 / np.maximum(colours[:, 3:], 1e-9)).astype(np.uint8)
     stacks = np.where(colours[:, 3] >= OPAQUE - 0.5, nearest_stacks(straight, palette, ticket.stack_match), EMPTY)
 
     shaded, differs, at_border = _compare(plan_of(faces, np.arange(len(faces))), colours, is_flat, rgba, size)
     # Along borders alone, and with no known cause, a difference is the renderer's own approximation of a curve.
-    if (differs & ~at_border).any() or (differs.any() and drawing.not_flat) or not is_flat.all():
+    if (differs & ~at_border).any() or (differs.any() and painting.not_flat) or not is_flat.all():
         differs = ndimage.maximum_filter(differs, 5)
-        what = ", ".join(sorted(drawing.not_flat)) or "effects"
+        what = ", ".join(sorted(painting.not_flat)) or "effects"
         warn(f"Parts of the SVG were rasterized, since they are not flat shapes: {what}")
         cells = _without_halos(cells, shaded, at_border & ~differs)
         cells = np.where(ndimage.maximum_filter(shaded | differs, 5), cells, EMPTY)
@@ -84,7 +87,7 @@ def _composite(faces: np.ndarray, paints: list[Paint], *, negative: bool) -> tup
 def _compare(
     plan: Plan, colours: np.ndarray, is_flat: np.ndarray, rgba: np.ndarray, size: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells that are not flat, those where the renderer drew something else, and those near a border.
+    """Returns three masks of cells: not flat, drawn otherwise by the renderer, and near a border.
 
     Comparing with the renderer finds text, images and every effect, whether or not this reader knows of it.
     """
@@ -109,7 +112,10 @@ def _compare(
 
 
 def _without_halos(cells: np.ndarray, shaded: np.ndarray, blended: np.ndarray) -> np.ndarray:
-    """At a gradient's outline the renderer mixes in the neighbour's colour, so those cells copy one further in."""
+    """Returns the cells with those at a gradient's outline replaced by the nearest cell further in.
+
+    At the outline the renderer mixes in the neighbour's colour, which would print as a halo.
+    """
     if not (shaded & ~blended).any():
         return cells
     distance, nearest = ndimage.distance_transform_edt(blended | ~shaded, return_indices=True)
@@ -124,7 +130,10 @@ def _patch(
     size: tuple[float, float],
     ticket: Ticket,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Faces whose stack is -1, and all that lies in the cells of `differs`, take their stacks from `cells`."""
+    """Returns the faces and their stacks, with the parts that cannot stay vectors taken from `cells`.
+
+    These are the faces whose stack is -1, and all that lies in the cells of `differs`.
+    """
     layers = [
         (faces, stacks),
         cell_faces(cells, size, ticket.min_detail, smooth=ticket.mesh_outlines == "traced"),

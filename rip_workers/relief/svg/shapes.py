@@ -40,7 +40,10 @@ class _Context:
 
 
 class Painting:
-    """`matrix` takes the unit square of the page to the plan, and `tolerance` is in the plan's units."""
+    """Walks an SVG, and lists its fills and strokes in `paints`, bottom first.
+
+    `matrix` takes the unit square of the page to the plan, and `tolerance` is in the plan's units.
+    """
 
     def __init__(self, document: SvgTree, matrix: np.ndarray, tolerance: float) -> None:
         self.not_flat: set[str] = set()  # the kinds of content that were met and cannot stay vectors
@@ -52,7 +55,10 @@ class Painting:
         self.paints = self._draw(document.root, context, {"width": "100%", "height": "100%", "x": "0", "y": "0"})
 
     def _draw(self, element: Element, outer: _Context, given: Style | None = None) -> list[Paint]:
-        """`given` is the size that a <use> or the page sets for a viewport."""
+        """Returns the paints of an element and its children.
+
+        `given` is the size that a <use> or the page sets for a viewport.
+        """
         kind, own = svg.tag(element), self._document.styles[element]
         self._elements += 1
         if self._elements > MAX_ELEMENTS or self._points > MAX_POINTS:
@@ -81,6 +87,7 @@ class Painting:
         return [paint for child in children for paint in self._draw(child, context)]
 
     def _enter(self, element: Element, outer: _Context) -> _Context:
+        """Returns the context inside an element, with its transform, style, opacity and clip applied."""
         own = self._document.styles[element]
         context = replace(
             outer,
@@ -162,6 +169,6 @@ def _moved(area: shapely.Geometry, matrix: np.ndarray) -> shapely.Geometry:
 
 
 def _within(area: shapely.Geometry, clip: shapely.Geometry) -> shapely.Geometry:
-    """Only the polygons of the intersection, which may also hold lines and points."""
+    """Returns the part of `area` inside `clip`, without the lines and points that an intersection may also hold."""
     parts = shapely.get_parts(area if clip.covers(area) else area.intersection(clip))
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
