@@ -1,4 +1,4 @@
-"""One calibration from start to end: a scan or a table goes in, and a profile, its plot and a summary come out.
+"""Measuring tone or spread: a scan or a table goes in, and a calibration, its plot and a summary come out.
 
 Messages about a scan leave its name out, for the caller to put in front.
 """
@@ -7,20 +7,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.limits import Limits
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.textfiles import read_text
+from rip_workers.calibrate.scans.dots import DotReading, read_dots
+from rip_workers.calibrate.scans.locate import Found, locate
+from rip_workers.calibrate.scans.wedge import read_wedge
 from rip_workers.press.calibration import ANY_INK, Calibration, Scale, Spread, Tone
 from rip_workers.press.measurements import Inputs, parse_measurements, plate_name
 from rip_workers.press.tone import gain_at_half
 from rip_workers.raster.readers import sniff
+from rip_workers.raster.scan import Scan
 from rip_workers.ticket import Ticket
-
-if TYPE_CHECKING:
-    from rip_workers.calibrate.scans.locate import Found
 
 Warn = Callable[[str], None]
 Reading = TypeVar("Reading")
@@ -29,7 +30,7 @@ KERNEL_SIZE, KERNEL_SIZES = 35, range(15, 130, 2)
 
 @dataclass(frozen=True)
 class Measurement:
-    profile: Calibration  # `older.updated(profile)` adds it to another, and `.text()` is the file
+    profile: Calibration  # only what was measured; `Calibration.updated` adds it to an older one
     plot: Callable[[], bytes]  # draws the PNG
     summary: list[str]
 
@@ -45,11 +46,13 @@ def measure_tone(
     limits: Limits,
     warn: Warn,
 ) -> Measurement:
-    """From a scan of the wedge, a CSV or CGATS. `ink` names the plate that a file of one ink's tones is for."""
-    if _is_picture(path):
-        from rip_workers.calibrate.scans.wedge import read_wedge
+    """Measures each ink's tone response from a scan of the wedge, or from a CSV or CGATS file.
 
-        def read(found: "Found", strip: int, _warn: Warn) -> Tone:
+    `ink` names the plate that a file of one ink's tones is for.
+    """
+    if _is_picture(path):
+
+        def read(found: Found, strip: int, _warn: Warn) -> Tone:
             return read_wedge(found, strip, scale=scale)
 
         tones = _read_strips(path, ticket, read, has_dots=False, linear=linear, limits=limits, warn=warn)
@@ -73,10 +76,9 @@ def measure_spread(
     limits: Limits,
     warn: Warn,
 ) -> Measurement:
-    """From a scan of the dots. The kernel has `size` samples each way."""
-    from rip_workers.calibrate.scans.dots import DotReading, read_dots
+    """Measures each ink's spread from a scan of the dots. The kernel has `size` samples each way."""
 
-    def read(found: "Found", strip: int, warn: Warn) -> DotReading:
+    def read(found: Found, strip: int, warn: Warn) -> DotReading:
         return read_dots(found, strip, size=size, warn=warn)
 
     if size not in KERNEL_SIZES:
@@ -91,12 +93,14 @@ def measure_spread(
 
 
 def _plots() -> ModuleType:
+    """Returns the module that draws the plots. Matplotlib is slow to load, so it loads only when one is drawn."""
     from rip_workers.calibrate import plots
 
     return plots
 
 
 def _is_picture(path: Path) -> bool:
+    """Returns True for a scan and False for a text file. Raises InputError for a file that is neither."""
     try:
         sniff(path)
     except InputError as no_picture:
@@ -111,6 +115,7 @@ def _is_picture(path: Path) -> bool:
 
 
 def _renamed(readings: dict[str, Reading], ink: str | None) -> dict[str, Reading]:
+    """Returns a file's only reading under the name `ink`, if that is given."""
     if not ink:
         return readings
     if len(readings) > 1:
@@ -121,17 +126,17 @@ def _renamed(readings: dict[str, Reading], ink: str | None) -> dict[str, Reading
 def _read_strips(
     path: Path,
     ticket: Ticket,
-    read: Callable[["Found", int, Warn], Reading],
+    read: Callable[[Found, int, Warn], Reading],
     *,
     has_dots: bool,
     linear: bool,
     limits: Limits,
     warn: Warn,
 ) -> dict[str, Reading]:
-    """An ink that cannot be read is left out with a warning, unless no ink can."""
-    from rip_workers.calibrate.scans.locate import locate
-    from rip_workers.raster.scan import Scan
+    """Finds the target in a scan, and returns what `read` makes of each ink's strip.
 
+    An ink that cannot be read is left out with a warning. If no ink can be read, this raises InputError.
+    """
     readings, faults = {}, []
     with scratch_folder() as scratch:
         found = locate(Scan(path, linear=linear, limits=limits, scratch=scratch, warn=warn))

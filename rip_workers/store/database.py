@@ -35,11 +35,16 @@ def _now_in_postgresql(*_: Any, **__: Any) -> str:
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """Returns an INSERT in the connection's own dialect, which has the `on_conflict_do_...` methods."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
 class Database:
-    """Make it after any fork. Its methods raise ServiceError while the database cannot be used."""
+    """One process's pool of database connections.
+
+    Create it after any fork, since processes cannot share connections. Its methods raise ServiceError while the
+    database cannot be used.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.engine = _engine(settings)
@@ -65,24 +70,24 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
+        """Yields a connection in a transaction, which commits if the block succeeds."""
         with self.read() as connection, connection.begin():
             if connection.dialect.name == "sqlite":
                 connection.exec_driver_sql("BEGIN IMMEDIATE")  # it has no row locks: writers take turns
             yield connection
 
     def migrate(self, revision: str = "head") -> None:
-        """Bring the tables up to date. Parts that start together take turns."""
-        from alembic import command, util
-        from alembic.config import Config
+        """Brings the tables up to date. Processes that start together take turns."""
+        from alembic import command, config, util  # slow to load, and most processes never migrate
 
         with self.write() as connection:
             if connection.dialect.name == "postgresql":
                 connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-            config = Config(attributes={"connection": connection})
-            config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+            options = config.Config(attributes={"connection": connection})
+            options.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
             try:
-                command.upgrade(config, revision)
+                command.upgrade(options, revision)
             except util.CommandError as error:
                 raise ServiceError(f"the database is from a later release ({error}); upgrade this one") from None
 
