@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rip_workers.pipeline.local.runner import run
     from rip_workers.ticket import Ticket
 
-__version__ = "1.0.0"
 __all__ = ["InputError", "RipError", "ServiceError", "Ticket", "TicketError", "run"]
 _LOADED_ON_USE = {"run": "pipeline.local.runner:run", "Ticket": "ticket:Ticket"}
 

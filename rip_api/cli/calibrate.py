@@ -12,8 +12,12 @@ from rip_api.cli.calibrate_relief import palette, stacks
 from rip_api.cli.console import complain, say
 from rip_api.cli.flags import Output, with_ticket
 from rip_workers.base.errors import InputError, TicketError
+from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
+from rip_workers.base.text.files import read_text
 from rip_workers.base.units import parse_length
+from rip_workers.pipeline.local.runner import require_artwork
+from rip_workers.press.calibration import Calibration, parse_calibration
 from rip_workers.ticket import Ticket
 
 if TYPE_CHECKING:
@@ -39,7 +43,6 @@ def targets(
     dot_size: Annotated[str, typer.Option(help="The side of the isolated dots.", metavar="LENGTH")] = "0.1mm",
 ) -> None:
     """Write the plates of a tone wedge and of a field of dots, for every ink of the ticket."""
-    from rip_workers.base.files import staging
     from rip_workers.calibrate.targets.write import write_targets
 
     try:
@@ -98,10 +101,6 @@ calibrate.command()(palette)
 
 
 def _calibrate(measure: Callable[..., "Measurement"], source: Path, output: Path, subject: str) -> None:
-    from rip_workers.base.files import staging
-    from rip_workers.base.textfiles import read_text
-    from rip_workers.pipeline.local.runner import require_artwork
-    from rip_workers.press.calibration import Calibration, parse_calibration
 
     if output.is_dir() or not (output.suffix or output.exists()):
         output /= "profile.json"

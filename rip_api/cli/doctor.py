@@ -15,7 +15,7 @@ from rip_workers.base.settings import Settings
 from rip_workers.pipeline.local import runner
 from rip_workers.queue import health
 from rip_workers.queue.services import Services
-from rip_workers.raster.ghostscript import process
+from rip_workers.raster.ghostscript.process import find_ghostscript
 from rip_workers.ticket import Ticket
 
 _TINT = "%!PS\n<< /PageSize [72 72] >> setpagedevice 0.5 setgray clippath fill showpage\n"
@@ -25,7 +25,7 @@ def doctor() -> None:
     """Say what is missing or cannot be reached, with the settings as they are."""
     settings = Settings.from_environment()
     checks: dict[str, Callable[[], str]] = {
-        "ghostscript": process.program,
+        "ghostscript": find_ghostscript,
         "engine": _test_print,
         "disk": lambda: _disk(settings),
     }

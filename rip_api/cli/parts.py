@@ -16,6 +16,7 @@ from rip_workers.base.errors import TicketError
 from rip_workers.base.logs import start_logging
 from rip_workers.base.processes import core_count, stop_event
 from rip_workers.base.settings import Settings
+from rip_workers.raster.ghostscript.process import find_ghostscript
 
 if TYPE_CHECKING:
     from rip_workers.queue.services import Services
@@ -52,10 +53,9 @@ def api(host: Host = network.LOOPBACK, port: Port = network.DEFAULT_PORT) -> Non
 def worker(workers: Workers = None) -> None:
     """Run Celery workers."""
     from rip_workers.queue.worker.keeper import Keeper
-    from rip_workers.raster.ghostscript import process
 
     start_logging("worker")
-    process.program()
+    find_ghostscript()
     # One slot more than there are cores, since each waits on the disk and the database part of the time.
     Keeper(_services(Settings.from_environment()), slots=workers or core_count() + 1).run(stop_event())
 

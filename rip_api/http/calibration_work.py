@@ -6,7 +6,7 @@ from typing import Any
 
 from rip_api.http.schemas import Measured
 from rip_workers.base.colours import to_hex
-from rip_workers.base.textfiles import read_text
+from rip_workers.base.text.files import read_text
 from rip_workers.calibrate.measure import measure_spread, measure_tone
 from rip_workers.calibrate.targets.write import write_targets
 from rip_workers.press.calibration import Calibration, parse_calibration

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Path, Request
 
 from rip_api.http.problems import TooLarge
-from rip_workers.base.textfiles import decode, parse_document
+from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.services import Services as QueueServices
 from rip_workers.store.objects import Readable
 from rip_workers.ticket.model import plain_keys

@@ -12,7 +12,7 @@ from typing import TypeVar
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.limits import Limits
 from rip_workers.base.scratch import scratch_folder
-from rip_workers.base.textfiles import read_text
+from rip_workers.base.text.files import read_text
 from rip_workers.calibrate.scans.dots import DotReading, read_dots
 from rip_workers.calibrate.scans.locate import Found, locate
 from rip_workers.calibrate.scans.wedge import read_wedge

@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from rip_workers import __version__
 from rip_workers.base.names import report_name
+from rip_workers.base.version import __version__
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.results import PageResult
 from rip_workers.relief.result import ReliefResult

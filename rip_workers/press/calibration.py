@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.textfiles import parse_document
+from rip_workers.base.text.files import parse_document
 from rip_workers.ticket.model import Ticket
 
 FORMAT, VERSION = "stochastic-rip-calibration", 1

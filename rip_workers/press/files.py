@@ -8,7 +8,7 @@ from tokenize import TokenError
 import numpy as np
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.textfiles import decode, read_bytes
+from rip_workers.base.text.files import decode, read_bytes
 from rip_workers.base.units import Resolution
 from rip_workers.press.calibration import MAX_KERNEL_SIDE, Calibration, parse_calibration
 from rip_workers.press.spread import SpreadKernel

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.spreadsheets import Row, parse_table
+from rip_workers.base.text.spreadsheets import Row, parse_table
 from rip_workers.press.calibration import ANY_INK, Scale, Tone
 from rip_workers.press.cgats import is_cgats, read_ramps
 from rip_workers.press.spread import Floats

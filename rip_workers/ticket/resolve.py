@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.textfiles import read_document
+from rip_workers.base.text.files import read_document
 from rip_workers.ticket.model import Ticket, file_keys, plain_keys
 
 STORED = "stored:"  # in front of a file key's value, names a file that the server keeps

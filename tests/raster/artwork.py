@@ -12,7 +12,7 @@ from pikepdf import Array, Dictionary, Name
 from PIL import Image, ImageCms
 
 from rip_workers.base.limits import Limits
-from rip_workers.raster.icc import cmyk_profile
+from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
 from rip_workers.raster.source import Source
 from rip_workers.ticket.model import Ticket
 

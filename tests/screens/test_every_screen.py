@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import rip_workers.ticket
 from rip_workers.base.packing import pack
-from rip_workers.base.textfiles import read_document
+from rip_workers.base.text.files import read_document
 from rip_workers.ticket.model import choices
 from tests.screens.helpers import black, flat, packed_plates, patchwork, plates, printed, screener_for
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.spreadsheets import parse_table, read_table
-from rip_workers.base.textfiles import decode, parse_document, read_document
+from rip_workers.base.text.files import decode, parse_document, read_document
+from rip_workers.base.text.spreadsheets import parse_table, read_table
 
 COLUMNS = {"name": (), "value": ("amount",)}
 TABLE = "Name,Value\nGrün,0.5\nWeiß,12.25\n"

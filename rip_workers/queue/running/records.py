@@ -82,8 +82,13 @@ class StoredRecords:
     def _loaded(self, row: Any, kind: Any) -> Any:
         if not hasattr(kind, "from_bytes"):
             return from_json(row, kind)
-        key = row[1] if row else self._step.payload["relief"]  # where version 1.0.0 kept a relief's key
-        return kind.from_bytes(spool.unseal(self._store.get(key)))
+        return kind.from_bytes(spool.unseal(self._store.get(row[1] if row else self._old_relief_key())))
+
+    def _old_relief_key(self) -> str:
+        """Returns the key of a relief that version 1.0.0 stored, which it kept in the payload of each mesh step."""
+        with self._database.read() as connection:
+            meshes = select(tables.steps.c.payload).where(steps.of(self._step.job_id, "mesh"))
+            return _required(list(connection.scalars(meshes)))[0]["relief"]
 
     def put(self, data: bytes) -> str:
         """Stores something for a later step, and returns its key."""

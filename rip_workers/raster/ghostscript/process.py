@@ -29,7 +29,7 @@ _POLL_MILLISECONDS = 200
 _NAP_SECONDS = 0.0004
 
 
-def program() -> str:
+def find_ghostscript() -> str:
     """Returns the path of the first `gs` on PATH."""
     if found := shutil.which("gs"):
         return os.path.abspath(found)
@@ -43,7 +43,7 @@ class Ghostscript:
         self._source = source
         self._waited = 0.0
         self.log = Log(source)
-        command = [program(), *_ALWAYS, *(f"--permit-file-read={name}" for name in files), *arguments]
+        command = [find_ghostscript(), *_ALWAYS, *(f"--permit-file-read={name}" for name in files), *arguments]
         with contextlib.ExitStack() as stack:
             self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=source.scratch))).absolute()
             (self.folder / "tmp").mkdir()

@@ -9,7 +9,8 @@ import pyvips
 from PIL import ImageCms
 
 from rip_workers.raster.bands import cmyk_to_grey, rgb_to_grey
-from rip_workers.raster.icc import cmyk_profile, separating_profile
+from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
+from rip_workers.raster.icc import separating_profile
 from rip_workers.raster.images.picture import Picture, rows_of
 from rip_workers.raster.source import Source
 

@@ -11,9 +11,9 @@ from PIL import Image, ImageCms
 
 from rip_workers.base.colours import Rgb
 from rip_workers.raster.bands import cmyk_to_grey, reband
+from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
 from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import Ghostscript
-from rip_workers.raster.icc import cmyk_profile
 from rip_workers.raster.page import Page, chunk_rows
 from rip_workers.raster.pdf.page_plan import PagePlan, page_arguments, require_size
 from rip_workers.raster.source import Source

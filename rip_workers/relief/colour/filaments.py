@@ -11,8 +11,8 @@ from typing import Any
 from rip_workers.base.colours import parse_colour, to_hex
 from rip_workers.base.errors import TicketError
 from rip_workers.base.names import printable
-from rip_workers.base.spreadsheets import parse_table
-from rip_workers.base.textfiles import parse_document, read_text
+from rip_workers.base.text.files import parse_document, read_text
+from rip_workers.base.text.spreadsheets import parse_table
 from rip_workers.base.units import parse_length, parse_number
 from rip_workers.ticket.fields import conflict, suggest
 

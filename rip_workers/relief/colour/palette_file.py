@@ -9,7 +9,7 @@ import numpy as np
 
 from rip_workers.base.colours import parse_colour, to_hex
 from rip_workers.base.errors import TicketError
-from rip_workers.base.textfiles import read_document
+from rip_workers.base.text.files import read_document
 from rip_workers.relief.colour.filaments import parse_filament, require_distinct
 from rip_workers.relief.colour.palette import MAX_STACKS, NO_FILAMENT, Palette
 from rip_workers.ticket.sections.relief import MAX_LAYERS

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.textfiles import read_document
+from rip_workers.base.text.files import read_document
 from rip_workers.relief.colour.choose import choose_palette
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.colour.palette_file import KEY, palette_text, parse_palette

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from rip_workers.base.textfiles import read_document
+from rip_workers.base.text.files import read_document
 from rip_workers.ticket.fields import conflict, suggest
 
 _FOLDER = Path(__file__).parent

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.textfiles import read_text, require_decoded
+from rip_workers.base.text.files import read_text, require_decoded
 from rip_workers.base.units import parse_percent
 
 _SEPARATORS = ",;\t|"
