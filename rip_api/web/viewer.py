@@ -4,7 +4,7 @@ import functools
 import io
 import json
 import struct
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from fastapi import APIRouter, Path, Response
@@ -28,21 +28,30 @@ _UNCHANGING = {"Cache-Control": "private, max-age=86400, immutable"}
 _THUMBNAIL = (96, 96)
 
 
+class _Plate(NamedTuple):
+    name: str
+    page: int
+    shape: PlateShape
+    entry: dict[str, Any]  # in the report
+    readable: str  # the file to read its rows from
+
+
 def _file(services: Services, job_id: str, name: str) -> queries.Record:
     with services.database.read() as connection:
         return queries.get_file(connection, job_id, name)
 
 
 @functools.lru_cache(maxsize=4)
-def _plates(store: ObjectStore, report_key: str, stem: str) -> dict[str, tuple[PlateShape, dict[str, Any], str]]:
-    """Returns, by each plate's name, its shape, its entry in the report, and the file to read its rows from."""
+def _plates(store: ObjectStore, report_key: str, stem: str) -> dict[str, list[_Plate]]:
+    """Returns the plates in each of a job's files."""
     report = json.loads(store.get(report_key))
-    ticket, plates = Ticket(**report["ticket"]), {}
+    ticket, plates = Ticket(**report["ticket"]), dict[str, list[_Plate]]()
     for page in report["pages"]:
         shape = PlateShape.of(ticket, page["width_px"], page["height_px"])
         names = plate_names(ticket, stem, page["page"], (ink["ink"] for ink in page["inks"]))
         for name, ink in zip(names.values(), page["inks"], strict=True):
-            plates[name] = shape, ink, viewer_copy_name(ticket, name) or name
+            plate = _Plate(name, page["page"], shape, ink, viewer_copy_name(ticket, name) or name)
+            plates.setdefault(ink["file"], []).append(plate)
     return plates
 
 
@@ -54,13 +63,17 @@ def tile(
     across: Index,
     down: Index,
     services: Services,
+    page: int | None = None,
+    ink: str | None = None,
 ) -> Response:
+    """One tile of a plate. `page` and `ink` choose the plate, if the file holds several."""
     with services.database.read() as connection:
         stem = queries.get_job(connection, job_id).stem
         report = queries.get_file(connection, job_id, report_name(stem))
-    if name not in (plates := _plates(services.store, report.key, stem)):
+    in_file = _plates(services.store, report.key, stem).get(name, [])
+    if not (chosen := [each for each in in_file if page in (None, each.page) and ink in (None, each.entry["ink"])]):
         raise queries.NotFound(f"the job has no plate {name!r}")
-    shape, ink, readable = plates[name]
+    name, _, shape, entry, readable = chosen[0]
     columns, rows = tiles.area(shape, level, across, down)
     if not (columns and rows):
         raise queries.NotFound("the tile lies outside the plate")
@@ -72,9 +85,11 @@ def tile(
         stored = stored_rows(
             lambda start, length: b"".join(services.store.chunks(file.key, start, length)), file.size, shape, rows
         )
-        densities = np.array([ink["drop_densities"].get(str(value), 0.0) for value in range(2**shape.bits)])
+        densities = np.array([entry["drop_densities"].get(str(value), 0.0) for value in range(2**shape.bits)])
         cells = tiles.from_plate(stored, shape, densities, level, columns, rows)
-    return Response(tiles.tinted(cells, bytes.fromhex(ink["colour"][1:])), media_type="image/png", headers=_UNCHANGING)
+    return Response(
+        tiles.tinted(cells, bytes.fromhex(entry["colour"][1:])), media_type="image/png", headers=_UNCHANGING
+    )
 
 
 @router.get("/thumbnail")

@@ -78,7 +78,7 @@ export class PlateView {
     context.globalCompositeOperation = "multiply";
     this.waiting = this.failed = 0;
     for (const ink of page.inks.filter(({ ink }) => !this.hidden.has(ink))) {
-      this.#drawInk(ink.file);
+      this.#drawInk(ink);
       context.drawImage(this.#layer, 0, 0);
     }
     this.#drawProof();
@@ -89,8 +89,9 @@ export class PlateView {
   }
 
   // Coarser tiles that are already here stand in, under the wanted ones, until those arrive.
-  #drawInk(file) {
+  #drawInk({ file, ink }) {
     const { page, canvas } = this;
+    const plate = new URLSearchParams({ page: page.page, ink });
     const context = this.#layer.getContext("2d");
     context.clearRect(0, 0, canvas.width, canvas.height);
     const coarsest = Math.max(Math.ceil(Math.log2(Math.max(page.width_px, page.height_px) / TILE)), 0);
@@ -101,7 +102,7 @@ export class PlateView {
       context.imageSmoothingEnabled = level > 0 || pixelsPerDot < 2;
       for (const down of this.#inView(this.y, canvas.clientHeight, this.dot[1] * side, page.height_px / side)) {
         for (const across of this.#inView(this.x, canvas.clientWidth, this.dot[0] * side, page.width_px / side)) {
-          const image = this.#tile(`${encodeURIComponent(file)}/${level}/${across}/${down}`, level === wanted);
+          const image = this.#tile(`${encodeURIComponent(file)}/${level}/${across}/${down}?${plate}`, level === wanted);
           const [right, bottom] = [Math.min((across + 1) * side, page.width_px), Math.min((down + 1) * side, page.height_px)];
           if (image) context.drawImage(image, ...this.#place(canvas, across * side, down * side, right, bottom));
         }
