@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from rip_workers.kernels.jit import Native
+from rip_workers.kernels import tables
 from rip_workers.kernels.sizes import Array
 
 SOLID = 65535
@@ -14,11 +14,7 @@ def look_up(samples: Array, channel: int, table: Array) -> Array:
     """One channel of (rows, width, channels) through a table, as (rows, width, 1). 8-bit samples span the table."""
     if samples.dtype == np.uint8:
         table = table[:: (len(table) - 1) // 255]
-    if len(table) != 256**samples.itemsize:
-        raise ValueError(f"a table of {len(table)} entries does not fit {samples.dtype} samples")
-    plane = np.empty((*samples.shape[:2], 1), table.dtype)
-    Native("tables.look_up")(samples, channel, np.ascontiguousarray(table), plane)
-    return plane
+    return tables.look_up(samples, channel, np.ascontiguousarray(table))
 
 
 @functools.lru_cache(maxsize=32)

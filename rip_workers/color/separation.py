@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rip_workers.color.lookup import SOLID, look_up, tone_table
-from rip_workers.kernels.jit import Native
+from rip_workers.kernels import mixing
 from rip_workers.kernels.sizes import MIX_PITCH, Array
 from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
@@ -62,29 +62,29 @@ class Separation:
 
     def _mix(self, pixels: Array, work: Array, rows: Mapping[str, Array]) -> None:
         """`rows` are the parts of `work` that these pixels fill, by ink."""
-        ticket, count, sums = self._ticket, pixels.shape[1], np.empty(pixels.shape[1], np.float32)
+        ticket, count = self._ticket, pixels.shape[1]
         for name, row in rows.items():
             in_page = name in self._channels
             row[:] = look_up(pixels, self._channels.index(name), tone_table(ticket.gamma)).ravel() if in_page else 0
         if "C" not in self.plates:
-            Native("mixing.fold_into_black")(work, count)
+            mixing.fold_into_black(work, count)
         elif ticket.generates_black:
             black_range = ticket.black_range if "K" in self.plates else _NO_BLACK
             levels = [ticket.black_levels.number(ink, 1) for ink in LIGHT_OF]
-            Native("mixing.generate_black")(work, count, np.array([*black_range, *levels], np.float32))
+            mixing.generate_black(work, count, black_range=black_range, levels=levels)
         if "LC" in self.plates:
-            Native("mixing.split_light")(work, count, self._light_settings)
+            mixing.split_light(work, count, light=self._light_inks)
             if self._total_limit is not None:
-                Native("mixing.trade_light_for_full")(work, count, self._light_settings, sums, self._total_limit)
+                mixing.trade_light_for_full(work, count, light=self._light_inks, limit=self._total_limit)
         for plate, table in self._tables.items():
             if table is not None:
                 rows[plate][:] = look_up(rows[plate][None, :, None], 0, table).ravel()
         if self._total_limit is not None:
-            Native("mixing.limit_total")(work, count, sums, self._total_limit)
+            mixing.limit_total(work, count, limit=self._total_limit)
 
     @functools.cached_property
-    def _light_settings(self) -> Array:
+    def _light_inks(self) -> mixing.LightInks:
         ticket = self._ticket
         darkness = [ticket.ink_darkness.number(ink, INK_DARKNESS[ink]) for ink in LIGHT_OF]
         limits = [ticket.ink_limit.number(light, 100) / 100 * (light in self.plates) for light in LIGHT_OF.values()]
-        return np.array([darkness, [ticket.light_ratio_of(ink) for ink in LIGHT_OF], limits], np.float32)
+        return mixing.LightInks(darkness, [ticket.light_ratio_of(ink) for ink in LIGHT_OF], limits)

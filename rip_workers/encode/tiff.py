@@ -14,7 +14,7 @@ import numpy as np
 from rip_workers.base.packing import Rows
 from rip_workers.base.windows import Windows, spans
 from rip_workers.encode.plate import PlateShape
-from rip_workers.kernels.jit import Native
+from rip_workers.kernels.packbits import packbits
 
 _COMPRESSION_TAGS = {"none": 1, "g4": 4, "lzw": 5, "deflate": 8, "packbits": 32773}
 _SHORT, _LONG, _RATIONAL, _LONG8 = 3, 4, 5, 16
@@ -26,13 +26,6 @@ _STRIP_BYTES = 2**18
 def strip_rows(shape: PlateShape) -> int:
     """A power of two, so that the usual bands hold whole strips."""
     return min(128, 2 ** (max(_STRIP_BYTES // shape.row_bytes, 1).bit_length() - 1))
-
-
-def packbits(rows: Rows) -> bytes:
-    """Several times as fast as the libraries' coders, which would take as long as the screen."""
-    coded, length = np.empty(rows.size + len(rows) * (rows.shape[1] // 128 + 1), np.uint8), np.zeros(1, np.int64)
-    Native("packbits.encode")(rows, coded, length)
-    return coded[: length[0]].tobytes()
 
 
 class TiffWriter:

@@ -1,56 +1,57 @@
-"""Counting a plate's bytes and summing their ink into cells."""
+"""Counting a plate's bytes and summing their ink into cells. `loops.counting` explains the method."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rip_workers.kernels.export import inlined
-from rip_workers.kernels.memory import clear, peek
+from rip_workers.base.packing import Rows
+from rip_workers.kernels.checks import require_array, require_within
+from rip_workers.kernels.jit import Native
+
+_COUNT_SETS = 8
 
 
-def sum_rows(
-    rows: NDArray[np.uint8],
-    top: int,
-    height: int,
-    columns_per_cell: int,
-    cell_rows: int,
-    weights: NDArray[np.uint32],
-    byte_counts: NDArray[np.int64],
-    columns: NDArray[np.uint32],
-    cells: NDArray[np.float32],
-) -> None:
-    """`columns` holds the sums of the unfinished row of cells. Blank runs are passed over, so no zero is counted there.
+class Tally:
+    """Running sums over a plate of `height` rows of `row_bytes`, which `add` takes from the top down.
 
-    Eight sets of counts take turns, so that a run of equal bytes does not wait on one counter.
+    `weights[byte, part]` is the ink in each equal part of a byte, and each part of a row is a column. A cell is
+    `cell_columns` by `cell_rows`, and `cells` holds the sum of each one's weights once its last row has been added.
+    Blank stretches are skipped, so a zero byte must weigh nothing.
     """
-    parts = weights.shape[1]
-    for y in range(rows.shape[0]):
-        for start in range(0, rows.shape[1], 64):
-            piece, sums = rows[y, start : start + 64], columns[start * parts :]
-            inked = np.uint8(0)
-            for x in range(len(piece)):
-                inked |= piece[x]
-            if inked and parts == 1:
-                for x in range(len(piece)):
-                    byte_counts[x & 7, piece[x]] += 1
-                    sums[x] += peek(weights, piece[x])
-            elif inked:
-                for x in range(len(piece)):
-                    byte_counts[x & 7, piece[x]] += 1
-                    for part in range(parts):
-                        sums[x * parts + part] += weights[piece[x], part]
-        if (top + y + 1) % cell_rows == 0 or top + y + 1 == height:
-            _close_cells(columns, columns_per_cell, cells[(top + y) // cell_rows])
 
+    def __init__(
+        self, weights: NDArray[np.uint32], *, height: int, row_bytes: int, cell_columns: int, cell_rows: int
+    ) -> None:
+        require_array("weights", weights, np.uint32, (256, None), filled=True)
+        require_within("cell_columns", cell_columns, 1)
+        require_within("cell_rows", cell_rows, 1)
+        self._weights, self._height, self._row_bytes = weights, height, row_bytes
+        self._cell_columns, self._cell_rows = cell_columns, cell_rows
+        self._byte_counts = np.zeros((_COUNT_SETS, 256), np.int64)
+        self._columns = np.zeros(row_bytes * weights.shape[1], np.uint32)
+        self._cells = np.zeros((-(-height // cell_rows), -(-len(self._columns) // cell_columns)), np.float32)
+        self._top = 0
 
-@inlined
-def _close_cells(columns: NDArray[np.uint32], columns_per_cell: int, cells: NDArray[np.float32]) -> None:
-    if columns_per_cell == 1:
-        for cell in range(len(cells)):
-            cells[cell] = columns[cell]
-    else:
-        for cell in range(len(cells)):
-            total = 0
-            for column in range(cell * columns_per_cell, min((cell + 1) * columns_per_cell, len(columns))):
-                total += peek(columns, column)
-            cells[cell] = total
-    clear(columns, 0, len(columns))
+    @property
+    def cells(self) -> NDArray[np.float32]:
+        return self._cells
+
+    def add(self, rows: Rows) -> None:
+        """Take in the plate's next rows."""
+        require_array("rows", rows, np.uint8, (None, self._row_bytes))
+        require_within("the number of rows", len(rows), 0, self._height - self._top)
+        Native("counting.sum_rows")(
+            rows,
+            self._top,
+            self._height,
+            self._cell_columns,
+            self._cell_rows,
+            self._weights,
+            self._byte_counts,
+            self._columns,
+            self._cells,
+        )
+        self._top += len(rows)
+
+    def byte_counts(self) -> NDArray[np.int64]:
+        """How often each byte has occurred. The count of zero bytes is too low, as blank stretches are skipped."""
+        return self._byte_counts.sum(axis=0)

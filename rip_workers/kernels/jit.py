@@ -15,13 +15,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numpy as np
 
 from rip_workers.base.files import whole_file
+from rip_workers.kernels.compiler.target import ENTRY, Kinds, processor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Kinds = tuple[tuple[str, int] | None, ...]  # per argument: an array's dtype and dimensions, or None for an integer
-ENTRY = "rip_entry"
 _KERNELS = Path(__file__).parent
 _DIGEST_BYTES = 32
 _loading = threading.Lock()
@@ -41,10 +41,11 @@ def kernel(function: Function) -> Function:
 
 
 class Native:
-    """A function of `rip_workers.kernels`, named as `module.function`, that runs without the GIL.
+    """A function of `rip_workers.kernels.loops`, named as `module.function`, that runs without the GIL.
 
     It takes integers and C-contiguous arrays, returns nothing, and neither allocates nor raises. With `constants`, the
-    named function is a factory that is called with them and returns the kernel.
+    named function is a factory that is called with them and returns the kernel. The machine code trusts its
+    arguments, so only the checking wrappers in this package call it.
     """
 
     def __init__(self, name: str, *constants: object) -> None:
@@ -69,9 +70,7 @@ class Native:
 
 @functools.cache
 def _load(name: str, constants: tuple[object, ...], kinds: Kinds) -> tuple[Callable[..., None], object]:
-    """The function, and the engine that owns its memory."""
-    import llvmlite.binding as llvm
-
+    """Load a kernel from the cache, or compile it. Returns the function, and the engine that owns its memory."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     triple, (cpu, features) = llvm.get_process_triple(), processor()
@@ -80,7 +79,7 @@ def _load(name: str, constants: tuple[object, ...], kinds: Kinds) -> tuple[Calla
     file_name = f"{name}.{key[:24]}.bin"
     code = _read_cached(file_name)
     if code is None:
-        export = importlib.import_module("rip_workers.kernels.export")
+        export = importlib.import_module("rip_workers.kernels.compiler.export")  # only now, as it imports numba
         code = export.object_code(name, constants, kinds, machine)
         _write_cached(file_name, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
@@ -90,24 +89,14 @@ def _load(name: str, constants: tuple[object, ...], kinds: Kinds) -> tuple[Calla
 
 
 @functools.cache
-def processor() -> tuple[str, str]:
-    """The CPU's name and features, which numba's own settings override."""
-    import llvmlite.binding as llvm
-
-    cpu, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
-    if features is None and cpu is None:
-        with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every system
-            features = llvm.get_host_cpu_features().flatten()
-    return cpu or llvm.get_host_cpu_name(), features or ""
-
-
-@functools.cache
 def _sources() -> bytes:
+    """A digest of this package's source, so that any edit makes the cached code stale."""
     paths = sorted(_KERNELS.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
 
 
 def _cache_folders() -> list[Path]:
+    """The folders that may hold machine code, in the order to try them."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "stochastic-rip")]
     users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "stochastic-rip")

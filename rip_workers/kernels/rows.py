@@ -1,150 +1,126 @@
-"""Screens that take a row at a time: matrices, and diffusion whose order or weights rule out the wavefront."""
+"""Screening a row at a time: by a threshold matrix alone, or with error diffusion. `loops.rows` explains the method."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from rip_workers.kernels.export import inlined
-from rip_workers.kernels.lanes import (
-    fill,
-    load,
-    load_words,
-    maximum,
-    minimum,
-    signed_high,
-    store,
-    unsigned_high,
-    where,
-)
-from rip_workers.kernels.memory import clear, copy, peek, peek_eight, poke
-from rip_workers.kernels.noise import row_key, white
-from rip_workers.kernels.sizes import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
+import numpy as np
 
-_PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS = range(4)  # the rows of `work`
+from rip_workers.base.packing import row_bytes
+from rip_workers.kernels.checks import LevelScale, require_array, require_band, require_within
+from rip_workers.kernels.jit import Native
+from rip_workers.kernels.sizes import LANES, REACH, SERIAL_REACH, Array
+
+_RING = REACH + 1  # rows of error in use at once: the one being screened, and those that a filter reaches
+_NO_TAPS = np.zeros((2 * _RING, 1, 0, 2), np.int64)
 
 
-def row_screen(tap_count: int) -> Callable[..., None]:
-    """The kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides."""
+class InkThresholds(NamedTuple):
+    """One ink's threshold matrix, and the noise that moves it."""
 
-    def screen(
-        band: Array,
-        plate: Array,
-        tile: Array,
-        overlay: Array,
-        taps: Array,
-        errors: Array,
-        work: Array,
-        staging: Array,
-        drops: Array,
-        width: int,
-        top: int,
-        bits: int,
-        scale: int,
-        fraction_bits: int,
-        across: int,
-        down: int,
-        strength: int,
-        key: int,
-        noise: int,
-        lost: int,
-        wobble: int,
-        serpentine: int,
-    ) -> None:
-        """`band` is one ink's rows of bytes. Row y's error is in row `y % 3` of `errors`, which is updated in place.
-
-        `taps[y % 6, tone bin, tap]` is an offset into `errors` and a weight. The buffers are padded to whole vectors.
-        """
-        length, pitch = band.shape[1], work.shape[1]
-        for row in range(len(band)):
-            y = top + row
-            keys = row_key(key, y)
-            copy(staging, 0, band, row * length, length)
-            _repeat(work, _THRESHOLDS * pitch, width, tile, across, y + down)
-            if len(overlay):
-                _repeat(work, _OVERLAY * pitch, width, overlay, across, y + down)
-            for x in range(0, width, LANES):
-                amount = load(staging, x) * 257 if length == width else load_words(staging, 2 * x)
-                position = unsigned_high(amount, scale)
-                part, level = (position * (1 << (16 - fraction_bits))) >> 4, position >> fraction_bits
-                matrix = load(work, _THRESHOLDS * pitch + x) ^ load(work, _OVERLAY * pitch + x)
-                threshold = signed_high(matrix ^ 0x8000, strength) + LEVEL // 2
-                if noise:
-                    random = white(load(work, _COLUMNS * pitch + x), fill(keys), fill(keys >> 16))
-                    threshold = threshold + signed_high(random, noise)
-                if tap_count:
-                    store(work, _PARTS * pitch + x, part)
-                    store(work, _THRESHOLDS * pitch + x, where(part == 0, 0x7FFF, threshold))
-                    store(drops, x, level)
-                else:
-                    # No error makes up for noise here. Folded back at the ends, it leaves the thresholds evenly spread.
-                    threshold = minimum(maximum(threshold, -1 - threshold), 2 * LEVEL - 1 - threshold)
-                    store(drops, x, where(part > threshold, level + 1, level))
-            if tap_count:
-                direction = -1 if serpentine and y & 1 else 1
-                _diffuse_row(work, drops, errors, taps, tap_count, width, y, direction, lost, wobble, keys)
-            _pack_row(plate, row, drops, bits)
-
-    return screen
+    tile: Array  # uint16 thresholds, repeated over the page
+    overlay: Array  # a second tile, combined with the first by exclusive or; it has no rows if there is none
+    offset: tuple[int, int]  # where in the tiles the page's first pixel falls, across and down
+    strength: int  # the span of the thresholds round the middle of a step; LEVEL is the whole step
+    key: int  # picks the white noise and the random weights
 
 
-@inlined
-def _repeat(work: Array, start: int, width: int, tile: Array, across: int, y: int) -> None:
-    height, period = tile.shape
-    row, phase = (y % height) * period, across % period
-    head = min(period - phase, width)
-    copy(work, start, tile, row + phase, head)
-    copy(work, start + head, tile, row, min(phase, width - head))
-    done = period
-    while done < width:
-        copy(work, start + done, work, start, min(done, width - done))
-        done *= 2
+class Diffusion(NamedTuple):
+    """Where a pixel's error goes, in units of WHOLE_WEIGHT. The next pixel gets what `shares` and `lost` leave.
+
+    `shares` is int64 of shape (tone bins, taps, 3), where a tap is pixels to the right, rows down, and a weight. The
+    bins are equal spans of the step between two levels, palest first.
+    """
+
+    shares: Array
+    lost: int = 0
+    wobble: int = 0  # each weight varies at random by up to this many 65536ths of itself
+    serpentine: bool = False  # odd rows run from right to left, with the filter mirrored
 
 
-@inlined
-def _diffuse_row(
-    work: Array,
-    drops: Array,
+def screen_rows(
+    samples: Array,
     errors: Array,
-    taps: Array,
-    tap_count: int,
-    width: int,
-    y: int,
-    direction: int,
-    lost: int,
-    wobble: int,
-    keys: int,
-) -> None:
-    pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
-    here = (y % (REACH + 1)) * error_pitch + SERIAL_REACH
-    x, rest = 0 if direction > 0 else width - 1, 0
-    for _ in range(width):
-        part = peek(work, _PARTS * pitch + x)
-        wanted = part + peek(errors, here + x) + rest
-        up = wanted > peek(work, _THRESHOLDS * pitch + x)
-        poke(drops, x, peek(drops, x) + up)
-        error = min(max(wanted - LEVEL * up, -MAX_ERROR), MAX_ERROR)
-        rest = error - (error * lost >> 16)
-        first = part * tone_bins // LEVEL * tap_count
-        for tap in range(tap_count):
-            weight = peek(taps, 2 * (first + tap) + 1)
-            if wobble:
-                random = white(x, keys, (keys >> 16) + 0x3C6F * (tap + 1) & 0xFFFF) - 0x8000
-                weight += weight * random * wobble >> 31
-            share = (error * weight + WHOLE_WEIGHT // 2) >> 16
-            at = x + peek(taps, 2 * ((y % 6) * tone_bins * tap_count + first + tap))
-            poke(errors, at, peek(errors, at) + share)
-            rest -= share
-        x += direction
-    clear(errors, here - SERIAL_REACH, error_pitch)
+    *,
+    inks: Sequence[InkThresholds],
+    levels: LevelScale,
+    top: int,
+    noise: int = 0,
+    diffusion: Diffusion | None = None,
+) -> Array:
+    """Screen a band of shape (rows, width, inks) that starts at page row `top`, and return packed rows for each ink.
+
+    `errors` is int16 of shape (inks, rows that the filter reaches down, width), with no rows without `diffusion`. It
+    brings in the error of the band above, and is overwritten with the error for the band below. `noise` is the span of
+    the white noise on the threshold.
+    """
+    require_band(samples, len(inks), levels)
+    height, width, count = samples.shape
+    depth = _checked_depth(diffusion.shares) if diffusion else 0
+    require_array("errors", errors, np.int16, (count, depth, width), writeable=True)
+    for ink in inks:
+        require_array("tile", ink.tile, np.uint16, (None, None), filled=True)
+        require_array("overlay", ink.overlay, np.uint16, (None, None), filled=len(ink.overlay) > 0)
+
+    plates = np.empty((count, height, row_bytes(width, levels.bits)), np.uint8)
+    pitch = (width // LANES + 2) * LANES  # whole vectors, and one more for the packing, which reads past the row's end
+    ring_pitch = width + 2 * SERIAL_REACH  # the margins catch the error that falls off the page
+    on_page = np.s_[SERIAL_REACH : SERIAL_REACH + width]
+    first_rows = np.arange(top, top + depth)
+    taps = _taps(diffusion, ring_pitch) if diffusion else _NO_TAPS
+    lost, wobble, serpentine = (diffusion.lost, diffusion.wobble, diffusion.serpentine) if diffusion else (0, 0, False)
+    for channel, ink in enumerate(inks):
+        ring = np.zeros((_RING, ring_pitch), np.int32)
+        ring[first_rows % _RING, on_page] = errors[channel]
+        work = np.zeros((4, pitch), np.uint16)
+        work[-1] = np.arange(pitch)  # each pixel's column, for the noise
+        staging, drops = np.zeros(2 * pitch, np.uint8), np.zeros(pitch, np.uint8)
+        Native("rows.row_screen", taps.shape[2])(
+            np.ascontiguousarray(samples[:, :, channel]).view(np.uint8),
+            plates[channel],
+            ink.tile,
+            ink.overlay,
+            taps,
+            ring,
+            work.view(np.int16),
+            staging,
+            drops,
+            width,
+            top,
+            levels.bits,
+            levels.scale,
+            levels.fraction_bits,
+            *ink.offset,
+            ink.strength,
+            ink.key,
+            noise,
+            lost,
+            wobble,
+            serpentine,
+        )
+        errors[channel] = ring[(first_rows + height) % _RING, on_page]
+    return plates
 
 
-@inlined
-def _pack_row(plate: Array, row: int, drops: Array, bits: int) -> None:
-    """One multiplication moves a byte's worth of drops into the top byte of a 64-bit word."""
-    size, per_byte = plate.shape[1], 8 // bits
-    if bits == 8:
-        copy(plate, row * size, drops, 0, size)
-        return
-    gatherer = 0
-    for place in range(per_byte):
-        gatherer |= 1 << (64 - bits * (place + 1) - 8 * place)
-    for index in range(size):
-        poke(plate, row * size + index, peek_eight(drops, index * per_byte) * gatherer >> 56)
+def _checked_depth(shares: Array) -> int:
+    """How many rows down the filter reaches. Raises ValueError for taps that would fall outside the ring."""
+    require_array("diffusion.shares", shares, np.int64, (None, None, 3), filled=True)
+    right, down = shares[:, :, 0], shares[:, :, 1]
+    depth = int(down.max())
+    for sideways in (int(right.min()), int(right.max())):
+        require_within("pixels to the right in diffusion.shares", sideways, -SERIAL_REACH, SERIAL_REACH)
+    for downwards in (int(down.min()), depth):
+        require_within("rows down in diffusion.shares", downwards, 0, REACH)
+    return depth
+
+
+def _taps(diffusion: Diffusion, ring_pitch: int) -> Array:
+    """For each `[y % 6, tone bin, tap]`, the offset from a pixel's x to the tap's place in the flat ring, and a weight.
+
+    Page row y keeps its error in row `y % 3` of the ring, and its direction depends on `y % 2`. So the offsets repeat
+    after six rows.
+    """
+    right, down, weight = np.moveaxis(diffusion.shares, 2, 0)
+    y = np.arange(2 * _RING)[:, None, None]
+    direction = 1 - 2 * (y & diffusion.serpentine)
+    offsets = (y + down) % _RING * ring_pitch + SERIAL_REACH + direction * right
+    return np.stack(np.broadcast_arrays(offsets, weight), axis=-1)

@@ -1,29 +1,27 @@
 """Small loops around the screens: look-up tables, and thinning."""
 
-from rip_workers.kernels.memory import peek, poke
+import numpy as np
+
+from rip_workers.base.packing import Rows
+from rip_workers.kernels.checks import SAMPLE_TYPES, require_array, require_bits, require_within
+from rip_workers.kernels.jit import Native
 from rip_workers.kernels.sizes import Array
 
 
-def look_up(samples: Array, channel: int, table: Array, plane: Array) -> None:
-    channels = samples.shape[2]
-    for index in range(plane.size):
-        poke(plane, index, peek(table, peek(samples, index * channels + channel)))
+def look_up(samples: Array, channel: int, table: Array) -> Array:
+    """`table[samples[:, :, channel]]`, with shape (rows, width, 1). The table has an entry for each possible sample."""
+    require_array("samples", samples, SAMPLE_TYPES, (None, None, None))
+    require_within("channel", channel, 0, samples.shape[2] - 1)
+    require_array("table", table, SAMPLE_TYPES, (256**samples.itemsize,))
+    plane = np.empty((*samples.shape[:2], 1), table.dtype)
+    Native("tables.look_up")(samples, channel, table, plane)
+    return plane
 
 
-def thin(plate: Array, counts: Array, top: int, bits: int, every: int) -> None:
-    """Keep one in `every` drops of each size along a row. The count starts elsewhere in each row, to avoid streaks."""
-    largest = (1 << bits) - 1
-    for row in range(len(plate)):
-        y = top + row
-        for value in range(largest + 1):
-            poke(counts, value, (((y & 1) << 2 | y & 2 | (y & 4) >> 2) * every) >> 3)
-        for index in range(row * plate.shape[1], (row + 1) * plate.shape[1]):
-            byte, kept = peek(plate, index), 0
-            shift = 8 - bits
-            while byte and shift >= 0:
-                value = byte >> shift & largest
-                count = peek(counts, value)
-                poke(counts, value, count + 1)
-                kept |= (value << shift) * (count & (every - 1) == 0)
-                shift -= bits
-            poke(plate, index, kept)
+def thin(plate: Rows, *, top: int, bits: int, every: int) -> None:
+    """Keep one in `every` drops of each size along each packed row, in place. The rows start at page row `top`."""
+    require_array("plate", plate, np.uint8, (None, None), writeable=True)
+    require_bits("bits", bits)
+    if every < 1 or every & (every - 1):
+        raise ValueError(f"every must be a power of two, not {every}")
+    Native("tables.thin")(plate, np.empty(2**bits, np.int64), top, bits, every)

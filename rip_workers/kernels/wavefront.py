@@ -1,42 +1,20 @@
-"""Error diffusion in raster order, 64 rows at a time.
+"""Error diffusion in raster order, 64 rows at a time. `loops.wavefront` explains the method."""
 
-A pixel waits for its left neighbour and for the row above as far as two pixels to its right. If each row trails the one
-above by SKEW pixels, one pixel from each of 64 rows can be decided at once. A tile of the band is transposed so that
-those pixels form a vector, which also parts the inks. Error for the row below moves up one lane; lane 0 takes it from
-`errors`, and the last lane leaves it there for the next 64 rows. Drops are packed in their lanes and transposed back.
-"""
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from collections.abc import Callable
+import numpy as np
 
-from rip_workers.kernels.export import inlined
-from rip_workers.kernels.lanes import (
-    Lanes,
-    any_set,
-    fill,
-    lane,
-    load,
-    look_up,
-    maximum,
-    minimum,
-    registers,
-    shift_in,
-    signed_high,
-    store,
-    unsigned_high,
-    where,
-)
-from rip_workers.kernels.memory import clear, peek, poke, prefetch
-from rip_workers.kernels.noise import row_key, white
+from rip_workers.base.packing import row_bytes
+from rip_workers.kernels.checks import LevelScale, require_array, require_band, require_within
+from rip_workers.kernels.jit import Native
 from rip_workers.kernels.sizes import (
     BLANK_RUN,
-    FOLLOW,
+    FIRST_WEIGHT,
     LANES,
-    LEVEL,
     MARGIN,
     MASK_PITCH,
     MASK_SIDE,
-    MAX_ERROR,
-    MODULATION,
     REACH,
     SKEW,
     STATE_VECTORS,
@@ -44,201 +22,122 @@ from rip_workers.kernels.sizes import (
     TONE_BINS,
     Array,
 )
-from rip_workers.kernels.spread import NEXT, PLACES, SPAN, spreader
-from rip_workers.kernels.tiles import gather, scatter
 
-_LINE = 64
-_DELAYS = REACH * SKEW
-# Between tiles an ink keeps these vectors, after the sums under the filter and the error on its way to the lanes below.
-_LIFE, _LOW_KEY, _HIGH_KEY = range(PLACES + _DELAYS, STATE_VECTORS)
+_SPAN = 2 * REACH + 1
+_PLACES = (REACH + 1) * _SPAN
+_MASK_SHAPE = (MASK_SIDE + TILE, MASK_PITCH)
+_CACHE_LINE = 64
+_NO_TONES = np.zeros((0, 0), np.int8)
 
 
-def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool) -> Callable[..., None]:
-    """The kernel for one filter; see `spreader`. With `by_tone`, the threshold comes from the tone table too.
+class Weights(NamedTuple):
+    """Where a pixel's error goes, in units of WHOLE_WEIGHT. The next pixel gets what `grid` and `lost` leave.
 
-    A `plain` kernel is the usual case with its tests compiled out: 8-bit samples, at most 16 levels, and no noise.
+    `tones` makes the filter depend on the tone. It is an int8 table with a column for each tone bin. Its rows are
+    FOLLOW and MODULATION in 16ths, then each place's weight in 256ths. `grid` then only marks the places in use.
     """
-    depth = max(place // SPAN for place, weight in enumerate(weights) if weight)
-    places = (depth + 1) * SPAN
-    spread = spreader(weights, lost, by_tone)
 
-    def diffuse(
-        band: Array,
-        plates: Array,
-        errors: Array,
-        settings: Array,
-        mask: Array,
-        tones: Array,
-        columns: Array,
-        packed: Array,
-        whole_bytes: Array,
-        staging: Array,
-        states: Array,
-        width: int,
-        top: int,
-        bits: int,
-        scale: int,
-        fraction_bits: int,
-        noise: int,
-    ) -> None:
-        """`band` is rows of bytes, `plates` the rows of every ink in turn, zeroed, and `errors` is updated in place.
-
-        `settings` has a row for each ink: its noise key, its parting, and its offset across and down. The arrays from
-        `columns` to `states` are room to work in.
-        """
-        height, length = band.shape
-        inks = len(settings)
-        pixel_bytes = length // width
-        sample_bytes = 1 if plain else pixel_bytes // inks
-        to_fraction = 16 if plain else 1 << (16 - fraction_bits)
-        lag, error_pitch = SKEW * pixel_bytes, errors.shape[2]
-        byte_shift = 3 - (bits > 1) - (bits > 2) - (bits > 4)
-        sums, delayed = registers(PLACES), registers(_DELAYS)
-        for first_row in range(0, height, LANES):
-            rows = min(LANES, height - first_row)
-            trail = SKEW * rows
-            _start_rows(states, settings, top + first_row)
-            for left in range(0, width + BLANK_RUN + trail, TILE):
-                gather(band, first_row, rows, left * pixel_bytes, lag, TILE * pixel_bytes, columns, staging)
-                for ink in range(inks):
-                    state = ink * STATE_VECTORS * LANES
-                    error_at = ink * depth * error_pitch + MARGIN + left
-                    column = ink * sample_bytes * LANES
-                    ahead = first_row * length + (left + TILE) * pixel_bytes + ink * sample_bytes * TILE + _LINE
-                    life = load(states, state + _LIFE * LANES)
-                    if (
-                        rows > REACH
-                        and _is_settled(states, state, errors, error_at + error_pitch, depth)
-                        and _is_blank(columns, column, sample_bytes, pixel_bytes)
-                    ):
-                        for below in range(depth):
-                            clear(errors, error_at + below * error_pitch - trail, TILE)
-                        for step in range(TILE):
-                            _prefetch_next(band, ahead, step, length - lag, sample_bytes)
-                        continue
-
-                    parting, mask_y = peek(settings, 4 * ink + 1), top + first_row + peek(settings, 4 * ink + 3)
-                    mask_x = peek(settings, 4 * ink + 2) + left + SKEW * mask_y
-                    mask_at = (mask_x & (MASK_SIDE - 1)) * MASK_PITCH + (mask_y & (MASK_SIDE - 1))
-                    for place in range(NEXT, places):
-                        sums[place] = load(states, state + place * LANES)
-                    for slot in range(depth * SKEW):
-                        delayed[slot] = load(states, state + (PLACES + slot) * LANES)
-                    byte = fill(0)
-                    for step in range(TILE):
-                        _prefetch_next(band, ahead, step, length - lag, sample_bytes)
-                        amount = load(columns, column)
-                        amount = amount * 257 if sample_bytes == 1 else amount | load(columns, column + LANES) << 8
-                        column += pixel_bytes * LANES
-                        position = unsigned_high(amount, scale)
-                        fraction = position * to_fraction
-                        part = fraction >> 4
-                        life = life >> 1 | amount
-
-                        blue = load(mask, mask_at + step * MASK_PITCH)
-                        tone_bin, threshold = fill(0), fill(LEVEL // 2)
-                        if by_tone:
-                            prefetch(mask, mask_at + (step + 4) * MASK_PITCH, 3)
-                            prefetch(mask, mask_at + (step + 4) * MASK_PITCH + LANES // 2, 3)
-                            tone_bin = _tone_bin(part)
-                            threshold = _toned_threshold(tones, tone_bin, fraction, blue)
-                        elif not plain and parting:
-                            threshold = threshold + signed_high(blue, parting)
-                        if not plain and noise:
-                            low_key = load(states, state + _LOW_KEY * LANES)
-                            random = white(fill(left + step), low_key, load(states, state + _HIGH_KEY * LANES))
-                            threshold = threshold + signed_high(random, noise)
-
-                        # What each lane finished SKEW - REACH steps ago is now due in the lane below.
-                        due, entering = (step + REACH) & (SKEW - 1), fill(0)
-                        from_above = shift_in(delayed[due], peek(errors, error_at + step))
-                        poke(errors, error_at + step - trail, lane(delayed, due, rows - 1))
-                        if depth == 2:
-                            entering = shift_in(delayed[SKEW + due], peek(errors, error_at + error_pitch + step))
-                            poke(errors, error_at + error_pitch + step - trail, lane(delayed, SKEW + due, rows - 1))
-
-                        wanted = part + from_above + sums[NEXT]
-                        up = wanted > where(part == 0, 0x7FFF, threshold)  # a tone that is a level gets only that level
-                        error = where(up, wanted - LEVEL, wanted)
-                        if by_tone:  # weights that are all positive bound the error by themselves
-                            error = minimum(maximum(error, -MAX_ERROR), MAX_ERROR)
-                        spread(sums, where(life == 0, 0, error), entering, tones, tone_bin)
-                        for below in range(depth):
-                            delayed[below * SKEW + (step & (SKEW - 1))] = sums[(below + 1) * SPAN]
-
-                        byte = byte * (1 << bits) + (position >> 12 if plain else unsigned_high(position, to_fraction))
-                        byte = where(up, byte + 1, byte)
-                        store(packed, (step >> byte_shift) * LANES, byte)
-
-                    for place in range(NEXT, places):
-                        store(states, state + place * LANES, sums[place])
-                    for slot in range(depth * SKEW):
-                        store(states, state + (PLACES + slot) * LANES, delayed[slot])
-                    store(states, state + _LIFE * LANES, life)
-                    _write_tile(plates, ink * height + first_row, rows, left, bits, packed, whole_bytes, staging)
-
-    return diffuse
+    grid: tuple[int, ...]  # three rows of five, flat, with the pixel itself in the middle of the first
+    lost: int = 0
+    tones: Array | None = None
 
 
-@inlined
-def _write_tile(
-    plates: Array, top: int, rows: int, left: int, bits: int, packed: Array, columns: Array, staging: Array
-) -> None:
-    size = TILE * bits >> 3
-    for index in range(0, size * LANES, LANES):
-        store(columns, index, load(packed, index))
-    scatter(plates, top, rows, left * bits >> 3, bits, size, columns, staging)
+class InkNoise(NamedTuple):
+    """What moves one ink's threshold. The kernel reads the fields in this order."""
+
+    key: int  # picks the white noise
+    parting: int  # the span of the blue noise, in units of LEVEL per step; a filter with `tones` sets its own
+    across: int  # where in the mask the page's first pixel falls
+    down: int
 
 
-@inlined
-def _prefetch_next(band: Array, ahead: int, step: int, pitch: int, sample_bytes: int) -> None:
-    """One cache line of the next tile per step, so that the wait for memory hides behind the arithmetic."""
-    prefetch(band, ahead + (step & (LANES - 1)) * pitch + (step & _LINE) * sample_bytes, 2)
+def diffuse(
+    samples: Array,
+    errors: Array,
+    *,
+    weights: Weights,
+    inks: Sequence[InkNoise],
+    mask: Array,
+    levels: LevelScale,
+    top: int,
+    noise: int = 0,
+) -> Array:
+    """Screen a band of shape (rows, width, inks) that starts at page row `top`, and return packed rows for each ink.
 
-
-@inlined
-def _start_rows(states: Array, settings: Array, y: int) -> None:
-    clear(states, 0, states.size)
-    for ink in range(len(settings)):
-        for row in range(LANES):
-            key = row_key(peek(settings, 4 * ink), y + row)
-            poke(states, (ink * STATE_VECTORS + _LOW_KEY) * LANES + row, key - SKEW * row)
-            poke(states, (ink * STATE_VECTORS + _HIGH_KEY) * LANES + row, key >> 16)
-
-
-@inlined
-def _is_blank(columns: Array, first: int, sample_bytes: int, pixel_bytes: int) -> bool:
-    inked = fill(0)
-    for step in range(TILE):
-        column = first + step * pixel_bytes * LANES
-        inked = inked | load(columns, column) | load(columns, column + (sample_bytes - 1) * LANES)
-    return not any_set(inked)
-
-
-@inlined
-def _is_settled(states: Array, state: int, errors: Array, second_row_at: int, depth: int) -> bool:
-    """Whether no error is under way, and none would be at the end of a blank tile."""
-    if any_set(load(states, state + _LIFE * LANES)):
-        return False
-    under_way = load(errors, second_row_at + TILE - LANES) if depth == 2 else fill(0)
-    for slot in range(_LIFE):
-        under_way = under_way | load(states, state + slot * LANES)
-    return not any_set(under_way)
-
-
-@inlined
-def _tone_bin(part: Lanes) -> Lanes:
-    """The bin of the rarer level's share, as `look_up` takes it. Bins are narrow where dots are far apart."""
-    rarer = minimum(part, LEVEL - 1 - part)
-    return minimum(rarer << 3, rarer + 0x0800) & 0x0F00 | 0x80
-
-
-@inlined
-def _toned_threshold(tones: Array, tone_bin: Lanes, fraction: Lanes, blue: Lanes) -> Lanes:
-    """The threshold follows the tone, which undoes diffusion's sharpening and its late start in pale tints.
-
-    In the palest tones the blue noise spans several levels, so the mask places the dots and diffusion only corrects it.
+    `errors` is int16 of shape (inks, rows that the filter reaches down, width + BLANK_RUN). It brings in the error of
+    the band above, and is overwritten with the error for the band below. `mask` comes from `skewed_mask`, and `noise`
+    is the span of the white noise on the threshold.
     """
-    followed = signed_high(fraction ^ 0x8000, look_up(tones, FOLLOW * TONE_BINS, tone_bin))
-    modulation = signed_high(blue, look_up(tones, MODULATION * TONE_BINS, tone_bin))
-    return LEVEL // 2 + followed + modulation
+    require_band(samples, len(inks), levels)
+    height, width, count = samples.shape
+    depth = _checked_depth(weights)
+    require_array("errors", errors, np.int16, (count, depth, width + BLANK_RUN), writeable=True)
+    require_array("mask", mask, np.int16, _MASK_SHAPE)
+
+    plates = np.zeros((count, height, row_bytes(width, levels.bits)), np.uint8)  # blank tiles are never written
+    padded_errors = np.zeros((count, depth, width + 2 * MARGIN), np.int16)
+    on_page = padded_errors[:, :, MARGIN : MARGIN + width + BLANK_RUN]
+    on_page[:] = errors
+    columns = _aligned(LANES * TILE * count * samples.itemsize)
+    packed = _aligned(2 * LANES * TILE)  # filled as words, then narrowed to bytes in place
+    staging = _aligned(LANES * TILE)
+    states = _aligned(2 * count * STATE_VECTORS * LANES).view(np.int16).reshape(count, -1)
+
+    by_tone = weights.tones is not None
+    parted = not by_tone and any(ink.parting for ink in inks)
+    plain = samples.itemsize == 1 and levels.fraction_bits == 12 and not noise and not parted
+    Native("wavefront.diffuser", weights.grid, weights.lost, by_tone, plain)(
+        samples.reshape(height, width * count).view(np.uint8),
+        plates.reshape(count * height, plates.shape[2]),
+        padded_errors,
+        np.array(inks, np.int64),
+        mask,
+        weights.tones if by_tone else _NO_TONES,
+        columns,
+        packed.view(np.int16),
+        packed,
+        staging,
+        states,
+        width,
+        top,
+        levels.bits,
+        levels.scale,
+        levels.fraction_bits,
+        noise,
+    )
+    errors[:] = on_page
+    return plates
+
+
+def skewed_mask(thresholds: Array) -> Array:
+    """A square mask of 16-bit thresholds, rearranged so that one load fetches the thresholds of all 64 lanes.
+
+    The lanes lie on a diagonal of the page: each is one row down and SKEW pixels left of the one before. So the
+    threshold of (x, y) goes to row `x + SKEW * y`, column `y`, which puts each diagonal in a row of its own. The
+    pattern runs on for TILE more rows and LANES more columns, so that the kernel need not wrap round within a tile.
+    """
+    require_array("thresholds", thresholds, np.uint16, (MASK_SIDE, MASK_SIDE))
+    diagonal, y = np.ogrid[: _MASK_SHAPE[0], : _MASK_SHAPE[1]]
+    x = diagonal - SKEW * y
+    mask = _aligned(2 * x.size).view(np.int16).reshape(_MASK_SHAPE)
+    mask[:] = (thresholds[y % MASK_SIDE, x % MASK_SIDE] ^ 0x8000).view(np.int16)  # centred on zero
+    return mask
+
+
+def _checked_depth(weights: Weights) -> int:
+    """How many rows down the filter reaches. Raises ValueError for a filter that the kernel cannot take."""
+    grid = weights.grid
+    if len(grid) != _PLACES or not any(grid[_SPAN:]):
+        raise ValueError(f"weights.grid must have {_PLACES} weights, some of them below the first row, not {grid}")
+    require_within("the largest of weights.grid", max(map(abs, grid)), 0, 0x7FFF)  # they multiply as signed words
+    require_within("weights.lost", weights.lost, 0, 0x7FFF)
+    if weights.tones is not None:
+        require_array("weights.tones", weights.tones, np.int8, (FIRST_WEIGHT + _PLACES, TONE_BINS))
+    return max(place // _SPAN for place, weight in enumerate(grid) if weight)
+
+
+def _aligned(size: int) -> Array:
+    """Uninitialised bytes that start on a cache line, so that no vector straddles two."""
+    buffer = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -buffer.ctypes.data % _CACHE_LINE
+    return buffer[start : start + size]

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from rip_workers.base.packing import Rows, byte_values, row_bytes
 from rip_workers.base.units import Resolution
-from rip_workers.kernels.jit import Native
+from rip_workers.kernels.counting import Tally
 
 PREVIEW_SIDE = 1024
-_sum_rows = Native("counting.sum_rows")
 _SOLID = 1024  # whole numbers, so that the sums do not depend on where the bands end
 
 
@@ -35,22 +34,23 @@ class DropCounter:
         self._width, self._height, self._bits, self._cell = width, height, bits, cell
         self._dots = byte_values(bits)
         parts = max(8 // bits // cell.across, 1)  # cells in one byte
-        self._weights = np.rint(densities * _SOLID)[self._dots].reshape(256, parts, -1).sum(axis=2).astype(np.uint32)
-        self._byte_counts = np.zeros((8, 256), np.int64)
-        self._columns = np.zeros(row_bytes(width, bits) * parts, np.uint32)
-        self._cells = np.zeros((-(-height // cell.down), -(-width // cell.across)), np.float32)
-        self._top = 0
+        weights = np.rint(densities * _SOLID)[self._dots].reshape(256, parts, -1).sum(axis=2).astype(np.uint32)
+        self._tally = Tally(
+            weights,
+            height=height,
+            row_bytes=row_bytes(width, bits),
+            cell_columns=max(cell.across * bits // 8, 1),
+            cell_rows=cell.down,
+        )
 
     def add(self, drops: Rows) -> None:
-        columns_per_cell = max(self._cell.across * self._bits // 8, 1)
-        sums = self._weights, self._byte_counts, self._columns, self._cells
-        _sum_rows(np.ascontiguousarray(drops), self._top, self._height, columns_per_cell, self._cell.down, *sums)
-        self._top += len(drops)
+        """Take in the plate's next packed rows."""
+        self._tally.add(np.ascontiguousarray(drops))
 
     def drops(self) -> list[int]:
         """How many dots hold each stored value."""
         counts = np.zeros(2**self._bits, np.int64)
-        np.add.at(counts, self._dots, self._byte_counts.sum(axis=0)[:, None])
+        np.add.at(counts, self._dots, self._tally.byte_counts()[:, None])
         counts[0] = self._width * self._height - counts[1:].sum()  # the padding of rows is no part of the plate
         return counts.tolist()
 
@@ -58,6 +58,7 @@ class DropCounter:
         """The mean density of each cell, from 0 to 1."""
         heights = np.minimum(self._cell.down, self._height - np.arange(0, self._height, self._cell.down))
         widths = np.minimum(self._cell.across, self._width - np.arange(0, self._width, self._cell.across))
-        cells = self._cells / (heights[:, None].astype(np.float32) * _SOLID)
+        sums = self._tally.cells[:, : len(widths)]  # any further cells hold only the padding of rows
+        cells = sums / (heights[:, None].astype(np.float32) * _SOLID)
         cells /= widths.astype(np.float32)
         return cells

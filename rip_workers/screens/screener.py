@@ -10,8 +10,8 @@ from rip_workers.base.packing import Rows, unpack
 from rip_workers.color.lookup import SOLID
 from rip_workers.color.separation import Separation
 from rip_workers.color.swatches import ink_colour
-from rip_workers.kernels.jit import Native
 from rip_workers.kernels.sizes import LANES, Array
+from rip_workers.kernels.tables import thin
 from rip_workers.screens import families
 from rip_workers.screens.base import Levels
 from rip_workers.screens.ladder import ladder_for
@@ -137,7 +137,7 @@ class Screener:
         ticket = self._ticket
         if ticket.oversampling > 1:
             for plate in plates:
-                Native("tables.thin")(plate, np.empty(256, np.int64), top, ticket.bits, ticket.oversampling)
+                thin(plate, top=top, bits=ticket.bits, every=ticket.oversampling)
         if not ticket.colour_under_black:
             black = self.inks.index("K")
             uncovered = ~self._ladders[black].largest(plates[black])

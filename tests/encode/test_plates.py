@@ -14,7 +14,8 @@ from rip_workers.base.packing import pack, unpack
 from rip_workers.encode import group4
 from rip_workers.encode.bmp import BmpWriter, check_size
 from rip_workers.encode.plate import PlateShape
-from rip_workers.encode.tiff import TiffWriter, packbits
+from rip_workers.encode.tiff import TiffWriter
+from rip_workers.kernels.packbits import packbits
 from rip_workers.ticket import Ticket
 from tests.support.readers import read_grey, tiff_info
 

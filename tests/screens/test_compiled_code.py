@@ -55,7 +55,7 @@ def test_a_read_only_install_caches_in_the_home_folder_and_notices_damage_and_ed
     (cached,) = Path(home, ".cache", "stochastic-rip").iterdir()
     cached.write_bytes(cached.read_bytes()[:-500])
     assert run(install, HOME=home) == (checksum, True)
-    source = install / "rip_workers" / "kernels" / "lanes.py"
+    source = install / "rip_workers" / "kernels" / "compiler" / "lanes.py"
     source.write_text(source.read_text().replace('_compare(">")', '_compare("<")'))
     assert run(install, HOME=home)[0] != checksum
 

@@ -14,9 +14,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from rip_workers.kernels.export import intrinsic
-from rip_workers.kernels.jit import processor
-from rip_workers.kernels.memory import address
+from rip_workers.kernels.compiler.export import intrinsic
+from rip_workers.kernels.compiler.memory import address
+from rip_workers.kernels.compiler.target import processor
 from rip_workers.kernels.sizes import LANES
 
 Lanes = Any  # a vector inside a kernel; Python never holds one
@@ -57,7 +57,7 @@ def _word(builder: Any, value: Any) -> Any:
     return builder.trunc(value, WORD) if value.type.width > 16 else builder.zext(value, WORD)
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _broadcast(builder: Any, value: Any) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.Constant(WORDS, None), _word(builder, value), LONG(0))
@@ -71,7 +71,7 @@ def _define(function: Any, result: _Vector, generate: Callable[..., Any]) -> Non
         return result if _LANES in (first, second) else None
 
     def lower(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return generate(builder, *(_spread(builder, argument) for argument in arguments))
+        return generate(builder, *(_broadcast(builder, argument) for argument in arguments))
 
     type_callable(function)(lambda _context: typer)
     for pair in ((_Vector, _Vector), (_Vector, types.Integer), (types.Integer, _Vector)):
@@ -157,13 +157,13 @@ _define(operator.eq, _FLAGS, _compare("=="))
 
 @intrinsic
 def fill(_typing: Any, value: Any) -> Any:
-    return _LANES(value), lambda _context, builder, _signature, arguments: _spread(builder, arguments[0])
+    return _LANES(value), lambda _context, builder, _signature, arguments: _broadcast(builder, arguments[0])
 
 
 @intrinsic
 def where(_typing: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.select(*(_spread(builder, argument) for argument in arguments))
+        return builder.select(*(_broadcast(builder, argument) for argument in arguments))
 
     return _LANES(flags, chosen, otherwise), generate
 
@@ -214,7 +214,7 @@ def shift_in(_typing: Any, lanes: Any, value: Any) -> Any:
     """Move every lane up by one, with `value` entering lane 0."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return shuffle(builder, arguments[0], _spread(builder, arguments[1]), [2 * LANES - 1, *range(LANES - 1)])
+        return shuffle(builder, arguments[0], _broadcast(builder, arguments[1]), [2 * LANES - 1, *range(LANES - 1)])
 
     return _LANES(lanes, value), generate
 

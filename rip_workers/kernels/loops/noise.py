@@ -1,7 +1,7 @@
 """White noise as a function of a key and a position, so that it does not depend on where a band starts."""
 
-from rip_workers.kernels.export import inlined
-from rip_workers.kernels.lanes import Lanes
+from rip_workers.kernels.compiler.export import inlined
+from rip_workers.kernels.compiler.lanes import Lanes
 
 
 @inlined

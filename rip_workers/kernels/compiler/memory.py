@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rip_workers.kernels.export import intrinsic
+from rip_workers.kernels.compiler.export import intrinsic
 
 _BYTE, _LONG = ir.IntType(8), ir.IntType(32)
 

@@ -5,8 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rip_workers.kernels.export import intrinsic
-from rip_workers.kernels.lanes import WORDS, emit_look_up, emit_signed_high
+from rip_workers.kernels.compiler.export import intrinsic
+from rip_workers.kernels.compiler.lanes import WORDS, emit_look_up, emit_signed_high
 from rip_workers.kernels.sizes import FIRST_WEIGHT, LANES, REACH, TONE_BINS
 
 SPAN = 2 * REACH + 1
@@ -16,8 +16,8 @@ _BELOW = SPAN + REACH
 _INDEX = ir.IntType(64)
 
 
-def spreader(weights: tuple[int, ...], lost: int, by_tone: bool) -> Any:
-    """`spread(sums, error, entering, tones, tone_bin)` slides the sums on by a pixel and adds that pixel's error.
+def sliding_filter(weights: tuple[int, ...], lost: int, by_tone: bool) -> Any:
+    """`pass_on(sums, error, entering, tones, tone_bin)` slides the sums on by a pixel and adds that pixel's error.
 
     The next pixel gets what the other weights and `lost` leave, so rounding loses nothing. `entering` is added for the
     pixel below. With `by_tone`, `weights` only marks the places in use, and their values come from `tones`.

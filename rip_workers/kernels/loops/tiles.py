@@ -5,9 +5,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rip_workers.kernels.export import inlined, intrinsic
-from rip_workers.kernels.lanes import BYTE, LONG, joined, shuffle
-from rip_workers.kernels.memory import address, clear, copy
+from rip_workers.kernels.compiler.export import inlined, intrinsic
+from rip_workers.kernels.compiler.lanes import BYTE, LONG, joined, shuffle
+from rip_workers.kernels.compiler.memory import address, clear, copy
 from rip_workers.kernels.sizes import LANES, TILE, Array
 
 _ROW, _COLUMN = ir.VectorType(BYTE, 16), ir.VectorType(BYTE, LANES)

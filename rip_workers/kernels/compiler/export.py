@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
@@ -13,8 +13,10 @@ from numba.core import compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from rip_workers.kernels.jit import ENTRY, Function, Kinds, processor
+from rip_workers.kernels.compiler.target import ENTRY, Kinds, processor
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+_LOOPS = "rip_workers.kernels.loops"
 _WORD = ir.IntType(64)
 
 
@@ -31,7 +33,7 @@ def inlined(function: Function) -> Function:
 @global_compiler_lock
 def object_code(name: str, constants: tuple[object, ...], kinds: Kinds, machine: llvm.TargetMachine) -> bytes:
     module_name, function_name = name.split(".")
-    function = getattr(importlib.import_module(f"{__package__}.{module_name}"), function_name)
+    function = getattr(importlib.import_module(f"{_LOOPS}.{module_name}"), function_name)
     if constants:
         function = function(*constants)
     members = tuple(

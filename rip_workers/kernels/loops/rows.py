@@ -1,0 +1,150 @@
+"""Screens that take a row at a time: matrices, and diffusion whose order or weights rule out the wavefront."""
+
+from collections.abc import Callable
+
+from rip_workers.kernels.compiler.export import inlined
+from rip_workers.kernels.compiler.lanes import (
+    fill,
+    load,
+    load_words,
+    maximum,
+    minimum,
+    signed_high,
+    store,
+    unsigned_high,
+    where,
+)
+from rip_workers.kernels.compiler.memory import clear, copy, peek, peek_eight, poke
+from rip_workers.kernels.loops.noise import row_key, white
+from rip_workers.kernels.sizes import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
+
+_PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS = range(4)  # the rows of `work`
+
+
+def row_screen(tap_count: int) -> Callable[..., None]:
+    """The kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides."""
+
+    def screen(
+        band: Array,
+        plate: Array,
+        tile: Array,
+        overlay: Array,
+        taps: Array,
+        errors: Array,
+        work: Array,
+        staging: Array,
+        drops: Array,
+        width: int,
+        top: int,
+        bits: int,
+        scale: int,
+        fraction_bits: int,
+        across: int,
+        down: int,
+        strength: int,
+        key: int,
+        noise: int,
+        lost: int,
+        wobble: int,
+        serpentine: int,
+    ) -> None:
+        """`band` is one ink's rows of bytes. Row y's error is in row `y % 3` of `errors`, which is updated in place.
+
+        `taps[y % 6, tone bin, tap]` is an offset into `errors` and a weight. The buffers are padded to whole vectors.
+        """
+        length, pitch = band.shape[1], work.shape[1]
+        for row in range(len(band)):
+            y = top + row
+            keys = row_key(key, y)
+            copy(staging, 0, band, row * length, length)
+            _repeat(work, _THRESHOLDS * pitch, width, tile, across, y + down)
+            if len(overlay):
+                _repeat(work, _OVERLAY * pitch, width, overlay, across, y + down)
+            for x in range(0, width, LANES):
+                amount = load(staging, x) * 257 if length == width else load_words(staging, 2 * x)
+                position = unsigned_high(amount, scale)
+                part, level = (position * (1 << (16 - fraction_bits))) >> 4, position >> fraction_bits
+                matrix = load(work, _THRESHOLDS * pitch + x) ^ load(work, _OVERLAY * pitch + x)
+                threshold = signed_high(matrix ^ 0x8000, strength) + LEVEL // 2
+                if noise:
+                    random = white(load(work, _COLUMNS * pitch + x), fill(keys), fill(keys >> 16))
+                    threshold = threshold + signed_high(random, noise)
+                if tap_count:
+                    store(work, _PARTS * pitch + x, part)
+                    store(work, _THRESHOLDS * pitch + x, where(part == 0, 0x7FFF, threshold))
+                    store(drops, x, level)
+                else:
+                    # No error makes up for noise here. Folded back at the ends, it leaves the thresholds evenly spread.
+                    threshold = minimum(maximum(threshold, -1 - threshold), 2 * LEVEL - 1 - threshold)
+                    store(drops, x, where(part > threshold, level + 1, level))
+            if tap_count:
+                direction = -1 if serpentine and y & 1 else 1
+                _diffuse_row(work, drops, errors, taps, tap_count, width, y, direction, lost, wobble, keys)
+            _pack_row(plate, row, drops, bits)
+
+    return screen
+
+
+@inlined
+def _repeat(work: Array, start: int, width: int, tile: Array, across: int, y: int) -> None:
+    height, period = tile.shape
+    row, phase = (y % height) * period, across % period
+    head = min(period - phase, width)
+    copy(work, start, tile, row + phase, head)
+    copy(work, start + head, tile, row, min(phase, width - head))
+    done = period
+    while done < width:
+        copy(work, start + done, work, start, min(done, width - done))
+        done *= 2
+
+
+@inlined
+def _diffuse_row(
+    work: Array,
+    drops: Array,
+    errors: Array,
+    taps: Array,
+    tap_count: int,
+    width: int,
+    y: int,
+    direction: int,
+    lost: int,
+    wobble: int,
+    keys: int,
+) -> None:
+    pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
+    here = (y % (REACH + 1)) * error_pitch + SERIAL_REACH
+    x, rest = 0 if direction > 0 else width - 1, 0
+    for _ in range(width):
+        part = peek(work, _PARTS * pitch + x)
+        wanted = part + peek(errors, here + x) + rest
+        up = wanted > peek(work, _THRESHOLDS * pitch + x)
+        poke(drops, x, peek(drops, x) + up)
+        error = min(max(wanted - LEVEL * up, -MAX_ERROR), MAX_ERROR)
+        rest = error - (error * lost >> 16)
+        first = part * tone_bins // LEVEL * tap_count
+        for tap in range(tap_count):
+            weight = peek(taps, 2 * (first + tap) + 1)
+            if wobble:
+                random = white(x, keys, (keys >> 16) + 0x3C6F * (tap + 1) & 0xFFFF) - 0x8000
+                weight += weight * random * wobble >> 31
+            share = (error * weight + WHOLE_WEIGHT // 2) >> 16
+            at = x + peek(taps, 2 * ((y % 6) * tone_bins * tap_count + first + tap))
+            poke(errors, at, peek(errors, at) + share)
+            rest -= share
+        x += direction
+    clear(errors, here - SERIAL_REACH, error_pitch)
+
+
+@inlined
+def _pack_row(plate: Array, row: int, drops: Array, bits: int) -> None:
+    """One multiplication moves a byte's worth of drops into the top byte of a 64-bit word."""
+    size, per_byte = plate.shape[1], 8 // bits
+    if bits == 8:
+        copy(plate, row * size, drops, 0, size)
+        return
+    gatherer = 0
+    for place in range(per_byte):
+        gatherer |= 1 << (64 - bits * (place + 1) - 8 * place)
+    for index in range(size):
+        poke(plate, row * size + index, peek_eight(drops, index * per_byte) * gatherer >> 56)
