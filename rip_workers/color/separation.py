@@ -19,6 +19,8 @@ _NO_BLACK = (2.0, 3.0)  # a black range that no grey reaches
 
 
 class Separation:
+    """Turns bands with these `channels` into amounts for `plates`. Prescreened pages get none of the adjustments."""
+
     def __init__(
         self, ticket: Ticket, channels: tuple[str, ...], curves: Mapping[str, Array], *, prescreened: bool = False
     ) -> None:
@@ -50,7 +52,7 @@ class Separation:
         return list(planes.reshape(len(planes), *contone.shape[:2], 1))
 
     def _table(self, plate: str, curve: Array | None) -> Array | None:
-        """The steps that touch this plate alone, or None if they change nothing."""
+        """One table for the steps that touch this plate alone, or None if they change nothing."""
         gamma = 1 if self._mixes else self._ticket.gamma
         density, limit = self._ticket.density.number(plate, 100), self._ticket.ink_limit.number(plate, 100)
         if (gamma, density, limit) == (1, 100, 100) and curve is None:
@@ -61,7 +63,7 @@ class Separation:
         return table
 
     def _mix(self, pixels: Array, work: Array, rows: Mapping[str, Array]) -> None:
-        """`rows` are the parts of `work` that these pixels fill, by ink."""
+        """Separate the pixels into `work`. `rows` are the parts of it that they fill, by ink."""
         ticket, count = self._ticket, pixels.shape[1]
         for name, row in rows.items():
             in_page = name in self._channels

@@ -12,6 +12,7 @@ _FULL_OF = {light: full for full, light in LIGHT_OF.items()}
 
 
 def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Rgb]) -> Rgb:
+    """The sRGB colour of the ink's solid. A light ink is its full ink faded by their ratio."""
     if full := _FULL_OF.get(ink):
         red, green, blue = (round(255 - ticket.light_ratio_of(full) * (255 - part)) for part in _PROCESS[full])
     else:

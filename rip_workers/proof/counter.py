@@ -11,7 +11,7 @@ from rip_workers.base.units import Resolution
 from rip_workers.kernels.counting import Tally
 
 PREVIEW_SIDE = 1024
-_SOLID = 1024  # whole numbers, so that the sums do not depend on where the bands end
+_SOLID = 1024  # a solid dot's weight; whole weights make sums that do not depend on where the bands end
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class CellSize:
 
     @classmethod
     def of(cls, width: int, height: int, dpi: Resolution, bits: int) -> "CellSize":
+        """The smallest nearly square cell that keeps the preview within PREVIEW_SIDE cells a side."""
         cell_inches = max(width / dpi.x, height / dpi.y) / PREVIEW_SIDE
         across, per_byte = math.ceil(cell_inches * dpi.x - 1e-9), 8 // bits
         across = math.ceil(across / per_byte) * per_byte if across > per_byte else 1 << (across - 1).bit_length()
@@ -30,6 +31,8 @@ class CellSize:
 
 
 class DropCounter:
+    """Takes a plate's rows from the top down. `densities` is the share of a solid that each stored value prints."""
+
     def __init__(self, width: int, height: int, bits: int, densities: NDArray[np.floating], cell: CellSize) -> None:
         self._width, self._height, self._bits, self._cell = width, height, bits, cell
         self._dots = byte_values(bits)

@@ -12,8 +12,8 @@ class Ink(NamedTuple):
     name: str = "K"
     key: int = 0  # picks the noise
     offset: tuple[int, int] = (0, 0)  # where in a matrix the page's first pixel falls, across and down
-    parting: int = 0  # the span of the blue noise on a plain filter's threshold, which has no matrix to offset
-    mirrored: bool = False  # the 3x3 magic square is alike along its diagonals, so offsets part only three inks
+    parting: int = 0  # the span of blue noise on a classic filter's threshold, which keeps equal inks' dots apart
+    mirrored: bool = False  # whether to flip the 3x3 magic square, whose offsets can keep only three inks apart
     spot: int = 0  # its place among the spots
 
 
@@ -30,11 +30,16 @@ class Levels(NamedTuple):
 
     @property
     def scale(self) -> int:
-        """`amount * scale >> 16` is a position among the levels, exact wherever the amount is a level."""
+        """The factor that makes `amount * scale >> 16` a position among the levels.
+
+        A solid is 65535 and not 65536. The added 1 makes up for that, so an amount that is a level lands exactly on it.
+        """
         return (self.steps << self.fraction_bits) + 1
 
 
 class Screen(Protocol):
+    """Turns bands of amounts into packed levels. It keeps no state: a band hands on only its `errors`."""
+
     def error_shape(self, width: int) -> tuple[int, int]:
         """The rows and columns of error that one ink hands to the next band; no rows if there is none."""
 
@@ -43,4 +48,5 @@ class Screen(Protocol):
 
 
 def noise_span(percent: float) -> int:
+    """A percentage of the step between two levels, in the units of thresholds."""
     return round(percent * LEVEL / 100)

@@ -12,37 +12,39 @@ from rip_workers.ticket.drops import Drops
 
 
 class Ladder:
+    """One ink's drop sizes as the rungs of even `levels`. Amounts come and go as planes of shape (rows, width, 1)."""
+
     def __init__(self, drops: Drops, bits: int) -> None:
         self.drops = drops
         self.levels = Levels(len(drops.densities) - 1, bits)
         self.is_even = bool(np.allclose(drops.densities, np.linspace(0, 1, self.levels.steps + 1), rtol=0, atol=1e-9))
 
     def positions(self, amounts: Array) -> Array:
-        """Amounts that fall among even levels as `amounts` fall among the drops."""
+        """Remap amounts for a screen with even levels: one halfway between two drops goes halfway between theirs."""
         return amounts if self.is_even else look_up(amounts, 0, self._positions)
 
     def coverages(self, amounts: Array) -> Array:
-        """The share of the dots that get a drop of any size."""
+        """For each amount, the share of the dots that get a drop of any size, as an amount for an on-off screen."""
         return look_up(amounts, 0, self._ranges[0])
 
     def sizes(self, amounts: Array) -> Array:
-        """The mean size of those drops, among even levels."""
+        """For each amount, the mean size of the drops that print, as an amount for a screen with even levels."""
         return look_up(amounts, 0, self._ranges[1])
 
     def stored(self, plate: Array) -> Array:
-        """Packed levels as the machine's own values."""
+        """Replace each level of a packed plate by the value that the machine expects for that drop."""
         values, bits = self.drops.values, self.levels.bits
         if values == tuple(range(len(values))):
             return plate
         return look_up_bytes(plate, np.array(values, np.uint8).take(byte_values(bits), mode="clip"), bits)
 
     def largest(self, plate: Array) -> Array:
-        """All bits set at the dots of a packed plate that have the largest drop."""
+        """A packed mask, with all bits set at the dots of `plate` that have the largest drop."""
         bits = self.levels.bits
         return look_up_bytes(plate, (byte_values(bits) == self.levels.steps) * np.uint8(2**bits - 1), bits)
 
     def by_stored_value(self, per_drop: tuple[float, ...]) -> Array:
-        """One figure for each value that a dot can hold. A value that is never written lies between its neighbours."""
+        """Reorder a figure per drop size into one per stored value. Values that are never written are interpolated."""
         order = np.argsort(self.drops.values)
         return np.interp(np.arange(2**self.levels.bits), np.take(self.drops.values, order), np.take(per_drop, order))
 
@@ -52,6 +54,7 @@ class Ladder:
 
     @functools.cached_property
     def _ranges(self) -> tuple[Array, Array]:
+        """The tables for `coverages` and `sizes`."""
         # At the top of its range a size prints alone, on the share of dots that gives that tone. Between two tops, one
         # size fades out as the next fades in, so the density stays equal to the tone.
         filled = np.append(0, np.divide(self.drops.tops[1:], self.drops.densities[1:]))
@@ -67,15 +70,16 @@ ladder_for = functools.lru_cache(maxsize=64)(Ladder)
 
 
 def look_up_bytes(plate: Array, dots: Array, bits: int) -> Array:
-    """Replace each byte of a packed plate by that row of `dots`."""
+    """Replace each byte b of a packed plate by the dots in `dots[b]`, packed."""
     return look_up(plate[:, :, None], 0, pack(dots, bits).ravel())[:, :, 0]
 
 
 def _steps_up(tones: tuple[float, ...]) -> Array:
+    """For every amount, its place among these rising tones: 1.5 is halfway from `tones[1]` to `tones[2]`."""
     return np.interp(np.arange(SOLID + 1) / SOLID, tones, np.arange(len(tones)))
 
 
 def _even_amounts(steps: Array, levels: Levels) -> Array:
-    """The least amounts that the kernels turn into these positions."""
+    """The least amounts that the kernels place this many steps up: `amount * scale >> 16` undone, rounding up."""
     positions = np.rint(steps * 2**levels.fraction_bits).astype(np.int64)
     return (-(-positions * 65536 // levels.scale)).astype(np.uint16)

@@ -23,7 +23,11 @@ _PICOLITRES_PER_MILLILITRE = 1e9
 
 
 class Screener:
-    """`curves` maps a plate's name, or "*" for the others, to a uint16 table from wanted amount to amount to print."""
+    """Turns one page's bands of contone into packed drops for each of `inks`.
+
+    `curves` maps a plate's name, or "*" for the others, to a uint16 table from wanted amount to amount to print. If
+    `carries` is true, the screen diffuses error, and each band needs the carry of the band above.
+    """
 
     def __init__(
         self,
@@ -79,7 +83,7 @@ class Screener:
         return ink_colour(ink, self._ticket, self._spot_colours)
 
     def millilitres(self, ink: str, drops: Sequence[int]) -> float | None:
-        """From the count of each stored value; None where the ticket gives no volumes for this ink."""
+        """The ink used, given the count of each stored value, or None if the ticket has no volumes for this ink."""
         sizes = self._ladders[self.inks.index(ink)].drops
         if not sizes.volumes:
             return None
@@ -93,6 +97,7 @@ class Screener:
         return self._separation.changes_nothing and alike and (self._drop_screen is None or levels.steps == 1)
 
     def _screen_slice(self, contone: Array, top: int, errors: Array) -> list[Rows]:
+        """Separate some rows, and return each ink's packed levels."""
         planes = self._separation.planes(contone)
         plates = {}
         for index, plane in enumerate(planes):
@@ -104,6 +109,7 @@ class Screener:
         return [plates[index] for index in range(len(planes))]
 
     def _screen_plane(self, index: int, plane: Array, top: int, errors: Array) -> Rows:
+        """One ink's packed levels. With a drop screen, that picks each drop's size, and the main one its place."""
         ladder, ink = self._ladders[index], [self._placed[index]]
         if self._drop_screen is None or ladder.levels.steps == 1:
             return self._screen.screen(ladder.positions(plane), ink, ladder.levels, top, errors)[0]
@@ -114,7 +120,11 @@ class Screener:
     def _screen_pair(
         self, full: int, full_plane: Array, light: int, light_plane: Array, top: int, errors: Array
     ) -> tuple[Rows, Rows]:
-        """One pattern for both inks, so that a dot gets light ink or full ink and never both."""
+        """The packed levels of a full ink and its light ink, screened so that no dot gets both.
+
+        The main screen places dots for the sum of the two. A second gives each dot to one of the inks, in proportion to
+        their amounts, and a third picks the drop's size.
+        """
         ink, on_off, no_errors = [self._placed[full]], Levels(1, self._ticket.bits), _no_errors(full_plane)
         both = np.minimum(full_plane.astype(np.uint32) + light_plane, SOLID).astype(np.uint16)
         share = (full_plane * np.uint32(SOLID) // np.maximum(both, 1)).astype(np.uint16)
@@ -130,10 +140,14 @@ class Screener:
         return sizes[0] & whether & full_mask, sizes[1] & whether & ~full_mask
 
     def _as_mask(self, on_off: Rows) -> Rows:
+        """Set all the bits of each packed dot that is 1."""
         return on_off * np.uint8(2**self._ticket.bits - 1)
 
     def _leave_out_drops(self, plates: list[Rows], top: int) -> None:
-        """After screening, so that diffusion counts these drops as printed and no error builds up."""
+        """Remove, in place, the drops that oversampling skips and any unwanted colour under black.
+
+        This comes after screening, so that diffusion counts these drops as printed and no error builds up.
+        """
         ticket = self._ticket
         if ticket.oversampling > 1:
             for plate in plates:
@@ -147,6 +161,7 @@ class Screener:
 
 
 def _no_errors(plane: Array) -> Array:
+    """The `errors` argument for a screen that diffuses none."""
     return np.zeros((1, 0, plane.shape[1]), np.int16)
 
 

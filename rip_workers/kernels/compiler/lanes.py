@@ -1,4 +1,4 @@
-"""A numba type for 64 16-bit integers that are worked on at once, in LLVM's portable vector operations.
+"""A numba type for a vector of 64 16-bit integers, its lanes, which LLVM's portable operations work on at once.
 
 Arithmetic wraps, comparisons are signed, `>>` shifts zeros in, and a plain integer stands for itself in every lane.
 Arrays are addressed flat, in elements, and nothing is bounds-checked.
@@ -50,6 +50,7 @@ _LANES, _FLAGS = _Vector(16), _Vector(1)
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+    """Emit a vector of the elements at `order`, counting through `first` and on through `second`."""
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(LONG, len(order)), list(order)))
 
 
@@ -58,6 +59,7 @@ def _word(builder: Any, value: Any) -> Any:
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
+    """Emit a vector with an integer's low 16 bits in every lane. A vector is returned as it is."""
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.Constant(WORDS, None), _word(builder, value), LONG(0))
@@ -87,7 +89,7 @@ def _extreme(relation: str) -> Callable[..., Any]:
 
 
 def _instruction(builder: Any, operation: str, first: Any, second: Any) -> Any:
-    """The result of the CPU's own instruction, piece by piece, or None where the portable form must do."""
+    """Emit the CPU's own instruction for each register's worth of the vectors, or return None if it has none."""
     features = processor()[1].split(",")
     for feature, bits, names in _X86:
         if feature in features:
@@ -103,6 +105,7 @@ def _instruction(builder: Any, operation: str, first: Any, second: Any) -> Any:
 
 
 def joined(builder: Any, pieces: list[Any]) -> Any:
+    """Emit the pieces end to end as one vector. Their number must be a power of two."""
     while len(pieces) > 1:
         both = range(2 * pieces[0].type.count)
         pieces = [shuffle(builder, low, high, both) for low, high in zip(pieces[::2], pieces[1::2], strict=True)]
@@ -157,11 +160,14 @@ _define(operator.eq, _FLAGS, _compare("=="))
 
 @intrinsic
 def fill(_typing: Any, value: Any) -> Any:
+    """A vector with `value` in every lane."""
     return _LANES(value), lambda _context, builder, _signature, arguments: _broadcast(builder, arguments[0])
 
 
 @intrinsic
 def where(_typing: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes where a comparison held, and `otherwise` in the rest."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.select(*(_broadcast(builder, argument) for argument in arguments))
 
@@ -170,6 +176,8 @@ def where(_typing: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def any_set(_typing: Any, lanes: Any) -> Any:
+    """Whether any lane is not zero."""
+
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         flags = builder.icmp_signed("!=", arguments[0], ir.Constant(WORDS, None))
         return builder.icmp_signed("!=", builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(LANES)(0))
@@ -179,7 +187,7 @@ def any_set(_typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def load(_typing: Any, array: Any, index: Any) -> Any:
-    """64 bytes or words."""
+    """A vector of the 64 elements from `array[index]` on. Bytes are widened with zeros."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
@@ -191,7 +199,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_words(_typing: Any, array: Any, index: Any) -> Any:
-    """64 words from an array of bytes."""
+    """A vector of 64 words, read from the 128 bytes from `array[index]` on."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.load(address(context, builder, array, arguments[0], arguments[1], WORDS), align=1)
@@ -201,6 +209,8 @@ def load_words(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Write a vector from `array[index]` on. An array of bytes gets the low byte of each lane."""
+
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
         value = arguments[2] if stored == WORDS else builder.trunc(arguments[2], stored)
@@ -255,6 +265,7 @@ def look_up(_typing: Any, table: Any, start: Any, places: Any) -> Any:
 
 
 def emit_look_up(context: Any, builder: Any, kind: Any, table: Any, start: Any, places: Any) -> Any:
+    """Emit `look_up`. x86's byte shuffle picks within each 16 bytes, so the table is repeated along the vector."""
     entries = builder.load(address(context, builder, kind, table, start, ir.VectorType(BYTE, 16)), align=1)
     indices = builder.bitcast(places, ir.VectorType(BYTE, 2 * LANES))
     repeated = shuffle(builder, entries, entries, [place % 16 for place in range(2 * LANES)])
@@ -266,6 +277,7 @@ def emit_look_up(context: Any, builder: Any, kind: Any, table: Any, start: Any, 
 
 
 def _pick_bytes(builder: Any, entries: Any, indices: Any) -> Any:
+    """Emit the byte shuffle of 16 bytes in portable operations."""
     picked = zeros = ir.Constant(indices.type, None)
     for place in map(LONG, range(16)):
         index = builder.and_(builder.extract_element(indices, place), BYTE(15))

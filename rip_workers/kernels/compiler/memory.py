@@ -12,6 +12,7 @@ _BYTE, _LONG = ir.IntType(8), ir.IntType(32)
 
 
 def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, target: Any) -> Any:
+    """Emit a pointer to the element at `index`, cast to point to the LLVM type `target`."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), target.as_pointer())
 
@@ -63,6 +64,8 @@ def copy(_typing: Any, target: Any, target_start: Any, source: Any, source_start
 
 @intrinsic
 def clear(_typing: Any, target: Any, start: Any, count: Any) -> Any:
+    """Set `count` elements to zero."""
+
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         size = builder.mul(arguments[2], arguments[2].type(target.dtype.bitwidth // 8))
         cgutils.memset(builder, address(context, builder, target, arguments[0], arguments[1], _BYTE), size, 0)

@@ -18,9 +18,13 @@ def sum_rows(
     columns: NDArray[np.uint32],
     cells: NDArray[np.float32],
 ) -> None:
-    """`columns` holds the sums of the unfinished row of cells. Blank runs are passed over, so no zero is counted there.
+    """Add packed rows, from plate row `top` on, to the counts of bytes and the sums of cells.
 
-    Eight sets of counts take turns, so that a run of equal bytes does not wait on one counter.
+    `weights[byte, part]` is the ink in each part of a byte, and `columns` sums each part of a row down the unfinished
+    row of cells. After that row's last dots, or the plate's, the columns are added up into `cells`.
+
+    `byte_counts` has eight sets of counts that take turns, so that a run of equal bytes does not wait on one counter.
+    Blank pieces of 64 bytes are skipped, so their zeros are not counted.
     """
     parts = weights.shape[1]
     for y in range(rows.shape[0]):
@@ -44,6 +48,7 @@ def sum_rows(
 
 @inlined
 def _close_cells(columns: NDArray[np.uint32], columns_per_cell: int, cells: NDArray[np.float32]) -> None:
+    """Add up the columns into one row of cells, and clear them for the next."""
     if columns_per_cell == 1:
         for cell in range(len(cells)):
             cells[cell] = columns[cell]

@@ -2,7 +2,8 @@
 
 `planes` holds 16-bit amounts, one row for each of C, M, Y, K, LC, LM, LY and then the spots, and is changed in place.
 Its rows are MIX_PITCH apart: with that known, and no branch in the loop, LLVM vectorises it. The arithmetic is plain
-float32, which every CPU rounds alike.
+float32, which every CPU rounds alike. The formulas take amounts from 0 to 1, as `_get` and `_put` convert them.
+_TINY keeps a divisor from being zero.
 """
 
 import numpy as np
@@ -13,11 +14,11 @@ from rip_workers.kernels.sizes import MIX_PITCH, Array
 
 _BLACK, _FIRST_LIGHT = 3, 4
 _ZERO, _HALF, _ONE, _TINY, _SOLID, _STEP = map(np.float32, (0, 0.5, 1, 1e-9, 65535, 1 / 65535))
-_GREY_C, _GREY_M, _GREY_Y = map(np.float32, (0.3, 0.59, 0.11))
+_GREY_C, _GREY_M, _GREY_Y = map(np.float32, (0.3, 0.59, 0.11))  # PostScript's weights from CMY to grey
 
 
 def fold_into_black(planes: Array, count: int) -> None:
-    """For a job whose only process ink is black."""
+    """Overprint K with the grey value of C, M and Y, and clear those three."""
     for x in range(count):
         grey = _GREY_C * _get(planes, 0, x) + _GREY_M * _get(planes, 1, x) + _GREY_Y * _get(planes, 2, x)
         _put(planes, _BLACK, x, _overprinted(_get(planes, _BLACK, x), grey))
@@ -29,6 +30,13 @@ def generate_black(planes: Array, count: int, settings: Array) -> None:
     """Share the grey between black and colour. `settings` is the black range, then the three levels.
 
     Inks multiply where they overprint, so the grey is shared as factors of the light let through. That keeps the tone.
+
+    - `common` is the least of C, M and Y, and `grey` is K overprinted with it.
+    - `black` is a share of the grey that rises from none at `lower` to all at `upper`.
+    - `coloured_grey` is what is left, from `(1 - black) * (1 - coloured_grey) = 1 - grey`.
+    - `hue` is an ink without the common grey, from `(1 - hue) * (1 - common) = 1 - amount`.
+
+    Each ink becomes its hue, overprinted with the coloured grey times the ink's level.
     """
     lower, upper, levels = settings[0], settings[1], (settings[2], settings[3], settings[4])
     for x in range(count):
@@ -43,10 +51,11 @@ def generate_black(planes: Array, count: int, settings: Array) -> None:
 
 
 def split_light(planes: Array, count: int, settings: Array) -> None:
-    """Keeps `full + ratio * light` equal to the tone. `settings` has rows of darkness, ratio and the light ink's limit.
+    """Share each of C, M and Y between full and light ink, so that `full + ratio * light` equals the amount.
 
-    Light ink rises alone to a peak and then gives way. The darker the pixel, the better it hides full ink's dots, and
-    the lower the peak.
+    `settings` has rows of darkness, ratio and the light ink's limit. Up to the amount `turn`, light ink prints alone,
+    and peaks at `limit * paleness`. From there full ink rises in a straight line to a solid, and light ink gives way.
+    The darker the pixel, the better it hides full ink's dots, so the lower its paleness and the sooner the turn.
     """
     darkness, ratios, limits = _three(settings, 0), _three(settings, 1), _three(settings, 2)
     for x in range(count):
@@ -61,7 +70,12 @@ def split_light(planes: Array, count: int, settings: Array) -> None:
 
 
 def trade_light_for_full(planes: Array, count: int, settings: Array, totals: Array, limit: int) -> None:
-    """Come down towards a total limit without changing the colour. `settings` is as for `split_light`."""
+    """Swap light ink for full ink of the same tone, where the sum of the 16-bit amounts is over `limit`.
+
+    Light ink can be replaced by `ratio` times as much full ink, so swapping all of it would take `saving` off the sum.
+    The share that is swapped is the excess over that saving, or all if that is not enough. `settings` is as for
+    `split_light`, and `totals` is scratch.
+    """
     ratios = _three(settings, 1)
     _add_up(planes, count, totals)
     for x in range(count):
@@ -76,7 +90,11 @@ def trade_light_for_full(planes: Array, count: int, settings: Array, totals: Arr
 
 
 def limit_total(planes: Array, count: int, scales: Array, limit: int) -> None:
-    """Scale the inks down until their sum fits. Black is spared, since it gives most darkness for its ink."""
+    """Scale the inks down until the sum of their 16-bit amounts is at most `limit`. `scales` is scratch.
+
+    Black gives most darkness for its ink, so it is cut only if it is over the limit by itself. The other inks share the
+    room that it leaves, each scaled by `room / their sum` and rounded down.
+    """
     _add_up(planes, count, scales)
     for x in range(count):
         black = peek(planes, _BLACK * MIX_PITCH + x)
@@ -104,19 +122,23 @@ def _three(settings: Array, row: int) -> tuple[np.float32, np.float32, np.float3
 
 @inlined
 def _raw(planes: Array, ink: int, x: int) -> np.float32:
+    """An amount from 0 to 65535. It goes by way of int32, which more CPUs can convert in vectors than int64."""
     return np.float32(np.int32(peek(planes, ink * MIX_PITCH + x)))
 
 
 @inlined
 def _get(planes: Array, ink: int, x: int) -> np.float32:
+    """An amount from 0 to 1."""
     return _raw(planes, ink, x) * _STEP
 
 
 @inlined
 def _put(planes: Array, ink: int, x: int, amount: np.float32) -> None:
+    """Store an amount from 0 to 1, clipped and rounded to the nearest."""
     poke(planes, ink * MIX_PITCH + x, np.int32(min(max(amount, _ZERO), _ONE) * _SOLID + _HALF))
 
 
 @inlined
 def _overprinted(first: np.float32, second: np.float32) -> np.float32:
+    """Two amounts printed on each other. The light that they let through multiplies: `(1 - first) * (1 - second)`."""
     return first + second * (_ONE - first)

@@ -1,4 +1,19 @@
-"""Screens that take a row at a time: matrices, and diffusion whose order or weights rule out the wavefront."""
+"""Screens that take a row at a time: matrices, and diffusion whose order or weights rule out the wavefront.
+
+`sizes` defines the units. Each row takes up to three passes. Vectors of 64 neighbouring pixels find the levels, parts
+and thresholds; if there is a filter, a plain loop diffuses the error; and the drops are packed. The arrays are:
+
+- `band`: one ink's samples, as rows of bytes. `plate` gets its packed rows.
+- `tile` and `overlay`: the matrix, as 16-bit thresholds.
+- `errors`: a ring of three rows, in which page row y has row `y % 3`. A finished row is cleared and serves again three
+  rows further down, so nothing is moved. Margins of SERIAL_REACH catch the error that falls off the page.
+- `taps[y % 6, tone bin, tap]`: the offset from a pixel's x to the tap's place in the flat ring, and the tap's weight.
+  The offset includes the ring's turn and the row's direction, which together repeat after six rows.
+- `work`: four rows of words, for the parts, the thresholds, the overlay and each pixel's x.
+- `staging` and `drops`: the row's samples, and its levels at a byte each.
+
+The last three are padded past the row's end, so that whole vectors fit. The padding of `staging` is blank paper.
+"""
 
 from collections.abc import Callable
 
@@ -22,7 +37,7 @@ _PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS = range(4)  # the rows of `work`
 
 
 def row_screen(tap_count: int) -> Callable[..., None]:
-    """The kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides."""
+    """Build the kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides."""
 
     def screen(
         band: Array,
@@ -48,10 +63,7 @@ def row_screen(tap_count: int) -> Callable[..., None]:
         wobble: int,
         serpentine: int,
     ) -> None:
-        """`band` is one ink's rows of bytes. Row y's error is in row `y % 3` of `errors`, which is updated in place.
-
-        `taps[y % 6, tone bin, tap]` is an offset into `errors` and a weight. The buffers are padded to whole vectors.
-        """
+        """Screen a band that starts at page row `top`. The module's docstring describes the arrays."""
         length, pitch = band.shape[1], work.shape[1]
         for row in range(len(band)):
             y = top + row
@@ -61,20 +73,24 @@ def row_screen(tap_count: int) -> Callable[..., None]:
             if len(overlay):
                 _repeat(work, _OVERLAY * pitch, width, overlay, across, y + down)
             for x in range(0, width, LANES):
+                # A row with as many bytes as pixels has 8-bit samples.
                 amount = load(staging, x) * 257 if length == width else load_words(staging, 2 * x)
                 position = unsigned_high(amount, scale)
                 part, level = (position * (1 << (16 - fraction_bits))) >> 4, position >> fraction_bits
                 matrix = load(work, _THRESHOLDS * pitch + x) ^ load(work, _OVERLAY * pitch + x)
+                # `^ 0x8000` centres the matrix on zero. At full strength, this comes to `matrix >> 4`.
                 threshold = signed_high(matrix ^ 0x8000, strength) + LEVEL // 2
                 if noise:
                     random = white(load(work, _COLUMNS * pitch + x), fill(keys), fill(keys >> 16))
                     threshold = threshold + signed_high(random, noise)
                 if tap_count:
                     store(work, _PARTS * pitch + x, part)
+                    # 0x7FFF is out of reach, so a tone that is exactly a level gets only that level.
                     store(work, _THRESHOLDS * pitch + x, where(part == 0, 0x7FFF, threshold))
                     store(drops, x, level)
                 else:
-                    # No error makes up for noise here. Folded back at the ends, it leaves the thresholds evenly spread.
+                    # Without diffusion, a threshold that noise pushes outside the step would shift the tone. Mirror it
+                    # back in at 0 and at LEVEL, which leaves the thresholds evenly spread.
                     threshold = minimum(maximum(threshold, -1 - threshold), 2 * LEVEL - 1 - threshold)
                     store(drops, x, where(part > threshold, level + 1, level))
             if tap_count:
@@ -87,6 +103,10 @@ def row_screen(tap_count: int) -> Callable[..., None]:
 
 @inlined
 def _repeat(work: Array, start: int, width: int, tile: Array, across: int, y: int) -> None:
+    """Fill `width` words of `work` with the tile's row `y`, repeated from column `across` on.
+
+    One period is copied in two pieces. Each further copy then doubles what is there.
+    """
     height, period = tile.shape
     row, phase = (y % height) * period, across % period
     head = min(period - phase, width)
@@ -112,6 +132,10 @@ def _diffuse_row(
     wobble: int,
     keys: int,
 ) -> None:
+    """Raise by one level each drop of row `y` that passes its threshold, and pass the errors on.
+
+    `rest` is what the taps and `lost` leave of an error. It goes to the next pixel, so rounding loses nothing.
+    """
     pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
     here = (y % (REACH + 1)) * error_pitch + SERIAL_REACH
     x, rest = 0 if direction > 0 else width - 1, 0
@@ -122,13 +146,15 @@ def _diffuse_row(
         poke(drops, x, peek(drops, x) + up)
         error = min(max(wanted - LEVEL * up, -MAX_ERROR), MAX_ERROR)
         rest = error - (error * lost >> 16)
-        first = part * tone_bins // LEVEL * tap_count
+        first = part * tone_bins // LEVEL * tap_count  # the first tap of this tone's filter
         for tap in range(tap_count):
             weight = peek(taps, 2 * (first + tap) + 1)
             if wobble:
+                # An odd step in the key gives each tap noise of its own. `random` is -1 to 1 in 15 bits and `wobble`
+                # is 0 to 1 in 16, hence the shift of 31.
                 random = white(x, keys, (keys >> 16) + 0x3C6F * (tap + 1) & 0xFFFF) - 0x8000
                 weight += weight * random * wobble >> 31
-            share = (error * weight + WHOLE_WEIGHT // 2) >> 16
+            share = (error * weight + WHOLE_WEIGHT // 2) >> 16  # to the nearest
             at = x + peek(taps, 2 * ((y % 6) * tone_bins * tap_count + first + tap))
             poke(errors, at, peek(errors, at) + share)
             rest -= share
@@ -138,7 +164,12 @@ def _diffuse_row(
 
 @inlined
 def _pack_row(plate: Array, row: int, drops: Array, bits: int) -> None:
-    """One multiplication moves a byte's worth of drops into the top byte of a 64-bit word."""
+    """Pack drops of a byte each into a row of the plate, with the first dot in a byte's highest bits.
+
+    Read as one 64-bit word, drop n starts at bit `8 * n`, and it belongs at bit `64 - bits * (n + 1)` of a word whose
+    top byte is the result. `gatherer` has a bit set for each of these shifts, so one multiplication does them all. The
+    other products overflow the word or land below its top byte, and as no two overlap, nothing carries.
+    """
     size, per_byte = plate.shape[1], 8 // bits
     if bits == 8:
         copy(plate, row * size, drops, 0, size)

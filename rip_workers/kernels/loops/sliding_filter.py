@@ -1,4 +1,14 @@
-"""The wavefront's sliding filter, unrolled as the code is generated so that its sums stay in registers."""
+"""The wavefront's error filter, unrolled as the code is generated so that its sums stay in registers.
+
+`sums` has a vector for each place of the filter's grid: the error gathered so far for the pixel under that place.
+
+     .   .   *   3   4       * is the pixel just decided, and 3 is NEXT
+     5   6   7   8   9       7 is _BELOW
+    10  11  12  13  14
+
+When the filter moves on by a pixel, each sum moves one place left and gains its share of the new error. No later pixel
+of the row reaches the sums at 5 and 10, so they are finished, and the wavefront hands them to the rows below.
+"""
 
 from typing import Any
 
@@ -17,7 +27,7 @@ _INDEX = ir.IntType(64)
 
 
 def sliding_filter(weights: tuple[int, ...], lost: int, by_tone: bool) -> Any:
-    """`pass_on(sums, error, entering, tones, tone_bin)` slides the sums on by a pixel and adds that pixel's error.
+    """Build `pass_on(sums, error, entering, tones, tone_bin)`, which slides the sums on and adds a pixel's error.
 
     The next pixel gets what the other weights and `lost` leave, so rounding loses nothing. `entering` is added for the
     pixel below. With `by_tone`, `weights` only marks the places in use, and their values come from `tones`.

@@ -5,13 +5,19 @@ from rip_workers.kernels.sizes import Array
 
 
 def look_up(samples: Array, channel: int, table: Array, plane: Array) -> None:
+    """Fill `plane` with the table's entry for one channel of each pixel."""
     channels = samples.shape[2]
     for index in range(plane.size):
         poke(plane, index, peek(table, peek(samples, index * channels + channel)))
 
 
 def thin(plate: Array, counts: Array, top: int, bits: int, every: int) -> None:
-    """Keep one in `every` drops of each size along a row. The count starts elsewhere in each row, to avoid streaks."""
+    """Keep one in `every` drops of each size along each packed row. `every` is a power of two.
+
+    `counts[value]` counts the row's drops of that size, and a drop stays when its count is a multiple of `every`. If
+    all rows counted from 0, the drops of a solid would line up in streaks. So row y starts at 0, 4, 2, 6, 1, 5, 3 or 7
+    eighths of `every`: the low three bits of y in reverse, which keeps neighbouring rows far apart.
+    """
     largest = (1 << bits) - 1
     for row in range(len(plate)):
         y = top + row

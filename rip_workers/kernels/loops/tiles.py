@@ -14,7 +14,11 @@ _ROW, _COLUMN = ir.VectorType(BYTE, 16), ir.VectorType(BYTE, LANES)
 
 
 def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Transpose four 16x16 blocks side by side: four rounds of interleaving, each one instruction per vector."""
+    """Transpose four 16x16 blocks of bytes, which lie side by side in 16 vectors.
+
+    A round interleaves the bytes of vectors n and n + 8, at one instruction for each result. That rotates by one place
+    the eight bits which say a byte's row and column, so four rounds swap the row with the column.
+    """
     low = [block + place + other for block in range(0, LANES, 16) for place in range(8) for other in (0, LANES)]
     orders = low, [place + 8 for place in low]
     for _ in range(4):
@@ -23,7 +27,7 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
 
 
 def _block(generate: Any) -> Any:
-    """An intrinsic that moves 16 bytes of each staged row, from `start` on, to or from the 16 columns at `first`."""
+    """Make an intrinsic that moves 16 bytes at `start` of each staged row to or from the 16 columns at `first`."""
 
     def typed(_typing: Any, staging: Any, start: Any, columns: Any, first: Any) -> Any:
         def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
@@ -77,11 +81,11 @@ def gather(band: Array, top: int, rows: int, left: int, lag: int, size: int, col
 
 @inlined
 def scatter(plate: Array, top: int, rows: int, left: int, lag: int, size: int, columns: Array, staging: Array) -> None:
-    """The reverse of `gather`, for at most TILE bytes of each row."""
+    """Transpose `columns` back into `size` bytes of each row, at most TILE. It is the reverse of `gather`."""
     length = plate.shape[1]
     for column in range(0, size, 16):
         _columns_to_rows(staging, column, columns, column * LANES)
-    if lag * (rows - 1) <= left <= length - size:
+    if lag * (rows - 1) <= left <= length - size:  # no row is cut by an edge of the plate
         for column in range(0, size, 16):
             for row in range(rows):
                 copy(plate, top * length + left + column + row * (length - lag), staging, column + row * TILE, 16)
