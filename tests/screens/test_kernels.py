@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rip_workers.screens.families import place_inks
+from rip_workers.screens.ladder import ladder_for
 from rip_workers.screens.matrices import named_matrix
 from rip_workers.ticket.model import Ticket
 from tests.screens import twins
@@ -16,6 +17,7 @@ SAMPLES = st.sampled_from([np.uint8, np.uint16])
 SEEDS = st.integers(0, 2**32 - 1)
 NOISE = st.sampled_from([0, 0, 20, 100])
 SHAPES = st.tuples(st.integers(1, 140), st.integers(1, 20)) | st.tuples(st.integers(1, 9), st.integers(1, 300))
+SMALL_SHAPES = st.tuples(st.integers(2, 12), st.integers(1, 90))
 WAVEFRONTS = ["stochastic", "floyd-steinberg", "jarvis", "stucki", "atkinson"]
 
 
@@ -61,9 +63,60 @@ def test_interleaved_inks_each_equal_the_twin(screen, dtype, bits):
 def test_serpentine_order_equals_its_twin(screen, shape, bits, dtype, noise, seed, band_rows):
     plane = patchwork(seed, *shape, dtype=dtype)[:, :, 0]
     keys = {"screen": screen, "bits": bits, "noise": noise, "seed": seed, "serpentine": True}
-    assert np.array_equal(
-        black(plane, band_rows, **keys), twins.serpentine(plane, screen, black_ink(**keys), bits, noise)
+    expected = twins.classic_by_rows(
+        plane, screen, black_ink(**keys), bits, noise=noise, serpentine=True, random_weights=0
     )
+    assert np.array_equal(black(plane, band_rows, **keys), expected)
+
+
+@pytest.mark.parametrize("screen", WAVEFRONTS[1:])
+@settings(max_examples=25)
+@given(
+    shape=SMALL_SHAPES,
+    bits=DEPTHS,
+    dtype=SAMPLES,
+    seed=SEEDS,
+    band_rows=st.integers(1, 9),
+    offset=st.sampled_from([[0, 0], [7, 300]]),
+    options=st.fixed_dictionaries(
+        {"noise": NOISE, "serpentine": st.booleans(), "random_weights": st.sampled_from([40, 1, 100])}
+    ),
+)
+def test_random_weights_equal_their_twin(screen, shape, bits, dtype, seed, band_rows, offset, options):
+    plane = patchwork(seed, *shape, dtype=dtype)[:, :, 0]
+    keys = {"screen": screen, "bits": bits, "seed": seed, "screen_offset": offset, **options}
+    expected = twins.classic_by_rows(plane, screen, black_ink(**keys), bits, **options)
+    assert np.array_equal(black(plane, band_rows, **keys), expected)
+
+
+@pytest.mark.parametrize(("matrix", "size_matrix"), [("combined", "magic5"), ("magic5", "blue-noise")])
+@given(
+    shape=SMALL_SHAPES,
+    bits=DEPTHS,
+    dtype=SAMPLES,
+    seed=SEEDS,
+    band_rows=st.integers(1, 9),
+    paler_by=st.sampled_from([1, 40]),
+    options=st.fixed_dictionaries(
+        {
+            "noise": NOISE,
+            "ink_spread": st.sampled_from([14, 10, 13, 15, 19]),
+            "randomizer": st.sampled_from([4, 0, 1, 16]),
+            "random_weights": st.sampled_from([0, 40, 100]),
+        }
+    ),
+)
+def test_hybrid_equals_its_twin(matrix, size_matrix, shape, bits, dtype, seed, band_rows, paler_by, options):
+    plane = patchwork(seed, *shape, dtype=dtype)[:, :, 0] // paler_by  # only pale tones reach far sideways
+    keys = {"screen": "hybrid", "matrix": matrix, "bits": bits, "seed": seed, **options}
+    tiles, ink = named_matrix(matrix), black_ink(**keys)
+    if bits == 1:
+        expected = twins.hybrid(plane, tiles, ink, bits, **options)
+    else:  # diffusion decides whether a dot prints, and a second matrix, transposed, decides its size
+        ladder, amounts = ladder_for(Ticket(**keys).drops("K"), bits), plane[:, :, None]
+        whether = twins.hybrid(ladder.coverages(amounts)[:, :, 0], tiles, ink, 1, **options)
+        expected = whether * twins.matrix(ladder.sizes(amounts)[:, :, 0], named_matrix(size_matrix).tile.T, ink, bits)
+    assert np.array_equal(black(plane, band_rows, **keys), expected)
 
 
 @given(

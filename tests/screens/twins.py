@@ -24,14 +24,14 @@ FILTERS = {
 TUNING = json.loads(TUNING_FILE.read_text())
 
 
-def white(key, x, y):
-    """From -32768 to 32767."""
+def white(key, x, y, tap=0):
+    """From -32768 to 32767. The threshold's noise is tap 0, and each random weight has its own."""
     row = (key + y * 0x9E3779B1) % 2**32
     row = (row ^ row >> 16) * 0x21F0AAAD % 2**32
     row = (row ^ row >> 15) * 0x735A2D97 % 2**32
     row ^= row >> 15
     value = (x + row) * 0x9E37 % 2**16
-    value = (value ^ value >> 8 ^ row >> 16) * 0x88B5 % 2**16
+    value = (value ^ value >> 8 ^ ((row >> 16) + 0x3C6F * tap)) * 0x88B5 % 2**16
     return ((value ^ value >> 7) * 0xDB2D + 2**15) % 2**16 - 2**15
 
 
@@ -84,24 +84,57 @@ def raster_order(plane, screen, ink, bits, noise):
     return drops
 
 
-def serpentine(plane, screen, ink, bits, noise):
+def threshold_of(tiles, ink, x, y):
+    """From -32768 to 32767: the tile's threshold, and the overlay's if there is one, by exclusive or."""
+    value = 0
+    for tile in tiles:
+        if tile.size:
+            value ^= int(tile[(y + ink.offset[1]) % tile.shape[0], (x + ink.offset[0]) % tile.shape[1]])
+    return value - 2**15
+
+
+def row_by_row(plane, ink, bits, *, weights_for, lost, tiles, strength, noise, serpentine, random_weights):
+    """Diffusion with the weights that `weights_for(part)` gives, and a matrix that moves the threshold."""
     drops, errors, span = np.zeros(plane.shape, np.uint8), defaultdict(int), round(noise * LEVEL / 100)
-    weights, lost = classic(screen)
+    wobble = round(random_weights * 65536 / 100)
     for y, row in enumerate(widened(plane)):
-        direction = -1 if y % 2 else 1
+        direction = -1 if serpentine and y % 2 else 1
         for x in range(len(row))[::direction]:
             level, part = split(row[x], bits)
             wanted = part + errors[x, y]
-            up = part > 0 and wanted > LEVEL // 2 + (white(ink.key, x, y) * span >> 16)
-            error = wanted - LEVEL * up
+            shift = (threshold_of(tiles, ink, x, y) * strength >> 16) + (white(ink.key, x, y) * span >> 16)
+            up = part > 0 and wanted > LEVEL // 2 + shift
+            error = max(-8191, min(wanted - LEVEL * up, 8191))
             rest = error - (error * lost >> 16)
-            for (right, down), weight in weights.items():
+            for tap, ((right, down), weight) in enumerate(weights_for(part), 1):
+                if wobble:
+                    weight += weight * (white(ink.key, x, y, tap) % 2**16 - 2**15) * wobble >> 31
                 share = (error * weight + 2**15) >> 16
                 errors[x + direction * right, y + down] += share
                 rest -= share
             errors[x + direction, y] += rest
             drops[y, x] = level + up
     return drops
+
+
+def classic_by_rows(plane, screen, ink, bits, **options):
+    """A classic filter in serpentine order, with random weights, or both."""
+    weights, lost = classic(screen)
+    matrix = {"tiles": [blue_noise()], "strength": ink.parting}
+    return row_by_row(plane, ink, bits, weights_for=lambda _part: weights.items(), lost=lost, **matrix, **options)
+
+
+def hybrid(plane, tiles, ink, bits, *, ink_spread, randomizer, **options):
+    """Serpentine diffusion that reaches farther sideways in paler tones, with a matrix on its threshold."""
+    widest = min(65535 >> ink_spread, 10)
+
+    def weights_for(part):
+        reach = max(round(widest / max(part // 16, 1) ** (1 / 3)), 1) if widest else 0
+        behind, below, ahead = (2, 4, 2) if reach > 1 else (3, 5, 1)
+        return [((-reach, 1), behind * 4096), ((0, 1), below * 4096), ((reach, 1), ahead * 4096)]
+
+    matrix = {"tiles": tiles, "strength": LEVEL >> randomizer}
+    return row_by_row(plane, ink, bits, weights_for=weights_for, lost=0, serpentine=True, **matrix, **options)
 
 
 def matrix(plane, tile, ink, bits):
