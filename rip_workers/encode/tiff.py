@@ -16,7 +16,7 @@ from rip_workers.base.packing import Rows
 from rip_workers.base.windows import Windows, spans
 from rip_workers.encode import group4
 from rip_workers.encode.plate import PlateShape
-from rip_workers.kernels.jit import Native
+from rip_workers.kernels.packbits import packbits
 from rip_workers.ticket import Ticket
 
 _COMPRESSION_TAGS = {"none": 1, "g4": 4, "lzw": 5, "deflate": 8, "packbits": 32773}
@@ -29,13 +29,6 @@ _STRIP_BYTES = 2**18
 def strip_rows(shape: PlateShape) -> int:
     """Returns the rows in one strip: a power of two, so that the usual bands hold whole strips."""
     return min(128, 2 ** (max(_STRIP_BYTES // shape.row_bytes, 1).bit_length() - 1))
-
-
-def packbits(rows: Rows) -> bytes:
-    """Several times as fast as the libraries' coders, which would take as long as the screen."""
-    coded, length = np.empty(rows.size + len(rows) * (rows.shape[1] // 128 + 1), np.uint8), np.zeros(1, np.int64)
-    Native("packbits.encode")(rows, coded, length)
-    return coded[: length[0]].tobytes()
 
 
 class TiffWriter:

@@ -6,7 +6,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 
-from rip_workers.encode.tiff import packbits
+from rip_workers.kernels.packbits import packbits
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.results import PageResult
 from rip_workers.pipeline.stages import stages_for
