@@ -5,7 +5,7 @@ from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
 DIES_INSIDE = """
 import os, sys
-from rip_workers.scratch import scratch_folder
+from rip_workers.base.scratch import scratch_folder
 with scratch_folder(sys.argv[1]):
     os.kill(os.getpid(), 9)
 """

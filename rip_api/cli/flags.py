@@ -3,9 +3,9 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -18,9 +18,15 @@ Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or 
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.", metavar="DIR")]
 
 
-def with_ticket(command: Command) -> Command:
-    """Adds every ticket flag to a command, and passes it the resolved Ticket as its parameter `ticket`."""
-    return _with_flags(command, resolved_ticket)
+def with_ticket(command: Command, typed: Sequence[str] = ("--help",)) -> Command:
+    """Adds the ticket's flags to a command, and passes it the resolved Ticket as its parameter `ticket`.
+
+    Typer takes long over each flag that it is told of. So if the `typed` arguments ask for no help, and all their long
+    options are known, only those are added.
+    """
+    words = {word.partition("=")[0] for word in typed if word.startswith("--")} - {"--output"}
+    spellings = {spelling for flag in _flags() for spelling in flag.spelling.split("/")}
+    return _with_flags(command, resolved_ticket, words if words <= spellings else None)
 
 
 def with_ticket_values(command: Command) -> Command:
@@ -44,9 +50,10 @@ def resolved_ticket(given: dict[str, Any]) -> Ticket:
     return ticket
 
 
-def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any]) -> Command:
+def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any], only: set[str] | None = None) -> Command:
     own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "ticket"]
-    added = [flag for flag in _flags() if flag.name not in {parameter.name for parameter in own}]
+    wanted = (flag for flag in _flags() if only is None or not only.isdisjoint(flag.spelling.split("/")))
+    added = [flag.parameter() for flag in wanted if flag.name not in {parameter.name for parameter in own}]
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
@@ -59,22 +66,33 @@ def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any]) -> C
     return wrapper
 
 
-def _flags() -> list[inspect.Parameter]:
+class _Flag(NamedTuple):
+    name: str
+    kind: type
+    spelling: str  # of a switch: both of its flags, with a slash between them
+    text: str
+    section: str
+    metavar: str | None
+
+    def parameter(self) -> inspect.Parameter:
+        option = typer.Option(
+            None, self.spelling, help=self.text, rich_help_panel=self.section, metavar=self.metavar, show_default=False
+        )
+        return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=self.kind | None)
+
+
+@functools.cache
+def _flags() -> list[_Flag]:
     flags = [
-        _flag("preset", str, "--preset", "Start from a preset; `rip presets` lists them.", "Ticket", "NAME"),
-        _flag("ticket_file", str, "--ticket", "Start from a TOML or JSON ticket.", "Ticket", "FILE"),
+        _Flag("preset", str, "--preset", "Start from a preset; `rip presets` lists them.", "Ticket", "NAME"),
+        _Flag("ticket_file", str, "--ticket", "Start from a TOML or JSON ticket.", "Ticket", "FILE"),
     ]
     defaults = describe.defaults()
     for key in describe.all_keys():
         text = key.description + (f" One of: {', '.join(key.choices)}." if key.choices else "")
         text += f" Default: {defaults[key.name]}." if defaults[key.name] not in ("", "false") else ""
         if key.is_switch:
-            flags.append(_flag(key.name, bool, f"{key.flag}/--no-{key.flag[2:]}", text, key.section, None))
+            flags.append(_Flag(key.name, bool, f"{key.flag}/--no-{key.flag[2:]}", text, key.section, None))
         else:
-            flags.append(_flag(key.name, str, key.flag, text, key.section, "FILE" if key.is_file else "VALUE"))
+            flags.append(_Flag(key.name, str, key.flag, text, key.section, "FILE" if key.is_file else "VALUE"))
     return flags
-
-
-def _flag(name: str, kind: type, spelling: str, text: str, section: str, metavar: str | None) -> inspect.Parameter:
-    option = typer.Option(None, spelling, help=text, rich_help_panel=section, metavar=metavar, show_default=False)
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind | None)

@@ -28,8 +28,8 @@ COMMANDS = {
 }
 
 
-def build(names: list[str]) -> typer.Typer:
-    """Returns the parser with only these commands."""
+def build(names: list[str], arguments: list[str]) -> typer.Typer:
+    """Returns the parser for these arguments, with only the commands named."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
     @app.callback(invoke_without_command=True)
@@ -40,7 +40,8 @@ def build(names: list[str]) -> typer.Typer:
             raise typer.Exit
 
     for name in names:
-        command = load("rip_api.cli", f"{COMMANDS[name]}:{name}")
+        module = load("rip_api.cli", COMMANDS[name])
+        command = module.command_for(arguments) if hasattr(module, "command_for") else getattr(module, name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
@@ -67,7 +68,7 @@ def main() -> None:
     try:
         asked = arguments[0] if arguments else ""
         names = [asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS)
-        build(names)(arguments, prog_name="rip")
+        build(names, arguments)(arguments, prog_name="rip")
     except (RipError, OSError) as error:
         complain("error", str(error))
         sys.exit(getattr(error, "exit_code", 1))

@@ -1,16 +1,21 @@
 """`rip run`."""
 
 import time
+from collections.abc import Sequence
 
 from rip_api.cli.console import Batch, complain, progress_bar, say
-from rip_api.cli.flags import Files, Output, with_ticket
+from rip_api.cli.flags import Command, Files, Output, with_ticket
 from rip_workers.base.names import base_name, report_name
 from rip_workers.pipeline.local import runner
 from rip_workers.pipeline.local.stems import free_stem
 from rip_workers.ticket import Ticket
 
 
-@with_ticket
+def command_for(typed: Sequence[str]) -> Command:
+    """Returns the command, ready to parse these arguments."""
+    return with_ticket(run, typed)
+
+
 def run(files: Files, output: Output, ticket: Ticket) -> None:
     """Turn artwork into plates or meshes here and now, with no server."""
     batch = Batch()

@@ -10,7 +10,7 @@ from tests.calibrate.press import Press, scan
 
 
 def rip(*arguments):
-    result = CliRunner().invoke(build(["calibrate"]), ["calibrate", *map(str, arguments)], catch_exceptions=False)
+    result = CliRunner().invoke(build(["calibrate"], []), ["calibrate", *map(str, arguments)], catch_exceptions=False)
     assert result.exit_code == 0, result.output
     return result.output
 

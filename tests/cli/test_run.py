@@ -1,3 +1,4 @@
+import json
 import os
 import pty
 import signal
@@ -125,6 +126,15 @@ def test_help_presets_and_doctor(tmp_path):
 def test_parts_refuse_to_start_when_set_up_wrongly(tmp_path, command, code, message):
     done = rip(*command, RIP_DATA_DIR=str(tmp_path))
     assert done.returncode == code and message in done.stderr
+
+
+def test_flags_work_in_every_spelling_and_a_wrong_one_gets_the_nearest(tmp_path, pdf):
+    done = rip("run", "--dpi=20", pdf, f"--output={tmp_path}", "--no-preview", "--pages", "2", "--mirror", "--", pdf)
+    ticket = json.loads((tmp_path / "sheet-2_report.json").read_text())["ticket"]
+    assert done.returncode == 0
+    assert [ticket[key] for key in ("dpi", "preview", "pages", "mirror")] == ["20", False, "2", True]
+    wrong = rip("run", pdf, "-o", tmp_path, "--serpentin")
+    assert wrong.returncode == 2 and "--serpentine" in wrong.stderr
 
 
 def test_a_plain_job_loads_nothing_heavy_before_ghostscript_and_no_compiler_at_all(tmp_path, pdf):

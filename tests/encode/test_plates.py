@@ -124,6 +124,7 @@ class SparseFile(io.FileIO):
         return len(data)
 
 
+@pytest.mark.slow
 def test_a_tiff_past_4_gib_becomes_bigtiff(tmp_path):
     width, height, path = 65536, 65600, tmp_path / "big.tif"
     with SparseFile(path, "w") as file:

@@ -11,6 +11,8 @@ import pytest
 
 import rip_workers
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import sys, threading, zlib
 import numpy as np

@@ -23,6 +23,8 @@ from tests.support.cluster import Cluster, status_of
 from tests.support.servers import is_running
 from tests.support.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 LEASE = 4
 TICKET = {"dpi": "300x200", "noise": 20, "band_rows": 48}
 

@@ -8,6 +8,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import pytest
 import yaml
 
 from rip_api.network import free_port
@@ -16,6 +17,8 @@ from tests.support.artwork import checksums
 from tests.support.cluster import status_of
 from tests.support.servers import S3, Program
 from tests.support.waiting import wait_for
+
+pytestmark = pytest.mark.slow
 
 FILE = Path(__file__).parents[2] / "docker-compose.yml"
 SECRETS = {

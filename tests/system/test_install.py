@@ -14,6 +14,8 @@ from tests.support.artwork import checksums
 from tests.support.cluster import status_of
 from tests.support.servers import Program
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]

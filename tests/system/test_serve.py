@@ -20,6 +20,8 @@ from tests.support.cluster import Served, status_of
 from tests.support.servers import RIP, is_running
 from tests.support.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 FLOWER_PORT = free_port()
 
 

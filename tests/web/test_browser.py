@@ -17,6 +17,8 @@ from tests.support.artwork import checksums, write_endless_postscript, write_ima
 from tests.support.browser import chromium
 from tests.support.cluster import Served
 
+pytestmark = pytest.mark.slow
+
 TOKEN = "sesame"
 expect.set_options(timeout=90_000)
 

@@ -35,6 +35,8 @@ class _Instructions(pikepdf.TokenFilter):
 
     def handle_token(self, token: Token) -> None:  # type: ignore[override]
         kind, text = token.type_, token.raw_value
+        if not self._operands:
+            self._start = len(self.output)
         self.output += text
         if kind is _WORD:
             if joined := text < b"A" and _JOINED.fullmatch(text):
@@ -42,6 +44,6 @@ class _Instructions(pikepdf.TokenFilter):
                 text = joined[2]
             if (replacement := self._edit(text, self._operands)) is not None:
                 self.output[self._start :] = b" " + replacement
-            self._operands, self._start = [], len(self.output)
+            self._operands = []
         elif kind not in _BLANKS:
             self._operands.append(text)
