@@ -34,7 +34,7 @@ def s3_server(tmp_path_factory):
         yield server
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def database_variables(request):
     return request.getfixturevalue("postgres_server").new_database() if request.param == "postgresql" else {}
 

@@ -14,6 +14,8 @@ from PIL import Image
 
 from tests.support.readers import read_grey
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 THROUGH_THE_QUEUE = """
 import json, sys

@@ -9,6 +9,8 @@ from rip_workers.ticket import Ticket
 from tests.calibrate import loop
 from tests.calibrate.press import Press, read_plate, scan
 
+pytestmark = pytest.mark.slow
+
 
 def widths_found(result, folder):
     return kernel_of(Ticket(calibration=loop.saved(result, folder / "profile.json")), "K").widths_mm()

@@ -105,6 +105,7 @@ def test_stopping_leaves_nothing_and_the_password_is_in_no_process_list(tmp_path
     assert not [*tmp_path.glob("out/*"), *tmp_path.glob("tmp/*")]
 
 
+@pytest.mark.slow
 def test_help_presets_and_doctor(tmp_path):
     assert all(command in rip("--help").stdout for command in ("run", "serve", "submit", "calibrate", "watch"))
     assert "thermal-label" in rip("presets").stdout

@@ -167,6 +167,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize("good", [True, False])
+@pytest.mark.slow
 def test_stopped_before_any_change_to_the_disk_it_neither_loses_nor_doubles(api, tmp_path, monkeypatch, good):
     """Once stopped it changes nothing more, as if killed. tests/system/ kills a real one."""
     data = write_image(tmp_path / "a.png", np.zeros((4, 4))).read_bytes() if good else b"no artwork"

@@ -50,6 +50,7 @@ def test_tiles_show_the_real_plate(api, tmp_path, values):
     assert api.http.get(f"/view/{job_id}/tiles/{path.name}/0/12/0").status_code == 404
 
 
+@pytest.mark.slow
 def test_a_tile_of_a_gigapixel_plate_reads_a_small_part_of_it(api, tmp_path, monkeypatch):
     source = tmp_path / "big.ps"
     source.write_text("%!PS\n<< /PageSize [3840 3840] >> setpagedevice 0 0 1920 1920 rectfill showpage")
