@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from rip_workers.base.errors import CrashError, InputError, ServiceError
+from rip_workers.raster.confined import OWN_FAULTS
 from rip_workers.raster.ghostscript.log import Log
 from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
@@ -23,7 +24,6 @@ _ALWAYS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.IgnoreNumC
 _LAUNCH = 'ulimit -c 0; ulimit -v "$1"; ulimit -f "$2"; shift 2; read go && exec "$@"'
 # Its input closes when this process dies, however it dies. Unlike PR_SET_PDEATHSIG that is not tied to a thread.
 _WATCHDOG = 'read never; kill -9 "$0"'
-_OWN_FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
 _PIPE_BYTES = 1 << 20
 _POLL_MILLISECONDS = 200
 _NAP_SECONDS = 0.0004
@@ -130,7 +130,7 @@ class Ghostscript:
         status = self._process.wait()
         if -status == signal.SIGXFSZ:
             raise InputError("the file makes Ghostscript write more than the limit allows; simplify it")
-        if -status in _OWN_FAULTS:
+        if -status in OWN_FAULTS:
             raise InputError(
                 f"Ghostscript crashed on this file ({signal.Signals(-status).name}); "
                 "export it again, or raise RIP_MAX_MEMORY if it is very complex"

@@ -1,0 +1,149 @@
+"""A small process that forks a fresh child for each piece of risky work.
+
+Starting Python and loading a PDF library takes longer than printing a label, and the caller has threads, so it cannot
+safely fork. The nursery has one thread and keeps its modules loaded, so a child is ready in milliseconds and shares
+nothing with earlier ones. It ends with its caller, however that ends, and takes its children with it.
+
+This file runs as the nursery too, so it imports only the standard library.
+"""
+
+import contextlib
+import gc
+import importlib
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+_KEPT_VARIABLES = ("PATH", "HOME", "LANG", "LC_", "TMPDIR", "XDG_", "FONTCONFIG_", "LD_LIBRARY_PATH", "PYTHON", "VIPS_")
+_REQUEST_BYTES = 256
+_lock = threading.Lock()
+_running: list[tuple[subprocess.Popen[bytes], socket.socket]] = []
+
+
+class Forked(NamedTuple):
+    channel: socket.socket  # to the child
+    status: socket.socket  # gives the child's exit status as text once it has ended, or nothing if the nursery died
+
+
+def start(*modules: str) -> None:
+    """Starts the nursery unless it runs, and has it load these modules meanwhile. Calling this only saves time."""
+    with _lock:
+        for module in modules:
+            _request(module, [])
+
+
+@contextlib.contextmanager
+def forked(module: str, entry: str) -> Iterator[Forked]:
+    """Yields a child that has loaded `module` and runs `entry`, written `module:function`, on its end of the channel.
+
+    Leaving the block kills it.
+    """
+    (channel, far_channel), (status, far_status) = socket.socketpair(), socket.socketpair()
+    with channel, status:
+        with far_channel, far_status, _lock:
+            _request(f"{module} {entry}", [far_channel.fileno(), far_status.fileno()])
+        yield Forked(channel, status)
+
+
+def _request(text: str, handles: list[int]) -> None:
+    if _running and _running[0][0].poll() is not None:
+        _running.pop()[1].close()
+    if not _running:
+        near, far = socket.socketpair()
+        # The settings hold passwords, which a child has no use for.
+        variables = {name: value for name, value in os.environ.items() if name.startswith(_KEPT_VARIABLES)}
+        with far:
+            process = subprocess.Popen(
+                [sys.executable, "-P", __file__, *map(os.path.abspath, sys.path)],
+                stdin=far.fileno(),
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env=variables | {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2"},
+                start_new_session=True,
+            )
+        _running.append((process, near))
+    with contextlib.suppress(ConnectionError):  # it has just died; the caller finds its channel closed
+        socket.send_fds(_running[0][1], [text.encode().ljust(_REQUEST_BYTES)], handles)
+
+
+def _forget() -> None:
+    """Lets a forked copy of the caller start a nursery of its own."""
+    global _lock
+    _lock = threading.Lock()
+    while _running:
+        _running.pop()[1].close()
+
+
+os.register_at_fork(after_in_child=_forget)
+
+
+class _Nursery:
+    def __init__(self) -> None:
+        self._control = socket.socket(fileno=0)
+        self._poll = select.poll()
+        self._poll.register(0, select.POLLIN)
+        self._children: dict[int, tuple[int, int]] = {}  # by the pipe that closes when it ends: its id and its status
+        self._wanted: dict[int, int] = {}  # the ids of those not yet killed, by their status socket
+
+    def serve(self) -> None:
+        while True:
+            handle = self._poll.poll()[0][0]  # one at a time, since dealing with one may close another
+            if handle in self._children:
+                self._bury(handle)
+            elif handle in self._wanted:  # the caller has closed its end
+                self._poll.unregister(handle)
+                os.kill(self._wanted.pop(handle), signal.SIGKILL)
+            else:
+                self._take_request()
+
+    def _take_request(self) -> None:
+        request, handles, _, _ = socket.recv_fds(self._control, _REQUEST_BYTES, 2)
+        if not request:
+            os.killpg(0, signal.SIGKILL)
+        module, *entry = request.decode().split()
+        for name in (module, *(place.partition(":")[0] for place in entry)):
+            with contextlib.suppress(Exception):  # the child meets the same error, and reports it
+                importlib.import_module(name)
+        if entry:
+            self._fork(entry[0], *handles)
+
+    def _fork(self, entry: str, channel: int, status: int) -> None:
+        ended, alive = os.pipe()
+        if not (child := os.fork()):
+            try:
+                for handle in (status, ended, *self._children, *(status for _, status in self._children.values())):
+                    os.close(handle)
+                os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+                module, _, function = entry.partition(":")
+                getattr(importlib.import_module(module), function)(socket.socket(fileno=channel))
+                os._exit(0)
+            finally:
+                os._exit(1)
+        os.close(alive)
+        os.close(channel)
+        self._children[ended], self._wanted[status] = (child, status), child
+        for handle in (ended, status):
+            self._poll.register(handle, select.POLLIN)
+
+    def _bury(self, ended: int) -> None:
+        child, status = self._children.pop(ended)
+        code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        if self._wanted.pop(status, None):
+            self._poll.unregister(status)
+            with contextlib.suppress(OSError):
+                os.write(status, str(code).encode())
+        self._poll.unregister(ended)
+        os.close(ended)
+        os.close(status)
+
+
+if __name__ == "__main__":
+    sys.path[:] = sys.argv[1:]
+    gc.disable()  # a collection would write to every page that the children share
+    _Nursery().serve()

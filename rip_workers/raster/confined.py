@@ -1,0 +1,122 @@
+"""Running a library on a stranger's file in a process of its own, under the limits that Ghostscript has.
+
+Work is a function that takes the `Source` first, named as `module:function` below this package, so that only the child
+loads the library. Its arguments and results are pickled. In the child, `source.warn` reaches the job.
+"""
+
+import contextlib
+import ctypes
+import gc
+import inspect
+import os
+import resource
+import signal
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Generator, Iterator
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from rip_workers.base import nursery
+from rip_workers.base.deferred import load
+from rip_workers.base.errors import CrashError, InputError, RipError
+from rip_workers.raster.sizing import timed_out
+from rip_workers.raster.source import Source
+
+OWN_FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP)
+_PACKAGE = "rip_workers.raster"
+_POLL_SECONDS = 0.2
+
+
+def call(source: Source, what: str, place: str, *arguments: Any) -> Any:
+    """Returns the result of a confined function. `what` names the work in errors, such as "reading the PDF"."""
+    with started(source, what, place, *arguments) as results:
+        return next(results)
+
+
+@contextlib.contextmanager
+def started(source: Source, what: str, place: str, *arguments: Any) -> Iterator[Iterator[Any]]:
+    """Starts a confined generator function at once, and yields its results. Leaving the block kills it.
+
+    The child works ahead as far as the socket between them holds. Each result must come within the time limit.
+    """
+    module, path, scratch = f"{_PACKAGE}.{place.partition(':')[0]}", source.path.absolute(), source.scratch.absolute()
+    with nursery.forked(module, f"{__name__}:_work") as child, Connection(child.channel.detach()) as channel:
+        with contextlib.suppress(ConnectionError):  # it has died, as reading will show
+            channel.send((place, arguments, path, source.ticket, source.limits, scratch, os.getcwd()))
+        yield _results(channel, child.status, source, what)
+
+
+def _results(channel: Connection, status: socket.socket, source: Source, what: str) -> Generator[Any, None, None]:
+    deadline = time.monotonic() + source.limits.max_seconds
+    while True:
+        source.check()
+        if time.monotonic() > deadline:
+            raise timed_out(source.limits)
+        if not channel.poll(_POLL_SECONDS):
+            continue
+        try:
+            kind, value = channel.recv()
+        except (EOFError, OSError):
+            raise _death(status.recv(16), what) from None
+        if kind == "warning":
+            source.warn(value)
+        elif kind == "result":
+            yield value
+            deadline = time.monotonic() + source.limits.max_seconds
+        elif kind == "error":
+            raise _explained(value, what)
+        else:
+            return
+
+
+def _explained(error: BaseException, what: str) -> BaseException:
+    if isinstance(error, MemoryError):
+        return InputError(f"{what} needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
+    if isinstance(error, RecursionError):
+        return InputError(f"{what} failed, since its parts are nested too deeply; flatten it and export it again")
+    return error
+
+
+def _death(status: bytes, what: str) -> RipError:
+    code = int(status or -signal.SIGKILL)
+    if -code in OWN_FAULTS or code > 0:
+        how = signal.Signals(-code).name if code < 0 else f"status {code}"
+        return InputError(
+            f"{what} crashed on this file ({how}); export it again, or raise RIP_MAX_MEMORY if it is large"
+        )
+    return CrashError(f"{what} was killed by signal {-code}; check that the machine has enough memory")
+
+
+def _work(end: socket.socket) -> None:
+    """Runs in the child: takes one piece of work from the channel, and sends back what comes of it."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # die with the nursery
+    channel = Connection(end.detach())
+    try:
+        place, arguments, path, ticket, limits, scratch, folder = channel.recv()
+        os.chdir(folder)  # a ticket may name its files from there
+        function = load(_PACKAGE, place)
+        _limit(limits.max_memory)
+        source = Source(path, ticket, limits, scratch, lambda message: channel.send(("warning", message)))
+        result = function(source, *arguments)
+        for value in result if inspect.isgenerator(result) else [result]:
+            channel.send(("result", value))
+        channel.send(("end", None))
+    except (RipError, OSError, MemoryError, RecursionError) as error:
+        channel.send(("error", error.with_traceback(None)))
+    except Exception:
+        channel.send(("error", RuntimeError(traceback.format_exc())))
+
+
+def _limit(memory: int) -> None:
+    """Lets this process grow by `memory` bytes of address space beyond what Python and its libraries take already."""
+    gc.freeze()
+    gc.enable()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    with contextlib.suppress(OSError, ValueError):  # only Linux has the file, and a lower limit may be in force
+        most = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + memory
+        resource.setrlimit(resource.RLIMIT_AS, (most, most))
