@@ -1,5 +1,6 @@
 """`rip doctor`."""
 
+import re
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -15,7 +16,8 @@ from rip_workers.base.settings import Settings
 from rip_workers.pipeline.local import runner
 from rip_workers.queue import health
 from rip_workers.queue.services import Services
-from rip_workers.raster.ghostscript.process import find_ghostscript
+from rip_workers.raster.ghostscript.process import SUPPORTED, find_ghostscript, ghostscript_version
+from rip_workers.raster.pdf.fallback_font import ADVICE, find_fallback_font
 from rip_workers.ticket import Ticket
 
 _TINT = "%!PS\n<< /PageSize [72 72] >> setpagedevice 0.5 setgray clippath fill showpage\n"
@@ -25,7 +27,8 @@ def doctor() -> None:
     """Say what is missing or cannot be reached, with the settings as they are."""
     settings = Settings.from_environment()
     checks: dict[str, Callable[[], str]] = {
-        "ghostscript": find_ghostscript,
+        "ghostscript": _ghostscript,
+        "CJK font": _fallback_font,
         "engine": _test_print,
         "disk": lambda: _disk(settings),
     }
@@ -42,6 +45,19 @@ def doctor() -> None:
     table(["part", "state", ""], rows)
     if any(state != "ok" for _, state, _ in rows):
         raise typer.Exit(ServiceError.exit_code)
+
+
+def _ghostscript() -> str:
+    program, version = find_ghostscript(), ghostscript_version() or "of unknown version"
+    number, (oldest, newest) = [int(part) for part in re.findall(r"\d+", version)[:2]], SUPPORTED
+    if number < [int(part) for part in oldest.split(".")]:
+        raise ServiceError(f"{program} is {version}; install {oldest} or later")
+    untried = f", which is later than {newest}, the last that was tried"
+    return f"{version} at {program}" + untried * (number > [int(part) for part in newest.split(".")])
+
+
+def _fallback_font() -> str:
+    return str(find_fallback_font() or f"none, so PDFs must embed Chinese, Japanese and Korean fonts; {ADVICE}")
 
 
 def _test_print() -> str:

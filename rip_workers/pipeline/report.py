@@ -8,6 +8,7 @@ from rip_workers.base.names import report_name
 from rip_workers.base.version import __version__
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.results import PageResult
+from rip_workers.raster.ghostscript.process import ghostscript_version
 from rip_workers.relief.result import ReliefResult
 
 REPORT_VERSION = 1
@@ -19,6 +20,7 @@ def finish(job: Job) -> dict[str, Any]:
     report = {
         "report_version": REPORT_VERSION,
         "software": f"stochastic-rip {__version__}",
+        "ghostscript": ghostscript_version(),
         "source": job.name,
         "ticket": job.ticket.as_json(),
         "pages": [asdict(page) for page in job.records.results("assemble", PageResult)],

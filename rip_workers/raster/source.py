@@ -42,6 +42,12 @@ class Source:
             )
         self.warn(f"the file is damaged, so content may be missing: {what}")
 
+    def doubt(self, what: str, reason: str) -> None:
+        """Reports something that may be drawn wrongly, such as "page 2". It fails the job if the ticket says so."""
+        if self.ticket.second_opinion == "fail":
+            raise InputError(f"{what} is in doubt: {reason}; export it again, or print it with --second-opinion warn")
+        self.warn(f"{what} is in doubt: {reason}; compare the preview with the artwork")
+
     def font_missing(self, name: str) -> None:
         """Reports a substituted font, which fails the job only with strict fonts."""
         if self.ticket.strict_fonts:

@@ -7,23 +7,24 @@ from rip_workers.raster.source import Source
 from rip_workers.ticket.inkset import PROCESS_PLATES
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """Returns the form in which spots' names are compared."""
     return " ".join(name.casefold().split())
 
 
 def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]]:
     """Returns each spot channel of a page with the page's spots that print on it. Names match in any letter case."""
     inks = source.ticket.inks
-    names = {_folded(name): name for name in inks.spots}
+    names = {folded(name): name for name in inks.spots}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
     for spot in on_page:
-        if _folded(spot) not in names and inks.all_spots:
+        if folded(spot) not in names and inks.all_spots:
             name = excerpt(spot) or "Spot"
-            while _folded(name) in map(_folded, (*PROCESS_PLATES, *channels)):
+            while folded(name) in map(folded, (*PROCESS_PLATES, *channels)):
                 name += " spot"
-            names[_folded(spot)], channels[name] = name, []
-        if _folded(spot) in names:
-            channels[names[_folded(spot)]].append(spot)
+            names[folded(spot)], channels[name] = name, []
+        if folded(spot) in names:
+            channels[names[folded(spot)]].append(spot)
         else:
             source.warn(
                 f"the spot colour {excerpt(spot)!r} is printed as process colour; name it in --inks for a plate"

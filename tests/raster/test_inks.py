@@ -4,7 +4,7 @@ from pikepdf import Array, Dictionary, Name
 from PIL import Image
 
 from rip_workers.base.errors import TicketError
-from rip_workers.raster.pdf.colour import rewrite_neutrals
+from rip_workers.raster.pdf.objects.colour import rewrite_neutrals
 from tests.raster.artwork import (
     FILL,
     SRGB,

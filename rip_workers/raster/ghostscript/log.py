@@ -1,4 +1,8 @@
-"""Turns Ghostscript's messages into warnings and errors. Its exit status alone hides most damage."""
+"""Reading Ghostscript's messages.
+
+Their wording changes from version to version, so a fault in a PDF is only noted here, as a complaint. Whether content
+was lost is judged from the file itself, and by the second opinion.
+"""
 
 import re
 
@@ -19,19 +23,10 @@ _POSTSCRIPT_FONT = re.compile(r"Substituting (?:CID )?font (?:resource ?)?.+? fo
 _SPOT = re.compile(r'%%SeparationColor: "(\w+)" 100% ink = (-?\d+) (-?\d+) (-?\d+) (-?\d+) CMYK')
 _SPOT_SOLID = 32760
 _SUMMARY = re.compile(r"The following (errors|warnings) were encountered")
-_HARMLESS_ERROR = re.compile(
-    r"header|xref|startxref|endobj|endstream|white space|malformed number|keyword too long|was repaired|generation"
-    r"|text block|object lacks a required (Sub)?type|stream.*length|unbalanced|inherited a resource|halftone"
-    r"|/Page type|Group (attributes )?dictionary",
-    re.IGNORECASE,
-)
-_HARMFUL_WARNING = re.compile(r"image error|error in (shading|pattern|mask)", re.IGNORECASE)
-_LOSSES = {
-    "Couldn't find named resource": "it uses an image, font or colour that it does not hold",
-    "Page drawing error": "it cannot be drawn to its end",
-    "Error reading a content stream": "it cannot be drawn to its end",
-    "jbig2dec FATAL": "an image cannot be decoded",
-}
+_BANNER = re.compile(r"[\w ]*Ghostscript (?:[A-Z ]+)?(\d+\.\d+(?:\.\d+)?) ")
+_FAULT = re.compile(r"error|fatal|fail|couldn't", re.IGNORECASE)
+_MOST_COMPLAINTS = 20
+FALLBACK = "RipFallback"  # starts the names that missing CID fonts are given, once they have been reported
 PAGES_SHOWN = "%% pages shown: "
 NO_SHOWPAGE = "%%[ no showpage ]%%"
 
@@ -44,11 +39,11 @@ class Log:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._partial = b""
-        self._page = ""
         self._summary = ""
         self._error = ""
         self._last = ""
-        self._losses: set[str] = set()
+        self.complaints: dict[str, None] = {}  # in the order given
+        self.version: str | None = None
         self.lacked_showpage = False
         self.pages_shown = 0
         self.spot_cmyk: dict[str, tuple[float, ...]] = {}
@@ -69,18 +64,17 @@ class Log:
             self._source.damaged(f"PostScript error {self._error}")
         elif failed:
             raise InputError(f"Ghostscript cannot render the file ({excerpt(self._last)}); export it again")
-        if self._losses:
-            self._source.damaged(", ".join(sorted(self._losses)))
 
     def _judge(self, line: str) -> None:
-        if len(self._losses) + len(self._source.warnings) > _MOST_NOTES:
+        if len(self._source.warnings) > _MOST_NOTES:
             raise InputError("the file gives an endless stream of faults; export it again")
         if self._summary and line.startswith("\t"):
-            self._judge_summary(excerpt(line.strip()))
+            if self._summary == "errors" or _FAULT.search(line):
+                self._complain(line)
         elif found := _SUMMARY.match(line):
             self._summary = found[1]
-        elif found := re.fullmatch(r"Page (\d+)", line):
-            self._page = f"on page {found[1]} "
+        elif not self.version and (found := _BANNER.match(line)):
+            self.version = found[1]
         elif found := _PDF_FONT.match(line):
             if _letters(found[1]) != _letters(found[2].rpartition("/")[2].partition(".")[0]):
                 self._font(found[1])
@@ -99,20 +93,15 @@ class Log:
             self.lacked_showpage = True
         elif line:
             self._last = line
-            for sign, meaning in _LOSSES.items():
-                if sign in line:
-                    self._source.damaged(self._page + meaning)
+            if _FAULT.search(line) and "This file had errors" not in line:
+                self._complain(line)
 
-    def _judge_summary(self, fault: str) -> None:
-        if _HARMFUL_WARNING.search(fault):
-            self._losses.add("an image or a fill cannot be decoded")
-        elif self._summary == "errors" and not _HARMLESS_ERROR.search(fault):
-            self._losses.add(fault)
-        elif self._summary == "errors":
-            self._source.warn(f"a fault in the file was repaired: {fault}")
+    def _complain(self, line: str) -> None:
+        if len(self.complaints) < _MOST_COMPLAINTS:
+            self.complaints[excerpt(line.strip(" \t*").removeprefix("Error: "), 80)] = None
 
     def _font(self, name: str) -> None:
-        if not _STANDARD_FONT.fullmatch(name):
+        if not (_STANDARD_FONT.fullmatch(name) or name.startswith(FALLBACK)):
             self._source.font_missing(excerpt(name))
 
 

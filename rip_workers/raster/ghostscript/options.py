@@ -14,7 +14,12 @@ def device_options(
     source: Source, device: str, resolution: tuple[float, float], *, tagged: bool = False
 ) -> tuple[list[str], dict[str, Path]]:
     """Returns the arguments for rendering the ticket's colours on `device`, and the files that they name."""
-    arguments = [f"-sDEVICE={device}", f"-r{resolution[0]:.9f}x{resolution[1]:.9f}", *BANDING]
+    arguments = [f"-sDEVICE={device}", f"-r{resolution[0]:.9f}x{resolution[1]:.9f}"]
+    if device == "pngalpha":  # a picture in RGB, and no plate
+        return arguments, {}
+    arguments += BANDING
+    if device == "tiffsep":  # given a list of pages, it loses the spots of a transparent page unless it draws in bands
+        arguments.append("-dMaxBitmap=0")
     if source.threads > 1:
         arguments.append(f"-dNumRenderingThreads={min(source.threads, _MOST_THREADS)}")
     if source.ticket.inks.is_grey:

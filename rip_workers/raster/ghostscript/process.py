@@ -19,6 +19,7 @@ from rip_workers.raster.ghostscript.log import Log
 from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
 
+SUPPORTED = ("9.55", "10.08")  # the oldest and the newest version
 _ALWAYS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.IgnoreNumCopies=true")
 # The shell sets the limits, then waits until the watchdog stands, so no document is read without either.
 _LAUNCH = 'ulimit -c 0; ulimit -v "$1"; ulimit -f "$2"; shift 2; read go && exec "$@"'
@@ -27,6 +28,7 @@ _WATCHDOG = 'read never; kill -9 "$0"'
 _PIPE_BYTES = 1 << 20
 _POLL_MILLISECONDS = 200
 _NAP_SECONDS = 0.0004
+_versions: dict[tuple[str, float], str] = {}
 
 
 def find_ghostscript() -> str:
@@ -34,6 +36,20 @@ def find_ghostscript() -> str:
     if found := shutil.which("gs"):
         return os.path.abspath(found)
     raise ServiceError("Ghostscript (gs) is not installed; run `apt install ghostscript` or `brew install ghostscript`")
+
+
+def ghostscript_version() -> str | None:
+    """Returns the version of `gs`, such as 10.05.1, or None if there is none. It is asked unless it has run."""
+    with contextlib.suppress(ServiceError, OSError, subprocess.SubprocessError):
+        if (program := _identity()) not in _versions:
+            _versions[program] = subprocess.check_output([program[0], "--version"], text=True, timeout=60).strip()
+        return _versions[program]
+    return None
+
+
+def _identity() -> tuple[str, float]:
+    """Returns the program's path and age, which changes if it is upgraded under a running worker."""
+    return (program := find_ghostscript()), os.path.getmtime(program)
 
 
 class Ghostscript:
@@ -137,6 +153,8 @@ class Ghostscript:
             )
         if status < 0:
             raise CrashError(f"Ghostscript was killed by signal {-status}; check that the machine has enough memory")
+        if self.log.version:
+            _versions[_identity()] = self.log.version
         self.log.conclude(failed=status != 0)
 
     def _wait(self) -> bool:

@@ -2,11 +2,18 @@
 
 import itertools
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.ghostscript.log import FALLBACK
+from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.source import Source
+
+READING = "reading the PDF"
+REPAIRED = "the PDF's structure was damaged and has been repaired"
+_ORDERINGS = {"Japan1": 6, "GB1": 5, "CNS1": 5, "Korea1": 2, "Identity": 0}  # sets of glyphs, and their last supplement
 
 
 class PagePlan(NamedTuple):
@@ -16,6 +23,15 @@ class PagePlan(NamedTuple):
     resolution: tuple[float, float]
     aliases: dict[str, str]  # for tiffsep: each spot's name, and the name that Ghostscript is shown
     tagged: bool = False  # in a grey job: it has colours with a profile of their own
+    fallback_font: Path | None = None  # the file that stands in for the CID fonts that are not embedded
+    darker: bool = False  # a viewer may rightly show less ink, since it neither overprints nor has that font
+    unused_spots: tuple[str, ...] = ()  # those that only hidden processing steps draw with
+
+
+class Inspection(NamedTuple):
+    plans: list[PagePlan]
+    ready: bool  # every plan is plain, and the file needs no edit
+    may_be_notice: bool  # the first page is from Illustrator and has text but no picture
 
 
 def plain_plan(number: int, size: tuple[int, int], source: Source) -> PagePlan:
@@ -30,7 +46,22 @@ def resolution_for(pixels: tuple[int, int], width: float, height: float, source:
     return pixels[0] * MM_PER_INCH / width, pixels[1] * MM_PER_INCH / height
 
 
-def page_arguments(numbers: Sequence[int]) -> list[str]:
+def ghostscript_job(
+    path: Path, plans: Sequence[PagePlan], output: Sequence[str], source: Source
+) -> tuple[list[str], dict[str, Path]]:
+    """Returns the arguments that draw these pages, whose plans are alike, and the files that those name."""
+    plan = plans[0]
+    arguments, files = device_options(source, plan.device, plan.resolution, tagged=plan.tagged)
+    if plan.fallback_font:
+        entry = "/{0}{1} << /FileType /TrueType /Path (fallback.ttc) /SubfontID 0 /CSI [({1}) {2}] >> ;\n"
+        (font_map := source.scratch / "cidfmap").write_text(
+            "".join(entry.format(FALLBACK, *row) for row in _ORDERINGS.items())
+        )
+        arguments, files = ["-I.", *arguments], files | {"cidfmap": font_map, "fallback.ttc": plan.fallback_font}
+    return [*arguments, *output, *_page_arguments([plan.number for plan in plans])], files | {"input": path}
+
+
+def _page_arguments(numbers: Sequence[int]) -> list[str]:
     """Returns Ghostscript's last arguments, which print these pages of the file `input`."""
     spans = []
     for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):

@@ -1,17 +1,27 @@
 """Renders the pages of a PDF, with one Ghostscript for each run of pages that share their options."""
 
 import itertools
+import re
+import tempfile
 from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rip_workers.base.errors import InputError
+from rip_workers.raster import confined
 from rip_workers.raster.ghostscript.log import UnopenedError
-from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.pdf.file import REPAIRED
-from rip_workers.raster.pdf.page_plan import PagePlan, page_arguments, plain_plan, require_size
-from rip_workers.raster.pdf.prepare import inspect, prepared
+from rip_workers.raster.pdf.opinion import SecondOpinion
+from rip_workers.raster.pdf.page_plan import (
+    READING,
+    REPAIRED,
+    Inspection,
+    PagePlan,
+    ghostscript_job,
+    plain_plan,
+    require_size,
+)
 from rip_workers.raster.sizing import SizeChooser
 from rip_workers.raster.source import Source
 
@@ -20,23 +30,35 @@ if TYPE_CHECKING:
 
 
 def preflight(source: Source, kind: str) -> Document:
-    plans, ready = inspect(source)
-    return Document(kind, [[plan.number, *plan.size] for plan in plans], ready=ready)
+    found: Inspection = confined.call(source, READING, "pdf.objects.prepare:inspect")
+    if found.may_be_notice:
+        _refuse_notice(source, found.plans[0].number)
+    return Document(kind, [[plan.number, *plan.size] for plan in found.plans], ready=found.ready)
+
+
+def _refuse_notice(source: Source, number: int) -> None:
+    """Refuses the page of text, in any language, that Illustrator saves in place of the artwork."""
+    text = re.sub(r"\s", "", confined.call(source, READING, "pdf.pdfium:text_alone", number)).lower()
+    if "savedwithoutpdfcontent" in text or min(text.count(word) for word in ("adobe", "illustrator", "pdf")) > 1:
+        raise InputError(
+            "this Illustrator file was saved without PDF content, so it holds only a notice; "
+            "save it again with Create PDF Compatible File turned on"
+        )
 
 
 def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
-    try:
-        if document.ready and document.pages:
-            sizes = {number: (width, height) for number, width, height in document.pages}
-            plans = [plain_plan(number, sizes[number], source) for number in (sizes if numbers is None else numbers)]
-            yield from _render(source.path, plans, source)
-        else:
-            with prepared(source, numbers) as (copy, plans):
-                yield from _render(copy, plans, source)
-    except UnopenedError:  # no page has been given out yet
-        with prepared(source, numbers, always_copy=True) as (copy, plans):
+    with tempfile.TemporaryDirectory(dir=source.scratch.absolute()) as folder:
+        try:
+            if document.ready and document.pages:
+                sizes = {number: (width, height) for number, width, height in document.pages}
+                path, plans = source.path, [plain_plan(number, sizes[number], source) for number in numbers or sizes]
+            else:
+                path, plans = confined.call(source, READING, "pdf.objects.prepare:prepare", numbers, folder, False)
+            yield from _render(path, plans, source)
+        except UnopenedError:  # no page has been given out yet
+            path, plans = confined.call(source, READING, "pdf.objects.prepare:prepare", numbers, folder, True)
             source.warn(REPAIRED)
-            yield from _render(copy, plans, source)
+            yield from _render(path, plans, source)
 
 
 def rgba(source: Source, kind: str, size: SizeChooser) -> "ndarray":
@@ -46,27 +68,28 @@ def rgba(source: Source, kind: str, size: SizeChooser) -> "ndarray":
 
 
 def _render(path: Path, plans: list[PagePlan], source: Source) -> Generator[Page, None, None]:
-    for (device, *_), group in itertools.groupby(plans, lambda plan: (plan.device, plan.resolution, plan.tagged)):
-        if device == "tiffsep":
-            from rip_workers.raster.pdf.separations import separated
+    groups = itertools.groupby(plans, lambda plan: (plan.device, plan.resolution, plan.tagged, plan.fallback_font))
+    with SecondOpinion(path, plans, source, source.ticket.dpi) as opinion:
+        for (device, *_), group in groups:
+            if device == "tiffsep":
+                from rip_workers.raster.pdf.separations import separated
 
-            for plan in group:
-                yield from separated(path, plan, source)
-        else:
-            yield from _piped(path, list(group), source)
+                for plan in group:
+                    yield from separated(path, plan, opinion, source)
+            else:
+                yield from _piped(path, list(group), opinion, source)
 
 
-def _piped(path: Path, plans: list[PagePlan], source: Source) -> Generator[Page, None, None]:
-    arguments, files = device_options(source, plans[0].device, plans[0].resolution, tagged=plans[0].tagged)
-    arguments += ["-sOutputFile=-", *page_arguments([plan.number for plan in plans])]
-    with Ghostscript(arguments, files | {"input": path}, source) as gs:
+def _piped(path: Path, plans: list[PagePlan], opinion: SecondOpinion, source: Source) -> Generator[Page, None, None]:
+    arguments, files = ghostscript_job(path, plans, ["-sOutputFile=-"], source)
+    with Ghostscript(arguments, files, source) as gs:
         from rip_workers.raster.ghostscript.rows import read_page  # NumPy loads while Ghostscript starts
 
         for plan in plans:
-            # Ghostscript reports some damage only as it ends, so the last band waits for that.
             page = read_page(gs, plan.number, source, at_end=gs.finish if plan is plans[-1] else lambda: None)
             if page is None:
                 gs.finish()
             require_size(plan, (page.width, page.height) if page else None)
             assert page
-            yield page
+            yield opinion.watched(page, plan)
+    opinion.settle(gs.log.complaints, [plan.number for plan in plans])

@@ -12,10 +12,10 @@ from PIL import Image, ImageCms
 from rip_workers.base.colours import Rgb
 from rip_workers.raster.bands import cmyk_to_grey, reband
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
-from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.page import Page, chunk_rows
-from rip_workers.raster.pdf.page_plan import PagePlan, page_arguments, require_size
+from rip_workers.raster.pdf.opinion import SecondOpinion
+from rip_workers.raster.pdf.page_plan import PagePlan, ghostscript_job, require_size
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import spot_channels
 
@@ -23,10 +23,8 @@ _PROCESS = ("Cyan", "Magenta", "Yellow", "Black")
 _OUTPUT = ("-sOutputFile=plate.tif", "-sCompression=pack", "-dUseBigTIFF", "-dMaxStripSize=262144", "-dPrintSpotCMYK")
 
 
-def separated(path: Path, plan: PagePlan, source: Source) -> Generator[Page, None, None]:
-    arguments, files = device_options(source, plan.device, plan.resolution)
-    arguments += [*_OUTPUT, *page_arguments([plan.number])]
-    with Ghostscript(arguments, files | {"input": path}, source) as gs, contextlib.ExitStack() as stack:
+def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source) -> Generator[Page, None, None]:
+    with Ghostscript(*ghostscript_job(path, [plan], _OUTPUT, source), source) as gs, contextlib.ExitStack() as stack:
         composite = gs.folder / "plate.tif"
         gs.finish(progress=lambda: composite.stat().st_size if composite.exists() else 0)
         plates = {
@@ -38,7 +36,9 @@ def separated(path: Path, plan: PagePlan, source: Source) -> Generator[Page, Non
         height, width = plates["Black"].shape
         channels = {
             name: [alias for spot in spots if (alias := plan.aliases[spot]) in plates]
-            for name, spots in spot_channels(list(plan.aliases), source).items()
+            for name, spots in spot_channels(
+                [spot for spot in plan.aliases if spot not in plan.unused_spots], source
+            ).items()
         }
         own_plate = {alias for aliases in channels.values() for alias in aliases}
         as_process = {ink: gs.log.spot_cmyk[ink] for ink in plates if ink not in _PROCESS and ink not in own_plate}
@@ -47,7 +47,8 @@ def separated(path: Path, plan: PagePlan, source: Source) -> Generator[Page, Non
         }
         chunks = _merged(plates, list(channels.values()), as_process, source)
         bands = reband(chunks, source.band_rows(width), height)
-        yield Page(plan.number, width, height, (*source.process, *channels), False, looks, bands)
+        yield opinion.watched(Page(plan.number, width, height, (*source.process, *channels), False, looks, bands), plan)
+    opinion.settle(gs.log.complaints, [plan.number])
 
 
 def _srgb_look(cmyk: tuple[float, ...], source: Source) -> Rgb:

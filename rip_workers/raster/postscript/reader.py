@@ -6,10 +6,10 @@ import itertools
 from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
-import pikepdf
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster import confined
 from rip_workers.raster.ghostscript.log import PAGES_SHOWN
 from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import Ghostscript
@@ -74,14 +74,11 @@ def _distilled(program: Program, source: Source) -> Iterator[tuple[Source, bool]
     resolution = min(max(*source.ticket.dpi, 720), _FINEST_DISTILLING_DPI)
     with Ghostscript([f"-r{resolution:.0f}", *_LOSSLESS, driver(program)], {"input": source.path}, source) as gs:
         gs.finish(progress=lambda: gs.log.pages_shown)
-        copy = gs.folder / "distilled.pdf"
-        try:
-            with pikepdf.open(copy) as document:
-                count = len(document.pages)
-        except (pikepdf.PdfError, OSError):
-            raise InputError("the PostScript gives no pages that can be read; export it again") from None
+        copy = dataclasses.replace(source, path=gs.folder / "distilled.pdf")
+        if (count := confined.call(copy, "reading the PostScript", "pdf.objects.prepare:count_pages")) is None:
+            raise InputError("the PostScript gives no pages that can be read; export it again")
         _require_stated(count, program, source)
-        yield dataclasses.replace(source, path=copy), gs.log.lacked_showpage
+        yield copy, gs.log.lacked_showpage
 
 
 def _piped(program: Program, source: Source) -> Generator[Page, None, None]:

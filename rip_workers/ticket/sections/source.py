@@ -54,6 +54,9 @@ class SourceKeys(Section):
     password: SecretStr | None = Field(None, description="Opens an encrypted PDF. It is never shown or logged.")
     allow_damaged: bool = Field(False, description="Print what can be read of a damaged file, with a warning.")
     strict_fonts: bool = Field(False, description="Fail the job when a missing font would be replaced by another.")
+    second_opinion: Literal["warn", "fail", "off"] = Field(
+        "warn", description="Draw each PDF page a second way too, and warn or fail if the page is then in doubt."
+    )
     output_profile: File = Field(None, description="The printer's ICC profile: CMYK, or grey for a job with only K.")
     intent: Literal["perceptual", "relative", "saturation", "absolute"] = Field(
         "relative", description="Rendering intent for colours that go through a profile."

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from pikepdf import Array, DataDecodingError, Dictionary, Name, PdfError, Stream
 
-from rip_workers.raster.pdf.file import at, dictionaries, drawing_is_cut, jpeg_is_cut
+from rip_workers.raster.pdf.objects.file import at, dictionaries
 
 _NOT_SPOTS = {"Cyan", "Magenta", "Yellow", "Black", "All", "None"}
 _SRGB_RED = b"\0\0\x6f"  # the leading bytes of its X, 0.436
+_FAR = 14400  # points: the largest side of a page
 _RGB_BLENDS = {"/Difference", "/Exclusion", "/Hue", "/Saturation", "/Color", "/Luminosity"}
 
 
@@ -16,9 +17,7 @@ class Traits(NamedTuple):
     spots: tuple[str, ...] = ()
     overprints: bool = False
     needs_rgb: bool = False  # it has a blend mode that would look different in CMYK
-    broken: bool = False
     tagged: bool = False  # it has grey or RGB with a profile other than sRGB
-    missing_fonts: tuple[str, ...] = ()
 
 
 PLAIN = Traits()
@@ -28,9 +27,9 @@ def _joined(parts: Iterable[Traits]) -> Traits:
     found = [part for part in parts if part != PLAIN]
     if len(found) < 2:
         return found[0] if found else PLAIN
-    spots, overprints, needs_rgb, broken, tagged, fonts = zip(*found, strict=True)
-    spots, fonts = (tuple(dict.fromkeys(name for group in groups for name in group)) for groups in (spots, fonts))
-    return Traits(spots, any(overprints), any(needs_rgb), any(broken), any(tagged), fonts)
+    spots, overprints, needs_rgb, tagged = zip(*found, strict=True)
+    names = tuple(dict.fromkeys(name for group in spots for name in group))
+    return Traits(names, any(overprints), any(needs_rgb), any(tagged))
 
 
 def name_text(name: Any) -> str:
@@ -56,6 +55,24 @@ def components(space: Any) -> int | None:
     return {b"/DeviceGray": 1, b"/CalGray": 1, b"/DeviceRGB": 3, b"/CalRGB": 3, b"/DeviceCMYK": 4}.get(space.unparse())
 
 
+def spot_names(space: Any) -> tuple[str, ...]:
+    """Returns the spot colours of a colour space, or of the one that it indexes."""
+    if not isinstance(space, Array) or len(space) < 2:
+        return ()
+    if space[0] not in (Name.Separation, Name.DeviceN):
+        return spot_names(space[1]) if space[0] in (Name.Indexed, Name.Pattern) else ()
+    names = map(name_text, space[1] if isinstance(space[1], Array) else [space[1]])
+    return tuple(name for name in names if name not in _NOT_SPOTS)
+
+
+def font_programs(font: Any) -> list[Stream]:
+    """Returns what is embedded of a font."""
+    descriptor = at([*dictionaries(at(font, "/DescendantFonts")), font][0], "/FontDescriptor")
+    return [
+        found for key in ("/FontFile", "/FontFile2", "/FontFile3") if isinstance(found := at(descriptor, key), Stream)
+    ]
+
+
 def is_srgb(profile: Any) -> bool:
     try:
         data = profile.read_bytes()
@@ -79,9 +96,9 @@ def content_streams(page: Any) -> list[Any]:
 class Survey:
     """Finds each page's traits, and collects the places that `colour` may have to edit."""
 
-    def __init__(self, *, verify: bool) -> None:
-        self._verify = verify
+    def __init__(self) -> None:
         self.edited = False
+        self.has_bare_fonts = False  # composite ones that are not embedded, whether they are used or not
         self._known: dict[tuple[str, tuple[int, int]], Traits] = {}
         self.drawings: list[tuple[Any, Any]] = []  # a page, form or pattern, and its resources
         self.groups: list[Any] = []  # pages and forms that name a space to blend in, but could do with any
@@ -92,7 +109,7 @@ class Survey:
         parts = [self._drawing(page, None)]
         parts += [self._once(self._commands, stream) for stream in content_streams(page)]
         if isinstance(annotations := page.get("/Annots"), Array):
-            parts += [self._once(self._xobject, look) for look in _printed_looks(annotations)]
+            parts += [self._once(self._xobject, look) for look in printed_looks(annotations)]
         return _joined(parts)
 
     def _once(self, visit: Callable[..., Traits], item: Any, *context: Any) -> Traits:
@@ -112,7 +129,7 @@ class Survey:
         if stream.get("/Length") == 0 and "/Filter" in stream:  # Ghostscript takes it for a broken stream
             del stream["/Filter"]
             self.edited = True
-        return Traits(broken=self._verify and drawing_is_cut(stream))
+        return PLAIN
 
     def _drawing(self, holder: Any, inherited: Any) -> Traits:
         resources = holder.get("/Resources")
@@ -152,9 +169,7 @@ class Survey:
         return _joined([self._once(self._font, item) for _, item in entries(fonts)])
 
     def _font(self, font: Any) -> Traits:
-        for glyphs in dictionaries(at(font, "/DescendantFonts")):  # Ghostscript does not tell the names of these
-            if all(at(glyphs, "/FontDescriptor", key) is None for key in ("/FontFile", "/FontFile2", "/FontFile3")):
-                return Traits(missing_fonts=(name_text(glyphs.get("/BaseFont")),))
+        self.has_bare_fonts |= "/DescendantFonts" in dict(entries(font)) and not font_programs(font)
         return self._once(self._resources, at(font, "/Resources"))
 
     def _state(self, state: Any) -> Traits:
@@ -168,7 +183,9 @@ class Survey:
         if not isinstance(item, Stream):
             return PLAIN
         if item.get("/Subtype") == Name.Image:
-            return _joined([self._coloured(item), Traits(broken=self._verify and jpeg_is_cut(item))])
+            return self._coloured(item)
+        if not isinstance(item.get("/BBox"), Array) and "/PatternType" not in item:  # Ghostscript would leave it out
+            item.BBox, self.edited = Array([-_FAR, -_FAR, _FAR, _FAR]), True
         return _joined([self._drawing(item, resources), self._commands(item)])
 
     def _pattern(self, pattern: Any, resources: Any) -> Traits:
@@ -199,11 +216,11 @@ class Survey:
         self._space(space, 2, space[2])
         if len(space) > 4 and isinstance(space[4], Dictionary):
             self._once(self._spaces, space[4].get("/Colorants"), None)
-        names = map(name_text, space[1] if isinstance(space[1], Array) else [space[1]])
-        return Traits(spots=tuple(name for name in names if name not in _NOT_SPOTS))
+        return Traits(spots=spot_names(space))
 
 
-def _printed_looks(annotations: Any) -> Iterator[Any]:
+def printed_looks(annotations: Any) -> Iterator[Any]:
+    """Yields the appearance streams of the annotations that print."""
     for annotation in annotations:
         if isinstance(annotation, Dictionary) and isinstance(looks := annotation.get("/AP"), Dictionary):
             flags, normal = annotation.get("/F"), looks.get("/N")

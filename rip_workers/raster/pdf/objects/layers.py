@@ -1,6 +1,6 @@
 """Decides which layers of a PDF print, and writes that down in the few forms that Ghostscript obeys."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pikepdf
@@ -8,20 +8,26 @@ from pikepdf import Array, Dictionary, Name, Stream
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
-from rip_workers.raster.pdf.file import at, dictionaries
+from rip_workers.raster.pdf.objects.file import at, dictionaries
+from rip_workers.raster.pdf.objects.steps import Steps, step_group
 from rip_workers.raster.source import Source
 
 States = Mapping[tuple[int, int], bool]
 _HIDDEN = 2  # an annotation's flag
 
 
-def choose_layers(pdf: pikepdf.Pdf, source: Source) -> bool:
-    """Fixes each layer as printing or not, by the file and the ticket. Returns whether the file has layers."""
+def choose_layers(pdf: pikepdf.Pdf, pages: Iterable[Any], source: Source) -> tuple[bool, set[str]]:
+    """Fixes each layer as printing or not, by the file and the ticket.
+
+    Returns whether the file has layers, and the spots that these pages use only in processing steps that do not print.
+    """
     properties = pdf.Root.get("/OCProperties")
     layers = dictionaries(at(properties, "/OCGs"))
-    states = _states(layers, at(properties, "/D"), source)
+    steps = Steps(layers, pages)
+    states = _states(layers, at(properties, "/D"), steps, source)
     if not layers:
-        return False
+        return False, set()
+    unused = steps.spots_only_in({layer for layer, prints in states.items() if not prints})
     fixed = {prints: pdf.make_indirect(Dictionary(Type=Name.OCG, Name=str(prints))) for prints in (True, False)}
     states = {**states, **{layer.objgen: prints for prints, layer in fixed.items()}}
     for item in list(pdf.objects):
@@ -33,10 +39,10 @@ def choose_layers(pdf: pikepdf.Pdf, source: Source) -> bool:
         for layer in group:
             layer.Usage = Dictionary(Print=Dictionary(PrintState=state))
     pdf.Root.OCProperties = Dictionary(OCGs=Array(on + off), D=Dictionary(ON=Array(on), OFF=Array(off)))
-    return True
+    return True, unused
 
 
-def _states(layers: list[Any], defaults: Any, source: Source) -> States:
+def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> States:
     names = [str(layer.get("/Name", "")).strip() for layer in layers]
     for asked in (*source.ticket.show_layers, *source.ticket.hide_layers):
         if asked != "*" and asked.casefold() not in map(str.casefold, names):
@@ -55,6 +61,12 @@ def _states(layers: list[Any], defaults: Any, source: Source) -> States:
             prints = name in show
         elif "*" in show or "*" in hide:
             prints = "*" in show
+        elif prints and step_group(layer) and not steps.is_asked_for(layer, source):
+            prints = False
+            source.warn(
+                f"the layer {excerpt(str(layer.get('/Name', '')))!r} is a processing step, such as cutting, and is not "
+                "printed; to print it, name it in --show-layers or its spot colour in --inks"
+            )
         states[layer.objgen] = prints
     return states
 

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import shutil
 import tempfile
-import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,12 +12,11 @@ import pikepdf
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
+from rip_workers.raster.pdf.page_plan import REPAIRED
 from rip_workers.raster.source import Source
 
-REPAIRED = "the PDF's structure was damaged and has been repaired"
 _UNPRINTED = ("/Metadata", "/Outlines", "/Names", "/Collection", "/StructTreeRoot", "/PageLabels")
 _HEADER_REACH = 1000  # how far into a file qpdf looks for the header
-_INFLATE_STEP = 1 << 22
 
 logging.getLogger("pikepdf").addHandler(logging.NullHandler())
 
@@ -43,7 +41,9 @@ def opened(source: Source) -> Iterator[tuple[pikepdf.Pdf, bool]]:
             pdf = stack.enter_context(pikepdf.open(readable, password=password))
             repaired = _judge_repairs(pdf, stated_pages, source)
             yield pdf, not (offset or repaired or pdf.is_encrypted)
-        except (pikepdf.PdfError, pikepdf.DataDecodingError, RuntimeError, RecursionError) as error:
+        except RecursionError:
+            raise
+        except (pikepdf.PdfError, pikepdf.DataDecodingError, RuntimeError) as error:
             cause = excerpt(str(error).replace(str(readable), "").lstrip(": "))
             raise InputError(f"the PDF is damaged or truncated and cannot be read ({cause}); export it again") from None
 
@@ -99,33 +99,6 @@ def save_pages(pdf: pikepdf.Pdf, numbers: Collection[int], folder: str) -> Path:
             fix_metadata_version=False,
         )
     return path
-
-
-def filters(stream: pikepdf.Object) -> list[str]:
-    names = stream.get("/Filter")
-    return [] if names is None else [str(name) for name in (names if isinstance(names, pikepdf.Array) else [names])]
-
-
-def drawing_is_cut(stream: pikepdf.Object) -> bool:
-    """Whether compressed drawing commands break off. Ghostscript stops there without a word."""
-    if filters(stream) != ["/FlateDecode"] or len(data := stream.read_raw_bytes()) <= 2:
-        return False
-    inflater = zlib.decompressobj(wbits=-15)  # past the header and without the checksum, which some writers get wrong
-    data = data[2:]
-    try:
-        while not inflater.eof and inflater.decompress(data, _INFLATE_STEP):
-            data = inflater.unconsumed_tail
-    except zlib.error:
-        return True
-    return not inflater.eof and b"\0\0\xff\xff" not in stream.read_raw_bytes()[-6:]  # flushed, but never closed
-
-
-def jpeg_is_cut(image: pikepdf.Object) -> bool:
-    """Whether a JPEG's last scan has no end. Ghostscript fills the rest with grey without a word."""
-    if filters(image) != ["/DCTDecode"]:
-        return False
-    data = image.read_raw_bytes()
-    return b"\xff\xd9" not in data[-64:] and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")
 
 
 def at(item: Any, *keys: str) -> Any:

@@ -1,11 +1,13 @@
 """Reading and editing the operators of a PDF's drawing commands.
 
-It uses pikepdf's tokenizer and not `parse_content_stream`, which holds 35 times the stream's size in memory and drops
-whatever is malformed. Here every byte that is not replaced stays as it was, for Ghostscript to judge.
+Editing uses pikepdf's tokenizer and not `parse_content_stream`, which holds 35 times the stream's size in memory and
+drops whatever is malformed. So every byte that is not replaced stays as it was, for Ghostscript to judge.
 """
 
 import re
+import warnings
 from collections.abc import Callable
+from typing import Any
 
 import pikepdf
 from pikepdf import Token, TokenType
@@ -23,6 +25,13 @@ def edited(commands: bytes, edit: Editor) -> bytes:
         page.Contents = pdf.make_stream(commands)
         page.get_filtered_contents(reader := _Instructions(edit))
     return bytes(reader.output)
+
+
+def instructions(commands: bytes, operators: str) -> list[tuple[str, list[Any]]]:
+    """Returns only these operators, each with its operands. That is several times quicker than `edited`."""
+    with pikepdf.new() as pdf, warnings.catch_warnings(action="ignore"):  # about operands that no operator follows
+        found = pikepdf.parse_content_stream(pdf.make_stream(commands), operators)
+        return [(str(each.operator), list(each.operands)) for each in found]
 
 
 class _Instructions(pikepdf.TokenFilter):

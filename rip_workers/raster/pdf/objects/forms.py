@@ -7,8 +7,8 @@ from pikepdf import Dictionary, Name, Stream, String
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
-from rip_workers.raster.pdf.file import at, dictionaries
-from rip_workers.raster.pdf.survey import entries
+from rip_workers.raster.pdf.objects.file import at, dictionaries
+from rip_workers.raster.pdf.objects.survey import entries
 from rip_workers.raster.source import Source
 
 _PRINTED = 4  # an annotation's flag

@@ -13,9 +13,9 @@ from typing import Any
 import pikepdf
 from pikepdf import Array, Dictionary, Name, Stream
 
-from rip_workers.raster.pdf.file import at
-from rip_workers.raster.pdf.operators import edited
-from rip_workers.raster.pdf.survey import Survey, components, content_streams, entries, is_srgb, name_text
+from rip_workers.raster.pdf.objects.file import at
+from rip_workers.raster.pdf.objects.operators import edited
+from rip_workers.raster.pdf.objects.survey import Survey, components, content_streams, entries, is_srgb, name_text
 
 _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)")
 _SETS_COLOUR = frozenset(b"g G k K rg RG cs CS sc SC scn SCN".split())

@@ -1,0 +1,90 @@
+"""Comparing a page's ink with a second renderer's small picture of it, cell by cell.
+
+Only gross faults count, since the two differ in every detail: Ghostscript inks each dot that a shape touches, PDFium
+makes a hairline a whole pixel wide, and each has its own fonts and its own idea of CMYK.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from rip_workers.base.colours import Rgb
+from rip_workers.raster.page import Page
+
+_SAMPLED_ROWS = 6  # of each row of cells, for its mean
+_LUMA = np.array([0.3, 0.59, 0.11], np.float32)
+_PROCESS = {"C": (0, 174, 239), "M": (236, 0, 140), "Y": (255, 242, 0), "K": (0, 0, 0)}
+# Darkness runs from 0 to 1.
+_MARKED = 0.04  # a cell this dark must not be bare paper for the other renderer
+_GROSS = 0.4  # a difference in tone
+_FATTENING = 14  # over the dpi: how much darker small type may come out, by the dots that its edges touch
+_LEAST_CELLS = 3
+
+
+class Cells:
+    """Takes a page's bands, and keeps for each cell its mean ink and whether it has any."""
+
+    def __init__(self, page: Page, shape: tuple[int, int]) -> None:
+        self._colours: Sequence[Rgb] = [
+            _PROCESS.get(ink) or page.spot_colours.get(ink, (255,) * 3) for ink in page.channels
+        ]
+        self._ys = np.arange(shape[0] + 1) * page.height // shape[0]
+        self._xs = np.arange(shape[1] + 1) * page.width // shape[1]
+        self._top = 0
+        self._inked = np.zeros(shape, bool)
+        self._sums = np.zeros((*shape, len(page.channels)), np.uint32)
+        # Steps of the golden ratio cannot fall into step with a pattern's period.
+        places = np.arange(shape[0] * _SAMPLED_ROWS).reshape(shape[0], -1) * 0.618034 % 1 + np.arange(_SAMPLED_ROWS)
+        self._samples = self._ys[:-1, None] + (places / _SAMPLED_ROWS * np.diff(self._ys)[:, None]).astype(int)
+
+    def add(self, band: np.ndarray) -> None:
+        top, depth = self._top, band.shape[2]
+        self._top += len(band)
+        first, last = np.searchsorted(self._ys, (top, self._top - 1), "right") - 1
+        rows = band.reshape(len(band), -1)
+        edges = (self._ys[first : last + 2] - top).clip(0, len(band)).tolist()
+        most = np.stack([rows[upper:lower].max(axis=0) for upper, lower in pairwise(edges)])
+        self._inked[first : last + 1] |= np.maximum.reduceat(most, self._xs[:-1] * depth, axis=1) > 0
+        samples = self._samples[first : last + 1] - top
+        taken = rows[samples.clip(0, len(band) - 1)]
+        taken[(samples < 0) | (samples >= len(band))] = 0
+        columns = taken.sum(axis=1, dtype=np.uint16).reshape(len(samples), -1, depth)
+        self._sums[first : last + 1] += np.add.reduceat(columns, self._xs[:-1], axis=1, dtype=np.uint32)
+
+    def differences(
+        self, pixels: bytes, ignored: Sequence[tuple[int, int, int, int]], *, side: int, dpi: float, darker: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the cells that have grossly less ink than in PDFium's `pixels`, and those with grossly more.
+
+        A cell is `side` pixels each way. Boxes of pixels may be `ignored`. With `darker`, more ink is no fault.
+        """
+        rows, columns = self._inked.shape
+        by_rows = np.frombuffer(pixels, np.uint8).reshape(rows, side, -1).sum(axis=1, dtype=np.uint16)
+        theirs = 1 - by_rows.reshape(rows, columns, side, 4).sum(axis=2)[..., 2::-1] @ _LUMA / (255 * side * side)
+        amounts = self._sums / (255 * _SAMPLED_ROWS * np.diff(self._xs)[:, None])
+        ours = 1 - (1 - amounts[..., None] * (1 - np.array(self._colours) / 255)).prod(axis=2) @ _LUMA
+        excess, fattening = _smoothed(ours - theirs), _FATTENING / dpi
+        thin_line = 1 / min(self._ys[1], self._xs[1])  # in an image, one that is under a dot wide may fall between dots
+        less = ((theirs > max(_MARKED, thin_line)) & ~_near(self._inked)) | (excess < -_GROSS)
+        more = ((ours > _MARKED + fattening) & ~_near(theirs > 0.002)) | (excess > _GROSS + fattening)
+        for left, top, right, bottom in ignored:
+            place = np.s_[
+                max(top // side - 1, 0) : max(bottom // side + 2, 0),
+                max(left // side - 1, 0) : max(right // side + 2, 0),
+            ]
+            less[place] = more[place] = False
+        return less & (less.sum() >= _LEAST_CELLS), more & (more.sum() >= _LEAST_CELLS and not darker)
+
+
+def _around(cells: np.ndarray) -> list[np.ndarray]:
+    padded, (rows, columns) = np.pad(cells, 1, "edge"), cells.shape
+    return [padded[y : y + rows, x : x + columns] for y in range(3) for x in range(3)]
+
+
+def _near(marks: np.ndarray) -> np.ndarray:
+    return np.any(_around(marks), axis=0)
+
+
+def _smoothed(values: np.ndarray) -> np.ndarray:
+    return np.mean(_around(values), axis=0)

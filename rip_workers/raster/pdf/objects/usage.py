@@ -1,0 +1,170 @@
+"""Follows a page's drawing commands, to find what they name and the file does not hold whole.
+
+Unlike `survey`, it looks only at what is used: a broken image that is merely listed does no harm.
+"""
+
+import contextlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pikepdf
+from pikepdf import Array, Dictionary, Name, Stream
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.raster.pdf.objects.file import at, dictionaries
+from rip_workers.raster.pdf.objects.operators import instructions
+from rip_workers.raster.pdf.objects.streams import decoded, image_is_whole
+from rip_workers.raster.pdf.objects.survey import content_streams, entries, font_programs, name_text, printed_looks
+
+# For each operator that names a resource: where that is listed, and what users call it.
+_NAMING = {
+    "Do": ("/XObject", "image or graphic"),
+    "sh": ("/Shading", "gradient"),
+    "gs": ("/ExtGState", "graphics setting"),
+    "Tf": ("/Font", "font"),
+    **dict.fromkeys(("cs", "CS"), ("/ColorSpace", "colour space")),
+    **dict.fromkeys(("scn", "SCN"), ("/Pattern", "pattern")),
+}
+_NEVER_LISTED = {"DeviceGray", "DeviceRGB", "DeviceCMYK", "Pattern"}
+_UNSEEN_TEXT = (3, 7)  # rendering modes, as for the recognised text over a scan
+_DEEPEST = 40
+
+
+@dataclass
+class Findings:
+    losses: dict[str, None] = field(default_factory=dict)
+    bare_fonts: dict[int, Any] = field(default_factory=dict)  # by `id`: composite fonts that show text, not embedded
+    has_text: bool = False
+    has_pictures: bool = False
+
+    def add(self, other: "Findings") -> None:
+        self.losses |= other.losses
+        self.bare_fonts |= other.bare_fonts
+        self.has_text |= other.has_text
+        self.has_pictures |= other.has_pictures
+
+
+def _lost(what: str) -> Findings:
+    return Findings({what: None})
+
+
+def resource(chain: Iterable[Any], kind: str, name: Any) -> Any:
+    """Returns what a name stands for in the nearest resources that list it. Viewers look outward like this too."""
+    listed = (holder for resources in chain if isinstance(holder := at(resources, kind), Dictionary))
+    return next((item for holder in listed if (item := holder.get(name)) is not None), None)
+
+
+def commands_of(holder: Any) -> tuple[bytes, bool]:
+    """Returns the drawing commands of a page, form or pattern, and whether they are whole."""
+    streams = [holder] if isinstance(holder, Stream) else content_streams(holder)
+    parts = [decoded(stream) if isinstance(stream, Stream) else None for stream in streams]
+    return b"\n".join(filter(None, parts)), None not in parts
+
+
+class Usage:
+    """Examines each shared object once. Images are read only with `pictures`."""
+
+    def __init__(self, *, pictures: bool) -> None:
+        self._pictures = pictures
+        self._known: dict[tuple[int, int], Findings] = {}
+
+    def page(self, page: Any) -> Findings:
+        found = self._drawing(page, ())
+        if isinstance(annotations := page.get("/Annots"), Array):
+            for look in printed_looks(annotations):
+                if isinstance(look, Stream):
+                    # Appearances that miss a font or a setting are common, and viewers make do.
+                    seen = self._item("/XObject", look, (page.get("/Resources"),))
+                    found.add(Findings({loss: None for loss in seen.losses if "missing" not in loss}, seen.bare_fonts))
+        return found
+
+    def _drawing(self, holder: Any, outer: tuple[Any, ...]) -> Findings:
+        if len(outer) > _DEEPEST:
+            raise InputError(f"the PDF nests its parts more than {_DEEPEST} deep; flatten it and export it again")
+        chain, (commands, whole) = (holder.get("/Resources"), *outer), commands_of(holder)
+        found = Findings() if whole else _lost("the drawing breaks off")
+        used = {
+            (*_NAMING[operator], name): None
+            for operator, operands in parsed(commands, " ".join(_NAMING))
+            for name in operands
+            if isinstance(name, Name)
+        }
+        shown = None
+        for kind, word, name in used:
+            item, part = resource(chain, kind, name), Findings()
+            if isinstance(item, Dictionary | Stream | Array | Name) and (
+                kind != "/XObject" or isinstance(item, Stream)
+            ):
+                part = self._item(kind, item, chain)
+            elif name_text(name) not in _NEVER_LISTED:
+                part = _lost(f"the {word} {excerpt(name_text(name), 40)} is missing")
+            if kind == "/Font" and (part.losses or part.bare_fonts):
+                shown = _shown_fonts(commands) if shown is None else shown
+                part = part if name in shown else Findings()
+            found.add(part)
+        return found
+
+    def _item(self, kind: str, item: Any, chain: tuple[Any, ...]) -> Findings:
+        if not item.is_indirect:
+            return self._examine(kind, item, chain)
+        if item.objgen not in self._known:
+            self._known[item.objgen] = Findings()  # ends a cycle
+            self._known[item.objgen] = self._examine(kind, item, chain)
+        return self._known[item.objgen]
+
+    def _examine(self, kind: str, item: Any, chain: tuple[Any, ...]) -> Findings:
+        if kind == "/Font":
+            return self._font(item, chain)
+        if kind == "/ExtGState":
+            mask = at(item, "/SMask", "/G")
+            return self._item("/XObject", mask, chain) if isinstance(mask, Stream) else Findings()
+        if at(item, "/Subtype") == Name.Image:
+            images = [image for image in (item, item.get("/SMask"), item.get("/Mask")) if isinstance(image, Stream)]
+            whole = not self._pictures or all(map(image_is_whole, images))
+            found = Findings() if whole else _lost("an image breaks off or does not decode")
+            found.has_pictures = True
+            return found
+        if kind in ("/XObject", "/Pattern") and isinstance(item, Stream):
+            return self._drawing(item, chain)
+        if isinstance(mesh := at(item, "/Shading") if kind == "/Pattern" else item, Stream) and decoded(mesh) is None:
+            return _lost("a gradient breaks off")
+        return Findings()
+
+    def _font(self, font: Any, chain: tuple[Any, ...]) -> Findings:
+        found, programs = Findings(has_text=True), font_programs(font)
+        if any(decoded(program) is None for program in programs):
+            found.add(_lost(f"the font {excerpt(name_text(at(font, '/BaseFont')))} breaks off"))
+        elif dictionaries(at(font, "/DescendantFonts")) and not programs:
+            found.bare_fonts[id(font)] = font
+        for _, glyph in entries(at(font, "/CharProcs")):
+            if isinstance(glyph, Stream):
+                found.add(self._item("/XObject", glyph, (font.get("/Resources"), *chain)))
+        return found
+
+
+def parsed(commands: bytes, operators: str) -> list[tuple[str, list[Any]]]:
+    """Returns the instructions, or none if the commands are too odd to parse; the second opinion then judges them."""
+    with contextlib.suppress(pikepdf.PdfError, TypeError, ValueError):
+        return instructions(commands, operators) if b"/" in commands else []
+    return []
+
+
+def _shown_fonts(commands: bytes) -> set[Any]:
+    """Returns the names of the fonts in which text is shown and can be seen."""
+    shown: set[Any] = set()
+    saved: list[tuple[Any, Any]] = []
+    font, mode = None, 0
+    for operator, operands in parsed(commands, "q Q Tf Tr Tj TJ ' \""):
+        if operator == "q":
+            saved.append((font, mode))
+        elif operator == "Q":
+            font, mode = saved.pop() if saved else (font, mode)
+        elif operator == "Tf" and operands:
+            font = operands[0] if isinstance(operands[0], Name) else None
+        elif operator == "Tr" and operands:
+            mode = operands[0]
+        elif mode not in _UNSEEN_TEXT:
+            shown.add(font)
+    return shown

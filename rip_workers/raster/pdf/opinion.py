@@ -1,0 +1,98 @@
+"""The second opinion: PDFium draws each page small while Ghostscript draws it, and a gross difference is reported."""
+
+import contextlib
+import dataclasses
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster import confined
+from rip_workers.raster.page import Page
+from rip_workers.raster.pdf.page_plan import PagePlan
+from rip_workers.raster.source import Source
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+_WHAT = "the second opinion (--second-opinion off leaves it out)"
+_CELLS_PER_INCH = 9
+_SIDE = 4  # pixels of PDFium's picture along a cell, which makes 36 dpi
+_LONGER_SIDE = (24, 160)  # the fewest and the most cells along it
+_SHORTER_SIDE = 12  # the fewest
+
+
+class SecondOpinion(contextlib.ExitStack):
+    """Enter it with the file that Ghostscript draws, pass each page through `watched`, and `settle` each Ghostscript.
+
+    That file has our choice of box, layers and rotation in it, so PDFium draws the same. `dpi` is that of the plates.
+    """
+
+    def __init__(self, path: Path, plans: Sequence[PagePlan], source: Source, dpi: tuple[float, float]) -> None:
+        super().__init__()
+        self._source, self._dpi = dataclasses.replace(source, path=path), dpi
+        self._shapes = {plan.number: _cell_counts(plan.size, dpi) for plan in plans}
+        self._pictures: Iterator[Any] | None = None
+        self._doubted: list[int] = []
+
+    def __enter__(self) -> Self:
+        if self._source.ticket.second_opinion != "off":
+            sizes = {number: (_SIDE * columns, _SIDE * rows) for number, (rows, columns) in self._shapes.items()}
+            self._pictures = self.enter_context(confined.started(self._source, _WHAT, "pdf.pdfium:draw", sizes))
+        return self
+
+    def watched(self, page: Page, plan: PagePlan) -> Page:
+        """Returns the page with bands that are compared, before the last of them is given out."""
+        return dataclasses.replace(page, bands=self._compared(page, plan)) if self._pictures else page
+
+    def _compared(self, page: Page, plan: PagePlan) -> Iterator["ndarray"]:
+        from rip_workers.raster.pdf.comparison import Cells  # needs NumPy, so not before Ghostscript has started
+
+        assert self._pictures
+        cells, rows = Cells(page, self._shapes[plan.number]), 0
+        for band in page.bands:
+            cells.add(band)
+            if (rows := rows + len(band)) == page.height:
+                if picture := next(self._pictures):
+                    self._report(page, *cells.differences(*picture, side=_SIDE, dpi=min(self._dpi), darker=plan.darker))
+                else:
+                    self._source.warn(f"page {page.number} has no second opinion, since PDFium cannot open it")
+            yield band
+
+    def _report(self, page: Page, less: "ndarray", more: "ndarray") -> None:
+        faults = []
+        for cells, what in ((less, "less"), (more, "more")):
+            if cells.any():
+                ys, xs = (cells[:, ::-1] if self._source.ticket.mirror else cells).nonzero()
+                across = page.width / self._dpi[0] * MM_PER_INCH / cells.shape[1]
+                down = page.height / self._dpi[1] * MM_PER_INCH / cells.shape[0]
+                faults.append(
+                    f"it has much {what} ink than a second renderer draws, {xs.min() * across:.0f} to "
+                    f"{(xs.max() + 1) * across:.0f} mm from the left and {ys.min() * down:.0f} to "
+                    f"{(ys.max() + 1) * down:.0f} mm from the top"
+                )
+        if faults:
+            self._doubted.append(page.number)
+            self._source.doubt(f"page {page.number}", ", and ".join(faults))
+
+    def settle(self, complaints: Collection[str], numbers: Sequence[int]) -> None:
+        """Decides what Ghostscript's complaints about these pages mean: lost content, or a harmless flaw."""
+        if not complaints:
+            return
+        said = "; ".join(list(complaints)[:3])
+        if not self._pictures:
+            self._source.doubt("the file", f"Ghostscript reports a fault ({said}), and there is no second opinion")
+        elif doubted := [number for number in numbers if number in self._doubted]:
+            self._source.damaged(f"page {doubted[0]} is not drawn right, and Ghostscript reports a fault ({said})")
+        elif number := confined.call(self._source, _WHAT, "pdf.pdfium:page_with_bad_image", numbers):
+            self._source.damaged(f"on page {number} an image does not decode")
+        else:
+            self._source.warn(f"a fault in the file was repaired: {said}")
+
+
+def _cell_counts(size: tuple[int, int], dpi: tuple[float, float]) -> tuple[int, int]:
+    """Returns the rows and columns of cells, which are about square and at least a few dots wide."""
+    inches = size[1] / dpi[1], size[0] / dpi[0]
+    per_inch = min(max(_CELLS_PER_INCH, _LONGER_SIDE[0] / max(inches)), _LONGER_SIDE[1] / max(inches))
+    per_inch = min(max(per_inch, min(_SHORTER_SIDE / min(inches), _CELLS_PER_INCH)), min(dpi) / _SIDE)
+    return max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
