@@ -3,11 +3,13 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv="$root/.venv"
+cjk_font=cjk-font:fonts-wqy-microhei:font-wenquanyi-micro-hei
 
 have() {
   case "$1" in
     initdb) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
     chromium) command -v chromium || command -v chromium-browser || command -v google-chrome ;;
+    cjk-font) compgen -G '/usr/share/fonts/*/wqy/wqy-microhei.tt?' || fc-list 2>/dev/null | grep wqy-microhei ;;
     *) command -v "$1" ;;
   esac >/dev/null
 }

@@ -4,11 +4,15 @@ import gc
 import os
 import sys
 
+from rip_workers.raster.pdf.preload import preload
+
 
 def main() -> None:
     if is_run := sys.argv[1:2] == ["run"]:  # a server must collect its garbage as usual
         gc.set_threshold(100_000)  # imports make many objects and no garbage
         sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for its turn
+        if any(argument.lower().endswith((".pdf", ".ai")) for argument in sys.argv):
+            preload()
     from rip_api.cli import main as cli
 
     try:

@@ -21,6 +21,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 _KEPT_VARIABLES = ("PATH", "HOME", "LANG", "LC_", "TMPDIR", "XDG_", "FONTCONFIG_", "LD_LIBRARY_PATH", "PYTHON", "VIPS_")
+_LEAN = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
 _REQUEST_BYTES = 256
 _lock = threading.Lock()
 _running: list[tuple[subprocess.Popen[bytes], socket.socket]] = []
@@ -64,7 +65,7 @@ def _request(text: str, handles: list[int]) -> None:
                 stdin=far.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                env=variables | {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2"},
+                env=variables | _LEAN,
                 start_new_session=True,
             )
         _running.append((process, near))

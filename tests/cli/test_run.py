@@ -111,6 +111,8 @@ def test_help_presets_and_doctor(tmp_path):
     assert "thermal-label" in rip("presets").stdout
     healthy = rip("doctor", RIP_DATA_DIR=str(tmp_path))
     assert healthy.returncode == 0 and "FAULT" not in healthy.stdout
+    version = subprocess.check_output(["gs", "--version"], text=True).strip()
+    assert version in healthy.stdout and "wqy-microhei.tt" in healthy.stdout
     broken = rip("doctor", RIP_DATA_DIR=str(tmp_path), RIP_BROKER_URL=f"redis://:sesame@127.0.0.1:{free_port()}")
     assert broken.returncode == 4 and "check RIP_BROKER_URL" in broken.stdout and "sesame" not in broken.stdout
 

@@ -19,6 +19,7 @@ from rip_workers.ticket.model import Ticket
 SRGB = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 FILL = "0 0 999 999 re f"
 CORNER = "0 0 10 5 re f"  # bottom left; no turn or flip maps it onto itself
+TEXT = "BT /F 18 Tf 2 3 Td (Hi) Tj ET"
 
 
 def document(*contents, size=(40, 20), **page_keys):
@@ -60,6 +61,19 @@ def pdf_image(pdf, pixels, space, data=None, **keys):
 def spot(name, cmyk):
     tint = Dictionary(FunctionType=2, Domain=[0, 1], C0=[0, 0, 0, 0], C1=cmyk, N=1)
     return Array([Name.Separation, Name(f"/{name}"), Name.DeviceCMYK, tint])
+
+
+def shading(space, start, end):
+    """A gradient from left to right."""
+    tint = Dictionary(FunctionType=2, Domain=[0, 1], C0=start, C1=end, N=1)
+    return Dictionary(ShadingType=2, ColorSpace=space, Coords=[0, 0, 40, 0], Function=tint, Extend=[True, True])
+
+
+def fax_data(bits):
+    """The pixels in CCITT group 4."""
+    tiff = Image.open(io.BytesIO(data := encoded(bits, "TIFF", compression="group4")))
+    (start,), (length,) = tiff.tag_v2[273], tiff.tag_v2[279]
+    return data[start : start + length]
 
 
 def tagged(pdf, profile, count):

@@ -2,6 +2,9 @@
 
 import dataclasses
 import json
+import os
+import shlex
+import shutil
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -49,6 +52,13 @@ def rip(artwork, *, limits=None, rows=37, run=None, threads=1, **keys):
             inks.append(np.concatenate(bands))
             assert inks[-1].shape == (page.height, page.width, len(page.channels))
     return Result(pages, inks, "\n".join(warnings))
+
+
+def replace_ghostscript(folder, monkeypatch, arguments, first=":"):
+    """Puts a `gs` on PATH that runs the shell command `first`, and then the real one with these arguments."""
+    (folder / "gs").write_text(f"#!/bin/sh\n{first}\nexec {shlex.quote(shutil.which('gs'))} {arguments}\n")
+    (folder / "gs").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
 
 
 def rgba(artwork, size, **keys):

@@ -14,6 +14,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rip_workers.base import nursery
 from rip_workers.base.errors import CrashError, InputError, ServiceError, TicketError
 from rip_workers.base.limits import Limits
 from rip_workers.raster.read import preflight, rasterize
@@ -46,6 +47,7 @@ def ghostscript_of(parent):
 
 @pytest.fixture(autouse=True)
 def no_process_is_left():
+    nursery.start("os")  # that one stays
     before = psutil.Process().children()
     yield
     assert set(psutil.Process().children()) <= set(before)

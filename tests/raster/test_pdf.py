@@ -1,18 +1,16 @@
-import re
 import subprocess
-import zlib
 
 import numpy as np
 import pikepdf
 import pytest
-from pikepdf import Array, Dictionary, Name
+from pikepdf import Dictionary, Name
 
+from rip_workers import Ticket, run
 from rip_workers.base.errors import InputError
 from tests.raster.artwork import (
     CORNER,
     FILL,
     document,
-    encoded,
     font,
     form,
     noise,
@@ -23,8 +21,6 @@ from tests.raster.artwork import (
     with_resources,
 )
 from tests.raster.running import rip
-
-TEXT = "BT /F 18 Tf 2 3 Td (Hi) Tj ET"
 
 
 def test_the_pixels_are_ghostscripts_own(tmp_path):
@@ -187,139 +183,7 @@ def test_passwords(revision):
     assert "barley" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("junk", [b"\r\n", b"From: a mailer\n" * 300])
-def test_the_signature_need_not_come_first(junk):
-    assert rip(junk + pdf_of(FILL)).black.min() == 255
-
-
-@pytest.mark.parametrize(
-    "harm",
-    [
-        lambda data: re.sub(rb"startxref\n\d+", b"startxref\n7", data),
-        lambda data: data.replace(b"\n1 0 obj", b"\n%padding\n1 0 obj"),
-        lambda data: data[: data.rindex(b"startxref")],
-        lambda data: re.sub(rb"/Length \d\d", b"/Length 11", data),
-    ],
-)
-def test_harmless_damage_is_repaired_with_a_warning(harm):
-    result = rip(harm(pdf_of(FILL)))
-    assert result.black.min() == 255 and "repaired" in result.warnings
-
-
-def test_a_file_that_only_ghostscript_cannot_open_is_copied_first():
-    pdf = document(FILL)
-    pdf.trailer.Info = pdf.Root.Pages
-    result = rip(saved(pdf))
-    assert result.black.min() == 255 and "repaired" in result.warnings
-
-
-def test_sloppy_drawing_commands_print():
-    assert rip(pdf_of(f"Q Q q BT BT ET 1 unknown {FILL}")).black.min() == 255
-
-
-def with_image(data, name):
-    pdf = document(f"{CORNER} 20 0 0 20 20 0 cm /I Do")
-    image = pdf_image(pdf, noise(64, 64), Name.DeviceGray, data, Filter=name)
-    return saved(with_resources(pdf, XObject={"I": image}), compress_streams=False)
-
-
-def with_cut_commands():
-    pdf = document("")
-    packer = zlib.compressobj()
-    pdf.pages[0].Contents.write(
-        packer.compress(f"{CORNER}\n".encode()) + packer.flush(zlib.Z_SYNC_FLUSH) + b"\x1b\x07\x11",
-        filter=Name.FlateDecode,
-    )
-    return saved(pdf, compress_streams=False)
-
-
-def without_second_stream():
-    pdf = document("")
-    pdf.pages[0].Contents = Array([pdf.make_stream(CORNER.encode()), pdf.make_stream(b"LOST")])
-    data = saved(pdf, compress_streams=False)
-    start = data.rindex(b"endobj", 0, data.index(b"LOST")) + 7
-    return data[:start] + data[data.index(b"endobj", start) + 7 :]
-
-
-def without_second_page():
-    return re.sub(rb"(/Kids \[ \d 0 R )\d", rb"\g<1>9", pdf_of(CORNER, CORNER))
-
-
-LOSSES = {
-    "object": lambda: pdf_of(f"{CORNER} /Gone Do"),
-    "flate image": lambda: with_image(zlib.compress(noise(64, 64).tobytes())[:900], Name.FlateDecode),
-    "jpeg": lambda: with_image(encoded(noise(64, 64), "JPEG")[:900], Name.DCTDecode),
-    "jpeg 2000": lambda: with_image(b"junk" * 99, Name.JPXDecode),
-    "commands": with_cut_commands,
-    "stream": without_second_stream,
-    "page": without_second_page,
-}
-
-
-@pytest.mark.parametrize("inks", ["K", "CMYK"])
-@pytest.mark.parametrize("loss", LOSSES)
-def test_lost_content_fails_unless_allowed(loss, inks):
-    with pytest.raises(InputError, match="--allow-damaged"):
-        rip(LOSSES[loss](), inks=inks)
-    result = rip(LOSSES[loss](), inks=inks, allow_damaged=True)
-    assert result.black[-1, 0] == 255 and "may be missing" in result.warnings
-
-
-@pytest.mark.parametrize(
-    "options", [{}, {"linearize": True}, {"object_stream_mode": pikepdf.ObjectStreamMode.generate}]
-)
-def test_a_truncated_file_is_refused_or_whole(options):
-    pdf = document(CORNER, "20 0 0 20 0 0 cm /I Do", FILL)
-    pdf.pages[1].Resources = Dictionary(XObject=Dictionary(I=pdf_image(pdf, noise(20, 20), Name.DeviceGray)))
-    data = saved(pdf, **options)
-    whole = rip(data).inks
-    for length in range(20, len(data), len(data) // 25):
-        try:
-            found = rip(data[:length]).inks
-        except InputError:
-            continue
-        assert np.array_equal(found, whole), length
-
-
-def test_a_substituted_font_is_named():
-    def using(name):
-        return saved(with_resources(document(TEXT), Font={"F": font(name)}))
-
-    assert rip(using("Times-BoldItalic"), strict_fonts=True).warnings == ""
-    assert "Nonesuch Sans" in rip(using("Nonesuch Sans")).warnings
-    with pytest.raises(InputError, match="Nonesuch"):
-        rip(using("Nonesuch"), strict_fonts=True)
-
-
-def test_a_missing_cid_font_is_named():
-    system = Dictionary(Registry="Adobe", Ordering="Identity", Supplement=0)
-    described = Dictionary(Type=Name.FontDescriptor, FontName=Name.Nonesuch, Flags=4)
-    glyphs = Dictionary(
-        Type=Name.Font,
-        Subtype=Name.CIDFontType2,
-        BaseFont=Name.Nonesuch,
-        CIDSystemInfo=system,
-        FontDescriptor=described,
-    )
-    composite = Dictionary(
-        Type=Name.Font,
-        Subtype=Name.Type0,
-        BaseFont=Name.Nonesuch,
-        Encoding=Name("/Identity-H"),
-        DescendantFonts=[glyphs],
-    )
-    with pytest.raises(InputError, match="Nonesuch"):
-        rip(saved(with_resources(document(TEXT), Font={"F": composite})), strict_fonts=True)
-
-
-def test_an_embedded_font_is_no_substitute_unless_it_is_broken():
-    program = b"%!\n/Palatino-Roman 99 selectfont 9 9 moveto (Hi) show showpage"
-    artwork = piped(program, "gs", "-q", "-sDEVICE=pdfwrite", "-o", "-", "-")
-    assert rip(artwork, strict_fonts=True).warnings == ""
-    pdf = document(TEXT)
-    broken = font("Broken")
-    broken.FontDescriptor = Dictionary(
-        Type=Name.FontDescriptor, FontName=Name.Broken, Flags=32, FontFile=pdf.make_stream(b"junk" * 50)
-    )
-    with pytest.raises(InputError, match="Broken"):
-        rip(saved(with_resources(pdf, Font={"F": broken})), strict_fonts=True)
+def test_the_report_names_the_ghostscript_that_drew(tmp_path):
+    (tmp_path / "page.pdf").write_bytes(pdf_of(FILL))
+    report = run(tmp_path / "page.pdf", tmp_path / "out", Ticket(dpi=72))
+    assert report["ghostscript"] == piped(b"", "gs", "--version").decode().strip()

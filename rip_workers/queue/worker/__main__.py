@@ -20,6 +20,13 @@ from rip_workers.queue.worker.execute import run_step
 from rip_workers.ticket import Ticket
 
 log = logging.getLogger("rip_workers.queue.worker")
+_USUAL_MODULES = (
+    "raster.pdf.reader",
+    "raster.pdf.comparison",
+    "raster.ghostscript.rows",
+    "raster.adjust",
+    "pipeline.bands",
+)
 
 
 @functools.cache
@@ -31,7 +38,7 @@ def _services() -> Services:
 def _load_engine() -> None:
     """Loads what the usual job needs before the pool forks, so that its children start at once and share it."""
     warm_up(Ticket())
-    for module in ("raster.pdf.reader", "raster.ghostscript.rows", "raster.adjust", "pipeline.bands"):
+    for module in _USUAL_MODULES:
         load("rip_workers", module)
 
 

@@ -1,0 +1,117 @@
+"""The libraries that read a stranger's PDF have Ghostscript's limits, and their end is never the caller's."""
+
+import os
+import signal
+import subprocess
+import sys
+import zlib
+from pathlib import Path
+
+import psutil
+import pytest
+from pikepdf import Dictionary, Name
+
+from rip_workers.base.errors import CrashError, InputError
+from rip_workers.base.limits import Limits
+from rip_workers.raster import confined
+from rip_workers.raster.source import Source
+from rip_workers.ticket import Ticket
+from tests.raster.artwork import FILL, document, form, pdf_of, saved, with_resources
+from tests.raster.running import rip
+from tests.support.waiting import wait_for
+
+pytestmark = pytest.mark.slow
+
+
+def endless():
+    """A small file that draws a billion times."""
+    pdf = document("/X Do")
+    inner = form(pdf, FILL)
+    for _ in range(9):
+        inner = form(pdf, "/X Do " * 10, Resources=Dictionary(XObject=Dictionary(X=inner)))
+    return saved(with_resources(pdf, XObject={"X": inner}))
+
+
+def drawing(folder, artwork, **limits):
+    (folder / "input").write_bytes(artwork)
+    source = Source(folder / "input", Ticket(), Limits(**limits), folder, print)
+    return confined.started(source, "the test", "pdf.pdfium:draw", {1: (8, 8)})
+
+
+def confined_children(parent):
+    nurseries = [child for child in psutil.Process(parent).children() if "nursery.py" in " ".join(child.cmdline())]
+    return [child for nursery in nurseries for child in nursery.children()]
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.fixture(autouse=True)
+def no_child_is_left():
+    yield
+    wait_for(lambda: not confined_children(os.getpid()), "the children to end")
+
+
+def test_the_time_limit(tmp_path):
+    with drawing(tmp_path, endless(), max_seconds=1) as pictures, pytest.raises(InputError, match="RIP_MAX_SECONDS"):
+        next(pictures)
+
+
+def test_the_memory_limit(tmp_path):
+    with (
+        drawing(tmp_path, endless(), max_memory=50_000_000) as pictures,
+        pytest.raises(InputError, match="RIP_MAX_MEM"),
+    ):
+        next(pictures)
+    pdf = document("")
+    pdf.pages[0].Contents.write(zlib.compress(bytes(200_000_000), 1), filter=Name.FlateDecode)
+    with pytest.raises(InputError, match=r"reading the PDF .*RIP_MAX_MEMORY"):
+        rip(saved(pdf, compress_streams=False), limits=Limits(max_memory=100_000_000))
+
+
+@pytest.mark.parametrize(
+    ("number", "error", "words"),
+    [
+        (signal.SIGSEGV, InputError, r"the test crashed on this file \(SIGSEGV\)"),
+        (signal.SIGKILL, CrashError, "killed"),
+    ],
+)
+def test_a_crash_is_a_clear_error_and_the_next_job_prints(tmp_path, number, error, words):
+    with drawing(tmp_path, endless()) as pictures, pytest.raises(error, match=words):
+        wait_for(lambda: confined_children(os.getpid()), "the child")[0].send_signal(number)
+        next(pictures)
+    assert rip(pdf_of(FILL)).black.all()
+
+
+def test_a_killed_nursery_is_replaced(tmp_path):
+    with drawing(tmp_path, endless()) as pictures, pytest.raises(CrashError):
+        (child,) = wait_for(lambda: confined_children(os.getpid()), "the child")
+        child.parent().kill()
+        next(pictures)
+    assert rip(pdf_of(FILL)).black.all()
+    wait_for(lambda: has_ended(child), "its end")
+
+
+def test_a_child_sees_no_secret_and_dies_with_the_job(tmp_path):
+    (tmp_path / "endless.pdf").write_bytes(endless())
+    command = [sys.executable, "-m", "rip_api", "run", tmp_path / "endless.pdf", "-o", tmp_path / "out"]
+    environment = os.environ | {"RIP_API_TOKEN": "sesame", "TMPDIR": str(tmp_path)}
+
+    def pdfium():
+        try:
+            return next((child for child in confined_children(job.pid) if child.nice() > os.nice(0)), None)
+        except psutil.NoSuchProcess:
+            return None
+
+    with subprocess.Popen(command, cwd=Path(__file__).parents[2], env=environment) as job:
+        try:
+            child = wait_for(pdfium, "PDFium")
+            nursery, seen = child.parent(), child.environ()
+        finally:
+            job.kill()
+    assert "sesame" not in str(seen) and "PATH" in seen
+    wait_for(lambda: has_ended(child) and has_ended(nursery), "its end")
