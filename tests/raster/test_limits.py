@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 import os
 import signal
@@ -42,7 +43,11 @@ def until(condition):
 
 
 def ghostscript_of(parent):
-    return next((child for child in psutil.Process(parent).children() if child.name() == "gs"), None)
+    for child in psutil.Process(parent).children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if "-dSAFER" in child.cmdline() and not child.cmdline()[0].endswith("sh"):  # past the shell that starts it
+                return child
+    return None
 
 
 @pytest.fixture(autouse=True)
