@@ -1,9 +1,11 @@
 """A hot folder's ticket, and the sidecars that override it."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 from rip_workers.base.errors import TicketError
+from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import file_keys
 from rip_workers.ticket.resolve import STORED, read_ticket_file
 
@@ -40,9 +42,9 @@ def read(path: Path | None, root: Path) -> dict[str, Any]:
     values = read_ticket_file(path) if path else {}
     for key, named in named_files(values).items():
         if not named.resolve().is_relative_to(root.resolve()):
-            raise TicketError(f"{key}: {named.name} is outside the hot folder; copy it in, or use {STORED}NAME")
-        if not named.is_file():
-            raise TicketError(f"{key}: there is no file {named.name}; put it beside the ticket")
+            raise conflict(key, f"{named.name} is outside the hot folder; copy it in, or use {STORED}NAME")
+        if not os.path.isfile(named):
+            raise conflict(key, f"there is no file {named.name}; put it beside the ticket")
     return values
 
 

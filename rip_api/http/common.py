@@ -8,9 +8,9 @@ from rip_api.http.problems import TooLarge
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.services import Services as QueueServices
 from rip_workers.store.objects import Readable
+from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.model import plain_keys
 
-MAX_TICKET_BYTES = 2**20
 PLAIN_TEXT = r"^[^\x00-\x1f]*$"
 
 

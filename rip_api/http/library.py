@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Request
 from fastapi.responses import StreamingResponse
 
 from rip_api.http import schemas
-from rip_api.http.common import MAX_TICKET_BYTES, PLAIN_TEXT, Services, body_schema, ticket_values
+from rip_api.http.common import PLAIN_TEXT, Services, body_schema, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment
 from rip_api.http.upload import body_chunks
 from rip_workers.base.errors import TicketError
@@ -16,6 +16,7 @@ from rip_workers.queue.control import Conflict
 from rip_workers.queue.intake import resolve_ticket, stored_file
 from rip_workers.store import assets
 from rip_workers.ticket import Ticket, presets, resolve
+from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.fields import conflict
 
 router = APIRouter(prefix="/api/v1", tags=["tickets, presets and profiles"])

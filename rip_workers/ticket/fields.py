@@ -12,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 
 from rip_workers.base import units
 from rip_workers.base.errors import TicketError
+from rip_workers.base.text.files import abridged
 
 
 class Section(BaseModel):
@@ -27,6 +28,7 @@ class NamesFile:
 
 def conflict(key: str, message: str) -> TicketError:
     """Returns a TicketError tied to `key`, so that the web form can show a check across keys beside that key."""
+    message = abridged(message)
     return TicketError(f"{key}: {message}", fields={key: message})
 
 

@@ -9,6 +9,8 @@ from typing import Any, Literal, Self, get_args, get_origin
 from pydantic import ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.text.files import abridged
+from rip_workers.ticket.bounds import require_modest
 from rip_workers.ticket.drops import Drops
 from rip_workers.ticket.fields import NamesFile, Section, suggest, takers
 from rip_workers.ticket.formats import FORMATS
@@ -33,6 +35,7 @@ SECTIONS: tuple[type[Section], ...] = (
     ReliefKeys,
     JobKeys,
 )
+_FAULTS_SHOWN = 8
 
 
 class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKeys, SourceKeys, OutputKeys):
@@ -48,8 +51,9 @@ class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKey
     @classmethod
     def _as_typed(cls, values: Mapping[str, Any]) -> dict[str, Any]:
         values, known = with_preset(plain_keys(values), preset_values), [*cls.model_fields, "preset"]
-        if unknown := {key: suggest("key", key, known) for key in values if key not in cls.model_fields}:
-            raise TicketError("; ".join(unknown.values()), fields=unknown)
+        if unknown := [key for key in values if key not in cls.model_fields]:
+            fields = {key: suggest("key", key, known) for key in unknown[:_FAULTS_SHOWN]}
+            raise TicketError(_listed(list(fields.values()), len(unknown)), fields=fields)
         return {key: _chosen(key, value) for key, value in values.items()}
 
     @model_validator(mode="after")
@@ -104,6 +108,7 @@ def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, An
 
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     """Returns the values under their plain keys: `Band-Rows` and `band rows` both become `band_rows`."""
+    require_modest(values)
     plain: dict[str, Any] = {}
     for key, value in values.items():
         name = re.sub(r"[\s-]+", "_", key.strip().lstrip("-").lower())
@@ -132,5 +137,10 @@ def _explained(error: ValidationError) -> TicketError:
         message = fault["msg"].removeprefix("Value error, ")
         if fault["type"] != "value_error" and key != "password":
             message = f"{message.replace('Input should', 'must')}, not {fault['input']!r:.80}"
-        fields.setdefault(key, message)
-    return TicketError("; ".join(f"{key}: {message}" for key, message in fields.items()), fields=fields)
+        fields.setdefault(key, abridged(message))
+    return TicketError(_listed([f"{key}: {message}" for key, message in fields.items()], len(fields)), fields=fields)
+
+
+def _listed(faults: list[str], count: int) -> str:
+    """Returns the first few of `count` faults as one message."""
+    return "; ".join(faults[:_FAULTS_SHOWN]) + (f"; and {count - _FAULTS_SHOWN} more" if count > _FAULTS_SHOWN else "")

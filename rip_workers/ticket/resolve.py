@@ -1,11 +1,13 @@
 """Ticket files, and the files that tickets name."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rip_workers.base.errors import TicketError
 from rip_workers.base.text.files import read_document
+from rip_workers.ticket.bounds import MAX_TICKET_BYTES
+from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import Ticket, file_keys, plain_keys
 
 STORED = "stored:"  # in front of a file key's value, names a file that the server keeps
@@ -14,7 +16,7 @@ Values = Mapping[str, Any]
 
 def read_ticket_file(path: Path) -> dict[str, Any]:
     """Returns a ticket file's values. The paths in it are taken as relative to the ticket's own folder."""
-    values = plain_keys(read_document(path))
+    values = plain_keys(read_document(path, MAX_TICKET_BYTES))
     named = {key: values[key] for key in file_keys() if values.get(key) and isinstance(values[key], str)}
     return values | {key: str(path.parent / name) for key, name in named.items() if not name.startswith(STORED)}
 
@@ -28,6 +30,6 @@ def require_files(ticket: Ticket) -> None:
     """Raises TicketError unless every file that the ticket names is a local file that exists."""
     for key, name in ticket.files().items():
         if name.startswith(STORED):
-            raise TicketError(f"{key}: {name!r} is kept by a server; use `rip submit`, or give the file's path")
-        if not Path(name).is_file():
-            raise TicketError(f"{key}: there is no file {name!r}; check the path")
+            raise conflict(key, f"{name!r} is kept by a server; use `rip submit`, or give the file's path")
+        if not os.path.isfile(name):  # unlike Path.is_file, it takes a name that is too long
+            raise conflict(key, f"there is no file {name!r}; check the path")

@@ -23,19 +23,29 @@ _AGREED = {
     if (letter := bytes([byte]).decode("cp1252")) == bytes([byte]).decode("cp1250")
 }
 _UNDECODED = re.compile("[\ud800-\udfff]")
+_DEEPEST = 32
+# A dotted TOML key of too many parts. The parser's time and memory grow with the square of their number.
+_DEEP_KEY = re.compile(
+    r"""(?m)(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.)""" + f"{{{_DEEPEST}}}"
+)
+
+
+def abridged(message: str) -> str:
+    """Returns a message without its middle if it is long, as one is that quotes a huge value."""
+    return message if len(message) <= 500 else f"{message[:120]} ... {message[-180:]}"
 
 
 def read_text(path: Path) -> str:
     return decode(read_bytes(path), path.name)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
-        raise TicketError(f"{path.name}: cannot be read ({error.strerror}); check the path") from None
-    if len(data) > MAX_TEXT_BYTES:
+        raise TicketError(abridged(f"{path.name}: cannot be read ({error.strerror}); check the path")) from None
+    if len(data) > limit:
         raise TicketError(f"{path.name}: too large for a ticket, table or calibration; is it the right file?")
     return data
 
@@ -58,7 +68,7 @@ def decode(data: bytes, name: str) -> str:
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise TicketError(f"{name}: not a text file; save it as CSV, TOML or JSON in UTF-8")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"(?<!\r)\r++\n|\r", "\n", text)
 
 
 def _latin(run: re.Match[str]) -> str:
@@ -71,28 +81,35 @@ def _latin(run: re.Match[str]) -> str:
 def require_decoded(value: str, *, name: str, line: int) -> str:
     """Returns `value`, or raises TicketError if it holds bytes that `decode` left undecoded."""
     if _UNDECODED.search(value):
-        shown = _UNDECODED.sub("?", value)
+        shown = abridged(_UNDECODED.sub("?", value))
         raise TicketError(f"{name}, line {line}: the code page of {shown!r} cannot be told; save the file as UTF-8")
     return value
 
 
-def read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path, limit: int = MAX_TEXT_BYTES) -> dict[str, Any]:
     """Reads a TOML or JSON file. It is JSON if it starts with a brace or its name ends in .json."""
-    return parse_document(read_text(path), path.name)
+    return parse_document(decode(read_bytes(path, limit), path.name), path.name)
 
 
 def parse_document(text: str, name: str) -> dict[str, Any]:
-    text = re.sub(r"(?m)(?<=[=:,{])\xa0+|\xa0+(?=[=:]|$)|^\xa0+", " ", text)  # as pasted from a web page or a mail
+    # No-break spaces come with text that was pasted from a web page or a mail.
+    text = re.sub(r"(?m)(?<=[=:,{])\xa0+|(?<!\xa0)\xa0++(?=[=:]|$)|^\xa0+", " ", text)
     is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
     try:
+        if not is_json and _DEEP_KEY.search(text):
+            raise RecursionError
         document = json.loads(text, object_pairs_hook=_no_repeats) if is_json else tomllib.loads(text)
         _check_strings(document, text, name)
     except json.JSONDecodeError as error:
         raise TicketError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}); correct that line") from None
     except tomllib.TOMLDecodeError as error:
-        raise TicketError(f'{name}: not valid TOML: {error}. Put text in straight quotes: dpi = "1200x600"') from None
-    except (ValueError, RecursionError) as error:
-        raise TicketError(f"{name}: cannot be read: {error}") from None
+        fault = abridged(str(error))
+        raise TicketError(f'{name}: not valid TOML: {fault}. Put text in straight quotes: dpi = "1200x600"') from None
+    except RecursionError:
+        raise TicketError(f"{name}: its values are nested too deeply; is it the right file?") from None
+    except ValueError as error:
+        fault = "a number is too long; shorten it" if "int_max_str_digits" in str(error) else abridged(str(error))
+        raise TicketError(f"{name}: cannot be read: {fault}") from None
     if not isinstance(document, dict):
         raise TicketError(f'{name}: must hold keys and values, such as {{"dpi": 600}}')
     return document
@@ -107,10 +124,12 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return values
 
 
-def _check_strings(value: Any, text: str, name: str) -> None:
+def _check_strings(value: Any, text: str, name: str, depth: int = 0) -> None:
+    if depth > _DEEPEST:
+        raise RecursionError
     if isinstance(value, str) and (found := _UNDECODED.search(value)):
         position = text.find(value) if value in text else text.find(found[0])
         require_decoded(value, name=name, line=text.count("\n", 0, max(position, 0)) + 1)
     elif isinstance(value, dict | list):
         for item in [*value, *value.values()] if isinstance(value, dict) else value:
-            _check_strings(item, text, name)
+            _check_strings(item, text, name, depth + 1)
