@@ -18,7 +18,17 @@ if TYPE_CHECKING:
 DOS_EPS = b"\xc5\xd0\xd3\xc6"
 # Mail headers, printer job language and Mac headers may come before a document.
 DOCUMENT_START = re.compile(rb"%PDF-\d|%!PS|(?:\A|(?<=[\r\n\x04])|(?<=\A\xef\xbb\xbf)|(?<=%-12345X))%!")
+# What may come before PostScript that has no `%!`.
+PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf|\x04|\x1b%-12345X|@PJL[^\n]*+|\s)*+")
 _HEAD_BYTES = 1 << 16
+# A comment, a string, or a token: a name with its slash, a number or a word.
+_TOKEN = re.compile(rb"%[^\r\n]*|\((?:\\.|[^\\()])*+\)|\"[^\"\n]*+\"|(//|/?[^\s%()<>\[\]{}/]+)")
+_OPERATOR = re.compile(
+    rb"r?(move|line|curve)to|(new|close|clip)path|(rect|eo)?(fill|stroke|clip)|(show|erase)page|g?(save|restore)|arcn?"
+    rb"|(find|scale|select|set)font|set(gray|\w+color|line\w+|dash|pagedevice|colorspace)|init(graphics|matrix|clip)"
+    rb"|translate|scale|rotate|concat|show|(color)?image|def|bind|exch|(user|status|global)?dict|begin|mul|div"
+)
+_NOT_ENGLISH = re.compile(rb"def|gsave|\w+(to|path|page|font)|(set|rect)\w+")
 _SVG = re.compile(r"(\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(\[.*?\])?\s*>)*+<(\w+:)?svg[\s>/]", re.DOTALL)
 
 
@@ -44,11 +54,23 @@ class Kind(NamedTuple):
 
 def _document(head: bytes) -> str | None:
     """Returns pdf, ps or eps, for whichever starts first."""
-    if not (start := DOCUMENT_START.search(head)) or _is_svg(head):
+    if _is_svg(head):
         return None
+    if not (start := DOCUMENT_START.search(head)):
+        return "ps" if _is_bare_postscript(head) else None
     if start[0].startswith(b"%PDF"):
         return "pdf"
     return "eps" if re.match(rb"[^\r\n]*EPSF", head[start.start() :]) else "ps"
+
+
+def _is_bare_postscript(head: bytes) -> bool:
+    """Whether text with no `%!` starts as a program must, with a /name or an operator, and uses several operators."""
+    tokens = _TOKEN.findall(PREAMBLE.sub(b"", head, count=1))
+    words = [token for token in tokens if token.strip(b"+-.0123456789") and token not in (b"true", b"false")]
+    operators = set(filter(_OPERATOR.fullmatch, words))
+    if len(operators) < 2 or not any(map(_NOT_ENGLISH.fullmatch, operators)):
+        return False
+    return words[0] in operators - {b"def"} or bool(re.match(rb"/[A-Za-z_$@#]", words[0]))
 
 
 def _is_svg(head: bytes) -> bool:
@@ -72,11 +94,14 @@ KINDS = {
     "webp": Kind("WebP", "images.common:WEBP", rb"RIFF....WEBP"),
     "gif": Kind("GIF", "images.common:GIF", rb"GIF8[79]a"),
     "pnm": Kind("PNM", "images.pnm:PNM", rb"P[1-6](\s|#[^\r\n]*+)++\d|P7\s"),
+    "psd": Kind("PSD", "images.psd:PSD", rb"8BPS"),
+    "avif": Kind("AVIF", "images.heif:HEIF", rb"\0\0..ftyp(....){0,12}avif"),
+    "heic": Kind("HEIC", "images.heif:HEIF", rb"\0\0..ftyp(....){0,12}(hei[cxms]|mif1)"),
+    "jp2": Kind("JPEG 2000", "images.jpeg2000:JPEG2000", rb"\0\0\0\x0cjP  (?!.{8}ftypmj)|\xff\x4f\xff\x51"),
 }
 _UNSUPPORTED = {
     "a zip archive or an office document": rb"PK\x03\x04",
-    "a Photoshop file": rb"8BPS",
-    "a HEIF or AVIF image, or a video": rb"....ftyp",
+    "a video, a sound or a camera's raw file": rb"(\0\0\0\x0cjP  ....)?....ftyp",
 }
 
 

@@ -113,3 +113,68 @@ def test_an_image_keeps_its_pixels(inks):
     pixels = noise(20, 40)
     program = SMALL + b"40 20 8 [1 0 0 -1 0 20] <" + pixels.tobytes().hex().encode() + b"> image showpage"
     assert np.abs(rip(program, inks=inks).black.astype(int) - ~pixels).max() <= 1
+
+
+PACKET = b"currentfile 0 (% the end) /SubFileDecode filter"
+METADATA = {
+    "asks for the distiller's version": b"/currentdistillerparams where "
+    b"{ pop currentdistillerparams /CoreDistVersion get 5000 ge } { false } ifelse "
+    b"{ /take { /PUT pdfmark } bind def } { /take { flushfile cleartomark } def } ifelse [ {xmp} %b take",
+    "asks for pdfmark": b"/pdfmark where { pop } { userdict /pdfmark /cleartomark load put } ifelse "
+    b"[ {xmp} %b /PUT pdfmark",
+    "asks systemdict": b"/take systemdict /pdfmark known { { /PUT pdfmark } } { { flushfile cleartomark } } ifelse def "
+    b"[ {xmp} %b take",
+    "keeps pdfmark globally": b"globaldict /tell /pdfmark load put [ {xmp} %b /PUT tell",
+}
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("name", METADATA)
+def test_metadata_is_not_run(name, inks):
+    packet = METADATA[name] % PACKET + b"\n<?xpacket?><x:xmpmeta>" + b"a (b " * 9000 + b"\n% the end\n"
+    black = rip(SMALL + packet + b"count 0 eq { clippath fill } if showpage", inks=inks).black
+    assert black.min() == 255
+
+
+@EITHER_WAY
+def test_pdfmark_changes_nothing(inks):
+    marks = (
+        b"[ /CropBox [0 0 9 9] /Rotate 90 /PAGE pdfmark [ {ThisPage} << /Rotate 90 >> /PUT pdfmark "
+        b"[ /Subtype /Square /Rect [0 0 40 20] /IC [0] /C [0] /F 4 /ANN pdfmark showpage"
+    )
+    assert np.array_equal(rip(SMALL + marks, inks=inks).black, np.zeros((20, 40)))
+
+
+@EITHER_WAY
+@pytest.mark.parametrize(
+    "start",
+    [b"", b"% Dear printer\r\r", b"\xef\xbb\xbf/a 1 def ", b"\x1b%-12345X@PJL ENTER LANGUAGE=POSTSCRIPT\r\n\x04"],
+)
+def test_a_program_needs_no_header(start, inks):
+    assert rip(start + SMALL[3:] + b"clippath fill showpage", inks=inks).black.tolist() == [[255] * 40] * 20
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        b"Type 0 0 moveto 9 9 lineto stroke showpage to draw a line.",
+        b"fill in the form, and show the image",
+        b"0,0\n50,61\nmoveto,lineto\n",
+        b"scale fill\n0 0\n50 61\n",
+        b'["0 0 moveto 9 9 lineto stroke", "showpage"]',
+        b"/* C */ int main() { return scale * 2; }",
+        b"// def and gsave\n",
+        b"def show(image):\n    return scale(image)\n",
+    ],
+)
+def test_other_text_is_not_taken_for_a_program(text):
+    with pytest.raises(InputError, match="type is unknown"):
+        rip(text)
+
+
+@EITHER_WAY
+@pytest.mark.parametrize("allow_damaged", [False, True])
+@pytest.mark.parametrize("body", [b"Adobe_level2_AI5 /initialize get exec", b"%AI5_FileFormat 3\n0 A 1 1 m 9 9 L S"])
+def test_an_illustrator_file_without_its_procsets_says_how_to_save_it(body, allow_damaged, inks):
+    with pytest.raises(InputError, match="save it as PDF or EPS"):
+        rip(b"%!PS-Adobe-3.0\n%%BoundingBox: 0 0 9 9\n" + body, inks=inks, allow_damaged=allow_damaged)

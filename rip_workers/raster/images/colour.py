@@ -15,13 +15,23 @@ from rip_workers.raster.images.picture import Picture, rows_of
 from rip_workers.raster.source import Source
 
 _SIGNATURES = {"grey": b"GRAY", "rgb": b"RGB ", "cmyk": b"CMYK"}
+_D50 = [0.96422, 1.0, 0.82521]
+_D50_TO_LINEAR_SRGB = [
+    [3.1338561, -1.6168667, -0.4906146],
+    [-0.9787684, 1.9161415, 0.0334540],
+    [0.0719453, -0.2289914, 1.4052427],
+]
 
 
 def ink_chunks(picture: Picture, source: Source, *, greys_on_black: bool = False) -> Iterator[np.ndarray]:
-    """Yields chunks with one channel for K alone, or four for CMYK. Transparent areas are paper."""
+    """Yields chunks with one channel for K alone, or four for CMYK, and then one for each of the picture's spots.
+
+    Transparent areas are paper, but for the spots.
+    """
     image = _in_device_colour(picture, source, greys_on_black)
     count = image.bands
-    for chunk in rows_of(image if picture.alpha is None else image.bandjoin(picture.alpha), source):
+    further = [*([] if picture.alpha is None else [picture.alpha]), *(spot.ink for spot in picture.spots)]
+    for chunk in rows_of(image.bandjoin(further) if further else image, source):
         ink = chunk[..., :count]
         if count == 3:
             ink = rgb_to_grey(ink)
@@ -30,8 +40,9 @@ def ink_chunks(picture: Picture, source: Source, *, greys_on_black: bool = False
         elif source.ticket.inks.is_grey:
             ink = cmyk_to_grey(ink)
         if picture.alpha is not None:
-            ink = ((ink * chunk[..., count:].astype(np.uint32) + picture.solid // 2) // picture.solid).astype(ink.dtype)
-        yield ink
+            alpha = chunk[..., count : count + 1].astype(np.uint32)
+            ink = ((ink * alpha + picture.solid // 2) // picture.solid).astype(ink.dtype)
+        yield np.concatenate([ink, chunk[..., -len(picture.spots) :]], axis=2) if picture.spots else ink
 
 
 def _in_device_colour(picture: Picture, source: Source, greys_on_black: bool) -> pyvips.Image:
@@ -60,6 +71,19 @@ def as_srgb(picture: Picture, source: Source) -> pyvips.Image:
     if picture.space == "cmyk":
         return _transformed(picture._replace(profile=cmyk_profile(source)), "srgb", "relative")
     return picture.colour if picture.space == "rgb" else picture.colour.bandjoin([picture.colour] * 2)
+
+
+def lab_to_srgb(image: pyvips.Image, top: int, *, signed: bool) -> pyvips.Image:
+    """Converts Lab (D50) to sRGB. The samples of both run from 0 to 1."""
+    chroma = image[1:3] * (256 * top / (top + 1))
+    chroma = (chroma >= 127.999).ifthenelse(chroma - 256, chroma) if signed else chroma - 128
+    linear = (image[0] * 100).bandjoin(chroma).Lab2XYZ(temp=_D50).recomb(_D50_TO_LINEAR_SRGB)
+    rgb = light_to_srgb(linear)
+    return rgb.bandjoin(image[3:]) if image.bands > 3 else rgb
+
+
+def light_to_srgb(linear: pyvips.Image) -> pyvips.Image:
+    return (linear > 0.0031308).ifthenelse(linear.abs() ** (1 / 2.4) * 1.055 - 0.055, linear * 12.92)
 
 
 def _is_tagged(picture: Picture, source: Source) -> bool:

@@ -1,36 +1,22 @@
 """PNG, JPEG, GIF, WebP and BMP. Pillow reads the headers, and libvips the pixels of all but BMP."""
 
 import re
-import struct
 import warnings
-from typing import Any
 
 import numpy as np
 import pyvips
 from PIL import BmpImagePlugin, GifImagePlugin, Image, JpegImagePlugin, PngImagePlugin
 
-from rip_workers.raster.images.header import Header, stated_density, unit_per_inch
+from rip_workers.raster.images.header import Header, exif_fields, stated_density
 from rip_workers.raster.images.picture import Picture, vips_picture
 from rip_workers.raster.images.reader import Decoder, ImageReader
 from rip_workers.raster.source import Source
 
-_X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT, _ORIENTATION = 282, 283, 296, 274
 _SLOPPY_JPEG_HEADER = re.compile(r"extraneous bytes before marker 0x(?!d[0-7])|JFIF revision|Invalid SOS parameters")
 
 BmpImagePlugin.BIT2MODE.setdefault(2, ("P", "P;2"))  # Pillow can unpack 2-bit rows but does not expect them in BMP
 PngImagePlugin.MAX_TEXT_CHUNK = PngImagePlugin.MAX_TEXT_MEMORY  # Photoshop's metadata often passes the usual 1 MB
 warnings.filterwarnings("ignore", module=r"PIL\.(Tiff|Png|Jpeg)ImagePlugin")  # about metadata that is not printed
-
-
-def _exif(data: bytes | None) -> dict[str, Any]:
-    exif = Image.Exif()
-    try:
-        exif.load(data or b"")
-        density = exif.get(_X_RESOLUTION), exif.get(_Y_RESOLUTION), unit_per_inch(exif.get(_RESOLUTION_UNIT, 2))
-        orientation = exif.get(_ORIENTATION)
-    except (SyntaxError, ValueError, OSError, struct.error):
-        return {}
-    return stated_density(*density) | ({"orientation": orientation} if orientation in range(1, 9) else {})
 
 
 def _first_frame_only(source: Source) -> None:
@@ -50,7 +36,7 @@ def _png_header(source: Source) -> list[Header]:
     with PngImagePlugin.PngImageFile(source.path) as image:
         if image.is_animated:
             _first_frame_only(source)
-        fields = _exif(image.info.get("exif"))
+        fields = exif_fields(image.info.get("exif"))
         if density := image.info.get("dpi") or image.info.get("aspect"):
             fields |= {"measured": False} | stated_density(density[0], density[1], 1 if "dpi" in image.info else None)
         return [Header(*image.size, bilevel=_black_and_white(image), streams=not image.info.get("interlace"), **fields)]
@@ -58,7 +44,7 @@ def _png_header(source: Source) -> list[Header]:
 
 def _jpeg_header(source: Source) -> list[Header]:
     with JpegImagePlugin.JpegImageFile(source.path) as image:
-        fields = _exif(image.info.get("exif"))
+        fields = exif_fields(image.info.get("exif"))
         across, down = image.info.get("jfif_density", (0, 0))
         jfif = stated_density(across, down, {1: 1.0, 2: 2.54}.get(image.info.get("jfif_unit", 0)))
         if jfif.get("measured") or not fields.get("measured"):
@@ -78,7 +64,7 @@ def _webp_header(source: Source) -> list[Header]:
     fields = image.get_fields()
     if "n-pages" in fields and image.get("n-pages") > 1:
         _first_frame_only(source)
-    exif = _exif(image.get("exif-data") if "exif-data" in fields else None)
+    exif = exif_fields(image.get("exif-data") if "exif-data" in fields else None)
     return [Header(image.width, image.height, streams=False, **exif)]
 
 

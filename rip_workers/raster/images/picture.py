@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import struct
+import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -22,11 +23,18 @@ pyvips.cache_set_max(0)  # the cache goes by file name, and one name holds one j
 logging.getLogger("pyvips").addHandler(logging.NullHandler())
 
 
+class Spot(NamedTuple):
+    name: str
+    ink: pyvips.Image  # one band at the picture's depth, in which 0 is no ink
+    swatch: "Picture"  # one pixel of the solid ink's colour
+
+
 class Picture(NamedTuple):
     colour: pyvips.Image  # 8 or 16 bits, with the bands of `space` and no more
     alpha: pyvips.Image | None
     space: str
     profile: bytes | None = None
+    spots: tuple[Spot, ...] = ()
 
     @property
     def solid(self) -> int:
@@ -62,6 +70,7 @@ def decoding() -> Iterator[None]:
         RuntimeError,
         ArithmeticError,
         struct.error,
+        zlib.error,
         Image.DecompressionBombError,
     ) as error:
         if isinstance(error, OSError) and error.errno in (28, 122):  # a full disk is not the file's fault

@@ -23,7 +23,6 @@ _UPRIGHTING = {
     7: (True, True, True),
     8: (True, False, True),
 }
-_WHOLE_BYTES_PER_PIXEL = 8
 
 
 def _turn(header: Header, source: Source) -> tuple[bool, bool, bool]:
@@ -45,7 +44,7 @@ def require_room(header: Header, source: Source) -> None:
         raise InputError("the image has no pixels; save it again")
     limit_size(header.width, header.height, source.limits)
     if not header.streams:
-        limit_memory(header.width * header.height * _WHOLE_BYTES_PER_PIXEL, "this kind of image", source.limits)
+        limit_memory(header.width * header.height * header.pixel_bytes, "this kind of image", source.limits)
 
 
 def upright_size(header: Header, dpi_across: float, source: Source) -> tuple[float, float]:

@@ -11,6 +11,7 @@ from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
 from rip_workers.raster.images.placing import image_plate_size, lying_size, placed, upright_size
+from rip_workers.raster.images.spots import separated, shown_with_spots
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size, selected_pages
 from rip_workers.raster.source import Source
@@ -42,10 +43,12 @@ class ImageReader:
             prescreened = header.bilevel and size[0] % across == 0 and size[1] % down == 0
             if header.bilevel and not prescreened:
                 source.warn("the 1-bit image does not match the output's dots, so it is resampled and screened again")
-            chunks = placed(self._inks(source, header), header, size, source, repeat=prescreened)
+            picture, chunks = self._inks(source, header)
+            spots, looks, chunks = separated(picture, chunks, source)
+            chunks = placed(chunks, header, size, source, repeat=prescreened)
             in_channels = (_in_process_channels(chunk, source) for chunk in chunks)
             bands = reband(in_channels, source.band_rows(size[0]), size[1])
-            yield Page(number, *size, source.process, prescreened, {}, bands)
+            yield Page(number, *size, (*source.process, *spots), prescreened, looks, bands)
 
     def rgba(self, source: Source, kind: str, size: SizeChooser) -> np.ndarray:
         headers = self.headers(source)
@@ -58,7 +61,8 @@ class ImageReader:
             colour = as_srgb(picture, source) * (65535 / picture.solid)
         alpha = colour[0].new_from_image(1) if picture.alpha is None else picture.alpha / picture.solid
         # Blending straight colours would let the hidden colour of transparent pixels bleed in.
-        chunks = rows_of(((colour * alpha).bandjoin(alpha * 65535) + 0.5).cast("ushort"), source)
+        colour, alpha = shown_with_spots(colour * alpha, alpha, picture, source)
+        chunks = rows_of((colour.bandjoin(alpha * 65535) + 0.5).cast("ushort"), source)
         repeat = pixels[0] % across == 0 and pixels[1] % down == 0
         return np.concatenate([_straight(chunk) for chunk in placed(chunks, header, pixels, source, repeat=repeat)])
 
@@ -83,7 +87,7 @@ class ImageReader:
             return True
         return False
 
-    def _inks(self, source: Source, header: Header) -> Iterator[np.ndarray]:
+    def _inks(self, source: Source, header: Header) -> tuple[Picture, Iterator[np.ndarray]]:
         ticket, lenient = source.ticket, self._is_damaged(source, header)
         picture = self.picture(source, header, lenient=lenient)
         if header.bilevel:
@@ -91,7 +95,7 @@ class ImageReader:
         on_black = ticket.image_greys == "black"
         if ticket.image_greys == "auto" and picture.space == "rgb" and not ticket.inks.is_grey:
             on_black = self.holds_drawings and is_drawing(self.picture(source, header, lenient=lenient), source)
-        return ink_chunks(picture, source, greys_on_black=on_black)
+        return picture, ink_chunks(picture, source, greys_on_black=on_black)
 
 
 def _straight(premultiplied: np.ndarray) -> np.ndarray:
@@ -102,4 +106,4 @@ def _straight(premultiplied: np.ndarray) -> np.ndarray:
 
 def _in_process_channels(chunk: np.ndarray, source: Source) -> np.ndarray:
     """Pads grey artwork in a colour job with empty C, M and Y, so that it prints with K alone."""
-    return chunk if chunk.shape[2] == len(source.process) else np.pad(chunk, ((0, 0), (0, 0), (3, 0)))
+    return chunk if chunk.shape[2] >= len(source.process) else np.pad(chunk, ((0, 0), (0, 0), (3, 0)))

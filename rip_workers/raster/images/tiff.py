@@ -9,7 +9,9 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from rip_workers.base.errors import InputError
+from rip_workers.raster.images.colour import lab_to_srgb
 from rip_workers.raster.images.header import Header, stated_density, unit_per_inch
+from rip_workers.raster.images.photoshop import resources_in, spots_in
 from rip_workers.raster.images.picture import COLOUR_BANDS, Picture, as_picture
 from rip_workers.raster.images.reader import ImageReader
 from rip_workers.raster.sizing import limit_memory
@@ -18,12 +20,6 @@ from rip_workers.raster.source import Source
 _THUMBNAIL_OR_MASK = 0b101
 _ASSOCIATED_ALPHA, _STRAIGHT_ALPHA = 1, 2
 _LAB = (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB)
-_D50 = [0.96422, 1.0, 0.82521]
-_D50_TO_LINEAR_SRGB = [
-    [3.1338561, -1.6168667, -0.4906146],
-    [-0.9787684, 1.9161415, 0.0334540],
-    [0.0719453, -0.2289914, 1.4052427],
-]
 _VIPS_CODECS = {
     COMPRESSION[name]
     for name in ("NONE", "CCITTRLE", "CCITTFAX3", "CCITTFAX4", "LZW", "JPEG", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS")
@@ -90,7 +86,10 @@ def _picture(source: Source, header: Header, lenient: bool) -> Picture:
         ends = (offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True))
         if not lenient and page.compression != COMPRESSION.NONE and max(ends) > file.filehandle.size:
             raise ValueError("the pixels break off")
-        if _vips_reads(page):
+        alpha = extras[0] in (_ASSOCIATED_ALPHA, _STRAIGHT_ALPHA) if extras else True
+        resources = resources_in(bytes(page.tags.valueof("ImageResources", b"")) if len(extras) > alpha else b"")
+        # libvips would divide Photoshop's further channels by an associated alpha, as if they were colour.
+        if _vips_reads(page) and not (resources and extras[0] == _ASSOCIATED_ALPHA):
             options = {"access": "sequential", "fail_on": "none" if lenient else "error", "unlimited": True}
             image = pyvips.Image.tiffload(str(source.path), page=header.directory, **options)
         else:
@@ -98,12 +97,13 @@ def _picture(source: Source, header: Header, lenient: bool) -> Picture:
         profile = None if page.photometric in _LAB else page.iccprofile
     if page.photometric == PHOTOMETRIC.PALETTE and image.bands < 3:
         space = "grey"
-    alpha = extras[0] in (_ASSOCIATED_ALPHA, _STRAIGHT_ALPHA) if extras else True
     if image.bands < COLOUR_BANDS[space]:
         raise ValueError(f"{image.bands} samples for {space}")
-    if image.bands > COLOUR_BANDS[space] + alpha:
+    further = [image[band] for band in range(COLOUR_BANDS[space] + alpha, image.bands)]
+    spots = spots_in(further, resources, source, after_alpha=alpha)
+    if len(further) > len(spots):
         source.warn("the TIFF has extra channels that are neither colour nor transparency, and they are not printed")
-    return as_picture(image, space, alpha=alpha, profile=profile)
+    return as_picture(image, space, alpha=alpha, profile=profile)._replace(spots=spots)
 
 
 def _unpacked(page: Any, source: Source) -> pyvips.Image:
@@ -139,20 +139,13 @@ def _as_shown(stored: pyvips.Image, page: Any) -> pyvips.Image:
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         image = image.linear([-1] + [1] * (image.bands - 1), [1] + [0] * (image.bands - 1))
     elif page.photometric in _LAB:
-        image = _lab_to_srgb(image, top, signed=page.photometric == PHOTOMETRIC.CIELAB)
+        image = lab_to_srgb(image, top, signed=page.photometric == PHOTOMETRIC.CIELAB)
     if tuple(page.extrasamples)[:1] == (_ASSOCIATED_ALPHA,):
-        image = image.unpremultiply(max_alpha=1)
+        end = image.bands - len(page.extrasamples) + 1
+        straight = image[:end].unpremultiply(max_alpha=1)
+        image = straight.bandjoin(image[end:]) if end < image.bands else straight
     deep = page.bitspersample > 8
     return (image * (65535 if deep else 255) + 0.5).cast("ushort" if deep else "uchar")
-
-
-def _lab_to_srgb(image: pyvips.Image, top: int, *, signed: bool) -> pyvips.Image:
-    """Converts Lab (D50) to sRGB. The samples of both run from 0 to 1."""
-    chroma = image[1:3] * (256 * top / (top + 1))
-    chroma = (chroma >= 127.999).ifthenelse(chroma - 256, chroma) if signed else chroma - 128
-    linear = (image[0] * 100).bandjoin(chroma).Lab2XYZ(temp=_D50).recomb(_D50_TO_LINEAR_SRGB)
-    rgb = (linear > 0.0031308).ifthenelse(linear.abs() ** (1 / 2.4) * 1.055 - 0.055, linear * 12.92)
-    return rgb.bandjoin(image[3:]) if image.bands > 3 else rgb
 
 
 TIFF = ImageReader(_headers, _picture)

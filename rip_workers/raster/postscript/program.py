@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.ghostscript.log import NO_SHOWPAGE
-from rip_workers.raster.readers import DOCUMENT_START, DOS_EPS
+from rip_workers.raster.readers import DOCUMENT_START, DOS_EPS, PREAMBLE
 from rip_workers.raster.source import Source
 from rip_workers.ticket.sections.source import paper_size
 
@@ -17,6 +17,13 @@ _SCAN_BYTES = 8 << 20
 _NUMBER = rb"[ \t]*([-+]?(?:\d{1,12}\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)(?![\d.])"
 _SETS_PAPER = (b"/PageSize", b"*PageSize", b"%%DocumentMedia", b"%%DocumentPaperSizes", b"%%BeginPaperSize")
 _USES_PLATES = (b"/Separation", b"/DeviceN", b"setcustomcolor", b"setoverprint")
+_HAS_PROCSETS = (b"%%BeginResource", b"%%BeginProcSet")
+# Does nothing but read to its end any file that it is given: metadata follows the call, and must not be run.
+# It is in global memory, so that a program may store it in any dictionary.
+_PDFMARK = (
+    "userdict /pdfmark currentglobal true setglobal "
+    "{ counttomark { dup type /filetype eq { flushfile } { pop } ifelse } repeat pop } bind exch setglobal put"
+)
 
 
 class Program(NamedTuple):
@@ -27,6 +34,7 @@ class Program(NamedTuple):
     stated_pages: int
     cut_short: bool
     uses_plates: bool  # it may have spot colours or overprint
+    bare_illustrator: bool  # it is in Illustrator's own format, and defines none of that format's operators
 
 
 def read_program(source: Source, kind: str) -> Program:
@@ -39,13 +47,13 @@ def read_program(source: Source, kind: str) -> Program:
                 source.damaged("it is truncated")
         else:
             found = DOCUMENT_START.search(head)
-            start = found.start() if found else 0
+            start = found.start() if found else len(head) - len(PREAMBLE.sub(b"", head, count=1))
             length = size - start
         file.seek(start)
         head = file.read(min(length, _REACH))
         file.seek(max(start, start + length - _REACH))
         tail = file.read(min(length, _REACH))
-        words = _words_in(file.fileno(), size, (*_SETS_PAPER, *_USES_PLATES))
+        words = _words_in(file.fileno(), size, (*_SETS_PAPER, *_USES_PLATES, *_HAS_PROCSETS))
     header = re.split(rb"%%(?:BeginProlog|BeginDocument|BeginSetup|BeginResource|Page:)", head)[0]
     trailer = tail.rpartition(b"%%Trailer")[2] if b"%%Trailer" in tail else b""
     stated_pages = int((_comment(b"Pages", 1, header, trailer) or [0])[0])
@@ -60,7 +68,9 @@ def read_program(source: Source, kind: str) -> Program:
     if media and not source.ticket.paper and float(media[1]) > 0 and float(media[2]) > 0:
         width, height = float(media[1]), float(media[2])
     cut_short = b"(atend)" in header and not trailer and b"%%EOF" not in tail
-    return Program(start, length, box, (width, height), stated_pages, cut_short, not words.isdisjoint(_USES_PLATES))
+    uses_plates = not words.isdisjoint(_USES_PLATES)
+    bare_illustrator = bool(re.search(rb"Adobe[ _]Illustrator|%AI\d+_", header)) and words.isdisjoint(_HAS_PROCSETS)
+    return Program(start, length, box, (width, height), stated_pages, cut_short, uses_plates, bare_illustrator)
 
 
 def _words_in(descriptor: int, size: int, words: tuple[bytes, ...]) -> set[bytes]:
@@ -96,7 +106,7 @@ def driver(program: Program) -> str:
             "userdict /setpagedevice { pop } put"
         )
     return (
-        f"{setup} userdict /pdfmark {{ cleartomark }} bind put userdict /quit {{ stop }} bind put "
+        f"{setup} {_PDFMARK} userdict /quit {{ stop }} bind put "
         f"{{ (input) (r) file dup {program.start} setfileposition {program.length} () /SubFileDecode filter "
         "cvx stopped { $error /newerror get { stop } if } if "
         f"currentpagedevice /PageCount get 0 eq {{ (\\n{NO_SHOWPAGE}\\n) print flush "

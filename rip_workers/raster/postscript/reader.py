@@ -54,18 +54,39 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
     # Scaling needs each page's size before it is drawn, and colours can be edited only in a PDF.
     if ticket.width or ticket.height or ticket.rotate or program.uses_plates or not ticket.inks.is_grey:
         with (
+            _naming_procsets(program, source),
             _distilled(program, source) as (copy, unshown),
             contextlib.closing(pdf.pages(copy, Document("pdf", None), None)) as rendered,
         ):
             for page in rendered:
                 yield _not_blank(page, program, source) if unshown else page
     else:
-        yield from _piped(program, source)
+        with _naming_procsets(program, source):
+            yield from _piped(program, source)
 
 
 def rgba(source: Source, kind: str, size: SizeChooser) -> np.ndarray:
-    with _distilled(read_program(source, kind), source) as (copy, _):
+    program = read_program(source, kind)
+    with _naming_procsets(program, source), _distilled(program, source) as (copy, _):
         return pdf.rgba(copy, "pdf", size)
+
+
+@contextlib.contextmanager
+def _naming_procsets(program: Program, source: Source) -> Iterator[None]:
+    """Refuses a file that fails for want of procsets which only Illustrator has, even if damage is allowed."""
+    sign = "undefined in " if program.bare_illustrator else "undefined in Adobe_"
+    try:
+        yield
+    except InputError as error:
+        if not any(sign in message for message in (str(error), *source.warnings)):
+            raise
+    else:
+        if not any(sign in warning for warning in source.warnings):
+            return
+    raise InputError(
+        "the file is in Illustrator's own old format, and lacks the procsets that draw it; "
+        "open it in Illustrator, or the program that made it, and save it as PDF or EPS"
+    )
 
 
 @contextlib.contextmanager

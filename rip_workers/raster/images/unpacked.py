@@ -1,0 +1,38 @@
+"""Scratch files that hold a whole image's samples, for formats that libvips cannot stream."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvips
+
+from rip_workers.raster import confined
+from rip_workers.raster.images.header import Header
+from rip_workers.raster.source import Source
+
+
+def unpacked_once(source: Source, unpack: Callable[[Path], None]) -> Path:
+    """Returns the scratch file that `unpack` writes. It is kept, since one job may open a picture several times."""
+    status = source.path.stat()
+    name = hashlib.sha256(repr((source.path, status.st_ino, status.st_ctime_ns)).encode()).hexdigest()
+    if not (path := source.scratch.absolute() / name).exists():
+        unpack(partial := path.with_suffix(".part"))
+        partial.rename(path)
+    return path
+
+
+def decoded_apart(source: Source, header: Header, decoder: str, *arguments: Any) -> pyvips.Image:
+    """Returns the image that a function of `decoders` gives in a confined child."""
+
+    def decode(path: Path) -> None:
+        if fault := confined.call(source, "decoding the image", f"images.decoders:{decoder}", path, *arguments):
+            raise ValueError(fault)
+
+    pixels = np.load(path := unpacked_once(source, decode), mmap_mode="r")
+    height, width, bands = pixels.shape
+    if (width, height) != (header.width, header.height):
+        raise ValueError("the pixels are not of the stated size")
+    depth = "ushort" if pixels.itemsize == 2 else "uchar"
+    return pyvips.Image.rawload(str(path), width, height, bands, offset=pixels.offset, format=depth)
