@@ -43,7 +43,7 @@ def read_artwork(source: Source) -> Relief:
         else:
             from rip_workers.relief.svg.overlay import vector_plan
 
-            plan = vector_plan(path, ticket, palette, size, rgba=rgba, cells=cells, warn=warn)
+            plan = vector_plan(source, palette, size, rgba=rgba, cells=cells)
     if not plan:
         _require_room(cells, ticket, limits)
         cells = align_ties(cells, palette)

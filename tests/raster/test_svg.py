@@ -60,7 +60,7 @@ def test_tiles_leave_no_seam(monkeypatch):
         '<filter id="f"><feGaussianBlur stdDeviation="1"/></filter><circle cx="20" cy="10" r="8" filter="url(#f)"/>'
     )
     whole = rip(artwork, dpi=200).black
-    monkeypatch.setattr(reader, "_TILE_SIDE", 70)
+    monkeypatch.setattr(reader, "TILE_SIDE", 70)
     monkeypatch.setattr(reader, "_FILTER_MARGIN", 20)
     assert np.abs(rip(artwork, dpi=200).black.astype(int) - whole).max() <= 2
 

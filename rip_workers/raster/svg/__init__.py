@@ -1,1 +1,1 @@
-"""The reader of SVG."""
+"""The reader of SVG. `reader` runs in the job's process, and all that touches the file in a confined child."""

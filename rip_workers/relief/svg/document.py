@@ -1,22 +1,17 @@
-"""An SVG's elements with their styles, lengths and viewports. Nothing here opens another file or an address."""
+"""The elements of a mended SVG with their styles, lengths and viewports."""
 
-import gzip
 import math
 import re
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import cssselect2
 import numpy as np
 import svgelements
-import tinycss2
 
-MAX_BYTES = 32 * 2**20
+from rip_workers.raster.svg.css import Style, declarations
+from rip_workers.raster.svg.tree import by_id
+
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _PIXELS = {"": 1, "px": 1, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "pt": 96 / 72, "pc": 16, "em": 16, "ex": 8}
-Style = Mapping[str, str]
 
 
 class NotVectorError(Exception):
@@ -24,21 +19,11 @@ class NotVectorError(Exception):
 
 
 class SvgTree:
-    """A parsed SVG or SVGZ file, with its elements by id and each element's own style."""
+    """The tree that the rasterizer has mended, with its elements by id and each element's own style."""
 
-    def __init__(self, path: Path) -> None:
-        with path.open("rb") as file:
-            is_zipped = file.read(2) == b"\x1f\x8b"
-        with gzip.open(path) if is_zipped else path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise NotVectorError("it is too large")
-        try:
-            self.root = ElementTree.fromstring(data.lstrip())
-        except (ElementTree.ParseError, ValueError, LookupError):
-            raise NotVectorError("its XML has an unusual encoding or outside entities") from None
-        self.by_id = {element.get("id"): element for element in reversed(list(self.root.iter()))}
-        self.styles = dict(_cascade(self.root))
+    def __init__(self, root: Element) -> None:
+        self.root, self.by_id = root, by_id(root)
+        self.styles = {element: _style(element) for element in root.iter()}
 
     def target(self, reference: str | None) -> Element | None:
         """The element that #name or url(#name) means."""
@@ -46,38 +31,10 @@ class SvgTree:
         return self.by_id.get(found[1]) if found else None
 
 
-def tag(element: Element) -> str:
-    """Returns an element's name without the SVG namespace. Other namespaces stay, so those names match nothing."""
-    return element.tag.removeprefix("{http://www.w3.org/2000/svg}")
-
-
-def _cascade(root: Element) -> Iterator[tuple[Element, Style]]:
-    """Each element's own attributes and properties, before inheritance."""
-    matcher = cssselect2.Matcher()
-    for css in (element for element in root.iter() if tag(element) == "style"):
-        for rule in tinycss2.parse_stylesheet(css.text or "", skip_comments=True, skip_whitespace=True):
-            if rule.type == "qualified-rule":
-                try:
-                    for selector in cssselect2.compile_selector_list(rule.prelude):
-                        matcher.add_selector(selector, _declarations(rule.content))
-                except cssselect2.SelectorError:
-                    continue
-    for wrapper in cssselect2.ElementWrapper.from_xml_root(root).iter_subtree():
-        element = wrapper.etree_element
-        declared = [item for *_, items in matcher.match(wrapper) for item in items]
-        declared += _declarations(element.get("style", ""))
-        style = {name: value.strip() for name, value in element.attrib.items()}
-        style |= {name: value for _, name, value in sorted(declared, key=lambda item: item[0])}
-        yield element, {name: value for name, value in style.items() if value not in ("inherit", "")}
-
-
-def _declarations(source: str | list) -> list[tuple[bool, str, str]]:
-    found = tinycss2.parse_blocks_contents(source, skip_comments=True, skip_whitespace=True)
-    return [
-        (item.important, item.lower_name, tinycss2.serialize(item.value).strip())
-        for item in found
-        if item.type == "declaration"
-    ]
+def _style(element: Element) -> Style:
+    """Returns an element's own attributes and properties, before inheritance."""
+    style = {name: value.strip() for name, value in element.items()} | dict(declarations(element.get("style", "")))
+    return {name: value for name, value in style.items() if value not in ("inherit", "")}
 
 
 def length(text: str | None, whole: float, default: float = 0) -> float:
@@ -122,14 +79,3 @@ def viewport(style: Style, width: float, height: float) -> tuple[np.ndarray, tup
     left = x * (width - box[2] * scales[0]) - box[0] * scales[0]
     top = y * (height - box[3] * scales[1]) - box[1] * scales[1]
     return affine(scales[0], scales[1], left, top), (box[2], box[3])
-
-
-def natural_size(style: Style) -> tuple[float, float]:
-    """Returns the root element's width and height in pixels. The viewBox stands in for what is missing."""
-    width, height = length(style.get("width"), 0), length(style.get("height"), 0)
-    if box := view_box(style):
-        width = width or (height * box[2] / box[3] if height else box[2])
-        height = height or width * box[3] / box[2]
-    if min(width, height) <= 0:
-        raise NotVectorError("it has neither a size nor a viewBox")
-    return width, height

@@ -12,7 +12,6 @@ import svgelements
 from rip_workers.relief.outlines.faces import faces_between, inner_points
 from rip_workers.relief.svg.document import NotVectorError, Style, length, numbers
 
-SHAPES = ("path", "rect", "circle", "ellipse", "line", "polyline", "polygon")
 _MOST_PIECES = 2000  # of one curve
 _MOST_DASHES = 20_000
 _CUSP = 0.01  # the cosine of half a turn that all but reverses

@@ -1,20 +1,19 @@
 """From an SVG to a plan: its flat shapes as they are, and cells only where they do not give the rendered picture."""
 
-from collections.abc import Callable
-from pathlib import Path
-
 import numpy as np
 import shapely
 from scipy import ndimage
 
+from rip_workers.raster import confined
+from rip_workers.raster.source import Source
 from rip_workers.relief.cells.nearest import OPAQUE, nearest_stacks
 from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.figures import sample_plan
 from rip_workers.relief.model import SNAP, Plan, step_for
 from rip_workers.relief.outlines.faces import absorb_narrow, dissolve, faces_between, inner_points, plan_of
 from rip_workers.relief.outlines.trace import cell_faces
-from rip_workers.relief.svg.document import NotVectorError, SvgTree, affine
-from rip_workers.relief.svg.shapes import Paint, Painting
+from rip_workers.relief.svg.document import affine
+from rip_workers.relief.svg.shapes import Paint, painted_faces
 from rip_workers.ticket import Ticket
 
 CURVE_TOLERANCE = 0.005  # mm
@@ -25,39 +24,32 @@ _TURN = np.array([[0, -1, 1], [1, 0, 0], [0, 0, 1]])  # the unit square, a quart
 
 
 def vector_plan(
-    path: Path,
-    ticket: Ticket,
-    palette: Palette,
-    size: tuple[float, float],
-    *,
-    rgba: np.ndarray,
-    cells: np.ndarray,
-    warn: Callable[[str], None],
+    source: Source, palette: Palette, size: tuple[float, float], *, rgba: np.ndarray, cells: np.ndarray
 ) -> Plan | None:
     """Returns the plan of an SVG; or None, after a warning, if nothing can stay a vector.
 
     `rgba` is the rendered picture and `cells` its stacks, which are used where the SVG is not made of flat shapes.
     """
+    ticket, warn = source.ticket, source.warn
     unit = step_for(size) * SNAP
     width, height = np.rint(np.divide(size, unit))
     matrix = affine(width, -height, 0, height) @ affine(-1 if ticket.mirror else 1, 1, ticket.mirror)
     matrix = matrix @ np.linalg.matrix_power(_TURN, ticket.rotate // 90)
-    try:
-        painting = Painting(SvgTree(path), matrix, max(CURVE_TOLERANCE / unit, 1))
-        faces = faces_between([shapely.box(0, 0, width, height).boundary, *(p.area.boundary for p in painting.paints)])
-    except (NotVectorError, RecursionError, OverflowError, shapely.errors.GEOSException) as error:
-        reason = error if isinstance(error, NotVectorError) else "its shapes are too intricate"
-        warn(f"The whole SVG was rasterized, since {reason}")
+    work = painted_faces, matrix, max(CURVE_TOLERANCE / unit, 1)
+    found = confined.call(source, "tracing the SVG's shapes", "svg.prepare:with_tree", *work)
+    if isinstance(found, str):
+        warn(f"The whole SVG was rasterized, since {found}")
         return None
-    colours, is_flat = _composite(faces, painting.paints, negative=ticket.negative)
+    faces, paints, not_flat = found
+    colours, is_flat = _composite(faces, paints, negative=ticket.negative)
     straight = np.rint(colours[:, :3] * 255 / np.maximum(colours[:, 3:], 1e-9)).astype(np.uint8)
     stacks = np.where(colours[:, 3] >= OPAQUE - 0.5, nearest_stacks(straight, palette, ticket.stack_match), EMPTY)
 
     shaded, differs, at_border = _compare(plan_of(faces, np.arange(len(faces))), colours, is_flat, rgba, size)
     # Along borders alone, and with no known cause, a difference is the renderer's own approximation of a curve.
-    if (differs & ~at_border).any() or (differs.any() and painting.not_flat) or not is_flat.all():
+    if (differs & ~at_border).any() or (differs.any() and not_flat) or not is_flat.all():
         differs = ndimage.maximum_filter(differs, 5)
-        what = ", ".join(sorted(painting.not_flat)) or "effects"
+        what = ", ".join(sorted(not_flat)) or "effects"
         warn(f"Parts of the SVG were rasterized, since they are not flat shapes: {what}")
         cells = _without_halos(cells, shaded, at_border & ~differs)
         cells = np.where(ndimage.maximum_filter(shaded | differs, 5), cells, EMPTY)

@@ -8,16 +8,19 @@ import numpy as np
 import shapely
 from tinycss2.color4 import parse_color
 
+from rip_workers.raster.svg.structure import SHAPES, applies
+from rip_workers.raster.svg.tree import tag
+from rip_workers.relief.outlines.faces import faces_between
 from rip_workers.relief.svg import document as svg
 from rip_workers.relief.svg.document import NotVectorError, Style, SvgTree
-from rip_workers.relief.svg.outlines import SHAPES, fill_area, flatten, path_data, stroke_area
+from rip_workers.relief.svg.outlines import fill_area, flatten, path_data, stroke_area
 
 MAX_ELEMENTS = 50_000  # counting each copy that <use> makes
 MAX_POINTS = 1_000_000
 _FARTHEST = 1e13  # plan units; snapping to whole numbers needs a few digits to spare
 _INHERITED = ("fill", "stroke", "marker", "color", "visibility", "clip-rule", "paint-order")
 _GROUPS = ("svg", "symbol", "g", "a", "switch")
-_RASTER_TAGS = {"text": "text", "image": "images", "foreignObject": "foreign objects"}
+_RASTER_TAGS = {"text": "text", "image": "images"}
 _RASTER_PROPERTIES = {"filter": "filters", "mask": "masks"} | dict.fromkeys(
     ("marker", "marker-start", "marker-mid", "marker-end"), "markers"
 )
@@ -39,6 +42,24 @@ class _Context:
     is_clip: bool = False  # only the outlines count
 
 
+def painted_faces(
+    root: Element, matrix: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, list[Paint], set[str]] | str:
+    """Returns the faces that the paints cut the page into, the paints, and what is not flat; or why there are none.
+
+    It runs in a confined child.
+    """
+    try:
+        painting = Painting(SvgTree(root), matrix, tolerance)
+        areas = [
+            shapely.box(*_moved(shapely.box(0, 0, 1, 1), matrix).bounds),
+            *(paint.area for paint in painting.paints),
+        ]
+        return faces_between([area.boundary for area in areas]), painting.paints, painting.not_flat
+    except (NotVectorError, RecursionError, OverflowError, shapely.errors.GEOSException) as error:
+        return str(error) if isinstance(error, NotVectorError) else "its shapes are too intricate"
+
+
 class Painting:
     """Walks an SVG, and lists its fills and strokes in `paints`, bottom first.
 
@@ -49,7 +70,7 @@ class Painting:
         self.not_flat: set[str] = set()  # the kinds of content that were met and cannot stay vectors
         self._document, self._tolerance = document, tolerance
         self._elements = self._points = 0
-        width, height = svg.natural_size(document.styles[document.root])
+        width, height = (float(document.root.attrib[side]) for side in ("width", "height"))
         page = _moved(shapely.box(0, 0, 1, 1), matrix)
         context = _Context(matrix @ svg.affine(1 / width, 1 / height), (width, height), page, {})
         self.paints = self._draw(document.root, context, {"width": "100%", "height": "100%", "x": "0", "y": "0"})
@@ -59,7 +80,7 @@ class Painting:
 
         `given` is the size that a <use> or the page sets for a viewport.
         """
-        kind, own = svg.tag(element), self._document.styles[element]
+        kind, own = tag(element), self._document.styles[element]
         self._elements += 1
         if self._elements > MAX_ELEMENTS or self._points > MAX_POINTS:
             raise NotVectorError("it has too many shapes")
@@ -75,15 +96,13 @@ class Painting:
             return self._shape(kind, context)
         x, y = (svg.length(own.get(name), whole) for name, whole in zip("xy", outer.view, strict=True))
         if kind == "use":
-            target = self._document.target(own.get("href", own.get("{http://www.w3.org/1999/xlink}href")))
+            target = self._document.target(own.get("href"))
             size = {name: own[name] for name in ("width", "height") if name in own}
             context = replace(context, matrix=context.matrix @ svg.affine(x=x, y=y))
             return [] if target is None else self._draw(target, context, size)
         if kind in ("svg", "symbol"):
             context = _viewport({**own, **(given or {})}, context)
-        children = [child for child in element if not child.get("requiredExtensions")]
-        if kind == "switch":
-            children = [child for child in children if svg.tag(child) in (*SHAPES, *_GROUPS, "use", "text")][:1]
+        children = filter(applies, element[:1] if kind == "switch" else element)
         return [paint for child in children for paint in self._draw(child, context)]
 
     def _enter(self, element: Element, outer: _Context) -> _Context:
@@ -97,7 +116,7 @@ class Painting:
             ancestors=(*outer.ancestors, element),
         )
         path = self._document.target(own.get("clip-path"))
-        if path is None or svg.tag(path) != "clipPath" or path in context.ancestors:
+        if path is None or tag(path) != "clipPath" or path in context.ancestors:
             return context
         if path.get("clipPathUnits") == "objectBoundingBox":
             self.not_flat.add("clips by bounding box")
@@ -139,11 +158,11 @@ class Painting:
         if text.lower() == "currentcolor":
             text = context.style.get("color", "black")
         colour = parse_color("transparent" if text == "none" else text)
-        if colour is None or isinstance(colour, str) or colour.space not in ("srgb", "hsl", "hwb"):
+        if colour is None or isinstance(colour, str):
             self.not_flat.add("gradients or patterns" if text.startswith("url") else "unusual colours")
             return None
         alpha = colour.alpha * context.opacity * _share(context.style.get(f"{part}-opacity"))
-        return (*(255 * min(max(value or 0, 0), 1) for value in colour.to("srgb").coordinates), alpha)
+        return (*(255 * share for share in colour.coordinates), alpha)
 
 
 def _viewport(own: Style, context: _Context) -> _Context:

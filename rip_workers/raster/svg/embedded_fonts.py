@@ -1,0 +1,57 @@
+"""Writes the fonts that an SVG carries, as @font-face data or as SVG fonts, to files that resvg can load."""
+
+import io
+import uuid
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.t2CharStringPen import T2CharStringPen
+from fontTools.pens.transformPen import TransformPen
+from fontTools.svgLib.path import parse_path
+from fontTools.ttLib import TTFont
+
+from rip_workers.raster.svg.installed_fonts import Face
+from rip_workers.raster.svg.tree import SVG, pixels
+
+_EM = 1000
+
+
+def face_of(font: bytes | Element, folder: Path) -> Face | None:
+    """Returns the font under a family name that no other has, or None if it is damaged."""
+    name = f"embedded{uuid.uuid4().hex}"
+    try:
+        built = FontBuilder(font=TTFont(io.BytesIO(font))) if isinstance(font, bytes) else _built(font, name)
+        built.setupNameTable({"familyName": name, "styleName": "Regular", "psName": name})
+        built.font.flavor, built.font.recalcBBoxes = None, not isinstance(font, bytes)
+        built.save(folder / name)
+        codes = built.font.getBestCmap() or {}
+    except MemoryError:
+        raise
+    except Exception:  # fontTools raises whatever a damaged table leads to
+        return None
+    return Face(str(folder / name), [name], lambda letter: ord(letter) in codes)
+
+
+def _built(font: Element, name: str) -> FontBuilder:
+    """Returns an SVG font as OpenType, without its ligatures and kerning."""
+    metrics = next(font.iter(f"{SVG}font-face"), font)
+    scale = _EM / (pixels(metrics.get("units-per-em", "")) or _EM)
+    glyphs = {
+        ord(text): glyph for glyph in font.findall(f"{SVG}glyph")[::-1] if len(text := glyph.get("unicode", "")) == 1
+    }
+    outlines, widths = {}, {}
+    for key, glyph in {".notdef": Element("glyph"), **{f"u{code:X}": glyph for code, glyph in glyphs.items()}}.items():
+        width = round(scale * pixels(glyph.get("horiz-adv-x") or font.get("horiz-adv-x", "")))
+        pen = T2CharStringPen(width, None, roundTolerance=0)
+        for part in glyph.iter():
+            parse_path(part.get("d", ""), TransformPen(pen, (scale, 0, 0, scale, 0, 0)))
+        outlines[key], widths[key] = pen.getCharString(), (width, 0)
+    builder = FontBuilder(_EM, isTTF=False)
+    builder.setupGlyphOrder(list(outlines))
+    builder.setupCharacterMap({code: f"u{code:X}" for code in glyphs})
+    builder.setupCFF(name, {}, outlines, {})
+    builder.setupHorizontalMetrics(widths)
+    builder.setupHorizontalHeader(ascent=800, descent=-200)
+    builder.setupPost()
+    return builder

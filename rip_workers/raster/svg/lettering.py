@@ -1,0 +1,148 @@
+"""Finds the font for each character of an SVG's text, and reports the fonts and glyphs that are missing."""
+
+import itertools
+import unicodedata
+from xml.etree.ElementTree import Element
+
+from rip_workers.base.deferred import load
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.raster.source import Source
+from rip_workers.raster.svg import images
+from rip_workers.raster.svg.css import URL, Style
+from rip_workers.raster.svg.installed_fonts import Face, ranked
+from rip_workers.raster.svg.tree import SVG, by_id, pixels, warn_of_link
+
+_DEFAULT_FAMILY = "Times New Roman"  # as in librsvg
+_GENERIC = {"serif", "sans-serif", "sans", "monospace", "cursive", "fantasy", "system-ui", "emoji", "math"}
+_STRETCHES = {50: "ultra-condensed", 75: "condensed", 87: "semi-condensed", 100: "normal", 125: "expanded"}
+_MOST_NAMED = 12
+
+
+class Lettering:
+    """The fonts and the pieces of text of one drawing."""
+
+    def __init__(self, source: Source) -> None:
+        self.files: dict[str, None] = {}  # of the fonts in use
+        self.missing: dict[str, None] = {}  # the characters that no font has
+        self.uses_embedded = False
+        self._source = source
+        self._embedded: dict[str, list[tuple[Style, bytes | Element]]] = {}
+        self._loaded: dict[bytes | Element, Face | None] = {}
+        self._chosen: dict[tuple[tuple[str, ...], int, bool], list[Face]] = {}
+        self._pieces: list[tuple[Element, list[Face]]] = []
+
+    def embed(self, root: Element, rules: list[dict[str, str]]) -> None:
+        """Takes note of the SVG fonts in a tree, and of the fonts of these @font-face rules."""
+        fonts: list[tuple[Style, bytes | Element]] = []
+        ids = by_id(root) if rules else {}
+        for rule in rules:
+            addresses = URL.findall(rule.get("src", ""))
+            fonts += [(rule, images.content(address)) for address in addresses if images.is_embedded(address)]
+            fonts += [(rule, ids[address[1:]]) for address in addresses if address[0] == "#" and address[1:] in ids]
+            if addresses and not any(address[0] == "#" or images.is_embedded(address) for address in addresses):
+                warn_of_link(addresses[0], self._source)
+        fonts += [(face.attrib, font) for font in root.iter(f"{SVG}font") for face in font.iter(f"{SVG}font-face")]
+        for rule, font in fonts:
+            self._embedded.setdefault(_key(rule.get("font-family", "")), []).append((rule, font))
+        self._chosen.clear()
+
+    def faces(self, style: Style) -> list[Face]:
+        """Returns the faces to try for text of this style, in order, and reports if the first choice is missing."""
+        families = tuple(filter(None, (name.strip(" \t\n\"'") for name in style.get("font-family", "").split(","))))
+        if (wish := (families, *_variant(style))) not in self._chosen:
+            self._chosen[wish] = self._choose(*wish)
+        return self._chosen[wish]
+
+    def _choose(self, families: tuple[str, ...], weight: int, italic: bool) -> list[Face]:
+        def distance(entry: tuple[Style, bytes | Element]) -> tuple[bool, int]:
+            return _variant(entry[0])[1] != italic, abs(_variant(entry[0])[0] - weight)
+
+        installed = ranked(families or (_DEFAULT_FAMILY,), weight, italic)
+        if not installed:
+            self._source.warn("no fonts are found, so the SVG's text is not checked; install fontconfig and a font")
+        known = {_key(name) for face in installed for name in face.families}
+        known |= {*_GENERIC, _key(installed[0].postscript_name)} if installed else set()
+        own: list[Face] = []
+        for place, family in enumerate(families):
+            for _, font in sorted(self._embedded.get(_key(family), []), key=distance):
+                if font not in self._loaded:
+                    self._loaded[font] = load(__package__, "embedded_fonts:face_of")(font, self._source.scratch)
+                own += filter(None, [self._loaded[font]])
+            if _key(family) in known:
+                break
+            if not own and not place:
+                self._source.font_missing(excerpt(family))
+        self.uses_embedded |= bool(own)
+        return own + installed
+
+    def add(self, element: Element, style: Style) -> None:
+        """Takes note of the text directly within an element, and blanks the characters that no font has."""
+        text = "".join([element.text or "", *(child.tail or "" for child in element)])
+        if not text.strip() or not (faces := self.faces(style)):
+            return
+        lost = [letter for letter in dict.fromkeys(text) if not _is_blank(letter) and not _face_with(letter, faces)]
+        self.missing |= dict.fromkeys(lost)
+        blanks = dict.fromkeys(map(ord, lost), "\xa0")  # a plain space could collapse, and shift a list of positions
+        element.text = (element.text or "").translate(blanks)
+        for child in element:
+            child.tail = (child.tail or "").translate(blanks)
+        self._pieces.append((element, faces))
+
+    def report(self) -> None:
+        """Reports the missing glyphs, which fails the job only with strict fonts."""
+        if not self.missing:
+            return
+        names = [f"U+{ord(letter):04X}" + f" ({letter})" * letter.isprintable() for letter in self.missing]
+        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        fault = f"no font has a glyph for {', '.join(names[:_MOST_NAMED])}{more}"
+        if self._source.ticket.strict_fonts:
+            raise InputError(f"{fault}; convert the text to outlines, or accept blanks without --strict-fonts")
+        self._source.warn(f"{fault}, so a blank is printed; install a font that does, or convert the text to outlines")
+
+    def name_faces(self) -> None:
+        """Wraps each run of text in a `tspan` that names its face, since resvg knows nothing of fontconfig."""
+        for element, faces in self._pieces:
+            children = self._runs(element.text, faces)
+            for child in element:
+                children += [child, *self._runs(child.tail, faces)]
+                child.tail = None
+            element.text = None
+            element[:] = children
+
+    def _runs(self, text: str | None, faces: list[Face]) -> list[Element]:
+        def next_face(last: Face, letter: str) -> Face:
+            stays = _is_blank(letter) and (last.has(letter) or letter != " ")
+            return last if stays else _face_with(letter, faces) or last
+
+        runs: list[Element] = []
+        chosen = list(itertools.accumulate(text or "", next_face, initial=faces[0]))[1:]
+        for face, pairs in itertools.groupby(zip(text or "", chosen, strict=True), lambda pair: pair[1]):
+            self.files[face.file] = None
+            stretch = _STRETCHES[min(_STRETCHES, key=lambda width: abs(width - face.width))]
+            runs.append(Element(f"{SVG}tspan", {"font-family": f"'{face.families[0]}'", "font-stretch": stretch}))
+            runs[-1].attrib |= dict.fromkeys(("dominant-baseline", "alignment-baseline"), "inherit")
+            runs[-1].text = "".join(letter for letter, _ in pairs)
+        return runs
+
+
+def _key(family: str) -> str:
+    return family.strip(" \"'").replace(" ", "").casefold()
+
+
+def _variant(style: Style) -> tuple[int, bool]:
+    """Returns a style's weight, and whether it slants."""
+    weight = style.get("font-weight", "")
+    number = 700 if weight.startswith("bold") else min(max(int(pixels(weight)), 0), 1000) or 400
+    return number, style.get("font-style", "").startswith(("italic", "oblique"))
+
+
+def _is_blank(letter: str) -> bool:
+    """Whether a character needs no glyph: a space, a joiner or the like."""
+    is_selector = "VARIATION SELECTOR" in unicodedata.name(letter, "")
+    return letter in "\t\n\r" or is_selector or unicodedata.category(letter) in ("Zs", "Zl", "Zp", "Cf")
+
+
+def _face_with(letter: str, faces: list[Face]) -> Face | None:
+    parts = unicodedata.normalize("NFD", letter)
+    return next((face for face in faces if face.has(letter) or all(map(face.has, parts))), None)

@@ -1,0 +1,99 @@
+"""Makes an SVG file ready to draw: measured, and mended only if it has to be, so that a sound file keeps its dots."""
+
+import copy
+import re
+import sys
+from collections.abc import Callable
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+from PIL import Image
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.source import Source
+from rip_workers.raster.svg import tree
+from rip_workers.raster.svg.colours import rgba
+from rip_workers.raster.svg.mending import Mending
+from rip_workers.raster.svg.tiles import TILE_SIDE, Drawing, rendered
+
+
+def drawing(source: Source) -> Drawing:
+    """Returns the file as the renderers take it."""
+    return _prepared(source)[0]
+
+
+def with_tree(source: Source, work: Callable[..., Any], *arguments: Any) -> Any:
+    """Returns what `work` makes of the mended tree, whose root states its size in px."""
+    return work(_prepared(source)[1], *arguments)
+
+
+def _prepared(source: Source) -> tuple[Drawing, Element]:
+    sys.setrecursionlimit(6 * tree.MAX_DEPTH)
+    with source.path.open("rb") as file:
+        original, head = tree.parse(file, source)
+    for link in re.findall(rb"""<\?xml-stylesheet[^>]*href=["']([^"']*)""", head):
+        tree.warn_of_link(link.decode(errors="replace"), source)
+    size, inch = _stated_size(original), _units_per_inch(original, head, source)
+    mending = Mending(mended := copy.deepcopy(original), size[0] if size else TILE_SIDE, source)
+    root = mended if mending.is_needed else original
+    fonts = list(mending.lettering.files) if mending.needs_resvg else None
+    width, height = size or _reach(root, fonts, source)
+    for each in (original, mended):
+        each.attrib |= {"width": str(width), "height": str(height), "x": "0", "y": "0"}
+    has_filters = root.find(f".//{tree.SVG}filter") is not None
+    millimetres = width * MM_PER_INCH / inch, height * MM_PER_INCH / inch
+    plain = Drawing(tostring(root), (width, height), millimetres, has_filters, fonts)
+    return plain._replace(separations=_separations(mended, mending, source)), mended
+
+
+def _stated_size(root: Element) -> tuple[float, float] | None:
+    width, height = (max(tree.pixels(root.get(side, "")), 0) for side in ("width", "height"))
+    box = [float(number) for number in re.findall(tree.NUMBER, root.get("viewBox", ""))]
+    if width and height:
+        return width, height
+    if len(box) == 4 and box[2] > 0 and box[3] > 0:
+        scale = width / box[2] if width else height / box[3] if height else 1
+        return box[2] * scale, box[3] * scale
+    return None
+
+
+def _reach(root: Element, fonts: list[str] | None, source: Source) -> tuple[float, float]:
+    """Returns how far from the origin the ink reaches, as the size of a drawing that states none."""
+    root.attrib |= {"width": str(TILE_SIDE), "height": str(TILE_SIDE)}
+    box = Image.frombytes("RGBA", (TILE_SIDE, TILE_SIDE), rendered(tostring(root), fonts)).getbbox()
+    if not box or max(box) >= TILE_SIDE:
+        raise InputError("the SVG states no size; give it a width and a height, or a viewBox")
+    source.warn("the SVG states no size, so the page ends where the drawing does")
+    return float(box[2]), float(box[3])
+
+
+def _units_per_inch(root: Element, head: bytes, source: Source) -> int:
+    """Returns 72 for a file from Illustrator that states no physical size, since its px are points."""
+    # Its "Export As" may write no comment, but names the layer on the root.
+    is_illustrator = re.search(rb"Generator: Adobe Illustrator|ns\.adobe\.com/AdobeIllus", head) or root.get(
+        "data-name"
+    )
+    is_physical = re.search("in|mm|cm|pt|pc", (root.get("width", "") + root.get("height", "")).lower())
+    if not is_illustrator or is_physical or any("inkscape" in name for name in root.attrib):
+        return tree.PX_PER_INCH
+    if not source.ticket.width and not source.ticket.height:
+        source.warn("the SVG is from Illustrator, so 72 of its px make an inch; give --width for another size")
+    return 72
+
+
+def _separations(root: Element, mending: Mending, source: Source) -> tuple[bytes, ...]:
+    """Returns the three texts from whose differences the stated amounts of ink can be read, if there are any."""
+    if mending.inks and mending.mixes_colours:
+        source.warn("the SVG's CMYK colours are separated from RGB, since it has blends or filters; a PDF keeps them")
+    if not mending.inks or mending.mixes_colours:
+        return ()
+    plain, texts = {element: element.get("style", "") for element, _, _ in mending.inks}, []
+    for index in range(3):
+        for element, name, (cyan, magenta, yellow, black, alpha) in mending.inks:
+            colour = rgba(*[(0, 0, 0), (cyan, magenta, yellow), (black, 1, 0)][index], alpha)
+            element.set("style", f"{element.get('style', '')};{name}:{colour}".lstrip(";"))
+        texts.append(tostring(root))
+        for element, style in plain.items():
+            element.set("style", style)
+    return tuple(texts)

@@ -1,0 +1,78 @@
+"""What an SVG's elements are: which are drawn, which child a `switch` shows, and what needs resvg."""
+
+import re
+from xml.etree.ElementTree import Element
+
+from rip_workers.base.names import excerpt
+from rip_workers.raster.svg.tree import NUMBER, local_name, pixels, tag
+
+SHAPES = {"path", "rect", "circle", "ellipse", "line", "polyline", "polygon"}
+TEXT = {"text", "tspan", "textPath", "tref", "altGlyph"}
+RESOURCES = {"pattern", "mask", "marker", "clipPath"}  # drawn wherever they stand, once they are referred to
+_GRAPHICS = {*SHAPES, "svg", "g", "a", "switch", "use", "image", "text"}
+_KNOWN = {*_GRAPHICS, *TEXT, *RESOURCES, "defs", "symbol", "filter", "foreignObject"}
+_KNOWN |= {"linearGradient", "radialGradient", "stop"}
+_NOTES = {"title", "desc", "metadata", "style", "font", "font-face", "color-profile", "view", "cursor"}
+_NEVER_DRAWN = {"video", "audio", "iframe", "canvas", "img", "solidColor", "solidcolor", "include"}
+_GENTLE_FILTERS = re.compile(r"fe(GaussianBlur|Offset|Flood|Merge|MergeNode|DropShadow|Composite|Morphology)")
+ANIMATED = "the SVG is animated, and prints as it is before the animation; export the frame that you want"
+
+
+def is_known(element: Element) -> bool:
+    return tag(element) in _KNOWN or bool(re.match("fe[A-Z]", tag(element)))
+
+
+def loss(element: Element) -> str | None:
+    """Returns a warning about an element that no renderer knows, or None if nothing is lost with it."""
+    name, has_text = tag(element), bool("".join(element.itertext()).strip())
+    if name == "flowRoot":
+        return "the SVG has flowed text, which is not printed; convert it to plain text or paths" if has_text else None
+    if name in ("script", "handler"):
+        return "the SVG has a script, which is not run; if it draws anything, export the finished picture"
+    if name == "set" or name.startswith("animate"):
+        return ANIMATED
+    is_own = not name.startswith("{") or "/xhtml}" in name or "/MathML}" in name
+    holds_content = has_text or len(element) if is_own else any(tag(part) in _GRAPHICS for part in element.iter())
+    if local_name(element) in _NEVER_DRAWN or (holds_content and local_name(element) not in _NOTES):
+        return (
+            f"the SVG has a <{excerpt(local_name(element), 40)}>, which is not printed; convert it to paths or an image"
+        )
+    return None
+
+
+def applies(element: Element) -> bool:
+    """Whether an element's conditions hold for the renderers, which have no extensions and no language."""
+    is_special = element.get("requiredExtensions") or "systemLanguage" in element.attrib
+    return not is_special and "#Extensibility" not in element.get("requiredFeatures", "")
+
+
+def settle(switch: Element) -> bool:
+    """Puts first the child of a `switch` that is to print, and returns whether librsvg would have taken another.
+
+    HTML is the last resort. An empty group that asks for HTML hides a notice that it cannot be shown, as in draw.io.
+    """
+    first = next(filter(applies, switch), None)
+    if len(switch) and tag(switch[0]) == "g" and not len(switch[0]) and "#Ext" in switch[0].get("requiredFeatures", ""):
+        del switch[:]
+        return first is not None
+    html = [child for child in switch if tag(child) == "foreignObject"]
+    fitting = [child for child in switch if tag(child) in _GRAPHICS and applies(child)]
+    chosen = (fitting or html or [child for child in switch if "systemLanguage" in child.attrib])[:1]
+    for child in chosen:
+        for name in ("requiredFeatures", "requiredExtensions", "systemLanguage"):
+            child.attrib.pop(name, None)
+    switch[:] = chosen + [child for child in switch if child not in chosen + html]  # they may be referred to
+    return chosen not in ([], [first])
+
+
+def places_letters(text: Element) -> bool:
+    """Whether a piece of text is laid out in a way that librsvg ignores."""
+    lists = any(len(re.findall(NUMBER, text.get(name, ""))) > 1 for name in ("x", "y", "dx", "dy"))
+    turns = any(map(float, re.findall(NUMBER, text.get("rotate", ""))))
+    return lists or turns or tag(text) in ("textPath", "altGlyph") or pixels(text.get("textLength", ""), whole=1) > 0
+
+
+def mixes_colours(element: Element, blend: str) -> bool:
+    """Whether an element computes with colours, so that amounts of ink cannot stand in for them."""
+    is_harsh = tag(element).startswith("fe") and not _GENTLE_FILTERS.fullmatch(tag(element))
+    return is_harsh or element.get("operator") == "arithmetic" or blend != "normal"
