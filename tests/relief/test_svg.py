@@ -191,3 +191,24 @@ def test_faulty_elements_do_not_stop_the_rest(tmp_path, body):
 def test_an_empty_svg_is_refused(tmp_path):
     with pytest.raises(InputError, match="nothing to print"):
         run(tmp_path, drawing(""))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        '<style>:root {--a: #f0f}</style><rect width="10" height="10" fill="var(--a)"/>',
+        f'<g fill="device-cmyk(0 1 0 0)">{SQUARE}</g>',
+        f'<switch><foreignObject>a</foreignObject><g fill="#f0f">{SQUARE}</g><circle r="30"/></switch>',
+        '<g fill="#f0f">' * 400 + SQUARE + "</g>" * 400,
+    ],
+    ids=["variable", "inks", "switch", "deep"],
+)
+def test_the_vectors_come_from_the_mended_drawing(tmp_path, body):
+    result = run(tmp_path, drawing(body), preview=False)
+    assert (result.warnings, result.report["triangles"]) == ([], 12)
+    assert areas(result) == pytest.approx({"Magenta": 100}, rel=1e-4)
+
+
+def test_endless_nesting_is_refused(tmp_path):
+    with pytest.raises(InputError, match="nested"):
+        run(tmp_path, drawing("<g>" * 5000 + SQUARE + "</g>" * 5000))

@@ -18,6 +18,7 @@ class Face(NamedTuple):
     has: Callable[[str], bool]  # a glyph for this character
     postscript_name: str = ""
     width: int = 100  # percent
+    place: int = 0  # in a file of several fonts
 
 
 class _FontSet(ctypes.Structure):
@@ -71,5 +72,6 @@ def _face(library: ctypes.CDLL, font: int) -> Face | None:
         families,
         lambda letter: bool(library.FcCharSetHasChar(c_void_p(letters[0]), ord(letter))),
         postscript[0],
-        *values(library.FcPatternGetInteger, c_int, b"width")[:1],
+        (values(library.FcPatternGetInteger, c_int, b"width") or [100])[0],
+        sum(values(library.FcPatternGetInteger, c_int, b"index")) & 0xFFFF,
     )

@@ -2,6 +2,7 @@
 
 import itertools
 import unicodedata
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from rip_workers.base.deferred import load
@@ -11,11 +12,13 @@ from rip_workers.raster.source import Source
 from rip_workers.raster.svg import images
 from rip_workers.raster.svg.css import URL, Style
 from rip_workers.raster.svg.installed_fonts import Face, ranked
+from rip_workers.raster.svg.structure import UNFITTED
 from rip_workers.raster.svg.tree import SVG, by_id, pixels, warn_of_link
 
 _DEFAULT_FAMILY = "Times New Roman"  # as in librsvg
 _GENERIC = {"serif", "sans-serif", "sans", "monospace", "cursive", "fantasy", "system-ui", "emoji", "math"}
 _STRETCHES = {50: "ultra-condensed", 75: "condensed", 87: "semi-condensed", 100: "normal", 125: "expanded"}
+_BASELINES = ("dominant-baseline", "alignment-baseline")  # resvg does not hand them down
 _MOST_NAMED = 12
 
 
@@ -23,14 +26,16 @@ class Lettering:
     """The fonts and the pieces of text of one drawing."""
 
     def __init__(self, source: Source) -> None:
-        self.files: dict[str, None] = {}  # of the fonts in use
+        self.files: list[str] = []  # of the fonts in use, once they are named
         self.missing: dict[str, None] = {}  # the characters that no font has
         self.uses_embedded = False
         self._source = source
         self._embedded: dict[str, list[tuple[Style, bytes | Element]]] = {}
         self._loaded: dict[bytes | Element, Face | None] = {}
         self._chosen: dict[tuple[tuple[str, ...], int, bool], list[Face]] = {}
-        self._pieces: list[tuple[Element, list[Face]]] = []
+        self._used: dict[tuple[str, int], Face] = {}
+        self._letters: set[str] = set()
+        self._pieces: list[tuple[Element, Style, list[Face]]] = []
 
     def embed(self, root: Element, rules: list[dict[str, str]]) -> None:
         """Takes note of the SVG fonts in a tree, and of the fonts of these @font-face rules."""
@@ -67,7 +72,7 @@ class Lettering:
         for place, family in enumerate(families):
             for _, font in sorted(self._embedded.get(_key(family), []), key=distance):
                 if font not in self._loaded:
-                    self._loaded[font] = load(__package__, "embedded_fonts:face_of")(font, self._source.scratch)
+                    self._loaded[font] = load(__package__, "font_files:face_of")(font, self._source.scratch)
                 own += filter(None, [self._loaded[font]])
             if _key(family) in known:
                 break
@@ -83,11 +88,14 @@ class Lettering:
             return
         lost = [letter for letter in dict.fromkeys(text) if not _is_blank(letter) and not _face_with(letter, faces)]
         self.missing |= dict.fromkeys(lost)
+        self._letters |= {
+            letter for letter in text if letter not in lost and (letter in " \xa0" or not _is_blank(letter))
+        }
         blanks = dict.fromkeys(map(ord, lost), "\xa0")  # a plain space could collapse, and shift a list of positions
         element.text = (element.text or "").translate(blanks)
         for child in element:
             child.tail = (child.tail or "").translate(blanks)
-        self._pieces.append((element, faces))
+        self._pieces.append((element, style, faces))
 
     def report(self) -> None:
         """Reports the missing glyphs, which fails the job only with strict fonts."""
@@ -101,29 +109,48 @@ class Lettering:
         self._source.warn(f"{fault}, so a blank is printed; install a font that does, or convert the text to outlines")
 
     def name_faces(self) -> None:
-        """Wraps each run of text in a `tspan` that names its face, since resvg knows nothing of fontconfig."""
-        for element, faces in self._pieces:
-            children = self._runs(element.text, faces)
-            for child in element:
-                children += [child, *self._runs(child.tail, faces)]
-                child.tail = None
-            element.text = None
+        """Names the face of each run of text, in a `tspan` if it is not the first, since resvg lacks fontconfig."""
+        for element, style, faces in self._pieces:
+            baselines = "".join(f";{name}:{style[name]}" for name in _BASELINES if name in style)
+            element.set("style", f"{element.get('style', '')};{self._named(faces[0])}{baselines}".lstrip(";"))
+            children, places = [], [(None, element.text), *((child, child.tail) for child in element)]
+            element.text = ""
+            for child, text in places:
+                if child is not None:
+                    children.append(child)
+                    child.tail = ""
+                for face, run in _runs(text or "", faces):
+                    if face is not faces[0]:
+                        children.append(Element(f"{SVG}tspan", style=self._named(face) + baselines))
+                        children[-1].text = run
+                    elif children:
+                        children[-1].tail = run
+                    else:
+                        element.text = run
             element[:] = children
+            if "textLength" in element.attrib and children:
+                self._source.warn(UNFITTED)
+        for face in self._used.values():
+            lacking = [letter for letter in self._letters if not _face_with(letter, [face])]
+            is_mixed = lacking and len(self._used) > 1
+            self.files.append(
+                load(__package__, "font_files:padded")(face, lacking, self._source.scratch) if is_mixed else face.file
+            )
 
-    def _runs(self, text: str | None, faces: list[Face]) -> list[Element]:
-        def next_face(last: Face, letter: str) -> Face:
-            stays = _is_blank(letter) and (last.has(letter) or letter != " ")
-            return last if stays else _face_with(letter, faces) or last
+    def _named(self, face: Face) -> str:
+        self._used[face.file, face.place] = face
+        stretch = _STRETCHES[min(_STRETCHES, key=lambda width: abs(width - face.width))]
+        return f"font-family:'{face.families[0]}';font-stretch:{stretch}"
 
-        runs: list[Element] = []
-        chosen = list(itertools.accumulate(text or "", next_face, initial=faces[0]))[1:]
-        for face, pairs in itertools.groupby(zip(text or "", chosen, strict=True), lambda pair: pair[1]):
-            self.files[face.file] = None
-            stretch = _STRETCHES[min(_STRETCHES, key=lambda width: abs(width - face.width))]
-            runs.append(Element(f"{SVG}tspan", {"font-family": f"'{face.families[0]}'", "font-stretch": stretch}))
-            runs[-1].attrib |= dict.fromkeys(("dominant-baseline", "alignment-baseline"), "inherit")
-            runs[-1].text = "".join(letter for letter, _ in pairs)
-        return runs
+
+def _runs(text: str, faces: list[Face]) -> Iterator[tuple[Face, str]]:
+    def next_face(last: Face, letter: str) -> Face:
+        stays = _is_blank(letter) and (last.has(letter) or letter not in " \xa0")
+        return last if stays else _face_with(letter, faces) or last
+
+    chosen = list(itertools.accumulate(text, next_face, initial=faces[0]))[1:]
+    for face, pairs in itertools.groupby(zip(text, chosen, strict=True), lambda pair: pair[1]):
+        yield face, "".join(letter for letter, _ in pairs)
 
 
 def _key(family: str) -> str:

@@ -18,7 +18,17 @@ from rip_workers.raster.svg.css import Style
 from rip_workers.raster.svg.lettering import Lettering
 from rip_workers.raster.svg.tree import SVG, pixels, tag
 
-_INHERITED = ("--", "font-", "color", "text-align", "white-space", "line-height", "visibility")
+_INHERITED = (
+    "--",
+    "font-",
+    "color",
+    "text-align",
+    "white-space",
+    "line-height",
+    "visibility",
+    "dominant-",
+    "alignment-",
+)
 _GEOMETRY = ("x", "y", "width", "height", "r", "rx", "ry", "cx", "cy")
 _LINKING = ("fill", "stroke", "filter", "mask", "clip-path", "marker")
 _VARIABLE = re.compile(r"\bvar\(", re.IGNORECASE)
@@ -85,6 +95,8 @@ class Mending:
         elif name in structure.TEXT:
             inner["---text"] = "yes"
             self.needs_resvg |= shown and structure.places_letters(element)
+            if shown and not structure.hand_down_length(element):
+                self._source.warn(structure.UNFITTED)
             if name in ("tref", "altGlyph"):
                 element.tag = f"{SVG}tspan"
         for place, child in enumerate(element):

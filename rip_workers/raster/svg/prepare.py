@@ -37,7 +37,7 @@ def _prepared(source: Source) -> tuple[Drawing, Element]:
     size, inch = _stated_size(original), _units_per_inch(original, head, source)
     mending = Mending(mended := copy.deepcopy(original), size[0] if size else TILE_SIDE, source)
     root = mended if mending.is_needed else original
-    fonts = list(mending.lettering.files) if mending.needs_resvg else None
+    fonts = mending.lettering.files if mending.needs_resvg else None
     width, height = size or _reach(root, fonts, source)
     for each in (original, mended):
         each.attrib |= {"width": str(width), "height": str(height), "x": "0", "y": "0"}

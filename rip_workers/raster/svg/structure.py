@@ -15,6 +15,7 @@ _KNOWN |= {"linearGradient", "radialGradient", "stop"}
 _NOTES = {"title", "desc", "metadata", "style", "font", "font-face", "color-profile", "view", "cursor"}
 _NEVER_DRAWN = {"video", "audio", "iframe", "canvas", "img", "solidColor", "solidcolor", "include"}
 _GENTLE_FILTERS = re.compile(r"fe(GaussianBlur|Offset|Flood|Merge|MergeNode|DropShadow|Composite|Morphology)")
+UNFITTED = "the SVG's textLength is not kept for text in several pieces or fonts; convert the text to outlines"
 ANIMATED = "the SVG is animated, and prints as it is before the animation; export the frame that you want"
 
 
@@ -70,6 +71,16 @@ def places_letters(text: Element) -> bool:
     lists = any(len(re.findall(NUMBER, text.get(name, ""))) > 1 for name in ("x", "y", "dx", "dy"))
     turns = any(map(float, re.findall(NUMBER, text.get("rotate", ""))))
     return lists or turns or tag(text) in ("textPath", "altGlyph") or pixels(text.get("textLength", ""), whole=1) > 0
+
+
+def hand_down_length(text: Element) -> bool:
+    """Moves `textLength` to an only child, as resvg fits just an element's own letters. Returns whether it can hold."""
+    if "textLength" not in text.attrib or not len(text):
+        return True
+    if len(text) > 1 or f"{text.text or ''}{text[0].tail or ''}".strip():
+        return False
+    text[0].attrib |= {name: text.attrib.pop(name) for name in ("textLength", "lengthAdjust") if name in text.attrib}
+    return True
 
 
 def mixes_colours(element: Element, blend: str) -> bool:

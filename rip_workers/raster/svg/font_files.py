@@ -1,4 +1,4 @@
-"""Writes the fonts that an SVG carries, as @font-face data or as SVG fonts, to files that resvg can load."""
+"""Writes font files for resvg: those that an SVG carries as @font-face data or SVG fonts, and padded copies."""
 
 import io
 import uuid
@@ -31,6 +31,19 @@ def face_of(font: bytes | Element, folder: Path) -> Face | None:
     except Exception:  # fontTools raises whatever a damaged table leads to
         return None
     return Face(str(folder / name), [name], lambda letter: ord(letter) in codes)
+
+
+def padded(face: Face, letters: list[str], folder: Path) -> str:
+    """Returns the file of a copy that claims to have these letters too, which are set in other fonts.
+
+    resvg tries each font on a whole line, and replaces it everywhere in that line if it lacks a letter.
+    """
+    font = TTFont(face.file, fontNumber=face.place, recalcBBoxes=False)
+    codes = font.getBestCmap() or {}
+    stand_ins = dict.fromkeys(map(ord, letters), codes.get(ord(" "), font.getGlyphOrder()[-1]))
+    FontBuilder(font=font).setupCharacterMap(stand_ins | codes, allowFallback=True)
+    font.save(path := folder / uuid.uuid4().hex)
+    return str(path)
 
 
 def _built(font: Element, name: str) -> FontBuilder:
