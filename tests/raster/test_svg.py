@@ -6,7 +6,7 @@ import pytest
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
-from rip_workers.raster.svg import reader
+from rip_workers.raster.svg import strips
 from tests.raster.artwork import encoded, noise
 from tests.raster.running import rip
 
@@ -62,8 +62,8 @@ def test_tiles_leave_no_seam(monkeypatch):
         '<filter id="f"><feGaussianBlur stdDeviation="1"/></filter><circle cx="20" cy="10" r="8" filter="url(#f)"/>'
     )
     whole = rip(artwork, dpi=200).black
-    monkeypatch.setattr(reader, "TILE_SIDE", 70)
-    monkeypatch.setattr(reader, "_FILTER_MARGIN", 20)
+    monkeypatch.setattr(strips, "TILE_SIDE", 70)
+    monkeypatch.setattr(strips, "_FILTER_MARGIN", 20)
     assert np.abs(rip(artwork, dpi=200).black.astype(int) - whole).max() <= 2
 
 

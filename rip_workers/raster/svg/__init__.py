@@ -1,1 +1,1 @@
-"""The reader of SVG. `reader` runs in the job's process, and all that touches the file in a confined child."""
+"""The reader of SVG. All but `reader` and `strips` runs in a confined child."""

@@ -33,6 +33,8 @@ def rgba(red: float, green: float, blue: float, alpha: float) -> str:
 @functools.lru_cache(4096)
 def read(value: str) -> Colour | None:
     """Returns a colour or paint, or None if it cannot be read."""
+    if re.fullmatch("#[0-9a-fA-F]{6}", value):
+        return Colour(value)
     tokens = _words(tinycss2.parse_component_value_list(value))
     if not tokens or tokens[0].type == "error":
         return None

@@ -16,6 +16,7 @@ from rip_workers.raster.svg.tree import NUMBER, local_name, warn_of_link
 Style = Mapping[str, str]
 URL = re.compile(r"""url\(\s*["']?([^"')]+)""", re.IGNORECASE)
 _FONT = re.compile(rf"(.*?)(?<!\S)({NUMBER}(?:[a-z]+|%)|[x-]*(?:small|large)|medium)(?:\s*/\s*(\S+))?\s+(.+)", re.S)
+_SIMPLE = re.compile(r"(?:\s*+[a-z-]++\s*+:(?:[\w\s#.,%-]|(?<=rgb|url)\([\w\s#.,%-]*+\))*+(?:;|$))*+\s*")
 _WIDE_COLOUR = re.compile(r"(color|(ok)?l(ab|ch))\(")
 _NOT_ON_PAPER = re.compile(r"\b(not|dark|max-width|forced-colors|prefers-contrast)\b")
 _LONGEST_VALUE = 10_000  # variables that each hold the last one twice would fill the memory
@@ -62,6 +63,9 @@ def _rules(sheet: Any, *, is_nested: bool = False) -> Iterator[tuple[Any, bool]]
 @functools.lru_cache(4096)
 def _parsed(block: str) -> tuple[tuple[bool, str, str], ...]:
     """Returns each declaration's importance, name and value. A wide colour gives way to a stand-in before it."""
+    if _SIMPLE.fullmatch(block):  # a map may have a hundred thousand of these, and the full parser is slow
+        pairs = (part.partition(":") for part in block.split(";"))
+        return tuple((False, name.strip(), value.strip()) for name, colon, value in pairs if colon)
     found: list[tuple[bool, str, str]] = []
     for item in tinycss2.parse_blocks_contents(block, skip_comments=True, skip_whitespace=True):
         if item.type == "declaration":
