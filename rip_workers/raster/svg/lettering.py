@@ -2,7 +2,7 @@
 
 import itertools
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
 from rip_workers.base.deferred import load
@@ -37,7 +37,7 @@ class Lettering:
         self._letters: set[str] = set()
         self._pieces: list[tuple[Element, Style, list[Face]]] = []
 
-    def embed(self, root: Element, rules: list[dict[str, str]]) -> None:
+    def embed(self, root: Element, rules: Sequence[Style]) -> None:
         """Takes note of the SVG fonts in a tree, and of the fonts of these @font-face rules."""
         fonts: list[tuple[Style, bytes | Element]] = []
         ids = by_id(root) if rules else {}
