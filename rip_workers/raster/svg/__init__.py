@@ -1,1 +1,1 @@
-"""The reader of SVG."""
+"""The reader of SVG. All but `reader` and `strips` runs in a confined child."""
