@@ -59,10 +59,10 @@ def two_at_once(sources: list[Path], dpi: int) -> None:
         list(pool.map(tiffscaled, sources, [dpi] * len(sources), range(len(sources))))
 
 
-def through_queue(served: Served, sources: list[Path], dpi: int) -> None:
+def through_queue(served: Served, sources: list[Path], dpi: int, **keys: object) -> None:
     """From the first byte of the first upload until the last job is done."""
     start = time.monotonic()
-    ids = {served.client.submit(source, {"dpi": dpi})["id"] for source in sources}
+    ids = {served.client.submit(source, {"dpi": dpi, **keys})["id"] for source in sources}
     while next(served.client.jobs(states=["queued", "running"], limit=1), None):
         time.sleep(max(0.1, (time.monotonic() - start) / 200))  # asking takes time from the workers too
     if {job["id"] for job in served.client.jobs(states=["done"], limit=len(ids))} != ids:
@@ -154,6 +154,22 @@ def labels(folder: Path, rounds: int) -> None:
     queued("1,000 labels as 1,000 jobs", sources, 300, rounds)
 
 
+def second_opinion(folder: Path, rounds: int) -> None:
+    """The differences are small, so this takes more rounds."""
+    command = rip_run(pages.write(folder / "page.pdf", "usual"), "--dpi", 1200)
+    off: Side = partial(call, *command, "--second-opinion", "off")
+    race("`rip run`, one page", partial(call, *command), {"`--second-opinion off`": off}, rounds=7 * rounds)
+    sources = [pages.write(folder / f"label{seed}.pdf", "label", seed=seed) for seed in range(100)]
+    with Served(folder, "--flower-port", free_port()) as served:
+        (on := partial(through_queue, served, sources, 300))()
+        race(
+            "`rip serve`, 100 labels",
+            on,
+            {"`--second-opinion off`": partial(on, second_opinion="off")},
+            rounds=2 * rounds,
+        )
+
+
 def memory(folder: Path, rounds: int) -> None:
     """The largest resident set of any process, Ghostscript included."""
     peaks = []
@@ -170,7 +186,18 @@ def kernels(folder: Path, rounds: int) -> None:
 
 GROUPS = {
     group.__name__: group
-    for group in (single_process, colour, ten_jobs, ten_books, labels, memory, other_pages, other_tools, kernels)
+    for group in (
+        single_process,
+        colour,
+        ten_jobs,
+        ten_books,
+        labels,
+        second_opinion,
+        memory,
+        other_pages,
+        other_tools,
+        kernels,
+    )
 }
 
 

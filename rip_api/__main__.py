@@ -4,15 +4,17 @@ import gc
 import os
 import sys
 
-from rip_workers.raster.pdf.preload import preload
+from rip_workers.raster.preload import preload
 
 
 def main() -> None:
+    _hide_password()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up, and nothing here needs them
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     if is_run := sys.argv[1:2] == ["run"]:  # a server must collect its garbage as usual
         gc.set_threshold(100_000)  # imports make many objects and no garbage
         sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for its turn
-        if any(argument.lower().endswith((".pdf", ".ai")) for argument in sys.argv):
-            preload()
+        preload(sys.argv)
     from rip_api.cli import main as cli
 
     try:
@@ -22,6 +24,14 @@ def main() -> None:
             sys.stdout.flush()
             os._exit(0)
         raise
+
+
+def _hide_password() -> None:
+    if any(argument.startswith("--password") for argument in sys.argv):
+        os.environ["SPT_NOENV"] = "1"
+        import setproctitle
+
+        setproctitle.setproctitle("rip")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """The entry point. It imports only the command that was asked for, since start-up is part of every job's time."""
 
 import io
-import os
 import signal
 import sys
 from typing import Annotated
@@ -49,21 +48,10 @@ def build(names: list[str], arguments: list[str]) -> typer.Typer:
     return app
 
 
-def _hide_password(arguments: list[str]) -> None:
-    if any(argument.startswith("--password") for argument in arguments):
-        os.environ["SPT_NOENV"] = "1"
-        import setproctitle
-
-        setproctitle.setproctitle("rip")
-
-
 def main() -> None:
     arguments = sys.argv[1:]
-    _hide_password(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell must not stop a job
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up, and nothing here needs them
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
         asked = arguments[0] if arguments else ""

@@ -17,14 +17,14 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 _KEPT_VARIABLES = ("PATH", "HOME", "LANG", "LC_", "TMPDIR", "XDG_", "FONTCONFIG_", "LD_LIBRARY_PATH", "PYTHON", "VIPS_")
 _LEAN = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
 _REQUEST_BYTES = 256
 _lock = threading.Lock()
-_running: list[tuple[subprocess.Popen[bytes], socket.socket]] = []
+_running: list[tuple[Callable[[], int | None], socket.socket]] = []  # a call that gives None while it lives
 
 
 class Forked(NamedTuple):
@@ -32,11 +32,27 @@ class Forked(NamedTuple):
     status: socket.socket  # gives the child's exit status as text once it has ended, or nothing if the nursery died
 
 
-def start(*modules: str) -> None:
-    """Starts the nursery unless it runs, and has it load these modules meanwhile. Calling this only saves time."""
-    with _lock:
-        for module in modules:
-            _request(module, [])
+def start_as_copy(*modules: str) -> None:
+    """Starts the nursery as a copy of this process, and has it load these modules meanwhile.
+
+    That saves loading again what is loaded here. It is only for a command that has no threads yet and holds no secrets
+    but its user's own.
+    """
+    near, far = socket.socketpair()
+    if not (process := os.fork()):
+        try:
+            os.setsid()
+            quiet = os.open(os.devnull, os.O_WRONLY)
+            for handle, target in ((far.fileno(), 0), (quiet, 1), (quiet, 2)):
+                os.dup2(handle, target)
+            os.closerange(3, os.sysconf("SC_OPEN_MAX"))
+            _Nursery().serve()
+        finally:
+            os._exit(1)
+    far.close()
+    _running.append((lambda: os.waitpid(process, os.WNOHANG)[0] or None, near))
+    for module in modules:
+        _request(module, [])
 
 
 @contextlib.contextmanager
@@ -53,7 +69,7 @@ def forked(module: str, entry: str) -> Iterator[Forked]:
 
 
 def _request(text: str, handles: list[int]) -> None:
-    if _running and _running[0][0].poll() is not None:
+    if _running and _running[0][0]() is not None:
         _running.pop()[1].close()
     if not _running:
         near, far = socket.socketpair()
@@ -68,7 +84,7 @@ def _request(text: str, handles: list[int]) -> None:
                 env=variables | _LEAN,
                 start_new_session=True,
             )
-        _running.append((process, near))
+        _running.append((process.poll, near))
     with contextlib.suppress(ConnectionError):  # it has just died; the caller finds its channel closed
         socket.send_fds(_running[0][1], [text.encode().ljust(_REQUEST_BYTES)], handles)
 
@@ -93,6 +109,7 @@ class _Nursery:
         self._wanted: dict[int, int] = {}  # the ids of those not yet killed, by their status socket
 
     def serve(self) -> None:
+        gc.disable()  # a collection would write to every page that the children share
         while True:
             handle = self._poll.poll()[0][0]  # one at a time, since dealing with one may close another
             if handle in self._children:
@@ -146,5 +163,4 @@ class _Nursery:
 
 if __name__ == "__main__":
     sys.path[:] = sys.argv[1:]
-    gc.disable()  # a collection would write to every page that the children share
     _Nursery().serve()

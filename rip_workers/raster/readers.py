@@ -21,14 +21,15 @@ DOCUMENT_START = re.compile(rb"%PDF-\d|%!PS|(?:\A|(?<=[\r\n\x04])|(?<=\A\xef\xbb
 # What may come before PostScript that has no `%!`.
 PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf|\x04|\x1b%-12345X|@PJL[^\n]*+|\s)*+")
 _HEAD_BYTES = 1 << 16
+# These three are rarely needed, so they are compiled only then.
 # A comment, a string, or a token: a name with its slash, a number or a word.
-_TOKEN = re.compile(rb"%[^\r\n]*|\((?:\\.|[^\\()])*+\)|\"[^\"\n]*+\"|(//|/?[^\s%()<>\[\]{}/]+)")
-_OPERATOR = re.compile(
+_TOKEN = rb"%[^\r\n]*|\((?:\\.|[^\\()])*+\)|\"[^\"\n]*+\"|(//|/?[^\s%()<>\[\]{}/]+)"
+_OPERATOR = (
     rb"r?(move|line|curve)to|(new|close|clip)path|(rect|eo)?(fill|stroke|clip)|(show|erase)page|g?(save|restore)|arcn?"
     rb"|(find|scale|select|set)font|set(gray|\w+color|line\w+|dash|pagedevice|colorspace)|init(graphics|matrix|clip)"
     rb"|translate|scale|rotate|concat|show|(color)?image|def|bind|exch|(user|status|global)?dict|begin|mul|div"
 )
-_NOT_ENGLISH = re.compile(rb"def|gsave|\w+(to|path|page|font)|(set|rect)\w+")
+_NOT_ENGLISH = rb"def|gsave|\w+(to|path|page|font)|(set|rect)\w+"
 _SVG = re.compile(r"(\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(\[.*?\])?\s*>)*+<(\w+:)?svg[\s>/]", re.DOTALL)
 
 
@@ -65,10 +66,10 @@ def _document(head: bytes) -> str | None:
 
 def _is_bare_postscript(head: bytes) -> bool:
     """Whether text with no `%!` starts as a program must, with a /name or an operator, and uses several operators."""
-    tokens = _TOKEN.findall(PREAMBLE.sub(b"", head, count=1))
+    tokens = re.findall(_TOKEN, PREAMBLE.sub(b"", head, count=1))
     words = [token for token in tokens if token.strip(b"+-.0123456789") and token not in (b"true", b"false")]
-    operators = set(filter(_OPERATOR.fullmatch, words))
-    if len(operators) < 2 or not any(map(_NOT_ENGLISH.fullmatch, operators)):
+    operators = set(filter(re.compile(_OPERATOR).fullmatch, words))
+    if len(operators) < 2 or not any(map(re.compile(_NOT_ENGLISH).fullmatch, operators)):
         return False
     return words[0] in operators - {b"def"} or bool(re.match(rb"/[A-Za-z_$@#]", words[0]))
 

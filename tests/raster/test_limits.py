@@ -52,7 +52,8 @@ def ghostscript_of(parent):
 
 @pytest.fixture(autouse=True)
 def no_process_is_left():
-    nursery.start("os")  # that one stays
+    with nursery.forked("os", "os:getpid"):  # the nursery stays
+        pass
     before = psutil.Process().children()
     yield
     assert set(psutil.Process().children()) <= set(before)

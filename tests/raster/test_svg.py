@@ -187,3 +187,16 @@ def test_drawing_has_limits_on_time_and_memory():
     layers = drawing('<g opacity=".9"><rect width="40" height="20"/>' * 100 + "</g>" * 100)
     with pytest.raises(InputError, match="RIP_MAX_MEMORY"):
         rip(layers, dpi=3600, limits=Limits(max_memory=100_000_000))
+
+
+def test_a_shape_turns_about_its_transform_origin():
+    turned = '<rect width="10" height="20" transform="rotate(180)" {}/>'.format
+    for origin in ('transform-origin="10 10"', 'style="transform-origin: 10px 10px"'):
+        assert np.array_equal(
+            rip(drawing(turned(origin))).ink, rip(drawing('<rect x="10" width="10" height="20"/>')).ink
+        )
+    assert "transform-box" in rip(drawing(turned('style="transform-origin: center; transform-box: fill-box"'))).warnings
+
+
+def test_styles_for_a_medium_are_named_as_unused():
+    assert "@media" in rip(drawing("<style>@media print {rect {fill: red}}</style>")).warnings

@@ -25,9 +25,7 @@ _AGREED = {
 _UNDECODED = re.compile("[\ud800-\udfff]")
 _DEEPEST = 32
 # A dotted TOML key of too many parts. The parser's time and memory grow with the square of their number.
-_DEEP_KEY = re.compile(
-    r"""(?m)(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.)""" + f"{{{_DEEPEST}}}"
-)
+_DEEP_KEY = r"""(?m)(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.)""" + f"{{{_DEEPEST}}}"
 
 
 def abridged(message: str) -> str:
@@ -96,7 +94,7 @@ def parse_document(text: str, name: str) -> dict[str, Any]:
     text = re.sub(r"(?m)(?<=[=:,{])\xa0+|(?<!\xa0)\xa0++(?=[=:]|$)|^\xa0+", " ", text)
     is_json = text.lstrip().startswith("{") or name.lower().endswith(".json")
     try:
-        if not is_json and _DEEP_KEY.search(text):
+        if not is_json and re.search(_DEEP_KEY, text):
             raise RecursionError
         document = json.loads(text, object_pairs_hook=_no_repeats) if is_json else tomllib.loads(text)
         _check_strings(document, text, name)

@@ -12,8 +12,9 @@ import numpy as np
 from rip_workers.base.colours import Rgb
 from rip_workers.raster.page import Page
 
-_SAMPLED_ROWS = 6  # of each row of cells, for its mean
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 6, 16  # of each cell, for its mean
 _LUMA = np.array([0.3, 0.59, 0.11], np.float32)
+_LUMA_OF_BGRX = np.array([*_LUMA[::-1], 0], np.float32)
 _PROCESS = {"C": (0, 174, 239), "M": (236, 0, 140), "Y": (255, 242, 0), "K": (0, 0, 0)}
 # Darkness runs from 0 to 1.
 _MARKED = 0.04  # a cell this dark must not be bare paper for the other renderer
@@ -34,9 +35,7 @@ class Cells:
         self._top = 0
         self._inked = np.zeros(shape, bool)
         self._sums = np.zeros((*shape, len(page.channels)), np.uint32)
-        # Steps of the golden ratio cannot fall into step with a pattern's period.
-        places = np.arange(shape[0] * _SAMPLED_ROWS).reshape(shape[0], -1) * 0.618034 % 1 + np.arange(_SAMPLED_ROWS)
-        self._samples = self._ys[:-1, None] + (places / _SAMPLED_ROWS * np.diff(self._ys)[:, None]).astype(int)
+        self._rows, self._columns = _samples(self._ys, _SAMPLED_ROWS), _samples(self._xs, _SAMPLED_COLUMNS)
 
     def add(self, band: np.ndarray) -> None:
         top, depth = self._top, band.shape[2]
@@ -46,11 +45,10 @@ class Cells:
         edges = (self._ys[first : last + 2] - top).clip(0, len(band)).tolist()
         most = np.stack([rows[upper:lower].max(axis=0) for upper, lower in pairwise(edges)])
         self._inked[first : last + 1] |= np.maximum.reduceat(most, self._xs[:-1] * depth, axis=1) > 0
-        samples = self._samples[first : last + 1] - top
-        taken = rows[samples.clip(0, len(band) - 1)]
+        samples = self._rows[first : last + 1] - top
+        taken = band[samples.clip(0, len(band) - 1)].take(self._columns.T, axis=2)
         taken[(samples < 0) | (samples >= len(band))] = 0
-        columns = taken.sum(axis=1, dtype=np.uint16).reshape(len(samples), -1, depth)
-        self._sums[first : last + 1] += np.add.reduceat(columns, self._xs[:-1], axis=1, dtype=np.uint32)
+        self._sums[first : last + 1] += taken.sum(axis=(1, 2), dtype=np.uint16)
 
     def differences(
         self, pixels: bytes, ignored: Sequence[tuple[int, int, int, int]], *, side: int, dpi: float, darker: bool
@@ -61,8 +59,8 @@ class Cells:
         """
         rows, columns = self._inked.shape
         by_rows = np.frombuffer(pixels, np.uint8).reshape(rows, side, -1).sum(axis=1, dtype=np.uint16)
-        theirs = 1 - by_rows.reshape(rows, columns, side, 4).sum(axis=2)[..., 2::-1] @ _LUMA / (255 * side * side)
-        amounts = self._sums / (255 * _SAMPLED_ROWS * np.diff(self._xs)[:, None])
+        theirs = 1 - by_rows.reshape(rows, columns, -1) @ np.tile(_LUMA_OF_BGRX, side) / (255 * side * side)
+        amounts = self._sums / np.float32(255 * _SAMPLED_ROWS * _SAMPLED_COLUMNS)
         ours = 1 - (1 - amounts[..., None] * (1 - np.array(self._colours) / 255)).prod(axis=2) @ _LUMA
         excess, fattening = _smoothed(ours - theirs), _FATTENING / dpi
         thin_line = 1 / min(self._ys[1], self._xs[1])  # in an image, one that is under a dot wide may fall between dots
@@ -75,6 +73,12 @@ class Cells:
             ]
             less[place] = more[place] = False
         return less & (less.sum() >= _LEAST_CELLS), more & (more.sum() >= _LEAST_CELLS and not darker)
+
+
+def _samples(edges: np.ndarray, count: int) -> np.ndarray:
+    """Returns `count` places between each two edges. Steps of the golden ratio fall into step with no pattern."""
+    places = np.arange((len(edges) - 1) * count).reshape(-1, count) * 0.618034 % 1 + np.arange(count)
+    return edges[:-1, None] + (places / count * np.diff(edges)[:, None]).astype(int)
 
 
 def _around(cells: np.ndarray) -> list[np.ndarray]:

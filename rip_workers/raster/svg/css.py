@@ -30,9 +30,10 @@ def flatten(root: Element, source: Source) -> list[dict[str, str]]:
         for rule, is_nested in _rules("".join(sheet.itertext())):
             if rule.type == "qualified-rule":
                 # librsvg skips the rules within @media and its like, so only their variables count.
-                found = [
-                    item for item in _parsed(tinycss2.serialize(rule.content)) if not is_nested or item[1][:2] == "--"
-                ]
+                stated = _parsed(tinycss2.serialize(rule.content))
+                found = [item for item in stated if not is_nested or item[1][:2] == "--"]
+                if len(found) < len(stated):
+                    source.warn("the SVG has styles within @media or the like, which are not used; check the proof")
                 try:
                     for selector in cssselect2.compile_selector_list(rule.prelude):
                         matcher.add_selector(selector, found)

@@ -86,6 +86,10 @@ class Mending:
         style = self._restyle(element, outer)
         shown = name in structure.RESOURCES or (shown and name != "defs" and style.get("display") != "none")
         self.mixes_colours |= structure.mixes_colours(element, style.get("mix-blend-mode", "normal"))
+        if shown and "transform" in style and "transform-origin" in style:  # librsvg turns about the corner
+            self.needs_resvg = True
+            if style.get("transform-box", "view-box") != "view-box":
+                self._source.warn("the SVG's transform-box is ignored, so a part may be out of place; check the proof")
         inner = {key: value for key, value in style.items() if key.startswith(_INHERITED)}
         self._follow(element, inner, shown=shown)
         if name == "switch":
