@@ -23,7 +23,7 @@ _POSTSCRIPT_FONT = re.compile(r"Substituting (?:CID )?font (?:resource ?)?.+? fo
 _SPOT = re.compile(r'%%SeparationColor: "(\w+)" 100% ink = (-?\d+) (-?\d+) (-?\d+) (-?\d+) CMYK')
 _SPOT_SOLID = 32760
 _SUMMARY = re.compile(r"The following (errors|warnings) were encountered")
-_BANNER = re.compile(r"[\w ]*Ghostscript (?:[A-Z ]+)?(\d+\.\d+(?:\.\d+)?) ")
+_BANNER = re.compile(r"[\w ]*Ghostscript (?:[A-Z ]+)?(\d+)\.(\d+)((?:\.\d+)?) ")
 _FAULT = re.compile(r"error|fatal|fail|couldn't", re.IGNORECASE)
 _MOST_COMPLAINTS = 20
 FALLBACK = "RipFallback"  # starts the names that missing CID fonts are given, once they have been reported
@@ -74,7 +74,7 @@ class Log:
         elif found := _SUMMARY.match(line):
             self._summary = found[1]
         elif not self.version and (found := _BANNER.match(line)):
-            self.version = found[1]
+            self.version = f"{found[1]}.{found[2]:0>2}{found[3]}"  # as `gs --version` spells it
         elif found := _PDF_FONT.match(line):
             if _letters(found[1]) != _letters(found[2].rpartition("/")[2].partition(".")[0]):
                 self._font(found[1])
