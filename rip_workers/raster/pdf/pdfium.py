@@ -80,3 +80,17 @@ def _opened(source: Source) -> pypdfium2.PdfDocument | None:
         return pypdfium2.PdfDocument(source.path)
     except pypdfium2.PdfiumError:
         return None
+
+
+def _find_fonts() -> None:
+    """Has PDFium list the machine's fonts, which takes longer than drawing a label. Children inherit the list."""
+    with pypdfium2.PdfDocument.new() as document:
+        page = document.new_page(8, 8)
+        for font in (b"Helvetica", b"Times-Roman"):
+            text = raw.FPDFPageObj_NewTextObj(document, font, 8)
+            raw.FPDFText_SetCharcodes(text, (ctypes.c_uint32 * 1)(ord("a")), 1)
+            raw.FPDFPage_InsertObject(page, text)
+        page.render().close()
+
+
+_find_fonts()
