@@ -15,6 +15,7 @@ from rip_workers.base.names import page_stem, printable
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.idle import idle_keys
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -63,6 +64,9 @@ class Job:
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        self.warnings += idle_keys(self.ticket)
 
     def source(self) -> Source:
         """Returns the artwork for one reading, with a scratch folder of its own."""

@@ -10,6 +10,7 @@ from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.results import PageResult
 from rip_workers.raster.ghostscript.process import ghostscript_version
 from rip_workers.relief.result import ReliefResult
+from rip_workers.ticket.idle import idle_inks
 
 REPORT_VERSION = 1
 
@@ -17,13 +18,16 @@ REPORT_VERSION = 1
 def finish(job: Job) -> dict[str, Any]:
     """Writes the report, and returns it as its file holds it."""
     reliefs = job.records.results("export", ReliefResult)
+    pages = job.records.results("assemble", PageResult)
+    for warning in idle_inks(job.ticket, dict.fromkeys(plate.ink for page in pages for plate in page.inks)):
+        job.warn(warning)
     report = {
         "report_version": REPORT_VERSION,
         "software": f"stochastic-rip {__version__}",
         "ghostscript": ghostscript_version(),
         "source": job.name,
         "ticket": job.ticket.as_json(),
-        "pages": [asdict(page) for page in job.records.results("assemble", PageResult)],
+        "pages": [asdict(page) for page in pages],
         **({"relief": asdict(reliefs[0])} if reliefs else {}),
         "files": [asdict(file) for file in sorted(job.records.files(), key=lambda file: file.name)],
         "warnings": job.warnings,

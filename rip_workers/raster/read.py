@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from rip_workers.raster.icc import check_output_profile
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.readers import reader_of, sniff
+from rip_workers.raster.readers import kind_of, reader_of
 from rip_workers.raster.source import Source
 
 if TYPE_CHECKING:
@@ -20,10 +20,8 @@ if TYPE_CHECKING:
 
 def preflight(source: Source) -> Document:
     """Finds the file's kind and the size of its pages, and refuses early what cannot be printed."""
-    kind = sniff(source.path)
+    kind = kind_of(source)
     check_output_profile(source)
-    if kind != "pdf" and (source.ticket.show_layers or source.ticket.hide_layers):
-        source.warn("layers can be chosen only in a PDF, so this file is printed whole")
     return dataclasses.replace(reader_of(kind).preflight(source, kind), warnings=list(source.warnings))
 
 

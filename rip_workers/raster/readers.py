@@ -11,6 +11,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.sizing import SizeChooser
 from rip_workers.raster.source import Source
+from rip_workers.ticket.idle import idle_for_artwork
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -108,6 +109,14 @@ _UNSUPPORTED = {
 
 def reader_of(kind: str) -> Reader:
     return load("rip_workers.raster", KINDS[kind].reader)
+
+
+def kind_of(source: Source) -> str:
+    """Returns the artwork's key in KINDS, and warns of the ticket's keys that mean nothing for that kind."""
+    kind = sniff(source.path)
+    for warning in idle_for_artwork(source.ticket, kind):
+        source.warn(warning)
+    return kind
 
 
 def sniff(path: Path) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from rip_workers.ticket.inkset import quoted
 from rip_workers.ticket.model import SECTIONS, Ticket, choices, file_keys
 
 
@@ -43,7 +44,7 @@ def defaults() -> dict[str, str]:
 
 def typed(value: Any) -> str:
     if isinstance(value, list):
-        return ",".join(map(typed, value))
+        return ",".join(quoted(item) if isinstance(item, str) else typed(item) for item in value)
     if isinstance(value, dict):
         return " ".join(f"{name}={typed(item)}" for name, item in value.items())
     if isinstance(value, bool):

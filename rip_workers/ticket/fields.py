@@ -5,6 +5,7 @@ reads again unchanged.
 """
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar
 
@@ -13,6 +14,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 from rip_workers.base import units
 from rip_workers.base.errors import TicketError
 from rip_workers.base.text.files import abridged
+from rip_workers.ticket.inkset import unquoted
 
 
 class Section(BaseModel):
@@ -59,7 +61,10 @@ def _whole(value: Any) -> int:
 
 
 def _names(value: Any) -> Any:
-    return tuple(name.strip() for name in value.split(",") if name.strip()) if isinstance(value, str) else value
+    """A name with a comma is written in double quotes. A quote elsewhere, as in `5" core`, is part of its name."""
+    if not isinstance(value, str):
+        return value
+    return tuple(filter(None, map(unquoted, re.findall(r'\s*"(?:[^"]|"")*+"\s*(?=,|$)|[^,]+', value))))
 
 
 def _millimetres(value: float) -> str:

@@ -26,10 +26,12 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "tiff": Format("tif", "image/tiff", Holds.INK, "tiff:TiffWriter", keys=("single_strip",), viewable=True),
+    "tiff": Format(
+        "tif", "image/tiff", Holds.INK, "tiff:TiffWriter", keys=("compression", "single_strip"), viewable=True
+    ),
     "bmp": Format("bmp", "image/bmp", Holds.INK, "bmp:BmpWriter", keys=("file_bits",), most_bytes=2**32, viewable=True),
-    "stl": Format("stl", "model/stl", Holds.INK, "stl:write", meshes=True),
-    "3mf": Format("3mf", "model/3mf", Holds.JOB, "threemf:write", meshes=True),
+    "stl": Format("stl", "model/stl", Holds.INK, "stl:write", meshes=True, keys=("ascii_stl",)),
+    "3mf": Format("3mf", "model/3mf", Holds.JOB, "threemf:write", meshes=True, keys=("slicer",)),
 }
 
 

@@ -36,7 +36,7 @@ class InkSet(NamedTuple):
 
 
 def quoted(name: str) -> str:
-    """A spot's name as it is written in a list."""
+    """Returns the name of a spot or a layer as it is written in a list."""
     return '"' + name.replace('"', '""') + '"' if re.search(r'[,;="]', name) else name
 
 

@@ -62,7 +62,7 @@ class ProofKeys(Section):
     proof_crop: Area | None = Field(
         None, description="Also show this area dot for dot: left, top, width and height on the plate."
     )
-    proof_paper: Colour = Field("#ffffff", description="The paper's colour in the proof.")  # type: ignore[assignment]
+    proof_paper: Colour = Field((255, 255, 255), description="The paper's colour in the proof.")
     proof_inks: InkColours | None = Field(None, description="The colour of each ink's solid in the proof.")
     proof_saturation: Number = Field(
         2.5, ge=0, le=20, description="How fast spread ink darkens the paper where no tone is measured; 0 is no gain."

@@ -11,6 +11,7 @@ from rip_workers.base.names import excerpt
 from rip_workers.raster.pdf.objects.file import at, dictionaries
 from rip_workers.raster.pdf.objects.steps import Steps, step_group
 from rip_workers.raster.source import Source
+from rip_workers.ticket.inkset import quoted
 
 States = Mapping[tuple[int, int], bool]
 _HIDDEN = 2  # an annotation's flag
@@ -46,8 +47,9 @@ def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> S
     names = [str(layer.get("/Name", "")).strip() for layer in layers]
     for asked in (*source.ticket.show_layers, *source.ticket.hide_layers):
         if asked != "*" and asked.casefold() not in map(str.casefold, names):
-            known = f"its layers are {excerpt(', '.join(names), 600)}" if names else "it has no layers"
-            raise InputError(f"the PDF has no layer named {asked!r}; {known}")
+            known = f"its layers are {excerpt(', '.join(map(quoted, names)), 600)}" if names else "it has no layers"
+            hint = ". A name with a comma needs its double quotes" if "," in "".join(names) else ""
+            raise InputError(f"the PDF has no layer named {asked!r}; {known}{hint}")
     show, hide = (
         {name.casefold() for name in asked} for asked in (source.ticket.show_layers, source.ticket.hide_layers)
     )
