@@ -74,6 +74,7 @@ class PageWriter:
     ) -> None:
         require_fit(ticket, shape.width, shape.height)
         self._shape, self._open = shape, ExitStack()
+        self.machine_seconds: float | None = None  # known after `finish`
         self._writers: list[tuple[Writer, Sequence[str]]] = []
         self.plates = plate_names(ticket, stem, page, inks)
         self.files = self.plates  # by ink, the file in which users find it

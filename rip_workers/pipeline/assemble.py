@@ -41,6 +41,7 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         width_mm=round(shape.width / shape.dpi.x * MM_PER_INCH, 3),
         height_mm=round(shape.height / shape.dpi.y * MM_PER_INCH, 3),
         inks=[_ink_result(ink, writer.files[ink], preview.counters[ink].drops(), page.screener) for ink in inks],
+        machine_seconds=writer.machine_seconds,
     )
 
 

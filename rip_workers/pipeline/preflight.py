@@ -15,7 +15,7 @@ def preflight(job: Job) -> Document:
             apply.check(ticket)
             mismatches = apply.mismatches(ticket)
         document = read.preflight(job.source())
-        if ticket.file_format.most_bytes:
+        if ticket.file_format.has_limits:
             from rip_workers.encode.page import require_fit
 
             for _, width, height in document.pages or ():

@@ -37,3 +37,4 @@ class PageResult:
     width_mm: float
     height_mm: float
     inks: list[InkResult]
+    machine_seconds: float | None = None  # an estimate, for a format that says how the machine moves

@@ -24,6 +24,11 @@ class Format(NamedTuple):
     opening: bytes = b""  # if a file holds the job's plates: what comes before the first page
     viewable: bool = False  # whether `encode.readback` reads it; if not, the web page's viewer gets a hidden TIFF
 
+    @property
+    def has_limits(self) -> bool:
+        """Whether a page can be too large for it, which `encode.page.require_fit` then tells."""
+        return bool(self.most_bytes)
+
 
 FORMATS = {
     "tiff": Format(

@@ -19,6 +19,7 @@ from rip_workers.ticket.screens import SCREENS
 from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
+from rip_workers.ticket.sections.labels import LabelKeys
 from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
@@ -28,6 +29,7 @@ from rip_workers.ticket.sections.source import SourceKeys
 SECTIONS: tuple[type[Section], ...] = (
     OutputKeys,
     SourceKeys,
+    LabelKeys,
     ScreenKeys,
     InkKeys,
     CalibrationKeys,
@@ -38,7 +40,7 @@ SECTIONS: tuple[type[Section], ...] = (
 _FAULTS_SHOWN = 8
 
 
-class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKeys, SourceKeys, OutputKeys):
+class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKeys, LabelKeys, SourceKeys, OutputKeys):
     """What a job asks for. A wrong key or value raises TicketError."""
 
     def __init__(self, /, **values: Any) -> None:
