@@ -15,11 +15,23 @@ x-rip: &rip
     redis:
       condition: service_healthy
 
+# Compose hands a container only the variables that are named here. An empty one keeps its default.
 x-settings: &settings
+  RIP_LEASE_SECONDS: ${RIP_LEASE_SECONDS:-}
+  RIP_MAX_ATTEMPTS: ${RIP_MAX_ATTEMPTS:-}
+  RIP_RETENTION_DAYS: ${RIP_RETENTION_DAYS:-}
+  RIP_MAX_BACKLOG: ${RIP_MAX_BACKLOG:-}
+  RIP_MIN_FREE: ${RIP_MIN_FREE:-}
+  RIP_MAX_UPLOAD: ${RIP_MAX_UPLOAD:-}
+  RIP_MAX_PAGES: ${RIP_MAX_PAGES:-}
+  RIP_MAX_PIXELS: ${RIP_MAX_PIXELS:-}
+  RIP_MAX_SECONDS: ${RIP_MAX_SECONDS:-}
+  RIP_MAX_MEMORY: ${RIP_MAX_MEMORY:-}
+  RIP_S3_REGION: ${RIP_S3_REGION:-}
   RIP_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
   RIP_DATABASE_URL: postgresql://rip:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/rip
   RIP_S3_ENDPOINT: http://minio:9000
-  RIP_S3_BUCKET: rip
+  RIP_S3_BUCKET: ${RIP_S3_BUCKET:-rip}
   RIP_S3_ACCESS_KEY: rip-store
   RIP_S3_SECRET_KEY: ${MINIO_PASSWORD:?set it in .env}
   RIP_DATA_DIR: /data
@@ -78,7 +90,8 @@ services:
     command: [rip, flower, --host=0.0.0.0, --port=5555]
     environment:
       RIP_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
-      RIP_FLOWER_LOGIN: rip:${RIP_API_TOKEN:?set it in .env}
+      RIP_API_TOKEN: ${RIP_API_TOKEN:?set it in .env}
+      RIP_FLOWER_LOGIN: ${RIP_FLOWER_LOGIN:-}
     ports:
       - 127.0.0.1:5555:5555
     healthcheck:
@@ -103,6 +116,7 @@ services:
     environment:
       POSTGRES_USER: rip
       POSTGRES_DB: rip
+      PGDATA: /var/lib/postgresql/data # from 18 on the image would choose another folder, and refuse this volume
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
     volumes:
       - postgres:/var/lib/postgresql/data

@@ -8,6 +8,7 @@ cjk_font=cjk-font:fonts-wqy-microhei:font-wenquanyi-micro-hei
 have() {
   case "$1" in
     initdb) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
+    pgbouncer) command -v pgbouncer || [ -x /usr/sbin/pgbouncer ] ;;
     chromium) command -v chromium || command -v chromium-browser || command -v google-chrome ;;
     cjk-font) compgen -G '/usr/share/fonts/*/wqy/wqy-microhei.tt?' || fc-list 2>/dev/null | grep wqy-microhei ;;
     *) command -v "$1" ;;

@@ -3,10 +3,11 @@
 import hashlib
 import json
 import os
+import re
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -14,10 +15,11 @@ from urllib.parse import quote
 
 import httpx
 
-from rip_api.network import DEFAULT_PORT, LOOPBACK, is_loopback, url_of
+from rip_api.network import DEFAULT_PORT, ESCAPES_IN_FORMS, LOOPBACK, is_loopback, url_of
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.files import staging
-from rip_workers.base.names import base_name, printable
+from rip_workers.base.names import base_name, printable, report_name
+from rip_workers.pipeline.local.stems import change_stem, free_stem
 from rip_workers.ticket.model import file_keys, plain_keys
 from rip_workers.ticket.resolve import STORED
 
@@ -101,6 +103,8 @@ class Client:
         uploads = {key: Path(name) for key, name in named.items() if not name.startswith(STORED)}
         values |= {key: base_name(upload.name) for key, upload in uploads.items()}
         data = {"ticket": json.dumps(values, default=str), **({"stem": stem} if stem else {})}
+        if re.search(ESCAPES_IN_FORMS, name := base_name(Path(path).name)):
+            data["name"] = name
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         with ExitStack() as stack:
             files = {}
@@ -181,8 +185,12 @@ class Client:
                     return job
             time.sleep(pause := min(pause * 1.3, 1))
 
-    def download(self, job_id: str, folder: str | os.PathLike[str]) -> list[Path]:
-        """Fetch all of a job's files and check their checksums. They appear only if all are right."""
+    def download(self, job_id: str, folder: str | os.PathLike[str], *, spare: Collection[Path] = ()) -> list[Path]:
+        """Fetch all of a job's files and check their checksums. They appear only if all are right.
+
+        They replace earlier results of artwork with the same name, unless those are in `spare`. Where the folder holds
+        those of other artwork, they get a numbered stem.
+        """
         job = self.job(job_id)
         if job["state"] != "done":
             raise TicketError(f"the job is {job['state']}; it has files once it is done")
@@ -198,7 +206,17 @@ class Client:
                         copy.write(chunk)
                 if digest.hexdigest() != file["sha256"]:
                     raise ServiceError(f"{file['name']} arrived with the wrong checksum; download it again")
-        return [Path(folder, base_name(file["name"])) for file in job["files"]]
+            names = [base_name(file["name"]) for file in job["files"]]
+            (stem,) = _stems(names)
+            free = free_stem(job["name"], Path(folder), _stems(path.name for path in spare), wanted=stem)
+            if free != stem:
+                change_stem(stage, stem, free)
+        return [Path(folder, free + name.removeprefix(stem)) for name in names]
+
+
+def _stems(names: Iterable[str]) -> list[str]:
+    """Returns the stems of the reports among these files."""
+    return [name.removesuffix(report_name("")) for name in names if name.endswith(report_name(""))]
 
 
 def _refusal(response: httpx.Response) -> RipError:

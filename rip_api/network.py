@@ -5,6 +5,7 @@ import socket
 
 from rip_workers.base.errors import ServiceError
 
+ESCAPES_IN_FORMS = "%22|%0D|%0A"  # how browsers and curl write a quote or a line end in an uploaded file's name
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8000
 

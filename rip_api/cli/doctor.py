@@ -18,6 +18,7 @@ from rip_workers.queue import health
 from rip_workers.queue.services import Services
 from rip_workers.raster.ghostscript.process import SUPPORTED, find_ghostscript, ghostscript_version
 from rip_workers.raster.pdf.fallback_font import ADVICE, find_fallback_font
+from rip_workers.store.database import check_sqlite
 from rip_workers.ticket import Ticket
 
 _TINT = "%!PS\n<< /PageSize [72 72] >> setpagedevice 0.5 setgray clippath fill showpage\n"
@@ -36,6 +37,8 @@ def doctor() -> None:
         checks |= {part: partial(_service, settings, part) for part in health.CHECKS}
     else:
         checks["redis"] = lambda: f"{find_redis()}, for `rip serve`"
+    if not settings.database_url:
+        checks["sqlite"] = check_sqlite
     rows = []
     for part, check in checks.items():
         try:

@@ -12,7 +12,7 @@ from rip_api.cli.console import Batch, complain, progress_bar, say, table
 from rip_api.cli.flags import Files, Output, with_ticket_values
 from rip_api.cli.options import Server
 from rip_api.client import Client, Json
-from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.base.errors import TicketError, error_for
 from rip_workers.base.names import base_name
 from rip_workers.pipeline.local.stems import free_stem
 
@@ -33,7 +33,7 @@ def submit(
     ] = None,
 ) -> None:
     """Send artwork to a server, and print each job's id."""
-    batch, stems, sent = Batch(), list[str](), []
+    batch, stems, sent, fetched = Batch(), list[str](), [], list[Path]()
     with Client(server) as client:
         client.check_ticket(ticket)
         for index, path in enumerate(files):
@@ -44,27 +44,28 @@ def submit(
                 say(job_id)
         for path, job_id in sent if wait or output else ():
             with batch.item(str(path)):
-                _see_through(client, job_id, str(path), output)
+                _see_through(client, job_id, str(path), output, fetched)
     batch.end()
 
 
-def _see_through(client: Client, job_id: str, label: str, output: Path | None) -> None:
+def _see_through(client: Client, job_id: str, label: str, output: Path | None, fetched: list[Path]) -> None:
+    """Waits for a job, and downloads it if there is an `output`. Its files are added to `fetched`, and replace none."""
     with progress_bar(label) as progress:
         job = client.wait(job_id, progress=progress)
     for warning in job["warnings"]:
         complain("warning", f"{label}: {warning}")
     if job["state"] != "done":
-        kind = {error.exit_code: error for error in (TicketError, InputError, ServiceError)}.get(
-            job["exit_code"], RipError
-        )
-        raise kind(job["error"] or "the job was cancelled")
+        raise error_for(job["exit_code"])(job["error"] or "the job was cancelled")
     if output:
-        client.download(job_id, output)
+        fetched += client.download(job_id, output, spare=fetched)
 
 
 def download(ids: Ids, output: Output, server: Server = None) -> None:
     """Wait for jobs, and fetch their files."""
-    _for_each(ids, server, lambda client, job_id: _see_through(client, job_id, job_id, output))
+    fetched: list[Path] = []
+    _for_each(
+        [*dict.fromkeys(ids)], server, lambda client, job_id: _see_through(client, job_id, job_id, output, fetched)
+    )
 
 
 def jobs(
@@ -82,6 +83,9 @@ def jobs(
     if as_json:
         return say(json.dumps(found[0] | {"events": events} if job_id else found, indent=2))
     table(["id", "state", "progress", "pages", "priority", "submitted", "name"], [_row(job) for job in found])
+    for job in found:
+        if job.get("waiting"):
+            say(f"{job['id']} waits: {job['waiting']}")
     if job_id:
         say("")
         table(["time", "event", ""], [[_local(event["time"]), event["kind"], event["message"]] for event in events])

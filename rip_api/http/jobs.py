@@ -20,6 +20,7 @@ _FORM = {
     "properties": {
         "file": _BINARY | {"description": "The artwork."},
         "ticket": {"type": "string", "description": "The ticket, as JSON text.", "examples": ['{"dpi": 600}']},
+        "name": {"type": "string", "description": "The artwork's name. By default, that of the file."},
         "stem": {"type": "string", "description": "What the results' names start with. By default, the file's stem."},
         **{key: _BINARY | {"description": f"The file for the ticket key `{key}`."} for key in file_keys()},
     },
@@ -52,16 +53,16 @@ def _take_in(
 ) -> schemas.Job:
     form = Form(request, limit=services.limits.max_upload)
     values: dict[str, Any] = {}
-    stem = None
+    texts: dict[str, str] = {}
     with Intake(services, idempotency_key=key or None, expected_bytes=declared_length(request)) as intake:
         for field, file_name in form:
             if field == "ticket":
                 values = ticket_values(read_small(form, field))
-            elif field == "stem":
-                stem = read_small(form, field).decode(errors="replace")
+            elif field in ("stem", "name"):
+                texts[field] = read_small(form, field).decode(errors="replace")
             else:
                 intake.add(field, file_name, form)
-        job = intake.accept(intake.add_from(earlier, values) if earlier else values, stem=stem)
+        job = intake.accept(intake.add_from(earlier, values) if earlier else values, **texts)
     response.headers["Location"] = f"{router.prefix}/{job.id}"
     return get_job(job.id, services) if job.state == "done" else schemas.Job.with_files(job, [])
 

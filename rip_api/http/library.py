@@ -25,8 +25,12 @@ MAX_PROFILE_BYTES = 64 * 2**20
 TICKET_BODY = body_schema("application/json", {"type": "object", "examples": [{"dpi": "1200x600", "bits": 2}]})
 
 
+def posted_values(request: Request) -> dict[str, Any]:
+    return ticket_values(b"".join(body_chunks(request, limit=MAX_TICKET_BYTES)))
+
+
 def posted_ticket(request: Request, services: Services) -> Ticket:
-    return resolve_ticket(services, ticket_values(b"".join(body_chunks(request, limit=MAX_TICKET_BYTES))))
+    return resolve_ticket(services, posted_values(request))
 
 
 @router.post("/tickets/check", openapi_extra=TICKET_BODY)

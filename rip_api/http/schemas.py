@@ -40,6 +40,7 @@ class JobSummary(BaseModel):
     progress: float = Field(ge=0, le=1)
     pages: Count
     bands: Count
+    waiting: str | None = Field(description="Why a queued job cannot go on for now, such as a full disk.")
     error: str | None
     exit_code: int | None = Field(description="For a failed job, what `rip run` would have ended with.")
     warnings: list[str]

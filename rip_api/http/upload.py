@@ -1,8 +1,10 @@
 """Request bodies as streams for blocking code, so that an upload goes straight to the store."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from urllib.parse import unquote
 
 import anyio
 import anyio.from_thread
@@ -12,6 +14,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.requests import ClientDisconnect
 
 from rip_api.http.problems import TooLarge
+from rip_api.network import ESCAPES_IN_FORMS
 from rip_workers.base.errors import TicketError
 
 _SILENCE_SECONDS = 120
@@ -84,7 +87,7 @@ class Form:
     def _begin_part(self) -> None:
         _, options = parse_options_header(self._disposition)
         field, name = (options.get(option, b"").decode(errors="replace") for option in (b"name", b"filename"))
-        self._parsed.append((field, name))
+        self._parsed.append((field, re.sub(ESCAPES_IN_FORMS, lambda found: unquote(found[0]), name)))
         self._disposition = b""
 
     def _fill(self) -> bool:

@@ -31,3 +31,8 @@ class ServiceError(RipError):
 
 class CrashError(RipError):
     """A helper program was killed. The file may be sound, so the queue tries again."""
+
+
+def error_for(exit_code: int | None) -> type[RipError]:
+    """Returns the class of error that a failed job's exit code stands for."""
+    return next((kind for kind in (TicketError, InputError, ServiceError) if kind.exit_code == exit_code), RipError)

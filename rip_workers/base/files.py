@@ -1,12 +1,14 @@
 """Writing files so that a reader, or a crash, never leaves half of one under its real name."""
 
 import errno
+import json
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.names import report_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
 _DRAFT_NAME_BYTES = 200  # of the real name, which leaves room for the draft's ending
@@ -36,7 +38,10 @@ def whole_file(path: Path, *, lasting: bool = False, drafts: Path | None = None)
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """Yields a hidden folder whose files all move into `folder` if the block succeeds. The report moves last."""
+    """Yields a hidden folder whose files all move into `folder` if the block succeeds. The report moves last.
+
+    A report that is replaced takes with it the files that it named, so no earlier plate is left among the new.
+    """
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -45,8 +50,29 @@ def staging(folder: Path) -> Iterator[Path]:
         except OSError as error:
             raise TicketError(f"cannot write to {folder} ({error.strerror}); choose another output folder") from None
         yield stage
+        replaced = [_withdraw(folder / path.name, stage) for path in stage.glob(f"*{report_name('')}")]
         for path in report_last(stage):
             path.replace(folder / path.name)
+        for old in replaced:
+            old.unlink(missing_ok=True)
+
+
+def _withdraw(report: Path, stage: Path) -> Path:
+    """Hides an earlier report, and removes those of its files that `stage` will not replace. Returns its hidden name.
+
+    It is kept until the new one stands, so that after a crash in between the next run still knows what to remove.
+    """
+    hidden, stem = report.with_name(f".{report.name}.old"), report.name.removesuffix(report_name(""))
+    with suppress(FileNotFoundError):
+        report.replace(hidden)
+    try:
+        named = {entry["name"] for entry in json.loads(hidden.read_bytes())["files"]}
+    except (OSError, ValueError, KeyError, TypeError):
+        return hidden
+    for name in named.intersection(os.listdir(report.parent)).difference(os.listdir(stage)):
+        if name.startswith((f"{stem}_", f"{stem}.")):
+            (report.parent / name).unlink(missing_ok=True)
+    return hidden
 
 
 def report_last(folder: Path) -> list[Path]:

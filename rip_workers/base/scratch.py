@@ -4,6 +4,7 @@ The owner holds a lock on its folder. The system drops the lock when the owner d
 that it can lock.
 """
 
+import errno
 import fcntl
 import os
 import shutil
@@ -13,6 +14,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _PREFIX = ".rip-scratch-"
+_ALMOST_NOTHING = 10**6  # bytes
+
+
+class DiskFull(OSError):
+    """`needed` is the free space that the work is known to need, or 0."""
+
+    def __init__(self, needed: int = 0) -> None:
+        lack = f"has less than {needed / 1e6:,.0f} MB free" if needed else "is full"
+        super().__init__(errno.ENOSPC, f"the disk for temporary files {lack}; make room on it")
+        self.needed = needed
+
+
+def require_room(folder: Path, needed: int = 0) -> int:
+    """Returns the bytes that are free on a folder's disk. Raises DiskFull if they are too few, or almost none."""
+    if (free := shutil.disk_usage(folder).free) < max(needed, _ALMOST_NOTHING):
+        raise DiskFull(needed)
+    return free
 
 
 @contextmanager

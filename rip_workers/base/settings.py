@@ -23,7 +23,7 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     s3_endpoint: str | None = None
     s3_bucket: str = "rip"
-    s3_region: str = "us-east-1"
+    s3_region: str | None = None
     s3_access_key: str | None = None
     s3_secret_key: SecretStr | None = None
     api_token: SecretStr | None = None

@@ -1,13 +1,12 @@
 """The last stage: the report that lists what a job made."""
 
-import json
 from dataclasses import asdict
 from typing import Any
 
 from rip_workers.base.names import report_name
 from rip_workers.base.version import __version__
 from rip_workers.pipeline.job import Job
-from rip_workers.pipeline.results import PageResult
+from rip_workers.pipeline.results import PageResult, report_text
 from rip_workers.raster.ghostscript.process import ghostscript_version
 from rip_workers.relief.result import ReliefResult
 from rip_workers.ticket.idle import idle_inks
@@ -34,6 +33,6 @@ def finish(job: Job) -> dict[str, Any]:
         "seconds": {stage: round(seconds, 4) for stage, seconds in job.seconds.items()},
     }
     path = job.folder / report_name(job.stem)
-    path.write_text(json.dumps(report, indent=2, ensure_ascii=False) + "\n", "utf-8")
+    path.write_text(report_text(report), "utf-8")
     job.records.add_files([path])
     return report

@@ -1,9 +1,14 @@
 """What the stages leave for the report. The fields are the report's own, so their names are fixed."""
 
 import hashlib
+import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
+
+
+def report_text(report: dict[str, Any]) -> str:
+    return json.dumps(report, indent=2, ensure_ascii=False) + "\n"
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
 """The Celery app, and the messages that wake its workers. A message holds ids only, and losing one loses nothing."""
 
 import logging
+import ssl
 from collections.abc import Sequence
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
 
 import redis
 from celery import Celery
@@ -14,15 +17,31 @@ from rip_workers.store.queries import Record
 log = logging.getLogger(__name__)
 _IN_PARTS = [name for name, stage in STAGES.items() if stage.per in (Per.BAND, Per.SLICE, Per.PART)]
 _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
+_DEMANDS = {"required": ssl.CERT_REQUIRED, "optional": ssl.CERT_OPTIONAL, "none": ssl.CERT_NONE}
 
 
-def broker_url(settings: Settings) -> str:
+def _address(settings: Settings) -> tuple[str, dict[str, Any]]:
+    """Returns Redis's URL without its TLS options, and those options as both Celery and redis-py take them.
+
+    Left in the URL, the two would spell them differently, and Celery would check no certificate unless told to.
+    """
     if not settings.broker_url:
         raise ServiceError("RIP_BROKER_URL is not set; point it at Redis, or use `rip serve`, which starts its own")
     url = settings.broker_url.get_secret_value()
     if not url.startswith(("redis://", "rediss://")):
         raise TicketError("RIP_BROKER_URL must look like redis://:password@host:6379/0")
-    return url
+    place, _, query = url.partition("?")
+    options = dict(parse_qsl(query))
+    tls: dict[str, Any] = {name: options.pop(name) for name in list(options) if name.startswith("ssl_")}
+    if url.startswith("redis://"):
+        if tls:
+            raise TicketError("RIP_BROKER_URL has TLS options; start it with rediss://, or drop them")
+        return url, {}
+    if (demand := _DEMANDS.get(tls.get("ssl_cert_reqs", "required").lower().removeprefix("cert_"))) is None:
+        raise TicketError("ssl_cert_reqs in RIP_BROKER_URL must be required, optional or none")
+    checks_name = demand != ssl.CERT_NONE and tls.get("ssl_check_hostname", "").lower() not in ("false", "no", "0")
+    tls |= {"ssl_cert_reqs": demand, "ssl_check_hostname": checks_name}
+    return f"{place}?{urlencode(options)}".removesuffix("?"), tls
 
 
 def make_app(settings: Settings, *, patient: bool) -> Celery:
@@ -30,7 +49,8 @@ def make_app(settings: Settings, *, patient: bool) -> Celery:
 
     A patient app waits for Redis for ever. A sender gives up at once, as the step will be sent again.
     """
-    app = Celery("rip", broker=broker_url(settings), set_as_current=patient, fixups=[])
+    url, tls = _address(settings)
+    app = Celery("rip", broker=url, set_as_current=patient, fixups=[])
     app.conf.update(
         accept_content=["json"],
         task_ignore_result=True,
@@ -42,6 +62,7 @@ def make_app(settings: Settings, *, patient: bool) -> Celery:
         worker_redirect_stdouts=False,
         worker_max_memory_per_child=600_000,  # KiB
         worker_cancel_long_running_tasks_on_connection_loss=False,
+        broker_use_ssl=tls or False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,
@@ -83,8 +104,9 @@ def send(app: Celery, steps: Sequence[Record]) -> None:
 
 
 def check_broker(settings: Settings) -> None:
+    url, tls = _address(settings)
     try:
-        with redis.Redis.from_url(broker_url(settings), retry=None, **_TIMEOUTS) as client:
+        with redis.Redis.from_url(url, retry=None, **_TIMEOUTS, **tls) as client:
             client.ping()
-    except (redis.RedisError, ValueError) as error:
+    except (redis.RedisError, ValueError, TypeError) as error:
         raise ServiceError(f"Redis cannot be used ({error}); start it, or check RIP_BROKER_URL") from None

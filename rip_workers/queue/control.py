@@ -42,7 +42,7 @@ def hold(services: Services, job_id: str) -> None:
         if job.state != "held":
             live = steps.c.job_id == job_id, steps.c.state.in_(("ready", "sent", "running"))
             connection.execute(update(steps).where(*live).values(state="held"))
-            lifecycle.set_job(connection, job_id, state="held")
+            lifecycle.set_job(connection, job_id, state="held", waiting=None)
             lifecycle.record(connection, job_id, "held")
 
 

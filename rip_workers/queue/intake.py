@@ -29,6 +29,7 @@ from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.resolve import STORED, Values
 
 ARTWORK = "file"
+ERRAND_FILES = ("profile", "key")
 
 
 class Backlog(RipError):
@@ -51,6 +52,10 @@ class _Upload:
         self.digest.update(data)
         self.size += len(data)
         return data
+
+
+def _file_name(sent: str) -> str:
+    return base_name(sent)[-500:] or "artwork"
 
 
 def resolve_ticket(services: Services, values: Values) -> Ticket:
@@ -82,9 +87,13 @@ class Intake:
     """Takes in one new job: enter it, `add` the files, then `accept`.
 
     Entering refuses the job if the queue or the disk is full. Leaving without a new job removes what was stored.
+    An `errand` passes a full queue.
     """
 
-    def __init__(self, services: Services, *, idempotency_key: str | None = None, expected_bytes: int = 0) -> None:
+    def __init__(
+        self, services: Services, *, idempotency_key: str | None = None, expected_bytes: int = 0, errand: bool = False
+    ) -> None:
+        self._is_errand = errand
         self._services, self._key, self._expected = services, idempotency_key, expected_bytes
         self._id = uuid.uuid4().hex
         self._uploads: dict[str, _Upload] = {}
@@ -96,7 +105,7 @@ class Intake:
             if self._earlier(connection):  # a repeat adds no job, so it needs no room
                 return self
             backlog = connection.scalar(select(func.count()).where(jobs.c.state.in_(ACTIVE))) or 0
-        if backlog >= settings.max_backlog:
+        if backlog >= settings.max_backlog and not self._is_errand:
             raise Backlog(f"{backlog} jobs are waiting, which is the limit (RIP_MAX_BACKLOG); submit again later")
         if shutil.disk_usage(settings.data_dir).free - self._expected < settings.min_free:
             raise StoreFull("the server's disk is nearly full (RIP_MIN_FREE); delete old jobs or add space")
@@ -114,11 +123,11 @@ class Intake:
 
     def add(self, field: str, name: str, stream: Readable) -> None:
         """Stores one uploaded file. `field` is `file` for the artwork, or a ticket key that names a file."""
-        if field not in (ARTWORK, *file_keys()):
+        if field not in (ARTWORK, *file_keys(), *ERRAND_FILES * self._is_errand):
             raise TicketError(f"unknown form field {field!r}; send `file`, `ticket`, and files that the ticket names")
         if field in self._uploads:
             raise TicketError(f"the form field {field!r} is given twice; a job has one, so submit each file alone")
-        self._uploads[field] = upload = _Upload(stream, base_name(name)[-500:] or "artwork", hashlib.sha256())
+        self._uploads[field] = upload = _Upload(stream, _file_name(name), hashlib.sha256())
         self._services.store.put_stream(keys.of_input(self._id, field), upload)
 
     def add_from(self, job: Record, values: Values) -> dict[str, Any]:
@@ -135,34 +144,28 @@ class Intake:
                         self.add(field, name, file)
         return {key: value for key, value in values.items() if key not in same}
 
-    def accept(self, values: Values, *, stem: str | None = None) -> Record:
+    def accept(self, values: Values, *, stem: str | None = None, name: str | None = None) -> Record:
         """Checks the ticket, queues the job and returns it. A repeated idempotency key returns the earlier job."""
         if ARTWORK not in self._uploads:
             raise TicketError("the form has no field `file`; send the artwork in it", fields={ARTWORK: "is missing"})
         artwork = self._uploads[ARTWORK]
+        artwork.name = _file_name(name or artwork.name)
         sent = {field: [upload.name, upload.digest.hexdigest()] for field, upload in self._uploads.items()}
         ticket = self._ticket(values)
         asked = {key: value for key, value in values.items() if key != "password"}
         fingerprint = hashlib.sha256(json.dumps([sent, asked, stem], sort_keys=True, default=str).encode()).hexdigest()
-        row = {
-            "id": self._id,
-            "name": artwork.name,
-            "stem": safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name),
-            "size": artwork.size,
-            "state": "queued",
-            "priority": ticket.priority,
-            "ticket": ticket.as_json(),
-            "password": ticket.password.get_secret_value() if ticket.password else None,
-            "idempotency_key": self._key,
-            "fingerprint": fingerprint,
-            "round": 1,
-            "warnings": [],
-            "tally": {},
-        }
-        return self._insert(row)
+        stem = safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name)
+        return self._insert(ticket, name=artwork.name, stem=stem, size=artwork.size, fingerprint=fingerprint)
+
+    def accept_errand(self, values: Values, subject: str, *, linear: bool = False) -> Record:
+        """Queues calibration work, ahead of all else."""
+        inputs = {field: upload.name for field, upload in self._uploads.items()}
+        ticket = self._ticket(values).model_copy(update={"priority": 0})
+        errand = {"subject": subject, "inputs": inputs, "linear": linear}
+        return self._insert(ticket, name=f"Calibration: {subject}", stem=subject, size=0, fingerprint="", errand=errand)
 
     def _ticket(self, values: Values) -> Ticket:
-        uploaded = {field: upload.name for field, upload in self._uploads.items() if field != ARTWORK}
+        uploaded = {field: upload.name for field, upload in self._uploads.items() if field in file_keys()}
         ticket = resolve_ticket(self._services, {**values, **uploaded})
         if ticket.password and "\0" in ticket.password.get_secret_value():
             raise conflict("password", "holds a NUL character; remove it")
@@ -172,7 +175,18 @@ class Intake:
                 self.add(key, stored.file_name, io.BytesIO(stored.content))
         return ticket.with_files({key: self._uploads[key].name for key in ticket.files()})
 
-    def _insert(self, row: dict[str, Any]) -> Record:
+    def _insert(self, ticket: Ticket, **columns: Any) -> Record:
+        row: dict[str, Any] = columns | {
+            "id": self._id,
+            "state": "queued",
+            "priority": ticket.priority,
+            "ticket": ticket.as_json(),
+            "password": ticket.password.get_secret_value() if ticket.password else None,
+            "idempotency_key": self._key,
+            "round": 1,
+            "warnings": [],
+            "tally": {},
+        }
         with self._services.change() as connection:
             statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
             if job := connection.execute(statement, row).first():

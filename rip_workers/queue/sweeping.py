@@ -31,7 +31,7 @@ def tidy(services: Services, job_id: str) -> None:
 def remove_objects(services: Services, job_id: str) -> None:
     """Removes all the objects of a job whose row has been deleted."""
     with suppress(ServiceError):
-        for area in (keys.INPUTS, keys.WORK, keys.RESULTS):
+        for area in keys.AREAS:
             services.store.delete([item.key for item in services.store.list(keys.folder(area, job_id))])
 
 
@@ -91,6 +91,7 @@ def do_chores(services: Services) -> None:
     if _take_turn(services, "orphans", every=_DAY):
         sweep(services, keys.RESULTS)
         sweep(services, keys.INPUTS)
+        services.store.abandon_uploads(before=time.time() - _UPLOAD_GRACE)
 
 
 def _take_turn(services: Services, chore: str, *, every: float) -> bool:

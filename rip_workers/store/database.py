@@ -1,5 +1,6 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,7 @@ from rip_workers.base.settings import Settings
 from rip_workers.store.objects import StoreFull
 
 _MIGRATION_LOCK = 0x52495021
+_POSTGRES_DEFAULTS = {"connect_timeout": 5, "tcp_user_timeout": 30_000, "keepalives_idle": 15}
 
 
 class Now(FunctionElement[float]):
@@ -48,6 +50,7 @@ class Database:
 
     def __init__(self, settings: Settings) -> None:
         self.engine = _engine(settings)
+        self._lease_milliseconds = round(settings.lease_seconds * 1000)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -74,6 +77,10 @@ class Database:
         with self.read() as connection, connection.begin():
             if connection.dialect.name == "sqlite":
                 connection.exec_driver_sql("BEGIN IMMEDIATE")  # it has no row locks: writers take turns
+            else:  # a frozen worker must not keep its locks; a pooler would refuse or lose this as a session's setting
+                connection.exec_driver_sql(
+                    f"SET LOCAL idle_in_transaction_session_timeout = {self._lease_milliseconds}"
+                )
             yield connection
 
     def migrate(self, revision: str = "head") -> None:
@@ -102,20 +109,34 @@ def _engine(settings: Settings) -> Engine:
     except (exc.ArgumentError, ValueError):
         url = make_url("unknown://")
     if url.get_backend_name() == "sqlite":
+        check_sqlite()
         engine = create_engine(url, hide_parameters=True, connect_args={"timeout": 30, "isolation_level": None})
         event.listen(engine, "connect", _set_up_sqlite)
         return engine
     if url.get_backend_name() not in ("postgresql", "postgres"):
         raise TicketError("RIP_DATABASE_URL must look like postgresql://user:password@host/name or sqlite:///path")
-    milliseconds = round(settings.lease_seconds * 1000)
-    arguments = {
-        "connect_timeout": 5,
-        "tcp_user_timeout": 30_000,
-        "keepalives_idle": 15,
-        "options": f"-c idle_in_transaction_session_timeout={milliseconds}",  # a frozen worker must not keep its locks
-    }
+    arguments = {name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in url.query}
     url = url.set(drivername="postgresql+psycopg")
-    return create_engine(url, hide_parameters=True, pool_pre_ping=True, connect_args=arguments)
+    engine = create_engine(url, hide_parameters=True, pool_pre_ping=True, connect_args=arguments)
+    event.listen(engine, "connect", _set_up_postgresql, insert=True)
+    return engine
+
+
+def check_sqlite() -> str:
+    """Returns the version of SQLite, and raises ServiceError if it is too old for our statements."""
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise ServiceError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and 3.35 is needed; "
+            "use a newer Python, or point RIP_DATABASE_URL at PostgreSQL"
+        )
+    return sqlite3.sqlite_version
+
+
+def _set_up_postgresql(connection: Any, _: object) -> None:
+    """Turns prepared statements off behind a pooler such as PgBouncer, which may change the server's process."""
+    if connection.execute("SELECT pg_backend_pid()").fetchone()[0] != connection.info.backend_pid:
+        connection.prepare_threshold = None
+    connection.rollback()
 
 
 def _set_up_sqlite(connection: Any, _: object) -> None:

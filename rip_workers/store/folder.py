@@ -10,8 +10,11 @@ from pathlib import Path
 
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.files import flush, whole_file
+from rip_workers.base.scratch import require_room
 from rip_workers.store import keys
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
+
+_FOR_THE_DATABASE = 5 * 10**6  # bytes that bands leave free, so that SQLite can still record a full disk
 
 
 class FolderStore:
@@ -32,7 +35,7 @@ class FolderStore:
 
     def prepare(self) -> None:
         with self._translated():
-            for area in (keys.INPUTS, keys.WORK, keys.RESULTS):
+            for area in keys.AREAS:
                 (self._root / area).mkdir(exist_ok=True)
 
     def _place(self, key: str, make: Callable[[Path], object]) -> None:
@@ -59,6 +62,8 @@ class FolderStore:
                 return path.touch()
 
     def put(self, key: str, data: bytes) -> None:
+        with self._translated():
+            require_room(self._root, len(data) + _FOR_THE_DATABASE)
         self.put_stream(key, io.BytesIO(data))
 
     def put_stream(self, key: str, stream: Readable) -> None:
@@ -103,6 +108,9 @@ class FolderStore:
             for key in keys:
                 (path := self._root / key).unlink(missing_ok=True)
                 _remove_if_empty(path.parent)
+
+    def abandon_uploads(self, *, before: float) -> None:
+        """Does nothing, since `list` shows a half-written file like any other."""
 
 
 def _remove_if_empty(folder: Path) -> None:

@@ -4,7 +4,7 @@ A job that is started again begins a new round, and each try at a step writes un
 lost its lease can never touch what its successor wrote.
 """
 
-INPUTS, WORK, RESULTS = "inputs/", "work/", "results/"
+AREAS = INPUTS, WORK, RESULTS = "inputs/", "work/", "results/"
 
 
 def folder(area: str, job_id: str) -> str:

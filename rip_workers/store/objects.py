@@ -55,3 +55,6 @@ class ObjectStore(Hashable, Protocol):
 
     def delete(self, keys: Iterable[str]) -> None:
         """Deletes these objects. A key that is already gone is no error."""
+
+    def abandon_uploads(self, *, before: float) -> None:
+        """Frees what killed processes left of uploads begun before that time, where `list` does not show it."""

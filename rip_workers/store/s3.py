@@ -7,22 +7,40 @@ import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 from urllib.parse import urlsplit
+from xml.etree.ElementTree import ParseError
 
 import certifi
 import urllib3
 from minio import Minio
+from minio.datatypes import ListMultipartUploadsResult, Upload
 from minio.deleteobjects import DeleteObject
 from minio.error import MinioException, S3Error
 
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.settings import Settings
+from rip_workers.store.keys import AREAS
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
 
 _PART_BYTES = 16 * 2**20
 _MOST_PARTS = 10_000
 _FULL = ("XMinioStorageFull", "XMinioAdminBucketQuotaExceeded", "QuotaExceeded", "InsufficientStorage")
+_SLOW_DOWN = ("SlowDown", "SlowDownRead", "SlowDownWrite", "TooManyRequests", "RequestLimitExceeded")
+# A server that is away is given up at once. One that answers "later" is asked again for about 15 seconds.
+_RETRIES = urllib3.Retry(
+    total=8,
+    connect=2,
+    read=2,
+    other=0,
+    allowed_methods=None,
+    status_forcelist=(429, 500, 502, 503, 504),
+    backoff_factor=0.1,
+    backoff_jitter=0.2,
+    backoff_max=4,
+    raise_on_status=False,
+    respect_retry_after_header=False,  # it could outlast a lease's patience
+)
 
 
 class S3Store:
@@ -37,30 +55,39 @@ class S3Store:
         self._bucket, self._host = settings.s3_bucket, address.netloc
         connections = urllib3.PoolManager(
             timeout=urllib3.Timeout(connect=5, read=60),
-            retries=urllib3.Retry(total=2, backoff_factor=0.1, status_forcelist=(500, 502, 503, 504)),
+            retries=_RETRIES,
             maxsize=16,
             ca_certs=os.environ.get("SSL_CERT_FILE") or certifi.where(),
         )
-        self._client = Minio(
-            endpoint=address.netloc,
-            access_key=settings.s3_access_key,
-            secret_key=settings.s3_secret_key.get_secret_value(),
-            secure=address.scheme == "https",
-            region=settings.s3_region,
-            http_client=connections,
-        )
+        # The SDK reads Amazon's region from the host's name, or asks the bucket. Other servers need not be asked.
+        is_amazon = (address.hostname or "").endswith((".amazonaws.com", ".amazonaws.com.cn"))
+        try:
+            self._client = Minio(
+                endpoint=address.netloc,
+                access_key=settings.s3_access_key,
+                secret_key=settings.s3_secret_key.get_secret_value(),
+                secure=address.scheme == "https",
+                region=settings.s3_region or (None if is_amazon else "us-east-1"),
+                http_client=connections,
+            )
+        except ValueError as error:
+            raise TicketError(f"{error}; check RIP_S3_ENDPOINT and RIP_S3_REGION") from None
 
     @contextmanager
     def _translated(self, key: str = "") -> Iterator[None]:
         """Turns an error of the SDK or the network into one of the store's errors."""
         try:
             yield
-        except (MinioException, urllib3.exceptions.HTTPError) as error:
+        except (MinioException, urllib3.exceptions.HTTPError, ParseError) as error:
             code = _code_of(error)
             if code == "NoSuchKey":
                 raise MissingObject(f"the store has no object {key}") from None
             if code in _FULL:
                 raise StoreFull("the object store is full; delete old jobs or add space") from None
+            if code in _SLOW_DOWN:
+                raise ServiceError(
+                    f"the S3 server {self._host} keeps asking to slow down; wait, or run fewer workers"
+                ) from error
             fault = f"refused ({code})" if code else "does not answer"
             raise ServiceError(f"the S3 server {self._host} {fault}; check it and the RIP_S3_ settings") from error
 
@@ -78,7 +105,7 @@ class S3Store:
 
     def _upload(self, key: str, stream: Readable, length: int) -> None:
         with self._translated():
-            self._client.put_object(
+            written = self._client.put_object(
                 bucket_name=self._bucket,
                 object_name=key,
                 data=cast(BinaryIO, stream),
@@ -86,6 +113,13 @@ class S3Store:
                 part_size=max(_PART_BYTES, length // _MOST_PARTS + 1),
                 num_parallel_uploads=1,  # more would hold more parts in memory
             )
+        # When the parts cannot be joined, S3 may still answer 200. The SDK then returns a result with no ETag.
+        if not written.etag:
+            try:
+                with self._translated(key):
+                    self._client.stat_object(bucket_name=self._bucket, object_name=key)
+            except MissingObject:
+                raise ServiceError(f"the S3 server {self._host} lost an upload; check it, and try again") from None
 
     def put(self, key: str, data: bytes) -> None:
         self._upload(key, io.BytesIO(data), len(data))
@@ -132,6 +166,31 @@ class S3Store:
                         raise ServiceError(
                             f"the S3 server {self._host} refused a delete ({fault.code}); check its policy"
                         )
+
+    def abandon_uploads(self, *, before: float) -> None:
+        with self._translated():
+            for upload in self._unfinished_uploads():
+                is_old = upload.initiated_time and upload.initiated_time.timestamp() < before
+                if is_old and upload.upload_id and upload.object_name.startswith(AREAS):
+                    self._client._abort_multipart_upload(
+                        bucket_name=self._bucket, object_name=upload.object_name, upload_id=upload.upload_id
+                    )
+
+    def _unfinished_uploads(self) -> Iterator[Upload]:
+        """The SDK has no public call for this, and its private one sends an empty delimiter, which rclone misreads."""
+        after: dict[str, Any] = {}
+        while True:
+            try:
+                answer = self._client._execute("GET", self._bucket, query_params={"uploads": "", **after})
+            except MinioException as error:
+                if _code_of(error) == "NoSuchUpload":  # rclone's word for none
+                    return
+                raise
+            page = ListMultipartUploadsResult(answer)
+            yield from page.uploads
+            if not page.is_truncated:
+                return
+            after = {"key-marker": page.next_key_marker, "upload-id-marker": page.next_upload_id_marker}
 
 
 def _code_of(error: Exception) -> str | None:

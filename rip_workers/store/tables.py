@@ -27,6 +27,8 @@ jobs = Table(
     Column("idempotency_key", Text, unique=True),
     Column("fingerprint", Text, nullable=False),
     Column("round", Integer, nullable=False),
+    Column("errand", JSON(none_as_null=True)),  # what it does in place of printing; see queue/errands.py
+    Column("waiting", Text),  # why it cannot go on for now
     Column("error", Text),
     Column("exit_code", Integer),
     Column("warnings", JSON, nullable=False),
@@ -61,6 +63,7 @@ steps = Table(
     Column("pid", Integer),
     Column("payload", JSON, nullable=False),
     Column("result", JSON),
+    Column("shortage", JSON),  # see queue/running/room.py
     Index("steps_by_place", "job_id", "kind", "page", "part", unique=True),
     Index("steps_by_job", "job_id", "state", "page"),
     Index("steps_by_turn", "state", "priority", "job_number", "page", "id"),

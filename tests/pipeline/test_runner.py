@@ -67,9 +67,11 @@ def test_the_preview_has_the_true_aspect_and_the_page_s_tones(tmp_path, dpi):
 def test_pages_drawn_side_by_side_equal_pages_drawn_alone(tmp_path):
     source = write_pdf(tmp_path / "book.pdf", [(500, 500)] * 4)
     run(source, tmp_path / "all")
+    each = {}
     for page in range(1, 5):
-        run(source, tmp_path / "each", Ticket(pages=page))
-    assert checksums(tmp_path / "all") == checksums(tmp_path / "each")
+        run(source, tmp_path / "one", Ticket(pages=page))
+        each |= checksums(tmp_path / "one")
+    assert checksums(tmp_path / "all") == each
 
 
 def test_a_job_that_fails_late_leaves_no_file(tmp_path):

@@ -102,10 +102,10 @@ def test_scale_mirror_and_negative():
     assert both.black.shape == (72, 72) and "distort" in both.warnings
 
 
-def layered():
+def layered(cut_name="Cut"):
     pdf = document("/OC /A BDC 0 0 10 20 re f EMC /OC /B BDC 10 0 10 20 re f EMC /C Do /OC /D BDC 30 0 10 20 re f EMC")
     art, cut, notes, mark = (
-        pdf.make_indirect(Dictionary(Type=Name.OCG, Name=name)) for name in ("Art", "Cut", "Notes", "Mark")
+        pdf.make_indirect(Dictionary(Type=Name.OCG, Name=name)) for name in ("Art", cut_name, "Notes", "Mark")
     )
     notes.Usage, mark.Usage = (Dictionary(Print=Dictionary(PrintState=state)) for state in (Name.OFF, Name.ON))
     pdf.Root.OCProperties = Dictionary(OCGs=[art, cut, notes, mark], D=Dictionary(OFF=[cut, mark]))
@@ -127,6 +127,12 @@ def layered():
 )
 def test_layers(keys, printed):
     assert list(rip(layered(), **keys).black[10, 5::10] // 255) == printed
+
+
+def test_a_layer_with_a_comma_is_named_in_quotes():
+    assert list(rip(layered("Cut, outer"), show_layers='"cut, outer",Notes').black[10, 5::10] // 255) == [1, 1, 1, 1]
+    with pytest.raises(InputError, match=r'Art, "Cut, outer", .* double quotes'):
+        rip(layered("Cut, outer"), show_layers="Cut, outer")
 
 
 def test_an_unknown_layer_is_refused_with_the_known_ones():

@@ -147,6 +147,21 @@ class Postgres(Program):
         shutil.rmtree(self.data)
 
 
+class PgBouncer(Program):
+    """It lends its one server connection out for a transaction at a time, to all who ask."""
+
+    def __init__(self, folder, postgres):
+        port = free_port()
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres.port} user=rip\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
+            f"listen_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\n"
+            "default_pool_size = 1\nserver_reset_query_always = 1\n"
+        )
+        program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+        user = ["--user", "nobody"] if os.geteuid() == 0 else []
+        super().__init__([program, *user, folder / "pgbouncer.ini"], folder / "pgbouncer.log", port=port)
+
+
 class S3(Program):
     def __init__(self, folder, access_key="test-access", secret_key="test-secret"):
         port = free_port()

@@ -12,13 +12,14 @@ import uuid
 from contextlib import contextmanager, suppress
 
 import httpx
+import numpy as np
 import psutil
 import pytest
 import redis
 
 from rip_workers import Ticket, run
 from rip_workers.base.errors import ServiceError
-from tests.support.artwork import checksums, write_endless_postscript, write_pdf
+from tests.support.artwork import checksums, write_endless_postscript, write_image, write_pdf
 from tests.support.cluster import Cluster, status_of
 from tests.support.servers import is_running
 from tests.support.waiting import wait_for
@@ -218,9 +219,27 @@ def test_a_file_that_kills_its_workers_fails_and_blocks_nothing(cluster, book, t
     assert cluster.ended(other)["state"] == "done" and history(cluster, other) == ["submitted", "started", "done"]
 
 
-@pytest.mark.parametrize("action", ["cancel", "hold", "delete"])
-def test_stopping_a_job_stops_ghostscript(cluster, tmp_path, action):
-    job_id = cluster.client.submit(write_endless_postscript(tmp_path / "loop.ps"))["id"]
+def test_a_step_that_is_deep_in_a_library_is_stopped_too(cluster, book, tmp_path):
+    """Dithering so many cells takes minutes, in calls that look at no lease."""
+    photo = write_image(tmp_path / "photo.png", np.random.default_rng(0).integers(0, 256, (3500, 3500)))
+    ticket = {"format": "stl", "width": "1m", "stack_layers": 7, "stack_dither": True, "min_detail": "5mm"}
+    job_id = cluster.client.submit(photo, ticket)["id"]
+    (step,) = wait_for(lambda: cluster.steps(job_id, state="running"), "the step to start")
+    child = psutil.Process(step.pid)
+    spent = sum(child.cpu_times()[:2])
+    wait_for(lambda: sum(child.cpu_times()[:2]) > spent + 2, "the work to be under way")
+    cluster.client.cancel(job_id)
+    wait_for(lambda: not is_running(child), "its process to end", 60)
+    assert "quantise is no longer wanted" in cluster.logs()
+    cluster.wait_for_pools()
+    assert cluster.ended(cluster.client.submit(book[0], {"dpi": 20})["id"])["state"] == "done"
+
+
+@pytest.mark.parametrize(
+    ("action", "form"), [("cancel", "tiff"), ("hold", "tiff"), ("delete", "tiff"), ("cancel", "stl")]
+)
+def test_stopping_a_job_stops_ghostscript(cluster, tmp_path, action, form):
+    job_id = cluster.client.submit(write_endless_postscript(tmp_path / "loop.ps"), {"format": form})["id"]
     (ghostscript,) = wait_for(cluster.ghostscripts, "Ghostscript")
     getattr(cluster.client, action)(job_id)
     wait_for(lambda: not is_running(ghostscript), "Ghostscript to end", 30)

@@ -13,6 +13,8 @@ import yaml
 
 from rip_api.network import free_port
 from rip_workers import Ticket, run
+from rip_workers.base.limits import Limits
+from rip_workers.base.settings import Settings
 from tests.support.artwork import checksums
 from tests.support.cluster import status_of
 from tests.support.servers import S3, Program
@@ -37,8 +39,29 @@ def test_no_password_has_a_default_and_only_the_api_and_flower_are_published():
     assert {name for name, service in services.items() if "ports" in service} == {"api", "flower"}
 
 
+def filled_in(variables):
+    """The file's text with these lines in .env."""
+    return re.sub(
+        r"\$\{(\w+):([-?])([^}]*)\}", lambda found: variables.get(found[1], found[3] or "''"), FILE.read_text()
+    )
+
+
+def test_every_setting_in_env_reaches_the_parts_that_read_it():
+    wiring = {"data_dir", "broker_url", "database_url", "s3_endpoint", "s3_access_key", "s3_secret_key"}
+    readers = {"api_token": ["api", "watcher", "flower"], "flower_login": ["flower"], "flower_url": ["api"]}
+    for name in {*Settings.model_fields, *Limits.__dataclass_fields__} - wiring:
+        services = yaml.safe_load(filled_in({(variable := f"RIP_{name.upper()}"): "chosen"}))["services"]
+        for part in readers.get(name, ["api", "worker"]):
+            assert services[part]["environment"].get(variable) == "chosen", (part, variable)
+
+
+def test_postgresql_of_any_version_keeps_its_data_at_the_top_of_its_volume():
+    postgres = yaml.safe_load(FILE.read_text())["services"]["postgres"]
+    assert postgres["volumes"] == [f"postgres:{postgres['environment']['PGDATA']}"]
+
+
 def test_its_own_commands_and_environment_do_the_main_job(tmp_path, postgres_server, pdf):
-    text = re.sub(r"\$\{(\w+):([-?])([^}]*)\}", lambda found: SECRETS.get(found[1], found[3]), FILE.read_text())
+    text = filled_in(SECRETS)
     store_login = yaml.safe_load(text)["services"]["minio"]["environment"]
     s3 = S3(tmp_path, store_login["MINIO_ROOT_USER"], store_login["MINIO_ROOT_PASSWORD"])
     postgres_server.new_database("rip")

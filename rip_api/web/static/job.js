@@ -11,7 +11,7 @@ const row = (tag, [first, ...numbers]) =>
 
 function showWaiting(job) {
   const texts = {
-    queued: "Waiting for a worker.",
+    queued: job.waiting ? `Waiting, since ${job.waiting}.` : "Waiting for a worker.",
     running: `Page ${Math.min(job.pages.done + 1, job.pages.total ?? Infinity)}${job.pages.total ? ` of ${job.pages.total}` : ""}, ${job.bands.done} bands screened.`,
     held: "On hold. Release the job to let it go on.",
     cancelled: "Cancelled. Retry to start it again.",

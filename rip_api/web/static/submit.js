@@ -25,6 +25,7 @@ function drop(upload) {
 
 async function send(upload) {
   const body = ticket.formData();
+  body.append("name", upload.file.name);
   body.append("file", upload.file);
   // Sending the same file and ticket again, after an answer was lost, must not make a second job.
   if (upload.ticket !== body.get("ticket")) Object.assign(upload, { ticket: body.get("ticket"), key: newKey() });

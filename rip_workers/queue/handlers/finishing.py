@@ -19,3 +19,4 @@ def finish(attempt: Attempt) -> None:
     preview = next((file.name for file in files if file.name.endswith("_preview.png")), None)
     with attempt.commit() as (connection, _):
         lifecycle.succeed(connection, get_job(connection, row.id), preview=preview)
+    attempt.lease.end()

@@ -5,6 +5,8 @@ from dataclasses import asdict
 
 from sqlalchemy import update
 
+from rip_workers.base.packing import row_bytes
+from rip_workers.base.scratch import require_room
 from rip_workers.pipeline.job import Band, Drops, PageShape
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.screen import screen_band
@@ -57,7 +59,10 @@ def simulate(attempt: Attempt) -> None:
 
 def assemble(attempt: Attempt) -> None:
     step, page = attempt.step, _page(attempt)
-    used = _drops_keys(attempt, range(page.shape.band_count))
+    ticket, used = attempt.job.ticket, _drops_keys(attempt, range(page.shape.band_count))
+    if ticket.format == "bmp" or (ticket.format, ticket.compression) == ("tiff", "none"):
+        plate_bytes = row_bytes(page.shape.width, ticket.stored_bits) * page.shape.height
+        require_room(attempt.job.scratch, plate_bytes * len(page.screener.inks))
     result = asdict(attempt.stage.load()(page, _load_drops(attempt, used)))
     if attempt.job.ticket.simulate:
         parts = attempt.records.rows(steps.of(step.job_id, "simulate", step.page))

@@ -46,7 +46,8 @@ class Attempt:
         try:
             with self.lease.transaction() as (connection, job):
                 warnings = list(dict.fromkeys([*job.warnings, *self.job.warnings]))[:_MOST_WARNINGS]
-                lifecycle.set_job(connection, job.id, warnings=warnings, tally=tally.added(job.tally, counts))
+                news = {"state": "running", "waiting": None} if job.waiting else {}
+                lifecycle.set_job(connection, job.id, warnings=warnings, tally=tally.added(job.tally, counts), **news)
                 self.records.commit(connection)
                 yield connection, job
         except ServiceError:
@@ -72,3 +73,4 @@ class Attempt:
                     self.next_step = steps.add_reserved(connection, job, *then)
                 else:
                     steps.add(connection, job, *then)
+        self.lease.end()

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Self
 
+from billiard.process import current_process
 from sqlalchemy import Connection, bindparam, select, update
 
 from rip_workers.base.errors import ServiceError
@@ -21,6 +22,7 @@ from rip_workers.store.queries import NotFound, Record, get_job
 log = logging.getLogger(__name__)
 _STEPS = tables.steps
 _SLOWEST_BEAT = 2.0  # also how soon a cancel is noticed
+_BEATS_TO_STOP = 2  # how long a step that has lost its lease may take to stop by itself
 _CLAIM = (
     update(_STEPS)
     .where(_STEPS.c.id == bindparam("step"), steps.CAN_START)
@@ -66,15 +68,24 @@ class Lease:
     def __init__(self, services: Services, job: Record, step: Record, inside: "Lease | None") -> None:
         self.services, self.job, self.step, self.inside = services, job, step, inside
         self._fence = {"step": step.id, "fence": step.attempt, "seconds": services.settings.lease_seconds}
-        self._lost = False
+        self._lost = self._is_paused = False
+        self._interval = min(services.settings.lease_seconds / 4, _SLOWEST_BEAT)
         self._active = time.monotonic()
         self._ended = threading.Event()
 
     def __enter__(self) -> Self:
+        if self.inside:
+            self.inside._is_paused = True
         threading.Thread(target=self._beat, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.end()
+        if self.inside:
+            self.inside._is_paused = False
+
+    def end(self) -> None:
+        """Stops the heartbeat, once the step has made its last commit."""
         self._ended.set()
 
     def check(self) -> None:
@@ -101,11 +112,24 @@ class Lease:
             yield connection, job
 
     def _beat(self) -> None:
-        """Renews the lease until the step ends, and ends the process if the step has hung."""
-        while not self._ended.wait(min(self.services.settings.lease_seconds / 4, _SLOWEST_BEAT)):
-            with suppress(ServiceError), self.services.database.write() as connection:
-                self._lost = self._lost or not connection.execute(_RENEW, self._fence).rowcount
+        """Renews the lease until the step ends. Ends the process if the step has hung, or does not stop when told to.
+
+        That is the only way to stop a long call into a library. Celery starts a new process, and the keeper clears up.
+        """
+        beats_since_lost = 0
+        while not self._ended.wait(_SLOWEST_BEAT if self._lost else self._interval):
+            if self._lost:
+                beats_since_lost = 0 if self._is_paused else beats_since_lost + 1
+            else:
+                with suppress(ServiceError), self.services.database.write() as connection:
+                    self._lost = not connection.execute(_RENEW, self._fence).rowcount
+            if beats_since_lost >= _BEATS_TO_STOP:
+                self._end_process("is no longer wanted, and has not stopped")
             if time.monotonic() - self._active > 2 * self.services.limits.max_seconds + 60:
-                with about_job(self.job.id):
-                    log.error("%s has hung; ending this process so that the step is tried again", self.step.kind)
-                os._exit(1)
+                self._end_process("has hung")
+
+    def _end_process(self, why: str) -> None:
+        if current_process().daemon:  # a child of Celery's pool, and not an API that runs an errand itself
+            with about_job(self.job.id):
+                log.warning("%s %s; ending this process", self.step.kind, why)
+            os._exit(1)

@@ -38,7 +38,7 @@ def set_step(connection: Connection, step_id: int, **values: Any) -> None:
 
 def first_step(connection: Connection, job: Record) -> None:
     """Adds the step that a job starts with."""
-    steps.add(connection, job, steps.NewStep(stages_for(Ticket(**job.ticket))[0].name))
+    steps.add(connection, job, steps.NewStep("calibrate" if job.errand else stages_for(Ticket(**job.ticket))[0].name))
 
 
 def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
@@ -53,7 +53,7 @@ def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
 def restart(connection: Connection, job: Record, reason: str) -> None:
     """Queues the job again from the start, in a new round. Its steps and results so far are dropped."""
     _drop(connection, job.id, files=True)
-    cleared = dict.fromkeys(("error", "exit_code", "started", "finished"))
+    cleared = dict.fromkeys(("error", "exit_code", "started", "finished", "waiting"))
     set_job(connection, job.id, state="queued", round=job.round + 1, warnings=[], tally={}, **cleared)
     first_step(connection, job)
     record(connection, job.id, "restarted", reason)
@@ -69,14 +69,16 @@ def succeed(connection: Connection, job: Record, *, preview: str | None) -> None
 
 def fail(connection: Connection, job: Record, message: str, exit_code: int) -> None:
     _drop(connection, job.id, files=True)
-    set_job(connection, job.id, state="failed", finished=Now(), error=printable(message), exit_code=exit_code)
+    set_job(
+        connection, job.id, state="failed", finished=Now(), waiting=None, error=printable(message), exit_code=exit_code
+    )
     record(connection, job.id, "failed", message)
     tally.count(connection, {"jobs:failed": 1})
 
 
 def cancel(connection: Connection, job: Record) -> None:
     _drop(connection, job.id, files=True)
-    set_job(connection, job.id, state="cancelled", finished=Now())
+    set_job(connection, job.id, state="cancelled", finished=Now(), waiting=None)
     record(connection, job.id, "cancelled")
     tally.count(connection, {"jobs:cancelled": 1})
 

@@ -1,6 +1,5 @@
 """Running one step, and what follows from each way that it can fail."""
 
-import errno
 import logging
 import time
 from contextlib import suppress
@@ -9,12 +8,14 @@ from sqlalchemy import Connection, select
 
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.logs import about_job
+from rip_workers.base.names import printable
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.queue import sweeping
-from rip_workers.queue.handlers import finishing, plates, rasterizing
+from rip_workers.queue.handlers import calibrating, finishing, plates, rasterizing
 from rip_workers.queue.handlers.whole import whole
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.running.lease import Lease, LeaseLost, claim
+from rip_workers.queue.running.room import NoRoom, Room
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
 from rip_workers.store import tables
@@ -29,6 +30,7 @@ _HANDLERS = {
     "screen": plates.screen,
     "simulate": plates.simulate,
     "assemble": plates.assemble,
+    "calibrate": calibrating.calibrate,
     "finish": finishing.finish,
 }
 _OUTAGE_PAUSE = 2.0
@@ -51,9 +53,12 @@ def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | N
 def _work_on(lease: Lease) -> int | None:
     """Runs the step's handler. Returns the id of a step that this slot is to run next, if there is one."""
     services, step = lease.services, lease.step
-    with scratch_folder(services.scratch) as scratch:
+    with Room(lease), scratch_folder(services.scratch) as scratch:
         attempt = Attempt(lease, scratch, lambda other: run_step(services, other, worker=step.worker, inside=lease))
         try:
+            if step.shortage:
+                with attempt.commit():  # the job no longer shows as waiting
+                    pass
             _HANDLERS.get(step.kind, whole)(attempt)
         finally:
             with suppress(ServiceError):
@@ -84,14 +89,16 @@ def _apply(connection: Connection, job: Record, lease: Lease, error: Exception) 
     Returns whether the job failed or was restarted, in which case its stored bands and files are to be deleted.
     """
     max_attempts = lease.services.settings.max_attempts
-    if isinstance(error, InputError | TicketError):
+    if isinstance(error, InputError | TicketError) or (isinstance(error, NoRoom) and not error.shortage):
         lifecycle.fail(connection, job, str(error), error.exit_code)
         return True
     if isinstance(error, LeaseLost):  # it was the lease of the step that this one ran inside
         lifecycle.set_step(connection, lease.step.id, state="ready", due=0)
         return False
-    if isinstance(error, ServiceError) or (isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)):
-        lifecycle.set_step(connection, lease.step.id, state="ready", due=Now() + _OUTAGE_PAUSE)
+    if isinstance(error, ServiceError):
+        shortage = {"shortage": error.shortage} if isinstance(error, NoRoom) else {}
+        lifecycle.set_step(connection, lease.step.id, state="ready", due=Now() + _OUTAGE_PAUSE, **shortage)
+        lifecycle.set_job(connection, job.id, state="queued", waiting=printable(str(error)))
         if _recent_events(connection, job, 1) != ["waiting"]:
             lifecycle.record(connection, job.id, "waiting", str(error))
         return False

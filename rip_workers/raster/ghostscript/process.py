@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self
 
 from rip_workers.base.errors import CrashError, InputError, ServiceError
+from rip_workers.base.scratch import require_room
 from rip_workers.raster.confined import OWN_FAULTS
 from rip_workers.raster.ghostscript.log import Log
 from rip_workers.raster.sizing import timed_out
@@ -27,6 +28,7 @@ _LAUNCH = 'ulimit -c 0; ulimit -v "$1"; ulimit -f "$2"; shift 2; read go && exec
 _WATCHDOG = 'read never; kill -9 "$0"'
 _PIPE_BYTES = 1 << 20
 _POLL_MILLISECONDS = 200
+_BYTES_PER_MILLISECOND = 10**6  # the fastest that it fills a disk
 _NAP_SECONDS = 0.0004
 _versions: dict[tuple[str, float], str] = {}
 
@@ -65,6 +67,7 @@ class Ghostscript:
             (self.folder / "tmp").mkdir()
             for name, path in files.items():
                 (self.folder / name).symlink_to(Path(path).absolute())
+            self._free = require_room(self.folder)
             self._start(command, stack)
             self._cleanup = stack.pop_all()
 
@@ -161,7 +164,9 @@ class Ghostscript:
         """Waits briefly, and returns whether rows are ready. Messages are judged before the rows that follow them."""
         self._source.check()
         started = time.monotonic()
-        ready = dict(self._poll.poll(_POLL_MILLISECONDS))
+        ready = dict(self._poll.poll(min(self._free / _BYTES_PER_MILLISECOND, _POLL_MILLISECONDS)))
+        # On a full disk Ghostscript draws a wrong page without a word, so the disk is watched for as long as it runs.
+        self._free = require_room(self.folder)
         if self._messages in ready:
             if text := os.read(self._messages, 1 << 16):
                 self.log.feed(text)

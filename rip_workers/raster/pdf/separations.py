@@ -10,6 +10,7 @@ import tifffile
 from PIL import Image, ImageCms
 
 from rip_workers.base.colours import Rgb
+from rip_workers.base.scratch import DiskFull
 from rip_workers.raster.bands import cmyk_to_grey, reband
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
 from rip_workers.raster.ghostscript.process import Ghostscript
@@ -28,7 +29,7 @@ def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source
         composite = gs.folder / "plate.tif"
         gs.finish(progress=lambda: composite.stat().st_size if composite.exists() else 0)
         plates = {
-            ink: stack.enter_context(tifffile.TiffFile(file)).pages.first
+            ink: _whole_plate(file, stack)
             for ink in (*_PROCESS, *plan.aliases.values())
             if (file := gs.folder / f"plate({ink}).tif").exists()
         }
@@ -49,6 +50,16 @@ def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source
         bands = reband(chunks, source.band_rows(width), height)
         yield opinion.watched(Page(plan.number, width, height, (*source.process, *channels), False, looks, bands), plan)
     opinion.settle(gs.log.complaints, [plan.number])
+
+
+def _whole_plate(file: Path, stack: contextlib.ExitStack) -> tifffile.TiffPage:
+    """Opens a plate. Ghostscript reports no failure to write one, and strips that are missing would read as ink."""
+    with contextlib.suppress(tifffile.TiffFileError, IndexError):
+        plate = stack.enter_context(tifffile.TiffFile(file)).pages.first
+        strips = -(-plate.imagelength // plate.rowsperstrip)
+        if len(plate.dataoffsets) == len(plate.databytecounts) == strips and all(plate.databytecounts):
+            return plate
+    raise DiskFull
 
 
 def _srgb_look(cmyk: tuple[float, ...], source: Source) -> Rgb:

@@ -1,0 +1,62 @@
+"""Heavy work that a request waits for: a job at the head of the queue, which is deleted once it has been answered."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from sqlalchemy import select
+
+from rip_workers.base.errors import RipError, ServiceError, error_for
+from rip_workers.base.names import report_name
+from rip_workers.queue import control, health
+from rip_workers.queue.services import Services
+from rip_workers.queue.state import steps
+from rip_workers.queue.worker.execute import run_step
+from rip_workers.store import tables
+from rip_workers.store.queries import Record, files_of, get_job
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.fields import conflict
+
+_one_at_a_time = threading.Lock()
+
+
+@contextmanager
+def results(services: Services, job_id: str, check: Callable[[], None]) -> Iterator[list[Record]]:
+    """Waits for an errand, yields its files, and deletes it. `check` is called meanwhile, and raises to give up."""
+    try:
+        job = _wait(services, job_id, check)
+        if job.state != "done":
+            raise _error_of(job)
+        with services.database.read() as connection:
+            files = files_of(connection, job_id)
+        yield [file for file in files if file.name != report_name(job.stem)]
+    finally:
+        with suppress(RipError):  # then retention deletes it
+            control.remove(services, job_id)
+
+
+def _wait(services: Services, job_id: str, check: Callable[[], None]) -> Record:
+    """With no worker to be had, the steps are run right here, so that a request is answered even then."""
+    pause = 0.02
+    while True:
+        check()
+        with services.database.read() as connection:
+            job = get_job(connection, job_id)
+            step_id = connection.scalar(select(tables.steps.c.id).filter_by(job_id=job_id).where(steps.CAN_START))
+        if job.state in tables.ENDED:
+            return job
+        if job.waiting:
+            raise ServiceError(job.waiting)
+        if step_id and (health.fault(services, "workers") or health.fault(services, "broker")):
+            with _one_at_a_time:
+                run_step(services, step_id, worker="api")
+        else:
+            time.sleep(pause := min(1.3 * pause, 0.5))
+
+
+def _error_of(job: Record) -> RipError:
+    if job.state == "cancelled":
+        return control.Conflict("the job that did this work was cancelled; ask again")
+    key, _, message = job.error.partition(": ")
+    return conflict(key, message) if key in Ticket.model_fields else error_for(job.exit_code)(job.error)

@@ -1,0 +1,85 @@
+"""A step that fills its worker's disk: whether it waits for space, or can never fit.
+
+What it lacked is kept in its row. From the second time on it is not run again, only to fill the disk again, until more
+is free than it has had.
+"""
+
+import errno
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rip_workers.base.errors import ServiceError
+from rip_workers.queue.running.lease import Lease
+from rip_workers.store import keys
+from rip_workers.store.objects import StoreFull
+
+_ALL_OF_IT = 0.95  # of a disk
+_TRY_ANYWAY_SECONDS = 600  # what filled the disk may have been another job
+
+
+class Shortage(NamedTuple):
+    folder: str  # in the data folder
+    needs: int  # free bytes before the next try
+    since: float
+
+
+class NoRoom(ServiceError):
+    """The step must wait for space. Without a `shortage`, the disk is too small for it."""
+
+    def __init__(self, message: str, shortage: Shortage | None) -> None:
+        super().__init__(message)
+        self.shortage = shortage
+
+
+class Room:
+    """Enter it around a step's scratch folder. It turns a full disk into NoRoom."""
+
+    def __init__(self, lease: Lease) -> None:
+        self._step, self._settings = lease.step, lease.services.settings
+        self._earlier = Shortage(*lease.step.shortage) if lease.step.shortage else None
+        self._free_before = shutil.disk_usage(lease.services.scratch).free
+
+    def __enter__(self) -> None:
+        earlier = self._earlier
+        is_recent = earlier and time.time() - earlier.since < _TRY_ANYWAY_SECONDS
+        if earlier and is_recent and shutil.disk_usage(self._path(earlier.folder)).free < earlier.needs:
+            raise self._wait(earlier)
+
+    def __exit__(self, _: object, error: Any, __: object) -> None:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise self._judge("scratch", getattr(error, "needed", 0)) from error
+        if isinstance(error, StoreFull) and not self._settings.s3_endpoint:
+            raise self._judge("objects", 0) from error
+
+    def _judge(self, folder: str, known_need: int) -> NoRoom:
+        _, used, free = shutil.disk_usage(self._path(folder))
+        had = min(free, self._free_before) if folder == "scratch" else free
+        most = used + free - self._kept_on(self._path(folder))  # if all that others use were freed
+        if known_need > most or (self._earlier and most - had <= (1 - _ALL_OF_IT) * (used + free)):
+            return NoRoom(
+                f"the job needs more space than the whole disk of worker {self._step.worker} has "
+                f"({(used + free) / 1e6:,.0f} MB); lower its dpi or size, or move RIP_DATA_DIR to a larger disk",
+                None,
+            )
+        guess = min(had * 5 // 4 + 10**6, (had + most) // 2) if self._earlier else 0
+        return self._wait(Shortage(folder, known_need or guess, time.time()))
+
+    def _wait(self, shortage: Shortage) -> NoRoom:
+        amount = f"at least {shortage.needs / 1e6:,.0f} MB" if shortage.needs else "more"
+        message = f"the job needs {amount} free on the disk of worker {self._step.worker}; delete old jobs or add space"
+        return NoRoom(message, shortage)
+
+    def _kept_on(self, disk: Path) -> int:
+        """Returns the bytes on this disk that the job cannot do without: its own objects, and the database."""
+        own = (self._path("objects") / keys.folder(area, self._step.job_id) for area in keys.AREAS)
+        total, device = 0, disk.stat().st_dev
+        for path in (path for folder in (*own, self._path("database")) for path in folder.glob("*")):
+            with suppress(FileNotFoundError):
+                total += status.st_size if (status := path.stat()).st_dev == device else 0
+        return total
+
+    def _path(self, folder: str) -> Path:
+        return self._settings.data_dir / folder
