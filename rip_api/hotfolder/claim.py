@@ -18,13 +18,15 @@ from typing import Any, Self
 from rip_api.client import Client, NotOnServer
 from rip_api.hotfolder import tickets
 from rip_api.hotfolder.arrival import stamp
+from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT, move
+from rip_api.hotfolder.receipts import write_receipt
+from rip_api.hotfolder.wholeness import continues, examine
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import flush, report_last, whole_file
 from rip_workers.base.logs import about_job
 from rip_workers.base.names import STEM_BYTES, numbered, safe_name
 
 log = logging.getLogger(__name__)
-CLAIMS, OUT, DONE, FAILED = ".rip", "out", "done", "failed"
 
 
 class Claim:
@@ -79,10 +81,10 @@ class Claim:
                     (self._queue / name).unlink()
             self._note(sidecar=None)
 
-    def advance(self, client: Client) -> None:
+    def advance(self, client: Client, complete: Collection[Path] = ()) -> None:
         """Takes the claim as far as it can go now: submits the job, checks on it, and delivers the outcome.
 
-        Raises ServiceError while the server is away.
+        `complete` are the dropped files that could be taken now. Raises ServiceError while the server is away.
         """
         with suppress(FileNotFoundError):
             self._order = json.loads((self._folder / "order.json").read_bytes())
@@ -91,7 +93,11 @@ class Claim:
             return
         self._remove_sidecar()
         if "outcome" not in self._order:
-            self._follow_job(client)
+            dropped = self._queue / self._order["name"]
+            if not (dropped.exists() and continues(dropped, examine(self._artwork))):
+                self._follow_job(client)
+            elif dropped in complete:  # its receipt then joins the two
+                self._conclude(FAILED, "The file was not complete when it was taken.")
         if "outcome" in self._order:
             with about_job(self._order.get("job", "-")):
                 self._deliver()
@@ -116,6 +122,7 @@ class Claim:
                 for path in client.download(job["id"], self._folder / "results"):
                     flush(path)
                 if stamp(self._artwork) == self._order["stamp"]:
+                    self._order["results"] = [path.name for path in report_last(self._folder / "results")]
                     self._conclude(DONE)
             elif job["state"] in ("failed", "cancelled"):
                 self._conclude(FAILED, job["error"] or "The job was cancelled.")
@@ -154,14 +161,16 @@ class Claim:
         if self._order["outcome"] == DONE:
             (self._queue / OUT).mkdir(exist_ok=True)
             for path in filter(Path.is_file, report_last(self._folder / "results")):
-                _move(path, self._queue / OUT / path.name)
+                move(path, self._queue / OUT / path.name)
             flush(self._queue / OUT)
         if self._order["reason"] and not os.path.lexists(note := target / f"{names[self._order['name']]}.txt"):
             with whole_file(note, drafts=self._folder) as draft:
                 draft.write_text(f"{self._order['reason']}\n", "utf-8", "replace")
+        if self._order["outcome"] != "." and self._artwork.exists():
+            write_receipt(self._queue, self._order, self._artwork, self._order.get("results", []))
         for old, new in names.items():
             if (original := self._artwork.with_name(old)).exists():
-                _move(original, target / new)
+                move(original, target / new)
         flush(target)
         log.info("%s: moved to %s/ %s", self._order["name"], self._order["outcome"], self._order["reason"] or "")
         (self._folder / "order.json").unlink()  # first, so that a half-removed claim is not delivered again
@@ -181,9 +190,3 @@ def _new_names(artwork: Path, originals: list[str], taken: Collection[str]) -> d
     wanted = [*endings.values(), f"{suffix}.txt"]
     free = next(new for new in numbered(stem) if not any(f"{new}{ending}".casefold() in taken for ending in wanted))
     return {old: free + ending for old, ending in endings.items()}
-
-
-def _move(source: Path, target: Path) -> None:
-    """Moves a file, and numbers its name if `target` exists: somebody may have put a file there meanwhile."""
-    places = (target.with_stem(stem) for stem in numbered(target.stem))
-    source.rename(next(place for place in places if not os.path.lexists(place)))

@@ -14,7 +14,9 @@ from typing import Any
 from rip_api.client import Client
 from rip_api.hotfolder import tickets
 from rip_api.hotfolder.arrival import Arrivals, is_litter
-from rip_api.hotfolder.claim import CLAIMS, DONE, FAILED, OUT, Claim
+from rip_api.hotfolder.claim import Claim
+from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT, RECEIPTS
+from rip_api.hotfolder.receipts import Receipts
 from rip_workers.base.errors import RipError, ServiceError, TicketError
 from rip_workers.base.names import numbered, stem_of
 from rip_workers.ticket.resolve import merge
@@ -28,6 +30,7 @@ class Watcher:
     def __init__(self, root: Path, client: Client, *, settle: float) -> None:
         self._root, self._client = root.absolute(), client
         self._arrivals = Arrivals(settle)
+        self._receipts: dict[Path, Receipts] = {}
         self._interval = min(max(settle / 3, 0.05), 1)
         self._said: set[str] = set()
         self._saying: set[str] = set()
@@ -68,6 +71,7 @@ class Watcher:
 
     def _visit(self, folder: Path) -> None:
         with self._apart(folder):
+            self._arrivals.writers.follow(folder)
             with os.scandir(folder) as scan:
                 entries = [entry for entry in scan if not entry.is_symlink() and not is_litter(entry.name)]
             files = [Path(entry) for entry in entries if entry.is_file()]
@@ -83,7 +87,7 @@ class Watcher:
                     self._visit(Path(entry))
 
     def _serve(self, folder: Path, artwork: list[Path], by_name: dict[str, Path]) -> None:
-        for name in (CLAIMS, OUT, DONE, FAILED):
+        for name in (CLAIMS, RECEIPTS, OUT, DONE, FAILED):
             if (folder / name).is_symlink():
                 raise OSError(f"{name} is a symbolic link; make it a real folder")
             (folder / name).mkdir(exist_ok=True)
@@ -92,18 +96,22 @@ class Watcher:
             with self._apart(path):
                 # Both are looked at in every pass, so that their waits run side by side.
                 sidecar = tickets.sidecar_of(path, by_name)
-                if self._arrivals.is_complete(path) & (not sidecar or self._arrivals.is_complete(sidecar)):
+                if self._arrivals.is_complete(path, is_artwork=True) & (
+                    not sidecar or self._arrivals.is_complete(sidecar)
+                ):
                     complete.append(path)
         ticket = tickets.find(by_name, "ticket")
         ticket_is_whole = not ticket or self._arrivals.is_complete(ticket)
         with _turn(folder / CLAIMS / ".lock") as mine:
             if mine:
-                claims = sorted(filter(Path.is_dir, (folder / CLAIMS).iterdir()), key=lambda path: path.stat().st_mtime)
-                for claim in claims:
+                claims = [path for path in (folder / CLAIMS).glob("[!.]*") if path.is_dir()]
+                for claim in sorted(claims, key=lambda path: path.stat().st_mtime):
                     with self._apart(claim):
-                        Claim(claim).advance(self._client)
+                        Claim(claim).advance(self._client, complete)
+                rests = self._receipts.setdefault(folder, Receipts(folder, self._apart)).review(self._client, complete)
                 if ticket_is_whole:
-                    self._take(complete, artwork, by_name, room=_MOST_CLAIMS - len(claims))
+                    fresh = [path for path in complete if path not in rests]
+                    self._take(fresh, artwork, by_name, room=_MOST_CLAIMS - len(claims))
 
     def _take(self, complete: list[Path], artwork: list[Path], by_name: dict[str, Path], *, room: int) -> None:
         ticket = tickets.find(by_name, "ticket")

@@ -10,31 +10,8 @@ from rip_api.client import Client
 from rip_api.hotfolder import arrival
 from rip_api.hotfolder.watcher import Watcher
 from rip_api.network import free_port
+from tests.hotfolder.watching import names, settle
 from tests.support.artwork import write_image, write_pdf
-
-
-@pytest.fixture
-def api(make_queue):
-    with make_queue().api() as api:
-        yield api
-
-
-@pytest.fixture
-def hot(tmp_path):
-    (folder := tmp_path / "hot").mkdir()
-    (folder / "ticket.toml").write_text("dpi = 20\npreview = false")
-    return folder
-
-
-def settle(api, hot, watcher=None):
-    watcher = watcher or Watcher(hot, api.client, settle=0)
-    for _ in range(5):
-        watcher.look()
-        api.work()
-
-
-def names(folder):
-    return sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
 
 
 def ticket_of(folder, stem):
@@ -168,11 +145,11 @@ class Killed(BaseException):
 
 @pytest.mark.parametrize("good", [True, False])
 @pytest.mark.slow
-def test_stopped_before_any_change_to_the_disk_it_neither_loses_nor_doubles(api, tmp_path, monkeypatch, good):
+def test_stopped_before_any_change_to_the_disk_it_neither_loses_nor_doubles(api, tmp_path, share, monkeypatch, good):
     """Once stopped it changes nothing more, as if killed. tests/system/ kills a real one."""
     data = write_image(tmp_path / "a.png", np.zeros((4, 4))).read_bytes() if good else b"no artwork"
     for allowed in itertools.count():
-        (hot := tmp_path / f"hot-{allowed}").mkdir()
+        (hot := share / f"hot-{allowed}").mkdir()
         (hot / "a.png").write_bytes(data)
         (hot / "a.toml").write_text("bits = 2")
         changes, watcher = itertools.count(), Watcher(hot, api.client, settle=0)

@@ -1,0 +1,163 @@
+"""Taking results back when their file turns out not to have been complete.
+
+Each delivered file leaves a receipt for an hour. If it grows where it now lies, or its rest arrives under its old name,
+its results are withdrawn and the whole file goes back to the hot folder. Every step can be repeated after a crash.
+"""
+
+import json
+import logging
+import os
+import shutil
+import time
+from collections import deque
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any
+
+from rip_api.client import Client, NotOnServer
+from rip_api.hotfolder.arrival import stamp
+from rip_api.hotfolder.places import DONE, FAILED, OUT, RECEIPTS, move
+from rip_api.hotfolder.wholeness import Look, Seen, continues, end_sum, examine
+from rip_workers.base.files import whole_file
+
+log = logging.getLogger(__name__)
+_KEPT_SECONDS = 3600
+_LOOKS_PER_PASS = 100
+
+
+def write_receipt(queue: Path, order: dict[str, Any], artwork: Path, results: list[str]) -> None:
+    """Call it with a claim's order, just before its artwork is moved to where the order says."""
+    with artwork.open("rb") as file:
+        facts = {"seen": examine(artwork), "end": end_sum(file), "inode": os.fstat(file.fileno()).st_ino}
+    kept = {key: order.get(key) for key in ("name", "names", "outcome", "job", "stamp")}
+    _save(queue / RECEIPTS / f"{order['key']}.json", kept | facts | {"results": results, "time": time.time()})
+
+
+def _load(path: Path) -> dict[str, Any]:
+    """Whoever can write to the hot folder can write a receipt, so one that names a file elsewhere is refused."""
+    receipt = json.loads(path.read_bytes()) if path.suffix == ".json" else {}
+    names = receipt["name"], *receipt["results"], *receipt["names"], *receipt["names"].values()
+    if "/" in "".join(names):
+        raise ValueError(f"{path.name} names a file outside the hot folder")
+    return receipt
+
+
+def _save(path: Path, receipt: dict[str, Any], *, lasting: bool = False) -> None:
+    with whole_file(path, lasting=lasting) as draft:
+        draft.write_text(json.dumps(receipt))
+
+
+class Receipts:
+    """Those of one folder. Use it only during that folder's turn. `apart` keeps a fault with one file from the others."""
+
+    def __init__(self, queue: Path, apart: Callable[[Path], AbstractContextManager[None]]) -> None:
+        self._apart = apart
+        self._queue, self._folder = queue, queue / RECEIPTS
+        self._known: dict[str, dict[str, Any]] = {}
+        self._turns: deque[str] = deque()
+
+    def review(self, client: Client, complete: Collection[Path]) -> set[Path]:
+        """Withdraws what must be. Returns those of the `complete` files that are the rest of an earlier one."""
+        self._read_new()
+        latest = {
+            self._known[key]["name"]: key for key in sorted(self._known, key=lambda key: self._known[key]["time"])
+        }
+        rests = {
+            latest[path.name]: path
+            for path in complete
+            if path.name in latest and continues(path, _seen(self._known[latest[path.name]]))
+        }
+        self._turns = self._turns or deque(self._known)
+        due = [self._turns.popleft() for _ in range(min(len(self._turns), _LOOKS_PER_PASS))]
+        for key in dict.fromkeys([*rests, *due]):
+            if not (receipt := self._known.get(key)):
+                continue
+            if key in rests or "notice" in receipt or self._has_grown(receipt):
+                with self._apart(self._original(receipt)):
+                    self._withdraw(client, key, rests.get(key))
+            elif time.time() - receipt["time"] > _KEPT_SECONDS:
+                (self._folder / key).unlink(missing_ok=True)
+        return set(rests.values())
+
+    def _read_new(self) -> None:
+        names = set(os.listdir(self._folder))
+        self._known = {key: receipt for key, receipt in self._known.items() if key in names}
+        for key in names.difference(self._known):
+            try:
+                self._known[key] = _load(self._folder / key)
+            except (ValueError, KeyError, TypeError):  # a draft, or cut off by a loss of power
+                (self._folder / key).unlink()
+
+    def _original(self, receipt: dict[str, Any]) -> Path:
+        return self._queue / (DONE if receipt["outcome"] == DONE else FAILED) / receipt["names"][receipt["name"]]
+
+    def _has_grown(self, receipt: dict[str, Any]) -> bool:
+        with suppress(OSError):
+            if stamp(original := self._original(receipt)) != receipt["stamp"]:
+                with original.open("rb") as file:
+                    status = os.fstat(file.fileno())
+                    is_as_before = (status.st_size, end_sum(file)) == (receipt["stamp"][0], receipt["end"])
+                    return status.st_ino == receipt["inode"] and not is_as_before
+        return False
+
+    def _withdraw(self, client: Client, key: str, rest: Path | None) -> None:
+        self._known[key] = receipt = _load(self._folder / key)  # another watcher may have begun
+        original, dropped = self._original(receipt), self._queue / receipt["name"]
+        results = [self._queue / OUT / name for name in receipt["results"]]
+        is_there = original.is_file() and not original.is_symlink()
+        if "notice" not in receipt:
+            receipt["notice"] = _notice(receipt["name"], results, can_go_on=is_there)
+            _save(self._folder / key, receipt, lasting=True)
+            log.warning("%s", receipt["notice"].replace("\n", " "))
+        for path in reversed(results):  # the report first
+            path.unlink(missing_ok=True)
+        original.with_name(f"{original.name}.txt").unlink(missing_ok=True)
+        if results or not is_there:
+            with whole_file(self._queue / FAILED / f"{original.name}.withdrawn.txt", drafts=self._folder) as draft:
+                draft.write_text(receipt["notice"], "utf-8", "replace")
+        if receipt["job"]:
+            with suppress(NotOnServer):
+                client.delete(receipt["job"])
+        if not rest and continues(dropped, _seen(receipt)):
+            return  # the rest is still being written
+        for old, new in receipt["names"].items():
+            if old != dropped.name and not (self._queue / old).exists():  # its sidecar
+                with suppress(FileNotFoundError):
+                    original.with_name(new).rename(self._queue / old)
+        if not is_there:
+            if rest:
+                move(rest, self._queue / FAILED / rest.name)
+        elif not rest:
+            move(original, dropped)
+        elif not self._join(original, receipt["stamp"][0], rest):
+            return
+        (self._folder / key).unlink()
+
+    def _join(self, original: Path, size: int, rest: Path) -> bool:
+        """Puts the whole file in the place of its rest. Returns False, to be called again, if the rest has changed."""
+        before = stamp(rest)
+        with whole_file(original, lasting=True, drafts=self._folder) as draft:
+            shutil.copyfile(original, draft)
+            with draft.open("r+b") as whole, rest.open("rb") as part:
+                # A writer that goes on at its old position leaves a hole in front.
+                part.seek(size if before[0] > size and not any(part.read(min(size, 2**16))) else 0)
+                whole.truncate(whole.seek(size))
+                shutil.copyfileobj(part, whole)
+            draft.chmod(rest.stat().st_mode | 0o022)  # it is ours now, and its writer may have more to add
+        if is_as_before := stamp(rest) == before:
+            original.replace(rest)
+        return is_as_before
+
+
+def _seen(receipt: dict[str, Any]) -> Seen:
+    kind, look, has_start = receipt["seen"]
+    return Seen(kind, Look(look), has_start)
+
+
+def _notice(name: str, results: list[Path], *, can_go_on: bool) -> str:
+    lines = [f"{name} was not complete when it was taken, so what was made from it is withdrawn."]
+    if taken := [path.name for path in results if not path.exists()]:
+        lines.append(f"These had already left {OUT}/. Do not use them: {', '.join(taken)}")
+    lines.append("The whole file is done again." if can_go_on else "Its start is gone. Drop the whole file again.")
+    return "\n".join([*lines, ""])

@@ -1,0 +1,162 @@
+"""What a file's own bytes say of whether it is all there."""
+
+import os
+import re
+import struct
+import zlib
+from collections.abc import Callable
+from enum import StrEnum, auto
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from rip_workers.base.errors import InputError
+from rip_workers.raster.readers import DOS_EPS, sniff
+
+_END_BYTES = 2048
+_POSTSCRIPT = ("ps", "eps")
+_POSTSCRIPT_ENDS = rb"(showpage|%%EOF|\x04|%-12345X|@PJL[^\n]*)\s*\Z"
+_ENDINGS = {
+    "pdf": rb"%%EOF",
+    "png": rb"IEND.{4}",
+    "jpeg": rb"\xff\xd9",
+    "gif": rb"\0;\Z",
+    "svg": rb"</(\w+:)?svg\s*>\s*(<!--.*-->\s*)?\Z",
+    "jp2": rb"\xff\xd9",
+}
+_TIFF_BYTES = {3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}  # by type of value
+
+
+class Look(StrEnum):
+    WHOLE = auto()
+    UNCLEAR = auto()  # its format has no way to show it
+    UNFINISHED = auto()  # it lacks its usual end, as some whole files do too
+    CUT_SHORT = auto()  # it promises more than it holds
+
+
+class Seen(NamedTuple):
+    kind: str | None
+    look: Look
+    has_start: bool  # it starts with its format's mark
+
+
+def examine(path: Path) -> Seen:
+    with path.open("rb") as file:
+        head, tail, size = file.read(_END_BYTES), end_of(file), os.fstat(file.fileno()).st_size
+        try:
+            kind = sniff(path)
+        except InputError:
+            return Seen(None, Look.UNCLEAR if any(tail[-512:]) else Look.UNFINISHED, False)
+        has_start = kind not in _POSTSCRIPT or head.startswith(DOS_EPS) or b"%!" in head[:1024]
+        try:
+            stated = _SIZES[kind](file, head) if kind in _SIZES else 0
+        except (struct.error, ValueError, OverflowError, OSError):
+            stated = size + 1
+    return Seen(kind, Look.CUT_SHORT if stated > size else _by_ending(kind, head, tail, bool(stated)), has_start)
+
+
+def continues(path: Path, earlier: Seen) -> bool:
+    """Returns whether a file is the rest of an earlier one of its name, from a writer that found that one gone."""
+    if not (earlier.kind and path.is_file()) or (seen := examine(path)).has_start:
+        return False
+    with path.open("rb") as file:
+        tail = end_of(file)
+    if earlier.look is Look.WHOLE:  # a PDF may get an update, and an embedded file's %%EOF may have ended PostScript
+        return b"%%EOF" in tail and (b"/Prev" in tail if earlier.kind == "pdf" else earlier.kind in _POSTSCRIPT)
+    is_another = seen.kind and not earlier.has_start and earlier.look is Look.UNCLEAR
+    return any(tail) and not is_another
+
+
+def end_of(file: BinaryIO) -> bytes:
+    file.seek(max(os.fstat(file.fileno()).st_size - _END_BYTES, 0))
+    return file.read(_END_BYTES)
+
+
+def end_sum(file: BinaryIO) -> int:
+    """Returns a checksum that changes when a file which had its full size from the start gets its last content."""
+    return zlib.crc32(end_of(file))
+
+
+def _by_ending(kind: str, head: bytes, tail: bytes, has_stated_size: bool) -> Look:
+    if kind in _POSTSCRIPT and not has_stated_size:
+        if b"%!PS-Adobe-" in head:
+            return Look.WHOLE if b"%%EOF" in tail else Look.UNFINISHED
+        return Look.UNCLEAR if re.search(_POSTSCRIPT_ENDS, tail) else Look.UNFINISHED
+    if kind in _ENDINGS and (kind != "svg" or head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")):
+        return Look.WHOLE if re.search(_ENDINGS[kind], tail, re.DOTALL) else Look.UNFINISHED
+    if not any(tail[-512:]):  # Windows gives a file its full size before it copies the content
+        return Look.UNFINISHED
+    return Look.WHOLE if has_stated_size else Look.UNCLEAR
+
+
+def _tiff_size(file: BinaryIO, head: bytes) -> int:
+    """Follows the pages' directories. tifffile would pass over those, and the values, that are not there yet."""
+    order, is_big = "<" if head.startswith(b"II") else ">", b"+" in head[2:4]
+    count, offset = ("Q", "Q") if is_big else ("H", "I")
+    entry = struct.Struct(f"{order}HH{offset}{offset}")
+    room, end, seen = struct.calcsize(offset), 0, set()
+
+    def numbers(place: int, form: str, repeats: int = 1) -> tuple[int, ...]:
+        file.seek(place)
+        return struct.unpack(f"{order}{repeats}{form}", file.read(min(repeats * struct.calcsize(form), 2**27)))
+
+    (directory,) = numbers(room, offset)
+    if not directory:
+        raise ValueError("the first directory is written last")
+    while directory and directory not in seen:
+        seen.add(directory)
+        first, places = directory + struct.calcsize(count), {}
+        last = first + entry.size * min(numbers(directory, count)[0], 2**16)
+        for place in range(first, last, entry.size):
+            file.seek(place)
+            tag, kind, repeats, value = entry.unpack(file.read(entry.size))
+            length = repeats * _TIFF_BYTES.get(kind, 1)
+            start = value if length > room else place + entry.size - room
+            end = max(end, start + length)
+            if tag in (273, 279, 324, 325):  # where the strips or tiles start, and their lengths
+                places[tag] = numbers(start, {3: "H", 4: "I"}.get(kind, "Q"), repeats)
+        starts, lengths = (places.get(strips) or places.get(tiles, ()) for strips, tiles in ((273, 324), (279, 325)))
+        end = max([end, *map(sum, zip(starts, lengths, strict=False))])
+        (directory,) = numbers(last, offset)
+    return end
+
+
+def _bmp_size(_file: BinaryIO, head: bytes) -> int:
+    """The size in the header is often left at 0, so the rows are counted too."""
+    stated, start, header, width, height, bits, compression = struct.unpack_from("<2xI4xIIii2xHI", head)
+    rows = start + -(-width * bits // 32) * 4 * abs(height)
+    return rows if header >= 40 and compression in (0, 3) else stated
+
+
+def _pnm_size(_file: BinaryIO, head: bytes) -> int:
+    bare = re.sub(rb"#.*", lambda comment: b" " * len(comment[0]), head)
+    if not (found := re.match(rb"P4\s+(\d+)\s+(\d+)\s|P([56])\s+(\d+)\s+(\d+)\s+(\d+)\s", bare)):
+        return 0
+    if found[1]:
+        return found.end() + -(-int(found[1]) // 8) * int(found[2])
+    return found.end() + (3 if found[3] == b"6" else 1) * int(found[4]) * int(found[5]) * (1 + (int(found[6]) > 255))
+
+
+def _boxes_size(file: BinaryIO, _head: bytes) -> int:
+    """For HEIC and AVIF, which are a row of boxes that each state their length."""
+    end, size, names = 0, os.fstat(file.fileno()).st_size, set()
+    while end < size:
+        file.seek(end)
+        length, name = struct.unpack(">I4s", file.read(8))
+        if (length := struct.unpack(">Q", file.read(8))[0] if length == 1 else length) < 8:
+            return 0  # it runs to the end of the file
+        end += length
+        names.add(name)
+    return end + (b"mdat" not in names)
+
+
+# Each returns the fewest bytes that the whole file has, or 0 if the file does not say.
+_SIZES: dict[str, Callable[[BinaryIO, bytes], int]] = {
+    "tiff": _tiff_size,
+    "bmp": _bmp_size,
+    "pnm": _pnm_size,
+    "heic": _boxes_size,
+    "avif": _boxes_size,
+    "webp": lambda _, head: 8 + struct.unpack_from("<4xI", head)[0],
+    "pdf": lambda _, head: int(found[1]) if (found := re.search(rb"/Linearized[^>]*/L (\d{1,18})", head)) else 0,
+    "eps": lambda _, head: max(map(sum, struct.iter_unpack("<II", head[4:28]))) if head.startswith(DOS_EPS) else 0,
+}
