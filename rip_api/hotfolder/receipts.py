@@ -49,7 +49,7 @@ def _save(path: Path, receipt: dict[str, Any], *, lasting: bool = False) -> None
 
 
 class Receipts:
-    """Those of one folder. Use it only during that folder's turn. `apart` keeps a fault with one file from the others."""
+    """Those of one folder, for use during its turn. `apart` keeps a fault with one file from the others."""
 
     def __init__(self, queue: Path, apart: Callable[[Path], AbstractContextManager[None]]) -> None:
         self._apart = apart

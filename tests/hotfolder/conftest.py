@@ -12,17 +12,25 @@ import pytest
 from rip_api.hotfolder.watcher import Watcher
 
 NOBODY = 65534
+READ_ANY_FILE = 1 << 2
 
 
 @contextmanager
 def as_nobody():
-    """Changes the user of this thread alone, so that the API beside it stays root. The C library would change all."""
-    setresuid = {"x86_64": 117, "aarch64": 147}[os.uname().machine]
-    assert ctypes.CDLL(None).syscall(setresuid, -1, NOBODY, -1) == 0
+    """Changes the user of this thread alone, so that the API beside it stays root. The C library would change all.
+
+    It keeps one right, that to read any file, since Python itself may lie in root's home.
+    """
+    system, setresuid = ctypes.CDLL(None), {"x86_64": 117, "aarch64": 147}[os.uname().machine]
+    assert system.syscall(setresuid, -1, NOBODY, -1) == 0
     try:
+        header, rights = (ctypes.c_uint32 * 2)(0x20080522, 0), (ctypes.c_uint32 * 6)()
+        system.capget(header, rights)
+        rights[0] = rights[1] & READ_ANY_FILE
+        assert system.capset(header, rights) == 0
         yield
     finally:
-        ctypes.CDLL(None).syscall(setresuid, -1, 0, -1)
+        system.syscall(setresuid, -1, 0, -1)
 
 
 @pytest.fixture(autouse=True, params=["owner", "another user"])

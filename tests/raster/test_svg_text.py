@@ -1,5 +1,9 @@
 import base64
 import io
+import json
+import os
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
@@ -10,6 +14,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.raster.svg import installed_fonts
 from tests.raster.running import rip
 from tests.raster.test_svg import drawing
+from tests.support.servers import RIP
 
 # Its A is a square of half an em on the baseline, so the ink of any layout is known exactly.
 SQUARES = '<font horiz-adv-x="1000"><font-face font-family="Squares"/><glyph unicode="A" d="M0 0h500v500H0z"/></font>'
@@ -120,3 +125,12 @@ def test_a_switch_prints_what_stands_in_for_html_but_no_notice_about_it(conditio
     notice = f'<switch><g {EXTENSIBILITY}/><a><text y="9">Text is not SVG</text></a></switch>'
     result = rip(drawing(f"<switch>{HTML(condition, '', 'Other')}{label}</switch>{notice}"))
     assert np.array_equal(result.black, rip(drawing(label)).black) and not result.warnings
+
+
+def test_fonts_are_found_with_no_program_but_ghostscript(tmp_path):
+    """The Docker image has fontconfig's library, and not its `fc-list`."""
+    (tmp_path / "gs").symlink_to(shutil.which("gs"))
+    (source := tmp_path / "a.svg").write_bytes(drawing('<text y="15" font-family="WenQuanYi Micro Hei">日本</text>'))
+    command = [*RIP, "run", source, "-o", tmp_path, "--dpi", "72", "--strict-fonts"]
+    assert subprocess.run(command, env=os.environ | {"PATH": str(tmp_path)}, capture_output=True).stderr == b""
+    assert json.loads((tmp_path / "a_report.json").read_text())["pages"][0]["inks"][0]["coverage_percent"] > 3
