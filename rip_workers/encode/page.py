@@ -10,13 +10,18 @@ from rip_workers.base.deferred import load
 from rip_workers.base.errors import TicketError
 from rip_workers.base.names import ink_file_names, page_stem
 from rip_workers.base.packing import Rows
+from rip_workers.encode.languages.reach import require_reach
 from rip_workers.encode.plate import PlateShape, Writer
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.formats import Holds
+
+_MOST_REPEATED_BYTES = 2**32
 
 
 def require_fit(ticket: Ticket, width: int, height: int) -> None:
-    """Refuses a page whose file would be larger than the ticket's format allows."""
+    """Refuses a page that is too large for the ticket's format or machine."""
+    require_reach(ticket, width, height)
     most, name = ticket.file_format.most_bytes, ticket.format.upper()
     if most and (size := _writer(ticket).file_size(PlateShape.of(ticket, width, height))) >= most:
         raise TicketError(
@@ -50,12 +55,27 @@ def part_name(ticket: Ticket, stem: str, page: int) -> str:
 
 
 def join_parts(ticket: Ticket, parts: Iterable[Path], path: Path) -> None:
-    """Writes the file that holds the job: the format's opening, then each page's part."""
+    """Writes the file that holds the job: the format's opening, then each page's part, then any further copies."""
     with path.open("wb") as file:
-        file.write(ticket.file_format.opening)
+        start = file.write(ticket.file_format.opening)
         for part in parts:
             with part.open("rb") as page:
                 shutil.copyfileobj(page, file)
+    if ticket.file_format.repeats_pages and ticket.copies > 1:
+        _repeat(path, start, ticket.copies)
+
+
+def _repeat(path: Path, start: int, copies: int) -> None:
+    """Appends to a file until all that follows `start` is there `copies` times."""
+    size = path.stat().st_size - start
+    if size * copies > _MOST_REPEATED_BYTES:
+        most = max(_MOST_REPEATED_BYTES // size, 1)
+        raise conflict("copies", f"{copies} would take {size * copies / 2**30:.1f} GiB; print at most {most} at a time")
+    with path.open("rb") as source, path.open("ab") as file:
+        for _ in range(copies - 1):
+            source.seek(start)
+            for done in range(0, size, 2**20):
+                file.write(source.read(min(size - done, 2**20)))
 
 
 class PageWriter:
@@ -109,5 +129,7 @@ class PageWriter:
         """Completes and closes the files, and returns them, the hidden ones too."""
         for writer, _ in self._writers:
             writer.finish()
+            if seconds := getattr(writer, "machine_seconds", None):
+                self.machine_seconds = round(seconds, 1)
         self._open.close()
         return list(self._outputs)

@@ -37,7 +37,10 @@ class PlateShape:
 
 
 class Writer(Protocol):
-    """Writes one page, of the inks named, into a file that it may seek in and does not close."""
+    """Writes one page, of the inks named, into a file that it may seek in and does not close.
+
+    One that knows how long its machine will take has that in `machine_seconds` once it has finished.
+    """
 
     def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None: ...
 

@@ -20,6 +20,7 @@ from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
 from rip_workers.ticket.sections.labels import LabelKeys
+from rip_workers.ticket.sections.machine import MachineKeys
 from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
@@ -28,6 +29,7 @@ from rip_workers.ticket.sections.source import SourceKeys
 
 SECTIONS: tuple[type[Section], ...] = (
     OutputKeys,
+    MachineKeys,
     SourceKeys,
     LabelKeys,
     ScreenKeys,
@@ -40,7 +42,9 @@ SECTIONS: tuple[type[Section], ...] = (
 _FAULTS_SHOWN = 8
 
 
-class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKeys, LabelKeys, SourceKeys, OutputKeys):
+class Ticket(
+    JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKeys, LabelKeys, SourceKeys, MachineKeys, OutputKeys
+):
     """What a job asks for. A wrong key or value raises TicketError."""
 
     def __init__(self, /, **values: Any) -> None:
@@ -61,10 +65,17 @@ class Ticket(JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKey
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         """Hands each section the values of other sections that its keys depend on. No section reads another's."""
+        self._check_language(inks=self.inks, has_profile=bool(self.output_profile))
+        self._check_machine(format=self.format)
         self._check_screen(inks=self.inks, bits=self.bits, dpi=self.dpi, has_drop_ranges=bool(self.drop_ranges))
         self._check_drops(bits=self.bits)
         self._check_crop(dpi=self.dpi)
         return self
+
+    @property
+    def makes_srgb(self) -> bool:
+        """Whether the C, M, Y and K plates only carry sRGB to a printer that separates it for itself."""
+        return self.format == "pwg" and not self.inks.is_grey
 
     def drops(self, ink: str) -> Drops:
         """Returns the drop sizes that this ink prints with."""

@@ -7,9 +7,11 @@ from pydantic import Field, model_validator
 from rip_workers.base.units import Resolution
 from rip_workers.ticket.fields import Dpi, Section, conflict
 from rip_workers.ticket.formats import FORMATS, Format, format_names
+from rip_workers.ticket.inkset import InkSet
 
 FormatName = Literal[*FORMATS]  # type: ignore[valid-type]
 _PLATES, _MESHES = (", ".join(format_names(meshes=meshes)) for meshes in (False, True))
+_NEAR_DPI = 0.02  # a head of 12 dots to the millimetre is sold as 300 dpi
 
 
 class OutputKeys(Section):
@@ -56,3 +58,22 @@ class OutputKeys(Section):
         if self.single_strip and (self.format, self.compression) != ("tiff", "g4"):
             raise conflict("single_strip", "needs format tiff and compression g4")
         return self
+
+    def _check_language(self, *, inks: InkSet, has_profile: bool) -> None:
+        """Refuses what a machine's language cannot hold."""
+        row, name = self.file_format, f"format {self.format}"
+        if not row.inks:
+            return
+        if str(inks) not in row.inks:
+            raise conflict("inks", f"must be {' or '.join(row.inks)} for {name}; change them, or use format tiff")
+        if self.polarity == "negative":
+            raise conflict("polarity", f"is fixed by {name}; drop it, and use negative to swap ink and paper")
+        if row.head_dpi and not any(all(abs(dpi / head - 1) < _NEAR_DPI for dpi in self.dpi) for head in row.head_dpi):
+            heads = " or ".join(map(str, row.head_dpi))
+            raise conflict("dpi", f"no printer for {name} has {self.dpi}; give your printer's: {heads}")
+        if self.format == "pwg" and any(dpi % 1 for dpi in self.dpi):
+            raise conflict("dpi", f"{name} holds whole numbers only; give one that the printer lists, such as 300")
+        if not inks.is_grey and self.bits != 8:
+            raise conflict("bits", f"must be 8 for colour in {name}; raise it, or use inks K")
+        if not inks.is_grey and has_profile:
+            raise conflict("output_profile", f"{name} sends sRGB, which the printer separates; drop the profile")

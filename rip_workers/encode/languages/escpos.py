@@ -1,0 +1,42 @@
+"""ESC/POS, for receipt printers: each page as a stack of raster blocks."""
+
+import re
+import struct
+from collections.abc import Sequence
+from typing import BinaryIO
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.packing import Rows
+from rip_workers.base.windows import Windows, spans
+from rip_workers.encode.plate import PlateShape
+from rip_workers.ticket import Ticket
+
+_BLOCK_BYTES, _BLOCK_ROWS = 4096, 255  # at most; larger blocks overflow small printers' buffers
+_RASTER = b"\x1dv0\x00"  # GS v 0, dot for dot
+_DARKNESS, _SPEED = b"\x1d(K\x02\x001", b"\x1d(K\x02\x002"  # GS ( K, functions 49 and 50
+_FINISHING = {None: b"", "cut": b"\x1dVB\x00", "tear": b"\x1bd\x04"}  # feed to the knife and cut; feed four lines
+
+# A printer obeys its real-time commands (DLE DC4) even inside a picture. A pale tint may spell the drawer's by chance,
+# so that one is switched off (GS ( D) around such a block. The one that clears the buffer cannot be.
+_OPENS_DRAWER = re.compile(rb"\x10\x14\x01[\x00\x01][\x01-\x08]")
+_DRAWER_OFF, _DRAWER_ON = b"\x1d(D\x03\x00\x14\x01\x00", b"\x1d(D\x03\x00\x14\x01\x01"
+_CLEARS_BUFFER = b"\x10\x14\x08\x01\x03\x14\x01\x06\x02\x08"
+
+
+class EscposWriter:
+    def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
+        self._file, self._ending = file, _FINISHING[ticket.finishing]
+        self._blocks = Windows(spans(shape.height, min(_BLOCK_BYTES // shape.row_bytes, _BLOCK_ROWS)))
+        for command, value in ((_DARKNESS, ticket.darkness), (_SPEED, ticket.speed)):
+            if value is not None:
+                file.write(command + struct.pack("b", value))
+
+    def add(self, drops: Rows) -> None:
+        for rows in self._blocks.push(drops):
+            block = _RASTER + struct.pack("<HH", rows.shape[1], len(rows)) + rows.tobytes()
+            if _CLEARS_BUFFER in block:
+                raise InputError("some dots spell a command that resets a receipt printer; change the width a little")
+            self._file.write(_DRAWER_OFF + block + _DRAWER_ON if _OPENS_DRAWER.search(block) else block)
+
+    def finish(self) -> None:
+        self._file.write(self._ending)

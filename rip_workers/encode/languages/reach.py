@@ -1,0 +1,38 @@
+"""Refusing a page that lies beyond a print head, a language's count of dots, or a laser's bed."""
+
+import math
+
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.encode.languages.gcode import side_room
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.fields import conflict
+from rip_workers.ticket.sections.source import paper_size
+
+
+def require_reach(ticket: Ticket, width: int, height: int) -> None:
+    row, across, down = ticket.file_format, MM_PER_INCH / ticket.dpi.x, MM_PER_INCH / ticket.dpi.y
+    if row.widest and width > (widest := ticket.head_dots or row.widest):
+        raise conflict(
+            "width",
+            f"the page is {width} dots wide ({width * across:.1f}mm), and the head has {widest}; turn or crop the "
+            f"page, set width to {_at_most(widest * across)} or less, or correct head_dots",
+        )
+    if row.longest and height > row.longest:
+        raise conflict(
+            "height",
+            f"the page is {height} dots long, and format {ticket.format} ends at {row.longest}; "
+            f"split the page, or set height to {_at_most(row.longest * down)} or less",
+        )
+    if "bed" in row.keys and ticket.bed:
+        bed_x, bed_y = paper_size(ticket.bed)
+        x, y = width * across + side_room(ticket), height * down
+        if round(x, 3) > bed_x or round(y, 3) > bed_y:
+            raise conflict(
+                "bed",
+                f"the job needs {round(x, 3):g} x {round(y, 3):g} mm with its overscan, and the bed is "
+                f"{bed_x:g} x {bed_y:g} mm; give a smaller width, height or overscan, or correct bed",
+            )
+
+
+def _at_most(length: float) -> str:
+    return f"{math.floor(length * 10) / 10:g}mm"
