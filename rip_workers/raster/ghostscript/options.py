@@ -34,6 +34,11 @@ def device_options(
             arguments.append(f"-sDefault{space}Profile={name}")
         return arguments + ["-sOutputICCProfile=CMYK.icc"] * (device != "pgmraw"), files
     arguments.append(f"-dRenderIntent={INTENTS.index(source.ticket.intent)}")
+    if source.ticket.makes_srgb:
+        from rip_workers.raster.ghostscript.srgb_icc import ideal_inks_profile
+
+        (ideal := source.scratch / "ideal-inks.icc").write_bytes(ideal_inks_profile())
+        return [*arguments, "-sOutputICCProfile=output.icc"], {"output.icc": ideal}
     if profile := separating_profile(source):
         # With the same profile on both sides, device CMYK is not converted.
         return [*arguments, "-sOutputICCProfile=output.icc", "-sDefaultCMYKProfile=output.icc"], {"output.icc": profile}

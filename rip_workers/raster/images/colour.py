@@ -47,6 +47,8 @@ def ink_chunks(picture: Picture, source: Source, *, greys_on_black: bool = False
 
 def _in_device_colour(picture: Picture, source: Source, greys_on_black: bool) -> pyvips.Image:
     """Returns the picture in CMYK, or as grey or sRGB if K alone will print it."""
+    if source.ticket.makes_srgb and picture.space != "grey":
+        return as_srgb(picture, source).invert().bandjoin(0)
     tagged = _is_tagged(picture, source)
     if picture.space == "cmyk":
         converts = tagged and separating_profile(source) and picture.profile != cmyk_profile(source)
