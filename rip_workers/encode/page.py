@@ -129,7 +129,7 @@ class PageWriter:
         """Completes and closes the files, and returns them, the hidden ones too."""
         for writer, _ in self._writers:
             writer.finish()
-            if seconds := getattr(writer, "machine_seconds", None):
+            if (seconds := getattr(writer, "machine_seconds", None)) is not None:
                 self.machine_seconds = round(seconds, 1)
         self._open.close()
         return list(self._outputs)
