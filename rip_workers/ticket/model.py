@@ -65,7 +65,7 @@ class Ticket(
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         """Hands each section the values of other sections that its keys depend on. No section reads another's."""
-        self._check_language(inks=self.inks, has_profile=bool(self.output_profile))
+        self._check_language(inks=self.inks, has_profile=bool(self.output_profile), negative=self.negative)
         self._check_machine(format=self.format)
         self._check_screen(inks=self.inks, bits=self.bits, dpi=self.dpi, has_drop_ranges=bool(self.drop_ranges))
         self._check_drops(bits=self.bits)

@@ -26,7 +26,7 @@ def require_reach(ticket: Ticket, width: int, height: int) -> None:
     if "bed" in row.keys and ticket.bed:
         bed_x, bed_y = paper_size(ticket.bed)
         x, y = width * across + side_room(ticket), height * down
-        if round(x, 3) > bed_x or round(y, 3) > bed_y:
+        if max(x - bed_x, y - bed_y) > 1e-6:
             raise conflict(
                 "bed",
                 f"the job needs {round(x, 3):g} x {round(y, 3):g} mm with its overscan, and the bed is "

@@ -57,11 +57,13 @@ class MachineKeys(Section):
     power: Percent = Field(100, gt=0, le=100, description="The laser's power, in percent, at the highest stored value.")
     full_power: Whole = Field(1000, ge=100, le=100_000, description="The S value for full power: GRBL's $30.")
     feed: Whole = Field(3000, ge=1, le=200_000, description="The laser's speed while it burns, in mm per minute.")
-    overscan: Length = Field("3mm", le=100, description="The run-up, with the beam off, at each end of a row.")  # type: ignore[assignment]
+    overscan: Length = Field(
+        3.0, validate_default=False, le=100, description="The run-up, with the beam off, at each end of a row."
+    )
     two_way: bool = Field(True, description="Burn on the way back too.")
     two_way_offset: Shift = Field(
-        "0mm", ge=-5, le=5, description="Move the rows that run leftward to the right by this, or left if negative."
-    )  # type: ignore[assignment]
+        0, ge=-5, le=5, description="Move the rows that run leftward to the right by this, or left if negative."
+    )
     travel_feed: Whole = Field(
         6000, ge=1, le=200_000, description="For the time estimate: the laser's top speed in mm per minute, or $110."
     )

@@ -59,7 +59,7 @@ class OutputKeys(Section):
             raise conflict("single_strip", "needs format tiff and compression g4")
         return self
 
-    def _check_language(self, *, inks: InkSet, has_profile: bool) -> None:
+    def _check_language(self, *, inks: InkSet, has_profile: bool, negative: bool) -> None:
         """Refuses what a machine's language cannot hold."""
         row, name = self.file_format, f"format {self.format}"
         if not row.inks:
@@ -77,3 +77,5 @@ class OutputKeys(Section):
             raise conflict("bits", f"must be 8 for colour in {name}; raise it, or use inks K")
         if not inks.is_grey and has_profile:
             raise conflict("output_profile", f"{name} sends sRGB, which the printer separates; drop the profile")
+        if not inks.is_grey and negative:
+            raise conflict("negative", f"would flood a colour page in {name} with black; drop it, or use inks K")
