@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from escpos.printer import Dummy
 from PIL import Image
 
 from rip_workers import InputError, Ticket, TicketError, run
@@ -54,6 +55,15 @@ def test_every_page_reads_back_to_the_plate_whatever_the_bands(tmp_path, pdf, va
     data = printed(pdf, tmp_path / "whole", **values)
     assert_same_dots(READERS[Ticket(**values).format](data), plates(pdf, tmp_path / "tiff", **values))
     assert printed(pdf, tmp_path / "bands", **values, band_rows=7) == data
+
+
+def test_python_escpos_writes_the_same_receipt(tmp_path, pdf):
+    values = {"preset": "receipt-80", "pages": "2"}
+    theirs = Dummy(profile="TM-T20II")
+    theirs.hw("INIT")
+    theirs.image(Image.fromarray(plates(pdf, tmp_path, **values)[0]), fragment_height=4096 // 72)
+    theirs.cut(feed=False)
+    assert printed(pdf, tmp_path, **values) == theirs.output
 
 
 @pytest.mark.parametrize("encoding", ["z64", "hex"])
@@ -143,6 +153,7 @@ def test_dots_that_spell_a_command_do_not_work_a_receipt_printer(tmp_path):
         ({"format": "pwg", "bits": 8, "inks": "CMYK,White"}, "inks: must be K or CMYK"),
         ({"format": "pwg", "inks": "CMYK"}, "bits: must be 8 for colour"),
         ({"format": "pwg", "bits": 8, "inks": "CMYK", "output_profile": "a.icc"}, "output_profile: .* sRGB"),
+        ({"format": "pwg", "bits": 8, "inks": "CMYK", "negative": True}, "negative: .* use inks K"),
         ({"format": "pwg", "bits": 2}, "bits: must be 1 or 8"),
         ({"format": "pwg", "dpi": 203.2}, "dpi: .* whole numbers"),
         ({"format": "pwg", "sides": "two-sided-long-edge", "copies": 2}, "copies: two-sided"),

@@ -88,6 +88,13 @@ def test_srgb_keeps_the_artwork_s_colours_and_so_does_the_preview(tmp_path, kind
     assert np.abs(np.asarray(Image.open(tmp_path / "cube_p0001_preview.png"), int) - CUBE).max() <= 1
 
 
+def test_a_proof_without_gain_shows_the_srgb(tmp_path):
+    colours = CUBE[::9, ::9]
+    Image.fromarray(colours.repeat(20, axis=0).repeat(20, axis=1)).save(source := tmp_path / "a.png", dpi=(72, 72))
+    printed(source, **SRGB, simulate=True, proof_saturation=0)
+    assert np.abs(np.asarray(Image.open(tmp_path / "a_p0001_proof.png"), int)[10::20, 10::20] - colours).max() <= 1
+
+
 def test_srgb_shows_process_colours_as_poppler_does(tmp_path):
     colours = "1 0 0 0 k", "0 1 0 0 k", "0 1 1 0 k", "0 0 0 1 k", "0 0 0 0 k", "0 g", "0.4 g"
     source = write_squares(tmp_path / "a.pdf", colours)
