@@ -168,6 +168,36 @@ class Client:
     def profiles(self) -> list[Json]:
         return self._call("GET", "profiles")
 
+    def printers(self) -> list[Json]:
+        return self._call("GET", "printers")
+
+    def save_printer(self, name: str, uri: str, ticket: Mapping[str, Any] | None = None) -> Json:
+        return self._call(
+            "PUT", "printers", name, content=json.dumps({"uri": uri, "ticket": ticket or {}}, default=str)
+        )
+
+    def delete_printer(self, name: str) -> None:
+        self._call("DELETE", "printers", name)
+
+    def pause_printer(self, name: str) -> Json:
+        return self._call("POST", "printers", name, "pause")
+
+    def resume_printer(self, name: str) -> Json:
+        return self._call("POST", "printers", name, "resume")
+
+    def test_printer(self, name: str) -> Json:
+        """Queues a test print, and returns its job."""
+        return self._call("POST", "printers", name, "test")
+
+    def reprint(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "reprint")
+
+    def confirm_delivery(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "delivery", "confirm")
+
+    def cancel_delivery(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "delivery", "cancel")
+
     def wait(
         self, job_id: str, *, progress: Callable[[float], None] = lambda fraction: None, outage: float = 120
     ) -> Json:

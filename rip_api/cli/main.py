@@ -15,11 +15,13 @@ from rip_workers.base.errors import RipError
 # Each command, and the module of this package that holds it under the same name.
 COMMANDS = {
     "run": "run",
+    "print": "printing",
     "serve": "serve",
     **dict.fromkeys(
         ("submit", "jobs", "download", "cancel", "hold", "release", "retry", "priority", "delete"), "remote"
     ),
     "profiles": "remote",
+    "printers": "printers",
     **dict.fromkeys(("api", "worker", "watch", "flower", "migrate"), "parts"),
     "calibrate": "calibrate",
     "presets": "presets",

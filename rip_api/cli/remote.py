@@ -63,7 +63,7 @@ def _see_through(client: Client, job_id: str, label: str, output: Path | None, f
 def download(ids: Ids, output: Output, server: Server = None) -> None:
     """Wait for jobs, and fetch their files."""
     fetched: list[Path] = []
-    _for_each(
+    for_each(
         [*dict.fromkeys(ids)], server, lambda client, job_id: _see_through(client, job_id, job_id, output, fetched)
     )
 
@@ -84,8 +84,8 @@ def jobs(
         return say(json.dumps(found[0] | {"events": events} if job_id else found, indent=2))
     table(["id", "state", "progress", "pages", "priority", "submitted", "name"], [_row(job) for job in found])
     for job in found:
-        if job.get("waiting"):
-            say(f"{job['id']} waits: {job['waiting']}")
+        if reason := job.get("waiting") or (job["state"] == "done" and (job.get("delivery") or {}).get("reason")):
+            say(f"{job['id']}: {reason}")
     if job_id:
         say("")
         table(["time", "event", ""], [[_local(event["time"]), event["kind"], event["message"]] for event in events])
@@ -93,11 +93,16 @@ def jobs(
             say(f"warning: {warning}")
 
 
+def _state(job: Json) -> str:
+    delivery = job.get("delivery")
+    return f"{job['state']}, {delivery['state']}" if delivery and job["state"] == "done" else job["state"]
+
+
 def _row(job: Json) -> list[str]:
     pages = f"{job['pages']['done']}/{job['pages']['total'] or '?'}"
     return [
         job["id"],
-        job["state"],
+        _state(job),
         f"{job['progress']:.0%}",
         pages,
         str(job["priority"]),
@@ -110,46 +115,46 @@ def _local(time: str) -> str:
     return datetime.fromisoformat(time).astimezone().strftime("%Y-%m-%d %H:%M:%S")
 
 
-def _for_each(ids: list[str], server: str | None, action: Callable[[Client, str], Json | None]) -> None:
+def for_each(ids: list[str], server: str | None, action: Callable[[Client, str], Json | None]) -> None:
     batch = Batch()
     with Client(server) as client:
         for job_id in ids:
             with batch.item(job_id):
                 if job := action(client, job_id):
-                    say(f"{job_id} {job['state']}")
+                    say(f"{job_id} {_state(job)}")
     batch.end()
 
 
 def cancel(ids: Ids, server: Server = None) -> None:
     """Stop jobs. They can be retried later."""
-    _for_each(ids, server, Client.cancel)
+    for_each(ids, server, Client.cancel)
 
 
 def hold(ids: Ids, server: Server = None) -> None:
     """Pause jobs, keeping what is done."""
-    _for_each(ids, server, Client.hold)
+    for_each(ids, server, Client.hold)
 
 
 def release(ids: Ids, server: Server = None) -> None:
     """Let held jobs go on."""
-    _for_each(ids, server, Client.release)
+    for_each(ids, server, Client.release)
 
 
 def retry(ids: Ids, server: Server = None) -> None:
     """Start failed or cancelled jobs again."""
-    _for_each(ids, server, Client.retry)
+    for_each(ids, server, Client.retry)
 
 
 def delete(ids: Ids, server: Server = None) -> None:
     """Remove jobs and all their files."""
-    _for_each(ids, server, Client.delete)
+    for_each(ids, server, Client.delete)
 
 
 def priority(
     value: Annotated[int, typer.Argument(min=0, max=9, help="0 goes first, 9 last.")], ids: Ids, server: Server = None
 ) -> None:
     """Move unfinished jobs in the queue."""
-    _for_each(ids, server, lambda client, job_id: client.set_priority(job_id, value))
+    for_each(ids, server, lambda client, job_id: client.set_priority(job_id, value))
 
 
 def profiles(

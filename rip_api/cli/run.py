@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 from rip_api.cli.console import Batch, complain, progress_bar, say
 from rip_api.cli.flags import Command, Files, Output, with_ticket
@@ -23,11 +25,17 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
     for path in files:
         with batch.item(str(path)):
             start = time.perf_counter()
-            stems.append(stem := free_stem(base_name(path.name), output, stems))
-            with progress_bar(path.name) as progress:
-                report = runner.run(path, output, ticket, stem=stem, progress=progress)
-            for warning in report["warnings"]:
-                complain("warning", f"{path}: {warning}")
+            report = run_one(path, output, ticket, stems)
             made = f"{len(report['files']) + 1} files in {time.perf_counter() - start:.1f} s"
-            say(f"{path}: {made}; see {output / report_name(stem)}")
+            say(f"{path}: {made}; see {output / report_name(stems[-1])}")
     batch.end()
+
+
+def run_one(path: Path, output: Path, ticket: Ticket, stems: list[str]) -> dict[str, Any]:
+    """Returns the report, after showing its warnings. The job's stem is none of `stems`, and is added to them."""
+    stems.append(stem := free_stem(base_name(path.name), output, stems))
+    with progress_bar(path.name) as progress:
+        report = runner.run(path, output, ticket, stem=stem, progress=progress)
+    for warning in report["warnings"]:
+        complain("warning", f"{path}: {warning}")
+    return report

@@ -18,11 +18,11 @@ from typing import Any, Self
 from rip_api.client import Client, NotOnServer
 from rip_api.hotfolder import tickets
 from rip_api.hotfolder.arrival import stamp
-from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT, move
-from rip_api.hotfolder.receipts import write_receipt
+from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT
+from rip_api.hotfolder.receipts import may_have_printed, write_receipt
 from rip_api.hotfolder.wholeness import continues, examine
 from rip_workers.base.errors import InputError, TicketError
-from rip_workers.base.files import flush, report_last, whole_file
+from rip_workers.base.files import flush, move, report_last, whole_file
 from rip_workers.base.logs import about_job
 from rip_workers.base.names import STEM_BYTES, numbered, safe_name
 
@@ -110,11 +110,8 @@ class Claim:
                 values = self._order["ticket"] | {
                     key: self._folder / name for key, name in self._order["copies"].items()
                 }
-                self._note(
-                    job=client.submit(
-                        self._artwork, values, idempotency_key=self._order["key"], stem=self._folder.name
-                    )["id"]
-                )
+                job = client.submit(self._artwork, values, idempotency_key=self._order["key"], stem=self._folder.name)
+                self._note(job=job["id"], printer=bool(job.get("delivery")))
                 with about_job(self._order["job"]):
                     log.info("submitted %s", self._order["name"])
             job = client.job(self._order["job"])
@@ -138,6 +135,10 @@ class Claim:
 
         This is for a file that changed after it was taken: its writer had only paused, so the job had half a file.
         """
+        if self._order.get("printer") and may_have_printed(client, self._order["job"]):
+            return self._conclude(
+                FAILED, "The file grew after it had gone to the printer. Drop it again to print it all."
+            )
         log.warning("%s changed after it was taken; waiting for it again", self._order["name"])
         if "job" in self._order:
             with suppress(NotOnServer):

@@ -17,20 +17,28 @@ from typing import Any
 
 from rip_api.client import Client, NotOnServer
 from rip_api.hotfolder.arrival import stamp
-from rip_api.hotfolder.places import DONE, FAILED, OUT, RECEIPTS, move
+from rip_api.hotfolder.places import DONE, FAILED, OUT, RECEIPTS
 from rip_api.hotfolder.wholeness import Look, Seen, continues, end_sum, examine
-from rip_workers.base.files import whole_file
+from rip_workers.base.errors import TicketError
+from rip_workers.base.files import move, whole_file
 
 log = logging.getLogger(__name__)
 _KEPT_SECONDS = 3600
 _LOOKS_PER_PASS = 100
+_AGAIN, _GONE = "The whole file is done again.", "Its start is gone. Drop the whole file again."
+_PRINTED = f"Some of it may have printed, so it is not done again unasked. The whole file is in {FAILED}/."
 
 
 def write_receipt(queue: Path, order: dict[str, Any], artwork: Path, results: list[str]) -> None:
     """Call it with a claim's order, just before its artwork is moved to where the order says."""
     with artwork.open("rb") as file:
-        facts = {"seen": examine(artwork), "end": end_sum(file), "inode": os.fstat(file.fileno()).st_ino}
-    kept = {key: order.get(key) for key in ("name", "names", "outcome", "job", "stamp")}
+        facts = {
+            "seen": examine(artwork),
+            "stamp": stamp(artwork),
+            "end": end_sum(file),
+            "inode": os.fstat(file.fileno()).st_ino,
+        }
+    kept = {key: order.get(key) for key in ("name", "names", "outcome", "job", "printer")}
     _save(queue / RECEIPTS / f"{order['key']}.json", kept | facts | {"results": results, "time": time.time()})
 
 
@@ -46,6 +54,16 @@ def _load(path: Path) -> dict[str, Any]:
 def _save(path: Path, receipt: dict[str, Any], *, lasting: bool = False) -> None:
     with whole_file(path, lasting=lasting) as draft:
         draft.write_text(json.dumps(receipt))
+
+
+def may_have_printed(client: Client, job_id: str | None) -> bool:
+    """Keeps a job from its printer, if it has one. Returns whether that came too late."""
+    try:
+        if not (job_id and client.job(job_id).get("delivery")):
+            return False
+        return client.cancel_delivery(job_id)["delivery"]["state"] != "failed"
+    except TicketError:  # it was sent, or nobody can tell any more
+        return True
 
 
 class Receipts:
@@ -107,13 +125,15 @@ class Receipts:
         results = [self._queue / OUT / name for name in receipt["results"]]
         is_there = original.is_file() and not original.is_symlink()
         if "notice" not in receipt:
-            receipt["notice"] = _notice(receipt["name"], results, can_go_on=is_there)
+            receipt["printed"] = receipt["printer"] and may_have_printed(client, receipt["job"])
+            outlook = _PRINTED if receipt["printed"] else _AGAIN if is_there else _GONE
+            receipt["notice"] = _notice(receipt["name"], results, outlook)
             _save(self._folder / key, receipt, lasting=True)
             log.warning("%s", receipt["notice"].replace("\n", " "))
         for path in reversed(results):  # the report first
             path.unlink(missing_ok=True)
         original.with_name(f"{original.name}.txt").unlink(missing_ok=True)
-        if results or not is_there:
+        if results or receipt["printed"] or not is_there:
             with whole_file(self._queue / FAILED / f"{original.name}.withdrawn.txt", drafts=self._folder) as draft:
                 draft.write_text(receipt["notice"], "utf-8", "replace")
         if receipt["job"]:
@@ -121,17 +141,20 @@ class Receipts:
                 client.delete(receipt["job"])
         if not rest and continues(dropped, _seen(receipt)):
             return  # the rest is still being written
+        back = self._queue / FAILED if receipt["printed"] else self._queue
         for old, new in receipt["names"].items():
-            if old != dropped.name and not (self._queue / old).exists():  # its sidecar
+            if old != dropped.name and not (back / old).exists():  # its sidecar
                 with suppress(FileNotFoundError):
-                    original.with_name(new).rename(self._queue / old)
+                    original.with_name(new).rename(back / old)
         if not is_there:
             if rest:
                 move(rest, self._queue / FAILED / rest.name)
         elif not rest:
-            move(original, dropped)
+            move(original, back / dropped.name)
         elif not self._join(original, receipt["stamp"][0], rest):
             return
+        if receipt["printed"] and rest and rest.exists():
+            move(rest, back / rest.name)
         (self._folder / key).unlink()
 
     def _join(self, original: Path, size: int, rest: Path) -> bool:
@@ -155,9 +178,8 @@ def _seen(receipt: dict[str, Any]) -> Seen:
     return Seen(kind, Look(look), has_start)
 
 
-def _notice(name: str, results: list[Path], *, can_go_on: bool) -> str:
+def _notice(name: str, results: list[Path], outlook: str) -> str:
     lines = [f"{name} was not complete when it was taken, so what was made from it is withdrawn."]
     if taken := [path.name for path in results if not path.exists()]:
         lines.append(f"These had already left {OUT}/. Do not use them: {', '.join(taken)}")
-    lines.append("The whole file is done again." if can_go_on else "Its start is gone. Drop the whole file again.")
-    return "\n".join([*lines, ""])
+    return "\n".join([*lines, outlook, ""])

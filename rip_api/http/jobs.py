@@ -10,6 +10,7 @@ from rip_api.http.common import PLAIN_TEXT, JobId, Services, body_schema, read_s
 from rip_api.http.upload import Form, declared_length
 from rip_workers.queue import control
 from rip_workers.queue.intake import Intake
+from rip_workers.queue.printing import deliveries, printers
 from rip_workers.store import queries
 from rip_workers.ticket.model import file_keys
 
@@ -82,7 +83,8 @@ def list_jobs(
         jobs = queries.list_jobs(
             connection, limit=limit + 1, before=before, states=state or (), search=search, since=start
         )
-    shown = [schemas.JobSummary.of(job) for job in jobs[:limit]]
+        holdups = printers.holdups(connection, jobs)
+    shown = [schemas.JobSummary.of(job, holdups) for job in jobs[:limit]]
     return schemas.JobList(jobs=shown, next=shown[-1].number if len(jobs) > limit else None)
 
 
@@ -90,7 +92,8 @@ def list_jobs(
 def get_job(job_id: JobId, services: Services) -> schemas.Job:
     with services.database.read() as connection:
         job = queries.get_job(connection, job_id)
-        return schemas.Job.with_files(job, queries.files_of(connection, job_id) if job.state == "done" else [])
+        files = queries.files_of(connection, job_id) if job.state == "done" else []
+        return schemas.Job.with_files(job, files, printers.holdups(connection, [job]))
 
 
 @router.get("/{id}/events")
@@ -129,9 +132,30 @@ def retry(job_id: JobId, services: Services) -> schemas.Job:
     return get_job(job_id, services)
 
 
+@router.post("/{id}/reprint")
+def reprint(job_id: JobId, services: Services) -> schemas.Job:
+    """Send the job's files to its printer again."""
+    deliveries.reprint(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/delivery/confirm")
+def confirm_delivery(job_id: JobId, services: Services) -> schemas.Job:
+    """Say that an unsure delivery did print."""
+    deliveries.confirm(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/delivery/cancel")
+def cancel_delivery(job_id: JobId, services: Services) -> schemas.Job:
+    """Do not print the job, and keep its files. If it is on its way, it is broken off and becomes unsure."""
+    deliveries.cancel(services, job_id)
+    return get_job(job_id, services)
+
+
 @router.patch("/{id}")
 def change(job_id: JobId, change: schemas.Change, services: Services) -> schemas.Job:
-    """Give an unfinished job another priority."""
+    """Give another priority to a job that is unfinished, or waits for its printer."""
     control.set_priority(services, job_id, change.priority)
     return get_job(job_id, services)
 

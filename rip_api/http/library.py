@@ -7,26 +7,41 @@ from fastapi import APIRouter, Path, Query, Request
 from fastapi.responses import StreamingResponse
 
 from rip_api.http import schemas
-from rip_api.http.common import PLAIN_TEXT, Services, body_schema, ticket_values
+from rip_api.http.common import PLAIN_TEXT, Services, body_schema
 from rip_api.http.downloads import ANY_FILE, attachment
 from rip_api.http.upload import body_chunks
 from rip_workers.base.errors import TicketError
 from rip_workers.base.names import safe_name
+from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.control import Conflict
-from rip_workers.queue.intake import resolve_ticket, stored_file
+from rip_workers.queue.intake import resolve_ticket, stored_file, with_presets
 from rip_workers.store import assets
 from rip_workers.ticket import Ticket, presets, resolve
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.fields import conflict
+from rip_workers.ticket.model import plain_keys
+from rip_workers.ticket.sections.job import NAME
 
 router = APIRouter(prefix="/api/v1", tags=["tickets, presets and profiles"])
-Name = Annotated[str, Path(pattern=r"^\w([\w .+-]*\w)?$", max_length=64)]
+Name = Annotated[str, Path(pattern=NAME, max_length=64)]
 MAX_PROFILE_BYTES = 64 * 2**20
 TICKET_BODY = body_schema("application/json", {"type": "object", "examples": [{"dpi": "1200x600", "bits": 2}]})
 
 
+def posted_document(request: Request, what: str) -> dict[str, Any]:
+    return parse_document(decode(b"".join(body_chunks(request, limit=MAX_TICKET_BYTES)), what), what)
+
+
 def posted_values(request: Request) -> dict[str, Any]:
-    return ticket_values(b"".join(body_chunks(request, limit=MAX_TICKET_BYTES)))
+    return plain_keys(posted_document(request, "ticket"))
+
+
+def require_keepable(services: Services, ticket: Ticket, what: str) -> None:
+    """Refuses a ticket that the server cannot keep for all to use."""
+    if ticket.password:
+        raise conflict("password", f"a {what} is shown to every user, so it cannot hold one")
+    for key, value in ticket.files().items():
+        stored_file(services, key, value)
 
 
 def posted_ticket(request: Request, services: Services) -> Ticket:
@@ -64,12 +79,9 @@ def save_preset(name: Name, request: Request, services: Services) -> None:
     """Keep a ticket, so that others can name it as their `preset`."""
     if name.lower() in presets.descriptions():
         raise Conflict(f"{name!r} is a built-in preset; choose another name")
-    ticket = posted_ticket(request, services)
-    if ticket.password:
-        raise conflict("password", "a preset is shown to every user, so it cannot hold one")
-    for key, value in ticket.files().items():
-        stored_file(services, key, value)
-    given = {key: value for key, value in ticket.as_json().items() if key in ticket.model_fields_set}
+    values = with_presets(services, posted_values(request))
+    require_keepable(services, ticket := resolve_ticket(services, values), "preset")
+    given = {key: value for key, value in ticket.as_json().items() if key in values}  # not those of its printer
     with services.database.write() as connection:
         assets.save(connection, "preset", name, content=json.dumps(given).encode(), file_name=f"{name}.json")
 

@@ -1,6 +1,6 @@
 """The JSON that the API answers with."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -31,6 +31,12 @@ class Count(BaseModel):
     total: int | None = Field(description="Null until it is known. The total of bands grows as pages are reached.")
 
 
+class Delivery(BaseModel):
+    printer: str
+    state: Literal["waiting", "sending", "sent", "unsure", "failed"]
+    reason: str | None = Field(description="Why it waits, is unsure or has failed.")
+
+
 class JobSummary(BaseModel):
     id: str
     number: int = Field(description="The order of arrival.")
@@ -44,18 +50,24 @@ class JobSummary(BaseModel):
     error: str | None
     exit_code: int | None = Field(description="For a failed job, what `rip run` would have ended with.")
     warnings: list[str]
+    delivery: Delivery | None = Field(description="Null unless the ticket names a printer.")
     preview: str | None = Field(description="The name of the first page's preview among the files.")
     created: Time
     started: Time | None
     finished: Time | None
 
     @classmethod
-    def of(cls, job: Record, **more: Any) -> Self:
+    def of(cls, job: Record, holdups: Mapping[str, str | None], **more: Any) -> Self:
+        """`holdups` are why each printer's jobs wait."""
+        reason = holdups.get(job.printer) if job.delivery in ("waiting", "sending") else job.delivery_note
+        delivery = job.delivery and Delivery(printer=job.printer, state=job.delivery, reason=reason)
         counts = {}
         for unit in ("pages", "bands"):
             done = job.tally.get(f"{unit}_done", 0)
             counts[unit] = Count(done=done, total=job.tally.get(unit) or (done if job.state == "done" else None))
-        return cls(**job._mapping, **counts, **more, progress=tally.progress(job.state, job.tally))
+        return cls(
+            **{**job._mapping, "delivery": delivery}, **counts, **more, progress=tally.progress(job.state, job.tally)
+        )
 
 
 class Job(JobSummary):
@@ -64,8 +76,10 @@ class Job(JobSummary):
     workers: dict[str, int] = Field(description="How many bands each worker screened.")
 
     @classmethod
-    def with_files(cls, job: Record, files: Sequence[Record]) -> Self:
-        return cls.of(job, files=[dict(file._mapping) for file in files], workers=tally.family(job.tally, "bands_by"))
+    def with_files(cls, job: Record, files: Sequence[Record], holdups: Mapping[str, str | None] = {}) -> Self:
+        return cls.of(
+            job, holdups, files=[dict(file._mapping) for file in files], workers=tally.family(job.tally, "bands_by")
+        )
 
 
 class JobList(BaseModel):
@@ -95,6 +109,20 @@ class Preset(BaseModel):
     description: str
     built_in: bool
     ticket: dict[str, Any]
+
+
+class PrinterSetup(BaseModel, extra="forbid"):
+    uri: str = Field(max_length=1000, examples=["socket://192.168.1.50:9100"])
+    ticket: dict[str, Any] = Field({}, examples=[{"preset": "zebra-203"}])
+
+
+class Printer(BaseModel):
+    name: str
+    uri: str
+    ticket: dict[str, Any]
+    paused: bool
+    reason: str | None = Field(description="Why its jobs wait, or why it took nothing at the last try.")
+    jobs: dict[str, int] = Field(description="How many deliveries are waiting, sending and unsure.")
 
 
 class Health(BaseModel):

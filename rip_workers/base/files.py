@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.names import report_name
+from rip_workers.base.names import numbered, report_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
 _DRAFT_NAME_BYTES = 200  # of the real name, which leaves room for the draft's ending
@@ -90,3 +90,9 @@ def flush(path: Path) -> None:
             raise
     finally:
         os.close(handle)
+
+
+def move(source: Path, target: Path) -> None:
+    """Moves a file, and numbers its name if `target` exists: somebody may have put a file there meanwhile."""
+    places = (target.with_stem(stem) for stem in numbered(target.stem))
+    source.rename(next(place for place in places if not os.path.lexists(place)))

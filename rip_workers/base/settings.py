@@ -1,14 +1,20 @@
 """How the services are set up. Each field is set by the variable `RIP_` plus its name in capitals."""
 
+import base64
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, IPvAnyNetwork, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from rip_workers.base.errors import TicketError
 from rip_workers.base.units import parse_size
+
+_PRIVATE = "10.0.0.0/8,172.16.0.0/12,192.168.0.0/16,fc00::/7"
+_LISTED = BeforeValidator(lambda text: re.findall(r"[^,\s](?:[^,]*[^,\s])?", text) if isinstance(text, str) else text)
 
 
 def _default_data_dir() -> Path:
@@ -34,6 +40,18 @@ class Settings(BaseSettings):
     retention_days: float = Field(30, ge=0)
     max_backlog: int = Field(10_000, ge=1)
     min_free: Annotated[int, BeforeValidator(parse_size)] = 500 * 10**6
+    printer_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, _LISTED] = _PRIVATE  # type: ignore[assignment]
+    printer_folders: Annotated[tuple[Path, ...], NoDecode, _LISTED] = ()
+    webhook_url: Annotated[str, Field(pattern=r"^https?://[^\s/]\S*$")] | None = None
+    webhook_secret: SecretStr | None = None
+
+    @property
+    def webhook_key(self) -> bytes:
+        secret = self.webhook_secret.get_secret_value() if self.webhook_secret else ""
+        with suppress(ValueError):
+            if key := base64.b64decode(secret.removeprefix("whsec_").rstrip("=") + "=="):
+                return key
+        raise TicketError("RIP_WEBHOOK_URL needs RIP_WEBHOOK_SECRET, such as whsec_$(openssl rand -base64 32)")
 
     @classmethod
     def from_environment(cls) -> Self:

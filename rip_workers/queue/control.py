@@ -61,7 +61,9 @@ def retry(services: Services, job_id: str) -> None:
 
 
 def set_priority(services: Services, job_id: str, priority: int) -> None:
-    with _locked(services, job_id, "moved in the queue", *ACTIVE) as (connection, job):
+    with _locked(services, job_id, "moved in the queue", *ACTIVE, "done") as (connection, job):
+        if job.state == "done" and job.delivery != "waiting":
+            raise Conflict("the job is done, and waits for no printer; it has no place in a queue")
         connection.execute(update(steps).where(steps.c.job_id == job_id).values(priority=priority))
         lifecycle.set_job(connection, job_id, priority=priority, ticket=job.ticket | {"priority": priority})
         lifecycle.record(connection, job_id, "priority", f"{job.priority} to {priority}")

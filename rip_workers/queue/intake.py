@@ -12,9 +12,10 @@ from typing import Any, Self
 from sqlalchemy import Connection, func, select
 
 from rip_workers.base.errors import RipError, ServiceError, TicketError
-from rip_workers.base.names import STEM_BYTES, base_name, safe_name, stem_of
+from rip_workers.base.names import STEM_BYTES, base_name, printable, safe_name, stem_of
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.queue.control import Conflict
+from rip_workers.queue.printing import printers
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
 from rip_workers.store import assets, keys
@@ -58,15 +59,30 @@ def _file_name(sent: str) -> str:
     return base_name(sent)[-500:] or "artwork"
 
 
-def resolve_ticket(services: Services, values: Values) -> Ticket:
-    """Returns the validated ticket with its preset applied. The preset may be a stored one or a built-in one."""
+def with_presets(services: Services, values: Values) -> dict[str, Any]:
+    """Returns the values over the preset that they name, which may be a stored one or a built-in one."""
 
     def find_preset(name: str) -> Values:
         with suppress(NotFound), services.database.read() as connection:
             return json.loads(assets.load(connection, "preset", base_name(name)).content)
         return preset_values(name)
 
-    return Ticket(**with_preset(values, find_preset))
+    return with_preset(values, find_preset)
+
+
+def resolve_ticket(services: Services, values: Values) -> Ticket:
+    """Returns the validated ticket, with the keys of its preset and of its printer."""
+    values = with_presets(services, values)
+    if not isinstance(name := values.get("printer"), str):
+        return Ticket(**values)
+    try:
+        with services.database.read() as connection:
+            printer = printers.get(connection, printable(name))
+    except NotFound as error:
+        raise conflict("printer", str(error)) from None
+    ticket = printers.ticket_for(printer.uri, printer.abilities, with_presets(services, printer.ticket), values)
+    printers.require_takes(printer, ticket)
+    return ticket
 
 
 def stored_file(services: Services, key: str, value: str) -> Record:
@@ -160,7 +176,7 @@ class Intake:
     def accept_errand(self, values: Values, subject: str, *, linear: bool = False) -> Record:
         """Queues calibration work, ahead of all else."""
         inputs = {field: upload.name for field, upload in self._uploads.items()}
-        ticket = self._ticket(values).model_copy(update={"priority": 0})
+        ticket = self._ticket(values).model_copy(update={"priority": 0, "printer": None})
         errand = {"subject": subject, "inputs": inputs, "linear": linear}
         return self._insert(ticket, name=f"Calibration: {subject}", stem=subject, size=0, fingerprint="", errand=errand)
 
@@ -187,6 +203,8 @@ class Intake:
             "warnings": [],
             "tally": {},
         }
+        if ticket.printer:
+            row |= {"printer": ticket.printer, "delivery": "waiting", "undelivered": True}
         with self._services.change() as connection:
             statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
             if job := connection.execute(statement, row).first():

@@ -7,8 +7,9 @@ from sqlalchemy import Connection
 
 from rip_workers.base.limits import Limits
 from rip_workers.base.settings import Settings
+from rip_workers.deliver.guard import Bounds
 from rip_workers.queue import broker
-from rip_workers.queue.state import steps
+from rip_workers.queue.state import hooks, steps
 from rip_workers.store.backends import open_store
 from rip_workers.store.database import Database
 
@@ -24,6 +25,9 @@ class Services:
         self.limits = Limits.from_environment()
         self._sender = broker.make_app(settings, patient=False)
         self.database = Database(settings)
+        if settings.webhook_url and settings.webhook_key:
+            hooks.keep_news(self.database.engine)
+        self.bounds = Bounds(settings.printer_networks, settings.printer_folders)  # type: ignore[arg-type]
         self.store = open_store(settings)
         self.scratch = settings.folder("scratch")
 

@@ -1,6 +1,19 @@
 """The tables. Times are seconds since 1970 by the database's clock. A change here needs a migration."""
 
-from sqlalchemy import JSON, BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
 
 metadata = MetaData()
 Serial = BigInteger().with_variant(Integer, "sqlite")
@@ -34,11 +47,17 @@ jobs = Table(
     Column("warnings", JSON, nullable=False),
     Column("tally", JSON, nullable=False),  # see queue/state/tally.py
     Column("preview", Text),
+    Column("printer", Text),
+    Column("delivery", Text),  # with a printer: waiting, sending, sent, unsure or failed
+    Column("delivery_note", Text),
+    Column("receipt", JSON),  # see queue/courier/delivering.py
+    Column("undelivered", Boolean),  # true for as long as retention must spare it
     Column("created", Double, nullable=False),
     Column("started", Double),
     Column("finished", Double),
     Index("jobs_by_state", "state", "number", "name"),
     Index("jobs_by_end", "finished"),
+    Index("jobs_by_delivery", "delivery", "printer", "priority", "number"),
     sqlite_autoincrement=True,
 )
 
@@ -113,4 +132,29 @@ assets = Table(
     Column("file_name", Text, nullable=False),
     Column("content", LargeBinary, nullable=False),
     Column("saved", Double, nullable=False),
+)
+
+printers = Table(
+    "printers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("uri", Text, nullable=False),
+    Column("ticket", JSON, nullable=False),
+    Column("abilities", JSON(none_as_null=True)),  # what an IPP printer last said that it takes
+    Column("paused", Boolean, nullable=False),
+    Column("trouble", Text),  # why it took nothing at the last try
+    Column("holder", Text),  # the courier's thread that serves it
+    Column("due", Double, nullable=False),  # with a holder, its lease ends; without, not before
+)
+
+# Calls of the webhook that have not succeeded yet. They outlive their jobs.
+hooks = Table(
+    "hooks",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("created", Double, nullable=False),
+    Column("due", Double, nullable=False),
+    Index("hooks_by_time", "due"),
 )

@@ -10,16 +10,20 @@ const ACTIONS = {
   done: ["Delete"],
 };
 
+const PRINT_ACTIONS = { unsure: ["It printed", "Reprint"], sent: ["Reprint"], failed: ["Reprint"] };
+const ROUTES = { "It printed": "delivery/confirm" };
+
+export const holdupOf = (job) => job.waiting ?? (job.state === "done" ? job.delivery?.reason : null);
 export const isUnfinished = (job) => !job.finished;
 
 export function showState(badge, job) {
   badge.dataset.state = job.state;
-  badge.textContent = job.state;
+  badge.textContent = job.state === "done" && job.delivery ? `${job.delivery.state} · ${job.delivery.printer}` : job.state;
 }
 
 // The buttons are reused, so that the keyboard's focus stays where it is while the page refreshes.
 export function showActions(holder, job, message, done) {
-  const labels = ACTIONS[job.state];
+  const labels = [...((job.state === "done" && PRINT_ACTIONS[job.delivery?.state]) || []), ...ACTIONS[job.state]];
   while (holder.children.length > labels.length) holder.lastChild.remove();
   labels.forEach((label, index) => {
     const button = holder.children[index] ?? holder.appendChild(element("button"));
@@ -28,7 +32,7 @@ export function showActions(holder, job, message, done) {
       if (label === "Delete" && !confirm(`Delete ${job.name} and all its files?`)) return;
       say(message, "");
       try {
-        await (label === "Delete" ? request("DELETE", `jobs/${job.id}`) : request("POST", `jobs/${job.id}/${label.toLowerCase()}`));
+        await (label === "Delete" ? request("DELETE", `jobs/${job.id}`) : request("POST", `jobs/${job.id}/${ROUTES[label] ?? label.toLowerCase()}`));
         done(label);
       } catch (error) {
         say(message, `${job.name}: ${error.message}`, "error");

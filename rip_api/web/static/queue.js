@@ -1,5 +1,5 @@
 // The live list of jobs, and the figures above it.
-import { isUnfinished, showActions, showState } from "./actions.js";
+import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
 import { $, formatTime, keepFresh, request, say } from "./common.js";
 import "./submit.js";
 
@@ -20,7 +20,7 @@ function newRow(job) {
 
 function showJob(row, job) {
   const warnings = job.warnings.length ? ` · ${job.warnings.length} warning${job.warnings.length > 1 ? "s" : ""}` : "";
-  say($(".name small", row), job.error ?? job.waiting ?? formatTime(job.created) + warnings, job.error ? "error" : warnings || job.waiting ? "warning" : "muted");
+  say($(".name small", row), job.error ?? holdupOf(job) ?? formatTime(job.created) + warnings, job.error ? "error" : warnings || holdupOf(job) ? "warning" : "muted");
   showState($(".badge", row), job);
   Object.assign($("progress", row), { value: job.progress, hidden: !isUnfinished(job) || !job.started });
   $(".pages", row).textContent = job.state === "done" ? job.pages.done : job.pages.total ? `${job.pages.done} of ${job.pages.total}` : "";

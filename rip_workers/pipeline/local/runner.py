@@ -41,6 +41,8 @@ def run(
         (artwork := scratch / "artwork").symlink_to(path)  # no library has to cope with the user's name
         records = LocalRecords(artwork, draft)
         job = Job(name, stem or free_stem(name, folder), ticket, Limits.from_environment(), scratch, draft, records)
+        if ticket.printer:
+            job.warn("printer has no effect: only a server knows it by name; use `rip submit`, or `rip print --to`")
         results: list[Any] = []
         for stage in stages_for(ticket):
             if stage.per is Per.JOB:

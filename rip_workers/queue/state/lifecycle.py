@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, insert, update
 from rip_workers.base.logs import about_job
 from rip_workers.base.names import printable
 from rip_workers.pipeline.stages import stages_for
-from rip_workers.queue.state import steps, tally
+from rip_workers.queue.state import hooks, steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
 from rip_workers.store.queries import Record
@@ -55,14 +55,34 @@ def restart(connection: Connection, job: Record, reason: str) -> None:
     _drop(connection, job.id, files=True)
     cleared = dict.fromkeys(("error", "exit_code", "started", "finished", "waiting"))
     set_job(connection, job.id, state="queued", round=job.round + 1, warnings=[], tally={}, **cleared)
+    if job.printer:
+        await_delivery(connection, job.id)
     first_step(connection, job)
     record(connection, job.id, "restarted", reason)
+
+
+def await_delivery(connection: Connection, job_id: str) -> None:
+    set_job(connection, job_id, delivery="waiting", delivery_note=None, receipt=None, undelivered=True)
+
+
+def end_delivery(connection: Connection, job_id: str, state: str, note: str | None, *, still_wanted: bool) -> None:
+    """`state` is sent, unsure or failed. A job that is `still_wanted` at its printer is spared by retention."""
+    set_job(connection, job_id, delivery=state, delivery_note=note and printable(note), undelivered=still_wanted)
+    record(connection, job_id, f"delivery {state}", note or "")
+    hooks.announce(connection, job_id, f"delivery.{state}")
+
+
+def _ended(connection: Connection, job: Record, state: str, message: str = "") -> None:
+    if job.delivery == "waiting" and state != "done":
+        set_job(connection, job.id, delivery="failed", delivery_note=f"the job is {state}", undelivered=False)
+    record(connection, job.id, state, message)
+    hooks.announce(connection, job.id, f"job.{state}")
 
 
 def succeed(connection: Connection, job: Record, *, preview: str | None) -> None:
     _drop(connection, job.id, files=False)
     set_job(connection, job.id, state="done", finished=Now(), password=None, preview=preview)
-    record(connection, job.id, "done")
+    _ended(connection, job, "done")
     kept = {name: amount for name, amount in job.tally.items() if name.startswith(("seconds:", "pixels", "pages_done"))}
     tally.count(connection, {"jobs:done": 1, "wait_seconds": job.started - job.created, **kept})
 
@@ -72,14 +92,14 @@ def fail(connection: Connection, job: Record, message: str, exit_code: int) -> N
     set_job(
         connection, job.id, state="failed", finished=Now(), waiting=None, error=printable(message), exit_code=exit_code
     )
-    record(connection, job.id, "failed", message)
+    _ended(connection, job, "failed", message)
     tally.count(connection, {"jobs:failed": 1})
 
 
 def cancel(connection: Connection, job: Record) -> None:
     _drop(connection, job.id, files=True)
     set_job(connection, job.id, state="cancelled", finished=Now(), waiting=None)
-    record(connection, job.id, "cancelled")
+    _ended(connection, job, "cancelled")
     tally.count(connection, {"jobs:cancelled": 1})
 
 

@@ -1,6 +1,6 @@
 """`rip worker`: the process that starts a Celery worker and looks after the queue beside it.
 
-It offers the worker's slots, takes back the steps of dead workers, sends lost messages again and does the chores.
+It offers the worker's slots, takes back dead workers' steps, sends lost messages again, does chores, and delivers.
 Celery runs as its child, so that the process which forks the pool holds no thread and no database connection.
 """
 
@@ -11,7 +11,9 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from sqlalchemy import ColumnElement, delete, select, update
 
@@ -19,6 +21,8 @@ from rip_workers.base.errors import ServiceError
 from rip_workers.base.processes import Child
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 from rip_workers.queue import sweeping
+from rip_workers.queue.courier.calling import Caller
+from rip_workers.queue.courier.rounds import Courier, keep_doing
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
 from rip_workers.store.database import Now, upsert
@@ -48,7 +52,12 @@ class Keeper:
             self._keep(Child("Celery", command, environment=_KEEP_MEMORY | os.environ | {"TMPDIR": str(home)}), stop)
 
     def _keep(self, celery: Child, stop: threading.Event) -> None:
-        threading.Thread(target=self._do_chores, args=(stop,), daemon=True).start()
+        courier = Courier(self._services)
+        beside: list[Callable[[threading.Event], None]] = [self._do_chores, courier.run]
+        if self._services.settings.webhook_url:
+            beside.append(partial(keep_doing, Caller(self._services).call_those_due, every=_TICK))
+        for work in beside:
+            threading.Thread(target=work, args=(stop,), daemon=True).start()
         log.info("worker %s has %d slots", self.name, self._slots)
         try:
             while not stop.is_set():
@@ -59,6 +68,7 @@ class Keeper:
             celery.ask_to_stop()
             self._leave()
             celery.wait_or_kill(_STOP_SECONDS)
+            courier.wait(_STOP_SECONDS / 2)
             self._leave()  # a step may have been claimed while Celery stopped
             sweep_scratch(self._services.scratch)
 

@@ -1,14 +1,22 @@
-"""Keys for how a job is run. None of them changes a pixel."""
+"""Keys for how a job is run."""
 
 from pydantic import Field
 
 from rip_workers.ticket.fields import Section, Whole
+
+NAME = r"^\w([\w .+-]*\w)?$"  # of anything that a server keeps by name
 
 
 class JobKeys(Section):
     TITLE = "Job"
 
     priority: Whole = Field(5, ge=0, le=9, description="Place in the queue: 0 goes first, 9 last.")
+    printer: str | None = Field(
+        None,
+        pattern=NAME,
+        max_length=64,
+        description="A server's printer: its ticket lies under these keys, and it gets the result.",
+    )
     band_rows: Whole | None = Field(
         None, ge=1, le=1_000_000, description="Rows per band. By default it follows the page's width."
     )

@@ -1,0 +1,93 @@
+"""`rip print`."""
+
+import os
+import secrets
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rip_api.cli.console import Batch, complain, say
+from rip_api.cli.flags import Command, Files, with_ticket_values
+from rip_api.cli.run import run_one
+from rip_workers.base.errors import ServiceError
+from rip_workers.base.scratch import scratch_folder
+from rip_workers.deliver.address import printer_at
+from rip_workers.deliver.base import BrokenOff, Busy, NotReady, Parcel, Printer, Receipt, machine_files
+from rip_workers.deliver.guard import Bounds
+from rip_workers.deliver.ipp.abilities import with_defaults
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.model import with_preset
+from rip_workers.ticket.presets import preset_values
+from rip_workers.ticket.resolve import require_files
+
+
+def command_for(_typed: Sequence[str]) -> Command:
+    return with_ticket_values(print_files)
+
+
+def print_files(
+    files: Files,
+    to: Annotated[
+        str,
+        typer.Option(help="socket://HOST:9100, ipp://HOST/ipp/print, a folder, or a device file.", metavar="URI"),
+    ],
+    ticket: dict[str, Any],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Keep the results here too.", metavar="DIR")
+    ] = None,
+) -> None:
+    """Turn artwork into what a printer takes and send it there, with no server."""
+    uri = to if ":/" in to else os.path.join(os.getcwd(), to)
+    printer, values = printer_at(uri, Bounds()), with_preset(ticket, preset_values)
+    chosen = Ticket(**with_defaults(values, abilities) if (abilities := printer.abilities()) else values)
+    require_files(chosen)
+    printer.require(chosen)
+    batch, stems = Batch(), list[str]()
+    with ExitStack() as stack:
+        folder = output or stack.enter_context(scratch_folder())
+        for path in files:
+            with batch.item(str(path)):
+                names = machine_files(run_one(path, folder, chosen, stems))
+                _send(printer, Parcel(secrets.token_hex(8), stems[-1], chosen, [folder / name for name in names]))
+                say(f"{path}: sent to {to}")
+    batch.end()
+
+
+class _Sender:
+    def __init__(self) -> None:
+        self.receipt: Receipt = {}
+        self._said: set[str] = set()
+
+    def commit(self, receipt: Receipt) -> None:
+        self.receipt = receipt
+
+    def stalled(self, reason: str | None) -> None:
+        if reason and reason not in self._said:
+            self._said.add(reason)
+            complain("waiting", reason)
+
+
+def _send(printer: Printer, parcel: Parcel) -> None:
+    """Waits for a printer that is busy. One that is off is an error at once."""
+    sender = _Sender()
+    while True:
+        try:
+            return printer.send(parcel, sender)
+        except Busy as error:
+            sender.stalled(str(error))
+            time.sleep(0.5)
+        except BrokenOff as error:
+            try:
+                has_printed = printer.has_printed(sender.receipt)
+            except NotReady:
+                has_printed = None
+            if has_printed:
+                return None
+            outcome = (
+                "some or all of it may have printed, so look before you" if has_printed is None else "nothing printed;"
+            )
+            raise ServiceError(f"{error}; {outcome} print it again") from None

@@ -1,0 +1,79 @@
+"""Routes for the printers that a server delivers to."""
+
+import io
+import json
+
+from fastapi import APIRouter, Request
+from pydantic import ValidationError
+
+from rip_api.http import schemas
+from rip_api.http.common import Services, body_schema
+from rip_api.http.library import Name, posted_document, require_keepable
+from rip_workers.base.errors import TicketError
+from rip_workers.queue.intake import ARTWORK, Intake, resolve_ticket, with_presets
+from rip_workers.queue.printing import printers
+from rip_workers.queue.printing.trial import trial_page
+from rip_workers.ticket.fields import conflict
+from rip_workers.ticket.model import plain_keys
+
+router = APIRouter(prefix="/api/v1/printers", tags=["printers"])
+
+
+@router.get("")
+def list_printers(services: Services) -> list[schemas.Printer]:
+    with services.database.read() as connection:
+        names = [printer.name for printer in printers.listing(connection)]
+    return [get_printer(name, services) for name in names]
+
+
+@router.get("/{name}")
+def get_printer(name: Name, services: Services) -> schemas.Printer:
+    with services.database.read() as connection:
+        printer, counts = printers.get(connection, name), printers.open_deliveries(connection, name)
+    return schemas.Printer(**printer._mapping, reason=printers.holdup(printer), jobs=counts)
+
+
+@router.put("/{name}", openapi_extra=body_schema("application/json", schemas.PrinterSetup.model_json_schema()))
+def save_printer(name: Name, request: Request, services: Services) -> schemas.Printer:
+    """Add or change a printer. It must lie within RIP_PRINTER_NETWORKS or RIP_PRINTER_FOLDERS."""
+    try:
+        setup = schemas.PrinterSetup(**posted_document(request, "printer"))
+    except ValidationError:
+        raise TicketError('a printer is {"uri": "socket://HOST:9100", "ticket": {...}}; check the body') from None
+    own = plain_keys(setup.ticket)
+    columns = printers.examine(services, setup.uri)
+    ticket = printers.ticket_for(setup.uri, columns["abilities"], with_presets(services, own), {})
+    if ticket.printer:
+        raise conflict("printer", "a printer's own ticket cannot name a printer; drop it")
+    require_keepable(services, ticket, "printer")
+    printers.save(services, name, columns | {"ticket": json.loads(json.dumps(own, default=str))})
+    return get_printer(name, services)
+
+
+@router.delete("/{name}", status_code=204)
+def delete_printer(name: Name, services: Services) -> None:
+    """Its waiting deliveries fail, and keep their files."""
+    printers.remove(services, name)
+
+
+@router.post("/{name}/pause")
+def pause(name: Name, services: Services) -> schemas.Printer:
+    """Send it nothing more. Its jobs are still made."""
+    printers.set_paused(services, name, True)
+    return get_printer(name, services)
+
+
+@router.post("/{name}/resume")
+def resume(name: Name, services: Services) -> schemas.Printer:
+    printers.set_paused(services, name, False)
+    return get_printer(name, services)
+
+
+@router.post("/{name}/test", status_code=202)
+def print_test(name: Name, services: Services) -> schemas.Job:
+    """Queue a test print, ahead of the printer's other jobs."""
+    get_printer(name, services)
+    values = {"printer": name, "priority": 0, "copies": 1, "crop": "off", "pages": "1"}
+    with Intake(services) as intake:
+        intake.add(ARTWORK, "Test print.ps", io.BytesIO(trial_page(resolve_ticket(services, values))))
+        return schemas.Job.with_files(intake.accept(values), [])

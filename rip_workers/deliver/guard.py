@@ -1,0 +1,63 @@
+"""Where a printer may be. Whoever runs the server says so, and no request can widen it."""
+
+import os
+import socket
+from collections.abc import Sequence
+from ipaddress import IPv4Network, IPv6Network, ip_address
+from pathlib import Path
+from typing import NamedTuple
+
+from rip_workers.base.errors import TicketError
+from rip_workers.deliver.base import NotReady
+
+_CONNECT_SECONDS = 5
+
+
+class OutOfBounds(TicketError):
+    def __init__(self, message: str) -> None:
+        super().__init__(message, fields={"uri": message})
+
+
+class Bounds(NamedTuple):
+    """None allows any place, as for a command that its user runs."""
+
+    networks: Sequence[IPv4Network | IPv6Network] | None = None
+    folders: Sequence[Path] | None = None
+
+    def allows(self, address: str) -> bool:
+        found = ip_address(address.partition("%")[0])
+        found = getattr(found, "ipv4_mapped", None) or found
+        return self.networks is None or any(found in network for network in self.networks)
+
+    def addresses(self, host: str) -> list[str]:
+        """Returns those of a host's addresses that may be used. Connect to these, since a name can change."""
+        try:
+            found = [str(entry[4][0]) for entry in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)]
+        except (OSError, UnicodeError):
+            raise NotReady(f"the name {host} is not known; check it, or give the printer's IP address") from None
+        if allowed := list(filter(self.allows, dict.fromkeys(found))):
+            return allowed
+        raise OutOfBounds(f"{host} is not within RIP_PRINTER_NETWORKS; whoever runs the server can add its network")
+
+    def connect(self, host: str, port: int) -> socket.socket:
+        fault = ""
+        for address in self.addresses(host):
+            try:
+                connection = socket.create_connection((address, port), _CONNECT_SECONDS)
+            except OSError as error:
+                fault = error.strerror or "no answer"
+                continue
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            for name, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10)):  # to notice one that is switched off
+                if hasattr(socket, name):
+                    connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+            return connection
+        raise NotReady(f"{host}:{port} cannot be reached ({fault}); switch the printer on, or check its address")
+
+    def path(self, path: Path) -> Path:
+        """Returns the path with its links followed."""
+        real = Path(os.path.realpath(path))
+        if self.folders is None or any(real.is_relative_to(os.path.realpath(folder)) for folder in self.folders):
+            return real
+        raise OutOfBounds(f"{path} is not within RIP_PRINTER_FOLDERS; whoever runs the server can add its folder")

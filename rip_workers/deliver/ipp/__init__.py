@@ -1,0 +1,1 @@
+"""The Internet Printing Protocol, as far as an IPP Everywhere printer needs it."""

@@ -1,0 +1,123 @@
+"""Printers that take a stream of bytes and give no receipt: on a TCP port, or behind a device file."""
+
+import fcntl
+import os
+import select
+import socket
+import stat
+import sys
+import termios
+import time
+import tty
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from rip_workers.deliver.base import STALLED, BrokenOff, NotReady, Parcel, Printer, Refused, Sender
+from rip_workers.deliver.guard import Bounds
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.formats import FORMATS
+
+_CLOSE_SECONDS = 30  # most printers close the connection when they have read all; some never do
+
+
+class _Raw(Printer):
+    def require(self, ticket: Ticket) -> None:
+        if not ticket.file_format.inks:
+            languages = ", ".join(name for name, row in FORMATS.items() if row.inks)
+            message = f"a printer takes its own language, not {ticket.format}; give a preset, or one of {languages}"
+            raise Refused(f"format: {message}", fields={"format": message})
+
+
+class RawSocket(_Raw):
+    def __init__(self, host: str, port: int, bounds: Bounds) -> None:
+        self._host, self._port, self._bounds = host, port, bounds
+
+    def send(self, parcel: Parcel, sender: Sender) -> None:
+        self.require(parcel.ticket)
+        with self._bounds.connect(self._host, self._port) as connection:
+            sender.commit({})
+            with _breaking_off():
+                connection.setblocking(False)
+                _write(connection.fileno(), parcel.chunks(), sender, answers=True)
+                connection.shutdown(socket.SHUT_WR)
+                _see_off(connection, sender)
+
+
+class Device(_Raw):
+    """A character device or a named pipe. A plain file that exists is added to."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def send(self, parcel: Parcel, sender: Sender) -> None:
+        try:
+            if stat.S_ISBLK(self._path.stat().st_mode):
+                raise Refused(f"{self._path} is a disk, not a printer; check the address")
+            handle = os.open(self._path, os.O_WRONLY | os.O_APPEND | os.O_NONBLOCK | os.O_NOCTTY | os.O_NOFOLLOW)
+        except OSError as error:
+            raise NotReady(f"{self._path} cannot be opened ({error.strerror}); plug it in, or check the path") from None
+        try:
+            self.require(parcel.ticket)
+            if is_serial := os.isatty(handle):
+                if parcel.ticket.format == "gcode":
+                    raise Refused("a laser on a serial line must be fed line by line; deliver to a folder instead")
+                tty.setraw(handle)  # or the line would turn each byte 10 into two
+            sender.commit({})
+            with _breaking_off():
+                _write(handle, parcel.chunks(), sender, answers=False)
+                if is_serial:
+                    termios.tcdrain(handle)
+                elif stat.S_ISCHR(os.fstat(handle).st_mode):  # closing would drop what USB has not passed on yet
+                    _write(handle, [b""], sender, answers=False)
+        finally:
+            os.close(handle)
+
+
+@contextmanager
+def _breaking_off() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BrokenOff(f"the printer went away in mid-job ({error.strerror or error})") from None
+
+
+def _write(handle: int, chunks: Iterable[bytes], sender: Sender, *, answers: bool) -> None:
+    """Writes for as long as it takes. What the printer `answers` is dropped, so that it never waits for us."""
+    poll = select.poll()
+    poll.register(handle, select.POLLOUT | select.POLLIN * answers)
+    for chunk in chunks:
+        rest = memoryview(chunk)
+        while True:
+            events = sum(event for _, event in poll.poll(1000))
+            if events & select.POLLIN and not os.read(handle, 2**16):
+                poll.modify(handle, select.POLLOUT)
+            sender.stalled(None if events else STALLED)
+            if events & ~select.POLLIN:
+                with suppress(BlockingIOError):
+                    if not rest or not (rest := rest[os.write(handle, rest) :]):
+                        break
+
+
+def _see_off(connection: socket.socket, sender: Sender) -> None:
+    """Waits until the printer has acknowledged every byte and has closed. One that leaves bytes unread resets."""
+    is_closed, since = False, time.monotonic()
+    poll = select.poll()
+    poll.register(connection, select.POLLIN)
+    while True:
+        if fault := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+            raise OSError(fault, os.strerror(fault))
+        unheard, waited = _unacknowledged(connection), time.monotonic() - since
+        if not unheard and (is_closed or waited > _CLOSE_SECONDS):
+            return
+        sender.stalled(STALLED if waited > 2 else None)
+        if is_closed:
+            time.sleep(0.01)
+        elif poll.poll(1000):
+            is_closed = not connection.recv(2**16)
+
+
+def _unacknowledged(connection: socket.socket) -> int:
+    with suppress(OSError):  # only Linux tells
+        return int.from_bytes(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
+    return 0

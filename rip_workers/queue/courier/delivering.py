@@ -1,0 +1,190 @@
+"""One delivery, from `waiting` through `sending` to `sent`, `unsure` or `failed`.
+
+`sending` is committed before the first byte that can print. So a job that is found in that state by a later turn was
+broken off, and its receipt is what the printer is asked about. It goes back to `waiting` only if none of it can print.
+"""
+
+import json
+import logging
+import secrets
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, select, update
+
+from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.logs import about_job
+from rip_workers.base.names import printable, report_name
+from rip_workers.base.scratch import scratch_folder
+from rip_workers.deliver.address import printer_at
+from rip_workers.deliver.base import BrokenOff, Busy, NotReady, Parcel, Printer, Receipt, Refused, machine_files
+from rip_workers.pipeline.results import FileEntry
+from rip_workers.queue.services import Services
+from rip_workers.queue.state import lifecycle
+from rip_workers.store.objects import MissingObject
+from rip_workers.store.queries import NotFound, Record, files_of, get_job
+from rip_workers.store.tables import jobs, printers
+from rip_workers.ticket import Ticket
+
+log = logging.getLogger(__name__)
+_LOOK_AGAIN = 0.05  # seconds, while the next job is still being made
+_BUSY_PAUSE = 0.25
+_MOST_BREAKS = 5
+
+
+class Turn(NamedTuple):
+    printer: str
+    holder: str
+
+    @property
+    def is_held(self) -> ColumnElement[bool]:
+        return (printers.c.name == self.printer) & (printers.c.holder == self.holder)
+
+
+class _Overtaken(Exception):
+    """The turn has been lost, or a person has changed the job or the printer."""
+
+
+def deliver_next(services: Services, turn: Turn) -> float | None:
+    """Deals with the printer's next job. Returns the seconds until it is worth calling again, or None if none waits.
+
+    Raises ServiceError if the printer, or a service, is away.
+    """
+    with services.database.read() as connection:
+        printer = connection.execute(select(printers).where(turn.is_held)).first()
+        job = printer and _next_job(connection, printer)
+    if not (printer and job):
+        return None
+    if job.state != "done":
+        return _LOOK_AGAIN
+    with about_job(job.id), suppress(_Overtaken, NotFound):
+        return _Delivery(services, turn, printer, job).run()
+    return 0
+
+
+def _next_job(connection: Connection, printer: Record) -> Record | None:
+    """A job that is still being made keeps its place. One that is held has none."""
+    own = select(jobs).where(jobs.c.printer == printer.name).order_by(jobs.c.priority, jobs.c.number).limit(1)
+    if (broken_off := connection.execute(own.where(jobs.c.delivery == "sending")).first()) or printer.paused:
+        return broken_off
+    return connection.execute(own.where(jobs.c.delivery == "waiting", jobs.c.state != "held")).first()
+
+
+class _Delivery:
+    """It is also the `Sender` that the printer is given."""
+
+    def __init__(self, services: Services, turn: Turn, printer: Record, job: Record) -> None:
+        self._services, self._turn, self._row, self._job = services, turn, printer, job
+        self._receipt: Receipt = job.receipt or {"breaks": 0}
+        self._trouble, self._checked = printer.trouble, time.monotonic()
+
+    def run(self) -> float:
+        try:
+            printer = printer_at(self._row.uri, self._services.bounds, user=f"rip-{self._row.name}")
+            if self._job.delivery == "sending":
+                self._settle(printer, "its worker stopped in mid-job")
+            else:
+                self._send(printer)
+        except (NotReady, TicketError, OSError) as error:  # a TicketError here is an address that is no longer allowed
+            self._note_trouble(str(error))
+            if not isinstance(error, Busy):
+                raise NotReady(str(error)) from None
+            return _BUSY_PAUSE
+        return 0
+
+    def _send(self, printer: Printer) -> None:
+        try:
+            with scratch_folder(self._services.scratch) as folder:
+                if (abilities := printer.abilities()) and self._row.abilities != abilities:
+                    self._set_printer(abilities=abilities)
+                printer.send(self._parcel(folder), self)
+        except Refused as error:
+            self._end("failed", str(error))
+        except BrokenOff as error:
+            self._settle(printer, str(error))
+        except Busy as error:
+            if self._job.delivery == "sending":  # it has answered the whole request with a "not now"
+                self._end("waiting", str(error))
+            raise
+        else:
+            self._end("sent", None)
+
+    def _parcel(self, folder: Path) -> Parcel:
+        """Fetches and checks every file first, so that an outage of the store cannot break a delivery off."""
+        job, store = self._job, self._services.store
+        with self._services.database.read() as connection:
+            files = {file.name: file for file in files_of(connection, job.id)}
+        try:
+            paths = [folder / name for name in machine_files(json.loads(store.get(files[report_name(job.stem)].key)))]
+            for path in paths:
+                store.fetch(files[path.name].key, path)
+                if FileEntry.of(path).sha256 != files[path.name].sha256:
+                    raise MissingObject
+        except (MissingObject, KeyError, ValueError):
+            raise Refused("the store has lost the job's files; run it again") from None
+        return Parcel(job.id, job.stem, Ticket(**job.ticket), paths)
+
+    def commit(self, receipt: Receipt) -> None:
+        self._receipt = self._receipt | {"try": secrets.token_hex(8), "printer": receipt}
+        with self._services.database.write() as connection:
+            still = update(printers).where(self._turn.is_held, ~printers.c.paused, printers.c.uri == self._row.uri)
+            if not connection.execute(still.values(trouble=None)).rowcount:
+                raise _Overtaken
+            if get_job(connection, self._job.id, lock=True).delivery != "waiting":
+                raise _Overtaken
+            lifecycle.set_job(connection, self._job.id, delivery="sending", delivery_note=None, receipt=self._receipt)
+            job = get_job(connection, self._job.id)
+        self._job, self._trouble = job, None
+
+    def stalled(self, reason: str | None) -> None:
+        with suppress(ServiceError):  # a database that is away must not spoil a print
+            self._note_trouble(reason)
+            if time.monotonic() - self._checked > 1:
+                self._checked = time.monotonic()
+                with self._services.database.read() as connection:
+                    if get_job(connection, self._job.id).delivery != "sending":
+                        raise _Overtaken
+
+    def _settle(self, printer: Printer, cause: str) -> None:
+        has_printed = printer.has_printed(self._receipt["printer"])
+        if has_printed is None:
+            self._end("unsure", f"{cause}, so some or all of it may have printed; look, then confirm or reprint it")
+        elif has_printed:
+            self._end("sent", None)
+        elif self._receipt["breaks"] + 1 >= _MOST_BREAKS:
+            self._end("failed", f"nothing printed in {_MOST_BREAKS} tries: {cause}")
+        else:
+            self._end("waiting", cause, breaks=self._receipt["breaks"] + 1)
+
+    def _end(self, state: str, note: str | None, **news: Any) -> None:
+        """Records the outcome, waiting for the database if need be. It holds even if the turn has been lost since."""
+        while True:
+            try:
+                with self._services.database.write() as connection:
+                    job = get_job(connection, self._job.id, lock=True)
+                    may_change = (self._job.delivery, "unsure") if state == "sent" else (self._job.delivery,)
+                    if job.delivery not in may_change or job.receipt != self._job.receipt:
+                        raise _Overtaken
+                    if state == "waiting":
+                        lifecycle.set_job(connection, job.id, delivery=state, receipt=self._receipt | news)
+                    else:
+                        lifecycle.end_delivery(connection, job.id, state, note, still_wanted=state != "sent")
+                break
+            except ServiceError:
+                time.sleep(0.5)
+        self._note_trouble(None)
+
+    def _note_trouble(self, trouble: str | None) -> None:
+        if (trouble := trouble and printable(trouble)) != self._trouble:
+            if trouble:
+                log.warning("printer %s: %s", self._row.name, trouble)
+            self._set_printer(trouble=trouble)
+            self._trouble = trouble
+
+    def _set_printer(self, **columns: Any) -> None:
+        with self._services.database.write() as connection:
+            connection.execute(
+                update(printers).where(self._turn.is_held, printers.c.uri == self._row.uri).values(columns)
+            )

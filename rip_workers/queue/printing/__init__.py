@@ -1,0 +1,1 @@
+"""A server's printers, and what an operator can do to a delivery."""

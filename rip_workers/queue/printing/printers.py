@@ -1,0 +1,104 @@
+"""The printers that a server knows by name."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from sqlalchemy import Connection, delete, func, select, update
+
+from rip_workers.deliver.address import printer_at, require_within
+from rip_workers.deliver.base import NotReady
+from rip_workers.deliver.guard import Bounds
+from rip_workers.deliver.ipp.abilities import USUAL, with_defaults
+from rip_workers.queue.control import Conflict
+from rip_workers.queue.services import Services
+from rip_workers.queue.state import lifecycle
+from rip_workers.store.database import upsert
+from rip_workers.store.queries import NotFound, Record
+from rip_workers.store.tables import jobs, printers
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.model import with_preset
+from rip_workers.ticket.resolve import Values
+
+
+def listing(connection: Connection) -> Sequence[Record]:
+    return connection.execute(select(printers).order_by(printers.c.name)).all()
+
+
+def get(connection: Connection, name: str, *, lock: bool = False) -> Record:
+    query = select(printers).where(printers.c.name == name)
+    if found := connection.execute(query.with_for_update() if lock else query).first():
+        return found
+    raise NotFound(f"there is no printer {name!r}; `rip printers` lists them")
+
+
+def holdup(printer: Record) -> str | None:
+    """Returns why a printer's jobs wait, if they do."""
+    return "the printer is paused" if printer.paused else printer.trouble
+
+
+def holdups(connection: Connection, shown: Sequence[Record]) -> dict[str, str | None]:
+    """Returns the same by name, for the printers that these jobs wait for."""
+    is_needed = any(job.delivery in ("waiting", "sending") for job in shown)
+    return {printer.name: holdup(printer) for printer in listing(connection)} if is_needed else {}
+
+
+def open_deliveries(connection: Connection, name: str) -> dict[str, int]:
+    counts = dict.fromkeys(("waiting", "sending", "unsure"), 0)
+    query = select(jobs.c.delivery, func.count()).where(jobs.c.delivery.in_(counts), jobs.c.printer == name)
+    return counts | dict(connection.execute(query.group_by(jobs.c.delivery)).all())
+
+
+def examine(services: Services, uri: str) -> dict[str, Any]:
+    """Checks an address, and returns a printer's columns for it. An IPP printer that answers says what it takes."""
+    printer = require_within(uri, services.bounds)
+    try:
+        return {"uri": uri, "abilities": printer.abilities(), "trouble": None}
+    except NotReady as error:
+        return {"uri": uri, "abilities": None, "trouble": str(error)}
+
+
+def ticket_for(uri: str, abilities: Any, own: Values, values: Values) -> Ticket:
+    """Returns a job's `values` over the printer's `own`, and those over what the printer says that it takes."""
+    merged = with_preset({**values, "preset": "printer"}, lambda _: own)
+    return Ticket(**with_defaults(merged, abilities or USUAL) if uri.lower().startswith("ipp") else merged)
+
+
+def require_takes(printer: Record, ticket: Ticket) -> None:
+    """Refuses a job that this kind of printer can never take. A path is judged where it is opened."""
+    if not printer.uri.lower().startswith(("/", "file:")):
+        printer_at(printer.uri, Bounds()).require(ticket)
+
+
+def save(services: Services, name: str, columns: dict[str, Any]) -> None:
+    with services.database.write() as connection:
+        with suppress(NotFound):
+            if (old := get(connection, name, lock=True)).uri != columns["uri"]:
+                _require_idle(connection, name)
+            elif columns["abilities"] is None:
+                columns = columns | {"abilities": old.abilities}
+        statement = upsert(connection, printers).values(name=name, paused=False, due=0, **columns)
+        connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=columns))
+
+
+def set_paused(services: Services, name: str, paused: bool) -> None:
+    """A job that is on its way is not broken off."""
+    with services.database.write() as connection:
+        get(connection, name)
+        connection.execute(update(printers).where(printers.c.name == name).values(paused=paused))
+
+
+def remove(services: Services, name: str) -> None:
+    """Its waiting jobs keep their files, and can be reprinted once there is a printer of that name again."""
+    with services.database.write() as connection:
+        get(connection, name, lock=True)
+        _require_idle(connection, name)
+        waiting = select(jobs.c.id).filter_by(delivery="waiting", printer=name).with_for_update(key_share=True)
+        for job_id in connection.scalars(waiting).all():
+            lifecycle.end_delivery(connection, job_id, "failed", "its printer was removed", still_wanted=True)
+        connection.execute(delete(printers).where(printers.c.name == name))
+
+
+def _require_idle(connection: Connection, name: str) -> None:
+    if job_id := connection.scalar(select(jobs.c.id).filter_by(delivery="sending", printer=name)):
+        raise Conflict(f"job {job_id} is on its way to this printer; wait, or run `rip printers cancel {job_id}`")

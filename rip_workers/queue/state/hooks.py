@@ -1,0 +1,28 @@
+"""The news for the webhook. It is written in the transaction that makes it true, so none is lost or false."""
+
+import json
+import uuid
+from datetime import UTC, datetime
+
+from sqlalchemy import Connection, Engine, insert
+
+from rip_workers.store.database import Now
+from rip_workers.store.queries import get_job
+from rip_workers.store.tables import hooks
+
+_WANTED = "rip_has_webhook"
+
+
+def keep_news(engine: Engine) -> None:
+    """Without this, a process keeps none."""
+    engine.update_execution_options(**{_WANTED: True})
+
+
+def announce(connection: Connection, job_id: str, kind: str) -> None:
+    """`kind` is such as job.done or delivery.unsure."""
+    if not connection.get_execution_options().get(_WANTED) or (job := get_job(connection, job_id)).errand:
+        return
+    delivery = job.delivery and {"printer": job.printer, "state": job.delivery, "reason": job.delivery_note}
+    data = {key: getattr(job, key) for key in ("id", "name", "state", "error", "warnings")} | {"delivery": delivery}
+    body = json.dumps({"type": kind, "timestamp": datetime.now(UTC).isoformat(), "data": data})
+    connection.execute(insert(hooks).values(created=Now(), due=0), {"id": f"msg_{uuid.uuid4().hex}", "body": body})
