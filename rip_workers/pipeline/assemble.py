@@ -6,6 +6,7 @@ from rip_workers.base.colours import to_hex
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.encode.page import PageWriter
 from rip_workers.encode.plate import PlateShape
+from rip_workers.pipeline.barcodes import BarcodeCheck
 from rip_workers.pipeline.job import Drops
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.results import InkResult, PageResult
@@ -18,6 +19,7 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
     job, number, inks = page.job, page.shape.number, page.screener.inks
     shape = PlateShape.of(job.ticket, page.shape.width, page.shape.height)
     preview = Preview(shape, page.screener, inks)
+    check = BarcodeCheck(page) if job.ticket.check_barcodes else None
     with PageWriter(
         job.ticket, shape, inks, folder=job.folder, stem=job.stem, page=number, for_viewer=job.has_viewer
     ) as writer:
@@ -25,6 +27,8 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
             with job.timed("encode"):
                 writer.add(drops)
                 preview.add(drops)
+            if check:
+                check.add(drops)
         with job.timed("assemble"):
             paths = writer.finish()
             if job.has_viewer and shape.width * shape.height > tiles.MOST_DOTS:
@@ -42,6 +46,7 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         height_mm=round(shape.height / shape.dpi.y * MM_PER_INCH, 3),
         inks=[_ink_result(ink, writer.files[ink], preview.counters[ink].drops(), page.screener) for ink in inks],
         machine_seconds=writer.machine_seconds,
+        barcodes=check.finish() if check else None,
     )
 
 

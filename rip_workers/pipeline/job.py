@@ -13,6 +13,7 @@ from rip_workers.base.colours import Rgb
 from rip_workers.base.limits import Limits
 from rip_workers.base.names import page_stem, printable
 from rip_workers.pipeline.results import FileEntry
+from rip_workers.raster.page import Barcode
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.idle import idle_keys
@@ -100,6 +101,7 @@ class PageShape:
     prescreened: bool
     spot_colours: dict[str, Rgb]
     band_rows: int
+    barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by the last band
 
     @property
     def band_count(self) -> int:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from rip_workers.raster.page import Barcode
+
 
 @dataclass(frozen=True)
 class FileEntry:
@@ -38,3 +40,4 @@ class PageResult:
     height_mm: float
     inks: list[InkResult]
     machine_seconds: float | None = None  # an estimate, for a format that says how the machine moves
+    barcodes: list[Barcode] | None = None  # those that read on the plate, if they were checked

@@ -31,6 +31,31 @@ def reband(chunks: Iterable[np.ndarray], rows: int, height: int) -> Iterator[np.
                 band = None
 
 
+def cut(chunks: Iterable[np.ndarray], box: tuple[int, int, int, int]) -> Iterator[np.ndarray]:
+    """Yields the pixels from left and top to right and bottom, with paper where the box reaches beyond the page.
+
+    The last of them come only once every chunk has been read, since a reader checks its page at the end.
+    """
+    left, top, right, bottom = box
+    row, held = 0, None
+    for chunk in chunks:
+        if not row:
+            paper = np.zeros((1, right - left, chunk.shape[2]), chunk.dtype)
+            if top < 0:
+                yield np.broadcast_to(paper, (-top, *paper.shape[1:]))
+        part = chunk[max(top - row, 0) : max(bottom - row, 0), max(left, 0) : right]
+        row += len(chunk)
+        if len(part):
+            if held is not None:
+                yield held
+            margins = max(-left, 0), max(right - chunk.shape[1], 0)
+            held = np.pad(part, ((0, 0), margins, (0, 0))) if any(margins) else part
+    if held is not None:
+        yield held
+    if bottom > row:
+        yield np.broadcast_to(paper, (bottom - row, *paper.shape[1:]))
+
+
 def cmyk_to_grey(band: np.ndarray) -> np.ndarray:
     """Returns one ink in place of four: K in full, and the colours by their darkness."""
     return _weighed(band, (*LUMA, 256))

@@ -46,7 +46,8 @@ def started(source: Source, what: str, place: str, *arguments: Any) -> Iterator[
     module, path, scratch = f"{_PACKAGE}.{place.partition(':')[0]}", source.path.absolute(), source.scratch.absolute()
     with nursery.forked(module, f"{__name__}:_work") as child, Connection(child.channel.detach()) as channel:
         with contextlib.suppress(ConnectionError):  # it has died, as reading will show
-            channel.send((place, arguments, path, source.ticket, source.limits, scratch, os.getcwd()))
+            more = {"crops": source.crops, "fineness": source.fineness}
+            channel.send((place, arguments, path, source.ticket, source.limits, scratch, more, os.getcwd()))
         yield _results(channel, child.status, source, what)
 
 
@@ -97,11 +98,11 @@ def _work(end: socket.socket) -> None:
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # die with the nursery
     channel = Connection(end.detach())
     try:
-        place, arguments, path, ticket, limits, scratch, folder = channel.recv()
+        place, arguments, path, ticket, limits, scratch, more, folder = channel.recv()
         os.chdir(folder)  # a ticket may name its files from there
         function = load(_PACKAGE, place)
         _limit(limits.max_memory)
-        source = Source(path, ticket, limits, scratch, lambda message: channel.send(("warning", message)))
+        source = Source(path, ticket, limits, scratch, lambda message: channel.send(("warning", message)), **more)
         result = function(source, *arguments)
         for value in result if inspect.isgenerator(result) else [result]:
             channel.send(("result", value))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rip_workers.base.colours import Rgb
 
@@ -19,6 +19,22 @@ def chunk_rows(width: int) -> int:
     return max(1, _CHUNK_PIXELS // width)
 
 
+class Crop(NamedTuple):
+    """The part of a page that is printed, in shares of the page as a viewer shows it, from its top left corner."""
+
+    left: float = 0
+    top: float = 0
+    right: float = 1
+    bottom: float = 1
+    turn: float = 0  # degrees clockwise that make that part upright
+
+
+@dataclass(frozen=True)
+class Barcode:
+    format: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Document:
     """What preflight found. It holds JSON values only, so it can travel to another machine."""
@@ -28,6 +44,7 @@ class Document:
     warnings: list[str] = field(default_factory=list)
     # A PDF whose pages need no edits and share one set of options, so rasterize need not open it again.
     ready: bool = False
+    crops: list[list[float]] = field(default_factory=list)  # a page's number, and then its Crop
 
 
 @dataclass(frozen=True)
@@ -44,3 +61,4 @@ class Page:
     prescreened: bool  # 1-bit input that must pass bit for bit
     spot_colours: dict[str, Rgb]
     bands: Iterator["ndarray"]
+    barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by its last band

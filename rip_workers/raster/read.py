@@ -9,9 +9,10 @@ import dataclasses
 from collections.abc import Generator, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from rip_workers.base.deferred import load
 from rip_workers.raster.icc import check_output_profile
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.readers import kind_of, reader_of
+from rip_workers.raster.readers import Reader, kind_of, reader_of
 from rip_workers.raster.source import Source
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def preflight(source: Source) -> Document:
     """Finds the file's kind and the size of its pages, and refuses early what cannot be printed."""
     kind = kind_of(source)
     check_output_profile(source)
-    return dataclasses.replace(reader_of(kind).preflight(source, kind), warnings=list(source.warnings))
+    return dataclasses.replace(_reader(kind, source).preflight(source, kind), warnings=list(source.warnings))
 
 
 def rasterize(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
@@ -33,7 +34,7 @@ def rasterize(source: Source, document: Document, numbers: Sequence[int] | None)
     generator has ended without an error.
     """
     source.warnings.update(dict.fromkeys(document.warnings))
-    with contextlib.closing(reader_of(document.kind).pages(source, document, numbers)) as pages:
+    with contextlib.closing(_reader(document.kind, source).pages(source, document, numbers)) as pages:
         for drawn in pages:
             from rip_workers.raster.adjust import adjusted_page
 
@@ -42,6 +43,10 @@ def rasterize(source: Source, document: Document, numbers: Sequence[int] | None)
             yield dataclasses.replace(page, bands=bands)
             for _ in bands:  # rows left in the pipe would be taken for the next page
                 pass
+
+
+def _reader(kind: str, source: Source) -> Reader:
+    return load(__package__, "labels.pages") if source.ticket.has_label_keys else reader_of(kind)
 
 
 def _closing_on_error(bands: Iterator["ndarray"], pages: Generator[Page, None, None]) -> Iterator["ndarray"]:

@@ -1,12 +1,14 @@
 """The file that is being read, with all that a reader may need for it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
-from rip_workers.raster.page import CMYK, GREY, chunk_rows
+from rip_workers.base.units import Resolution
+from rip_workers.raster.page import CMYK, GREY, Crop, chunk_rows
 from rip_workers.ticket.model import Ticket
 
 
@@ -23,11 +25,26 @@ class Source:
     threads: int = 1
     check: Callable[[], None] = lambda: None  # called often; it raises to cancel the reading
     warnings: dict[str, None] = field(default_factory=dict)  # those given so far, in order
+    crops: Mapping[int, Crop] = field(default_factory=dict)  # by page number
+    fineness: float | None = None  # set by `finer`: the pixels along one dot of the plate
 
     @property
     def process(self) -> tuple[str, ...]:
         """The process channels that the pages must have."""
         return GREY if self.ticket.inks.is_grey else CMYK
+
+    def finer(self, times: float) -> "Source":
+        """Returns the source for a drawing with `times` pixels along each dot, in which no shape grows."""
+        dpi = Resolution(self.ticket.dpi.x * times, self.ticket.dpi.y * times)
+        ticket = self.ticket.model_copy(update={"dpi": dpi})
+        limits = replace(self.limits, max_pixels=int(self.limits.max_pixels * max(times, 1) ** 2))
+        return replace(self, ticket=ticket, limits=limits, band_rows=chunk_rows, fineness=times)
+
+    def aside(self) -> "Source":
+        """Returns the source for a further drawing, which is not printed and so gives no warnings."""
+        ticket = self.ticket.model_copy(update={"second_opinion": "off"})
+        scratch = Path(tempfile.mkdtemp(dir=self.scratch))
+        return replace(self, ticket=ticket, scratch=scratch, on_warning=lambda _: None, warnings={})
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

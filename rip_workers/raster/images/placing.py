@@ -1,14 +1,17 @@
 """How an image lies on the plate: its orientation, its size, and its pixels turned and resampled to match."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.bands import turned
+from rip_workers.raster.framing import framed
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.resample import resampled
+from rip_workers.raster.page import Crop
 from rip_workers.raster.sizing import limit_memory, limit_size, plate_size
 from rip_workers.raster.source import Source
 
@@ -52,7 +55,7 @@ def upright_size(header: Header, dpi_across: float, source: Source) -> tuple[flo
     require_room(header, source)
     transpose = _turn(header, source)[0]
     if header.measured:
-        outputs = source.ticket.dpi[:: -1 if transpose else 1]
+        outputs = [dpi / (source.fineness or 1) for dpi in source.ticket.dpi[:: -1 if transpose else 1]]
         densities = [_meant(density, output) for density, output in zip(header.density, outputs, strict=True)]
     else:
         densities = [density * dpi_across / header.density[transpose] for density in header.density]
@@ -67,12 +70,35 @@ def _meant(density: float, output: float) -> float:
     return round(density) if abs(density - round(density)) <= 0.03 else density
 
 
-def image_plate_size(header: Header, source: Source) -> tuple[int, int]:
-    if not (header.measured or source.ticket.width or source.ticket.height):
+class Placement(NamedTuple):
+    box: tuple[int, int, int, int]  # the stored pixels that are printed: left, top, right and bottom
+    header: Header  # of those pixels
+    source: Source  # with the rotation and size for this page
+    size: tuple[int, int]  # on the plate
+
+
+def placement(header: Header, number: int, source: Source) -> Placement:
+    require_room(header, source)
+    ticket, box = source.ticket, _stored_box(header, source.crops.get(number, Crop()))
+    header = header._replace(width=box[2] - box[0], height=box[3] - box[1])
+    if not (header.measured or ticket.width or ticket.height or ticket.media):
         source.warn(
             "the image states no resolution, so one pixel is printed as one dot across; set its size with --width"
         )
-    return plate_size(*upright_size(header, source.ticket.dpi.x, source), source)
+    dpi_across = ticket.dpi.x / (source.fineness or 1)
+    source = framed(source, number, *upright_size(header, dpi_across, source))
+    return Placement(box, header, source, plate_size(*upright_size(header, dpi_across, source), source))
+
+
+def _stored_box(header: Header, crop: Crop) -> tuple[int, int, int, int]:
+    """Returns the pixels of a crop, whose edges are those of the upright image."""
+    transpose, sideways, upside_down = _UPRIGHTING[header.orientation]
+    xs = (1 - crop.right, 1 - crop.left) if sideways else (crop.left, crop.right)
+    ys = (1 - crop.bottom, 1 - crop.top) if upside_down else (crop.top, crop.bottom)
+    if transpose:
+        xs, ys = ys, xs
+    left, top = min(round(xs[0] * header.width), header.width - 1), min(round(ys[0] * header.height), header.height - 1)
+    return left, top, max(round(xs[1] * header.width), left + 1), max(round(ys[1] * header.height), top + 1)
 
 
 def placed(

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rip_workers.base.errors import InputError
-from rip_workers.raster.bands import reband
+from rip_workers.raster.bands import cut, reband
 from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
-from rip_workers.raster.images.placing import image_plate_size, lying_size, placed, upright_size
+from rip_workers.raster.images.placing import lying_size, placed, placement, upright_size
 from rip_workers.raster.images.spots import separated, shown_with_spots
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size, selected_pages
@@ -32,20 +32,20 @@ class ImageReader:
     def preflight(self, source: Source, kind: str) -> Document:
         headers = self.headers(source)
         numbers = selected_pages(len(headers), source)
-        return Document(kind, [[number, *image_plate_size(headers[number - 1], source)] for number in numbers])
+        return Document(kind, [[number, *placement(headers[number - 1], number, source).size] for number in numbers])
 
     def pages(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         headers = self.headers(source)
         for number in selected_pages(len(headers), source) if numbers is None else numbers:
             header = headers[number - 1]
-            size = image_plate_size(header, source)
-            across, down = lying_size(header, source)
+            box, part, turning, size = placement(header, number, source)
+            across, down = (side * (source.fineness or 1) for side in lying_size(part, turning))
             prescreened = header.bilevel and size[0] % across == 0 and size[1] % down == 0
-            if header.bilevel and not prescreened:
+            if header.bilevel and not prescreened and not source.ticket.solid_lines:
                 source.warn("the 1-bit image does not match the output's dots, so it is resampled and screened again")
             picture, chunks = self._inks(source, header)
             spots, looks, chunks = separated(picture, chunks, source)
-            chunks = placed(chunks, header, size, source, repeat=prescreened)
+            chunks = placed(chunks if part == header else cut(chunks, box), part, size, turning, repeat=prescreened)
             in_channels = (_in_process_channels(chunk, source) for chunk in chunks)
             bands = reband(in_channels, source.band_rows(size[0]), size[1])
             yield Page(number, *size, (*source.process, *spots), prescreened, looks, bands)

@@ -41,7 +41,7 @@ def preflight(source: Source, kind: str) -> Document:
     program = read_program(source, kind)
     if program.cut_short:
         source.damaged("it is truncated")
-    if program.box:
+    if program.box and not (source.crops or source.ticket.media):
         left, bottom, right, top = (edge * MM_PER_INCH / 72 for edge in program.box)
         plate_size(right - left, top - bottom, source)
     return Document(kind, None)
@@ -52,7 +52,8 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
     ticket = source.ticket
     program = read_program(source, document.kind)
     # Scaling needs each page's size before it is drawn, and colours can be edited only in a PDF.
-    if ticket.width or ticket.height or ticket.rotate or program.uses_plates or not ticket.inks.is_grey:
+    is_placed = ticket.width or ticket.height or ticket.rotate or ticket.has_label_keys
+    if is_placed or program.uses_plates or not ticket.inks.is_grey:
         with (
             _naming_procsets(program, source),
             _distilled(program, source) as (copy, unshown),

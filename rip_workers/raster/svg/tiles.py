@@ -10,6 +10,7 @@ from PIL import Image
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
+from rip_workers.raster.page import Crop
 from rip_workers.raster.source import Source
 from rip_workers.raster.svg.tree import PX_PER_INCH, SVG
 
@@ -24,6 +25,15 @@ class Drawing(NamedTuple):
     has_filters: bool
     fonts: list[str] | None  # the files for resvg; None if librsvg draws
     separations: tuple[bytes, ...] = ()  # the text with its inks as black, as (C, M, Y), and as (K, 1, 0)
+    origin: tuple[float, float] = (0, 0)  # the top left corner of what is drawn, in px
+
+    def cropped(self, crop: Crop) -> "Drawing":
+        across, down = crop.right - crop.left, crop.bottom - crop.top
+        return self._replace(
+            origin=(self.size[0] * crop.left, self.size[1] * crop.top),
+            size=(self.size[0] * across, self.size[1] * down),
+            millimetres=(self.millimetres[0] * across, self.millimetres[1] * down),
+        )
 
 
 def draw(source: Source, drawing: Drawing, size: tuple[int, int], boxes: Iterable[Box]) -> Iterator[bytes]:
@@ -34,7 +44,7 @@ def draw(source: Source, drawing: Drawing, size: tuple[int, int], boxes: Iterabl
             f'<svg xmlns="{SVG[1:-1]}" width="{columns}" height="{rows}">'
             f'<g transform="translate({-left + size[0] / 2} {-top + size[1] / 2}) rotate({turn}) '
             f"scale({size[turn % 180 > 0] / width} {size[turn % 180 == 0] / height}) "
-            f'translate({-width / 2} {-height / 2})">'
+            f'translate({-width / 2 - drawing.origin[0]} {-height / 2 - drawing.origin[1]})">'
         )
         for text in drawing.separations or [drawing.text]:
             yield rendered(opening.encode() + text + b"</g></svg>", drawing.fonts)

@@ -1,7 +1,38 @@
 """Keys for labels."""
 
-from rip_workers.ticket.fields import Section
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from rip_workers.ticket.fields import Section, text_schema
+from rip_workers.ticket.sections.source import paper_size
 
 
 class LabelKeys(Section):
     TITLE = "Labels"
+
+    solid_lines: bool = Field(
+        False,
+        description="Print dark type, bars and line art solid and at their true width; "
+        "photographs and tints are still screened.",
+    )
+    check_barcodes: bool = Field(
+        False, description="List the barcodes that read on the plate, and warn of any that read only in the artwork."
+    )
+    crop: Literal["off", "content", "label"] = Field(
+        "off", description="Print only a part of each page: all but its margins, or the shipping label on it."
+    )
+    media: Annotated[str, text_schema("4x6in")] | None = Field(
+        None, description="The plate's width and length. Artwork is centred, and turned or shrunk if it does not fit."
+    )
+
+    @field_validator("media")
+    @classmethod
+    def _known_media(cls, media: str | None) -> str | None:
+        if media is not None:
+            paper_size(media)
+        return media
+
+    @property
+    def has_label_keys(self) -> bool:
+        return self.solid_lines or self.check_barcodes or self.crop != "off" or self.media is not None

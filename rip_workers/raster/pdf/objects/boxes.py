@@ -7,6 +7,8 @@ from pikepdf import Array
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.framing import framed
+from rip_workers.raster.page import Crop
 from rip_workers.raster.source import Source
 
 Box = tuple[float, float, float, float]
@@ -18,10 +20,14 @@ class PageSize(NamedTuple):
     width: float  # in millimetres, as a viewer shows the page
     height: float
     edited: bool
+    source: Source  # with the rotation and size for this page
 
 
-def place_page(page: Any, source: Source) -> PageSize:
-    """Makes the ticket's box the page's only one, and adds the ticket's rotation to the page's own."""
+def place_page(page: Any, source: Source, number: int | None = None) -> PageSize:
+    """Makes the ticket's box the page's only one, and adds the ticket's rotation to the page's own.
+
+    With the page's `number`, its crop and the medium count too.
+    """
     ticket = source.ticket
     media = _box(page, "/MediaBox")
     if media is None:
@@ -35,15 +41,29 @@ def place_page(page: Any, source: Source) -> PageSize:
         box = _overlap(box, chosen or stated_crop or box)
     stated_turn = _number(page.get("/Rotate"), 0)
     turn = int(stated_turn) % 360 if stated_turn % 90 == 0 else 0
-    edited = media is None or box != (stated_crop or media) or bool(ticket.rotate) or turn != stated_turn
-    if edited:
-        page.MediaBox = page.CropBox = Array(box)
-        page.Rotate = (turn + ticket.rotate) % 360
+    if number in source.crops:
+        box = _cropped(box, source.crops[number], turn)
     unit = _number(page.get("/UserUnit"), 1) * MM_PER_INCH / 72
     width, height = (box[2] - box[0]) * unit, (box[3] - box[1]) * unit
     if not (width > 0 and height > 0):
         raise InputError("a page has no area; export the file again")
-    return PageSize(height, width, edited) if turn % 180 else PageSize(width, height, edited)
+    if turn % 180:
+        width, height = height, width
+    if number:
+        source = framed(source, number, width, height)
+    edited = media is None or box != (stated_crop or media) or bool(source.ticket.rotate) or turn != stated_turn
+    if edited:
+        page.MediaBox = page.CropBox = Array(box)
+        page.Rotate = (turn + source.ticket.rotate) % 360
+    return PageSize(width, height, edited, source)
+
+
+def _cropped(box: Box, crop: Crop, turn: int) -> Box:
+    left, top, right, bottom, _ = crop
+    for _ in range(turn // 90):  # back to how the page is stored
+        left, top, right, bottom = top, 1 - right, bottom, 1 - left
+    width, height = box[2] - box[0], box[3] - box[1]
+    return box[0] + left * width, box[3] - bottom * height, box[0] + right * width, box[3] - top * height
 
 
 def _number(value: Any, default: float) -> float:

@@ -68,7 +68,7 @@ def prepare_picture(source: Source, folder: str) -> tuple[Path, PagePlan, tuple[
         Survey().page(page)  # for its repairs
         check_printable(pdf, source)
         fill_fields(page, pdf.Root.get("/AcroForm"), source)
-        width, height, _ = place_page(page, source)
+        width, height, *_ = place_page(page, source)
         plan = PagePlan(number, (0, 0), "pngalpha", (0, 0), {})
         (plan,) = _with_fonts([plan], _examine({number: page}, source, pictures=True), source)
         return save_pages(pdf, {number}, folder), plan, (width, height)
@@ -115,11 +115,11 @@ def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Sourc
     aliases: dict[str, str] = {}
     plans = []
     for number, page in pages.items():
-        size = place_page(page, source)
+        size = place_page(page, source, number)
         edited |= size.edited | fill_fields(page, form, source)
-        plan = plain_plan(number, plate_size(size.width, size.height, source), source)
-        if source.ticket.width or source.ticket.height or 1 in plan.size:
-            plan = plan._replace(resolution=resolution_for(plan.size, size.width, size.height, source))
+        plan = plain_plan(number, plate_size(size.width, size.height, size.source), source)
+        if size.source.ticket.width or size.source.ticket.height or 1 in plan.size:
+            plan = plan._replace(resolution=resolution_for(plan.size, size.width, size.height, size.source))
         traits = survey.page(page)
         plan = plan._replace(darker=traits.overprints)
         if _needs_separations(traits, unused, source):

@@ -1,0 +1,69 @@
+"""Reading the barcodes on a page that streams by, with zxing-cpp."""
+
+import contextlib
+import importlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rip_workers.base.windows import Windows
+from rip_workers.raster.page import Barcode
+
+_WINDOW_PIXELS = 40_000_000  # an A4 page at 609 dpi
+_QUIET_ZONE = 32  # pixels of paper around a window, since a code may reach the plate's edge
+_MOST_CODES = 1000
+_FAMILIES = ("AllLinear", "QRCode", "MicroQRCode", "RMQRCode", "DataMatrix", "PDF417", "Aztec", "MaxiCode")
+
+
+class Sighting(NamedTuple):
+    barcode: Barcode
+    box: tuple[int, int, int, int]  # left, top, right and bottom, in pixels
+    angle: int  # degrees clockwise
+
+
+class Scanner:
+    """Takes a page's darkness from the top down. A large page is read in windows that overlap by half."""
+
+    def __init__(self, width: int, height: int) -> None:
+        step = max(_WINDOW_PIXELS // width // 2, 1)
+        tops = range(0, max(height - step, 1), step)
+        self._tops, self._windows = iter(tops), Windows(range(top, min(top + 2 * step, height)) for top in tops)
+        self.sightings: list[Sighting] = []
+
+    @property
+    def barcodes(self) -> list[Barcode]:
+        """Each distinct code, in a fixed order."""
+        return sorted({sighting.barcode for sighting in self.sightings}, key=lambda code: (code.format, code.text))
+
+    def add(self, rows: np.ndarray) -> None:
+        """Takes (rows, width) from 0 for paper to 255, which must not be changed afterwards."""
+        for window in self._windows.push(rows):
+            top = next(self._tops)
+            if len(self.sightings) < _MOST_CODES and window.any():
+                picture = np.pad(window, _QUIET_ZONE)
+                self.sightings += [_sighting(code, top) for code in _read(np.invert(picture, out=picture))]
+
+
+def darkness(band: np.ndarray, inks: Sequence[str]) -> np.ndarray:
+    """Returns a new 8-bit plane with the most of any ink, but for yellow, which a scanner does not see."""
+    planes = [band[..., index] for index, ink in enumerate(inks) if ink != "Y"]
+    most = planes[0].copy() if len(planes) == 1 else np.maximum.reduce(planes)
+    return most if most.dtype == np.uint8 else (most >> 8).astype(np.uint8)
+
+
+def _read(picture: np.ndarray) -> list[Any]:
+    zxing = importlib.import_module("zxingcpp")  # only a job that reads barcodes loads it
+    with contextlib.suppress(ValueError):
+        return zxing.read_barcodes(picture)
+    codes = []
+    for family in _FAMILIES:  # one garbled code makes it raise, which must not hide the others
+        with contextlib.suppress(ValueError):
+            codes += zxing.read_barcodes(picture, getattr(zxing.BarcodeFormat, family))
+    return codes
+
+
+def _sighting(code: Any, top: int) -> Sighting:
+    corners = [getattr(code.position, name) for name in ("top_left", "top_right", "bottom_right", "bottom_left")]
+    xs, ys = [at.x - _QUIET_ZONE for at in corners], [at.y - _QUIET_ZONE + top for at in corners]
+    return Sighting(Barcode(code.format.name, code.text), (min(xs), min(ys), max(xs), max(ys)), code.orientation)
