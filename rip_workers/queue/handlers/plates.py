@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from rip_workers.pipeline.job import Band, Drops, PageShape
 from rip_workers.pipeline.page import OpenPage
@@ -57,6 +57,11 @@ def simulate(attempt: Attempt) -> None:
 
 def assemble(attempt: Attempt) -> None:
     step, page = attempt.step, _page(attempt)
+    if attempt.job.ticket.check_barcodes:  # only the last band's step knows those in the artwork
+        last = steps.of(step.job_id, "screen", step.page, page.shape.band_count - 1)
+        with attempt.services.database.read() as connection:
+            payload = connection.execute(select(tables.steps.c.payload).where(last)).scalar_one()
+        page.shape = from_json(payload["page"], PageShape)
     used = _drops_keys(attempt, range(page.shape.band_count))
     result = asdict(attempt.stage.load()(page, _load_drops(attempt, used)))
     if attempt.job.ticket.simulate:
