@@ -34,7 +34,7 @@ class Source:
         return GREY if self.ticket.inks.is_grey else CMYK
 
     def finer(self, times: float) -> "Source":
-        """Returns the source for a drawing with `times` pixels along each dot, in which no shape grows."""
+        """Returns the source for a drawing with `times` pixels along each dot, in which shapes keep their width."""
         dpi = Resolution(self.ticket.dpi.x * times, self.ticket.dpi.y * times)
         ticket = self.ticket.model_copy(update={"dpi": dpi})
         limits = replace(self.limits, max_pixels=int(self.limits.max_pixels * max(times, 1) ** 2))

@@ -18,6 +18,8 @@ def device_options(
     if device == "pngalpha":  # a picture in RGB, and no plate
         return arguments, {}
     arguments += BANDING
+    if source.fineness:  # without it, every pixel that a shape touches is inked in full
+        arguments.append("-dGraphicsAlphaBits=4")
     if device == "tiffsep":  # given a list of pages, it loses the spots of a transparent page unless it draws in bands
         arguments.append("-dMaxBitmap=0")
     if source.threads > 1:

@@ -10,6 +10,7 @@ from rip_workers.base.deferred import load
 from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.raster.bands import reband
 from rip_workers.raster.labels.barcodes import Scanner, darkness
+from rip_workers.raster.labels.boxes import around
 from rip_workers.raster.page import Crop, Document, Page, chunk_rows
 from rip_workers.raster.readers import reader_of
 from rip_workers.raster.source import Source
@@ -47,14 +48,11 @@ def _crop(page: Page, source: Source) -> Crop:
     if scanner:
         codes = [code._replace(box=tuple(edge // side for edge in code.box)) for code in scanner.sightings]
         find_label = load(__package__, "finder:find_label")  # it loads SciPy
-        box, turn, doubt = find_label(marks, codes, _DPI / MM_PER_INCH / side)
+        box, doubt, turn = find_label(marks, codes, _DPI / MM_PER_INCH / side)
         if doubt:
-            source.warn(
-                f"the crop of page {page.number} is in doubt, and the label's place unsure: {doubt}; check the preview"
-            )
+            source.warn(f"page {page.number} is in doubt: its crop is unsure, since {doubt}; check the preview")
     else:
-        rows, columns = np.flatnonzero(marks.any(axis=1)), np.flatnonzero(marks.any(axis=0))
-        box = columns[0], rows[0], columns[-1] + 1, rows[-1] + 1
+        box = around(marks)
     left, top, right, bottom = np.minimum(np.multiply(box, side) / (2 * (page.width, page.height)), 1).tolist()
     return Crop(left, top, right, bottom, turn)
 

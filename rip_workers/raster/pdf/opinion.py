@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _WHAT = "the second opinion (--second-opinion off leaves it out)"
 _CELLS_PER_INCH = 9
 _SIDE = 4  # pixels of PDFium's picture along a cell, which makes 36 dpi
+_FINE_SIDE = 16  # for a page whose bars keep their width: PDFium makes each bar at least a pixel wide
 _LONGER_SIDE = (24, 160)  # the fewest and the most cells along it
 _SHORTER_SIDE = 12  # the fewest
 
@@ -32,12 +33,15 @@ class SecondOpinion(contextlib.ExitStack):
         super().__init__()
         self._source, self._dpi = dataclasses.replace(source, path=path), dpi
         self._shapes = {plan.number: _cell_counts(plan.size, dpi) for plan in plans}
+        self._side = _FINE_SIDE if source.fineness else _SIDE
         self._pictures: Iterator[Any] | None = None
         self._doubted: list[int] = []
 
     def __enter__(self) -> Self:
         if self._source.ticket.second_opinion != "off":
-            sizes = {number: (_SIDE * columns, _SIDE * rows) for number, (rows, columns) in self._shapes.items()}
+            sizes = {
+                number: (self._side * across, self._side * down) for number, (down, across) in self._shapes.items()
+            }
             self._pictures = self.enter_context(confined.started(self._source, _WHAT, "pdf.pdfium:draw", sizes))
         return self
 
@@ -54,7 +58,8 @@ class SecondOpinion(contextlib.ExitStack):
             cells.add(band)
             if (rows := rows + len(band)) == page.height:
                 if picture := next(self._pictures):
-                    self._report(page, *cells.differences(*picture, side=_SIDE, dpi=min(self._dpi), darker=plan.darker))
+                    found = cells.differences(*picture, side=self._side, dpi=min(self._dpi), darker=plan.darker)
+                    self._report(page, *found)
                 else:
                     self._source.warn(f"page {page.number} has no second opinion, since PDFium cannot open it")
             yield band

@@ -14,8 +14,6 @@ from rip_workers.raster.source import Source
 READING = "reading the PDF"
 REPAIRED = "the PDF's structure was damaged and has been repaired"
 _ORDERINGS = {"Japan1": 6, "GB1": 5, "CNS1": 5, "Korea1": 2, "Identity": 0}  # sets of glyphs, and their last supplement
-# Ghostscript otherwise inks every pixel that a shape touches.
-_TRUE_WIDTHS = ("-c", "<< /Install { 0 0 .setfilladjust2 } >> setpagedevice")
 
 
 class PagePlan(NamedTuple):
@@ -60,17 +58,16 @@ def ghostscript_job(
             "".join(entry.format(FALLBACK, *row) for row in _ORDERINGS.items())
         )
         arguments, files = ["-I.", *arguments], files | {"cidfmap": font_map, "fallback.ttc": plan.fallback_font}
-    arguments += [*output, *_page_arguments([plan.number for plan in plans])]
-    return [*arguments, *(_TRUE_WIDTHS if source.fineness else ()), "-f", "input"], files | {"input": path}
+    return [*arguments, *output, *_page_arguments([plan.number for plan in plans])], files | {"input": path}
 
 
 def _page_arguments(numbers: Sequence[int]) -> list[str]:
-    """Returns Ghostscript's arguments for printing these pages."""
+    """Returns Ghostscript's last arguments, which print these pages of the file `input`."""
     spans = []
     for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
         span = [number for _, number in run]
         spans.append(f"{span[0]}-{span[-1]}")
-    return ["-dUseCropBox", "-dPrinted", f"-sPageList={','.join(spans)}"]
+    return ["-dUseCropBox", "-dPrinted", f"-sPageList={','.join(spans)}", "-f", "input"]
 
 
 def require_size(plan: PagePlan, size: tuple[int, int] | None) -> None:
