@@ -11,6 +11,9 @@ def report_text(report: dict[str, Any]) -> str:
     return json.dumps(report, indent=2, ensure_ascii=False) + "\n"
 
 
+from rip_workers.raster.page import Barcode
+
+
 @dataclass(frozen=True)
 class FileEntry:
     name: str
@@ -43,3 +46,4 @@ class PageResult:
     height_mm: float
     inks: list[InkResult]
     machine_seconds: float | None = None  # an estimate, for a format that says how the machine moves
+    barcodes: list[Barcode] | None = None  # those that read on the plate, if they were checked

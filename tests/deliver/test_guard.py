@@ -36,8 +36,20 @@ def test_private_addresses_are_allowed(host):
 
 @pytest.mark.parametrize(
     "host",
-    ["127.0.0.1", "2130706433", "0x7f.1", "0.0.0.0", "[::1]", "[::ffff:127.0.0.1]", "169.254.1.1", "[fe80::1]", "192.0.2.1", "172.32.0.1", "unknown.invalid"],
-)  # fmt: skip
+    [
+        "127.0.0.1",
+        "2130706433",
+        "0x7f.1",
+        "0.0.0.0",
+        "[::1]",
+        "[::ffff:127.0.0.1]",
+        "169.254.1.1",
+        "[fe80::1]",
+        "192.0.2.1",
+        "172.32.0.1",
+        "unknown.invalid",
+    ],
+)
 def test_others_are_not(host):
     for scheme in ("socket", "ipp"):
         with pytest.raises(OutOfBounds):
@@ -67,8 +79,20 @@ def test_a_path_must_lie_in_a_listed_folder(tmp_path):
 
 @pytest.mark.parametrize(
     "uri",
-    ["", "lpd://10.0.0.1/q", "socket://", "socket://10.0.0.1:99999", "ipp://10.0.0.1/a b", "ipp://10.0.0.1/a\r\nX: y", "ipp://me:pw@10.0.0.1", "file://host/x", "file:///a%00", "socket://[", "ipp://10.0.0.1/?fingerprint=1"],
-)  # fmt: skip
+    [
+        "",
+        "lpd://10.0.0.1/q",
+        "socket://",
+        "socket://10.0.0.1:99999",
+        "ipp://10.0.0.1/a b",
+        "ipp://10.0.0.1/a\r\nX: y",
+        "ipp://me:pw@10.0.0.1",
+        "file://host/x",
+        "file:///a%00",
+        "socket://[",
+        "ipp://10.0.0.1/?fingerprint=1",
+    ],
+)
 def test_a_wrong_address_is_told_the_right_forms(uri):
     with pytest.raises(TicketError, match="socket://HOST:9100"):
         printer_at(uri, Bounds())

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from rip_workers.base.packing import row_bytes
 from rip_workers.base.scratch import require_room
@@ -59,6 +59,11 @@ def simulate(attempt: Attempt) -> None:
 
 def assemble(attempt: Attempt) -> None:
     step, page = attempt.step, _page(attempt)
+    if attempt.job.ticket.check_barcodes:  # only the last band's step knows those in the artwork
+        last = steps.of(step.job_id, "screen", step.page, page.shape.band_count - 1)
+        with attempt.services.database.read() as connection:
+            payload = connection.execute(select(tables.steps.c.payload).where(last)).scalar_one()
+        page.shape = from_json(payload["page"], PageShape)
     ticket, used = attempt.job.ticket, _drops_keys(attempt, range(page.shape.band_count))
     if ticket.format == "bmp" or (ticket.format, ticket.compression) == ("tiff", "none"):
         plate_bytes = row_bytes(page.shape.width, ticket.stored_bits) * page.shape.height

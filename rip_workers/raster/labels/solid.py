@@ -1,0 +1,64 @@
+"""Brings a page that was drawn with 3 x 3 samples for each dot down to its dots, with its dark line art solid.
+
+A dot takes the tone at its centre, so shapes are on average as wide as they were drawn. The samples around the centre
+serve to measure bars, and to find hairlines that pass between two centres.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from rip_workers.base.windows import Windows, spans
+from rip_workers.raster.bands import cut, reband
+from rip_workers.raster.labels.bars import fit_bars
+from rip_workers.raster.labels.line_art import REACH, find_line_art
+from rip_workers.raster.page import Page, chunk_rows
+from rip_workers.raster.source import Source
+
+FINENESS = 3
+_CROSS = ((1, 1), (0, 1), (2, 1), (1, 0), (1, 2))  # the samples kept: the centre, above, below, left and right
+
+
+def to_dots(samples: int) -> int:
+    return max(1, (samples + 1) // FINENESS)
+
+
+def solid_page(fine: Page, source: Source) -> Page:
+    width, height = to_dots(fine.width), to_dots(fine.height)
+    bands = reband(_chunks(fine, width, height, source), source.band_rows(width), height)
+    return dataclasses.replace(fine, width=width, height=height, bands=bands)
+
+
+def _chunks(fine: Page, width: int, height: int, source: Source) -> Iterator[np.ndarray]:
+    """Works in windows that the page alone fixes, so that the height of the bands changes nothing."""
+    across, down = (max(1, round(dpi / 203)) for dpi in source.ticket.dpi)
+    halo = REACH * down
+    rows = max(chunk_rows(width), 2 * halo)
+    samples = cut(fine.bands, (0, 0, FINENESS * width, FINENESS * height))
+    crosses = (
+        np.stack([chunk[y::FINENESS, x::FINENESS] for y, x in _CROSS], axis=1)
+        for chunk in reband(samples, FINENESS * chunk_rows(FINENESS**2 * width), FINENESS * height)
+    )
+    windows = Windows(spans(height, rows, halo=halo))
+    for index, window in enumerate(window for cross in crosses for window in windows.push(cross)):
+        dots = window[:, 0].copy()
+        for channel, ink in enumerate(fine.channels):
+            if not fine.prescreened and ink not in ("C", "M", "Y"):  # a solid in those would change the hue
+                _make_solid(dots[..., channel], window[..., channel], (down, across))
+        yield dots[min(halo, index * rows) :][:rows]
+
+
+def _make_solid(dots: np.ndarray, cross: np.ndarray, unit: tuple[int, int]) -> None:
+    """Changes one ink's dots in place. Those of pictures keep their depth, which may be 16 bits."""
+    step = np.iinfo(dots.dtype).max // 255
+    tones = cross if step == 1 else cross >> 8
+    centre, above, below, left, right = np.ascontiguousarray(tones.swapaxes(0, 1), np.uint8)
+    peaks = [np.maximum(centre, np.maximum(*pair)) for pair in ((above, below), (left, right))]
+    solid, tone = find_line_art(centre, peaks, unit)
+    bare = np.zeros_like(solid)
+    fit_bars(np.dstack([left, centre, right]), solid, bare, unit)
+    fit_bars(np.dstack([above, centre, below]).swapaxes(0, 1), solid.T, bare.T, unit[::-1])
+    np.copyto(dots, tone.astype(dots.dtype) * step, where=tone != centre)
+    np.copyto(dots, 0, where=bare)
+    np.copyto(dots, 255 * step, where=solid)
