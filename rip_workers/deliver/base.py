@@ -34,7 +34,7 @@ class BrokenOff(ServiceError):
 
 
 class Parcel(NamedTuple):
-    token: str  # letters and digits that no other delivery has
+    job_id: str
     stem: str
     ticket: Ticket
     files: Sequence[Path]

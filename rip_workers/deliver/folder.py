@@ -1,6 +1,7 @@
 """A folder that another program watches. Files appear there whole, once, and replace nothing."""
 
 import os
+import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,32 +19,31 @@ class Folder(Printer):
         self._path = path
 
     def send(self, parcel: Parcel, sender: Sender) -> None:
-        stage = self._stage(parcel.token)
+        stage = self._path / f".rip-{parcel.job_id}-{secrets.token_hex(4)}"
         with self._or(NotReady):
-            shutil.rmtree(stage, ignore_errors=True)
             stage.mkdir()
             try:
                 for path, name in zip(parcel.files, self._free_names(parcel), strict=True):
                     flush(shutil.copyfile(path, stage / name))
                 flush(stage)
                 flush(self._path)
+                receipt = {"stage": stage.name, "folder": self._path.stat().st_ino}
             except OSError:
                 shutil.rmtree(stage, ignore_errors=True)
                 raise
-        sender.commit({"token": parcel.token, "folder": self._path.stat().st_ino})
+        sender.commit(receipt)
+        for abandoned in set(self._path.glob(f".rip-{parcel.job_id}-*")) - {stage}:
+            shutil.rmtree(abandoned, ignore_errors=True)
         with self._or(BrokenOff):
             self._hand_over(stage)
 
     def has_printed(self, receipt: Receipt) -> bool | None:
         with self._or(NotReady):
-            if (stage := self._stage(receipt["token"])).is_dir():
+            if (stage := self._path / receipt["stage"]).is_dir():
                 self._hand_over(stage)
                 return True
             # The empty place of a share that is not mounted proves nothing.
             return self._path.stat().st_ino == receipt["folder"] or None
-
-    def _stage(self, token: str) -> Path:
-        return self._path / f".rip-{token}"
 
     def _free_names(self, parcel: Parcel) -> list[str]:
         taken = {name.casefold() for name in os.listdir(self._path)}

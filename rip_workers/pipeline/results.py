@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from rip_workers.raster.page import Barcode
+
 
 def report_text(report: dict[str, Any]) -> str:
     return json.dumps(report, indent=2, ensure_ascii=False) + "\n"
-
-
-from rip_workers.raster.page import Barcode
 
 
 @dataclass(frozen=True)

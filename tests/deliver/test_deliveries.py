@@ -234,6 +234,9 @@ def test_an_ipp_printer_that_has_forgotten_the_job_leaves_it_unsure(api, office)
 
 def test_an_ipp_printer_out_of_paper_says_so_and_one_that_cannot_take_a_job_fails_it(api, office):
     office.relay.rewrite = lambda answer: answer.replace(b"reasons\0\4none", b"reasons\0\x11media-empty-error")
+    with pytest.raises(TicketError, match="300x300 or 600x600 dpi"):
+        submit(api, "office", dpi=100)
+    api.execute(update(tables.printers).values(abilities=None))  # as if it had been off when it was added
     refused, job_id = submit(api, "office", dpi=100), submit(api, "office")
     api.work()
     reaches(api, refused, "failed", "300x300 or 600x600 dpi")
@@ -282,6 +285,7 @@ def test_the_webhook_gets_signed_news_once_it_answers_even_after_a_restart(make_
             reaches(api, job_id, "sent")
             Caller(api.services).call_those_due()
             api.client.delete(job_id)
+            api.execute(tables.workers.delete())
         restarted = make_queue(**variables)
         wait_for(lambda: Caller(restarted.services).call_those_due() or len(calls) == 6, "the second tries")
         server.shutdown()

@@ -1,6 +1,7 @@
 """Printing over IPP. The job is made first, so that its id is on record before there is anything to print."""
 
 import math
+import secrets
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -41,7 +42,7 @@ class IppPrinter(Printer):
         abilities = self.abilities()
         kind = {"document-format": document_format(parcel.ticket, abilities)}
         _require_ready(abilities)
-        receipt: Receipt = {"name": f"{safe_name(parcel.stem)} {parcel.token}"}
+        receipt: Receipt = {"name": f"{safe_name(parcel.stem)} {secrets.token_hex(6)}"}
         name, job = {"job-name": receipt["name"]}, _job_attributes(parcel.ticket, abilities)
         if Operation.CREATE_JOB in abilities["operations-supported"]:
             receipt["id"] = self._create(name, job)

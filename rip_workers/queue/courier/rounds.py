@@ -18,10 +18,11 @@ from rip_workers.store.tables import jobs, printers
 log = logging.getLogger(__name__)
 _TICK = 0.2
 _PAUSE = 2.0  # before a printer that took nothing is tried again
+_WAITS = (jobs.c.delivery == "waiting") & (jobs.c.state != "held")
 _WANTED = select(printers.c.name).where(
     printers.c.due <= Now(),
     exists().where(jobs.c.delivery == "sending", jobs.c.printer == printers.c.name)
-    | (~printers.c.paused & exists().where(jobs.c.delivery == "waiting", jobs.c.printer == printers.c.name)),
+    | (~printers.c.paused & exists().where(_WAITS, jobs.c.printer == printers.c.name)),
 )
 
 

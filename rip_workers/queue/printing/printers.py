@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, func, select, update
 from rip_workers.deliver.address import printer_at, require_within
 from rip_workers.deliver.base import NotReady
 from rip_workers.deliver.guard import Bounds
-from rip_workers.deliver.ipp.abilities import USUAL, with_defaults
+from rip_workers.deliver.ipp.abilities import USUAL, document_format, with_defaults
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
@@ -65,9 +65,11 @@ def ticket_for(uri: str, abilities: Any, own: Values, values: Values) -> Ticket:
 
 
 def require_takes(printer: Record, ticket: Ticket) -> None:
-    """Refuses a job that this kind of printer can never take. A path is judged where it is opened."""
+    """Refuses a job that the printer is known not to take. A path is judged where it is opened."""
     if not printer.uri.lower().startswith(("/", "file:")):
         printer_at(printer.uri, Bounds()).require(ticket)
+    if printer.abilities:
+        document_format(ticket, printer.abilities)
 
 
 def save(services: Services, name: str, columns: dict[str, Any]) -> None:
