@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from rip_workers.base.windows import Windows
 from rip_workers.raster.page import Barcode
 
-_WINDOW_PIXELS = 40_000_000  # an A4 page at 609 dpi
+_WINDOW_PIXELS = 20_000_000  # holds an A4 page at 400 dpi
 _QUIET_ZONE = 32  # pixels of paper around a window, since a code may reach the plate's edge
 _MOST_CODES = 1000
 _FAMILIES = ("AllLinear", "QRCode", "MicroQRCode", "RMQRCode", "DataMatrix", "PDF417", "Aztec", "MaxiCode")
@@ -18,7 +19,7 @@ _FAMILIES = ("AllLinear", "QRCode", "MicroQRCode", "RMQRCode", "DataMatrix", "PD
 
 class Sighting(NamedTuple):
     barcode: Barcode
-    box: tuple[int, int, int, int]  # left, top, right and bottom, in pixels
+    box: np.ndarray  # left, top, right and bottom, in pixels
     angle: int  # degrees clockwise
 
 
@@ -66,4 +67,5 @@ def _read(picture: np.ndarray) -> list[Any]:
 def _sighting(code: Any, top: int) -> Sighting:
     corners = [getattr(code.position, name) for name in ("top_left", "top_right", "bottom_right", "bottom_left")]
     xs, ys = [at.x - _QUIET_ZONE for at in corners], [at.y - _QUIET_ZONE + top for at in corners]
-    return Sighting(Barcode(code.format.name, code.text), (min(xs), min(ys), max(xs), max(ys)), code.orientation)
+    angle = round(math.degrees(math.atan2(ys[1] - ys[0], xs[1] - xs[0])))
+    return Sighting(Barcode(code.format.name, code.text), np.array([min(xs), min(ys), max(xs), max(ys)]), angle)

@@ -13,7 +13,7 @@ def area(boxes: np.ndarray) -> np.ndarray:
 
 def fits(boxes: np.ndarray, size: tuple[float, float]) -> np.ndarray:
     """Whether each box fits a size of (short side, long side), upright or turned."""
-    return (np.sort(sides(boxes)) <= size).all(axis=-1)
+    return np.asarray((np.sort(sides(boxes)) <= size).all(axis=-1))
 
 
 def hull(*boxes: np.ndarray) -> np.ndarray:
@@ -37,4 +37,4 @@ def overlap(boxes: np.ndarray, box: np.ndarray) -> np.ndarray:
 
 
 def within(boxes: np.ndarray, box: np.ndarray) -> np.ndarray:
-    return ((boxes[..., :2] >= box[:2]) & (boxes[..., 2:] <= box[2:])).all(axis=-1)
+    return np.asarray(((boxes[..., :2] >= box[:2]) & (boxes[..., 2:] <= box[2:])).all(axis=-1))

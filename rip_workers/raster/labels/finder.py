@@ -17,7 +17,7 @@ from rip_workers.raster.labels.nearby import greatest, smallest
 
 _LABEL = (107, 155)  # holds 4 x 6 in and A6
 _LARGEST = (150, 215)  # holds half a sheet
-_FULL_FRAME = 0.65 * _LABEL[0] * _LABEL[1]  # a smaller frame may be only a part of the label
+_FULL_FRAME = 0.55 * _LABEL[0] * _LABEL[1]  # a smaller frame may be only a part of the label
 _SMALLEST = 0.3 * _LABEL[0] * _LABEL[1]
 _LONGEST_PAGE = 360  # a longer one is taken for a scan of A4 that states the wrong resolution
 _BLOCK_GAP, _DASH_GAP, _CLEAR_GAP, _WIDEST_GAP = 3, 6, 6, 30
@@ -38,7 +38,7 @@ def find_label(marks: np.ndarray, codes: Sequence[Sighting], per_mm: float) -> F
     """`marks` has `per_mm` cells to the millimetre, and the codes' boxes are in those cells."""
     if max(marks.shape) > _LONGEST_PAGE * per_mm:
         per_mm = max(marks.shape) / 297
-    codes = sorted(codes, key=lambda code: -sides(np.array(code.box)).sum())
+    codes = sorted(codes, key=lambda code: -sides(code.box).sum())
     places = np.reshape([code.box for code in codes], (-1, 4))
     if fits(np.array([0, 0, *marks.shape]) / per_mm, _LABEL):  # the page is the label
         box, doubt = around(marks), ""
@@ -107,11 +107,12 @@ def _unframed(marks: np.ndarray, codes: np.ndarray, angle: int, per_mm: float) -
 
 def _hulls(
     marks: np.ndarray, blocks: np.ndarray, seed: np.ndarray, size: np.ndarray
-) -> Iterator[tuple[int, np.ndarray]]:
+) -> Iterator[tuple[float, np.ndarray]]:
     """Yields the ink and the hull of each set of blocks around `seed` that fits this size and cuts no other block."""
     near = blocks[[(sides(hull(seed, block)) <= size).all() for block in blocks]]
     near = near[np.argsort(-area(near), kind="stable")[:_MOST_BLOCKS]]
-    ink = np.array([marks[top:bottom, left:right].sum() for left, top, right, bottom in near])
+    # The root keeps one paragraph of instructions from outweighing the many small blocks of a label.
+    ink = np.sqrt([marks[top:bottom, left:right].sum() for left, top, right, bottom in near])
     for corner in itertools.product(*({seed[axis], *near[near[:, axis] < seed[axis], axis]} for axis in (0, 1))):
         held = within(near, np.append(corner, corner + size))
         box = hull(seed, near[held])

@@ -17,7 +17,8 @@ from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 
 _DPI = 400  # the finest barcodes read at this
-_MOST_CELLS = 4_000_000
+_SIZING_DPI = 20
+_MOST_PIXELS, _MOST_CELLS = 20_000_000, 4_000_000
 _PLAIN = ("inks", "width", "height", "rotate", "media", "output_profile")
 _MARK, _BOLD_MARK = 12, 56  # above the paper's tone: any content, and what is more than a scan's dirt
 _DARKEST_PAPER = 64
@@ -25,14 +26,22 @@ _DARKEST_PAPER = 64
 
 def find_crops(source: Source, kind: str) -> dict[int, Crop]:
     """Returns the crop of each selected page, and warns of those that are unsure."""
-    fine, usual = source.aside().finer(_DPI / source.ticket.dpi.x), Ticket()
-    keys = {key: getattr(usual, key) for key in _PLAIN} | {"dpi": Resolution(_DPI, _DPI)}
-    plain = dataclasses.replace(fine, ticket=fine.ticket.model_copy(update=keys))
-    with contextlib.closing(reader_of(kind).pages(plain, Document(kind, None), None)) as pages:
-        return {page.number: _crop(page, source) for page in pages}
+    reader = reader_of(kind)
+    sizes = reader.preflight(_plain(source, _SIZING_DPI), kind).pages or ()
+    square_inches = max((width * height for _, width, height in sizes), default=1) / _SIZING_DPI**2
+    dpi = min(_DPI, math.sqrt(_MOST_PIXELS / square_inches))
+    with contextlib.closing(reader.pages(_plain(source, dpi), Document(kind, None), None)) as pages:
+        return {page.number: _crop(page, dpi, source) for page in pages}
 
 
-def _crop(page: Page, source: Source) -> Crop:
+def _plain(source: Source, dpi: float) -> Source:
+    """Returns the source for whole, upright, grey pages."""
+    fine, usual = source.aside().finer(dpi / source.ticket.dpi.x), Ticket()
+    keys = {key: getattr(usual, key) for key in _PLAIN} | {"dpi": Resolution(dpi, dpi)}
+    return dataclasses.replace(fine, ticket=fine.ticket.model_copy(update=keys), limits=source.limits)
+
+
+def _crop(page: Page, dpi: float, source: Source) -> Crop:
     scanner = Scanner(page.width, page.height) if source.ticket.crop == "label" else None
     side = math.ceil(math.sqrt(page.width * page.height / _MOST_CELLS))
     strips = []
@@ -46,9 +55,9 @@ def _crop(page: Page, source: Source) -> Crop:
         source.warn(f"page {page.number} is blank, so it is not cropped")
         return Crop()
     if scanner:
-        codes = [code._replace(box=tuple(edge // side for edge in code.box)) for code in scanner.sightings]
+        codes = [code._replace(box=code.box // side) for code in scanner.sightings]
         find_label = load(__package__, "finder:find_label")  # it loads SciPy
-        box, doubt, turn = find_label(marks, codes, _DPI / MM_PER_INCH / side)
+        box, doubt, turn = find_label(marks, codes, dpi / MM_PER_INCH / side)
         if doubt:
             source.warn(f"page {page.number} is in doubt: its crop is unsure, since {doubt}; check the preview")
     else:

@@ -14,6 +14,8 @@ from rip_workers.raster.source import Source
 READING = "reading the PDF"
 REPAIRED = "the PDF's structure was damaged and has been repaired"
 _ORDERINGS = {"Japan1": 6, "GB1": 5, "CNS1": 5, "Korea1": 2, "Identity": 0}  # sets of glyphs, and their last supplement
+# When it anti-aliases, Ghostscript loses a fill of no width that lies just between two pixels, as at a round number.
+_OFF_THE_GRID = ("-c", "<< /Install { 0.0013 0 translate } >> setpagedevice")
 
 
 class PagePlan(NamedTuple):
@@ -58,16 +60,17 @@ def ghostscript_job(
             "".join(entry.format(FALLBACK, *row) for row in _ORDERINGS.items())
         )
         arguments, files = ["-I.", *arguments], files | {"cidfmap": font_map, "fallback.ttc": plan.fallback_font}
-    return [*arguments, *output, *_page_arguments([plan.number for plan in plans])], files | {"input": path}
+    arguments += [*output, *_page_arguments([plan.number for plan in plans])]
+    return [*arguments, *(_OFF_THE_GRID if source.fineness else ()), "-f", "input"], files | {"input": path}
 
 
 def _page_arguments(numbers: Sequence[int]) -> list[str]:
-    """Returns Ghostscript's last arguments, which print these pages of the file `input`."""
+    """Returns Ghostscript's arguments for printing these pages."""
     spans = []
     for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
         span = [number for _, number in run]
         spans.append(f"{span[0]}-{span[-1]}")
-    return ["-dUseCropBox", "-dPrinted", f"-sPageList={','.join(spans)}", "-f", "input"]
+    return ["-dUseCropBox", "-dPrinted", f"-sPageList={','.join(spans)}"]
 
 
 def require_size(plan: PagePlan, size: tuple[int, int] | None) -> None:

@@ -41,7 +41,7 @@ def place_page(page: Any, source: Source, number: int | None = None) -> PageSize
         box = _overlap(box, chosen or stated_crop or box)
     stated_turn = _number(page.get("/Rotate"), 0)
     turn = int(stated_turn) % 360 if stated_turn % 90 == 0 else 0
-    if number in source.crops:
+    if number and number in source.crops:
         box = _cropped(box, source.crops[number], turn)
     unit = _number(page.get("/UserUnit"), 1) * MM_PER_INCH / 72
     width, height = (box[2] - box[0]) * unit, (box[3] - box[1]) * unit
