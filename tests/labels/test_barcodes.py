@@ -9,6 +9,7 @@ import zxingcpp
 from rip_workers import Ticket, run
 from rip_workers.raster.labels import barcodes
 from tests.labels.artwork import ADDRESS, BOTH, TRACKING, at, code, label, modules, pdf, printed, read
+from tests.raster.artwork import piped
 from tests.support.artwork import checksums
 
 LISTED = [{"format": "Code128", "text": TRACKING}, {"format": "QRCode", "text": ADDRESS}]
@@ -39,6 +40,12 @@ def test_both_runners_name_a_lost_code_and_make_the_same_dots(make_queue, tmp_pa
     (warning,) = report["warnings"]
     assert "not on the plate: DataMatrix 'too fine';" in warning and report["pages"][0]["barcodes"] == LISTED
     assert queue.job(job_id).warnings == [warning] and queue.checksums(job_id) == checksums(tmp_path / "out")
+
+
+def test_the_check_changes_no_dot_of_postscript():
+    program = piped(pdf(label()), "pdftops", "-", "-")
+    checked, plain = (printed(program, solid_lines=False, check_barcodes=on).plate for on in (True, False))
+    assert np.array_equal(checked, plain)
 
 
 def test_a_large_page_is_read_in_bounded_windows_that_miss_nothing(monkeypatch):

@@ -52,8 +52,8 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
     ticket = source.ticket
     program = read_program(source, document.kind)
     # Scaling needs each page's size before it is drawn, and colours can be edited only in a PDF.
-    is_placed = ticket.width or ticket.height or ticket.rotate or ticket.has_label_keys
-    if is_placed or program.uses_plates or not ticket.inks.is_grey:
+    is_placed = ticket.width or ticket.height or ticket.rotate or ticket.media or source.crops
+    if is_placed or source.fineness or program.uses_plates or not ticket.inks.is_grey:
         with (
             _naming_procsets(program, source),
             _distilled(program, source) as (copy, unshown),
