@@ -56,6 +56,12 @@ def test_the_warning_says_which_page_and_where(ghostscript_draws, keys, left):
     assert [int(number) for number in found.groups()] == pytest.approx([left, left + 25.4, 25.4, 50.8], abs=3)
 
 
+@pytest.mark.parametrize("bar", ["{} 100 0.5 200 re f ", "0.3 w {0} 100 m {0} 300 l S "])
+def test_fine_bars_are_not_in_doubt(bar):
+    bars = "".join(bar.format(20 + 1.5 * number) for number in range(150))
+    assert rip(label([bars]), dpi=600).warnings == ""
+
+
 def test_the_ticket_makes_doubt_an_error_or_turns_the_check_off(ghostscript_draws):
     ghostscript_draws(label([]))
     with pytest.raises(InputError, match=r"page 1 is in doubt.*--second-opinion warn"):

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,10 +16,12 @@ from rip_workers.raster.source import Source
 if TYPE_CHECKING:
     from numpy import ndarray
 
+    from rip_workers.raster.pdf.comparison import Cells
+
 _WHAT = "the second opinion (--second-opinion off leaves it out)"
 _CELLS_PER_INCH = 9
 _SIDE = 4  # pixels of PDFium's picture along a cell, which makes 36 dpi
-_FINE_SIDE = 16  # for a page whose bars keep their width: PDFium makes each bar at least a pixel wide
+_CLOSE_SIDE, _CLOSE_PIXELS = 32, 8_000_000  # the most for a closer look
 _LONGER_SIDE = (24, 160)  # the fewest and the most cells along it
 _SHORTER_SIDE = 12  # the fewest
 
@@ -33,15 +36,12 @@ class SecondOpinion(contextlib.ExitStack):
         super().__init__()
         self._source, self._dpi = dataclasses.replace(source, path=path), dpi
         self._shapes = {plan.number: _cell_counts(plan.size, dpi) for plan in plans}
-        self._side = _FINE_SIDE if source.fineness else _SIDE
         self._pictures: Iterator[Any] | None = None
         self._doubted: list[int] = []
 
     def __enter__(self) -> Self:
         if self._source.ticket.second_opinion != "off":
-            sizes = {
-                number: (self._side * across, self._side * down) for number, (down, across) in self._shapes.items()
-            }
+            sizes = {number: (_SIDE * columns, _SIDE * rows) for number, (rows, columns) in self._shapes.items()}
             self._pictures = self.enter_context(confined.started(self._source, _WHAT, "pdf.pdfium:draw", sizes))
         return self
 
@@ -58,11 +58,20 @@ class SecondOpinion(contextlib.ExitStack):
             cells.add(band)
             if (rows := rows + len(band)) == page.height:
                 if picture := next(self._pictures):
-                    found = cells.differences(*picture, side=self._side, dpi=min(self._dpi), darker=plan.darker)
-                    self._report(page, *found)
+                    self._report(page, *self._differences(cells, picture, plan))
                 else:
                     self._source.warn(f"page {page.number} has no second opinion, since PDFium cannot open it")
             yield band
+
+    def _differences(self, cells: "Cells", picture: Any, plan: PagePlan) -> tuple["ndarray", "ndarray"]:
+        """PDFium makes every bar and line a pixel wide, which blackens a barcode. So it then looks closer."""
+        less, more = cells.differences(*picture, side=_SIDE, dpi=min(self._dpi), darker=plan.darker)
+        if not less.any():
+            return less, more
+        side = min(_CLOSE_SIDE, math.isqrt(_CLOSE_PIXELS // less.size))
+        size = {plan.number: (side * less.shape[1], side * less.shape[0])}
+        closer = confined.call(self._source, _WHAT, "pdf.pdfium:draw", size)
+        return less & cells.differences(*closer, side=side, dpi=min(self._dpi), darker=plan.darker)[0], more
 
     def _report(self, page: Page, less: "ndarray", more: "ndarray") -> None:
         faults = []
