@@ -1,4 +1,4 @@
 """The folders inside a hot folder."""
 
 CLAIMS, OUT, DONE, FAILED = ".rip", "out", "done", "failed"
-RECEIPTS = f"{CLAIMS}/.receipts"
+RECEIPTS = ".rip-receipts"

@@ -104,7 +104,7 @@ class Watcher:
         ticket_is_whole = not ticket or self._arrivals.is_complete(ticket)
         with _turn(folder / CLAIMS / ".lock") as mine:
             if mine:
-                claims = [path for path in (folder / CLAIMS).glob("[!.]*") if path.is_dir()]
+                claims = [path for path in (folder / CLAIMS).iterdir() if path.is_dir()]
                 for claim in sorted(claims, key=lambda path: path.stat().st_mtime):
                     with self._apart(claim):
                         Claim(claim).advance(self._client, complete)

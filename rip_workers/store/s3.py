@@ -181,7 +181,9 @@ class S3Store:
         after: dict[str, Any] = {}
         while True:
             try:
-                answer = self._client._execute("GET", self._bucket, query_params={"uploads": "", **after})
+                answer = self._client._execute(
+                    method="GET", bucket_name=self._bucket, query_params={"uploads": "", **after}
+                )
             except MinioException as error:
                 if _code_of(error) == "NoSuchUpload":  # rclone's word for none
                     return

@@ -196,7 +196,7 @@ def test_a_watcher_that_is_killed_while_it_withdraws_loses_nothing(api, hot, mon
         assert_one_whole_job(api, hot, FIRST + PAGE, 2)
         assert "The whole file is done again" in (hot / "failed/a.ps.withdrawn.txt").read_text()
         api.client.delete(next(api.client.jobs())["id"])
-        for name in ("out", "done", "failed", ".rip"):
+        for name in ("out", "done", "failed", ".rip-receipts"):
             shutil.rmtree(hot / name)
         if next(changes) <= allowed:
             break

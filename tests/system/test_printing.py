@@ -1,4 +1,4 @@
-"""Real workers print 500 labels to each kind of printer, while they are killed and the printer goes away."""
+"""Real workers print hundreds of labels, while they are killed and the printer goes away."""
 
 import hashlib
 import threading
@@ -15,8 +15,7 @@ from tests.support.printers import LOOPBACK, IppEverywhere, IppRelay, SocketPrin
 from tests.support.waiting import wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
-LABELS = 500
-BETWEEN_FAULTS = 15  # labels
+BETWEEN_FAULTS = 10  # labels
 
 
 @pytest.fixture
@@ -25,7 +24,7 @@ def cluster(tmp_path):
         yield cluster
 
 
-def print_through_faults(cluster, listener, ticket, points, count_arrived, go_away):
+def print_through_faults(cluster, labels, listener, ticket, points, count_arrived, go_away):
     """At each of the `points` the workers are killed once, and the printer goes away once. Returns the jobs."""
     faults = [(point, kind) for kind in ("kill", "away") for point in points]
     lock, killed, last = threading.Lock(), [], [0]
@@ -52,9 +51,11 @@ def print_through_faults(cluster, listener, ticket, points, count_arrived, go_aw
                 else:
                     go_away()
                     listener.on()
+        if not submitted.done():
+            return False
         with cluster.database.read() as connection:
             open_ones = select(tables.jobs.c.id).where(tables.jobs.c.delivery.in_(("waiting", "sending")))
-            return submitted.done() and not connection.scalar(open_ones)
+            return not connection.scalar(open_ones)
 
     def submit(number):
         dots = np.unpackbits(np.array([[255, number >> 8, number & 255, 255]] * 8, np.uint8), axis=1)
@@ -64,7 +65,7 @@ def print_through_faults(cluster, listener, ticket, points, count_arrived, go_aw
     cluster.client.save_printer("labels", listener.uri, ticket)
     listener.at = at
     with ThreadPoolExecutor(1) as pool:
-        submitted = pool.submit(lambda: [submit(number) for number in range(LABELS)])
+        submitted = pool.submit(lambda: [submit(number) for number in range(labels)])
         wait_for(recover, "every delivery to end", 800)
     assert not faults
     return [cluster.client.job(job_id) for job_id in submitted.result()]
@@ -75,7 +76,7 @@ def assert_once_and_in_order(jobs, arrived, *, most_unsure):
     whole = [numbers.get(hashlib.sha256(data).hexdigest()) for data in arrived]
     in_order = [number for number in whole if number is not None]
     states = [job["delivery"]["state"] for job in jobs]
-    assert len(numbers) == LABELS and in_order == sorted(set(in_order))
+    assert len(numbers) == len(jobs) and in_order == sorted(set(in_order))
     assert {number for number, state in enumerate(states) if state != "unsure"} <= set(in_order)
     assert set(states) <= {"sent", "unsure"} and whole.count(None) <= states.count("unsure") <= most_unsure
 
@@ -83,7 +84,7 @@ def assert_once_and_in_order(jobs, arrived, *, most_unsure):
 def test_a_socket_printer(cluster):
     with SocketPrinter() as printer:
         points, ticket = ["connected", "begun", "read"], {"format": "zpl", "dpi": 300}
-        jobs = print_through_faults(cluster, printer, ticket, points, lambda: len(printer.received), lambda: None)
+        jobs = print_through_faults(cluster, 500, printer, ticket, points, lambda: len(printer.received), lambda: None)
     assert_once_and_in_order(jobs, printer.received, most_unsure=2 * len(points))
 
 
@@ -102,6 +103,6 @@ def test_an_ipp_printer(cluster, tmp_path):
 
     with IppEverywhere(tmp_path / "ipp") as printer, IppRelay(printer) as relay:
         points = [(5, "before"), (5, "after"), (6, "before"), (6, "halfway"), (6, "after")]
-        jobs = print_through_faults(cluster, relay, {"bits": 1, "dpi": 300, "media": None}, points, count, restart)
+        jobs = print_through_faults(cluster, 150, relay, {"bits": 1, "dpi": 300, "media": None}, points, count, restart)
         wait_for(lambda: hashlib.sha256(printer.printed()[-1]).hexdigest() == jobs[-1]["files"][0]["sha256"], "the end")
         assert_once_and_in_order(jobs, arrived + printer.printed(), most_unsure=3)

@@ -30,7 +30,7 @@ from rip_workers.ticket import Ticket
 
 log = logging.getLogger(__name__)
 _LOOK_AGAIN = 0.05  # seconds, while the next job is still being made
-_BUSY_PAUSE = 0.25
+_BUSY_PAUSES = 0.05, 0.5  # the first, since the last job may be just ending, and the later ones
 _MOST_BREAKS = 5
 
 
@@ -88,10 +88,11 @@ class _Delivery:
             else:
                 self._send(printer)
         except (NotReady, TicketError, OSError) as error:  # a TicketError here is an address that is no longer allowed
+            is_known = self._trouble is not None
             self._note_trouble(str(error))
             if not isinstance(error, Busy):
                 raise NotReady(str(error)) from None
-            return _BUSY_PAUSE
+            return _BUSY_PAUSES[is_known]
         return 0
 
     def _send(self, printer: Printer) -> None:
