@@ -7,12 +7,12 @@ from contextlib import contextmanager, suppress
 
 from sqlalchemy import select
 
+from rip_workers.base.deferred import load
 from rip_workers.base.errors import RipError, ServiceError, error_for
 from rip_workers.base.names import report_name
 from rip_workers.queue import control, health
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import steps
-from rip_workers.queue.worker.execute import run_step
 from rip_workers.store import tables
 from rip_workers.store.queries import Record, files_of, get_job
 from rip_workers.ticket import Ticket
@@ -50,6 +50,7 @@ def _wait(services: Services, job_id: str, check: Callable[[], None]) -> Record:
             raise ServiceError(job.waiting)
         if step_id and (health.fault(services, "workers") or health.fault(services, "broker")):
             with _one_at_a_time:
+                run_step = load(__package__, "worker.execute:run_step")  # the engine, which an API is otherwise spared
                 run_step(services, step_id, worker="api")
         else:
             time.sleep(pause := min(1.3 * pause, 0.5))

@@ -1,5 +1,6 @@
 """A server's deliveries, with the courier's threads in this process. tests/system/ kills real workers."""
 
+import json
 import os
 import subprocess
 import threading
@@ -94,6 +95,7 @@ def test_jobs_go_by_priority_then_in_order_and_a_failed_or_held_one_blocks_none(
     assert zebra.received == [content(api, job_id) for job_id in (rush, first, last, held, cancelled)]
 
 
+@pytest.mark.slow
 def test_a_printer_that_is_off_paused_or_stalled_holds_only_its_own_jobs_and_says_why(api, zebra):
     with SocketPrinter() as other:
         api.client.save_printer("other", other.uri, ZPL)
@@ -116,6 +118,18 @@ def test_a_printer_that_is_off_paused_or_stalled_holds_only_its_own_jobs_and_say
     wait_for(lambda: [printer["reason"] for printer in api.client.printers()] == [None, None], "all to be well")
 
 
+@pytest.mark.parametrize("api", [pytest.param("postgresql", marks=pytest.mark.slow)], indirect=True)
+def test_several_couriers_send_each_job_once_and_in_order(api, zebra):
+    with courier(api), courier(api):
+        ids = []
+        for _ in range(8):
+            ids.append(submit(api))
+            api.work()
+        reaches(api, ids[-1], "sent")
+    assert zebra.received == [content(api, job_id) for job_id in ids]
+
+
+@pytest.mark.slow
 def test_a_socket_that_breaks_off_is_unsure_until_a_person_chooses(api, zebra):
     zebra.at = lambda point: point == "begun" and len(zebra.received) < 3
     printed, lost, later = ids = [submit(api) for _ in range(3)]
@@ -161,6 +175,22 @@ def test_a_job_s_keys_lie_over_its_printer_s(api, zebra):
             api.client.save_printer("other", uri, values)
 
 
+def test_a_malformed_printer_is_refused(api):
+    uri = "socket://127.0.0.1:9"
+    bodies = [
+        [],
+        {},
+        {"uri": 5},
+        {"uri": uri, "url": uri},
+        {"uri": uri, "ticket": []},
+        {"uri": uri, "ticket": {"a": 1}},
+    ]
+    for body in (*map(json.dumps, bodies), "{", json.dumps({"uri": uri, "ticket": {"printer": "other"}})):
+        assert api.http.put("/api/v1/printers/a", content=body).status_code == 422, body
+    assert not api.client.printers()
+
+
+@pytest.mark.slow
 def test_printers_from_the_command_line(api, zebra):
     def printers(*words):
         return subprocess.check_output([*RIP, "printers", *words, "--server", api.url], text=True)
@@ -208,6 +238,7 @@ def office(api, tmp_path):
         yield printer
 
 
+@pytest.mark.slow
 def test_an_ipp_printer_is_asked_what_it_has_wherever_the_line_breaks(api, office):
     ids = []
     for point in [(operation, when) for operation in (11, 5, 6) for when in ("before", "halfway", "after")]:

@@ -16,6 +16,7 @@ from tests.support.printers import IppEverywhere, IppRelay, SocketPrinter
 from tests.support.servers import RIP
 from tests.support.waiting import wait_for
 
+pytestmark = pytest.mark.slow
 TSPL = "--format", "tspl", "--dpi", "203"
 
 

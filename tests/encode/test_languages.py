@@ -71,8 +71,8 @@ def test_a_long_label_is_a_stack_of_fields_that_firmware_takes(tmp_path, encodin
     grey = np.random.default_rng(0).integers(0, 256, (3000, 811))
     grey[900:1100], grey[1900:2000], grey[2100:2200, 300:] = 0, 255, 255
     source = write_image(tmp_path / "long.png", grey, dpi=203)
-    data = printed(source, tmp_path, preset="zebra-203", zpl_encoding=encoding)
-    assert_same_dots(read_zpl(data), plates(source, tmp_path, preset="zebra-203"))
+    data = printed(source, tmp_path, format="zpl", dpi=203, zpl_encoding=encoding)
+    assert_same_dots(read_zpl(data), plates(source, tmp_path, dpi=203))
     sizes = list(map(int, re.findall(rb"\^GFA,(\d+)", data)))
     assert len(sizes) == 4 and max(sizes) <= 99_999
     assert (b":Z64:" in data) == (encoding == "z64")

@@ -33,7 +33,7 @@ def as_nobody():
         system.syscall(setresuid, -1, 0, -1)
 
 
-@pytest.fixture(autouse=True, params=["owner", "another user"])
+@pytest.fixture(autouse=True, params=["owner", pytest.param("another user", marks=pytest.mark.slow)])
 def user(request, monkeypatch):
     """Only root can become another user. For anyone else, the kernel is made to refuse the lease all the same."""
     if request.param == "owner":

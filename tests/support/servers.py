@@ -125,7 +125,7 @@ class Postgres(Program):
         set_up = [initdb, "--no-sync", "-A", "trust", "-U", "rip", "-E", "UTF8", "--no-locale", self.data]
         subprocess.run(set_up, check=True, capture_output=True, **user)
         port = free_port()
-        command = [Path(initdb).with_name("postgres"), "-D", self.data, "-h", "127.0.0.1", "-p", port, "-k", ""]
+        command = [Path(initdb).with_name("postgres"), "-D", self.data, "-h", "127.0.0.1", "-p", port, "-k", "", "-F"]
         super().__init__(command, folder / "postgres.log", port=port, **user)
 
     def url(self, name="postgres"):

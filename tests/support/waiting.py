@@ -3,8 +3,9 @@ import time
 
 def wait_for(condition, what, seconds=120):
     """The condition's first true value."""
-    deadline = time.monotonic() + seconds
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
-        time.sleep(0.02)
+        waited = time.monotonic() - start
+        assert waited < seconds, f"waited {seconds} s for {what}"
+        time.sleep(min(0.02 + waited / 50, 0.1))  # asking takes time from what is waited for
     return value

@@ -10,22 +10,34 @@ from PIL import Image
 from sqlalchemy import select
 
 from rip_workers.store import tables
-from tests.support.cluster import Cluster
+from tests.support.cluster import Installation
 from tests.support.printers import LOOPBACK, IppEverywhere, IppRelay, SocketPrinter
+from tests.support.servers import Redis
 from tests.support.waiting import wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 BETWEEN_FAULTS = 10  # labels
 
 
+class Shop(Installation):
+    """An API and one worker, on SQLite and a folder."""
+
+    def start(self):
+        self.variables |= self.enter_context(Redis(self.folder)).settings
+        api = self.part("api", "--port", self.port, port=self.port)
+        self.workers = [self.part("worker", "--workers", 2)]
+        api.ready()
+        self.connect()
+
+
 @pytest.fixture
 def cluster(tmp_path):
-    with Cluster(tmp_path, RIP_LEASE_SECONDS="3", RIP_MAX_ATTEMPTS="20", **LOOPBACK) as cluster:
+    with Shop(tmp_path, RIP_LEASE_SECONDS="3", RIP_MAX_ATTEMPTS="20", **LOOPBACK) as cluster:
         yield cluster
 
 
 def print_through_faults(cluster, labels, listener, ticket, points, count_arrived, go_away):
-    """At each of the `points` the workers are killed once, and the printer goes away once. Returns the jobs."""
+    """At each of the `points` the worker is killed once, and the printer goes away once. Returns the jobs."""
     faults = [(point, kind) for kind in ("kill", "away") for point in points]
     lock, killed, last = threading.Lock(), [], [0]
 

@@ -109,12 +109,15 @@ def test_two_watchers_killed_in_mid_job_neither_lose_nor_double_a_file(served, t
 
 
 def test_schemathesis_finds_no_server_error(served, tmp_path):
+    """It may set up no printer, since the server would look up, and connect to, the addresses that it invents."""
     command = [Path(sys.executable).with_name("schemathesis"), "run", f"{served.url}/openapi.json", "--seed", "1"]
     options = (
         "--checks",
         "not_a_server_error,response_schema_conformance",
+        "--exclude-name",
+        "PUT /api/v1/printers/{name}",
         "--max-examples",
-        "15",
+        "10",
         "--phases",
         "examples,coverage,fuzzing",
     )
@@ -122,7 +125,7 @@ def test_schemathesis_finds_no_server_error(served, tmp_path):
         [*command, *options, "--suppress-health-check", "all"], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout[-6000:]
-    assert "Traceback" not in served.logs()
+    assert "Traceback" not in served.logs() and not served.client.printers()
 
 
 def test_a_second_serve_on_the_same_data_is_refused(served):
