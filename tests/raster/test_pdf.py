@@ -129,6 +129,15 @@ def test_layers(keys, printed):
     assert list(rip(layered(), **keys).black[10, 5::10] // 255) == printed
 
 
+@pytest.mark.parametrize("pages", ["3", "4-5", "1,5", "2,3,6"])
+@pytest.mark.parametrize("keys", [{"rotate": 90}, {"inks": "CMYK", "page_box": "media"}, {"crop": "content"}], ids=str)
+def test_later_pages_print_from_an_edited_copy(pages, keys):
+    artwork = saved(document(*(f"{0.7 - number / 10:.1f} g 0 0 40 20 re f" for number in range(1, 7)), Rotate=360))
+    result = rip(artwork, pages=pages, **keys)
+    assert [round(int(ink.max()) / 25.5) - 3 for ink in result.inks] == [page.number for page in result.pages]
+    assert len(result.pages) == len(pages.replace("-", ",").split(",")) and not result.warnings
+
+
 def test_a_layer_with_a_comma_is_named_in_quotes():
     assert list(rip(layered("Cut, outer"), show_layers='"cut, outer",Notes').black[10, 5::10] // 255) == [1, 1, 1, 1]
     with pytest.raises(InputError, match=r'Art, "Cut, outer", .* double quotes'):

@@ -78,9 +78,10 @@ def _judge_repairs(pdf: pikepdf.Pdf, stated_pages: Any, source: Source) -> bool:
 def save_pages(pdf: pikepdf.Pdf, numbers: Collection[int], folder: str) -> Path:
     """Writes an unencrypted copy of these pages, so that Ghostscript never sees the password, and returns its path."""
     tree = pdf.Root.Pages
-    # One blank page stands in for all the others, so the copy is small and the numbers stay.
-    blank = pdf.make_indirect(pikepdf.Dictionary(Type=pikepdf.Name.Page, MediaBox=[0, 0, 1, 1], Parent=tree))
-    kids, pages = [blank] * max(numbers), list(pdf.pages)
+    # Blank pages stand in for the others, so the copy is small and the numbers stay. Ghostscript takes one that is
+    # listed twice for a loop.
+    blank = {"/Type": pikepdf.Name.Page, "/MediaBox": [0, 0, 1, 1], "/Parent": tree}
+    kids, pages = [pdf.make_indirect(pikepdf.Dictionary(blank)) for _ in range(max(numbers))], list(pdf.pages)
     for number in numbers:
         kids[number - 1] = pages[number - 1].obj
         kids[number - 1].Parent = tree
