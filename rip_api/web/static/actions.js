@@ -11,14 +11,16 @@ const ACTIONS = {
 };
 
 const PRINT_ACTIONS = { unsure: ["It printed", "Reprint"], sent: ["Reprint"], failed: ["Reprint"] };
+const LOOKS_LIKE = { waiting: "queued", sending: "running", sent: "done", unsure: "held", failed: "failed" };
 const ROUTES = { "It printed": "delivery/confirm" };
 
 export const holdupOf = (job) => job.waiting ?? (job.state === "done" ? job.delivery?.reason : null);
 export const isUnfinished = (job) => !job.finished;
 
 export function showState(badge, job) {
-  badge.dataset.state = job.state;
-  badge.textContent = job.state === "done" && job.delivery ? `${job.delivery.state} · ${job.delivery.printer}` : job.state;
+  const delivery = job.state === "done" && job.delivery;
+  badge.dataset.state = delivery ? LOOKS_LIKE[delivery.state] : job.state;
+  badge.textContent = delivery ? `${delivery.state} · ${delivery.printer}` : job.state;
 }
 
 // The buttons are reused, so that the keyboard's focus stays where it is while the page refreshes.
