@@ -104,8 +104,8 @@ class Watcher:
         ticket_is_whole = not ticket or self._arrivals.is_complete(ticket)
         with _turn(folder / CLAIMS / ".lock") as mine:
             if mine:
-                claims = [path for path in (folder / CLAIMS).iterdir() if path.is_dir()]
-                for claim in sorted(claims, key=lambda path: path.stat().st_mtime):
+                claims = sorted(filter(Path.is_dir, (folder / CLAIMS).iterdir()), key=lambda path: path.stat().st_mtime)
+                for claim in claims:
                     with self._apart(claim):
                         Claim(claim).advance(self._client, complete)
                 rests = self._receipts.setdefault(folder, Receipts(folder, self._apart)).review(self._client, complete)

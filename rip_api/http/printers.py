@@ -5,6 +5,7 @@ import json
 
 from fastapi import APIRouter, Request
 from pydantic import ValidationError
+from sqlalchemy import Connection
 
 from rip_api.http import schemas
 from rip_api.http.common import Services, body_schema
@@ -13,6 +14,7 @@ from rip_workers.base.errors import TicketError
 from rip_workers.queue.intake import ARTWORK, Intake, resolve_ticket, with_presets
 from rip_workers.queue.printing import printers
 from rip_workers.queue.printing.trial import trial_page
+from rip_workers.store.queries import Record
 from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import plain_keys
 
@@ -22,14 +24,17 @@ router = APIRouter(prefix="/api/v1/printers", tags=["printers"])
 @router.get("")
 def list_printers(services: Services) -> list[schemas.Printer]:
     with services.database.read() as connection:
-        names = [printer.name for printer in printers.listing(connection)]
-    return [get_printer(name, services) for name in names]
+        return [_shown(connection, printer) for printer in printers.listing(connection)]
 
 
 @router.get("/{name}")
 def get_printer(name: Name, services: Services) -> schemas.Printer:
     with services.database.read() as connection:
-        printer, counts = printers.get(connection, name), printers.open_deliveries(connection, name)
+        return _shown(connection, printers.get(connection, name))
+
+
+def _shown(connection: Connection, printer: Record) -> schemas.Printer:
+    counts = printers.open_deliveries(connection, printer.name)
     return schemas.Printer(**printer._mapping, reason=printers.holdup(printer), jobs=counts)
 
 
