@@ -1,5 +1,6 @@
 """The libraries that read a stranger's PDF have Ghostscript's limits, and their end is never the caller's."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import psutil
 import pytest
 from pikepdf import Dictionary, Name
 
+from rip_workers.base import nursery
 from rip_workers.base.errors import CrashError, InputError
 from rip_workers.base.limits import Limits
 from rip_workers.raster import confined
@@ -39,8 +41,16 @@ def drawing(folder, artwork, **limits):
 
 
 def confined_children(parent):
-    """Of a job's children, only the nursery has children of its own."""
-    return [child for nursery in psutil.Process(parent).children() for child in nursery.children()]
+    """The children of a process's nursery. That of `rip run` is a copy of the command.
+
+    The test process has other children with children of their own, such as the servers of earlier tests.
+    """
+    process, found = psutil.Process(parent), []
+    for child in process.children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if nursery.__file__ in child.cmdline() or (parent != os.getpid() and child.cmdline() == process.cmdline()):
+                found += child.children()
+    return found
 
 
 def has_ended(process):
@@ -114,8 +124,8 @@ def test_a_child_dies_with_the_job_and_sees_no_secret_of_a_program(tmp_path, way
     with subprocess.Popen(command, cwd=Path(__file__).parents[2], env=environment) as job:
         try:
             child = wait_for(pdfium, "PDFium")
-            nursery, seen = child.parent(), child.environ()
+            parent, seen = child.parent(), child.environ()
         finally:
             job.kill()
     assert "run" in way or ("sesame" not in str(seen) and "PATH" in seen)
-    wait_for(lambda: has_ended(child) and has_ended(nursery), "its end")
+    wait_for(lambda: has_ended(child) and has_ended(parent), "its end")
