@@ -26,7 +26,7 @@ RIP = Path(sys.executable).with_name("rip")
 GS = ["gs", "-q", "-dSAFER", "-dBATCH", "-dNOPAUSE"]
 _SECONDS_PER_ROUND = 6
 Side = Callable[[], object]
-_PEAK = """
+PEAK = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
@@ -175,7 +175,7 @@ def memory(folder: Path, rounds: int) -> None:
     peaks = []
     for repeats in (10, 1):
         command = rip_run(pages.write(folder / "memory.pdf", "usual", repeats=repeats), "--dpi", 1200)
-        peaks.append(int(subprocess.check_output([sys.executable, "-c", _PEAK, *map(str, command)])) * 1024 / 1e6)
+        peaks.append(int(subprocess.check_output([sys.executable, "-c", PEAK, *map(str, command)])) * 1024 / 1e6)
     figures = f"{peaks[0]:.0f} MB | {peaks[1]:.0f} MB | {peaks[0] / peaks[1]:.2f}"
     print(f"| peak memory, page 10 times as long (1.4 Gpx) | the usual page | {figures} | 1 |")
 

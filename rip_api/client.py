@@ -17,8 +17,10 @@ import httpx
 
 from rip_api.network import DEFAULT_PORT, ESCAPES_IN_FORMS, LOOPBACK, is_loopback, url_of
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
-from rip_workers.base.files import staging
-from rip_workers.base.names import base_name, printable, report_name
+from rip_workers.base.files import staging, write_zip
+from rip_workers.base.names import GANG_STEM, base_name, job_name, printable, report_name
+from rip_workers.base.scratch import scratch_folder
+from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of
 from rip_workers.pipeline.local.stems import change_stem, free_stem
 from rip_workers.ticket.model import file_keys, plain_keys
 from rip_workers.ticket.resolve import STORED
@@ -88,7 +90,7 @@ class Client:
 
     def submit(
         self,
-        path: str | os.PathLike[str],
+        path: Sources,
         ticket: Mapping[str, Any] | None = None,
         *,
         idempotency_key: str | None = None,
@@ -96,19 +98,31 @@ class Client:
     ) -> Json:
         """Uploads artwork, with every file that the ticket names, and returns the new job.
 
-        Sending the same `idempotency_key` again returns the same job.
+        For a gang, `path` may be a folder, a zip or a list of files. Sending the same `idempotency_key` again
+        returns the same job.
         """
         values = plain_keys(ticket or {})
         named = {key: str(values[key]) for key in file_keys() if values.get(key)}
         uploads = {key: Path(name) for key, name in named.items() if not name.startswith(STORED)}
         values |= {key: base_name(upload.name) for key, upload in uploads.items()}
         data = {"ticket": json.dumps(values, default=str), **({"stem": stem} if stem else {})}
-        if re.search(ESCAPES_IN_FORMS, name := base_name(Path(path).name)):
+        paths = paths_of(path)
+        if re.search(ESCAPES_IN_FORMS, name := job_name([each.name for each in paths])) or len(paths) > 1:
             data["name"] = name
+        if len(paths) > 1:
+            data.setdefault("stem", GANG_STEM)
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         with ExitStack() as stack:
-            files = {}
-            for field, upload in (uploads | {"file": Path(path)}).items():
+            files, artwork = {}, paths[0] if len(paths) == 1 and not paths[0].is_dir() else None
+            if not artwork:
+                if not self.check_ticket(values).get("gang"):
+                    raise InputError("is a folder, or several files; submit each file alone, or use --gang")
+                artwork = stack.enter_context(scratch_folder()) / (name if len(paths) == 1 else GANG_STEM)
+                try:
+                    write_zip(artwork, gang_files(paths))
+                except OSError as error:
+                    raise InputError(f"cannot be read ({error.strerror}); check the files' permissions") from None
+            for field, upload in (uploads | {"file": artwork}).items():
                 try:
                     files[field] = base_name(upload.name), stack.enter_context(upload.open("rb"))
                 except OSError as error:

@@ -18,6 +18,15 @@ Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or 
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.", metavar="DIR")]
 
 
+def jobs_of(files: list[Path], *, gang: bool) -> list[list[Path]]:
+    """Returns the files of each job."""
+    return [files] if gang else [[path] for path in files]
+
+
+def label_of(paths: list[Path]) -> str:
+    return str(paths[0]) if len(paths) == 1 else f"{len(paths)} files"
+
+
 def with_ticket(command: Command, typed: Sequence[str] = ("--help",)) -> Command:
     """Adds the ticket's flags to a command, and passes it the resolved Ticket as its parameter `ticket`.
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from rip_api.cli.console import Batch, complain, say
-from rip_api.cli.flags import Command, Files, with_ticket_values
+from rip_api.cli.flags import Command, Files, jobs_of, label_of, with_ticket_values
 from rip_api.cli.run import run_one
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.scratch import scratch_folder
@@ -49,11 +49,11 @@ def print_files(
     batch, stems = Batch(), list[str]()
     with ExitStack() as stack:
         folder = output or stack.enter_context(scratch_folder())
-        for path in files:
-            with batch.item(str(path)):
-                names = machine_files(run_one(path, folder, chosen, stems))
+        for paths in jobs_of(files, gang=chosen.gang):
+            with batch.item(label := label_of(paths)):
+                names = machine_files(run_one(paths, folder, chosen, stems))
                 _send(printer, Parcel(secrets.token_hex(8), stems[-1], chosen, [folder / name for name in names]))
-                say(f"{path}: sent to {to}")
+                say(f"{label}: sent to {to}")
     batch.end()
 
 

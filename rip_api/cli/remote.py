@@ -9,12 +9,11 @@ from typing import Annotated, Any
 import typer
 
 from rip_api.cli.console import Batch, complain, progress_bar, say, table
-from rip_api.cli.flags import Files, Output, with_ticket_values
+from rip_api.cli.flags import Files, Output, jobs_of, label_of, with_ticket_values
 from rip_api.cli.options import Server
 from rip_api.client import Client, Json
 from rip_workers.base.errors import TicketError, error_for
-from rip_workers.base.names import base_name
-from rip_workers.pipeline.local.stems import free_stem
+from rip_workers.pipeline.local.sources import stem_for
 
 Ids = Annotated[list[str], typer.Argument(help="Job ids, as `rip jobs` lists them.", metavar="ID...")]
 
@@ -35,16 +34,15 @@ def submit(
     """Send artwork to a server, and print each job's id."""
     batch, stems, sent, fetched = Batch(), list[str](), [], list[Path]()
     with Client(server) as client:
-        client.check_ticket(ticket)
-        for index, path in enumerate(files):
-            with batch.item(str(path)):
-                stems.append(stem := free_stem(base_name(path.name), output, stems))
+        for index, paths in enumerate(jobs_of(files, gang=client.check_ticket(ticket).get("gang", False))):
+            with batch.item(label := label_of(paths)):
+                stems.append(stem := stem_for(paths, output, stems))
                 key = idempotency_key and (f"{idempotency_key}-{index}" if index else idempotency_key)
-                sent.append((path, job_id := client.submit(path, ticket, stem=stem, idempotency_key=key)["id"]))
+                sent.append((label, job_id := client.submit(paths, ticket, stem=stem, idempotency_key=key)["id"]))
                 say(job_id)
-        for path, job_id in sent if wait or output else ():
-            with batch.item(str(path)):
-                _see_through(client, job_id, str(path), output, fetched)
+        for label, job_id in sent if wait or output else ():
+            with batch.item(label):
+                _see_through(client, job_id, label, output, fetched)
     batch.end()
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from rip_api.cli.console import Batch, complain, progress_bar, say
-from rip_api.cli.flags import Command, Files, Output, with_ticket
-from rip_workers.base.names import base_name, report_name
+from rip_api.cli.flags import Command, Files, Output, jobs_of, label_of, with_ticket
+from rip_workers.base.names import report_name
 from rip_workers.pipeline.local import runner
-from rip_workers.pipeline.local.stems import free_stem
+from rip_workers.pipeline.local.sources import stem_for
 from rip_workers.ticket import Ticket
 
 
@@ -22,20 +22,22 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
     """Turn artwork into plates or meshes here and now, with no server."""
     batch = Batch()
     stems: list[str] = []
-    for path in files:
-        with batch.item(str(path)):
+    for paths in jobs_of(files, gang=ticket.gang):
+        with batch.item(label := label_of(paths)):
             start = time.perf_counter()
-            report = run_one(path, output, ticket, stems)
+            report = run_one(paths, output, ticket, stems)
             made = f"{len(report['files']) + 1} files in {time.perf_counter() - start:.1f} s"
-            say(f"{path}: {made}; see {output / report_name(stems[-1])}")
+            if ticket.is_packed and (layout := report.get("layout")):
+                made += f", on {layout['length_mm']:.0f} mm of the medium, {layout['used_percent']:.0f}% of it used"
+            say(f"{label}: {made}; see {output / report_name(stems[-1])}")
     batch.end()
 
 
-def run_one(path: Path, output: Path, ticket: Ticket, stems: list[str]) -> dict[str, Any]:
+def run_one(paths: list[Path], output: Path, ticket: Ticket, stems: list[str]) -> dict[str, Any]:
     """Returns the report, after showing its warnings. The job's stem is none of `stems`, and is added to them."""
-    stems.append(stem := free_stem(base_name(path.name), output, stems))
-    with progress_bar(path.name) as progress:
-        report = runner.run(path, output, ticket, stem=stem, progress=progress)
+    stems.append(stem := stem_for(paths, output, stems))
+    with progress_bar(paths[0].name) as progress:
+        report = runner.run(paths, output, ticket, stem=stem, progress=progress)
     for warning in report["warnings"]:
-        complain("warning", f"{path}: {warning}")
+        complain("warning", f"{label_of(paths)}: {warning}")
     return report

@@ -1,42 +1,29 @@
 """Telling when a dropped file is complete. File events do not cross SMB or NFS, so this looks at the file itself."""
 
-import fnmatch
 import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from rip_api.hotfolder.tickets import is_support
 from rip_api.hotfolder.wholeness import Look, end_sum, examine
 from rip_api.hotfolder.writers import Writers
+from rip_workers.base.files import files_in
 
-_LITTER = (
-    ".*",
-    "~*",
-    "*~",
-    "*.tmp",
-    "*.part",
-    "*.partial",
-    "*.filepart",
-    "*.crdownload",
-    "*.download",
-    "thumbs.db",
-    "desktop.ini",
-    "@eadir",
-    "__macosx",
-    "icon\r",
-    "$recycle.bin",
-)
 # How many times as long as the settling time a file must stay unchanged.
 _PATIENCE = {Look.WHOLE: 1, Look.UNCLEAR: 1, Look.UNFINISHED: 20, Look.CUT_SHORT: 100}
-
-
-def is_litter(name: str) -> bool:
-    """Returns whether this names a hidden, temporary or system file, which the watcher ignores."""
-    return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in _LITTER)
+_FOLDER_PATIENCE = 3  # after all its files are complete
+_UNDER_WAY = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
 
 def stamp(path: Path) -> list[int]:
-    """Returns a file's size and modification time, which change when it is written to but not when it is moved."""
+    """Returns a file's size and modification time, which change when it is written to but not when it is moved.
+
+    Those of a folder are the sums over its files.
+    """
+    if path.is_dir():
+        stamps = [stamp(file) for file in files_in(path).values()]
+        return [sum(size for size, _ in stamps), sum(time for _, time in stamps)]
     status = path.lstat()
     return [status.st_size, status.st_mtime_ns]
 
@@ -66,6 +53,8 @@ class Arrivals:
 
     def is_complete(self, path: Path, *, is_artwork: bool = False) -> bool:
         """Returns whether the file has had no writer and no change for long enough. Ask in every pass."""
+        if path.is_dir():
+            return self._is_whole_folder(path)
         try:
             with path.open("rb") as file:
                 status, is_open = os.fstat(file.fileno()), self.writers.is_open(path, file)
@@ -82,3 +71,18 @@ class Arrivals:
             return False
         is_in_the_dark = is_artwork and is_open is None and seen.look is Look.UNCLEAR
         return waited >= self._settle * _PATIENCE[Look.UNFINISHED if is_in_the_dark else seen.look]
+
+    def _is_whole_folder(self, folder: Path) -> bool:
+        """Nothing tells that no more files will come, so a folder must stay unchanged for longer than a file."""
+        paths = [Path(parent, name) for parent, _, names in os.walk(folder) for name in names]
+        files = [path for path in files_in(folder).values() if path.is_file() and not path.is_symlink()]
+        for parent in {path.parent for path in files}:
+            self.writers.follow(parent)
+        are_whole = [self.is_complete(path, is_artwork=not is_support(path.name)) for path in files]
+        state, seen = sorted(paths), self._now.get(folder) or self._before.get(folder)
+        if not seen or seen.state != state or not all(are_whole):
+            seen = _Unchanged(state, time.monotonic())
+        self._now[folder] = seen
+        is_arriving = any(path.suffix.lower() in _UNDER_WAY for path in paths)
+        has_waited = time.monotonic() - seen.since >= self._settle * _FOLDER_PATIENCE
+        return bool(files) and all(are_whole) and has_waited and not is_arriving

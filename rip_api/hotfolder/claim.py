@@ -107,6 +107,8 @@ class Claim:
             if stamp(self._artwork) != self._order["stamp"]:
                 return self._give_back(client)
             if "job" not in self._order:
+                if any(path.is_symlink() for path in self._artwork.rglob("*")):  # it might lead out of the hot folder
+                    raise InputError("the folder holds a symbolic link; put the file itself in it")
                 values = self._order["ticket"] | {
                     key: self._folder / name for key, name in self._order["copies"].items()
                 }

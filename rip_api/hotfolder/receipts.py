@@ -19,7 +19,7 @@ from rip_api.client import Client, NotOnServer
 from rip_api.hotfolder.arrival import stamp
 from rip_api.hotfolder.places import DONE, FAILED, OUT, RECEIPTS
 from rip_api.hotfolder.wholeness import Look, Seen, continues, end_sum, examine
-from rip_workers.base.errors import TicketError
+from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import move, whole_file
 
 log = logging.getLogger(__name__)
@@ -31,15 +31,16 @@ _PRINTED = f"Some of it may have printed, so it is not done again unasked. The w
 
 def write_receipt(queue: Path, order: dict[str, Any], artwork: Path, results: list[str]) -> None:
     """Call it with a claim's order, just before its artwork is moved to where the order says."""
-    with artwork.open("rb") as file:
-        facts = {
-            "seen": examine(artwork),
-            "stamp": stamp(artwork),
-            "end": end_sum(file),
-            "inode": os.fstat(file.fileno()).st_ino,
-        }
+    facts = {"seen": examine(artwork), "stamp": stamp(artwork), "end": _end(artwork), "inode": artwork.stat().st_ino}
     kept = {key: order.get(key) for key in ("name", "names", "outcome", "job", "printer")}
     _save(queue / RECEIPTS / f"{order['key']}.json", kept | facts | {"results": results, "time": time.time()})
+
+
+def _end(path: Path) -> int:
+    if path.is_dir():
+        return 0
+    with path.open("rb") as file:
+        return end_sum(file)
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -111,19 +112,17 @@ class Receipts:
         return self._queue / (DONE if receipt["outcome"] == DONE else FAILED) / receipt["names"][receipt["name"]]
 
     def _has_grown(self, receipt: dict[str, Any]) -> bool:
-        with suppress(OSError):
-            if stamp(original := self._original(receipt)) != receipt["stamp"]:
-                with original.open("rb") as file:
-                    status = os.fstat(file.fileno())
-                    is_as_before = (status.st_size, end_sum(file)) == (receipt["stamp"][0], receipt["end"])
-                    return status.st_ino == receipt["inode"] and not is_as_before
+        with suppress(OSError, InputError):
+            if (now := stamp(original := self._original(receipt))) != receipt["stamp"]:
+                is_as_before = (now[0], _end(original)) == (receipt["stamp"][0], receipt["end"])
+                return original.stat().st_ino == receipt["inode"] and not is_as_before
         return False
 
     def _withdraw(self, client: Client, key: str, rest: Path | None) -> None:
         self._known[key] = receipt = _load(self._folder / key)  # another watcher may have begun
         original, dropped = self._original(receipt), self._queue / receipt["name"]
         results = [self._queue / OUT / name for name in receipt["results"]]
-        is_there = original.is_file() and not original.is_symlink()
+        is_there = original.exists() and not original.is_symlink()
         if "notice" not in receipt:
             receipt["printed"] = receipt["printer"] and may_have_printed(client, receipt["job"])
             outlook = _PRINTED if receipt["printed"] else _AGAIN if is_there else _GONE

@@ -13,12 +13,12 @@ from typing import Any
 
 from rip_api.client import Client
 from rip_api.hotfolder import tickets
-from rip_api.hotfolder.arrival import Arrivals, is_litter
+from rip_api.hotfolder.arrival import Arrivals
 from rip_api.hotfolder.claim import Claim
 from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT, RECEIPTS
 from rip_api.hotfolder.receipts import Receipts
-from rip_workers.base.errors import RipError, ServiceError, TicketError
-from rip_workers.base.names import numbered, stem_of
+from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
+from rip_workers.base.names import is_litter, numbered, stem_of
 from rip_workers.ticket.resolve import merge
 
 log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ class Watcher:
         """Logs a fault with one file or folder instead of raising it, so that the others are still served."""
         try:
             yield
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, InputError) as error:
             self._complain(f"{path}: {error}")
 
     def _visit(self, folder: Path) -> None:
@@ -78,13 +78,28 @@ class Watcher:
             by_name = {file.name.lower(): file for file in files}
             artwork = [file for file in files if not tickets.is_support(file.name)]
             is_queue = folder == self._root or tickets.find(by_name, "ticket")
+            inner = [Path(each) for each in entries if each.is_dir() and each.name.lower() not in (OUT, DONE, FAILED)]
+            gangs = [path for path in inner if is_queue and self._is_gang(path, by_name)]
             if is_queue or (folder / CLAIMS).is_dir():
-                self._serve(folder, artwork if is_queue else [], by_name)
+                self._serve(folder, artwork + gangs if is_queue else [], by_name)
             if artwork and not is_queue:
                 self._complain(f"{folder} has no ticket.toml, so its files are left alone; add one, which may be empty")
-            for entry in entries:
-                if entry.is_dir() and entry.name.lower() not in (OUT, DONE, FAILED):
-                    self._visit(Path(entry))
+            for path in inner:
+                if path not in gangs:
+                    self._visit(path)
+
+    def _is_gang(self, folder: Path, by_name: dict[str, Path]) -> bool:
+        """Whether a subfolder was dropped as one job: the ticket beside it says `gang`, and it holds no ticket."""
+        for _, folders, names in os.walk(folder):
+            if CLAIMS in folders or tickets.find({name.lower(): Path(name) for name in names}, "ticket"):
+                return False
+        files = tickets.find(by_name, "ticket"), tickets.sidecar_of(folder, by_name)
+        with suppress(TicketError):
+            return (
+                any(files)
+                and self._client.check_ticket(merge(*(tickets.read(file, self._root) for file in files)))["gang"]
+            )
+        return True  # it waits like any artwork, and the broken ticket gets its notice
 
     def _serve(self, folder: Path, artwork: list[Path], by_name: dict[str, Path]) -> None:
         for name in (CLAIMS, RECEIPTS, OUT, DONE, FAILED):
@@ -128,7 +143,9 @@ class Watcher:
                 continue
             with self._apart(path):
                 values = self._checked(sidecar, base) if sidecar else base
-                if values is None or not all(map(self._arrivals.is_complete, tickets.named_files(values).values())):
+                if values is None or (path.is_dir() and not self._client.check_ticket(values)["gang"]):
+                    continue
+                if not all(map(self._arrivals.is_complete, tickets.named_files(values).values())):
                     continue
                 stems = stems or _stems_in_use(path.parent)
                 stem = next(stem for stem in numbered(stem_of(path.name)) if stem.casefold() not in stems)

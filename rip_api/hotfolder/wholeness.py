@@ -3,6 +3,7 @@
 import os
 import re
 import struct
+import zipfile
 import zlib
 from collections.abc import Callable
 from enum import StrEnum, auto
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from rip_workers.base.errors import InputError
-from rip_workers.raster.readers import DOS_EPS, sniff
+from rip_workers.raster.readers import DOS_EPS, ZIP, sniff
 
 _END_BYTES = 2048
 _POSTSCRIPT = ("ps", "eps")
@@ -40,11 +41,15 @@ class Seen(NamedTuple):
 
 
 def examine(path: Path) -> Seen:
+    if path.is_dir():
+        return Seen(None, Look.UNCLEAR, False)
     with path.open("rb") as file:
         head, tail, size = file.read(_END_BYTES), end_of(file), os.fstat(file.fileno()).st_size
         try:
             kind = sniff(path)
         except InputError:
+            if head.startswith(ZIP):  # its list of files comes last
+                return Seen(None, Look.WHOLE if zipfile.is_zipfile(file) else Look.CUT_SHORT, True)
             return Seen(None, Look.UNCLEAR if any(tail[-512:]) else Look.UNFINISHED, False)
         has_start = kind not in _POSTSCRIPT or head.startswith(DOS_EPS) or b"%!" in head[:1024]
         try:

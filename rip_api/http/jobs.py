@@ -19,7 +19,7 @@ _BINARY = {"type": "string", "format": "binary"}
 _FORM = {
     "type": "object",
     "properties": {
-        "file": _BINARY | {"description": "The artwork."},
+        "file": _BINARY | {"description": "The artwork. For a gang, repeat the field, or send a zip."},
         "ticket": {"type": "string", "description": "The ticket, as JSON text.", "examples": ['{"dpi": 600}']},
         "name": {"type": "string", "description": "The artwork's name. By default, that of the file."},
         "stem": {"type": "string", "description": "What the results' names start with. By default, the file's stem."},

@@ -78,7 +78,7 @@ def resume(name: Name, services: Services) -> schemas.Printer:
 def print_test(name: Name, services: Services) -> schemas.Job:
     """Queue a test print, ahead of the printer's other jobs."""
     get_printer(name, services)
-    values = {"printer": name, "priority": 0, "copies": 1, "crop": "off", "pages": "1"}
+    values = {"printer": name, "priority": 0, "copies": 1, "crop": "off", "pages": "1", "cut": ""}
     with Intake(services) as intake:
         intake.add(ARTWORK, "Test print.ps", io.BytesIO(trial_page(resolve_ticket(services, values))))
         return schemas.Job.with_files(intake.accept(values), [])

@@ -88,7 +88,9 @@ def tile(
         densities = np.array([entry["drop_densities"].get(str(value), 0.0) for value in range(2**shape.bits)])
         cells = tiles.from_plate(stored, shape, densities, level, columns, rows)
     return Response(
-        tiles.tinted(cells, bytes.fromhex(entry["colour"][1:])), media_type="image/png", headers=_UNCHANGING
+        tiles.tinted(cells, bytes.fromhex(entry["colour"][1:]), covers=entry.get("covers", False)),
+        media_type="image/png",
+        headers=_UNCHANGING,
     )
 
 

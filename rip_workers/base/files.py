@@ -3,12 +3,14 @@
 import errno
 import json
 import os
-from collections.abc import Iterator
+import shutil
+import zipfile
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from rip_workers.base.errors import TicketError
-from rip_workers.base.names import numbered, report_name
+from rip_workers.base.errors import InputError, TicketError
+from rip_workers.base.names import is_litter, numbered, printable, report_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
 _DRAFT_NAME_BYTES = 200  # of the real name, which leaves room for the draft's ending
@@ -96,3 +98,25 @@ def move(source: Path, target: Path) -> None:
     """Moves a file, and numbers its name if `target` exists: somebody may have put a file there meanwhile."""
     places = (target.with_stem(stem) for stem in numbered(target.stem))
     source.rename(next(place for place in places if not os.path.lexists(place)))
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    """Returns the files in a folder and below it, by their paths within it. Hidden and system files are left out."""
+    found = {}
+    for parent, folders, names in os.walk(folder, onerror=_refuse):
+        folders[:] = [name for name in folders if not is_litter(name)]
+        for path in (Path(parent, name) for name in names if not is_litter(name)):
+            found[printable(path.relative_to(folder).as_posix())] = path
+    return dict(sorted(found.items()))
+
+
+def _refuse(error: OSError) -> None:
+    raise InputError(f"a folder cannot be read ({error.strerror}); check its permissions")
+
+
+def write_zip(path: Path, files: Mapping[str, Path]) -> None:
+    """Writes the files under these names, not compressed. The same files always give the same bytes."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, file in files.items():
+            with file.open("rb") as data, archive.open(zipfile.ZipInfo(name), "w", force_zip64=True) as entry:
+                shutil.copyfileobj(data, entry)

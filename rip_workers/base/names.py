@@ -1,15 +1,35 @@
 """Users' text made fit for messages and for file names, which stay in their folder, fit any disk and never collide."""
 
+import fnmatch
 import hashlib
 import itertools
+import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 STEM_BYTES = 140  # with a page number, an ink of LABEL_BYTES and a suffix, still under the usual 255
 LABEL_BYTES = 80
+GANG_STEM = "gang"  # for a job of several files
 _FILAMENT_BYTES = 40
 _UNSAFE = re.compile('[\x00-\x1f\x7f-\x9f/\\\\:*?"<>|\ud800-\udfff]')
+_LITTER = (
+    ".*",
+    "~*",
+    "*~",
+    "*.tmp",
+    "*.part",
+    "*.partial",
+    "*.filepart",
+    "*.crdownload",
+    "*.download",
+    "thumbs.db",
+    "desktop.ini",
+    "@eadir",
+    "__macosx",
+    "icon\r",
+    "$recycle.bin",
+)
 
 
 def printable(text: str, stand_in: str = "\ufffd") -> str:
@@ -20,6 +40,11 @@ def printable(text: str, stand_in: str = "\ufffd") -> str:
 def excerpt(text: str, limit: int = 120) -> str:
     """Returns the start of some text from inside a file, on one line, with ? for each letter that cannot be seen."""
     return "".join(letter if letter.isprintable() else "?" for letter in text[:limit]).strip()
+
+
+def is_litter(name: str) -> bool:
+    """Returns whether this names a hidden, temporary or system file, which is never artwork."""
+    return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in _LITTER)
 
 
 def safe_name(text: str, *, limit: int = LABEL_BYTES) -> str:
@@ -43,6 +68,23 @@ def stem_of(file_name: str) -> str:
     """Returns a file's name without its folder and suffix, made safe to start the names of results with."""
     name = base_name(file_name)
     return safe_name(name.rpartition(".")[0] or name, limit=STEM_BYTES)
+
+
+def job_name(file_names: Sequence[str]) -> str:
+    """Returns the name of a job that is made of these files."""
+    first = base_name(file_names[0]) if file_names else GANG_STEM
+    return f"{first} and {len(file_names) - 1} more" if len(file_names) > 1 else first
+
+
+def member_names(paths: Iterable[str]) -> list[str]:
+    """Returns a name of its own for each file of a gang, under which it is not taken for a hidden one."""
+
+    def choices(path: str) -> Iterator[str]:
+        parts = [f"_{part}_" if is_litter(part) else part for part in re.split(r"[/\\]", path) if part.strip(".")]
+        stem, suffix = os.path.splitext("/".join(parts) or "artwork")
+        return (name + suffix for name in numbered(stem))
+
+    return _distinct(map(choices, paths))
 
 
 def page_stem(stem: str, page: int) -> str:

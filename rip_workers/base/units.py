@@ -47,6 +47,15 @@ class PageRanges(NamedTuple):
         return ",".join(str(first) if first == last else f"{first}-{last or ''}" for first, last in self.spans)
 
 
+def to_dots(millimetres: float, dpi: float) -> int:
+    """Returns the nearest whole number of dots; a half is rounded up."""
+    return math.floor(millimetres * dpi / MM_PER_INCH + 0.500001)
+
+
+def to_millimetres(dots: float, dpi: float) -> float:
+    return dots / dpi * MM_PER_INCH
+
+
 def spell(number: float) -> str:
     """The shortest text that reads back as exactly this number."""
     return repr(float(number)).removesuffix(".0")

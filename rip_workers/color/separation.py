@@ -67,6 +67,7 @@ class Separation:
         ticket, count = self._ticket, pixels.shape[1]
         for name, row in rows.items():
             in_page = name in self._channels
+            in_page &= bool(ticket.inks.process) or name in self.plates  # what has no plate counts for no limit
             row[:] = look_up(pixels, self._channels.index(name), tone_table(ticket.gamma)).ravel() if in_page else 0
         if "C" not in self.plates:
             mixing.fold_into_black(work, count)

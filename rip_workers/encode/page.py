@@ -61,8 +61,8 @@ def join_parts(ticket: Ticket, parts: Iterable[Path], path: Path) -> None:
         for part in parts:
             with part.open("rb") as page:
                 shutil.copyfileobj(page, file)
-    if ticket.file_format.repeats_pages and ticket.copies > 1:
-        _repeat(path, start, ticket.copies)
+    if ticket.file_format.repeats_pages and ticket.machine_copies > 1:
+        _repeat(path, start, ticket.machine_copies)
 
 
 def _repeat(path: Path, start: int, copies: int) -> None:
@@ -107,7 +107,7 @@ class PageWriter:
             self._outputs = {folder / part_name(ticket, stem, page): (ticket, [*inks])}
         for ink, plate in self.plates.items():
             if for_viewer and (copy := viewer_copy_name(ticket, plate)):
-                in_strips = {"format": "tiff", "compression": "packbits", "single_strip": False}
+                in_strips = {"format": "tiff", "compression": "packbits", "single_strip": False, "composite": False}
                 self._outputs[folder / copy] = ticket.model_copy(update=in_strips), [ink]
 
     def __enter__(self) -> Self:

@@ -1,9 +1,10 @@
 """What every writer of plates is given, and what it must do."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import BinaryIO, Protocol
 
+from rip_workers.base.colours import Rgb
 from rip_workers.base.packing import Rows, pack, row_bytes, unpack
 from rip_workers.base.units import Resolution
 from rip_workers.ticket import Ticket
@@ -19,6 +20,8 @@ class PlateShape:
     bits: int  # of the levels
     stored_bits: int  # of the file, which may be deeper
     negative: bool
+    profile: bytes | None = None  # for a composite: the ICC profile of its process inks
+    looks: Mapping[str, Rgb] = field(default_factory=dict)  # and the colour of each ink
 
     @classmethod
     def of(cls, ticket: Ticket, width: int, height: int) -> "PlateShape":

@@ -20,23 +20,26 @@ from rip_workers.kernels.packbits import packbits
 from rip_workers.ticket import Ticket
 
 _COMPRESSION_TAGS = {"none": 1, "g4": 4, "lzw": 5, "deflate": 8, "packbits": 32773}
-_SHORT, _LONG, _RATIONAL, _LONG8 = 3, 4, 5, 16
-_ITEM = {_SHORT: "H", _LONG: "I", _RATIONAL: "I", _LONG8: "Q"}
+SHORT, _LONG, _RATIONAL, _LONG8 = 3, 4, 5, 16
+BYTE, UNDEFINED = 1, 7
+_ITEM = {BYTE: "B", UNDEFINED: "B", SHORT: "H", _LONG: "I", _RATIONAL: "I", _LONG8: "Q"}
+Tag = tuple[int, int, list[int]]  # its code, its type and its values
 _HEADER_ROOM = 16  # enough for either form of header
 _STRIP_BYTES = 2**18
 
 
-def strip_rows(shape: PlateShape) -> int:
+def strip_rows(row_bytes: int) -> int:
     """Returns the rows in one strip: a power of two, so that the usual bands hold whole strips."""
-    return min(128, 2 ** (max(_STRIP_BYTES // shape.row_bytes, 1).bit_length() - 1))
+    return min(128, 2 ** (max(_STRIP_BYTES // row_bytes, 1).bit_length() - 1))
 
 
 class TiffWriter:
     def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
         self._file, self._shape, self._compression = file, shape, ticket.compression
+        self._strip_rows = strip_rows(shape.row_bytes * self._samples(inks))
         self._lengths: list[int] = []
         self._rows_seen = 0
-        strips = spans(shape.height, strip_rows(shape))
+        strips = spans(shape.height, self._strip_rows)
         self._long_strip = None
         if ticket.single_strip:
             self._long_strip = group4.LongStrip(shape.width)
@@ -44,9 +47,15 @@ class TiffWriter:
         self._strips = Windows(strips)
         file.write(bytes(_HEADER_ROOM))
 
+    def _samples(self, inks: Sequence[str]) -> int:
+        return 1
+
     def add(self, drops: Rows) -> None:
-        self._rows_seen += len(drops)
-        for rows in self._strips.push(self._shape.stored(drops)):
+        self._add_stored(self._shape.stored(drops))
+
+    def _add_stored(self, stored: Rows) -> None:
+        self._rows_seen += len(stored)
+        for rows in self._strips.push(stored):
             self._lengths.append(self._file.write(self._compressed(np.ascontiguousarray(rows))))
 
     def _compressed(self, rows: Rows) -> bytes | bytearray:
@@ -70,44 +79,44 @@ class TiffWriter:
             self._lengths = [sum(self._lengths) + self._file.write(self._long_strip.finish())]
         self._file.write(bytes(self._file.tell() % 2))
         position = self._file.tell()
-        big = position + 8 * len(self._lengths) + 1024 >= 2**32
+        big = position + sum(4 * len(values) for *_, values in self._tags(_LONG)) + 1024 >= 2**32
         self._file.write(_directory(self._tags(_LONG8 if big else _LONG), position, big=big))
         self._file.seek(0)
         self._file.write(
             struct.pack("<2sHHHQ", b"II", 43, 8, 0, position) if big else struct.pack("<2sHI", b"II", 42, position)
         )
 
-    def _tags(self, offset_type: int) -> list[tuple[int, int, list[int]]]:
+    def _tags(self, offset_type: int) -> list[Tag]:
         shape = self._shape
         offsets = np.cumsum([_HEADER_ROOM, *self._lengths[:-1]]).tolist()
         across, down = (list(Fraction(dpi).limit_denominator(100_000).as_integer_ratio()) for dpi in shape.dpi)
         return [
             (256, _LONG, [shape.width]),
             (257, _LONG, [shape.height]),
-            (258, _SHORT, [shape.stored_bits]),
-            (259, _SHORT, [_COMPRESSION_TAGS[self._compression]]),
-            (262, _SHORT, [int(shape.negative)]),  # MinIsWhite, or MinIsBlack
-            (266, _SHORT, [1]),  # first dot in the highest bit
+            (258, SHORT, [shape.stored_bits]),
+            (259, SHORT, [_COMPRESSION_TAGS[self._compression]]),
+            (262, SHORT, [int(shape.negative)]),  # MinIsWhite, or MinIsBlack
+            (266, SHORT, [1]),  # first dot in the highest bit
             (273, offset_type, offsets),
-            (274, _SHORT, [1]),  # first row at the top
-            (277, _SHORT, [1]),  # samples per pixel
-            (278, _LONG, [shape.height if self._long_strip else min(strip_rows(shape), shape.height)]),
+            (274, SHORT, [1]),  # first row at the top
+            (277, SHORT, [1]),  # samples per pixel
+            (278, _LONG, [shape.height if self._long_strip else min(self._strip_rows, shape.height)]),
             (279, offset_type, self._lengths),
             (282, _RATIONAL, across),
             (283, _RATIONAL, down),
-            (284, _SHORT, [1]),  # not planar
-            (296, _SHORT, [2]),  # per inch
+            (284, SHORT, [1]),  # not planar
+            (296, SHORT, [2]),  # per inch
         ]
 
 
-def _directory(tags: list[tuple[int, int, list[int]]], position: int, *, big: bool) -> bytes:
+def _directory(tags: list[Tag], position: int, *, big: bool) -> bytes:
     word = struct.Struct("<Q" if big else "<I")
     entries, overflow = struct.pack("<Q" if big else "<H", len(tags)), b""
     overflow_at = position + len(entries) + len(tags) * (4 + 2 * word.size) + word.size
     for code, kind, values in tags:
         data = struct.pack(f"<{len(values)}{_ITEM[kind]}", *values)
         if len(data) > word.size:
-            data, overflow = word.pack(overflow_at + len(overflow)), overflow + data
+            data, overflow = word.pack(overflow_at + len(overflow)), overflow + data + bytes(len(data) % 2)
         count = len(values) // 2 if kind == _RATIONAL else len(values)
         entries += struct.pack("<HH", code, kind) + word.pack(count) + data.ljust(word.size, b"\0")
     return entries + word.pack(0) + overflow

@@ -1,24 +1,32 @@
 """The stage from a page's drops, band after band, to its plates, its preview and its part of the report."""
 
+import dataclasses
 from collections.abc import Iterable
+from pathlib import Path
 
 from rip_workers.base.colours import to_hex
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.color.swatches import covers
 from rip_workers.encode.page import PageWriter
 from rip_workers.encode.plate import PlateShape
 from rip_workers.pipeline.barcodes import BarcodeCheck
-from rip_workers.pipeline.job import Drops
+from rip_workers.pipeline.job import Drops, Job
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.results import InkResult, PageResult
 from rip_workers.proof import tiles
 from rip_workers.proof.preview import Preview
-from rip_workers.screens.screener import Screener
+from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
+from rip_workers.raster.icc import grey_output_profile
+from rip_workers.raster.source import Source
 
 
 def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
     job, number, inks = page.job, page.shape.number, page.screener.inks
     shape = PlateShape.of(job.ticket, page.shape.width, page.shape.height)
-    preview = Preview(shape, page.screener, inks)
+    if job.ticket.composite:
+        looks = {ink: page.screener.colour(ink) for ink in inks}
+        shape = dataclasses.replace(shape, profile=_profile(job), looks=looks)
+    preview = Preview(shape, page.screener, inks, job.ticket)
     check = BarcodeCheck(page) if job.ticket.check_barcodes else None
     with PageWriter(
         job.ticket, shape, inks, folder=job.folder, stem=job.stem, page=number, for_viewer=job.has_viewer
@@ -44,13 +52,20 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         height_px=shape.height,
         width_mm=round(shape.width / shape.dpi.x * MM_PER_INCH, 3),
         height_mm=round(shape.height / shape.dpi.y * MM_PER_INCH, 3),
-        inks=[_ink_result(ink, writer.files[ink], preview.counters[ink].drops(), page.screener) for ink in inks],
+        inks=[_ink_result(ink, writer.files[ink], preview.counters[ink].drops(), page) for ink in inks],
         machine_seconds=writer.machine_seconds,
         barcodes=check.finish() if check else None,
     )
 
 
-def _ink_result(ink: str, file: str, counts: list[int], screener: Screener) -> InkResult:
+def _profile(job: Job) -> bytes | None:
+    """Returns the profile that the job's process inks were separated with."""
+    source = Source(Path(), job.ticket, job.limits, job.scratch, job.warn, check=job.check)
+    return grey_output_profile(source) if job.ticket.inks.is_grey else cmyk_profile(source)
+
+
+def _ink_result(ink: str, file: str, counts: list[int], page: OpenPage) -> InkResult:
+    screener = page.screener
     densities = screener.densities(ink)
     used = [size for size, count in enumerate(counts) if size and count]
     return InkResult(
@@ -61,4 +76,5 @@ def _ink_result(ink: str, file: str, counts: list[int], screener: Screener) -> I
         drops={str(size): counts[size] for size in used},
         drop_densities={str(size): round(float(densities[size]), 5) for size in used},
         millilitres=screener.millilitres(ink, counts),
+        covers=covers(ink, page.job.ticket),
     )

@@ -102,6 +102,7 @@ class PageShape:
     spot_colours: dict[str, Rgb]
     band_rows: int
     barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by the last band
+    repeats: int | None = None  # the number of the page whose dots this one is to have
 
     @property
     def band_count(self) -> int:

@@ -1,11 +1,13 @@
 """A page on its way from bands to files."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
 import imagecodecs
 import numpy as np
 
+from rip_workers.base.deferred import load
 from rip_workers.kernels.packbits import packbits
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.results import PageResult
@@ -23,13 +25,17 @@ class OpenPage:
         self.job, self.shape = job, shape
         self.screener = screener.Screener(
             job.ticket,
-            page=shape.number,
+            page=shape.repeats or shape.number,
             width=shape.width,
             channels=tuple(shape.channels),
             prescreened=shape.prescreened,
             spot_colours=shape.spot_colours,
             curves=tone_curves(job.ticket),
         )
+
+    @functools.cached_property
+    def marks(self) -> Any:
+        return load(__package__, "layout:marks_of")(self.job, self.shape.number, self.screener)
 
 
 def make_page(job: Job, shape: PageShape, bands: Iterable[Band]) -> PageResult:

@@ -1,5 +1,6 @@
-"""The first stage of a job that makes plates: refuse what cannot be printed, and find the pages."""
+"""The stage that refuses what cannot be printed, and finds the pages of the plates."""
 
+from rip_workers.base.deferred import load
 from rip_workers.pipeline.job import Job
 from rip_workers.raster import read
 from rip_workers.raster.page import Document
@@ -14,7 +15,8 @@ def preflight(job: Job) -> Document:
 
             apply.check(ticket)
             mismatches = apply.mismatches(ticket)
-        document = read.preflight(job.source())
+        is_planned = ticket.is_laid_out
+        document = load(__package__, "layout:plan_of")(job).document() if is_planned else read.preflight(job.source())
         if ticket.file_format.has_limits:
             from rip_workers.encode.page import require_fit
 

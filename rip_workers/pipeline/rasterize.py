@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Generator, Iterator
 from contextlib import closing
 
+from rip_workers.base.deferred import load
 from rip_workers.pipeline.job import Band, Job
 from rip_workers.raster import read
 from rip_workers.raster.page import Document
@@ -25,12 +26,13 @@ def split_into_runs(document: Document, *, pixels: int) -> list[Run]:
     runs: list[Run] = []
     run: list[int] = []
     held = 0
+    joined = set(document.joined)
     for number, width, height in document.pages:
-        run.append(number)
-        held += width * height + _PAGE_COST
-        if held >= pixels:
+        if held >= pixels and number not in joined:
             runs.append(run)
             run, held = [], 0
+        run.append(number)
+        held += width * height + _PAGE_COST
     return [*runs, run] if run else runs
 
 
@@ -48,7 +50,13 @@ def rasterize(job: Job, run: Run, *, band_samples: int, threads: int) -> Generat
             yield from page_bands(job.ticket, page, band_rows(page.width))
 
     source = dataclasses.replace(job.source(), band_rows=band_rows, threads=threads)
-    with closing(read.rasterize(source, job.records.result("preflight", Document), run)) as pages:
+    if job.ticket.is_laid_out:
+        pages = load("rip_workers.layout", "composing:sheets")(
+            source, load(__package__, "layout:plan_of")(job), run, job.name
+        )
+    else:
+        pages = read.rasterize(source, job.records.result("preflight", Document), run)
+    with closing(pages):
         stream = bands()
         while True:
             with job.timed("rasterize"):

@@ -3,8 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
+from rip_workers.base.colours import to_hex
+from rip_workers.base.deferred import load
 from rip_workers.base.names import report_name
 from rip_workers.base.version import __version__
+from rip_workers.color.swatches import garment_colour
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.results import PageResult, report_text
 from rip_workers.raster.ghostscript.process import ghostscript_version
@@ -28,6 +31,8 @@ def finish(job: Job) -> dict[str, Any]:
         "ticket": job.ticket.as_json(),
         "pages": [asdict(page) for page in pages],
         **({"relief": asdict(reliefs[0])} if reliefs else {}),
+        **({"garment": to_hex(garment)} if pages and (garment := garment_colour(job.ticket)) else {}),
+        **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),
         "files": [asdict(file) for file in sorted(job.records.files(), key=lambda file: file.name)],
         "warnings": job.warnings,
         "seconds": {stage: round(seconds, 4) for stage, seconds in job.seconds.items()},
@@ -36,3 +41,7 @@ def finish(job: Job) -> dict[str, Any]:
     path.write_text(report_text(report), "utf-8")
     job.records.add_files([path])
     return report
+
+
+def _layout(job: Job) -> dict[str, Any]:
+    return load("rip_workers.layout", "summary:summary")(load(__package__, "layout:plan_of")(job), job.ticket)

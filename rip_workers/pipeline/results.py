@@ -34,6 +34,7 @@ class InkResult:
     drops: dict[str, int]  # by stored value
     drop_densities: dict[str, float]
     millilitres: float | None
+    covers: bool = False  # a white that hides the garment
 
 
 @dataclass(frozen=True)

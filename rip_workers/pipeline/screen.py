@@ -24,4 +24,5 @@ def screen_band(page: OpenPage, band: Band, carry: bytes | None) -> tuple[Drops,
             contone = contone[above : above + len(rows)]
         else:
             contone = precompensate(ticket, contone, channels=shape.channels, above=above, rows=len(rows))
-        return page.screener.screen(contone, rows.start, carry)
+        drops, carry = page.screener.screen(contone, rows.start, carry)
+        return page.marks.stamped(drops, rows) if ticket.marks else drops, carry

@@ -56,6 +56,7 @@ def _meshes(ticket: Ticket) -> bool:
 
 
 _IN_ORDER = (
+    Stage("layout", Per.JOB, "layout:layout", lambda ticket: ticket.is_laid_out),
     Stage("preflight", Per.JOB, "preflight:preflight", _plates),
     Stage("rasterize", Per.RUN, "rasterize:rasterize", _plates),
     Stage("screen", Per.BAND, "screen:screen", _plates),

@@ -9,16 +9,18 @@ import numpy as np
 from PIL import Image
 
 from rip_workers.base.packing import Rows
+from rip_workers.color.swatches import as_laid_down, covers, garment_colour
 from rip_workers.encode.plate import PlateShape
 from rip_workers.proof.counter import PREVIEW_SIDE, CellSize, DropCounter
 from rip_workers.screens.screener import Screener
+from rip_workers.ticket import Ticket
 
 
 class Preview:
     """Counts a page's drops band by band, for the picture and for the report."""
 
-    def __init__(self, shape: PlateShape, screener: Screener, inks: Sequence[str]) -> None:
-        self._shape, self._screener = shape, screener
+    def __init__(self, shape: PlateShape, screener: Screener, inks: Sequence[str], ticket: Ticket) -> None:
+        self._shape, self._screener, self._ticket = shape, screener, ticket
         self.cell = CellSize.of(shape.width, shape.height, shape.dpi, shape.bits)
         self.counters = {
             ink: DropCounter(shape.width, shape.height, shape.bits, screener.densities(ink), self.cell) for ink in inks
@@ -43,13 +45,19 @@ class Preview:
         return path
 
     def _overprinted(self) -> Image.Image:
-        """Returns the inks on white paper, a pixel for each cell. The picture is grey if every ink is."""
-        layers = [(counter.cells(), self._screener.colour(ink)) for ink, counter in self.counters.items()]
+        """Returns the inks on paper or the garment, a pixel for each cell. It is grey if all those colours are."""
+        ticket, ground = self._ticket, garment_colour(self._ticket) or (255, 255, 255)
+        cells = {ink: counter.cells() for ink, counter in self.counters.items()}
+        layers = [(cells[ink], self._screener.colour(ink), covers(ink, ticket)) for ink in as_laid_down(cells, ticket)]
         channels = []
-        for channel in range(1 if all(len(set(colour)) == 1 for _, colour in layers) else 3):
-            light = np.full(layers[0][0].shape, 255, np.float32)
-            for density, colour in layers:
-                if colour[channel] != 255:
+        for channel in range(
+            1 if all(len(set(colour)) == 1 for colour in (ground, *(each[1] for each in layers))) else 3
+        ):
+            light = np.full(next(iter(cells.values())).shape, ground[channel], np.float32)
+            for density, colour, is_white in layers:
+                if is_white:
+                    light += density * (colour[channel] - light)
+                elif colour[channel] != 255:
                     light *= 1 - density * np.float32(1 - colour[channel] / 255)
             channels.append(Image.fromarray((light + 0.5).astype(np.uint8)))
         return Image.merge("RGB", channels) if len(channels) == 3 else channels[0]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rip_workers.base.colours import Rgb
 from rip_workers.base.packing import Rows
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.color.swatches import as_laid_down, covers, garment_colour
 from rip_workers.kernels.jit import kernel
 from rip_workers.press.convolve import Field
 from rip_workers.press.files import calibration_of, kernel_of
@@ -56,7 +57,8 @@ class Simulator:
     ) -> None:
         self._ticket, self._page, self._width, self._densities = ticket, page, width, densities
         chosen = {ink.casefold(): colour for ink, colour in ticket.proof_inks or ()}
-        self._colours = {ink: chosen.get(ink.casefold(), colours[ink]) for ink in densities}
+        self._colours = {ink: chosen.get(ink.casefold(), colours[ink]) for ink in as_laid_down(densities, ticket)}
+        self._garment = garment_colour(ticket)
         usual = SpreadKernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
         self._kernels = {ink: kernel_of(ticket, ink) or usual for ink in densities}
         self._calibration = calibration_of(ticket)
@@ -103,7 +105,9 @@ class Simulator:
 
     @property
     def _is_grey(self) -> bool:
-        return all(len(set(colour)) == 1 for colour in (self._ticket.proof_paper, *self._colours.values()))
+        return all(
+            len(set(colour)) == 1 for colour in (self._garment or self._ticket.proof_paper, *self._colours.values())
+        )
 
     def _pixels(self, view: _View, index: int, plates: Mapping[str, Rows]) -> NDArray[np.uint8]:
         rows = view.rows_from(*self._cuts[index : index + 2])
@@ -117,9 +121,12 @@ class Simulator:
             np.random.default_rng([self._ticket.seed, self._page, index]).standard_normal(dtype=np.float32, out=grain)
             grain *= self._ticket.proof_grain
         # A channel of 0 could not be scaled up to an ink that is lighter than the paper.
-        paper = np.maximum(self._ticket.proof_paper, 0.25)
-        absorbed = 1 - np.array([*self._colours.values()]) / paper
-        _overprint(tones, absorbed.astype(np.float32), paper.astype(np.float32), grain, pixels)
+        paper = np.maximum(self._garment or self._ticket.proof_paper, 0.25)
+        colours = np.array([*self._colours.values()]).reshape(-1, 3)
+        is_white = np.array([covers(ink, self._ticket) for ink in self._colours], bool)[:, None]
+        absorbed = np.where(is_white, 1, 1 - colours / (255 if self._garment else paper))
+        absorbed, added, paper = (part.astype(np.float32) for part in (absorbed, colours * is_white, paper))
+        _overprint(tones, absorbed, added, paper, grain, pixels)
         return pixels
 
     def _tone(self, ink: str, drops: Rows, view: _View, rows: range, top: int) -> Field:
@@ -149,10 +156,12 @@ def _span(start_mm: float, length_mm: float, dpi: float, dots: int) -> range:
 
 
 @kernel
-def _overprint(tones: Field, absorbed: Field, paper: Field, grain: Field, pixels: NDArray[np.uint8]) -> None:
+def _overprint(
+    tones: Field, absorbed: Field, added: Field, paper: Field, grain: Field, pixels: NDArray[np.uint8]
+) -> None:
     """Writes the colour of the paper under all the inks, plus grain, to `pixels`.
 
-    Each ink takes its share of the light that the others leave.
+    Each ink takes its share of the light that the others leave. White takes all, and adds its own.
     """
     height, width, channels = pixels.shape
     light, one = np.empty(width, np.float32), np.float32(1)
@@ -162,5 +171,6 @@ def _overprint(tones: Field, absorbed: Field, paper: Field, grain: Field, pixels
             for ink in range(len(tones)):
                 for x in range(width):
                     light[x] *= one - tones[ink, y, x] * absorbed[ink, channel]
+                    light[x] += tones[ink, y, x] * added[ink, channel]
             for x in range(width):
                 pixels[y, x, channel] = np.int32(min(max(light[x] + grain[y, x] + 0.5, 0.0), 255.0))

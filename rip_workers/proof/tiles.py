@@ -65,10 +65,10 @@ def from_plate(
     return counter.cells()
 
 
-def tinted(cells: Cells, colour: bytes) -> bytes:
-    """Returns a PNG of that ink on white. The viewer multiplies the inks' tiles."""
+def tinted(cells: Cells, colour: bytes, *, covers: bool = False) -> bytes:
+    """Returns a PNG of that ink on white, which the viewer multiplies, or of a white on black, which it screens."""
     image = Image.fromarray((cells * 255 + 0.5).astype(np.uint8))
-    image.putpalette(np.linspace((255, 255, 255), tuple(colour), 256).round().astype(np.uint8).tobytes())
+    image.putpalette(np.linspace(3 * [0 if covers else 255], tuple(colour), 256).round().astype(np.uint8).tobytes())
     file = io.BytesIO()
     image.save(file, "PNG", compress_level=1)
     return file.getvalue()

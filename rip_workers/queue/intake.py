@@ -12,7 +12,17 @@ from typing import Any, Self
 from sqlalchemy import Connection, func, select
 
 from rip_workers.base.errors import RipError, ServiceError, TicketError
-from rip_workers.base.names import STEM_BYTES, base_name, printable, safe_name, stem_of
+from rip_workers.base.files import write_zip
+from rip_workers.base.names import (
+    GANG_STEM,
+    STEM_BYTES,
+    base_name,
+    job_name,
+    member_names,
+    printable,
+    safe_name,
+    stem_of,
+)
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.printing import printers
@@ -26,6 +36,7 @@ from rip_workers.store.tables import ACTIVE, jobs
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import file_keys, with_preset
+from rip_workers.ticket.pieces import MOST_FILES
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.resolve import STORED, Values
 
@@ -132,17 +143,28 @@ class Intake:
             with suppress(ServiceError):
                 self._services.store.delete([keys.of_input(self._id, field) for field in self._uploads])
 
+    @property
+    def _artworks(self) -> list[str]:
+        return [field for field in self._uploads if field.partition("-")[0] == ARTWORK]
+
     def _earlier(self, connection: Connection) -> Record | None:
         return (
             connection.execute(select(jobs).where(jobs.c.idempotency_key == self._key)).first() if self._key else None
         )
 
     def add(self, field: str, name: str, stream: Readable) -> None:
-        """Stores one uploaded file. `field` is `file` for the artwork, or a ticket key that names a file."""
+        """Stores one uploaded file. `field` is `file` for the artwork, or a ticket key that names a file.
+
+        A gang may have `file` many times.
+        """
         if field not in (ARTWORK, *file_keys(), *ERRAND_FILES * self._is_errand):
             raise TicketError(f"unknown form field {field!r}; send `file`, `ticket`, and files that the ticket names")
+        if field == ARTWORK and field in self._uploads and not self._is_errand:
+            if len(self._artworks) >= MOST_FILES:
+                raise TicketError(f"a gang may have {MOST_FILES:,} files at most; split it")
+            field = f"{ARTWORK}-{len(self._artworks) + 1}"
         if field in self._uploads:
-            raise TicketError(f"the form field {field!r} is given twice; a job has one, so submit each file alone")
+            raise TicketError(f"the form field {field!r} is given twice; a job has one")
         self._uploads[field] = upload = _Upload(stream, _file_name(name), hashlib.sha256())
         self._services.store.put_stream(keys.of_input(self._id, field), upload)
 
@@ -164,6 +186,11 @@ class Intake:
         """Checks the ticket, queues the job and returns it. A repeated idempotency key returns the earlier job."""
         if ARTWORK not in self._uploads:
             raise TicketError("the form has no field `file`; send the artwork in it", fields={ARTWORK: "is missing"})
+        if len(self._artworks) > 1:
+            if not self._ticket(values, with_files=False).gang:
+                raise conflict("gang", "the form field 'file' is given twice; submit each file alone, or turn this on")
+            self._zip_artworks()
+            stem = stem or (None if name else GANG_STEM)
         artwork = self._uploads[ARTWORK]
         artwork.name = _file_name(name or artwork.name)
         sent = {field: [upload.name, upload.digest.hexdigest()] for field, upload in self._uploads.items()}
@@ -173,6 +200,21 @@ class Intake:
         stem = safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name)
         return self._insert(ticket, name=artwork.name, stem=stem, size=artwork.size, fingerprint=fingerprint)
 
+    def _zip_artworks(self) -> None:
+        """Replaces the files of a gang by one zip, so that every job has one artwork."""
+        store, fields = self._services.store, self._artworks
+        names = [self._uploads[field].name for field in fields]
+        with scratch_folder(self._services.scratch) as scratch:
+            for field in fields:
+                store.fetch(keys.of_input(self._id, field), scratch / field)
+            write_zip(
+                scratch / "zip", dict(zip(member_names(names), (scratch / field for field in fields), strict=True))
+            )
+            store.delete([keys.of_input(self._id, field) for field in fields])
+            self._uploads = {field: upload for field, upload in self._uploads.items() if field not in fields}
+            with (scratch / "zip").open("rb") as file:
+                self.add(ARTWORK, job_name(names), file)
+
     def accept_errand(self, values: Values, subject: str, *, linear: bool = False) -> Record:
         """Queues calibration work, ahead of all else."""
         inputs = {field: upload.name for field, upload in self._uploads.items()}
@@ -180,9 +222,11 @@ class Intake:
         errand = {"subject": subject, "inputs": inputs, "linear": linear}
         return self._insert(ticket, name=f"Calibration: {subject}", stem=subject, size=0, fingerprint="", errand=errand)
 
-    def _ticket(self, values: Values) -> Ticket:
+    def _ticket(self, values: Values, *, with_files: bool = True) -> Ticket:
         uploaded = {field: upload.name for field, upload in self._uploads.items() if field in file_keys()}
         ticket = resolve_ticket(self._services, {**values, **uploaded})
+        if not with_files:
+            return ticket
         if ticket.password and "\0" in ticket.password.get_secret_value():
             raise conflict("password", "holds a NUL character; remove it")
         for key, value in ticket.files().items():

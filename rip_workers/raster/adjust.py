@@ -5,17 +5,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rip_workers.raster.bands import mirrored, reband, stretched
+from rip_workers.base.errors import InputError
+from rip_workers.raster.bands import mirrored, reband, stretched, with_blank_channels
 from rip_workers.raster.icc import grey_output_profile
 from rip_workers.raster.page import Page
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import spot_channels
 
 
-def adjusted_page(page: Page, source: Source) -> Page:
+def with_blank_spots(page: Page, source: Source) -> Page:
+    """Returns the page with a channel for each spot that the ticket names, if its reader has given it none."""
     if page.channels == source.process and (spots := tuple(spot_channels((), source))):
-        blanks = (np.pad(band, ((0, 0), (0, 0), (0, len(spots)))) for band in page.bands)
+        blanks = (with_blank_channels(band, len(spots)) for band in page.bands)
         page = dataclasses.replace(page, channels=(*page.channels, *spots), bands=blanks)
+    return page if source.ticket.inks.process else _spots_alone(page, source)
+
+
+def _spots_alone(page: Page, source: Source) -> Page:
+    """Warns if the page has process colour, which no plate will hold. White or varnish alone need no warning."""
+    ticket = source.ticket
+    if page.channels == source.process:
+        raise InputError(f"page {page.number} has no spot colour, so it gives no plate; start --inks with CMYK or K")
+    if not ticket.inks.all_spots and all(map(ticket.coat_named, ticket.inks.spots)):
+        return page
+
+    def bands() -> Iterator[np.ndarray]:
+        for band in page.bands:
+            if band[..., : len(source.process)].any():
+                source.warn(f"page {page.number} has process colour, which is on no plate; start --inks with CMYK or K")
+            yield band
+
+    return dataclasses.replace(page, bands=bands())
+
+
+def adjusted_page(page: Page, source: Source) -> Page:
     return dataclasses.replace(page, bands=_adjusted_bands(page, source))
 
 

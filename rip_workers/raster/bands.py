@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import IO
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rip_workers.raster.page import chunk_rows
 from rip_workers.raster.source import Source
@@ -54,6 +55,33 @@ def cut(chunks: Iterable[np.ndarray], box: tuple[int, int, int, int]) -> Iterato
         yield held
     if bottom > row:
         yield np.broadcast_to(paper, (bottom - row, *paper.shape[1:]))
+
+
+def carried_on(chunks: Iterable[np.ndarray], height: int, across: int, down: int) -> Iterator[np.ndarray]:
+    """Yields the page with its outermost pixels repeated, so many times at each side and above and below."""
+    row = 0
+    for chunk in chunks:
+        wide = np.pad(chunk, ((0, 0), (across, across), (0, 0)), "edge")
+        if not row:
+            yield np.broadcast_to(wide[:1], (down, *wide.shape[1:]))
+        yield wide
+        if (row := row + len(chunk)) == height:
+            yield np.broadcast_to(wide[-1:], (down, *wide.shape[1:]))
+
+
+def with_blank_channels(band: np.ndarray, count: int) -> np.ndarray:
+    """Returns the band with `count` more channels. Moving whole pixels is several times quicker than `np.pad`."""
+    pixels = _whole_pixels(band)
+    wide = np.zeros(band.shape[:2], [("own", pixels.dtype), ("more", band.dtype, (count,))])
+    wide["own"] = pixels
+    return wide.view(band.dtype).reshape(*band.shape[:2], -1)
+
+
+def to_depth(samples: np.ndarray, dtype: DTypeLike) -> np.ndarray:
+    """Returns 8-bit samples as 16 bits or the other way round, or the same array if it has that depth."""
+    if samples.dtype == dtype:
+        return samples
+    return samples * np.uint16(257) if dtype == np.uint16 else ((samples + np.uint32(128)) // 257).astype(np.uint8)
 
 
 def cmyk_to_grey(band: np.ndarray) -> np.ndarray:

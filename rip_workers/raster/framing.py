@@ -1,7 +1,5 @@
 """How `crop` and `media` turn and scale one page, worked out before a reader draws it."""
 
-import dataclasses
-
 from rip_workers.raster.page import Crop
 from rip_workers.raster.sizing import placed_size
 from rip_workers.raster.source import Source
@@ -17,7 +15,7 @@ def framed(source: Source, number: int, width: float, height: float) -> Source:
     """
     ticket, turn = source.ticket, source.crops.get(number, Crop()).turn
     if turn:
-        source = _with(source, rotate=(ticket.rotate + turn) % 360)
+        source = source.with_keys(rotate=(ticket.rotate + turn) % 360)
     if not ticket.media:
         return source
     width, height = placed_size(width, height, source)
@@ -25,19 +23,15 @@ def framed(source: Source, number: int, width: float, height: float) -> Source:
     scale, scale_if_turned = _scale(width, height, medium), _scale(height, width, medium)
     if scale_if_turned > scale and ticket.rotate % 180 == 0:
         width, height, scale = height, width, scale_if_turned
-        source = _with(source, rotate=(source.ticket.rotate + 90) % 360, width=ticket.height, height=ticket.width)
+        source = source.with_keys(rotate=(source.ticket.rotate + 90) % 360, width=ticket.height, height=ticket.width)
     if scale == 1:
         return source
     if ticket.width or ticket.height:
         source.warn(f"at that width or height the artwork does not fit {ticket.media}, so it is made smaller")
-    return _with(source, width=width * scale, height=height * scale)
+    return source.with_keys(width=width * scale, height=height * scale)
 
 
 def _scale(width: float, height: float, medium: tuple[float, float]) -> float:
     if width <= medium[0] + _OVERHANG and height <= medium[1] + _OVERHANG:
         return 1
     return min(medium[0] / width, medium[1] / height)
-
-
-def _with(source: Source, **keys: float | None) -> Source:
-    return dataclasses.replace(source, ticket=source.ticket.model_copy(update=keys))

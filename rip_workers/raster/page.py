@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from numpy import ndarray
 
 GREY = ("K",)
+OPACITY = ("opacity",)
 CMYK = ("C", "M", "Y", "K")
 _CHUNK_PIXELS = 1 << 21
 
@@ -29,6 +30,20 @@ class Crop(NamedTuple):
     turn: float = 0  # degrees clockwise that make that part upright
 
 
+class CutPath(NamedTuple):
+    """A line for the cutter, in millimetres to the right and down. One that is closed ends on its first point."""
+
+    name: str
+    points: tuple[tuple[float, float], ...]
+
+
+class PageCuts(NamedTuple):
+    width: float  # in millimetres, as the page is drawn
+    height: float
+    paths: list[CutPath]  # from the page's centre
+    spots: list[str]  # all that the page draws with
+
+
 @dataclass(frozen=True)
 class Barcode:
     format: str
@@ -45,6 +60,8 @@ class Document:
     # A PDF whose pages need no edits and share one set of options, so rasterize need not open it again.
     ready: bool = False
     crops: list[list[float]] = field(default_factory=list)  # a page's number, and then its Crop
+    has_bleed: list[int] = field(default_factory=list)  # the pages that the reader draws with the file's own bleed
+    joined: list[int] = field(default_factory=list)  # pages that are cut from the same drawing as the one before
 
 
 @dataclass(frozen=True)
@@ -62,3 +79,4 @@ class Page:
     spot_colours: dict[str, Rgb]
     bands: Iterator["ndarray"]
     barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by its last band
+    repeats: int | None = None  # the number of the page whose dots this one is to have

@@ -16,6 +16,7 @@ from rip_workers.ticket.idle import idle_for_artwork
 if TYPE_CHECKING:
     from numpy import ndarray
 
+ZIP = b"PK\x03\x04"
 DOS_EPS = b"\xc5\xd0\xd3\xc6"
 # Mail headers, printer job language and Mac headers may come before a document.
 DOCUMENT_START = re.compile(rb"%PDF-\d|%!PS|(?:\A|(?<=[\r\n\x04])|(?<=\A\xef\xbb\xbf)|(?<=%-12345X))%!")
@@ -35,13 +36,16 @@ _SVG = re.compile(r"(\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(\[.*?\])?\s*>)*+<(
 
 
 class Reader(Protocol):
-    """What reads one kind of artwork: a module with these three functions, or an `ImageReader`."""
+    """What reads one kind of artwork: a module with these four functions, or an `ImageReader`."""
 
     def preflight(self, source: Source, kind: str) -> Document:
         """Returns the size of each selected page, and refuses early what cannot be printed."""
 
     def pages(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         """Yields the pages with these numbers, or with None all that the ticket selects, turned and scaled."""
+
+    def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+        """Yields the same pages with one channel: how opaque the paint is, whatever its colour."""
 
     def rgba(self, source: Source, kind: str, size: SizeChooser) -> "ndarray":
         """Returns the first selected page as (rows, width, 4) sRGB with straight alpha."""
@@ -102,7 +106,7 @@ KINDS = {
     "jp2": Kind("JPEG 2000", "images.jpeg2000:JPEG2000", rb"\0\0\0\x0cjP  (?!.{8}ftypmj)|\xff\x4f\xff\x51"),
 }
 _UNSUPPORTED = {
-    "a zip archive or an office document": rb"PK\x03\x04",
+    "a zip archive or an office document": ZIP,
     "a video, a sound or a camera's raw file": rb"(\0\0\0\x0cjP  ....)?....ftyp",
 }
 
@@ -133,7 +137,8 @@ def sniff(path: Path) -> str:
             return name
     for other, start in _UNSUPPORTED.items():
         if re.match(start, head, re.DOTALL):
-            raise InputError(f"the file is {other}, which is not supported; export it as PDF, TIFF or PNG")
+            or_else = ", or print the files in a zip together with --gang" if start == ZIP else ""
+            raise InputError(f"the file is {other}, which is not supported; export it as PDF, TIFF or PNG{or_else}")
     for name, kind in KINDS.items():
         if kind.search and kind.search(head):
             return name

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
@@ -27,11 +28,17 @@ class Source:
     warnings: dict[str, None] = field(default_factory=dict)  # those given so far, in order
     crops: Mapping[int, Crop] = field(default_factory=dict)  # by page number
     fineness: float | None = None  # set by `finer`: the pixels along one dot of the plate
+    room: float = 0  # millimetres of blank to add round each page
+    as_stored: bool = False  # for `opacity`: an image keeps its own pixels, whatever the ticket's size
 
     @property
     def process(self) -> tuple[str, ...]:
         """The process channels that the pages must have."""
         return GREY if self.ticket.inks.is_grey else CMYK
+
+    def with_keys(self, **keys: Any) -> "Source":
+        """Returns the source with other values for some of the ticket's keys, which are not checked."""
+        return replace(self, ticket=self.ticket.model_copy(update=keys))
 
     def finer(self, times: float) -> "Source":
         """Returns the source for a drawing with `times` pixels along each dot, in which shapes keep their width."""

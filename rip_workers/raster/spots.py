@@ -1,15 +1,25 @@
 """Which of a page's spot colours get plates, and under what names."""
 
+import re
 from collections.abc import Sequence
 
 from rip_workers.base.names import excerpt
 from rip_workers.raster.source import Source
 from rip_workers.ticket.inkset import PROCESS_PLATES
 
+_CUT_SPOTS = (
+    r"(perf|thru|through|kiss|die|half|contour)?cut(ter|ting)?(contour|line|path)?\d*|die(line)?|crease|stanze?"
+)
+
 
 def folded(name: str) -> str:
     """Returns the form in which spots' names are compared."""
     return " ".join(name.casefold().split())
+
+
+def is_cut(name: str, source: Source) -> bool:
+    """Whether the ticket takes its cut paths from the spot or layer of this name."""
+    return folded(name) in map(folded, source.ticket.cut_names)
 
 
 def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]]:
@@ -18,6 +28,12 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
     names = {folded(name): name for name in inks.spots}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
     for spot in on_page:
+        is_stray_cut = folded(spot) not in names and re.fullmatch(_CUT_SPOTS, re.sub(r"[\W_]", "", folded(spot)))
+        if is_stray_cut:
+            source.warn(
+                f"the spot colour {excerpt(spot)!r} looks like a cut line, and prints as ink; "
+                f"to cut along it instead, give --cut {excerpt(spot)!r}"
+            )
         if folded(spot) not in names and inks.all_spots:
             name = excerpt(spot) or "Spot"
             while folded(name) in map(folded, (*PROCESS_PLATES, *channels)):
@@ -25,10 +41,10 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
             names[folded(spot)], channels[name] = name, []
         if folded(spot) in names:
             channels[names[folded(spot)]].append(spot)
-        else:
+        elif not is_stray_cut:
             source.warn(
                 f"the spot colour {excerpt(spot)!r} is printed as process colour; name it in --inks for a plate"
             )
-    for name in (name for name, spots in channels.items() if not spots):
+    for name in (name for name, spots in channels.items() if not (spots or source.ticket.coat_named(name))):
         source.warn(f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank")
     return channels

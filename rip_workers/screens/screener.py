@@ -168,4 +168,5 @@ def _no_errors(plane: Array) -> Array:
 def warm_up(ticket: Ticket) -> None:
     """Load, or compile, the kernels that this ticket uses."""
     channels = ("K",) if ticket.inks.is_grey else ("C", "M", "Y", "K", *ticket.inks.spots)
+    channels += ("Spot",) * (not ticket.inks.process and not ticket.inks.spots)
     Screener(ticket, page=1, width=1, channels=channels).screen(np.zeros((1, 1, len(channels)), np.uint8), 0, None)

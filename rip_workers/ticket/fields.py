@@ -12,6 +12,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from rip_workers.base import units
+from rip_workers.base.colours import Rgb, parse_colour, to_hex
 from rip_workers.base.errors import TicketError
 from rip_workers.base.text.files import abridged
 from rip_workers.ticket.inkset import unquoted
@@ -71,10 +72,23 @@ def _millimetres(value: float) -> str:
     return f"{units.spell(value)}mm"
 
 
+def _signed_length(value: Any) -> float:
+    text = str(value).strip()
+    return -units.parse_length(text[1:]) if text.startswith(("-", "−")) else units.parse_length(value)
+
+
+def parse_ticket_colour(value: Any) -> Rgb:
+    """Tickets may also leave the # out of the short form, since a shell would take it for a comment."""
+    is_short = isinstance(value, str) and re.fullmatch(r"[0-9a-fA-F]{3}", value.strip())
+    return parse_colour(f"#{value.strip()}" if is_short else value)
+
+
 Number = Annotated[float, BeforeValidator(units.parse_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Percent = Annotated[float, Field(ge=0), BeforeValidator(units.parse_percent)]
 Length = Annotated[float, BeforeValidator(units.parse_length), PlainSerializer(_millimetres), text_schema("170mm")]
+Shift = Annotated[float, BeforeValidator(_signed_length), PlainSerializer(_millimetres), text_schema("-0.1mm")]
+Colour = Annotated[Rgb, PlainValidator(parse_ticket_colour), PlainSerializer(to_hex), text_schema("#f3f1eb")]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Dpi = Annotated[units.Resolution, PlainValidator(units.parse_resolution), PlainSerializer(str), text_schema("1200x600")]
 Pages = Annotated[units.PageRanges, PlainValidator(units.parse_pages), PlainSerializer(str), text_schema("1-3,7")]

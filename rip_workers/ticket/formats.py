@@ -64,6 +64,7 @@ FORMATS = {
     "stl": Format("stl", "model/stl", Holds.INK, "stl:write", meshes=True, keys=("ascii_stl",)),
     "3mf": Format("3mf", "model/3mf", Holds.JOB, "threemf:write", meshes=True, keys=("slicer",)),
 }  # fmt: skip
+COMPOSITE = FORMATS["tiff"]._replace(holds=Holds.PAGE, writer="composite:CompositeWriter", viewable=False)
 
 
 def format_names(*, meshes: bool) -> list[str]:

@@ -42,6 +42,7 @@ def idle_inks(ticket: Ticket, inks: Collection[str]) -> list[str]:
     """Returns a warning for each ink that a key names and that is not among the job's plates."""
     named = {key: value.entries for key, value in ticket if isinstance(value, PerInk)} if ticket.inks.all_spots else {}
     named["proof_inks"] = ticket.proof_inks if ticket.simulate and ticket.proof_inks else ()  # type: ignore[assignment]
+    named["channel_names"] = [pair.split("=") for pair in ticket.channel_names if ticket.composite]  # type: ignore[assignment]
     known = {ink.casefold() for ink in (*inks, EVERY_INK)}
     return [
         f"{key} names {ink!r}, which has no plate in this job; its inks are {', '.join(inks)}"
@@ -60,7 +61,7 @@ def _rules(ticket: Ticket) -> Iterator[tuple[Iterable[str], str]]:
     else:
         yield ReliefKeys.model_fields, f"format {ticket.format} makes plates, not meshes"
     for key, formats in takers(FORMATS).items():
-        if ticket.format not in formats:
+        if ticket.format not in formats and key != "copies":  # where a format has no count, pages are repeated
             yield [key], f"it is for format {' or '.join(formats)}"
     if not ticket.simulate:
         yield ProofKeys.model_fields, "there is no proof without simulate"
@@ -76,6 +77,35 @@ def _rules(ticket: Ticket) -> Iterator[tuple[Iterable[str], str]]:
         yield ["linearise"], "there is no calibration"
     if ticket.inks.is_grey:
         yield ["image_greys"], "the job has only K"
+    if not ticket.composite:
+        yield ["channel_names"], "there is no composite"
+    yield from _white_rules(ticket)
+    yield from _layout_rules(ticket)
+
+
+def _white_rules(ticket: Ticket) -> Iterator[tuple[Iterable[str], str]]:
+    if ticket.white == "off":
+        yield ["white_amount"], "white is off"
+    if ticket.varnish == "off":
+        yield ("varnish_amount", "varnish_choke"), "varnish is off"
+    if ticket.white == "off" and (ticket.varnish == "off" or ticket.varnish_choke is not None):
+        yield ["choke"], "white is off"
+    if ticket.white != "alpha":
+        yield ["thinnest"], "it is for white alpha"
+    if not ticket.knockout:
+        yield ["knockout_tolerance"], "knockout is off"
+    if ticket.garment:
+        yield ["proof_paper"], "the proof shows the garment"
+
+
+def _layout_rules(ticket: Ticket) -> Iterator[tuple[Iterable[str], str]]:
+    if not ticket.is_packed:
+        yield ("gap", "turn_pieces"), "there is no sheet or roll"
+    for key, needed in (("roll_length", "roll"), ("pieces", "gang"), ("overlap", "tile")):
+        if not getattr(ticket, needed):
+            yield [key], f"there is no {needed}"
+    if not ticket.cut:
+        yield ("cut_offset", "cut_format"), "there is no cut"
 
 
 def _is_set(ticket: Ticket, key: str) -> bool:

@@ -16,6 +16,7 @@ PROCESS_SETS = {
 }
 ALL_SPOTS = "all"
 MAX_SPOTS = 56  # Ghostscript separates 64 colourants at most
+_MEANT_AS_PROCESS = r"[cmykl]*|cmyk.*|s?rgba?|gr[ae]y(scale)?|mono(chrome)?|b/?w|colou?r|\d+"
 _PROCESS_NAMES = {"cyan", "magenta", "yellow", "black", "none", *(plate.lower() for plate in PROCESS_PLATES)}
 
 
@@ -31,8 +32,8 @@ class InkSet(NamedTuple):
         return self == InkSet()
 
     def __str__(self) -> str:
-        name = next(name for name, plates in PROCESS_SETS.items() if plates == self.process)
-        return ",".join([name, *map(quoted, self.spots), *[ALL_SPOTS] * self.all_spots])
+        names = [name for name, plates in PROCESS_SETS.items() if plates == self.process]
+        return ",".join([*names, *map(quoted, self.spots), *[ALL_SPOTS] * self.all_spots])
 
 
 def quoted(name: str) -> str:
@@ -59,7 +60,7 @@ def split_outside_quotes(text: str, separators: str) -> list[str]:
 
 
 def parse_inks(value: object) -> InkSet:
-    """Reads an ink set such as `CMYK`, `CcMmYK,Varnish` or `CMYK,all`, or the same as a list."""
+    """Reads an ink set such as `CMYK`, `CcMmYK,Varnish`, `CMYK,all` or spots alone, or the same as a list."""
     if isinstance(value, InkSet):
         return value
     if isinstance(value, str):
@@ -70,10 +71,14 @@ def parse_inks(value: object) -> InkSet:
         raise ValueError(f"{value!r} is not an ink set; write one like CMYK or CMYK,Varnish")
     first, *rest = [name for name in names if name] or [""]
     process = next((plates for name, plates in PROCESS_SETS.items() if name.lower() == first.lower()), None)
-    if process is None:
+    if process is None and re.fullmatch(_MEANT_AS_PROCESS, first.lower()):
         raise ValueError(
             f"{first!r} is not an ink set; start with one of {', '.join(PROCESS_SETS)}, then name spots: CMYK,Varnish"
         )
+    if process is None:
+        process, rest = (), [first, *rest]
+        if late := [name for name in rest if name.lower() in map(str.lower, PROCESS_SETS)]:
+            raise ValueError(f"{late[0]!r} must come first, before the spots")
     spots = tuple(name for name in rest if name.lower() != ALL_SPOTS)
     _check_spots(spots)
     return InkSet(process, spots, len(spots) < len(rest))

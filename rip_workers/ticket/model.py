@@ -12,38 +12,55 @@ from rip_workers.base.errors import TicketError
 from rip_workers.base.text.files import abridged
 from rip_workers.ticket.bounds import require_modest
 from rip_workers.ticket.drops import Drops
-from rip_workers.ticket.fields import NamesFile, Section, suggest, takers
+from rip_workers.ticket.fields import NamesFile, Section, conflict, suggest, takers
 from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.inkset import InkSet, parse_inks
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.screens import SCREENS
 from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
 from rip_workers.ticket.sections.labels import LabelKeys
+from rip_workers.ticket.sections.layout import LayoutKeys
 from rip_workers.ticket.sections.machine import MachineKeys
 from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
 from rip_workers.ticket.sections.screen import ScreenKeys
 from rip_workers.ticket.sections.source import SourceKeys
+from rip_workers.ticket.sections.white import HIGHLIGHT, VARNISH, WHITE, WhiteKeys
 
 SECTIONS: tuple[type[Section], ...] = (
     OutputKeys,
     MachineKeys,
     SourceKeys,
     LabelKeys,
+    LayoutKeys,
     ScreenKeys,
     InkKeys,
+    WhiteKeys,
     CalibrationKeys,
     ProofKeys,
     ReliefKeys,
     JobKeys,
 )
 _FAULTS_SHOWN = 8
+_OFF = ("off", "false", "no", "f", "n", "0")
 
 
 class Ticket(
-    JobKeys, ReliefKeys, ProofKeys, CalibrationKeys, InkKeys, ScreenKeys, LabelKeys, SourceKeys, MachineKeys, OutputKeys
+    JobKeys,
+    ReliefKeys,
+    ProofKeys,
+    CalibrationKeys,
+    WhiteKeys,
+    InkKeys,
+    ScreenKeys,
+    LayoutKeys,
+    LabelKeys,
+    SourceKeys,
+    MachineKeys,
+    OutputKeys,
 ):
     """What a job asks for. A wrong key or value raises TicketError."""
 
@@ -60,22 +77,39 @@ class Ticket(
         if unknown := [key for key in values if key not in cls.model_fields]:
             fields = {key: suggest("key", key, known) for key in unknown[:_FAULTS_SHOWN]}
             raise TicketError(_listed(list(fields.values()), len(unknown)), fields=fields)
-        return {key: _chosen(key, value) for key, value in values.items()}
+        return _with_coats({key: _chosen(key, value) for key, value in values.items()})
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         """Hands each section the values of other sections that its keys depend on. No section reads another's."""
+        if self.coats and self.file_format.inks:
+            key = next(iter(self.coats)).lower()
+            raise conflict(key, f"needs a plate of its own, which format {self.format} lacks; use format tiff")
+        if both := [name for name in self.cut_names if name.casefold() in map(str.casefold, self.inks.spots)]:
+            raise conflict("cut", f"{both[0]!r} is among the inks too, but a cut line does not print; drop it there")
         self._check_language(inks=self.inks, has_profile=bool(self.output_profile), negative=self.negative)
-        self._check_machine(format=self.format)
+        self._check_machine(format=self.format, copies=self.machine_copies)
         self._check_screen(inks=self.inks, bits=self.bits, dpi=self.dpi, has_drop_ranges=bool(self.drop_ranges))
         self._check_drops(bits=self.bits)
         self._check_crop(dpi=self.dpi)
+        self._check_alpha_dots(dpi=self.dpi)
         return self
 
     @property
     def makes_srgb(self) -> bool:
         """Whether the C, M, Y and K plates only carry sRGB to a printer that separates it for itself."""
         return self.format == "pwg" and not self.inks.is_grey
+
+    @property
+    def machine_copies(self) -> int:
+        """The copies that the format's own file asks for or holds."""
+        return self.copies if "copies" in self.file_format.keys and not self.is_packed else 1
+
+    @property
+    def is_laid_out(self) -> bool:
+        """Whether the plates' pages are other than the artwork's own, or have cut paths."""
+        placed = self.is_packed or self.tile or self.marks or self.margin or self.bleed or self.cut
+        return not self.makes_meshes and bool(placed or self.copies != self.machine_copies)
 
     def drops(self, ink: str) -> Drops:
         """Returns the drop sizes that this ink prints with."""
@@ -129,6 +163,20 @@ def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
             raise TicketError(f"the key {name!r} is given twice; keep one", fields={name: "is given twice"})
         plain[name] = value
     return plain
+
+
+def _with_coats(values: dict[str, Any]) -> dict[str, Any]:
+    """Returns the values with the plates of white and varnish among the inks, so that other keys can name them."""
+    asked = {WHITE: values.get("white"), HIGHLIGHT: values.get("highlight"), VARNISH: values.get("varnish")}
+    coats = [name for name, value in asked.items() if value and str(value).lower() not in _OFF]
+    if not coats or FORMATS.get(str(values.get("format")), FORMATS["tiff"]).meshes:
+        return values
+    try:
+        inks = parse_inks(values.get("inks", InkSet()))
+    except ValueError:  # the key's own check says why
+        return values
+    added = [name for name in coats if name.casefold() not in map(str.casefold, inks.spots)]
+    return values | {"inks": inks._replace(spots=(*inks.spots, *added))}
 
 
 def _chosen(key: str, value: Any) -> Any:

@@ -184,3 +184,33 @@ def test_stopped_before_any_change_to_the_disk_it_neither_loses_nor_doubles(api,
         if not killed:
             break
     assert allowed > 12
+
+
+def test_a_dropped_folder_or_zip_is_one_gang(api, hot):
+    (hot / "ticket.toml").write_text('dpi = 20\ngang = true\nroll = "200mm"\npreview = false')
+    for name in ("order 1.2/a.pdf", "order 1.2/deep/b.pdf", "linked/a.pdf", "queue/c.pdf"):
+        (hot / name).parent.mkdir(parents=True, exist_ok=True)
+        write_pdf(hot / name)
+    (hot / "order 1.2/a.toml").write_text("copies = 3")
+    (hot / "linked/secret.pdf").symlink_to(write_pdf(hot.parent / "secret.pdf"))
+    (hot / "queue/ticket.toml").write_text("dpi = 20")
+    shutil.make_archive(hot / "packed", "zip", hot / "order 1.2")
+    (arriving := hot / "order 1.2/c.pdf.part").touch()
+    settle(api, hot, watcher := Watcher(hot, api.client, settle=0))
+    assert names(hot / "done") == ["packed.zip"] and names(hot / "queue/done") == ["c.pdf"]
+    assert "symbolic link" in (hot / "failed/linked.txt").read_text()
+    write_pdf(arriving).rename(arriving.with_suffix(""))
+
+    def pieces(stem):
+        report = json.loads((hot / "out" / f"{stem}_report.json").read_text())
+        return sorted(piece["source"] for page in report["layout"]["pages"] for piece in page["pieces"])
+
+    settle(api, hot, watcher)
+    assert pieces("packed") == ["a.pdf"] * 3 + ["deep/b.pdf"] and pieces("order 1") == ["a.pdf"] * 3 + [
+        "c.pdf",
+        "deep/b.pdf",
+    ]
+    write_pdf(hot / "done/order 1.2/late.pdf")  # its writer had only paused
+    for _ in range(2):
+        settle(api, hot, watcher)
+    assert "late.pdf" in pieces("order 1") and names(hot / "done") == ["order 1.2", "packed.zip"]

@@ -22,8 +22,8 @@ export class PlateView {
     listen(proofCanvas, this);
   }
 
-  show(page, proofUrl) {
-    this.page = page;
+  show(page, proofUrl, garment) {
+    Object.assign(this, { page, garment });
     this.dot = [page.width_mm / page.width_px, page.height_mm / page.height_px];
     this.proof = proofUrl && Object.assign(new Image(), { src: proofUrl, onload: this.redraw });
     this.fit();
@@ -73,12 +73,13 @@ export class PlateView {
     const sheet = this.#place(canvas, 0, 0, page.width_px, page.height_px);
     context.globalCompositeOperation = "source-over";
     context.clearRect(0, 0, canvas.width, canvas.height);
-    context.fillStyle = "#fff";
+    context.fillStyle = this.garment ?? "#fff";
     context.fillRect(...sheet);
-    context.globalCompositeOperation = "multiply";
     this.waiting = this.failed = 0;
-    for (const ink of page.inks.filter(({ ink }) => !this.hidden.has(ink))) {
+    const level = ({ ink, covers }) => (covers ? (ink.toLowerCase() === "white" ? -1 : 1) : 0); // a highlight lies on top
+    for (const ink of page.inks.filter(({ ink }) => !this.hidden.has(ink)).sort((a, b) => level(a) - level(b))) {
       this.#drawInk(ink);
+      context.globalCompositeOperation = ink.covers ? "screen" : "multiply";
       context.drawImage(this.#layer, 0, 0);
     }
     this.#drawProof();

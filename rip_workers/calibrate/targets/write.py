@@ -43,7 +43,7 @@ def _write_target(ticket: Ticket, name: str, inks: Sequence[str], folder: Path, 
         shown = inks[first : first + geometry.MOST_INKS]
         target = _target(ticket, shown, dot_mm, has_dots=name == "dots")
         caption = f"{name.capitalize()}, {ticket.dpi} dpi, {ticket.bits} bit, {ticket.screen}"
-        stamps = TargetStamps(target, shown, "K" if "K" in inks else "M", caption)
+        stamps = TargetStamps(target, shown, next((ink for ink in "KM" if ink in inks), inks[0]), caption)
         paths += _write_page(ticket, stamps, inks, folder=folder, stem=name, page=page)
         parts.append(folder / part_name(ticket, name, page))
     if ticket.file_format.holds is not Holds.JOB:
@@ -91,7 +91,7 @@ def _write_page(
 ) -> list[Path]:
     shape = PlateShape.of(ticket, stamps.width, stamps.height)
     screen = PlateScreen(ticket, inks, shape.width, exact=stem == "dots")
-    preview = Preview(shape, screen.screener, inks)
+    preview = Preview(shape, screen.screener, inks, ticket)
     with PageWriter(ticket, shape, inks, folder=folder, stem=stem, page=page) as writer:
         for rows in spans(shape.height, _BAND_ROWS):
             writer.add(drops := screen.screen({ink: stamps.band(ink, rows) for ink in inks}))

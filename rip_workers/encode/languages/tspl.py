@@ -15,7 +15,7 @@ _FINISHING = {None: (), "cut": ("SET CUTTER 1",), "tear": ("SET CUTTER OFF", "SE
 
 class TsplWriter:
     def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
-        self._file, self._copies = file, ticket.copies
+        self._file, self._copies = file, ticket.machine_copies
         size = f"SIZE {_length(shape.width, shape.dpi.x)},{_length(shape.height, shape.dpi.y)}"
         lines = size, *_settings(ticket), "CLS", f"BITMAP 0,0,{shape.row_bytes},{shape.height},0,"
         file.write("\r\n".join(lines).encode())

@@ -18,7 +18,7 @@ _FINISHING = {None: "", "cut": "^MMC", "tear": "^MMT"}
 
 class ZplWriter:
     def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
-        self._file, self._copies, self._top = file, ticket.copies, 0
+        self._file, self._copies, self._top = file, ticket.machine_copies, 0
         self._coded = _z64 if ticket.zpl_encoding == "z64" else _hex
         self._fields = Windows(spans(shape.height, _FIELD_BYTES // shape.row_bytes))
         darkness = "" if ticket.darkness is None else f"~SD{ticket.darkness:02d}"

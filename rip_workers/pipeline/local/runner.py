@@ -9,19 +9,20 @@ from typing import Any
 from rip_workers.base.errors import InputError
 from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
-from rip_workers.base.names import base_name
+from rip_workers.base.names import job_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.local.pages import PageMaker
 from rip_workers.pipeline.local.records import LocalRecords
-from rip_workers.pipeline.local.stems import free_stem
+from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of, stem_for
 from rip_workers.pipeline.stages import Per, stages_for
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.resolve import require_files
 
 
 def run(
-    source: str | os.PathLike[str],
+    source: Sources,
     output: str | os.PathLike[str],
     ticket: Ticket | None = None,
     *,
@@ -30,17 +31,29 @@ def run(
 ) -> dict[str, Any]:
     """Writes the results for `source` into the folder `output`, and returns the report.
 
+    For a gang, `source` may be a folder, a zip or a list of files.
+
     A job that fails leaves no file. `progress` is called, from other threads, with the part done, from 0 to 1.
     """
-    path, folder, ticket = Path(source).absolute(), Path(output), ticket or Ticket()
+    paths, folder, ticket = paths_of(source), Path(output), ticket or Ticket()
     require_files(ticket)
-    require_artwork(path)
-    name = base_name(path.name)
+    if len(paths) != 1 and not ticket.gang:
+        raise conflict("gang", "is needed to make one job of several files; turn it on, or run each file alone")
+    if len(paths) == 1 and not (ticket.gang and paths[0].is_dir()):
+        require_artwork(paths[0])
+    name = job_name([path.name for path in paths])
     sweep_scratch(Path(tempfile.gettempdir()))
     with staging(folder) as draft, scratch_folder() as scratch:
-        (artwork := scratch / "artwork").symlink_to(path)  # no library has to cope with the user's name
+        artwork = scratch / "artwork"  # no library has to cope with the user's name
+        if len(paths) == 1:
+            artwork.symlink_to(paths[0])
+        else:
+            artwork.mkdir()
+            for member, path in gang_files(paths).items():
+                (artwork / member).parent.mkdir(parents=True, exist_ok=True)
+                (artwork / member).symlink_to(path)
         records = LocalRecords(artwork, draft)
-        job = Job(name, stem or free_stem(name, folder), ticket, Limits.from_environment(), scratch, draft, records)
+        job = Job(name, stem or stem_for(paths, folder), ticket, Limits.from_environment(), scratch, draft, records)
         if ticket.printer:
             job.warn("printer has no effect: only a server knows it by name; use `rip submit`, or `rip print --to`")
         results: list[Any] = []
@@ -60,7 +73,9 @@ def run(
 def require_artwork(path: Path) -> None:
     try:
         if not path.is_file():
-            raise InputError("is a folder; name the files in it" if path.is_dir() else "no such file; check the path")
+            raise InputError(
+                "is a folder; name the files in it, or use --gang" if path.is_dir() else "no such file; check the path"
+            )
         path.open("rb").close()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path and its permissions") from None

@@ -1,9 +1,11 @@
 """What the readers of all image files share: everything but a file's headers and the decoding of its pixels."""
 
+import functools
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyvips
 
 from rip_workers.base.errors import InputError
 from rip_workers.raster.bands import cut, reband
@@ -12,9 +14,10 @@ from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
 from rip_workers.raster.images.placing import lying_size, placed, placement, upright_size
 from rip_workers.raster.images.spots import separated, shown_with_spots
-from rip_workers.raster.page import Document, Page
+from rip_workers.raster.page import OPACITY, Document, Page
 from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size, selected_pages
 from rip_workers.raster.source import Source
+from rip_workers.raster.spots import is_cut
 
 # Opens the page that a header describes. If the last argument is true, it makes what it can of damaged data.
 Decoder = Callable[[Source, Header, bool], Picture]
@@ -50,6 +53,21 @@ class ImageReader:
             bands = reband(in_channels, source.band_rows(size[0]), size[1])
             yield Page(number, *size, (*source.process, *spots), prescreened, looks, bands)
 
+    def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+        headers = self.headers(source)
+        for number in selected_pages(len(headers), source) if numbers is None else numbers:
+            header = headers[number - 1]
+            box, part, turning, size = placement(header, number, source)
+            size = lying_size(part, turning) if source.as_stored else size
+            picture, rows = self.picture(source, header, lenient=source.ticket.allow_damaged), source.band_rows(size[0])
+            if picture.alpha is None:
+                chunks: Iterator[np.ndarray] = iter([np.broadcast_to(np.uint8(255), (size[1], size[0], 1))])
+            else:
+                cover = functools.reduce(pyvips.Image.maxpair, (spot.ink for spot in picture.spots), picture.alpha)
+                chunks = rows_of(cover, source)
+                chunks = placed(chunks if part == header else cut(chunks, box), part, size, turning, repeat=False)
+            yield Page(number, *size, OPACITY, False, {}, reband(chunks, rows, size[1]))
+
     def rgba(self, source: Source, kind: str, size: SizeChooser) -> np.ndarray:
         headers = self.headers(source)
         header = headers[selected_pages(len(headers), source)[0] - 1]
@@ -73,7 +91,8 @@ class ImageReader:
     def picture(self, source: Source, header: Header, *, lenient: bool = False) -> Picture:
         """Opens one page, to be read once from top to bottom."""
         with decoding():
-            return self.decode(source, header, lenient)
+            picture = self.decode(source, header, lenient)
+        return picture._replace(spots=tuple(spot for spot in picture.spots if not is_cut(spot.name, source)))
 
     def _is_damaged(self, source: Source, header: Header) -> bool:
         """Decodes a first time if the ticket allows damage, since a lenient decoder would not tell of it."""

@@ -1,4 +1,4 @@
-"""The way to a reader for a ticket with label keys. It has the first two functions of `readers.Reader`."""
+"""The way to a reader for a ticket with label keys. It has the first three functions of `readers.Reader`."""
 
 import contextlib
 import dataclasses
@@ -6,12 +6,12 @@ from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
-from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base import units
 from rip_workers.raster.bands import cut, reband
 from rip_workers.raster.labels.barcodes import Scanner, darkness
 from rip_workers.raster.labels.solid import FINENESS, solid_page, to_dots
 from rip_workers.raster.labels.survey import find_crops
-from rip_workers.raster.page import Crop, Document, Page
+from rip_workers.raster.page import Document, Page
 from rip_workers.raster.readers import reader_of
 from rip_workers.raster.sizing import limit_size
 from rip_workers.raster.source import Source
@@ -20,7 +20,7 @@ from rip_workers.ticket.sections.source import paper_size
 
 def preflight(source: Source, kind: str) -> Document:
     medium, fineness = _medium(source), FINENESS if source.ticket.solid_lines else 1
-    crops = find_crops(source, kind) if source.ticket.crop != "off" else {}
+    crops = find_crops(source, kind) if source.ticket.crop != "off" else source.crops
     source = dataclasses.replace(source, crops=crops)
     drawn = reader_of(kind).preflight(source.finer(FINENESS) if fineness > 1 else source, kind).pages
     pages = drawn and [
@@ -30,7 +30,6 @@ def preflight(source: Source, kind: str) -> Document:
 
 
 def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
-    source = dataclasses.replace(source, crops={int(number): Crop(*crop) for number, *crop in document.crops})
     ticket, medium, reader = source.ticket, _medium(source), reader_of(document.kind)
     fine = source.finer(FINENESS)
     with contextlib.ExitStack() as stack:
@@ -48,12 +47,19 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
             yield _centred(page, medium, source) if medium else page
 
 
+def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+    medium = _medium(source)
+    with contextlib.closing(reader_of(document.kind).opacity(source, document, numbers)) as drawn:
+        for page in drawn:
+            yield _centred(page, medium, source) if medium else page
+
+
 def _medium(source: Source) -> tuple[int, int] | None:
     """Returns the medium's size in dots."""
     if not source.ticket.media:
         return None
     sides = zip(paper_size(source.ticket.media), source.ticket.dpi, strict=True)
-    width, height = (max(1, int(side * dpi / MM_PER_INCH + 0.500001)) for side, dpi in sides)
+    width, height = (max(1, units.to_dots(side, dpi)) for side, dpi in sides)
     limit_size(width, height, source.limits)
     return width, height
 

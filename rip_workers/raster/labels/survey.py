@@ -19,7 +19,7 @@ from rip_workers.ticket import Ticket
 _DPI = 400  # the finest barcodes read at this
 _SIZING_DPI = 20
 _MOST_PIXELS, _MOST_CELLS = 20_000_000, 4_000_000
-_PLAIN = ("inks", "width", "height", "rotate", "media", "output_profile")
+_PLAIN = ("inks", "width", "height", "rotate", "media", "output_profile", "bleed")
 _MARK, _BOLD_MARK = 12, 56  # above the paper's tone: any content, and what is more than a scan's dirt
 _DARKEST_PAPER = 64
 

@@ -28,6 +28,7 @@ class PagePlan(NamedTuple):
     fallback_font: Path | None = None  # the file that stands in for the CID fonts that are not embedded
     darker: bool = False  # a viewer may rightly show less ink, since it neither overprints nor has that font
     unused_spots: tuple[str, ...] = ()  # those that only hidden processing steps draw with
+    bled: bool = False  # it is drawn with the file's own bleed
 
 
 class Inspection(NamedTuple):

@@ -1,16 +1,21 @@
-"""One page of a PDF as a colour picture with transparency."""
+"""The pages of a PDF with their transparency: one as a colour picture, or the opacity of each."""
 
 import tempfile
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import pyvips
 from PIL import PngImagePlugin
 
+from rip_workers.base.scratch import DiskFull
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.windows import spans
 from rip_workers.raster import confined
-from rip_workers.raster.bands import rgb_to_grey
+from rip_workers.raster.bands import cut, rgb_to_grey
+from rip_workers.raster.ghostscript.options import BANDING
 from rip_workers.raster.ghostscript.process import Ghostscript
-from rip_workers.raster.page import GREY, Page
+from rip_workers.raster.page import GREY, OPACITY, Page, chunk_rows
 from rip_workers.raster.pdf.opinion import SecondOpinion
 from rip_workers.raster.pdf.page_plan import READING, PagePlan, ghostscript_job, require_size, resolution_for
 from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size
@@ -36,6 +41,39 @@ def draw_picture(source: Source, size: SizeChooser) -> np.ndarray:
             list(opinion.watched(Page(plan.number, *pixels, GREY, False, {}, iter([ink])), plan).bands)
             opinion.settle(gs.log.complaints, [plan.number])
     return picture
+
+
+def draw_opacity(source: Source, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+    """Yields the opacity of each page. The one device that keeps it writes PNG, so that goes by way of a file."""
+    with tempfile.TemporaryDirectory(dir=source.scratch.absolute()) as folder:
+        copy, plans = confined.call(source, READING, "pdf.objects.prepare:prepare", numbers, folder, True)
+        for plan in plans:
+            # Like the plates, it has no anti-aliasing, so that both end on the same dot.
+            output = [*BANDING, f"-dGraphicsAlphaBits={4 if source.fineness else 1}", "-dTextAlphaBits=1"]
+            job = ghostscript_job(copy, [plan._replace(device="pngalpha")], [*output, "-sOutputFile=page.png"], source)
+            with Ghostscript(*job, source) as gs:
+                width, height = plan.size
+                yield Page(
+                    plan.number, width, height, OPACITY, False, {}, cut(_alpha(gs, plan, source), (0, 0, width, height))
+                )
+
+
+def _alpha(gs: Ghostscript, plan: PagePlan, source: Source) -> Iterator[np.ndarray]:
+    path = gs.folder / "page.png"
+    gs.finish(progress=lambda: path.stat().st_size if path.exists() else 0)
+    if not path.exists():
+        require_size(plan, None)
+    try:
+        image = pyvips.Image.pngload_source(
+            pyvips.Source.new_from_file(str(path)), access="sequential", fail_on="error", unlimited=True
+        )
+        require_size(plan, (image.width, image.height))
+        for rows in spans(image.height, chunk_rows(4 * image.width)):
+            source.check()
+            pixels = pyvips.Region.new(image).fetch(0, rows.start, image.width, len(rows))
+            yield np.frombuffer(pixels, np.uint8).reshape(len(rows), image.width, 4)[..., 3:]
+    except pyvips.Error:  # Ghostscript reports no failure to write
+        raise DiskFull from None
 
 
 def _read(path: Path, plan: PagePlan) -> np.ndarray:

@@ -7,6 +7,7 @@ from collections.abc import Generator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
 from rip_workers.raster import confined
 from rip_workers.raster.ghostscript.log import UnopenedError
@@ -33,7 +34,11 @@ def preflight(source: Source, kind: str) -> Document:
     found: Inspection = confined.call(source, READING, "pdf.objects.prepare:inspect")
     if found.may_be_notice:
         _refuse_notice(source, found.plans[0].number)
-    return Document(kind, [[plan.number, *plan.size] for plan in found.plans], ready=found.ready)
+    sizes, bled = (
+        [[plan.number, *plan.size] for plan in found.plans],
+        [plan.number for plan in found.plans if plan.bled],
+    )
+    return Document(kind, sizes, ready=found.ready, has_bleed=bled)
 
 
 def _refuse_notice(source: Source, number: int) -> None:
@@ -61,10 +66,12 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
             yield from _render(path, plans, source)
 
 
-def rgba(source: Source, kind: str, size: SizeChooser) -> "ndarray":
-    from rip_workers.raster.pdf.picture import draw_picture
+def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+    return load(__package__, "picture:draw_opacity")(source, numbers)
 
-    return draw_picture(source, size)
+
+def rgba(source: Source, kind: str, size: SizeChooser) -> "ndarray":
+    return load(__package__, "picture:draw_picture")(source, size)
 
 
 def _render(path: Path, plans: list[PagePlan], source: Source) -> Generator[Page, None, None]:

@@ -41,6 +41,8 @@ def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source
                 [spot for spot in plan.aliases if spot not in plan.unused_spots], source
             ).items()
         }
+        for name in filter(source.ticket.coat_named, channels):  # one that is listed and never used takes no precedence
+            channels[name] = [alias for alias in channels[name] if _has_ink(plates[alias])]
         own_plate = {alias for aliases in channels.values() for alias in aliases}
         as_process = {ink: gs.log.spot_cmyk[ink] for ink in plates if ink not in _PROCESS and ink not in own_plate}
         looks = {
@@ -76,6 +78,10 @@ def _ink(plate: tifffile.TiffPage, rows: int) -> Iterator[np.ndarray]:
     strips = (strip[0] for strip, _, _ in plate.segments(maxworkers=1, buffersize=1 << 16) if strip is not None)
     for chunk in reband(strips, rows, plate.imagelength):
         yield np.invert(chunk[..., 0], out=chunk[..., 0])
+
+
+def _has_ink(plate: tifffile.TiffPage) -> bool:
+    return any(chunk.any() for chunk in _ink(plate, chunk_rows(plate.imagewidth)))
 
 
 def _merged(

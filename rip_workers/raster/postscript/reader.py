@@ -35,6 +35,7 @@ _LOSSLESS = (
     f"<< /BeginPage {{ pop (\\n{PAGES_SHOWN}) print currentpagedevice /PageCount get = flush }} bind >> setpagedevice",
 )
 _FINEST_DISTILLING_DPI = 2400
+_NO_SHOWPAGE = "the PostScript has no showpage, so what it drew is printed as one page"
 
 
 def preflight(source: Source, kind: str) -> Document:
@@ -66,10 +67,21 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
             yield from _piped(program, source)
 
 
-def rgba(source: Source, kind: str, size: SizeChooser) -> np.ndarray:
+def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+    yield from pdf.opacity(as_pdf(source, document.kind), Document("pdf", None), None)
+
+
+def as_pdf(source: Source, kind: str) -> Source:
+    """Returns the source with the program as a PDF in its scratch folder, whose pages can be drawn in any order."""
     program = read_program(source, kind)
-    with _naming_procsets(program, source), _distilled(program, source) as (copy, _):
-        return pdf.rgba(copy, "pdf", size)
+    with _naming_procsets(program, source), _distilled(program, source) as (copy, unshown):
+        if unshown and program.box is None:
+            source.warn(_NO_SHOWPAGE)
+        return dataclasses.replace(source, path=copy.path.rename(source.scratch / "distilled.pdf"))
+
+
+def rgba(source: Source, kind: str, size: SizeChooser) -> np.ndarray:
+    return pdf.rgba(as_pdf(source, kind), "pdf", size)
 
 
 @contextlib.contextmanager
@@ -143,5 +155,5 @@ def _not_blank(page: Page, program: Program, source: Source) -> Page:
             yield band
 
     if program.box is None:
-        source.warn("the PostScript has no showpage, so what it drew is printed as one page")
+        source.warn(_NO_SHOWPAGE)
     return dataclasses.replace(page, bands=bands())

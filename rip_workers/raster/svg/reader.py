@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rip_workers.base.deferred import load
 from rip_workers.raster import confined
 from rip_workers.raster.framing import framed
-from rip_workers.raster.page import Document, Page
+from rip_workers.raster.page import OPACITY, Document, Page
 from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size, plate_size, require_pages
 from rip_workers.raster.source import Source
 
@@ -28,6 +28,14 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
     width, height = plate_size(*drawing.millimetres, source)
     with contextlib.closing(strips.ink_bands(source, drawing, (width, height))) as bands:
         yield Page(1, width, height, source.process, False, {}, bands)
+
+
+def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+    drawing, strips = _opened(source)
+    drawing, source = _framed(drawing, source)
+    width, height = plate_size(*drawing.millimetres, source)
+    with contextlib.closing(strips.opacity(source, drawing, (width, height))) as bands:
+        yield Page(1, width, height, OPACITY, False, {}, bands)
 
 
 def rgba(source: Source, kind: str, size: SizeChooser) -> "ndarray":

@@ -26,6 +26,10 @@ def ink_bands(source: Source, drawing: Drawing, size: tuple[int, int]) -> Genera
         yield from reband(strips, source.band_rows(size[0]), size[1])
 
 
+def opacity(source: Source, drawing: Drawing, size: tuple[int, int]) -> Generator[np.ndarray, None, None]:
+    return _strips(source, drawing._replace(separations=()), size, lambda _, tile: tile[..., 3:])
+
+
 def picture(source: Source, drawing: Drawing, size: tuple[int, int]) -> np.ndarray:
     """Returns the whole drawing as RGBA of this size."""
     return np.concatenate(list(_strips(source, drawing._replace(separations=()), size, lambda _, tile: tile)))

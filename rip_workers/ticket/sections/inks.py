@@ -21,7 +21,8 @@ class InkKeys(Section):
 
     inks: Annotated[InkSet, PlainValidator(parse_inks), AS_TEXT, text_schema("CMYK,Varnish")] = Field(
         InkSet(),
-        description="K, CMY, CMYK, CcMmY, CcMmYK, CcMmYy or CcMmYyK, then spots by name, or all: CMYK,Varnish.",
+        description="K, CMY, CMYK, CcMmY, CcMmYK, CcMmYy or CcMmYyK, then spots by name, or all: CMYK,Varnish. "
+        "Spots may also stand alone.",
     )
     gamma: Number = Field(1, ge=0.1, le=10, description="Above 1 lightens the midtones, below 1 darkens them.")
     density: Annotated[PerInk, one_each(0, 400, percent=True), AS_TEXT, text_schema("90;K=100")] = Field(

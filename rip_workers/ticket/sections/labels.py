@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from rip_workers.ticket.fields import Section, text_schema
-from rip_workers.ticket.sections.source import paper_size
+from rip_workers.ticket.sections.source import Paper
 
 
 class LabelKeys(Section):
@@ -22,16 +22,9 @@ class LabelKeys(Section):
     crop: Literal["off", "content", "label"] = Field(
         "off", description="Print only a part of each page: all but its margins, or the shipping label on it."
     )
-    media: Annotated[str, text_schema("4x6in")] | None = Field(
+    media: Annotated[Paper, text_schema("4x6in")] | None = Field(
         None, description="The plate's width and length. Artwork is centred, and turned or shrunk if it does not fit."
     )
-
-    @field_validator("media")
-    @classmethod
-    def _known_media(cls, media: str | None) -> str | None:
-        if media is not None:
-            paper_size(media)
-        return media
 
     @property
     def has_label_keys(self) -> bool:

@@ -1,11 +1,10 @@
 """Keys for a machine that takes its own language. They hold only numbers and fixed words, never users' text."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer, field_validator
+from pydantic import Field, field_validator
 
-from rip_workers.base.units import parse_length, spell
-from rip_workers.ticket.fields import Length, Number, Percent, Section, Whole, conflict, text_schema
+from rip_workers.ticket.fields import Length, Number, Percent, Section, Shift, Whole, conflict, text_schema
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.sections.source import paper_size
 
@@ -15,20 +14,12 @@ _SCALES = {
 }
 
 
-def _signed_length(value: Any) -> float:
-    text = str(value).strip()
-    return -parse_length(text[1:]) if text.startswith(("-", "−")) else parse_length(value)
-
-
-Shift = Annotated[
-    float, BeforeValidator(_signed_length), PlainSerializer(lambda mm: f"{spell(mm)}mm"), text_schema("-0.1mm")
-]
-
-
 class MachineKeys(Section):
     TITLE = "Machine"
 
-    copies: Whole = Field(1, ge=1, le=9999, description="How many of each page to print.")
+    copies: Whole = Field(
+        1, ge=1, le=9999, description="How many of each page to print, or to place on the sheet or roll."
+    )
     darkness: Whole | None = Field(
         None, description="The head's heat: 0 to 30 for zpl, 0 to 15 for tspl, -6 to 6 for escpos."
     )
@@ -81,7 +72,7 @@ class MachineKeys(Section):
             raise ValueError(f"{bed!r} is not a size; give X and Y with a unit, such as 400x400mm") from None
         return bed
 
-    def _check_machine(self, *, format: str) -> None:
+    def _check_machine(self, *, format: str, copies: int) -> None:
         """Refuses values that this format cannot send. A key that it does not take at all only gets a warning."""
         for key, scales in _SCALES.items():
             if format in scales and (value := getattr(self, key)) is not None:
@@ -91,7 +82,7 @@ class MachineKeys(Section):
         keys = FORMATS[format].keys
         if "tracking_length" in keys and self.tracking_length and self.tracking not in ("gap", "mark"):
             raise conflict("tracking_length", "is the length of a gap or a mark; set tracking to one of them")
-        if "sides" in keys and self.sides != "one-sided" and self.copies > 1:
+        if "sides" in keys and self.sides != "one-sided" and copies > 1:
             raise conflict("copies", "two-sided copies could share a sheet; print one at a time, or one-sided")
         if "two_way" in keys and self.two_way_offset and not self.two_way:
             raise conflict("two_way_offset", "no row runs leftward; turn two_way on, or set this to 0")

@@ -1,17 +1,28 @@
 """Keys for the files that a job writes."""
 
-from typing import Literal, Self
+import re
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from rip_workers.base.units import Resolution
-from rip_workers.ticket.fields import Dpi, Section, conflict
-from rip_workers.ticket.formats import FORMATS, Format, format_names
+from rip_workers.ticket.fields import Dpi, Names, Section, conflict, text_schema
+from rip_workers.ticket.formats import COMPOSITE, FORMATS, Format, format_names
 from rip_workers.ticket.inkset import InkSet
 
 FormatName = Literal[*FORMATS]  # type: ignore[valid-type]
 _PLATES, _MESHES = (", ".join(format_names(meshes=meshes)) for meshes in (False, True))
 _NEAR_DPI = 0.02  # a head of 12 dots to the millimetre is sold as 300 dpi
+
+
+def _pairs(names: tuple[str, ...]) -> tuple[str, ...]:
+    for pair in names:
+        if not re.fullmatch(r"[^=]+=[^=]{1,127}", pair) or not pair.isprintable():
+            raise ValueError(f"{pair!r:.80} does not rename a spot; write White=W1")
+    return names
+
+
+Renames = Annotated[Names, AfterValidator(_pairs)]
 
 
 class OutputKeys(Section):
@@ -30,11 +41,17 @@ class OutputKeys(Section):
     polarity: Literal["positive", "negative"] = Field(
         "positive", description="positive stores 0 for no ink; negative flips the stored values and the tag or palette."
     )
+    composite: bool = Field(
+        False, description="Write one TIFF for each page, with all inks and named spot channels, for other software."
+    )
+    channel_names: Annotated[Renames, text_schema("White=W1")] = Field(
+        (), description="Other names for spots in a composite, as the printer's software wants them: White=W1."
+    )
     preview: bool = Field(True, description="Write a small PNG of each page.")
 
     @property
     def file_format(self) -> Format:
-        return FORMATS[self.format]
+        return COMPOSITE if self.composite and self.format == "tiff" else FORMATS[self.format]
 
     @property
     def makes_meshes(self) -> bool:
@@ -57,6 +74,13 @@ class OutputKeys(Section):
             raise conflict("compression", f"g4 holds 1 bit, not {self.stored_bits}; use packbits, lzw or deflate")
         if self.single_strip and (self.format, self.compression) != ("tiff", "g4"):
             raise conflict("single_strip", "needs format tiff and compression g4")
+        if self.composite and not self.makes_meshes:
+            if self.format != "tiff":
+                raise conflict("composite", f"is a TIFF, not {self.format}; drop one of the two")
+            if self.compression == "g4":
+                raise conflict("compression", "g4 cannot hold a composite; use packbits, lzw or deflate")
+            if self.polarity == "negative":
+                raise conflict("polarity", "is fixed in a composite; drop it, and use negative to swap ink and paper")
         return self
 
     def _check_language(self, *, inks: InkSet, has_profile: bool, negative: bool) -> None:

@@ -1,31 +1,24 @@
 """Keys for the simulated print."""
 
-import re
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from rip_workers.base.colours import Rgb, parse_colour, to_hex
+from rip_workers.base.colours import Rgb, to_hex
 from rip_workers.base.units import MM_PER_INCH, Resolution, parse_length, spell
-from rip_workers.ticket.fields import Number, Section, Whole, conflict, text_schema
+from rip_workers.ticket.fields import Colour, Number, Section, Whole, conflict, parse_ticket_colour, text_schema
 from rip_workers.ticket.inkset import quoted, split_outside_quotes, unquoted
 
 MAX_CROP_DOTS = 4096
-
-
-def _colour(value: Any) -> Rgb:
-    """Tickets may also leave the # out of the short form, since a shell would take it for a comment."""
-    is_short = isinstance(value, str) and re.fullmatch(r"[0-9a-fA-F]{3}", value.strip())
-    return parse_colour(f"#{value.strip()}" if is_short else value)
 
 
 def _ink_colours(value: Any) -> tuple[tuple[str, Rgb], ...]:
     if isinstance(value, str):
         entries = [split_outside_quotes(entry, "=") for entry in split_outside_quotes(value, ",;") if entry]
         if all(len(entry) == 2 and entry[0] for entry in entries):
-            return tuple((unquoted(ink), _colour(colour)) for ink, colour in entries)
+            return tuple((unquoted(ink), parse_ticket_colour(colour)) for ink, colour in entries)
     elif isinstance(value, dict):
-        return tuple((str(ink), _colour(colour)) for ink, colour in value.items())
+        return tuple((str(ink), parse_ticket_colour(colour)) for ink, colour in value.items())
     raise ValueError(f"{value!r} does not name its inks; write K=#0a142d or C=#00aeef,M=#ec008c")
 
 
@@ -39,7 +32,6 @@ def _area(value: Any) -> tuple[float, ...]:
     return lengths
 
 
-Colour = Annotated[Rgb, PlainValidator(_colour), PlainSerializer(to_hex), text_schema("#f3f1eb")]
 InkColours = Annotated[
     tuple[tuple[str, Rgb], ...],
     PlainValidator(_ink_colours),

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal
 
-from pydantic import Field, SecretStr, field_validator
+from pydantic import AfterValidator, Field, SecretStr, field_validator
 
 from rip_workers.base.units import PageRanges, parse_length
 from rip_workers.ticket.fields import File, Length, Names, Pages, Section, text_schema
@@ -33,6 +33,14 @@ def paper_size(paper: str) -> tuple[float, float]:
     raise ValueError(f"{paper!r} is not a paper size; give one such as 4x6in, or one of {', '.join(_PAPERS)}")
 
 
+def _known_paper(paper: str) -> str:
+    paper_size(paper)
+    return paper
+
+
+Paper = Annotated[str, AfterValidator(_known_paper)]
+
+
 class SourceKeys(Section):
     TITLE = "Artwork"
 
@@ -40,7 +48,7 @@ class SourceKeys(Section):
     page_box: Literal["crop", "media", "trim", "bleed"] = Field(
         "crop", description="Which box of a PDF page becomes the plate."
     )
-    paper: Annotated[str, text_schema("A4")] | None = Field(
+    paper: Annotated[Paper, text_schema("A4")] | None = Field(
         None, description="Paper for PostScript that sets none, such as letter or 4x6in; otherwise A4."
     )
     width: Length | None = Field(None, description="Scale the artwork to this width, measured after rotation.")
@@ -66,13 +74,6 @@ class SourceKeys(Section):
         description="Print the greys of an RGB image file with K alone or through the profile; "
         "auto takes K for drawings and the profile for photographs.",
     )
-
-    @field_validator("paper")
-    @classmethod
-    def _known_paper(cls, paper: str | None) -> str | None:
-        if paper is not None:
-            paper_size(paper)
-        return paper
 
     @field_validator("width", "height")
     @classmethod

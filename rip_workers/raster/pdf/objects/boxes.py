@@ -9,10 +9,12 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.framing import framed
 from rip_workers.raster.page import Crop
+from rip_workers.raster.sizing import placed_size
 from rip_workers.raster.source import Source
 
 Box = tuple[float, float, float, float]
 _BOX_KEYS = {"trim": "/TrimBox", "bleed": "/BleedBox"}
+_LEAST_BLEED = 0.2  # mm; less is an error of rounding
 _LETTER = (0.0, 0.0, 612.0, 792.0)
 
 
@@ -21,6 +23,9 @@ class PageSize(NamedTuple):
     height: float
     edited: bool
     source: Source  # with the rotation and size for this page
+    box: Box
+    turn: int  # degrees clockwise from how the page is stored to how it is printed
+    bled: bool
 
 
 def place_page(page: Any, source: Source, number: int | None = None) -> PageSize:
@@ -39,6 +44,9 @@ def place_page(page: Any, source: Source, number: int | None = None) -> PageSize
         if chosen is None and ticket.page_box in _BOX_KEYS:
             source.warn(f"a page has no {ticket.page_box} box, so its crop box is used")
         box = _overlap(box, chosen or stated_crop or box)
+    may_bleed = bool(number and ticket.bleed and number not in source.crops and not ticket.has_label_keys)
+    if may_bleed and ticket.page_box == "crop":
+        box = _overlap(media or box, _box(page, "/TrimBox") or box)
     stated_turn = _number(page.get("/Rotate"), 0)
     turn = int(stated_turn) % 360 if stated_turn % 90 == 0 else 0
     if number and number in source.crops:
@@ -51,11 +59,33 @@ def place_page(page: Any, source: Source, number: int | None = None) -> PageSize
         width, height = height, width
     if number:
         source = framed(source, number, width, height)
+    outer = _overlap(media or box, _box(page, "/BleedBox") or media or box)
+    spare = min(box[0] - outer[0], box[1] - outer[1], outer[2] - box[2], outer[3] - box[3]) * unit
+    if bled := may_bleed and spare > _LEAST_BLEED:
+        more, source = _own_bleed(width, height, spare, source)
+        across, down = (side / unit for side in (more[::-1] if turn % 180 else more))
+        box = box[0] - across, box[1] - down, box[2] + across, box[3] + down
+        width, height = width + 2 * more[0], height + 2 * more[1]
     edited = media is None or box != (stated_crop or media) or bool(source.ticket.rotate) or turn != stated_turn
     if edited:
         page.MediaBox = page.CropBox = Array(box)
         page.Rotate = (turn + source.ticket.rotate) % 360
-    return PageSize(width, height, edited, source)
+    return PageSize(width, height, edited, source, box, (turn + source.ticket.rotate) % 360, bled)
+
+
+def _own_bleed(width: float, height: float, spare: float, source: Source) -> tuple[tuple[float, float], Source]:
+    """Returns the file's millimetres that make the ticket's bleed, across and down, and the source to draw it."""
+    ticket, placed = source.ticket, placed_size(width, height, source)
+    upright = placed[::-1] if ticket.rotate % 180 else placed
+    more = ticket.bleed * width / upright[0], ticket.bleed * height / upright[1]
+    if spare + _LEAST_BLEED < max(more):
+        has = spare * ticket.bleed / max(more)
+        source.warn(
+            f"a page has only {has:.1f} mm of bleed, so the rest may be blank; lower --bleed, or export it again"
+        )
+    if ticket.width or ticket.height:
+        source = source.with_keys(width=placed[0] + 2 * ticket.bleed, height=placed[1] + 2 * ticket.bleed)
+    return more, source
 
 
 def _cropped(box: Box, crop: Crop, turn: int) -> Box:

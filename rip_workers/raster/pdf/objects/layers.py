@@ -9,7 +9,7 @@ from pikepdf import Array, Dictionary, Name, Stream
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.raster.pdf.objects.file import at, dictionaries
-from rip_workers.raster.pdf.objects.steps import Steps, step_group
+from rip_workers.raster.pdf.objects.steps import Steps, cut_of, step_group
 from rip_workers.raster.source import Source
 from rip_workers.ticket.inkset import quoted
 
@@ -43,6 +43,13 @@ def choose_layers(pdf: pikepdf.Pdf, pages: Iterable[Any], source: Source) -> tup
     return True, unused
 
 
+def shown_states(layers: list[Any], defaults: Any) -> dict[tuple[int, int], bool]:
+    """Returns whether a viewer shows each layer when it opens the file."""
+    on, off = ({layer.objgen for layer in dictionaries(at(defaults, key))} for key in ("/ON", "/OFF"))
+    usually = at(defaults, "/BaseState") != Name.OFF
+    return {layer.objgen: (usually or layer.objgen in on) and layer.objgen not in off for layer in layers}
+
+
 def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> States:
     names = [str(layer.get("/Name", "")).strip() for layer in layers]
     for asked in (*source.ticket.show_layers, *source.ticket.hide_layers):
@@ -53,13 +60,14 @@ def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> S
     show, hide = (
         {name.casefold() for name in asked} for asked in (source.ticket.show_layers, source.ticket.hide_layers)
     )
-    on, off = ({layer.objgen for layer in dictionaries(at(defaults, key))} for key in ("/ON", "/OFF"))
-    states = {}
+    seen, states = shown_states(layers, defaults), {}
     for layer, name in zip(layers, map(str.casefold, names), strict=True):
-        prints = (at(defaults, "/BaseState") != Name.OFF or layer.objgen in on) and layer.objgen not in off
+        prints = seen[layer.objgen]
         if (stated := at(layer, "/Usage", "/Print", "/PrintState")) is not None:
             prints = stated == Name.ON
-        if name in show or name in hide:
+        if cut_of(layer, source):
+            prints = False
+        elif name in show or name in hide:
             prints = name in show
         elif "*" in show or "*" in hide:
             prints = "*" in show
@@ -67,7 +75,7 @@ def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> S
             prints = False
             source.warn(
                 f"the layer {excerpt(str(layer.get('/Name', '')))!r} is a processing step, such as cutting, and is not "
-                "printed; to print it, name it in --show-layers or its spot colour in --inks"
+                "printed; to print it, name it in --show-layers or its spot colour in --inks; to cut it, in --cut"
             )
         states[layer.objgen] = prints
     return states
@@ -76,7 +84,7 @@ def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> S
 def _settle(item: Any, states: States, fixed: Mapping[bool, Any]) -> None:
     """Applies the layers to one object, since Ghostscript overlooks a form's layer and conditions on several."""
     if isinstance(item, Stream) and "/OC" in item:
-        if not _prints(item.OC, states):
+        if not is_on(item.OC, states):
             for key in set(item.keys()) - {"/Length"}:
                 del item[key]
             item.write(b" ")
@@ -84,27 +92,27 @@ def _settle(item: Any, states: States, fixed: Mapping[bool, Any]) -> None:
         else:
             del item["/OC"]
     elif at(item, "/Type") == Name.OCMD:
-        item.OCGs, item.P = Array([fixed[_prints(item, states)]]), Name.AnyOn
+        item.OCGs, item.P = Array([fixed[is_on(item, states)]]), Name.AnyOn
         if "/VE" in item:
             del item["/VE"]
     for annotation in dictionaries(at(item, "/Annots")):
-        if not _prints(annotation.get("/OC"), states):
+        if not is_on(annotation.get("/OC"), states):
             annotation.F = _HIDDEN
 
 
-def _prints(condition: Any, states: States) -> bool:
+def is_on(condition: Any, states: States) -> bool:
     if isinstance(condition, Array) and len(condition):
-        parts = [_prints(part, states) for part in list(condition)[1:]]
+        parts = [is_on(part, states) for part in list(condition)[1:]]
         return not any(parts) if condition[0] == Name.Not else any(parts) if condition[0] == Name.Or else all(parts)
     if not isinstance(condition, Dictionary):
         return True
     if condition.get("/Type") != Name.OCMD:
         return states.get(condition.objgen, True)
     if "/VE" in condition:
-        return _prints(condition.VE, states)
+        return is_on(condition.VE, states)
     members = condition.get("/OCGs")
     parts = [
-        _prints(layer, states) for layer in ([members] if isinstance(members, Dictionary) else dictionaries(members))
+        is_on(layer, states) for layer in ([members] if isinstance(members, Dictionary) else dictionaries(members))
     ]
     policies = {"/AllOn": all(parts), "/AnyOff": not all(parts), "/AllOff": not any(parts)}
     return not parts or policies.get(str(condition.get("/P")), any(parts))

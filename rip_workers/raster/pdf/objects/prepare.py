@@ -19,7 +19,7 @@ from rip_workers.raster.pdf.objects.usage import Findings, Usage
 from rip_workers.raster.pdf.page_plan import REPAIRED, Inspection, PagePlan, plain_plan, resolution_for
 from rip_workers.raster.sizing import plate_size, selected_pages
 from rip_workers.raster.source import Source
-from rip_workers.raster.spots import spot_channels
+from rip_workers.raster.spots import is_cut, spot_channels
 from rip_workers.ticket.inkset import MAX_SPOTS
 
 _MOST_LOSSES = 3  # that are named for one page
@@ -113,7 +113,7 @@ def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Sourc
     check_printable(pdf, source)
     (edited, unused), form = choose_layers(pdf, pages.values(), source), pdf.Root.get("/AcroForm")
     aliases: dict[str, str] = {}
-    plans = []
+    plans, cuts = [], set[str]()
     for number, page in pages.items():
         size = place_page(page, source, number)
         edited |= size.edited | fill_fields(page, form, source)
@@ -121,7 +121,9 @@ def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Sourc
         if size.source.ticket.width or size.source.ticket.height or 1 in plan.size:
             plan = plan._replace(resolution=resolution_for(plan.size, size.width, size.height, size.source))
         traits = survey.page(page)
-        plan = plan._replace(darker=traits.overprints)
+        cuts.update(name for name in traits.spots if is_cut(name, source))
+        traits = traits._replace(spots=tuple(name for name in traits.spots if name not in cuts))
+        plan = plan._replace(darker=traits.overprints, bled=size.bled)
         if _needs_separations(traits, unused, source):
             own = {name: aliases.setdefault(name, f"RipSpot{len(aliases)}") for name in traits.spots}
             plan = plan._replace(device="tiffsep", aliases=own, unused_spots=tuple(sorted(unused)))
@@ -133,7 +135,9 @@ def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Sourc
                 del page["/Group"]  # blending in RGB would lose the overprint
                 edited = True
         plans.append(plan)
-    return plans, edited or survey.edited
+    if cuts:  # the colour None leaves the page as it is, so no hole shows where the line was
+        colour.rename_spots(survey, dict.fromkeys(cuts, "None"))
+    return plans, edited or survey.edited or bool(cuts)
 
 
 def _needs_separations(traits: Traits, unused: set[str], source: Source) -> bool:

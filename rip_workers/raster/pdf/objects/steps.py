@@ -10,10 +10,11 @@ from rip_workers.raster.pdf.objects.file import at, dictionaries
 from rip_workers.raster.pdf.objects.survey import spot_names
 from rip_workers.raster.pdf.objects.usage import commands_of, parsed, resource
 from rip_workers.raster.source import Source
-from rip_workers.raster.spots import folded
+from rip_workers.raster.spots import folded, is_cut
 
 Layer = tuple[int, int]  # an object's number and generation
 _INKS = ("/White", "/Varnish")  # the groups of steps that a press lays down
+_CUTTING = ("/Cutting", "/PartialCutting", "/ReversePartialCutting")
 _NAMING = {
     "Do": "/XObject",
     "sh": "/Shading",
@@ -27,6 +28,20 @@ _NAMING = {
 def step_group(layer: Any) -> str | None:
     group = at(layer, "/GTS_Metadata", "/GTS_ProcStepsGroup")
     return None if group is None else str(group)
+
+
+def layers_in(condition: Any) -> list[Any]:
+    """Returns the layers that some optional content belongs to."""
+    members = at(condition, "/OCGs")
+    layers = dictionaries(members) if isinstance(members, Array) else [condition if members is None else members]
+    return [layer for layer in layers if isinstance(layer, Dictionary)]
+
+
+def cut_of(layer: Any, source: Source) -> str | None:
+    """Returns the name of the cut that a layer holds, if the ticket asks for it: by its name, or as a cutting step."""
+    name, kind = str(layer.get("/Name", "")).strip(), str(at(layer, "/GTS_Metadata", "/GTS_ProcStepsType"))
+    is_cutting = step_group(layer) == "/Structural" and kind in _CUTTING
+    return name or kind[1:] if is_cut(name, source) or (is_cutting and source.ticket.cut_names) else None
 
 
 class Steps:
@@ -71,8 +86,4 @@ class Steps:
             self._walk(item, chain, step)
 
     def _step_of(self, condition: Any) -> Layer | None:
-        members = at(condition, "/OCGs")
-        layers = dictionaries(members) if isinstance(members, Array) else [condition if members is None else members]
-        return next(
-            (layer.objgen for layer in layers if isinstance(layer, Dictionary) and layer.objgen in self._steps), None
-        )
+        return next((layer.objgen for layer in layers_in(condition) if layer.objgen in self._steps), None)

@@ -144,10 +144,13 @@ class Usage:
         return found
 
 
-def parsed(commands: bytes, operators: str) -> list[tuple[str, list[Any]]]:
-    """Returns the instructions, or none if the commands are too odd to parse; the second opinion then judges them."""
+def parsed(commands: bytes, operators: str, *, named: bool = True) -> list[tuple[str, list[Any]]]:
+    """Returns the instructions, or none if the commands are too odd to parse; the second opinion then judges them.
+
+    With `named`, commands that name nothing are of no interest, and are not parsed.
+    """
     with contextlib.suppress(pikepdf.PdfError, TypeError, ValueError):
-        return instructions(commands, operators) if b"/" in commands else []
+        return instructions(commands, operators) if b"/" in commands or not named else []
     return []
 
 

@@ -1,0 +1,142 @@
+"""From pieces to sheets: packed on a medium, split into tiles, or each on a page of its own."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
+from rip_workers.layout.marks import margins_of
+from rip_workers.layout.packing import Kind, fits, pack
+from rip_workers.layout.plan import Artwork, Box, Piece, Placement, Sheet, Size, Tile
+from rip_workers.raster.sizing import MAX_SIDE, limit_pages, limit_size
+from rip_workers.raster.source import Source
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.fields import conflict
+from rip_workers.ticket.sections.source import paper_size
+
+
+def arrange(artworks: list[Artwork], pieces: list[Piece], source: Source) -> list[Sheet]:
+    ticket, limits = source.ticket, source.limits
+    if ticket.is_packed:
+        if (count := sum(piece.copies for piece in pieces)) > limits.max_pages:
+            raise InputError(
+                f"{count:,} pieces are more than the limit of {limits.max_pages:,}; print fewer, or raise RIP_MAX_PAGES"
+            )
+        sheets = _packed(artworks, pieces, ticket)
+    else:
+        each = (sheet for index, piece in enumerate(pieces) for sheet in _on_own_pages(index, piece, ticket))
+        sheets = list(itertools.islice(each, limits.max_pages + 1))
+        if ticket.tile:
+            sheets = [dataclasses.replace(sheet, number=number) for number, sheet in enumerate(sheets, 1)]
+        if (copies := ticket.copies // ticket.machine_copies) > 1:
+            limit_pages(len(sheets) * copies, limits)
+            sheets = [
+                dataclasses.replace(sheet, number=number, repeats=sheet.number)
+                for number, sheet in enumerate(sheets * copies, 1)
+            ]
+    limit_pages(len(sheets), limits)
+    for sheet in sheets:
+        limit_size(*sheet.size, limits)
+    return sheets
+
+
+def size_of(piece: Piece, turned: bool, ticket: Ticket) -> Size:
+    """Returns a piece's dots across and down the sheet."""
+    (width, height), (across, down) = piece.size, ticket.dpi
+    return (max(round(height * across / down), 1), max(round(width * down / across), 1)) if turned else piece.size
+
+
+def _reach(piece: Piece, turned: bool, ticket: Ticket) -> Size:
+    sides = zip(piece.reach[::-1] if turned else piece.reach, ticket.dpi, strict=True)
+    across, down = (math.ceil(side * dpi / MM_PER_INCH) for side, dpi in sides)
+    return across, down
+
+
+def _cell(piece: Piece, turned: bool, ticket: Ticket) -> Size:
+    """Returns the room that a piece takes, with its cut paths."""
+    return Box.at(0, 0, size_of(piece, turned, ticket)).grown(*_reach(piece, turned, ticket)).size
+
+
+def _placed(index: int, piece: Piece, turned: bool, cell: Box, ticket: Ticket) -> Placement:
+    across, down = _reach(piece, turned, ticket)
+    return Placement(index, turned, cell.grown(-across, -down))
+
+
+def _margins(ticket: Ticket) -> Box:
+    """Returns the width of each margin."""
+    return Box(*(to_dots(margin, dpi) for margin, dpi in zip(margins_of(ticket), 2 * ticket.dpi, strict=True)))
+
+
+def _round(content: Size, margins: Box) -> tuple[Size, Box]:
+    """Returns the size of a page that holds this much, and the place of its content."""
+    window = Box.at(margins.left, margins.top, content)
+    return (window.right + margins.right, window.bottom + margins.bottom), window
+
+
+def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> list[Sheet]:
+    dpi, margins = ticket.dpi, _margins(ticket)
+    width, length = paper_size(ticket.sheet) if ticket.sheet else (ticket.roll or 0, ticket.roll_length)
+    medium = to_dots(width, dpi.x), to_dots(length, dpi.y) if length else MAX_SIDE
+    room = medium[0] - margins.left - margins.right, medium[1] - margins.top - margins.bottom
+    if min(room) < 1:
+        raise conflict("margin", "with the marks, it leaves no room on the medium; lower it, or use a larger medium")
+    by_size: dict[tuple[Size | None, Size | None], list[int]] = {}
+    for index, piece in enumerate(pieces):
+        upright, turned = (_cell(piece, way, ticket) for way in (False, True))
+        may_turn = ticket.turn_pieces and not ticket.media and turned != upright
+        ways = upright if fits(upright, room) else None, turned if may_turn and fits(turned, room) else None
+        if not any(ways):
+            raise InputError(_too_large(piece, artworks[piece.artwork], upright, room, ticket))
+        by_size.setdefault(ways, []).extend([index] * piece.copies)
+    kinds = [Kind(*ways, len(indices)) for ways, indices in by_size.items()]
+    in_turn, sheets = [iter(indices) for indices in by_size.values()], []
+    gap = to_dots(ticket.gap, dpi.x), to_dots(ticket.gap, dpi.y)
+    for number, slots in enumerate(pack(kinds, room, gap, is_roll=not ticket.sheet), 1):
+        size, window = _round(room if ticket.sheet else (room[0], max(slot.box.bottom for slot in slots)), margins)
+        placements = []
+        for kind, is_turned, box in slots:
+            index, left = next(in_turn[kind]), room[0] - box.right if ticket.mirror else box.left
+            cell = Box.at(window.left + left, window.top + box.top, box.size)
+            placements.append(_placed(index, pieces[index], is_turned, cell, ticket))
+        sheets.append(Sheet(number, size, window, placements))
+    return sheets
+
+
+def _too_large(piece: Piece, artwork: Artwork, cell: Size, room: Size, ticket: Ticket) -> str:
+    (width, height), (across, down) = (map(to_millimetres, size, ticket.dpi) for size in (cell, room))
+    page = f"page {piece.page} of " if len(artwork.document.pages or ()) > 1 else ""
+    space = f"{across:.1f} x {down:.1f} mm" if ticket.sheet or ticket.roll_length else f"{across:.1f} mm across"
+    return (
+        f"{page}{excerpt(artwork.name)} does not fit: it takes {width:.1f} x {height:.1f} mm, and the "
+        f"{'sheet' if ticket.sheet else 'roll'} has {space} within its margins; make it smaller with "
+        f"{'--pieces' if ticket.gang else '--width'}, lower --margin, or print it alone with --tile"
+    )
+
+
+def _on_own_pages(index: int, piece: Piece, ticket: Ticket) -> Iterator[Sheet]:
+    """Yields the one page of a piece, or its tiles, row by row."""
+    cell, margins = _cell(piece, False, ticket), _margins(ticket)
+    columns, rows = (_tile_spans(cell[axis], axis, ticket) for axis in (0, 1))
+    for (row, ys), (column, xs) in itertools.product(enumerate(rows, 1), enumerate(columns, 1)):
+        size, window = _round((len(xs), len(ys)), margins)
+        placement = _placed(index, piece, False, Box.at(window.left - xs.start, window.top - ys.start, cell), ticket)
+        tile = Tile(row, column, len(rows), len(columns)) if ticket.tile else None
+        yield Sheet(piece.page, size, window, [placement], tile)
+
+
+def _tile_spans(dots: int, axis: int, ticket: Ticket) -> list[range]:
+    """Returns the dots of each tile along one axis. Each edge is rounded on its own, so that no error adds up."""
+    if not ticket.tile:
+        return [range(dots)]
+    dpi, margins = ticket.dpi[axis], margins_of(ticket)
+    length = paper_size(ticket.tile)[axis] - margins[axis] - margins[axis + 2]
+    if to_dots(step := length - ticket.overlap, dpi) < 1 or step * dpi < MM_PER_INCH:
+        raise conflict("tile", "the overlap, the margin and the marks leave nothing of it; use a larger one")
+    spans = [range(min(to_dots(length, dpi), dots))]
+    while spans[-1].stop < dots:
+        start = len(spans) * step
+        spans.append(range(to_dots(start, dpi), min(to_dots(start + length, dpi), dots)))
+    return spans

@@ -1,0 +1,114 @@
+"""The files of a gang, which come as a folder or a zip, and what is asked for each."""
+
+import shutil
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from rip_workers.base.errors import InputError, TicketError
+from rip_workers.base.files import files_in
+from rip_workers.base.names import excerpt, is_litter, printable
+from rip_workers.base.text.files import decode, parse_document
+from rip_workers.raster.readers import ZIP
+from rip_workers.raster.source import Source
+from rip_workers.ticket.bounds import MAX_TICKET_BYTES
+from rip_workers.ticket.fields import conflict, suggest
+from rip_workers.ticket.pieces import MOST_FILES, Wish, parse_wish
+
+_SIDECARS, _NOTES = (".toml", ".json"), (".txt", ".md")
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
+
+
+class Bundle:
+    """The job's artwork as a list of files. Unless the ticket says `gang`, or if it is one file, that is all."""
+
+    def __init__(self, source: Source, name: str) -> None:
+        self._source = source
+        self._members: dict[str, Path | zipfile.ZipInfo] = {name: source.path}
+        self.is_several = source.ticket.gang and (source.path.is_dir() or _is_zip(source.path))
+        if self.is_several:
+            self._members = {**files_in(source.path)} if source.path.is_dir() else self._zipped()
+        if len(self._members) > MOST_FILES:
+            raise InputError(
+                f"the gang has {len(self._members):,} files; split it into gangs of {MOST_FILES:,} at most"
+            )
+        self._aside = [name for name in self._members if self.is_several and name.lower().endswith(_SIDECARS + _NOTES)]
+        self.names = [name for name in self._members if name not in self._aside]
+        if not self.names:
+            raise InputError("the gang holds no artwork; put the files in it, and send it again")
+
+    def _zipped(self) -> dict[str, Path | zipfile.ZipInfo]:
+        try:
+            with zipfile.ZipFile(self._source.path) as archive:
+                entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+        except _ZIP_FAULTS:
+            raise InputError("the zip is damaged or truncated; make it again") from None
+        if (size := sum(entry.file_size for entry in entries)) > (most := self._source.limits.max_upload):
+            raise InputError(
+                f"the zip unpacks to {size:,} bytes, and the limit is {most:,}; split it, or raise RIP_MAX_UPLOAD"
+            )
+        members: dict[str, Path | zipfile.ZipInfo] = {}
+        for entry in sorted(entries, key=lambda entry: entry.filename):
+            parts = [part for part in entry.filename.replace("\\", "/").split("/") if part.strip(".")]
+            if (name := printable("/".join(parts))) in members:
+                raise InputError(f"the zip holds two files named {excerpt(name)}; rename one")
+            if parts and not any(map(is_litter, parts)):
+                members[name] = entry
+        return members
+
+    def fetch(self, name: str, folder: Path) -> Path:
+        """Returns one of the files, in `folder` and under a name that any library can cope with."""
+        member, path = self._members[name], folder / "artwork"
+        if isinstance(member, Path):
+            if not member.is_file():
+                raise InputError("is not a file that can be read; take it out of the gang")
+            path.symlink_to(member.absolute())
+            return path
+        if member.flag_bits & 1:
+            raise InputError("is locked with a password; make the zip again without one")
+        try:
+            with zipfile.ZipFile(self._source.path) as archive, archive.open(member) as data, path.open("wb") as file:
+                shutil.copyfileobj(data, file)
+        except _ZIP_FAULTS:
+            raise InputError("is damaged in the zip, or packed in an unusual way; make the zip again") from None
+        return path
+
+    def wishes(self) -> dict[str, Wish]:
+        """Returns what is asked for each file: by the ticket's `pieces`, or else by its sidecar."""
+        wishes, sidecars = dict.fromkeys(self.names, Wish()), {}
+        for name in self._aside:
+            if name.lower().endswith(_NOTES):
+                self._source.warn(f"{excerpt(name)} is no artwork, and is left out")
+            else:
+                sidecars[name.casefold().rpartition(".")[0]] = name
+        unused = set(sidecars.values())
+        for name in self.names:
+            stems = name.casefold(), str(PurePosixPath(name.casefold()).with_suffix(""))
+            if sidecar := next((sidecars[stem] for stem in stems if stem in sidecars), None):
+                wishes[name] = self._read(sidecar)
+                unused.discard(sidecar)
+        for sidecar in sorted(unused):
+            raise TicketError(
+                f"{excerpt(sidecar)} belongs to no file of the gang; name it like its artwork, or remove it"
+            )
+        for asked, wish in self._source.ticket.pieces if self._source.ticket.gang else ():
+            meant = [name for name in self.names if f"/{name}".casefold().endswith(f"/{asked}".casefold())]
+            if not meant:
+                raise conflict("pieces", suggest("file", asked, self.names))
+            for name in meant:
+                size = wish if wish.width or wish.height else wishes[name]
+                wishes[name] = size._replace(copies=wish.copies or wishes[name].copies)
+        return wishes
+
+    def _read(self, sidecar: str) -> Wish:
+        with self.fetch(sidecar, self._source.aside().scratch).open("rb") as file:
+            values = parse_document(decode(file.read(MAX_TICKET_BYTES), sidecar), sidecar)
+        try:
+            return parse_wish(values)
+        except ValueError as error:
+            raise TicketError(f"{excerpt(sidecar)}: {error}") from None
+
+
+def _is_zip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in (ZIP, b"PK\x05\x06")

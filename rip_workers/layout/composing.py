@@ -1,0 +1,84 @@
+"""Makes each sheet's bands from the drawings of its pieces."""
+
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+
+import numpy as np
+
+from rip_workers.base.windows import spans
+from rip_workers.layout.drawings import Drawing, Drawings
+from rip_workers.layout.plan import Box, Placement, Plan, Sheet
+from rip_workers.raster.adjust import adjusted_page
+from rip_workers.raster.bands import to_depth
+from rip_workers.raster.page import Page
+from rip_workers.raster.source import Source
+from rip_workers.raster.spots import folded
+
+
+def sheets(source: Source, plan: Plan, numbers: Sequence[int], name: str) -> Generator[Page, None, None]:
+    """Yields the sheets with these numbers. `name` is that of the job's artwork."""
+    wanted = set(numbers)
+    chosen = [sheet for sheet in plan.sheets if sheet.number in wanted]
+    uses = [placement[:2] for sheet in chosen for placement in _from_the_top(sheet)]
+    with Drawings(plan, uses, source, name) as drawings:
+        for sheet in chosen:
+            page = adjusted_page(_page(sheet, drawings, source), source.with_keys(stretch=False, mirror=False))
+            yield page
+            for _ in page.bands:
+                pass
+
+
+def _from_the_top(sheet: Sheet) -> list[Placement]:
+    return sorted(sheet.placements, key=lambda placement: placement.box.top)
+
+
+def _page(sheet: Sheet, drawings: Drawings, source: Source) -> Page:
+    """Pieces are drawn as the bands reach them. Only where they decide the plates are they all drawn first."""
+    ticket, keys = source.ticket, dict.fromkeys(placement[:2] for placement in _from_the_top(sheet))
+    has_spots = ticket.inks.all_spots or not all(map(ticket.coat_named, ticket.inks.spots))
+    known = [drawings.get(key) for key in keys] if has_spots or len(keys) == 1 else []
+    names: dict[str, str] = {}
+    for channel in (*source.process, *ticket.inks.spots, *(name for each in known for name in each.page.channels)):
+        names.setdefault(folded(channel), channel)
+    looks = {names[folded(name)]: look for each in known[::-1] for name, look in each.page.spot_colours.items()}
+    prescreened = bool(known) and all(each.page.prescreened for each in known)
+    dtype = np.uint16 if known and all(each.dtype == np.uint16 for each in known) else np.uint8
+
+    def bands() -> Iterator[np.ndarray]:
+        (width, height), waiting, crossing = sheet.size, deque(_from_the_top(sheet)), []
+        for rows in spans(height, source.band_rows(width)):
+            source.check()
+            band = np.zeros((len(rows), width, len(names)), dtype)
+            while waiting and waiting[0].box.top < rows.stop:
+                crossing.append(waiting.popleft())
+            for placement in crossing:
+                drawing = drawings.get(placement[:2])
+                channels = [[*names].index(folded(name)) for name in drawing.page.channels]
+                _lay(
+                    drawing,
+                    placement.box,
+                    band,
+                    sheet.window.within(Box(0, rows.start, width, rows.stop)),
+                    rows.start,
+                    channels,
+                )
+                page.barcodes.extend(code for code in drawing.page.barcodes if code not in page.barcodes)
+            for placement in [each for each in crossing if min(each.box.bottom, height) <= rows.stop]:
+                crossing.remove(placement)
+                drawings.release(placement[:2])
+            yield band
+
+    page = Page(sheet.number, *sheet.size, tuple(names.values()), prescreened, looks, bands(), repeats=sheet.repeats)
+    return page
+
+
+def _lay(drawing: Drawing, box: Box, band: np.ndarray, window: Box, first_row: int, channels: list[int]) -> None:
+    """Copies into a band as much of a piece that lies at `box` as falls within the window."""
+    part = box.within(window).within(Box.at(box.left, box.top, (drawing.page.width, drawing.page.height)))
+    if not all(part.size):
+        return
+    depth = slice(len(channels)) if channels == [*range(len(channels))] else channels
+    for start, strip in drawing.rows(range(part.top - box.top, part.bottom - box.top)):
+        top, bottom = max(box.top + start, part.top), min(box.top + start + len(strip), part.bottom)
+        pixels = strip[top - box.top - start : bottom - box.top - start, part.left - box.left : part.right - box.left]
+        band[top - first_row : bottom - first_row, part.left : part.right, depth] = to_depth(pixels, band.dtype)

@@ -1,0 +1,136 @@
+"""Draws each piece once, a little before it is needed, and keeps its rows in the scratch folder until its last copy."""
+
+import contextlib
+import dataclasses
+import os
+import tempfile
+import threading
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import cast
+
+import imagecodecs
+import numpy as np
+
+from rip_workers.base.units import to_millimetres
+from rip_workers.layout.artworks import Artworks
+from rip_workers.layout.marks import trim_of
+from rip_workers.layout.plan import Box, Plan
+from rip_workers.raster import read
+from rip_workers.raster.page import Page, chunk_rows
+from rip_workers.raster.source import Source
+
+Key = tuple[int, bool]  # a piece, and whether it is turned
+_BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # of one file, for one start of its reader
+_AHEAD_PIXELS = 100_000_000
+
+
+class Drawing:
+    """A page's rows in a file, in strips that are compressed lightly."""
+
+    def __init__(self, page: Page, folder: Path) -> None:
+        self.page, self._strips = page, list[tuple[range, int, int]]()
+        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
+            self._path, top = Path(file.name), 0
+            for band in page.bands:
+                self.dtype, start = band.dtype, file.tell()
+                length = file.write(imagecodecs.lz4_encode(cast(bytes, np.ascontiguousarray(band).data.cast("B"))))
+                self._strips.append((range(top, top + len(band)), start, length))
+                top += len(band)
+        self._held: dict[int, np.ndarray] = {}
+
+    def rows(self, wanted: range) -> list[tuple[int, np.ndarray]]:
+        """Returns the strips that hold these rows, each with its first row. They are kept for the next copy."""
+        found, step = {}, len(self._strips[0][0])
+        for rows, start, length in self._strips[wanted.start // step : -(-wanted.stop // step)]:
+            if (strip := self._held.get(rows.start)) is None:
+                strip = np.empty((len(rows), self.page.width, len(self.page.channels)), self.dtype)
+                with self._path.open("rb") as file:
+                    packed = os.pread(file.fileno(), length, start)
+                imagecodecs.lz4_decode(packed, out=cast(bytearray, strip.data.cast("B")))
+            found[rows.start] = strip
+        self._held = found
+        return list(found.items())
+
+    def rest(self) -> None:
+        self._held = {}
+
+    def remove(self) -> None:
+        self._path.unlink()
+
+
+class _Closed(Exception):
+    """No more pieces are wanted."""
+
+
+class Drawings(contextlib.ExitStack):
+    """Give it every use of a piece, in order. `get` a piece as often as needed, and `release` it after each use."""
+
+    def __init__(self, plan: Plan, uses: Sequence[Key], source: Source, name: str) -> None:
+        super().__init__()
+        self._plan, self._uses, self._source = plan, Counter(uses), source
+        self._closed = threading.Event()
+        own = dataclasses.replace(source, check=self._check, band_rows=lambda width: chunk_rows(8 * width))
+        self._files = Artworks(own, name)
+        self._batches = self._in_batches()
+        self._batch_of = {key: index for index, batch in enumerate(self._batches) for key in batch}
+        self._started: list[Future[dict[Key, Drawing]]] = []
+        self._pool = ThreadPoolExecutor(1)
+        self.callback(self._pool.shutdown, cancel_futures=True)
+        self.callback(self._closed.set)
+
+    def get(self, key: Key) -> Drawing:
+        index = self._batch_of[key]
+        while len(self._started) < len(self._batches) and (
+            sum(map(self._pixels, self._batches[index + 1 : len(self._started)])) < _AHEAD_PIXELS
+        ):
+            self._started.append(self._pool.submit(self._draw, self._batches[len(self._started)]))
+        return self._started[index].result()[key]
+
+    def release(self, key: Key) -> None:
+        self._uses[key] -= 1
+        drawing = self.get(key)
+        drawing.rest()
+        if not self._uses[key]:
+            drawing.remove()
+
+    def _check(self) -> None:
+        if self._closed.is_set():
+            raise _Closed
+        self._source.check()
+
+    def _pixels(self, batch: list[Key]) -> int:
+        return sum(width * height for width, height in (self._plan.pieces[index].size for index, _ in batch))
+
+    def _in_batches(self) -> list[list[Key]]:
+        batches: list[list[Key]] = []
+        latest: dict[object, list[Key]] = {}
+        for key in self._uses:
+            piece = self._plan.pieces[key[0]]
+            batch = latest.get(alike := (piece.artwork, piece.size, key[1]))
+            if batch is None or len(batch) >= _BATCH_PAGES or self._pixels(batch) >= _BATCH_PIXELS:
+                latest[alike] = batch = []
+                batches.append(batch)
+            batch.append(key)
+        return batches
+
+    def _draw(self, batch: list[Key]) -> dict[Key, Drawing]:
+        keys = {self._plan.pieces[key[0]].page: key for key in batch}
+        piece, turned = self._plan.pieces[batch[0][0]], batch[0][1]
+        artwork = self._plan.artworks[piece.artwork]
+        with self._files.opened(artwork.name) as source:
+            ticket, width, height, document = source.ticket, artwork.width, artwork.height, artwork.document
+            if turned and ticket.dpi.x != ticket.dpi.y:  # an image with no resolution would change its size
+                sides = map(to_millimetres, trim_of(Box.at(0, 0, piece.size), ticket).size, ticket.dpi)
+                width, height = (max(side - 2 * artwork.room, 0.001) for side in sides)
+            source = source.with_keys(width=width, height=height)
+            if turned:
+                source = source.with_keys(width=height, height=width, rotate=(ticket.rotate + 90) % 360)
+            source, document = (
+                dataclasses.replace(source, room=artwork.room),
+                dataclasses.replace(document, ready=False),
+            )
+            with contextlib.closing(read.rasterize(source, document, sorted(keys))) as pages:
+                return {keys[page.number]: Drawing(page, source.scratch) for page in pages}

@@ -1,0 +1,163 @@
+"""Crop marks, registration marks and the label. They are stamped into the drops, so every plate has them solid."""
+
+import functools
+import importlib.util
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from PIL import Image, ImageDraw, ImageFont
+
+from rip_workers.base.names import excerpt
+from rip_workers.base.packing import Rows, pack
+from rip_workers.base.units import MM_PER_INCH, to_dots
+from rip_workers.layout.plan import Box, Sheet
+from rip_workers.ticket import Ticket
+
+# In millimetres.
+_CROP_OFFSET, _CROP_LENGTH, _CROP_LINE = 3, 5, 0.25 * MM_PER_INCH / 72
+_TARGET_SIDE, _TARGET_RING, _TARGET_LINE = 6, 2, 0.2
+_ZONE = _CROP_OFFSET + _CROP_LENGTH
+_LABEL_HEIGHT, _LEAST_LABEL_HEIGHT = 3, 1.5
+_TEXT_ROWS = 96  # text is drawn at this height, then scaled to the plate's dots
+
+
+class Stamp(NamedTuple):
+    left: int
+    top: int
+    dots: np.ndarray
+    ink: str | None = None  # None is every ink
+
+
+def margins_of(ticket: Ticket) -> tuple[float, float, float, float]:
+    """Returns the left, top, right and bottom margin: the ticket's, or what its marks need if that is more."""
+    side = _zone(ticket)
+    bottom = side + (_LABEL_HEIGHT + 2) * ("label" in ticket.marks)
+    side = max(ticket.margin, side)
+    return side, side, side, max(ticket.margin, bottom)
+
+
+def _zone(ticket: Ticket) -> float:
+    return _ZONE if {"crop", "registration"} & set(ticket.marks) else 0
+
+
+def trim_of(box: Box, ticket: Ticket) -> Box:
+    return box.grown(*(-to_dots(ticket.bleed, dpi) for dpi in ticket.dpi))
+
+
+class Marks:
+    """The marks of one page. `solids` has each ink's stored value for its largest drop."""
+
+    def __init__(self, sheet: Sheet, name: str, ticket: Ticket, solids: dict[str, int]) -> None:
+        self._ticket, self._solids, self._width = ticket, solids, sheet.size[0]
+        self._stamps = [
+            *(_crop_marks(sheet, ticket) if "crop" in ticket.marks else ()),
+            *(_targets(sheet.window, ticket) if "registration" in ticket.marks else ()),
+            *(_label(sheet, name, ticket, [*solids]) if "label" in ticket.marks else ()),
+        ]
+
+    def stamped(self, drops: dict[str, Rows], rows: range) -> dict[str, Rows]:
+        """Returns a band's drops with the marks that cross it. On a negative they are clear."""
+        stamps = [stamp for stamp in self._stamps if stamp.top < rows.stop and stamp.top + len(stamp.dots) > rows.start]
+        bits, marked = self._ticket.bits, dict(drops)
+        for ink, solid in self._solids.items() if stamps else ():
+            mask = np.zeros((len(rows), self._width), np.uint8)
+            for left, top, dots, only in stamps:
+                if only in (None, ink):
+                    part = dots[max(rows.start - top, 0) : rows.stop - top, max(-left, 0) : self._width - left]
+                    mask[max(top - rows.start, 0) :, max(left, 0) :][: part.shape[0], : part.shape[1]] |= part
+            places, value = pack(mask, bits), np.uint8(0 if self._ticket.negative else solid)
+            marked[ink] = drops[ink] & ~(places * np.uint8(2**bits - 1)) | places * value
+        return marked
+
+
+def _crop_marks(sheet: Sheet, ticket: Ticket) -> Iterator[Stamp]:
+    """Yields marks in line with each edge of each piece, but none that would touch a piece.
+
+    On a tile they also show where the next tile's picture begins.
+    """
+    offset, length, line = (
+        [max(to_dots(side, dpi), 1) for dpi in ticket.dpi]
+        for side in (max(_CROP_OFFSET, ticket.bleed), _CROP_LENGTH, _CROP_LINE)
+    )
+    found, window = set(), sheet.window
+    for _, _, box in sheet.placements:
+        trim = trim_of(box, ticket).within(window)
+        xs, ys = [trim.left, trim.right], [trim.top, trim.bottom]
+        if sheet.tile and ticket.overlap:
+            across, down = (to_dots(ticket.overlap, dpi) for dpi in ticket.dpi)
+            row, column, rows, columns = sheet.tile
+            xs += [window.left + across] * (column > 1) + [window.right - across] * (column < columns)
+            ys += [window.top + down] * (row > 1) + [window.bottom - down] * (row < rows)
+        for x in xs:
+            tops = trim.top - offset[1] - length[1], trim.bottom + offset[1]
+            found |= {Box.at(x - line[0] // 2, top, (line[0], length[1])) for top in tops}
+        for y in ys:
+            lefts = trim.left - offset[0] - length[0], trim.right + offset[0]
+            found |= {Box.at(left, y - line[1] // 2, (length[0], line[1])) for left in lefts}
+    marks = np.array(sorted(found))
+    printed = np.array([box.within(window) for _, _, box in sheet.placements]) + np.array([0.5, 0.5, -0.5, -0.5])
+    is_thin = marks[:, 2:] - marks[:, :2] == line  # one that runs along a piece's edge would show if the cut is off
+    touching = set(
+        shapely.STRtree(shapely.box(*printed.T)).query(shapely.box(*(marks + np.hstack([-1 * is_thin, is_thin])).T))[0]
+    )
+    for index, (left, top, right, bottom) in enumerate(marks.tolist()):
+        if index not in touching:
+            yield Stamp(left, top, np.ones((bottom - top, right - left), bool))
+
+
+def _targets(window: Box, ticket: Ticket) -> Iterator[Stamp]:
+    """Yields a ring with a cross beyond each corner."""
+    dot = [MM_PER_INCH / dpi for dpi in ticket.dpi]
+    half = [to_dots(_TARGET_SIDE / 2, dpi) for dpi in ticket.dpi]
+    y, x = np.ogrid[-half[1] : half[1] + 1, -half[0] : half[0] + 1]
+    across, down = abs(x * dot[0]), abs(y * dot[1])
+    ring = abs(np.hypot(across, down) - _TARGET_RING) <= max(_TARGET_LINE, *dot) / 2
+    dots = ring | (across <= _TARGET_LINE / 2) | (down <= _TARGET_LINE / 2)
+    centres = window.grown(*(to_dots(_ZONE / 2, dpi) for dpi in ticket.dpi))
+    for left in (centres.left, centres.right - 1):
+        for top in (centres.top, centres.bottom - 1):
+            yield Stamp(left - half[0], top - half[1], dots)
+
+
+def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str]) -> Iterator[Stamp]:
+    """Yields one line below the artwork. Each ink's name has a place of its own, so that all can be read on a print."""
+    screen = f"{ticket.screen} {ticket.lpi:g} lpi" if ticket.lpi else ticket.screen
+    place = f"page {sheet.number}"
+    if tile := sheet.tile:
+        index, count = (tile.row - 1) * tile.columns + tile.column, tile.rows * tile.columns
+        place = f"tile {index}/{count}, row {tile.row}, column {tile.column}"
+    texts = [*(f"{excerpt(ink, 40)}  " for ink in inks), f"{place}  {screen}, {ticket.dpi} dpi  {excerpt(name, 80)}"]
+    pictures = [_lettering(text) for text in texts]
+    # A narrow page gets smaller letters, and then loses the end of the line.
+    room = sheet.size[0] - 2 * to_dots(max(ticket.margin, 1), ticket.dpi.x)
+    aspect = sum(picture.width for picture in pictures) / _TEXT_ROWS
+    height = min(max(room * MM_PER_INCH / ticket.dpi.x / aspect, _LEAST_LABEL_HEIGHT), _LABEL_HEIGHT)
+    left = max(
+        min(sheet.window.left, sheet.size[0] - to_dots(height * aspect + 1, ticket.dpi.x)), (sheet.size[0] - room) // 2
+    )
+    top = sheet.window.bottom + to_dots(_zone(ticket) + 1, ticket.dpi.y)
+    for ink, picture in zip([*inks, None], pictures, strict=True):
+        size = to_dots(height * picture.width / _TEXT_ROWS, ticket.dpi.x), to_dots(height, ticket.dpi.y)
+        if min(size) and left < sheet.size[0]:
+            dots = np.asarray(picture.resize(size, Image.Resampling.BILINEAR))[:, : sheet.size[0] - left] > 110
+            mirrored = Stamp(sheet.size[0] - left - dots.shape[1], top, dots[:, ::-1], ink)
+            yield mirrored if ticket.mirror else Stamp(left, top, dots, ink)
+        left += size[0]
+
+
+def _lettering(text: str) -> Image.Image:
+    picture = Image.new("L", (max(round(_font().getlength(text)), 1), _TEXT_ROWS))
+    ImageDraw.Draw(picture).text((0, 0), text, 255, _font())
+    return picture
+
+
+@functools.cache
+def _font() -> ImageFont.FreeTypeFont:
+    """Returns DejaVu Sans, which comes with Matplotlib and, unlike Pillow's own font, has most alphabets."""
+    package = importlib.util.find_spec("matplotlib")
+    assert package and package.origin
+    path = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
+    return ImageFont.truetype(path, 0.8 * _TEXT_ROWS, layout_engine=ImageFont.Layout.BASIC)

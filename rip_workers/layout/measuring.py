@@ -1,0 +1,103 @@
+"""Finds the pieces in a job's files: their opaque part, their size on the plate, and their cut paths."""
+
+import contextlib
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rip_workers.base.errors import InputError
+from rip_workers.base.names import excerpt
+from rip_workers.base.units import Resolution, to_millimetres
+from rip_workers.layout import cutting
+from rip_workers.layout.artworks import Artworks
+from rip_workers.layout.plan import Artwork, Piece
+from rip_workers.raster import read
+from rip_workers.raster.page import Crop, CutPath, Document, Page
+from rip_workers.raster.readers import reader_of, sniff
+from rip_workers.raster.source import Source
+from rip_workers.ticket.pieces import Wish
+
+_SIZING_DPI, _SURVEY_PIXELS = 100, 8_000_000
+_FAINTEST = 2  # of 255; erasers and lossy files leave as much behind
+
+
+class Measured(NamedTuple):
+    artworks: list[Artwork]
+    pieces: list[Piece]
+    cuts: list[list[CutPath]]  # for each piece, from its centre
+
+
+def measure(files: Artworks, whole: Source) -> Measured:
+    found, spots = Measured([], [], []), dict[str, None]()
+    ticket = whole.ticket
+    for name, wish in files.bundle.wishes().items():
+        with files.opened(name) as source:
+            source = _sized(source, wish)
+            document = read.preflight(source)
+            cuts = cutting.paths_of(source, document, spots)
+        for number, width, height in document.pages or ():
+            sides = to_millimetres(width, ticket.dpi.x), to_millimetres(height, ticket.dpi.y)
+            reach = cutting.reach_beyond(cuts[number], sides)
+            found.pieces.append(
+                Piece(len(found.artworks), number, (width, height), wish.copies or ticket.copies, reach)
+            )
+            found.cuts.append(cuts[number])
+        found.artworks.append(Artwork(name, source.ticket.width, source.ticket.height, source.room, document))
+    uncut = [piece for piece, paths in zip(found.pieces, found.cuts, strict=True) if ticket.cut and not paths]
+    if len(uncut) == len(found.pieces):
+        raise InputError(cutting.nothing_to_cut(ticket, [*spots]))
+    for piece in uncut:
+        whole.warn(f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path")
+    return found
+
+
+def _sized(source: Source, wish: Wish) -> Source:
+    """Returns the source with the size that is asked for, which in a gang is that of the opaque part."""
+    ticket = source.ticket
+    if wish.width or wish.height:
+        source = source.with_keys(width=wish.width, height=wish.height)
+    if not ticket.gang or ticket.bleed or ticket.crop != "off" or ticket.media:
+        return source
+    spread = max([0, *(-ticket.choke_of(coat) for coat in ticket.coats)])
+    return dataclasses.replace(source, crops=_opaque_parts(source), room=spread)
+
+
+def _opaque_parts(source: Source) -> dict[int, Crop]:
+    """Returns the part of each page that holds its paint and its cut paths."""
+    kind = sniff(source.path)
+    plain = source.aside().with_keys(width=None, height=None, rotate=0, dpi=Resolution(_SIZING_DPI, _SIZING_DPI))
+    document = reader_of(kind).preflight(plain, kind)
+    numbers = [number for number, *_ in document.pages or ()]
+    cuts = cutting.drawn_paths(plain, kind, numbers)
+    dpi = _SIZING_DPI * math.sqrt(_SURVEY_PIXELS / max(width * height for _, width, height in document.pages or ()))
+    fine = dataclasses.replace(plain.with_keys(dpi=Resolution(dpi, dpi)), as_stored=True)
+    crops = {}
+    with contextlib.closing(reader_of(kind).opacity(fine, Document(kind, None), numbers)) as pages:
+        for page in pages:
+            corners = _corners(page)
+            if cut := cuts.get(page.number):
+                corners += [(x / cut.width + 0.5, y / cut.height + 0.5) for path in cut.paths for x, y in path.points]
+            if not corners:
+                raise InputError(f"page {page.number} is empty, so there is nothing to place; take it out of the gang")
+            shares = np.clip(corners, 0, 1)
+            if (crop := Crop(*shares.min(axis=0).tolist(), *shares.max(axis=0).tolist())) != Crop():
+                crops[page.number] = crop
+    return crops
+
+
+def _corners(opacity: Page) -> list[tuple[float, float]]:
+    """Returns two corners of the box round all paint, in shares of the page, or none."""
+    rows, columns = [], np.zeros(opacity.width, bool)
+    for band in opacity.bands:
+        painted = band[..., 0] > _FAINTEST * (np.iinfo(band.dtype).max // 255)
+        rows.append(painted.any(axis=1))
+        columns |= painted.any(axis=0)
+    ys, xs = np.flatnonzero(np.concatenate(rows)), np.flatnonzero(columns)
+    if not len(xs):
+        return []
+    return [
+        (xs[0] / opacity.width, ys[0] / opacity.height),
+        ((xs[-1] + 1) / opacity.width, (ys[-1] + 1) / opacity.height),
+    ]

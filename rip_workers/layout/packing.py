@@ -1,0 +1,192 @@
+"""Packs rectangles on as few pages, and as short a last page, as it can find. The result depends on its input alone.
+
+Pieces of one size go in rows and columns, which a guillotine can part. Mixed sizes are laid on a skyline, each time
+into its lowest gap, and a seeded search tries other orders.
+"""
+
+import itertools
+import random
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from rip_workers.layout.plan import Box, Size
+
+_EFFORT = 12_000_000  # looks at one kind of piece for one gap; about two seconds
+_MOST_TRIES = 4000
+_SNUG = 0.02  # of the width: a piece that leaves no more of its gap is preferred
+_LEAST_SQUEEZED = 200  # dots
+
+
+class Kind(NamedTuple):
+    """Pieces of one size. A way of lying is None if it is not allowed."""
+
+    upright: Size | None
+    turned: Size | None
+    count: int  # type: ignore[assignment]
+
+
+class Slot(NamedTuple):
+    kind: int
+    turned: bool
+    box: Box
+
+
+Pages = list[list[Slot]]
+
+
+def fits(size: Size, room: Size) -> bool:
+    return size[0] <= room[0] and size[1] <= room[1]
+
+
+def pack(kinds: Sequence[Kind], room: Size, gap: Size, *, is_roll: bool) -> Pages:
+    """Returns the slots on each page, from the top. Every way of lying that is given must fit the room."""
+    pages = _in_grids(kinds[0], room, gap, is_roll) if len(kinds) == 1 else _searched(kinds, room, gap)
+    return [sorted(page, key=lambda slot: (slot.box.top, slot.box.left)) for page in pages]
+
+
+class _Block(NamedTuple):
+    """Rows and columns of pieces that lie the same way."""
+
+    turned: bool
+    size: Size
+    area: Box
+    columns: int
+    rows: int
+
+
+def _in_grids(kind: Kind, room: Size, gap: Size, is_roll: bool) -> Pages:
+    full, rest = _blocks(kind, room, gap), kind.count
+    if not is_roll and kind.upright and rest <= _held(plain := [_block(False, kind.upright, Box.at(0, 0, room), gap)]):
+        full = plain
+    whole, rest = divmod(rest, _held(full))
+    pages = [[*_slots(full, gap)]] * whole if whole else []
+    if rest and is_roll:
+        short, long = 0, room[1]
+        while long - short > 1:
+            middle = (short + long) // 2
+            is_enough = _held(_blocks(kind, (room[0], middle), gap, exact_length=True)) >= rest
+            short, long = (short, middle) if is_enough else (middle, long)
+        if _held(exact := _blocks(kind, (room[0], long), gap, exact_length=True)) >= rest:
+            full = exact
+    return [*pages, sorted(_slots(full, gap), key=lambda slot: slot.box[::-1])[:rest]] if rest else pages
+
+
+def _held(blocks: list[_Block]) -> int:
+    return sum(block.columns * block.rows for block in blocks)
+
+
+def _blocks(kind: Kind, room: Size, gap: Size, *, exact_length: bool = False) -> list[_Block]:
+    """Returns the one block, or the two side by side or one over the other, that hold the most."""
+    ways = [(turned, size) for turned, size in enumerate(kind[:2]) if isinstance(size, tuple)]
+
+    def block(way: int, area: Box) -> _Block:
+        return _block(bool(ways[way][0]), ways[way][1], area, gap, exact_length)
+
+    choices = [[block(way, Box.at(0, 0, room))] for way in range(len(ways))]
+    if len(ways) == 2:
+        (width, height), (whole,) = ways[0][1], choices[0]
+        for columns in range(whole.columns - 1, 0, -1):
+            edge = columns * (width + gap[0])
+            choices.append([block(0, Box(0, 0, edge - gap[0], room[1])), block(1, Box(edge, 0, *room))])
+        edge = whole.columns * (width + gap[0])
+        choices.append([whole, block(1, Box(edge, 0, *room))])
+        # Rows of the two heights repeat their pattern, so only so many need be tried.
+        for rows in range(whole.rows, max(whole.rows - 200, 0), -1):
+            edge = rows * (height + gap[1])
+            choices.append([block(0, Box(0, 0, room[0], min(edge - gap[1], room[1]))), block(1, Box(0, edge, *room))])
+    return max(choices, key=_held)
+
+
+def _block(turned: bool, size: Size, area: Box, gap: Size, exact_length: bool = False) -> _Block:
+    """Sizes were rounded to dots. So that three times 70 mm still fit 210, a large piece may lose its last dot."""
+
+    def count(axis: int, exact: bool) -> int:
+        slack = 0.5 if size[axis] >= _LEAST_SQUEEZED and not exact else 0
+        if size[axis] > area.size[axis]:
+            return 0
+        return int((area.size[axis] + gap[axis] + slack) / (size[axis] + gap[axis] - slack))
+
+    return _Block(turned, size, area, count(0, False), count(1, exact_length))
+
+
+def _slots(blocks: list[_Block], gap: Size) -> Iterator[Slot]:
+    def spans(block: _Block, axis: int, count: int) -> list[tuple[int, int]]:
+        total = min(count * (block.size[axis] + gap[axis]), block.area.size[axis] + gap[axis])
+        edges = [block.area[axis] + index * total // count for index in range(count + 1)]
+        return [(start, following - gap[axis]) for start, following in itertools.pairwise(edges)]
+
+    for block in blocks:
+        if block.columns and block.rows:
+            columns = spans(block, 0, block.columns)
+            for top, bottom in spans(block, 1, block.rows):
+                yield from (Slot(0, block.turned, Box(left, top, right, bottom)) for left, right in columns)
+
+
+_Way = tuple[int, int, int, bool]  # a width and a height with the gap, the kind, and whether it is turned
+_Laid = list[list[tuple[int, int, _Way]]]
+
+
+def _searched(kinds: Sequence[Kind], room: Size, gap: Size) -> Pages:
+    ways = [
+        (size[0] + gap[0], size[1] + gap[1], index, bool(turned))
+        for index, kind in enumerate(kinds)
+        for turned, size in enumerate((kind.upright, kind.turned))
+        if size
+    ]
+    counts, space = [kind.count for kind in kinds], (room[0] + gap[0], room[1] + gap[1])
+    starts = [
+        sorted(ways, key=key, reverse=True)
+        for key in (
+            lambda way: (way[0] * way[1], not way[3]),
+            lambda way: (max(way[:2]), way[0]),
+            lambda way: (way[0] + way[1], way[1]),
+            lambda way: way[0],
+            lambda way: way[1],
+        )
+    ]
+    cost, laid, order = min(((*_skyline(order, counts, space), order) for order in starts), key=lambda found: found[0])
+    chance = random.Random(0).random  # the only function of the module that every Python keeps the same
+    for _ in range(min(_EFFORT // (sum(counts) * (len(ways) + 40)), _MOST_TRIES, 10 * len(ways) ** 2)):
+        other, first, second = order.copy(), int(chance() * len(order)), int(chance() * len(order))
+        other[first], other[second] = other[second], other[first]
+        if (found := _skyline(other, counts, space))[0] <= cost:
+            (cost, laid), order = found, other
+    return [
+        [Slot(way[2], way[3], Box.at(x, y, (way[0] - gap[0], way[1] - gap[1]))) for x, y, way in page] for page in laid
+    ]
+
+
+def _skyline(order: list[_Way], counts: list[int], space: Size) -> tuple[tuple[int, int], _Laid]:
+    """Returns the count of pages and the last one's length, and what lies where. A gap takes the first that fits."""
+    left, waiting, pages, snug = counts.copy(), order, [], _SNUG * space[0]
+    while waiting:
+        page: list[tuple[int, int, _Way]] = []
+        edges, tops = [0, space[0]], [0]  # the skyline's stretches: where each begins, and how far it is filled
+        while waiting and (y := min(tops)) < space[1]:
+            at = tops.index(y)
+            width, height, chosen = edges[at + 1] - edges[at], space[1] - y, None
+            for way in waiting:
+                if way[0] <= width and way[1] <= height:
+                    if width - way[0] <= snug:
+                        chosen = way
+                        break
+                    chosen = chosen or way
+            before, after = tops[at - 1] if at else space[1], tops[at + 1] if at + 1 < len(tops) else space[1]
+            if chosen is None:
+                tops[at] = min(before, after)
+            else:
+                x = edges[at] if before >= after else edges[at + 1] - chosen[0]  # against the taller side
+                page.append((x, y, chosen))
+                if chosen[0] < width:
+                    edges.insert(at + 1, x + chosen[0] if before >= after else x)
+                    tops.insert(at, y)
+                    at += before < after
+                tops[at] = y + chosen[1]
+                left[chosen[2]] -= 1
+                if not left[chosen[2]]:
+                    waiting = [way for way in waiting if way[2] != chosen[2]]
+            for seam in (at + 1, at):
+                if 0 < seam < len(tops) and tops[seam] == tops[seam - 1]:
+                    del tops[seam], edges[seam]
+        pages.append(page)
+    return (len(pages), max(y + way[1] for _, y, way in pages[-1])), pages

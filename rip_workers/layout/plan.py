@@ -1,0 +1,92 @@
+"""Where everything lies. Places and sizes are in dots of the plate, from its top left corner."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rip_workers.raster.page import Document
+
+Size = tuple[int, int]
+
+
+class Box(NamedTuple):
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    @classmethod
+    def at(cls, left: int, top: int, size: Size) -> "Box":
+        return cls(left, top, left + size[0], top + size[1])
+
+    @property
+    def size(self) -> Size:
+        return max(self.right - self.left, 0), max(self.bottom - self.top, 0)
+
+    def grown(self, across: int, down: int) -> "Box":
+        return Box(self.left - across, self.top - down, self.right + across, self.bottom + down)
+
+    def within(self, other: "Box") -> "Box":
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
+
+@dataclass(frozen=True)
+class Artwork:
+    """One of the job's files."""
+
+    name: str
+    width: float | None  # as asked for, in millimetres
+    height: float | None
+    room: float
+    document: Document
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One page of one file."""
+
+    artwork: int
+    page: int
+    size: Size  # with its bleed
+    copies: int
+    reach: tuple[float, float] = (0, 0)  # the millimetres by which its cut paths stand out, across and down
+
+
+class Placement(NamedTuple):
+    piece: int
+    turned: bool
+    box: Box  # of the piece with its bleed; on a tile it reaches beyond the page
+
+
+class Tile(NamedTuple):
+    row: int
+    column: int
+    rows: int
+    columns: int
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One page of the plates."""
+
+    number: int
+    size: Size
+    window: Box  # what the margins leave
+    placements: list[Placement]
+    tile: Tile | None = None
+    repeats: int | None = None  # the page whose dots it has
+
+
+@dataclass(frozen=True)
+class Plan:
+    artworks: list[Artwork]
+    pieces: list[Piece]
+    sheets: list[Sheet]
+    cut_files: dict[int, str] = field(default_factory=dict)  # by page
+
+    def document(self) -> Document:
+        """Returns the sheets as the pages that the later stages make."""
+        joined = [sheet.number for sheet in self.sheets if sheet.tile and sheet.tile[:2] != (1, 1)]
+        return Document("layout", [[sheet.number, *sheet.size] for sheet in self.sheets], joined=joined)
+
+    def sheet(self, number: int) -> Sheet:
+        return next(sheet for sheet in self.sheets if sheet.number == number)

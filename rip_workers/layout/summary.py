@@ -1,0 +1,41 @@
+"""The layout's part of the report."""
+
+from typing import Any
+
+from rip_workers.base.units import to_millimetres
+from rip_workers.layout.marks import trim_of
+from rip_workers.layout.plan import Placement, Plan, Sheet
+from rip_workers.ticket import Ticket
+
+
+def summary(plan: Plan, ticket: Ticket) -> dict[str, Any]:
+    return _use(plan.sheets, ticket) | {"pages": [_page(sheet, plan, ticket) for sheet in plan.sheets]}
+
+
+def _use(sheets: list[Sheet], ticket: Ticket) -> dict[str, Any]:
+    covered = (box.within(sheet.window).size for sheet in sheets for _, _, box in sheet.placements)
+    share = sum(width * height for width, height in covered) / sum(sheet.size[0] * sheet.size[1] for sheet in sheets)
+    length = to_millimetres(sum(sheet.size[1] for sheet in sheets), ticket.dpi.y)
+    return {"length_mm": round(length, 3), "used_percent": round(100 * share, 2)}
+
+
+def _page(sheet: Sheet, plan: Plan, ticket: Ticket) -> dict[str, Any]:
+    cut = plan.cut_files.get(sheet.number)
+    return {
+        "page": sheet.number,
+        **_use([sheet], ticket),
+        "tile": sheet.tile and sheet.tile._asdict(),
+        "cut": cut and {"file": cut},
+        "pieces": [_piece(placement, plan, ticket) for placement in sheet.placements],
+    }
+
+
+def _piece(placement: Placement, plan: Plan, ticket: Ticket) -> dict[str, Any]:
+    piece, trim = plan.pieces[placement.piece], trim_of(placement.box, ticket)
+    lengths = (round(to_millimetres(*pair), 3) for pair in zip((*trim[:2], *trim.size), 2 * ticket.dpi, strict=True))
+    return {
+        "source": plan.artworks[piece.artwork].name,
+        "source_page": piece.page,
+        **dict(zip(("left_mm", "top_mm", "width_mm", "height_mm"), lengths, strict=True)),
+        "turned": placement.turned,
+    }

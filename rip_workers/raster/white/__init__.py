@@ -1,0 +1,1 @@
+"""Plates that follow the artwork's opacity: white, its highlight, and varnish."""

@@ -1,0 +1,132 @@
+"""Fills a page's channels for white, highlight and varnish, and turns its soft transparency into dots."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from rip_workers.base.deferred import load
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.windows import Windows, spans
+from rip_workers.color.morphology import Radius, grown, grown_square, reach, shrunk
+from rip_workers.color.white import is_bare, unblended
+from rip_workers.raster.bands import reband
+from rip_workers.raster.page import Page, chunk_rows
+from rip_workers.raster.source import Source
+from rip_workers.raster.white.cover import covered
+from rip_workers.ticket.sections.white import HIGHLIGHT, THINNEST, VARNISH, WHITE
+
+_DOT_ANGLE = 22.5
+_DOT_RANGE = (0.04, 0.96)  # paler opacity would make dots too small to hold, and darker would leave pinholes
+_TIP = 4  # a corner may stand out from the body by this many radii of the thinnest detail
+_THIN_LENGTH = 1.0  # mm of a line one dot wide; less is not worth a warning
+
+
+def coated(page: Page, opacity: Page | None, source: Source) -> Page:
+    """Returns the page, which has a channel for each of the ticket's spots, with its coats."""
+    ticket = source.ticket
+    bands = reband(_Coater(page, source).chunks(opacity), source.band_rows(page.width), page.height)
+    is_solid = ticket.white_amount == ticket.varnish_amount == 100
+    return dataclasses.replace(page, bands=bands, prescreened=page.prescreened and is_solid)
+
+
+class _Coater:
+    """Works in windows that the page alone fixes, so that the height of the bands changes nothing."""
+
+    def __init__(self, page: Page, source: Source) -> None:
+        self._page, self._source, self._ticket = page, source, source.ticket
+        ticket = source.ticket
+        self._places = {coat: at for at, name in enumerate(page.channels) if (coat := ticket.coat_named(name))}
+        self._colours = [at for at in range(len(page.channels)) if at not in self._places.values()]
+        self._drawn = {coat for coat, at in self._places.items() if page.channels[at] in page.spot_colours}
+        self._blank = set(self._drawn)
+        thinnest = THINNEST if ticket.thinnest is None else ticket.thinnest
+        checks = thinnest and ticket.white == "alpha"
+        self._thinnest = max(thinnest, 2 * ticket.choke) if checks else 0
+
+    def chunks(self, opacity: Page | None) -> Iterator[np.ndarray]:
+        page = self._page
+        chokes = [reach(self._radius(abs(self._ticket.choke_of(coat)), 0.5))[1] for coat in self._places]
+        halo = max([*chokes, reach(self._radius((_TIP + 1) * self._thinnest / 2))[1]])
+        rows, top = max(chunk_rows(page.width), 4 * halo), 0
+        windows = [Windows(spans(page.height, rows, halo=halo)) for _ in range(2)]
+        for inks, cover in covered(page, opacity, self._source):
+            for both in zip(windows[0].push(inks), windows[1].push(cover), strict=True):
+                above = min(halo, top)
+                chunk = self._coat(*both, slice(above, above + min(rows, page.height - top)), top)
+                if (top := top + len(chunk)) == page.height:
+                    for coat in sorted(self._blank):
+                        self._source.warn(
+                            f"the artwork's own {coat} is empty on page {page.number}, and so is its plate"
+                        )
+                yield chunk
+
+    def _radius(self, millimetres: float, more: float = 0) -> Radius:
+        across, down = (millimetres * dpi / MM_PER_INCH + more for dpi in self._ticket.dpi)
+        return across, down
+
+    def _coat(self, inks: np.ndarray, cover: np.ndarray, own: slice, top: int) -> np.ndarray:
+        """Returns the rows `own` of a window, which start at row `top` of the page."""
+        ticket, chunk, solid = self._ticket, inks[own].copy(), np.iinfo(inks.dtype).max
+        bases = {coat: np.ascontiguousarray(inks[..., self._places[coat]]) for coat in self._drawn}
+        self._blank -= {coat for coat in self._blank if bases[coat].any()}
+        if self._thinnest:
+            self._check_details(bases.get(WHITE, cover) > solid // 2, own, top)
+        planes = {}
+        for coat in self._places:
+            if coat == HIGHLIGHT:
+                white = bases.get(WHITE, cover)[own]
+                planes[coat] = bases[coat][own] if coat in bases else white * is_bare(chunk[..., self._colours], white)
+            elif coat in bases or ticket.coats[coat] == "alpha":
+                planes[coat] = self._choked(bases.get(coat, cover), chunk, own, ticket.choke_of(coat))
+            else:
+                planes[coat] = np.full(chunk.shape[:2], solid, chunk.dtype)
+        if ticket.alpha_dots:
+            soft, prints = self._dots(cover[own], top)
+            chunk[soft] = unblended(chunk[soft], cover[own][soft]) * prints[:, None]
+        for coat, plane in planes.items():
+            if ticket.alpha_dots:
+                soft, prints = self._dots(plane, top)
+                plane[soft] = prints * solid
+            amount = {WHITE: ticket.white_amount, VARNISH: ticket.varnish_amount}.get(coat, 100)
+            chunk[..., self._places[coat]] = plane if amount == 100 else plane * np.float32(amount / 100) + 0.5
+        return chunk
+
+    def _choked(self, base: np.ndarray, chunk: np.ndarray, own: slice, choke: float) -> np.ndarray:
+        # An edge lies half a dot from the centres on either side of it.
+        radius, whole = self._radius(abs(choke), 0.5), base[own]
+        if choke <= 0:
+            return grown(base, radius)[own] if choke else whole.copy()
+        plane = shrunk(base, radius)[own]
+        rim = _where(plane != whole)
+        plane[rim] = np.where(is_bare(chunk[rim][:, self._colours], whole[rim]), whole[rim], plane[rim])
+        return plane
+
+    def _dots(self, plane: np.ndarray, top: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+        """Returns the places at which the plane is neither blank nor solid, and whether each lies in a dot."""
+        solid = np.iinfo(plane.dtype).max
+        ys, xs = _where(plane - plane.dtype.type(1) < solid - 1)
+        matrix = load("rip_workers.screens.kinds", "am:am_matrix")
+        tile = matrix(self._ticket.dpi, self._ticket.alpha_dots, _DOT_ANGLE, "round", False).tile
+        thresholds = tile[(ys + top) % tile.shape[0], xs % tile.shape[1]] / np.float32(65536)
+        return (ys, xs), plane[ys, xs] > thresholds.clip(*_DOT_RANGE) * solid
+
+    def _check_details(self, shape: np.ndarray, own: slice, top: int) -> None:
+        """Warns, once for the page, of parts of the shape that are too far from any body of the least thickness."""
+        body = shrunk(shape.view(np.uint8), self._radius(self._thinnest / 2))
+        thin = shape[own] > grown_square(body, self._radius(_TIP * self._thinnest / 2))[own]
+        if np.count_nonzero(thin) >= max(self._radius(_THIN_LENGTH)):
+            y, x = divmod(int(thin.argmax()), self._page.width)
+            x, dpi = self._page.width - 1 - x if self._ticket.mirror else x, self._ticket.dpi
+            self._source.warn(
+                f"page {self._page.number} has details thinner than {self._thinnest:g} mm, which may not hold, "
+                f"first at {x / dpi.x * MM_PER_INCH:.0f} mm from its left and "
+                f"{(top + y) / dpi.y * MM_PER_INCH:.0f} mm from its top; "
+                "thicken them, or lower --thinnest and --choke"
+            )
+            self._thinnest = 0
+
+
+def _where(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns what `np.nonzero` does, several times as fast."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
