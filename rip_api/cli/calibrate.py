@@ -67,7 +67,13 @@ def tone(
     ] = "visual",
     inputs: Annotated[
         Literal["auto", "ink", "grey"],
-        typer.Option(help="Whether a CSV's Input is ink (0 is paper) or grey (0 is black); auto takes grey above 100."),
+        typer.Option(
+            help="Whether a CSV's Input is ink or power (0 is paper) or grey (0 is black); auto takes grey above 100."
+        ),
+    ] = "auto",
+    outputs: Annotated[
+        Literal["auto", "tone", "density", "lightness", "reflectance"],
+        typer.Option(help="The unit of a CSV's Output; tone is made linear as it is. auto goes by its heading."),
     ] = "auto",
     linear: Linear = False,
     ink: Ink = None,
@@ -76,7 +82,10 @@ def tone(
     from rip_workers.calibrate.measure import measure_tone
 
     _calibrate(
-        partial(measure_tone, file, ticket, scale=scale, linear=linear, inputs=inputs, ink=ink), file, output, "tone"
+        partial(measure_tone, file, ticket, scale=scale, linear=linear, inputs=inputs, outputs=outputs, ink=ink),
+        file,
+        output,
+        "tone",
     )
 
 

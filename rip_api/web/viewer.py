@@ -7,7 +7,7 @@ import struct
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path, Query, Response
 from PIL import Image
 
 from rip_api.http.common import FileName, JobId, Services
@@ -16,6 +16,7 @@ from rip_workers.encode.page import plate_names, viewer_copy_name
 from rip_workers.encode.plate import PlateShape
 from rip_workers.encode.readback import stored_rows
 from rip_workers.proof import tiles
+from rip_workers.proof.colours import VIEWER_FILE, PressColours, tints_around
 from rip_workers.relief.model import Mesh
 from rip_workers.relief.result import viewer_mesh_name
 from rip_workers.store import queries
@@ -24,6 +25,7 @@ from rip_workers.ticket import Ticket
 
 router = APIRouter(prefix="/view/{id}", include_in_schema=False)
 Index = Annotated[int, Path(ge=0, lt=2**31)]
+Level = Annotated[int, Path(ge=0, le=20)]
 _UNCHANGING = {"Cache-Control": "private, max-age=86400, immutable"}
 _THUMBNAIL = (96, 96)
 
@@ -59,7 +61,7 @@ def _plates(store: ObjectStore, report_key: str, stem: str) -> dict[str, list[_P
 def tile(
     job_id: JobId,
     name: FileName,
-    level: Annotated[int, Path(ge=0, le=20)],
+    level: Level,
     across: Index,
     down: Index,
     services: Services,
@@ -67,31 +69,62 @@ def tile(
     ink: str | None = None,
 ) -> Response:
     """One tile of a plate. `page` and `ink` choose the plate, if the file holds several."""
+    in_file = _plates_of(services, job_id).get(name, [])
+    if not (chosen := [each for each in in_file if page in (None, each.page) and ink in (None, each.entry["ink"])]):
+        raise queries.NotFound(f"the job has no plate {name!r}")
+    cells, entry = _cells(services, job_id, chosen[0], level, across, down), chosen[0].entry
+    picture = tiles.tinted(cells, bytes.fromhex(entry["colour"][1:]), covers=entry.get("covers", False))
+    return Response(picture, media_type="image/png", headers=_UNCHANGING)
+
+
+@router.get("/colours/{level}/{across}/{down}")
+def colour_tile(
+    job_id: JobId,
+    level: Level,
+    across: Index,
+    down: Index,
+    services: Services,
+    page: int,
+    ink: Annotated[list[str], Query()],
+    dots: bool = False,
+) -> Response:
+    """One tile of these process inks together, by the job's profile. With `dots`, each dot has its solid's colour."""
+    press = _press_colours(services.store, _file(services, job_id, VIEWER_FILE).key)
+    plates = (each for in_file in _plates_of(services, job_id).values() for each in in_file if each.page == page)
+    chosen = {each.entry["ink"]: each for each in plates if each.entry["ink"] in press.strengths.keys() & ink}
+    if not chosen:
+        raise queries.NotFound("the page has none of those inks")
+    cover = {name: _cells(services, job_id, plate, level, across, down) for name, plate in chosen.items()}
+    light = press.dots(cover) if dots else press.light(cover, tints_around(cover, 2**level))
+    return Response(tiles.coloured(light), media_type="image/png", headers=_UNCHANGING)
+
+
+@functools.lru_cache(maxsize=4)
+def _press_colours(store: ObjectStore, key: str) -> PressColours:
+    return PressColours.from_bytes(store.get(key))
+
+
+def _plates_of(services: Services, job_id: str) -> dict[str, list[_Plate]]:
     with services.database.read() as connection:
         stem = queries.get_job(connection, job_id).stem
         report = queries.get_file(connection, job_id, report_name(stem))
-    in_file = _plates(services.store, report.key, stem).get(name, [])
-    if not (chosen := [each for each in in_file if page in (None, each.page) and ink in (None, each.entry["ink"])]):
-        raise queries.NotFound(f"the job has no plate {name!r}")
-    name, _, shape, entry, readable = chosen[0]
+    return _plates(services.store, report.key, stem)
+
+
+def _cells(services: Services, job_id: str, plate: _Plate, level: int, across: int, down: int) -> tiles.Cells:
+    name, _, shape, entry, readable = plate
     columns, rows = tiles.area(shape, level, across, down)
     if not (columns and rows):
         raise queries.NotFound("the tile lies outside the plate")
     if tiles.needs_overview(shape, level, rows):
         overview = services.store.get(_file(services, job_id, tiles.overview_name(name)).key)
-        cells = tiles.from_overview(overview, level, columns, rows)
-    else:
-        file = _file(services, job_id, readable)
-        stored = stored_rows(
-            lambda start, length: b"".join(services.store.chunks(file.key, start, length)), file.size, shape, rows
-        )
-        densities = np.array([entry["drop_densities"].get(str(value), 0.0) for value in range(2**shape.bits)])
-        cells = tiles.from_plate(stored, shape, densities, level, columns, rows)
-    return Response(
-        tiles.tinted(cells, bytes.fromhex(entry["colour"][1:]), covers=entry.get("covers", False)),
-        media_type="image/png",
-        headers=_UNCHANGING,
+        return tiles.from_overview(overview, level, columns, rows)
+    file = _file(services, job_id, readable)
+    stored = stored_rows(
+        lambda start, length: b"".join(services.store.chunks(file.key, start, length)), file.size, shape, rows
     )
+    densities = np.array([entry["drop_densities"].get(str(value), 0.0) for value in range(2**shape.bits)])
+    return tiles.from_plate(stored, shape, densities, level, columns, rows)
 
 
 @router.get("/thumbnail")

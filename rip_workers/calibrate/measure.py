@@ -17,7 +17,7 @@ from rip_workers.calibrate.scans.dots import DotReading, read_dots
 from rip_workers.calibrate.scans.locate import Found, locate
 from rip_workers.calibrate.scans.wedge import read_wedge
 from rip_workers.press.calibration import ANY_INK, Calibration, Scale, Spread, Tone
-from rip_workers.press.measurements import Inputs, parse_measurements, plate_name
+from rip_workers.press.measurements import Inputs, Outputs, parse_measurements, plate_name
 from rip_workers.press.tone import gain_at_half
 from rip_workers.raster.readers import sniff
 from rip_workers.raster.scan import Scan
@@ -42,6 +42,7 @@ def measure_tone(
     scale: Scale = "visual",
     linear: bool = False,
     inputs: Inputs = "auto",
+    outputs: Outputs = "auto",
     ink: str | None = None,
     limits: Limits,
     warn: Warn,
@@ -57,7 +58,7 @@ def measure_tone(
 
         tones = _read_strips(path, ticket, read, has_dots=False, linear=linear, limits=limits, warn=warn)
     else:
-        tones = parse_measurements(read_text(path), path.name, scale=scale, inputs=inputs)
+        tones = parse_measurements(read_text(path), path.name, scale=scale, inputs=inputs, outputs=outputs, warn=warn)
     tones = _renamed(tones, ink)
     summary = [
         f"{'every ink' if name == ANY_INK else name}: 50% prints as {50 + gain_at_half(tone):.1f}% on the {scale} scale"

@@ -43,3 +43,7 @@ FOLLOW, MODULATION, FIRST_WEIGHT = range(3)
 
 MIX_PITCH = 2**16 + 64  # pixels that are separated at once; off a power of two, so that planes share no cache set
 SERIAL_REACH = 10  # how far left and right the row kernel can pass error
+
+THIN_LINE = 4  # the most dots across a line whose pale tone diffusion would lose
+FIXED, OFF, ON = range(3)  # a dot in the search: one that it leaves alone, or at the lower or upper of its two levels
+SHARING_COLUMNS = 4  # that keep one account of the dots which each ink is owed

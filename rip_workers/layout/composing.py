@@ -14,6 +14,8 @@ from rip_workers.raster.page import Page
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import folded
 
+_DONE_TO_PIECES = {"stretch": False, "white_point": 0, "black_point": 100, "mirror": False}
+
 
 def sheets(source: Source, plan: Plan, numbers: Sequence[int], name: str) -> Generator[Page, None, None]:
     """Yields the sheets with these numbers. `name` is that of the job's artwork."""
@@ -22,7 +24,7 @@ def sheets(source: Source, plan: Plan, numbers: Sequence[int], name: str) -> Gen
     uses = [placement[:2] for sheet in chosen for placement in _from_the_top(sheet)]
     with Drawings(plan, uses, source, name) as drawings:
         for sheet in chosen:
-            page = adjusted_page(_page(sheet, drawings, source), source.with_keys(stretch=False, mirror=False))
+            page = adjusted_page(_page(sheet, drawings, source), source.with_keys(**_DONE_TO_PIECES))
             yield page
             for _ in page.bands:
                 pass

@@ -29,7 +29,7 @@ def traced(source: Source, document: Document, numbers: Sequence[int]) -> dict[i
     largest = max(width * height for _, width, height in document.pages or ())
     times = min(_DPI / min(source.ticket.dpi), math.sqrt(_MOST_PIXELS / largest))
     fine = source.aside().with_keys(solid_lines=False, check_barcodes=False).finer(times)
-    unready = Document(document.kind, None, crops=document.crops)
+    unready = Document(document.kind, None, crops=document.crops, intent=document.intent)
     with contextlib.closing(read.shapes(fine, unready, numbers)) as pages:
         return {page.number: _outline(page, fine) for page in pages}
 

@@ -86,7 +86,9 @@ class Plan:
     def document(self) -> Document:
         """Returns the sheets as the pages that the later stages make."""
         joined = [sheet.number for sheet in self.sheets if sheet.tile and sheet.tile[:2] != (1, 1)]
-        return Document("layout", [[sheet.number, *sheet.size] for sheet in self.sheets], joined=joined)
+        first, *others = (artwork.document.intent for artwork in self.artworks)
+        intent = first if all(other == first for other in others) else None
+        return Document("layout", [[sheet.number, *sheet.size] for sheet in self.sheets], intent=intent, joined=joined)
 
     def sheet(self, number: int) -> Sheet:
         return next(sheet for sheet in self.sheets if sheet.number == number)

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterable
-from pathlib import Path
 
 from rip_workers.base.colours import to_hex
 from rip_workers.base.units import MM_PER_INCH
@@ -10,14 +9,12 @@ from rip_workers.color.swatches import covers
 from rip_workers.encode.page import PageWriter
 from rip_workers.encode.plate import PlateShape
 from rip_workers.pipeline.barcodes import BarcodeCheck
-from rip_workers.pipeline.job import Drops, Job
+from rip_workers.pipeline.colours import profile_of
+from rip_workers.pipeline.job import Drops
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.results import InkResult, PageResult
 from rip_workers.proof import tiles
 from rip_workers.proof.preview import Preview
-from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
-from rip_workers.raster.icc import grey_output_profile
-from rip_workers.raster.source import Source
 
 
 def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
@@ -25,7 +22,7 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
     shape = PlateShape.of(job.ticket, page.shape.width, page.shape.height)
     if job.ticket.composite:
         looks = {ink: page.screener.colour(ink) for ink in inks}
-        shape = dataclasses.replace(shape, profile=_profile(job), looks=looks)
+        shape = dataclasses.replace(shape, profile=profile_of(job), looks=looks)
     preview = Preview(shape, page.screener, inks, job.ticket)
     check = BarcodeCheck(page) if job.ticket.check_barcodes else None
     with PageWriter(
@@ -44,7 +41,7 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
                     paths.append(job.folder / tiles.overview_name(plate))
                     tiles.write_overview(paths[-1], preview.counters[ink].cells(), preview.cell)
             if job.ticket.preview:
-                paths.append(preview.write(job.page_file(number, "preview.png")))
+                paths.append(preview.write(job.page_file(number, "preview.png"), page.press_colours))
     job.records.add_files(paths)
     return PageResult(
         page=number,
@@ -56,12 +53,6 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         machine_seconds=writer.machine_seconds,
         barcodes=check.finish() if check else None,
     )
-
-
-def _profile(job: Job) -> bytes | None:
-    """Returns the profile that the job's process inks were separated with."""
-    source = Source(Path(), job.ticket, job.limits, job.scratch, job.warn, check=job.check)
-    return grey_output_profile(source) if job.ticket.inks.is_grey else cmyk_profile(source)
 
 
 def _ink_result(ink: str, file: str, counts: list[int], page: OpenPage) -> InkResult:

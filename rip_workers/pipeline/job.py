@@ -117,6 +117,7 @@ class Band:
     page: PageShape
     index: int
     contone: "NDArray[Any]"  # with the halo rows that the ticket's filters need, as far as the page reaches
+    around: "NDArray[Any] | None" = None  # the rows above and below that tell a thin line from the edge of a tint
 
     @property
     def is_last(self) -> bool:

@@ -8,6 +8,7 @@ from rip_workers.layout.cut_files import WRITERS
 from rip_workers.layout.marks import Marks
 from rip_workers.layout.measuring import measure
 from rip_workers.layout.plan import Plan
+from rip_workers.pipeline.colours import keep_own_profile
 from rip_workers.pipeline.job import Job
 from rip_workers.raster.icc import check_output_profile
 from rip_workers.screens.screener import Screener
@@ -18,8 +19,15 @@ def layout(job: Job) -> Plan:
     ticket, source = job.ticket, job.source()
     with job.timed("layout"):
         check_output_profile(source)
-        artworks, pieces, cuts = measure(Artworks(source, job.name), source)
+        artworks, pieces, cuts = measure(files := Artworks(source, job.name), source)
         plan = Plan(artworks, pieces, arrange(artworks, pieces, source))
+        if not ticket.output_profile and plan.document().intent:
+            with files.opened(artworks[0].name) as first:
+                keep_own_profile(job, first)
+        elif not ticket.output_profile and any(artwork.document.intent for artwork in artworks):
+            job.warn(
+                "the files were made for different presses; give your own with --output-profile and --convert-cmyk"
+            )
         for sheet in plan.sheets if ticket.cut else ():
             job.check()
             path = job.page_file(sheet.number, f"cut.{CUT_SUFFIXES[ticket.cut_format]}")

@@ -9,10 +9,12 @@ import numpy as np
 
 from rip_workers.base.deferred import load
 from rip_workers.kernels.packbits import packbits
+from rip_workers.pipeline.colours import origin_of_profile, profile_of
 from rip_workers.pipeline.job import Band, Job, PageShape
 from rip_workers.pipeline.results import PageResult
 from rip_workers.pipeline.stages import stages_for
 from rip_workers.press.apply import tone_curves
+from rip_workers.proof.colours import PressColours
 from rip_workers.proof.counter import CellSize, DropCounter
 from rip_workers.screens import screener
 from rip_workers.ticket import Ticket
@@ -34,8 +36,18 @@ class OpenPage:
         )
 
     @functools.cached_property
+    def press_colours(self) -> PressColours | None:
+        return press_colours_of(self.job)
+
+    @functools.cached_property
     def marks(self) -> Any:
         return load(__package__, "layout:marks_of")(self.job, self.shape.number, self.screener)
+
+
+def press_colours_of(job: Job) -> PressColours | None:
+    if not (profile := profile_of(job)):
+        return None
+    return PressColours.of(job.ticket, profile, is_default=origin_of_profile(job) == "default")
 
 
 def make_page(job: Job, shape: PageShape, bands: Iterable[Band]) -> PageResult:

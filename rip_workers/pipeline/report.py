@@ -8,8 +8,11 @@ from rip_workers.base.deferred import load
 from rip_workers.base.names import report_name
 from rip_workers.base.version import __version__
 from rip_workers.color.swatches import garment_colour
+from rip_workers.pipeline.colours import colour_summary
 from rip_workers.pipeline.job import Job
+from rip_workers.pipeline.page import press_colours_of
 from rip_workers.pipeline.results import PageResult, report_text
+from rip_workers.proof.colours import VIEWER_FILE
 from rip_workers.raster.ghostscript.process import ghostscript_version
 from rip_workers.relief.result import ReliefResult
 from rip_workers.ticket.idle import idle_inks
@@ -23,6 +26,11 @@ def finish(job: Job) -> dict[str, Any]:
     pages = job.records.results("assemble", PageResult)
     for warning in idle_inks(job.ticket, dict.fromkeys(plate.ink for page in pages for plate in page.inks)):
         job.warn(warning)
+    colour = colour_summary(job) if pages else None
+    press = press_colours_of(job) if colour else None
+    if press and job.has_viewer:
+        (path := job.folder / VIEWER_FILE).write_bytes(press.to_bytes())
+        job.records.add_files([path])
     report = {
         "report_version": REPORT_VERSION,
         "software": f"stochastic-rip {__version__}",
@@ -31,6 +39,7 @@ def finish(job: Job) -> dict[str, Any]:
         "ticket": job.ticket.as_json(),
         "pages": [asdict(page) for page in pages],
         **({"relief": asdict(reliefs[0])} if reliefs else {}),
+        **({"colour": colour | {"in_previews": bool(press)}} if colour else {}),
         **({"garment": to_hex(garment)} if pages and (garment := garment_colour(job.ticket)) else {}),
         **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),
         "files": [asdict(file) for file in sorted(job.records.files(), key=lambda file: file.name)],

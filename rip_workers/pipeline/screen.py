@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from rip_workers.pipeline.job import Band, Drops
 from rip_workers.pipeline.page import OpenPage
-from rip_workers.press.apply import halo_rows, precompensate
+from rip_workers.press import apply
+from rip_workers.screens import screener
+from rip_workers.screens.lines import find_lines
 
 
 def screen(page: OpenPage, bands: Iterable[Band]) -> Iterator[Drops]:
@@ -19,10 +21,16 @@ def screen_band(page: OpenPage, band: Band, carry: bytes | None) -> tuple[Drops,
     ticket, shape, contone = page.job.ticket, page.shape, band.contone
     rows = shape.rows_of(band.index)
     with page.job.timed("screen"):
-        above = min(halo_rows(ticket), rows.start)
+        above = min(apply.halo_rows(ticket) + screener.halo_rows(ticket), rows.start)
+        lines = None if band.around is None else find_lines(contone[above : above + len(rows)], band.around)
+        halo = screener.halo_rows(ticket)
+        wanted = range(max(rows.start - halo, 0), min(rows.stop + halo, shape.height))
+        own = range(rows.start - wanted.start, rows.stop - wanted.start)
         if shape.prescreened:
-            contone = contone[above : above + len(rows)]
+            contone = contone[above - own.start :][: len(wanted)]
         else:
-            contone = precompensate(ticket, contone, channels=shape.channels, above=above, rows=len(rows))
-        drops, carry = page.screener.screen(contone, rows.start, carry)
+            contone = apply.precompensate(
+                ticket, contone, channels=shape.channels, above=above - own.start, rows=len(wanted)
+            )
+        drops, carry = page.screener.screen(contone, rows.start, carry, own=own, lines=lines)
         return page.marks.stamped(drops, rows) if ticket.marks else drops, carry

@@ -28,6 +28,7 @@ class PageProof:
             height=shape.height,
             densities={ink: screener.densities(ink) for ink in self._inks},
             colours={ink: screener.colour(ink) for ink in self._inks},
+            press=page.press_colours,
         )
         self.slices = self._simulator.slices
         self.render_only(range(len(self.slices)), first_row=0)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from rip_workers.press.calibration import conditions
-from rip_workers.press.files import calibration_of, kernel_of
+from rip_workers.press.files import calibration_of, guesses_of, kernel_of
 from rip_workers.ticket.model import Ticket
 
 
@@ -52,17 +52,19 @@ def check(ticket: Ticket) -> None:
     """Reads every calibration file that the ticket names, so that a bad one is refused before any work."""
 
     for ink in calibration_of(ticket).spreads or ["K"]:
-        if (spread := kernel_of(ticket, ink)) and (ticket.simulate or ticket.precompensate != "off"):
+        if (spread := kernel_of(ticket, ink)) and (
+            ticket.simulate or ticket.precompensate != "off" or ticket.screen == "refined"
+        ):
             spread.at(ticket.dpi)
     halo_rows(ticket)
 
 
 def mismatches(ticket: Ticket) -> list[str]:
-    """Returns warnings for a job that differs from what its calibration measured."""
+    """Returns warnings for a job that differs from what its calibration measured, or that guesses at its units."""
     if not ticket.calibration:
         return []
 
-    calibration, now, warnings = calibration_of(ticket), conditions(ticket), []
+    calibration, now, warnings = calibration_of(ticket), conditions(ticket), [*guesses_of(ticket)]
     for ink in (*ticket.inks.process, *ticket.inks.spots) if calibration.tones else ():
         if (tone := calibration.tone_of(ink)) is None:
             warnings.append(f"the calibration has no tone curve for {ink}, which is printed uncorrected")

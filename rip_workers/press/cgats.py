@@ -83,12 +83,16 @@ def _amounts(table: _Table) -> dict[str, Floats]:
         if found := _DEVICE.fullmatch(field.upper() if field.islower() else field):
             letter = found[1] or found[2]
             inks[f"L{letter.upper()}" if letter.islower() else letter] = table.numbers(field)
+    if not inks and table.has("GRAY"):
+        inks[ANY_INK] = table.numbers("GRAY")
     if not inks and table.has("RGB_R", "RGB_G", "RGB_B"):
         levels = np.array([table.numbers(f"RGB_{channel}") for channel in "RGB"])
         if not np.ptp(levels, axis=0).any() and levels.any():
             inks[ANY_INK] = 100 - 100 * levels[0] / levels.max()
     if not inks:
-        raise TicketError(f"{table.name}: no ink amounts; it needs fields such as CMYK_K, or RGB_R, G and B all grey")
+        raise TicketError(
+            f"{table.name}: no ink amounts; it needs fields such as CMYK_K or GRAY, or RGB_R, G and B all grey"
+        )
     return inks
 
 
@@ -106,7 +110,15 @@ def _light(table: _Table, ink: str) -> Floats:
             roots = np.column_stack(
                 [middle + table.numbers("LAB_A") / 500, middle, middle - table.numbers("LAB_B") / 200]
             )
-        return np.where(roots > 6 / 29, roots.clip(max=9) ** 3, (roots - 4 / 29) * 108 / 841)
+        return _from_roots(roots)
     if spectrum := [field for field in table.fields if re.fullmatch(r"(?i)(SPEC\w*?|nm|R_)[4-6]\d\d", field)]:
         return np.column_stack([table.numbers(field) for field in spectrum])
     raise TicketError(f"{table.name}: no readings for {ink}; export densities, XYZ, Lab or spectra with the patches")
+
+
+def light_of_lightness(lightness: Floats) -> Floats:
+    return _from_roots((lightness + 16) / 116)
+
+
+def _from_roots(roots: Floats) -> Floats:
+    return np.where(roots > 6 / 29, roots.clip(max=9) ** 3, (roots - 4 / 29) * 108 / 841)

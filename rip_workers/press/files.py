@@ -22,7 +22,13 @@ def calibration_of(ticket: Ticket) -> Calibration:
     if ticket.calibration is None:
         return Calibration()
     path = Path(ticket.calibration)
-    return _calibration(read_bytes(path), path.name)
+    return _calibration(read_bytes(path), path.name)[0]
+
+
+def guesses_of(ticket: Ticket) -> list[str]:
+    """Returns what had to be assumed of the table of measurements that the ticket names."""
+    path = Path(ticket.calibration or "")
+    return _calibration(read_bytes(path), path.name)[1] if ticket.calibration else []
 
 
 def kernel_of(ticket: Ticket, ink: str) -> SpreadKernel | None:
@@ -37,18 +43,19 @@ def kernel_of(ticket: Ticket, ink: str) -> SpreadKernel | None:
 
 
 @functools.lru_cache(8)
-def _calibration(data: bytes, name: str) -> Calibration:
+def _calibration(data: bytes, name: str) -> tuple[Calibration, list[str]]:
     if data.startswith(_NPY):
         raise TicketError(f"{name}: is a NumPy array; give it as spread_kernel, with spread_kernel_dpi")
     if data.startswith((b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"%PDF")):
         raise TicketError(f"{name}: is a picture; turn a scan into a profile with `rip calibrate tone` first")
     text = decode(data, name)
     if text.lstrip().startswith("{"):
-        return parse_calibration(text, name)
+        return parse_calibration(text, name), []
     # Fitting a table loads SciPy, which a job with a saved calibration does not need.
     from rip_workers.press.measurements import parse_measurements
 
-    return Calibration(tones=parse_measurements(text, name))
+    guesses: list[str] = []
+    return Calibration(tones=parse_measurements(text, name, warn=guesses.append)), guesses
 
 
 @functools.lru_cache(8)

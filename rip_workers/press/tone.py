@@ -1,7 +1,7 @@
 """From measured patches to a tone response."""
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import BSpline, PchipInterpolator
 from scipy.optimize import isotonic_regression
 
 from rip_workers.base.srgb import to_encoded
@@ -9,6 +9,10 @@ from rip_workers.press.calibration import Scale, Tone
 from rip_workers.press.spread import Floats
 
 _RESPONSE_POINTS = 201
+_FEWEST_SMOOTHED = 10  # fewer patches cannot tell noise from shape
+_LEAST_NOISE = 0.02  # points; cleaner values were worked out, not measured
+_MOST_KNOTS = 40
+_WARPS = (1, 0.75, 0.5, 1 / 0.75, 2)  # powers of the amount; a curve that starts steeply is gentle in one of them
 _MOST_REVERSAL = 15  # points by which a patch may be out of order
 
 
@@ -33,6 +37,10 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
     rising = isotonic_regression(printed).x
     if (stray := np.abs(rising - printed)).max() > _MOST_REVERSAL:
         raise ValueError(f"the tones do not run one way: the one near {steps[stray.argmax()]:.0f}% is far out of order")
+    if len(steps) >= _FEWEST_SMOOTHED and (noise := _noise(printed)) > _LEAST_NOISE:
+        # A true corner, such as where a laser starts to burn, is kept by staying within the noise of the readings.
+        smooth = printed + (_smoothed(steps, printed) - printed).clip(-4 * noise, 4 * noise)
+        rising = _never_flat(steps, 100 * (smooth - smooth[0]) / (smooth[-1] - smooth[0]), 2.5 * noise)
     rising = rising.clip(0, 100)
     rising[[0, -1]] = 0, 100
     response = PchipInterpolator(steps, rising)(np.linspace(0, 100, _RESPONSE_POINTS)).round(3).clip(0, 100)
@@ -42,6 +50,41 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
         measured=(np.column_stack([steps, printed]).round(3) + 0.0).tolist(),
         response=(np.maximum.accumulate(response) + 0.0).tolist(),
     )
+
+
+def _smoothed(amounts: Floats, tones: Floats) -> Floats:
+    """Returns the tones on a penalised spline.
+
+    Its stiffness is the one that best predicts patches which were left out. Each degree of freedom counts double,
+    since a job needs the curve's slope to be right, and that takes more smoothing than its values do.
+    """
+    knots = np.linspace(0, 1, min(len(amounts), _MOST_KNOTS))
+    step, best = knots[1], (np.inf, tones)
+    spaced = np.concatenate([-step * np.arange(3, 0, -1), knots, 1 + step * np.arange(1, 4)])
+    for warp in _WARPS:
+        basis = BSpline.design_matrix((amounts / 100) ** warp, spaced, 3).toarray()
+        bends = np.diff(np.eye(basis.shape[1]), 3, axis=0)
+        for stiffness in np.logspace(-3, 6, 37):
+            inverse = np.linalg.inv(basis.T @ basis + stiffness * bends.T @ bends)
+            fitted, freedom = basis @ (inverse @ (basis.T @ tones)), np.trace(inverse @ basis.T @ basis)
+            if 2 * freedom < len(tones):
+                score = np.square(fitted - tones).sum() / (len(tones) - 2 * freedom) ** 2
+                best = min(best, (score, fitted), key=lambda each: each[0])
+    return best[1]
+
+
+def _noise(tones: Floats) -> float:
+    """Returns the readings' deviation, from their fourth differences, in which little of a smooth curve is left."""
+    return 1.5 * float(np.median(np.abs(np.diff(tones, 4)))) / np.sqrt(70)
+
+
+def _never_flat(amounts: Floats, tones: Floats, leeway: float) -> Floats:
+    """Returns rising tones, whose flattest stretch is as steep as `leeway` allows: there the ink would jump."""
+    for slope in (0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0):
+        rising = isotonic_regression(tones - slope * amounts).x.clip(0, 100 * (1 - slope)) + slope * amounts
+        if np.abs(rising - tones).max() <= leeway:
+            break
+    return rising
 
 
 def gain_at_half(tone: Tone) -> float:

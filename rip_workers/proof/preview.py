@@ -1,5 +1,6 @@
 """The small picture of a page, made from its real plates and shown at the true aspect ratio."""
 
+import math
 import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from PIL import Image
 from rip_workers.base.packing import Rows
 from rip_workers.color.swatches import as_laid_down, covers, garment_colour
 from rip_workers.encode.plate import PlateShape
+from rip_workers.proof.colours import PressColours, tints_around
 from rip_workers.proof.counter import PREVIEW_SIDE, CellSize, DropCounter
 from rip_workers.screens.screener import Screener
 from rip_workers.ticket import Ticket
@@ -30,8 +32,8 @@ class Preview:
         for ink, counter in self.counters.items():
             counter.add(drops[ink])
 
-    def write(self, path: Path) -> Path:
-        shape, cell, cells = self._shape, self.cell, self._overprinted()
+    def write(self, path: Path, press: PressColours | None = None) -> Path:
+        shape, cell, cells = self._shape, self.cell, self._overprinted(press)
         inches = shape.width / shape.dpi.x, shape.height / shape.dpi.y
         per_inch = min(PREVIEW_SIDE / max(inches), max(shape.dpi.x / cell.across, shape.dpi.y / cell.down))
         size = max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
@@ -44,20 +46,25 @@ class Preview:
         )
         return path
 
-    def _overprinted(self) -> Image.Image:
+    def _overprinted(self, press: PressColours | None) -> Image.Image:
         """Returns the inks on paper or the garment, a pixel for each cell. It is grey if all those colours are."""
         ticket, ground = self._ticket, garment_colour(self._ticket) or (255, 255, 255)
         cells = {ink: counter.cells() for ink, counter in self.counters.items()}
-        layers = [(cells[ink], self._screener.colour(ink), covers(ink, ticket)) for ink in as_laid_down(cells, ticket)]
+        process = {ink: cells[ink] for ink in (press.strengths if press else ())}
+        dots = math.sqrt(self.cell.across * self.cell.down)
+        through = press.light(process, tints_around(process, dots)) if press else None
+        others = as_laid_down((ink for ink in cells if ink not in process), ticket)
+        layers = [(cells[ink], self._screener.colour(ink), covers(ink, ticket)) for ink in others]
+        colours = [ground, *map(self._screener.colour, cells)]
         channels = []
-        for channel in range(
-            1 if all(len(set(colour)) == 1 for colour in (ground, *(each[1] for each in layers))) else 3
-        ):
+        for channel in range(1 if all(len(set(colour)) == 1 for colour in colours) and len(process) < 2 else 3):
             light = np.full(next(iter(cells.values())).shape, ground[channel], np.float32)
             for density, colour, is_white in layers:
                 if is_white:
                     light += density * (colour[channel] - light)
                 elif colour[channel] != 255:
                     light *= 1 - density * np.float32(1 - colour[channel] / 255)
+            if through is not None:
+                light *= through[..., channel]
             channels.append(Image.fromarray((light + 0.5).astype(np.uint8)))
         return Image.merge("RGB", channels) if len(channels) == 3 else channels[0]

@@ -17,9 +17,11 @@ from rip_workers.kernels.jit import kernel
 from rip_workers.press.convolve import Field
 from rip_workers.press.files import calibration_of, kernel_of
 from rip_workers.press.spread import Floats, SpreadKernel
+from rip_workers.proof.colours import TINT_DOTS, PressColours
 from rip_workers.proof.layer import Spreading, mean_tones, spreading
 from rip_workers.proof.response import Response, measured, saturating
 from rip_workers.ticket.model import Ticket
+from rip_workers.ticket.sections.screen import LPI
 
 _SLICE_DOTS = 32_000_000  # over all inks
 _SLICE_PIXELS = 1_000_000
@@ -54,13 +56,25 @@ class Simulator:
         height: int,
         densities: Mapping[str, Floats],
         colours: Mapping[str, Rgb],
+        press: PressColours | None = None,
     ) -> None:
         self._ticket, self._page, self._width, self._densities = ticket, page, width, densities
+        self._press, self._process = press, [*press.strengths] if press else []
         chosen = {ink.casefold(): colour for ink, colour in ticket.proof_inks or ()}
-        self._colours = {ink: chosen.get(ink.casefold(), colours[ink]) for ink in as_laid_down(densities, ticket)}
+        self._colours = {
+            ink: chosen.get(ink.casefold(), colours[ink])
+            for ink in as_laid_down(densities, ticket)
+            if ink not in self._process
+        }
         self._garment = garment_colour(ticket)
         usual = SpreadKernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
         self._kernels = {ink: kernel_of(ticket, ink) or usual for ink in densities}
+        # A clustered screen's tint takes two of its cells.
+        cell = max(ticket.dpi) / (ticket.lpi or LPI) if "lpi" in ticket.screen_kind.keys else 0
+        self._tint_mm = (
+            max(TINT_DOTS / math.sqrt(ticket.dpi.x * ticket.dpi.y), 2 * cell / max(ticket.dpi)) * MM_PER_INCH
+        )
+        self._tint = SpreadKernel.gaussian(self._tint_mm, self._tint_mm)
         self._calibration = calibration_of(ticket)
         self._responses: dict[tuple[str, int, int], Response] = {}
         proof = _View(ticket, range(height), range(width), longest=ticket.proof_size, binned=True)
@@ -71,7 +85,7 @@ class Simulator:
             self._views["crop.png"] = _View(ticket, *area, longest=math.inf, binned=False)
         halo = 1 + max(
             spreading(spread, ticket.dpi, binned=view.binned).reach[0]
-            for spread in self._kernels.values()
+            for spread in (*self._kernels.values(), *[self._tint] * bool(press))
             for view in self._views.values()
         )
         rows = min(_SLICE_DOTS * proof.height // (width * height * len(densities)), _SLICE_PIXELS // proof.width)
@@ -105,7 +119,7 @@ class Simulator:
 
     @property
     def _is_grey(self) -> bool:
-        return all(
+        return len(self._process) < 2 and all(
             len(set(colour)) == 1 for colour in (self._garment or self._ticket.proof_paper, *self._colours.values())
         )
 
@@ -115,7 +129,7 @@ class Simulator:
         tones = np.zeros((len(self._colours), *pixels.shape[:2]), np.float32)
         for tone, ink in zip(tones, self._colours, strict=True):
             if rows and plates[ink].any():
-                tone[:] = self._tone(ink, plates[ink], view, rows, self.slices[index].start)
+                tone[:] = self._tone(ink, plates[ink], view, rows, self.slices[index].start, self._kernels[ink])
         grain = np.zeros(pixels.shape[:2], np.float32)
         if self._ticket.proof_grain:
             np.random.default_rng([self._ticket.seed, self._page, index]).standard_normal(dtype=np.float32, out=grain)
@@ -126,11 +140,24 @@ class Simulator:
         is_white = np.array([covers(ink, self._ticket) for ink in self._colours], bool)[:, None]
         absorbed = np.where(is_white, 1, 1 - colours / (255 if self._garment else paper))
         absorbed, added, paper = (part.astype(np.float32) for part in (absorbed, colours * is_white, paper))
-        _overprint(tones, absorbed, added, paper, grain, pixels)
+        through = self._by_profile(view, rows, plates, self.slices[index].start)
+        _overprint(tones, absorbed, added, paper, through, grain, pixels)
         return pixels
 
-    def _tone(self, ink: str, drops: Rows, view: _View, rows: range, top: int) -> Field:
-        spread = spreading(self._kernels[ink], self._ticket.dpi, binned=view.binned)
+    def _by_profile(self, view: _View, rows: range, plates: Mapping[str, Rows], top: int) -> Field:
+        """Returns the light that the process inks leave, or no rows if they are treated like the others."""
+        if not (self._press and rows):
+            return np.ones((0, 0, 3), np.float32)
+
+        def cover(spreads: Mapping[str, SpreadKernel]) -> dict[str, Field]:
+            return {ink: self._tone(ink, plates[ink], view, rows, top, spreads[ink]) for ink in self._process}
+
+        shows_dots = MM_PER_INCH / view.dpi < self._tint_mm
+        around = cover(dict.fromkeys(self._process, self._tint)) if shows_dots else None
+        return np.ascontiguousarray(self._press.light(cover(self._kernels), around), np.float32)
+
+    def _tone(self, ink: str, drops: Rows, view: _View, rows: range, top: int, kernel: SpreadKernel) -> Field:
+        spread = spreading(kernel, self._ticket.dpi, binned=view.binned)
         response, ys = self._response(ink, spread), view.ys[rows.start : rows.stop + 1]
         densities, tones = self._densities[ink], response.tones
         return response.corrected(
@@ -138,6 +165,8 @@ class Simulator:
         )
 
     def _response(self, ink: str, spread: Spreading) -> Response:
+        if ink in self._process:  # the profile holds the gain
+            return saturating(0)
         if (tone := self._calibration.tone_of(ink)) is None:
             return saturating(self._ticket.proof_saturation)
         if (key := (ink, spread.across, spread.down)) not in self._responses:
@@ -157,7 +186,7 @@ def _span(start_mm: float, length_mm: float, dpi: float, dots: int) -> range:
 
 @kernel
 def _overprint(
-    tones: Field, absorbed: Field, added: Field, paper: Field, grain: Field, pixels: NDArray[np.uint8]
+    tones: Field, absorbed: Field, added: Field, paper: Field, through: Field, grain: Field, pixels: NDArray[np.uint8]
 ) -> None:
     """Writes the colour of the paper under all the inks, plus grain, to `pixels`.
 
@@ -172,5 +201,7 @@ def _overprint(
                 for x in range(width):
                     light[x] *= one - tones[ink, y, x] * absorbed[ink, channel]
                     light[x] += tones[ink, y, x] * added[ink, channel]
+            for x in range(through.shape[1]):
+                light[x] *= through[y, x, channel]
             for x in range(width):
                 pixels[y, x, channel] = np.int32(min(max(light[x] + grain[y, x] + 0.5, 0.0), 255.0))

@@ -91,7 +91,10 @@ def resolve_ticket(services: Services, values: Values) -> Ticket:
             printer = printers.get(connection, printable(name))
     except NotFound as error:
         raise conflict("printer", str(error)) from None
-    ticket = printers.ticket_for(printer.uri, printer.abilities, with_presets(services, printer.ticket), values)
+    measured = {key: values[key] for key in ("calibration", "linearise") if key in values}  # displaces a preset's gamma
+    ticket = printers.ticket_for(
+        printer.uri, printer.abilities, with_presets(services, printer.ticket | measured), values
+    )
     printers.require_takes(printer, ticket)
     return ticket
 

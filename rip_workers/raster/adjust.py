@@ -1,6 +1,7 @@
-"""What the ticket does to a page that a reader has drawn: blank spots, stretch, mirror, negative, grey profile."""
+"""What the ticket does to a page that a reader has drawn: blank spots, tones, mirror, negative, grey profile."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,6 +53,9 @@ def _adjusted_bands(page: Page, source: Source) -> Iterator[np.ndarray]:
     if ticket.stretch and not page.prescreened:
         bands = reband(stretched(bands, (page.width, page.height), source), source.band_rows(page.width), page.height)
     for band in bands:
+        if (ticket.white_point, ticket.black_point) != (0, 100):
+            table = _clipping(ticket.white_point, ticket.black_point, np.iinfo(band.dtype).max).astype(band.dtype)
+            band[..., : len(source.process)] = table.take(band[..., : len(source.process)])
         if ticket.mirror:
             band = mirrored(band)
         if ticket.negative:
@@ -59,3 +63,10 @@ def _adjusted_bands(page: Page, source: Source) -> Iterator[np.ndarray]:
         if curve is not None:
             band = (curve[::257] if band.dtype == np.uint8 else curve)[band]
         yield band
+
+
+@functools.lru_cache(maxsize=4)
+def _clipping(white: float, black: float, solid: int) -> np.ndarray:
+    """Returns a table that clips both ends. At twice that distance it rejoins the tones, so midtones are kept."""
+    given, wanted = (0, white, 2 * white, 2 * black - 100, black, 100), (0, 0, 2 * white, 2 * black - 100, 100, 100)
+    return np.rint(np.interp(np.linspace(0, 100, solid + 1), given, wanted) * solid / 100)

@@ -7,12 +7,14 @@ from typing import IO
 import numpy as np
 from numpy.typing import DTypeLike
 
+from rip_workers.base.windows import Windows, spans
 from rip_workers.raster.page import chunk_rows
 from rip_workers.raster.source import Source
 
 LUMA = (77, 151, 28)  # PostScript's 30, 59 and 11 percent, in 256ths
 _IN_MEMORY_BYTES = 32 << 20
 _TURN_BYTES = 16 << 20
+_SPECK_TONE = 2.5  # times the white point
 _CACHE_PIXELS = 1 << 16
 
 
@@ -82,6 +84,17 @@ def to_depth(samples: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     if samples.dtype == dtype:
         return samples
     return samples * np.uint16(257) if dtype == np.uint16 else ((samples + np.uint32(128)) // 257).astype(np.uint8)
+
+
+def without_specks(chunks: Iterable[np.ndarray], size: tuple[int, int], source: Source) -> Iterator[np.ndarray]:
+    """Clears the pale pixels that stand out from a ground below the white point, alone or in pairs: JPEG's ripples."""
+    (width, height), rows = size, chunk_rows(size[0])
+    windows = Windows(spans(height, rows, halo=1))
+    for index, window in enumerate(window for chunk in chunks for window in windows.push(chunk)):
+        ground = source.ticket.white_point / 100 * np.iinfo(window.dtype).max
+        marks = np.pad(window > ground, ((1, 1), (1, 1), (0, 0))).view(np.uint8)
+        near = sum(marks[y : y + len(window), x : x + width] for y in range(3) for x in range(3))
+        yield (window * ((near > 2) | (window > _SPECK_TONE * ground)))[min(index, 1) :][:rows]
 
 
 def cmyk_to_grey(band: np.ndarray) -> np.ndarray:

@@ -1,10 +1,13 @@
 """The ICC output profile that a ticket names."""
 
 import functools
+import hashlib
 import io
 from pathlib import Path
 
+from rip_workers.base.deferred import load
 from rip_workers.base.errors import TicketError
+from rip_workers.base.names import excerpt
 from rip_workers.raster.source import Source
 from rip_workers.ticket.fields import conflict
 
@@ -54,6 +57,19 @@ def _space(profile: bytes) -> str:
     except (OSError, ValueError, ImageCms.PyCMSError):
         raise _unusable() from None
     return space
+
+
+def is_press_profile(profile: bytes) -> bool:
+    try:
+        return _space(profile) == "CMYK"
+    except TicketError:
+        return False
+
+
+def identity(profile: bytes) -> list[str]:
+    """Returns a usable profile's name, and a checksum of all but its header, which programs rewrite."""
+    name = load("PIL", "ImageCms:ImageCmsProfile")(io.BytesIO(profile)).profile.profile_description
+    return [excerpt(name or "") or "unnamed", hashlib.sha256(profile[128:]).hexdigest()]
 
 
 def _unusable() -> TicketError:

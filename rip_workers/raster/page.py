@@ -61,6 +61,7 @@ class Document:
     ready: bool = False
     crops: list[list[float]] = field(default_factory=list)  # a page's number, and then its Crop
     has_bleed: list[int] = field(default_factory=list)  # the pages that the reader draws with the file's own bleed
+    intent: list[str] | None = None  # the `icc.identity` of a PDF/X file's own CMYK profile
     joined: list[int] = field(default_factory=list)  # pages that are cut from the same drawing as the one before
 
 

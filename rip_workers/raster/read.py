@@ -13,6 +13,7 @@ from rip_workers.base.deferred import load
 from rip_workers.raster.border import border_of, bordered
 from rip_workers.raster.icc import check_output_profile
 from rip_workers.raster.page import Crop, Document, Page
+from rip_workers.raster.profiles.choice import converts, drawn_with, warn_of_another_press
 from rip_workers.raster.readers import Reader, kind_of, reader_of
 from rip_workers.raster.source import Source
 
@@ -29,6 +30,7 @@ def preflight(source: Source) -> Document:
         [number, *(side + 2 * more for side, more in zip(size, border_of(number, found, source), strict=True))]
         for number, *size in found.pages
     ]
+    warn_of_another_press(source, found)
     crops = found.crops or [[number, *crop] for number, crop in source.crops.items()]
     return dataclasses.replace(found, pages=pages, crops=crops, warnings=list(source.warnings))
 
@@ -41,7 +43,7 @@ def rasterize(source: Source, document: Document, numbers: Sequence[int] | None)
     generator has ended without an error.
     """
 
-    def finished(page: Page, opacity: Page | None) -> Page:
+    def finished(page: Page, opacity: Page | None, source: Source) -> Page:
         if source.ticket.has_white_keys:
             page = load(__package__, "white.coats:coated")(page, opacity, source)
         return load(__package__, "adjust:adjusted_page")(page, source)
@@ -51,8 +53,7 @@ def rasterize(source: Source, document: Document, numbers: Sequence[int] | None)
 
 def shapes(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
     """Yields the same pages, not mirrored, with two channels: the most of any ink, and the opacity."""
-    shape_of = load(__package__, "white.cover:shape_of")
-    return _drawn(source, document, numbers, lambda *both: shape_of(*both, source), with_opacity=True)
+    return _drawn(source, document, numbers, load(__package__, "white.cover:shape_of"), with_opacity=True)
 
 
 def cropped(source: Source, document: Document) -> Source:
@@ -64,21 +65,25 @@ def _drawn(
     source: Source,
     document: Document,
     numbers: Sequence[int] | None,
-    finish: Callable[[Page, Page | None], Page],
+    finish: Callable[[Page, Page | None, Source], Page],
     *,
     with_opacity: bool,
 ) -> Generator[Page, None, None]:
     source.warnings.update(dict.fromkeys(document.warnings))
     source, reader = cropped(source, document), _reader(document.kind, source)
+    drawing, is_converted = drawn_with(source, document), converts(source, document)
+    source = source if is_converted else drawing
     with contextlib.ExitStack() as readers:
-        pages = readers.enter_context(contextlib.closing(reader.pages(source, document, numbers)))
+        pages = readers.enter_context(contextlib.closing(reader.pages(drawing, document, numbers)))
         opacities: Iterator[Page] = iter(())
         if with_opacity:
             opacities = readers.enter_context(contextlib.closing(reader.opacity(source.aside(), document, numbers)))
         for drawn in pages:
+            if is_converted:
+                drawn = load(__package__, "profiles.conversion:converted_page")(drawn, drawing, source)
             page = bordered(load(__package__, "adjust:with_blank_spots")(drawn, source), document, source)
             opacity = next(opacities, None)
-            page = finish(page, opacity and bordered(opacity, document, source))
+            page = finish(page, opacity and bordered(opacity, document, source), source)
             bands = _closing_on_error(page.bands, readers)
             yield dataclasses.replace(page, bands=bands)
             for _ in bands:  # rows left in the pipe would be taken for the next page

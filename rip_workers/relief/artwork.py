@@ -7,15 +7,17 @@ from rip_workers.base.limits import Limits
 from rip_workers.raster.readers import sniff
 from rip_workers.raster.rgba import load_rgba
 from rip_workers.raster.source import Source
+from rip_workers.relief.advice import advise
 from rip_workers.relief.cells.nearest import match_cells
 from rip_workers.relief.cells.ties import align_ties
 from rip_workers.relief.colour.choose import choose_palette
-from rip_workers.relief.colour.palette import Palette
+from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.figures import colour_error, sample_plan
 from rip_workers.relief.model import Relief, make_relief
 from rip_workers.relief.outlines.faces import plan_of
 from rip_workers.relief.outlines.trace import cell_faces
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.fields import conflict
 
 FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
 SIDES = (0.01, 10_000)  # mm
@@ -36,27 +38,35 @@ def read_artwork(source: Source) -> Relief:
     rgba = load_rgba(source, cells_for)
     size = sizes[-1]
     cells = _cells(rgba, size, ticket, palette)
-    plan = None
+    if ticket.base_shape == "rectangle" and not palette.base_height:
+        raise conflict("base_shape", "there is no base to shape; give a base_height, such as 0.48mm")
+    offered, filler, plan = palette, EMPTY, None
+    if ticket.base_shape == "rectangle":
+        palette, filler = palette.with_bare_base(), len(palette.stacks)
     if sniff(path) == "svg":
         if ticket.mesh_outlines == "boxes" or ticket.stack_dither:
             warn("The whole SVG was rasterized, since boxes and dithering work on cells")
         else:
             from rip_workers.relief.svg.overlay import vector_plan
 
-            plan = vector_plan(source, palette, size, rgba=rgba, cells=cells)
+            plan = vector_plan(source, palette, size, rgba=rgba, cells=cells, filler=filler)
     if not plan:
         _require_room(cells, ticket, limits)
-        cells = align_ties(cells, palette)
+        cells = align_ties(cells, offered)
+        cells = np.where(cells == EMPTY, filler, cells) if filler else cells
     outlines = "vector" if plan else ticket.mesh_outlines
     if outlines == "traced":
         plan = plan_of(*cell_faces(cells, size, ticket.min_detail, smooth=True))
+    printed = sample_plan(plan, size, cells.shape) if plan else cells
     notes = {
         "outlines": outlines,
         "cells": list(cells.shape[::-1]),
-        "stacks": len(palette.stacks) - 1,
-        "colour_error": colour_error(rgba, sample_plan(plan, size, cells.shape) if plan else cells, palette),
+        "stacks": len(offered.stacks) - 1,
+        "colour_error": colour_error(rgba, printed, palette),
     }
-    return make_relief(palette, size, plan or cells, notes)
+    relief = make_relief(palette, size, plan or cells, notes)
+    advise(relief, offered, rgba, printed != EMPTY, source)
+    return relief
 
 
 def cell_counts(

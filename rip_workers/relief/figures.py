@@ -38,14 +38,19 @@ def filament_changes(palette: Palette) -> int:
     return changes
 
 
+def evenly_spread(items: np.ndarray, most: int) -> np.ndarray:
+    """Samples at steps of the golden ratio, which cannot fall into step with the rows or with a pattern."""
+    return (
+        items[(np.arange(most) * 0.6180339887498949 % 1 * len(items)).astype(np.intp)] if len(items) > most else items
+    )
+
+
 def colour_error(rgba: np.ndarray, cells: np.ndarray, palette: Palette) -> dict[str, Any]:
     """CIE 1976 differences between the picture and the expected colours, at evenly spread cells with material."""
     printed = np.flatnonzero((cells != EMPTY) & (rgba[..., 3] >= OPAQUE))
     if not len(printed):
         return {"mean": 0.0, "p95": 0.0}
-    if len(printed) > _ERROR_SAMPLES:
-        # Sample at steps of the golden ratio, which cannot fall into step with the rows or with a pattern.
-        printed = printed[(np.arange(_ERROR_SAMPLES) * 0.6180339887498949 % 1 * len(printed)).astype(np.intp)]
+    printed = evenly_spread(printed, _ERROR_SAMPLES)
     wanted = to_lab(rgba.reshape(-1, 4)[printed, :3])
     errors = np.sort(np.linalg.norm(wanted - to_lab(palette.colours)[cells.ravel()[printed]], axis=1))
     return {"mean": round(float(errors.mean()), 2), "p95": round(float(errors[len(errors) * 95 // 100]), 2)}

@@ -10,15 +10,18 @@ from rip_workers.base.packing import Rows, unpack
 from rip_workers.color.lookup import SOLID
 from rip_workers.color.separation import Separation
 from rip_workers.color.swatches import ink_colour
-from rip_workers.kernels.sizes import LANES, Array
+from rip_workers.kernels.sharing import gathered
+from rip_workers.kernels.sizes import LANES, THIN_LINE, Array
 from rip_workers.kernels.tables import thin
 from rip_workers.screens import families
-from rip_workers.screens.base import Levels
+from rip_workers.screens.base import Ink, Levels
 from rip_workers.screens.ladder import ladder_for
+from rip_workers.screens.lines import Places, find_lines, redraw
 from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 
 _SLICE_PIXELS = 2**20  # separating a band in slices keeps the planes between stages in the CPU's cache
+_FINE_STEPS = 16  # with so many drop sizes there is no grain that joint inks could lessen
 _PICOLITRES_PER_MILLILITRE = 1e9
 
 
@@ -50,18 +53,30 @@ class Screener:
         self._drop_screen = None if prescreened else families.drop_screen(ticket)
         pairs = LIGHT_OF.items() if families.mixes_light_and_full(ticket) and not prescreened else ()
         self._light_of = {self.inks.index(full): self.inks.index(light) for full, light in pairs if light in self.inks}
-        self._error_shape = (len(self.inks), *self._screen.error_shape(width))
-        self.carries = self._error_shape[1] > 0
+        self._strip = None if prescreened else ticket.screen_kind.strip
+        self._joint = len(ticket.inks.process) if ticket.joint_inks and not prescreened else 0
+        self._joint *= self._joint > 1 and self._ladders[0].levels.steps < _FINE_STEPS
+        rows, columns = self._screen.error_shape(width)
+        self._error_shape = (len(self.inks) + self._joint + bool(self._joint), rows, columns)
+        self.carries = rows > 0
 
-    def screen(self, contone: Array, top: int, carry: bytes | None) -> tuple[dict[str, Rows], bytes | None]:
-        """Packed rows for every ink of the band that starts at row `top`, and the carry for the band below."""
+    def screen(
+        self, contone: Array, top: int, carry: bytes | None, *, own: range | None = None, lines: Places | None = None
+    ) -> tuple[dict[str, Rows], bytes | None]:
+        """Packed rows for every ink of the band that starts at row `top`, and the carry for the band below.
+
+        If `contone` has the `halo_rows` that the screen wants, `own` says which of its rows are the band's. `lines` are
+        the band's dots from `find_lines`.
+        """
         if contone.shape[1:] != self._pixel_shape or contone.dtype not in (np.uint8, np.uint16):
             raise ValueError(f"a band of {contone.shape} {contone.dtype} does not fit a page of {self._pixel_shape}")
-        contone = np.ascontiguousarray(contone)
-        errors = np.zeros(self._error_shape, "<i2")
+        whole, errors = np.ascontiguousarray(contone), np.zeros(self._error_shape, "<i2")
+        contone = whole[own.start : own.stop] if own else whole
         if carry is not None:
             errors[:] = np.frombuffer(carry, "<i2").reshape(self._error_shape)
-        if self._is_direct():
+        if self._strip:
+            plates = self._screen_strips(whole, top, errors, own)
+        elif self._is_direct() and not self._joint:
             plates = list(self._screen.screen(contone, self._placed, self._ladders[0].levels, top, errors))
         else:
             rows = max(_SLICE_PIXELS // contone.shape[1] // LANES, 1) * LANES
@@ -69,6 +84,8 @@ class Screener:
             slices = [self._screen_slice(contone[start : start + rows], top + start, errors) for start in starts]
             plates = [np.concatenate(pieces) for pieces in zip(*slices, strict=True)]
         if not self._prescreened:
+            if lines and len(lines[0]) and self._drop_screen is None:
+                self._redraw_lines(plates, contone[lines][None], lines, top)
             self._leave_out_drops(plates, top)
         stored = [ladder.stored(plate) for ladder, plate in zip(self._ladders, plates, strict=True)]
         return dict(zip(self.inks, stored, strict=True)), errors.tobytes() if self.carries else None
@@ -94,13 +111,60 @@ class Screener:
         """Whether the kernel can take the band as it is, all inks in one pass."""
         levels = self._ladders[0].levels
         alike = all(ladder.is_even and ladder.levels == levels for ladder in self._ladders)
-        return self._separation.changes_nothing and alike and (self._drop_screen is None or levels.steps == 1)
+        is_plain = self._separation.changes_nothing and alike
+        return is_plain and (self._drop_screen is None or levels.steps == 1)
+
+    def _screen_jointly(self, positions: Array, top: int, errors: Array) -> list[Rows]:
+        """Screens the first inks. The pale tones of the process inks share out the dots of their screened sum.
+
+        The last rows of `errors` hold the sum's error, and what each ink is owed.
+        """
+        count, levels = positions.shape[2], [ladder.levels for ladder in self._ladders]
+        own, owed = errors[len(self.inks) :][:1], errors[len(self.inks) + 1 :].reshape(-1)
+
+        def screen_sum(total: Array) -> Rows:
+            return self._screen.screen(total, [Ink()], Levels(1, 1), top, own)[0]
+
+        steps = tuple(each.steps for each in levels[: self._joint])
+        left, dots = gathered(positions, steps, self._ticket.bits, screen_sum, owed)
+        plates: list[Rows] = []
+        for part in [slice(0, count)] if len(set(levels)) == 1 else [slice(at, at + 1) for at in range(count)]:
+            plates.extend(
+                self._screen.screen(left[..., part], self._placed[part], levels[part.start], top, errors[part])
+            )
+        for plate, more in zip(plates, dots, strict=False):
+            plate |= more
+        return plates
+
+    def _screen_strips(self, contone: Array, top: int, errors: Array, own: range | None) -> list[Rows]:
+        """Screens the page's strips that hold the band. The carry stands at the start of the one in which it ends."""
+        assert self._strip
+        rows, ahead = self._strip
+        first, own = (own.start - top % rows, own) if own else (0, range(len(contone)))
+        strips, carried = [], errors.copy()
+        for start in range(first, own.stop, rows):
+            strips.append(self._screen_slice(contone[start : start + rows + ahead], top - own.start + start, carried))
+            if min(start + rows, len(contone)) <= own.stop:
+                errors[:] = carried
+        return [np.concatenate(pieces)[own.start - first : own.stop - first] for pieces in zip(*strips, strict=True)]
+
+    def _redraw_lines(self, plates: list[Rows], pixels: Array, lines: Places, top: int) -> None:
+        for plate, plane, ladder, ink in zip(
+            plates, self._separation.planes(pixels), self._ladders, self._placed, strict=True
+        ):
+            shares = ladder.positions(plane).ravel() * (ladder.levels.steps / SOLID)
+            redraw(plate, lines, shares, top=top, bits=ladder.levels.bits, key=ink.key)
 
     def _screen_slice(self, contone: Array, top: int, errors: Array) -> list[Rows]:
         """Separate some rows, and return each ink's packed levels."""
+        if self._joint and self._is_direct():
+            return self._screen_jointly(contone, top, errors)
         planes = self._separation.planes(contone)
-        plates = {}
-        for index, plane in enumerate(planes):
+        plates: dict[int, Rows] = {}
+        if joint := self._joint:
+            positions = [ladder.positions(plane) for ladder, plane in zip(self._ladders[:joint], planes, strict=False)]
+            plates |= enumerate(self._screen_jointly(np.concatenate(positions, axis=2), top, errors))
+        for index, plane in list(enumerate(planes))[joint:]:
             own_errors = errors[index : index + 1]
             if (light := self._light_of.get(index)) is not None:
                 plates[index], plates[light] = self._screen_pair(index, plane, light, planes[light], top, own_errors)
@@ -165,8 +229,16 @@ def _no_errors(plane: Array) -> Array:
     return np.zeros((1, 0, plane.shape[1]), np.int16)
 
 
+def halo_rows(ticket: Ticket) -> int:
+    """Returns the rows that the ticket's screen wants above and below a band."""
+    return sum(ticket.screen_kind.strip or ())
+
+
 def warm_up(ticket: Ticket) -> None:
     """Load, or compile, the kernels that this ticket uses."""
     channels = ("K",) if ticket.inks.is_grey else ("C", "M", "Y", "K", *ticket.inks.spots)
     channels += ("Spot",) * (not ticket.inks.process and not ticket.inks.spots)
-    Screener(ticket, page=1, width=1, channels=channels).screen(np.zeros((1, 1, len(channels)), np.uint8), 0, None)
+    dot = np.ones((1, 1, len(channels)), np.uint8)
+    Screener(ticket, page=1, width=1, channels=channels).screen(dot, 0, None)
+    if ticket.screen_kind.redraws_lines:
+        find_lines(dot, dot.repeat(2 * THIN_LINE, axis=0))

@@ -61,8 +61,8 @@ FORMATS = {
         bits=(1, 8), inks=("K", "CMYK"), opening=b"RaS2", repeats_pages=True,
     ),
     "gcode": Format("gcode", "text/x.gcode", Holds.PAGE, "languages.gcode:GcodeWriter", keys=_LASER, inks=("K",)),
-    "stl": Format("stl", "model/stl", Holds.INK, "stl:write", meshes=True, keys=("ascii_stl",)),
-    "3mf": Format("3mf", "model/3mf", Holds.JOB, "threemf:write", meshes=True, keys=("slicer",)),
+    "stl": Format("stl", "model/stl", Holds.INK, "stl:write", meshes=True, keys=("ascii_stl", "bed")),
+    "3mf": Format("3mf", "model/3mf", Holds.JOB, "threemf:write", meshes=True, keys=("slicer", "bed")),
 }  # fmt: skip
 COMPOSITE = FORMATS["tiff"]._replace(holds=Holds.PAGE, writer="composite:CompositeWriter", viewable=False)
 

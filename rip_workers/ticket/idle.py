@@ -11,8 +11,9 @@ from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
 from rip_workers.ticket.sections.source import SourceKeys
 
-_FOR_PLATES_ALONE = ("stretch", "output_profile", "intent", "image_greys")  # of the keys for reading the artwork
-_FOR_MESHES = {"format", "preview", *SourceKeys.model_fields, *ReliefKeys.model_fields, *JobKeys.model_fields}
+# Of the keys for reading the artwork.
+_FOR_PLATES_ALONE = ("stretch", "white_point", "black_point", "output_profile", "convert_cmyk", "intent", "image_greys")
+_FOR_MESHES = {"format", "preview", "bed", *SourceKeys.model_fields, *ReliefKeys.model_fields, *JobKeys.model_fields}
 # For the keys that only some artwork can use: its kinds, and what users call them.
 _FOR_ARTWORK = {
     **dict.fromkeys(("page_box", "show_layers", "hide_layers"), (("pdf",), "PDF")),
@@ -35,6 +36,8 @@ def idle_for_artwork(ticket: Ticket, kind: str) -> list[str]:
     rules = {key: f"it is only for {title}" for key, (kinds, title) in _FOR_ARTWORK.items() if kind not in kinds}
     if kind in ("pdf", "ps", "eps", "svg") and not (ticket.makes_meshes or ticket.inks.is_grey):
         rules["image_greys"] = "it is only for image files"
+    if kind == "svg":
+        rules["convert_cmyk"] = "an SVG's CMYK always prints as it is stated"
     return [_warning([key], why) for key, why in rules.items() if _is_set(ticket, key)]
 
 
@@ -67,8 +70,9 @@ def _rules(ticket: Ticket) -> Iterator[tuple[Iterable[str], str]]:
         yield ProofKeys.model_fields, "there is no proof without simulate"
     if ticket.precompensate == "off":
         yield ("precompensate_strength", "precompensate_damping"), "precompensate is off"
-        if not ticket.simulate:
-            yield ("spread_width", "spread_kernel", "spread_kernel_dpi"), "only simulate and precompensate use a spread"
+        if not ticket.simulate and ticket.screen != "refined":
+            why = "only simulate, precompensate and the refined screen use a spread"
+            yield ("spread_width", "spread_kernel", "spread_kernel_dpi"), why
     if ticket.precompensate != "inverse":
         yield ["precompensate_damping"], "it is for precompensate inverse"
     if not ticket.spread_kernel:
@@ -76,7 +80,11 @@ def _rules(ticket: Ticket) -> Iterator[tuple[Iterable[str], str]]:
     if not ticket.calibration:
         yield ["linearise"], "there is no calibration"
     if ticket.inks.is_grey:
-        yield ["image_greys"], "the job has only K"
+        yield ("image_greys", "convert_cmyk"), "the job has only K"
+    if not ticket.output_profile:
+        yield ["convert_cmyk"], "there is no output_profile"
+    if len(ticket.inks.process) < 2:
+        yield ["joint_inks"], "there is only one process ink"
     if not ticket.composite:
         yield ["channel_names"], "there is no composite"
     yield from _white_rules(ticket)

@@ -45,6 +45,7 @@ SECTIONS: tuple[type[Section], ...] = (
     JobKeys,
 )
 _FAULTS_SHOWN = 8
+_OF_THE_MACHINE = ("format", "dpi", "inks", "preset")
 _OFF = ("off", "false", "no", "f", "n", "0")
 
 
@@ -141,7 +142,7 @@ def choices(key: str) -> tuple[Any, ...]:
 
 
 def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, Any]]) -> dict[str, Any]:
-    """Returns `values` over the preset that they name, less the preset's keys that need another screen or format."""
+    """Returns `values` over the preset that they name, less the preset's keys that they displace."""
     own = dict(values)
     if (name := own.pop("preset", None)) is None:
         return own
@@ -150,7 +151,32 @@ def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, An
         if choice in own:
             chosen = _chosen(choice, own[choice])
             preset = {key: value for key, value in preset.items() if key not in needs or chosen in needs[key]}
-    return preset | own
+    if own.get("height") and "width" not in own and "height" not in preset:
+        preset.pop("width", None)  # the two together would distort the artwork
+    if own.get("calibration") and not preset.get("calibration") and str(own.get("linearise")).lower() not in _OFF:
+        preset.pop("gamma", None)  # a guess at what has now been measured
+    return _without_conflicts(preset, own) | own if own else preset
+
+
+def _without_conflicts(preset: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Returns the preset less the keys that contradict `own`. Those that say what the machine is always stay."""
+    while fault := _fault(preset | own):
+        spare = [key for key in preset if key not in own and key not in _OF_THE_MACHINE]
+        without = {key: {other: value for other, value in preset.items() if other != key} for key in spare}
+        named = [key for key in spare if key in fault]
+        curing = (key for key in spare if not _fault(without[key] | own))
+        if (key := next(curing, None) or next(iter(named), None)) is None or _fault(preset):
+            break
+        preset = without[key]
+    return preset
+
+
+def _fault(values: Mapping[str, Any]) -> dict[str, str]:
+    try:
+        Ticket(**values)
+    except TicketError as error:
+        return error.fields or {"ticket": str(error)}
+    return {}
 
 
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:

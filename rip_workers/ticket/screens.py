@@ -12,13 +12,19 @@ class ScreenKind(NamedTuple):
     shares_light: bool = False  # a light ink and its full ink share one pattern, so that no dot gets both
     # When a second matrix chooses the drop size though the ticket names none.
     second_matrix: Literal["never", "always", "with its usual matrix"] = "never"
+    redraws_lines: bool = False  # pale, thin lines get their dots from `screens.lines`
+    strip: tuple[int, int] | None = None  # it takes so many rows at a time, and looks so many further down
 
 
+REFINED_STRIP = (64, 8)
 _CLASSIC = ScreenKind("diffusion:classic", ("serpentine", "random_weights", "screen_offset"))
 _MATRIX_KEYS = ("matrix", "threshold_image", "screen_offset")
 
 SCREENS = {
-    "stochastic": ScreenKind("diffusion:stochastic", ("screen_offset",)),
+    "stochastic": ScreenKind("diffusion:stochastic", ("screen_offset", "joint_inks"), redraws_lines=True),
+    "refined": ScreenKind(
+        "searching:refined", ("screen_offset",), mixes_drops=False, redraws_lines=True, strip=REFINED_STRIP
+    ),
     "floyd-steinberg": _CLASSIC,
     "jarvis": _CLASSIC,
     "stucki": _CLASSIC,

@@ -29,8 +29,8 @@ def cut_lines(made, page=0):
             for each in ezdxf.readfile(path).modelspace()
         ]
     else:
-        records = api.record_plotter_output(b"\x1b%1B" + path.read_bytes(), api.MergeControl.NONE).records
-        parts = [[(x / 40, y / 40) for x, y in record.data.vertices()] for record in records]
+        recorded = api.record_plotter_output(b"\x1b%1B" + path.read_bytes(), api.MergeControl.NONE).recordings()
+        parts = [[(x / 40, y / 40) for x, y in line.vertices()] for *_, line in recorded]
         lines = [
             shapely.get_coordinates(line)
             for line in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(parts)))
@@ -57,7 +57,7 @@ def sticker(content=f"{SHAPE} f /C CS 1 SCN 3 w {SHAPE} S", name="CutContour", *
     ("file_format", "page", "keys"),
     [
         ("svg", {}, {"mirror": True}),
-        ("hpgl", {"Rotate": 90}, {"dpi": "1200x600", "rotate": 270, "gang": True, "width": "30mm", "sheet": "56x66mm"}),
+        ("hpgl", {"Rotate": 90}, {"dpi": "1200x600", "rotate": 270, "gang": True, "width": "30mm", "sheet": "55x66mm"}),
         ("dxf", {"UserUnit": 0.9, "CropBox": [5, 2, 110, 66]}, {"mirror": True, "rotate": 180, "bleed": "1mm"}),
     ],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rip_workers.base.packing import unpack
-from rip_workers.screens.screener import Screener
+from rip_workers.screens.screener import Screener, halo_rows
 from rip_workers.ticket.model import Ticket
 
 CMYK = ("C", "M", "Y", "K")
@@ -19,10 +19,13 @@ def screener_for(contone, *, page=1, prescreened=False, curves=None, **keys):
 def packed_plates(contone, band_rows=None, **keys):
     """A new screener for every band, as on the queue."""
     contone = contone[:, :, None] if contone.ndim == 2 else contone
-    bands, carry = [], None
-    for top in range(0, len(contone), band_rows or len(contone)):
-        band = contone[top : top + (band_rows or len(contone))]
-        drops, carry = screener_for(contone, **keys).screen(band, top, carry)
+    bands, carry, halo = [], None, halo_rows(screener_for(contone, **keys)._ticket)
+    for top in range(0, len(contone), rows := band_rows or len(contone)):
+        above = min(halo, top)
+        own = range(above, above + min(rows, len(contone) - top))
+        drops, carry = screener_for(contone, **keys).screen(
+            contone[top - above : top + rows + halo], top, carry, own=own
+        )
         bands.append(drops)
     return {ink: np.vstack([band[ink] for band in bands]) for ink in bands[0]}
 

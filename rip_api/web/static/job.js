@@ -57,7 +57,7 @@ function showPlates(job, report, reportFile) {
     const volume = (ink) => (ink.millilitres === null ? [] : [ink.millilitres.toPrecision(3)]);
     const drops = (ink) => Object.values(ink.drops).reduce((sum, count) => sum + count, 0).toLocaleString();
     $("#compare-choice").hidden = !proof;
-    view.show(page, proof && fileUrl(proof.name), report.garment);
+    view.show(page, proof && fileUrl(proof.name), report);
     showLayers(view, page.inks.map(({ ink, colour }) => [ink, colour]));
     showUse(
       `Ink use, page ${page.page}`,

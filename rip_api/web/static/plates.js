@@ -6,6 +6,7 @@ const TILE = 256;
 const MOST_TILES = 900;
 const LOADING_AT_ONCE = 4;
 const DOT_PIXELS = 8;
+const PROCESS = ["C", "M", "Y", "K", "LC", "LM", "LY"];
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export class PlateView {
@@ -22,8 +23,8 @@ export class PlateView {
     listen(proofCanvas, this);
   }
 
-  show(page, proofUrl, garment) {
-    Object.assign(this, { page, garment });
+  show(page, proofUrl, { garment, colour }) {
+    Object.assign(this, { page, garment, byProfile: colour?.in_previews });
     this.dot = [page.width_mm / page.width_px, page.height_mm / page.height_px];
     this.proof = proofUrl && Object.assign(new Image(), { src: proofUrl, onload: this.redraw });
     this.fit();
@@ -77,11 +78,13 @@ export class PlateView {
     context.fillRect(...sheet);
     this.waiting = this.failed = 0;
     const level = ({ ink, covers }) => (covers ? (ink.toLowerCase() === "white" ? -1 : 1) : 0); // a highlight lies on top
-    for (const ink of page.inks.filter(({ ink }) => !this.hidden.has(ink)).sort((a, b) => level(a) - level(b))) {
-      this.#drawInk(ink);
-      context.globalCompositeOperation = ink.covers ? "screen" : "multiply";
-      context.drawImage(this.#layer, 0, 0);
+    const shown = page.inks.filter(({ ink }) => !this.hidden.has(ink)).sort((a, b) => level(a) - level(b));
+    const process = shown.filter(({ ink }) => this.byProfile && PROCESS.includes(ink));
+    for (const ink of shown.filter((ink) => !process.includes(ink))) {
+      this.#drawLayer(`tiles/${encodeURIComponent(ink.file)}`, [["ink", ink.ink]], ink.covers ? "screen" : "multiply");
     }
+    const dots = this.scale * Math.min(...this.dot) >= 3;
+    if (process.length) this.#drawLayer("colours", [...process.map(({ ink }) => ["ink", ink]), ["dots", dots]], "multiply");
     this.#drawProof();
     canvas.ariaBusy = String(this.waiting > 0);
     const perPixel = 1 / (this.scale * Math.min(...this.dot));
@@ -90,9 +93,9 @@ export class PlateView {
   }
 
   // Coarser tiles that are already here stand in, under the wanted ones, until those arrive.
-  #drawInk({ file, ink }) {
+  #drawLayer(route, inks, blend) {
     const { page, canvas } = this;
-    const plate = new URLSearchParams({ page: page.page, ink });
+    const plate = new URLSearchParams([["page", page.page], ...inks]);
     const context = this.#layer.getContext("2d");
     context.clearRect(0, 0, canvas.width, canvas.height);
     const coarsest = Math.max(Math.ceil(Math.log2(Math.max(page.width_px, page.height_px) / TILE)), 0);
@@ -103,12 +106,13 @@ export class PlateView {
       context.imageSmoothingEnabled = level > 0 || pixelsPerDot < 2;
       for (const down of this.#inView(this.y, canvas.clientHeight, this.dot[1] * side, page.height_px / side)) {
         for (const across of this.#inView(this.x, canvas.clientWidth, this.dot[0] * side, page.width_px / side)) {
-          const image = this.#tile(`${encodeURIComponent(file)}/${level}/${across}/${down}?${plate}`, level === wanted);
+          const image = this.#tile(`${route}/${level}/${across}/${down}?${plate}`, level === wanted);
           const [right, bottom] = [Math.min((across + 1) * side, page.width_px), Math.min((down + 1) * side, page.height_px)];
           if (image) context.drawImage(image, ...this.#place(canvas, across * side, down * side, right, bottom));
         }
       }
     }
+    Object.assign(canvas.getContext("2d"), { globalCompositeOperation: blend }).drawImage(this.#layer, 0, 0);
   }
 
   *#inView(centre, pixels, tileMm, count) {
@@ -121,7 +125,7 @@ export class PlateView {
     let image = this.#tiles.get(path);
     if (!image && isWanted && this.#loading < LOADING_AT_ONCE) {
       this.#loading++;
-      image = Object.assign(new Image(), { src: `/view/${this.jobId}/tiles/${path}` });
+      image = Object.assign(new Image(), { src: `/view/${this.jobId}/${path}` });
       image.onload = image.onerror = () => {
         this.#loading--;
         this.redraw();

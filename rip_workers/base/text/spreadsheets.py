@@ -21,6 +21,7 @@ class Row:
     line: int
     cells: dict[str, str]
     decimal_comma: bool  # whether the table's other numbers show that 1,234 means 1.234
+    headings: Mapping[str, str]  # as the table spells them, by column
 
     def text(self, column: str) -> str:
         """Returns the cell, or "" where the table lacks this optional column."""
@@ -55,7 +56,8 @@ def parse_table(text: str, name: str, required: Columns, optional: Columns | Non
             if set(required) <= set(header) and (len(cells) > 1 or len(required) == 1):
                 if twice := [column for column in wanted if header.count(column) > 1]:
                     raise TicketError(f"{name}, line {line}: two columns mean {twice[0]}; keep one")
-                return _rows(name, header, [record for record in records[index + 1 :] if record[1] != cells])
+                headings = {column: cell for column, cell in zip(header, cells, strict=True) if column}
+                return _rows(name, header, headings, [record for record in records[index + 1 :] if record[1] != cells])
     raise TicketError(f"{name}: no header row with the columns {', '.join(required)}; add one above the values")
 
 
@@ -73,7 +75,9 @@ def _records(text: str, separator: str) -> list[tuple[int, list[str]]]:
     return [(line, cells) for line, cells in records if any(cells) and not cells[0].startswith("# ")]
 
 
-def _rows(name: str, header: list[str | None], records: list[tuple[int, list[str]]]) -> list[Row]:
+def _rows(
+    name: str, header: list[str | None], headings: dict[str, str], records: list[tuple[int, list[str]]]
+) -> list[Row]:
     if not records:
         raise TicketError(f"{name}: no rows below the header; add the values")
     for line, cells in records:
@@ -85,4 +89,4 @@ def _rows(name: str, header: list[str | None], records: list[tuple[int, list[str
     decimal_comma = any(
         re.fullmatch(r"-?(0,\d+|\d+,(\d{1,2}|\d{4,}))\s*%?", cell) for cells in found for cell in cells.values()
     )
-    return [Row(name, line, cells, decimal_comma) for (line, _), cells in zip(records, found, strict=True)]
+    return [Row(name, line, cells, decimal_comma, headings) for (line, _), cells in zip(records, found, strict=True)]

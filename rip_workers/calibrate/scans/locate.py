@@ -17,6 +17,10 @@ from rip_workers.raster.scan import Light, Scan
 from rip_workers.ticket.inkset import PROCESS_PLATES
 from rip_workers.ticket.model import Ticket, choices
 
+_OURS = (
+    "Only our own target can be read, which `rip calibrate targets` makes; for another wedge, measure its patches and "
+    "give them as a CSV of Input,Output or as CGATS"
+)
 _QUICK_SIDE = 400  # pixels; the marks are looked for in a small copy first
 _LEAST_CONTRAST = 0.04  # in square roots of light
 
@@ -78,11 +82,10 @@ def locate(scan: Scan) -> Found:
                 return Found(scan, target, view)
     if most < 4:
         raise InputError(
-            f"found {most} of the target's 4 corner marks; scan the whole target, in focus, at 100 dpi or more"
+            f"found {most} of the target's 4 corner marks; scan the whole target, in focus, at 100 dpi or more. {_OURS}"
         )
     raise InputError(
-        "the code between the corner marks cannot be read; "
-        "scan one target from `rip calibrate targets`, flat, clean and in focus"
+        f"the code between the corner marks cannot be read; scan one target, flat, clean and in focus. {_OURS}"
     )
 
 

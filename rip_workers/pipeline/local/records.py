@@ -30,10 +30,13 @@ class LocalRecords:
             self._files |= {entry.name: entry for entry in pool.map(FileEntry.of, paths)}
 
     def files(self) -> list[FileEntry]:
-        return list(self._files.values())
+        return [entry for name, entry in self._files.items() if not name.startswith(".")]
 
     def fetch_file(self, name: str) -> Path:
         return self._folder / name
+
+    def remove_hidden(self) -> None:
+        self.remove_files([name for name in self._files if name.startswith(".")])
 
     def remove_files(self, names: Iterable[str]) -> None:
         for name in names:

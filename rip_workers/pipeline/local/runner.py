@@ -66,6 +66,7 @@ def run(
                 results = PageMaker(job, stage, progress).make_all()
             if stage.per in (Per.JOB, Per.PART, Per.PAGE):
                 records.by_stage[stage.name] = results
+        records.remove_hidden()
     progress(1)
     return results[0]
 

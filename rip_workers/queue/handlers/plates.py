@@ -26,7 +26,7 @@ def screen(attempt: Attempt) -> None:
     step, records, page = attempt.step, attempt.records, _page(attempt)
     used, carry, count = [step.payload["contone"]], None, page.shape.band_count
     with attempt.job.timed("store"):
-        band = Band(page.shape, step.part, spool.load(attempt.store.get(used[0]))["contone"])
+        band = Band(page.shape, step.part, **spool.load(attempt.store.get(used[0])))
         if page.screener.carries and band.index:
             used.append(records.rows(steps.of(step.job_id, step.kind, step.page, band.index - 1))[0]["carry"])
             carry = spool.unseal(attempt.store.get(used[1]))

@@ -68,7 +68,8 @@ def _hand_on(attempt: Attempt, band: Band) -> None:
     page, kind = band.page, attempt.later_stages[0].name
     screener = OpenPage(attempt.job, page).screener
     with attempt.job.timed("store"):
-        payload = {"page": asdict(page), "contone": attempt.records.put(spool.dump({"contone": band.contone}))}
+        arrays = {"contone": band.contone} | ({} if band.around is None else {"around": band.around})
+        payload = {"page": asdict(page), "contone": attempt.records.put(spool.dump(arrays))}
     with attempt.commit(bands=0 if band.index else page.band_count) as (connection, job):
         waits = screener.carries and steps.any_open(connection, steps.of(job.id, kind, page.number, band.index - 1))
         ink = "+".join(screener.inks)

@@ -11,7 +11,7 @@ _MOST_THREADS = 4
 
 
 def device_options(
-    source: Source, device: str, resolution: tuple[float, float], *, tagged: bool = False
+    source: Source, device: str, resolution: tuple[float, float], *, tagged: bool = False, own_intents: bool = False
 ) -> tuple[list[str], dict[str, Path]]:
     """Returns the arguments for rendering the ticket's colours on `device`, and the files that they name."""
     arguments = [f"-sDEVICE={device}", f"-r{resolution[0]:.9f}x{resolution[1]:.9f}"]
@@ -35,7 +35,8 @@ def device_options(
             path.write_bytes(grey_profile(space := name.removesuffix(".icc")))
             arguments.append(f"-sDefault{space}Profile={name}")
         return arguments + ["-sOutputICCProfile=CMYK.icc"] * (device != "pgmraw"), files
-    arguments.append(f"-dRenderIntent={INTENTS.index(source.ticket.intent)}")
+    if not own_intents:
+        arguments.append(f"-dRenderIntent={INTENTS.index(source.ticket.intent)}")
     if source.ticket.makes_srgb:
         from rip_workers.raster.ghostscript.srgb_icc import ideal_inks_profile
 

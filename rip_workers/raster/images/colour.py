@@ -51,8 +51,9 @@ def _in_device_colour(picture: Picture, source: Source, greys_on_black: bool) ->
         return as_srgb(picture, source).invert().bandjoin(0)
     tagged = _is_tagged(picture, source)
     if picture.space == "cmyk":
-        converts = tagged and separating_profile(source) and picture.profile != cmyk_profile(source)
-        if not converts:
+        if not tagged and source.ticket.convert_cmyk and separating_profile(source):
+            picture, tagged = picture._replace(profile=cmyk_profile(source.with_keys(output_profile=None))), True
+        if not (tagged and separating_profile(source) and picture.profile != cmyk_profile(source)):
             return picture.colour
         only_black = (picture.colour[:3] == 0).bandand()
         return only_black.ifthenelse(picture.colour, _transformed(picture, _cmyk_file(source), source.ticket.intent))
@@ -142,3 +143,19 @@ def is_drawing(picture: Picture, source: Source) -> bool:
         same_as_above += int((marks & (sample == above).all(axis=2)).sum())
         coloured = coloured or bool((chunk[..., :2] != chunk[..., 1:3]).any())
     return not coloured or max(same_as_left, same_as_above) > inked / 2
+
+
+def is_two_tone(picture: Picture, source: Source) -> bool:
+    """Whether every pixel is opaque, and black or white, as in a dithered picture that was saved with 8 bits."""
+    if picture.space == "cmyk" or picture.spots:
+        return False
+    count, solid = picture.colour.bands, picture.solid
+    for chunk in rows_of(picture.colour if picture.alpha is None else picture.colour.bandjoin(picture.alpha), source):
+        first = chunk[..., :1]
+        if (
+            ((first != 0) & (first != solid)).any()
+            or (chunk[..., 1:count] != first).any()
+            or (chunk[..., count:] != solid).any()
+        ):
+            return False
+    return True

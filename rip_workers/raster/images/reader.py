@@ -8,8 +8,8 @@ import numpy as np
 import pyvips
 
 from rip_workers.base.errors import InputError
-from rip_workers.raster.bands import cut, reband
-from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing
+from rip_workers.raster.bands import cut, reband, without_specks
+from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing, is_two_tone
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
 from rip_workers.raster.images.placing import lying_size, placed, placement, upright_size
@@ -43,12 +43,17 @@ class ImageReader:
             header = headers[number - 1]
             box, part, turning, size = placement(header, number, source)
             across, down = (side * (source.fineness or 1) for side in lying_size(part, turning))
-            prescreened = header.bilevel and size[0] % across == 0 and size[1] % down == 0
+            is_multiple = size[0] % across == 0 and size[1] % down == 0
+            prescreened = header.bilevel and is_multiple
+            is_enlarged = is_multiple and size != (across, down)
+            repeat = prescreened or (is_enlarged and is_two_tone(self.picture(source, header, lenient=True), source))
             if header.bilevel and not prescreened and not source.ticket.solid_lines:
                 source.warn("the 1-bit image does not match the output's dots, so it is resampled and screened again")
             picture, chunks = self._inks(source, header)
+            if source.ticket.white_point and not picture.spots:
+                chunks = without_specks(chunks, (header.width, header.height), source)
             spots, looks, chunks = separated(picture, chunks, source)
-            chunks = placed(chunks if part == header else cut(chunks, box), part, size, turning, repeat=prescreened)
+            chunks = placed(chunks if part == header else cut(chunks, box), part, size, turning, repeat=repeat)
             in_channels = (_in_process_channels(chunk, source) for chunk in chunks)
             bands = reband(in_channels, source.band_rows(size[0]), size[1])
             yield Page(number, *size, (*source.process, *spots), prescreened, looks, bands)

@@ -22,11 +22,12 @@ def preflight(source: Source, kind: str) -> Document:
     medium, fineness = _medium(source), FINENESS if source.ticket.solid_lines else 1
     crops = find_crops(source, kind) if source.ticket.crop != "off" else source.crops
     source = dataclasses.replace(source, crops=crops)
-    drawn = reader_of(kind).preflight(source.finer(FINENESS) if fineness > 1 else source, kind).pages
-    pages = drawn and [
-        [number, *(medium or (to_dots(side) if fineness > 1 else side for side in size))] for number, *size in drawn
+    found = reader_of(kind).preflight(source.finer(FINENESS) if fineness > 1 else source, kind)
+    pages = found.pages and [
+        [number, *(medium or (to_dots(side) if fineness > 1 else side for side in size))]
+        for number, *size in found.pages
     ]
-    return Document(kind, pages, crops=[[number, *crop] for number, crop in crops.items()])
+    return Document(kind, pages, crops=[[number, *crop] for number, crop in crops.items()], intent=found.intent)
 
 
 def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:

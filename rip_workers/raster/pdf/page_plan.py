@@ -28,6 +28,7 @@ class PagePlan(NamedTuple):
     fallback_font: Path | None = None  # the file that stands in for the CID fonts that are not embedded
     darker: bool = False  # a viewer may rightly show less ink, since it neither overprints nor has that font
     unused_spots: tuple[str, ...] = ()  # those that only hidden processing steps draw with
+    own_intents: bool = False  # each object's rendering intent counts
     bled: bool = False  # it is drawn with the file's own bleed
 
 
@@ -35,6 +36,7 @@ class Inspection(NamedTuple):
     plans: list[PagePlan]
     ready: bool  # every plan is plain, and the file needs no edit
     may_be_notice: bool  # the first page is from Illustrator and has text but no picture
+    intent: list[str] | None
 
 
 def plain_plan(number: int, size: tuple[int, int], source: Source) -> PagePlan:
@@ -54,7 +56,9 @@ def ghostscript_job(
 ) -> tuple[list[str], dict[str, Path]]:
     """Returns the arguments that draw these pages, whose plans are alike, and the files that those name."""
     plan = plans[0]
-    arguments, files = device_options(source, plan.device, plan.resolution, tagged=plan.tagged)
+    arguments, files = device_options(
+        source, plan.device, plan.resolution, tagged=plan.tagged, own_intents=plan.own_intents
+    )
     if plan.fallback_font:
         entry = "/{0}{1} << /FileType /TrueType /Path (fallback.ttc) /SubfontID 0 /CSI [({1}) {2}] >> ;\n"
         (font_map := source.scratch / "cidfmap").write_text(

@@ -38,7 +38,7 @@ def preflight(source: Source, kind: str) -> Document:
         [[plan.number, *plan.size] for plan in found.plans],
         [plan.number for plan in found.plans if plan.bled],
     )
-    return Document(kind, sizes, ready=found.ready, has_bleed=bled)
+    return Document(kind, sizes, ready=found.ready, has_bleed=bled, intent=found.intent)
 
 
 def _refuse_notice(source: Source, number: int) -> None:

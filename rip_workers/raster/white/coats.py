@@ -18,6 +18,7 @@ from rip_workers.ticket.sections.white import HIGHLIGHT, THINNEST, VARNISH, WHIT
 
 _DOT_ANGLE = 22.5
 _DOT_RANGE = (0.04, 0.96)  # paler opacity would make dots too small to hold, and darker would leave pinholes
+_SOFT_STEP = 8  # an edge is soft if its opacity changes by less than one part in so many over the choke
 _TIP = 4  # a corner may stand out from the body by this many radii of the thinnest detail
 _THIN_LENGTH = 1.0  # mm of a line one dot wide; less is not worth a warning
 
@@ -99,7 +100,10 @@ class _Coater:
             return grown(base, radius)[own] if choke else whole.copy()
         plane = shrunk(base, radius)[own]
         rim = _where(plane != whole)
-        plane[rim] = np.where(is_bare(chunk[rim][:, self._colours], whole[rim]), whole[rim], plane[rim])
+        kept = is_bare(chunk[rim][:, self._colours], whole[rim])
+        if self._ticket.alpha_dots:  # within a soft edge, every dot of colour needs its white
+            kept |= (plane[rim] > 0) & (whole[rim] - plane[rim] < np.iinfo(base.dtype).max // _SOFT_STEP)
+        plane[rim] = np.where(kept, whole[rim], plane[rim])
         return plane
 
     def _dots(self, plane: np.ndarray, top: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:

@@ -11,6 +11,9 @@ from rip_workers.ticket.fields import conflict
 
 MAX_STACKS = 100_000
 NO_FILAMENT = -1
+_FLARE, _WHITEST = 0.05, 0.995  # what real black and white reflect
+_DEPTH_AT_TD = 20  # scattering times thickness, at which white passes a twentieth of the light
+_TEMPER = 0.75  # a channel that is absorbed is scattered less, by this power of its reflectance; fitted to prints
 EMPTY = 0  # the index of the stack without material
 
 
@@ -34,7 +37,9 @@ class Palette:
         """The stacks with the base, if there is one, as their lowest layer."""
         if not self.base_height:
             return self.stacks
-        return np.column_stack([np.where(self.stacks[:, 0] < 0, NO_FILAMENT, self.base_filament), self.stacks])
+        return np.column_stack(
+            [np.where(np.arange(len(self.stacks)) == EMPTY, NO_FILAMENT, self.base_filament), self.stacks]
+        )
 
     @property
     def levels(self) -> np.ndarray:
@@ -60,7 +65,13 @@ class Palette:
 
     def preferred(self) -> np.ndarray:
         """The stacks with material, best first: fewest layers, then fewest changes, then in the filaments' order."""
-        return np.lexsort((self.changes, self.heights))[1:]
+        order = np.lexsort((self.changes, self.heights))
+        return order[self.heights[order] > 0]
+
+    def with_bare_base(self) -> "Palette":
+        """Returns the palette with one more stack, the last, which is the base alone. No colour is matched to it."""
+        colours = np.vstack([self.colours, self.filaments[self.base_filament].colour])
+        return replace(self, stacks=np.vstack([self.stacks, self.stacks[EMPTY]]), colours=colours)
 
     def only(self, indices: np.ndarray) -> "Palette":
         return replace(self, stacks=self.stacks[indices], colours=self.colours[indices])
@@ -96,13 +107,16 @@ def average_colours(filaments: Sequence[Filament], stacks: np.ndarray) -> np.nda
 def translucent_colours(filaments: Sequence[Filament], columns: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Returns each column's colour when it is lit from the front and stands on white.
 
-    A transmission distance is measured against a lamp. Seen by reflected light, a filament hides what is under it at
-    about a tenth of that, so a layer lets through 10 ** (-10 * thickness / td) of the light from below.
+    Each layer scatters some light back and absorbs some, in each channel, by the Kubelka-Munk model. The filament's
+    colour is what a thick piece reflects, which fixes the ratio of the two; its transmission distance fixes their size.
     """
-    own = to_linear(np.array([*(filament.colour for filament in filaments), (0, 0, 0)]))
-    distances = np.array([*(filament.td for filament in filaments), np.inf])
-    light = np.ones((len(columns), 3))
+    thick = _FLARE + (_WHITEST - _FLARE) * to_linear(np.array([filament.colour for filament in filaments]))
+    a, b = (1 / thick + thick) / 2, (1 / thick - thick) / 2
+    scattering = _DEPTH_AT_TD / np.array([[filament.td] for filament in filaments], float) * thick**_TEMPER
+    light = np.full((len(columns), 3), _WHITEST)
     for layer, thickness in zip(columns.T, np.diff(levels), strict=True):
-        through = 10 ** (-10 * thickness / distances[layer, None])
-        light = light * through + own[layer] * (1 - through)
-    return from_linear(light)
+        fading = np.exp(-b * scattering * thickness)
+        divisor = a * (1 - fading**2) + b * (1 + fading**2)
+        reflected, passed = ((1 - fading**2) / divisor)[layer], (2 * b * fading / divisor)[layer]
+        light = np.where(layer[:, None] < 0, light, reflected + passed**2 * light / (1 - reflected * light))
+    return from_linear(((light - _FLARE) / (_WHITEST - _FLARE)).clip(0))

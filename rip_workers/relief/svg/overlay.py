@@ -24,11 +24,12 @@ _TURN = np.array([[0, -1, 1], [1, 0, 0], [0, 0, 1]])  # the unit square, a quart
 
 
 def vector_plan(
-    source: Source, palette: Palette, size: tuple[float, float], *, rgba: np.ndarray, cells: np.ndarray
+    source: Source, palette: Palette, size: tuple[float, float], *, rgba: np.ndarray, cells: np.ndarray, filler: int
 ) -> Plan | None:
     """Returns the plan of an SVG; or None, after a warning, if nothing can stay a vector.
 
     `rgba` is the rendered picture and `cells` its stacks, which are used where the SVG is not made of flat shapes.
+    The stack `filler` stands wherever nothing else does.
     """
     ticket, warn = source.ticket, source.warn
     unit = step_for(size) * SNAP
@@ -57,6 +58,12 @@ def vector_plan(
     faces, stacks = absorb_narrow(faces, stacks, _SLIVER, fill_gaps=True)
     if ticket.min_detail:
         faces, stacks = absorb_narrow(faces, stacks, ticket.min_detail / unit - _SLIVER, fill_gaps=False)
+    if filler:
+        pieces = faces_between(shapely.boundary(np.append(faces, shapely.box(0, 0, width, height))))
+        face, piece = shapely.STRtree(shapely.points(inner_points(pieces))).query(faces, "intersects")
+        found = np.full(len(pieces), filler)
+        found[piece] = np.where(stacks[face] == EMPTY, filler, stacks[face])
+        faces, stacks = pieces, found
     return plan_of(faces, stacks)
 
 

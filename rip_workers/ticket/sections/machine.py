@@ -43,7 +43,7 @@ class MachineKeys(Section):
         "one-sided", description="For pwg: print on both sides, to be turned over this edge."
     )
     bed: Annotated[str, text_schema("400x400mm")] | None = Field(
-        None, description="How far the laser can move in X and Y; a job that needs more is refused."
+        None, description="The machine's reach in X and Y. More is refused for a laser, and warned of for a relief."
     )
     power: Percent = Field(100, gt=0, le=100, description="The laser's power, in percent, at the highest stored value.")
     full_power: Whole = Field(1000, ge=100, le=100_000, description="The S value for full power: GRBL's $30.")

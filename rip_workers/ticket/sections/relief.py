@@ -6,7 +6,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rip_workers.ticket.fields import File, Length, Names, Section, Whole, conflict
 
-MAX_LAYERS = 16
+MAX_LAYERS, USUAL_EXTRUDERS = 16, 5
 _MILLIMETRES = {"layer_height": (0.01, 10), "base_height": (0, 100), "cell_size": (0.01, 1000), "min_detail": (0, 100)}
 
 
@@ -30,6 +30,12 @@ class ReliefKeys(Section):
         None, description="Height of a solid base under the stacks. By default none, or the base that was measured."
     )
     base_filament: str | None = Field(None, description="The base's filament. By default the lightest.")
+    base_shape: Literal["artwork", "rectangle"] = Field(
+        "artwork", description="A rectangle under the whole picture joins loose pieces."
+    )
+    extruders: Whole | None = Field(
+        None, ge=1, le=64, description="How many filaments the printer holds (usually 5); needing more gets a warning."
+    )
     stack_model: Literal["auto", "average", "translucent"] = Field(
         "auto", description="How layers mix; auto is translucent when every filament has a transmission distance."
     )

@@ -25,6 +25,10 @@ class ScreenKeys(Section):
     screen: ScreenName = Field("stochastic", description="How tones become drops.")
     noise: Percent = Field(0, le=100, description="Random movement of the threshold, in percent of one level.")
     seed: Whole = Field(0, ge=0, lt=2**32, description="Picks the noise; the same seed gives the same plate.")
+    joint_inks: bool = Field(
+        False,
+        description="For stochastic: keep the process inks' dots off each other, which makes pale mixtures smoother.",
+    )
     serpentine: bool = Field(False, description="Run every other row of a classic diffusion screen from right to left.")
     random_weights: Percent = Field(
         0, le=100, description="Vary a classic diffusion screen's weights at random by up to this percentage."
@@ -80,6 +84,8 @@ class ScreenKeys(Section):
             getattr(self, key).require_inks(key, inks)
         if self.drop_matrix and bits == 1 and not (self.screen_kind.shares_light and "LC" in inks.process):
             raise conflict("drop_matrix", "has nothing to choose; raise bits, or use light inks with ordered or hybrid")
+        if self.joint_inks and (self.drop_matrix or has_drop_ranges):
+            raise conflict("joint_inks", "shares out the drops itself; drop it, or drop_matrix and drop_ranges")
         if self.drop_matrix == self.matrix == "magic5":
             raise conflict("drop_matrix", "must differ from matrix, or tones would shift; use blue-noise")
         if not self.screen_kind.mixes_drops and (self.drop_matrix or has_drop_ranges):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, SecretStr, field_validator
 
 from rip_workers.base.units import PageRanges, parse_length
-from rip_workers.ticket.fields import File, Length, Names, Pages, Section, text_schema
+from rip_workers.ticket.fields import File, Length, Names, Pages, Percent, Section, text_schema
 
 _PAPERS = {
     "a0": "841x1189mm",
@@ -57,6 +57,10 @@ class SourceKeys(Section):
     mirror: bool = Field(False, description="Flip left and right, after rotation.")
     negative: bool = Field(False, description="Swap ink and paper.")
     stretch: bool = Field(False, description="Stretch each page's tones so that they run from paper to solid.")
+    white_point: Percent = Field(
+        0, le=25, description="Tones up to this percentage print nothing, which clears a JPEG's or a scan's ground."
+    )
+    black_point: Percent = Field(100, ge=75, le=100, description="Tones from this percentage on print solid.")
     show_layers: Names = Field((), description="PDF layers to print, besides those that print by default.")
     hide_layers: Names = Field((), description="PDF layers to leave out; * hides all that show_layers does not name.")
     password: SecretStr | None = Field(None, description="Opens an encrypted PDF. It is never shown or logged.")
@@ -65,7 +69,13 @@ class SourceKeys(Section):
     second_opinion: Literal["warn", "fail", "off"] = Field(
         "warn", description="Draw each PDF page a second way too, and warn or fail if the page is then in doubt."
     )
-    output_profile: File = Field(None, description="The printer's ICC profile: CMYK, or grey for a job with only K.")
+    output_profile: File = Field(
+        None,
+        description="The printer's ICC profile: CMYK, or grey for a job with only K. By default a PDF/X file's own.",
+    )
+    convert_cmyk: bool = Field(
+        False, description="Convert the artwork's own CMYK for output_profile, but for pure black."
+    )
     intent: Literal["perceptual", "relative", "saturation", "absolute"] = Field(
         "relative", description="Rendering intent for colours that go through a profile."
     )

@@ -7,12 +7,13 @@ from typing import Any
 import pikepdf
 
 from rip_workers.base.errors import InputError
-from rip_workers.raster.icc import separating_profile
+from rip_workers.raster.icc import identity, separating_profile
 from rip_workers.raster.pdf.objects import colour
 from rip_workers.raster.pdf.objects.boxes import place_page
 from rip_workers.raster.pdf.objects.cid_fonts import settle_fonts
 from rip_workers.raster.pdf.objects.file import at, opened, save_pages
 from rip_workers.raster.pdf.objects.forms import check_printable, fill_fields
+from rip_workers.raster.pdf.objects.intents import pdfx_intent, profile_in
 from rip_workers.raster.pdf.objects.layers import choose_layers
 from rip_workers.raster.pdf.objects.survey import Survey, Traits
 from rip_workers.raster.pdf.objects.usage import Findings, Usage
@@ -36,10 +37,16 @@ def inspect(source: Source) -> Inspection:
             sound = False
         found = _examine(pages, source, pictures=True)
         plans, first = _with_fonts(plans, found, source), plans[0].number
+        profile = profile_in(pdf, source)
         from_illustrator = at(pages[first], "/PieceInfo", "/Illustrator") is not None
     plain = all(plan == plain_plan(plan.number, plan.size, source) for plan in plans)
     ready = sound and plain and not edited and source.ticket.inks.is_grey
-    return Inspection(plans, ready, from_illustrator and found[first].has_text and not found[first].has_pictures)
+    return Inspection(
+        plans,
+        ready,
+        from_illustrator and found[first].has_text and not found[first].has_pictures,
+        identity(profile) if profile else None,
+    )
 
 
 def prepare(
@@ -113,6 +120,8 @@ def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Sourc
     check_printable(pdf, source)
     (edited, unused), form = choose_layers(pdf, pages.values(), source), pdf.Root.get("/AcroForm")
     aliases: dict[str, str] = {}
+    # PDF's usual intent is ours too, so only another one in the ticket overrules a PDF/X file.
+    own_intents = not source.ticket.inks.is_grey and source.ticket.intent == "relative" and pdfx_intent(pdf) is not None
     plans, cuts = [], set[str]()
     for number, page in pages.items():
         size = place_page(page, source, number)
@@ -123,7 +132,7 @@ def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Sourc
         traits = survey.page(page)
         cuts.update(name for name in traits.spots if is_cut(name, source))
         traits = traits._replace(spots=tuple(name for name in traits.spots if name not in cuts))
-        plan = plan._replace(darker=traits.overprints, bled=size.bled)
+        plan = plan._replace(darker=traits.overprints, bled=size.bled, own_intents=own_intents)
         if _needs_separations(traits, unused, source):
             own = {name: aliases.setdefault(name, f"RipSpot{len(aliases)}") for name in traits.spots}
             plan = plan._replace(device="tiffsep", aliases=own, unused_spots=tuple(sorted(unused)))

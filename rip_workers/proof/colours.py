@@ -1,0 +1,117 @@
+"""The colours of the process inks by the press's ICC profile, for previews, proofs and the viewer.
+
+The profile holds the press's gain, so it is given the plates' plain coverage. It knows tints and not dots. So where
+single dots show, they get the colours of the solids, times what the profile adds to that at the tint around them.
+"""
+
+import base64
+import functools
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Self
+
+import numpy as np
+from PIL import Image, ImageCms
+
+from rip_workers.press.convolve import Field
+from rip_workers.press.files import calibration_of
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.inkset import LIGHT_OF
+
+VIEWER_FILE = ".colours"
+TINT_DOTS = 7  # the side of a square that shows a tint and not its dots
+_CMYK = ("C", "M", "Y", "K")
+
+
+@dataclass(frozen=True)
+class PressColours:
+    profile: bytes
+    strengths: dict[str, float]  # of each process ink, beside its full ink
+    responses: dict[str, list[float]]  # the tones that a calibration has made linear, which the profile was made on
+
+    @classmethod
+    def of(cls, ticket: Ticket, profile: bytes, *, is_default: bool) -> Self | None:
+        """Returns None where the ticket itself says more about the colours than the profile does."""
+        inks, calibration = ticket.inks.process, calibration_of(ticket)
+        tones = {ink: tone.response for ink in inks if (tone := calibration.tone_of(ink))}
+        is_painted = any(ink.upper() in inks for ink, _ in ticket.proof_inks or ())
+        has_own_gain = tones or ticket.proof_saturation != Ticket.model_fields["proof_saturation"].default
+        if is_painted or (is_default and has_own_gain):
+            return None
+        lights = {light: ticket.light_ratio_of(full) for full, light in LIGHT_OF.items()}
+        return cls(profile, {ink: lights.get(ink, 1) for ink in inks}, tones if ticket.linearise else {})
+
+    def to_bytes(self) -> bytes:
+        return json.dumps(asdict(self) | {"profile": base64.b64encode(self.profile).decode()}).encode()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        fields = json.loads(data)
+        return cls(**fields | {"profile": base64.b64decode(fields["profile"])})
+
+    def light(self, cover: Mapping[str, Field], around: Mapping[str, Field] | None = None) -> Field:
+        """Returns sRGB from 0 to 1 on white paper, (rows, width, 3), for each ink's coverage.
+
+        Where pixels are too small to hold a tint, `around` is the coverage of the tint around each.
+        """
+        if around is None:
+            return self._tints(cover)
+        floor = np.float32(1 / 255)
+        return np.minimum(
+            (self.dots(cover) + floor) * (self._tints(around) + floor) / (self.dots(around) + floor) - floor, 1
+        )
+
+    def dots(self, cover: Mapping[str, Field]) -> Field:
+        """Returns the mean of the solids and their overprints, each by the share that it covers."""
+        shares = np.ones((1, *next(iter(cover.values())).shape), np.float32)
+        for amount in self._full_inks(cover):
+            shares = np.concatenate([shares * (1 - amount), shares * amount])
+        count = len(shares).bit_length() - 1
+        solids = self._srgb(np.arange(len(shares))[None, :, None] >> np.arange(count) & 1)[0]
+        return np.tensordot(shares, solids, (0, 0))
+
+    def _tints(self, cover: Mapping[str, Field]) -> Field:
+        wanted = dict(cover)
+        for ink in wanted.keys() & self.responses.keys():
+            response = np.divide(self.responses[ink], 100)
+            wanted[ink] = np.interp(cover[ink], np.linspace(0, 1, len(response)), response).astype(np.float32)
+        return self._srgb(np.dstack(self._full_inks(wanted)))
+
+    def _full_inks(self, cover: Mapping[str, Field]) -> list[Field]:
+        blank = np.zeros_like(next(iter(cover.values())))
+        full = [cover.get(ink, blank) for ink in (_CMYK if self.profile[16:20] == b"CMYK" else ["K"])]
+        for at, light in enumerate(LIGHT_OF.values()):
+            if light in cover:
+                full[at] = np.minimum(full[at] + np.float32(self.strengths[light]) * cover[light], 1)
+        return full
+
+    def _srgb(self, amounts: np.ndarray) -> Field:
+        transform = _to_srgb(self.profile)
+        samples = (amounts * np.float32(255) + np.float32(0.5)).astype(np.uint8)
+        stored = samples if transform.input_mode == "CMYK" else ~samples
+        image = Image.frombytes(transform.input_mode, samples.shape[1::-1], stored.tobytes())
+        return np.asarray(transform.apply(image)) * np.float32(1 / 255)
+
+
+@functools.lru_cache(maxsize=4)
+def _to_srgb(profile: bytes) -> ImageCms.ImageCmsTransform:
+    """Relative colorimetric: the paper is white, and black is as dark as it prints."""
+    mode, intent = "CMYK" if profile[16:20] == b"CMYK" else "L", ImageCms.Intent.RELATIVE_COLORIMETRIC
+    return ImageCms.buildTransform(io.BytesIO(profile), ImageCms.createProfile("sRGB"), mode, "RGB", intent)
+
+
+def tints_around(cover: Mapping[str, Field], dots: float) -> dict[str, Field] | None:
+    """Returns the `around` for pixels that span so many dots each way, or None if they need none."""
+    if dots >= TINT_DOTS - 1:
+        return None
+    reach = max(round(TINT_DOTS / dots / 3), 1)
+
+    def blurred(plane: Field) -> Field:
+        for _ in range(4):  # twice along each axis
+            wide = np.pad(plane, ((reach, reach), (0, 0)), "symmetric")
+            plane = np.mean([wide[at : at + len(plane)] for at in range(2 * reach + 1)], axis=0).T
+        return plane
+
+    return {ink: blurred(plane) for ink, plane in cover.items()}

@@ -1,0 +1,43 @@
+"""The profile that a file is drawn with: the ticket's, a PDF/X file's own, or the default."""
+
+from rip_workers.raster import confined
+from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
+from rip_workers.raster.icc import identity, separating_profile
+from rip_workers.raster.page import Document
+from rip_workers.raster.pdf.page_plan import READING
+from rip_workers.raster.source import Source
+
+_DOCUMENTS = ("pdf", "ps", "eps")
+
+
+def own_profile(source: Source) -> bytes:
+    """Returns the profile of a PDF whose Document has an `intent`."""
+    return confined.call(source, READING, "pdf.objects.intents:own_profile")
+
+
+def converts(source: Source, document: Document) -> bool:
+    """Whether whole pages are drawn for the press that they were made for, and then converted for the ticket's."""
+    if not (source.ticket.convert_cmyk and separating_profile(source) and document.kind in _DOCUMENTS):
+        return False
+    made_for = document.intent or identity(cmyk_profile(source.with_keys(output_profile=None)))
+    return made_for != identity(cmyk_profile(source))
+
+
+def drawn_with(source: Source, document: Document) -> Source:
+    """Returns the source with the profile that its reader is to separate with."""
+    if separating_profile(source) and not converts(source, document):
+        return source
+    if not document.intent:
+        return source.with_keys(output_profile=None) if separating_profile(source) else source
+    (path := source.scratch / "intent.icc").write_bytes(own_profile(source))
+    return source.with_keys(output_profile=str(path))
+
+
+def warn_of_another_press(source: Source, document: Document) -> None:
+    if not (document.intent and separating_profile(source)) or source.ticket.convert_cmyk:
+        return
+    if (ours := identity(cmyk_profile(source))) != document.intent:
+        source.warn(
+            f"the file's CMYK was made for {document.intent[0]!r}, and prints with the same numbers on {ours[0]!r}; "
+            "to keep its look instead, give --convert-cmyk, which leaves pure black as it is"
+        )

@@ -1,0 +1,71 @@
+"""Warnings about a relief that will not print, or not look like its picture."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from rip_workers.base.colours import to_hex
+from rip_workers.base.deferred import load
+from rip_workers.base.errors import TicketError
+from rip_workers.raster.source import Source
+from rip_workers.relief.cells.nearest import OPAQUE
+from rip_workers.relief.colour.filaments import Filament, read_filaments
+from rip_workers.relief.colour.palette import Palette
+from rip_workers.relief.colour.suggest import best_few, misses
+from rip_workers.relief.figures import evenly_spread
+from rip_workers.relief.model import Relief
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.inkset import quoted
+from rip_workers.ticket.sections.relief import USUAL_EXTRUDERS
+from rip_workers.ticket.sections.source import paper_size
+
+_LARGE_BED = 450  # mm
+_SAMPLES = 400
+_FAR, _FAR_SHARE = 25, 0.1  # a colour this far off is another colour; so much of the picture may be
+_WORTH_A_CHANGE = 0.85
+
+
+def advise(relief: Relief, offered: Palette, rgba: np.ndarray, material: np.ndarray, source: Source) -> None:
+    """`offered` is the palette that the stacks were chosen from, and `material` the cells that print."""
+    ticket, warn = source.ticket, source.warn
+    bed = paper_size(ticket.bed) if ticket.bed else (_LARGE_BED, _LARGE_BED)
+    if (scale := max(min(np.divide(bed, relief.size)), min(np.divide(bed[::-1], relief.size)))) < 1 - 1e-9:
+        which = f"the bed of {ticket.bed}" if ticket.bed else "the bed of any usual printer"
+        warn(
+            f"The relief is {relief.size[0]:.0f} x {relief.size[1]:.0f} mm, which is larger than {which}; "
+            f"give --width {int(relief.size[0] * scale)}mm or less" + ("" if ticket.bed else ", or your own --bed")
+        )
+    if not material.all() and (count := load("scipy", "ndimage:label")(material)[1]) > 1:
+        warn(
+            f"The relief falls into {count} loose pieces; to join them, give --base-shape rectangle and a --base-height"
+        )
+    pixels = rgba.reshape(-1, 4)
+    colours = pixels[evenly_spread(np.flatnonzero(pixels[:, 3] >= OPAQUE), _SAMPLES), :3]
+    if not len(colours):
+        return
+    extruders, missed = ticket.extruders or USUAL_EXTRUDERS, misses(colours, offered.colours[offered.preferred()])
+    if (needed := len(relief.filaments_used)) > extruders:
+        has = f"the printer has {extruders}" if ticket.extruders else f"few printers have more than {extruders}"
+        advice = _suggestion(ticket, offered, extruders, colours, np.inf) or "choose fewer with --use-filaments"
+        warn(f"The relief needs {needed} extruders, and {has}; {advice}, or give your own number of --extruders")
+    elif (share := float((missed > _FAR).mean())) > _FAR_SHARE:
+        better = _suggestion(ticket, offered, extruders, colours, _WORTH_A_CHANGE * missed.mean())
+        worst = to_hex(colours[missed.argmax()].tolist())
+        more = (
+            "add one near that colour, or raise --stack-layers"
+            if ticket.filaments
+            else "list your own with --filaments"
+        )
+        warn(f"These filaments cannot make {share:.0%} of the picture's colours, such as {worst}; {better or more}")
+
+
+def _suggestion(ticket: Ticket, offered: Palette, count: int, colours: np.ndarray, to_beat: float) -> str | None:
+    library: tuple[Filament, ...] = ()
+    with contextlib.suppress(TicketError):  # names that the job did not use may be given twice
+        library = read_filaments(Path(ticket.filaments)) if ticket.filaments else ()
+    if not library:
+        return None
+    chosen, miss = best_few(library, count, colours, offered)
+    names = ",".join(quoted(filament.name) for filament in chosen)
+    return f"the best {len(chosen)} of your filaments are --use-filaments {names!r}" if miss < to_beat else None

@@ -1,0 +1,64 @@
+"""How well some filaments can make a picture's colours, and which few of a library make them best."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rip_workers.relief.colour.filaments import Filament
+from rip_workers.relief.colour.palette import Palette, all_stacks, average_colours, lightest, translucent_colours
+from rip_workers.relief.colour.spaces import to_lab
+
+_MOST_TRIED, _MOST_LAYERS = 32, 4
+
+
+def misses(colours: np.ndarray, made: np.ndarray) -> np.ndarray:
+    """Returns the CIE 1976 difference from each sRGB colour to the nearest of `made`."""
+    wanted, points = to_lab(colours), to_lab(made)
+    squares = [
+        ((points**2).sum(axis=1) - 2 * part @ points.T).min(axis=1) for part in np.array_split(wanted, 16) if len(part)
+    ]
+    return np.sqrt((np.concatenate(squares) + (wanted**2).sum(axis=1)).clip(0))
+
+
+def best_few(
+    library: Sequence[Filament], count: int, colours: np.ndarray, like: Palette
+) -> tuple[list[Filament], float]:
+    """Returns the filaments that come nearest to these colours, in stacks like those of a palette, and their mean miss.
+
+    It adds the best one at a time, and then tries once to exchange each.
+    """
+
+    def miss(chosen: list[Filament]) -> float:
+        stacks = all_stacks(len(chosen), min(like.stacks.shape[1], _MOST_LAYERS - (len(chosen) > 6)))
+        palette = Palette(
+            tuple(chosen),
+            stacks,
+            average_colours(chosen, stacks),
+            like.layer_height,
+            like.base_height,
+            lightest(chosen),
+            "",
+        )
+        is_translucent = like.model == "translucent" and all(filament.td for filament in chosen)
+        made = translucent_colours(chosen, palette.columns, palette.levels) if is_translucent else palette.colours
+        return float(misses(colours, made[1:]).mean())
+
+    def with_best(chosen: list[Filament]) -> list[Filament]:
+        return min(([*chosen, other] for other in tried if other not in chosen), key=miss)
+
+    tried, chosen = _varied(library), list[Filament]()
+    for _ in range(min(count, len(tried))):
+        chosen = with_best(chosen)
+    for _ in chosen:
+        chosen = with_best(chosen[1:])
+    return sorted(chosen, key=library.index), miss(chosen)
+
+
+def _varied(library: Sequence[Filament]) -> list[Filament]:
+    """Returns as many as can be tried, each the furthest in colour from those before it."""
+    points, picked = to_lab(np.array([filament.colour for filament in library])), [lightest(library)]
+    while len(picked) < min(len(library), _MOST_TRIED):
+        distances = np.linalg.norm(points[:, None] - points[picked], axis=2).min(axis=1)
+        distances[picked] = -1
+        picked.append(int(distances.argmax()))
+    return [library[index] for index in picked]

@@ -1,0 +1,36 @@
+"""Pale, thin lines. Diffusion passes their ink on to the blank paper beside them, where it is lost.
+
+So their dots are decided afresh, by a sequence that is even in every direction. No other dot of the plate changes.
+"""
+
+import numpy as np
+
+from rip_workers.base.packing import Rows
+from rip_workers.kernels.lines import line_dots
+from rip_workers.kernels.sizes import THIN_LINE, Array
+
+Places = tuple[Array, Array]
+_TONES = (0.03, 0.2)  # of the smallest drop: the mask places paler dots, and darker ones hold their ink well enough
+_STEPS = (49471, 37345)  # 65536 over the plastic number and over its square
+
+
+def find_lines(contone: Array, around: Array) -> Places:
+    """Returns the dots of a band that lie on such lines. `around` is the THIN_LINE rows above it, then those below."""
+    above, below, rim = around[:THIN_LINE], around[THIN_LINE:], 2 * THIN_LINE
+    parts = [(-THIN_LINE, [above, contone, below])]
+    if len(contone) > 2 * rim:  # then the band need not be copied
+        parts = [(-THIN_LINE, [above, contone[:rim]]), (0, [contone]), (len(contone) - rim, [contone[-rim:], below])]
+    found = [
+        (top, line_dots(np.concatenate(rows) if len(rows) > 1 else np.ascontiguousarray(*rows))) for top, rows in parts
+    ]
+    return np.concatenate([top + ys for top, (ys, _) in found]), np.concatenate([xs for _, (_, xs) in found])
+
+
+def redraw(plate: Rows, places: Places, shares: Array, *, top: int, bits: int, key: int) -> None:
+    """Sets those dots of a packed plate to level 0 or 1. `shares` is how far each one's tone is from 0 to level 1."""
+    pale = (shares >= _TONES[0]) & (shares < _TONES[1])
+    ys, xs = (axis[pale] for axis in places)
+    prints = (xs * _STEPS[0] + (ys + top) * _STEPS[1] + key) % 65536 < shares[pale] * 65536
+    column, shift = xs * bits // 8, (8 - bits - xs * bits % 8).astype(np.uint8)
+    np.bitwise_and.at(plate, (ys, column), ~(np.uint8(2**bits - 1) << shift))
+    np.bitwise_or.at(plate, (ys, column), prints.astype(np.uint8) << shift)
