@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 import zipfile
 from pathlib import Path
 
@@ -16,7 +17,7 @@ import numpy as np
 from PIL import Image
 
 RIP = Path(sys.executable).with_name("rip")
-SETTINGS = ["--layer-height=0.08", "--first-layer-height=0.08", "--nozzle-diameter=0.25,0.25,0.25,0.25", "--skirts=0"]
+SETTINGS = ["--layer-height=0.08", "--first-layer-height=0.08", "--skirts=0"]
 SETTINGS += ["--extrusion-width=0.25", "--first-layer-extrusion-width=0.25"]
 REPAIRS = r"(edges_fixed|degenerate_facets|facets_removed|facets_added|facets_reversed|backwards_edges|open_edges)"
 DRAWING = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 60 40">
@@ -31,6 +32,10 @@ def run(*command: object) -> str:
     if done.returncode:
         raise SystemExit(f"failed: {' '.join(map(str, command))}\n{done.stdout[-800:]}{done.stderr[-800:]}")
     return done.stdout
+
+
+def _nozzles(count: int) -> str:
+    return "--nozzle-diameter=" + ",".join(["0.25"] * count)
 
 
 def draw(path: Path) -> Path:
@@ -61,7 +66,16 @@ def faults(path: Path, relief: dict, *, whole: bool) -> list[str]:
         settings = archive.read("Metadata/Slic3r_PE_model.config").decode()
     found += [f"{name} {count}" for name, count in re.findall(REPAIRS + r'="([1-9]\d*)"', settings)]
     # Separate objects would be spread over the bed.
-    run("prusa-slicer", "--export-gcode", *SETTINGS, *([] if whole else ["--dont-arrange"]), "-o", gcode, path)
+    run(
+        "prusa-slicer",
+        "--export-gcode",
+        *SETTINGS,
+        _nozzles(4),
+        *([] if whole else ["--dont-arrange"]),
+        "-o",
+        gcode,
+        path,
+    )
     text = gcode.read_text()
     if not re.search(r"^G1 X\S+ Y\S+ E", text, re.MULTILINE):
         found.append("nothing is extruded")
@@ -73,15 +87,27 @@ def faults(path: Path, relief: dict, *, whole: bool) -> list[str]:
     return found
 
 
+def time_preset(image: Path, folder: Path) -> int:
+    filaments = Path(__file__).parents[1] / "examples" / "filaments.toml"
+    run(RIP, "run", image, "--preset=photo-relief", "--filaments", filaments, "-o", folder)
+    relief, start = json.loads(next(folder.glob("*_report.json")).read_text())["relief"], time.perf_counter()
+    run("prusa-slicer", "--export-gcode", *SETTINGS, _nozzles(5), "-o", folder / "a.gcode", next(folder.glob("*.3mf")))
+    print(f"{relief['triangles']:,} triangles, sliced in {time.perf_counter() - start:.0f} s")
+    return 0
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--image", type=Path, help="a picture to use instead of the drawn one")
     parser.add_argument("--width", default="60mm")
+    parser.add_argument("--preset", action="store_true", help="only time the slicing of the preset photo-relief")
     options = parser.parse_args()
     failed = False
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         image = options.image or draw(folder / "picture.png")
+        if options.preset:
+            return time_preset(image, folder)
         (folder / "drawing.svg").write_text(DRAWING)
         cases = {
             "exact": [image],

@@ -28,6 +28,12 @@ CASES: dict[str, dict[str, Any]] = {
     "floyd-steinberg, noise": {"screen": "floyd-steinberg", "noise": 20},
     "floyd-steinberg, CMYK, 2 bits": {"screen": "floyd-steinberg", "inks": "CMYK", "bits": 2},
     "stochastic, CMYK, 2 bits": {"inks": "CMYK", "bits": 2},
+    "stochastic, CMYK": {"inks": "CMYK"},
+    "stochastic, CMYK, joint inks": {"inks": "CMYK", "joint_inks": True},
+    "stochastic, pale CMYK": {"inks": "CMYK", "pale": True},
+    "stochastic, pale CMYK, joint inks": {"inks": "CMYK", "joint_inks": True, "pale": True},
+    "refined": {"screen": "refined"},
+    "floyd-steinberg, serpentine": {"screen": "floyd-steinberg", "serpentine": True},
     "stochastic, gamma": {"gamma": 1.2},
 }
 _START = """
@@ -54,7 +60,9 @@ def speeds(cases: Mapping[str, Mapping[str, Any]] = CASES, *, runs: int = 7, row
     grey = photograph(rows)
     image = Image.fromarray(grey)
     work: dict[str, Callable[[], object]] = {PILLOW: lambda: image.convert("1")}
-    work |= {name: _page_screener(Ticket(**keys), grey) for name, keys in cases.items()}
+    for name, keys in cases.items():  # a pale picture is one of which joint inks share out every dot
+        ticket = Ticket(**{key: value for key, value in keys.items() if key != "pale"})
+        work[name] = _page_screener(ticket, grey // 14 if "pale" in keys else grey)
     seconds: dict[str, list[float]] = {name: [] for name in work}
     for _ in range(runs):
         for name, run in work.items():
@@ -95,8 +103,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=7)
     measured = speeds(runs=parser.parse_args().runs)
     for name, speed in measured.items():
-        print(f"{name:32}{speed:7.0f} Msamples/s{speed / measured[PILLOW]:7.1f} times Pillow")
-    print(f"{'start with cached code':32}{1000 * start_seconds():7.0f} ms")
+        print(f"{name:36}{speed:7.0f} Msamples/s{speed / measured[PILLOW]:7.1f} times Pillow")
+    print(f"{'start with cached code':36}{1000 * start_seconds():7.0f} ms")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ PICTURES = PAGE.parent / "images" / "screens"
 SIDE = 192
 SPECTRUM_TONE = 85
 SCREENS: dict[str, dict[str, Any]] = {
-    **{name: {"screen": name} for name in ("stochastic", "floyd-steinberg")},
+    **{name: {"screen": name} for name in ("stochastic", "refined", "floyd-steinberg")},
     "floyd-steinberg --noise 30": {"screen": "floyd-steinberg", "noise": 30},
     "floyd-steinberg --serpentine": {"screen": "floyd-steinberg", "serpentine": True},
     "floyd-steinberg --serpentine --random-weights 50": {

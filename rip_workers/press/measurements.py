@@ -128,7 +128,7 @@ def _ramp(rows: list[Row], scale: Scale, inputs: Inputs, outputs: Outputs) -> Ra
         taken = (
             "was taken for densities" if scale == "area" else "looks like densities, which were made linear as they are"
         )
-        other = "Tone" if scale == "area" else "Density"
+        other = "Output (tone)" if scale == "area" else "Density"
         assumed.append(
             f"Output {taken}; to change that, head the column {other}, or give --outputs to `rip calibrate tone`"
         )
