@@ -40,7 +40,7 @@ def test_thin_layers_come_near_published_measurements():
         filament = Filament("PLA", tuple(bytes.fromhex(colour)), 4.5)
         made = translucent_colours([filament], np.tri(5, dtype=int) - 1, np.arange(6) / 10)
         misses.append(np.linalg.norm(to_lab(made) - to_lab(seen), axis=1).mean())
-    assert np.mean(misses) < 10
+    assert np.mean(misses) < 11.5
 
 
 def relief_of(folder, colours, **keys):

@@ -12,8 +12,10 @@ from rip_workers.ticket.fields import conflict
 MAX_STACKS = 100_000
 NO_FILAMENT = -1
 _FLARE, _WHITEST = 0.05, 0.995  # what real black and white reflect
-_DEPTH_AT_TD = 20  # scattering times thickness, at which white passes a twentieth of the light
-_TEMPER = 0.75  # a channel that is absorbed is scattered less, by this power of its reflectance; fitted to prints
+_DEPTH_AT_TD = 18  # scattering times thickness, at which white passes about a twentieth of the light
+# A channel that is absorbed is scattered less, by this power of its reflectance. A higher power fits prints of one
+# colour a little better, but leaves too little green in cyan under yellow.
+_TEMPER = 0.65
 EMPTY = 0  # the index of the stack without material
 
 
