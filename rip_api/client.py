@@ -95,11 +95,12 @@ class Client:
         *,
         idempotency_key: str | None = None,
         stem: str | None = None,
+        source: str = "",
     ) -> Json:
         """Uploads artwork, with every file that the ticket names, and returns the new job.
 
         For a gang, `path` may be a folder, a zip or a list of files. Sending the same `idempotency_key` again
-        returns the same job.
+        returns the same job. `source` says in the queue where it came from.
         """
         values = plain_keys(ticket or {})
         named = {key: str(values[key]) for key in file_keys() if values.get(key)}
@@ -111,7 +112,7 @@ class Client:
             data["name"] = name
         if len(paths) > 1:
             data.setdefault("stem", GANG_STEM)
-        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex, "Rip-Source": quote(printable(source))}
         with ExitStack() as stack:
             files, artwork = {}, paths[0] if len(paths) == 1 and not paths[0].is_dir() else None
             if not artwork:
@@ -185,10 +186,9 @@ class Client:
     def printers(self) -> list[Json]:
         return self._call("GET", "printers")
 
-    def save_printer(self, name: str, uri: str, ticket: Mapping[str, Any] | None = None) -> Json:
-        return self._call(
-            "PUT", "printers", name, content=json.dumps({"uri": uri, "ticket": ticket or {}}, default=str)
-        )
+    def save_printer(self, name: str, uri: str, ticket: Mapping[str, Any] | None = None, *, hold: str = "off") -> Json:
+        setup = {"uri": uri, "ticket": ticket or {}, "hold": hold}
+        return self._call("PUT", "printers", name, content=json.dumps(setup, default=str))
 
     def delete_printer(self, name: str) -> None:
         self._call("DELETE", "printers", name)
@@ -206,11 +206,23 @@ class Client:
     def reprint(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "reprint")
 
+    def approve_delivery(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "delivery", "approve")
+
     def confirm_delivery(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "delivery", "confirm")
 
     def cancel_delivery(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "delivery", "cancel")
+
+    def troubles(self) -> list[Json]:
+        return self._call("GET", "troubles")
+
+    def note_hot_folder(self, key: str, name: str, troubles: Sequence[str]) -> None:
+        self._call("PUT", "hot-folders", key, json={"name": printable(name), "troubles": [*map(printable, troubles)]})
+
+    def forget_hot_folder(self, key: str) -> None:
+        self._call("DELETE", "hot-folders", key, timeout=2)
 
     def wait(
         self, job_id: str, *, progress: Callable[[float], None] = lambda fraction: None, outage: float = 120

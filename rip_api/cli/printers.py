@@ -1,6 +1,6 @@
 """`rip printers`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -39,13 +39,19 @@ def _show(found: list[Json]) -> None:
 @with_ticket_values
 def add(
     name: Name,
-    uri: Annotated[str, typer.Argument(help="socket://HOST:9100, ipp://HOST/ipp/print, or a path on the server.")],
     ticket: dict[str, Any],
+    uri: Annotated[
+        str, typer.Argument(help="socket://HOST:9100, ipp://HOST/ipp/print, or a path on the server. None: only files.")
+    ] = "",
+    hold: Annotated[
+        Literal["off", "doubt", "warnings"],
+        typer.Option(help="Keep jobs for approval: those with a page in doubt, or with any warning."),
+    ] = "off",
     server: Server = None,
 ) -> None:
     """Add a printer with the keys that all its jobs share, or replace one."""
     with Client(server) as client:
-        _show([client.save_printer(name, uri, ticket)])
+        _show([client.save_printer(name, uri, ticket, hold=hold)])
 
 
 @printers.command()
@@ -80,6 +86,12 @@ def resume(name: Name, server: Server = None) -> None:
 def reprint(ids: Ids, server: Server = None) -> None:
     """Send jobs to their printer again."""
     for_each(ids, server, Client.reprint)
+
+
+@printers.command()
+def approve(ids: Ids, server: Server = None) -> None:
+    """Print jobs that their printer has held back."""
+    for_each(ids, server, Client.approve_delivery)
 
 
 @printers.command()

@@ -38,7 +38,8 @@ def submit(
             with batch.item(label := label_of(paths)):
                 stems.append(stem := stem_for(paths, output, stems))
                 key = idempotency_key and (f"{idempotency_key}-{index}" if index else idempotency_key)
-                sent.append((label, job_id := client.submit(paths, ticket, stem=stem, idempotency_key=key)["id"]))
+                job_id = client.submit(paths, ticket, stem=stem, idempotency_key=key, source="command line")["id"]
+                sent.append((label, job_id))
                 say(job_id)
         for label, job_id in sent if wait or output else ():
             with batch.item(label):

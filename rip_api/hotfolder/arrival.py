@@ -13,6 +13,7 @@ from rip_workers.base.files import files_in
 # How many times as long as the settling time a file must stay unchanged.
 _PATIENCE = {Look.WHOLE: 1, Look.UNCLEAR: 1, Look.UNFINISHED: 20, Look.CUT_SHORT: 100}
 _FOLDER_PATIENCE = 3  # after all its files are complete
+_USUAL = 5  # a longer wait is shown, with its reason
 _UNDER_WAY = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
 
@@ -33,6 +34,7 @@ class _Unchanged:
     state: object
     since: float
     look: Look | None = None
+    opened: float | None = None  # since when a writer has held it open without changing it
 
 
 class Arrivals:
@@ -61,7 +63,8 @@ class Arrivals:
                 state = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, end_sum(file)
             seen = self._now.get(path) or self._before.get(path)
             if not seen or seen.state != state or is_open:
-                self._now[path] = _Unchanged(state, time.monotonic())
+                opened = (seen.opened or time.monotonic()) if is_open and seen and seen.state == state else None
+                self._now[path] = _Unchanged(state, time.monotonic(), opened=opened)
                 return False
             self._now[path] = seen
             if (waited := time.monotonic() - seen.since) < self._settle:
@@ -71,6 +74,26 @@ class Arrivals:
             return False
         is_in_the_dark = is_artwork and is_open is None and seen.look is Look.UNCLEAR
         return waited >= self._settle * _PATIENCE[Look.UNFINISHED if is_in_the_dark else seen.look]
+
+    def why_waiting(self, path: Path) -> str | None:
+        """Returns why a file that was not complete in this pass is not, once that has become unusual."""
+        seen, usual = self._now.get(path), time.monotonic() - self._settle * _USUAL
+        if seen and seen.opened and seen.opened < usual:
+            return "another program still has it open; close it there"
+        if seen and seen.look is Look.CUT_SHORT and seen.since < usual:
+            return "its end is missing; if it is no longer being copied, drop it again"
+        return None
+
+    def is_abandoned(self, path: Path) -> bool:
+        """Returns whether this is a file with a temporary name that has not changed for long. Ask in every pass."""
+        if not path.name.lower().endswith((*_UNDER_WAY, ".tmp")) or path.name.startswith((".", "~")):
+            return False
+        try:
+            state, seen = stamp(path), self._before.get(path)
+        except OSError:
+            return False
+        self._now[path] = seen = seen if seen and seen.state == state else _Unchanged(state, time.monotonic())
+        return time.monotonic() - seen.since >= self._settle * _PATIENCE[Look.UNFINISHED]
 
     def _is_whole_folder(self, folder: Path) -> bool:
         """Nothing tells that no more files will come, so a folder must stay unchanged for longer than a file."""

@@ -63,6 +63,13 @@ class Claim:
     def _artwork(self) -> Path:
         return self._folder / "original" / self._order["name"]
 
+    @property
+    def refusal(self) -> tuple[Path, str] | None:
+        """Where the artwork has gone, and why, if it has failed without ever becoming a job."""
+        if self._order.get("outcome") != FAILED or "job" in self._order:
+            return None
+        return self._queue / FAILED / self._order["names"][self._order["name"]], self._order["reason"]
+
     def _note(self, **news: Any) -> None:
         """Adds values to the order, and saves it to disk."""
         self._order |= news
@@ -112,7 +119,8 @@ class Claim:
                 values = self._order["ticket"] | {
                     key: self._folder / name for key, name in self._order["copies"].items()
                 }
-                job = client.submit(self._artwork, values, idempotency_key=self._order["key"], stem=self._folder.name)
+                key, source = self._order["key"], f"hot folder {self._queue.name}"
+                job = client.submit(self._artwork, values, idempotency_key=key, stem=self._folder.name, source=source)
                 self._note(job=job["id"], printer=bool(job.get("delivery")))
                 with about_job(self._order["job"]):
                     log.info("submitted %s", self._order["name"])

@@ -54,17 +54,13 @@ def named_files(values: dict[str, Any]) -> dict[str, Path]:
     return {key: Path(name) for key, name in named.items() if name and "\0" not in name and not name.startswith(STORED)}
 
 
-def post_notice(ticket: Path, error: TicketError | None) -> bool:
-    """Writes a notice beside a ticket that says why its files are held; with no error, removes the notice.
-
-    Returns whether a new or changed notice was written.
-    """
+def post_notice(ticket: Path, error: TicketError | None) -> None:
+    """Writes a notice beside a ticket that says why its files are held; with no error, removes the notice."""
     notice = ticket.with_name(ticket.name + NOTICE)
     text = error and f"Files are held, as {ticket.name} cannot be used:\n\n{error}\n\nMend it, and they go on.\n"
     if text and not notice.is_symlink() and notice.is_file() and notice.read_text("utf-8", "replace") == text:
-        return False
+        return
     notice.unlink(missing_ok=True)
     if text:
         with notice.open("x", encoding="utf-8", errors="replace") as file:
             file.write(text)
-    return bool(text)

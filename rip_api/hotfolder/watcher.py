@@ -17,6 +17,7 @@ from rip_api.hotfolder.arrival import Arrivals
 from rip_api.hotfolder.claim import Claim
 from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT, RECEIPTS
 from rip_api.hotfolder.receipts import Receipts
+from rip_api.hotfolder.troubles import Troubles
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.names import is_litter, numbered, stem_of
 from rip_workers.ticket.resolve import merge
@@ -32,48 +33,45 @@ class Watcher:
         self._arrivals = Arrivals(settle)
         self._receipts: dict[Path, Receipts] = {}
         self._interval = min(max(settle / 3, 0.05), 1)
-        self._said: set[str] = set()
-        self._saying: set[str] = set()
         try:
             self._root.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise TicketError(f"cannot use {root} as a hot folder ({error.strerror}); choose another") from None
+        self._troubles = Troubles(self._root, client)
 
     def run(self, stop: threading.Event) -> None:
         log.info("watching %s", self._root)
         while not stop.is_set():
             stop.wait(self._interval if self.look() else _OUTAGE_PAUSE)
+        self._troubles.withdraw()
 
     def look(self) -> bool:
         """Makes one pass over the folders. Returns whether the server could be used."""
         self._arrivals.next_pass()
-        self._said, self._saying = self._saying, set()
+        self._troubles.next_pass()
         try:
             self._visit(self._root)
         except ServiceError as error:
-            self._complain(f"{error}. The files are safe, and wait")
+            self._troubles.note(f"{error}. The files are safe, and wait")
             return False
+        self._troubles.send()
         return True
-
-    def _complain(self, message: str) -> None:
-        """Logs a warning once, and not again for as long as it recurs in every pass."""
-        if message not in self._said | self._saying:
-            log.warning("%s", message)
-        self._saying.add(message)
 
     @contextmanager
     def _apart(self, path: Path) -> Iterator[None]:
-        """Logs a fault with one file or folder instead of raising it, so that the others are still served."""
+        """Notes a fault with one file or folder instead of raising it, so that the others are still served."""
         try:
             yield
+        except PermissionError as error:
+            self._troubles.note(f"{path}: {error.strerror}; let the watcher's user read it, and write to its folder")
         except (OSError, ValueError, InputError) as error:
-            self._complain(f"{path}: {error}")
+            self._troubles.note(f"{path}: {error}")
 
     def _visit(self, folder: Path) -> None:
         with self._apart(folder):
             self._arrivals.writers.follow(folder)
             with os.scandir(folder) as scan:
-                entries = [entry for entry in scan if not entry.is_symlink() and not is_litter(entry.name)]
+                entries = [entry for entry in scan if self._is_heeded(entry)]
             files = [Path(entry) for entry in entries if entry.is_file()]
             by_name = {file.name.lower(): file for file in files}
             artwork = [file for file in files if not tickets.is_support(file.name)]
@@ -83,10 +81,21 @@ class Watcher:
             if is_queue or (folder / CLAIMS).is_dir():
                 self._serve(folder, artwork + gangs if is_queue else [], by_name)
             if artwork and not is_queue:
-                self._complain(f"{folder} has no ticket.toml, so its files are left alone; add one, which may be empty")
+                self._troubles.note(
+                    f"{folder} has no ticket.toml, so its files are left alone; add one, which may be empty"
+                )
             for path in inner:
                 if path not in gangs:
                     self._visit(path)
+
+    def _is_heeded(self, entry: os.DirEntry[str]) -> bool:
+        if is_litter(entry.name):
+            if self._arrivals.is_abandoned(Path(entry)):
+                self._troubles.note(f"{entry.path} is ignored, since its name is that of a temporary file; rename it")
+            return False
+        if entry.is_symlink():
+            self._troubles.note(f"{entry.path} is ignored, since it is a symbolic link; drop the file itself")
+        return not entry.is_symlink()
 
     def _is_gang(self, folder: Path, by_name: dict[str, Path]) -> bool:
         """Whether a subfolder was dropped as one job: the ticket beside it says `gang`, and it holds no ticket."""
@@ -115,6 +124,8 @@ class Watcher:
                     not sidecar or self._arrivals.is_complete(sidecar)
                 ):
                     complete.append(path)
+                elif reason := self._arrivals.why_waiting(path):
+                    self._troubles.note(f"{path} waits: {reason}")
         ticket = tickets.find(by_name, "ticket")
         ticket_is_whole = not ticket or self._arrivals.is_complete(ticket)
         with _turn(folder / CLAIMS / ".lock") as mine:
@@ -122,7 +133,7 @@ class Watcher:
                 claims = sorted(filter(Path.is_dir, (folder / CLAIMS).iterdir()), key=lambda path: path.stat().st_mtime)
                 for claim in claims:
                     with self._apart(claim):
-                        Claim(claim).advance(self._client, complete)
+                        self._advance(Claim(claim), complete)
                 rests = self._receipts.setdefault(folder, Receipts(folder, self._apart)).review(self._client, complete)
                 if ticket_is_whole:
                     fresh = [path for path in complete if path not in rests]
@@ -152,9 +163,13 @@ class Watcher:
                 stems.add(stem.casefold())
                 waiting[sidecar] -= 1
                 room -= 1
-                Claim.take(path, stem=stem, values=values, sidecar=sidecar, keep_sidecar=waiting[sidecar] > 0).advance(
-                    self._client
-                )
+                keep = waiting[sidecar] > 0
+                self._advance(Claim.take(path, stem=stem, values=values, sidecar=sidecar, keep_sidecar=keep), [])
+
+    def _advance(self, claim: Claim, complete: list[Path]) -> None:
+        claim.advance(self._client, complete)
+        if refusal := claim.refusal:
+            self._troubles.note_refusal(*refusal)
 
     def _checked(self, path: Path | None, base: dict[str, Any]) -> dict[str, Any] | None:
         """Returns the ticket file's values on top of `base`. A broken ticket gets a notice, and gives None."""
@@ -164,8 +179,8 @@ class Watcher:
             values = merge(base, tickets.read(path, self._root))
             self._client.check_ticket(values)
         except TicketError as error:
-            if tickets.post_notice(path, error):
-                log.warning("files are held: %s: %s", path, error)
+            self._troubles.note(f"files are held: {path}: {error}")
+            tickets.post_notice(path, error)
             return None
         tickets.post_notice(path, None)
         return values

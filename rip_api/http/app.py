@@ -5,10 +5,10 @@ from typing import Any
 import uvicorn
 from fastapi import FastAPI
 
-from rip_api.http import calibration, downloads, jobs, library, monitoring, printers
+from rip_api.http import calibration, downloads, jobs, library, monitoring, previews, printers, queue
 from rip_api.http.guard import Guard
 from rip_api.http.problems import DOCUMENTED, answer_errors
-from rip_api.web import pages, viewer
+from rip_api.web import forms, pages, viewer
 from rip_workers import __version__
 from rip_workers.queue.services import Services
 
@@ -17,7 +17,7 @@ def create_app(services: Services, *, token: str | None) -> FastAPI:
     # FastAPI's own pages load scripts from another host, so only the OpenAPI document is served.
     app = FastAPI(title="Stochastic RIP", version=__version__, docs_url=None, redoc_url=None, responses=DOCUMENTED)
     app.state.services, app.state.token = services, token
-    for module in (jobs, downloads, library, printers, calibration, monitoring, viewer, pages):
+    for module in (jobs, previews, queue, downloads, library, printers, calibration, monitoring, viewer, forms, pages):
         app.include_router(module.router)
     app.mount("/static", pages.STATIC)
     answer_errors(app)

@@ -2,19 +2,20 @@
 
 import json
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-import anyio.from_thread
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
-from rip_api.http.common import Services, body_schema, read_small, ticket_values
+from rip_api.http.common import Services, body_schema, read_small, still_asked, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_values
 from rip_api.http.schemas import Measured
 from rip_api.http.upload import Form, declared_length
 from rip_workers.base.errors import TicketError
+from rip_workers.press.calibration import Scale
+from rip_workers.press.measurements import Inputs, Outputs
 from rip_workers.queue import errands
 from rip_workers.queue.intake import Intake
 
@@ -32,14 +33,6 @@ _FORM = {
 }
 
 
-def _still_asked(request: Request) -> Callable[[], None]:
-    def check() -> None:
-        if anyio.from_thread.run(request.is_disconnected):
-            raise TicketError("the request broke off; send it again")
-
-    return check
-
-
 @router.post("/targets", response_class=StreamingResponse, responses=ANY_FILE, openapi_extra=TICKET_BODY)
 def targets(request: Request, services: Services) -> StreamingResponse:
     """A zip of the wedge and the dots as plates for this ticket; for a mesh format, of the grid of stacks."""
@@ -47,7 +40,7 @@ def targets(request: Request, services: Services) -> StreamingResponse:
         job = intake.accept_errand(posted_values(request), "targets")
 
     def chunks() -> Iterator[bytes]:
-        with errands.results(services, job.id, _still_asked(request)) as files:
+        with errands.results(services, job.id, still_asked(request)) as files:
             yield from zipped(((file.name, file.size, services.store.chunks(file.key)) for file in files), time.time())
 
     return attachment("targets.zip", chunks())
@@ -59,6 +52,9 @@ def measure(
     request: Request,
     services: Services,
     linear: Annotated[bool, Query(description="The scan's values are linear light, not sRGB.")] = False,
+    scale: Annotated[Scale, Query(description="For tone: even steps to the eye, or in dot area.")] = "visual",
+    inputs: Annotated[Inputs, Query(description="For a table of tones: what its first column holds.")] = "auto",
+    outputs: Annotated[Outputs, Query(description="For a table of tones: what was measured.")] = "auto",
 ) -> Measured:
     """Read a scan of the wedge (tone), of the dots (spread) or of the grid of stacks (palette)."""
     form, sent = Form(request, limit=services.limits.max_upload), set[str]()
@@ -78,6 +74,7 @@ def measure(
             raise TicketError(
                 f"the form lacks {' and '.join(sorted(missing))}; add it", fields=dict.fromkeys(missing, "is missing")
             )
-        job = intake.accept_errand({} if subject == "palette" else values, subject, linear=linear)
-    with errands.results(services, job.id, _still_asked(request)) as (file,):
+        options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject == "tone" else {}
+        job = intake.accept_errand({} if subject == "palette" else values, subject, linear=linear, **options)
+    with errands.results(services, job.id, still_asked(request)) as (file,):
         return Measured(**json.loads(services.store.get(file.key)))

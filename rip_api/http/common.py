@@ -1,10 +1,15 @@
 """What the routes share."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
+from urllib.parse import unquote
 
+import anyio.from_thread
 from fastapi import Depends, Path, Request
 
 from rip_api.http.problems import TooLarge
+from rip_workers.base.errors import TicketError
+from rip_workers.base.names import printable
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.services import Services as QueueServices
 from rip_workers.store.objects import Readable
@@ -21,6 +26,21 @@ async def _services(request: Request) -> QueueServices:
 Services = Annotated[QueueServices, Depends(_services)]
 JobId = Annotated[str, Path(alias="id", pattern=PLAIN_TEXT, max_length=64)]
 FileName = Annotated[str, Path(pattern=PLAIN_TEXT, max_length=300)]
+
+
+def source_of(request: Request) -> str:
+    """Returns where a job comes from: the header Rip-Source, which is percent-encoded."""
+    return printable(unquote(request.headers.get("rip-source", "")))[:200] or "API"
+
+
+def still_asked(request: Request) -> Callable[[], None]:
+    """Returns a check that raises once the client has gone away."""
+
+    def check() -> None:
+        if anyio.from_thread.run(request.is_disconnected):
+            raise TicketError("the request broke off; send it again")
+
+    return check
 
 
 def read_small(stream: Readable, what: str) -> bytes:

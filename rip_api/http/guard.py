@@ -7,7 +7,7 @@ request, and a foreign `Host` is DNS rebinding.
 
 import hmac
 import time
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
@@ -75,7 +75,8 @@ def _refuse_stranger(request: HTTPConnection, token: str) -> Response | None:
             else problem(403, "the request came from another site; use this server's own page")
         )
     if reads and "text/html" in request.headers.get("accept", ""):
-        return RedirectResponse("/login", 303)
+        asked = quote(request.scope["path"]) + (f"?{request.url.query}" if request.url.query else "")
+        return RedirectResponse("/login" if asked == "/" else f"/login?{urlencode({'next': asked})}", 303)
     return problem(401, "this server needs its token; set RIP_API_TOKEN, or send `Authorization: Bearer TOKEN`")
 
 

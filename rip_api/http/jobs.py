@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 
 from rip_api.http import schemas
-from rip_api.http.common import PLAIN_TEXT, JobId, Services, body_schema, read_small, ticket_values
+from rip_api.http.common import PLAIN_TEXT, JobId, Services, body_schema, read_small, source_of, ticket_values
 from rip_api.http.upload import Form, declared_length
 from rip_workers.queue import control
 from rip_workers.queue.intake import Intake
@@ -16,7 +16,7 @@ from rip_workers.ticket.model import file_keys
 
 router = APIRouter(prefix="/api/v1/jobs", tags=["jobs"])
 _BINARY = {"type": "string", "format": "binary"}
-_FORM = {
+JOB_FORM = {
     "type": "object",
     "properties": {
         "file": _BINARY | {"description": "The artwork. For a gang, repeat the field, or send a zip."},
@@ -31,7 +31,7 @@ _FORM = {
 IdempotencyKey = Annotated[str | None, Header(max_length=200, description="A repeat gives the same job.")]
 
 
-@router.post("", status_code=202, openapi_extra=body_schema("multipart/form-data", _FORM | {"required": ["file"]}))
+@router.post("", status_code=202, openapi_extra=body_schema("multipart/form-data", JOB_FORM | {"required": ["file"]}))
 def submit(
     request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
 ) -> schemas.Job:
@@ -39,7 +39,7 @@ def submit(
     return _take_in(request, response, services, idempotency_key, earlier=None)
 
 
-@router.post("/{id}/rerun", status_code=202, openapi_extra=body_schema("multipart/form-data", _FORM))
+@router.post("/{id}/rerun", status_code=202, openapi_extra=body_schema("multipart/form-data", JOB_FORM))
 def rerun(
     job_id: JobId, request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
 ) -> schemas.Job:
@@ -52,20 +52,26 @@ def rerun(
 def _take_in(
     request: Request, response: Response, services: Services, key: str | None, *, earlier: queries.Record | None
 ) -> schemas.Job:
-    form = Form(request, limit=services.limits.max_upload)
-    values: dict[str, Any] = {}
-    texts: dict[str, str] = {}
-    with Intake(services, idempotency_key=key or None, expected_bytes=declared_length(request)) as intake:
-        for field, file_name in form:
-            if field == "ticket":
-                values = ticket_values(read_small(form, field))
-            elif field in ("stem", "name"):
-                texts[field] = read_small(form, field).decode(errors="replace")
-            else:
-                intake.add(field, file_name, form)
-        job = intake.accept(intake.add_from(earlier, values) if earlier else values, **texts)
+    form, size = Form(request, limit=services.limits.max_upload), declared_length(request)
+    with Intake(services, idempotency_key=key or None, expected_bytes=size, source=source_of(request)) as intake:
+        values, texts = read_form(form, intake, earlier)
+        job = intake.accept(values, **texts)
     response.headers["Location"] = f"{router.prefix}/{job.id}"
     return get_job(job.id, services) if job.state == "done" else schemas.Job.with_files(job, [])
+
+
+def read_form(form: Form, intake: Intake, earlier: queries.Record | None) -> tuple[dict[str, Any], dict[str, str]]:
+    """Hands the form's files to the intake, and an earlier job's too. Returns the ticket, and the name and stem."""
+    values: dict[str, Any] = {}
+    texts: dict[str, str] = {}
+    for field, file_name in form:
+        if field == "ticket":
+            values = ticket_values(read_small(form, field))
+        elif field in ("stem", "name"):
+            texts[field] = read_small(form, field).decode(errors="replace")
+        else:
+            intake.add(field, file_name, form)
+    return intake.add_from(earlier, values) if earlier else values, texts
 
 
 @router.get("")
@@ -74,6 +80,7 @@ def list_jobs(
     state: Annotated[list[schemas.State] | None, Query(description="Repeat it to take several states.")] = None,
     search: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=200, description="Part of a name, or an id.")] = "",
     since: Annotated[datetime | None, Query(description="Submitted at or after this time; UTC unless it says.")] = None,
+    undecided: Annotated[bool, Query(description="Only those that need approval, or may not have printed.")] = False,
     before: Annotated[int | None, Query(ge=1, le=2**53, description="The `next` of the previous page.")] = None,
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
 ) -> schemas.JobList:
@@ -81,7 +88,13 @@ def list_jobs(
     start = since.replace(tzinfo=since.tzinfo or UTC).timestamp() if since else None
     with services.database.read() as connection:
         jobs = queries.list_jobs(
-            connection, limit=limit + 1, before=before, states=state or (), search=search, since=start
+            connection,
+            limit=limit + 1,
+            before=before,
+            states=state or (),
+            search=search,
+            since=start,
+            undecided=undecided,
         )
         holdups = printers.holdups(connection, jobs)
     shown = [schemas.JobSummary.of(job, holdups) for job in jobs[:limit]]
@@ -136,6 +149,13 @@ def retry(job_id: JobId, services: Services) -> schemas.Job:
 def reprint(job_id: JobId, services: Services) -> schemas.Job:
     """Send the job's files to its printer again."""
     deliveries.reprint(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/delivery/approve")
+def approve_delivery(job_id: JobId, services: Services) -> schemas.Job:
+    """Print a job that its printer has held back for its warnings."""
+    deliveries.approve(services, job_id)
     return get_job(job_id, services)
 
 

@@ -15,8 +15,9 @@ from rip_workers.base.names import safe_name
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.intake import resolve_ticket, stored_file, with_presets
+from rip_workers.queue.printing import printers
 from rip_workers.store import assets
-from rip_workers.ticket import Ticket, presets, resolve
+from rip_workers.ticket import Ticket, fitting, presets, resolve
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import plain_keys
@@ -75,13 +76,20 @@ def list_presets(services: Services) -> list[schemas.Preset]:
 
 
 @router.put("/presets/{name}", status_code=204, openapi_extra=TICKET_BODY)
-def save_preset(name: Name, request: Request, services: Services) -> None:
+def save_preset(
+    name: Name,
+    request: Request,
+    services: Services,
+    keep_printer: Annotated[bool, Query(description="With false, the `printer` only serves to check it.")] = True,
+) -> None:
     """Keep a ticket, so that others can name it as their `preset`."""
     if name.lower() in presets.descriptions():
         raise Conflict(f"{name!r} is a built-in preset; choose another name")
     values = with_presets(services, posted_values(request))
     require_keepable(services, ticket := resolve_ticket(services, values), "preset")
     given = {key: value for key, value in ticket.as_json().items() if key in values}  # not those of its printer
+    if not keep_printer:
+        given.pop("printer", None)
     with services.database.write() as connection:
         assets.save(connection, "preset", name, content=json.dumps(given).encode(), file_name=f"{name}.json")
 
@@ -94,8 +102,18 @@ def delete_preset(name: Name, services: Services) -> None:
 
 @router.get("/profiles")
 def list_profiles(services: Services) -> list[schemas.Profile]:
+    users = [(f"preset {preset.name}", preset.ticket) for preset in list_presets(services) if not preset.built_in]
     with services.database.read() as connection:
-        return [schemas.Profile(**row._mapping) for row in assets.listing(connection, "profile")]
+        users += [(f"printer {printer.name}", printer.ticket) for printer in printers.listing(connection)]
+        stored = assets.listing(connection, "profile", head=fitting.HEAD_BYTES)
+    return [
+        schemas.Profile(
+            **row._mapping,
+            fits=fitting.keys_for(row.head),
+            used_by=[user for user, ticket in users if resolve.STORED + row.name in ticket.values()],
+        )
+        for row in stored
+    ]
 
 
 @router.put(

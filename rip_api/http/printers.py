@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from rip_api.http import schemas
-from rip_api.http.common import Services, body_schema
+from rip_api.http.common import Services, body_schema, source_of
 from rip_api.http.library import Name, posted_document, require_keepable
 from rip_workers.base.errors import TicketError
 from rip_workers.queue.intake import ARTWORK, Intake, resolve_ticket, with_presets
@@ -46,7 +46,10 @@ def save_printer(name: Name, request: Request, services: Services) -> schemas.Pr
     except ValidationError:
         raise TicketError('a printer is {"uri": "socket://HOST:9100", "ticket": {...}}; check the body') from None
     own = plain_keys(setup.ticket)
-    columns = printers.examine(services, setup.uri)
+    try:
+        columns = printers.examine(services, setup.uri) | {"hold": setup.hold}
+    except TicketError as error:
+        raise TicketError(str(error), fields={"uri": str(error)}) from None
     ticket = printers.ticket_for(setup.uri, columns["abilities"], with_presets(services, own), {})
     if ticket.printer:
         raise conflict("printer", "a printer's own ticket cannot name a printer; drop it")
@@ -75,10 +78,10 @@ def resume(name: Name, services: Services) -> schemas.Printer:
 
 
 @router.post("/{name}/test", status_code=202)
-def print_test(name: Name, services: Services) -> schemas.Job:
+def print_test(name: Name, request: Request, services: Services) -> schemas.Job:
     """Queue a test print, ahead of the printer's other jobs."""
     get_printer(name, services)
     values = {"printer": name, "priority": 0, "copies": 1, "crop": "off", "pages": "1", "cut": ""}
-    with Intake(services) as intake:
+    with Intake(services, source=source_of(request)) as intake:
         intake.add(ARTWORK, "Test print.ps", io.BytesIO(trial_page(resolve_ticket(services, values))))
         return schemas.Job.with_files(intake.accept(values), [])

@@ -6,10 +6,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from rip_workers.base.errors import IN_DOUBT
 from rip_workers.queue.state import tally
 from rip_workers.store.queries import Record
+from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.inkset import parse_inks
 
 State = Literal["queued", "running", "held", "done", "failed", "cancelled"]
+Hold = Literal["off", "doubt", "warnings"]
 Time = Annotated[
     datetime, BeforeValidator(lambda time: datetime.fromtimestamp(time, UTC) if isinstance(time, float) else time)
 ]
@@ -35,6 +39,26 @@ class Delivery(BaseModel):
     printer: str
     state: Literal["waiting", "sending", "sent", "unsure", "failed"]
     reason: str | None = Field(description="Why it waits, is unsure or has failed.")
+    needs_approval: bool = Field(description="Its printer holds it back for its warnings.")
+    undecided: bool = Field(description="A person must approve, confirm, reprint or cancel it.")
+
+    @classmethod
+    def of(cls, job: Record, holdups: Mapping[str, str | None]) -> Self:
+        reason = holdups.get(job.printer) if job.delivery in ("waiting", "sending") else job.delivery_note
+        return cls(
+            printer=job.printer,
+            state=job.delivery,
+            reason="it needs approval" if job.unapproved else reason,
+            needs_approval=bool(job.unapproved),
+            undecided=bool(job.unapproved or (job.undelivered and job.delivery in ("unsure", "failed"))),
+        )
+
+
+def _inks_asked_for(ticket: Mapping[str, Any]) -> list[str]:
+    if ticket.get("format") in FORMATS and FORMATS[ticket["format"]].meshes:
+        return []
+    inks = parse_inks(ticket.get("inks", "K"))
+    return [*inks.process, *inks.spots]
 
 
 class JobSummary(BaseModel):
@@ -50,7 +74,12 @@ class JobSummary(BaseModel):
     error: str | None
     exit_code: int | None = Field(description="For a failed job, what `rip run` would have ended with.")
     warnings: list[str]
-    delivery: Delivery | None = Field(description="Null unless the ticket names a printer.")
+    in_doubt: bool = Field(description="A warning says that a page may have come out wrong.")
+    printer: str | None
+    delivery: Delivery | None = Field(description="Null unless the ticket names a printer with an address.")
+    source: str | None = Field(description="Where it came from: the header Rip-Source of its request.")
+    size_mm: list[float] | None = Field(description="Of the first page, or of the relief, once the job is done.")
+    inks: list[str] = Field(description="The plates or filaments that were made; until then, the inks asked for.")
     preview: str | None = Field(description="The name of the first page's preview among the files.")
     created: Time
     started: Time | None
@@ -59,8 +88,9 @@ class JobSummary(BaseModel):
     @classmethod
     def of(cls, job: Record, holdups: Mapping[str, str | None], **more: Any) -> Self:
         """`holdups` are why each printer's jobs wait."""
-        reason = holdups.get(job.printer) if job.delivery in ("waiting", "sending") else job.delivery_note
-        delivery = job.delivery and Delivery(printer=job.printer, state=job.delivery, reason=reason)
+        delivery = job.delivery and Delivery.of(job, holdups)
+        more |= job.made or {"size_mm": None, "inks": _inks_asked_for(job.ticket)}
+        more["in_doubt"] = any(IN_DOUBT in warning for warning in job.warnings)
         counts = {}
         for unit in ("pages", "bands"):
             done = job.tally.get(f"{unit}_done", 0)
@@ -102,6 +132,8 @@ class Profile(BaseModel):
     file_name: str
     size: int
     saved: Time
+    fits: list[str] = Field(description="The ticket keys that can take it, judged by its first bytes.")
+    used_by: list[str] = Field(description="The printers and presets that name it.")
 
 
 class Preset(BaseModel):
@@ -112,13 +144,15 @@ class Preset(BaseModel):
 
 
 class PrinterSetup(BaseModel, extra="forbid"):
-    uri: str = Field(max_length=1000, examples=["socket://192.168.1.50:9100"])
+    uri: str = Field(max_length=1000, examples=["socket://192.168.1.50:9100"], description="Empty: nothing is sent.")
+    hold: Hold = Field("off", description="Keep jobs for approval: those with a page in doubt, or with any warning.")
     ticket: dict[str, Any] = Field({}, examples=[{"preset": "zebra-203"}])
 
 
 class Printer(BaseModel):
     name: str
     uri: str
+    hold: Hold
     ticket: dict[str, Any]
     paused: bool
     reason: str | None = Field(description="Why its jobs wait, or why it took nothing at the last try.")

@@ -1,28 +1,32 @@
 """The pages, and logging in and out."""
 
+import re
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
-from urllib.parse import parse_qs, urlsplit
+from typing import Any
+from urllib.parse import parse_qs, urlencode, urlsplit
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rip_api.http import guard, library
-from rip_api.http.common import PLAIN_TEXT, JobId, Services
+from rip_api.http import guard, library, printers
+from rip_api.http.common import JobId, Services
 from rip_api.http.upload import body_chunks
 from rip_api.network import is_loopback
+from rip_api.web import forms, words
+from rip_api.web.kinds import KINDS
 from rip_workers import __version__
 from rip_workers.store import queries
-from rip_workers.ticket import Ticket, describe
+from rip_workers.ticket import describe
 
 router = APIRouter(include_in_schema=False)
 STATIC = StaticFiles(directory=Path(__file__).with_name("static"))
-AT_HAND = ("format", "bits", "dpi", "screen", "noise", "inks")
 _templates = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
+_templates.globals |= {"words": words, "labels": forms.LABELS, "kinds": KINDS}
+_OWN_PAGE = r"/(?![/\\])[!-~]*"  # a browser reads // and /\ as the start of another host
 
 
 def _page(request: Request, name: str, status: int = 200, **values: Any) -> HTMLResponse:
@@ -46,39 +50,22 @@ def _flower_url(request: Request) -> str | None:
     return url.replace(flower, own, 1) if is_loopback(flower) and not is_loopback(own) else url
 
 
-def _changed(values: Mapping[str, Any], defaults: Mapping[str, str]) -> dict[str, str]:
-    """Returns the values that differ from the defaults, as the text that a user would type."""
-    typed = {key: describe.typed(value) for key, value in values.items()}
-    return {key: text for key, text in typed.items() if text != defaults[key]}
-
-
-def _ticket_form(services: Services, start: Mapping[str, Any]) -> dict[str, Any]:
-    keys, defaults = {key.name: key for key in describe.all_keys()}, describe.defaults()
-    sections: dict[str, list[describe.Key]] = {}
-    for key in keys.values():
-        if key.name not in AT_HAND:
-            sections.setdefault(key.section, []).append(key)
-    presets = library.list_presets(services)
-    return {
-        "at_hand": [keys[name] for name in AT_HAND],
-        "sections": sections,
-        "defaults": defaults,
-        "presets": [(preset, _changed(Ticket(**preset.ticket).as_json(), defaults)) for preset in presets],
-        "profiles": [profile.name for profile in library.list_profiles(services)],
-        "start": _changed(start, defaults),
-    }
-
-
 @router.get("/")
-def queue(
-    request: Request, services: Services, again: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=64)] = ""
-) -> HTMLResponse:
+def queue(request: Request, services: Services, again: forms.Chosen = "") -> HTMLResponse:
     try:
         with services.database.read() as connection:
             earlier = queries.get_job(connection, again) if again else None
     except queries.NotFound:
         return _page(request, "missing", 404)
-    return _page(request, "queue", earlier=earlier, form=_ticket_form(services, earlier.ticket if earlier else {}))
+    start = forms.start_of_job(services, earlier.ticket) if earlier else None
+    return _page(request, "queue", earlier=earlier, form=forms.form(services, start))
+
+
+def _in_words(ticket: Mapping[str, Any]) -> dict[str, str]:
+    """Returns the keys that differ from the defaults, as the form shows them."""
+    typed, defaults = {key: describe.typed(value) for key, value in ticket.items()}, describe.defaults()
+    shown = {key: text for key, text in typed.items() if text != defaults[key]}
+    return {words.label(key): words.CHOICES.get(key, {}).get(text, text) for key, text in shown.items()}
 
 
 @router.get("/jobs/{id}")
@@ -88,17 +75,46 @@ def job(request: Request, job_id: JobId, services: Services) -> HTMLResponse:
             found = queries.get_job(connection, job_id)
     except queries.NotFound:
         return _page(request, "missing", 404)
-    return _page(request, "job", job=found, changed=_changed(found.ticket, describe.defaults()))
+    return _page(request, "job", job=found, changed=_in_words(found.ticket))
 
 
 @router.get("/calibration")
 def calibration(request: Request, services: Services) -> HTMLResponse:
-    return _page(request, "calibration", form=_ticket_form(services, {}))
+    return _page(request, "calibration", form=forms.form(services))
+
+
+@router.get("/printers")
+def printer_list(request: Request) -> HTMLResponse:
+    return _page(request, "printers")
+
+
+@router.get("/printers/setup")
+def setup(
+    request: Request, services: Services, kind: forms.Chosen = "", printer: forms.Chosen = "", preset: forms.Chosen = ""
+) -> Response:
+    """Adds a printer of some kind, or changes a printer or a stored preset."""
+    stored = library.list_presets(services) if preset else printers.list_printers(services)
+    if not (edited := next((each for each in stored if each.name == (preset or printer)), None)):
+        if kind not in KINDS:
+            return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
+        start = {"preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
+    else:
+        start, kind = forms.start_of_stored(services, edited.ticket)
+    form = forms.form(services, start)
+    return _page(request, "setup", kind=kind, edited=edited, is_preset=bool(preset and edited), form=form)
 
 
 @router.get("/login")
 def login_page(request: Request, wrong: bool = False) -> Response:
-    return _page(request, "login", wrong=wrong) if request.app.state.token else RedirectResponse("/", 303)
+    if not request.app.state.token:
+        return RedirectResponse("/", 303)
+    return _page(request, "login", wrong=wrong, query=urlencode({"next": _asked_for(request)}))
+
+
+def _asked_for(request: Request) -> str:
+    """Returns the page to go to after the login, which is never on another site."""
+    asked = request.query_params.get("next", "")
+    return asked if re.fullmatch(_OWN_PAGE, asked) else "/"
 
 
 @router.post("/login")
@@ -106,8 +122,9 @@ def log_in(request: Request) -> RedirectResponse:
     token = request.app.state.token
     given = parse_qs(b"".join(body_chunks(request, limit=4096)).decode(errors="replace")).get("token", [""])[0]
     if not (token and guard.is_token(given, token)):
-        return RedirectResponse("/login?wrong=true", 303)
-    response, is_secure = RedirectResponse("/", 303), request.headers.get("origin", "").startswith("https:")
+        return RedirectResponse(f"/login?{urlencode({'wrong': 'true', 'next': _asked_for(request)})}", 303)
+    response = RedirectResponse(_asked_for(request), 303)
+    is_secure = request.headers.get("origin", "").startswith("https:")
     value = guard.session(token, int(time.time()) + guard.SESSION_SECONDS)
     response.set_cookie(guard.COOKIE, value, guard.SESSION_SECONDS, secure=is_secure, httponly=True, samesite="strict")
     return response

@@ -1,5 +1,7 @@
 """The product's own errors. Each message names the cause and the remedy, and each class has its exit code."""
 
+IN_DOUBT = " is in doubt: "  # in every warning that a page may have come out wrong
+
 
 class RipError(Exception):
     """Base of every error that is reported to users as a message, without a traceback."""

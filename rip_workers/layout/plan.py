@@ -1,6 +1,6 @@
 """Where everything lies. Places and sizes are in dots of the plate, from its top left corner."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rip_workers.raster.page import Document
@@ -89,6 +89,20 @@ class Plan:
         first, *others = (artwork.document.intent for artwork in self.artworks)
         intent = first if all(other == first for other in others) else None
         return Document("layout", [[sheet.number, *sheet.size] for sheet in self.sheets], intent=intent, joined=joined)
+
+    def sketched(self, times: float) -> "Plan":
+        """Returns the first sheet alone, for `times` the dpi."""
+
+        def size(old: Size) -> Size:
+            return max(round(old[0] * times), 1), max(round(old[1] * times), 1)
+
+        def box(old: Box) -> Box:
+            return Box.at(round(old.left * times), round(old.top * times), size(old.size))
+
+        first = self.sheets[0]
+        placements = [placement._replace(box=box(placement.box)) for placement in first.placements]
+        sheet = replace(first, size=size(first.size), window=box(first.window), placements=placements)
+        return Plan(self.artworks, [replace(piece, size=size(piece.size)) for piece in self.pieces], [sheet])
 
     def sheet(self, number: int) -> Sheet:
         return next(sheet for sheet in self.sheets if sheet.number == number)

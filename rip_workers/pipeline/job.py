@@ -62,6 +62,7 @@ class Job:
     records: Records
     check: Callable[[], None] = lambda: None  # to be called often; it raises if the job is to stop
     has_viewer: bool = False  # whether to write the hidden files that the web page reads
+    fineness: float | None = None  # for a sketch: its dpi as a part of the plate's
     warnings: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -72,7 +73,8 @@ class Job:
     def source(self) -> Source:
         """Returns the artwork for one reading, with a scratch folder of its own."""
         scratch = Path(tempfile.mkdtemp(dir=self.scratch))
-        return Source(self.records.artwork(), self.ticket, self.limits, scratch, self.warn, check=self.check)
+        artwork = self.records.artwork()
+        return Source(artwork, self.ticket, self.limits, scratch, self.warn, check=self.check, fineness=self.fineness)
 
     def warn(self, message: str) -> None:
         with self._lock:

@@ -66,7 +66,9 @@ _IN_ORDER = (
     Stage("quantise", Per.JOB, "relief:quantise", _meshes, progress={"pages": 1, "effort": 0.3}),
     Stage("mesh", Per.PART, "relief:mesh", _meshes, "relief:filaments", progress={"effort": 0.6}),
     Stage("export", Per.JOB, "relief:export", _meshes, progress={"pages_done": 1}),
-    Stage("calibrate", Per.JOB, "calibrating:calibrate", lambda ticket: False),  # an errand starts here
+    # An errand starts at one of these two.
+    Stage("calibrate", Per.JOB, "errands.calibrating:calibrate", lambda ticket: False),
+    Stage("sketch", Per.JOB, "errands.sketch:sketch", lambda ticket: False),
     Stage("finish", Per.JOB, "report:finish", lambda ticket: True),
 )
 STAGES = {stage.name: stage for stage in _IN_ORDER}

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, update
 from rip_workers.base.errors import RipError
 from rip_workers.queue import sweeping
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle
+from rip_workers.queue.state import lifecycle, pause
 from rip_workers.store.queries import Record, get_job
 from rip_workers.store.tables import ACTIVE, jobs, steps
 
@@ -69,9 +69,17 @@ def set_priority(services: Services, job_id: str, priority: int) -> None:
         lifecycle.record(connection, job_id, "priority", f"{job.priority} to {priority}")
 
 
-def remove(services: Services, job_id: str) -> None:
-    """Delete a job with its files, stopping it if it runs."""
+def set_paused(services: Services, paused: bool) -> None:
+    """Pauses or resumes the whole queue."""
     with services.change() as connection:
-        get_job(connection, job_id, lock=True)
+        pause.set_paused(connection, paused)
+
+
+def remove(services: Services, job_id: str, *, only_spent: bool = False) -> None:
+    """Deletes a job with its files, stopping it if it runs. `only_spent` spares one yet to be made or printed."""
+    with services.change() as connection:
+        job = get_job(connection, job_id, lock=True)
+        if only_spent and (job.state in ACTIVE or job.undelivered):
+            raise Conflict("the job is yet to be made or printed; cancel it first")
         connection.execute(delete(jobs).where(jobs.c.id == job_id))
     sweeping.remove_objects(services, job_id)

@@ -121,9 +121,15 @@ class Intake:
     """
 
     def __init__(
-        self, services: Services, *, idempotency_key: str | None = None, expected_bytes: int = 0, errand: bool = False
+        self,
+        services: Services,
+        *,
+        idempotency_key: str | None = None,
+        expected_bytes: int = 0,
+        errand: bool = False,
+        source: str | None = None,
     ) -> None:
-        self._is_errand = errand
+        self._is_errand, self._source = errand, source
         self._services, self._key, self._expected = services, idempotency_key, expected_bytes
         self._id = uuid.uuid4().hex
         self._uploads: dict[str, _Upload] = {}
@@ -162,7 +168,7 @@ class Intake:
         """
         if field not in (ARTWORK, *file_keys(), *ERRAND_FILES * self._is_errand):
             raise TicketError(f"unknown form field {field!r}; send `file`, `ticket`, and files that the ticket names")
-        if field == ARTWORK and field in self._uploads and not self._is_errand:
+        if field == ARTWORK and field in self._uploads:
             if len(self._artworks) >= MOST_FILES:
                 raise TicketError(f"a gang may have {MOST_FILES:,} files at most; split it")
             field = f"{ARTWORK}-{len(self._artworks) + 1}"
@@ -187,14 +193,9 @@ class Intake:
 
     def accept(self, values: Values, *, stem: str | None = None, name: str | None = None) -> Record:
         """Checks the ticket, queues the job and returns it. A repeated idempotency key returns the earlier job."""
-        if ARTWORK not in self._uploads:
-            raise TicketError("the form has no field `file`; send the artwork in it", fields={ARTWORK: "is missing"})
         if len(self._artworks) > 1:
-            if not self._ticket(values, with_files=False).gang:
-                raise conflict("gang", "the form field 'file' is given twice; submit each file alone, or turn this on")
-            self._zip_artworks()
             stem = stem or (None if name else GANG_STEM)
-        artwork = self._uploads[ARTWORK]
+        artwork = self._one_artwork(values)
         artwork.name = _file_name(name or artwork.name)
         sent = {field: [upload.name, upload.digest.hexdigest()] for field, upload in self._uploads.items()}
         ticket = self._ticket(values)
@@ -202,6 +203,15 @@ class Intake:
         fingerprint = hashlib.sha256(json.dumps([sent, asked, stem], sort_keys=True, default=str).encode()).hexdigest()
         stem = safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name)
         return self._insert(ticket, name=artwork.name, stem=stem, size=artwork.size, fingerprint=fingerprint)
+
+    def _one_artwork(self, values: Values) -> _Upload:
+        if ARTWORK not in self._uploads:
+            raise TicketError("the form has no field `file`; send the artwork in it", fields={ARTWORK: "is missing"})
+        if len(self._artworks) > 1:
+            if not self._ticket(values, with_files=False).gang:
+                raise conflict("gang", "the form field 'file' is given twice; submit each file alone, or turn this on")
+            self._zip_artworks()
+        return self._uploads[ARTWORK]
 
     def _zip_artworks(self) -> None:
         """Replaces the files of a gang by one zip, so that every job has one artwork."""
@@ -218,12 +228,13 @@ class Intake:
             with (scratch / "zip").open("rb") as file:
                 self.add(ARTWORK, job_name(names), file)
 
-    def accept_errand(self, values: Values, subject: str, *, linear: bool = False) -> Record:
-        """Queues calibration work, ahead of all else."""
+    def accept_errand(self, values: Values, subject: str, **options: Any) -> Record:
+        """Queues a preview or calibration work, ahead of all else. `options` are for its stage."""
+        name = self._one_artwork(values).name if subject == "preview" else f"Calibration: {subject}"
         inputs = {field: upload.name for field, upload in self._uploads.items()}
         ticket = self._ticket(values).model_copy(update={"priority": 0, "printer": None})
-        errand = {"subject": subject, "inputs": inputs, "linear": linear}
-        return self._insert(ticket, name=f"Calibration: {subject}", stem=subject, size=0, fingerprint="", errand=errand)
+        errand = {"subject": subject, "inputs": inputs, "options": options}
+        return self._insert(ticket, name=name, stem=subject, size=0, fingerprint="", errand=errand)
 
     def _ticket(self, values: Values, *, with_files: bool = True) -> Ticket:
         uploaded = {field: upload.name for field, upload in self._uploads.items() if field in file_keys()}
@@ -249,10 +260,12 @@ class Intake:
             "round": 1,
             "warnings": [],
             "tally": {},
+            "source": self._source,
+            "printer": ticket.printer,
         }
-        if ticket.printer:
-            row |= {"printer": ticket.printer, "delivery": "waiting", "undelivered": True}
         with self._services.change() as connection:
+            if ticket.printer and printers.get(connection, ticket.printer).uri:
+                row |= {"delivery": "waiting", "undelivered": True}
             statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
             if job := connection.execute(statement, row).first():
                 lifecycle.first_step(connection, job)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rip_workers.base.errors import InputError
+from rip_workers.base.errors import IN_DOUBT, InputError
 from rip_workers.base.limits import Limits
 from rip_workers.base.units import Resolution
 from rip_workers.raster.page import CMYK, GREY, Crop, chunk_rows
@@ -69,8 +69,8 @@ class Source:
     def doubt(self, what: str, reason: str) -> None:
         """Reports something that may be drawn wrongly, such as "page 2". It fails the job if the ticket says so."""
         if self.ticket.second_opinion == "fail":
-            raise InputError(f"{what} is in doubt: {reason}; export it again, or print it with --second-opinion warn")
-        self.warn(f"{what} is in doubt: {reason}; compare the preview with the artwork")
+            raise InputError(f"{what}{IN_DOUBT}{reason}; export it again, or print it with --second-opinion warn")
+        self.warn(f"{what}{IN_DOUBT}{reason}; compare the preview with the artwork")
 
     def font_missing(self, name: str) -> None:
         """Reports a substituted font, which fails the job only with strict fonts."""

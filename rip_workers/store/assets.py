@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, LargeBinary, delete, func, select
 
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.queries import NotFound, Record
@@ -24,9 +24,11 @@ def load(connection: Connection, kind: Kind, name: str) -> Record:
     raise NotFound(f"there is no stored {kind} {name!r}; GET /api/v1/{kind}s lists them")
 
 
-def listing(connection: Connection, kind: Kind) -> Sequence[Record]:
+def listing(connection: Connection, kind: Kind, *, head: int = 0) -> Sequence[Record]:
+    """Each row has the first `head` bytes of its content."""
+    start = func.substr(assets.c.content, 1, head, type_=LargeBinary).label("head")
     columns = assets.c.name, assets.c.file_name, assets.c.saved, func.length(assets.c.content).label("size")
-    return connection.execute(select(*columns).where(assets.c.kind == kind).order_by(assets.c.name)).all()
+    return connection.execute(select(*columns, start).where(assets.c.kind == kind).order_by(assets.c.name)).all()
 
 
 def remove(connection: Connection, kind: Kind, name: str) -> None:

@@ -4,12 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, exists, select
+from sqlalchemy import Connection, Row, Select, bindparam, exists, select, true
 
 from rip_workers.base.errors import RipError
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]
+# A person must say whether it is to be printed, or whether it has been.
+UNDECIDED = (jobs.c.undelivered == true()) & (jobs.c.delivery.in_(("unsure", "failed")) | jobs.c.unapproved)
 _JOB = select(jobs).where(jobs.c.id == bindparam("id"))
 _LOCKED_JOB = _JOB.with_for_update(key_share=True)
 
@@ -29,20 +31,17 @@ def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Recor
     raise NotFound(f"there is no job {job_id!r}; `rip jobs` lists them")
 
 
-def list_jobs(
+def matching(
     connection: Connection,
     *,
-    limit: int,
     before: int | None = None,
     states: Sequence[str] = (),
     search: str = "",
     since: float | None = None,
-) -> list[Record]:
-    """Returns the matching jobs, newest first.
-
-    Paging goes by job number, with `before`, so a deep page costs no more than the first.
-    """
-    query = select(jobs.c.number).order_by(jobs.c.number.desc()).limit(limit)
+    undecided: bool = False,
+) -> list[Select[Any]]:
+    """Returns queries that together give the number of each matching job once. An errand never matches."""
+    query = select(jobs.c.number)
     if before is not None:
         query = query.where(jobs.c.number < before)
     if search:
@@ -50,11 +49,26 @@ def list_jobs(
         query = query.where(jobs.c.id == search if is_id else jobs.c.name.icontains(search, autoescape=True))
     if since is not None:
         query = query.where(jobs.c.created >= since)
+    query = query.where(jobs.c.errand.is_(None), *[UNDECIDED] * undecided)
     # One query per state, since the index gives each state in order but not several together. That index holds the
     # names too, so a search reads no row that it does not find.
-    queries = [query.where(jobs.c.state == state) for state in set(states or (ACTIVE + ENDED if search else ()))]
-    numbers = sorted({number for query in queries or [query] for number in connection.scalars(query)})[-limit:]
+    wanted = set(states or (ACTIVE + ENDED if search and not undecided else ()))
+    return [query.where(jobs.c.state == state) for state in wanted] or [query]
+
+
+def newest(connection: Connection, queries: Sequence[Select[Any]], limit: int) -> list[Record]:
+    """Returns the newest of the jobs whose numbers these queries give, newest first."""
+    found = (connection.scalars(query.order_by(jobs.c.number.desc()).limit(limit)) for query in queries)
+    numbers = sorted({number for some in found for number in some})[-limit:]
     return list(connection.execute(select(jobs).where(jobs.c.number.in_(numbers)).order_by(jobs.c.number.desc())))
+
+
+def list_jobs(connection: Connection, *, limit: int, **match: Any) -> list[Record]:
+    """Returns the jobs that are `matching`, newest first.
+
+    Paging goes by job number, with `before`, so a deep page costs no more than the first.
+    """
+    return newest(connection, matching(connection, **match), limit)
 
 
 def files_of(connection: Connection, job_id: str, *, hidden: bool = False) -> list[Record]:

@@ -52,12 +52,16 @@ jobs = Table(
     Column("delivery_note", Text),
     Column("receipt", JSON),  # see queue/courier/delivering.py
     Column("undelivered", Boolean),  # true for as long as retention must spare it
+    Column("unapproved", Boolean),  # true while its printer holds it back for a person to look at
+    Column("source", Text),  # where it came from, in words
+    Column("made", JSON),  # once it is done: the first page's `size_mm`, and the `inks`
     Column("created", Double, nullable=False),
     Column("started", Double),
     Column("finished", Double),
     Index("jobs_by_state", "state", "number", "name"),
     Index("jobs_by_end", "finished"),
     Index("jobs_by_delivery", "delivery", "printer", "priority", "number"),
+    Index("jobs_undelivered", "undelivered", "number"),
     sqlite_autoincrement=True,
 )
 
@@ -123,6 +127,19 @@ counters = Table("counters", metadata, Column("name", Text, primary_key=True), C
 
 chores = Table("chores", metadata, Column("name", Text, primary_key=True), Column("due", Double, nullable=False))
 
+# A switch is on while it has a row.
+switches = Table("switches", metadata, Column("name", Text, primary_key=True))
+
+# What each watcher last said of its folder.
+hot_folders = Table(
+    "hot_folders",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("troubles", JSON, nullable=False),
+    Column("seen", Double, nullable=False),
+)
+
 # The stored files and presets that users keep by name.
 assets = Table(
     "assets",
@@ -138,7 +155,8 @@ printers = Table(
     "printers",
     metadata,
     Column("name", Text, primary_key=True),
-    Column("uri", Text, nullable=False),
+    Column("uri", Text, nullable=False),  # empty for a machine whose files are downloaded
+    Column("hold", Text, nullable=False, server_default="off"),  # the jobs that need approval: off, doubt or warnings
     Column("ticket", JSON, nullable=False),
     Column("abilities", JSON(none_as_null=True)),  # what an IPP printer last said that it takes
     Column("paused", Boolean, nullable=False),

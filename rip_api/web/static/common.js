@@ -20,26 +20,53 @@ export function say(target, text, tone = "muted") {
   target.classList.add(tone);
 }
 
+export const LABELS = new Map(Object.entries(JSON.parse(document.body.dataset.labels)));
+
+// The server's messages name flags and ticket keys. On the page, each is the field of that name.
+export function inPageWords(message) {
+  const named = (key) => LABELS.has(key) && `“${LABELS.get(key)}”`;
+  return message
+    .replace(/^([a-z_]+(?:, [a-z_]+)*)(?=: | ha(?:s|ve) no effect)/, (keys) => keys.split(", ").map((key) => named(key) || key).join(", "))
+    .replace(/(?<![\w-])--(no-)?([a-z][a-z-]*)/g, (flag, no, name) => {
+      const label = named(name.replaceAll("-", "_"));
+      return label ? label + (no ? " off" : "") : flag;
+    })
+    .replace(/(?<![\w./'"-])[a-z]+(?:_[a-z]+)+(?![\w'"-]|\.\w)/g, (key) => named(key) || key);
+}
+
+export const counted = (count, thing) => `${count.toLocaleString()} ${thing}${count === 1 ? "" : "s"}`;
+export const formatLengths = (lengths) => `${lengths.map((length) => +length.toFixed(1)).join(" × ")} mm`;
+export const pngUrl = (base64) => URL.createObjectURL(new Blob([Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))], { type: "image/png" }));
+export const button = (label, onclick) => element("button", { type: "button", onclick }, label);
+
+// Rebuilds only when `data` has changed, so that a refresh takes no click and no focus away.
+export function showIfChanged(holder, data, build) {
+  const text = JSON.stringify(data);
+  if (holder.shown !== text) holder.replaceChildren(...build(data));
+  holder.shown = text;
+}
+
 export class Refusal extends Error {
   constructor(status, body) {
-    super(body?.detail ?? (status ? `The server answered with status ${status}. Try again.` : "The server does not answer. Check that it is running."));
+    super(typeof body?.detail === "string" ? inPageWords(body.detail) : (status ? `The server answered with status ${status}. Try again.` : "The server does not answer. Check that it is running."));
     Object.assign(this, { status, fields: body?.fields ?? {} });
   }
 }
 
 // XMLHttpRequest, since fetch cannot report an upload's progress.
-export function request(method, url, { body, as = "json", headers = {}, onProgress } = {}) {
+export function request(method, url, { body, as = "json", headers = {}, onProgress, signal } = {}) {
   return new Promise((resolve, reject) => {
     const call = new XMLHttpRequest();
     call.open(method, url.startsWith("/") ? url : `/api/v1/${url}`);
     call.responseType = "blob";
     const isJson = body?.constructor === Object;
     if (isJson) call.setRequestHeader("Content-Type", "application/json");
-    for (const header of Object.entries(headers)) call.setRequestHeader(...header);
+    for (const header of Object.entries({ "Rip-Source": "web%20page", ...headers })) call.setRequestHeader(...header);
     if (onProgress) call.upload.onprogress = (event) => onProgress(event.loaded / event.total);
+    signal?.addEventListener("abort", () => call.abort()); // the promise then never settles
     call.onerror = () => reject(new Refusal(0));
     call.onload = async () => {
-      if (call.status === 401) location.assign("/login");
+      if (call.status === 401) location.assign(`/login?${new URLSearchParams({ next: location.pathname + location.search })}`);
       if (call.status < 300 && as === "blob") return resolve(call.response);
       const answer = await new Response(call.response).json().catch(() => null);
       return call.status < 300 ? resolve(answer) : reject(new Refusal(call.status, answer));
@@ -49,7 +76,7 @@ export function request(method, url, { body, as = "json", headers = {}, onProgre
 }
 
 // Calls `refresh` again and again while the page is in view, until it returns false. Gives a function that calls it now.
-export function keepFresh(refresh) {
+export function keepFresh(refresh, every = 1000) {
   let timer;
   let turn = 0;
   async function now() {
@@ -64,7 +91,7 @@ export function keepFresh(refresh) {
       Object.assign($("#outage"), { hidden: false, textContent: `${error.message} This page keeps trying.` });
     }
     // A slow answer, as for a search through very many jobs, is asked for less often.
-    if (goOn && mine === turn) timer = setTimeout(now, Math.max(1000, 5 * (performance.now() - start)));
+    if (goOn && mine === turn) timer = setTimeout(now, Math.max(every, 5 * (performance.now() - start)));
   }
   now();
   return now;

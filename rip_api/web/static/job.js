@@ -1,6 +1,6 @@
 // One job: its state and history while it runs, then its plates or its relief.
-import { isUnfinished, showActions, showState } from "./actions.js";
-import { $, element, formatSize, formatTime, keepFresh, request, say, swatch } from "./common.js";
+import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
+import { $, element, formatSize, formatTime, inPageWords, keepFresh, request, say, swatch } from "./common.js";
 import { PlateView } from "./plates.js";
 import { ReliefView } from "./relief.js";
 
@@ -15,7 +15,7 @@ function showWaiting(job) {
     running: `Page ${Math.min(job.pages.done + 1, job.pages.total ?? Infinity)}${job.pages.total ? ` of ${job.pages.total}` : ""}, ${job.bands.done} bands screened.`,
     held: "On hold. Release the job to let it go on.",
     cancelled: "Cancelled. Retry to start it again.",
-    failed: job.error,
+    failed: inPageWords(job.error ?? ""),
     done: "Loading the result…",
   };
   say($("#waiting p"), texts[job.state], job.error ? "error" : "muted");
@@ -88,7 +88,12 @@ async function showRelief(job, { size_mm: size, filaments, filament_changes: cha
   const view = new ReliefView($("#view"), size);
   showLayers(view, filaments.map(({ name, colour }) => [name, colour]));
   $("#scale").value = "Loading…";
-  await view.load(id, filaments);
+  await view.load(id, filaments, job.preview && fileUrl(job.preview));
+  $("#expected-choice").hidden = !job.preview;
+  $("#expected").onchange = ({ target }) => {
+    view.showsExpected = target.checked;
+    view.redraw();
+  };
   $("#scale").value = "Drag to turn";
   return view;
 }
@@ -110,18 +115,20 @@ async function showResult(job) {
   }
 }
 
+let result = null;
 const refresh = keepFresh(async (isStale) => {
   const job = await request("GET", `jobs/${id}`).catch((error) => (error.status === 404 ? location.reload() : Promise.reject(error)));
   if (!job) return false;
   const events = await request("GET", `jobs/${id}/events`);
   if (isStale()) return true;
   showState($("#state"), job);
-  showActions($("#actions"), job, $("#job-message"), (action) => (action === "Delete" ? location.assign("/") : refresh()));
+  $("#route").textContent = [job.source && `from ${job.source}`, job.printer && `for ${job.printer}`, holdupOf(job)].filter(Boolean).join(" · ");
+  showActions($("#actions"), $("#question"), job, $("#job-message"), (action) => (action === "Delete" ? location.assign("/") : refresh()));
   $("#warnings").hidden = !job.warnings.length;
-  $("#warnings ul").replaceChildren(...job.warnings.map((text) => element("li", {}, text)));
+  $("#warnings ul").replaceChildren(...job.warnings.map((text) => element("li", {}, inPageWords(text))));
   $("#history tbody").replaceChildren(...events.map(({ time, kind, message }) =>
-    element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, element("small", {}, message)))));
-  showWaiting(job);
-  if (job.state === "done") await showResult(job);
-  return job.state !== "done";
+    element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, element("small", {}, kind === "submitted" ? message : inPageWords(message))))));
+  if (!result) showWaiting(job);
+  if (job.state === "done") await (result ??= showResult(job).catch((error) => ((result = null), Promise.reject(error))));
+  return job.state !== "done" || Boolean(job.delivery);
 });

@@ -1,34 +1,50 @@
 // The live list of jobs, and the figures above it.
 import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
-import { $, formatTime, keepFresh, request, say } from "./common.js";
+import { $, counted, formatLengths, formatTime, inPageWords, keepFresh, request, say } from "./common.js";
+import * as many from "./many.js";
 import "./submit.js";
+import * as troubles from "./troubles.js";
 
 const PAGE_SIZE = 25;
 const rows = new Map();
 const message = $("#queue-message");
 let cursors = [];
 let next = null;
+let newest = 0;
+let isPaused = false;
 
 function newRow(job) {
   const row = $("#job-row").content.firstElementChild.cloneNode(true);
   Object.assign($(".name a", row), { href: `/jobs/${job.id}`, textContent: job.name });
+  Object.assign($(".tick input", row), { value: job.id, ariaLabel: `Select ${job.name}` }).dataset.number = job.number;
   $("select", row).onchange = ({ target }) =>
     request("PATCH", `jobs/${job.id}`, { body: { priority: Number(target.value) } })
       .catch((error) => say(message, `${job.name}: ${error.message}`, "error"));
   return row;
 }
 
+function remarkOf(job) {
+  const doubt = job.in_doubt && job.warnings.find((text) => text.includes(" is in doubt: "));
+  const more = job.warnings.length > 1 ? ` (and ${counted(job.warnings.length - 1, "more warning")})` : "";
+  const warning = job.warnings.length ? inPageWords(doubt || job.warnings[0]) + more : "";
+  return job.error ? [inPageWords(job.error), "error"] : [[holdupOf(job), warning].filter(Boolean).join(" · "), "warning"];
+}
+
 function showJob(row, job) {
-  const warnings = job.warnings.length ? ` · ${job.warnings.length} warning${job.warnings.length > 1 ? "s" : ""}` : "";
-  say($(".name small", row), job.error ?? holdupOf(job) ?? formatTime(job.created) + warnings, job.error ? "error" : warnings || holdupOf(job) ? "warning" : "muted");
+  say($(".remark", row), ...remarkOf(job));
+  row.dataset.heed = job.in_doubt || job.delivery?.undecided ? "doubt" : job.warnings.length ? "warning" : "";
+  $(".source", row).textContent = [formatTime(job.created), job.source].filter(Boolean).join(" · ");
   showState($(".badge", row), job);
+  $(".state small", row).textContent = job.printer ?? "";
   Object.assign($("progress", row), { value: job.progress, hidden: !isUnfinished(job) || !job.started });
-  $(".pages", row).textContent = job.state === "done" ? job.pages.done : job.pages.total ? `${job.pages.done} of ${job.pages.total}` : "";
+  const pages = job.pages.total > 1 && (isUnfinished(job) ? `${job.pages.done} of ${job.pages.total} pages` : `${job.pages.total} pages`);
+  $(".made span", row).textContent = job.size_mm ? formatLengths(job.size_mm) : "";
+  $(".made small", row).textContent = [job.inks.join(", ").replace("C, M, Y, K", "CMYK"), pages].filter(Boolean).join(" · ");
   const [priority, thumbnail] = [$("select", row), $("img", row)];
   priority.hidden = !isUnfinished(job);
   if (document.activeElement !== priority) priority.value = job.priority;
   if (job.preview && thumbnail.hidden) Object.assign(thumbnail, { src: `/view/${job.id}/thumbnail`, hidden: false });
-  showActions($(".actions", row), job, message, refresh);
+  showActions($(".actions", row), $(".question", row), job, message, refreshAll);
 }
 
 function showJobs(jobs) {
@@ -40,31 +56,39 @@ function showJobs(jobs) {
     if (!rows.has(job.id)) {
       rows.set(job.id, $("#jobs").insertBefore(newRow(job), $("#jobs").children[index] ?? null));
     }
+    newest = Math.max(newest, job.number);
     showJob(rows.get(job.id), job);
   });
+  many.show();
   const isFiltered = $("#search").value || $("#filter").value || cursors.length;
   $("#empty").hidden = jobs.length > 0;
   $("#empty").textContent = isFiltered
     ? "No job matches. Clear the search, or show all states."
-    : "No jobs yet. Drop artwork on this page, pick a preset and press Submit.";
+    : "No jobs yet. Drop artwork on this page, pick a printer and press Submit.";
   $("#newer").disabled = !cursors.length;
   $("#older").disabled = next === null;
 }
 
-function showStatus({ jobs, workers, ended_last_hour: ended }) {
+function showStatus({ jobs, workers, ended_last_hour: ended, paused }) {
+  isPaused = paused;
+  $("#pause").textContent = paused ? "Resume everything" : "Pause everything";
   const total = (name) => workers.reduce((sum, worker) => sum + worker[name], 0);
   $("#figure-waiting").textContent = jobs.queued.toLocaleString() + (jobs.held ? ` + ${jobs.held} held` : "");
   $("#figure-running").textContent = jobs.running.toLocaleString();
   $("#figure-ended").textContent = ended.toLocaleString();
   $("#figure-slots").textContent = `${total("busy")} of ${total("slots")}`;
-  $("#no-workers").hidden = workers.length > 0;
   const names = workers.map((worker) => worker.name);
   $("#workers").textContent = names.length > 4 ? `${names.length} workers` : names.length ? `Workers: ${names.join(", ")}` : "";
 }
 
+function filters() {
+  const undecided = $("#filter").value === "undecided";
+  return { search: $("#search").value.trim(), undecided, state: undecided ? [] : $("#filter").value.split(" ").filter(Boolean) };
+}
+
 const refresh = keepFresh(async (isStale) => {
-  const query = new URLSearchParams({ limit: PAGE_SIZE, search: $("#search").value.trim() });
-  for (const state of $("#filter").value.split(" ").filter(Boolean)) query.append("state", state);
+  const { state: states, ...others } = filters();
+  const query = new URLSearchParams([...Object.entries({ limit: PAGE_SIZE, ...others }), ...states.map((state) => ["state", state])]);
   if (cursors.length) query.set("before", cursors.at(-1));
   const [page, status] = await Promise.all([request("GET", `jobs?${query}`), request("GET", "status")]);
   if (isStale()) return;
@@ -72,6 +96,11 @@ const refresh = keepFresh(async (isStale) => {
   showJobs(page.jobs);
   showStatus(status);
 });
+
+function refreshAll() {
+  refresh();
+  troubles.refresh();
+}
 
 function goTo(path) {
   cursors = path;
@@ -81,10 +110,16 @@ function goTo(path) {
 
 let typing;
 $("#search").oninput = () => {
+  many.clear();
   clearTimeout(typing);
   typing = setTimeout(goTo, 200, []);
 };
-$("#filter").onchange = () => goTo([]);
+$("#filter").onchange = () => {
+  many.clear();
+  goTo([]);
+};
+$("#pause").onclick = () => request("POST", isPaused ? "queue/resume" : "queue/pause").then(refreshAll, (error) => say(message, error.message, "error"));
+many.listen(() => ({ match: filters(), before: newest + 1 }), message, refreshAll);
 $("#older").onclick = () => next !== null && goTo([...cursors, next]);
 $("#newer").onclick = () => goTo(cursors.slice(0, -1));
 $("#submit").addEventListener("submitted", () => goTo([]));

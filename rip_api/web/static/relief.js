@@ -7,7 +7,9 @@ layout(location = 0) in vec3 position;
 uniform vec3 centre, scale;
 uniform mat3 turn;
 out vec3 seen;
+out vec2 place;
 void main() {
+  place = vec2(0, 1) + vec2(0.5, -0.5) * position.xy / centre.xy;
   seen = turn * (position - centre);
   gl_Position = vec4(seen * scale, 1);
 }`;
@@ -15,16 +17,23 @@ void main() {
 const FRAGMENT_SHADER = `#version 300 es
 precision highp float;
 in vec3 seen;
-uniform vec3 colour;
+in vec2 place;
+uniform vec3 colour, up;
+uniform sampler2D picture;
+uniform bool expected;
 out vec4 result;
 void main() {
   vec3 normal = normalize(cross(dFdx(seen), dFdy(seen)));
-  result = vec4(colour * (0.45 + 0.55 * max(dot(normal, normalize(vec3(-0.25, 0.55, 0.8))), 0.0)), 1);
+  vec3 lit = colour * (0.45 + 0.55 * max(dot(normal, normalize(vec3(-0.25, 0.55, 0.8))), 0.0));
+  vec4 stack = texture(picture, place);
+  // From above, a stack shows the colour that its layers make together. Its sides show each filament.
+  result = vec4(expected && dot(normal, up) > 0.7 && stack.a > 0.5 ? stack.rgb : lit, 1);
 }`;
 
 export class ReliefView {
   #solids = [];
   hidden = new Set();
+  showsExpected = false;
   redraw = oncePerFrame(() => this.#draw());
 
   constructor(canvas, size) {
@@ -45,9 +54,17 @@ export class ReliefView {
     this.fit();
   }
 
-  async load(jobId, filaments) {
+  async load(jobId, filaments, pictureUrl) {
     const { gl } = this;
     this.canvas.ariaBusy = "true";
+    if (pictureUrl) {
+      const picture = await createImageBitmap(await request("GET", pictureUrl, { as: "blob" }), { premultiplyAlpha: "none" });
+      gl.bindTexture(gl.TEXTURE_2D, gl.createTexture());
+      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, picture);
+      for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(gl.TEXTURE_2D, filter, gl.NEAREST);
+      for (const wrap of [gl.TEXTURE_WRAP_S, gl.TEXTURE_WRAP_T]) gl.texParameteri(gl.TEXTURE_2D, wrap, gl.CLAMP_TO_EDGE);
+      this.showsExpected = true;
+    }
     for (const { name, colour, extruder } of filaments) {
       const data = await (await request("GET", `/view/${jobId}/meshes/${extruder}`, { as: "blob" })).arrayBuffer();
       const vertices = new Float32Array(data, 4, 3 * new Uint32Array(data, 0, 1)[0]);
@@ -93,6 +110,8 @@ export class ReliefView {
     const radius = Math.hypot(...this.size) / 2;
     const pixels = (this.nearness * Math.min(canvas.width, canvas.height)) / radius;
     gl.uniformMatrix3fv(uniform("turn"), true, rows);
+    gl.uniform3f(uniform("up"), rows[2], rows[5], rows[8]);
+    gl.uniform1i(uniform("expected"), this.showsExpected && !this.hidden.size); // without a filament, the stacks are others
     gl.uniform3fv(uniform("centre"), this.size.map((length) => length / 2));
     gl.uniform3f(uniform("scale"), pixels / canvas.width, pixels / canvas.height, -0.99 / radius);
     for (const { shape, count, rgb } of this.#solids.filter(({ name }) => !this.hidden.has(name))) {

@@ -22,7 +22,7 @@ from rip_workers.deliver.address import printer_at
 from rip_workers.deliver.base import BrokenOff, Busy, NotReady, Parcel, Printer, Receipt, Refused, machine_files
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle
+from rip_workers.queue.state import lifecycle, pause
 from rip_workers.store.objects import MissingObject
 from rip_workers.store.queries import NotFound, Record, files_of, get_job
 from rip_workers.store.tables import jobs, printers
@@ -32,6 +32,8 @@ log = logging.getLogger(__name__)
 _LOOK_AGAIN = 0.05  # seconds, while the next job is still being made
 _BUSY_PAUSES = 0.05, 0.5  # the first, since the last job may be just ending, and the later ones
 _MOST_BREAKS = 5
+WAITS = (jobs.c.delivery == "waiting") & (jobs.c.state != "held") & jobs.c.unapproved.is_not(True)
+IS_OPEN = ~printers.c.paused & ~pause.IS_PAUSED  # of a printer
 
 
 class Turn(NamedTuple):
@@ -53,7 +55,7 @@ def deliver_next(services: Services, turn: Turn) -> float | None:
     Raises ServiceError if the printer, or a service, is away.
     """
     with services.database.read() as connection:
-        printer = connection.execute(select(printers).where(turn.is_held)).first()
+        printer = connection.execute(select(printers, IS_OPEN.label("is_open")).where(turn.is_held)).first()
         job = printer and _next_job(connection, printer)
     if not (printer and job):
         return None
@@ -65,11 +67,11 @@ def deliver_next(services: Services, turn: Turn) -> float | None:
 
 
 def _next_job(connection: Connection, printer: Record) -> Record | None:
-    """A job that is still being made keeps its place. One that is held has none."""
+    """A job that is still being made keeps its place. One that is held, or needs approval, has none."""
     own = select(jobs).where(jobs.c.printer == printer.name).order_by(jobs.c.priority, jobs.c.number).limit(1)
-    if (broken_off := connection.execute(own.where(jobs.c.delivery == "sending")).first()) or printer.paused:
+    if (broken_off := connection.execute(own.where(jobs.c.delivery == "sending")).first()) or not printer.is_open:
         return broken_off
-    return connection.execute(own.where(jobs.c.delivery == "waiting", jobs.c.state != "held")).first()
+    return connection.execute(own.where(WAITS)).first()
 
 
 class _Delivery:
@@ -130,7 +132,7 @@ class _Delivery:
     def commit(self, receipt: Receipt) -> None:
         self._receipt = self._receipt | {"try": secrets.token_hex(8), "printer": receipt}
         with self._services.database.write() as connection:
-            still = update(printers).where(self._turn.is_held, ~printers.c.paused, printers.c.uri == self._row.uri)
+            still = update(printers).where(self._turn.is_held, IS_OPEN, printers.c.uri == self._row.uri)
             if not connection.execute(still.values(trouble=None)).rowcount:
                 raise _Overtaken
             if get_job(connection, self._job.id, lock=True).delivery != "waiting":

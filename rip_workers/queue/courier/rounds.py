@@ -10,7 +10,7 @@ from contextlib import suppress
 from sqlalchemy import exists, select, update
 
 from rip_workers.base.errors import ServiceError
-from rip_workers.queue.courier.delivering import Turn, deliver_next
+from rip_workers.queue.courier.delivering import IS_OPEN, WAITS, Turn, deliver_next
 from rip_workers.queue.services import Services
 from rip_workers.store.database import Now
 from rip_workers.store.tables import jobs, printers
@@ -18,11 +18,10 @@ from rip_workers.store.tables import jobs, printers
 log = logging.getLogger(__name__)
 _TICK = 0.2
 _PAUSE = 2.0  # before a printer that took nothing is tried again
-_WAITS = (jobs.c.delivery == "waiting") & (jobs.c.state != "held")
 _WANTED = select(printers.c.name).where(
     printers.c.due <= Now(),
     exists().where(jobs.c.delivery == "sending", jobs.c.printer == printers.c.name)
-    | (~printers.c.paused & exists().where(_WAITS, jobs.c.printer == printers.c.name)),
+    | (IS_OPEN & exists().where(WAITS, jobs.c.printer == printers.c.name)),
 )
 
 

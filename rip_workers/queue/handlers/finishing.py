@@ -1,5 +1,6 @@
 """A job's last step: write the report, clear away the rest, and call it done."""
 
+from rip_workers.pipeline.results import in_short
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, tally
 from rip_workers.store import keys
@@ -14,9 +15,9 @@ def finish(attempt: Attempt) -> None:
         files = files_of(connection, row.id, hidden=True)
     store.delete(set(stored) - {file.key for file in files})
     job.warnings, job.seconds = list(row.warnings), tally.family(row.tally, "seconds")
-    attempt.stage.load()(job)
+    report = attempt.stage.load()(job)
     job.seconds = {}
     preview = next((file.name for file in files if file.name.endswith("_preview.png")), None)
     with attempt.commit() as (connection, _):
-        lifecycle.succeed(connection, get_job(connection, row.id), preview=preview)
+        lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=in_short(report))
     attempt.lease.end()

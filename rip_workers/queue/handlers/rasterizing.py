@@ -92,7 +92,7 @@ def _give_way(attempt: Attempt, page: int) -> None:
     backlog = select(func.count()).where(own, table.c.state.in_(steps.OPEN)).scalar_subquery()
     priority = select(table.c.priority).where(table.c.id == attempt.step.id).scalar_subquery()
     # A step that has crashed before waits for a slot of its own, so that it cannot take this one down again.
-    urgent = steps.IS_DUE & (table.c.priority < priority) & (table.c.failures == 0)
+    urgent = steps.IS_DUE & steps.MAY_GO_ON & (table.c.priority < priority) & (table.c.failures == 0)
     pause = 0.01
     while True:
         attempt.lease.check()

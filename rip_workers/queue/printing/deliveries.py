@@ -17,7 +17,7 @@ def _locked(services: Services, job_id: str, verb: str, *states: str) -> Iterato
     with services.database.write() as connection:
         job = get_job(connection, job_id, lock=True)
         if not job.delivery:
-            raise Conflict("the job names no printer; run it again with one")
+            raise Conflict("the job names no printer with an address; run it again with one")
         if job.delivery not in states:
             raise Conflict(f"the delivery is {job.delivery}; only one that is {' or '.join(states)} can be {verb}")
         yield connection, job
@@ -28,10 +28,21 @@ def reprint(services: Services, job_id: str) -> None:
     with _locked(services, job_id, "reprinted", "sent", "unsure", "failed", "waiting") as (connection, job):
         if job.state in ("failed", "cancelled"):
             raise Conflict(f"the job is {job.state}, so it has nothing to print; retry it")
-        printers.get(connection, job.printer)
+        if not printers.get(connection, job.printer).uri:
+            raise Conflict(f"{job.printer} has no address; give it one, or download the job's files")
         if job.delivery != "waiting":
             lifecycle.await_delivery(connection, job_id)
             lifecycle.record(connection, job_id, "reprint", "on request")
+
+
+def approve(services: Services, job_id: str) -> None:
+    """Lets a job that its printer has held back go on."""
+    with _locked(services, job_id, "approved", "waiting", "sending", "sent") as (connection, job):
+        if job.state != "done":
+            raise Conflict(f"the job is {job.state}; look at it once it is done, and approve it then")
+        if job.unapproved:
+            lifecycle.set_job(connection, job_id, unapproved=False)
+            lifecycle.record(connection, job_id, "approved")
 
 
 def confirm(services: Services, job_id: str) -> None:
@@ -41,9 +52,9 @@ def confirm(services: Services, job_id: str) -> None:
             lifecycle.end_delivery(connection, job_id, "sent", "confirmed by a person", still_wanted=False)
 
 
-def cancel(services: Services, job_id: str) -> None:
-    """Gives a delivery up. One that is on its way is broken off, and becomes unsure."""
-    with _locked(services, job_id, "cancelled", "waiting", "sending", "failed") as (connection, job):
+def cancel(services: Services, job_id: str, *, under_way: bool = True) -> None:
+    """Gives a delivery up. With `under_way`, one that is on its way is broken off, and becomes unsure."""
+    with _locked(services, job_id, "cancelled", "waiting", *["sending"] * under_way, "failed") as (connection, job):
         if job.delivery == "sending":
             lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled on its way", still_wanted=True)
         elif job.undelivered:

@@ -12,7 +12,7 @@ from rip_workers.deliver.guard import Bounds
 from rip_workers.deliver.ipp.abilities import USUAL, document_format, with_defaults
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle
+from rip_workers.queue.state import lifecycle, pause
 from rip_workers.store.database import upsert
 from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import jobs, printers
@@ -40,7 +40,8 @@ def holdup(printer: Record) -> str | None:
 def holdups(connection: Connection, shown: Sequence[Record]) -> dict[str, str | None]:
     """Returns the same by name, for the printers that these jobs wait for."""
     is_needed = any(job.delivery in ("waiting", "sending") for job in shown)
-    return {printer.name: holdup(printer) for printer in listing(connection)} if is_needed else {}
+    general = "the queue is paused" if is_needed and pause.is_paused(connection) else None
+    return {printer.name: general or holdup(printer) for printer in listing(connection)} if is_needed else {}
 
 
 def open_deliveries(connection: Connection, name: str) -> dict[str, int]:
@@ -51,6 +52,8 @@ def open_deliveries(connection: Connection, name: str) -> dict[str, int]:
 
 def examine(services: Services, uri: str) -> dict[str, Any]:
     """Checks an address, and returns a printer's columns for it. An IPP printer that answers says what it takes."""
+    if not uri:
+        return {"uri": uri, "abilities": None, "trouble": None}
     printer = require_within(uri, services.bounds)
     try:
         return {"uri": uri, "abilities": printer.abilities(), "trouble": None}
@@ -66,7 +69,7 @@ def ticket_for(uri: str, abilities: Any, own: Values, values: Values) -> Ticket:
 
 def require_takes(printer: Record, ticket: Ticket) -> None:
     """Refuses a job that the printer is known not to take. A path is judged where it is opened."""
-    if not printer.uri.lower().startswith(("/", "file:")):
+    if printer.uri and not printer.uri.lower().startswith(("/", "file:")):
         printer_at(printer.uri, Bounds()).require(ticket)
     if printer.abilities:
         document_format(ticket, printer.abilities)
@@ -77,6 +80,8 @@ def save(services: Services, name: str, columns: dict[str, Any]) -> None:
         with suppress(NotFound):
             if (old := get(connection, name, lock=True)).uri != columns["uri"]:
                 _require_idle(connection, name)
+                if not columns["uri"]:
+                    _fail_waiting(connection, name, "its printer no longer has an address")
             elif columns["abilities"] is None:
                 columns = columns | {"abilities": old.abilities}
         statement = upsert(connection, printers).values(name=name, paused=False, due=0, **columns)
@@ -95,10 +100,14 @@ def remove(services: Services, name: str) -> None:
     with services.database.write() as connection:
         get(connection, name, lock=True)
         _require_idle(connection, name)
-        waiting = select(jobs.c.id).filter_by(delivery="waiting", printer=name).with_for_update(key_share=True)
-        for job_id in connection.scalars(waiting).all():
-            lifecycle.end_delivery(connection, job_id, "failed", "its printer was removed", still_wanted=True)
+        _fail_waiting(connection, name, "its printer was removed")
         connection.execute(delete(printers).where(printers.c.name == name))
+
+
+def _fail_waiting(connection: Connection, name: str, reason: str) -> None:
+    waiting = select(jobs.c.id).filter_by(delivery="waiting", printer=name).with_for_update(key_share=True)
+    for job_id in connection.scalars(waiting).all():
+        lifecycle.end_delivery(connection, job_id, "failed", reason, still_wanted=True)
 
 
 def _require_idle(connection: Connection, name: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from rip_workers.base.errors import ServiceError
+from rip_workers.base.errors import IN_DOUBT, ServiceError
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.stages import STAGES, stages_after
 from rip_workers.queue.running.lease import Lease
@@ -19,6 +19,14 @@ from rip_workers.store.queries import Record
 from rip_workers.ticket import Ticket
 
 _MOST_WARNINGS = 200
+
+
+def _kept(warnings: list[str]) -> list[str]:
+    """Returns the first ones. A page in doubt is never dropped for lesser warnings, since a printer may hold it."""
+    kept = list(dict.fromkeys(warnings))
+    if len(kept) > _MOST_WARNINGS:
+        kept.sort(key=lambda warning: IN_DOUBT not in warning)
+    return kept[:_MOST_WARNINGS]
 
 
 class Attempt:
@@ -45,7 +53,7 @@ class Attempt:
         counts |= {f"seconds:{stage}": seconds for stage, seconds in spent.items()}
         try:
             with self.lease.transaction() as (connection, job):
-                warnings = list(dict.fromkeys([*job.warnings, *self.job.warnings]))[:_MOST_WARNINGS]
+                warnings = _kept([*job.warnings, *self.job.warnings])
                 news = {"state": "running", "waiting": None} if job.waiting else {}
                 lifecycle.set_job(connection, job.id, warnings=warnings, tally=tally.added(job.tally, counts), **news)
                 self.records.commit(connection)

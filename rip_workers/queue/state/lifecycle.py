@@ -4,8 +4,9 @@ import logging
 import random
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, update
+from sqlalchemy import Connection, delete, insert, select, update
 
+from rip_workers.base.errors import IN_DOUBT
 from rip_workers.base.logs import about_job
 from rip_workers.base.names import printable
 from rip_workers.pipeline.stages import stages_for
@@ -38,7 +39,11 @@ def set_step(connection: Connection, step_id: int, **values: Any) -> None:
 
 def first_step(connection: Connection, job: Record) -> None:
     """Adds the step that a job starts with."""
-    steps.add(connection, job, steps.NewStep("calibrate" if job.errand else stages_for(Ticket(**job.ticket))[0].name))
+    if job.errand:
+        kind = "sketch" if job.errand["subject"] == "preview" else "calibrate"
+    else:
+        kind = stages_for(Ticket(**job.ticket))[0].name
+    steps.add(connection, job, steps.NewStep(kind))
 
 
 def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
@@ -55,21 +60,29 @@ def restart(connection: Connection, job: Record, reason: str) -> None:
     _drop(connection, job.id, files=True)
     cleared = dict.fromkeys(("error", "exit_code", "started", "finished", "waiting"))
     set_job(connection, job.id, state="queued", round=job.round + 1, warnings=[], tally={}, **cleared)
-    if job.printer:
+    if job.delivery:
         await_delivery(connection, job.id)
     first_step(connection, job)
     record(connection, job.id, "restarted", reason)
 
 
 def await_delivery(connection: Connection, job_id: str) -> None:
-    set_job(connection, job_id, delivery="waiting", delivery_note=None, receipt=None, undelivered=True)
+    set_job(
+        connection, job_id, delivery="waiting", delivery_note=None, receipt=None, undelivered=True, unapproved=False
+    )
 
 
 def end_delivery(connection: Connection, job_id: str, state: str, note: str | None, *, still_wanted: bool) -> None:
     """`state` is sent, unsure or failed. A job that is `still_wanted` at its printer is spared by retention."""
-    set_job(connection, job_id, delivery=state, delivery_note=note and printable(note), undelivered=still_wanted)
+    shown = note and printable(note)
+    set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=still_wanted, unapproved=False)
     record(connection, job_id, f"delivery {state}", note or "")
     hooks.announce(connection, job_id, f"delivery.{state}")
+
+
+def _count(connection: Connection, job: Record, amounts: tally.Tally) -> None:
+    if not job.errand:
+        tally.count(connection, amounts)
 
 
 def _ended(connection: Connection, job: Record, state: str, message: str = "") -> None:
@@ -79,12 +92,25 @@ def _ended(connection: Connection, job: Record, state: str, message: str = "") -
     hooks.announce(connection, job.id, f"job.{state}")
 
 
-def succeed(connection: Connection, job: Record, *, preview: str | None) -> None:
+def _needs_approval(connection: Connection, job: Record) -> bool:
+    if job.delivery != "waiting" or not job.warnings:
+        return False
+    hold = connection.scalar(select(tables.printers.c.hold).where(tables.printers.c.name == job.printer))
+    return hold == "warnings" or (hold == "doubt" and any(IN_DOUBT in warning for warning in job.warnings))
+
+
+def succeed(connection: Connection, job: Record, *, preview: str | None, made: dict[str, Any] | None = None) -> None:
     _drop(connection, job.id, files=False)
-    set_job(connection, job.id, state="done", finished=Now(), password=None, preview=preview)
+    held = _needs_approval(connection, job)
+    set_job(
+        connection, job.id, state="done", finished=Now(), password=None, preview=preview, made=made, unapproved=held
+    )
     _ended(connection, job, "done")
+    if held:
+        record(connection, job.id, "needs approval", f"{job.printer} holds back jobs with such warnings")
+        hooks.announce(connection, job.id, "delivery.held")
     kept = {name: amount for name, amount in job.tally.items() if name.startswith(("seconds:", "pixels", "pages_done"))}
-    tally.count(connection, {"jobs:done": 1, "wait_seconds": job.started - job.created, **kept})
+    _count(connection, job, {"jobs:done": 1, "wait_seconds": job.started - job.created, **kept})
 
 
 def fail(connection: Connection, job: Record, message: str, exit_code: int) -> None:
@@ -93,14 +119,14 @@ def fail(connection: Connection, job: Record, message: str, exit_code: int) -> N
         connection, job.id, state="failed", finished=Now(), waiting=None, error=printable(message), exit_code=exit_code
     )
     _ended(connection, job, "failed", message)
-    tally.count(connection, {"jobs:failed": 1})
+    _count(connection, job, {"jobs:failed": 1})
 
 
 def cancel(connection: Connection, job: Record) -> None:
     _drop(connection, job.id, files=True)
     set_job(connection, job.id, state="cancelled", finished=Now(), waiting=None)
     _ended(connection, job, "cancelled")
-    tally.count(connection, {"jobs:cancelled": 1})
+    _count(connection, job, {"jobs:cancelled": 1})
 
 
 def spend_try(connection: Connection, job: Record, step: Record, reason: str, *, max_attempts: int) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, func, select
 
+from rip_workers.queue.state.pause import is_paused
 from rip_workers.queue.state.steps import OPEN
 from rip_workers.store.database import Now
 from rip_workers.store.tables import ACTIVE, counters, jobs, steps, workers
@@ -24,6 +25,7 @@ class Status:
     oldest_wait_seconds: float
     ended_last_hour: int
     totals: dict[str, float]
+    paused: bool
 
 
 def live_workers(connection: Connection) -> list[Worker]:
@@ -46,4 +48,5 @@ def status(connection: Connection) -> Status:
         oldest_wait_seconds=connection.scalar(oldest) or 0.0,
         ended_last_hour=connection.scalar(select(func.count()).where(jobs.c.finished > Now() - 3600)) or 0,
         totals=dict(connection.execute(select(counters.c.name, counters.c.value)).all()),
+        paused=is_paused(connection),
     )

@@ -9,14 +9,19 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, insert, select, update
 
+from rip_workers.queue.state.pause import IS_PAUSED
 from rip_workers.store.database import Now
 from rip_workers.store.queries import Record
-from rip_workers.store.tables import steps, workers
+from rip_workers.store.tables import jobs, steps, workers
 
 OPEN = ("waiting", "ready", "sent", "running", "held")
 RESEND_SECONDS = 10.0
 TURN = (steps.c.priority, steps.c.job_number, steps.c.page, steps.c.id)
 IS_DUE = (steps.c.state == "ready") & (steps.c.due <= Now())
+# Whether a pause lets the step pass. Someone is waiting for an errand's answer.
+MAY_GO_ON = ~IS_PAUSED | exists().where(
+    jobs.c.id == steps.c.job_id, jobs.c.started.is_not(None) | jobs.c.errand.is_not(None)
+)
 CAN_START = IS_DUE | (steps.c.state == "sent")
 
 
@@ -84,10 +89,10 @@ _FREE_SLOTS = select(
 )
 _NEXT = (
     select(*(steps.c[name] for name in ("id", "job_id", "kind", "page", "part", "ink", "priority", "attempt")))
-    .where(IS_DUE)
+    .where(IS_DUE, MAY_GO_ON)
     .order_by(*TURN)
     .limit(bindparam("free"))
-    .with_for_update(skip_locked=True)
+    .with_for_update(skip_locked=True, of=steps)
 )
 _MARK_SENT = (
     update(steps)

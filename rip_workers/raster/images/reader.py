@@ -43,7 +43,7 @@ class ImageReader:
             header = headers[number - 1]
             box, part, turning, size = placement(header, number, source)
             across, down = (side * (source.fineness or 1) for side in lying_size(part, turning))
-            is_multiple = size[0] % across == 0 and size[1] % down == 0
+            is_multiple = (source.fineness or 1) >= 1 and size[0] % across == 0 and size[1] % down == 0
             prescreened = header.bilevel and is_multiple
             is_enlarged = is_multiple and size != (across, down)
             repeat = prescreened or (is_enlarged and is_two_tone(self.picture(source, header, lenient=True), source))

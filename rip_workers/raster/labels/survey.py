@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from rip_workers.base.deferred import load
+from rip_workers.base.errors import IN_DOUBT
 from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.raster.bands import reband
 from rip_workers.raster.labels.barcodes import Scanner, darkness
@@ -59,7 +60,7 @@ def _crop(page: Page, dpi: float, source: Source) -> Crop:
         find_label = load(__package__, "finder:find_label")  # it loads SciPy
         box, doubt, turn = find_label(marks, codes, dpi / MM_PER_INCH / side)
         if doubt:
-            source.warn(f"page {page.number} is in doubt: its crop is unsure, since {doubt}; check the preview")
+            source.warn(f"page {page.number}{IN_DOUBT}its crop is unsure, since {doubt}; check the preview")
     else:
         box = around(marks)
     left, top, right, bottom = np.minimum(np.multiply(box, side) / (2 * (page.width, page.height)), 1).tolist()

@@ -17,10 +17,13 @@ from rip_workers.relief.measure.grid import write_grid
 from rip_workers.relief.measure.patches import measure_palette
 
 
-def calibrate(job: Job, subject: str, inputs: Mapping[str, Path], *, linear: bool) -> None:
-    """`subject` is targets, tone, spread or palette. `inputs` are the scan as `file`, and its `profile` or `key`."""
+def calibrate(job: Job, subject: str, inputs: Mapping[str, Path], /, **options: Any) -> None:
+    """`subject` is targets, tone, spread or palette. `inputs` are the scan as `file`, and its `profile` or `key`.
+
+    `options` are for `measure_tone` or `measure_spread`.
+    """
     if subject != "targets":
-        measured = _palette(job, inputs) if subject == "palette" else _plates(job, subject, inputs, linear=linear)
+        measured = _palette(job, inputs) if subject == "palette" else _plates(job, subject, inputs, options)
         (path := job.folder / "measured.json").write_text(json.dumps(measured | {"warnings": job.warnings}))
         job.records.add_files([path])
     elif job.ticket.makes_meshes:
@@ -29,12 +32,12 @@ def calibrate(job: Job, subject: str, inputs: Mapping[str, Path], *, linear: boo
         job.records.add_files(write_targets(job.ticket, job.folder))
 
 
-def _plates(job: Job, subject: str, inputs: Mapping[str, Path], *, linear: bool) -> dict[str, Any]:
+def _plates(job: Job, subject: str, inputs: Mapping[str, Path], options: dict[str, Any]) -> dict[str, Any]:
     """Measures tone or spread, and adds it to the given calibration if there is one."""
     given = inputs.get("profile")
     older = parse_calibration(read_text(given), given.name) if given else Calibration()
     measure = measure_tone if subject == "tone" else measure_spread
-    result = measure(inputs["file"], job.ticket, linear=linear, limits=job.limits, warn=job.warn)
+    result = measure(inputs["file"], job.ticket, limits=job.limits, warn=job.warn, **options)
     plot = base64.b64encode(result.plot()).decode()
     return {"profile": older.updated(result.profile).text(), "summary": result.summary, "plot": plot}
 

@@ -1,0 +1,47 @@
+"""The route that shows a job before it is run. A worker draws it, and nothing is kept."""
+
+import json
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+from pydantic import BaseModel, Field
+
+from rip_api.http.common import PLAIN_TEXT, Services, body_schema, still_asked
+from rip_api.http.jobs import JOB_FORM, read_form
+from rip_api.http.upload import Form, declared_length
+from rip_workers.queue import errands
+from rip_workers.queue.intake import Intake
+from rip_workers.store import queries
+
+router = APIRouter(prefix="/api/v1/previews", tags=["jobs"])
+
+
+class Sketch(BaseModel):
+    picture: str = Field(description="The first page on its medium: a PNG, in base64.")
+    size_mm: list[float]
+    pages: int | None = Field(description="Null for PostScript, which is not counted beforehand.")
+    warnings: list[str] = Field(description="Those that are known before the pages are drawn.")
+    inks: list[str] = []
+    white: str | None = Field(None, description="The plate White, dark where it prints: a PNG, in base64.")
+    cut: str | None = Field(None, description="The cut paths, as SVG.")
+    pieces: int | None = Field(None, description="With a layout: how many lie on this page.")
+    length_mm: float | None = Field(None, description="With a layout: of all pages together.")
+    used_percent: float | None = None
+    has_colour: bool | None = Field(None, description="Whether the artwork is coloured. Null for a gang.")
+    spots: list[str] = Field([], description="The spot colours on this page of the artwork.")
+
+
+@router.post("", openapi_extra=body_schema("multipart/form-data", JOB_FORM))
+def preview(
+    request: Request,
+    services: Services,
+    job: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=64, description="Take this job's artwork.")] = "",
+) -> Sketch:
+    """Send the form of a job, and see its first page. What its layout or size would be refused for is refused here."""
+    with services.database.read() as connection:
+        earlier = queries.get_job(connection, job) if job else None
+    form = Form(request, limit=services.limits.max_upload)
+    with Intake(services, errand=True, expected_bytes=declared_length(request)) as intake:
+        errand = intake.accept_errand(read_form(form, intake, earlier)[0], "preview")
+    with errands.results(services, errand.id, still_asked(request)) as (file,):
+        return Sketch(**json.loads(services.store.get(file.key)))

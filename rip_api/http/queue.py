@@ -1,0 +1,84 @@
+"""Routes for the queue as a whole: many jobs at once, the pause, and what is stuck."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path
+from pydantic import BaseModel, Field
+
+from rip_api.http import schemas
+from rip_api.http.common import PLAIN_TEXT, Services
+from rip_api.http.monitoring import queue_status
+from rip_workers.base.errors import TicketError
+from rip_workers.queue import bulk, control, troubles
+from rip_workers.queue.state.status import Status
+
+router = APIRouter(prefix="/api/v1", tags=["queue"])
+FolderKey = Annotated[str, Path(pattern="^[0-9a-f]{32}$")]
+
+
+class Match(BaseModel, extra="forbid"):
+    state: list[schemas.State] = []
+    search: str = Field("", pattern=PLAIN_TEXT, max_length=200)
+    undecided: bool = False
+
+
+class Order(BaseModel, extra="forbid"):
+    action: bulk.Action
+    ids: list[Annotated[str, Field(pattern="^[0-9a-f]{32}$")]] | None = Field(None, max_length=1000)
+    match: Match | None = Field(None, description="In place of `ids`: the filters of the list. {} is every job.")
+    before: int | None = Field(None, ge=1, le=2**53, description="Only jobs with a lower number.")
+    count_only: bool = Field(False, description="Change nothing, and give as `done` how many jobs it would be.")
+
+
+class Outcome(BaseModel):
+    done: int
+    skipped: int = Field(0, description="Those that had changed or gone by their turn.")
+    next: int | None = Field(None, description="Unless null, send the order again with this as `before`.")
+
+
+class HotFolder(BaseModel, extra="forbid"):
+    name: str = Field(max_length=300)
+    troubles: list[Annotated[str, Field(max_length=1000)]] = Field(max_length=50)
+
+
+@router.post("/queue/actions")
+def act(order: Order, services: Services) -> Outcome:
+    """Do one thing to many jobs, up to 100 in a call, newest first. Those that it does not fit are left alone."""
+    if (order.ids is None) == (order.match is None):
+        raise TicketError("the order must say which jobs it is for; give either `ids` or `match`")
+    match = order.match or Match()
+    filters: dict[str, Any] = {"states": match.state, "search": match.search, "undecided": match.undecided}
+    if order.count_only:
+        return Outcome(done=bulk.count(services, order.action, order.ids, before=order.before, **filters))
+    return Outcome(**bulk.apply(services, order.action, order.ids, before=order.before, **filters)._asdict())
+
+
+@router.post("/queue/pause")
+def pause(services: Services) -> Status:
+    """Start no job and print none. Jobs are still accepted, and those under way are finished."""
+    control.set_paused(services, True)
+    return queue_status(services)
+
+
+@router.post("/queue/resume")
+def resume(services: Services) -> Status:
+    control.set_paused(services, False)
+    return queue_status(services)
+
+
+@router.get("/troubles")
+def list_troubles(services: Services) -> list[troubles.Trouble]:
+    """What is stuck, and why. It is empty when all is well."""
+    return troubles.troubles(services)
+
+
+@router.put("/hot-folders/{key}", status_code=204)
+def note_hot_folder(key: FolderKey, folder: HotFolder, services: Services) -> None:
+    """For watchers, which say here what is stuck in their folder."""
+    troubles.note_hot_folder(services, key, folder.name, folder.troubles)
+
+
+@router.delete("/hot-folders/{key}", status_code=204)
+def forget_hot_folder(key: FolderKey, services: Services) -> None:
+    """Stop showing a folder that is no longer watched."""
+    troubles.forget_hot_folder(services, key)

@@ -1,0 +1,100 @@
+"""The kinds of machine, and the few keys that the page asks about for each."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from rip_workers.ticket import Ticket
+
+
+class Kind(NamedTuple):
+    title: str
+    about: str
+    models: dict[str, str]  # a name for each preset that it may start from
+    setup: str  # the keys that are asked for when such a printer is added
+    job: str  # and for each job, after size and copies
+    start: Mapping[str, str] = {}
+
+
+KINDS = {
+    "label": Kind(
+        "Label or receipt printer",
+        "Zebra, TSC and ESC/POS machines, with barcodes that scan",
+        {
+            "zebra-203": "Zebra (ZPL), 203 dpi",
+            "zebra-300": "Zebra (ZPL), 300 dpi",
+            "tspl-203": "TSC or a relative (TSPL), 203 dpi",
+            "receipt-80": "Receipt printer, 80 mm paper",
+            "receipt-58": "Receipt printer, 58 mm paper",
+            "thermal-label": "Another, which takes TIFF at 203 dpi",
+        },
+        "media tracking darkness speed calibration",
+        "media crop rotate",
+    ),
+    "office": Kind(
+        "Office printer",
+        "Any AirPrint or IPP Everywhere printer; it tells its own settings",
+        {"": "AirPrint or IPP Everywhere"},
+        "media sides calibration",
+        "pages media sides inks",
+        {"format": "pwg"},
+    ),
+    "transfer": Kind(
+        "Transfer or UV printer",
+        "DTF film, stickers and dark material, with white ink",
+        {"dtf": "Transfer film (DTF), mirrored", "uv-white": "UV printer with white"},
+        "roll sheet dpi choke output_profile calibration mirror composite",
+        "roll sheet white garment cut output_profile gang",
+    ),
+    "head": Kind(
+        "Inkjet head",
+        "A line or a controller that takes a bitmap for each ink",
+        {
+            "greyscale-head": "Greyscale head",
+            "six-ink-photo": "Six inks, with light cyan and magenta",
+            "": "Binary head",
+        },
+        "dpi bits format total_ink_limit inks output_profile calibration",
+        "pages inks",
+    ),
+    "film": Kind(
+        "Film",
+        "Positives for screen printing, one for each ink",
+        {"screen-film": "One colour or process films", "screen-underbase": "A set with underbase and highlight"},
+        "dpi lpi angle dot_shape inks output_profile calibration mirror negative",
+        "lpi sheet marks inks",
+    ),
+    "laser": Kind(
+        "Laser engraver",
+        "G-code for GRBL, or a picture for the laser's own software",
+        {"grbl-laser": "GRBL (G-code)", "laser": "Another, which takes a grey picture"},
+        "dpi bed power feed calibration",
+        "power feed rotate negative",
+    ),
+    "3d": Kind(
+        "3D printer",
+        "Pictures as reliefs of stacked filaments",
+        {"photo-relief": "Multi-colour printer, by way of a slicer"},
+        "bed extruders layer_height slicer filaments stack_palette",
+        "base_height use_filaments filaments",
+    ),
+}
+_PLAIN = "dpi format inks"
+
+
+def kind_of(ticket: Ticket) -> str:
+    """Returns the kind of machine that a ticket looks made for."""
+    signs = {
+        "3d": ticket.makes_meshes,
+        "office": ticket.format == "pwg",
+        "label": ticket.format in ("zpl", "tspl", "escpos") or ticket.solid_lines,
+        "laser": ticket.format == "gcode" or (ticket.bits == 8 and ticket.drop_values),
+        "film": ticket.screen == "am",
+        "transfer": ticket.white != "off" or ticket.is_packed,
+    }
+    return next((kind for kind, is_so in signs.items() if is_so), "head")
+
+
+def job_keys(ticket: Ticket, *, is_bare: bool) -> list[str]:
+    """Returns the keys to ask about for a job. One that `is_bare` has no printer and no preset."""
+    own = _PLAIN if is_bare else KINDS[kind_of(ticket)].job
+    return ["width", "height", *["copies"] * (not ticket.makes_meshes), *own.split()]

@@ -1,0 +1,28 @@
+// What is stuck, and why.
+import { $, button, element, inPageWords, keepFresh, request, showIfChanged } from "./common.js";
+
+const SUBJECTS = { workers: "Jobs wait", broker: "Jobs wait" };
+
+function remedy({ kind, key }) {
+  if (kind === "printer") return element("a", { className: "button", href: "/printers" }, "Printers");
+  if (kind === "watcher") return button("Forget it", () => request("DELETE", `hot-folders/${key}`).then(refresh));
+  if (kind === "paused") return button("Resume", () => $("#pause").click());
+  if (kind !== "decision") return "";
+  return button("Show them", () => {
+    $("#filter").value = "undecided";
+    $("#filter").onchange();
+    $("#list").scrollIntoView();
+  });
+}
+
+function line(trouble) {
+  const subject = (trouble.kind === "service" && SUBJECTS[trouble.subject]) || trouble.subject;
+  return element("li", {}, element("span", {}, element("strong", {}, `${subject}: `), inPageWords(trouble.message)), remedy(trouble));
+}
+
+export const refresh = keepFresh(async (isStale) => {
+  const troubles = await request("GET", "troubles");
+  if (isStale()) return;
+  $("#troubles").hidden = !troubles.length;
+  showIfChanged($("#troubles"), troubles, () => troubles.map(line));
+}, 2500);

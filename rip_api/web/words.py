@@ -1,0 +1,91 @@
+"""What the page calls the ticket's keys and their values. A key that is not here is named after itself."""
+
+from rip_workers.ticket.inkset import PROCESS_SETS
+
+_LABELS = {
+    "format": "File format",
+    "dpi": "Resolution (dpi)",
+    "bits": "Drop sizes",
+    "file_bits": "Bits in the file",
+    "composite": "All inks in one TIFF",
+    "preview": "Write a preview",
+    "tracking": "Between labels",
+    "tracking_length": "Length of the gap",
+    "finishing": "After printing",
+    "head_dots": "Dots across the head",
+    "zpl_encoding": "ZPL encoding",
+    "bed": "Bed size",
+    "power": "Power (%)",
+    "full_power": "S value for full power",
+    "feed": "Speed (mm/min)",
+    "two_way": "Burn both ways",
+    "paper": "Paper for PostScript",
+    "allow_damaged": "Allow a damaged file",
+    "strict_fonts": "Refuse missing fonts",
+    "output_profile": "Colour profile (ICC)",
+    "convert_cmyk": "Convert CMYK",
+    "intent": "Rendering intent",
+    "media": "Label or paper size",
+    "sheet": "Sheet size",
+    "roll": "Roll width",
+    "roll_length": "Longest length of roll",
+    "gang": "Pack the files together",
+    "tile": "Tile size",
+    "cut": "Cut line",
+    "lpi": "Lines per inch",
+    "total_ink_limit": "Total ink limit (%)",
+    "white": "White ink",
+    "choke": "Choke the white by",
+    "garment": "Garment colour",
+    "alpha_dots": "Dots for soft edges",
+    "thinnest": "Thinnest detail",
+    "simulate": "Make a proof",
+    "stack_palette": "Measured colours",
+    "ascii_stl": "STL as text",
+}
+_COATS = {"off": "None", "alpha": "Under the artwork", "flood": "Over the whole page"}
+CHOICES: dict[str, dict[str, str]] = {
+    "format": {
+        "tiff": "TIFF",
+        "bmp": "BMP",
+        "zpl": "ZPL",
+        "tspl": "TSPL",
+        "escpos": "ESC/POS",
+        "pwg": "PWG Raster",
+        "gcode": "G-code",
+        "stl": "STL",
+        "3mf": "3MF",
+    },
+    "bits": {"1": "One (1 bit)", "2": "Three (2 bits)", "4": "15 (4 bits)", "8": "255 (8 bits)"},
+    "crop": {"off": "The whole page", "content": "Without margins", "label": "Find the label"},
+    "tracking": {"gap": "A gap", "mark": "A black mark", "continuous": "Nothing"},
+    "finishing": {"cut": "Cut", "tear": "Feed to the tear bar"},
+    "sides": {"one-sided": "One", "two-sided-long-edge": "Two, long edge", "two-sided-short-edge": "Two, short edge"},
+    "rotate": {"0": "No", "90": "90° clockwise", "180": "180°", "270": "90° anticlockwise"},
+    "slicer": {"prusa": "PrusaSlicer", "other": "Another"},
+    "white": _COATS,
+    "varnish": _COATS | {"alpha": "Over the artwork"},
+    "inks": {name: name for name in PROCESS_SETS} | {"K": "Black only", "CMYK": "Colour (CMYK)", "": "Spots alone"},
+}
+# What an empty field means, where the default is no value.
+WHEN_EMPTY = {
+    **dict.fromkeys(("width", "height"), "as in the file"),
+    **dict.fromkeys(("darkness", "speed"), "as the printer is set"),
+    **dict.fromkeys(("sheet", "roll", "cut", "marks", "tile", "base_height"), "none"),
+    **dict.fromkeys(("bed", "total_ink_limit"), "no limit"),
+    "media": "the artwork's own",
+    "use_filaments": "all",
+}
+SUGGESTIONS = {
+    "media": ("4x6in", "100x150mm", "100x50mm", "57x32mm", "A4", "letter"),
+    "sheet": ("A4", "A3", "320x450mm", "13x19in"),
+    "roll": ("300mm", "330mm", "600mm", "24in"),
+    "dpi": ("203", "300", "600", "720", "1200x600", "1200"),
+    "cut": ("outline", "CutContour"),
+    "marks": ("crop", "registration,label", "crop,registration,label"),
+    "garment": ("#000000", "#1b2a4a", "#b01c2e", "#808080", "#ffffff"),
+}
+
+
+def label(key: str) -> str:
+    return _LABELS.get(key) or key.replace("_", " ").capitalize()

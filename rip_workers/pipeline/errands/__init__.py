@@ -1,0 +1,1 @@
+"""The stages that answer a request, and print nothing."""

@@ -1,0 +1,86 @@
+"""Doing one thing to many jobs. Each job has a transaction of its own, so the workers are never kept out for long."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, Select, func, select, true
+
+from rip_workers.queue import control
+from rip_workers.queue.printing import deliveries
+from rip_workers.queue.services import Services
+from rip_workers.store import queries
+from rip_workers.store.tables import ACTIVE, ENDED, jobs
+
+Action = Literal["cancel", "hold", "release", "retry", "approve", "delete"]
+BATCH = 100
+
+
+class Outcome(NamedTuple):
+    done: int
+    skipped: int  # those that had changed or gone by the time of their turn
+    next: int | None  # the `before` of the next batch
+
+
+class _Way(NamedTuple):
+    act: Callable[[Services, str], None]
+    fits: Mapping[str, ColumnElement[bool]]  # by state: which of those jobs it applies to
+
+
+def _cancel(services: Services, job_id: str) -> None:
+    """Whoever cancels a heap of jobs wants none of them printed, even one that has just been made."""
+    try:
+        control.cancel(services, job_id)
+    except control.Conflict:
+        deliveries.cancel(services, job_id, under_way=False)
+
+
+def _all(*states: str) -> dict[str, ColumnElement[bool]]:
+    return dict.fromkeys(states, true())
+
+
+_WAYS: dict[Action, _Way] = {
+    "cancel": _Way(_cancel, _all(*ACTIVE) | {"done": jobs.c.undelivered & jobs.c.delivery.in_(("waiting", "failed"))}),
+    "hold": _Way(control.hold, _all("queued", "running")),
+    "release": _Way(control.release, _all("held")),
+    "retry": _Way(control.retry, _all("failed", "cancelled")),
+    "approve": _Way(deliveries.approve, {"done": jobs.c.unapproved == true()}),
+    "delete": _Way(
+        lambda services, job_id: control.remove(services, job_id, only_spent=True),
+        dict.fromkeys(ENDED, jobs.c.undelivered.is_not(True)),
+    ),
+}
+
+
+def _chosen(
+    connection: Connection, action: Action, ids: Sequence[str] | None, states: Sequence[str] = (), **match: Any
+) -> list[Select[Any]]:
+    named = [] if ids is None else [jobs.c.id.in_(ids)]
+    return [
+        query.where(fits, *named)
+        for state, fits in _WAYS[action].fits.items()
+        if state in states or not states
+        for query in queries.matching(connection, states=[state], **match)
+    ]
+
+
+def count(services: Services, action: Action, ids: Sequence[str] | None, **match: Any) -> int:
+    """Returns how many jobs `apply` would act on, in all its batches."""
+    with services.database.read() as connection:
+        chosen = _chosen(connection, action, ids, **match)
+        return sum(connection.scalar(select(func.count()).select_from(query.subquery())) or 0 for query in chosen)
+
+
+def apply(services: Services, action: Action, ids: Sequence[str] | None, **match: Any) -> Outcome:
+    """Acts on one batch of the jobs that are `queries.matching`, among `ids` if given, and that the action fits.
+
+    The newest go first. They are the last that a worker would reach, so none is started only to be stopped.
+    """
+    with services.database.read() as connection:
+        found = queries.newest(connection, _chosen(connection, action, ids, **match), BATCH + 1)
+    batch, skipped = found[:BATCH], 0
+    for job in batch:
+        try:
+            _WAYS[action].act(services, job.id)
+        except (control.Conflict, queries.NotFound):
+            skipped += 1
+    return Outcome(len(batch) - skipped, skipped, batch[-1].number if len(found) > BATCH else None)

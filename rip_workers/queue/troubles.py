@@ -1,0 +1,89 @@
+"""What is stuck, and why."""
+
+import shutil
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import Connection, delete, func, select
+
+from rip_workers.base.names import printable
+from rip_workers.queue import health
+from rip_workers.queue.printing import printers
+from rip_workers.queue.services import Services
+from rip_workers.queue.state import pause, steps
+from rip_workers.store import tables
+from rip_workers.store.database import Now, upsert
+from rip_workers.store.queries import UNDECIDED
+from rip_workers.store.tables import hot_folders, jobs
+
+_SILENT, _FORGOTTEN = 90, 86_400  # seconds since a watcher last spoke
+_STEPS_READ = 200
+
+
+@dataclass(frozen=True)
+class Trouble:
+    kind: Literal["paused", "service", "disk", "waiting", "printer", "decision", "hot folder", "watcher"]
+    subject: str
+    message: str
+    key: str | None = None  # of a hot folder
+
+
+def troubles(services: Services) -> list[Trouble]:
+    found = [
+        Trouble("service", part, fault) for part in ("broker", "workers") if (fault := health.fault(services, part))
+    ]
+    if (free := shutil.disk_usage(services.settings.data_dir).free) < services.settings.min_free:
+        message = f"only {free / 1e6:,.0f} MB are free, so no job is accepted; delete old jobs or add space"
+        found.append(Trouble("disk", "The server's disk", message))
+    with services.database.read() as connection:
+        return [*found, *_of_jobs(connection), *_of_printers(connection), *_of_hot_folders(connection)]
+
+
+def _jobs(count: int) -> str:
+    return f"{count:,} job{'s' * (count != 1)}"
+
+
+def _of_jobs(connection: Connection) -> Iterator[Trouble]:
+    if pause.is_paused(connection):
+        yield Trouble("paused", "The queue is paused", "jobs are accepted, but none is started or printed")
+    # Only the steps at the head of the queue have been tried, and so can have met a shortage.
+    head = select(tables.steps.c.job_id).filter_by(state="ready").order_by(*steps.TURN).limit(_STEPS_READ)
+    reasons = connection.scalars(select(jobs.c.waiting).where(jobs.c.id.in_(head), jobs.c.waiting.is_not(None)))
+    for reason, count in Counter(reasons).items():
+        yield Trouble("waiting", f"{_jobs(count)} cannot go on", str(reason))
+    if count := connection.scalar(select(func.count()).where(UNDECIDED)) or 0:
+        yield Trouble("decision", _jobs(count), "held for approval, or perhaps not printed")
+
+
+def _of_printers(connection: Connection) -> Iterator[Trouble]:
+    """A printer is tried only while it has jobs, so without any its last trouble may be long over."""
+    for printer in printers.listing(connection):
+        if reason := printers.holdup(printer):
+            counts = printers.open_deliveries(connection, printer.name)
+            if waiting := counts["waiting"] + counts["sending"]:
+                yield Trouble("printer", printer.name, f"{reason} ({_jobs(waiting)} waiting)")
+
+
+def _of_hot_folders(connection: Connection) -> Iterator[Trouble]:
+    age = (Now() - hot_folders.c.seen).label("age")
+    for folder in connection.execute(select(hot_folders, age).where(age < _FORGOTTEN).order_by(hot_folders.c.name)):
+        subject = f"Hot folder {folder.name}"
+        if folder.age > _SILENT:
+            yield Trouble("watcher", subject, "nothing watches it any more; start `rip watch` again", folder.key)
+        else:
+            yield from (Trouble("hot folder", subject, message, folder.key) for message in folder.troubles)
+
+
+def note_hot_folder(services: Services, key: str, name: str, messages: Sequence[str]) -> None:
+    values = {"name": printable(name), "troubles": [printable(message) for message in messages], "seen": Now()}
+    with services.database.write() as connection:
+        connection.execute(delete(hot_folders).where(hot_folders.c.seen < Now() - _FORGOTTEN))
+        statement = upsert(connection, hot_folders).values(key=key, **values)
+        connection.execute(statement.on_conflict_do_update(index_elements=["key"], set_=values))
+
+
+def forget_hot_folder(services: Services, key: str) -> None:
+    with services.database.write() as connection:
+        connection.execute(delete(hot_folders).where(hot_folders.c.key == key))
