@@ -7,11 +7,14 @@ from rip_workers.kernels.jit import Native
 from rip_workers.kernels.sizes import Array
 
 
-def line_dots(samples: Array) -> tuple[Array, Array]:
-    """Returns the rows and columns of the lines' dots, but for the first and last THIN_LINE rows."""
+def line_dots(samples: Array) -> tuple[Array, Array, Array]:
+    """Returns the rows and columns of the lines' dots, and in which channels each is on a line.
+
+    The first and last THIN_LINE rows are left out.
+    """
     require_array("samples", samples, SAMPLE_TYPES, (None, None, None))
-    marks, marked_rows = np.zeros(samples.shape[:2], bool), np.zeros(len(samples), bool)
+    marks, marked_rows = np.zeros(samples.shape, bool), np.zeros(len(samples), bool)
     Native("lines.mark_lines")(samples, marks.view(np.uint8), marked_rows.view(np.uint8))
     rows = np.flatnonzero(marked_rows)
-    among, columns = np.divmod(np.flatnonzero(marks[rows]), samples.shape[1])
-    return rows[among], columns
+    among, columns = np.divmod(np.unique(np.flatnonzero(marks[rows]) // samples.shape[2]), samples.shape[1])
+    return rows[among], columns, marks[rows[among], columns]

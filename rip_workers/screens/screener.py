@@ -85,7 +85,7 @@ class Screener:
             plates = [np.concatenate(pieces) for pieces in zip(*slices, strict=True)]
         if not self._prescreened:
             if lines and len(lines[0]) and self._drop_screen is None:
-                self._redraw_lines(plates, contone[lines][None], lines, top)
+                self._redraw_lines(plates, contone[lines[:2]][None], lines, top)
             self._leave_out_drops(plates, top)
         stored = [ladder.stored(plate) for ladder, plate in zip(self._ladders, plates, strict=True)]
         return dict(zip(self.inks, stored, strict=True)), errors.tobytes() if self.carries else None
@@ -149,10 +149,10 @@ class Screener:
         return [np.concatenate(pieces)[own.start - first : own.stop - first] for pieces in zip(*strips, strict=True)]
 
     def _redraw_lines(self, plates: list[Rows], pixels: Array, lines: Places, top: int) -> None:
-        for plate, plane, ladder, ink in zip(
-            plates, self._separation.planes(pixels), self._ladders, self._placed, strict=True
-        ):
-            shares = ladder.positions(plane).ravel() * (ladder.levels.steps / SOLID)
+        """An ink that would be there without the line is a tint under it, and keeps its dots."""
+        planes, grounds = map(self._separation.planes, (pixels, pixels * ~lines[2]))
+        for plate, plane, ground, ladder, ink in zip(plates, planes, grounds, self._ladders, self._placed, strict=True):
+            shares = (ladder.positions(plane) * (ladder.positions(ground) == 0)).ravel() * (ladder.levels.steps / SOLID)
             redraw(plate, lines, shares, top=top, bits=ladder.levels.bits, key=ink.key)
 
     def _screen_slice(self, contone: Array, top: int, errors: Array) -> list[Rows]:

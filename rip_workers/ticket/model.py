@@ -206,7 +206,12 @@ def _with_coats(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _chosen(key: str, value: Any) -> Any:
-    """Returns the choice that a value stands for. It may be in any letter case, and a number may be text."""
+    """Returns the choice that a value stands for. It may be in any letter case, and a number may be text.
+
+    An empty text is no value, for a key that has none by default: TOML and flags have no other way to clear one.
+    """
+    if value == "" and Ticket.model_fields[key].default is None:
+        return None
     if not choices(key) or value is None:
         return value
     known = {str(choice).lower(): choice for choice in choices(key)}

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-from sqlalchemy import update
+from sqlalchemy import select, update
 from standardwebhooks import Webhook
 
 from rip_api.hotfolder.watcher import Watcher
@@ -323,3 +323,56 @@ def test_the_webhook_gets_signed_news_once_it_answers_even_after_a_restart(make_
     kinds = ["job.cancelled", "job.failed", "job.done", "delivery.sent"]
     assert [news["type"] for _, _, news in calls[:4]] == kinds and calls[4:] == calls[:2]
     assert calls[3][2]["data"]["id"] == job_id and not restarted.execute(tables.hooks.select())
+
+
+@pytest.mark.parametrize("api", ["postgres"], indirect=True)
+def test_a_printer_holds_jobs_for_approval_while_others_pass(api, zebra, tmp_path):
+    def undecided():
+        return [job["id"] for job in api.http.get("/api/v1/jobs?undecided=true").json()["jobs"]]
+
+    api.client.save_printer("zebra", zebra.uri, ZPL, hold="doubt")
+    letter = write_pdf(tmp_path / "no label.pdf", [(612, 792)])
+    doubted = api.client.submit(letter, {"printer": "zebra", "crop": "label", "media": "1x1in"})["id"]
+    warned = submit(api, bed="9x9mm")
+    api.work()
+    reaches(api, warned, "sent")
+    held = api.client.job(doubted)
+    assert held["in_doubt"] and held["delivery"]["needs_approval"] and undecided() == [doubted]
+    assert [each["kind"] for each in api.client.troubles()] == ["decision"]
+    api.client.save_printer("zebra", zebra.uri, ZPL, hold="warnings")
+    refused, clean = submit(api, bed="9x9mm"), submit(api)
+    api.work()
+    reaches(api, clean, "sent")
+    api.client.cancel_delivery(refused)
+    api.client.approve_delivery(doubted)
+    reaches(api, doubted, "sent")
+    assert zebra.received == [content(api, job_id) for job_id in (warned, clean, doubted)] and not undecided()
+
+
+def test_a_paused_queue_prints_nothing_and_a_printer_that_is_away_is_shown(api, zebra):
+    zebra.off()
+    job_id = submit(api)
+    api.work()
+    wait_for(api.client.troubles, "the trouble")
+    assert [(each["subject"], "1 job waiting" in each["message"]) for each in api.client.troubles()] == [
+        ("zebra", True)
+    ]
+    api.http.post("/api/v1/queue/pause")
+    zebra.on()
+    reaches(api, job_id, "waiting", "the queue is paused")
+    wait_for(lambda: not api.execute(select(tables.printers.c.holder))[0].holder, "the courier to let go")
+    assert not api.execute(rounds._WANTED) and not zebra.received
+    api.http.post("/api/v1/queue/resume")
+    reaches(api, job_id, "sent")
+    assert not api.client.troubles()
+
+
+def test_a_printer_that_loses_its_address_keeps_its_waiting_jobs(api, zebra):
+    api.client.pause_printer("zebra")
+    job_id = submit(api)
+    api.work()
+    api.client.save_printer("zebra", "", ZPL)
+    reaches(api, job_id, "failed", "no longer has an address")
+    with pytest.raises(TicketError, match="has no address"):
+        api.client.reprint(job_id)
+    assert api.client.job(job_id)["delivery"]["undecided"] and content(api, job_id)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw
@@ -62,8 +63,21 @@ def test_the_line_finder_agrees_with_its_plain_twin(height, width, channels, dep
         runs = [[np.argmax(np.append(side, 0) == 0) for side in (line[3::-1], line[5:])] for line in cross]
         is_thin = any(a + b < 4 and line[4 - a : 5 + b].max() < half for line, (a, b) in zip(cross, runs, strict=True))
         if is_thin and (4 * abs(wide[y + 1 : y + 8, x + 1 : x + 8, ink] - tone) <= tone).sum() > 6:
-            wanted.add((y, x))
-    assert set(zip(*find_lines(page[4:-4], np.concatenate([page[:4], page[-4:]])), strict=True)) == wanted
+            wanted.add((y, x, ink))
+    ys, xs, inks = find_lines(page[4:-4], np.concatenate([page[:4], page[-4:]]))
+    assert {(ys[dot], xs[dot], ink) for dot, ink in np.argwhere(inks)} == wanted
+
+
+def test_a_line_in_one_ink_leaves_the_tint_of_another_alone(tmp_path):
+    inks = np.zeros((60, 300, 4), np.uint8)
+    inks[..., 3] = 25
+    for name in ("bare", "ruled"):
+        tifffile.imwrite(tmp_path / "a.tif", inks, photometric="separated", resolution=(600, 600))
+        run(tmp_path / "a.tif", tmp_path / name, Ticket(inks="CMYK"))
+        inks[10::10, :, 2] = 25
+    bare, ruled = checksums(tmp_path / "bare"), checksums(tmp_path / "ruled")
+    assert bare["a_p0001_K.tif"] == ruled["a_p0001_K.tif"]
+    assert tifffile.imread(tmp_path / "ruled" / "a_p0001_Y.tif").sum() == pytest.approx(5 * 300 * 25 / 255, rel=0.1)
 
 
 @pytest.mark.parametrize("keys", [{}, {"screen": "refined", "precompensate": "high-pass", "spread_width": "0.1mm"}])

@@ -116,6 +116,8 @@ def test_schemathesis_finds_no_server_error(served, tmp_path):
         "not_a_server_error,response_schema_conformance",
         "--exclude-name",
         "PUT /api/v1/printers/{name}",
+        "--exclude-name",
+        "POST /api/v1/queue/pause",  # the tests that follow need the queue
         "--max-examples",
         "10",
         "--phases",

@@ -13,63 +13,11 @@ from playwright.sync_api import expect
 
 from rip_workers import Ticket, run
 from tests.calibrate.press import Press, scan
+from tests.http.test_previews import SPOTTED
 from tests.support.artwork import checksums, write_endless_postscript, write_image, write_pdf
-from tests.support.browser import chromium
-from tests.support.cluster import Served
+from tests.web.using import TOKEN, downloaded, field, find_setting, log_in, press, submit
 
 pytestmark = pytest.mark.slow
-
-TOKEN = "sesame"
-expect.set_options(timeout=90_000)
-
-
-@pytest.fixture(scope="module")
-def served(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("served"), "--workers", 2, RIP_API_TOKEN=TOKEN) as served:
-        yield served
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def errors():
-    """What the console showed. A test that provokes a refusal takes Chromium's line about it out."""
-    found = []
-    yield found
-    assert not found
-
-
-@pytest.fixture
-def page(browser, served, errors):
-    with browser.new_context(base_url=served.url, viewport={"width": 1280, "height": 800}) as context:
-        page = context.new_page()
-        page.set_default_timeout(90_000)
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        page.on("request", lambda request: served.url in request.url or errors.append(request.url))
-        page.goto("/")
-        log_in(page, TOKEN)
-        expect(page.locator("#figure-slots")).to_contain_text("of 2")
-        yield page
-
-
-def log_in(page, token):
-    page.get_by_label("Access token").fill(token)
-    page.keyboard.press("Enter")
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
-
-
-def submit(page, *paths):
-    page.locator("#files").set_input_files(paths)
-    press(page, "Submit")
-    return page.locator("#jobs tr", has_text=paths[0].name).first
 
 
 def open_done_job(page, served, source, ticket):
@@ -85,12 +33,6 @@ def drawn(page, canvas="#view"):
     return np.asarray(Image.open(io.BytesIO(page.locator(canvas).screenshot())).convert("RGB"))[4:-12, 12:-12]
 
 
-def downloaded(page, click):
-    with page.expect_download() as download:
-        click()
-    return download.value.path()
-
-
 def test_login(page):
     (cookie,) = page.context.cookies()
     assert (cookie["httpOnly"], cookie["sameSite"], TOKEN in cookie["value"]) == (True, "Strict", False)
@@ -100,16 +42,17 @@ def test_login(page):
     log_in(page, "wrong")
     expect(page.get_by_text("That is not the token")).to_be_visible()
     log_in(page, TOKEN)
-    expect(page.locator("#figure-slots")).to_contain_text("of 2")
-    page.goto("/calibration", wait_until="networkidle")
+    expect(page.locator("h1")).to_contain_text("Print the targets")
+    page.wait_for_load_state("networkidle")
     press(page, "Log out")
     expect(page.get_by_label("Access token")).to_be_visible()
     assert not page.context.cookies()
 
 
 def test_from_upload_to_download_and_again_with_changes(page, tmp_path, pdf):
-    page.get_by_label("dpi", exact=True).fill("200x100")
-    page.get_by_label("Bits", exact=True).select_option("2")
+    field(page, "Resolution (dpi)").fill("200x100")
+    find_setting(page, "bits")
+    field(page, "Drop sizes").select_option("2")
     row = submit(page, pdf, write_pdf(tmp_path / "second.pdf"))
     expect(page.locator("#submit-message")).to_have_text("2 jobs are in the queue.")
     expect(row.locator("img")).to_be_visible()
@@ -125,32 +68,58 @@ def test_from_upload_to_download_and_again_with_changes(page, tmp_path, pdf):
         assert checksums(tmp_path / name) == checksums(tmp_path / f"{name}-expected")
         if name == "first":
             page.get_by_role("link", name="Run again with changes").click()
-            page.get_by_label("Format").select_option("bmp")
+            field(page, "File format").select_option("bmp")
             press(page, "Submit")
 
 
-def test_an_error_stands_beside_its_field(page, pdf, errors):
-    (section := page.locator("summary", has_text="Artwork")).click()
-    page.get_by_label("Width", exact=True).fill("170")
-    section.click()
+def test_an_error_stands_beside_its_field_and_names_no_flag(page, tmp_path, pdf, errors):
+    find_setting(page, "margin")
+    field(page, "Margin").fill("170")
+    page.get_by_text("All settings").click()
     submit(page, pdf)
-    expect(page.locator("#key-width-error")).to_contain_text("such as 170mm")
-    expect(page.get_by_label("Width", exact=True)).to_be_focused()
-    assert "422" in errors.pop()
+    expect(page.locator("#key-margin-error")).to_contain_text("such as 170mm")
+    expect(field(page, "Margin")).to_be_focused()
+    press(page, "Undo Margin")
+    row = submit(page, write_pdf(tmp_path / "locked.pdf", password="secret"))
+    expect(row).to_contain_text("“Password”")
+    assert "--" not in row.inner_text() and all("422" in error for error in errors)
+    errors.clear()
 
 
-def test_presets_are_picked_saved_and_downloaded(page, served):
+def test_a_preset_keeps_what_was_typed_and_is_saved_and_downloaded(page, served):
+    field(page, "Width").fill("40mm")
     for preset in page.request.get("/api/v1/presets").json():
-        page.get_by_label("Preset", exact=True).select_option(preset["name"])
+        field(page, "Preset").select_option(preset["name"])
         text = downloaded(page, lambda: press(page, "ticket.toml")).read_text()
-        assert Ticket(**tomllib.loads(text)) == Ticket(**preset["ticket"])
-    page.get_by_label("Preset", exact=True).select_option("")
-    page.get_by_label("dpi", exact=True).fill("360")
+        assert Ticket(**tomllib.loads(text)) == Ticket(**preset["ticket"] | {"width": "40mm"})
+    field(page, "Preset").select_option("receipt-80")
+    expect(page.locator("#key-format")).to_have_value("escpos")
+    field(page, "Width").fill("")
+    text = downloaded(page, lambda: press(page, "ticket.toml")).read_text()
+    assert Ticket(**tomllib.loads(text)) == Ticket(preset="receipt-80", width=None)
+    field(page, "Preset").select_option("")
+    field(page, "Resolution (dpi)").fill("360")
     press(page, "Save as preset")
-    page.get_by_label("Name", exact=True).fill("Press 2")
+    field(page, "Name").fill("Press 2")
     page.keyboard.press("Enter")
     expect(page.locator("#submit-message")).to_contain_text("Saved")
     assert served.client.check_ticket({"preset": "Press 2"})["dpi"] == "360"
+
+
+def test_a_colour_picture_gets_a_hint_and_the_choice_is_remembered(page, tmp_path):
+    (source := tmp_path / "gold.ps").write_text(SPOTTED)
+    field(page, "Copies").fill("1")
+    field(page, "Resolution (dpi)").fill("50")
+    page.locator("#files").set_input_files(source)
+    press(page, "Print in colour")
+    field(page, "Gold").check()
+    expect(page.locator("#sketch-facts")).to_contain_text("C, M, Y, K, Gold")
+    expect(page.locator("#grey-hint")).to_be_hidden()
+    press(page, "Submit")
+    expect(page.locator("#jobs tr", has_text="gold.ps")).to_contain_text(re.compile(r"web page\s+.* × .* mmCMYK, Gold"))
+    page.reload()
+    expect(field(page, "Gold")).to_be_checked()
+    expect(field(page, "Resolution (dpi)")).to_have_value("50")
 
 
 def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path):
@@ -210,7 +179,7 @@ def test_zoom_from_the_page_to_single_dots_at_the_true_aspect(page, served, tmp_
     page.get_by_label("M", exact=True).uncheck()
     press(page, "Dots")
     dots = drawn(page)
-    assert set(np.unique(dots)) == {0, 255} and (dots == 0).mean() == pytest.approx(0.1, abs=0.01)
+    assert len(np.unique(dots[..., 0])) == 2 and (dots < 64).mean() == pytest.approx(0.1, abs=0.01)
     steps = [np.diff(np.flatnonzero(np.diff(dots[..., 0], axis=axis).any(axis=1 - axis))) for axis in (1, 0)]
     assert [np.median(step) for step in steps] == [8, 16]
     page.locator("#view").press("ArrowRight")
@@ -239,24 +208,43 @@ def test_the_relief_turns_and_its_filaments_switch_off(page, served, tmp_path):
     assert [bool(len(found)) for found in cyan_and_yellow(drawn(page))] == [False, True]
 
 
+def test_the_relief_shows_the_colours_of_its_stacks(page, served, tmp_path):
+    colours = np.zeros((20, 20, 3), np.uint8)
+    colours[:10], colours[10:] = (128, 255, 128), (255, 128, 128)
+    open_done_job(page, served, write_image(tmp_path / "mixed.png", colours), {"format": "3mf", "width": "20mm"})
+
+    def rows_of_green_and_red():
+        picture = drawn(page).astype(int)
+        return [np.nonzero((abs(picture - colour) < 8).all(axis=2))[0] for colour in colours[::10, 0]]
+
+    green, red = rows_of_green_and_red()
+    assert len(green) > 10_000 and green.mean() < red.mean()
+    field(page, "Expected colours").uncheck()
+    assert not any(map(len, rows_of_green_and_red()))
+
+
 def test_a_calibration_from_target_to_job(page, served, tmp_path, pdf):
+    served.client.save_printer("Film", "", {"dpi": 300})
     page.get_by_role("link", name="Calibration").click()
-    page.get_by_label("dpi", exact=True).fill("300")
+    field(page, "Printer").select_option("Film")
     zipfile.ZipFile(downloaded(page, lambda: press(page, "Download targets"))).extractall(tmp_path)
     machine = Press()
     page.get_by_label("Scan", exact=True).set_input_files(
         scan(machine.target(tmp_path, "wedge"), machine.fine_dpi, tmp_path / "scan.png")
     )
+    field(page, "Make the tones even").select_option("area")
     press(page, "Measure")
     expect(page.locator("#results")).to_contain_text("K: 50% prints as")
     expect(page.get_by_alt_text("Plot")).not_to_have_js_property("naturalWidth", 0)
     page.get_by_label("Name", exact=True).fill("press 1")
     press(page, "Save")
-    expect(page.locator("#profiles")).to_contain_text("stored:press 1")
+    expect(page.locator("#save-message")).to_contain_text("New jobs for Film use it")
+    assert "area" in page.request.get("/api/v1/profiles/press 1").text()
     coverages = []
-    for ticket in ({"dpi": 300}, {"dpi": 300, "calibration": "stored:press 1"}):
+    for ticket in ({"dpi": 300}, {"printer": "Film"}):
         served.client.download(served.ended(served.client.submit(pdf, ticket)["id"])["id"], tmp_path)
         coverages.append(
             json.loads((tmp_path / "sheet_report.json").read_text())["pages"][0]["inks"][0]["coverage_percent"]
         )
+    served.client.delete_printer("Film")
     assert coverages[1] < coverages[0] - 5

@@ -42,3 +42,13 @@ def test_pages_and_what_they_draw_need_the_login(api):
         assert api.http.get(path).status_code == 401
     policy = api.http.get("/login").headers["content-security-policy"]
     assert "default-src 'none'" in policy and "unsafe" not in policy
+
+
+@pytest.mark.parametrize(
+    ("asked", "reached"),
+    [("/printers/setup?kind=3d", "/printers/setup?kind=3d")]
+    + [(other, "/") for other in ("//shop.example", "/\\shop.example", "/\t/shop.example", "https://shop.example")],
+)
+def test_the_login_returns_only_to_a_page_of_this_server(api, asked, reached):
+    answer = api.http.post("/login", params={"next": asked}, data={"token": "sesame"}, headers={"Origin": api.url})
+    assert answer.headers["location"] == reached

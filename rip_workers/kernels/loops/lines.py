@@ -9,7 +9,7 @@ _NEAR = THIN_LINE - 1
 
 
 def mark_lines(samples: Array, marks: Array, marked_rows: Array) -> None:
-    """Sets `marks[y, x]` and `marked_rows[y]` for each dot of a line, in all but the first and last THIN_LINE rows."""
+    """Sets `marks` and `marked_rows` for each sample of a line, in all but the first and last THIN_LINE rows."""
     height, width, channels = samples.shape
     pitch, half = width * channels, 1 << (8 * samples.itemsize - 1)
     for y in range(1, height - THIN_LINE):
@@ -46,13 +46,13 @@ def _run(samples: Array, at: int, step: int, room: int, half: int) -> int:
 
 @inlined
 def _mark(samples: Array, marks: Array, marked_rows: Array, at: int, x: int, y: int) -> None:
-    """Marks the dot if its tone runs on through the square round it, as that of a speck does not."""
+    """Marks the sample if its tone runs on through the square round it, as that of a speck does not."""
     height, width, channels = samples.shape
-    if THIN_LINE <= y < height - THIN_LINE and not peek(marks, y * width + x):
+    if THIN_LINE <= y < height - THIN_LINE and not peek(marks, at):
         tone, alike = peek(samples, at), 0
         for down in range(-_NEAR, _NEAR + 1):
             for across in range(max(-_NEAR, -x), min(_NEAR + 1, width - x)):
                 alike += 4 * abs(peek(samples, at + (down * width + across) * channels) - tone) <= tone
         if alike > 2 * _NEAR:
-            poke(marks, y * width + x, 1)
+            poke(marks, at, 1)
             poke(marked_rows, y, 1)
