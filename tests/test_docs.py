@@ -1,11 +1,13 @@
 import re
+import subprocess
 from dataclasses import fields
 from pathlib import Path
 
 from rip_api.cli.main import COMMANDS
 from rip_workers.base.limits import Limits
 from rip_workers.base.settings import Settings
-from tools import ticket_reference
+from tests.support.servers import RIP
+from tools import readme_pictures, ticket_reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
@@ -24,3 +26,12 @@ def test_every_command_and_setting_is_documented():
     text = "".join(page.read_text() for page in PAGES)
     settings = [f"RIP_{name.upper()}" for name in (*Settings.model_fields, *(field.name for field in fields(Limits)))]
     assert not [name for name in (*settings, *(f"rip {command}" for command in COMMANDS)) if name not in text]
+
+
+def test_the_readme_s_commands_make_what_it_says(tmp_path):
+    suffixes = {"Label": "zpl", "Transfer sheet": "tif", "Film": "tif", "Laser": "gcode", "Relief": "3mf"}
+    assert list(commands := readme_pictures.commands()) == list(suffixes)
+    for title, arguments in commands.items():
+        coarse = ["--dpi", "100"] * (title in ("Transfer sheet", "Laser")) + ["--width", "3cm"] * (title == "Film")
+        subprocess.run([*RIP, *arguments, *coarse, "-o", tmp_path / title], cwd=ROOT, check=True)
+        assert list((tmp_path / title).glob(f"*.{suffixes[title]}"))

@@ -16,6 +16,10 @@ from rip_workers.ticket.resolve import merge, read_ticket_file, require_files
 Command = Callable[..., None]
 Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or image files.", metavar="FILE...")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.", metavar="DIR")]
+# The keys that a command's help shows.
+_OF_THE_MACHINE = ("preset", "ticket_file", "format", "dpi", "bits", "inks")
+_OF_A_JOB = ("width", "height", "copies", "pages", "media", "sheet", "roll", "white", "cut")
+_PANEL = "Common keys; `rip keys` has the rest, by topic"
 
 
 def jobs_of(files: list[Path], *, gang: bool) -> list[list[Path]]:
@@ -34,8 +38,8 @@ def with_ticket(command: Command, typed: Sequence[str] = ("--help",)) -> Command
     options are known, only those are added.
     """
     words = {word.partition("=")[0] for word in typed if word.startswith("--")} - {"--output"}
-    spellings = {spelling for flag in _flags() for spelling in flag.spelling.split("/")}
-    return _with_flags(command, resolved_ticket, words if words <= spellings else None)
+    spellings = {spelling for flag in ticket_flags() for spelling in flag.spelling.split("/")}
+    return _with_flags(command, resolved_ticket, words if words <= spellings and "-h" not in typed else None)
 
 
 def with_ticket_values(command: Command) -> Command:
@@ -61,8 +65,11 @@ def resolved_ticket(given: dict[str, Any]) -> Ticket:
 
 def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any], only: set[str] | None = None) -> Command:
     own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "ticket"]
-    wanted = (flag for flag in _flags() if only is None or not only.isdisjoint(flag.spelling.split("/")))
-    added = [flag.parameter() for flag in wanted if flag.name not in {parameter.name for parameter in own}]
+    wanted = [flag for flag in ticket_flags() if only is None or not only.isdisjoint(flag.spelling.split("/"))]
+    shown = _OF_THE_MACHINE + _OF_A_JOB * any(parameter.name == "files" for parameter in own)
+    taken = {parameter.name for parameter in own}
+    wanted = sorted(wanted, key=lambda flag: (*shown, flag.name).index(flag.name))
+    added = [flag.parameter(hidden=flag.name not in shown) for flag in wanted if flag.name not in taken]
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
@@ -83,15 +90,21 @@ class _Flag(NamedTuple):
     section: str
     metavar: str | None
 
-    def parameter(self) -> inspect.Parameter:
+    def parameter(self, *, hidden: bool) -> inspect.Parameter:
         option = typer.Option(
-            None, self.spelling, help=self.text, rich_help_panel=self.section, metavar=self.metavar, show_default=False
+            None,
+            self.spelling,
+            help=self.text,
+            rich_help_panel=_PANEL,
+            hidden=hidden,
+            metavar=self.metavar,
+            show_default=False,
         )
         return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=self.kind | None)
 
 
 @functools.cache
-def _flags() -> list[_Flag]:
+def ticket_flags() -> list[_Flag]:
     flags = [
         _Flag("preset", str, "--preset", "Start from a preset; `rip presets` lists them.", "Ticket", "NAME"),
         _Flag("ticket_file", str, "--ticket", "Start from a TOML or JSON ticket.", "Ticket", "FILE"),

@@ -25,13 +25,17 @@ COMMANDS = {
     **dict.fromkeys(("api", "worker", "watch", "flower", "migrate"), "parts"),
     "calibrate": "calibrate",
     "presets": "presets",
+    "keys": "keys",
     "doctor": "doctor",
 }
 
 
 def build(names: list[str], arguments: list[str]) -> typer.Typer:
     """Returns the parser for these arguments, with only the commands named."""
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    settings = {"help_option_names": ["-h", "--help"]}
+    app = typer.Typer(
+        context_settings=settings, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+    )
 
     @app.callback(invoke_without_command=True)
     def rip(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:

@@ -40,7 +40,12 @@ def print_files(
         Path | None, typer.Option("--output", "-o", help="Keep the results here too.", metavar="DIR")
     ] = None,
 ) -> None:
-    """Turn artwork into what a printer takes and send it there, with no server."""
+    """Turn artwork into what a printer takes and send it there, with no server.
+
+    \b
+    rip print letter.pdf --to ipp://192.168.1.60/ipp/print
+    rip print label.pdf --to socket://192.168.1.50 --preset zebra-203
+    """
     uri = to if ":/" in to else os.path.join(os.getcwd(), to)
     printer, values = printer_at(uri, Bounds()), with_preset(ticket, preset_values)
     chosen = Ticket(**with_defaults(values, abilities) if (abilities := printer.abilities()) else values)

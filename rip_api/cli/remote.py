@@ -31,7 +31,12 @@ def submit(
         str | None, typer.Option(help="Repeating the command adds no jobs.", metavar="KEY")
     ] = None,
 ) -> None:
-    """Send artwork to a server, and print each job's id."""
+    """Send artwork to a server, and print each job's id.
+
+    \b
+    rip submit label.pdf --printer dispatch --copies 3
+    rip submit poster.pdf --inks CMYK -o out
+    """
     batch, stems, sent, fetched = Batch(), list[str](), [], list[Path]()
     with Client(server) as client:
         for index, paths in enumerate(jobs_of(files, gang=client.check_ticket(ticket).get("gang", False))):

@@ -19,7 +19,16 @@ def command_for(typed: Sequence[str]) -> Command:
 
 
 def run(files: Files, output: Output, ticket: Ticket) -> None:
-    """Turn artwork into plates or meshes here and now, with no server."""
+    """Turn artwork into plates or meshes here and now, with no server.
+
+    \b
+    rip run poster.pdf -o out --inks CMYK --dpi 1200x600
+    rip run label.pdf -o out --preset zebra-203 --media 4x6in
+    rip run logo.png -o out --preset dtf --roll 33cm --copies 12
+    rip run shirt.pdf -o out --preset screen-film
+    rip run photo.jpg -o out --preset grbl-laser --width 10cm
+    rip run photo.jpg -o out --preset photo-relief
+    """
     batch = Batch()
     stems: list[str] = []
     for paths in jobs_of(files, gang=ticket.gang):

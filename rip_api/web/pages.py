@@ -65,7 +65,10 @@ def _in_words(ticket: Mapping[str, Any]) -> dict[str, str]:
     """Returns the keys that differ from the defaults, as the form shows them."""
     typed, defaults = {key: describe.typed(value) for key, value in ticket.items()}, describe.defaults()
     shown = {key: text for key, text in typed.items() if text != defaults[key]}
-    return {words.label(key): words.CHOICES.get(key, {}).get(text, text) for key, text in shown.items()}
+    switched = {key: "on" if value else "off" for key, value in ticket.items() if isinstance(value, bool)}
+    return {
+        words.label(key): switched.get(key) or words.CHOICES.get(key, {}).get(text, text) for key, text in shown.items()
+    }
 
 
 @router.get("/jobs/{id}")

@@ -43,7 +43,7 @@ _LABELS = {
     "stack_palette": "Measured colours",
     "ascii_stl": "STL as text",
 }
-_COATS = {"off": "None", "alpha": "Under the artwork", "flood": "Over the whole page"}
+_COATS = {"off": "None", "alpha": "Under artwork", "flood": "Whole page"}
 CHOICES: dict[str, dict[str, str]] = {
     "format": {
         "tiff": "TIFF",
@@ -57,15 +57,25 @@ CHOICES: dict[str, dict[str, str]] = {
         "3mf": "3MF",
     },
     "bits": {"1": "One (1 bit)", "2": "Three (2 bits)", "4": "15 (4 bits)", "8": "255 (8 bits)"},
-    "crop": {"off": "The whole page", "content": "Without margins", "label": "Find the label"},
+    "crop": {"off": "Whole page", "content": "No margins", "label": "Find the label"},
     "tracking": {"gap": "A gap", "mark": "A black mark", "continuous": "Nothing"},
     "finishing": {"cut": "Cut", "tear": "Feed to the tear bar"},
     "sides": {"one-sided": "One", "two-sided-long-edge": "Two, long edge", "two-sided-short-edge": "Two, short edge"},
     "rotate": {"0": "No", "90": "90° clockwise", "180": "180°", "270": "90° anticlockwise"},
     "slicer": {"prusa": "PrusaSlicer", "other": "Another"},
     "white": _COATS,
-    "varnish": _COATS | {"alpha": "Over the artwork"},
+    "varnish": _COATS | {"alpha": "Over artwork"},
     "inks": {name: name for name in PROCESS_SETS} | {"K": "Black only", "CMYK": "Colour (CMYK)", "": "Spots alone"},
+}
+# Where the key's own description speaks to the command line.
+HELP = {
+    "inks": "The plates to make. White and varnish have their own settings.",
+    "media": "Width and length, such as 4x6in. Artwork is centred, and turned or shrunk if it does not fit.",
+    "darkness": "The head's heat: 0 to 30 for Zebra, 0 to 15 for TSC, -6 to 6 for receipts.",
+    "speed": "Inches per second for Zebra (1 to 14) and TSC (1 to 18); a step from 1 to 13 for receipts.",
+    "calibration": "Corrects the tones. Make one on the page Calibration, or upload measurements as CSV or CGATS.",
+    "stack_palette": "How the stacks really look. Measure them on the page Calibration.",
+    "slicer": "The program that will open the 3MF file.",
 }
 # What an empty field means, where the default is no value.
 WHEN_EMPTY = {
@@ -75,6 +85,9 @@ WHEN_EMPTY = {
     **dict.fromkeys(("bed", "total_ink_limit"), "no limit"),
     "media": "the artwork's own",
     "use_filaments": "all",
+    "garment": "such as #000000",
+    "extruders": "5",
+    "layer_height": "0.08mm",
 }
 SUGGESTIONS = {
     "media": ("4x6in", "100x150mm", "100x50mm", "57x32mm", "A4", "letter"),

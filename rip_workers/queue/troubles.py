@@ -54,7 +54,7 @@ def _of_jobs(connection: Connection) -> Iterator[Trouble]:
     for reason, count in Counter(reasons).items():
         yield Trouble("waiting", f"{_jobs(count)} cannot go on", str(reason))
     if count := connection.scalar(select(func.count()).where(UNDECIDED)) or 0:
-        yield Trouble("decision", _jobs(count), "held for approval, or perhaps not printed")
+        yield Trouble("decision", f"{_jobs(count)} to decide on", "held for approval, or perhaps not printed")
 
 
 def _of_printers(connection: Connection) -> Iterator[Trouble]:

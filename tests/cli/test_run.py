@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import psutil
 import pytest
 
 from rip_api.network import free_port
+from rip_workers.ticket.describe import all_keys
 from tests.support.artwork import write_endless_postscript, write_image, write_pdf
 from tests.support.servers import RIP, Program, is_running
 from tests.support.waiting import wait_for
@@ -155,3 +157,12 @@ finally:
     for _ in range(2):  # the first may have to compile
         loaded = subprocess.check_output([sys.executable, "-c", script, "run", pdf, "-o", tmp_path], text=True)
     assert loaded.endswith("[]\n")
+
+
+def test_help_is_short_and_every_key_is_under_a_topic():
+    lines = rip("run", "-h").stdout.splitlines()
+    assert len(lines) < 70 and "--preset zebra-203" in "".join(lines[:12]) and "--width" in "".join(lines)
+    topics = re.findall(r"^([a-z]+)  ", rip("keys").stdout, re.MULTILINE)
+    every = rip("keys", "all").stdout
+    assert len(topics) > 10 and all(key.flag in every for key in all_keys())
+    assert "--choke" in rip("keys", "white").stdout and "--dpi" not in rip("keys", "cut", "offset").stdout

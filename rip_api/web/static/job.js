@@ -52,7 +52,8 @@ function showPlates(job, report, reportFile) {
   $("#page").onchange = () => {
     const page = report.pages[$("#page").selectedIndex];
     const prefix = reportFile.name.replace(/report\.json$/, `p${String(page.page).padStart(4, "0")}_`);
-    const files = job.files.filter(({ name }) => name.startsWith(prefix));
+    const isOfAPage = (name) => /^p\d{4,}_/.test(name.slice(reportFile.name.length - "report.json".length));
+    const files = job.files.filter(({ name }) => name.startsWith(prefix) || !isOfAPage(name));
     const proof = files.find(({ name }) => name === `${prefix}proof.png`);
     const volume = (ink) => (ink.millilitres === null ? [] : [ink.millilitres.toPrecision(3)]);
     const drops = (ink) => Object.values(ink.drops).reduce((sum, count) => sum + count, 0).toLocaleString();
@@ -65,7 +66,7 @@ function showPlates(job, report, reportFile) {
       ["Ink", "Coverage", "Drops", ...(page.inks.flatMap(volume).length ? ["ml"] : [])],
       page.inks.map((ink) => [[swatch(ink.colour), ink.ink], `${ink.coverage_percent.toFixed(1)}%`, drops(ink), ...volume(ink)]),
     );
-    showDownloads([...files, reportFile]);
+    showDownloads(files);
   };
   $("#page").onchange();
   $("#compare").onchange = ({ target }) => {
@@ -85,6 +86,7 @@ async function showRelief(job, { size_mm: size, filaments, filament_changes: cha
   );
   showDownloads(job.files);
   $("#page-choice").hidden = $("#dots").hidden = true;
+  $("#view").classList.add("solid");
   const view = new ReliefView($("#view"), size);
   showLayers(view, filaments.map(({ name, colour }) => [name, colour]));
   $("#scale").value = "Loading…";

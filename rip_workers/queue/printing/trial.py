@@ -6,7 +6,7 @@ from rip_workers.ticket.sections.source import paper_size
 
 _SMALL = 46, 30  # mm, which the narrowest receipt printer holds
 _PROGRAM = """%!PS
-/W {width:.2f} def /H {height:.2f} def << /PageSize [W H] >> setpagedevice
+/W {width:.2f} def /H {height:.2f} def << /PageSize [W H] >> setpagedevice {ground}
 /U W 130 div H 85 div 2 copy gt {{ exch }} if pop def
 U 4 mul dup W U 8 mul sub H U 8 mul sub U setlinewidth rectstroke
 W 2 div H 2 div translate U dup scale
@@ -23,4 +23,5 @@ def trial_page(ticket: Ticket) -> bytes:
     """Returns a frame as large as the ticket's medium, with tones, the process colours, and bars of rising width."""
     width, height = (side * 72 / MM_PER_INCH for side in (paper_size(ticket.media) if ticket.media else _SMALL))
     caption = f"{ticket.format}, {ticket.dpi} dpi, {ticket.bits} bit"
-    return _PROGRAM.format(width=width, height=height, caption=caption).encode()
+    ground = "1 setgray clippath fill 0 setgray" if ticket.makes_meshes else ""  # or it would fall into pieces
+    return _PROGRAM.format(width=width, height=height, caption=caption, ground=ground).encode()
