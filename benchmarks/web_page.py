@@ -72,7 +72,7 @@ def main() -> None:
         served.ended(served.client.submit(pages.write(folder / "label.pdf", "label"), {"dpi": 203})["id"])
         page = browser.new_context(base_url=served.url).new_page()
         for count in (200, parser.parse_args().jobs):
-            with closing(sqlite3.connect(next(folder.glob("data/database/*.db")), timeout=60)) as database, database:
+            with closing(sqlite3.connect(folder / "data/database/rip.sqlite", timeout=60)) as database, database:
                 database.execute(_FILL, {"count": count})
             columns[f"{count:,} jobs"] = timings(page)
     print(f"| median time | {' | '.join(columns)} |\n| --- | --- | --- |")

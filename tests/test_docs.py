@@ -30,7 +30,8 @@ def test_every_command_and_setting_is_documented():
 
 def test_the_readme_s_commands_make_what_it_says(tmp_path):
     suffixes = {"Label": "zpl", "Transfer sheet": "tif", "Film": "tif", "Laser": "gcode", "Relief": "3mf"}
-    assert list(commands := readme_pictures.commands()) == list(suffixes)
+    commands = readme_pictures.commands()
+    assert list(commands) == list(suffixes)
     for title, arguments in commands.items():
         coarse = ["--dpi", "100"] * (title in ("Transfer sheet", "Laser")) + ["--width", "3cm"] * (title == "Film")
         subprocess.run([*RIP, *arguments, *coarse, "-o", tmp_path / title], cwd=ROOT, check=True)

@@ -50,6 +50,7 @@ def web_page(folder: Path) -> None:
         for label, text in (("Copies", "4"), ("Width", "8cm"), ("Garment colour", "#1d2951")):
             page.get_by_label(label, exact=True).fill(text)
         page.wait_for_selector("#sketch[aria-busy=false] img", timeout=90_000)
+        page.locator("#workers").evaluate("names => names.style.visibility = 'hidden'")  # they are host names
         page.screenshot(path=folder / "page.png")
     Image.open(folder / "page.png").save(PICTURES / "web-page.png", optimize=True)
 
