@@ -34,7 +34,12 @@ CASES: dict[str, dict[str, Any]] = {
     "stochastic, pale CMYK, joint inks": {"inks": "CMYK", "joint_inks": True, "pale": True},
     "refined": {"screen": "refined"},
     "floyd-steinberg, serpentine": {"screen": "floyd-steinberg", "serpentine": True},
-    "stochastic, gamma": {"gamma": 1.2},
+    "floyd-steinberg, serpentine, random weights": {
+        "screen": "floyd-steinberg",
+        "serpentine": True,
+        "random_weights": 40,
+    },
+    "stochastic, tone curve": {"gamma": 1.2},
 }
 _START = """
 import time
@@ -103,8 +108,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=7)
     measured = speeds(runs=parser.parse_args().runs)
     for name, speed in measured.items():
-        print(f"{name:36}{speed:7.0f} Msamples/s{speed / measured[PILLOW]:7.1f} times Pillow")
-    print(f"{'start with cached code':36}{1000 * start_seconds():7.0f} ms")
+        print(f"{name:46}{speed:7.0f} Msamples/s{speed / measured[PILLOW]:7.1f} times Pillow")
+    print(f"{'start with cached code':46}{1000 * start_seconds():7.0f} ms")
 
 
 if __name__ == "__main__":

@@ -58,6 +58,22 @@ find_python() {
   return 1
 }
 
+# uv takes a tenth of pip's time. It does not read pip's settings, so those that say where packages come from are passed on.
+install_with_uv() {
+  local options=(--index-strategy unsafe-best-match) name value each
+  while IFS="=" read -r name value; do
+    for each in ${value//\\n/ }; do
+      case "${name##*.}" in
+        index-url | extra-index-url | find-links | constraint) options+=("--${name##*.}=$each") ;;
+        trusted-host) options+=("--allow-insecure-host=$each") ;;
+        no-index | proxy | client-cert | require-hashes) return 1 ;;
+      esac
+    done
+  done < <("$venv/bin/pip" config list | tr -d "'")
+  "$venv/bin/pip" install --quiet --no-compile uv &&
+    "$venv/bin/uv" pip install --quiet --native-tls --link-mode copy --python "$venv/bin/python" "${options[@]}" "$@"
+}
+
 # Makes .venv and installs the project with the extra $1, if any. A copy of pyproject.toml tells when to do it again.
 need_venv() {
   local stamp="$venv/installed-${1:-base}" python
@@ -69,10 +85,13 @@ need_venv() {
     echo "Making $venv" >&2
     "$python" -m venv "$venv" >&2 || return 4
   fi
-  echo "Installing the Python packages; this takes a few minutes, once" >&2
-  "$venv/bin/pip" install --quiet --no-compile --editable "$root${1:+[$1]}" >&2 </dev/null || return 4
-  # On every core, which pip would not use.
-  "$venv/bin/python" -m compileall -qq -j 0 -x '/tests?/' "$venv/lib" "$root/rip_api" "$root/rip_workers" >&2 || true
+  echo "Installing the Python packages, once" >&2
+  install_with_uv --editable "$root${1:+[$1]}" >&2 </dev/null ||
+    "$venv/bin/pip" install --quiet --no-compile --editable "$root${1:+[$1]}" >&2 </dev/null || return 4
+  # Python compiles each module as it is first needed, unless it has been told not to keep the result.
+  if [ -n "${PYTHONDONTWRITEBYTECODE:-}" ]; then
+    "$venv/bin/python" -m compileall -qq -j 0 -x '/tests?/' "$venv/lib" "$root/rip_api" "$root/rip_workers" >&2 || true
+  fi
   cp "$root/pyproject.toml" "$stamp"
   cp "$root/pyproject.toml" "$venv/installed-base"
 }

@@ -34,6 +34,14 @@ class Separation:
         self._tables = {plate: self._table(plate, curves.get(plate, curves.get("*"))) for plate in self.plates}
         self.changes_nothing = not self._mixes and all(table is None for table in self._tables.values())
 
+    def curves(self) -> list[Array] | None:
+        """Returns each plate's amount for each 8-bit sample, or None if a plate depends on other channels too."""
+        return (
+            None
+            if self._mixes
+            else self.planes(np.arange(256, dtype=np.uint8).repeat(len(self.plates)).reshape(1, 256, -1))
+        )
+
     def planes(self, contone: Array) -> list[Array]:
         """16-bit amounts of shape (rows, width, 1), in the order of `plates`."""
         if not self._mixes:

@@ -71,16 +71,17 @@ def screen_rows(
     for channel, ink in enumerate(inks):
         ring = np.zeros((_RING, ring_pitch), np.int32)
         ring[first_rows % _RING, on_page] = errors[channel]
-        work = np.zeros((4, pitch), np.uint16)
+        work = np.zeros((5, pitch), np.uint16)
         work[-1] = np.arange(pitch)  # each pixel's column, for the noise
         staging, drops = np.zeros(2 * pitch, np.uint8), np.zeros(pitch, np.uint8)
-        Native("rows.row_screen", taps.shape[2])(
+        Native("rows.row_screen", taps.shape[2], taps.shape[1] > 1, lost)(
             np.ascontiguousarray(samples[:, :, channel]).view(np.uint8),
             plates[channel],
             ink.tile,
             ink.overlay,
             taps,
             ring,
+            np.empty((taps.shape[2], pitch), np.int32),
             work.view(np.int16),
             staging,
             drops,
@@ -93,7 +94,6 @@ def screen_rows(
             ink.strength,
             ink.key,
             noise,
-            lost,
             wobble,
             serpentine,
         )

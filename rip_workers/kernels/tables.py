@@ -18,6 +18,19 @@ def look_up(samples: Array, channel: int, table: Array) -> Array:
     return plane
 
 
+def for_shuffles(table: Array) -> Array:
+    """Returns the bytes by which a kernel's `load_through` reads a table of 256 words.
+
+    A byte shuffle picks among 16 bytes, and picks zero for a negative place. Part n is read at `place - 16 * n`, so the
+    parts up to a place's own all answer; each holds only its difference to the one before, and they add up by exclusive
+    or. There are four such series: the low and the high bytes, for the places below 128 and for those from there on.
+    """
+    require_array("table", table, np.uint16, (256,))
+    plain = table.astype("<u2").view(np.uint8)
+    parts = plain.reshape(2, 8, 16, 2).transpose(1, 0, 3, 2)
+    return np.concatenate([parts[0], parts[1:] ^ parts[:-1], plain], axis=None)
+
+
 def thin(plate: Rows, *, top: int, bits: int, every: int) -> None:
     """Keep one in `every` drops of each size along each packed row, in place. The rows start at page row `top`."""
     require_array("plate", plate, np.uint8, (None, None), writeable=True)

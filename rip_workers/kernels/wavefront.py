@@ -22,12 +22,13 @@ from rip_workers.kernels.sizes import (
     TONE_BINS,
     Array,
 )
+from rip_workers.kernels.tables import for_shuffles
 
 _SPAN = 2 * REACH + 1
 _PLACES = (REACH + 1) * _SPAN
 _MASK_SHAPE = (MASK_SIDE + TILE, MASK_PITCH)
 _CACHE_LINE = 64
-_NO_TONES = np.zeros((0, 0), np.int8)
+_NO_TONES, _NO_CURVES = np.zeros((0, 0), np.int8), np.zeros((0, 0), np.uint8)
 
 
 class Weights(NamedTuple):
@@ -61,18 +62,23 @@ def diffuse(
     levels: LevelScale,
     top: int,
     noise: int = 0,
+    curves: Array | None = None,
 ) -> Array:
     """Screen a band of shape (rows, width, inks) that starts at page row `top`, and return packed rows for each ink.
 
     `errors` is int16 of shape (inks, rows that the filter reaches down, width + BLANK_RUN). It brings in the error of
     the band above, and is overwritten with the error for the band below. `mask` comes from `skewed_mask`, and `noise`
-    is the span of the white noise on the threshold.
+    is the span of the white noise on the threshold. `curves` has each ink's amount for each 8-bit sample.
     """
     require_band(samples, len(inks), levels)
     height, width, count = samples.shape
     depth = _checked_depth(weights)
     require_array("errors", errors, np.int16, (count, depth, width + BLANK_RUN), writeable=True)
     require_array("mask", mask, np.int16, _MASK_SHAPE)
+    if curves is not None:
+        require_array("samples", samples, np.uint8, (None, None, None))
+        require_array("curves", curves, np.uint16, (count, 256))
+        require_within("the curves' amount for paper", int(curves[:, 0].max()), 0, 0)  # blank tiles are skipped
 
     plates = np.zeros((count, height, row_bytes(width, levels.bits)), np.uint8)  # blank tiles are never written
     padded_errors = np.zeros((count, depth, width + 2 * MARGIN), np.int16)
@@ -86,13 +92,14 @@ def diffuse(
     by_tone = weights.tones is not None
     parted = not by_tone and any(ink.parting for ink in inks)
     plain = samples.itemsize == 1 and levels.fraction_bits == 12 and not noise and not parted
-    Native("wavefront.diffuser", weights.grid, weights.lost, by_tone, plain)(
+    Native("wavefront.diffuser", weights.grid, weights.lost, by_tone, plain, curves is not None)(
         samples.reshape(height, width * count).view(np.uint8),
         plates.reshape(count * height, plates.shape[2]),
         padded_errors,
         np.array(inks, np.int64),
         mask,
         weights.tones if by_tone else _NO_TONES,
+        _NO_CURVES if curves is None else np.array([for_shuffles(curve) for curve in curves]),
         columns,
         packed.view(np.int16),
         packed,

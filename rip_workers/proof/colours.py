@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 from PIL import Image, ImageCms
 
-from rip_workers.press.convolve import Field
+from rip_workers.kernels.sizes import Array
 from rip_workers.press.files import calibration_of
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.inkset import LIGHT_OF
@@ -51,7 +51,7 @@ class PressColours:
         fields = json.loads(data)
         return cls(**fields | {"profile": base64.b64decode(fields["profile"])})
 
-    def light(self, cover: Mapping[str, Field], around: Mapping[str, Field] | None = None) -> Field:
+    def light(self, cover: Mapping[str, Array], around: Mapping[str, Array] | None = None) -> Array:
         """Returns sRGB from 0 to 1 on white paper, (rows, width, 3), for each ink's coverage.
 
         Where pixels are too small to hold a tint, `around` is the coverage of the tint around each.
@@ -63,7 +63,7 @@ class PressColours:
             (self.dots(cover) + floor) * (self._tints(around) + floor) / (self.dots(around) + floor) - floor, 1
         )
 
-    def dots(self, cover: Mapping[str, Field]) -> Field:
+    def dots(self, cover: Mapping[str, Array]) -> Array:
         """Returns the mean of the solids and their overprints, each by the share that it covers."""
         shares = np.ones((1, *next(iter(cover.values())).shape), np.float32)
         for amount in self._full_inks(cover):
@@ -72,14 +72,14 @@ class PressColours:
         solids = self._srgb(np.arange(len(shares))[None, :, None] >> np.arange(count) & 1)[0]
         return np.tensordot(shares, solids, (0, 0))
 
-    def _tints(self, cover: Mapping[str, Field]) -> Field:
+    def _tints(self, cover: Mapping[str, Array]) -> Array:
         wanted = dict(cover)
         for ink in wanted.keys() & self.responses.keys():
             response = np.divide(self.responses[ink], 100)
             wanted[ink] = np.interp(cover[ink], np.linspace(0, 1, len(response)), response).astype(np.float32)
         return self._srgb(np.dstack(self._full_inks(wanted)))
 
-    def _full_inks(self, cover: Mapping[str, Field]) -> list[Field]:
+    def _full_inks(self, cover: Mapping[str, Array]) -> list[Array]:
         blank = np.zeros_like(next(iter(cover.values())))
         full = [cover.get(ink, blank) for ink in (_CMYK if self.profile[16:20] == b"CMYK" else ["K"])]
         for at, light in enumerate(LIGHT_OF.values()):
@@ -87,7 +87,7 @@ class PressColours:
                 full[at] = np.minimum(full[at] + np.float32(self.strengths[light]) * cover[light], 1)
         return full
 
-    def _srgb(self, amounts: np.ndarray) -> Field:
+    def _srgb(self, amounts: np.ndarray) -> Array:
         transform = _to_srgb(self.profile)
         samples = (amounts * np.float32(255) + np.float32(0.5)).astype(np.uint8)
         stored = samples if transform.input_mode == "CMYK" else ~samples
@@ -102,13 +102,13 @@ def _to_srgb(profile: bytes) -> ImageCms.ImageCmsTransform:
     return ImageCms.buildTransform(io.BytesIO(profile), ImageCms.createProfile("sRGB"), mode, "RGB", intent)
 
 
-def tints_around(cover: Mapping[str, Field], dots: float) -> dict[str, Field] | None:
+def tints_around(cover: Mapping[str, Array], dots: float) -> dict[str, Array] | None:
     """Returns the `around` for pixels that span so many dots each way, or None if they need none."""
     if dots >= TINT_DOTS - 1:
         return None
     reach = max(round(TINT_DOTS / dots / 3), 1)
 
-    def blurred(plane: Field) -> Field:
+    def blurred(plane: Array) -> Array:
         for _ in range(4):  # twice along each axis
             wide = np.pad(plane, ((reach, reach), (0, 0)), "symmetric")
             plane = np.mean([wide[at : at + len(plane)] for at in range(2 * reach + 1)], axis=0).T

@@ -1,6 +1,8 @@
 """Separates and screens the bands of one page."""
 
+import functools
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,7 @@ from rip_workers.screens import families
 from rip_workers.screens.base import Ink, Levels
 from rip_workers.screens.ladder import ladder_for
 from rip_workers.screens.lines import Places, find_lines, redraw
+from rip_workers.screens.wavefront import Wavefront
 from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 
@@ -78,6 +81,11 @@ class Screener:
             plates = self._screen_strips(whole, top, errors, own)
         elif self._is_direct() and not self._joint:
             plates = list(self._screen.screen(contone, self._placed, self._ladders[0].levels, top, errors))
+        elif contone.dtype == np.uint8 and self._curves is not None:
+            levels = self._ladders[0].levels
+            plates = list(
+                cast(Wavefront, self._screen).screen(contone, self._placed, levels, top, errors, self._curves)
+            )
         else:
             rows = max(_SLICE_PIXELS // contone.shape[1] // LANES, 1) * LANES
             starts = range(0, len(contone), rows)
@@ -113,6 +121,17 @@ class Screener:
         alike = all(ladder.is_even and ladder.levels == levels for ladder in self._ladders)
         is_plain = self._separation.changes_nothing and alike
         return is_plain and (self._drop_screen is None or levels.steps == 1)
+
+    @functools.cached_property
+    def _curves(self) -> Array | None:
+        """For each ink, the position of each 8-bit sample, if the kernel can take the band as it is through these."""
+        levels = {ladder.levels for ladder in self._ladders}
+        is_one_pass = len(levels) == 1 and (self._drop_screen is None or levels.pop().steps == 1)
+        if not (isinstance(self._screen, Wavefront) and is_one_pass) or self._joint or self._light_of:
+            return None
+        if not (curves := self._separation.curves()):
+            return None
+        return np.array([ladder.positions(curve).ravel() for ladder, curve in zip(self._ladders, curves, strict=True)])
 
     def _screen_jointly(self, positions: Array, top: int, errors: Array) -> list[Rows]:
         """Screens the first inks. The pale tones of the process inks share out the dots of their screened sum.

@@ -23,7 +23,10 @@ class Wavefront:
     def error_shape(self, width: int) -> tuple[int, int]:
         return self.filter.depth, width + BLANK_RUN  # error runs on past the right edge, as on blank paper
 
-    def screen(self, samples: Array, inks: Sequence[Ink], levels: Levels, top: int, errors: Array) -> Array:
+    def screen(
+        self, samples: Array, inks: Sequence[Ink], levels: Levels, top: int, errors: Array, curves: Array | None = None
+    ) -> Array:
+        """Unlike the other screens, it is so quick that tone curves cost less within it than in a pass of their own."""
         return diffuse(
             np.ascontiguousarray(samples),
             errors,
@@ -33,6 +36,7 @@ class Wavefront:
             levels=levels,
             top=top,
             noise=noise_span(self.noise),
+            curves=curves,
         )
 
 

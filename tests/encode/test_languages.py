@@ -190,7 +190,7 @@ def test_a_label_longer_than_zpl_can_count_is_refused(tmp_path):
 
 def test_a_key_of_another_language_gets_a_warning(tmp_path, small):
     report = run(small, tmp_path, Ticket(preset="grbl-laser", copies=2, darkness=99))
-    assert [warning.split()[0] for warning in report["warnings"]] == ["copies", "darkness"]
+    assert [warning.split()[0] for warning in report["warnings"]] == ["darkness"]
 
 
 @pytest.mark.parametrize("values", [PRINTERS[index] for index in (0, 2, 3, 6)], ids=str)
@@ -218,7 +218,7 @@ def test_calibration_targets_read_back_to_their_plates(tmp_path, values):
 def test_the_queue_makes_the_same_files_and_shows_the_plate(make_queue, tmp_path, pdf, values):
     values = values | {"simulate": True, "pages": "1-2"}
     report = run(pdf, tmp_path / "local", Ticket(**values))
-    plate = plates(pdf, tmp_path / "tiff", **values)[1]
+    plate = plates(pdf, tmp_path / "tiff", **values | {"copies": 1})[1]
     local, pictures = checksums(tmp_path / "local"), checksums(tmp_path / "tiff")
     assert {name: local[name] for name in local if ".png" in name} == {
         name: pictures[name] for name in pictures if ".png" in name

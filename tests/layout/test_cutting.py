@@ -57,7 +57,7 @@ def sticker(content=f"{SHAPE} f /C CS 1 SCN 3 w {SHAPE} S", name="CutContour", *
     ("file_format", "page", "keys"),
     [
         ("svg", {}, {"mirror": True}),
-        ("hpgl", {"Rotate": 90}, {"dpi": "1200x600", "rotate": 270, "gang": True, "width": "30mm", "sheet": "55x66mm"}),
+        ("hpgl", {"Rotate": 90}, {"dpi": "1200x600", "rotate": 270, "gang": True, "width": "30mm", "sheet": "55x67mm"}),
         ("dxf", {"UserUnit": 0.9, "CropBox": [5, 2, 110, 66]}, {"mirror": True, "rotate": 180, "bleed": "1mm"}),
     ],
 )

@@ -61,6 +61,11 @@ def run(parent, artwork, limits=None, **keys):
     return Result(relief, files, dataclasses.asdict(make.summary(relief, meshes, ticket, stem="art")), warnings)
 
 
+def besides_advice(warnings):
+    """Leaves out the advice on loose pieces and missing colours, which random artwork always earns."""
+    return [text for text in warnings if "loose pieces" not in text and "cannot make" not in text]
+
+
 def assert_manifold(solid):
     """`solid` has had its equal vertices merged."""
     assert solid.is_watertight and solid.is_winding_consistent and solid.volume > 0

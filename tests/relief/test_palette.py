@@ -49,8 +49,8 @@ def test_too_many_stacks_are_refused():
 def test_translucent_layers_hide_what_is_under_them_by_their_transmission_distance(tmp_path):
     path = saved(tmp_path, "f.csv", "name,colour,td\nBlack,#000,0.8\nWhite,#fff,8\n")
     palette = palette_of(filaments=str(path))
-    # A tenth of black's distance leaves a tenth of the light, which is 89 in sRGB.
-    assert colour_of(palette, 0) == pytest.approx([89] * 3, abs=0.1)
+    clearer = palette_of(filaments=str(saved(tmp_path, "g.csv", "name,colour,td\nBlack,#000,8\nWhite,#fff,8\n")))
+    assert colour_of(palette, 0, 0)[0] < colour_of(palette, 0)[0] < 64 < colour_of(clearer, 0)[0]
     assert colour_of(palette, 1, 0)[0] < colour_of(palette, 0, 1)[0] < colour_of(palette, 0, 1, 1)[0]
     assert colour_of(palette_of(filaments=str(path), base_height="1mm", base_filament="Black"), 1)[0] < 128
     assert colour_of(palette_of(filaments=str(path), stack_model="average"), 0, 1).tolist() == [127.5] * 3

@@ -9,7 +9,7 @@ from PIL import Image
 
 from rip_workers.base.errors import InputError
 from rip_workers.relief.svg.outlines import flatten, stroke_area
-from tests.relief.jobs import assert_printable, filaments_at, run
+from tests.relief.jobs import assert_printable, besides_advice, filaments_at, run
 
 
 def drawing(body, root='width="40mm" height="30mm" viewBox="0 0 40 30"'):
@@ -63,7 +63,7 @@ RINGS = "M0 0h20v20H0zM5 5h10v10H5z"
 )
 def test_flat_shapes_stay_vectors_with_their_exact_area(tmp_path, body, area):
     result = run(tmp_path, drawing(body), preview=False)
-    assert (result.warnings, result.report["outlines"]) == ([], "vector")
+    assert (besides_advice(result.warnings), result.report["outlines"]) == ([], "vector")
     assert areas(result) == pytest.approx({"Cyan": area}, rel=2e-3)
     assert_printable(result)
 
@@ -79,7 +79,7 @@ def test_later_shapes_cover_earlier_ones_and_translucent_ones_mix(tmp_path):
     result = run(tmp_path, drawing(body + '<rect y="15" width="5" height="5" fill="#f0f" opacity=".5"/>'))
     assert areas(result) == pytest.approx({"Cyan": 300, "Magenta": 25, "Yellow": 200}, rel=1e-4)
     assert (filaments_at(result, 15, 25), filaments_at(result, 2, 12)) == (["Yellow"], ["Cyan", "Magenta"])
-    assert not result.warnings
+    assert not besides_advice(result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_a_gradient_is_rasterized_inside_its_vector_outline(tmp_path, outlines):
     body = '<linearGradient id="a"><stop offset=".4" stop-color="#f0f"/><stop offset=".6" stop-color="#ff0"/>'
     body += '</linearGradient><circle cx="15" cy="15" r="10" fill="url(#a)"/><path d="M30 0h9.1v9.1z"/>'
     result = run(tmp_path, drawing(body), stack_layers=1, use_filaments="Cyan,Magenta,Yellow", mesh_outlines=outlines)
-    assert result.warnings == [
+    assert besides_advice(result.warnings) == [
         "Parts of the SVG were rasterized, since they are not flat shapes: gradients or patterns"
     ]
     found = areas(result)
@@ -158,7 +158,7 @@ def test_random_drawings_print_without_repair(tmp_path, seed, step):
         body += f'<path d="M0 0{random.choice(list("LQC"))}{points}z" fill="{fill}" stroke="{stroke}" '
         body += f'stroke-width="{random.choice([0, 1.5])}" fill-rule="{random.choice(["evenodd", "nonzero"])}"/>'
     result = run(tmp_path, drawing(body), preview=False)
-    assert not result.warnings
+    assert not besides_advice(result.warnings)
     assert_printable(result, overlap=1e-4)
 
 

@@ -137,7 +137,7 @@ def test_threads_share_a_screener_and_the_band_is_left_alone():
 
 def test_only_diffusion_carries():
     carriers = {name for name in choices("screen") if screener_for(flat(0), screen=name).carries}
-    assert carriers == {"stochastic", "floyd-steinberg", "jarvis", "stucki", "atkinson", "hybrid"}
+    assert carriers == {"stochastic", "refined", "floyd-steinberg", "jarvis", "stucki", "atkinson", "hybrid"}
 
 
 def test_a_band_or_carry_of_another_page_is_refused():

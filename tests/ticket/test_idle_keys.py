@@ -7,6 +7,7 @@ from rip_workers import Ticket, run
 from rip_workers.ticket import describe
 from rip_workers.ticket.idle import idle_keys
 from rip_workers.ticket.presets import descriptions
+from tests.relief.jobs import besides_advice
 from tests.support.artwork import checksums, write_image, write_pdf
 
 MESH = {"format": "stl", "width": "5mm"}
@@ -31,8 +32,8 @@ PLATE = {"dpi": 40}
 )
 def test_a_key_that_changes_no_file_is_named_once(tmp_path, job, idle):
     source = write_pdf(tmp_path / "a.pdf")
-    assert run(source, tmp_path / "without", Ticket(**job))["warnings"] == []
-    warnings = run(source, tmp_path / "with", Ticket(**job, **idle))["warnings"]
+    assert besides_advice(run(source, tmp_path / "without", Ticket(**job))["warnings"]) == []
+    warnings = besides_advice(run(source, tmp_path / "with", Ticket(**job, **idle))["warnings"])
     assert sorted(key for warning in warnings for key in warning.partition(" ha")[0].split(", ")) == sorted(idle)
     assert checksums(tmp_path / "with") == checksums(tmp_path / "without")
 
@@ -41,7 +42,9 @@ def test_a_key_that_changes_no_file_is_named_once(tmp_path, job, idle):
 def test_keys_for_pdf_are_named_for_an_image(tmp_path, job):
     source = write_image(tmp_path / "a.png", np.zeros((40, 40)), dpi=40)
     warnings = run(source, tmp_path / "out", Ticket(**job, page_box="trim", hide_layers="*"))["warnings"]
-    assert warnings == [f"{key} has no effect: it is only for PDF" for key in ("page_box", "hide_layers")]
+    assert besides_advice(warnings) == [
+        f"{key} has no effect: it is only for PDF" for key in ("page_box", "hide_layers")
+    ]
 
 
 @pytest.mark.parametrize(

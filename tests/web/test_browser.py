@@ -122,7 +122,7 @@ def test_a_colour_picture_gets_a_hint_and_the_choice_is_remembered(page, tmp_pat
     expect(field(page, "Resolution (dpi)")).to_have_value("50")
 
 
-def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path):
+def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path, errors):
     (source := tmp_path / "<img src=x onerror=alert(1)><b>&amp;'{{7*7}}.pdf").write_text("no artwork")
     row = submit(page, source)
     expect(row).to_contain_text("the file's type is unknown")
@@ -131,6 +131,7 @@ def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path):
     expect(page.locator("h1")).to_have_text(source.name)
     expect(page.locator("#history")).to_contain_text(source.name)
     expect(page.locator("#waiting")).to_contain_text("give a PDF")
+    errors[:] = [error for error in errors if "422" not in error]  # its preview, if there was time for one
     assert not page.locator("b, img[src=x]").count()
 
 

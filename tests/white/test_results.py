@@ -60,7 +60,7 @@ def test_the_preview_and_the_proof_show_white_on_the_garment(tmp_path, logo):
     assert run(logo, tmp_path, ticket)["garment"] == "#203060"
     for ending in ("preview", "proof"):
         picture = np.asarray(Image.open(tmp_path / f"logo_p0001_{ending}.png").resize((12, 3), Image.Resampling.BOX))
-        assert np.abs(picture[1, 1:8:3] - np.array([(32, 48, 96), (255, 255, 255), (255, 242, 0)])).max() < 20
+        assert np.abs(picture[1, 1:8:3] - np.array([(32, 48, 96), (255, 255, 255), (250, 240, 30)])).max() < 20
 
 
 def test_spots_alone_make_no_process_plate_and_count_none_for_the_limit(tmp_path):

@@ -69,7 +69,7 @@ export function request(method, url, { body, as = "json", headers = {}, onProgre
       if (call.status === 401) location.assign(`/login?${new URLSearchParams({ next: location.pathname + location.search })}`);
       if (call.status < 300 && as === "blob") return resolve(call.response);
       const answer = await new Response(call.response).json().catch(() => null);
-      return call.status < 300 ? resolve(answer) : reject(new Refusal(call.status, answer));
+      return call.status === 204 || (call.status < 300 && answer) ? resolve(answer) : reject(new Refusal(call.status, answer));
     };
     call.send(isJson ? JSON.stringify(body) : body);
   });

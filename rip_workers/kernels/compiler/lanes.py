@@ -276,6 +276,39 @@ def emit_look_up(context: Any, builder: Any, kind: Any, table: Any, start: Any, 
     return builder.bitcast(picked, WORDS)
 
 
+@intrinsic
+def load_through(_typing: Any, array: Any, index: Any, table: Any, start: Any) -> Any:
+    """A vector of the 64 bytes from `array[index]` on, each through the table of words at `table[start]`.
+
+    The table comes from `kernels.tables.for_shuffles`, which explains its 16 parts. Without a byte shuffle, each lane
+    reads the plain table that follows them.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        bytes_ = ir.VectorType(BYTE, LANES)
+        samples = builder.load(address(context, builder, array, arguments[0], arguments[1], bytes_), align=1)
+        parts = address(context, builder, table, arguments[2], arguments[3], ir.VectorType(BYTE, 16))
+        if _instruction(builder, "pick", samples, samples) is None:
+            plain, words = builder.bitcast(builder.gep(parts, [LONG(32)]), WORD.as_pointer()), WORDS(None)
+            for place in map(LONG, range(LANES)):
+                entry = builder.gep(plain, [builder.zext(builder.extract_element(samples, place), LONG)])
+                words = builder.insert_element(words, builder.load(entry), place)
+            return words
+        places, found = builder.and_(samples, bytes_([127] * LANES)), [bytes_(None)] * 4
+        for sixteen in range(8):
+            for kind in range(4):
+                entries = builder.load(builder.gep(parts, [LONG(4 * sixteen + kind)]), align=1)
+                repeated = shuffle(builder, entries, entries, [place % 16 for place in range(LANES)])
+                found[kind] = builder.xor(found[kind], _instruction(builder, "pick", repeated, places))
+            places = builder.sub(places, bytes_([16] * LANES))
+        is_upper = builder.icmp_signed("<", samples, bytes_(None))
+        low, high = (builder.select(is_upper, found[2 + byte], found[byte]) for byte in range(2))
+        paired = shuffle(builder, low, high, [place + half for place in range(LANES) for half in (0, LANES)])
+        return builder.bitcast(paired, WORDS)
+
+    return _LANES(array, types.int64, table, types.int64), generate
+
+
 def _pick_bytes(builder: Any, entries: Any, indices: Any) -> Any:
     """Emit the byte shuffle of 16 bytes in portable operations."""
     picked = zeros = ir.Constant(indices.type, None)

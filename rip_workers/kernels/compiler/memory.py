@@ -74,6 +74,18 @@ def clear(_typing: Any, target: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
+def rarely(_typing: Any, condition: Any) -> Any:
+    """The condition, marked so that it becomes a branch which the CPU predicts, and need not wait for."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        flag = ir.IntType(1)
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(flag, [flag, flag]), "llvm.expect.i1")
+        return builder.call(expect, [arguments[0], flag(0)])
+
+    return types.boolean(types.boolean), generate
+
+
+@intrinsic
 def prefetch(_typing: Any, array: Any, index: Any, locality: Any) -> Any:
     """Ask for a cache line. An address outside the array is harmless. Locality 3 is the nearest cache, 2 the next."""
     if not isinstance(locality, types.IntegerLiteral):

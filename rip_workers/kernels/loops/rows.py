@@ -9,7 +9,8 @@ and thresholds; if there is a filter, a plain loop diffuses the error; and the d
   rows further down, so nothing is moved. Margins of SERIAL_REACH catch the error that falls off the page.
 - `taps[y % 6, tone bin, tap]`: the offset from a pixel's x to the tap's place in the flat ring, and the tap's weight.
   The offset includes the ring's turn and the row's direction, which together repeat after six rows.
-- `work`: four rows of words, for the parts, the thresholds, the overlay and each pixel's x.
+- `weights[tap, x]`: the weights of the row in hand, after each pixel's tone and the noise.
+- `work`: five rows of words, for the parts, the thresholds, the overlay, the weights' noise and each pixel's x.
 - `staging` and `drops`: the row's samples, and its levels at a byte each.
 
 The last three are padded past the row's end, so that whole vectors fit. The padding of `staging` is blank paper.
@@ -29,14 +30,14 @@ from rip_workers.kernels.compiler.lanes import (
     unsigned_high,
     where,
 )
-from rip_workers.kernels.compiler.memory import clear, copy, peek, peek_eight, poke
+from rip_workers.kernels.compiler.memory import clear, copy, peek, peek_eight, poke, rarely
 from rip_workers.kernels.loops.noise import row_key, white
 from rip_workers.kernels.sizes import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 
-_PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS = range(4)  # the rows of `work`
+_PARTS, _THRESHOLDS, _OVERLAY, _RANDOM, _COLUMNS = range(5)  # the rows of `work`
 
 
-def row_screen(tap_count: int) -> Callable[..., None]:
+def row_screen(tap_count: int, by_tone: bool, lost: int) -> Callable[..., None]:
     """Build the kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides."""
 
     def screen(
@@ -46,6 +47,7 @@ def row_screen(tap_count: int) -> Callable[..., None]:
         overlay: Array,
         taps: Array,
         errors: Array,
+        weights: Array,
         work: Array,
         staging: Array,
         drops: Array,
@@ -59,7 +61,6 @@ def row_screen(tap_count: int) -> Callable[..., None]:
         strength: int,
         key: int,
         noise: int,
-        lost: int,
         wobble: int,
         serpentine: int,
     ) -> None:
@@ -94,8 +95,10 @@ def row_screen(tap_count: int) -> Callable[..., None]:
                     threshold = minimum(maximum(threshold, -1 - threshold), 2 * LEVEL - 1 - threshold)
                     store(drops, x, where(part > threshold, level + 1, level))
             if tap_count:
+                for tap in range(tap_count if by_tone or wobble or not row else 0):
+                    _weigh(weights, work, taps, tap, by_tone, width, wobble, keys)
                 direction = -1 if serpentine and y & 1 else 1
-                _diffuse_row(work, drops, errors, taps, tap_count, width, y, direction, lost, wobble, keys)
+                _diffuse_row(work, drops, errors, weights, taps, tap_count, by_tone, lost, width, y, direction)
             _pack_row(plate, row, drops, bits)
 
     return screen
@@ -119,43 +122,62 @@ def _repeat(work: Array, start: int, width: int, tile: Array, across: int, y: in
 
 
 @inlined
+def _weigh(
+    weights: Array, work: Array, taps: Array, tap: int, by_tone: bool, width: int, wobble: int, keys: int
+) -> None:
+    """Fill the tap's row of `weights`."""
+    pitch, (_, tone_bins, tap_count, _) = work.shape[1], taps.shape
+    for x in range(width):
+        weight = (
+            peek(taps, 2 * tap + 1)
+            if not by_tone
+            else peek(taps, 2 * (peek(work, x) * tone_bins // LEVEL * tap_count + tap) + 1)
+        )
+        poke(weights, tap * pitch + x, weight)
+    if wobble:
+        for x in range(0, width, LANES):  # an odd step in the key gives each tap noise of its own
+            random = white(load(work, _COLUMNS * pitch + x), fill(keys), fill((keys >> 16) + 0x3C6F * (tap + 1)))
+            store(work, _RANDOM * pitch + x, random ^ 0x8000)
+        for x in range(width):  # the noise is -1 to 1 in 15 bits and `wobble` is 0 to 1 in 16, hence the shift of 31
+            weight = peek(weights, tap * pitch + x)
+            poke(weights, tap * pitch + x, weight + (weight * peek(work, _RANDOM * pitch + x) * wobble >> 31))
+
+
+@inlined
 def _diffuse_row(
     work: Array,
     drops: Array,
     errors: Array,
+    weights: Array,
     taps: Array,
     tap_count: int,
+    by_tone: bool,
+    loses: int,
     width: int,
     y: int,
     direction: int,
-    lost: int,
-    wobble: int,
-    keys: int,
 ) -> None:
     """Raise by one level each drop of row `y` that passes its threshold, and pass the errors on.
 
-    `rest` is what the taps and `lost` leave of an error. It goes to the next pixel, so rounding loses nothing.
+    `rest` is what the taps and `loses` leave of an error. It goes to the next pixel, so rounding loses nothing. Each
+    pixel waits for it, so the steps from one `rest` to the next set the speed, and are kept few and free of branches.
     """
     pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
-    here = (y % (REACH + 1)) * error_pitch + SERIAL_REACH
+    here, own_taps = (y % (REACH + 1)) * error_pitch + SERIAL_REACH, (y % 6) * tone_bins * tap_count
     x, rest = 0 if direction > 0 else width - 1, 0
     for _ in range(width):
         part = peek(work, _PARTS * pitch + x)
         wanted = part + peek(errors, here + x) + rest
-        up = wanted > peek(work, _THRESHOLDS * pitch + x)
-        poke(drops, x, peek(drops, x) + up)
-        error = min(max(wanted - LEVEL * up, -MAX_ERROR), MAX_ERROR)
-        rest = error - (error * lost >> 16)
-        first = part * tone_bins // LEVEL * tap_count  # the first tap of this tone's filter
+        up = (peek(work, _THRESHOLDS * pitch + x) - wanted) >> 63  # -1 if it prints
+        poke(drops, x, peek(drops, x) - up)
+        error = wanted - (LEVEL & up)
+        if rarely(abs(error) > MAX_ERROR):
+            error = MAX_ERROR if error > 0 else -MAX_ERROR
+        rest = error - (error * loses >> 16)
+        first = own_taps + (part * tone_bins // LEVEL * tap_count if by_tone else 0)
         for tap in range(tap_count):
-            weight = peek(taps, 2 * (first + tap) + 1)
-            if wobble:
-                # An odd step in the key gives each tap noise of its own. `random` is -1 to 1 in 15 bits and `wobble`
-                # is 0 to 1 in 16, hence the shift of 31.
-                random = white(x, keys, (keys >> 16) + 0x3C6F * (tap + 1) & 0xFFFF) - 0x8000
-                weight += weight * random * wobble >> 31
-            share = (error * weight + WHOLE_WEIGHT // 2) >> 16  # to the nearest
-            at = x + peek(taps, 2 * ((y % 6) * tone_bins * tap_count + first + tap))
+            share = (error * peek(weights, tap * pitch + x) + WHOLE_WEIGHT // 2) >> 16  # to the nearest
+            at = x + peek(taps, 2 * (first + tap))
             poke(errors, at, peek(errors, at) + share)
             rest -= share
         x += direction

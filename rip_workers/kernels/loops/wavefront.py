@@ -15,6 +15,7 @@ that are off the page see blank paper. The kernel's arrays are:
 - `settings[ink]`: the noise key, the parting, and the offset across and down.
 - `mask`: the blue noise, from `skewed_mask`. A step's thresholds are adjacent, and the next step's are a row further.
 - `tones`: the table of a tone-dependent filter, with a row of TONE_BINS signed bytes for each figure.
+- `curves[ink]`: the amount for each 8-bit sample, from `for_shuffles`. It is 0 for 0.
 - `columns[step, byte of the pixel, lane]`: the transposed tile. A 16-bit sample is two vectors, the low bytes first.
 - `packed[byte of the row, lane]`: the tile's packed drops, a byte to each word. `whole_bytes` is the same memory.
 - `staging`: LANES rows of TILE bytes, on their way into or out of a transpose.
@@ -30,6 +31,7 @@ from rip_workers.kernels.compiler.lanes import (
     fill,
     lane,
     load,
+    load_through,
     look_up,
     maximum,
     minimum,
@@ -68,10 +70,11 @@ _DELAYS = REACH * SKEW  # for each row below, a ring of the finished sums of the
 _LIFE, _LOW_KEY, _HIGH_KEY = range(PLACES + _DELAYS, STATE_VECTORS)
 
 
-def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool) -> Callable[..., None]:
+def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, curved: bool) -> Callable[..., None]:
     """Build the kernel for one filter, as `sliding_filter` takes it. With `by_tone`, `tones` sets the threshold too.
 
     A `plain` kernel is the usual case with its tests compiled out: 8-bit samples, at most 16 levels, and no noise.
+    A `curved` one takes 8-bit samples through `curves`.
     """
     depth = max(place // SPAN for place, weight in enumerate(weights) if weight)
     places = (depth + 1) * SPAN
@@ -84,6 +87,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool) ->
         settings: Array,
         mask: Array,
         tones: Array,
+        curves: Array,
         columns: Array,
         packed: Array,
         whole_bytes: Array,
@@ -140,8 +144,11 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool) ->
                     byte = fill(0)
                     for step in range(TILE):
                         _prefetch_next(band, ahead, step, length - lag, sample_bytes)
-                        amount = load(columns, column)
-                        amount = amount * 257 if sample_bytes == 1 else amount | load(columns, column + LANES) << 8
+                        if curved:
+                            amount = load_through(columns, column, curves, ink * curves.shape[1])
+                        else:
+                            amount = load(columns, column)
+                            amount = amount * 257 if sample_bytes == 1 else amount | load(columns, column + LANES) << 8
                         column += pixel_bytes * LANES
                         position = unsigned_high(amount, scale)
                         fraction = position * to_fraction  # the level overflows out of the word

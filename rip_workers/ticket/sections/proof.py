@@ -35,7 +35,7 @@ def _area(value: Any) -> tuple[float, ...]:
 InkColours = Annotated[
     tuple[tuple[str, Rgb], ...],
     PlainValidator(_ink_colours),
-    PlainSerializer(lambda inks: ",".join(f"{quoted(ink)}={to_hex(colour)}" for ink, colour in inks)),
+    PlainSerializer(lambda inks: ",".join(f"{quoted(ink)}={to_hex(colour)}" for ink, colour in inks) or None),
     text_schema("K=#0a142d"),
 ]
 Area = Annotated[
