@@ -5,11 +5,13 @@ default settings. Long work gets fewer rounds.
 """
 
 import argparse
+import random
 import shlex
 import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +23,7 @@ from rip_api.network import free_port
 from rip_workers import Ticket
 from rip_workers.pipeline.page import warm_up
 from tests.support.cluster import Served
+from tests.support.printers import LOOPBACK, SocketPrinter
 
 RIP = Path(sys.executable).with_name("rip")
 GS = ["gs", "-q", "-dSAFER", "-dBATCH", "-dNOPAUSE"]
@@ -49,6 +52,10 @@ def tiffscaled(source: Path, dpi: int, name: object = "peer") -> None:
     call(*GS, "-sDEVICE=tiffscaled", "-sCompression=pack", f"-r{dpi}", "-o", source.parent / f"{name}.tif", source)
 
 
+def tiffpack(source: Path, dpi: int) -> None:
+    call(*GS, "-sDEVICE=tiffpack", f"-r{dpi}", "-o", source.parent / "peer.tif", source)
+
+
 def piped(source: Path, device: str, dpi: int, into: str = "cat") -> None:
     ghostscript = shlex.join([*GS, f"-sDEVICE={device}", f"-r{dpi}", "-o", "-", str(source)])
     call("bash", "-o", "pipefail", "-c", f"{ghostscript} | {into}")
@@ -69,18 +76,20 @@ def through_queue(served: Served, sources: list[Path], dpi: int, **keys: object)
         raise RuntimeError("a job failed")
 
 
-def race(work: str, ours: Side, peers: dict[str, Side], *, rounds: int) -> None:
+def race(work: str, ours: Side, peers: dict[str, Side], *, rounds: int, pause: float = 0) -> None:
+    """Each side starts after a random pause of up to twice `pause` seconds, so that it meets an idle server."""
     sides = {"": ours, **peers}
     times: dict[str, list[float]] = {name: [] for name in sides}
     while len(times[""]) < rounds and sum(map(sum, times.values())) < _SECONDS_PER_ROUND * rounds:
         for name, side in sides.items():
+            time.sleep(pause * random.uniform(1, 2))
             start = time.perf_counter()
             side()
             times[name].append(time.perf_counter() - start)
     medians = {name: statistics.median(found) for name, found in times.items()}
     for name in peers:
         own, other = medians[""], medians[name]
-        print(f"| {work} | {name} | {own:.2f} s | {other:.2f} s | {own / other:.2f} | {len(times[name])} |", flush=True)
+        print(f"| {work} | {name} | {own:.3g} s | {other:.3g} s | {own / other:.2f} | {len(times[name])} |", flush=True)
 
 
 def single_process(folder: Path, rounds: int) -> None:
@@ -88,6 +97,7 @@ def single_process(folder: Path, rounds: int) -> None:
         source = pages.write(folder / f"{count}.pdf", kind, pages=count)
         peers = {
             "`gs tiffscaled`": partial(tiffscaled, source, 1200),
+            "`gs tiffpack`, its quickest screen": partial(tiffpack, source, 1200),
             "`gs pgmraw`, the floor": partial(piped, source, "pgmraw", 1200),
         }
         race(f"`rip run`, {work}", partial(call, *rip_run(source, "--dpi", 1200)), peers, rounds=rounds)
@@ -101,6 +111,23 @@ def colour(folder: Path, rounds: int) -> None:
         ours,
         {"`gs pamcmyk32`": partial(piped, source, "pamcmyk32", 600)},
         rounds=rounds,
+    )
+
+
+def spot(folder: Path, rounds: int) -> None:
+    plain, spotted = (pages.write(folder / f"{kind}.pdf", kind) for kind in ("usual", "spot"))
+    ours, without = (rip_run(source, "--inks", "CMYK,all", "--dpi", 900) for source in (spotted, plain))
+    peers: dict[str, Side] = {"the same without the spot": partial(call, *without)}
+    race("`rip run`, CMYK with one spot, 900 dpi", partial(call, *ours), peers, rounds=rounds)
+
+
+def tone_curve(folder: Path, rounds: int) -> None:
+    rows = (f"{tone},{100 * (tone / 100) ** 0.7:.2f}\n" for tone in range(0, 101, 5))
+    (curve := folder / "curve.csv").write_text("Input,Output\n" + "".join(rows))
+    plain = rip_run(pages.write(folder / "8.pdf", "usual", pages=8), "--dpi", 1200)
+    (ours := partial(call, *plain, "--calibration", curve))()
+    race(
+        "`rip run`, eight pages with a tone curve", ours, {"the same without": partial(call, *plain)}, rounds=2 * rounds
     )
 
 
@@ -154,6 +181,24 @@ def labels(folder: Path, rounds: int) -> None:
     queued("1,000 labels as 1,000 jobs", sources, 300, rounds)
 
 
+def one_label(folder: Path, rounds: int) -> None:
+    """From the first byte of the upload until the printer has the last of the label."""
+    source, arrived = pages.write(folder / "label.pdf", "label"), threading.Semaphore(0)
+    with Served(folder, "--flower-port", free_port(), **LOOPBACK) as served, SocketPrinter() as printer:
+        printer.at = lambda point: point == "read" and arrived.release()
+        for name, keys in (("plain ZPL", {"format": "zpl", "dpi": 300}), ("`zebra-300`", {"preset": "zebra-300"})):
+            served.client.save_printer("zebra", printer.uri, keys)
+
+            def print_label() -> None:
+                served.client.submit(source, {"printer": "zebra"})
+                arrived.acquire()
+
+            for _ in range(6):  # each slot loads its code once
+                print_label()
+            peers: dict[str, Side] = {"`gs tiffscaled`": partial(tiffscaled, source, 300)}
+            race(f"`rip serve`, a label to a socket printer, {name}", print_label, peers, rounds=3 * rounds, pause=0.25)
+
+
 def second_opinion(folder: Path, rounds: int) -> None:
     """The differences are small, so this takes more rounds."""
     command = rip_run(pages.write(folder / "page.pdf", "usual"), "--dpi", 1200)
@@ -189,9 +234,12 @@ GROUPS = {
     for group in (
         single_process,
         colour,
+        spot,
+        tone_curve,
         ten_jobs,
         ten_books,
         labels,
+        one_label,
         second_opinion,
         memory,
         other_pages,

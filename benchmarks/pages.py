@@ -72,14 +72,18 @@ def _label(random: np.random.Generator) -> str:
 
 
 def write(path: Path, kind: str, *, pages: int = 1, repeats: int = 1, seed: int = 0) -> Path:
-    """`kind` is usual, text, transparency or label. `repeats` stacks that many on each page, as on a roll."""
+    """`kind` is usual, text, transparency, spot or label. `repeats` stacks that many on each page, as on a roll."""
     draw = {"usual": _usual, "transparency": _transparent, "label": _label}
+    draw["spot"] = lambda random: f"{_usual(random)} /Gold cs 1 scn 60 600 200 120 re f 0.4 scn 300 300 200 60 re f "
     draw["text"] = lambda random: _text(random, top=810, lines=64)
     random, (width, height) = np.random.default_rng(seed), LABEL if kind == "label" else A4
     pdf = pikepdf.new()
-    resources = pdf.make_indirect(_resources(pdf, photograph=kind in ("usual", "transparency")))
+    resources = pdf.make_indirect(_resources(pdf, photograph=kind in ("usual", "transparency", "spot")))
     if kind == "transparency":
         resources.ExtGState = {"/Half": Dictionary(ca=0.5, BM=Name.Multiply)}
+    if kind == "spot":
+        look = Dictionary(FunctionType=2, Domain=[0, 1], N=1, C0=[0, 0, 0, 0], C1=[0, 0.2, 0.9, 0.1])
+        resources.ColorSpace = {"/Gold": [Name.Separation, Name.Gold, Name.DeviceCMYK, look]}
     for _ in range(pages):
         page = pdf.add_blank_page(page_size=(width, height * repeats))
         parts = (f"q 1 0 0 1 0 {height * index:.2f} cm {draw[kind](random)} Q " for index in range(repeats))

@@ -1,5 +1,6 @@
 """Screening a row at a time: by a threshold matrix alone, or with error diffusion. `loops.rows` explains the method."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,10 +9,11 @@ import numpy as np
 from rip_workers.base.packing import row_bytes
 from rip_workers.kernels.checks import LevelScale, require_array, require_band, require_within
 from rip_workers.kernels.jit import Native
-from rip_workers.kernels.sizes import LANES, REACH, SERIAL_REACH, Array
+from rip_workers.kernels.sizes import LANES, MAX_ERROR, ONWARD_ZERO, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 
 _RING = REACH + 1  # rows of error in use at once: the one being screened, and those that a filter reaches
 _NO_TAPS = np.zeros((2 * _RING, 1, 0, 2), np.int64)
+_NOT_FIXED = np.zeros((0, 0), np.uint16)
 
 
 class InkThresholds(NamedTuple):
@@ -63,25 +65,27 @@ def screen_rows(
 
     plates = np.empty((count, height, row_bytes(width, levels.bits)), np.uint8)
     pitch = (width // LANES + 2) * LANES  # whole vectors, and one more for the packing, which reads past the row's end
-    ring_pitch = width + 2 * SERIAL_REACH  # the margins catch the error that falls off the page
+    ring_pitch = pitch + 2 * SERIAL_REACH  # the margins catch the error that falls off the page
     on_page = np.s_[SERIAL_REACH : SERIAL_REACH + width]
     first_rows = np.arange(top, top + depth)
     taps = _taps(diffusion, ring_pitch) if diffusion else _NO_TAPS
     lost, wobble, serpentine = (diffusion.lost, diffusion.wobble, diffusion.serpentine) if diffusion else (0, 0, False)
+    is_fixed = diffusion and len(diffusion.shares) == 1 and not wobble
+    onward = _onward(tuple(map(tuple, diffusion.shares[0].tolist())), lost) if diffusion and is_fixed else _NOT_FIXED
     for channel, ink in enumerate(inks):
-        ring = np.zeros((_RING, ring_pitch), np.int32)
+        ring = np.zeros((_RING, ring_pitch), np.int16)
         ring[first_rows % _RING, on_page] = errors[channel]
-        work = np.zeros((5, pitch), np.uint16)
-        work[-1] = np.arange(pitch)  # each pixel's column, for the noise
+        work = np.zeros((5 + taps.shape[2], pitch), np.uint16)
+        work[3] = np.arange(pitch)  # each pixel's column, for the noise
         staging, drops = np.zeros(2 * pitch, np.uint8), np.zeros(pitch, np.uint8)
-        Native("rows.row_screen", taps.shape[2], taps.shape[1] > 1, lost)(
+        Native("rows.row_screen", taps.shape[2], lost, wobble > 0, len(onward))(
             np.ascontiguousarray(samples[:, :, channel]).view(np.uint8),
             plates[channel],
             ink.tile,
             ink.overlay,
             taps,
             ring,
-            np.empty((taps.shape[2], pitch), np.int32),
+            onward,
             work.view(np.int16),
             staging,
             drops,
@@ -111,6 +115,22 @@ def _checked_depth(shares: Array) -> int:
     for downwards in (int(down.min()), depth):
         require_within("rows down in diffusion.shares", downwards, 0, REACH)
     return depth
+
+
+@functools.cache
+def _onward(shares: tuple[tuple[int, int, int], ...], lost: int) -> Array:
+    """For each error, what the next pixel gets of it, and any share of the one after, each plus MAX_ERROR."""
+    if [right for right, down, _ in shares if not down] not in ([], [2]):
+        raise ValueError("within its own row, diffusion.shares may only reach the pixel after the next")
+    weights = [lost, *(weight for _, _, weight in shares)]
+    require_within("the least weight in diffusion", min(weights), 0, WHOLE_WEIGHT)
+    require_within("the sum of the weights in diffusion", sum(weights), 0, WHOLE_WEIGHT)
+    require_within("the largest weight in diffusion", max(weights), 0, 0x7FFF)  # they multiply as signed words
+    errors = np.arange(-MAX_ERROR, MAX_ERROR + 1)
+    parts = [(errors * weight + WHOLE_WEIGHT // 2) >> 16 for _, _, weight in shares]
+    later = [part for part, (_, down, _) in zip(parts, shares, strict=True) if not down]
+    table = np.stack([errors - (errors * lost >> 16) - sum(parts), *later])
+    return np.pad((table + MAX_ERROR).astype(np.uint16), ((0, 0), (ONWARD_ZERO - MAX_ERROR,) * 2), "edge")
 
 
 def _taps(diffusion: Diffusion, ring_pitch: int) -> Array:

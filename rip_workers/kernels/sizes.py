@@ -43,6 +43,7 @@ FOLLOW, MODULATION, FIRST_WEIGHT = range(3)
 
 MIX_PITCH = 2**16 + 64  # pixels that are separated at once; off a power of two, so that planes share no cache set
 SERIAL_REACH = 10  # how far left and right the row kernel can pass error
+ONWARD_ZERO = 2**16  # the middle of its table of errors; no word, with two shares of an error added, lies further out
 
 THIN_LINE = 4  # the most dots across a line whose pale tone diffusion would lose
 FIXED, OFF, ON = range(3)  # a dot in the search: one that it leaves alone, or at the lower or upper of its two levels

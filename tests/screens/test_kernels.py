@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from rip_workers.screens.families import place_inks
 from rip_workers.screens.ladder import ladder_for
 from rip_workers.screens.matrices import named_matrix
+from rip_workers.screens.screener import Screener
 from rip_workers.ticket.model import Ticket
 from tests.screens import twins
 from tests.screens.helpers import CMYK, black, patchwork, plates
@@ -55,6 +56,16 @@ def test_interleaved_inks_each_equal_the_twin(screen, dtype, bits):
     drops = plates(contone, **keys)
     for channel, ink in enumerate(place_inks(Ticket(**keys), 1, (*CMYK, "Varnish"))):
         assert np.array_equal(drops[ink.name], twins.raster_order(contone[:, :, channel], screen, ink, bits, 0))
+
+
+@pytest.mark.parametrize("keys", [{}, {"bits": 2, "drop_densities": "typical", "noise": 20}])
+def test_curves_within_the_wavefront_equal_a_pass_of_their_own(keys):
+    """16-bit samples take that pass. The curves are noise, so that no entry is like the next."""
+    contone = np.concatenate([patchwork(5, 66, 256, 4), np.indices((9, 256, 4), np.uint8)[1]])
+    curves = {ink: np.random.default_rng(ord(ink)).integers(0, 2**16, 2**16, np.uint16) for ink in CMYK}
+    screener = Screener(Ticket(inks="CMYK", gamma=1.2, **keys), page=1, width=256, channels=CMYK, curves=curves)
+    (within, carry), (apart, same) = (screener.screen(band, 0, None) for band in (contone, contone * np.uint16(257)))
+    assert carry == same and all(np.array_equal(within[ink], apart[ink]) for ink in CMYK)
 
 
 @pytest.mark.parametrize("screen", WAVEFRONTS[1:])

@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from rip_workers.kernels.compiler.export import intrinsic
-from rip_workers.kernels.compiler.memory import address
+from rip_workers.kernels.compiler.memory import address, emit_settled
 from rip_workers.kernels.compiler.target import processor
 from rip_workers.kernels.sizes import LANES
 
@@ -294,13 +294,17 @@ def load_through(_typing: Any, array: Any, index: Any, table: Any, start: Any) -
                 entry = builder.gep(plain, [builder.zext(builder.extract_element(samples, place), LONG)])
                 words = builder.insert_element(words, builder.load(entry), place)
             return words
-        places, found = builder.and_(samples, bytes_([127] * LANES)), [bytes_(None)] * 4
-        for sixteen in range(8):
-            for kind in range(4):
-                entries = builder.load(builder.gep(parts, [LONG(4 * sixteen + kind)]), align=1)
+        # As a loop that LLVM cannot unroll, since it would then hold every part at once, and run out of registers.
+        lower = cgutils.alloca_once_value(builder, builder.and_(samples, bytes_([127] * LANES)))
+        sums = [cgutils.alloca_once_value(builder, bytes_(None)) for _ in range(4)]
+        with cgutils.for_range(builder, emit_settled(builder, ir.IntType(64)(8))) as loop:
+            places, first = builder.load(lower), builder.mul(loop.index, loop.index.type(4))
+            for kind, total in enumerate(sums):
+                entries = builder.load(builder.gep(parts, [builder.add(first, first.type(kind))]), align=1)
                 repeated = shuffle(builder, entries, entries, [place % 16 for place in range(LANES)])
-                found[kind] = builder.xor(found[kind], _instruction(builder, "pick", repeated, places))
-            places = builder.sub(places, bytes_([16] * LANES))
+                builder.store(builder.xor(builder.load(total), _instruction(builder, "pick", repeated, places)), total)
+            builder.store(builder.sub(places, bytes_([16] * LANES)), lower)
+        found = [builder.load(total) for total in sums]
         is_upper = builder.icmp_signed("<", samples, bytes_(None))
         low, high = (builder.select(is_upper, found[2 + byte], found[byte]) for byte in range(2))
         paired = shuffle(builder, low, high, [place + half for place in range(LANES) for half in (0, LANES)])

@@ -74,15 +74,17 @@ def clear(_typing: Any, target: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
-def rarely(_typing: Any, condition: Any) -> Any:
-    """The condition, marked so that it becomes a branch which the CPU predicts, and need not wait for."""
+def settled(_typing: Any, value: Any) -> Any:
+    """The same integer, which LLVM must work out here and may not fold into later steps."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        flag = ir.IntType(1)
-        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(flag, [flag, flag]), "llvm.expect.i1")
-        return builder.call(expect, [arguments[0], flag(0)])
+        return emit_settled(builder, arguments[0])
 
-    return types.boolean(types.boolean), generate
+    return types.int64(types.int64), generate
+
+
+def emit_settled(builder: Any, value: Any) -> Any:
+    return builder.asm(ir.FunctionType(value.type, [value.type]), "", "=r,0", [value], side_effect=False)
 
 
 @intrinsic

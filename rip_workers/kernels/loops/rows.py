@@ -9,8 +9,10 @@ and thresholds; if there is a filter, a plain loop diffuses the error; and the d
   rows further down, so nothing is moved. Margins of SERIAL_REACH catch the error that falls off the page.
 - `taps[y % 6, tone bin, tap]`: the offset from a pixel's x to the tap's place in the flat ring, and the tap's weight.
   The offset includes the ring's turn and the row's direction, which together repeat after six rows.
-- `weights[tap, x]`: the weights of the row in hand, after each pixel's tone and the noise.
-- `work`: five rows of words, for the parts, the thresholds, the overlay, the weights' noise and each pixel's x.
+- `onward[:, ONWARD_ZERO + error]`: for a fixed filter, what the next pixel gets of an error, and perhaps the one after.
+  Both have MAX_ERROR added, since a word without a sign loads sooner.
+- `work`: rows of words, for the parts, the thresholds, the overlay, each pixel's x, its part with its error, and each
+  tap's noise.
 - `staging` and `drops`: the row's samples, and its levels at a byte each.
 
 The last three are padded past the row's end, so that whole vectors fit. The padding of `staging` is blank paper.
@@ -30,15 +32,19 @@ from rip_workers.kernels.compiler.lanes import (
     unsigned_high,
     where,
 )
-from rip_workers.kernels.compiler.memory import clear, copy, peek, peek_eight, poke, rarely
+from rip_workers.kernels.compiler.memory import clear, copy, peek, peek_eight, poke, settled
 from rip_workers.kernels.loops.noise import row_key, white
-from rip_workers.kernels.sizes import LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
+from rip_workers.kernels.sizes import LANES, LEVEL, MAX_ERROR, ONWARD_ZERO, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 
-_PARTS, _THRESHOLDS, _OVERLAY, _RANDOM, _COLUMNS = range(5)  # the rows of `work`
+_PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS, _WANTED, _RANDOM = range(6)  # the rows of `work`
 
 
-def row_screen(tap_count: int, by_tone: bool, lost: int) -> Callable[..., None]:
-    """Build the kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides."""
+def row_screen(tap_count: int, lost: int, wobbles: bool, onward_rows: int) -> Callable[..., None]:
+    """Build the kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides.
+
+    Only a fixed filter, whose weights neither the tone nor noise changes, has `onward_rows`.
+    """
+    diffuse_row = _row_diffuser(tap_count, lost, wobbles)
 
     def screen(
         band: Array,
@@ -47,7 +53,7 @@ def row_screen(tap_count: int, by_tone: bool, lost: int) -> Callable[..., None]:
         overlay: Array,
         taps: Array,
         errors: Array,
-        weights: Array,
+        onward: Array,
         work: Array,
         staging: Array,
         drops: Array,
@@ -94,11 +100,11 @@ def row_screen(tap_count: int, by_tone: bool, lost: int) -> Callable[..., None]:
                     # back in at 0 and at LEVEL, which leaves the thresholds evenly spread.
                     threshold = minimum(maximum(threshold, -1 - threshold), 2 * LEVEL - 1 - threshold)
                     store(drops, x, where(part > threshold, level + 1, level))
-            if tap_count:
-                for tap in range(tap_count if by_tone or wobble or not row else 0):
-                    _weigh(weights, work, taps, tap, by_tone, width, wobble, keys)
-                direction = -1 if serpentine and y & 1 else 1
-                _diffuse_row(work, drops, errors, weights, taps, tap_count, by_tone, lost, width, y, direction)
+            direction = -1 if serpentine and y & 1 else 1
+            if onward_rows:
+                _diffuse_fixed(work, drops, errors, onward, onward_rows, taps, tap_count, width, y, direction)
+            elif tap_count:
+                diffuse_row(work, drops, errors, taps, width, y, direction, keys, wobble)
             _pack_row(plate, row, drops, bits)
 
     return screen
@@ -122,66 +128,98 @@ def _repeat(work: Array, start: int, width: int, tile: Array, across: int, y: in
 
 
 @inlined
-def _weigh(
-    weights: Array, work: Array, taps: Array, tap: int, by_tone: bool, width: int, wobble: int, keys: int
-) -> None:
-    """Fill the tap's row of `weights`."""
-    pitch, (_, tone_bins, tap_count, _) = work.shape[1], taps.shape
-    for x in range(width):
-        weight = (
-            peek(taps, 2 * tap + 1)
-            if not by_tone
-            else peek(taps, 2 * (peek(work, x) * tone_bins // LEVEL * tap_count + tap) + 1)
-        )
-        poke(weights, tap * pitch + x, weight)
-    if wobble:
-        for x in range(0, width, LANES):  # an odd step in the key gives each tap noise of its own
-            random = white(load(work, _COLUMNS * pitch + x), fill(keys), fill((keys >> 16) + 0x3C6F * (tap + 1)))
-            store(work, _RANDOM * pitch + x, random ^ 0x8000)
-        for x in range(width):  # the noise is -1 to 1 in 15 bits and `wobble` is 0 to 1 in 16, hence the shift of 31
-            weight = peek(weights, tap * pitch + x)
-            poke(weights, tap * pitch + x, weight + (weight * peek(work, _RANDOM * pitch + x) * wobble >> 31))
-
-
-@inlined
-def _diffuse_row(
+def _diffuse_fixed(
     work: Array,
     drops: Array,
     errors: Array,
-    weights: Array,
+    onward: Array,
+    onward_rows: int,
     taps: Array,
     tap_count: int,
-    by_tone: bool,
-    loses: int,
     width: int,
     y: int,
     direction: int,
 ) -> None:
-    """Raise by one level each drop of row `y` that passes its threshold, and pass the errors on.
+    """Do what `_row_diffuser` builds, for weights that never change.
 
-    `rest` is what the taps and `loses` leave of an error. It goes to the next pixel, so rounding loses nothing. Each
-    pixel waits for it, so the steps from one `rest` to the next set the speed, and are kept few and free of branches.
+    Each pixel waits for the one before, and that wait sets the speed. So only the error that stays in the row is passed
+    on pixel by pixel, from a table. Vectors then set the drops, and give the rows below their shares.
     """
-    pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
-    here, own_taps = (y % (REACH + 1)) * error_pitch + SERIAL_REACH, (y % 6) * tone_bins * tap_count
-    x, rest = 0 if direction > 0 else width - 1, 0
+    pitch, error_pitch = work.shape[1], errors.shape[1]
+    here = (y % (REACH + 1)) * error_pitch + SERIAL_REACH
+    for x in range(0, width, LANES):
+        store(work, _PARTS * pitch + x, load(work, _PARTS * pitch + x) + load(errors, here + x))
+    x, rest, later, after = 0 if direction > 0 else width - 1, MAX_ERROR, MAX_ERROR, MAX_ERROR
     for _ in range(width):
-        part = peek(work, _PARTS * pitch + x)
-        wanted = part + peek(errors, here + x) + rest
-        up = (peek(work, _THRESHOLDS * pitch + x) - wanted) >> 63  # -1 if it prints
-        poke(drops, x, peek(drops, x) - up)
-        error = wanted - (LEVEL & up)
-        if rarely(abs(error) > MAX_ERROR):
-            error = MAX_ERROR if error > 0 else -MAX_ERROR
-        rest = error - (error * loses >> 16)
-        first = own_taps + (part * tone_bins // LEVEL * tap_count if by_tone else 0)
-        for tap in range(tap_count):
-            share = (error * peek(weights, tap * pitch + x) + WHOLE_WEIGHT // 2) >> 16  # to the nearest
-            at = x + peek(taps, 2 * (first + tap))
-            poke(errors, at, peek(errors, at) + share)
-            rest -= share
+        # All that does not need `rest` is worked out first, which leaves a comparison, a choice and a load.
+        own = peek(work, _PARTS * pitch + x) + later - 2 * MAX_ERROR
+        poke(work, _WANTED * pitch + x, own + rest)
+        room, kept, spent = settled(peek(work, _THRESHOLDS * pitch + x) - own), settled(own), settled(own - LEVEL)
+        at = ONWARD_ZERO + rest + (spent if rest > room else kept)
+        rest = peek(onward, at)
+        if onward_rows > 1:
+            later, after = after, peek(onward, onward.shape[1] + at)
         x += direction
+    for x in range(0, width, LANES):
+        received = load(work, _WANTED * pitch + x)
+        up = received > load(work, _THRESHOLDS * pitch + x)
+        store(drops, x, load(drops, x) + where(up, 1, 0))
+        error = minimum(maximum(where(up, received - LEVEL, received), -MAX_ERROR), MAX_ERROR)
+        store(work, _PARTS * pitch + x, error * 4)
+    for tap in range((y % 6) * tap_count, (y % 6 + 1) * tap_count):
+        offset, weight = peek(taps, 2 * tap), peek(taps, 2 * tap + 1)
+        for x in range(0, width, LANES):  # four times the share, plus a half, and then a quarter of that
+            share = signed_high(signed_high(load(work, _PARTS * pitch + x), weight) + 2, WHOLE_WEIGHT // 4)
+            store(errors, offset + x, load(errors, offset + x) + share)
     clear(errors, here - SERIAL_REACH, error_pitch)
+
+
+def _row_diffuser(tap_count: int, lost: int, wobbles: bool) -> Callable[..., None]:
+    """Build the loop for weights that change from pixel to pixel. With these as constants, the taps are unrolled."""
+
+    @inlined
+    def diffuse(
+        work: Array,
+        drops: Array,
+        errors: Array,
+        taps: Array,
+        width: int,
+        y: int,
+        direction: int,
+        keys: int,
+        wobble: int,
+    ) -> None:
+        """Raise by one level each drop of row `y` that passes its threshold, and pass the errors on.
+
+        `rest` is what the taps and `lost` leave of an error. It goes to the next pixel, so rounding loses nothing.
+        """
+        pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
+        for tap in range(tap_count if wobbles else 0):
+            for x in range(0, width, LANES):  # an odd step in the key gives each tap noise of its own
+                random = white(load(work, _COLUMNS * pitch + x), fill(keys), fill((keys >> 16) + 0x3C6F * (tap + 1)))
+                store(work, (_RANDOM + tap) * pitch + x, random ^ 0x8000)
+        here = (y % (REACH + 1)) * error_pitch + SERIAL_REACH
+        x, rest = 0 if direction > 0 else width - 1, 0
+        for _ in range(width):
+            part = peek(work, _PARTS * pitch + x)
+            wanted = part + peek(errors, here + x) + rest
+            up = wanted > peek(work, _THRESHOLDS * pitch + x)
+            poke(drops, x, peek(drops, x) + up)
+            error = min(max(wanted - LEVEL * up, -MAX_ERROR), MAX_ERROR)
+            rest = error - (error * lost >> 16)
+            first = ((y % 6) * tone_bins + part * tone_bins // LEVEL) * tap_count  # the first tap of this tone's filter
+            for tap in range(tap_count):
+                weight = peek(taps, 2 * (first + tap) + 1)
+                if wobbles:  # the noise is -1 to 1 in 15 bits and `wobble` is 0 to 1 in 16, hence the shift of 31
+                    weight += weight * peek(work, (_RANDOM + tap) * pitch + x) * wobble >> 31
+                share = (error * weight + WHOLE_WEIGHT // 2) >> 16  # to the nearest
+                at = x + peek(taps, 2 * (first + tap))
+                poke(errors, at, peek(errors, at) + share)
+                rest -= share
+            x += direction
+        clear(errors, here - SERIAL_REACH, error_pitch)
+
+    return diffuse
 
 
 @inlined

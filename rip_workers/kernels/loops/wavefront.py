@@ -184,7 +184,8 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                         wanted = part + from_above + sums[NEXT]
                         # No word is above 0x7FFF, so a tone that is exactly a level gets only that level.
                         up = wanted > where(part == 0, 0x7FFF, threshold)
-                        error = where(up, wanted - LEVEL, wanted)
+                        spent = where(up, LEVEL, 0)
+                        error = wanted - spent
                         if by_tone:  # negative weights and wide thresholds could let the error grow without bound
                             error = minimum(maximum(error, -MAX_ERROR), MAX_ERROR)
                         pass_on(sums, where(life == 0, 0, error), entering, tones, tone_bin)
@@ -192,8 +193,10 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                             delayed[below * SKEW + (step & (SKEW - 1))] = sums[(below + 1) * SPAN]
 
                         # Shift the dot's level in. Every step stores, and a byte's last store holds all of its dots.
-                        byte = byte * (1 << bits) + (position >> 12 if plain else unsigned_high(position, to_fraction))
-                        byte = where(up, byte + 1, byte)
+                        level = (
+                            position + spent >> 12 if plain else unsigned_high(position, to_fraction) + (spent >> 12)
+                        )
+                        byte = byte * (1 << bits) + level
                         store(packed, (step >> byte_shift) * LANES, byte)
 
                     for place in range(NEXT, places):
