@@ -19,7 +19,7 @@ import numpy as np
 from rip_workers.screens.screener import Screener, warm_up
 from rip_workers.ticket.model import Ticket
 
-ticket = Ticket(screen=sys.argv[1], bits=2, gamma=1.3)
+ticket = Ticket(screen=sys.argv[1], bits=2, gamma=1.3 if sys.argv[1] == "stochastic" else 1)
 warm_up(ticket)
 band = (np.arange(90 * 700) * 7 // 50 % 256).astype(np.uint8).reshape(90, 700, 1)
 drops, _ = Screener(ticket, page=1, width=700, channels=("K",)).screen(band, 0, None)

@@ -17,6 +17,7 @@ from rip_workers.pipeline.stages import STAGES
 from rip_workers.queue.broker import make_app
 from rip_workers.queue.services import Services
 from rip_workers.queue.worker.execute import run_step
+from rip_workers.raster.ghostscript.child import BENCH
 from rip_workers.ticket import Ticket
 
 log = logging.getLogger("rip_workers.queue.worker")
@@ -58,6 +59,7 @@ def main(name: str, slots: str) -> None:
     for kind in STAGES:
         app.task(name=f"rip.{kind}")(task)
     _load_engine()
+    BENCH.is_open = True
     options = [f"--hostname=rip@{name}", f"--concurrency={slots}", "--without-gossip", "--without-mingle"]
     app.worker_main(["--quiet", "worker", *options])
 

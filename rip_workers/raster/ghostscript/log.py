@@ -36,8 +36,11 @@ class UnopenedError(InputError):
 
 
 class Log:
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    """`last_line`, if given, ends the job of a process that stays for another."""
+
+    def __init__(self, source: Source, *, last_line: str = "") -> None:
+        self._source, self._last_line = source, last_line
+        self.has_ended = False
         self._partial = b""
         self._summary = ""
         self._error = ""
@@ -68,7 +71,9 @@ class Log:
     def _judge(self, line: str) -> None:
         if len(self._source.warnings) > _MOST_NOTES:
             raise InputError("the file gives an endless stream of faults; export it again")
-        if self._summary and line.startswith("\t"):
+        if line and line == self._last_line:
+            self.has_ended = True
+        elif self._summary and line.startswith("\t"):
             if self._summary == "errors" or _FAULT.search(line):
                 self._complain(line)
         elif found := _SUMMARY.match(line):

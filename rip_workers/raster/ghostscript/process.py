@@ -1,13 +1,12 @@
 """Runs Ghostscript as a confined child process, and reads what it writes."""
 
 import contextlib
-import fcntl
 import os
+import secrets
 import select
 import shutil
 import signal
 import subprocess
-import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -16,17 +15,16 @@ from typing import Self
 from rip_workers.base.errors import CrashError, InputError, ServiceError
 from rip_workers.base.scratch import require_room
 from rip_workers.raster.confined import OWN_FAULTS
+from rip_workers.raster.ghostscript.child import BENCH, PIPE_BYTES, Child
 from rip_workers.raster.ghostscript.log import Log
 from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
 
 SUPPORTED = ("9.55", "10.08")  # the oldest and the newest version
 _ALWAYS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.IgnoreNumCopies=true")
-# The shell sets the limits, then waits until the watchdog stands, so no document is read without either.
-_LAUNCH = 'ulimit -c 0; ulimit -v "$1"; ulimit -f "$2"; shift 2; read go && exec "$@"'
-# Its input closes when this process dies, however it dies. Unlike PR_SET_PDEATHSIG that is not tied to a thread.
-_WATCHDOG = 'read never; kill -9 "$0"'
-_PIPE_BYTES = 1 << 20
+_FIRST_TO_SHARE = 10
+# Ghostscript acts on its input only once a buffer of 1024 bytes is full, hence the spaces.
+_ONE_PDF = "save ({0}) (r) file runpdf restore (\\n{0}\\n) print flush" + " " * 4096
 _POLL_MILLISECONDS = 200
 _BYTES_PER_MILLISECOND = 10**6  # the fastest that it fills a disk
 _NAP_SECONDS = 0.0004
@@ -55,64 +53,52 @@ def _identity() -> tuple[str, float]:
 
 
 class Ghostscript:
-    """One `gs` process in a folder of its own, where `files` appear under fixed names. Leaving the context ends it."""
+    """One run of `gs` in a folder of its own, where `files` appear under fixed names. Leaving the context ends it.
 
-    def __init__(self, arguments: Sequence[str], files: Mapping[str, Path], source: Source) -> None:
+    `may_share` says that the arguments end in the PDF `input`, and that the pages go to the pipe.
+    """
+
+    def __init__(
+        self, arguments: Sequence[str], files: Mapping[str, Path], source: Source, *, may_share: bool = False
+    ) -> None:
         self._source = source
         self._waited = 0.0
-        self.log = Log(source)
-        command = [find_ghostscript(), *_ALWAYS, *(f"--permit-file-read={name}" for name in files), *arguments]
+        self._is_clean = False
+        program, version = _identity(), _versions.get(_identity(), "0")
+        shares = may_share and BENCH.is_open and len(files) == 1 and int(version.split(".")[0]) >= _FIRST_TO_SHARE
+        self._options = (program, source.limits, *arguments)
+        self._own_name = f"input-{secrets.token_hex(8)}" if shares else ""  # fonts are cached by their file's name
+        self.log = Log(source, last_line=self._own_name)
+        waiting = BENCH.take(self._options) if shares else None
         with contextlib.ExitStack() as stack:
-            self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=source.scratch))).absolute()
-            (self.folder / "tmp").mkdir()
+            self._child = child = stack.enter_context(waiting or Child(None if shares else source.scratch))
+            self.folder = child.folder
             for name, path in files.items():
-                (self.folder / name).symlink_to(Path(path).absolute())
+                (self.folder / (self._own_name or name)).symlink_to(Path(path).absolute())
             self._free = require_room(self.folder)
-            self._start(command, stack)
-            self._cleanup = stack.pop_all()
-
-    def _start(self, command: list[str], stack: contextlib.ExitStack) -> None:
-        limits = self._source.limits
-        largest_file = max(4 * limits.max_pixels, limits.max_memory)
-        self._process = process = subprocess.Popen(
-            ["/bin/sh", "-c", _LAUNCH, "gs", str(limits.max_memory // 1024), str(largest_file // 512), *command],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            bufsize=0,
-            cwd=self.folder,
-            env={"TMPDIR": str(self.folder / "tmp"), "PATH": os.defpath, "LC_ALL": "C", "MALLOC_ARENA_MAX": "2"},
-            start_new_session=True,
-        )
-        stack.enter_context(process)
-        stack.callback(process.kill)
-        self._watchdog = subprocess.Popen(
-            ["/bin/sh", "-c", _WATCHDOG, str(process.pid)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env={},
-            start_new_session=True,
-        )
-        stack.enter_context(self._watchdog)
-        stack.callback(self._watchdog.kill)
-        assert process.stdin and process.stdout and process.stderr
-        self._raster, self._messages = process.stdout.fileno(), process.stderr.fileno()
-        with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and rations it
-            fcntl.fcntl(self._raster, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+            if not waiting:
+                readable, arguments = (
+                    (["input-*"], [*arguments[:-2], "-f", "-"]) if shares else (list(files), arguments)
+                )
+                permits = (f"--permit-file-read={name}" for name in readable)
+                child.start([program[0], *_ALWAYS, *permits, *arguments], source.limits)
+            child.tell(_ONE_PDF.format(self._own_name) if shares else None)
+            stack.pop_all()
+        self._raster, self._messages = child.raster, child.messages
         self._open = {self._raster, self._messages}
         self._poll = select.poll()
         for pipe in self._open:
             self._poll.register(pipe, select.POLLIN)
-        with contextlib.suppress(BrokenPipeError):
-            process.stdin.write(b"\n")
-        process.stdin.close()
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
+    def __exit__(self, error: object, *_: object) -> None:
+        if self._is_clean and error in (None, GeneratorExit):
+            (self.folder / self._own_name).unlink()
+            BENCH.leave(self._options, self._child)
+        else:
+            self._child.close()
 
     def restart_clock(self) -> None:
         """Starts the time limit anew. Call it whenever Ghostscript has delivered something."""
@@ -127,9 +113,11 @@ class Ghostscript:
                 filled += count
                 if not count:
                     self._forget(self._raster)
-                elif count < _PIPE_BYTES // 8 and filled < len(buffer):
+                elif count < PIPE_BYTES // 8 and filled < len(buffer):
                     # Ghostscript writes a row at a time, and waking for each would cost both sides dearly.
                     time.sleep(_NAP_SECONDS)
+            elif self.log.has_ended and not self._child.is_restless():
+                break
         return filled
 
     def read(self, count: int) -> bytes:
@@ -139,14 +127,13 @@ class Ghostscript:
     def finish(self, progress: Callable[[], int] = lambda: 0) -> None:
         """Waits for the end, and raises for whatever went wrong. The clock restarts whenever `progress` grows."""
         reached = 0
-        while self._open:
-            if self._wait() and not os.read(self._raster, _PIPE_BYTES):
+        while self._open and not self.log.has_ended:
+            if self._wait() and not os.read(self._raster, PIPE_BYTES):
                 self._forget(self._raster)
             if (now := progress()) > reached:
                 reached = now
                 self.restart_clock()
-        self._watchdog.kill()  # before the process id is given up
-        status = self._process.wait()
+        status = 0 if self.log.has_ended else self._child.wait()
         if -status == signal.SIGXFSZ:
             raise InputError("the file makes Ghostscript write more than the limit allows; simplify it")
         if -status in OWN_FAULTS:
@@ -159,6 +146,7 @@ class Ghostscript:
         if self.log.version:
             _versions[_identity()] = self.log.version
         self.log.conclude(failed=status != 0)
+        self._is_clean = self.log.has_ended and not self.log.complaints
 
     def _wait(self) -> bool:
         """Waits briefly, and returns whether rows are ready. Messages are judged before the rows that follow them."""

@@ -89,7 +89,7 @@ def _render(path: Path, plans: list[PagePlan], source: Source) -> Generator[Page
 
 def _piped(path: Path, plans: list[PagePlan], opinion: SecondOpinion, source: Source) -> Generator[Page, None, None]:
     arguments, files = ghostscript_job(path, plans, ["-sOutputFile=-"], source)
-    with Ghostscript(arguments, files, source) as gs:
+    with Ghostscript(arguments, files, source, may_share=True) as gs:
         from rip_workers.raster.ghostscript.rows import read_page  # NumPy loads while Ghostscript starts
 
         for plan in plans:

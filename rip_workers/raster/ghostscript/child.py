@@ -1,0 +1,117 @@
+"""A confined `gs` process in a folder of its own, and those that a worker keeps waiting between jobs.
+
+Starting Ghostscript takes seven times as long as drawing a label. So a worker gives one PDF after another to the same
+process, if they need the same options. From version 10 on a PDF runs no PostScript, and is read in a context of its
+own, so it leaves nothing for the next. PostScript files, which could, never share a process.
+"""
+
+import contextlib
+import fcntl
+import os
+import select
+import subprocess
+import tempfile
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from rip_workers.base.limits import Limits
+
+PIPE_BYTES = 1 << 20
+# The shell sets the limits, then waits until the watchdog stands, so no document is read without either.
+_LAUNCH = 'ulimit -c 0; ulimit -v "$1"; ulimit -f "$2"; shift 2; read go && exec "$@"'
+# Its input closes when this process dies, however it dies. Unlike PR_SET_PDEATHSIG that is not tied to a thread.
+_WATCHDOG = 'read never; kill -9 "$0"'
+_MOST_JOBS = 500  # so that no leak adds up
+_MOST_WAITING = 2
+
+
+class Child(contextlib.ExitStack):
+    """Closing it ends the process, and removes its folder."""
+
+    def __init__(self, parent: Path | None) -> None:
+        super().__init__()
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir=parent))).absolute()
+        (self.folder / "tmp").mkdir()
+        self.jobs = 0
+
+    def start(self, command: Sequence[str], limits: Limits) -> None:
+        largest_file = max(4 * limits.max_pixels, limits.max_memory)
+        self.process = process = subprocess.Popen(
+            ["/bin/sh", "-c", _LAUNCH, "gs", str(limits.max_memory // 1024), str(largest_file // 512), *command],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            bufsize=0,
+            cwd=self.folder,
+            env={"TMPDIR": str(self.folder / "tmp"), "PATH": os.defpath, "LC_ALL": "C", "MALLOC_ARENA_MAX": "2"},
+            start_new_session=True,
+        )
+        self.enter_context(process)
+        self.callback(process.kill)
+        self._watchdog = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHDOG, str(process.pid)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env={},
+            start_new_session=True,
+        )
+        self.enter_context(self._watchdog)
+        self.callback(self._watchdog.kill)
+        assert process.stdout and process.stderr
+        self.raster, self.messages = process.stdout.fileno(), process.stderr.fileno()
+        with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and rations it
+            fcntl.fcntl(self.raster, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+        self.tell("")
+
+    def tell(self, line: str | None) -> None:
+        """Writes a line to its input, or with None closes that."""
+        assert self.process.stdin
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.close() if line is None else self.process.stdin.write(f"{line}\n".encode())
+
+    def is_restless(self) -> bool:
+        """Whether it has died, or has written more than its last job called for."""
+        poll = select.poll()
+        for pipe in (self.raster, self.messages):
+            poll.register(pipe, select.POLLIN)
+        return bool(poll.poll(0))
+
+    def wait(self) -> int:
+        self._watchdog.kill()  # before the process id is given up
+        return self.process.wait()
+
+
+class Bench:
+    """Where processes wait for their next job, each under its options. Only a worker opens it."""
+
+    def __init__(self) -> None:
+        self.is_open = False
+        self._waiting: list[tuple[object, Child]] = []
+        self._lock = threading.Lock()
+
+    def take(self, options: object) -> Child | None:
+        with self._lock:
+            place = next((at for at, (own, _) in enumerate(self._waiting) if own == options), None)
+            child = None if place is None else self._waiting.pop(place)[1]
+        if child and child.is_restless():
+            child.close()
+            return None
+        return child
+
+    def leave(self, options: object, child: Child) -> None:
+        child.jobs += 1
+        if child.jobs >= _MOST_JOBS:
+            return child.close()
+        with self._lock:
+            self._waiting.append((options, child))
+        self.clear(keep=_MOST_WAITING)
+
+    def clear(self, keep: int = 0) -> None:
+        with self._lock:
+            while len(self._waiting) > keep:
+                self._waiting.pop(0)[1].close()
+
+
+BENCH = Bench()
