@@ -16,5 +16,6 @@ def line_dots(samples: Array) -> tuple[Array, Array, Array]:
     marks, marked_rows = np.zeros(samples.shape, bool), np.zeros(len(samples), bool)
     Native("lines.mark_lines")(samples, marks.view(np.uint8), marked_rows.view(np.uint8))
     rows = np.flatnonzero(marked_rows)
-    among, columns = np.divmod(np.unique(np.flatnonzero(marks[rows]) // samples.shape[2]), samples.shape[1])
+    dots = np.flatnonzero(marks[rows]) // samples.shape[2]
+    among, columns = np.divmod(dots[np.diff(dots, prepend=-1) > 0], samples.shape[1])
     return rows[among], columns, marks[rows[among], columns]

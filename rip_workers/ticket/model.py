@@ -1,6 +1,7 @@
 """The ticket: every section's keys in one flat model."""
 
 import functools
+import json
 import re
 from collections.abc import Callable, Mapping
 from pathlib import PurePath
@@ -129,8 +130,19 @@ class Ticket(
         return self.model_copy(update={key: str(path) for key, path in paths.items()})
 
 
-def file_keys() -> list[str]:
-    return [key for key, field in Ticket.model_fields.items() if NamesFile in field.metadata]
+@functools.cache
+def file_keys() -> tuple[str, ...]:
+    return tuple(key for key, field in Ticket.model_fields.items() if NamesFile in field.metadata)
+
+
+def stored_ticket(values: Mapping[str, Any]) -> Ticket:
+    """Returns the ticket of a queued job. Every step needs it, and most jobs have that of the one before."""
+    return _ticket_from(json.dumps(values))
+
+
+@functools.lru_cache(maxsize=8)
+def _ticket_from(text: str) -> Ticket:
+    return Ticket(**json.loads(text))
 
 
 @functools.cache

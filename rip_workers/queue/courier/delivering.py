@@ -23,13 +23,14 @@ from rip_workers.deliver.base import BrokenOff, Busy, NotReady, Parcel, Printer,
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle, pause
+from rip_workers.store.database import Now
 from rip_workers.store.objects import MissingObject
 from rip_workers.store.queries import NotFound, Record, files_of, get_job
 from rip_workers.store.tables import jobs, printers
-from rip_workers.ticket import Ticket
+from rip_workers.ticket.model import stored_ticket
 
 log = logging.getLogger(__name__)
-_LOOK_AGAIN = 0.05  # seconds, while the next job is still being made
+_LOOK_AGAIN = 0.01, 0.05  # seconds, while the next job is being made: in its first second, and otherwise
 _BUSY_PAUSES = 0.05, 0.5  # the first, since the last job may be just ending, and the later ones
 _MOST_BREAKS = 5
 WAITS = (jobs.c.delivery == "waiting") & (jobs.c.state != "held") & jobs.c.unapproved.is_not(True)
@@ -60,7 +61,7 @@ def deliver_next(services: Services, turn: Turn) -> float | None:
     if not (printer and job):
         return None
     if job.state != "done":
-        return _LOOK_AGAIN
+        return _LOOK_AGAIN[job.age is None or job.age > 1]
     with about_job(job.id), suppress(_Overtaken, NotFound):
         return _Delivery(services, turn, printer, job).run()
     return 0
@@ -68,7 +69,12 @@ def deliver_next(services: Services, turn: Turn) -> float | None:
 
 def _next_job(connection: Connection, printer: Record) -> Record | None:
     """A job that is still being made keeps its place. One that is held, or needs approval, has none."""
-    own = select(jobs).where(jobs.c.printer == printer.name).order_by(jobs.c.priority, jobs.c.number).limit(1)
+    own = (
+        select(jobs, (Now() - jobs.c.started).label("age"))
+        .where(jobs.c.printer == printer.name)
+        .order_by(jobs.c.priority, jobs.c.number)
+        .limit(1)
+    )
     if (broken_off := connection.execute(own.where(jobs.c.delivery == "sending")).first()) or not printer.is_open:
         return broken_off
     return connection.execute(own.where(WAITS)).first()
@@ -127,7 +133,7 @@ class _Delivery:
                     raise MissingObject
         except (MissingObject, KeyError, ValueError):
             raise Refused("the store has lost the job's files; run it again") from None
-        return Parcel(job.id, job.stem, Ticket(**job.ticket), paths)
+        return Parcel(job.id, job.stem, stored_ticket(job.ticket), paths)
 
     def commit(self, receipt: Receipt) -> None:
         self._receipt = self._receipt | {"try": secrets.token_hex(8), "printer": receipt}

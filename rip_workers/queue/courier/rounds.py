@@ -16,7 +16,7 @@ from rip_workers.store.database import Now
 from rip_workers.store.tables import jobs, printers
 
 log = logging.getLogger(__name__)
-_TICK = 0.2
+_TICK = 0.1
 _PAUSE = 2.0  # before a printer that took nothing is tried again
 _WANTED = select(printers.c.name).where(
     printers.c.due <= Now(),

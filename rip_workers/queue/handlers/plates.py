@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from sqlalchemy import select, update
+from sqlalchemy import Connection, select, update
 
 from rip_workers.base.packing import row_bytes
 from rip_workers.base.scratch import require_room
@@ -11,38 +11,67 @@ from rip_workers.pipeline.job import Band, Drops, PageShape
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.screen import screen_band
 from rip_workers.pipeline.simulate import PageProof
-from rip_workers.pipeline.stages import Per
+from rip_workers.pipeline.stages import Per, stages_after
 from rip_workers.queue.running import spool
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.running.records import from_json
-from rip_workers.queue.state import steps
+from rip_workers.queue.state import lifecycle, steps
 from rip_workers.queue.state.steps import NewStep
 from rip_workers.store import tables
+from rip_workers.store.queries import Record
 
+_SCREEN = "screen"
 _ASSEMBLY_SHARE = 0.1  # of a page's progress
 
 
 def screen(attempt: Attempt) -> None:
-    step, records, page = attempt.step, attempt.records, _page(attempt)
-    used, carry, count = [step.payload["contone"]], None, page.shape.band_count
+    step, page = attempt.step, _page(attempt)
     with attempt.job.timed("store"):
-        band = Band(page.shape, step.part, **spool.load(attempt.store.get(used[0])))
-        if page.screener.carries and band.index:
-            used.append(records.rows(steps.of(step.job_id, step.kind, step.page, band.index - 1))[0]["carry"])
-            carry = spool.unseal(attempt.store.get(used[1]))
+        band = Band(page.shape, step.part, **spool.load(attempt.store.get(step.payload["contone"])))
+    result, counts, used = _screened(attempt, page, band)
+    with attempt.complete(result, (), **counts) as (connection, job):
+        _after_band(attempt, connection, job, page, band)
+    attempt.store.delete([step.payload["contone"], *used])
+
+
+def screen_at_once(attempt: Attempt, band: Band, reached: dict[str, object]) -> None:
+    """Screens a band in the step that drew it, and records it as a step that is done. `reached` is for the former."""
+    page = OpenPage(attempt.job, band.page)
+    result, counts, used = _screened(attempt, page, band)
+    with attempt.commit(bands=0 if band.index else band.page.band_count, **counts) as (connection, job):
+        ink, payload = "+".join(page.screener.inks), {"page": asdict(band.page)}
+        steps.add(connection, job, NewStep(_SCREEN, band.page.number, band.index, ink, payload, "done", result))
+        lifecycle.set_step(connection, attempt.step.id, **reached)
+        _after_band(attempt, connection, job, page, band)
+    attempt.store.delete(used)
+
+
+def _screened(attempt: Attempt, page: OpenPage, band: Band) -> tuple[dict[str, str], dict[str, float], list[str]]:
+    """Returns the band's result, what it adds to the job's counts, and the objects that it has used up."""
+    records, used, carry = attempt.records, [], None
+    if page.screener.carries and band.index:
+        with attempt.job.timed("store"):
+            used.append(
+                records.rows(steps.of(attempt.step.job_id, _SCREEN, page.shape.number, band.index - 1))[0]["carry"]
+            )
+            carry = spool.unseal(attempt.store.get(used[0]))
     drops, carry = screen_band(page, band, carry)
     with attempt.job.timed("store"):
         result = {"drops": records.put(spool.dump(drops))}
         if carry is not None and not band.is_last:
             result["carry"] = records.put(spool.seal(carry))
-    counts = {"effort": (1 - _ASSEMBLY_SHARE) / count, "bands_done": 1, f"bands_by:{step.worker}": 1}
-    with attempt.complete(result, (), **counts) as (connection, job):
-        below = steps.of(job.id, step.kind, step.page, band.index + 1) & (tables.steps.c.state == "waiting")
-        if not connection.execute(update(tables.steps).where(below).values(state="ready")).rowcount:
-            last_is_done = steps.results(connection, steps.of(job.id, step.kind, step.page, count - 1))
-            if last_is_done and not steps.any_open(connection, steps.of(job.id, step.kind, step.page)):
-                steps.add(connection, job, *_next_steps(attempt, page))
-    attempt.store.delete(used)
+    effort = (1 - _ASSEMBLY_SHARE) / page.shape.band_count
+    return result, {"effort": effort, "bands_done": 1, f"bands_by:{attempt.step.worker}": 1}, used
+
+
+def _after_band(attempt: Attempt, connection: Connection, job: Record, page: OpenPage, band: Band) -> None:
+    """Lets the band below go on, or after the last to be screened the page's next stage."""
+    number = page.shape.number
+    below = steps.of(job.id, _SCREEN, number, band.index + 1) & (tables.steps.c.state == "waiting")
+    if not connection.execute(update(tables.steps).where(below).values(state="ready")).rowcount:
+        last_is_done = steps.results(connection, steps.of(job.id, _SCREEN, number, page.shape.band_count - 1))
+        if last_is_done and not steps.any_open(connection, steps.of(job.id, _SCREEN, number)):
+            steps.add(connection, job, *_steps_after(_SCREEN, page))
 
 
 def simulate(attempt: Attempt) -> None:
@@ -54,13 +83,13 @@ def simulate(attempt: Attempt) -> None:
     (part,) = [part for drops in _load_drops(attempt, _drops_keys(attempt, bands)) for part in proof.add(drops)]
     with attempt.complete(attempt.records.put(spool.seal(part))) as (connection, job):
         if not steps.any_open(connection, steps.of(job.id, step.kind, step.page)):
-            steps.add(connection, job, *_next_steps(attempt, page))
+            steps.add(connection, job, *_steps_after(step.kind, page))
 
 
 def assemble(attempt: Attempt) -> None:
     step, page = attempt.step, _page(attempt)
     if attempt.job.ticket.check_barcodes:  # only the last band's step knows those in the artwork
-        last = steps.of(step.job_id, "screen", step.page, page.shape.band_count - 1)
+        last = steps.of(step.job_id, _SCREEN, step.page, page.shape.band_count - 1)
         with attempt.services.database.read() as connection:
             payload = connection.execute(select(tables.steps.c.payload).where(last)).scalar_one()
         page.shape = from_json(payload["page"], PageShape)
@@ -82,15 +111,15 @@ def _page(attempt: Attempt) -> OpenPage:
     return OpenPage(attempt.job, from_json(attempt.step.payload["page"], PageShape))
 
 
-def _next_steps(attempt: Attempt, page: OpenPage) -> list[NewStep]:
-    """Returns this page's steps of the next stage."""
-    step, stage = attempt.step, attempt.later_stages[0]
+def _steps_after(kind: str, page: OpenPage) -> list[NewStep]:
+    """Returns this page's steps of the stage after the one named."""
+    stage, ink = stages_after(kind, page.job.ticket)[0], "+".join(page.screener.inks)
     count = len(PageProof(page).slices) if stage.per is Per.SLICE else 1
-    return [NewStep(stage.name, step.page, part, step.ink, {"page": step.payload["page"]}) for part in range(count)]
+    return [NewStep(stage.name, page.shape.number, part, ink, {"page": asdict(page.shape)}) for part in range(count)]
 
 
 def _drops_keys(attempt: Attempt, bands: range) -> list[str]:
-    screened = steps.of(attempt.step.job_id, "screen", attempt.step.page)
+    screened = steps.of(attempt.step.job_id, _SCREEN, attempt.step.page)
     rows = attempt.records.rows(screened & tables.steps.c.part.between(bands[0], bands[-1]))
     return [result["drops"] for result in rows]
 

@@ -10,6 +10,7 @@ from rip_workers.pipeline.job import Band
 from rip_workers.pipeline.page import OpenPage, make_page
 from rip_workers.pipeline.rasterize import cost, split_into_runs
 from rip_workers.pipeline.stages import Per, Stage
+from rip_workers.queue.handlers.plates import screen_at_once
 from rip_workers.queue.running import spool
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, steps
@@ -64,8 +65,16 @@ def _make_small_page(attempt: Attempt, band: Band) -> None:
 
 
 def _hand_on(attempt: Attempt, band: Band) -> None:
-    """Stores a band and adds its step, which waits for the band above if the screen carries error down."""
+    """Stores a band and adds its step, which waits for the band above if the screen carries error down.
+
+    That costs as much as screening it, and pays only where a slot is free to take the step.
+    """
     page, kind = band.page, attempt.later_stages[0].name
+    with attempt.services.database.read() as connection:
+        is_in_turn = not steps.any_open(connection, steps.of(attempt.step.job_id, kind, page.number))
+        is_crowded = is_in_turn and steps.is_crowded(connection, attempt.step.job_id)
+    if is_crowded:
+        return screen_at_once(attempt, band, _reached(band))
     screener = OpenPage(attempt.job, page).screener
     with attempt.job.timed("store"):
         arrays = {"contone": band.contone} | ({} if band.around is None else {"around": band.around})

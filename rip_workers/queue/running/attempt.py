@@ -17,6 +17,7 @@ from rip_workers.queue.state.steps import NewStep
 from rip_workers.store import tables
 from rip_workers.store.queries import Record
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.model import stored_ticket
 
 _MOST_WARNINGS = 200
 
@@ -39,7 +40,7 @@ class Attempt:
         self.records = StoredRecords(lease, scratch)
         self.next_step: int | None = None  # too short to be worth a message, so this slot runs it
         row = lease.job
-        ticket = Ticket(**row.ticket, password=row.password)
+        ticket = Ticket(**row.ticket, password=row.password) if row.password else stored_ticket(row.ticket)
         ticket = ticket.with_files({key: self.records.fetch_input(key, name) for key, name in ticket.files().items()})
         (folder := scratch / "results").mkdir()
         limits = self.services.limits

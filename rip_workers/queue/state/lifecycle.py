@@ -4,7 +4,7 @@ import logging
 import random
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Update, bindparam, delete, insert, select, update
 
 from rip_workers.base.errors import IN_DOUBT
 from rip_workers.base.logs import about_job
@@ -14,27 +14,34 @@ from rip_workers.queue.state import hooks, steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
 from rip_workers.store.queries import Record
-from rip_workers.ticket import Ticket
+from rip_workers.ticket.model import stored_ticket
 
 log = logging.getLogger(__name__)
 _LONGEST_BACK_OFF = 60.0
+_RECORD = insert(tables.events).values(time=Now())
+_SET_JOB, _SET_STEP = (update(table).where(table.c.id == bindparam("row")) for table in (tables.jobs, tables.steps))
 
 
 def record(connection: Connection, job_id: str, kind: str, message: str = "") -> None:
     """Adds an event to the job's history, and to the log."""
-    connection.execute(
-        insert(tables.events).values(time=Now()), {"job_id": job_id, "kind": kind, "message": printable(message)}
-    )
+    connection.execute(_RECORD, {"job_id": job_id, "kind": kind, "message": printable(message)})
     with about_job(job_id):
         log.info("%s%s", kind, message and f": {message}")
 
 
+def _set(connection: Connection, statement: Update, row: object, values: dict[str, Any]) -> None:
+    """Plain values go in as parameters, since building a statement takes longer than running it."""
+    if any(isinstance(value, ColumnElement) for value in values.values()):
+        statement, values = statement.values(values), {}
+    connection.execute(statement, {"row": row, **values})
+
+
 def set_job(connection: Connection, job_id: str, **values: Any) -> None:
-    connection.execute(update(tables.jobs).where(tables.jobs.c.id == job_id).values(values))
+    _set(connection, _SET_JOB, job_id, values)
 
 
 def set_step(connection: Connection, step_id: int, **values: Any) -> None:
-    connection.execute(update(tables.steps).where(tables.steps.c.id == step_id).values(values))
+    _set(connection, _SET_STEP, step_id, values)
 
 
 def first_step(connection: Connection, job: Record) -> None:
@@ -42,7 +49,7 @@ def first_step(connection: Connection, job: Record) -> None:
     if job.errand:
         kind = "sketch" if job.errand["subject"] == "preview" else "calibrate"
     else:
-        kind = stages_for(Ticket(**job.ticket))[0].name
+        kind = stages_for(stored_ticket(job.ticket))[0].name
     steps.add(connection, job, steps.NewStep(kind))
 
 

@@ -23,6 +23,8 @@ MAY_GO_ON = ~IS_PAUSED | exists().where(
     jobs.c.id == steps.c.job_id, jobs.c.started.is_not(None) | jobs.c.errand.is_not(None)
 )
 CAN_START = IS_DUE | (steps.c.state == "sent")
+_ADD = insert(steps).values(due=0, attempt=0, failures=0)
+_RESERVE = _ADD.values(due=Now() + RESEND_SECONDS).returning(steps.c.id)
 
 
 class NewStep(NamedTuple):
@@ -35,17 +37,13 @@ class NewStep(NamedTuple):
     result: Any = None
 
 
+def _columns(job: Record, step: NewStep) -> dict[str, Any]:
+    return {"job_id": job.id, "job_number": job.number, "priority": job.priority, **step._asdict()}
+
+
 def add(connection: Connection, job: Record, *new: NewStep) -> None:
-    common = {
-        "job_id": job.id,
-        "job_number": job.number,
-        "priority": job.priority,
-        "due": 0,
-        "attempt": 0,
-        "failures": 0,
-    }
     if new:
-        connection.execute(insert(steps), [common | step._asdict() for step in new])
+        connection.execute(_ADD, [_columns(job, step) for step in new])
 
 
 def add_reserved(connection: Connection, job: Record, step: NewStep) -> int:
@@ -53,11 +51,7 @@ def add_reserved(connection: Connection, job: Record, step: NewStep) -> int:
 
     No message is sent for it. Should the caller die, it is sent like any other step.
     """
-    add(connection, job, step)
-    reserve = update(steps).where(of(job.id, step.kind, step.page, step.part))
-    return connection.execute(
-        reserve.values(state="sent", due=Now() + RESEND_SECONDS).returning(steps.c.id)
-    ).scalar_one()
+    return connection.execute(_RESERVE, _columns(job, step._replace(state="sent"))).scalar_one()
 
 
 def of(job_id: str, kind: str, page: int | None = None, part: int | None = None) -> ColumnElement[bool]:
@@ -82,8 +76,9 @@ def _count(query: Any) -> Any:
     return select(func.count()).select_from(query.subquery()).scalar_subquery()
 
 
+_SLOTS = select(func.coalesce(func.sum(workers.c.slots), 0)).where(workers.c.expires > Now()).scalar_subquery()
 _FREE_SLOTS = select(
-    select(func.coalesce(func.sum(workers.c.slots), 0)).where(workers.c.expires > Now()).scalar_subquery()
+    _SLOTS
     - _count(select(steps.c.id).where(steps.c.state == "sent"))
     - _count(select(steps.c.worker, steps.c.pid).where(steps.c.state == "running").distinct())
 )
@@ -99,6 +94,18 @@ _MARK_SENT = (
     .where(steps.c.id.in_(bindparam("ids", expanding=True)))
     .values(state="sent", due=Now() + bindparam("patience"))
 )
+
+
+_RIVAL = select(steps.c.id).where(steps.c.job_id != bindparam("job"), IS_DUE, MAY_GO_ON).limit(1)
+_AT_WORK = select(func.count(steps.c.job_id.distinct())).where(steps.c.state == "running")
+
+
+def is_crowded(connection: Connection, job_id: str) -> bool:
+    """Returns whether other jobs keep the workers busy, so that this one would gain nothing from a second slot."""
+    slots = connection.scalar(select(_SLOTS)) or 0
+    return slots > 1 and bool(
+        connection.scalar(_RIVAL, {"job": job_id}) or 2 * (connection.scalar(_AT_WORK) or 0) > slots
+    )
 
 
 def dispatch(connection: Connection, *, patience: float) -> Sequence[Record]:

@@ -1,12 +1,14 @@
 """Runs Ghostscript as a confined child process, and reads what it writes."""
 
 import contextlib
+import functools
 import os
 import secrets
 import select
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -52,6 +54,13 @@ def _identity() -> tuple[str, float]:
     return (program := find_ghostscript()), os.path.getmtime(program)
 
 
+@functools.cache
+def _buffering() -> list[str]:
+    """Returns a command that has Ghostscript write many rows at once, where there is one. That saves it a tenth."""
+    found = shutil.which("stdbuf", path=os.defpath) if sys.platform == "linux" else None
+    return [found, f"-o{PIPE_BYTES // 4}"] if found else []
+
+
 class Ghostscript:
     """One run of `gs` in a folder of its own, where `files` appear under fixed names. Leaving the context ends it.
 
@@ -81,7 +90,7 @@ class Ghostscript:
                     (["input-*"], [*arguments[:-2], "-f", "-"]) if shares else (list(files), arguments)
                 )
                 permits = (f"--permit-file-read={name}" for name in readable)
-                child.start([program[0], *_ALWAYS, *permits, *arguments], source.limits)
+                child.start([*_buffering(), program[0], *_ALWAYS, *permits, *arguments], source.limits)
             child.tell(_ONE_PDF.format(self._own_name) if shares else None)
             stack.pop_all()
         self._raster, self._messages = child.raster, child.messages
