@@ -175,3 +175,19 @@ def test_chores_remove_old_jobs_and_orphans_and_nothing_else(queue, tmp_path, pd
         needed
     )
     assert not queue.history(old) and queue.history(recent)
+
+
+@pytest.mark.parametrize("keys", [{"simulate": True, "inks": "CMYK"}, {"screen": "am"}], ids=str)
+def test_in_a_crowded_queue_bands_are_screened_where_they_are_drawn(make_queue, tmp_path, pdf, keys):
+    queue, keys = make_queue(), keys | {"dpi": 100, "band_rows": 40}
+    queue.execute(update(tables.workers).values(slots=2))
+    first, *others = (queue.submit(pdf, **keys) for _ in range(4))
+    stepped = set()
+    while step := queue.next_step():
+        stepped |= {step.job_id} if step.kind == "screen" else set()
+        queue.run(step)
+    assert first not in stepped and others[-1] in stepped and not queue.objects("work/")
+    run(pdf, tmp_path / "local", Ticket(**keys))
+    for job_id in (first, *others):
+        assert queue.checksums(job_id) == checksums(tmp_path / "local")
+        assert queue.job(job_id).tally["bands"] == queue.job(job_id).tally["bands_done"] == 16
