@@ -28,9 +28,7 @@ def seconds(commit: str) -> float:
 
 def main() -> None:
     ours, theirs = seconds("HEAD"), seconds(RELEASE)
-    print(
-        f"| the README's first command in a fresh copy | version 1.0.0 | {ours:.3g} s | {theirs:.3g} s | {ours / theirs:.2f} | 1 |"
-    )
+    print(f"| the README's first command | version 1.0.0 | {ours:.3g} s | {theirs:.3g} s | {ours / theirs:.2f} | 1 |")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv="$root/.venv"
+unset PYTHONDONTWRITEBYTECODE # or each job would compile its modules again
 cjk_font=cjk-font:fonts-wqy-microhei:font-wenquanyi-micro-hei
 
 have() {
@@ -58,7 +59,7 @@ find_python() {
   return 1
 }
 
-# uv takes a tenth of pip's time. It does not read pip's settings, so those that say where packages come from are passed on.
+# uv is much quicker than pip, but does not read its settings. So those that say where packages come from are passed on.
 install_with_uv() {
   local options=(--index-strategy unsafe-best-match) name value each
   while IFS="=" read -r name value; do
@@ -88,8 +89,8 @@ need_venv() {
   echo "Installing the Python packages, once" >&2
   install_with_uv --editable "$root${1:+[$1]}" >&2 </dev/null ||
     "$venv/bin/pip" install --quiet --no-compile --editable "$root${1:+[$1]}" >&2 </dev/null || return 4
-  # Python compiles each module as it is first needed, unless it has been told not to keep the result.
-  if [ -n "${PYTHONDONTWRITEBYTECODE:-}" ]; then
+  # The tests need most modules, and so they are compiled on every core. A job compiles only those that it loads.
+  if [ -n "${1:-}" ]; then
     "$venv/bin/python" -m compileall -qq -j 0 -x '/tests?/' "$venv/lib" "$root/rip_api" "$root/rip_workers" >&2 || true
   fi
   cp "$root/pyproject.toml" "$stamp"

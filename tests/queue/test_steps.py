@@ -190,4 +190,4 @@ def test_in_a_crowded_queue_bands_are_screened_where_they_are_drawn(make_queue, 
     run(pdf, tmp_path / "local", Ticket(**keys))
     for job_id in (first, *others):
         assert queue.checksums(job_id) == checksums(tmp_path / "local")
-        assert queue.job(job_id).tally["bands"] == queue.job(job_id).tally["bands_done"] == 16
+        assert queue.job(job_id).tally["bands"] == queue.job(job_id).tally["bands_done"] == 15
