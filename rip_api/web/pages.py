@@ -103,6 +103,8 @@ def setup(
         start = {"preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
     else:
         start, kind = forms.start_of_stored(services, edited.ticket)
+        if getattr(edited, "uri", "").lower().startswith("ipp") and kind == "head":  # its address says the rest
+            kind = "office"
     form = forms.form(services, start)
     return _page(request, "setup", kind=kind, edited=edited, is_preset=bool(preset and edited), form=form)
 

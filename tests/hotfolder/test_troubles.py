@@ -1,7 +1,9 @@
 """What is stuck in a hot folder reaches the server's page, and leaves it once it is mended."""
 
+import errno
 import shutil
 import threading
+from pathlib import Path
 
 from sqlalchemy import update
 
@@ -59,3 +61,17 @@ def test_a_watcher_that_died_is_shown_and_one_that_was_stopped_is_not(api, hot):
     (stop := threading.Event()).set()
     watcher.run(stop)
     assert not shown(api)
+
+
+def test_a_file_that_may_not_be_read_is_shown_with_the_remedy(api, hot, pdf, monkeypatch):
+    """Root may read any file, so the refusal is made up."""
+    locked, real = shutil.copyfile(pdf, hot / "locked.pdf"), Path.open
+
+    def refuse(path, *arguments, **options):
+        if path == locked:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", refuse)
+    settle(api, hot)
+    assert "locked.pdf: Permission denied; let the watcher's user read it" in shown(api)
