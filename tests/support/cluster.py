@@ -70,10 +70,11 @@ class Installation(ExitStack):
         return [item.key for item in self.store.list(prefix)]
 
     def ghostscripts(self):
+        """Those that have a job. One that waits for its next has only `tmp` in its folder."""
         found = []
         for process in (process for part in self.parts for process in part.family()):
-            with suppress(psutil.NoSuchProcess):
-                if process.name() == "gs" and is_running(process):
+            with suppress(psutil.NoSuchProcess, FileNotFoundError):
+                if process.name() == "gs" and is_running(process) and os.listdir(f"/proc/{process.pid}/cwd") != ["tmp"]:
                     found.append(process)
         return found
 
