@@ -77,7 +77,7 @@ def through_queue(served: Served, sources: list[Path], dpi: int, **keys: object)
 
 
 def race(work: str, ours: Side, peers: dict[str, Side], *, rounds: int, pause: float = 0) -> None:
-    """Each side starts after a random pause of up to twice `pause` seconds, so that it meets an idle server."""
+    """Each side starts after a random pause of one to two times `pause` seconds, so that it meets an idle server."""
     sides = {"": ours, **peers}
     times: dict[str, list[float]] = {name: [] for name in sides}
     while len(times[""]) < rounds and sum(map(sum, times.values())) < _SECONDS_PER_ROUND * rounds:
