@@ -14,8 +14,7 @@ from rip_api.http.library import TICKET_BODY, posted_values
 from rip_api.http.schemas import Measured
 from rip_api.http.upload import Form, declared_length
 from rip_workers.base.errors import TicketError
-from rip_workers.press.calibration import Scale
-from rip_workers.press.measurements import Inputs, Outputs
+from rip_workers.press.calibration import Inputs, Outputs, Scale
 from rip_workers.queue import errands
 from rip_workers.queue.intake import Intake
 

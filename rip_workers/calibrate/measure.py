@@ -16,8 +16,8 @@ from rip_workers.base.text.files import read_text
 from rip_workers.calibrate.scans.dots import DotReading, read_dots
 from rip_workers.calibrate.scans.locate import Found, locate
 from rip_workers.calibrate.scans.wedge import read_wedge
-from rip_workers.press.calibration import ANY_INK, Calibration, Scale, Spread, Tone
-from rip_workers.press.measurements import Inputs, Outputs, parse_measurements, plate_name
+from rip_workers.press.calibration import ANY_INK, Calibration, Inputs, Outputs, Scale, Spread, Tone
+from rip_workers.press.measurements import parse_measurements, plate_name
 from rip_workers.press.tone import gain_at_half
 from rip_workers.raster.readers import sniff
 from rip_workers.raster.scan import Scan

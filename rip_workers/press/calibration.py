@@ -15,6 +15,9 @@ FORMAT, VERSION = "stochastic-rip-calibration", 1
 ANY_INK = "*"
 MAX_KERNEL_SIDE = 513
 Scale = Literal["visual", "area"]
+# What a table of measurements holds in its first column, and in the others.
+Inputs = Literal["auto", "ink", "grey"]
+Outputs = Literal["auto", "tone", "density", "lightness", "reflectance"]
 Part = TypeVar("Part")
 _Percent = Annotated[float, Field(ge=0, le=100)]
 _Dpi = Annotated[float, Field(ge=1, le=1e6)]

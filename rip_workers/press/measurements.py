@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from rip_workers.base.errors import TicketError
 from rip_workers.base.text.spreadsheets import Row, parse_table
-from rip_workers.press.calibration import ANY_INK, Scale, Tone
+from rip_workers.press.calibration import ANY_INK, Inputs, Outputs, Scale, Tone
 from rip_workers.press.cgats import is_cgats, light_of_lightness, read_ramps
 from rip_workers.press.spread import Floats
 from rip_workers.press.tone import fit_tone, on_scale
 from rip_workers.ticket.inkset import PROCESS_PLATES
 
-Inputs = Literal["auto", "ink", "grey"]
-Outputs = Literal["auto", "tone", "density", "lightness", "reflectance"]
 _COLUMNS = {
     "Input": ("in", "nominal", "requested", "power", "gray", "grey", "grey level", "gray level", "ink amount"),
     "Output": ("out", "measured", "printed", "density", "lightness", "L*", "LAB_L", "reflectance"),
