@@ -11,6 +11,7 @@ from rip_workers.base.errors import TicketError
 from rip_workers.base.text.files import decode, read_bytes
 from rip_workers.base.units import Resolution
 from rip_workers.press.calibration import MAX_KERNEL_SIDE, Calibration, parse_calibration
+from rip_workers.press.measurements import parse_measurements
 from rip_workers.press.spread import SpreadKernel
 from rip_workers.ticket.model import Ticket
 
@@ -51,9 +52,6 @@ def _calibration(data: bytes, name: str) -> tuple[Calibration, list[str]]:
     text = decode(data, name)
     if text.lstrip().startswith("{"):
         return parse_calibration(text, name), []
-    # Fitting a table loads SciPy, which a job with a saved calibration does not need.
-    from rip_workers.press.measurements import parse_measurements
-
     guesses: list[str] = []
     return Calibration(tones=parse_measurements(text, name, warn=guesses.append)), guesses
 

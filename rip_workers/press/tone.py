@@ -1,11 +1,10 @@
 """From measured patches to a tone response."""
 
 import numpy as np
-from scipy.interpolate import BSpline, PchipInterpolator
-from scipy.optimize import isotonic_regression
 
 from rip_workers.base.srgb import to_encoded
 from rip_workers.press.calibration import Scale, Tone
+from rip_workers.press.curves import nearest_rising, spline_basis, through
 from rip_workers.press.spread import Floats
 
 _RESPONSE_POINTS = 201
@@ -34,7 +33,7 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
     if abs(values[-1] - values[0]) <= np.ptp(values) / 2:
         raise ValueError("the solid reads nearly the same as the paper")
     printed = 100 * (values - values[0]) / (values[-1] - values[0])
-    rising = isotonic_regression(printed).x
+    rising = nearest_rising(printed)
     if (stray := np.abs(rising - printed)).max() > _MOST_REVERSAL:
         raise ValueError(f"the tones do not run one way: the one near {steps[stray.argmax()]:.0f}% is far out of order")
     if len(steps) >= _FEWEST_SMOOTHED and (noise := _noise(printed)) > _LEAST_NOISE:
@@ -43,7 +42,7 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
         rising = _never_flat(steps, 100 * (smooth - smooth[0]) / (smooth[-1] - smooth[0]), 2.5 * noise)
     rising = rising.clip(0, 100)
     rising[[0, -1]] = 0, 100
-    response = PchipInterpolator(steps, rising)(np.linspace(0, 100, _RESPONSE_POINTS)).round(3).clip(0, 100)
+    response = through(steps, rising, np.linspace(0, 100, _RESPONSE_POINTS)).round(3).clip(0, 100)
     return Tone(
         scale=scale,
         printed_with=printed_with or {},
@@ -58,11 +57,9 @@ def _smoothed(amounts: Floats, tones: Floats) -> Floats:
     Its stiffness is the one that best predicts patches which were left out. Each degree of freedom counts double,
     since a job needs the curve's slope to be right, and that takes more smoothing than its values do.
     """
-    knots = np.linspace(0, 1, min(len(amounts), _MOST_KNOTS))
-    step, best = knots[1], (np.inf, tones)
-    spaced = np.concatenate([-step * np.arange(3, 0, -1), knots, 1 + step * np.arange(1, 4)])
+    best = (np.inf, tones)
     for warp in _WARPS:
-        basis = BSpline.design_matrix((amounts / 100) ** warp, spaced, 3).toarray()
+        basis = spline_basis((amounts / 100) ** warp, min(len(amounts), _MOST_KNOTS))
         bends = np.diff(np.eye(basis.shape[1]), 3, axis=0)
         for stiffness in np.logspace(-3, 6, 37):
             inverse = np.linalg.inv(basis.T @ basis + stiffness * bends.T @ bends)
@@ -81,7 +78,7 @@ def _noise(tones: Floats) -> float:
 def _never_flat(amounts: Floats, tones: Floats, leeway: float) -> Floats:
     """Returns rising tones, whose flattest stretch is as steep as `leeway` allows: there the ink would jump."""
     for slope in (0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0):
-        rising = isotonic_regression(tones - slope * amounts).x.clip(0, 100 * (1 - slope)) + slope * amounts
+        rising = nearest_rising(tones - slope * amounts).clip(0, 100 * (1 - slope)) + slope * amounts
         if np.abs(rising - tones).max() <= leeway:
             break
     return rising
