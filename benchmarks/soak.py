@@ -30,14 +30,14 @@ from tests.support.servers import Program
 from tests.support.waiting import wait_for
 
 IN_FLIGHT = 40
-Kind = tuple[Path, dict[str, Any], dict[str, str] | None]  # artwork, ticket, and its files; None if it must fail
+Lot = tuple[Path, dict[str, Any], dict[str, str] | None]  # artwork, ticket, and its files; None if it must fail
 
 
-def make_kinds(folder: Path) -> list[Kind]:
+def make_kinds(folder: Path) -> list[Lot]:
     label, book = pages.write(folder / "label.pdf", "label"), write_pdf(folder / "book.pdf", [(200, 150), (150, 200)])
     photo = write_image(folder / "photo.png", np.random.default_rng(0).integers(0, 256, (200, 300)))
     (broken := folder / "broken.pdf").write_bytes(book.read_bytes()[:200])
-    kinds: list[Kind] = []
+    kinds: list[Lot] = []
     for source, ticket in (
         (label, {"dpi": 203}),
         (label, {"dpi": 150, "format": "bmp", "screen": "floyd-steinberg", "noise": 20}),
@@ -111,7 +111,7 @@ def megabytes(program: Program) -> float:
     return max(sizes) / 1e6
 
 
-def soak(cluster: Cluster, kinds: list[Kind], count: int, pause: float) -> bool:
+def soak(cluster: Cluster, kinds: list[Lot], count: int, pause: float) -> bool:
     spared_api = cluster.part("api", "--port", port := free_port(), port=port).ready()
     spared, watching = {"API": spared_api, "worker": cluster.workers[0]}, Client(f"http://127.0.0.1:{port}")
     chance, stop, kills = random.Random(0), threading.Event(), Counter[str]()

@@ -22,8 +22,8 @@ from rip_workers.base.names import GANG_STEM, base_name, job_name, printable, re
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of
 from rip_workers.pipeline.local.stems import change_stem, free_stem
-from rip_workers.ticket.model import file_keys, plain_keys
-from rip_workers.ticket.resolve import STORED
+from rip_workers.ticket.model import plain_keys
+from rip_workers.ticket.resolve import named_files
 
 Json = dict[str, Any]
 ENDED = ("done", "failed", "cancelled")
@@ -103,8 +103,7 @@ class Client:
         returns the same job. `source` says in the queue where it came from.
         """
         values = plain_keys(ticket or {})
-        named = {key: str(values[key]) for key in file_keys() if values.get(key)}
-        uploads = {key: Path(name) for key, name in named.items() if not name.startswith(STORED)}
+        uploads = named_files(values)
         values |= {key: base_name(upload.name) for key, upload in uploads.items()}
         data = {"ticket": json.dumps(values, default=str), **({"stem": stem} if stem else {})}
         paths = paths_of(path)

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,7 +17,7 @@ from rip_workers.base.limits import Limits
 from rip_workers.base.text.files import read_text
 from rip_workers.base.units import parse_length
 from rip_workers.pipeline.local.runner import require_artwork
-from rip_workers.press.calibration import Calibration, parse_calibration
+from rip_workers.press.calibration import Calibration, Inputs, Outputs, Scale, parse_calibration
 from rip_workers.ticket import Ticket
 
 if TYPE_CHECKING:
@@ -62,17 +62,17 @@ def tone(
     output: ProfilePath,
     ticket: Ticket,
     scale: Annotated[
-        Literal["visual", "area"],
+        Scale,
         typer.Option(help="What becomes linear: the tone as a screen shows it, or the dot area (Murray-Davies)."),
     ] = "visual",
     inputs: Annotated[
-        Literal["auto", "ink", "grey"],
+        Inputs,
         typer.Option(
             help="Whether a CSV's Input is ink or power (0 is paper) or grey (0 is black); auto takes grey above 100."
         ),
     ] = "auto",
     outputs: Annotated[
-        Literal["auto", "tone", "density", "lightness", "reflectance"],
+        Outputs,
         typer.Option(help="The unit of a CSV's Output; tone is made linear as it is. auto goes by its heading."),
     ] = "auto",
     linear: Linear = False,

@@ -1,6 +1,5 @@
 """`rip calibrate stacks` and `rip calibrate palette`."""
 
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +11,7 @@ from rip_api.cli.flags import Output, with_ticket
 from rip_workers.base.errors import InputError
 from rip_workers.base.files import staging, whole_file
 from rip_workers.base.limits import Limits
+from rip_workers.base.scratch import scratch_folder
 from rip_workers.ticket import Ticket
 
 
@@ -45,9 +45,9 @@ def palette(
     if output.resolve() in (key.resolve(), scan.resolve()):
         raise typer.BadParameter("would overwrite an input; choose another name", param_hint="--output")
     limits, warn = Limits.from_environment(), partial(complain, "warning")
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         try:
-            measured = measure_palette(scan, key, balance=balance, limits=limits, scratch=Path(scratch), warn=warn)
+            measured = measure_palette(scan, key, balance=balance, limits=limits, scratch=scratch, warn=warn)
         except InputError as error:
             raise InputError(f"{scan}: {error}") from None
     output.parent.mkdir(parents=True, exist_ok=True)

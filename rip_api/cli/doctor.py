@@ -2,16 +2,15 @@
 
 import re
 import shutil
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import typer
 
 from rip_api.cli.console import table
 from rip_api.cli.serve import find_redis
 from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.settings import Settings
 from rip_workers.pipeline.local import runner
 from rip_workers.queue import health
@@ -64,8 +63,8 @@ def _fallback_font() -> str:
 
 
 def _test_print() -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        (source := Path(folder, "tint.ps")).write_text(_TINT)
+    with scratch_folder() as folder:
+        (source := folder / "tint.ps").write_text(_TINT)
         coverage = runner.run(source, folder, Ticket(dpi=300))["pages"][0]["inks"][0]["coverage_percent"]
     if abs(coverage - 50) > 1:
         raise ServiceError(f"a 50% tint printed as {coverage:.1f}%; reinstall Ghostscript and this package")

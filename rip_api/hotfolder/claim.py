@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any, Self
 
 from rip_api.client import Client, NotOnServer
-from rip_api.hotfolder import tickets
 from rip_api.hotfolder.arrival import stamp
 from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT
 from rip_api.hotfolder.receipts import may_have_printed, write_receipt
@@ -25,6 +24,7 @@ from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import flush, move, report_last, whole_file
 from rip_workers.base.logs import about_job
 from rip_workers.base.names import STEM_BYTES, numbered, safe_name
+from rip_workers.ticket.resolve import named_files
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class Claim:
         claim = cls(artwork.parent / CLAIMS / stem)
         (claim._folder / "original").mkdir(parents=True)
         copies = {}
-        for key, named in tickets.named_files(values).items():
+        for key, named in named_files(values).items():
             (claim._folder / key).mkdir()
             copies[key] = shutil.copyfile(named, claim._folder / key / named.name).relative_to(claim._folder).as_posix()
         if sidecar:

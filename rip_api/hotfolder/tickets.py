@@ -6,8 +6,7 @@ from typing import Any
 
 from rip_workers.base.errors import TicketError
 from rip_workers.ticket.fields import conflict
-from rip_workers.ticket.model import file_keys
-from rip_workers.ticket.resolve import STORED, read_ticket_file
+from rip_workers.ticket.resolve import STORED, named_files, read_ticket_file
 
 TICKET_SUFFIXES = (".toml", ".json")
 NOTICE = ".error.txt"
@@ -46,12 +45,6 @@ def read(path: Path | None, root: Path) -> dict[str, Any]:
         if not os.path.isfile(named):
             raise conflict(key, f"there is no file {named.name}; put it beside the ticket")
     return values
-
-
-def named_files(values: dict[str, Any]) -> dict[str, Path]:
-    """Returns the local files that a ticket names, by key. Files stored on the server are left out."""
-    named = {key: values[key] for key in file_keys() if isinstance(values.get(key), str)}
-    return {key: Path(name) for key, name in named.items() if name and "\0" not in name and not name.startswith(STORED)}
 
 
 def post_notice(ticket: Path, error: TicketError | None) -> None:

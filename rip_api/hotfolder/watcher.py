@@ -20,7 +20,7 @@ from rip_api.hotfolder.receipts import Receipts
 from rip_api.hotfolder.troubles import Troubles
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.names import is_litter, numbered, stem_of
-from rip_workers.ticket.resolve import merge
+from rip_workers.ticket.resolve import merge, named_files
 
 log = logging.getLogger(__name__)
 _MOST_CLAIMS = 200  # per folder; more files wait where they were dropped
@@ -156,7 +156,7 @@ class Watcher:
                 values = self._checked(sidecar, base) if sidecar else base
                 if values is None or (path.is_dir() and not self._client.check_ticket(values)["gang"]):
                     continue
-                if not all(map(self._arrivals.is_complete, tickets.named_files(values).values())):
+                if not all(map(self._arrivals.is_complete, named_files(values).values())):
                     continue
                 stems = stems or _stems_in_use(path.parent)
                 stem = next(stem for stem in numbered(stem_of(path.name)) if stem.casefold() not in stems)
@@ -191,7 +191,7 @@ class Watcher:
         for name, path in by_name.items():
             if name.endswith(tickets.TICKET_SUFFIXES):
                 with suppress(RipError):
-                    named |= {file.resolve() for file in tickets.named_files(tickets.read(path, self._root)).values()}
+                    named |= {file.resolve() for file in named_files(tickets.read(path, self._root)).values()}
         return named
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
-from rip_api.http.common import Services, body_schema, read_small, still_asked, ticket_values
+from rip_api.http.common import BINARY, Services, body_schema, read_small, still_asked, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_values
 from rip_api.http.schemas import Measured
@@ -19,15 +19,14 @@ from rip_workers.queue import errands
 from rip_workers.queue.intake import Intake
 
 router = APIRouter(prefix="/api/v1/calibration", tags=["calibration"])
-_BINARY = {"type": "string", "format": "binary"}
 _FORM = {
     "type": "object",
     "required": ["file"],
     "properties": {
-        "file": _BINARY | {"description": "The scan; for tone, also a CSV or CGATS file."},
+        "file": BINARY | {"description": "The scan; for tone, also a CSV or CGATS file."},
         "ticket": {"type": "string", "description": "The ticket that the target was printed with, as JSON text."},
-        "profile": _BINARY | {"description": "For tone and spread: a profile to add to."},
-        "key": _BINARY | {"description": "For palette: the stacks_key.json that came with the grid."},
+        "profile": BINARY | {"description": "For tone and spread: a profile to add to."},
+        "key": BINARY | {"description": "For palette: the stacks_key.json that came with the grid."},
     },
 }
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 
 from rip_api.http import schemas
-from rip_api.http.common import PLAIN_TEXT, JobId, Services, body_schema, read_small, source_of, ticket_values
+from rip_api.http.common import BINARY, PLAIN_TEXT, JobId, Services, body_schema, read_small, source_of, ticket_values
 from rip_api.http.upload import Form, declared_length
 from rip_workers.queue import control
 from rip_workers.queue.intake import Intake
@@ -15,15 +15,14 @@ from rip_workers.store import queries
 from rip_workers.ticket.model import file_keys
 
 router = APIRouter(prefix="/api/v1/jobs", tags=["jobs"])
-_BINARY = {"type": "string", "format": "binary"}
 JOB_FORM = {
     "type": "object",
     "properties": {
-        "file": _BINARY | {"description": "The artwork. For a gang, repeat the field, or send a zip."},
+        "file": BINARY | {"description": "The artwork. For a gang, repeat the field, or send a zip."},
         "ticket": {"type": "string", "description": "The ticket, as JSON text.", "examples": ['{"dpi": 600}']},
         "name": {"type": "string", "description": "The artwork's name. By default, that of the file."},
         "stem": {"type": "string", "description": "What the results' names start with. By default, the file's stem."},
-        **{key: _BINARY | {"description": f"The file for the ticket key `{key}`."} for key in file_keys()},
+        **{key: BINARY | {"description": f"The file for the ticket key `{key}`."} for key in file_keys()},
     },
 }
 

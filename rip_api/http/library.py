@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Query, Request
 from fastapi.responses import StreamingResponse
 
 from rip_api.http import schemas
-from rip_api.http.common import PLAIN_TEXT, Services, body_schema
+from rip_api.http.common import BINARY, PLAIN_TEXT, Services, body_schema
 from rip_api.http.downloads import ANY_FILE, attachment
 from rip_api.http.upload import body_chunks
 from rip_workers.base.errors import TicketError
@@ -119,7 +119,7 @@ def list_profiles(services: Services) -> list[schemas.Profile]:
 @router.put(
     "/profiles/{name}",
     status_code=204,
-    openapi_extra=body_schema("application/octet-stream", {"type": "string", "format": "binary"}),
+    openapi_extra=body_schema("application/octet-stream", BINARY),
 )
 def save_profile(
     name: Name,

@@ -133,8 +133,7 @@ def thumbnail(job_id: JobId, services: Services) -> Response:
         preview = queries.get_file(connection, job_id, queries.get_job(connection, job_id).preview or "preview")
     with Image.open(io.BytesIO(services.store.get(preview.key))) as image:
         image.thumbnail(_THUMBNAIL)
-        image.save(file := io.BytesIO(), "PNG")
-    return Response(file.getvalue(), media_type="image/png", headers=_UNCHANGING)
+        return Response(tiles.png(image), media_type="image/png", headers=_UNCHANGING)
 
 
 @router.get("/meshes/{extruder}")

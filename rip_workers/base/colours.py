@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 Rgb = tuple[int, int, int]
+GREY_WEIGHTS = (0.3, 0.59, 0.11)  # of red, green and blue, as PostScript has them
 
 
 def parse_colour(value: object) -> Rgb:

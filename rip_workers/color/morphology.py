@@ -28,14 +28,28 @@ def grown(plane: Array, radius: Radius) -> Array:
     return _in_pieces(plane, reach(radius), lambda piece: _ellipse(piece, radius, np.maximum))
 
 
-def grown_square(plane: Array, radius: Radius) -> Array:
-    """Returns the largest value within a rectangle round each dot, which is quicker for a large radius."""
-    across, down = reach(radius)
+def greatest(values: Array, down: int, across: int) -> Array:
+    """Returns the greatest value within these distances of each dot. Each pass doubles the distance covered."""
+    result = values.copy()
+    for lines, distance in ((result, down), (result.T, across)):
+        covered = 0
+        while covered < distance:
+            step = min(covered + 1, distance - covered)
+            pairs = np.maximum(lines[step:], lines[:-step])
+            lines[step:] = pairs
+            np.maximum(lines[:-step], pairs, out=lines[:-step])
+            covered += step
+    return result
 
-    def both_ways(piece: Array) -> Array:
-        return _widened(_widened(piece, 1, 2 * across + 1, np.maximum).T, 1, 2 * down + 1, np.maximum).T
 
-    return _in_pieces(plane, (across, down), both_ways)
+def smallest(values: Array, down: int, across: int) -> Array:
+    return ~greatest(~values, down, across)
+
+
+def neighbours(values: Array, axis: int) -> tuple[Array, Array]:
+    """Returns the value before each dot along an axis, and the one after it. Beyond the edge is 0."""
+    padded = np.pad(values.swapaxes(0, axis), ((1, 1), (0, 0)))
+    return padded[:-2].swapaxes(0, axis), padded[2:].swapaxes(0, axis)
 
 
 def _in_pieces(plane: Array, rim: tuple[int, int], work: Callable[[Array], Array]) -> Array:

@@ -7,7 +7,7 @@ from rip_workers.ticket.inkset import LIGHT_OF
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.white import HIGHLIGHT, VARNISH, WHITE
 
-_PROCESS = {"C": (0, 174, 239), "M": (236, 0, 140), "Y": (255, 242, 0), "K": (0, 0, 0)}
+PROCESS_COLOURS = {"C": (0, 174, 239), "M": (236, 0, 140), "Y": (255, 242, 0), "K": (0, 0, 0)}
 _IDEAL = {"C": (0, 255, 255), "M": (255, 0, 255), "Y": (255, 255, 0), "K": (0, 0, 0)}  # the plates that carry sRGB
 _UNKNOWN_SPOT = (128, 128, 128)
 _WHITE, _VARNISH = (255, 255, 255), (205, 228, 240)
@@ -24,9 +24,9 @@ def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Rgb]) -> Rgb
     if ticket.coat_named(ink):
         return _VARNISH
     if full := _FULL_OF.get(ink):
-        red, green, blue = (round(255 - ticket.light_ratio_of(full) * (255 - part)) for part in _PROCESS[full])
+        red, green, blue = (round(255 - ticket.light_ratio_of(full) * (255 - part)) for part in PROCESS_COLOURS[full])
     else:
-        red, green, blue = _PROCESS.get(ink) or spot_colours.get(ink, _UNKNOWN_SPOT)
+        red, green, blue = PROCESS_COLOURS.get(ink) or spot_colours.get(ink, _UNKNOWN_SPOT)
     return red, green, blue
 
 

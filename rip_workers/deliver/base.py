@@ -28,6 +28,10 @@ class Busy(NotReady):
 class Refused(TicketError):
     """Nothing was printed, and the printer will never take these files."""
 
+    @classmethod
+    def for_format(cls, message: str) -> "Refused":
+        return cls(f"format: {message}", fields={"format": message})
+
 
 class BrokenOff(ServiceError):
     """The sending ended after `commit`, so some or all may have printed."""

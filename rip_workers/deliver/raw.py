@@ -26,7 +26,7 @@ class _Raw(Printer):
         if not ticket.file_format.inks:
             languages = ", ".join(name for name, row in FORMATS.items() if row.inks)
             message = f"a printer takes its own language, not {ticket.format}; give a preset, or one of {languages}"
-            raise Refused(f"format: {message}", fields={"format": message})
+            raise Refused.for_format(message)
 
 
 class RawSocket(_Raw):

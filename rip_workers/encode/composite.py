@@ -14,8 +14,8 @@ from rip_workers.base.packing import Rows, unpack
 from rip_workers.encode.plate import PlateShape
 from rip_workers.encode.tiff import BYTE, SHORT, UNDEFINED, Tag, TiffWriter
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.inkset import CMYK
 
-_CMYK = ("C", "M", "Y", "K")
 _MIN_IS_BLACK, _SEPARATED = 1, 5
 _PHOTOSHOP, _PROFILE = 34377, 34675
 _NAMES, _UNICODE_NAMES, _IDS, _DISPLAY = 1006, 1045, 1053, 1077
@@ -27,8 +27,8 @@ class CompositeWriter(TiffWriter):
 
     def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
         self._inks, self._bits, self._is_grey = inks, shape.bits, ticket.inks.is_grey
-        self._spots = [ink for ink in inks if ink not in _CMYK]
-        self._channels = ["K"] if self._is_grey else [*_CMYK, *self._spots]
+        self._spots = [ink for ink in inks if ink not in CMYK]
+        self._channels = ["K"] if self._is_grey else [*CMYK, *self._spots]
         renames = (pair.split("=") for pair in ticket.channel_names)
         self._names = {old.strip().casefold(): new.strip() for old, new in renames}
         super().__init__(file, dataclasses.replace(shape, bits=8, stored_bits=8), ticket, inks)

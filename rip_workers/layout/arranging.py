@@ -9,7 +9,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
 from rip_workers.layout.marks import margins_of
-from rip_workers.layout.packing import Kind, fits, pack
+from rip_workers.layout.packing import Lot, fits, pack
 from rip_workers.layout.plan import Artwork, Box, Piece, Placement, Sheet, Size, Tile
 from rip_workers.raster.sizing import MAX_SIDE, limit_pages, limit_size
 from rip_workers.raster.source import Source
@@ -91,7 +91,7 @@ def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> lis
         if not any(ways):
             raise InputError(_too_large(piece, artworks[piece.artwork], upright, room, ticket))
         by_size.setdefault(ways, []).extend([index] * piece.copies)
-    kinds = [Kind(*ways, len(indices)) for ways, indices in by_size.items()]
+    kinds = [Lot(*ways, len(indices)) for ways, indices in by_size.items()]
     in_turn, sheets = [iter(indices) for indices in by_size.values()], []
     gap = to_dots(ticket.gap, dpi.x), to_dots(ticket.gap, dpi.y)
     for number, slots in enumerate(pack(kinds, room, gap, is_roll=not ticket.sheet), 1):

@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterator, Sequence
 import numpy as np
 
 from rip_workers.base.windows import spans
-from rip_workers.layout.drawings import Drawing, Drawings
+from rip_workers.layout.drawings import DrawnPiece, DrawnPieces
 from rip_workers.layout.plan import Box, Placement, Plan, Sheet
 from rip_workers.raster.adjust import adjusted_page
 from rip_workers.raster.bands import to_depth
@@ -22,7 +22,7 @@ def sheets(source: Source, plan: Plan, numbers: Sequence[int], name: str) -> Gen
     wanted = set(numbers)
     chosen = [sheet for sheet in plan.sheets if sheet.number in wanted]
     uses = [placement[:2] for sheet in chosen for placement in _from_the_top(sheet)]
-    with Drawings(plan, uses, source, name) as drawings:
+    with DrawnPieces(plan, uses, source, name) as drawings:
         for sheet in chosen:
             page = adjusted_page(_page(sheet, drawings, source), source.with_keys(**_DONE_TO_PIECES))
             yield page
@@ -34,7 +34,7 @@ def _from_the_top(sheet: Sheet) -> list[Placement]:
     return sorted(sheet.placements, key=lambda placement: placement.box.top)
 
 
-def _page(sheet: Sheet, drawings: Drawings, source: Source) -> Page:
+def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
     """Pieces are drawn as the bands reach them. Only where they decide the plates are they all drawn first."""
     ticket, keys = source.ticket, dict.fromkeys(placement[:2] for placement in _from_the_top(sheet))
     has_spots = ticket.inks.all_spots or not all(map(ticket.coat_named, ticket.inks.spots))
@@ -74,7 +74,7 @@ def _page(sheet: Sheet, drawings: Drawings, source: Source) -> Page:
     return page
 
 
-def _lay(drawing: Drawing, box: Box, band: np.ndarray, window: Box, first_row: int, channels: list[int]) -> None:
+def _lay(drawing: DrawnPiece, box: Box, band: np.ndarray, window: Box, first_row: int, channels: list[int]) -> None:
     """Copies into a band as much of a piece that lies at `box` as falls within the window."""
     part = box.within(window).within(Box.at(box.left, box.top, (drawing.page.width, drawing.page.height)))
     if not all(part.size):

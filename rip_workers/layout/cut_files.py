@@ -7,6 +7,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from rip_workers.base.names import excerpt
+from rip_workers.layout.outlines import is_closed
 
 Paths = list[tuple[str, np.ndarray]]
 _HPGL_UNITS = 40  # in a millimetre
@@ -18,10 +19,6 @@ def _names(paths: Paths) -> list[str]:
     return sorted({name for name, _ in paths})
 
 
-def _is_closed(points: np.ndarray) -> bool:
-    return len(points) > 3 and bool((points[0] == points[-1]).all())
-
-
 def svg(paths: Paths, width: float, height: float) -> Iterator[str]:
     names = _names(paths)
     yield (
@@ -29,7 +26,7 @@ def svg(paths: Paths, width: float, height: float) -> Iterator[str]:
         f'viewBox="0 0 {width:.3f} {height:.3f}">'
     )
     for name, points in paths:
-        closed, colour = _is_closed(points), _COLOURS[names.index(name) % len(_COLOURS)]
+        closed, colour = is_closed(points), _COLOURS[names.index(name) % len(_COLOURS)]
         line = " L".join(f"{x:.3f},{y:.3f}" for x, y in points[: len(points) - closed].tolist())
         style = f'class={quoteattr(excerpt(name))} fill="none" stroke="{colour}" stroke-width="0.1"'
         yield f'<path {style} d="M{line}{" Z" * closed}"/>'
@@ -57,7 +54,7 @@ def dxf(paths: Paths, width: float, height: float) -> Iterator[str]:
     yield f"9\n$LIMMIN\n10\n0\n20\n0\n9\n$LIMMAX\n10\n{width:.3f}\n20\n{height:.3f}"
     yield "0\nENDSEC\n0\nSECTION\n2\nENTITIES"
     for name, points in paths:
-        closed, layer = _is_closed(points), re.sub(r"[^A-Za-z0-9_-]", "_", name)[:31]
+        closed, layer = is_closed(points), re.sub(r"[^A-Za-z0-9_-]", "_", name)[:31]
         yield f"0\nPOLYLINE\n8\n{layer}\n66\n1\n10\n0\n20\n0\n30\n0\n70\n{int(closed)}"
         for x, y in points[: len(points) - closed].tolist():
             yield f"0\nVERTEX\n8\n{layer}\n10\n{x:.3f}\n20\n{height - y:.3f}"

@@ -27,7 +27,7 @@ _BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # of one file, for one start of i
 _AHEAD_PIXELS = 100_000_000
 
 
-class Drawing:
+class DrawnPiece:
     """A page's rows in a file, in strips that are compressed lightly."""
 
     def __init__(self, page: Page, folder: Path) -> None:
@@ -65,7 +65,7 @@ class _Closed(Exception):
     """No more pieces are wanted."""
 
 
-class Drawings(contextlib.ExitStack):
+class DrawnPieces(contextlib.ExitStack):
     """Give it every use of a piece, in order. `get` a piece as often as needed, and `release` it after each use."""
 
     def __init__(self, plan: Plan, uses: Sequence[Key], source: Source, name: str) -> None:
@@ -76,12 +76,12 @@ class Drawings(contextlib.ExitStack):
         self._files = Artworks(own, name)
         self._batches = self._in_batches()
         self._batch_of = {key: index for index, batch in enumerate(self._batches) for key in batch}
-        self._started: list[Future[dict[Key, Drawing]]] = []
+        self._started: list[Future[dict[Key, DrawnPiece]]] = []
         self._pool = ThreadPoolExecutor(1)
         self.callback(self._pool.shutdown, cancel_futures=True)
         self.callback(self._closed.set)
 
-    def get(self, key: Key) -> Drawing:
+    def get(self, key: Key) -> DrawnPiece:
         index = self._batch_of[key]
         while len(self._started) < len(self._batches) and (
             sum(map(self._pixels, self._batches[index + 1 : len(self._started)])) < _AHEAD_PIXELS
@@ -116,7 +116,7 @@ class Drawings(contextlib.ExitStack):
             batch.append(key)
         return batches
 
-    def _draw(self, batch: list[Key]) -> dict[Key, Drawing]:
+    def _draw(self, batch: list[Key]) -> dict[Key, DrawnPiece]:
         keys = {self._plan.pieces[key[0]].page: key for key in batch}
         piece, turned = self._plan.pieces[batch[0][0]], batch[0][1]
         artwork = self._plan.artworks[piece.artwork]
@@ -133,4 +133,4 @@ class Drawings(contextlib.ExitStack):
                 dataclasses.replace(document, ready=False),
             )
             with contextlib.closing(read.rasterize(source, document, sorted(keys))) as pages:
-                return {keys[page.number]: Drawing(page, source.scratch) for page in pages}
+                return {keys[page.number]: DrawnPiece(page, source.scratch) for page in pages}

@@ -84,7 +84,7 @@ def offset_paths(paths: list[CutPath], offset: float) -> list[CutPath]:
     """Returns the closed paths moved away from the piece by `offset`, which makes holes smaller. Others stay."""
     if not offset:
         return paths
-    closed = {path: shapely.make_valid(shapely.Polygon(path.points)) for path in paths if _is_closed(path)}
+    closed = {path: shapely.make_valid(shapely.Polygon(path.points)) for path in paths if is_closed(path.points)}
     moved = [path for path in paths if path not in closed]
     for path, area in closed.items():
         depth = sum(other.name == path.name and closed[other].contains_properly(area) for other in closed)
@@ -93,8 +93,8 @@ def offset_paths(paths: list[CutPath], offset: float) -> list[CutPath]:
     return moved
 
 
-def _is_closed(path: CutPath) -> bool:
-    return len(path.points) > 3 and path.points[0] == path.points[-1]
+def is_closed(points: np.ndarray | Sequence[tuple[float, float]]) -> bool:
+    return len(points) > 3 and tuple(points[0]) == tuple(points[-1])
 
 
 def clipped(points: np.ndarray, box: np.ndarray) -> list[np.ndarray]:

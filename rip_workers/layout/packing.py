@@ -17,7 +17,7 @@ _SNUG = 0.02  # of the width: a piece that leaves no more of its gap is preferre
 _LEAST_SQUEEZED = 200  # dots
 
 
-class Kind(NamedTuple):
+class Lot(NamedTuple):
     """Pieces of one size. A way of lying is None if it is not allowed."""
 
     upright: Size | None
@@ -38,7 +38,7 @@ def fits(size: Size, room: Size) -> bool:
     return size[0] <= room[0] and size[1] <= room[1]
 
 
-def pack(kinds: Sequence[Kind], room: Size, gap: Size, *, is_roll: bool) -> Pages:
+def pack(kinds: Sequence[Lot], room: Size, gap: Size, *, is_roll: bool) -> Pages:
     """Returns the slots on each page, from the top. Every way of lying that is given must fit the room."""
     pages = _in_grids(kinds[0], room, gap, is_roll) if len(kinds) == 1 else _searched(kinds, room, gap)
     return [sorted(page, key=lambda slot: (slot.box.top, slot.box.left)) for page in pages]
@@ -54,7 +54,7 @@ class _Block(NamedTuple):
     rows: int
 
 
-def _in_grids(kind: Kind, room: Size, gap: Size, is_roll: bool) -> Pages:
+def _in_grids(kind: Lot, room: Size, gap: Size, is_roll: bool) -> Pages:
     full, rest = _blocks(kind, room, gap), kind.count
     if not is_roll and kind.upright and rest <= _held(plain := [_block(False, kind.upright, Box.at(0, 0, room), gap)]):
         full = plain
@@ -75,7 +75,7 @@ def _held(blocks: list[_Block]) -> int:
     return sum(block.columns * block.rows for block in blocks)
 
 
-def _blocks(kind: Kind, room: Size, gap: Size, *, exact_length: bool = False) -> list[_Block]:
+def _blocks(kind: Lot, room: Size, gap: Size, *, exact_length: bool = False) -> list[_Block]:
     """Returns the one block, or the two side by side or one over the other, that hold the most."""
     ways = [(turned, size) for turned, size in enumerate(kind[:2]) if isinstance(size, tuple)]
 
@@ -126,7 +126,7 @@ _Way = tuple[int, int, int, bool]  # a width and a height with the gap, the kind
 _Laid = list[list[tuple[int, int, _Way]]]
 
 
-def _searched(kinds: Sequence[Kind], room: Size, gap: Size) -> Pages:
+def _searched(kinds: Sequence[Lot], room: Size, gap: Size) -> Pages:
     ways = [
         (size[0] + gap[0], size[1] + gap[1], index, bool(turned))
         for index, kind in enumerate(kinds)

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable
 
 from rip_workers.base.colours import to_hex
-from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.units import to_millimetres
 from rip_workers.color.swatches import covers
 from rip_workers.encode.page import PageWriter
 from rip_workers.encode.plate import PlateShape
@@ -47,8 +47,8 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         page=number,
         width_px=shape.width,
         height_px=shape.height,
-        width_mm=round(shape.width / shape.dpi.x * MM_PER_INCH, 3),
-        height_mm=round(shape.height / shape.dpi.y * MM_PER_INCH, 3),
+        width_mm=round(to_millimetres(shape.width, shape.dpi.x), 3),
+        height_mm=round(to_millimetres(shape.height, shape.dpi.y), 3),
         inks=[_ink_result(ink, writer.files[ink], preview.counters[ink].drops(), page) for ink in inks],
         machine_seconds=writer.machine_seconds,
         barcodes=check.finish() if check else None,

@@ -68,3 +68,9 @@ def perspective(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     for (x, y), (u, v) in zip(source, target, strict=True):
         equations += [(x, y, 1, 0, 0, 0, -u * x, -u * y), (0, 0, 0, x, y, 1, -v * x, -v * y)]
     return np.append(np.linalg.lstsq(np.array(equations), target.ravel())[0], 1).reshape(3, 3)
+
+
+def projected(view: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Returns (x, y) places mapped through the 3x3 perspective matrix `view`."""
+    seen = places @ view[:, :2].T + view[:, 2]
+    return seen[..., :2] / np.maximum(seen[..., 2:], 1e-9)

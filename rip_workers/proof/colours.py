@@ -18,11 +18,10 @@ from PIL import Image, ImageCms
 from rip_workers.kernels.sizes import Array
 from rip_workers.press.files import calibration_of
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.inkset import LIGHT_OF
+from rip_workers.ticket.inkset import CMYK, LIGHT_OF
 
 VIEWER_FILE = ".colours"
 TINT_DOTS = 7  # the side of a square that shows a tint and not its dots
-_CMYK = ("C", "M", "Y", "K")
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class PressColours:
 
     def _full_inks(self, cover: Mapping[str, Array]) -> list[Array]:
         blank = np.zeros_like(next(iter(cover.values())))
-        full = [cover.get(ink, blank) for ink in (_CMYK if self.profile[16:20] == b"CMYK" else ["K"])]
+        full = [cover.get(ink, blank) for ink in (CMYK if self.profile[16:20] == b"CMYK" else ["K"])]
         for at, light in enumerate(LIGHT_OF.values()):
             if light in cover:
                 full[at] = np.minimum(full[at] + np.float32(self.strengths[light]) * cover[light], 1)

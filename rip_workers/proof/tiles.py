@@ -69,15 +69,15 @@ def tinted(cells: Cells, colour: bytes, *, covers: bool = False) -> bytes:
     """Returns a PNG of that ink on white, which the viewer multiplies, or of a white on black, which it screens."""
     image = Image.fromarray((cells * 255 + 0.5).astype(np.uint8))
     image.putpalette(np.linspace(3 * [0 if covers else 255], tuple(colour), 256).round().astype(np.uint8).tobytes())
-    return _png(image)
+    return png(image)
 
 
 def coloured(light: Cells) -> bytes:
     """Returns a PNG of sRGB from 0 to 1."""
-    return _png(Image.fromarray((light * 255 + 0.5).astype(np.uint8)))
+    return png(Image.fromarray((light * 255 + 0.5).astype(np.uint8)))
 
 
-def _png(image: Image.Image) -> bytes:
+def png(image: Image.Image) -> bytes:
     file = io.BytesIO()
     image.save(file, "PNG", compress_level=1)
     return file.getvalue()

@@ -7,11 +7,12 @@ from typing import IO
 import numpy as np
 from numpy.typing import DTypeLike
 
+from rip_workers.base.colours import GREY_WEIGHTS
 from rip_workers.base.windows import Windows, spans
 from rip_workers.raster.page import chunk_rows
 from rip_workers.raster.source import Source
 
-LUMA = (77, 151, 28)  # PostScript's 30, 59 and 11 percent, in 256ths
+_LUMA = tuple(round(256 * weight) for weight in GREY_WEIGHTS)
 _IN_MEMORY_BYTES = 32 << 20
 _TURN_BYTES = 16 << 20
 _SPECK_TONE = 2.5  # times the white point
@@ -99,11 +100,11 @@ def without_specks(chunks: Iterable[np.ndarray], size: tuple[int, int], source: 
 
 def cmyk_to_grey(band: np.ndarray) -> np.ndarray:
     """Returns one ink in place of four: K in full, and the colours by their darkness."""
-    return _weighed(band, (*LUMA, 256))
+    return _weighed(band, (*_LUMA, 256))
 
 
 def rgb_to_grey(band: np.ndarray) -> np.ndarray:
-    return _weighed(band, LUMA)
+    return _weighed(band, _LUMA)
 
 
 def _weighed(band: np.ndarray, weights: tuple[int, ...]) -> np.ndarray:

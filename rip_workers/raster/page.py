@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 GREY = ("K",)
 OPACITY = ("opacity",)
-CMYK = ("C", "M", "Y", "K")
 _CHUNK_PIXELS = 1 << 21
 
 

@@ -13,7 +13,7 @@ from rip_workers.base.srgb import to_linear
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.images.colour import as_srgb
 from rip_workers.raster.images.picture import decoding
-from rip_workers.raster.images.placing import require_room
+from rip_workers.raster.images.placing import require_readable
 from rip_workers.raster.images.reader import ImageReader
 from rip_workers.raster.readers import reader_of, sniff
 from rip_workers.raster.rgba import load_rgba
@@ -75,7 +75,7 @@ class Scan:
         """Opens the scan as light. It is opened anew each time, since a decoder reads only from the top down."""
         if isinstance(self._reader, ImageReader):
             header = self._reader.headers(self._source)[0]
-            require_room(header, self._source)
+            require_readable(header, self._source)
             picture = self._reader.picture(self._source, header)
             picture = picture._replace(profile=None) if self._linear else picture
             colour, solid = as_srgb(picture, self._source), picture.solid

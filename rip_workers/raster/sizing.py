@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
-from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.units import MM_PER_INCH, to_dots
 from rip_workers.raster.source import Source
 
 MAX_SIDE = 8_000_000  # Ghostscript's coordinates end at 2**23
@@ -47,7 +47,7 @@ def plate_size(width: float, height: float, source: Source) -> tuple[int, int]:
     width, height = placed_size(width, height, source)
     across, down = width * source.ticket.dpi.x / MM_PER_INCH, height * source.ticket.dpi.y / MM_PER_INCH
     limit_size(round(across, 0), round(down, 0), source.limits)
-    return max(1, int(across + 0.500001)), max(1, int(down + 0.500001))
+    return max(1, to_dots(width, source.ticket.dpi.x)), max(1, to_dots(height, source.ticket.dpi.y))
 
 
 def limit_pages(count: int, limits: Limits) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 from rip_workers.base.errors import IN_DOUBT, InputError
 from rip_workers.base.limits import Limits
 from rip_workers.base.units import Resolution
-from rip_workers.raster.page import CMYK, GREY, Crop, chunk_rows
+from rip_workers.raster.page import GREY, Crop, chunk_rows
+from rip_workers.ticket.inkset import CMYK
 from rip_workers.ticket.model import Ticket
 
 

@@ -7,12 +7,11 @@ from numpy.typing import NDArray
 
 from rip_workers.base.packing import Rows
 from rip_workers.screens.screener import Screener
-from rip_workers.ticket.inkset import PROCESS_SETS, InkSet
+from rip_workers.ticket.inkset import CMYK, InkSet
 from rip_workers.ticket.model import Ticket
 
 # These act before the tone curve, so they are no part of what it measures. The ink limits act after it, and stay.
 _BEFORE_THE_CURVE = ("gamma", "density", "black_generation", "black_lower", "black_upper", "black_levels")
-_CMYK = PROCESS_SETS["CMYK"]
 
 
 class PlateScreen:
@@ -20,8 +19,8 @@ class PlateScreen:
 
     def __init__(self, ticket: Ticket, inks: Sequence[str], width: int, *, exact: bool = False) -> None:
         # Light inks go in as channels of their own, like spots, which the separation leaves alone.
-        extra = tuple(ink for ink in inks if ink not in _CMYK)
-        self._channels = ("K",) if tuple(inks) == ("K",) else (*_CMYK, *extra)
+        extra = tuple(ink for ink in inks if ink not in CMYK)
+        self._channels = ("K",) if tuple(inks) == ("K",) else (*CMYK, *extra)
         plain = {key: Ticket.model_fields[key].default for key in _BEFORE_THE_CURVE}
         direct = ticket.model_copy(update=plain | {"inks": InkSet(self._channels[:4], extra)})
         self.screener = Screener(direct, page=1, width=width, channels=self._channels, prescreened=exact)

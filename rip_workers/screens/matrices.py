@@ -11,6 +11,7 @@ from PIL import Image
 
 from rip_workers.base.errors import TicketError
 from rip_workers.kernels.sizes import Array
+from rip_workers.ticket.fields import conflict
 
 BLUE_NOISE_FILE = Path(__file__).with_name("blue_noise.npy")
 MAX_IMAGE_SIDE = 4096
@@ -103,5 +104,4 @@ def _read_greys(path: Path, data: bytes) -> Array:
 
 
 def _refused(path: Path, reason: str) -> TicketError:
-    message = f"{path.name} {reason}"
-    return TicketError(f"threshold_image: {message}", fields={"threshold_image": message})
+    return conflict("threshold_image", f"{path.name} {reason}")

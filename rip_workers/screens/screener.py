@@ -20,7 +20,7 @@ from rip_workers.screens.base import Ink, Levels
 from rip_workers.screens.ladder import ladder_for
 from rip_workers.screens.lines import Places, find_lines, redraw
 from rip_workers.screens.wavefront import Wavefront
-from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
+from rip_workers.ticket.inkset import CMYK, LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 
 _SLICE_PIXELS = 2**20  # separating a band in slices keeps the planes between stages in the CPU's cache
@@ -255,7 +255,7 @@ def halo_rows(ticket: Ticket) -> int:
 
 def warm_up(ticket: Ticket) -> None:
     """Load, or compile, the kernels that this ticket uses."""
-    channels = ("K",) if ticket.inks.is_grey else ("C", "M", "Y", "K", *ticket.inks.spots)
+    channels = ("K",) if ticket.inks.is_grey else (*CMYK, *ticket.inks.spots)
     channels += ("Spot",) * (not ticket.inks.process and not ticket.inks.spots)
     dot = np.ones((1, 1, len(channels)), np.uint8)
     Screener(ticket, page=1, width=1, channels=channels).screen(dot, 0, None)

@@ -3,12 +3,13 @@
 import re
 from typing import NamedTuple
 
+CMYK = ("C", "M", "Y", "K")
 PROCESS_PLATES = ("C", "M", "Y", "K", "LC", "LM", "LY")
 LIGHT_OF = {"C": "LC", "M": "LM", "Y": "LY"}
 PROCESS_SETS = {
     "K": ("K",),
     "CMY": ("C", "M", "Y"),
-    "CMYK": ("C", "M", "Y", "K"),
+    "CMYK": CMYK,
     "CcMmY": ("C", "M", "Y", "LC", "LM"),
     "CcMmYK": ("C", "M", "Y", "K", "LC", "LM"),
     "CcMmYy": ("C", "M", "Y", "LC", "LM", "LY"),

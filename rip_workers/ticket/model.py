@@ -229,8 +229,7 @@ def _chosen(key: str, value: Any) -> Any:
     known = {str(choice).lower(): choice for choice in choices(key)}
     typed = re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix(".0")
     if typed not in known:
-        message = f"{suggest('value', str(value), known)} The choices are {', '.join(known)}"
-        raise TicketError(f"{key}: {message}", fields={key: message})
+        raise conflict(key, f"{suggest('value', str(value), known)} The choices are {', '.join(known)}")
     return known[typed]
 
 

@@ -26,6 +26,12 @@ def merge(*sources: Values) -> dict[str, Any]:
     return {key: value for source in sources for key, value in plain_keys(source).items()}
 
 
+def named_files(values: Values) -> dict[str, Path]:
+    """Returns the local files that a ticket's values name, by key. Files stored on the server are left out."""
+    named = {key: os.fspath(values[key]) for key in file_keys() if isinstance(values.get(key), str | os.PathLike)}
+    return {key: Path(name) for key, name in named.items() if name and "\0" not in name and not name.startswith(STORED)}
+
+
 def require_files(ticket: Ticket) -> None:
     """Raises TicketError unless every file that the ticket names is a local file that exists."""
     for key, name in ticket.files().items():

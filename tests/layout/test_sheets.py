@@ -25,8 +25,8 @@ def test_each_copy_is_the_artwork_with_its_spots_overprint_and_profile(tmp_path,
     )
     (profile := tmp_path / "press.icc").write_bytes(other_press_profile())
     source, keys = write(tmp_path / "a.pdf", pdf), {"inks": "CMYK,all", "bits": 8, "mirror": mirror}
-    keys["output_profile"], drawn, real = str(profile), [], drawings.Drawing
-    monkeypatch.setattr(drawings, "Drawing", lambda *arguments: drawn.append(1) or real(*arguments))
+    keys["output_profile"], drawn, real = str(profile), [], drawings.DrawnPiece
+    monkeypatch.setattr(drawings, "DrawnPiece", lambda *arguments: drawn.append(1) or real(*arguments))
     sheet = Made(source, tmp_path / "sheet", copies=5, sheet="62x72mm", margin="5mm", gap="1mm", **keys)
     alone = {turned: Made(source, tmp_path / str(turned), rotate=90 * turned, **keys) for turned in (False, True)}
     (page,) = sheet.pages

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from rip_workers import InputError, Ticket, TicketError
-from rip_workers.color.morphology import grown, grown_square, shrunk
+from rip_workers.color.morphology import greatest, grown, reach, shrunk
 from tests.raster.artwork import document, encoded, pdf_of, saved, spot, with_resources
 from tests.raster.running import rip
 
@@ -43,7 +43,7 @@ def test_shrinking_and_growing_agree_with_scipy(across, down, width, height):
     radius, edge = (across, down), {"mode": "constant"}
     assert (shrunk(plane, radius) == ndimage.minimum_filter(plane, footprint=ellipse, **edge)).all()
     assert (grown(plane, radius) == ndimage.maximum_filter(plane, footprint=ellipse, **edge)).all()
-    assert (grown_square(plane, radius) == ndimage.maximum_filter(plane, ellipse.shape, **edge)).all()
+    assert (greatest(plane, *reach(radius)[::-1]) == ndimage.maximum_filter(plane, ellipse.shape, **edge)).all()
 
 
 @pytest.mark.parametrize("dpi", [(600, 600), (1200, 300), (203, 812)])

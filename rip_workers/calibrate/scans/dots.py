@@ -8,9 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from rip_workers.base.units import MM_PER_INCH, Resolution
-from rip_workers.calibrate.scans.locate import Found, ink_weights, projected
+from rip_workers.calibrate.scans.locate import Found, ink_weights
 from rip_workers.calibrate.scans.patches import mean_patch, otsu_threshold, signals, without_dot_shape
 from rip_workers.calibrate.targets import geometry
+from rip_workers.press.marks import projected
 from rip_workers.press.spread import Floats, SpreadKernel
 
 _AREAS = (0.7, 1.3)  # the least and most area of a sound dot, as shares of the median

@@ -11,7 +11,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.units import Resolution
 from rip_workers.calibrate.targets import geometry
 from rip_workers.calibrate.targets.geometry import Target
-from rip_workers.press.marks import find_marks, perspective, placings
+from rip_workers.press.marks import find_marks, perspective, placings, projected
 from rip_workers.press.spread import Floats
 from rip_workers.raster.scan import Light, Scan
 from rip_workers.ticket.inkset import PROCESS_PLATES
@@ -87,12 +87,6 @@ def locate(scan: Scan) -> Found:
     raise InputError(
         f"the code between the corner marks cannot be read; scan one target, flat, clean and in focus. {_OURS}"
     )
-
-
-def projected(view: Floats, places: Floats) -> Floats:
-    """Returns (x, y) places mapped through the 3x3 perspective matrix `view`."""
-    seen = places @ view[:, :2].T + view[:, 2]
-    return seen[..., :2] / np.maximum(seen[..., 2:], 1e-9)
 
 
 def ink_weights(paper: Floats, solid: Floats) -> Floats:

@@ -9,8 +9,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rip_workers.calibrate.targets import geometry
 from rip_workers.calibrate.targets.geometry import Target
+from rip_workers.color.lookup import SOLID
 
-SOLID = 65535
 _TEXT_ROWS = 96  # text is drawn at this height, then scaled to the plate's dots
 
 

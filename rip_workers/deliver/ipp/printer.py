@@ -35,7 +35,7 @@ class IppPrinter(Printer):
     def require(self, ticket: Ticket) -> None:
         if ticket.file_format.holds is not Holds.JOB or ticket.makes_meshes:
             message = f"an IPP printer takes no {ticket.format} from us; drop the format, or give pwg"
-            raise Refused(f"format: {message}", fields={"format": message})
+            raise Refused.for_format(message)
 
     def send(self, parcel: Parcel, sender: Sender) -> None:
         self.require(parcel.ticket)

@@ -5,7 +5,6 @@ the drawing is coarser, and it is not screened.
 """
 
 import base64
-import io
 import itertools
 import json
 import tempfile
@@ -28,6 +27,7 @@ from rip_workers.pipeline.preflight import preflight
 from rip_workers.pipeline.rasterize import rasterize
 from rip_workers.pipeline.results import PageResult
 from rip_workers.proof.counter import PREVIEW_SIDE
+from rip_workers.proof.tiles import png
 from rip_workers.raster.page import Document
 from rip_workers.relief.artwork import read_artwork
 from rip_workers.relief.figures import preview_picture
@@ -54,8 +54,7 @@ def sketch(job: Job) -> None:
 
 
 def _png(image: Image.Image) -> str:
-    image.save(file := io.BytesIO(), "PNG", compress_level=1)
-    return base64.b64encode(file.getvalue()).decode()
+    return base64.b64encode(png(image)).decode()
 
 
 def _relief(job: Job) -> dict[str, Any]:

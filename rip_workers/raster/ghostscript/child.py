@@ -26,7 +26,7 @@ _MOST_JOBS = 500  # so that no leak adds up
 _MOST_WAITING = 2
 
 
-class Child(contextlib.ExitStack):
+class Interpreter(contextlib.ExitStack):
     """Closing it ends the process, and removes its folder."""
 
     def __init__(self, parent: Path | None) -> None:
@@ -88,10 +88,10 @@ class Bench:
 
     def __init__(self) -> None:
         self.is_open = False
-        self._waiting: list[tuple[object, Child]] = []
+        self._waiting: list[tuple[object, Interpreter]] = []
         self._lock = threading.Lock()
 
-    def take(self, options: object) -> Child | None:
+    def take(self, options: object) -> Interpreter | None:
         with self._lock:
             place = next((at for at, (own, _) in enumerate(self._waiting) if own == options), None)
             child = None if place is None else self._waiting.pop(place)[1]
@@ -100,7 +100,7 @@ class Bench:
             return None
         return child
 
-    def leave(self, options: object, child: Child) -> None:
+    def leave(self, options: object, child: Interpreter) -> None:
         child.jobs += 1
         if child.jobs >= _MOST_JOBS:
             return child.close()

@@ -9,9 +9,9 @@ import struct
 
 import numpy as np
 
+from rip_workers.base.colours import GREY_WEIGHTS
 from rip_workers.base.srgb import to_linear
 
-_LUMA = (0.3, 0.59, 0.11)
 CURVE = np.linspace(0, 1, 1021)  # every 8-bit value, and half of one, falls on a point
 _L_WHITE, _NO_CHROMA = 0xFF00 / 0xFFFF, 0x8000 / 0xFFFF
 _D50 = struct.pack(">3i", 0xF6D6, 0x10000, 0xD32D)
@@ -23,7 +23,7 @@ def grey_profile(space: str) -> bytes:
     count = len(space)
     corners = np.array(list(itertools.product((0, 1), repeat=count)))
     # The inks can add up to twice solid, so the table holds half their sum and the curve clips it.
-    weighed = corners @ ((*_LUMA, 1) if cmyk else _LUMA) / (2 if cmyk else 1)
+    weighed = corners @ ((*GREY_WEIGHTS, 1) if cmyk else GREY_WEIGHTS) / (2 if cmyk else 1)
     greys = np.clip(1 - 2 * CURVE, 0, 1) if cmyk else CURVE
     neutral = np.full_like(CURVE, _NO_CHROMA)
     to_lab = lookup_table([CURVE] * count, np.outer(weighed, (1, 0, 0)), [_lightness(greys), neutral, neutral])

@@ -17,7 +17,7 @@ from typing import Self
 from rip_workers.base.errors import CrashError, InputError, ServiceError
 from rip_workers.base.scratch import require_room
 from rip_workers.raster.confined import OWN_FAULTS
-from rip_workers.raster.ghostscript.child import BENCH, PIPE_BYTES, Child
+from rip_workers.raster.ghostscript.child import BENCH, PIPE_BYTES, Interpreter
 from rip_workers.raster.ghostscript.log import Log
 from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
@@ -80,7 +80,7 @@ class Ghostscript:
         self.log = Log(source, last_line=self._own_name)
         waiting = BENCH.take(self._options) if shares else None
         with contextlib.ExitStack() as stack:
-            self._child = child = stack.enter_context(waiting or Child(None if shares else source.scratch))
+            self._child = child = stack.enter_context(waiting or Interpreter(None if shares else source.scratch))
             self.folder = child.folder
             for name, path in files.items():
                 (self.folder / (self._own_name or name)).symlink_to(Path(path).absolute())

@@ -41,7 +41,7 @@ def lying_size(header: Header, source: Source) -> tuple[int, int]:
     return (header.height, header.width) if _turn(header, source)[0] else (header.width, header.height)
 
 
-def require_room(header: Header, source: Source) -> None:
+def require_readable(header: Header, source: Source) -> None:
     """Refuses an image that is empty, or beyond the limits on pixels and memory."""
     if not header.width or not header.height:
         raise InputError("the image has no pixels; save it again")
@@ -52,7 +52,7 @@ def require_room(header: Header, source: Source) -> None:
 
 def upright_size(header: Header, dpi_across: float, source: Source) -> tuple[float, float]:
     """Returns the size in millimetres. With no resolution, the axis that runs across the plate gets `dpi_across`."""
-    require_room(header, source)
+    require_readable(header, source)
     transpose = _turn(header, source)[0]
     if header.measured:
         outputs = [dpi / (source.fineness or 1) for dpi in source.ticket.dpi[:: -1 if transpose else 1]]
@@ -70,15 +70,15 @@ def _meant(density: float, output: float) -> float:
     return round(density) if abs(density - round(density)) <= 0.03 else density
 
 
-class Placement(NamedTuple):
+class Placing(NamedTuple):
     box: tuple[int, int, int, int]  # the stored pixels that are printed: left, top, right and bottom
     header: Header  # of those pixels
     source: Source  # with the rotation and size for this page
     size: tuple[int, int]  # on the plate
 
 
-def placement(header: Header, number: int, source: Source) -> Placement:
-    require_room(header, source)
+def placement(header: Header, number: int, source: Source) -> Placing:
+    require_readable(header, source)
     ticket, box = source.ticket, _stored_box(header, source.crops.get(number, Crop()))
     header = header._replace(width=box[2] - box[0], height=box[3] - box[1])
     if not (header.measured or ticket.width or ticket.height or ticket.media):
@@ -87,7 +87,7 @@ def placement(header: Header, number: int, source: Source) -> Placement:
         )
     dpi_across = ticket.dpi.x / (source.fineness or 1)
     source = framed(source, number, *upright_size(header, dpi_across, source))
-    return Placement(box, header, source, plate_size(*upright_size(header, dpi_across, source), source))
+    return Placing(box, header, source, plate_size(*upright_size(header, dpi_across, source), source))
 
 
 def _stored_box(header: Header, crop: Crop) -> tuple[int, int, int, int]:

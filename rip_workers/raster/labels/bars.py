@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rip_workers.raster.labels.nearby import greatest, smallest
+from rip_workers.color.morphology import greatest, smallest
 
 _FEWEST_EDGES = 20
 _LENGTH, _WIDEST, _MARGIN = 8, 24, 3  # in dots at 203 dpi: half the shortest bar; the widest one; paper around them

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from rip_workers.color.morphology import greatest, smallest
 from rip_workers.raster.labels.barcodes import Sighting
 from rip_workers.raster.labels.boxes import area, around, fits, gaps, hull, overlap, sides, within
-from rip_workers.raster.labels.nearby import greatest, smallest
 
 _LABEL = (107, 155)  # holds 4 x 6 in and A6
 _LARGEST = (150, 215)  # holds half a sheet

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rip_workers.raster.labels.nearby import greatest, neighbours, smallest
+from rip_workers.color.morphology import greatest, neighbours, smallest
 
 # Tones, from 0 for paper to 255.
 _DARK = 193  # over 75%: solid, unless it is a picture's shadow

@@ -9,7 +9,7 @@ import numpy as np
 from rip_workers.base import units
 from rip_workers.raster.bands import cut, reband
 from rip_workers.raster.labels.barcodes import Scanner, darkness
-from rip_workers.raster.labels.solid import FINENESS, solid_page, to_dots
+from rip_workers.raster.labels.solid import FINENESS, dots_in, solid_page
 from rip_workers.raster.labels.survey import find_crops
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.readers import reader_of
@@ -24,7 +24,7 @@ def preflight(source: Source, kind: str) -> Document:
     source = dataclasses.replace(source, crops=crops)
     found = reader_of(kind).preflight(source.finer(FINENESS) if fineness > 1 else source, kind)
     pages = found.pages and [
-        [number, *(medium or (to_dots(side) if fineness > 1 else side for side in size))]
+        [number, *(medium or (dots_in(side) if fineness > 1 else side for side in size))]
         for number, *size in found.pages
     ]
     return Document(kind, pages, crops=[[number, *crop] for number, crop in crops.items()], intent=found.intent)

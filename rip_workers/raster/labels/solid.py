@@ -20,12 +20,12 @@ FINENESS = 3
 _CROSS = ((1, 1), (0, 1), (2, 1), (1, 0), (1, 2))  # the samples kept: the centre, above, below, left and right
 
 
-def to_dots(samples: int) -> int:
+def dots_in(samples: int) -> int:
     return max(1, (samples + 1) // FINENESS)
 
 
 def solid_page(fine: Page, source: Source) -> Page:
-    width, height = to_dots(fine.width), to_dots(fine.height)
+    width, height = dots_in(fine.width), dots_in(fine.height)
     bands = reband(_chunks(fine, width, height, source), source.band_rows(width), height)
     return dataclasses.replace(fine, width=width, height=height, bands=bands)
 

@@ -9,13 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from rip_workers.base.colours import Rgb
+from rip_workers.base.colours import GREY_WEIGHTS, Rgb
+from rip_workers.color.morphology import greatest
+from rip_workers.color.swatches import PROCESS_COLOURS
 from rip_workers.raster.page import Page
 
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 6, 16  # of each cell, for its mean
-_LUMA = np.array([0.3, 0.59, 0.11], np.float32)
+_LUMA = np.array(GREY_WEIGHTS, np.float32)
 _LUMA_OF_BGRX = np.array([*_LUMA[::-1], 0], np.float32)
-_PROCESS = {"C": (0, 174, 239), "M": (236, 0, 140), "Y": (255, 242, 0), "K": (0, 0, 0)}
 # Darkness runs from 0 to 1.
 _MARKED = 0.04  # a cell this dark must not be bare paper for the other renderer
 _GROSS = 0.4  # a difference in tone
@@ -28,7 +29,7 @@ class Cells:
 
     def __init__(self, page: Page, shape: tuple[int, int]) -> None:
         self._colours: Sequence[Rgb] = [
-            _PROCESS.get(ink) or page.spot_colours.get(ink, (255,) * 3) for ink in page.channels
+            PROCESS_COLOURS.get(ink) or page.spot_colours.get(ink, (255,) * 3) for ink in page.channels
         ]
         self._ys = np.arange(shape[0] + 1) * page.height // shape[0]
         self._xs = np.arange(shape[1] + 1) * page.width // shape[1]
@@ -64,8 +65,8 @@ class Cells:
         ours = 1 - (1 - amounts[..., None] * (1 - np.array(self._colours) / 255)).prod(axis=2) @ _LUMA
         excess, fattening = _smoothed(ours - theirs), _FATTENING / dpi
         thin_line = 1 / min(self._ys[1], self._xs[1])  # in an image, one that is under a dot wide may fall between dots
-        less = ((theirs > max(_MARKED, thin_line)) & ~_near(self._inked)) | (excess < -_GROSS)
-        more = ((ours > _MARKED + fattening) & ~_near(theirs > 0.002)) | (excess > _GROSS + fattening)
+        less = ((theirs > max(_MARKED, thin_line)) & ~greatest(self._inked, 1, 1)) | (excess < -_GROSS)
+        more = ((ours > _MARKED + fattening) & ~greatest(theirs > 0.002, 1, 1)) | (excess > _GROSS + fattening)
         for left, top, right, bottom in ignored:
             place = np.s_[
                 max(top // side - 1, 0) : max(bottom // side + 2, 0),
@@ -81,14 +82,6 @@ def _samples(edges: np.ndarray, count: int) -> np.ndarray:
     return edges[:-1, None] + (places / count * np.diff(edges)[:, None]).astype(int)
 
 
-def _around(cells: np.ndarray) -> list[np.ndarray]:
-    padded, (rows, columns) = np.pad(cells, 1, "edge"), cells.shape
-    return [padded[y : y + rows, x : x + columns] for y in range(3) for x in range(3)]
-
-
-def _near(marks: np.ndarray) -> np.ndarray:
-    return np.any(_around(marks), axis=0)
-
-
 def _smoothed(values: np.ndarray) -> np.ndarray:
-    return np.mean(_around(values), axis=0)
+    padded, (rows, columns) = np.pad(values, 1, "edge"), values.shape
+    return np.mean([padded[y : y + rows, x : x + columns] for y in range(3) for x in range(3)], axis=0)

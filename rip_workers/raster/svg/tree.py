@@ -82,10 +82,11 @@ def target_id(element: Element) -> str:
     return unquote(link[1:]) if (link := href(element)).startswith("#") else ""
 
 
-def pixels(length: str, *, em: float = 16, whole: float = 0) -> float:
-    """Returns a length in px, or 0 if it cannot be read. A percentage is of `whole`."""
+def pixels(length: str, *, em: float = 16, whole: float = 0, default: float = 0) -> float:
+    """Returns a length in px, or `default` if it cannot be read. A percentage is of `whole`."""
     found = re.fullmatch(rf"\s*({NUMBER})\s*([a-z%]*)\s*", length.lower())
-    return float(found[1]) * (_PX_PER_UNIT | {"em": em, "rem": 16, "%": whole / 100}).get(found[2], 0) if found else 0
+    unit = found and (_PX_PER_UNIT | {"em": em, "rem": 16, "%": whole / 100}).get(found[2])
+    return float(found[1]) * unit if found and unit else default
 
 
 def warn_of_link(target: str, source: Source) -> None:

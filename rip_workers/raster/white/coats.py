@@ -8,7 +8,7 @@ import numpy as np
 from rip_workers.base.deferred import load
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.base.windows import Windows, spans
-from rip_workers.color.morphology import Radius, grown, grown_square, reach, shrunk
+from rip_workers.color.morphology import Radius, greatest, grown, reach, shrunk
 from rip_workers.color.white import is_bare, unblended
 from rip_workers.raster.bands import reband
 from rip_workers.raster.page import Page, chunk_rows
@@ -118,7 +118,7 @@ class _Coater:
     def _check_details(self, shape: np.ndarray, own: slice, top: int) -> None:
         """Warns, once for the page, of parts of the shape that are too far from any body of the least thickness."""
         body = shrunk(shape.view(np.uint8), self._radius(self._thinnest / 2))
-        thin = shape[own] > grown_square(body, self._radius(_TIP * self._thinnest / 2))[own]
+        thin = shape[own] > greatest(body, *reach(self._radius(_TIP * self._thinnest / 2))[::-1])[own]
         if np.count_nonzero(thin) >= max(self._radius(_THIN_LENGTH)):
             y, x = divmod(int(thin.argmax()), self._page.width)
             x, dpi = self._page.width - 1 - x if self._ticket.mirror else x, self._ticket.dpi

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rip_workers.color.morphology import greatest
 from rip_workers.kernels.jit import kernel
 from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.colour.spaces import to_lab
@@ -27,7 +28,7 @@ def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float]
         return cells
     wide = _in_squares((cells != EMPTY).astype(np.int32), rows, columns)
     # No square reaches into the curve of a round edge, which must keep its cells all the same.
-    material = _widened(wide, max(rows, columns)) & (cells != EMPTY)
+    material = greatest(wide, max(rows, columns), max(rows, columns)) & (cells != EMPTY)
     kept = np.where(_in_squares(cells, rows, columns), cells, np.where(material, _OPEN, EMPTY)).astype(np.int32)
     lab = to_lab(palette.colours)
     # A square across an edge would dent it, so mixed squares are planted only in wide gaps, or when nothing else came.
@@ -51,12 +52,6 @@ def _spread(marks: np.ndarray, reach: int) -> np.ndarray:
         shift = min(done + 1, reach - done)
         marks[:-shift] |= marks[shift:]
         done += shift
-    return marks
-
-
-def _widened(marks: np.ndarray, reach: int) -> np.ndarray:
-    for _ in range(4):
-        marks = np.rot90(_spread(marks, reach))
     return marks
 
 

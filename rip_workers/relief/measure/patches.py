@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
-from rip_workers.press.marks import LEAST_CELL, find_marks, perspective, placings
+from rip_workers.press.marks import LEAST_CELL, find_marks, perspective, placings, projected
 from rip_workers.raster.scan import Scan
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.colour.spaces import from_linear, to_linear
@@ -72,8 +72,7 @@ def _locate(picture: np.ndarray, grid: StackGrid) -> np.ndarray:
 def _sample(picture: np.ndarray, view: np.ndarray, centres: np.ndarray, reach: float) -> np.ndarray:
     """Returns the pixels of a square round each centre, in the shape (centres, samples, channels)."""
     offsets = np.linspace(-reach, reach, 11)[np.indices((11, 11)).reshape(2, -1).T]
-    places = (centres[:, None] + offsets) @ view[:, :2].T + view[:, 2]
-    pixels = (places[..., :2] / np.maximum(places[..., 2:], 1e-9)).clip(0, np.subtract(picture.shape[1::-1], 1))
+    pixels = projected(view, centres[:, None] + offsets).clip(0, np.subtract(picture.shape[1::-1], 1))
     return picture[pixels[..., 1].astype(int), pixels[..., 0].astype(int)]
 
 

@@ -1,6 +1,5 @@
 """The elements of a mended SVG with their styles, lengths and viewports."""
 
-import math
 import re
 from xml.etree.ElementTree import Element
 
@@ -8,10 +7,9 @@ import numpy as np
 import svgelements
 
 from rip_workers.raster.svg.css import Style, declarations
-from rip_workers.raster.svg.tree import by_id
+from rip_workers.raster.svg.tree import by_id, pixels
 
-NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_PIXELS = {"": 1, "px": 1, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "pt": 96 / 72, "pc": 16, "em": 16, "ex": 8}
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 
 class NotVectorError(Exception):
@@ -39,13 +37,11 @@ def _style(element: Element) -> Style:
 
 def length(text: str | None, whole: float, default: float = 0) -> float:
     """Returns an SVG length in user units, or `default` if it cannot be read. A percentage is of `whole`."""
-    found = re.fullmatch(rf"\s*({NUMBER})([a-z%]*)\s*", (text or "").lower())
-    unit = found and (whole / 100 if found[2] == "%" else _PIXELS.get(found[2]))
-    return float(found[1]) * unit if found and unit and math.isfinite(float(found[1])) else default
+    return pixels(text or "", whole=whole, default=default)
 
 
 def numbers(text: str) -> list[float]:
-    return [float(number) for number in re.findall(NUMBER, text)]
+    return [float(number) for number in re.findall(_NUMBER, text)]
 
 
 def affine(scale_x: float = 1, scale_y: float = 1, x: float = 0, y: float = 0) -> np.ndarray:

@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from rip_workers.ticket.fields import Length, Number, Percent, Section, Shift, Whole, conflict, text_schema
 from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.pieces import MOST_COPIES
 from rip_workers.ticket.sections.source import paper_size
 
 _SCALES = {
@@ -18,7 +19,7 @@ class MachineKeys(Section):
     TITLE = "Machine"
 
     copies: Whole = Field(
-        1, ge=1, le=9999, description="How many of each page to print, or to place on the sheet or roll."
+        1, ge=1, le=MOST_COPIES, description="How many of each page to print, or to place on the sheet or roll."
     )
     darkness: Whole | None = Field(
         None, description="The head's heat: 0 to 30 for zpl, 0 to 15 for tspl, -6 to 6 for escpos."

@@ -16,7 +16,7 @@ MatrixName = Literal[
     "sheared", "magic3", "magic5", "combined", "blue-noise",
 ]  # fmt: skip
 LPI = 50.0
-CELL_PIXELS = (2, 256)  # the fewest and the most pixels across an AM cell
+_CELL_PIXELS = (2, 256)  # the fewest and the most pixels across an AM cell
 
 
 class ScreenKeys(Section):
@@ -91,6 +91,11 @@ class ScreenKeys(Section):
         if not self.screen_kind.mixes_drops and (self.drop_matrix or has_drop_ranges):
             key = "drop_matrix" if self.drop_matrix else "drop_ranges"
             raise conflict(key, f"the {self.screen} screen mixes no drop sizes; drop it or use another screen")
-        lpi, lowest, highest = self.lpi or LPI, max(dpi) / CELL_PIXELS[1], min(dpi) / CELL_PIXELS[0]
-        if "lpi" in self.screen_kind.keys and not lowest <= lpi <= highest:
-            raise conflict("lpi", f"{lpi:g} does not fit {dpi} dpi; give {lowest:.3g} to {highest:.4g}, or change dpi")
+        if "lpi" in self.screen_kind.keys:
+            require_ruling("lpi", self.lpi or LPI, dpi)
+
+
+def require_ruling(key: str, lpi: float, dpi: Resolution) -> None:
+    lowest, highest = max(dpi) / _CELL_PIXELS[1], min(dpi) / _CELL_PIXELS[0]
+    if not lowest <= lpi <= highest:
+        raise conflict(key, f"{lpi:g} does not fit {dpi} dpi; give {lowest:.3g} to {highest:.4g}, or change dpi")

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from rip_workers.base.units import Resolution
 from rip_workers.ticket.fields import Colour, Length, Number, Percent, Section, Shift, conflict, text_schema
-from rip_workers.ticket.sections.screen import CELL_PIXELS
+from rip_workers.ticket.sections.screen import require_ruling
 
 WHITE, VARNISH, HIGHLIGHT = "White", "Varnish", "Highlight"
 KNOCKOUT_TOLERANCE = 10.0
@@ -77,6 +77,5 @@ class WhiteKeys(Section):
         return self
 
     def _check_alpha_dots(self, *, dpi: Resolution) -> None:
-        lowest, highest = max(dpi) / CELL_PIXELS[1], min(dpi) / CELL_PIXELS[0]
-        if self.alpha_dots and not lowest <= self.alpha_dots <= highest:
-            raise conflict("alpha_dots", f"does not fit {dpi} dpi; give {lowest:.3g} to {highest:.4g}, or change dpi")
+        if self.alpha_dots:
+            require_ruling("alpha_dots", self.alpha_dots, dpi)

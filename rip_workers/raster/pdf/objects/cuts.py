@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 from pikepdf import Matrix, Name, Stream
 
-from rip_workers.base.errors import InputError
 from rip_workers.raster.page import CutPath, PageCuts
 from rip_workers.raster.pdf.objects.boxes import place_page
 from rip_workers.raster.pdf.objects.file import at, dictionaries, opened
 from rip_workers.raster.pdf.objects.layers import is_on, shown_states
 from rip_workers.raster.pdf.objects.steps import cut_of, layers_in
 from rip_workers.raster.pdf.objects.survey import spot_names
-from rip_workers.raster.pdf.objects.usage import commands_of, parsed, resource
+from rip_workers.raster.pdf.objects.usage import commands_of, marked_layer, parsed, resource, resources_within
 from rip_workers.raster.sizing import placed_size
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut
@@ -23,7 +22,6 @@ _FILLS, _STROKES = ("f", "F", "f*", "B", "B*", "b", "b*"), ("S", "s", "B", "B*",
 _BUILDING, _TEXT = {"m": 2, "l": 2, "c": 6, "v": 4, "y": 4, "re": 4, "h": 0}, ("Tj", "TJ", "'", '"')
 _COLOURS = ("cs", "CS", "g", "G", "rg", "RG", "k", "K")
 _OPERATORS = " ".join([*_FILLS, *_STROKES, *_BUILDING, *_TEXT, *_COLOURS, "n q Q cm Do BDC BMC EMC"])
-_DEEPEST = 40
 _HIDDEN = ""  # in place of a cut's name, for content that is turned off
 
 
@@ -81,9 +79,7 @@ class _Walk:
         self.spots: dict[str, None] = {}  # all that the page draws with
 
     def paths(self, holder: Any, outer: tuple[Any, ...], state: _State, layer: str | None) -> Iterator[CutPath]:
-        if len(outer) > _DEEPEST:
-            raise InputError(f"the PDF nests its parts more than {_DEEPEST} deep; flatten it and export it again")
-        chain, saved, layers = (holder.get("/Resources"), *outer), [], [layer]
+        chain, saved, layers = resources_within(holder, outer), [], [layer]
         building: list[tuple[str, Any]] = []
         for operator, operands in parsed(commands_of(holder)[0], _OPERATORS, named=False):
             name = operands[-1] if operands and isinstance(operands[-1], Name) else None
@@ -110,8 +106,7 @@ class _Walk:
                     "text in a cut colour or layer is neither printed nor cut; to cut it, make it outlines"
                 )
             elif operator in ("BDC", "BMC"):
-                marked = resource(chain, "/Properties", name) if name is not None and operands[0] == Name.OC else None
-                layers.append(self._within(marked, layers[-1]))
+                layers.append(self._within(marked_layer(chain, operands), layers[-1]))
             elif operator == "EMC":
                 layers = layers[:-1] or layers
             elif operator == "Do" and name is not None:

@@ -8,7 +8,7 @@ from pikepdf import Array, Dictionary, Name, Stream
 
 from rip_workers.raster.pdf.objects.file import at, dictionaries
 from rip_workers.raster.pdf.objects.survey import spot_names
-from rip_workers.raster.pdf.objects.usage import commands_of, parsed, resource
+from rip_workers.raster.pdf.objects.usage import commands_of, marked_layer, parsed, resource, resources_within
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import folded, is_cut
 
@@ -65,12 +65,11 @@ class Steps:
         return set[str]().union(*(self._spots[layer] for layer in hidden & self._steps)).difference(*others)
 
     def _walk(self, holder: Any, outer: tuple[Any, ...], step: Layer | None) -> None:
-        chain, within = (holder.get("/Resources"), *outer), [step]
+        chain, within = resources_within(holder, outer), [step]
         for operator, operands in parsed(commands_of(holder)[0], " ".join([*_NAMING, "BDC BMC EMC"])):
             name = operands[-1] if operands and isinstance(operands[-1], Name) else None
             if operator in ("BDC", "BMC"):
-                marked = resource(chain, "/Properties", name) if name is not None and operands[0] == Name.OC else None
-                within.append(self._step_of(marked) or within[-1])
+                within.append(self._step_of(marked_layer(chain, operands)) or within[-1])
             elif operator == "EMC":
                 within = within[:-1] or within
             elif name is not None:

@@ -56,6 +56,19 @@ def resource(chain: Iterable[Any], kind: str, name: Any) -> Any:
     return next((item for holder in listed if (item := holder.get(name)) is not None), None)
 
 
+def resources_within(holder: Any, outer: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Returns the chain of resources for a page, form or pattern that is drawn within `outer`."""
+    if len(outer) > _DEEPEST:
+        raise InputError(f"the PDF nests its parts more than {_DEEPEST} deep; flatten it and export it again")
+    return holder.get("/Resources"), *outer
+
+
+def marked_layer(chain: Iterable[Any], operands: list[Any]) -> Any:
+    """Returns the optional content that the operands of a `BDC` name, if any."""
+    is_layer = operands and isinstance(operands[-1], Name) and operands[0] == Name.OC
+    return resource(chain, "/Properties", operands[-1]) if is_layer else None
+
+
 def commands_of(holder: Any) -> tuple[bytes, bool]:
     """Returns the drawing commands of a page, form or pattern, and whether they are whole."""
     streams = [holder] if isinstance(holder, Stream) else content_streams(holder)
@@ -81,9 +94,7 @@ class Usage:
         return found
 
     def _drawing(self, holder: Any, outer: tuple[Any, ...]) -> Findings:
-        if len(outer) > _DEEPEST:
-            raise InputError(f"the PDF nests its parts more than {_DEEPEST} deep; flatten it and export it again")
-        chain, (commands, whole) = (holder.get("/Resources"), *outer), commands_of(holder)
+        chain, (commands, whole) = resources_within(holder, outer), commands_of(holder)
         found = Findings() if whole else _lost("the drawing breaks off")
         used = {
             (*_NAMING[operator], name): None
