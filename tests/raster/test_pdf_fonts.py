@@ -88,13 +88,18 @@ def test_cjk_text_that_is_not_embedded_prints_in_its_own_letters(ordering, inks)
         rip(unembedded(ordering, *SCRIPTS[ordering]), strict_fonts=True)
 
 
-def test_without_a_font_for_it_cjk_text_is_lost_content(tmp_path):
-    """It is Korean, which the font that often comes with Ghostscript lacks too."""
+def test_without_our_font_for_it_cjk_text_is_right_or_is_lost_content(tmp_path):
+    """It is Korean, which Debian's Ghostscript lacks too, while the makers' own build has it."""
     (tmp_path / "sign.pdf").write_bytes(unembedded("Korea1", *SCRIPTS["Korea1"]))
     bare = os.environ | dict.fromkeys(("XDG_DATA_DIRS", "XDG_DATA_HOME", "HOME"), str(tmp_path))
-    command = [sys.executable, "-m", "rip_api", "run", tmp_path / "sign.pdf", "-o", tmp_path / "out"]
+    command = [sys.executable, "-m", "rip_api", "run", tmp_path / "sign.pdf", "-o", tmp_path / "out", "--dpi", "72"]
     done = subprocess.run(command, env=bare, capture_output=True, text=True, check=False)
-    assert done.returncode == 3 and "HYSMyeongJo" in done.stderr and "fonts-wqy-microhei" in done.stderr
+    assert "HYSMyeongJo" in done.stderr
+    if done.returncode:
+        assert done.returncode == 3 and "fonts-wqy-microhei" in done.stderr
+    else:
+        with Image.open(tmp_path / "out/sign_p0001_K.tif") as plate:
+            assert likeness(~np.asarray(plate), SCRIPTS["Korea1"][2]) > 0.75
 
 
 def test_the_unseen_text_over_a_scan_needs_no_font():
