@@ -11,6 +11,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import httpx
 import psutil
 import psycopg
 
@@ -163,19 +164,29 @@ class PgBouncer(Program):
 
 
 class S3(Program):
+    """MinIO where it is installed beside Python, and else `rclone serve s3`."""
+
     def __init__(self, folder, access_key="test-access", secret_key="test-secret"):
-        port = free_port()
-        (folder / "s3").mkdir()
-        rclone = Path(sys.executable).with_name("rclone")
-        command = [rclone, "serve", "s3", "--config", os.devnull, "--addr", f"127.0.0.1:{port}"]
-        super().__init__(
-            [*command, "--auth-key", f"{access_key},{secret_key}", folder / "s3"], folder / "s3.log", port=port
-        )
+        port, minio = free_port(), Path(sys.executable).with_name("minio")
+        (data := folder / "s3").mkdir()
+        self.is_minio, address, environment = minio.exists(), f"127.0.0.1:{port}", dict(os.environ)
+        if self.is_minio:
+            command = [minio, "server", "--certs-dir", folder / "s3-certificates", "--address", address]
+            environment |= {"MINIO_ROOT_USER": access_key, "MINIO_ROOT_PASSWORD": secret_key}
+            environment |= {"MINIO_UPDATE": "off", "MINIO_BROWSER": "off"}  # it asks no other host, and has one port
+        else:
+            command = [minio.with_name("rclone"), "serve", "s3", "--config", os.devnull, "--addr", address]
+            command += ["--auth-key", f"{access_key},{secret_key}"]
+        super().__init__([*command, data], folder / "s3.log", port=port, env=environment)
+        self.endpoint = f"http://{address}"
         self.keys = {"RIP_S3_ACCESS_KEY": access_key, "RIP_S3_SECRET_KEY": secret_key}
 
+    def is_ready(self):
+        if not self.is_minio:
+            return super().is_ready()
+        with suppress(httpx.TransportError):  # it answers for a while before it can store
+            return httpx.get(f"{self.endpoint}/minio/health/cluster", trust_env=False).is_success
+        return False
+
     def new_bucket(self):
-        """On this server, or on the real MinIO that RIP_TEST_S3_ENDPOINT and its two keys name."""
-        own = {"RIP_S3_ENDPOINT": f"http://127.0.0.1:{self.port}", **self.keys}
-        if "RIP_TEST_S3_ENDPOINT" in os.environ:
-            own = {name: os.environ[name.replace("RIP_", "RIP_TEST_")] for name in own}
-        return own | {"RIP_S3_BUCKET": f"rip-test-{secrets.token_hex(4)}"}
+        return {"RIP_S3_ENDPOINT": self.endpoint, "RIP_S3_BUCKET": f"rip-test-{secrets.token_hex(4)}", **self.keys}
