@@ -172,9 +172,15 @@ class S3Store:
             for upload in self._unfinished_uploads():
                 is_old = upload.initiated_time and upload.initiated_time.timestamp() < before
                 if is_old and upload.upload_id and upload.object_name.startswith(AREAS):
-                    self._client._abort_multipart_upload(
-                        bucket_name=self._bucket, object_name=upload.object_name, upload_id=upload.upload_id
-                    )
+                    self._abandon(upload.object_name, upload.upload_id)
+
+    def _abandon(self, key: str, upload_id: str) -> None:
+        """It may be gone already, or never have been ours: MinIO lists the uploads of all its buckets."""
+        try:
+            self._client._abort_multipart_upload(bucket_name=self._bucket, object_name=key, upload_id=upload_id)
+        except MinioException as error:
+            if _code_of(error) != "NoSuchUpload":
+                raise
 
     def _unfinished_uploads(self) -> Iterator[Upload]:
         """The SDK has no public call for this, and its private one sends an empty delimiter, which rclone misreads."""

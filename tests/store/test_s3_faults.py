@@ -85,13 +85,24 @@ def test_a_job_is_done_only_with_its_plate_and_the_lost_parts_are_swept(proxy, m
         assert api.client.download(job_id, pdf.with_name("out"))[0].stat().st_size > 4200**2
 
     def unfinished():
-        return len(list(queue.services.store._unfinished_uploads()))
+        return sum(job_id in upload.object_name for upload in queue.services.store._unfinished_uploads())
 
     queue.services.store.abandon_uploads(before=time.time() - 600)
     assert unfinished() == 1
     monkeypatch.setattr(sweeping, "_UPLOAD_GRACE", -60)
     sweeping.do_chores(queue.services)
     assert unfinished() == 0
+
+
+def test_an_upload_that_is_gone_already_does_not_stop_the_sweep(proxy):
+    store, asked = store_behind(proxy), []
+    proxy.instead = lambda *request: joins_parts(*request) and error(200, "InternalError")
+    for key in ("results/gone/first", "results/gone/second"):
+        with pytest.raises(ServiceError):
+            store.put(key, IN_PARTS)
+    proxy.instead = lambda method, path: method == "DELETE" and (asked.append(path) or error(404, "NoSuchUpload"))
+    store.abandon_uploads(before=time.time() + 60)
+    assert sum("/gone/" in path for path in asked) == 2
 
 
 @pytest.mark.parametrize("answer", [error(503, "SlowDown"), error(429, "TooManyRequests")])
