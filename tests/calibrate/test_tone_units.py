@@ -53,6 +53,7 @@ PERCENT, LEVELS = [0, 25, 50, 75, 100], [0, 64, 128, 191, 255]
         (table("Power,Reflectance", [0, 250, 500, 750, 1000], LIGHT), {}, ""),
         (table("Input,Output", LEVELS, 100 * AREAS), {"inputs": "ink", "outputs": "tone"}, ""),
         (table("Input,Output (dot area)", PERCENT, 2 * AREAS), {}, ""),
+        (table("Input\uff08\uff05\uff09,Output\uff08D\uff09", PERCENT, -np.log10(LIGHT)), {}, ""),
         (table("Input,Output", [255 - level for level in LEVELS], 100 * AREAS), {}, "255 is the paper"),
     ],
 )

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,11 +53,12 @@ def parse_table(text: str, name: str, required: Columns, optional: Columns | Non
     for separator in _SEPARATORS:
         records = _records(text, separator)
         for index, (line, cells) in enumerate(records):
-            header = [meanings.get(_plain(cell)) for cell in cells]
+            spelt = [unicodedata.normalize("NFKC", cell) for cell in cells]  # East Asian keyboards give wide brackets
+            header = [meanings.get(_plain(cell)) for cell in spelt]
             if set(required) <= set(header) and (len(cells) > 1 or len(required) == 1):
                 if twice := [column for column in wanted if header.count(column) > 1]:
                     raise TicketError(f"{name}, line {line}: two columns mean {twice[0]}; keep one")
-                headings = {column: cell for column, cell in zip(header, cells, strict=True) if column}
+                headings = {column: cell for column, cell in zip(header, spelt, strict=True) if column}
                 return _rows(name, header, headings, [record for record in records[index + 1 :] if record[1] != cells])
     raise TicketError(f"{name}: no header row with the columns {', '.join(required)}; add one above the values")
 
