@@ -25,11 +25,13 @@ _LEAN = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "PYDANTIC_DISABLE
 _REQUEST_BYTES = 256
 _lock = threading.Lock()
 _running: list[tuple[Callable[[], int | None], socket.socket]] = []  # a call that gives None while it lives
+_loaded: set[str] = set()  # the modules that the running nursery was asked for
 
 
 class Forked(NamedTuple):
     channel: socket.socket  # to the child
     status: socket.socket  # gives the child's exit status as text once it has ended, or nothing if the nursery died
+    modules: frozenset[str]  # those that it need not load
 
 
 def start_as_copy(*modules: str) -> None:
@@ -65,13 +67,15 @@ def forked(module: str, entry: str) -> Iterator[Forked]:
     with channel, status:
         with far_channel, far_status, _lock:
             _request(f"{module} {entry}", [far_channel.fileno(), far_status.fileno()])
-        yield Forked(channel, status)
+            modules = frozenset(_loaded)
+        yield Forked(channel, status, modules)
 
 
 def _request(text: str, handles: list[int]) -> None:
     if _running and _running[0][0]() is not None:
         _running.pop()[1].close()
     if not _running:
+        _loaded.clear()
         near, far = socket.socketpair()
         # The settings hold passwords, which a child has no use for.
         variables = {name: value for name, value in os.environ.items() if name.startswith(_KEPT_VARIABLES)}
@@ -85,6 +89,7 @@ def _request(text: str, handles: list[int]) -> None:
                 start_new_session=True,
             )
         _running.append((process.poll, near))
+    _loaded.add(text.split()[0])
     with contextlib.suppress(ConnectionError):  # it has just died; the caller finds its channel closed
         socket.send_fds(_running[0][1], [text.encode().ljust(_REQUEST_BYTES)], handles)
 

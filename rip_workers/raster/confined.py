@@ -6,6 +6,7 @@ loads the library. Its arguments and results are pickled. In the child, `source.
 
 import contextlib
 import ctypes
+import functools
 import gc
 import inspect
 import os
@@ -16,9 +17,10 @@ import sys
 import time
 import traceback
 from collections.abc import Generator, Iterator
+from contextvars import ContextVar
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rip_workers.base import nursery
 from rip_workers.base.deferred import load
@@ -31,10 +33,40 @@ _PACKAGE = "rip_workers.raster"
 _POLL_SECONDS = 0.2
 
 
+class _Child(NamedTuple):
+    forked: nursery.Forked
+    channel: Connection
+    life: contextlib.ExitStack  # closing it kills the child
+
+
+_idle: ContextVar[list[_Child] | None] = ContextVar("idle", default=None)
+
+
+@contextlib.contextmanager
+def one_job() -> Iterator[None]:
+    """Within this block and thread, a child that has finished a `call` on a PDF takes the next work, to save a fork.
+
+    A file may have taken its child over, so all that work must be for one job.
+    """
+    idle: list[_Child] = []
+    token = _idle.set(idle)
+    try:
+        yield
+    finally:
+        _idle.reset(token)
+        for child in idle:
+            child.life.close()
+
+
 def call(source: Source, what: str, place: str, *arguments: Any) -> Any:
     """Returns the result of a confined function. `what` names the work in errors, such as "reading the PDF"."""
-    with started(source, what, place, *arguments) as results:
-        return next(results)
+    child = _child_for(place)
+    with child.life:
+        _send(child, source, place, arguments)
+        (result,) = _results(child, source, what)
+        if (idle := _idle.get()) is not None and place.startswith("pdf."):  # other work leaves fonts or pixels behind
+            idle.append(child._replace(life=child.life.pop_all()))
+    return result
 
 
 @contextlib.contextmanager
@@ -43,16 +75,32 @@ def started(source: Source, what: str, place: str, *arguments: Any) -> Iterator[
 
     The child works ahead as far as the socket between them holds. Each result must come within the time limit.
     """
-    module, path, scratch = f"{_PACKAGE}.{place.partition(':')[0]}", source.path.absolute(), source.scratch.absolute()
-    with nursery.forked(module, f"{__name__}:_work") as child, Connection(child.channel.detach()) as channel:
-        with contextlib.suppress(ConnectionError):  # it has died, as reading will show
-            more = {"crops": source.crops, "fineness": source.fineness}
-            channel.send((place, arguments, path, source.ticket, source.limits, scratch, more, os.getcwd()))
-        yield _results(channel, child.status, source, what)
+    child = _child_for(place)
+    with child.life:
+        _send(child, source, place, arguments)
+        yield _results(child, source, what)
 
 
-def _results(channel: Connection, status: socket.socket, source: Source, what: str) -> Generator[Any, None, None]:
-    deadline = time.monotonic() + source.limits.max_seconds
+def _child_for(place: str) -> _Child:
+    module = f"{_PACKAGE}.{place.partition(':')[0]}"
+    if idle := _idle.get():
+        if module in (child := idle.pop()).forked.modules:
+            return child
+        child.life.close()  # the nursery is to load the module, for the children of later jobs too
+    with contextlib.ExitStack() as life:
+        forked = life.enter_context(nursery.forked(module, f"{__name__}:_work"))
+        return _Child(forked, life.enter_context(Connection(forked.channel.detach())), life.pop_all())
+
+
+def _send(child: _Child, source: Source, place: str, arguments: tuple[Any, ...]) -> None:
+    path, scratch = source.path.absolute(), source.scratch.absolute()
+    more = {"crops": source.crops, "fineness": source.fineness}
+    with contextlib.suppress(ConnectionError):  # it has died, as reading will show
+        child.channel.send((place, arguments, path, source.ticket, source.limits, scratch, more, os.getcwd()))
+
+
+def _results(child: _Child, source: Source, what: str) -> Generator[Any, None, None]:
+    channel, deadline = child.channel, time.monotonic() + source.limits.max_seconds
     while True:
         source.check()
         if time.monotonic() > deadline:
@@ -62,7 +110,7 @@ def _results(channel: Connection, status: socket.socket, source: Source, what: s
         try:
             kind, value = channel.recv()
         except (EOFError, OSError):
-            raise _death(status.recv(16), what) from None
+            raise _death(child.forked.status.recv(16), what) from None
         if kind == "warning":
             source.warn(value)
         elif kind == "result":
@@ -93,26 +141,32 @@ def _death(status: bytes, what: str) -> RipError:
 
 
 def _work(end: socket.socket) -> None:
-    """Runs in the child: takes one piece of work from the channel, and sends back what comes of it."""
+    """Runs in the child: does each piece of work that the channel brings, until one fails."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # die with the nursery
     channel = Connection(end.detach())
     try:
-        place, arguments, path, ticket, limits, scratch, more, folder = channel.recv()
-        os.chdir(folder)  # a ticket may name its files from there
-        function = load(_PACKAGE, place)
-        _limit(limits.max_memory)
-        source = Source(path, ticket, limits, scratch, lambda message: channel.send(("warning", message)), **more)
-        result = function(source, *arguments)
-        for value in result if inspect.isgenerator(result) else [result]:
-            channel.send(("result", value))
-        channel.send(("end", None))
+        while True:
+            _do_next(channel)
     except (RipError, OSError, MemoryError, RecursionError) as error:
         channel.send(("error", error.with_traceback(None)))
     except Exception:
         channel.send(("error", RuntimeError(traceback.format_exc())))
 
 
+def _do_next(channel: Connection) -> None:
+    place, arguments, path, ticket, limits, scratch, more, folder = channel.recv()
+    os.chdir(folder)  # a ticket may name its files from there
+    function = load(_PACKAGE, place)
+    _limit(limits.max_memory)
+    source = Source(path, ticket, limits, scratch, lambda message: channel.send(("warning", message)), **more)
+    result = function(source, *arguments)
+    for value in result if inspect.isgenerator(result) else [result]:
+        channel.send(("result", value))
+    channel.send(("end", None))
+
+
+@functools.cache  # further work gets no further memory
 def _limit(memory: int) -> None:
     """Lets this process grow by `memory` bytes of address space beyond what Python and its libraries take already."""
     gc.freeze()

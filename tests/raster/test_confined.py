@@ -129,3 +129,33 @@ def test_a_child_dies_with_the_job_and_sees_no_secret_of_a_program(tmp_path, way
             job.kill()
     assert "run" in way or ("sesame" not in str(seen) and "PATH" in seen)
     wait_for(lambda: has_ended(child) and has_ended(parent), "its end")
+
+
+def test_a_child_serves_its_own_job_again_and_no_other(tmp_path):
+    def count(pages):
+        (path := tmp_path / f"{pages}.pdf").write_bytes(pdf_of(*[FILL] * pages))
+        source = Source(path, Ticket(), Limits(), tmp_path, print)
+        assert confined.call(source, "the test", "pdf.objects.prepare:count_pages") == pages
+        return {child.pid for child in confined_children(os.getpid())}
+
+    with confined.one_job():
+        first = count(1)
+        assert len(first) == 1 and count(2) == first
+        with confined.one_job():  # an urgent job, run while the first pauses
+            assert len(count(3) - first) == 1
+        wait_for(lambda: len(confined_children(os.getpid())) == 1, "the urgent job's child to end")
+        assert count(1) == first
+
+
+def test_a_child_that_works_again_keeps_its_limits_and_is_not_kept_after_a_fault(tmp_path):
+    (tmp_path / "good").write_bytes(pdf_of(FILL))
+    good = Source(tmp_path / "good", Ticket(), Limits(max_memory=50_000_000), tmp_path, print)
+    with confined.one_job():
+        picture = confined.call(good, "the test", "pdf.pdfium:draw", {1: (8, 8)})
+        (child,) = confined_children(os.getpid())
+        limit = child.rlimit(psutil.RLIMIT_AS)
+        with drawing(tmp_path, endless(), max_memory=50_000_000) as pictures:
+            assert confined_children(os.getpid()) == [child] and child.rlimit(psutil.RLIMIT_AS) == limit
+            with pytest.raises(InputError, match="RIP_MAX_MEM"):
+                next(pictures)
+        assert confined.call(good, "the test", "pdf.pdfium:draw", {1: (8, 8)}) == picture

@@ -18,6 +18,7 @@ from rip_workers.queue.running.lease import Lease, LeaseLost, claim
 from rip_workers.queue.running.room import NoRoom, Room
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
+from rip_workers.raster import confined
 from rip_workers.store import tables
 from rip_workers.store.database import Now
 from rip_workers.store.objects import MissingObject
@@ -38,6 +39,11 @@ _OUTAGE_PAUSE = 2.0
 
 def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | None = None) -> str:
     """Claims a step and runs it, and then any short step that it hands on to. Returns a word for Flower to show."""
+    with confined.one_job():
+        return _run(services, step_id, worker, inside)
+
+
+def _run(services: Services, step_id: int, worker: str, inside: Lease | None) -> str:
     lease = claim(services, step_id, worker=worker, inside=inside)
     if lease is None:
         return "not needed"
@@ -47,7 +53,7 @@ def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | N
         except Exception as error:
             _settle(lease, error)
             return "stopped" if isinstance(error, LeaseLost) else f"failed: {type(error).__name__}"
-    return "done" if next_step is None else run_step(services, next_step, worker=worker, inside=inside)
+    return "done" if next_step is None else _run(services, next_step, worker, inside)
 
 
 def _work_on(lease: Lease) -> int | None:
