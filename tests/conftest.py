@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -63,3 +64,4 @@ def pdf(tmp_path):
 def pytest_collection_modifyitems(items):
     """The longest files start first, so that no process is left working alone at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("system", "web"))
+    gc.freeze()  # or every full collection would walk all the modules and tests again

@@ -3,6 +3,8 @@ import subprocess
 from dataclasses import fields
 from pathlib import Path
 
+import pytest
+
 from rip_api.cli.main import COMMANDS
 from rip_workers.base.limits import Limits
 from rip_workers.base.settings import Settings
@@ -28,6 +30,7 @@ def test_every_command_and_setting_is_documented():
     assert not [name for name in (*settings, *(f"rip {command}" for command in COMMANDS)) if name not in text]
 
 
+@pytest.mark.slow
 def test_the_readme_s_commands_make_what_it_says(tmp_path):
     suffixes = {"Label": "zpl", "Transfer sheet": "tif", "Film": "tif", "Laser": "gcode", "Relief": "3mf"}
     commands = readme_pictures.commands()

@@ -6,6 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 import grimp
+import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("rip_workers", "rip_api")
@@ -23,6 +24,7 @@ def test_no_folder_has_more_than_sixteen_modules():
     assert not {folder: count for folder, count in counts.items() if count > 16}
 
 
+@pytest.mark.slow
 def test_fewer_than_fifty_imports_stand_inside_functions():
     found = {
         (path, node.lineno)

@@ -15,6 +15,7 @@ def rip(*arguments):
     return result.output
 
 
+@pytest.mark.slow
 def test_calibrations_add_up_in_one_profile(tmp_path):
     press, profile = Press(dpi=(200, 200), blur_mm=(0.3, 0.3)), tmp_path / "press" / "matte.json"
     assert "wedge_p0001_K.tif" in rip("targets", "-o", tmp_path, "--dpi", 200)

@@ -21,6 +21,7 @@ def clean(printed, tmp_path_factory):
     return path, response(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "faults",
     [{"angle": 91}, {"angle": 183, "flip": True}, {"angle": 40, "dpi": 100}, {"shade": 0.6}, {"dust": 600}],
@@ -65,6 +66,7 @@ def test_every_ink_is_read_but_one_that_cannot_be_seen(tmp_path):
         loop.tone_of(path)
 
 
+@pytest.mark.slow
 def test_the_dots_of_a_pale_ink_out_of_register(tmp_path):
     write_targets(Ticket(dpi=100, inks="CMY"), tmp_path)
     plates = {ink: read_plate(tmp_path / f"dots_p0001_{ink}.tif") for ink in "CMY"}

@@ -25,6 +25,7 @@ def rip(*arguments, cwd=None, **variables):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "variables", "code", "message"),
     [
@@ -119,6 +120,7 @@ def test_help_presets_and_doctor(tmp_path):
     assert broken.returncode == 4 and "check RIP_BROKER_URL" in broken.stdout and "sesame" not in broken.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "code", "message"),
     [
@@ -142,6 +144,7 @@ def test_flags_work_in_every_spelling_and_a_wrong_one_gets_the_nearest(tmp_path,
     assert wrong.returncode == 2 and "--serpentine" in wrong.stderr
 
 
+@pytest.mark.slow
 def test_a_plain_job_loads_nothing_heavy_before_ghostscript_and_no_compiler_at_all(tmp_path, pdf):
     script = """
 import sys

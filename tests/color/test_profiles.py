@@ -49,6 +49,7 @@ def write_chart(path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"bits": 2, "inks": "CcMmYK"}, {"proof_size": 256}])
 def test_the_preview_and_the_proof_agree_with_a_second_colour_engine(tmp_path, fogra, keys):
     ticket = Ticket(**merge({"dpi": 300, "inks": "CMYK", "simulate": True, "output_profile": str(fogra)}, keys))
@@ -106,6 +107,7 @@ def test_its_objects_keep_their_rendering_intents_unless_the_ticket_has_one():
     assert (own[0] == forced[0][0]).all() and (own[1] == forced[1][1]).all() and (own[1] != forced[0][1]).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [{}, {"copies": 2, "roll": "40mm"}])
 def test_the_report_and_the_composite_have_the_file_s_profile(tmp_path, fogra, make_queue, layout):
     (source := tmp_path / "a.pdf").write_bytes(saved(pdfx(STRIPES, fogra.read_bytes())))

@@ -25,6 +25,7 @@ def darkness(inks, ink):
     return 1 - (1 - colour) * (1 - inks.get("K", 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inks", PROCESS_SETS)
 @pytest.mark.parametrize(
     "keys",

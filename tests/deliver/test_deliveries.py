@@ -207,6 +207,7 @@ def test_printers_from_the_command_line(api, zebra):
     assert "desk" not in printers() and zebra.uri in printers()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moves_before_the_crash", [0, 1, 4])
 def test_a_folder_gets_each_file_once_across_a_crash(api, tmp_path, monkeypatch, moves_before_the_crash):
     moved, move, press = [], folder_module.move, tmp_path / "press"
@@ -325,6 +326,7 @@ def test_the_webhook_gets_signed_news_once_it_answers_even_after_a_restart(make_
     assert calls[3][2]["data"]["id"] == job_id and not restarted.execute(tables.hooks.select())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("api", ["postgres"], indirect=True)
 def test_a_printer_holds_jobs_for_approval_while_others_pass(api, zebra, tmp_path):
     def undecided():

@@ -50,6 +50,7 @@ def small(tmp_path):
     return write_image(tmp_path / "a.png", np.zeros((16, 16)), dpi=203)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", PRINTERS, ids=str)
 def test_every_page_reads_back_to_the_plate_whatever_the_bands(tmp_path, pdf, values):
     data = printed(pdf, tmp_path / "whole", **values)

@@ -58,6 +58,7 @@ def test_subfolders_and_sidecars_have_their_own_tickets(api, hot):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ticket", ["ticket.toml", "a.toml"])
 @pytest.mark.parametrize(
     ("text", "reason"),
@@ -186,6 +187,7 @@ def test_stopped_before_any_change_to_the_disk_it_neither_loses_nor_doubles(api,
     assert allowed > 12
 
 
+@pytest.mark.slow
 def test_a_dropped_folder_or_zip_is_one_gang(api, hot):
     (hot / "ticket.toml").write_text('dpi = 20\ngang = true\nroll = "200mm"\npreview = false')
     for name in ("order 1.2/a.pdf", "order 1.2/deep/b.pdf", "linked/a.pdf", "queue/c.pdf"):

@@ -48,6 +48,7 @@ def decoded(text):
     return Image.open(io.BytesIO(base64.b64decode(text)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("artwork", "keys"),
     [
@@ -85,6 +86,7 @@ def test_it_shows_what_the_job_will_make(api, tmp_path, artwork, keys):
     assert not api.http.get("/api/v1/status").json()["totals"]
 
 
+@pytest.mark.slow
 def test_it_tells_of_colour_and_spots_that_the_inks_lack(api, tmp_path):
     (spotted := tmp_path / "a.ps").write_text(SPOTTED)
     (grey := tmp_path / "b.ps").write_text(SPOTTED.split("[/Sep")[0] + "showpage")

@@ -26,6 +26,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_navy_bars_are_solid_straight_and_as_wide_as_drawn(kind):
     result = printed(KINDS[kind](pdf(NAVY + label(mil=10))))

@@ -53,6 +53,7 @@ def sticker(content=f"{SHAPE} f /C CS 1 SCN 3 w {SHAPE} S", name="CutContour", *
     return with_resources(document(content, size=(110, 70), **page), ColorSpace={"C": spot(name, [0, 1, 0, 0])})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file_format", "page", "keys"),
     [
@@ -70,6 +71,7 @@ def test_paths_follow_every_copy_turn_and_mirror(tmp_path, file_format, page, ke
     assert np.abs(distances(made, lines)).max() < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"inks": "CMYK,all", "white": "alpha"}])
 @pytest.mark.parametrize("state", ["", "/H gs"])
 def test_the_line_leaves_no_hole_and_no_ink(tmp_path, keys, state):
@@ -113,6 +115,7 @@ def test_postscript_has_cut_spots_too(tmp_path):
     assert np.abs(distances(made, cut_lines(made))).max() < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0, 2.5, -0.5])
 @pytest.mark.parametrize("kind", ["png", "jpg", "pdf"])
 def test_an_outline_runs_at_its_offset_round_the_artwork(tmp_path, kind, offset):

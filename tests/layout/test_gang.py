@@ -127,6 +127,7 @@ def test_a_name_in_a_zip_is_never_a_path(tmp_path, order):
     assert not (tmp_path / "out/x.png").exists()
 
 
+@pytest.mark.slow
 def test_over_http_it_is_one_job_with_the_files_of_rip_run(tmp_path, order, make_queue):
     files = [order / "a.png", order / "more/b.pdf", order / "c.svg"]
     keys = GANG | {"white": "alpha", "copies": 2, "marks": "label", "cut": "outline", "band_rows": 200}

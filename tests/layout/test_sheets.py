@@ -15,6 +15,7 @@ from tests.raster.artwork import document, noise, other_press_profile, spot, wit
 from tests.support.artwork import checksums, write_pdf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mirror", [False, True])
 def test_each_copy_is_the_artwork_with_its_spots_overprint_and_profile(tmp_path, monkeypatch, mirror):
     content = "0.2 0.5 0.8 rg 0 0 60 25 re f /O gs /S cs 1 scn 0 0 m 70 0 l 0 40 l f"
@@ -134,6 +135,7 @@ def test_the_label_differs_by_ink_job_screen_and_tile(tmp_path):
     assert len(labels("Ωα.png") | labels("Ωβ.png") | labels("Ωα.png", screen="am")) == 9
 
 
+@pytest.mark.slow
 def test_the_same_files_for_any_band_height(tmp_path):
     source = write_pdf(tmp_path / "a.pdf", [(100, 60), (50, 80)])
     keys = {"preset": "dtf", "dpi": 150, "roll": "90mm", "copies": 3, "marks": "crop,label", "cut": "outline"}

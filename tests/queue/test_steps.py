@@ -25,6 +25,7 @@ def of_rip_run(source, folder, **values):
     return checksums(folder / "expected")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [
@@ -54,6 +55,7 @@ def test_the_queue_makes_the_files_of_rip_run(make_queue, tmp_path, pdf, values)
     assert not queue.objects(keys.WORK) and not list(queue.services.scratch.iterdir())
 
 
+@pytest.mark.slow
 def test_jobs_end_by_priority_and_then_in_order(queue, pdf):
     ids = [queue.submit(pdf, **BANDED, priority=priority) for priority in (5, 5, 9, 5, 0)]
     queue.work()
@@ -68,6 +70,7 @@ def test_a_rush_job_passes_one_that_holds_the_only_slot(queue, pdf):
     assert (queue.job(rush).state, queue.job(long).state) == ("done", "running")
 
 
+@pytest.mark.slow
 def test_rasterizing_stays_a_bounded_way_ahead(queue, pdf):
     job_id = queue.submit(pdf, dpi=100, band_rows=8)
     queue.run(queue.work(until=lambda step: step.kind == "rasterize"))
@@ -125,6 +128,7 @@ def test_an_outage_of_the_store_uses_no_tries(queue, tmp_path, pdf):
     assert queue.history(job_id) == ["submitted", "started", "waiting", "done"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [os.unlink, lambda path: path.write_bytes(b"?" + path.read_bytes()[1:])])
 def test_a_lost_or_damaged_band_starts_the_job_again(queue, tmp_path, pdf, harm):
     job_id = queue.submit(pdf, **BANDED)
@@ -177,6 +181,7 @@ def test_chores_remove_old_jobs_and_orphans_and_nothing_else(queue, tmp_path, pd
     assert not queue.history(old) and queue.history(recent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"simulate": True, "inks": "CMYK"}, {"screen": "am"}], ids=str)
 def test_in_a_crowded_queue_bands_are_screened_where_they_are_drawn(make_queue, tmp_path, pdf, keys):
     queue, keys = make_queue(), keys | {"dpi": 100, "band_rows": 40}

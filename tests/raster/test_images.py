@@ -285,6 +285,7 @@ def test_an_animation_gives_its_first_frame(kind):
     assert len(result.pages) == 1 and np.array_equal(result.black, ~GREY) and "first frame" in result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*GREYS, "JPEG"])
 def test_a_truncated_image_is_refused_or_whole(name):
     data = GREYS[name]() if name in GREYS else encoded(GREY, name)

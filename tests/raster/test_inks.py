@@ -213,6 +213,7 @@ def test_an_unfit_profile_is_refused(tmp_path, profile):
         rip(pdf_of(FILL), inks="CMYK", output_profile=str(tmp_path / "a.icc"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transparent", [False, True])
 def test_overprint(press, transparent):
     over, knocked = (

@@ -25,6 +25,7 @@ def inked_columns(result):
     return {ink: count for ink, count in counts if count or ink not in "CMY"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_form", [False, True])
 @pytest.mark.parametrize(
     ("group", "keys", "columns"),
@@ -65,6 +66,7 @@ def test_illustrators_notice_is_refused_but_artwork_with_its_words_prints(text):
     assert rip(from_illustrator("Made with Adobe Illustrator"), dpi=200).black.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overprint", [False, True])
 @pytest.mark.parametrize(("side", "dpi"), [(8, 72), (72, 150), (72, 540), (72, 560), (720, 20), (720, 150)])
 def test_spots_survive_transparency_at_every_size(side, dpi, overprint):

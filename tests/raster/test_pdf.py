@@ -82,6 +82,7 @@ def assert_same_shape(found, expected):
     assert np.mean(found != expected) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own", [0, 90, -90, 540])
 @pytest.mark.parametrize("rotate", [0, 90, 270])
 def test_rotation_is_clockwise_and_adds_to_the_pages_own(own, rotate):

@@ -75,6 +75,7 @@ FLAWS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inks", ["K", "CMYK"])
 @pytest.mark.parametrize("flaw", FLAWS)
 def test_a_harmless_flaw_changes_no_dot(flaw, inks):
@@ -165,6 +166,7 @@ LOSSES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inks", ["K", "CMYK"])
 @pytest.mark.parametrize("loss", LOSSES)
 def test_lost_content_fails_unless_allowed(loss, inks):
@@ -204,6 +206,7 @@ def test_deep_nesting_is_refused(nested):
         rip(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"linearize": True}, {"object_stream_mode": pikepdf.ObjectStreamMode.generate}]
 )

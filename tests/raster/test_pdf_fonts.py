@@ -77,6 +77,7 @@ def likeness(ink, text):
     return np.corrcoef(ink.ravel(), np.ravel(picture))[0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inks", ["K", "CMYK"])
 @pytest.mark.parametrize("ordering", SCRIPTS)
 def test_cjk_text_that_is_not_embedded_prints_in_its_own_letters(ordering, inks):

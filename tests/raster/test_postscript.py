@@ -35,6 +35,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @EITHER_WAY
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_is_cut_to_its_box(name, inks):

@@ -38,6 +38,7 @@ def ghostscript_draws(tmp_path, monkeypatch):
     return arrange
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("inks", "dpi"), [("K", 203), ("CMYK", 72), ("K", 600)])
 @pytest.mark.parametrize("lost", PARTS)
 def test_a_part_that_is_not_drawn_is_noticed(ghostscript_draws, lost, inks, dpi):
@@ -115,6 +116,7 @@ def on_purpose():
     return saved(pdf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -13,6 +13,7 @@ def inks(body, **keys):
     return result.ink.astype(int)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body",
     [

@@ -34,6 +34,7 @@ def assert_alike(black, expected):
     assert np.abs(black.astype(int) - expected).max() <= 64  # resvg draws edges to a quarter of a dot
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "corners"),
     [

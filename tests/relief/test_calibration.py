@@ -67,6 +67,7 @@ def test_the_grid_holds_each_stack_where_its_key_says(printed):
         assert found == [names[number - 1] for number in key["stacks"][index]["layers"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("corners", "options"),
     [

@@ -131,6 +131,7 @@ def test_any_filament_name_stays_text_in_the_3mf(tmp_path):
         assert all(len(ElementTree.fromstring(archive.read(name))) for name in archive.namelist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"format": "stl", "mesh_outlines": "traced"}, {"format": "3mf", "stack_dither": 1}])
 def test_another_process_writes_the_same_bytes(tmp_path, keys):
     Image.fromarray(NOISE.astype(np.uint8)).save(tmp_path / "art.png")

@@ -27,6 +27,7 @@ JOINS = ("round", "miter", "bevel")
 RINGS = "M0 0h20v20H0zM5 5h10v10H5z"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "area"),
     [

@@ -28,6 +28,7 @@ def over(screens):
     return pytest.mark.parametrize("keys", screens, ids=lambda keys: "-".join(map(str, keys.values())))
 
 
+@pytest.mark.slow
 @over(SCREENS)
 @settings(max_examples=12)
 @given(

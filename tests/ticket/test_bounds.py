@@ -64,6 +64,7 @@ def test_a_huge_ticket_file_is_refused(name, tmp_path):
     assert len(refusal(lambda: Ticket(**tickets.read(path, tmp_path)))) < 600
 
 
+@pytest.mark.slow
 def test_the_api_refuses_them_too(make_queue):
     with make_queue().api() as api:
         for name, text in TEXTS.items():

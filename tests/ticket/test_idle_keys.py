@@ -14,6 +14,7 @@ MESH = {"format": "stl", "width": "5mm"}
 PLATE = {"dpi": 40}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("job", "idle"),
     [

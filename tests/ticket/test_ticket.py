@@ -72,6 +72,7 @@ def test_refusals_name_the_key_and_the_remedy(values, message):
     assert caught.value.fields
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", sorted(Ticket.model_fields))
 @given(value=json_values)
 def test_any_value_gives_a_ticket_that_reads_back_or_our_own_error(key, value):

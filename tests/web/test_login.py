@@ -44,6 +44,7 @@ def test_pages_and_what_they_draw_need_the_login(api):
     assert "default-src 'none'" in policy and "unsafe" not in policy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("asked", "reached"),
     [("/printers/setup?kind=3d", "/printers/setup?kind=3d")]

@@ -20,6 +20,7 @@ def tile_of(api, job_id, plate, *place):
     return np.asarray(Image.open(io.BytesIO(answer.content)).convert("L"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [

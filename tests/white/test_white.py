@@ -86,6 +86,7 @@ SHAPES = {  # a white square, a black one and a half-transparent one, each 10 po
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SHAPES)
 @pytest.mark.parametrize("keys", [{}, {"rotate": 90, "mirror": True, "inks": "CMYK"}])
 def test_white_follows_whatever_is_painted(kind, keys):
