@@ -13,7 +13,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # A developer's own settings must not point the tests at real services.
-for name in [name for name in os.environ if name.startswith("RIP_") and not name.startswith("RIP_TEST_")]:
+for name in [name for name in os.environ if name.startswith("RIP_")]:
     del os.environ[name]
 
 

@@ -8,8 +8,8 @@ from kombu.exceptions import OperationalError
 from rip_api.network import free_port
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.queue import broker
-from tests.support.cluster import Served, settings_from, status_of
-from tests.support.servers import Program
+from tests.support.cluster import Served, settings_from
+from tests.support.servers import Program, status_of
 from tests.support.waiting import wait_for
 
 

@@ -4,7 +4,6 @@ import os
 import re
 from contextlib import ExitStack, suppress
 
-import httpx
 import psutil
 from sqlalchemy import select
 
@@ -14,17 +13,12 @@ from rip_workers.base.settings import Settings
 from rip_workers.store import tables
 from rip_workers.store.backends import open_store
 from rip_workers.store.database import Database
-from tests.support.servers import RIP, S3, Postgres, Program, Redis, is_running
+from tests.support.servers import RIP, S3, Postgres, Program, Redis, is_running, status_of
 from tests.support.waiting import wait_for
 
 
 def settings_from(variables):
     return Settings(**{name.removeprefix("RIP_").lower(): value for name, value in variables.items()})
-
-
-def status_of(url, **options):
-    with suppress(httpx.TransportError):
-        return httpx.get(url, trust_env=False, **options).status_code
 
 
 class Installation(ExitStack):

@@ -27,6 +27,11 @@ def answers(port):
     return False
 
 
+def status_of(url, **options):
+    with suppress(httpx.TransportError):
+        return httpx.get(url, trust_env=False, **options).status_code
+
+
 def is_running(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
@@ -184,9 +189,7 @@ class S3(Program):
     def is_ready(self):
         if not self.is_minio:
             return super().is_ready()
-        with suppress(httpx.TransportError):  # it answers for a while before it can store
-            return httpx.get(f"{self.endpoint}/minio/health/cluster", trust_env=False).is_success
-        return False
+        return status_of(f"{self.endpoint}/minio/health/cluster") == 200  # it answers for a while before it can store
 
     def new_bucket(self):
         return {"RIP_S3_ENDPOINT": self.endpoint, "RIP_S3_BUCKET": f"rip-test-{secrets.token_hex(4)}", **self.keys}

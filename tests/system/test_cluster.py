@@ -20,8 +20,8 @@ import redis
 from rip_workers import Ticket, run
 from rip_workers.base.errors import ServiceError
 from tests.support.artwork import checksums, write_endless_postscript, write_image, write_pdf
-from tests.support.cluster import Cluster, status_of
-from tests.support.servers import is_running
+from tests.support.cluster import Cluster
+from tests.support.servers import is_running, status_of
 from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.slow

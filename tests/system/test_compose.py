@@ -16,8 +16,7 @@ from rip_workers import Ticket, run
 from rip_workers.base.limits import Limits
 from rip_workers.base.settings import Settings
 from tests.support.artwork import checksums
-from tests.support.cluster import status_of
-from tests.support.servers import S3, Program
+from tests.support.servers import S3, Program, status_of
 from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.slow

@@ -11,8 +11,7 @@ import pytest
 from rip_api.network import free_port
 from rip_workers import run
 from tests.support.artwork import checksums
-from tests.support.cluster import status_of
-from tests.support.servers import Program
+from tests.support.servers import Program, status_of
 
 pytestmark = pytest.mark.slow
 

@@ -16,8 +16,8 @@ import redis
 from rip_api.network import free_port
 from rip_workers import Ticket, run
 from tests.support.artwork import checksums, write_pdf
-from tests.support.cluster import Served, status_of
-from tests.support.servers import RIP, is_running
+from tests.support.cluster import Served
+from tests.support.servers import RIP, is_running, status_of
 from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.slow
