@@ -2,8 +2,6 @@
 
 import io
 
-from PIL import Image, TiffImagePlugin
-
 from rip_workers.base.packing import Rows
 
 _END_MARK, _END_BITS = 0x001001, 24
@@ -11,6 +9,8 @@ _END_MARK, _END_BITS = 0x001001, 24
 
 def encode(rows: Rows, width: int) -> bytes:
     """Returns the rows coded as one complete strip."""
+    from PIL import Image, TiffImagePlugin  # the other compressions need no Pillow
+
     file = io.BytesIO()
     image = Image.frombytes("1", (width, len(rows)), rows.tobytes())
     image.save(file, "TIFF", compression="group4", strip_size=rows.size)

@@ -1,7 +1,8 @@
 """The stage from a page's drops, band after band, to its plates, its preview and its part of the report."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from rip_workers.base.colours import to_hex
 from rip_workers.base.units import to_millimetres
@@ -13,7 +14,6 @@ from rip_workers.pipeline.colours import profile_of
 from rip_workers.pipeline.job import Drops
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.results import InkResult, PageResult
-from rip_workers.proof import tiles
 from rip_workers.proof.preview import Preview
 
 
@@ -36,13 +36,13 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
                 check.add(drops)
         with job.timed("assemble"):
             paths = writer.finish()
-            if job.has_viewer and shape.width * shape.height > tiles.MOST_DOTS:
-                for ink, plate in writer.plates.items():
-                    paths.append(job.folder / tiles.overview_name(plate))
-                    tiles.write_overview(paths[-1], preview.counters[ink].cells(), preview.cell)
-            if job.ticket.preview:
-                paths.append(preview.write(job.page_file(number, "preview.png"), page.press_colours))
-    job.records.add_files(paths)
+            if job.has_viewer:
+                paths += _overviews(job.folder, shape, writer.plates, preview)
+    job.records.add_files(paths)  # first, so that they may be summed while the preview is drawn
+    if job.ticket.preview:
+        with job.timed("assemble"):
+            picture = preview.write(job.page_file(number, "preview.png"), page.press_colours)
+        job.records.add_files([picture])
     return PageResult(
         page=number,
         width_px=shape.width,
@@ -53,6 +53,18 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         machine_seconds=writer.machine_seconds,
         barcodes=check.finish() if check else None,
     )
+
+
+def _overviews(folder: Path, shape: PlateShape, plates: Mapping[str, str], preview: Preview) -> list[Path]:
+    """Writes what the viewer shows of plates that are too large to decode whole."""
+    from rip_workers.proof import tiles  # it loads Pillow
+
+    if shape.width * shape.height <= tiles.MOST_DOTS:
+        return []
+    paths = {ink: folder / tiles.overview_name(plate) for ink, plate in plates.items()}
+    for ink, path in paths.items():
+        tiles.write_overview(path, preview.counters[ink].cells(), preview.cell)
+    return [*paths.values()]
 
 
 def _ink_result(ink: str, file: str, counts: list[int], page: OpenPage) -> InkResult:

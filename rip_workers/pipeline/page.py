@@ -64,6 +64,8 @@ def warm_up(ticket: Ticket) -> None:
     """Loads the modules and the compiled code that this ticket's pages need, compiling it if this is its first use."""
     for stage in stages_for(ticket):
         stage.load()
+    if not ticket.inks.is_grey:
+        load("PIL", "ImageCms")  # for the preview
     screener.warm_up(ticket)
     DropCounter(1, 1, 8, np.zeros(256), CellSize(1, 1)).add(dot := np.zeros((1, 1), np.uint8))
     packbits(dot)

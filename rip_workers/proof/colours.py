@@ -8,12 +8,11 @@ import base64
 import functools
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Self
 
 import numpy as np
-from PIL import Image, ImageCms
 
 from rip_workers.kernels.sizes import Array
 from rip_workers.press.files import calibration_of
@@ -87,18 +86,23 @@ class PressColours:
         return full
 
     def _srgb(self, amounts: np.ndarray) -> Array:
-        transform = _to_srgb(self.profile)
         samples = (amounts * np.float32(255) + np.float32(0.5)).astype(np.uint8)
-        stored = samples if transform.input_mode == "CMYK" else ~samples
-        image = Image.frombytes(transform.input_mode, samples.shape[1::-1], stored.tobytes())
-        return np.asarray(transform.apply(image)) * np.float32(1 / 255)
+        return _to_srgb(self.profile)(samples) * np.float32(1 / 255)
 
 
 @functools.lru_cache(maxsize=4)
-def _to_srgb(profile: bytes) -> ImageCms.ImageCmsTransform:
+def _to_srgb(profile: bytes) -> Callable[[Array], Array]:
     """Relative colorimetric: the paper is white, and black is as dark as it prints."""
+    from PIL import Image, ImageCms  # a plain grey job needs no Pillow
+
     mode, intent = "CMYK" if profile[16:20] == b"CMYK" else "L", ImageCms.Intent.RELATIVE_COLORIMETRIC
-    return ImageCms.buildTransform(io.BytesIO(profile), ImageCms.createProfile("sRGB"), mode, "RGB", intent)
+    transform = ImageCms.buildTransform(io.BytesIO(profile), ImageCms.createProfile("sRGB"), mode, "RGB", intent)
+
+    def convert(amounts: Array) -> Array:
+        stored = amounts if mode == "CMYK" else ~amounts
+        return np.asarray(transform.apply(Image.frombytes(mode, amounts.shape[1::-1], stored.tobytes())))
+
+    return convert
 
 
 def tints_around(cover: Mapping[str, Array], dots: float) -> dict[str, Array] | None:

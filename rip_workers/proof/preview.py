@@ -7,11 +7,11 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
-from PIL import Image
 
 from rip_workers.base.packing import Rows
 from rip_workers.color.swatches import as_laid_down, covers, garment_colour
 from rip_workers.encode.plate import PlateShape
+from rip_workers.kernels.sizes import Array
 from rip_workers.proof.colours import PressColours, tints_around
 from rip_workers.proof.counter import PREVIEW_SIDE, CellSize, DropCounter
 from rip_workers.screens.screener import Screener
@@ -37,16 +37,16 @@ class Preview:
         inches = shape.width / shape.dpi.x, shape.height / shape.dpi.y
         per_inch = min(PREVIEW_SIDE / max(inches), max(shape.dpi.x / cell.across, shape.dpi.y / cell.down))
         size = max(round(inches[0] * per_inch), 1), max(round(inches[1] * per_inch), 1)
-        if max(abs(size[0] - cells.width), abs(size[1] - cells.height)) > (min(size) > 200):  # one pixel does not show
+        if max(abs(size[0] - cells.shape[1]), abs(size[1] - len(cells))) > (min(size) > 200):  # one pixel does not show
+            from PIL import Image
+
             box = 0, 0, shape.width / cell.across, shape.height / cell.down
-            cells = cells.resize(size, Image.Resampling.BILINEAR, box=box)
+            cells = np.asarray(Image.fromarray(cells).resize(size, Image.Resampling.BILINEAR, box=box))
         # Pillow tries every PNG filter on every row, which takes a tenth of a small job's time.
-        path.write_bytes(
-            imagecodecs.png_encode(np.asarray(cells), level=1, strategy=zlib.Z_RLE, filter=imagecodecs.PNG.FILTER.SUB)
-        )
+        path.write_bytes(imagecodecs.png_encode(cells, level=1, strategy=zlib.Z_RLE, filter=imagecodecs.PNG.FILTER.SUB))
         return path
 
-    def _overprinted(self, press: PressColours | None) -> Image.Image:
+    def _overprinted(self, press: PressColours | None) -> Array:
         """Returns the inks on paper or the garment, a pixel for each cell. It is grey if all those colours are."""
         ticket, ground = self._ticket, garment_colour(self._ticket) or (255, 255, 255)
         cells = {ink: counter.cells() for ink, counter in self.counters.items()}
@@ -66,5 +66,5 @@ class Preview:
                     light *= 1 - density * np.float32(1 - colour[channel] / 255)
             if through is not None:
                 light *= through[..., channel]
-            channels.append(Image.fromarray((light + 0.5).astype(np.uint8)))
-        return Image.merge("RGB", channels) if len(channels) == 3 else channels[0]
+            channels.append((light + 0.5).astype(np.uint8))
+        return np.dstack(channels) if len(channels) == 3 else channels[0]

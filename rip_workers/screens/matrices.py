@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PIL import Image
 
 from rip_workers.base.errors import TicketError
 from rip_workers.kernels.sizes import Array
@@ -94,6 +93,8 @@ def image_matrix(path: Path) -> Matrix:
 
 
 def _read_greys(path: Path, data: bytes) -> Array:
+    from PIL import Image  # a plain job needs no Pillow
+
     try:
         with Image.open(io.BytesIO(data), formats=("PNG", "TIFF", "BMP", "PPM", "GIF", "JPEG", "WEBP")) as image:
             if max(image.size) > MAX_IMAGE_SIDE:

@@ -155,7 +155,7 @@ assert "numpy" not in sys.modules
 try:
     main()
 finally:
-    print([name for name in ("numba", "scipy", "pyvips", "celery", "sqlalchemy") if name in sys.modules])
+    print([name for name in ("numba", "scipy", "pyvips", "PIL", "celery", "sqlalchemy") if name in sys.modules])
 """
     for _ in range(2):  # the first may have to compile
         loaded = subprocess.check_output([sys.executable, "-c", script, "run", pdf, "-o", tmp_path], text=True)

@@ -1,7 +1,7 @@
 """A job's records for the in-process runner: results in memory, and files where the stages wrote them."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from rip_workers.pipeline.results import FileEntry
 class LocalRecords:
     def __init__(self, artwork: Path, folder: Path) -> None:
         self._artwork, self._folder = artwork, folder
-        self._files: dict[str, FileEntry] = {}
+        self._files: dict[str, Future[FileEntry]] = {}
         self.by_stage: dict[str, list[Any]] = {}
 
     def artwork(self) -> Path:
@@ -26,11 +26,13 @@ class LocalRecords:
         return self.by_stage[stage][0]
 
     def add_files(self, paths: Iterable[Path]) -> None:
-        with ThreadPoolExecutor(core_count()) as pool:
-            self._files |= {entry.name: entry for entry in pool.map(FileEntry.of, paths)}
+        """Their checksums are taken while the job goes on."""
+        pool = ThreadPoolExecutor(core_count())
+        self._files |= {path.name: pool.submit(FileEntry.of, path) for path in paths}
+        pool.shutdown(wait=False)
 
     def files(self) -> list[FileEntry]:
-        return [entry for name, entry in self._files.items() if not name.startswith(".")]
+        return [entry.result() for name, entry in self._files.items() if not name.startswith(".")]
 
     def fetch_file(self, name: str) -> Path:
         return self._folder / name
@@ -40,4 +42,4 @@ class LocalRecords:
 
     def remove_files(self, names: Iterable[str]) -> None:
         for name in names:
-            (self._folder / self._files.pop(name).name).unlink()
+            (self._folder / self._files.pop(name).result().name).unlink()
