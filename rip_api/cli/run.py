@@ -8,6 +8,7 @@ from typing import Any
 from rip_api.cli.console import Batch, complain, progress_bar, say
 from rip_api.cli.flags import Command, Files, Output, jobs_of, label_of, with_ticket
 from rip_workers.base.names import report_name
+from rip_workers.base.processes import keep_memory
 from rip_workers.pipeline.local import runner
 from rip_workers.pipeline.local.sources import stem_for
 from rip_workers.ticket import Ticket
@@ -29,6 +30,7 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
     rip run photo.jpg -o out --preset grbl-laser --width 10cm
     rip run photo.jpg -o out --preset photo-relief
     """
+    keep_memory()
     batch = Batch()
     stems: list[str] = []
     for paths in jobs_of(files, gang=ticket.gang):

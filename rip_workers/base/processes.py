@@ -1,5 +1,6 @@
 """The cores that a process may use, the signals that stop it, and children that do not outlive it."""
 
+import ctypes
 import logging
 import os
 import signal
@@ -11,6 +12,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 log = logging.getLogger(__name__)
+# glibc would hand each band's memory back to the system, and fault it in again for the next band.
+_KEPT_BLOCK, _KEPT_BYTES = 2**25, 2**26
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(_KEPT_BLOCK), "MALLOC_TRIM_THRESHOLD_": str(_KEPT_BYTES)}
 _LONGEST_PAUSE = 30.0
 _STEADY_SECONDS = 10.0
 # Asks Linux to kill the child when its parent dies, then becomes the real program.
@@ -25,6 +29,13 @@ if os.getppid() == int(sys.argv[1]):
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def keep_memory() -> None:
+    """Does for this process what the variables KEEP_MEMORY do for a child."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(-3, _KEPT_BLOCK)
+        mallopt(-1, _KEPT_BYTES)
 
 
 def stop_event() -> threading.Event:

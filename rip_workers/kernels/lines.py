@@ -13,7 +13,7 @@ def line_dots(samples: Array) -> tuple[Array, Array, Array]:
     The first and last THIN_LINE rows are left out.
     """
     require_array("samples", samples, SAMPLE_TYPES, (None, None, None))
-    marks, marked_rows = np.zeros(samples.shape, bool), np.zeros(len(samples), bool)
+    marks, marked_rows = np.empty(samples.shape, bool), np.zeros(len(samples), bool)
     Native("lines.mark_lines")(samples, marks.view(np.uint8), marked_rows.view(np.uint8))
     rows = np.flatnonzero(marked_rows)
     dots = np.flatnonzero(marks[rows]) // samples.shape[2]

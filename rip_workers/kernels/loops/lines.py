@@ -2,14 +2,17 @@
 
 from rip_workers.kernels.compiler.export import inlined
 from rip_workers.kernels.compiler.lanes import any_set, load, where
-from rip_workers.kernels.compiler.memory import peek, poke
+from rip_workers.kernels.compiler.memory import clear, peek, poke
 from rip_workers.kernels.sizes import LANES, THIN_LINE, Array
 
 _NEAR = THIN_LINE - 1
 
 
 def mark_lines(samples: Array, marks: Array, marked_rows: Array) -> None:
-    """Sets `marks` and `marked_rows` for each sample of a line, in all but the first and last THIN_LINE rows."""
+    """Sets `marks` and `marked_rows` for each sample of a line, in all but the first and last THIN_LINE rows.
+
+    A row of `marks` is cleared when it gets its first mark, and the others are left as they were.
+    """
     height, width, channels = samples.shape
     pitch, half = width * channels, 1 << (8 * samples.itemsize - 1)
     for y in range(1, height - THIN_LINE):
@@ -48,11 +51,13 @@ def _run(samples: Array, at: int, step: int, room: int, half: int) -> int:
 def _mark(samples: Array, marks: Array, marked_rows: Array, at: int, x: int, y: int) -> None:
     """Marks the sample if its tone runs on through the square round it, as that of a speck does not."""
     height, width, channels = samples.shape
-    if THIN_LINE <= y < height - THIN_LINE and not peek(marks, at):
+    if THIN_LINE <= y < height - THIN_LINE and not (peek(marked_rows, y) and peek(marks, at)):
         tone, alike = peek(samples, at), 0
         for down in range(-_NEAR, _NEAR + 1):
             for across in range(max(-_NEAR, -x), min(_NEAR + 1, width - x)):
                 alike += 4 * abs(peek(samples, at + (down * width + across) * channels) - tone) <= tone
         if alike > 2 * _NEAR:
+            if not peek(marked_rows, y):
+                clear(marks, y * width * channels, width * channels)
             poke(marks, at, 1)
             poke(marked_rows, y, 1)

@@ -18,7 +18,7 @@ from functools import partial
 from sqlalchemy import ColumnElement, delete, select, update
 
 from rip_workers.base.errors import ServiceError
-from rip_workers.base.processes import Child
+from rip_workers.base.processes import KEEP_MEMORY, Child
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 from rip_workers.queue import sweeping
 from rip_workers.queue.courier.calling import Caller
@@ -32,8 +32,6 @@ from rip_workers.store.tables import steps, workers
 log = logging.getLogger(__name__)
 _TICK = 0.5
 _STOP_SECONDS = 6
-# glibc would hand each band's memory back to the system, and fault it in again for the next band.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _EXPIRED = steps.c.due < Now()
 
 
@@ -49,7 +47,7 @@ class Keeper:
         # Celery and the libraries get a temporary folder of ours, which is swept even if they are killed.
         with scratch_folder(self._homes) as home:
             command = [sys.executable, "-P", "-m", "rip_workers.queue.worker", self.name, str(self._slots)]
-            self._keep(Child("Celery", command, environment=_KEEP_MEMORY | os.environ | {"TMPDIR": str(home)}), stop)
+            self._keep(Child("Celery", command, environment=KEEP_MEMORY | os.environ | {"TMPDIR": str(home)}), stop)
 
     def _keep(self, celery: Child, stop: threading.Event) -> None:
         courier = Courier(self._services)
