@@ -124,10 +124,10 @@ def skewed_mask(thresholds: Array) -> Array:
     pattern runs on for TILE more rows and LANES more columns, so that the kernel need not wrap round within a tile.
     """
     require_array("thresholds", thresholds, np.uint16, (MASK_SIDE, MASK_SIDE))
-    diagonal, y = np.ogrid[: _MASK_SHAPE[0], : _MASK_SHAPE[1]]
-    x = diagonal - SKEW * y
-    mask = _aligned(2 * x.size).view(np.int16).reshape(_MASK_SHAPE)
-    mask[:] = (thresholds[y % MASK_SIDE, x % MASK_SIDE] ^ 0x8000).view(np.int16)  # centred on zero
+    diagonal, y = np.ogrid[:MASK_SIDE, :MASK_SIDE]
+    skewed = (thresholds[y, (diagonal - SKEW * y) & (MASK_SIDE - 1)] ^ 0x8000).view(np.int16)  # centred on zero
+    mask = _aligned(2 * _MASK_SHAPE[0] * _MASK_SHAPE[1]).view(np.int16).reshape(_MASK_SHAPE)
+    mask[:] = np.tile(skewed, (2, 2))[: len(mask), :MASK_PITCH]
     return mask
 
 

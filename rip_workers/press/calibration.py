@@ -24,7 +24,7 @@ _Dpi = Annotated[float, Field(ge=1, le=1e6)]
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class Tone(_Part):

@@ -11,7 +11,6 @@ from rip_workers.base.errors import TicketError
 from rip_workers.base.text.files import decode, read_bytes
 from rip_workers.base.units import Resolution
 from rip_workers.press.calibration import MAX_KERNEL_SIDE, Calibration, parse_calibration
-from rip_workers.press.measurements import parse_measurements
 from rip_workers.press.spread import SpreadKernel
 from rip_workers.ticket.model import Ticket
 
@@ -52,6 +51,8 @@ def _calibration(data: bytes, name: str) -> tuple[Calibration, list[str]]:
     text = decode(data, name)
     if text.lstrip().startswith("{"):
         return parse_calibration(text, name), []
+    from rip_workers.press.measurements import parse_measurements  # most jobs have no such table
+
     guesses: list[str] = []
     return Calibration(tones=parse_measurements(text, name, warn=guesses.append)), guesses
 

@@ -44,9 +44,10 @@ _idle: ContextVar[list[_Child] | None] = ContextVar("idle", default=None)
 
 @contextlib.contextmanager
 def one_job() -> Iterator[None]:
-    """Within this block and thread, a child that has finished a `call` on a PDF takes the next work, to save a fork.
+    """Within this block, a child that has finished a `call` on a PDF takes the next work, to save a fork.
 
-    A file may have taken its child over, so all that work must be for one job.
+    A file may have taken its child over, so all that work must be for one job. Another thread takes part only if it
+    runs in a copy of this context.
     """
     idle: list[_Child] = []
     token = _idle.set(idle)
@@ -83,8 +84,8 @@ def started(source: Source, what: str, place: str, *arguments: Any) -> Iterator[
 
 def _child_for(place: str) -> _Child:
     module = f"{_PACKAGE}.{place.partition(':')[0]}"
-    if idle := _idle.get():
-        if module in (child := idle.pop()).forked.modules:
+    with contextlib.suppress(IndexError):  # none is idle
+        if module in (child := (_idle.get() or []).pop()).forked.modules:
             return child
         child.life.close()  # the nursery is to load the module, for the children of later jobs too
     with contextlib.ExitStack() as life:

@@ -52,11 +52,17 @@ def test_lines_change_no_other_dot_and_specks_are_no_lines(tmp_path):
     assert changed.any() and not (changed & (ruled(25, 1) == 0)).any()
 
 
-@given(st.integers(1, 30), st.integers(1, 150), st.sampled_from([1, 4]), st.sampled_from([np.uint8, np.uint16]))
-def test_the_line_finder_agrees_with_its_plain_twin(height, width, channels, depth):
+@pytest.mark.parametrize("sparse", [False, True])  # in noise, the kernel can skip nothing
+@given(st.integers(1, 30), st.integers(1, 200), st.sampled_from([1, 4]), st.sampled_from([np.uint8, np.uint16]))
+def test_the_line_finder_agrees_with_its_plain_twin(sparse, height, width, channels, depth):
     half, chance = np.iinfo(depth).max // 2 + 1, np.random.default_rng(width)
     tones = np.array([0, 0, 0, half // 8, half // 8, half // 7, half // 2, half], depth)
     page, wanted = chance.choice(tones, (height + 8, width, channels)), set()
+    if sparse:
+        page[:] = 0
+        for y, x, ink, rows, columns in chance.integers(0, (*page.shape, 9, 9), (12, 5)):
+            page[y : y + rows, x : x + columns, ink] = half // 8
+        page[:, -4:, -1] = half // 7
     wide = np.pad(page.astype(int), ((0, 0), (4, 4), (0, 0)))
     for y, x, ink in np.argwhere((page[4:-4] > 0) & (page[4:-4] < half)).tolist():
         cross, tone = (wide[y : y + 9, x + 4, ink], wide[y + 4, x : x + 9, ink]), int(page[y + 4, x, ink])

@@ -1,7 +1,7 @@
 """Finds pale, thin lines on blank paper. One begins at a pale sample with a blank one above it or to its left."""
 
 from rip_workers.kernels.compiler.export import inlined
-from rip_workers.kernels.compiler.lanes import any_set, load, where
+from rip_workers.kernels.compiler.lanes import any_set, fill, load, where
 from rip_workers.kernels.compiler.memory import clear, peek, poke
 from rip_workers.kernels.sizes import LANES, THIN_LINE, Array
 
@@ -23,6 +23,13 @@ def mark_lines(samples: Array, marks: Array, marked_rows: Array) -> None:
                 pale = where(own > half - 1, 0, where(own > 0, own, 0))
                 if not any_set(where(above == 0, pale, where(before == 0, pale, 0))):
                     continue
+                if first + LANES + THIN_LINE * channels <= pitch:  # most are only the edges of something wider
+                    thin = fill(0)
+                    for step in range(1, THIN_LINE + 1):
+                        thin = where(load(samples, start + step * pitch) == 0, where(above == 0, pale, thin), thin)
+                        thin = where(load(samples, start + step * channels) == 0, where(before == 0, pale, thin), thin)
+                    if not any_set(thin):
+                        continue
             for at in range(start, min(start + LANES, (y + 1) * pitch)):
                 if not 0 < peek(samples, at) < half:
                     continue

@@ -1,5 +1,6 @@
 """The in-process way through the stages that make plates: a thread for each core, each taking runs of pages."""
 
+import contextvars
 import itertools
 import threading
 from collections.abc import Callable, Iterator
@@ -44,7 +45,7 @@ class PageMaker:
         usual, self._job.check = self._job.check, self._check
         with ThreadPoolExecutor(self._at_once) as pool:
             try:
-                futures = [pool.submit(self._make, run) for run in self._runs]
+                futures = [pool.submit(contextvars.copy_context().run, self._make, run) for run in self._runs]
                 errors = [error for future in futures if (error := future.exception())]
             finally:
                 self._stop.set()

@@ -1,5 +1,6 @@
 """Rasterizing in a thread of its own, a bounded way ahead of the screening."""
 
+import contextvars
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -17,7 +18,7 @@ class ReadAhead:
         self._changed = threading.Condition()
         self._ended = self._closed = False
         self._error: BaseException | None = None
-        self._thread = threading.Thread(target=self._read, args=(source,), daemon=True)
+        self._thread = threading.Thread(target=contextvars.copy_context().run, args=(self._read, source), daemon=True)
         self._thread.start()
 
     def _read(self, source: Generator[Band, None, None]) -> None:

@@ -16,6 +16,7 @@ from rip_workers.pipeline.local.pages import PageMaker
 from rip_workers.pipeline.local.records import LocalRecords
 from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of, stem_for
 from rip_workers.pipeline.stages import Per, stages_for
+from rip_workers.raster import confined
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.resolve import require_files
@@ -43,7 +44,7 @@ def run(
         require_artwork(paths[0])
     name = job_name([path.name for path in paths])
     sweep_scratch(Path(tempfile.gettempdir()))
-    with staging(folder) as draft, scratch_folder() as scratch:
+    with staging(folder) as draft, scratch_folder() as scratch, confined.one_job():
         artwork = scratch / "artwork"  # no library has to cope with the user's name
         if len(paths) == 1:
             artwork.symlink_to(paths[0])
