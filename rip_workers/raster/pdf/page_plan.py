@@ -80,5 +80,7 @@ def _page_arguments(numbers: Sequence[int]) -> list[str]:
 
 def require_size(plan: PagePlan, size: tuple[int, int] | None) -> None:
     """Refuses a page that came out at another size or not at all, as one does that Ghostscript cannot set up."""
-    if size is None or any(abs(got - wanted) > 1 + wanted / 1e5 for got, wanted in zip(size, plan.size, strict=True)):
+    if size is None:
+        raise InputError(f"page {plan.number} is too damaged or too large to be rendered; export the file again")
+    if any(abs(got - wanted) > 1 + wanted / 1e5 for got, wanted in zip(size, plan.size, strict=True)):
         raise InputError(f"page {plan.number} cannot be rendered at its size; export the file again")

@@ -1,0 +1,48 @@
+"""Whether a fax (CCITT) image is whole. Its data states no length, and need not have an end mark."""
+
+import io
+import random
+import re
+import zlib
+from typing import Any
+
+import pikepdf
+import pypdfium2
+from pikepdf import Array, Dictionary, Name, Stream
+from pypdfium2 import raw
+
+from rip_workers.raster.pdf.objects.file import at
+
+_END_MARK = re.compile("0{11}11?0{11,}1")  # two line ends in a row; no code for pixels has so many zeros
+_OPTIONS = ("/K", "/Columns", "/EncodedByteAlign", "/EndOfLine")
+_RUBBISH = random.Random(0).randbytes(4096)
+
+
+def is_whole(data: bytes, image: Stream) -> bool:
+    """Data that lasts for all rows gives the same rows whatever follows it. A decoder says nothing where it ends."""
+    if not data:
+        return False
+    if _END_MARK.search("".join(f"{byte:08b}" for byte in data[-16:])):
+        return True
+    options = image.get("/DecodeParms")
+    options = options[-1] if isinstance(options, Array) and len(options) else options
+    width, height = image.get("/Width"), image.get("/Height")
+    if not (isinstance(width, int) and isinstance(height, int)):
+        return True
+    plain = {key: value for key in _OPTIONS if isinstance(value := at(options, key), int)}
+    rows = max(height - 1, 1)  # writers often leave the last a little short
+    return len({_checksum(data + more, width, rows, plain) for more in (b"", _RUBBISH, b"\xff" * 8 + _RUBBISH)}) == 1
+
+
+def _checksum(data: bytes, width: int, height: int, options: dict[str, Any]) -> int | None:
+    """Returns that of the pixels, as PDFium decodes them: libtiff lacks some of the codings that a PDF allows."""
+    with pikepdf.new() as pdf:
+        image = pdf.make_stream(data, Subtype=Name.Image, Width=width, Height=height, ImageMask=True)
+        image.Filter, image.DecodeParms = Name.CCITTFaxDecode, Dictionary(options)
+        page = pdf.add_blank_page().obj
+        page.Resources, page.Contents = Dictionary(XObject=Dictionary(I=image)), pdf.make_stream(b"/I Do")
+        pdf.save(file := io.BytesIO(), compress_streams=False)
+    with pypdfium2.PdfDocument(file) as document:
+        shown = next(document[0].get_objects(), None)
+        bitmap = shown and raw.FPDFImageObj_GetBitmap(shown)
+        return zlib.crc32(pypdfium2.PdfBitmap.from_raw(bitmap).buffer) if bitmap else None
