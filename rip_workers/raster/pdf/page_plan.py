@@ -9,6 +9,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.ghostscript.log import FALLBACK
 from rip_workers.raster.ghostscript.options import device_options
+from rip_workers.raster.ghostscript.process import ghostscript_version
 from rip_workers.raster.source import Source
 
 READING = "reading the PDF"
@@ -75,7 +76,11 @@ def _page_arguments(numbers: Sequence[int]) -> list[str]:
     for _, run in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
         span = [number for _, number in run]
         spans.append(f"{span[0]}-{span[-1]}")
-    return ["-dUseCropBox", "-dPrinted", f"-sPageList={','.join(spans)}"]
+    listed = ",".join(spans)
+    # Given such a list as an option, the device of 9.56 drops all pages but one. This way only the interpreter sees it.
+    is_dropped = 1 < numbers[0] < numbers[-1] and str(ghostscript_version()).startswith("9.56")
+    choice = ["-c", f"/PageList ({listed}) def"] if is_dropped else [f"-sPageList={listed}"]
+    return ["-dUseCropBox", "-dPrinted", *choice]
 
 
 def require_size(plan: PagePlan, size: tuple[int, int] | None) -> None:
