@@ -1,4 +1,4 @@
-"""The cores that a process may use, the signals that stop it, and children that do not outlive it."""
+"""The cores and memory that a process uses, the signals that stop it, and children that do not outlive it."""
 
 import ctypes
 import logging
@@ -34,8 +34,8 @@ def core_count() -> int:
 def keep_memory() -> None:
     """Does for this process what the variables KEEP_MEMORY do for a child."""
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(-3, _KEPT_BLOCK)
-        mallopt(-1, _KEPT_BYTES)
+        mallopt(-3, _KEPT_BLOCK)  # M_MMAP_THRESHOLD
+        mallopt(-1, _KEPT_BYTES)  # M_TRIM_THRESHOLD
 
 
 def stop_event() -> threading.Event:

@@ -139,6 +139,13 @@ def test_later_pages_print_from_an_edited_copy(pages, keys):
     assert len(result.pages) == len(pages.replace("-", ",").split(",")) and not result.warnings
 
 
+def test_the_page_list_for_ghostscript_9_56_picks_the_same_pages(monkeypatch):
+    artwork = saved(document(*(f"{number / 10} g 0 0 40 20 re f" for number in range(1, 7))))
+    usual = rip(artwork, pages="2,3,6").inks
+    monkeypatch.setattr("rip_workers.raster.pdf.page_plan.ghostscript_version", lambda: "9.56.1")
+    assert len(usual) == 3 and np.array_equal(rip(artwork, pages="2,3,6").inks, usual)
+
+
 def test_a_layer_with_a_comma_is_named_in_quotes():
     assert list(rip(layered("Cut, outer"), show_layers='"cut, outer",Notes').black[10, 5::10] // 255) == [1, 1, 1, 1]
     with pytest.raises(InputError, match=r'Art, "Cut, outer", .* double quotes'):
