@@ -69,9 +69,9 @@ def shading(space, start, end):
     return Dictionary(ShadingType=2, ColorSpace=space, Coords=[0, 0, 40, 0], Function=tint, Extend=[True, True])
 
 
-def fax_data(bits):
-    """The pixels in CCITT group 4."""
-    tiff = Image.open(io.BytesIO(data := encoded(bits, "TIFF", compression="group4")))
+def fax_data(bits, compression="group4", **options):
+    """The pixels in a CCITT coding, by libtiff's name for it."""
+    tiff = Image.open(io.BytesIO(data := encoded(bits, "TIFF", compression=compression, **options)))
     (start,), (length,) = tiff.tag_v2[273], tiff.tag_v2[279]
     return data[start : start + length]
 

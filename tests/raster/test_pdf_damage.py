@@ -140,10 +140,10 @@ def with_cut(kind, used=True):
     return saved(with_resources(pdf, **{group: {"R": item}}), compress_streams=False)
 
 
-def with_cut_fax():
+def with_fax(share):
     pdf, data = document(f"{CORNER} 20 0 0 20 20 0 cm /I Do"), fax_data(bits := noise(64, 64) > 127)
     options = Dictionary(K=-1, Columns=64, Rows=64)
-    image = pdf_image(pdf, bits, Name.DeviceGray, data[: len(data) // 2], DecodeParms=options)
+    image = pdf_image(pdf, bits, Name.DeviceGray, data[: int(len(data) * share)], DecodeParms=options)
     image.Filter, image.BitsPerComponent = Name.CCITTFaxDecode, 1
     return saved(with_resources(pdf, XObject={"I": image}), compress_streams=False)
 
@@ -156,7 +156,7 @@ LOSSES = {
     "pattern": lambda: pdf_of(f"{CORNER} /Pattern cs /Gone scn 20 0 20 20 re f"),
     "colour space": lambda: pdf_of(f"{CORNER} /Gone cs 1 scn 20 0 20 20 re f"),
     "short image": lambda: with_image(zlib.compress(noise(30, 64).tobytes()), Name.FlateDecode),
-    "fax": with_cut_fax,
+    "fax": lambda: with_fax(0.4),
     "jbig2": lambda: with_image(b"\0\0\0\0\x30\0\1\0\0\0\x13short", Name.JBIG2Decode),
     "object": lambda: pdf_of(f"{CORNER} /Gone Do"),
     "flate image": lambda: with_image(zlib.compress(noise(64, 64).tobytes())[:900], Name.FlateDecode),
@@ -194,6 +194,11 @@ def test_lost_content_is_found_without_a_word_from_either_renderer(loss, tmp_pat
 @pytest.mark.parametrize("kind", CUT)
 def test_a_broken_resource_that_is_never_drawn_does_no_harm(kind):
     assert np.array_equal(rip(with_cut(kind, used=False), second_opinion="fail").ink, rip(pdf_of(CORNER)).ink)
+
+
+def test_a_whole_fax_image_prints():
+    result = rip(with_fax(1))
+    assert result.black[:, 20:].any() and not result.warnings
 
 
 @pytest.mark.parametrize("nested", ["forms", "arrays"])

@@ -1,16 +1,14 @@
 """A fax image that is cut short is refused, and a whole one prints, with or without its end mark."""
 
-import io
 import re
 import zlib
 
 import numpy as np
 import pytest
 from pikepdf import Array, Dictionary, Name
-from PIL import Image
 
 from rip_workers.base.errors import InputError
-from tests.raster.artwork import document, encoded, noise, pdf_image, saved, with_resources
+from tests.raster.artwork import document, fax_data, noise, pdf_image, saved, with_resources
 from tests.raster.running import replace_ghostscript, rip
 
 # What libtiff calls each coding, and what a PDF does.
@@ -25,12 +23,6 @@ PICTURES = {
     "a bar at the foot": np.pad(np.ones((6, 100), bool), ((74, 0), (20, 37))),
     "a bar at the head": np.pad(np.ones((6, 100), bool), ((0, 74), (20, 37))),
 }
-
-
-def coded(bits, coding):
-    tiff = Image.open(io.BytesIO(data := encoded(bits, "TIFF", **CODINGS[coding][0])))
-    (start,), (length,) = tiff.tag_v2[273], tiff.tag_v2[279]
-    return data[start : start + length]
 
 
 def without_end_mark(data):
@@ -54,7 +46,7 @@ def page_with(bits, data, coding, *, deflated=False):
 def test_the_file_alone_shows_whether_it_is_whole(coding, picture, tmp_path, monkeypatch):
     replace_ghostscript(tmp_path, monkeypatch, '"$@" 2>/dev/null')
     bits, deflated = PICTURES[picture], picture != "noise"
-    bare = without_end_mark(data := coded(bits, coding))
+    bare = without_end_mark(data := fax_data(bits, **CODINGS[coding][0]))
     whole, unmarked = (rip(page_with(bits, each, coding, deflated=deflated)) for each in (data, bare))
     assert whole.black.any() and not whole.black.all() and np.array_equal(whole.ink, unmarked.ink)
     assert not whole.warnings and not unmarked.warnings
