@@ -1,7 +1,8 @@
 """Prints the checksums of a broad set of jobs as JSON: python tools/checksums.py [FOLDER...]
 
 Run it on two versions and compare the output, to prove that a change moved no dot. It prints every screen, format, ink
-set and preset, and every file under the folders given. It uses public names only, so PYTHONPATH may name any release.
+set and preset, the keys that place a page, and every file under the folders given. It uses public names only, so
+PYTHONPATH may name any release.
 """
 
 import hashlib
@@ -16,12 +17,23 @@ from typing import Any
 
 from rip_workers import Ticket, run
 
-POSTER = Path(__file__).parents[1] / "examples" / "poster.pdf"
+EXAMPLES = Path(__file__).parents[1] / "examples"
+POSTER = EXAMPLES / "poster.pdf"
 SCREENS = "stochastic floyd-steinberg jarvis stucki atkinson hybrid blue-noise ordered am threshold"
 INK_SETS = "K CMY CMYK CcMmY CcMmYK CcMmYy CcMmYyK CMYK,all K,White"
 PRESETS = "cyanotype greyscale-head laser screen-film six-ink-photo thermal-label"
 MATRICES = "bayer2 bayer16 bayer128 sheared magic3 magic5 combined blue-noise"
+MACHINES = "dtf grbl-laser receipt-58 receipt-80 screen-underbase tspl-203 uv-white zebra-203 zebra-300"
 Keys = dict[str, Any]
+PLACING: list[Keys] = [
+    {"crop": "content", "solid_lines": True},
+    {"crop": "label", "media": "60x40mm", "check_barcodes": True},
+    {"media": "40x60mm", "inks": "CMYK", "white": "alpha", "choke": "0.5mm", "mirror": True},
+    {"width": "40mm", "bleed": "3mm", "marks": "crop,registration,label", "rotate": 270},
+    {"width": "30mm", "sheet": "100x90mm", "copies": 5, "cut": "outline", "cut_offset": "1mm", "negative": True},
+    {"width": "30mm", "roll": "70mm", "gang": True, "inks": "K", "white": "alpha", "choke": "-0.5mm", "copies": 3},
+    {"width": "80mm", "tile": "50x50mm", "overlap": "5mm", "margin": "2mm", "stretch": True},
+]
 
 
 def tickets(tones: Path) -> Iterator[Keys]:
@@ -30,6 +42,8 @@ def tickets(tones: Path) -> Iterator[Keys]:
             yield {"screen": screen, "bits": bits, "inks": inks, "noise": 10 * (bits == 2), "seed": bits}
     yield from ({"inks": inks} for inks in INK_SETS.split())
     yield from ({"preset": preset, "dpi": None, "width": "40mm"} for preset in PRESETS.split())
+    yield from ({"preset": preset, "dpi": None, "width": "20mm"} for preset in MACHINES.split())
+    yield from ({"format": "pwg", "inks": inks, "bits": 8, "copies": 2} for inks in ("K", "CMYK"))
     yield from ({"screen": "ordered", "matrix": matrix, "inks": "CMYK"} for matrix in MATRICES.split())
     yield from ({"compression": name} for name in ("none", "lzw", "deflate", "g4"))
     yield from ({"format": "bmp", "bits": bits, "polarity": "negative"} for bits in (1, 2, 4, 8))
@@ -70,6 +84,7 @@ def outcome(source: Path, keys: Keys) -> Any:
             report = run(source, folder, Ticket(**{key: value for key, value in keys.items() if value is not None}))
         except Exception as error:
             return f"{type(error).__name__}: {error}"
+        report.pop("notices", None)  # they repeat the warnings, and not every release has them
         return [
             digests(Path(folder)),
             report | {"seconds": sorted(report["seconds"]), "warnings": sorted(report["warnings"])},
@@ -87,6 +102,8 @@ def main(folders: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
         (tones := Path(scratch, "tones.csv")).write_text("Input,Output\n0,0\n25,40\n50,70\n100,100\n")
         jobs = [(POSTER, {"dpi": "120x100"} | keys) for keys in tickets(tones)]
+        for name in ("poster.pdf", "label.ps", "sticker.eps", "transfers/sun.svg"):
+            jobs += [(EXAMPLES / name, {"dpi": "120x100"} | keys) for keys in PLACING]
         for path in sorted(path for folder in folders for path in Path(folder).rglob("*") if path.is_file()):
             jobs += [
                 (path, {"dpi": 60, "bits": 8}),
