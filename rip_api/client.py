@@ -18,6 +18,7 @@ import httpx
 from rip_api.network import DEFAULT_PORT, ESCAPES_IN_FORMS, LOOPBACK, is_loopback, url_of
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.files import staging, write_zip
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import GANG_STEM, base_name, job_name, printable, report_name
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of
@@ -42,10 +43,11 @@ class _Unreachable(ServiceError):
 class Client:
     """Calls a server's API, and returns jobs as dicts of the API's JSON.
 
-    `server` and `token` default to RIP_SERVER and RIP_API_TOKEN.
+    `server` and `token` default to RIP_SERVER and RIP_API_TOKEN. With `as_flags`, the server's messages name
+    ticket keys as the flags of the command line.
     """
 
-    def __init__(self, server: str | None = None, *, token: str | None = None) -> None:
+    def __init__(self, server: str | None = None, *, token: str | None = None, as_flags: bool = False) -> None:
         self.server = server or os.environ.get("RIP_SERVER") or url_of(LOOPBACK, DEFAULT_PORT)
         token = token or os.environ.get("RIP_API_TOKEN")
         try:
@@ -60,6 +62,8 @@ class Client:
             timeout=httpx.Timeout(120, connect=5),
             trust_env=not is_loopback(address.host),  # a proxy cannot reach this machine's loopback
         )
+        if as_flags:
+            self._http.headers["Rip-Wording"] = "flags"
 
     def __enter__(self) -> Self:
         return self
@@ -116,7 +120,7 @@ class Client:
             files, artwork = {}, paths[0] if len(paths) == 1 and not paths[0].is_dir() else None
             if not artwork:
                 if not self.check_ticket(values).get("gang"):
-                    raise InputError("is a folder, or several files; submit each file alone, or use --gang")
+                    raise InputError(keyed("is a folder, or several files; submit each file alone, or use {--gang}"))
                 artwork = stack.enter_context(scratch_folder()) / (name if len(paths) == 1 else GANG_STEM)
                 try:
                     write_zip(artwork, gang_files(paths))
@@ -278,7 +282,7 @@ def _refusal(response: httpx.Response) -> RipError:
     """Returns the error to raise for an answer that is not a success."""
     try:
         body = json.loads(response.read())
-        detail, fields = body["detail"], body["fields"]
+        detail, fields, keys = body["detail"], body["fields"], body.get("keys", ())
     except (ValueError, KeyError, TypeError):  # a proxy or another program answered, so nothing is known of the job
         return ServiceError(
             f"{response.url.netloc.decode()} answered with status {response.status_code}; check the address"
@@ -289,5 +293,5 @@ def _refusal(response: httpx.Response) -> RipError:
         case 413:
             return InputError(detail)
         case 409 | 422:
-            return TicketError(detail, fields=fields)
+            return TicketError(detail, fields=fields, keys=keys)
     return ServiceError(detail)

@@ -4,6 +4,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rip_workers.base.messages import Message
 from tests.support.artwork import write_pdf
 from tests.support.servers import S3, Postgres, Redis
 
@@ -15,6 +16,16 @@ settings.load_profile("seeded")
 # A developer's own settings must not point the tests at real services.
 for name in [name for name in os.environ if name.startswith("RIP_")]:
     del os.environ[name]
+
+
+@pytest.fixture(autouse=True)
+def _messages_keep_their_keys(monkeypatch):
+    """An f-string would turn a message's keys into plain text, which the page could no longer name."""
+
+    def refuse(message, _spec):
+        raise AssertionError(f"join it with + or keyed(): {message!s}")
+
+    monkeypatch.setattr(Message, "__format__", refuse, raising=False)
 
 
 @pytest.fixture(scope="session")

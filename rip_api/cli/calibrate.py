@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rip_api.cli.calibrate_relief import palette, stacks
-from rip_api.cli.console import complain, say
+from rip_api.cli.console import say, warn
 from rip_api.cli.flags import Output, with_ticket
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import staging
@@ -32,7 +32,6 @@ ProfilePath = Annotated[
 ]
 Linear = Annotated[bool, typer.Option("--linear", help="The scan's values are linear light, not sRGB.")]
 Ink = Annotated[str | None, typer.Option("--ink", help="File a single ink's result under this plate.", metavar="NAME")]
-_warn = partial(complain, "warning")
 
 
 @calibrate.command()
@@ -119,12 +118,12 @@ def _calibrate(measure: Callable[..., "Measurement"], source: Path, output: Path
     try:
         older = parse_calibration(read_text(output), output.name) if output.exists() else Calibration()
     except TicketError as error:
-        raise TicketError(f"cannot add to {output}, so choose another --output. {error}") from None
+        raise error.prefixed(f"cannot add to {output}, so choose another --output. ") from None
     try:
         require_artwork(source)
-        result = measure(limits=Limits.from_environment(), warn=_warn)
+        result = measure(limits=Limits.from_environment(), warn=warn)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise error.prefixed(f"{source}: ") from None
     with staging(output.parent) as stage:
         (stage / plot.name).write_bytes(result.plot())
         (stage / output.name).write_text(older.updated(result.profile).text(), "utf-8")

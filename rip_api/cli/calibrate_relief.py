@@ -1,12 +1,11 @@
 """`rip calibrate stacks` and `rip calibrate palette`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rip_api.cli.console import complain, say
+from rip_api.cli.console import say, warn
 from rip_api.cli.flags import Output, with_ticket
 from rip_workers.base.errors import InputError
 from rip_workers.base.files import staging, whole_file
@@ -21,7 +20,7 @@ def stacks(output: Output, ticket: Ticket) -> None:
     from rip_workers.relief.measure.grid import write_grid
 
     with staging(output) as stage:
-        paths = write_grid(ticket, folder=stage, warn=partial(complain, "warning"))
+        paths = write_grid(ticket, folder=stage, warn=warn)
     for path in paths:
         say(str(output / path.name))
 
@@ -44,12 +43,12 @@ def palette(
         output /= "palette.json"
     if output.resolve() in (key.resolve(), scan.resolve()):
         raise typer.BadParameter("would overwrite an input; choose another name", param_hint="--output")
-    limits, warn = Limits.from_environment(), partial(complain, "warning")
+    limits = Limits.from_environment()
     with scratch_folder() as scratch:
         try:
             measured = measure_palette(scan, key, balance=balance, limits=limits, scratch=scratch, warn=warn)
         except InputError as error:
-            raise InputError(f"{scan}: {error}") from None
+            raise error.prefixed(f"{scan}: ") from None
     output.parent.mkdir(parents=True, exist_ok=True)
     with whole_file(output) as draft:
         draft.write_text(palette_text(measured), "utf-8")

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rip_workers.base.errors import RipError
+from rip_workers.base.messages import as_flag
 from rip_workers.base.names import printable
+from rip_workers.base.notices import Notice
 
 
 def say(message: str) -> None:
@@ -15,6 +17,14 @@ def say(message: str) -> None:
 
 def complain(label: str, message: str) -> None:
     print(f"{label}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def warn(notice: Notice) -> None:
+    complain("warning", notice.message.worded(as_flag))
+
+
+def report_error(error: Exception, prefix: str = "") -> None:
+    complain("error", prefix + (error.notice.message.worded(as_flag) if isinstance(error, RipError) else str(error)))
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -48,7 +58,7 @@ class Batch:
         try:
             yield
         except (RipError, OSError) as error:
-            complain("error", f"{name}: {error}")
+            report_error(error, f"{name}: ")
             self._code = self._code or getattr(error, "exit_code", 1)
         except Exception:
             complain(

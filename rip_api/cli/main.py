@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rip_api.cli.console import complain, say
+from rip_api.cli.console import report_error, say
 from rip_workers import __version__
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import RipError
@@ -64,7 +64,7 @@ def main() -> None:
         names = [asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS)
         build(names, arguments)(arguments, prog_name="rip")
     except (RipError, OSError) as error:
-        complain("error", str(error))
+        report_error(error)
         sys.exit(getattr(error, "exit_code", 1))
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)

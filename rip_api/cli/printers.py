@@ -23,7 +23,7 @@ def default(context: typer.Context, server: Server = None) -> None:
 @printers.command("list")
 def listing(server: Server = None) -> None:
     """Show each printer, and why its jobs wait."""
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         _show(client.printers())
 
 
@@ -50,35 +50,35 @@ def add(
     server: Server = None,
 ) -> None:
     """Add a printer with the keys that all its jobs share, or replace one."""
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         _show([client.save_printer(name, uri, ticket, hold=hold)])
 
 
 @printers.command()
 def remove(name: Name, server: Server = None) -> None:
     """Forget a printer. Its waiting jobs keep their files."""
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         client.delete_printer(name)
 
 
 @printers.command()
 def test(name: Name, server: Server = None) -> None:
     """Queue a test print, and print its job's id."""
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         say(client.test_printer(name)["id"])
 
 
 @printers.command()
 def pause(name: Name, server: Server = None) -> None:
     """Send a printer nothing more for now."""
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         _show([client.pause_printer(name)])
 
 
 @printers.command()
 def resume(name: Name, server: Server = None) -> None:
     """Let a paused printer's jobs go on."""
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         _show([client.resume_printer(name)])
 
 

@@ -38,7 +38,7 @@ def submit(
     rip submit poster.pdf --inks CMYK -o out
     """
     batch, stems, sent, fetched = Batch(), list[str](), [], list[Path]()
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         for index, paths in enumerate(jobs_of(files, gang=client.check_ticket(ticket).get("gang", False))):
             with batch.item(label := label_of(paths)):
                 stems.append(stem := stem_for(paths, output, stems))
@@ -81,7 +81,7 @@ def jobs(
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON.")] = False,
 ) -> None:
     """List a server's jobs, newest first."""
-    with Client(server) as client:
+    with Client(server, as_flags=not as_json) as client:
         found = [client.job(job_id)] if job_id else list(client.jobs(states=state or (), search=search, limit=limit))
         events = client.events(job_id) if job_id else []
     if as_json:
@@ -121,7 +121,7 @@ def _local(time: str) -> str:
 
 def for_each(ids: list[str], server: str | None, action: Callable[[Client, str], Json | None]) -> None:
     batch = Batch()
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         for job_id in ids:
             with batch.item(job_id):
                 if job := action(client, job_id):
@@ -169,7 +169,7 @@ def profiles(
     """List the files that a server keeps for tickets to name as stored:NAME, or add one."""
     if name and not file:
         raise TicketError("give the file to keep after its name: rip profiles NAME FILE")
-    with Client(server) as client:
+    with Client(server, as_flags=True) as client:
         if name and file:
             client.save_profile(name, file)
         table(

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rip_api.cli.console import Batch, complain, progress_bar, say
+from rip_api.cli.console import Batch, progress_bar, say, warn
 from rip_api.cli.flags import Command, Files, Output, jobs_of, label_of, with_ticket
 from rip_workers.base.names import report_name
 from rip_workers.base.processes import keep_memory
 from rip_workers.pipeline.local import runner
-from rip_workers.pipeline.local.sources import stem_for
+from rip_workers.pipeline.local.sources import paths_of, stem_for
 from rip_workers.ticket import Ticket
 
 
@@ -48,7 +48,7 @@ def run_one(paths: list[Path], output: Path, ticket: Ticket, stems: list[str]) -
     """Returns the report, after showing its warnings. The job's stem is none of `stems`, and is added to them."""
     stems.append(stem := stem_for(paths, output, stems))
     with progress_bar(paths[0].name) as progress:
-        report = runner.run(paths, output, ticket, stem=stem, progress=progress)
-    for warning in report["warnings"]:
-        complain("warning", f"{label_of(paths)}: {warning}")
+        report, notices = runner.run_with_notices(paths_of(paths), output, ticket, stem=stem, progress=progress)
+    for notice in notices:
+        warn(notice.prefixed(f"{label_of(paths)}: "))
     return report

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rip_workers.base.errors import TicketError
-from rip_workers.ticket.fields import conflict
+from rip_workers.fields.types import conflict
 from rip_workers.ticket.resolve import STORED, named_files, read_ticket_file
 
 TICKET_SUFFIXES = (".toml", ".json")

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from rip_api.http import calibration, downloads, jobs, library, monitoring, previews, printers, queue
 from rip_api.http.guard import Guard
 from rip_api.http.problems import DOCUMENTED, answer_errors
+from rip_api.http.wording import WordingMiddleware
 from rip_api.web import forms, pages, viewer
 from rip_workers import __version__
 from rip_workers.queue.services import Services
@@ -21,6 +22,7 @@ def create_app(services: Services, *, token: str | None) -> FastAPI:
         app.include_router(module.router)
     app.mount("/static", pages.STATIC)
     answer_errors(app)
+    app.add_middleware(WordingMiddleware)
     app.add_middleware(Guard, token=token)
     if token:
         _document_token(app)

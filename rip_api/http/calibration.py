@@ -13,7 +13,9 @@ from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_values
 from rip_api.http.schemas import Measured
 from rip_api.http.upload import Form, declared_length
+from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
+from rip_workers.base.notices import listed
 from rip_workers.press.calibration import Inputs, Outputs, Scale
 from rip_workers.queue import errands
 from rip_workers.queue.intake import Intake
@@ -38,7 +40,7 @@ def targets(request: Request, services: Services) -> StreamingResponse:
         job = intake.accept_errand(posted_values(request), "targets")
 
     def chunks() -> Iterator[bytes]:
-        with errands.results(services, job.id, still_asked(request)) as files:
+        with errands.results(services, job.id, still_asked(request)) as (files, _):
             yield from zipped(((file.name, file.size, services.store.chunks(file.key)) for file in files), time.time())
 
     return attachment("targets.zip", chunks())
@@ -74,5 +76,5 @@ def measure(
             )
         options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject == "tone" else {}
         job = intake.accept_errand({} if subject == "palette" else values, subject, linear=linear, **options)
-    with errands.results(services, job.id, still_asked(request)) as (file,):
-        return Measured(**json.loads(services.store.get(file.key)))
+    with errands.results(services, job.id, still_asked(request)) as ((file,), notices):
+        return Measured(**json.loads(services.store.get(file.key)), **listed(notices, wording()))

@@ -113,7 +113,7 @@ def list_events(job_id: JobId, services: Services) -> list[schemas.Event]:
     """The job's history, oldest first."""
     with services.database.read() as connection:
         queries.get_job(connection, job_id)
-        return [schemas.Event(**event._mapping) for event in queries.events_of(connection, job_id)]
+        return [schemas.Event.of(event) for event in queries.events_of(connection, job_id)]
 
 
 @router.post("/{id}/cancel")

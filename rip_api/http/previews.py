@@ -4,11 +4,14 @@ import json
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from rip_api.http.common import PLAIN_TEXT, Services, body_schema, still_asked
 from rip_api.http.jobs import JOB_FORM, read_form
+from rip_api.http.schemas import Warned
 from rip_api.http.upload import Form, declared_length
+from rip_api.http.wording import wording
+from rip_workers.base.notices import listed
 from rip_workers.queue import errands
 from rip_workers.queue.intake import Intake
 from rip_workers.store import queries
@@ -16,12 +19,11 @@ from rip_workers.store import queries
 router = APIRouter(prefix="/api/v1/previews", tags=["jobs"])
 
 
-class Sketch(BaseModel):
+class Sketch(Warned):
     picture: str = Field(description="The first page on its medium: a PNG, in base64.")
     size_mm: list[float]
     pages: int | None = Field(description="Null for PostScript, which is not counted beforehand.")
-    warnings: list[str] = Field(description="Those that are known before the pages are drawn.")
-    inks: list[str] = []
+    inks: list[str] = Field([])
     white: str | None = Field(None, description="The plate White, dark where it prints: a PNG, in base64.")
     cut: str | None = Field(None, description="The cut paths, as SVG.")
     pieces: int | None = Field(None, description="With a layout: how many lie on this page.")
@@ -43,5 +45,5 @@ def preview(
     form = Form(request, limit=services.limits.max_upload)
     with Intake(services, errand=True, expected_bytes=declared_length(request)) as intake:
         errand = intake.accept_errand(read_form(form, intake, earlier)[0], "preview")
-    with errands.results(services, errand.id, still_asked(request)) as (file,):
-        return Sketch(**json.loads(services.store.get(file.key)))
+    with errands.results(services, errand.id, still_asked(request)) as ((file,), notices):
+        return Sketch(**json.loads(services.store.get(file.key)), **listed(notices, wording()))

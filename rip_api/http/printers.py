@@ -11,11 +11,11 @@ from rip_api.http import schemas
 from rip_api.http.common import Services, body_schema, source_of
 from rip_api.http.library import Name, posted_document, require_keepable
 from rip_workers.base.errors import TicketError
+from rip_workers.fields.types import conflict
 from rip_workers.queue.intake import ARTWORK, Intake, resolve_ticket, with_presets
 from rip_workers.queue.printing import printers
 from rip_workers.queue.printing.trial import trial_page
 from rip_workers.store.queries import Record
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import plain_keys
 
 router = APIRouter(prefix="/api/v1/printers", tags=["printers"])

@@ -8,6 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
 from rip_api.http.schemas import Problem
+from rip_api.http.wording import worded
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.names import printable
 from rip_workers.queue.control import Conflict
@@ -39,12 +40,12 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 }
 
 
-def problem(status: int, detail: str, fields: dict[str, str] | None = None) -> JSONResponse:
+def problem(status: int, detail: str, fields: dict[str, str] | None = None, **more: Any) -> JSONResponse:
     headers = {"Retry-After": str(_RETRY_AFTER[status])} if status in _RETRY_AFTER else {}
     if status == 401:
         headers["WWW-Authenticate"] = "Bearer"
     shown = {printable(key): printable(message) for key, message in (fields or {}).items()}
-    return JSONResponse({"detail": printable(detail), "fields": shown}, status, headers)
+    return JSONResponse(Problem(detail=printable(detail), fields=shown, **more).model_dump(), status, headers)
 
 
 def answer_errors(app: FastAPI) -> None:
@@ -55,7 +56,9 @@ def answer_errors(app: FastAPI) -> None:
         status = next((_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), 500)
         if status >= 500:
             log.warning("%s", error)
-        return problem(status, str(error), getattr(error, "fields", None))
+        messages = error.field_messages if isinstance(error, TicketError) else {}
+        fields, notice = {key: worded(message) for key, message in messages.items()}, error.notice
+        return problem(status, worded(notice.message), fields, code=notice.code, keys=notice.keys)
 
     @app.exception_handler(RequestValidationError)
     def bad_request(_: Request, error: RequestValidationError) -> JSONResponse:

@@ -6,11 +6,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from rip_workers.base.errors import IN_DOUBT
+from rip_api.http.wording import worded, wording
+from rip_workers.base.messages import Message
+from rip_workers.base.notices import has_doubt, listed
+from rip_workers.fields.inkset import parse_inks
 from rip_workers.queue.state import tally
-from rip_workers.store.queries import Record
+from rip_workers.store.queries import Record, error_of, notices_of
 from rip_workers.ticket.formats import FORMATS
-from rip_workers.ticket.inkset import parse_inks
 
 State = Literal["queued", "running", "held", "done", "failed", "cancelled"]
 Hold = Literal["off", "doubt", "warnings"]
@@ -19,9 +21,23 @@ Time = Annotated[
 ]
 
 
+class Notice(BaseModel):
+    code: str = Field(description="What kind of thing it is. Go by this, and not by the text.", examples=["in_doubt"])
+    text: str
+    page: int | None = Field(description="The page of the artwork that it is about, if it is about one.")
+    keys: list[str] = Field(description="The ticket keys that would help.")
+
+
+class Warned(BaseModel):
+    warnings: list[str] = Field(description="The text of each notice.")
+    notices: list[Notice]
+
+
 class Problem(BaseModel):
     detail: str = Field(description="The cause and the remedy.")
     fields: dict[str, str] = Field({}, description="For a bad ticket, the message for each key at fault.")
+    code: str = Field("bad_request", description="What kind of error it is.")
+    keys: list[str] = Field([], description="The ticket keys that would help.")
 
 
 class File(BaseModel):
@@ -61,7 +77,7 @@ def _inks_asked_for(ticket: Mapping[str, Any]) -> list[str]:
     return [*inks.process, *inks.spots]
 
 
-class JobSummary(BaseModel):
+class JobSummary(Warned):
     id: str
     number: int = Field(description="The order of arrival.")
     name: str
@@ -72,8 +88,8 @@ class JobSummary(BaseModel):
     bands: Count
     waiting: str | None = Field(description="Why a queued job cannot go on for now, such as a full disk.")
     error: str | None
+    failure: Notice | None = Field(description="The error as data.")
     exit_code: int | None = Field(description="For a failed job, what `rip run` would have ended with.")
-    warnings: list[str]
     in_doubt: bool = Field(description="A warning says that a page may have come out wrong.")
     printer: str | None
     delivery: Delivery | None = Field(description="Null unless the ticket names a printer with an address.")
@@ -90,14 +106,15 @@ class JobSummary(BaseModel):
         """`holdups` are why each printer's jobs wait."""
         delivery = job.delivery and Delivery.of(job, holdups)
         more |= job.made or {"size_mm": None, "inks": _inks_asked_for(job.ticket)}
-        more["in_doubt"] = any(IN_DOUBT in warning for warning in job.warnings)
+        notices, error = notices_of(job), error_of(job)
+        failure = error and error.notice.shown(wording())
+        more |= listed(notices, wording()) | {"in_doubt": has_doubt(notices), "delivery": delivery}
+        more |= {"failure": failure, "error": failure and failure["text"]}
         counts = {}
         for unit in ("pages", "bands"):
             done = job.tally.get(f"{unit}_done", 0)
             counts[unit] = Count(done=done, total=job.tally.get(unit) or (done if job.state == "done" else None))
-        return cls(
-            **{**job._mapping, "delivery": delivery}, **counts, **more, progress=tally.progress(job.state, job.tally)
-        )
+        return cls(**{**job._mapping, **more}, **counts, progress=tally.progress(job.state, job.tally))
 
 
 class Job(JobSummary):
@@ -121,6 +138,11 @@ class Event(BaseModel):
     time: Time
     kind: str
     message: str
+
+    @classmethod
+    def of(cls, event: Record) -> Self:
+        message = worded(Message(tuple(event.parts))) if event.parts else event.message
+        return cls(time=event.time, kind=event.kind, message=message)
 
 
 class Change(BaseModel, extra="forbid"):
@@ -164,9 +186,8 @@ class Health(BaseModel):
     parts: dict[str, bool]
 
 
-class Measured(BaseModel):
+class Measured(Warned):
     profile: str = Field(description="The profile's file. PUT it to /api/v1/profiles/NAME to keep it.")
     summary: list[str]
-    warnings: list[str]
     plot: str | None = Field(None, description="A PNG, in base64.")
     colours: list[str] = Field([], description="For a palette, each stack's measured colour.")

@@ -1,6 +1,6 @@
 """What the page calls the ticket's keys and their values. A key that is not here is named after itself."""
 
-from rip_workers.ticket.inkset import PROCESS_SETS
+from rip_workers.fields.inkset import PROCESS_SETS
 
 _LABELS = {
     "format": "File format",
@@ -102,3 +102,8 @@ SUGGESTIONS = {
 
 def label(key: str) -> str:
     return _LABELS.get(key) or key.replace("_", " ").capitalize()
+
+
+def as_field(key: str) -> str:
+    """The page's wording of a key in a message: the label of its field."""
+    return f"“{label(key)}”"

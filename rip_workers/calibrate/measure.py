@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.limits import Limits
+from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.text.files import read_text
 from rip_workers.calibrate.scans.dots import DotReading, read_dots
@@ -23,7 +24,6 @@ from rip_workers.raster.readers import sniff
 from rip_workers.raster.scan import Scan
 from rip_workers.ticket import Ticket
 
-Warn = Callable[[str], None]
 Reading = TypeVar("Reading")
 KERNEL_SIZE, KERNEL_SIZES = 35, range(15, 130, 2)
 
@@ -145,15 +145,15 @@ def _read_strips(
             shown, command = ("dots", "spread") if found.target.has_dots else ("wedge", "tone")
             raise InputError(f"this is a scan of the {shown}; read it with `rip calibrate {command}`")
         for strip, ink in enumerate(found.inks(ticket)):
-            doubts: list[str] = []
+            doubts: list[Notice] = []
             try:
                 readings[ink] = read(found, strip, doubts.append)
             except ValueError as error:
                 faults.append(f"ink {ink}: {error}")
             for doubt in doubts:
-                warn(f"ink {ink}: {doubt}")
+                warn(doubt.prefixed(f"ink {ink}: "))
     if not readings:
         raise InputError(faults[0])
     for fault in faults:
-        warn(f"{fault} (it is left out)")
+        warn(Notice("measurement_unsure", f"{fault} (it is left out)"))
     return readings

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from rip_workers.color.lookup import SOLID, look_up, tone_table
+from rip_workers.fields.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.kernels import mixing
 from rip_workers.kernels.sizes import MIX_PITCH, Array
-from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.inks import INK_DARKNESS
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from rip_workers.base.colours import Rgb
-from rip_workers.ticket.inkset import LIGHT_OF
+from rip_workers.fields.inkset import LIGHT_OF
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.white import HIGHLIGHT, VARNISH, WHITE
 

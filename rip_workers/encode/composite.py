@@ -13,8 +13,8 @@ import numpy as np
 from rip_workers.base.packing import Rows, unpack
 from rip_workers.encode.plate import PlateShape
 from rip_workers.encode.tiff import BYTE, SHORT, UNDEFINED, Tag, TiffWriter
+from rip_workers.fields.inkset import CMYK
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.inkset import CMYK
 
 _MIN_IS_BLACK, _SEPARATED = 1, 5
 _PHOTOSHOP, _PROFILE = 34377, 34675

@@ -12,8 +12,8 @@ from rip_workers.base.names import ink_file_names, page_stem
 from rip_workers.base.packing import Rows
 from rip_workers.encode.languages.reach import require_reach
 from rip_workers.encode.plate import PlateShape, Writer
+from rip_workers.fields.types import conflict
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.formats import Holds
 
 _MOST_REPEATED_BYTES = 2**32

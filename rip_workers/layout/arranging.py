@@ -6,15 +6,16 @@ import math
 from collections.abc import Iterator
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import Message, key_message, keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
+from rip_workers.fields.types import conflict
 from rip_workers.layout.marks import margins_of
 from rip_workers.layout.packing import Lot, fits, pack
 from rip_workers.layout.plan import Artwork, Box, Piece, Placement, Sheet, Size, Tile
 from rip_workers.raster.sizing import MAX_SIDE, limit_pages, limit_size
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.sections.source import paper_size
 
 
@@ -105,15 +106,16 @@ def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> lis
     return sheets
 
 
-def _too_large(piece: Piece, artwork: Artwork, cell: Size, room: Size, ticket: Ticket) -> str:
+def _too_large(piece: Piece, artwork: Artwork, cell: Size, room: Size, ticket: Ticket) -> Message:
     (width, height), (across, down) = (map(to_millimetres, size, ticket.dpi) for size in (cell, room))
     page = f"page {piece.page} of " if len(artwork.document.pages or ()) > 1 else ""
     space = f"{across:.1f} x {down:.1f} mm" if ticket.sheet or ticket.roll_length else f"{across:.1f} mm across"
-    return (
+    cause = (
         f"{page}{excerpt(artwork.name)} does not fit: it takes {width:.1f} x {height:.1f} mm, and the "
-        f"{'sheet' if ticket.sheet else 'roll'} has {space} within its margins; make it smaller with "
-        f"{'--pieces' if ticket.gang else '--width'}, lower --margin, or print it alone with --tile"
+        f"{'sheet' if ticket.sheet else 'roll'} has {space} within its margins"
     )
+    size = key_message("--pieces" if ticket.gang else "--width")
+    return keyed("{}; make it smaller with {}, lower {--margin}, or print it alone with {--tile}", cause, size)
 
 
 def _on_own_pages(index: int, piece: Piece, ticket: Ticket) -> Iterator[Sheet]:

@@ -28,7 +28,7 @@ class Artworks:
                 self._opened[name] = self._open(name, prefix)
             yield self._opened[name]
         except InputError as error:
-            raise InputError(f"{prefix}{error}") from None
+            raise error.prefixed(prefix) from None
 
     def _open(self, name: str, prefix: str) -> Source:
         whole, folder = self._source, Path(tempfile.mkdtemp(dir=self._source.scratch))
@@ -37,7 +37,7 @@ class Artworks:
             path=self.bundle.fetch(name, folder),
             scratch=folder,
             warnings={},
-            on_warning=lambda message: whole.warn(prefix + message),
+            on_warning=lambda notice: whole.warn(notice.prefixed(prefix)),
         )
         if sniff(source.path) in ("ps", "eps"):  # a program can neither tell its pages' sizes nor draw one of them
             reader_of(kind := kind_of(source)).preflight(source, kind)

@@ -8,11 +8,12 @@ from pathlib import Path, PurePosixPath
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import files_in
 from rip_workers.base.names import excerpt, is_litter, printable
+from rip_workers.base.notices import Notice
 from rip_workers.base.text.files import decode, parse_document
+from rip_workers.fields.types import conflict, suggest
 from rip_workers.raster.readers import ZIP
 from rip_workers.raster.source import Source
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
-from rip_workers.ticket.fields import conflict, suggest
 from rip_workers.ticket.pieces import MOST_FILES, Wish, parse_wish
 
 _SIDECARS, _NOTES = (".toml", ".json"), (".txt", ".md")
@@ -78,7 +79,7 @@ class Bundle:
         wishes, sidecars = dict.fromkeys(self.names, Wish()), {}
         for name in self._aside:
             if name.lower().endswith(_NOTES):
-                self._source.warn(f"{excerpt(name)} is no artwork, and is left out")
+                self._source.warn(Notice("not_printed", f"{excerpt(name)} is no artwork, and is left out"))
             else:
                 sidecars[name.casefold().rpartition(".")[0]] = name
         unused = set(sidecars.values())

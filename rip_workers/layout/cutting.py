@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rip_workers.base.messages import Message, keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.layout import outlines
@@ -45,13 +46,15 @@ def reach_beyond(paths: list[CutPath], size: tuple[float, float]) -> tuple[float
     return across, down
 
 
-def nothing_to_cut(ticket: Ticket, spots: list[str]) -> str:
+def nothing_to_cut(ticket: Ticket, spots: list[str]) -> Message:
     if ticket.cuts_outline:
-        return "there is no artwork to trace a cut path round; check the file, or raise --cut-offset"
+        return keyed("there is no artwork to trace a cut path round; check the file, or raise {--cut-offset}")
     has = f"its spot colours are {excerpt(', '.join(spots), 300)}" if spots else "only PDF and PostScript can hold one"
-    return (
-        f"the artwork has no path in a spot colour or layer named {' or '.join(map(repr, ticket.cut_names))}, and no "
-        f"cutting layer; {has}. Check the name, or trace the artwork with --cut outline"
+    return keyed(
+        "the artwork has no path in a spot colour or layer named {}, and no cutting layer; {}. "
+        "Check the name, or trace the artwork with {--cut} outline",
+        " or ".join(map(repr, ticket.cut_names)),
+        has,
     )
 
 

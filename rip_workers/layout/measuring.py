@@ -9,6 +9,7 @@ import numpy as np
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import Resolution, to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.artworks import Artworks
@@ -49,7 +50,13 @@ def measure(files: Artworks, whole: Source) -> Measured:
     if len(uncut) == len(found.pieces):
         raise InputError(cutting.nothing_to_cut(ticket, [*spots]))
     for piece in uncut:
-        whole.warn(f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path")
+        whole.warn(
+            Notice(
+                "no_cut",
+                f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path",
+                page=piece.page,
+            )
+        )
     return found
 
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.base.packing import unpack
 from rip_workers.pipeline.job import Drops
 from rip_workers.pipeline.page import OpenPage
@@ -31,12 +33,13 @@ class BarcodeCheck:
 
     def finish(self) -> list[Barcode]:
         """Returns the codes that read on the plate, and warns of the artwork's others."""
-        read = self._scanner.barcodes
-        if lost := [f"{code.format} {excerpt(code.text)!r}" for code in self._shape.barcodes if code not in read]:
+        read, page = self._scanner.barcodes, self._shape.number
+        lost = [f"{code.format} {excerpt(code.text)!r}" for code in self._shape.barcodes if code not in read]
+        if lost:
+            named = ", ".join(lost[:_MOST_NAMED])
             more = f" and {len(lost) - _MOST_NAMED} more" if len(lost) > _MOST_NAMED else ""
-            remedy = "print it larger or at a higher dpi" if self._job.ticket.solid_lines else "turn on --solid-lines"
-            self._job.warn(
-                f"on page {self._shape.number} a barcode reads in the artwork but not on the plate: "
-                f"{', '.join(lost[:_MOST_NAMED])}{more}; {remedy}"
-            )
+            larger = keyed("print it larger or at a higher {dpi}")
+            remedy = larger if self._job.ticket.solid_lines else keyed("turn on {--solid-lines}")
+            cause = f"on page {page} a barcode reads in the artwork but not on the plate: {named}{more}; "
+            self._job.warn(Notice("barcode_lost", cause + remedy, page=page))
         return read

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.limits import Limits
-from rip_workers.base.names import page_stem, printable
+from rip_workers.base.names import page_stem
+from rip_workers.base.notices import Notice
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.raster.page import Barcode
 from rip_workers.raster.source import Source
@@ -63,12 +64,12 @@ class Job:
     check: Callable[[], None] = lambda: None  # to be called often; it raises if the job is to stop
     has_viewer: bool = False  # whether to write the hidden files that the web page reads
     fineness: float | None = None  # for a sketch: its dpi as a part of the plate's
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
-        self.warnings += idle_keys(self.ticket)
+        self.notices += idle_keys(self.ticket)
 
     def source(self) -> Source:
         """Returns the artwork for one reading, with a scratch folder of its own."""
@@ -76,10 +77,10 @@ class Job:
         artwork = self.records.artwork()
         return Source(artwork, self.ticket, self.limits, scratch, self.warn, check=self.check, fineness=self.fineness)
 
-    def warn(self, message: str) -> None:
+    def warn(self, notice: Notice) -> None:
         with self._lock:
-            if (message := printable(message)) not in self.warnings:
-                self.warnings.append(message)
+            if notice not in self.notices:
+                self.notices.append(notice)
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:

@@ -1,5 +1,7 @@
 """The stage that decides where each piece lies, and writes the cut files."""
 
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.arranging import arrange
@@ -26,7 +28,13 @@ def layout(job: Job) -> Plan:
                 keep_own_profile(job, first)
         elif not ticket.output_profile and any(artwork.document.intent for artwork in artworks):
             job.warn(
-                "the files were made for different presses; give your own with --output-profile and --convert-cmyk"
+                Notice(
+                    "other_press",
+                    keyed(
+                        "the files were made for different presses; give your own with {--output-profile} "
+                        "and {--convert-cmyk}"
+                    ),
+                )
             )
         for sheet in plan.sheets if ticket.cut else ():
             job.check()

@@ -6,6 +6,7 @@ from typing import Any
 from rip_workers.base.colours import to_hex
 from rip_workers.base.deferred import load
 from rip_workers.base.names import report_name
+from rip_workers.base.notices import listed
 from rip_workers.base.version import __version__
 from rip_workers.color.swatches import garment_colour
 from rip_workers.pipeline.colours import colour_summary
@@ -43,7 +44,7 @@ def finish(job: Job) -> dict[str, Any]:
         **({"garment": to_hex(garment)} if pages and (garment := garment_colour(job.ticket)) else {}),
         **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),
         "files": [asdict(file) for file in sorted(job.records.files(), key=lambda file: file.name)],
-        "warnings": job.warnings,
+        **listed(job.notices),
         "seconds": {stage: round(seconds, 4) for stage, seconds in job.seconds.items()},
     }
     path = job.folder / report_name(job.stem)

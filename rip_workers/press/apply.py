@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from rip_workers.base.notices import Notice
 from rip_workers.press.calibration import conditions
 from rip_workers.press.files import calibration_of, guesses_of, kernel_of
 from rip_workers.ticket.model import Ticket
@@ -59,7 +60,7 @@ def check(ticket: Ticket) -> None:
     halo_rows(ticket)
 
 
-def mismatches(ticket: Ticket) -> list[str]:
+def mismatches(ticket: Ticket) -> list[Notice]:
     """Returns warnings for a job that differs from what its calibration measured, or that guesses at its units."""
     if not ticket.calibration:
         return []
@@ -67,7 +68,9 @@ def mismatches(ticket: Ticket) -> list[str]:
     calibration, now, warnings = calibration_of(ticket), conditions(ticket), [*guesses_of(ticket)]
     for ink in (*ticket.inks.process, *ticket.inks.spots) if calibration.tones else ():
         if (tone := calibration.tone_of(ink)) is None:
-            warnings.append(f"the calibration has no tone curve for {ink}, which is printed uncorrected")
+            text = f"the calibration has no tone curve for {ink}, which is printed uncorrected"
+            warnings.append(Notice("calibration_mismatch", text, keys=["calibration"]))
         elif changed := [f"{key} {was}" for key, was in tone.printed_with.items() if now.get(key, was) != was]:
-            warnings.append(f"the tone curve was measured with {', '.join(changed)}; calibrate again for this ticket")
+            text = f"the tone curve was measured with {', '.join(changed)}; calibrate again for this ticket"
+            warnings.append(Notice("calibration_mismatch", text, keys=["calibration"]))
     return list(dict.fromkeys(warnings))

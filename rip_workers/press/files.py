@@ -8,6 +8,8 @@ from tokenize import TokenError
 import numpy as np
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.text.files import decode, read_bytes
 from rip_workers.base.units import Resolution
 from rip_workers.press.calibration import MAX_KERNEL_SIDE, Calibration, parse_calibration
@@ -25,7 +27,7 @@ def calibration_of(ticket: Ticket) -> Calibration:
     return _calibration(read_bytes(path), path.name)[0]
 
 
-def guesses_of(ticket: Ticket) -> list[str]:
+def guesses_of(ticket: Ticket) -> list[Notice]:
     """Returns what had to be assumed of the table of measurements that the ticket names."""
     path = Path(ticket.calibration or "")
     return _calibration(read_bytes(path), path.name)[1] if ticket.calibration else []
@@ -43,9 +45,9 @@ def kernel_of(ticket: Ticket, ink: str) -> SpreadKernel | None:
 
 
 @functools.lru_cache(8)
-def _calibration(data: bytes, name: str) -> tuple[Calibration, list[str]]:
+def _calibration(data: bytes, name: str) -> tuple[Calibration, list[Notice]]:
     if data.startswith(_NPY):
-        raise TicketError(f"{name}: is a NumPy array; give it as spread_kernel, with spread_kernel_dpi")
+        raise TicketError(keyed("{}: is a NumPy array; give it as {spread_kernel}, with {spread_kernel_dpi}", name))
     if data.startswith((b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"%PDF")):
         raise TicketError(f"{name}: is a picture; turn a scan into a profile with `rip calibrate tone` first")
     text = decode(data, name)
@@ -53,7 +55,7 @@ def _calibration(data: bytes, name: str) -> tuple[Calibration, list[str]]:
         return parse_calibration(text, name), []
     from rip_workers.press.measurements import parse_measurements  # most jobs have no such table
 
-    guesses: list[str] = []
+    guesses: list[Notice] = []
     return Calibration(tones=parse_measurements(text, name, warn=guesses.append)), guesses
 
 

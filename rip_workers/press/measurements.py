@@ -7,12 +7,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.text.spreadsheets import Row, parse_table
+from rip_workers.base.notices import Notice, Warn, ignore
+from rip_workers.base.text.spreadsheets import NoHeaderError, Row, parse_table
+from rip_workers.fields.inkset import PROCESS_PLATES
 from rip_workers.press.calibration import ANY_INK, Inputs, Outputs, Scale, Tone
 from rip_workers.press.cgats import is_cgats, light_of_lightness, read_ramps
 from rip_workers.press.spread import Floats
 from rip_workers.press.tone import fit_tone, on_scale
-from rip_workers.ticket.inkset import PROCESS_PLATES
 
 _COLUMNS = {
     "Input": ("in", "nominal", "requested", "power", "gray", "grey", "grey level", "gray level", "ink amount"),
@@ -58,7 +59,7 @@ def parse_measurements(
     scale: Scale = "visual",
     inputs: Inputs = "auto",
     outputs: Outputs = "auto",
-    warn: Callable[[str], None] = lambda _: None,
+    warn: Warn = ignore,
 ) -> dict[str, Tone]:
     """Returns the tone response of each ink in a CSV or CGATS file, under "*" where the file names no ink."""
     if is_cgats(text):
@@ -72,7 +73,7 @@ def parse_measurements(
         except ValueError as error:
             raise TicketError(f"{name}{'' if ink == ANY_INK else f', ink {ink}'}: {error}; check the values") from None
     for guess in dict.fromkeys(guess for ramp in ramps.values() for guess in ramp.assumed):
-        warn(f"{name}: {guess}")
+        warn(Notice("measurement_unsure", f"{name}: {guess}"))
     return tones
 
 
@@ -80,9 +81,7 @@ def _rows_by_ink(text: str, name: str) -> dict[str, list[Row]]:
     by_ink: dict[str, list[Row]] = {}
     try:  # a table that has both Input and Power means the first
         rows = parse_table(text, name, {column: others[:3] for column, others in _COLUMNS.items()}, _INK_COLUMN)
-    except TicketError as error:
-        if "no header row" not in str(error):
-            raise
+    except NoHeaderError:
         rows = parse_table(text, name, _COLUMNS, _INK_COLUMN)
     named = any(row.text("Ink") for row in rows)
     for row in rows:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rip_workers.base.messages import keyed
+from rip_workers.fields.types import conflict
 from rip_workers.press.convolve import Convolution
 from rip_workers.press.files import calibration_of, kernel_of
 from rip_workers.press.sharpen import detail_filter, sharpened
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import Ticket
 
 
@@ -29,6 +30,6 @@ def sharpened_band(
 
 def _detail(ticket: Ticket, ink: str) -> Convolution:
     if (spread := kernel_of(ticket, ink)) is None:
-        message = "the calibration holds no spread; add one with `rip calibrate spread`, or give spread_width"
+        message = keyed("the calibration holds no spread; add one with `rip calibrate spread`, or give {spread_width}")
         raise conflict("precompensate", message)
     return detail_filter(spread, ticket.dpi, ticket.precompensate, ticket.precompensate_damping)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.units import MM_PER_INCH, Resolution
 
 Floats = NDArray[np.float64]
@@ -52,7 +53,11 @@ class SpreadKernel:
         rows, columns = self.values.shape
         if max(rows * dpi.y / self.dpi.y, columns * dpi.x / self.dpi.x) > 2 * _MOST_REACH + 1:
             raise TicketError(
-                f"the spread reaches more than {_MOST_REACH} dots at {dpi} dpi; check spread_width or spread_kernel_dpi"
+                keyed(
+                    "the spread reaches more than {} dots at {} dpi; check {spread_width} or {spread_kernel_dpi}",
+                    _MOST_REACH,
+                    dpi,
+                )
             )
         values = (
             _resampling(rows, dpi.y / self.dpi.y) @ self.values @ _resampling(columns, dpi.x / self.dpi.x).T

@@ -14,10 +14,10 @@ from typing import Self
 
 import numpy as np
 
+from rip_workers.fields.inkset import CMYK, LIGHT_OF
 from rip_workers.kernels.sizes import Array
 from rip_workers.press.files import calibration_of
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.inkset import CMYK, LIGHT_OF
 
 VIEWER_FILE = ".colours"
 TINT_DOTS = 7  # the side of a square that shows a tint and not its dots

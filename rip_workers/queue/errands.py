@@ -4,33 +4,38 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 from sqlalchemy import select
 
 from rip_workers.base.deferred import load
-from rip_workers.base.errors import RipError, ServiceError, error_for
+from rip_workers.base.errors import RipError, ServiceError
 from rip_workers.base.names import report_name
+from rip_workers.base.notices import Notice
 from rip_workers.queue import control, health
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import steps
 from rip_workers.store import tables
-from rip_workers.store.queries import Record, files_of, get_job
-from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
+from rip_workers.store.queries import Record, error_of, files_of, get_job, notices_of
 
 _one_at_a_time = threading.Lock()
 
 
+class Outcome(NamedTuple):
+    files: list[Record]
+    notices: list[Notice]
+
+
 @contextmanager
-def results(services: Services, job_id: str, check: Callable[[], None]) -> Iterator[list[Record]]:
-    """Waits for an errand, yields its files, and deletes it. `check` is called meanwhile, and raises to give up."""
+def results(services: Services, job_id: str, check: Callable[[], None]) -> Iterator[Outcome]:
+    """Waits for an errand, yields what it made, and deletes it. `check` is called meanwhile, and raises to give up."""
     try:
         job = _wait(services, job_id, check)
         if job.state != "done":
-            raise _error_of(job)
+            raise error_of(job) or control.Conflict("the job that did this work was cancelled; ask again")
         with services.database.read() as connection:
             files = files_of(connection, job_id)
-        yield [file for file in files if file.name != report_name(job.stem)]
+        yield Outcome([file for file in files if file.name != report_name(job.stem)], notices_of(job))
     finally:
         with suppress(RipError):  # then retention deletes it
             control.remove(services, job_id)
@@ -54,10 +59,3 @@ def _wait(services: Services, job_id: str, check: Callable[[], None]) -> Record:
                 run_step(services, step_id, worker="api")
         else:
             time.sleep(pause := min(1.3 * pause, 0.5))
-
-
-def _error_of(job: Record) -> RipError:
-    if job.state == "cancelled":
-        return control.Conflict("the job that did this work was cancelled; ask again")
-    key, _, message = job.error.partition(": ")
-    return conflict(key, message) if key in Ticket.model_fields else error_for(job.exit_code)(job.error)

@@ -24,6 +24,7 @@ from rip_workers.base.names import (
     stem_of,
 )
 from rip_workers.base.scratch import scratch_folder
+from rip_workers.fields.types import conflict
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.printing import printers
 from rip_workers.queue.services import Services
@@ -34,7 +35,6 @@ from rip_workers.store.objects import Readable, StoreFull
 from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import ACTIVE, jobs
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import file_keys, with_preset
 from rip_workers.ticket.pieces import MOST_FILES
 from rip_workers.ticket.presets import preset_values
@@ -258,7 +258,7 @@ class Intake:
             "password": ticket.password.get_secret_value() if ticket.password else None,
             "idempotency_key": self._key,
             "round": 1,
-            "warnings": [],
+            "notices": [],
             "tally": {},
             "source": self._source,
             "printer": ticket.printer,

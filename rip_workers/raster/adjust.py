@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.raster.bands import mirrored, reband, stretched, with_blank_channels
 from rip_workers.raster.icc import grey_output_profile
 from rip_workers.raster.page import Page
@@ -26,14 +28,25 @@ def _spots_alone(page: Page, source: Source) -> Page:
     """Warns if the page has process colour, which no plate will hold. White or varnish alone need no warning."""
     ticket = source.ticket
     if page.channels == source.process:
-        raise InputError(f"page {page.number} has no spot colour, so it gives no plate; start --inks with CMYK or K")
+        raise InputError(
+            keyed("page {} has no spot colour, so it gives no plate; start {--inks} with CMYK or K", page.number)
+        )
     if not ticket.inks.all_spots and all(map(ticket.coat_named, ticket.inks.spots)):
         return page
 
     def bands() -> Iterator[np.ndarray]:
         for band in page.bands:
             if band[..., : len(source.process)].any():
-                source.warn(f"page {page.number} has process colour, which is on no plate; start --inks with CMYK or K")
+                source.warn(
+                    Notice(
+                        "not_printed",
+                        keyed(
+                            "page {} has process colour, which is on no plate; start {--inks} with CMYK or K",
+                            page.number,
+                        ),
+                        page=page.number,
+                    )
+                )
             yield band
 
     return dataclasses.replace(page, bands=bands())

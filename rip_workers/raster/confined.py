@@ -25,6 +25,7 @@ from typing import Any, NamedTuple
 from rip_workers.base import nursery
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import CrashError, InputError, RipError
+from rip_workers.base.messages import Text
 from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
 
@@ -59,7 +60,7 @@ def one_job() -> Iterator[None]:
             child.life.close()
 
 
-def call(source: Source, what: str, place: str, *arguments: Any) -> Any:
+def call(source: Source, what: Text, place: str, *arguments: Any) -> Any:
     """Returns the result of a confined function. `what` names the work in errors, such as "reading the PDF"."""
     child = _child_for(place)
     with child.life:
@@ -71,7 +72,7 @@ def call(source: Source, what: str, place: str, *arguments: Any) -> Any:
 
 
 @contextlib.contextmanager
-def started(source: Source, what: str, place: str, *arguments: Any) -> Iterator[Iterator[Any]]:
+def started(source: Source, what: Text, place: str, *arguments: Any) -> Iterator[Iterator[Any]]:
     """Starts a confined generator function at once, and yields its results. Leaving the block kills it.
 
     The child works ahead as far as the socket between them holds. Each result must come within the time limit.
@@ -100,7 +101,7 @@ def _send(child: _Child, source: Source, place: str, arguments: tuple[Any, ...])
         child.channel.send((place, arguments, path, source.ticket, source.limits, scratch, more, os.getcwd()))
 
 
-def _results(child: _Child, source: Source, what: str) -> Generator[Any, None, None]:
+def _results(child: _Child, source: Source, what: Text) -> Generator[Any, None, None]:
     channel, deadline = child.channel, time.monotonic() + source.limits.max_seconds
     while True:
         source.check()
@@ -123,22 +124,22 @@ def _results(child: _Child, source: Source, what: str) -> Generator[Any, None, N
             return
 
 
-def _explained(error: BaseException, what: str) -> BaseException:
+def _explained(error: BaseException, what: Text) -> BaseException:
     if isinstance(error, MemoryError):
-        return InputError(f"{what} needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
+        return InputError(what + " needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
     if isinstance(error, RecursionError):
-        return InputError(f"{what} failed, since its parts are nested too deeply; flatten it and export it again")
+        return InputError(what + " failed, since its parts are nested too deeply; flatten it and export it again")
     return error
 
 
-def _death(status: bytes, what: str) -> RipError:
+def _death(status: bytes, what: Text) -> RipError:
     code = int(status or -signal.SIGKILL)
     if -code in OWN_FAULTS or code > 0:
         how = signal.Signals(-code).name if code < 0 else f"status {code}"
         return InputError(
-            f"{what} crashed on this file ({how}); export it again, or raise RIP_MAX_MEMORY if it is large"
+            what + f" crashed on this file ({how}); export it again, or raise RIP_MAX_MEMORY if it is large"
         )
-    return CrashError(f"{what} was killed by signal {-code}; check that the machine has enough memory")
+    return CrashError(what + f" was killed by signal {-code}; check that the machine has enough memory")
 
 
 def _work(end: socket.socket) -> None:

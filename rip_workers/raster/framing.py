@@ -1,5 +1,6 @@
 """How `crop` and `media` turn and scale one page, worked out before a reader draws it."""
 
+from rip_workers.base.notices import Notice
 from rip_workers.raster.page import Crop
 from rip_workers.raster.sizing import placed_size
 from rip_workers.raster.source import Source
@@ -27,7 +28,12 @@ def framed(source: Source, number: int, width: float, height: float) -> Source:
     if scale == 1:
         return source
     if ticket.width or ticket.height:
-        source.warn(f"at that width or height the artwork does not fit {ticket.media}, so it is made smaller")
+        source.warn(
+            Notice(
+                "made_smaller",
+                f"at that width or height the artwork does not fit {ticket.media}, so it is made smaller",
+            )
+        )
     return source.with_keys(width=width * scale, height=height * scale)
 
 

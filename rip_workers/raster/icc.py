@@ -8,8 +8,9 @@ from pathlib import Path
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import TicketError
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
+from rip_workers.fields.types import conflict
 from rip_workers.raster.source import Source
-from rip_workers.ticket.fields import conflict
 
 INTENTS = ("perceptual", "relative", "saturation", "absolute")  # in the order of their ICC numbers
 
@@ -20,7 +21,9 @@ def check_output_profile(source: Source) -> None:
         return
     space = _space(read_profile(source.ticket.output_profile))
     if space == "CMYK" and source.ticket.inks.is_grey:
-        source.warn("the output profile is for CMYK and is not used, since the job has only K")
+        source.warn(
+            Notice("profile_unused", "the output profile is for CMYK and is not used, since the job has only K")
+        )
     elif space != ("GRAY" if source.ticket.inks.is_grey else "CMYK"):
         raise conflict("output_profile", f"it is for {space}; give a CMYK profile, or a grey one for a job with only K")
 

@@ -55,7 +55,6 @@ class Document:
 
     kind: str
     pages: list[list[int]] | None  # [number, width, height] of each selected page; None for PostScript
-    warnings: list[str] = field(default_factory=list)
     # A PDF whose pages need no edits and share one set of options, so rasterize need not open it again.
     ready: bool = False
     crops: list[list[float]] = field(default_factory=list)  # a page's number, and then its Crop

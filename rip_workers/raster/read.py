@@ -32,15 +32,14 @@ def preflight(source: Source) -> Document:
     ]
     warn_of_another_press(source, found)
     crops = found.crops or [[number, *crop] for number, crop in source.crops.items()]
-    return dataclasses.replace(found, pages=pages, crops=crops, warnings=list(source.warnings))
+    return dataclasses.replace(found, pages=pages, crops=crops)
 
 
 def rasterize(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
     """Yields the pages with these numbers in rising order, or with None all that the ticket selects.
 
-    Their pixels depend on neither `numbers`, the band height nor the threads. Preflight's warnings are not given
-    again. Some damage shows only after earlier pages were given out, so their plates are sound only once the
-    generator has ended without an error.
+    Their pixels depend on neither `numbers`, the band height nor the threads. Some damage shows only after earlier
+    pages were given out, so their plates are sound only once the generator has ended without an error.
     """
 
     def finished(page: Page, opacity: Page | None, source: Source) -> Page:
@@ -69,7 +68,6 @@ def _drawn(
     *,
     with_opacity: bool,
 ) -> Generator[Page, None, None]:
-    source.warnings.update(dict.fromkeys(document.warnings))
     source, reader = cropped(source, document), _reader(document.kind, source)
     drawing, is_converted = drawn_with(source, document), converts(source, document)
     source = source if is_converted else drawing

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.sizing import SizeChooser
 from rip_workers.raster.source import Source
@@ -137,8 +138,8 @@ def sniff(path: Path) -> str:
             return name
     for other, start in _UNSUPPORTED.items():
         if re.match(start, head, re.DOTALL):
-            or_else = ", or print the files in a zip together with --gang" if start == ZIP else ""
-            raise InputError(f"the file is {other}, which is not supported; export it as PDF, TIFF or PNG{or_else}")
+            or_else = keyed(", or print the files in a zip together with {--gang}") if start == ZIP else ""
+            raise InputError(f"the file is {other}, which is not supported; export it as PDF, TIFF or PNG" + or_else)
     for name, kind in KINDS.items():
         if kind.search and kind.search(head):
             return name

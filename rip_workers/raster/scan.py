@@ -1,7 +1,6 @@
 """The one loader of scans and photographs of printed targets."""
 
 import functools
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import pyvips
 from numpy.typing import NDArray
 
 from rip_workers.base.limits import Limits
+from rip_workers.base.notices import Warn
 from rip_workers.base.srgb import to_linear
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.images.colour import as_srgb
@@ -32,9 +32,7 @@ class Scan:
     of colour can be read from `in_srgb`. `linear` says that the file's values are light already, and not sRGB.
     """
 
-    def __init__(
-        self, path: Path, *, linear: bool = False, limits: Limits, scratch: Path, warn: Callable[[str], None]
-    ) -> None:
+    def __init__(self, path: Path, *, linear: bool = False, limits: Limits, scratch: Path, warn: Warn) -> None:
         self._source, self._linear = Source(path, Ticket(), limits, scratch, warn), linear
         self._reader = reader_of(sniff(path))
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH, to_dots
 from rip_workers.raster.source import Source
 
@@ -26,7 +28,7 @@ def require_pages(count: int, source: Source) -> None:
     if not count:
         raise InputError("the file has no pages; export it again")
     if (named := source.ticket.pages.highest_named) > count:
-        raise InputError(f"there is no page {named}: the last page is {count}; change --pages")
+        raise InputError(keyed("there is no page {}: the last page is {}; change {--pages}", named, count))
 
 
 def placed_size(width: float, height: float, source: Source) -> tuple[float, float]:
@@ -36,7 +38,11 @@ def placed_size(width: float, height: float, source: Source) -> tuple[float, flo
         width, height = height, width
     if ticket.width and ticket.height:
         if abs(ticket.width * height / (ticket.height * width) - 1) > 0.01:
-            source.warn("width and height together distort the artwork; give only one to keep its proportions")
+            source.warn(
+                Notice(
+                    "distorted", "width and height together distort the artwork; give only one to keep its proportions"
+                )
+            )
         return ticket.width, ticket.height
     scale = ticket.width / width if ticket.width else ticket.height / height if ticket.height else 1
     return width * scale, height * scale
@@ -53,8 +59,10 @@ def plate_size(width: float, height: float, source: Source) -> tuple[int, int]:
 def limit_pages(count: int, limits: Limits) -> None:
     if count > limits.max_pages:
         raise InputError(
-            f"the job has more than the limit of {limits.max_pages:,} pages; "
-            "choose fewer with --pages, or raise RIP_MAX_PAGES"
+            keyed(
+                "the job has more than the limit of {:,} pages; choose fewer with {--pages}, or raise RIP_MAX_PAGES",
+                limits.max_pages,
+            )
         )
 
 
@@ -62,10 +70,14 @@ def limit_size(width: float, height: float, limits: Limits) -> None:
     size = f"a page of {width:,.0f} x {height:,.0f} pixels is too large"
     if not width * height <= limits.max_pixels:
         raise InputError(
-            f"{size}: the limit is {limits.max_pixels:,} pixels; lower --dpi or --width, or raise RIP_MAX_PIXELS"
+            keyed(
+                "{}: the limit is {:,} pixels; lower {--dpi} or {--width}, or raise RIP_MAX_PIXELS",
+                size,
+                limits.max_pixels,
+            )
         )
     if max(width, height) > MAX_SIDE:
-        raise InputError(f"{size}: the limit is {MAX_SIDE:,} pixels on a side; lower --dpi or --width")
+        raise InputError(keyed("{}: the limit is {:,} pixels on a side; lower {--dpi} or {--width}", size, MAX_SIDE))
 
 
 def limit_memory(needed: int, what: str, limits: Limits) -> None:

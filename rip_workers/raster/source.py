@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rip_workers.base.errors import IN_DOUBT, InputError
+from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice, Warn, ignore
 from rip_workers.base.units import Resolution
+from rip_workers.fields.inkset import CMYK
 from rip_workers.raster.page import GREY, Crop, chunk_rows
-from rip_workers.ticket.inkset import CMYK
 from rip_workers.ticket.model import Ticket
 
 
@@ -22,11 +24,11 @@ class Source:
     ticket: Ticket
     limits: Limits
     scratch: Path  # a folder for this reading alone
-    on_warning: Callable[[str], None]
+    on_warning: Warn
     band_rows: Callable[[int], int] = chunk_rows  # the height of a band, from the page's width
     threads: int = 1
     check: Callable[[], None] = lambda: None  # called often; it raises to cancel the reading
-    warnings: dict[str, None] = field(default_factory=dict)  # those given so far, in order
+    warnings: dict[Notice, None] = field(default_factory=dict)  # those given so far, in order
     crops: Mapping[int, Crop] = field(default_factory=dict)  # by page number
     fineness: float | None = None  # set by `finer`: the pixels along one dot of the plate
     room: float = 0  # millimetres of blank to add round each page
@@ -52,29 +54,32 @@ class Source:
         """Returns the source for a further drawing, which is not printed and so gives no warnings."""
         ticket = self.ticket.model_copy(update={"second_opinion": "off"})
         scratch = Path(tempfile.mkdtemp(dir=self.scratch))
-        return replace(self, ticket=ticket, scratch=scratch, on_warning=lambda _: None, warnings={})
+        return replace(self, ticket=ticket, scratch=scratch, on_warning=ignore, warnings={})
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings[message] = None
-            self.on_warning(message)
+    def warn(self, notice: Notice) -> None:
+        if notice not in self.warnings:
+            self.warnings[notice] = None
+            self.on_warning(notice)
 
-    def damaged(self, what: str) -> None:
+    def damaged(self, what: str, *, page: int | None = None) -> None:
         """Reports lost content, which fails the job unless the ticket allows damage."""
         if not self.ticket.allow_damaged:
-            raise InputError(
-                f"the file is damaged: {what}; export it again, or print what is left with --allow-damaged"
-            )
-        self.warn(f"the file is damaged, so content may be missing: {what}")
+            text = keyed("the file is damaged: {}; export it again, or print what is left with {--allow-damaged}", what)
+            raise InputError(text, code="damaged", page=page)
+        self.warn(Notice("damaged", f"the file is damaged, so content may be missing: {what}", page=page))
 
-    def doubt(self, what: str, reason: str) -> None:
-        """Reports something that may be drawn wrongly, such as "page 2". It fails the job if the ticket says so."""
+    def doubt(self, reason: str, *, page: int | None = None, part: str = "the file") -> None:
+        """Reports that a page, or else another `part`, may be drawn wrongly. It fails the job if the ticket says so."""
+        cause = f"{f'page {page}' if page else part} is in doubt: {reason}"
         if self.ticket.second_opinion == "fail":
-            raise InputError(f"{what}{IN_DOUBT}{reason}; export it again, or print it with --second-opinion warn")
-        self.warn(f"{what}{IN_DOUBT}{reason}; compare the preview with the artwork")
+            text = keyed("{}; export it again, or print it with {--second-opinion} warn", cause)
+            raise InputError(text, code="in_doubt", page=page)
+        self.warn(Notice("in_doubt", f"{cause}; compare the preview with the artwork", page=page))
 
     def font_missing(self, name: str) -> None:
         """Reports a substituted font, which fails the job only with strict fonts."""
+        cause = f"the font {name} is missing"
         if self.ticket.strict_fonts:
-            raise InputError(f"the font {name} is missing; embed it, or accept a substitute without --strict-fonts")
-        self.warn(f"the font {name} is missing and was substituted; embed it to be sure of the text")
+            text = keyed("{}; embed it, or accept a substitute without {--strict-fonts}", cause)
+            raise InputError(text, code="font_missing")
+        self.warn(Notice("font_missing", f"{cause} and was substituted; embed it to be sure of the text"))

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Sequence
 
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
+from rip_workers.fields.inkset import PROCESS_PLATES
 from rip_workers.raster.source import Source
-from rip_workers.ticket.inkset import PROCESS_PLATES
 
 _CUT_SPOTS = (
     r"(perf|thru|through|kiss|die|half|contour)?cut(ter|ting)?(contour|line|path)?\d*|die(line)?|crease|stanze?"
@@ -31,8 +33,15 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
         is_stray_cut = folded(spot) not in names and re.fullmatch(_CUT_SPOTS, re.sub(r"[\W_]", "", folded(spot)))
         if is_stray_cut:
             source.warn(
-                f"the spot colour {excerpt(spot)!r} looks like a cut line, and prints as ink; "
-                f"to cut along it instead, give --cut {excerpt(spot)!r}"
+                Notice(
+                    "spot_like_cut",
+                    keyed(
+                        "the spot colour {!r} looks like a cut line, and prints as ink; to cut along it "
+                        "instead, give {--cut} {!r}",
+                        excerpt(spot),
+                        excerpt(spot),
+                    ),
+                )
             )
         if folded(spot) not in names and inks.all_spots:
             name = excerpt(spot) or "Spot"
@@ -43,8 +52,18 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
             channels[names[folded(spot)]].append(spot)
         elif not is_stray_cut:
             source.warn(
-                f"the spot colour {excerpt(spot)!r} is printed as process colour; name it in --inks for a plate"
+                Notice(
+                    "spot_as_process",
+                    keyed(
+                        "the spot colour {!r} is printed as process colour; name it in {--inks} for a plate",
+                        excerpt(spot),
+                    ),
+                )
             )
     for name in (name for name, spots in channels.items() if not (spots or source.ticket.coat_named(name))):
-        source.warn(f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank")
+        source.warn(
+            Notice(
+                "blank_plate", f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank"
+            )
+        )
     return channels

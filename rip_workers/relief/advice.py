@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from rip_workers.base.colours import to_hex
-from rip_workers.base.deferred import load
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Message, keyed
+from rip_workers.base.notices import Notice
+from rip_workers.fields.inkset import quoted
 from rip_workers.raster.source import Source
 from rip_workers.relief.cells.nearest import OPAQUE
 from rip_workers.relief.colour.filaments import Filament, read_filaments
@@ -16,7 +18,6 @@ from rip_workers.relief.colour.suggest import best_few, misses
 from rip_workers.relief.figures import evenly_spread
 from rip_workers.relief.model import Relief
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.inkset import quoted
 from rip_workers.ticket.sections.relief import USUAL_EXTRUDERS
 from rip_workers.ticket.sections.source import paper_size
 
@@ -32,14 +33,13 @@ def advise(relief: Relief, offered: Palette, rgba: np.ndarray, material: np.ndar
     bed = paper_size(ticket.bed) if ticket.bed else (_LARGE_BED, _LARGE_BED)
     if (scale := max(min(np.divide(bed, relief.size)), min(np.divide(bed[::-1], relief.size)))) < 1 - 1e-9:
         which = f"the bed of {ticket.bed}" if ticket.bed else "the bed of any usual printer"
-        warn(
-            f"The relief is {relief.size[0]:.0f} x {relief.size[1]:.0f} mm, which is larger than {which}; "
-            f"give --width {int(relief.size[0] * scale)}mm or less" + ("" if ticket.bed else ", or your own --bed")
-        )
-    if not material.all() and (count := load("scipy", "ndimage:label")(material)[1]) > 1:
-        warn(
-            f"The relief falls into {count} loose pieces; to join them, give --base-shape rectangle and a --base-height"
-        )
+        cause = f"The relief is {relief.size[0]:.0f} x {relief.size[1]:.0f} mm, which is larger than {which}"
+        text = keyed("{}; give {--width} {}mm or less", cause, int(relief.size[0] * scale))
+        warn(Notice("too_large", text if ticket.bed else text + keyed(", or your own {--bed}")))
+    count = 1 if material.all() else _count_pieces(material)
+    if count > 1:
+        remedy = keyed("to join them, give {--base-shape} rectangle and a {--base-height}")
+        warn(Notice("loose_pieces", f"The relief falls into {count} loose pieces; " + remedy))
     pixels = rgba.reshape(-1, 4)
     colours = pixels[evenly_spread(np.flatnonzero(pixels[:, 3] >= OPAQUE), _SAMPLES), :3]
     if not len(colours):
@@ -47,20 +47,30 @@ def advise(relief: Relief, offered: Palette, rgba: np.ndarray, material: np.ndar
     extruders, missed = ticket.extruders or USUAL_EXTRUDERS, misses(colours, offered.colours[offered.preferred()])
     if (needed := len(relief.filaments_used)) > extruders:
         has = f"the printer has {extruders}" if ticket.extruders else f"few printers have more than {extruders}"
-        advice = _suggestion(ticket, offered, extruders, colours, np.inf) or "choose fewer with --use-filaments"
-        warn(f"The relief needs {needed} extruders, and {has}; {advice}, or give your own number of --extruders")
+        advice = _suggestion(ticket, offered, extruders, colours, np.inf)
+        remedy = keyed(
+            "{}, or give your own number of {--extruders}", advice or keyed("choose fewer with {--use-filaments}")
+        )
+        warn(Notice("too_many_filaments", f"The relief needs {needed} extruders, and {has}; " + remedy))
     elif (share := float((missed > _FAR).mean())) > _FAR_SHARE:
         better = _suggestion(ticket, offered, extruders, colours, _WORTH_A_CHANGE * missed.mean())
         worst = to_hex(colours[missed.argmax()].tolist())
         more = (
-            "add one near that colour, or raise --stack-layers"
+            keyed("add one near that colour, or raise {--stack-layers}")
             if ticket.filaments
-            else "list your own with --filaments"
+            else keyed("list your own with {--filaments}")
         )
-        warn(f"These filaments cannot make {share:.0%} of the picture's colours, such as {worst}; {better or more}")
+        cause = f"These filaments cannot make {share:.0%} of the picture's colours, such as {worst}; "
+        warn(Notice("colours_missing", cause + (better or more)))
 
 
-def _suggestion(ticket: Ticket, offered: Palette, count: int, colours: np.ndarray, to_beat: float) -> str | None:
+def _count_pieces(material: np.ndarray) -> int:
+    from scipy import ndimage  # slow to load, and a picture with no clear parts does not need it
+
+    return ndimage.label(material)[1]
+
+
+def _suggestion(ticket: Ticket, offered: Palette, count: int, colours: np.ndarray, to_beat: float) -> Message | None:
     library: tuple[Filament, ...] = ()
     with contextlib.suppress(TicketError):  # names that the job did not use may be given twice
         library = read_filaments(Path(ticket.filaments)) if ticket.filaments else ()
@@ -68,4 +78,8 @@ def _suggestion(ticket: Ticket, offered: Palette, count: int, colours: np.ndarra
         return None
     chosen, miss = best_few(library, count, colours, offered)
     names = ",".join(quoted(filament.name) for filament in chosen)
-    return f"the best {len(chosen)} of your filaments are --use-filaments {names!r}" if miss < to_beat else None
+    return (
+        keyed("the best {} of your filaments are {--use-filaments} {!r}", len(chosen), names)
+        if miss < to_beat
+        else None
+    )

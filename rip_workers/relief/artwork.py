@@ -4,6 +4,9 @@ import numpy as np
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
+from rip_workers.fields.types import conflict
 from rip_workers.raster.readers import sniff
 from rip_workers.raster.rgba import load_rgba
 from rip_workers.raster.source import Source
@@ -17,7 +20,6 @@ from rip_workers.relief.model import Relief, make_relief
 from rip_workers.relief.outlines.faces import plan_of
 from rip_workers.relief.outlines.trace import cell_faces
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 
 FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
 SIDES = (0.01, 10_000)  # mm
@@ -39,13 +41,13 @@ def read_artwork(source: Source) -> Relief:
     size = sizes[-1]
     cells = _cells(rgba, size, ticket, palette)
     if ticket.base_shape == "rectangle" and not palette.base_height:
-        raise conflict("base_shape", "there is no base to shape; give a base_height, such as 0.48mm")
+        raise conflict("base_shape", keyed("there is no base to shape; give a {base_height}, such as 0.48mm"))
     offered, filler, plan = palette, EMPTY, None
     if ticket.base_shape == "rectangle":
         palette, filler = palette.with_bare_base(), len(palette.stacks)
     if sniff(path) == "svg":
         if ticket.mesh_outlines == "boxes" or ticket.stack_dither:
-            warn("The whole SVG was rasterized, since boxes and dithering work on cells")
+            warn(Notice("rasterized", "The whole SVG was rasterized, since boxes and dithering work on cells"))
         else:
             from rip_workers.relief.svg.overlay import vector_plan
 
@@ -86,8 +88,13 @@ def cell_counts(
     most = min(limits.max_pixels, limits.max_memory // _BYTES_PER_CELL)
     if columns * rows > most:
         raise InputError(
-            f"{size[0]:g} x {size[1]:g} mm makes {columns * rows:,} cells, and the limit is {most:,}; "
-            "set a smaller width or a larger cell_size"
+            keyed(
+                "{:g} x {:g} mm makes {:,} cells, and the limit is {:,}; set a smaller width or a larger {cell_size}",
+                size[0],
+                size[1],
+                columns * rows,
+                most,
+            )
         )
     return columns, rows
 
@@ -96,8 +103,11 @@ def _require_room(cells: np.ndarray, ticket: Ticket, limits: Limits) -> None:
     borders = np.count_nonzero(cells[:, :-1] != cells[:, 1:]) + np.count_nonzero(cells[:-1] != cells[1:])
     if borders * _BYTES_PER_BORDER[ticket.mesh_outlines] > limits.max_memory:
         raise InputError(
-            f"the picture is too busy to mesh in {limits.max_memory:,} bytes; "
-            "set a min_detail or a larger cell_size, or raise RIP_MAX_MEMORY"
+            keyed(
+                "the picture is too busy to mesh in {:,} bytes; set a {min_detail} or a larger "
+                "{cell_size}, or raise RIP_MAX_MEMORY",
+                limits.max_memory,
+            )
         )
 
 

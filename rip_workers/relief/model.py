@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.relief.colour.filaments import parse_filament
 from rip_workers.relief.colour.palette import EMPTY, Palette
 
@@ -94,7 +95,7 @@ def make_relief(
     used = np.zeros(len(palette.stacks), bool)
     used[stacks] = used[EMPTY] = True
     if used.sum() == 1:
-        raise InputError("nothing to print: the artwork is transparent or finer than min_detail; check both")
+        raise InputError(keyed("nothing to print: the artwork is transparent or finer than {min_detail}; check both"))
     stacks = (np.cumsum(used) - 1).astype(np.min_scalar_type(used.sum()))[stacks]
     stack_map = replace(stack_map, sides=stacks) if isinstance(stack_map, Plan) else stacks
     return Relief(palette.only(np.flatnonzero(used)), size, stack_map, notes)

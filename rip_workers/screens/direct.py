@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rip_workers.base.packing import Rows
+from rip_workers.fields.inkset import CMYK, InkSet
 from rip_workers.screens.screener import Screener
-from rip_workers.ticket.inkset import CMYK, InkSet
 from rip_workers.ticket.model import Ticket
 
 # These act before the tone curve, so they are no part of what it measures. The ink limits act after it, and stay.

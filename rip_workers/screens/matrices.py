@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rip_workers.base.errors import TicketError
+from rip_workers.fields.types import conflict
 from rip_workers.kernels.sizes import Array
-from rip_workers.ticket.fields import conflict
 
 BLUE_NOISE_FILE = Path(__file__).with_name("blue_noise.npy")
 MAX_IMAGE_SIDE = 4096

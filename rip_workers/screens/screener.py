@@ -12,6 +12,7 @@ from rip_workers.base.packing import Rows, unpack
 from rip_workers.color.lookup import SOLID
 from rip_workers.color.separation import Separation
 from rip_workers.color.swatches import ink_colour
+from rip_workers.fields.inkset import CMYK, LIGHT_OF, PROCESS_PLATES
 from rip_workers.kernels.sharing import gathered
 from rip_workers.kernels.sizes import LANES, THIN_LINE, Array
 from rip_workers.kernels.tables import thin
@@ -20,7 +21,6 @@ from rip_workers.screens.base import Ink, Levels
 from rip_workers.screens.ladder import ladder_for
 from rip_workers.screens.lines import Places, find_lines, redraw
 from rip_workers.screens.wavefront import Wavefront
-from rip_workers.ticket.inkset import CMYK, LIGHT_OF, PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 
 _SLICE_PIXELS = 2**20  # separating a band in slices keeps the planes between stages in the CPU's cache

@@ -6,7 +6,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, Select, bindparam, exists, select, true
 
-from rip_workers.base.errors import RipError
+from rip_workers.base.errors import RipError, error_for, error_from
+from rip_workers.base.notices import Notice
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]
@@ -91,3 +92,14 @@ def get_file(connection: Connection, job_id: str, name: str) -> Record:
 
 def events_of(connection: Connection, job_id: str) -> Sequence[Record]:
     return connection.execute(select(events).where(events.c.job_id == job_id).order_by(events.c.id)).all()
+
+
+def notices_of(job: Record) -> list[Notice]:
+    return [Notice.from_stored(values) for values in job.notices]
+
+
+def error_of(job: Record) -> RipError | None:
+    """Returns the error that a job failed with. Of one that failed under release 1.1.0, only the text is known."""
+    if job.failure:
+        return error_from(job.failure, job.exit_code)
+    return None if job.error is None else error_for(job.exit_code)(job.error)

@@ -44,7 +44,8 @@ jobs = Table(
     Column("waiting", Text),  # why it cannot go on for now
     Column("error", Text),
     Column("exit_code", Integer),
-    Column("warnings", JSON, nullable=False),
+    Column("failure", JSON(none_as_null=True)),  # the error as data; see RipError.stored
+    Column("notices", JSON, nullable=False),  # see Notice.stored
     Column("tally", JSON, nullable=False),  # see queue/state/tally.py
     Column("preview", Text),
     Column("printer", Text),
@@ -111,6 +112,7 @@ events = Table(
     Column("time", Double, nullable=False),
     Column("kind", Text, nullable=False),
     Column("message", Text, nullable=False),
+    Column("parts", JSON(none_as_null=True)),  # of the message, if it names ticket keys
     Index("events_by_job", "job_id"),
 )
 

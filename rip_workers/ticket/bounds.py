@@ -6,7 +6,7 @@ from typing import Any
 
 from rip_workers.base.errors import TicketError
 from rip_workers.base.names import excerpt
-from rip_workers.ticket.fields import conflict
+from rip_workers.fields.types import conflict
 
 MAX_TICKET_BYTES = 2**20
 _MOST_KEYS = 1000

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from rip_workers.ticket.inkset import quoted
+from rip_workers.base.messages import as_flag
+from rip_workers.fields.inkset import quoted
 from rip_workers.ticket.model import SECTIONS, Ticket, choices, file_keys
 
 
@@ -18,7 +19,7 @@ class Key:
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return as_flag(self.name)
 
 
 def all_keys() -> list[Key]:

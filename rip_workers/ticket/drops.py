@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rip_workers.base.units import spell
-from rip_workers.ticket.fields import conflict
+from rip_workers.fields.types import conflict
 from rip_workers.ticket.perink import Numbers
 
 

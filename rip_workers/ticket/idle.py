@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterable, Iterator
 
-from rip_workers.ticket.fields import takers
+from rip_workers.base.messages import joined, key_message
+from rip_workers.base.notices import Notice
+from rip_workers.fields.types import takers
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.model import SECTIONS, Ticket
 from rip_workers.ticket.perink import EVERY_INK, PerInk
@@ -21,7 +23,7 @@ _FOR_ARTWORK = {
 }
 
 
-def idle_keys(ticket: Ticket) -> list[str]:
+def idle_keys(ticket: Ticket) -> list[Notice]:
     """Returns a warning for each group of keys that the rest of the ticket leaves without effect."""
     warnings, named = [], set[str]()
     for keys, why in _rules(ticket):
@@ -31,7 +33,7 @@ def idle_keys(ticket: Ticket) -> list[str]:
     return warnings
 
 
-def idle_for_artwork(ticket: Ticket, kind: str) -> list[str]:
+def idle_for_artwork(ticket: Ticket, kind: str) -> list[Notice]:
     """Returns a warning for each key that means nothing for this kind of artwork."""
     rules = {key: f"it is only for {title}" for key, (kinds, title) in _FOR_ARTWORK.items() if kind not in kinds}
     if kind in ("pdf", "ps", "eps", "svg") and not (ticket.makes_meshes or ticket.inks.is_grey):
@@ -41,14 +43,17 @@ def idle_for_artwork(ticket: Ticket, kind: str) -> list[str]:
     return [_warning([key], why) for key, why in rules.items() if _is_set(ticket, key)]
 
 
-def idle_inks(ticket: Ticket, inks: Collection[str]) -> list[str]:
+def idle_inks(ticket: Ticket, inks: Collection[str]) -> list[Notice]:
     """Returns a warning for each ink that a key names and that is not among the job's plates."""
     named = {key: value.entries for key, value in ticket if isinstance(value, PerInk)} if ticket.inks.all_spots else {}
     named["proof_inks"] = ticket.proof_inks if ticket.simulate and ticket.proof_inks else ()  # type: ignore[assignment]
     named["channel_names"] = [pair.split("=") for pair in ticket.channel_names if ticket.composite]  # type: ignore[assignment]
     known = {ink.casefold() for ink in (*inks, EVERY_INK)}
     return [
-        f"{key} names {ink!r}, which has no plate in this job; its inks are {', '.join(inks)}"
+        Notice(
+            "no_effect",
+            key_message(key) + f" names {ink!r}, which has no plate in this job; its inks are {', '.join(inks)}",
+        )
         for key, entries in named.items()
         for ink, _ in entries
         if inks and ink.casefold() not in known
@@ -120,5 +125,7 @@ def _is_set(ticket: Ticket, key: str) -> bool:
     return key in ticket.model_fields_set and getattr(ticket, key) != Ticket.model_fields[key].default
 
 
-def _warning(keys: list[str], why: str) -> str:
-    return f"{', '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect: {why}"
+def _warning(keys: list[str], why: str) -> Notice:
+    return Notice(
+        "no_effect", joined(", ", map(key_message, keys)) + f" {'has' if len(keys) == 1 else 'have'} no effect: {why}"
+    )

@@ -3,19 +3,20 @@
 import functools
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Message, Text, joined, key_message
 from rip_workers.base.text.files import abridged
+from rip_workers.fields.inkset import InkSet, parse_inks
+from rip_workers.fields.types import NamesFile, Section, conflict, suggest, takers
 from rip_workers.ticket.bounds import require_modest
 from rip_workers.ticket.drops import Drops
-from rip_workers.ticket.fields import NamesFile, Section, conflict, suggest, takers
 from rip_workers.ticket.formats import FORMATS
-from rip_workers.ticket.inkset import InkSet, parse_inks
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.screens import SCREENS
 from rip_workers.ticket.sections.calibration import CalibrationKeys
@@ -241,9 +242,11 @@ def _explained(error: ValidationError) -> TicketError:
         if fault["type"] != "value_error" and key != "password":
             message = f"{message.replace('Input should', 'must')}, not {fault['input']!r:.80}"
         fields.setdefault(key, abridged(message))
-    return TicketError(_listed([f"{key}: {message}" for key, message in fields.items()], len(fields)), fields=fields)
+    return TicketError(
+        _listed([key_message(key) + f": {text}" for key, text in fields.items()], len(fields)), fields=fields
+    )
 
 
-def _listed(faults: list[str], count: int) -> str:
+def _listed(faults: Sequence[Text], count: int) -> Message:
     """Returns the first few of `count` faults as one message."""
-    return "; ".join(faults[:_FAULTS_SHOWN]) + (f"; and {count - _FAULTS_SHOWN} more" if count > _FAULTS_SHOWN else "")
+    return joined("; ", [*faults[:_FAULTS_SHOWN], *[f"and {count - _FAULTS_SHOWN} more"] * (count > _FAULTS_SHOWN)])

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from pydantic import PlainSerializer, PlainValidator
 
 from rip_workers.base import units
-from rip_workers.ticket.fields import conflict
-from rip_workers.ticket.inkset import InkSet, quoted, split_outside_quotes, unquoted
+from rip_workers.fields.inkset import InkSet, quoted, split_outside_quotes, unquoted
+from rip_workers.fields.types import conflict
 
 EVERY_INK = "*"
 Numbers = tuple[float, ...]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from rip_workers.base.names import printable
 from rip_workers.base.units import parse_length, parse_number, spell
-from rip_workers.ticket.fields import suggest
-from rip_workers.ticket.inkset import quoted, split_outside_quotes, unquoted
+from rip_workers.fields.inkset import quoted, split_outside_quotes, unquoted
+from rip_workers.fields.types import suggest
 
 MOST_COPIES, MOST_FILES = 9999, 5000
 _EXAMPLE = "logo.png=12,80mm; back.pdf=2,x300mm"

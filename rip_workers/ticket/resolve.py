@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from rip_workers.base.text.files import read_document
+from rip_workers.fields.types import conflict
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.model import Ticket, file_keys, plain_keys
 
 STORED = "stored:"  # in front of a file key's value, names a file that the server keeps

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rip_workers.ticket.inkset import LIGHT_OF, PROCESS_SETS
+from rip_workers.fields.inkset import LIGHT_OF, PROCESS_SETS
 from tests.screens.helpers import black, flat, patchwork, plates, printed, screener_for
 
 

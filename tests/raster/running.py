@@ -40,9 +40,10 @@ def rip(artwork, *, limits=None, rows=37, run=None, threads=1, **keys):
         path, scratch = Path(folder, "input"), Path(folder, "scratch")
         path.write_bytes(artwork)
         scratch.mkdir()
-        document = preflight(Source(path, ticket, limits, scratch, print))
+        warnings = []
+        document = preflight(Source(path, ticket, limits, scratch, warnings.append))
         document = Document(**json.loads(json.dumps(dataclasses.asdict(document))))
-        warnings, pages, inks = list(document.warnings), [], []
+        pages, inks = [], []
         source = Source(path, ticket, limits, scratch, warnings.append, lambda _: rows, threads)
         for page in rasterize(source, document, run):
             bands = list(page.bands)
@@ -51,7 +52,7 @@ def rip(artwork, *, limits=None, rows=37, run=None, threads=1, **keys):
             pages.append(page)
             inks.append(np.concatenate(bands))
             assert inks[-1].shape == (page.height, page.width, len(page.channels))
-    return Result(pages, inks, "\n".join(warnings))
+    return Result(pages, inks, "\n".join(notice.text for notice in dict.fromkeys(warnings)))
 
 
 def replace_ghostscript(folder, monkeypatch, arguments, first=":"):

@@ -1,5 +1,5 @@
 // The state badge, the buttons that a job has in each state, and the question that it may put.
-import { button, element, inPageWords, request, say, showIfChanged } from "./common.js";
+import { button, element, request, say, showIfChanged } from "./common.js";
 
 const ACTIONS = {
   queued: ["Hold", "Cancel"],
@@ -22,8 +22,7 @@ const deliveryOf = (job) => (job.state === "done" ? job.delivery : null);
 export const isUnfinished = (job) => !job.finished;
 
 export function holdupOf(job) {
-  const reason = job.waiting ?? (deliveryOf(job)?.needs_approval ? null : deliveryOf(job)?.reason);
-  return reason && inPageWords(reason);
+  return job.waiting ?? (deliveryOf(job)?.needs_approval ? null : deliveryOf(job)?.reason);
 }
 
 export function showState(badge, job) {

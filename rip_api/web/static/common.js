@@ -22,18 +22,6 @@ export function say(target, text, tone = "muted") {
 
 export const LABELS = new Map(Object.entries(JSON.parse(document.body.dataset.labels)));
 
-// The server's messages name flags and ticket keys. On the page, each is the field of that name.
-export function inPageWords(message) {
-  const named = (key) => LABELS.has(key) && `“${LABELS.get(key)}”`;
-  return message
-    .replace(/^([a-z_]+(?:, [a-z_]+)*)(?=: | ha(?:s|ve) no effect)/, (keys) => keys.split(", ").map((key) => named(key) || key).join(", "))
-    .replace(/(?<![\w-])--(no-)?([a-z][a-z-]*)/g, (flag, no, name) => {
-      const label = named(name.replaceAll("-", "_"));
-      return label ? label + (no ? " off" : "") : flag;
-    })
-    .replace(/(?<![\w./'"-])[a-z]+(?:_[a-z]+)+(?![\w'"-]|\.\w)/g, (key) => named(key) || key);
-}
-
 export const counted = (count, thing) => `${count.toLocaleString()} ${thing}${count === 1 ? "" : "s"}`;
 export const formatLengths = (lengths) => `${lengths.map((length) => +length.toFixed(1)).join(" × ")} mm`;
 export const pngUrl = (base64) => URL.createObjectURL(new Blob([Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))], { type: "image/png" }));
@@ -48,7 +36,7 @@ export function showIfChanged(holder, data, build) {
 
 export class Refusal extends Error {
   constructor(status, body) {
-    super(typeof body?.detail === "string" ? inPageWords(body.detail) : (status ? `The server answered with status ${status}. Try again.` : "The server does not answer. Check that it is running."));
+    super(typeof body?.detail === "string" ? body.detail : (status ? `The server answered with status ${status}. Try again.` : "The server does not answer. Check that it is running."));
     Object.assign(this, { status, fields: body?.fields ?? {} });
   }
 }
@@ -61,7 +49,7 @@ export function request(method, url, { body, as = "json", headers = {}, onProgre
     call.responseType = "blob";
     const isJson = body?.constructor === Object;
     if (isJson) call.setRequestHeader("Content-Type", "application/json");
-    for (const header of Object.entries({ "Rip-Source": "web%20page", ...headers })) call.setRequestHeader(...header);
+    for (const header of Object.entries({ "Rip-Source": "web%20page", "Rip-Wording": "page", ...headers })) call.setRequestHeader(...header);
     if (onProgress) call.upload.onprogress = (event) => onProgress(event.loaded / event.total);
     signal?.addEventListener("abort", () => call.abort()); // the promise then never settles
     call.onerror = () => reject(new Refusal(0));

@@ -1,5 +1,5 @@
 // The ticket's fields as text, and where each one stands: at the front, or folded away under "All settings".
-import { $, button, element, inPageWords, LABELS, say } from "./common.js";
+import { $, button, element, LABELS, say } from "./common.js";
 import * as inks from "./inks.js";
 
 export const controls = new Map([...$("#ticket").querySelectorAll("[name]")].map((control) => [control.name, control]));
@@ -61,7 +61,7 @@ export function markErrors(error) {
   const wrong = [...controls.keys()].filter((key) => error.fields?.[key]);
   for (const key of wrong) {
     controls.get(key).setAttribute("aria-invalid", "true");
-    $(`#key-${key}-error`).textContent = inPageWords(error.fields[key]);
+    $(`#key-${key}-error`).textContent = error.fields[key];
   }
   return wrong;
 }

@@ -1,6 +1,6 @@
 // One job: its state and history while it runs, then its plates or its relief.
 import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
-import { $, element, formatSize, formatTime, inPageWords, keepFresh, request, say, swatch } from "./common.js";
+import { $, element, formatSize, formatTime, keepFresh, request, say, swatch } from "./common.js";
 import { PlateView } from "./plates.js";
 import { ReliefView } from "./relief.js";
 
@@ -15,7 +15,7 @@ function showWaiting(job) {
     running: `Page ${Math.min(job.pages.done + 1, job.pages.total ?? Infinity)}${job.pages.total ? ` of ${job.pages.total}` : ""}, ${job.bands.done} bands screened.`,
     held: "On hold. Release the job to let it go on.",
     cancelled: "Cancelled. Retry to start it again.",
-    failed: inPageWords(job.error ?? ""),
+    failed: job.error ?? "",
     done: "Loading the result…",
   };
   say($("#waiting p"), texts[job.state], job.error ? "error" : "muted");
@@ -127,9 +127,9 @@ const refresh = keepFresh(async (isStale) => {
   $("#route").textContent = [job.source && `from ${job.source}`, job.printer && `for ${job.printer}`, holdupOf(job)].filter(Boolean).join(" · ");
   showActions($("#actions"), $("#question"), job, $("#job-message"), (action) => (action === "Delete" ? location.assign("/") : refresh()));
   $("#warnings").hidden = !job.warnings.length;
-  $("#warnings ul").replaceChildren(...job.warnings.map((text) => element("li", {}, inPageWords(text))));
+  $("#warnings ul").replaceChildren(...job.warnings.map((text) => element("li", {}, text)));
   $("#history tbody").replaceChildren(...events.map(({ time, kind, message }) =>
-    element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, element("small", {}, kind === "submitted" ? message : inPageWords(message))))));
+    element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, element("small", {}, message)))));
   if (!result) showWaiting(job);
   if (job.state === "done") await (result ??= showResult(job).catch((error) => ((result = null), Promise.reject(error))));
   return job.state !== "done" || Boolean(job.delivery);

@@ -1,6 +1,6 @@
 // The live list of jobs, and the figures above it.
 import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
-import { $, counted, formatLengths, formatTime, inPageWords, keepFresh, request, say } from "./common.js";
+import { $, counted, formatLengths, formatTime, keepFresh, request, say } from "./common.js";
 import * as many from "./many.js";
 import "./submit.js";
 import * as troubles from "./troubles.js";
@@ -24,10 +24,10 @@ function newRow(job) {
 }
 
 function remarkOf(job) {
-  const doubt = job.in_doubt && job.warnings.find((text) => text.includes(" is in doubt: "));
+  const doubt = job.notices.find((notice) => notice.code === "in_doubt")?.text;
   const more = job.warnings.length > 1 ? ` (and ${counted(job.warnings.length - 1, "more warning")})` : "";
-  const warning = job.warnings.length ? inPageWords(doubt || job.warnings[0]) + more : "";
-  return job.error ? [inPageWords(job.error), "error"] : [[holdupOf(job), warning].filter(Boolean).join(" · "), "warning"];
+  const warning = job.warnings.length ? (doubt || job.warnings[0]) + more : "";
+  return job.error ? [job.error, "error"] : [[holdupOf(job), warning].filter(Boolean).join(" · "), "warning"];
 }
 
 function showJob(row, job) {

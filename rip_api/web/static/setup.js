@@ -1,5 +1,5 @@
 // Adding a printer, and changing a printer or a preset.
-import { $, inPageWords, request, say } from "./common.js";
+import { $, request, say } from "./common.js";
 import * as fields from "./fields.js";
 import { pathOf } from "./stored.js";
 import * as ticket from "./ticket.js";
@@ -65,7 +65,7 @@ form.addEventListener("submit", async (event) => {
   for (const error of form.querySelectorAll("#name-error, #address-error")) error.textContent = "";
   say(message, "Saving…");
   $("button.primary", form).disabled = true;
-  await save().catch((error) => (error.fields?.uri ? refuse("address", inPageWords(error.fields.uri)) : fields.showError(error, message)));
+  await save().catch((error) => (error.fields?.uri ? refuse("address", error.fields.uri) : fields.showError(error, message)));
   $("button.primary", form).disabled = false;
 });
 

@@ -1,5 +1,5 @@
 // The job on its medium, before it runs.
-import { $, counted, element, formatLengths, inPageWords, pngUrl, request, say } from "./common.js";
+import { $, counted, element, formatLengths, pngUrl, request, say } from "./common.js";
 import * as fields from "./fields.js";
 import * as inks from "./inks.js";
 import * as ticket from "./ticket.js";
@@ -44,7 +44,7 @@ function show(found) {
   medium.hidden = !found;
   $("#white-choice").hidden = !found?.white;
   $("#grey-hint").hidden = !(found?.has_colour && String(found.inks) === "K" && ["tiff", "bmp", "pwg"].includes(ticket.textOf("format")) && !isOneColour());
-  $("#sketch-warnings").replaceChildren(...(found?.warnings ?? []).map((text) => element("li", {}, inPageWords(text))));
+  $("#sketch-warnings").replaceChildren(...(found?.warnings ?? []).map((text) => element("li", {}, text)));
   $("#sketch-facts").textContent = found ? facts(found).filter(Boolean).join(" · ") : "";
   if (!found) return;
   Object.values(pictures).forEach((url) => url && URL.revokeObjectURL(url));

@@ -1,6 +1,6 @@
 // A test page for a printer, followed until it has been sent or downloaded.
 import { holdupOf } from "./actions.js";
-import { element, inPageWords, keepFresh, request, say } from "./common.js";
+import { element, keepFresh, request, say } from "./common.js";
 import { pathOf } from "./stored.js";
 
 export const trialLabel = (printer) => (printer.uri ? "Print a test page" : "Download a test page");
@@ -17,8 +17,8 @@ export async function tryOut({ name }, message) {
     if (state === "made") element("a", { href: `/api/v1/jobs/${id}/zip`, download: "" }).click();
     if (state === "made") say(message, "The test page is downloading. ", "success");
     else if (state === "sent") say(message, `The test page was sent to ${name}. `, "success");
-    else if (["failed", "cancelled", "unsure"].includes(state)) say(message, `The test page failed: ${inPageWords(job.error ?? holdup)}. `, "error");
-    else return void (holdup && say(message, `The test page waits: ${inPageWords(holdup)}.`, "warning"));
+    else if (["failed", "cancelled", "unsure"].includes(state)) say(message, `The test page failed: ${job.error ?? holdup}. `, "error");
+    else return void (holdup && say(message, `The test page waits: ${holdup}.`, "warning"));
     message.append(element("a", { href: `/jobs/${id}` }, "Look at it"));
     return false;
   }, 500);

@@ -1,5 +1,5 @@
 // What is stuck, and why.
-import { $, button, element, inPageWords, keepFresh, request, showIfChanged } from "./common.js";
+import { $, button, element, keepFresh, request, showIfChanged } from "./common.js";
 
 const SUBJECTS = { workers: "Jobs wait", broker: "Jobs wait" };
 
@@ -17,7 +17,7 @@ function remedy({ kind, key }) {
 
 function line(trouble) {
   const subject = (trouble.kind === "service" && SUBJECTS[trouble.subject]) || trouble.subject;
-  return element("li", {}, element("span", {}, element("strong", {}, `${subject}: `), inPageWords(trouble.message)), remedy(trouble));
+  return element("li", {}, element("span", {}, element("strong", {}, `${subject}: `), trouble.message), remedy(trouble));
 }
 
 export const refresh = keepFresh(async (isStale) => {

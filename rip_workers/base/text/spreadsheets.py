@@ -16,6 +16,10 @@ _SEPARATORS = ",;\t|"
 Columns = Mapping[str, Collection[str]]  # each column's name, and the other headings that mean it
 
 
+class NoHeaderError(TicketError):
+    """No row of a table has all the required headings."""
+
+
 @dataclass(frozen=True)
 class Row:
     source: str
@@ -60,7 +64,7 @@ def parse_table(text: str, name: str, required: Columns, optional: Columns | Non
                     raise TicketError(f"{name}, line {line}: two columns mean {twice[0]}; keep one")
                 headings = {column: cell for column, cell in zip(header, spelt, strict=True) if column}
                 return _rows(name, header, headings, [record for record in records[index + 1 :] if record[1] != cells])
-    raise TicketError(f"{name}: no header row with the columns {', '.join(required)}; add one above the values")
+    raise NoHeaderError(f"{name}: no header row with the columns {', '.join(required)}; add one above the values")
 
 
 def _plain(heading: str) -> str:

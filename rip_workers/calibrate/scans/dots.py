@@ -1,12 +1,13 @@
 """The spread of each ink, from a scan of the isolated dots."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.calibrate.scans.locate import Found, ink_weights
 from rip_workers.calibrate.scans.patches import mean_patch, otsu_threshold, signals, without_dot_shape
@@ -29,7 +30,7 @@ class DotReading:
     count: int
 
 
-def read_dots(found: Found, strip: int, *, size: int, warn: Callable[[str], None]) -> DotReading:
+def read_dots(found: Found, strip: int, *, size: int, warn: Warn) -> DotReading:
     """Measures one ink's spread from its strip of dots, as a kernel of `size` samples each way.
 
     Raises ValueError, with the cause and the remedy, if this ink cannot be read.
@@ -62,7 +63,7 @@ class _Field:
         self._view = np.array([(scale, 0, -low[0] / shrink - 0.5), (0, scale, -low[1] / shrink - 0.5), (0, 0, 1)])
         self._view = self._view @ found.view
 
-    def read(self, size: int, warn: Callable[[str], None]) -> DotReading:
+    def read(self, size: int, warn: Warn) -> DotReading:
         centres, width = self._find()
         scan_dpi = self._pixels_per_cell / self._cell_inches
         # The patch follows the printed dot's size, not the scan's dpi, and stops short of the next dot.
@@ -79,9 +80,22 @@ class _Field:
         if (widths * scan_dpi).min() < _LEAST_PIXELS:
             raise ValueError(f"its spread is too fine for a scan of {scan_dpi.min():.0f} dpi; scan at a higher dpi")
         if (widths * dpi < dot * 0.7).any():
-            warn("the dots are larger than their spread, which makes it uncertain; print with a smaller --dot-size")
+            warn(
+                Notice(
+                    "measurement_unsure",
+                    "the dots are larger than their spread, which makes it uncertain; print with a smaller --dot-size",
+                )
+            )
         if widths.max() * dpi > size / 3:
-            warn("the spread nearly reaches the next dot, and may be cut short; print the target at a larger --width")
+            warn(
+                Notice(
+                    "measurement_unsure",
+                    keyed(
+                        "the spread nearly reaches the next dot, and may be cut short; print the target "
+                        "at a larger {--width}"
+                    ),
+                )
+            )
         return DotReading(
             kernel, patches[np.abs(patches - mean).sum(axis=(1, 2)).argsort()[len(patches) // 2]], mean, len(patches)
         )

@@ -8,13 +8,14 @@ from PIL import Image
 from scipy import ndimage
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.base.units import Resolution
 from rip_workers.calibrate.targets import geometry
 from rip_workers.calibrate.targets.geometry import Target
+from rip_workers.fields.inkset import PROCESS_PLATES
 from rip_workers.press.marks import find_marks, perspective, placings, projected
 from rip_workers.press.spread import Floats
 from rip_workers.raster.scan import Light, Scan
-from rip_workers.ticket.inkset import PROCESS_PLATES
 from rip_workers.ticket.model import Ticket, choices
 
 _OURS = (
@@ -59,7 +60,9 @@ class Found:
         for first in range(len(spots) + 1):
             if geometry.digest("spots", spots[first : first + count]) == self.target.spots:
                 return [*process, *spots[first : first + count]]
-        raise InputError("the target has spots that the ticket does not name; give the --inks that it was made with")
+        raise InputError(
+            keyed("the target has spots that the ticket does not name; give the {--inks} that it was made with")
+        )
 
 
 def locate(scan: Scan) -> Found:

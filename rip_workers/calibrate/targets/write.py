@@ -11,11 +11,11 @@ from rip_workers.calibrate.targets.geometry import Target
 from rip_workers.calibrate.targets.stamps import TargetStamps
 from rip_workers.encode.page import PageWriter, job_file_name, join_parts, part_name
 from rip_workers.encode.plate import PlateShape
+from rip_workers.fields.inkset import PROCESS_PLATES
+from rip_workers.fields.types import conflict
 from rip_workers.proof.preview import Preview
 from rip_workers.screens.direct import PlateScreen
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.formats import Holds
-from rip_workers.ticket.inkset import PROCESS_PLATES
 from rip_workers.ticket.model import Ticket
 
 DOT_MM = 0.1

@@ -2,10 +2,11 @@
 
 import math
 
+from rip_workers.base.messages import keyed
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.encode.languages.gcode import side_room
+from rip_workers.fields.types import conflict
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.sections.source import paper_size
 
 
@@ -14,8 +15,14 @@ def require_reach(ticket: Ticket, width: int, height: int) -> None:
     if row.widest and width > (widest := ticket.head_dots or row.widest):
         raise conflict(
             "width",
-            f"the page is {width} dots wide ({width * across:.1f}mm), and the head has {widest}; turn or crop the "
-            f"page, set width to {_at_most(widest * across)} or less, or correct head_dots",
+            keyed(
+                "the page is {} dots wide ({:.1f}mm), and the head has {}; turn or crop the page, "
+                "set width to {} or less, or correct {head_dots}",
+                width,
+                width * across,
+                widest,
+                _at_most(widest * across),
+            ),
         )
     if row.longest and height > row.longest:
         raise conflict(

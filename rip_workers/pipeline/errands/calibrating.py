@@ -24,7 +24,7 @@ def calibrate(job: Job, subject: str, inputs: Mapping[str, Path], /, **options: 
     """
     if subject != "targets":
         measured = _palette(job, inputs) if subject == "palette" else _plates(job, subject, inputs, options)
-        (path := job.folder / "measured.json").write_text(json.dumps(measured | {"warnings": job.warnings}))
+        (path := job.folder / "measured.json").write_text(json.dumps(measured))
         job.records.add_files([path])
     elif job.ticket.makes_meshes:
         job.records.add_files(write_grid(job.ticket, folder=job.folder, warn=job.warn))

@@ -18,6 +18,7 @@ from PIL import Image
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import Resolution, to_millimetres
+from rip_workers.fields.inkset import PROCESS_PLATES, parse_inks
 from rip_workers.layout.summary import summary
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.layout import layout, plan_of
@@ -32,7 +33,6 @@ from rip_workers.raster.page import Document
 from rip_workers.relief.artwork import read_artwork
 from rip_workers.relief.figures import preview_picture
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.inkset import PROCESS_PLATES, parse_inks
 from rip_workers.ticket.sections.layout import LayoutKeys
 from rip_workers.ticket.sections.source import SourceKeys
 from rip_workers.ticket.sections.white import WHITE, WhiteKeys
@@ -49,7 +49,7 @@ _COLOURFUL, _COLOURED_SHARE = 48, 0.005  # the spread of R, G and B; and how muc
 
 def sketch(job: Job) -> None:
     found = _relief(job) if job.ticket.makes_meshes else _plates(job)
-    (path := job.folder / "sketch.json").write_text(json.dumps(found | {"warnings": job.warnings}))
+    (path := job.folder / "sketch.json").write_text(json.dumps(found))
     job.records.add_files([path])
 
 
@@ -66,7 +66,7 @@ def _plates(job: Job) -> dict[str, Any]:
     folder, ticket = Path(tempfile.mkdtemp(dir=job.scratch)), job.ticket
     records = LocalRecords(job.records.artwork(), folder)
     true = replace(
-        job, ticket=ticket.model_copy(update={"cut_format": "svg"}), folder=folder, records=records, warnings=[]
+        job, ticket=ticket.model_copy(update={"cut_format": "svg"}), folder=folder, records=records, notices=[]
     )
     found: dict[str, Any] = {}
     if plan := layout(true) if ticket.is_laid_out else None:
@@ -75,7 +75,7 @@ def _plates(job: Job) -> dict[str, Any]:
         found = {key: use[key] for key in ("length_mm", "used_percent")} | {"pieces": len(plan.sheets[0].placements)}
         found["cut"] = cut and (folder / cut).read_text("utf-8")
     records.by_stage["preflight"] = [document := preflight(true)]
-    for warning in true.warnings:
+    for warning in true.notices:
         job.warn(warning)
     page, picture = _draw(true, PREVIEW_SIDE)
     sides = (
@@ -115,7 +115,7 @@ def _draw(true: Job, side: int, **keys: Any) -> tuple[PageResult, Image.Image]:
         keys["copies"] = ticket.copies
     small = Ticket(bits=8).model_copy(update=keys)
     job = replace(
-        true, ticket=small, records=records, fineness=times if times < 1 else None, has_viewer=False, warnings=[]
+        true, ticket=small, records=records, fineness=times if times < 1 else None, has_viewer=False, notices=[]
     )
     run = [document.pages[0][0]] if document.pages else None
     with closing(rasterize(job, run, band_samples=4_000_000, threads=1)) as bands:

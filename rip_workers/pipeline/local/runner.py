@@ -9,8 +9,11 @@ from typing import Any
 from rip_workers.base.errors import InputError
 from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import job_name
+from rip_workers.base.notices import Notice
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
+from rip_workers.fields.types import conflict
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.local.pages import PageMaker
 from rip_workers.pipeline.local.records import LocalRecords
@@ -18,7 +21,6 @@ from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of, st
 from rip_workers.pipeline.stages import Per, stages_for
 from rip_workers.raster import confined
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 from rip_workers.ticket.resolve import require_files
 
 
@@ -36,7 +38,13 @@ def run(
 
     A job that fails leaves no file. `progress` is called, from other threads, with the part done, from 0 to 1.
     """
-    paths, folder, ticket = paths_of(source), Path(output), ticket or Ticket()
+    return run_with_notices(paths_of(source), Path(output), ticket or Ticket(), stem=stem, progress=progress)[0]
+
+
+def run_with_notices(
+    paths: list[Path], folder: Path, ticket: Ticket, *, stem: str | None, progress: Callable[[float], None]
+) -> tuple[dict[str, Any], list[Notice]]:
+    """Does what `run` does, and returns the report's notices too, for the caller to word."""
     require_files(ticket)
     if len(paths) != 1 and not ticket.gang:
         raise conflict("gang", "is needed to make one job of several files; turn it on, or run each file alone")
@@ -56,7 +64,10 @@ def run(
         records = LocalRecords(artwork, draft)
         job = Job(name, stem or stem_for(paths, folder), ticket, Limits.from_environment(), scratch, draft, records)
         if ticket.printer:
-            job.warn("printer has no effect: only a server knows it by name; use `rip submit`, or `rip print --to`")
+            text = keyed(
+                "{printer} has no effect: only a server knows it by name; use `rip submit`, or `rip print --to`"
+            )
+            job.warn(Notice("no_effect", text))
         results: list[Any] = []
         for stage in stages_for(ticket):
             if stage.per is Per.JOB:
@@ -69,14 +80,16 @@ def run(
                 records.by_stage[stage.name] = results
         records.remove_hidden()
     progress(1)
-    return results[0]
+    return results[0], job.notices
 
 
 def require_artwork(path: Path) -> None:
     try:
         if not path.is_file():
             raise InputError(
-                "is a folder; name the files in it, or use --gang" if path.is_dir() else "no such file; check the path"
+                keyed("is a folder; name the files in it, or use {--gang}")
+                if path.is_dir()
+                else "no such file; check the path"
             )
         path.open("rb").close()
     except OSError as error:

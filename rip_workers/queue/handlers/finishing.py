@@ -4,7 +4,7 @@ from rip_workers.pipeline.results import in_short
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, tally
 from rip_workers.store import keys
-from rip_workers.store.queries import files_of, get_job
+from rip_workers.store.queries import files_of, get_job, notices_of
 
 
 def finish(attempt: Attempt) -> None:
@@ -14,7 +14,7 @@ def finish(attempt: Attempt) -> None:
     with attempt.lease.transaction() as (connection, _):
         files = files_of(connection, row.id, hidden=True)
     store.delete(set(stored) - {file.key for file in files})
-    job.warnings, job.seconds = list(row.warnings), tally.family(row.tally, "seconds")
+    job.notices, job.seconds = notices_of(row), tally.family(row.tally, "seconds")
     report = attempt.stage.load()(job)
     job.seconds = {}
     preview = next((file.name for file in files if file.name.endswith("_preview.png")), None)

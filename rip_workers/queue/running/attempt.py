@@ -7,7 +7,8 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from rip_workers.base.errors import IN_DOUBT, ServiceError
+from rip_workers.base.errors import ServiceError
+from rip_workers.base.notices import Notice
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.stages import STAGES, stages_after
 from rip_workers.queue.running.lease import Lease
@@ -15,19 +16,19 @@ from rip_workers.queue.running.records import StoredRecords
 from rip_workers.queue.state import lifecycle, steps, tally
 from rip_workers.queue.state.steps import NewStep
 from rip_workers.store import tables
-from rip_workers.store.queries import Record
+from rip_workers.store.queries import Record, notices_of
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.model import stored_ticket
 
-_MOST_WARNINGS = 200
+_MOST_NOTICES = 200
 
 
-def _kept(warnings: list[str]) -> list[str]:
-    """Returns the first ones. A page in doubt is never dropped for lesser warnings, since a printer may hold it."""
-    kept = list(dict.fromkeys(warnings))
-    if len(kept) > _MOST_WARNINGS:
-        kept.sort(key=lambda warning: IN_DOUBT not in warning)
-    return kept[:_MOST_WARNINGS]
+def _kept(notices: list[Notice]) -> list[Notice]:
+    """Returns the first notices, each once. Those of a page in doubt are preferred, since a printer may hold it."""
+    kept = list(dict.fromkeys(notices))
+    if len(kept) > _MOST_NOTICES:
+        kept.sort(key=lambda notice: notice.code != "in_doubt")
+    return kept[:_MOST_NOTICES]
 
 
 class Attempt:
@@ -54,9 +55,9 @@ class Attempt:
         counts |= {f"seconds:{stage}": seconds for stage, seconds in spent.items()}
         try:
             with self.lease.transaction() as (connection, job):
-                warnings = _kept([*job.warnings, *self.job.warnings])
+                notices = [notice.stored() for notice in _kept([*notices_of(job), *self.job.notices])]
                 news = {"state": "running", "waiting": None} if job.waiting else {}
-                lifecycle.set_job(connection, job.id, warnings=warnings, tally=tally.added(job.tally, counts), **news)
+                lifecycle.set_job(connection, job.id, notices=notices, tally=tally.added(job.tally, counts), **news)
                 self.records.commit(connection)
                 yield connection, job
         except ServiceError:

@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 
 from sqlalchemy import Connection, Engine, insert
 
+from rip_workers.base.notices import listed
 from rip_workers.store.database import Now
-from rip_workers.store.queries import get_job
+from rip_workers.store.queries import get_job, notices_of
 from rip_workers.store.tables import hooks
 
 _WANTED = "rip_has_webhook"
@@ -23,6 +24,7 @@ def announce(connection: Connection, job_id: str, kind: str) -> None:
     if not connection.get_execution_options().get(_WANTED) or (job := get_job(connection, job_id)).errand:
         return
     delivery = job.delivery and {"printer": job.printer, "state": job.delivery, "reason": job.delivery_note}
-    data = {key: getattr(job, key) for key in ("id", "name", "state", "error", "warnings")} | {"delivery": delivery}
+    data = {key: getattr(job, key) for key in ("id", "name", "state", "error")}
+    data |= listed(notices_of(job)) | {"delivery": delivery}
     body = json.dumps({"type": kind, "timestamp": datetime.now(UTC).isoformat(), "data": data})
     connection.execute(insert(hooks).values(created=Now(), due=0), {"id": f"msg_{uuid.uuid4().hex}", "body": body})

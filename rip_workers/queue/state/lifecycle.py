@@ -6,14 +6,16 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Update, bindparam, delete, insert, select, update
 
-from rip_workers.base.errors import IN_DOUBT
+from rip_workers.base.errors import RipError
 from rip_workers.base.logs import about_job
+from rip_workers.base.messages import Message, Text
 from rip_workers.base.names import printable
+from rip_workers.base.notices import has_doubt
 from rip_workers.pipeline.stages import stages_for
 from rip_workers.queue.state import hooks, steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
-from rip_workers.store.queries import Record
+from rip_workers.store.queries import Record, notices_of
 from rip_workers.ticket.model import stored_ticket
 
 log = logging.getLogger(__name__)
@@ -22,11 +24,13 @@ _RECORD = insert(tables.events).values(time=Now())
 _SET_JOB, _SET_STEP = (update(table).where(table.c.id == bindparam("row")) for table in (tables.jobs, tables.steps))
 
 
-def record(connection: Connection, job_id: str, kind: str, message: str = "") -> None:
+def record(connection: Connection, job_id: str, kind: str, text: Text = "") -> None:
     """Adds an event to the job's history, and to the log."""
-    connection.execute(_RECORD, {"job_id": job_id, "kind": kind, "message": printable(message)})
+    message = Message.of(text).with_text(printable)
+    parts = message.parts if message.keys else None
+    connection.execute(_RECORD, {"job_id": job_id, "kind": kind, "message": str(message), "parts": parts})
     with about_job(job_id):
-        log.info("%s%s", kind, message and f": {message}")
+        log.info("%s%s", kind, f": {message!s}" if text else "")
 
 
 def _set(connection: Connection, statement: Update, row: object, values: dict[str, Any]) -> None:
@@ -65,8 +69,8 @@ def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
 def restart(connection: Connection, job: Record, reason: str) -> None:
     """Queues the job again from the start, in a new round. Its steps and results so far are dropped."""
     _drop(connection, job.id, files=True)
-    cleared = dict.fromkeys(("error", "exit_code", "started", "finished", "waiting"))
-    set_job(connection, job.id, state="queued", round=job.round + 1, warnings=[], tally={}, **cleared)
+    cleared = dict.fromkeys(("error", "failure", "exit_code", "started", "finished", "waiting"))
+    set_job(connection, job.id, state="queued", round=job.round + 1, notices=[], tally={}, **cleared)
     if job.delivery:
         await_delivery(connection, job.id)
     first_step(connection, job)
@@ -92,7 +96,7 @@ def _count(connection: Connection, job: Record, amounts: tally.Tally) -> None:
         tally.count(connection, amounts)
 
 
-def _ended(connection: Connection, job: Record, state: str, message: str = "") -> None:
+def _ended(connection: Connection, job: Record, state: str, message: Text = "") -> None:
     if job.delivery == "waiting" and state != "done":
         set_job(connection, job.id, delivery="failed", delivery_note=f"the job is {state}", undelivered=False)
     record(connection, job.id, state, message)
@@ -100,10 +104,10 @@ def _ended(connection: Connection, job: Record, state: str, message: str = "") -
 
 
 def _needs_approval(connection: Connection, job: Record) -> bool:
-    if job.delivery != "waiting" or not job.warnings:
+    if job.delivery != "waiting" or not job.notices:
         return False
     hold = connection.scalar(select(tables.printers.c.hold).where(tables.printers.c.name == job.printer))
-    return hold == "warnings" or (hold == "doubt" and any(IN_DOUBT in warning for warning in job.warnings))
+    return hold == "warnings" or (hold == "doubt" and has_doubt(notices_of(job)))
 
 
 def succeed(connection: Connection, job: Record, *, preview: str | None, made: dict[str, Any] | None = None) -> None:
@@ -120,12 +124,11 @@ def succeed(connection: Connection, job: Record, *, preview: str | None, made: d
     _count(connection, job, {"jobs:done": 1, "wait_seconds": job.started - job.created, **kept})
 
 
-def fail(connection: Connection, job: Record, message: str, exit_code: int) -> None:
+def fail(connection: Connection, job: Record, error: RipError) -> None:
     _drop(connection, job.id, files=True)
-    set_job(
-        connection, job.id, state="failed", finished=Now(), waiting=None, error=printable(message), exit_code=exit_code
-    )
-    _ended(connection, job, "failed", message)
+    failure = {"error": error.notice.text, "failure": error.stored(), "exit_code": error.exit_code}
+    set_job(connection, job.id, state="failed", finished=Now(), waiting=None, **failure)
+    _ended(connection, job, "failed", error.notice.message)
     _count(connection, job, {"jobs:failed": 1})
 
 
@@ -147,7 +150,7 @@ def spend_try(connection: Connection, job: Record, step: Record, reason: str, *,
         advice = (
             "The file may need more memory than a worker has, or meet a fault in the software: see the worker's log"
         )
-        fail(connection, job, f"{place} failed {failures} times: {reason}. {advice}, then retry the job", 1)
+        fail(connection, job, RipError(f"{place} failed {failures} times: {reason}. {advice}, then retry the job"))
     else:
         # The pause is random, so that a step which kills its worker does not run again beside those that died with it.
         pause = min(2.0 ** min(failures - 1, 10), _LONGEST_BACK_OFF) * random.uniform(0.5, 1)

@@ -96,7 +96,7 @@ def _apply(connection: Connection, job: Record, lease: Lease, error: Exception) 
     """
     max_attempts = lease.services.settings.max_attempts
     if isinstance(error, InputError | TicketError) or (isinstance(error, NoRoom) and not error.shortage):
-        lifecycle.fail(connection, job, str(error), error.exit_code)
+        lifecycle.fail(connection, job, error)
         return True
     if isinstance(error, LeaseLost):  # it was the lease of the step that this one ran inside
         lifecycle.set_step(connection, lease.step.id, state="ready", due=0)

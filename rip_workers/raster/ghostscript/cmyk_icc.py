@@ -1,6 +1,7 @@
 """The CMYK profile of a job: the ticket's, or else the one that Ghostscript itself uses."""
 
 from rip_workers.base.errors import ServiceError
+from rip_workers.base.messages import keyed
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.icc import read_profile, separating_profile
 from rip_workers.raster.source import Source
@@ -25,6 +26,8 @@ def cmyk_profile(source: Source) -> bytes:
             gs.finish()
             copy = gs.folder / "tmp" / "copy"
             if not copy.exists() or not copy.stat().st_size:
-                raise ServiceError("Ghostscript's default_cmyk.icc is not found; give a profile with --output-profile")
+                raise ServiceError(
+                    keyed("Ghostscript's default_cmyk.icc is not found; give a profile with {--output-profile}")
+                )
             _default["cmyk"] = copy.read_bytes()
     return _default["cmyk"]

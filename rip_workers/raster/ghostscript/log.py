@@ -48,6 +48,7 @@ class Log:
         self.complaints: dict[str, None] = {}  # in the order given
         self.version: str | None = None
         self.lacked_showpage = False
+        self.undefined: str | None = None  # the name whose lack stopped a PostScript program
         self.pages_shown = 0
         self.spot_cmyk: dict[str, tuple[float, ...]] = {}
 
@@ -88,7 +89,7 @@ class Log:
         elif found := _SPOT.search(line):
             self.spot_cmyk[found[1]] = tuple(min(max(int(part) / _SPOT_SOLID, 0), 1) for part in found.groups()[1:])
         elif found := re.search(r"(?:Error: /|Unrecoverable error: )(\w+ in .*)", line):
-            self._error = self._error or excerpt(found[1])
+            self._note_error(excerpt(found[1]))
         elif "Couldn't initialise file" in line:
             raise UnopenedError("the PDF is damaged, and Ghostscript cannot open it; export it again")
         elif found := re.fullmatch(PAGES_SHOWN + r"(\d{1,18})", line):
@@ -100,6 +101,12 @@ class Log:
             self._last = line
             if _FAULT.search(line) and "This file had errors" not in line:
                 self._complain(line)
+
+    def _note_error(self, error: str) -> None:
+        """Keeps the first PostScript error, such as `undefined in moveto`."""
+        if not self._error:
+            kind, _, name = error.partition(" in ")
+            self._error, self.undefined = error, name if kind == "undefined" else None
 
     def _complain(self, line: str) -> None:
         if len(self.complaints) < _MOST_COMPLAINTS:

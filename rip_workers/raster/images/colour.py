@@ -8,6 +8,7 @@ import numpy as np
 import pyvips
 from PIL import ImageCms
 
+from rip_workers.base.notices import Notice
 from rip_workers.raster.bands import cmyk_to_grey, rgb_to_grey
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
 from rip_workers.raster.icc import separating_profile
@@ -99,7 +100,9 @@ def _is_tagged(picture: Picture, source: Source) -> bool:
     else:
         fits = picture.profile[16:20] == _SIGNATURES[picture.space]
     if not fits:
-        source.warn("the image's ICC profile is damaged or made for other colours, and is not used")
+        source.warn(
+            Notice("profile_unused", "the image's ICC profile is damaged or made for other colours, and is not used")
+        )
     return fits
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyvips
 from PIL import BmpImagePlugin, GifImagePlugin, Image, JpegImagePlugin, PngImagePlugin
 
+from rip_workers.base.notices import Notice
 from rip_workers.raster.images.header import Header, exif_fields, stated_density
 from rip_workers.raster.images.picture import Picture, vips_picture
 from rip_workers.raster.images.reader import Decoder, ImageReader
@@ -20,7 +21,7 @@ warnings.filterwarnings("ignore", module=r"PIL\.(Tiff|Png|Jpeg)ImagePlugin")  # 
 
 
 def _first_frame_only(source: Source) -> None:
-    source.warn("the image is an animation, and only its first frame is printed")
+    source.warn(Notice("not_printed", "the image is an animation, and only its first frame is printed"))
 
 
 def _black_and_white(image: Image.Image) -> bool:
@@ -96,7 +97,7 @@ def _jpeg_strictness(source: Source) -> str:
         pyvips.Region.new(_load("jpegload", source, "warning")).fetch(0, 0, 1, 1)
     except pyvips.Error as error:
         if _SLOPPY_JPEG_HEADER.search(error.detail):
-            source.warn("a fault in the JPEG's header was repaired")
+            source.warn(Notice("repaired", "a fault in the JPEG's header was repaired"))
             return "error"
     return "warning"
 

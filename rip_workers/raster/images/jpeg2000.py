@@ -4,6 +4,7 @@ import os
 import struct
 from typing import IO, Any
 
+from rip_workers.base.notices import Notice
 from rip_workers.raster.images.header import Header, stated_density
 from rip_workers.raster.images.picture import Picture, as_picture
 from rip_workers.raster.images.reader import ImageReader
@@ -66,7 +67,12 @@ def _picture(source: Source, header: Header, _lenient: bool) -> Picture:
     profile = colour[3:] if colour[0] in (2, 3) else None
     space = _PROFILE_SPACES.get(profile[16:20]) if profile else _NAMED_SPACES.get(int.from_bytes(colour[3:7]))
     if colour[0] == 1 and not space:
-        source.warn("the image's colour space is not grey, sRGB, sYCC or CMYK, so its colours may print wrongly")
+        source.warn(
+            Notice(
+                "colour_changed",
+                "the image's colour space is not grey, sRGB, sYCC or CMYK, so its colours may print wrongly",
+            )
+        )
     bits = (boxes[b"pclr"][1][3] if b"pclr" in boxes else boxes[b"jp2c"][1][42]) % 128 + 1
     roles = {role for (role,) in struct.iter_unpack(">2xH2x", boxes[b"cdef"][1][2:])} if b"cdef" in boxes else {_ALPHA}
     image = decoded_apart(source, header, "jpeg2000", bits, _PREMULTIPLIED_ALPHA in roles, place if profile else None)

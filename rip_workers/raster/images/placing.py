@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.bands import turned
 from rip_workers.raster.framing import framed
@@ -83,7 +85,13 @@ def placement(header: Header, number: int, source: Source) -> Placing:
     header = header._replace(width=box[2] - box[0], height=box[3] - box[1])
     if not (header.measured or ticket.width or ticket.height or ticket.media):
         source.warn(
-            "the image states no resolution, so one pixel is printed as one dot across; set its size with --width"
+            Notice(
+                "size_guessed",
+                keyed(
+                    "the image states no resolution, so one pixel is printed as one dot across; set "
+                    "its size with {--width}"
+                ),
+            )
         )
     dpi_across = ticket.dpi.x / (source.fineness or 1)
     source = framed(source, number, *upright_size(header, dpi_across, source))

@@ -8,6 +8,7 @@ import numpy as np
 import pyvips
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.notices import Notice
 from rip_workers.raster.bands import cut, reband, without_specks
 from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing, is_two_tone
 from rip_workers.raster.images.header import Header
@@ -48,7 +49,12 @@ class ImageReader:
             is_enlarged = is_multiple and size != (across, down)
             repeat = prescreened or (is_enlarged and is_two_tone(self.picture(source, header, lenient=True), source))
             if header.bilevel and not prescreened and not source.ticket.solid_lines:
-                source.warn("the 1-bit image does not match the output's dots, so it is resampled and screened again")
+                source.warn(
+                    Notice(
+                        "rescreened",
+                        "the 1-bit image does not match the output's dots, so it is resampled and screened again",
+                    )
+                )
             picture, chunks = self._inks(source, header)
             if source.ticket.white_point and not picture.spots:
                 chunks = without_specks(chunks, (header.width, header.height), source)

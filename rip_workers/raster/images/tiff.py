@@ -9,6 +9,7 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.notices import Notice
 from rip_workers.raster.images.colour import lab_to_srgb
 from rip_workers.raster.images.header import Header, stated_density, unit_per_inch
 from rip_workers.raster.images.photoshop import resources_in, spots_in
@@ -102,7 +103,12 @@ def _picture(source: Source, header: Header, lenient: bool) -> Picture:
     further = [image[band] for band in range(COLOUR_BANDS[space] + alpha, image.bands)]
     spots = spots_in(further, resources, source, after_alpha=alpha)
     if len(further) > len(spots):
-        source.warn("the TIFF has extra channels that are neither colour nor transparency, and they are not printed")
+        source.warn(
+            Notice(
+                "not_printed",
+                "the TIFF has extra channels that are neither colour nor transparency, and they are not printed",
+            )
+        )
     return as_picture(image, space, alpha=alpha, profile=profile)._replace(spots=spots)
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from rip_workers.base.deferred import load
-from rip_workers.base.errors import IN_DOUBT
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.raster.bands import reband
 from rip_workers.raster.labels.barcodes import Scanner, darkness
@@ -53,14 +53,15 @@ def _crop(page: Page, dpi: float, source: Source) -> Crop:
         strips.append(_pooled(_pooled(tones, side).T, side).T)
     marks, turn = _marks(np.concatenate(strips), _BOLD_MARK if scanner else _MARK), 0
     if not marks.any():
-        source.warn(f"page {page.number} is blank, so it is not cropped")
+        source.warn(Notice("blank_page", f"page {page.number} is blank, so it is not cropped", page=page.number))
         return Crop()
     if scanner:
         codes = [code._replace(box=code.box // side) for code in scanner.sightings]
         find_label = load(__package__, "finder:find_label")  # it loads SciPy
         box, doubt, turn = find_label(marks, codes, dpi / MM_PER_INCH / side)
         if doubt:
-            source.warn(f"page {page.number}{IN_DOUBT}its crop is unsure, since {doubt}; check the preview")
+            text = f"page {page.number} is in doubt: its crop is unsure, since {doubt}; check the preview"
+            source.warn(Notice("in_doubt", text, page=page.number, keys=["crop"]))
     else:
         box = around(marks)
     left, top, right, bottom = np.minimum(np.multiply(box, side) / (2 * (page.width, page.height)), 1).tolist()

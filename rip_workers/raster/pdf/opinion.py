@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster import confined
 from rip_workers.raster.page import Page
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
     from rip_workers.raster.pdf.comparison import Cells
 
-_WHAT = "the second opinion (--second-opinion off leaves it out)"
+_WHAT = keyed("the second opinion ({--second-opinion} off leaves it out)")
 _CELLS_PER_INCH = 9
 _SIDE = 4  # pixels of PDFium's picture along a cell, which makes 36 dpi
 _CLOSE_SIDE, _CLOSE_PIXELS = 32, 8_000_000  # the most for a closer look
@@ -60,7 +62,13 @@ class SecondOpinion(contextlib.ExitStack):
                 if picture := next(self._pictures):
                     self._report(page, *self._differences(cells, picture, plan))
                 else:
-                    self._source.warn(f"page {page.number} has no second opinion, since PDFium cannot open it")
+                    self._source.warn(
+                        Notice(
+                            "no_second_opinion",
+                            f"page {page.number} has no second opinion, since PDFium cannot open it",
+                            page=page.number,
+                        )
+                    )
             yield band
 
     def _differences(self, cells: "Cells", picture: Any, plan: PagePlan) -> tuple["ndarray", "ndarray"]:
@@ -87,7 +95,7 @@ class SecondOpinion(contextlib.ExitStack):
                 )
         if faults:
             self._doubted.append(page.number)
-            self._source.doubt(f"page {page.number}", ", and ".join(faults))
+            self._source.doubt(", and ".join(faults), page=page.number)
 
     def settle(self, complaints: Collection[str], numbers: Sequence[int]) -> None:
         """Decides what Ghostscript's complaints about these pages mean: lost content, or a harmless flaw."""
@@ -95,13 +103,14 @@ class SecondOpinion(contextlib.ExitStack):
             return
         said = "; ".join(list(complaints)[:3])
         if not self._pictures:
-            self._source.doubt("the file", f"Ghostscript reports a fault ({said}), and there is no second opinion")
+            self._source.doubt(f"Ghostscript reports a fault ({said}), and there is no second opinion")
         elif doubted := [number for number in numbers if number in self._doubted]:
-            self._source.damaged(f"page {doubted[0]} is not drawn right, and Ghostscript reports a fault ({said})")
+            what = f"page {doubted[0]} is not drawn right, and Ghostscript reports a fault ({said})"
+            self._source.damaged(what, page=doubted[0])
         elif number := confined.call(self._source, _WHAT, "pdf.pdfium:page_with_bad_image", numbers):
-            self._source.damaged(f"on page {number} an image does not decode")
+            self._source.damaged(f"on page {number} an image does not decode", page=number)
         else:
-            self._source.warn(f"a fault in the file was repaired: {said}")
+            self._source.warn(Notice("repaired", f"a fault in the file was repaired: {said}"))
 
 
 def _cell_counts(size: tuple[int, int], dpi: tuple[float, float]) -> tuple[int, int]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.ghostscript.log import FALLBACK
 from rip_workers.raster.ghostscript.options import device_options
@@ -13,7 +14,7 @@ from rip_workers.raster.ghostscript.process import ghostscript_version
 from rip_workers.raster.source import Source
 
 READING = "reading the PDF"
-REPAIRED = "the PDF's structure was damaged and has been repaired"
+REPAIRED = Notice("repaired", "the PDF's structure was damaged and has been repaired")
 _ORDERINGS = {"Japan1": 6, "GB1": 5, "CNS1": 5, "Korea1": 2, "Identity": 0}  # sets of glyphs, and their last supplement
 # When it anti-aliases, Ghostscript loses a fill of no width that lies just between two pixels, as at a round number.
 _OFF_THE_GRID = ("-c", "<< /Install { 0.0013 0 translate } >> setpagedevice")

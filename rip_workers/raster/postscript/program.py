@@ -6,6 +6,7 @@ import struct
 from typing import NamedTuple
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.ghostscript.log import NO_SHOWPAGE
 from rip_workers.raster.readers import DOCUMENT_START, DOS_EPS, PREAMBLE
@@ -62,7 +63,7 @@ def read_program(source: Source, kind: str) -> Program:
     if kind == "ps" and (sets_paper or stated_pages > 1 or source.ticket.paper or head.count(b"%%Page:") > 1):
         box = None
     elif kind == "eps" and box is None:
-        source.warn("the EPS has no usable bounding box, so it is placed on the paper")
+        source.warn(Notice("size_guessed", "the EPS has no usable bounding box, so it is placed on the paper"))
     width, height = (side * 72 / MM_PER_INCH for side in paper_size(source.ticket.paper or "a4"))
     media = re.search(rb"%%DocumentMedia:[ \t]*(?:\(.*?\)|\S+)" + _NUMBER * 2, header)
     if media and not source.ticket.paper and float(media[1]) > 0 and float(media[2]) > 0:

@@ -4,10 +4,12 @@ import contextlib
 import dataclasses
 import itertools
 from collections.abc import Generator, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster import confined
 from rip_workers.raster.ghostscript.log import PAGES_SHOWN
@@ -35,7 +37,7 @@ _LOSSLESS = (
     f"<< /BeginPage {{ pop (\\n{PAGES_SHOWN}) print currentpagedevice /PageCount get = flush }} bind >> setpagedevice",
 )
 _FINEST_DISTILLING_DPI = 2400
-_NO_SHOWPAGE = "the PostScript has no showpage, so what it drew is printed as one page"
+_NO_SHOWPAGE = Notice("repaired", "the PostScript has no showpage, so what it drew is printed as one page")
 
 
 def preflight(source: Source, kind: str) -> Document:
@@ -56,15 +58,13 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
     is_placed = ticket.width or ticket.height or ticket.rotate or ticket.media or source.crops
     if is_placed or source.fineness or program.uses_plates or not ticket.inks.is_grey:
         with (
-            _naming_procsets(program, source),
             _distilled(program, source) as (copy, unshown),
             contextlib.closing(pdf.pages(copy, Document("pdf", None), None)) as rendered,
         ):
             for page in rendered:
                 yield _not_blank(page, program, source) if unshown else page
     else:
-        with _naming_procsets(program, source):
-            yield from _piped(program, source)
+        yield from _piped(program, source)
 
 
 def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
@@ -74,7 +74,7 @@ def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -
 def as_pdf(source: Source, kind: str) -> Source:
     """Returns the source with the program as a PDF in its scratch folder, whose pages can be drawn in any order."""
     program = read_program(source, kind)
-    with _naming_procsets(program, source), _distilled(program, source) as (copy, unshown):
+    with _distilled(program, source) as (copy, unshown):
         if unshown and program.box is None:
             source.warn(_NO_SHOWPAGE)
         return dataclasses.replace(source, path=copy.path.rename(source.scratch / "distilled.pdf"))
@@ -85,28 +85,31 @@ def rgba(source: Source, kind: str, size: SizeChooser) -> np.ndarray:
 
 
 @contextlib.contextmanager
-def _naming_procsets(program: Program, source: Source) -> Iterator[None]:
-    """Refuses a file that fails for want of procsets which only Illustrator has, even if damage is allowed."""
-    sign = "undefined in " if program.bare_illustrator else "undefined in Adobe_"
-    try:
-        yield
-    except InputError as error:
-        if not any(sign in message for message in (str(error), *source.warnings)):
-            raise
-    else:
-        if not any(sign in warning for warning in source.warnings):
-            return
-    raise InputError(
-        "the file is in Illustrator's own old format, and lacks the procsets that draw it; "
-        "open it in Illustrator, or the program that made it, and save it as PDF or EPS"
-    )
+def _running(program: Program, arguments: list[str], files: dict[str, Path], source: Source) -> Iterator[Ghostscript]:
+    """Runs the program. Refuses one that fails for want of Illustrator's own procsets, even if damage is allowed."""
+
+    def lacks_procsets() -> bool:
+        name = gs.log.undefined
+        return name is not None and (program.bare_illustrator or name.startswith("Adobe_"))
+
+    with Ghostscript([*arguments, driver(program)], files | {"input": source.path}, source) as gs:
+        try:
+            yield gs
+        except InputError:
+            if not lacks_procsets():
+                raise
+    if lacks_procsets():
+        raise InputError(
+            "the file is in Illustrator's own old format, and lacks the procsets that draw it; "
+            "open it in Illustrator, or the program that made it, and save it as PDF or EPS"
+        )
 
 
 @contextlib.contextmanager
 def _distilled(program: Program, source: Source) -> Iterator[tuple[Source, bool]]:
     """Yields the program as a PDF, and whether it lacked `showpage`."""
     resolution = min(max(*source.ticket.dpi, 720), _FINEST_DISTILLING_DPI)
-    with Ghostscript([f"-r{resolution:.0f}", *_LOSSLESS, driver(program)], {"input": source.path}, source) as gs:
+    with _running(program, [f"-r{resolution:.0f}", *_LOSSLESS], {}, source) as gs:
         gs.finish(progress=lambda: gs.log.pages_shown)
         copy = dataclasses.replace(source, path=gs.folder / "distilled.pdf")
         if (count := confined.call(copy, "reading the PostScript", "pdf.objects.prepare:count_pages")) is None:
@@ -119,9 +122,7 @@ def _piped(program: Program, source: Source) -> Generator[Page, None, None]:
     wanted = source.ticket.pages
     open_ended = any(last is None for _, last in wanted.spans)
     arguments, files = device_options(source, "pgmraw", source.ticket.dpi)
-    with Ghostscript(
-        [*arguments, "-sOutputFile=-", "-c", driver(program)], files | {"input": source.path}, source
-    ) as gs:
+    with _running(program, [*arguments, "-sOutputFile=-", "-c"], files, source) as gs:
         for number in itertools.count(1):
             if (page := read_page(gs, number, source)) is None:
                 break

@@ -1,5 +1,7 @@
 """The profile that a file is drawn with: the ticket's, a PDF/X file's own, or the default."""
 
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.raster import confined
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
 from rip_workers.raster.icc import identity, separating_profile
@@ -38,6 +40,13 @@ def warn_of_another_press(source: Source, document: Document) -> None:
         return
     if (ours := identity(cmyk_profile(source))) != document.intent:
         source.warn(
-            f"the file's CMYK was made for {document.intent[0]!r}, and prints with the same numbers on {ours[0]!r}; "
-            "to keep its look instead, give --convert-cmyk, which leaves pure black as it is"
+            Notice(
+                "other_press",
+                keyed(
+                    "the file's CMYK was made for {!r}, and prints with the same numbers on {!r}; to keep its look "
+                    "instead, give {--convert-cmyk}, which leaves pure black as it is",
+                    document.intent[0],
+                    ours[0],
+                ),
+            )
         )

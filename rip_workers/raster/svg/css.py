@@ -10,6 +10,7 @@ import cssselect2
 import tinycss2
 
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.raster.source import Source
 from rip_workers.raster.svg.tree import NUMBER, local_name, warn_of_link
 
@@ -33,7 +34,12 @@ def flatten(root: Element, source: Source) -> list[dict[str, str]]:
                 stated = _parsed(tinycss2.serialize(rule.content))
                 found = [item for item in stated if not is_nested or item[1][:2] == "--"]
                 if len(found) < len(stated):
-                    source.warn("the SVG has styles within @media or the like, which are not used; check the proof")
+                    source.warn(
+                        Notice(
+                            "unsupported",
+                            "the SVG has styles within @media or the like, which are not used; check the proof",
+                        )
+                    )
                 try:
                     for selector in cssselect2.compile_selector_list(rule.prelude):
                         matcher.add_selector(selector, found)
@@ -120,7 +126,12 @@ def filled(value: str, style: Style, source: Source) -> str:
     """Returns a value with its variables filled in; or `inherit`, after a warning, if one of them has no value."""
     if result := _filled(value, style.get):
         return result
-    source.warn(f"the SVG gives no value for {excerpt(value, 60)}, so what uses it may print wrongly; define it")
+    source.warn(
+        Notice(
+            "unsupported",
+            f"the SVG gives no value for {excerpt(value, 60)}, so what uses it may print wrongly; define it",
+        )
+    )
     return "inherit"
 
 

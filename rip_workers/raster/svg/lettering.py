@@ -7,7 +7,9 @@ from xml.etree.ElementTree import Element
 
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.raster.source import Source
 from rip_workers.raster.svg import images
 from rip_workers.raster.svg.css import URL, Style
@@ -65,7 +67,12 @@ class Lettering:
 
         installed = ranked(families or (_DEFAULT_FAMILY,), weight, italic)
         if not installed:
-            self._source.warn("no fonts are found, so the SVG's text is not checked; install fontconfig and a font")
+            self._source.warn(
+                Notice(
+                    "font_missing",
+                    "no fonts are found, so the SVG's text is not checked; install fontconfig and a font",
+                )
+            )
         known = {_key(name) for face in installed for name in face.families}
         known |= {*_GENERIC, _key(installed[0].postscript_name)} if installed else set()
         own: list[Face] = []
@@ -105,8 +112,16 @@ class Lettering:
         more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
         fault = f"no font has a glyph for {', '.join(names[:_MOST_NAMED])}{more}"
         if self._source.ticket.strict_fonts:
-            raise InputError(f"{fault}; convert the text to outlines, or accept blanks without --strict-fonts")
-        self._source.warn(f"{fault}, so a blank is printed; install a font that does, or convert the text to outlines")
+            raise InputError(
+                keyed("{}; convert the text to outlines, or accept blanks without {--strict-fonts}", fault),
+                code="font_missing",
+            )
+        self._source.warn(
+            Notice(
+                "font_missing",
+                f"{fault}, so a blank is printed; install a font that does, or convert the text to outlines",
+            )
+        )
 
     def name_faces(self) -> None:
         """Names the face of each run of text, in a `tspan` if it is not the first, since resvg lacks fontconfig."""

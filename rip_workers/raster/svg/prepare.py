@@ -10,6 +10,8 @@ from xml.etree.ElementTree import Element, tostring
 from PIL import Image
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.source import Source
 from rip_workers.raster.svg import tree
@@ -64,7 +66,7 @@ def _reach(root: Element, fonts: list[str] | None, source: Source) -> tuple[floa
     box = Image.frombytes("RGBA", (TILE_SIDE, TILE_SIDE), rendered(tostring(root), fonts)).getbbox()
     if not box or max(box) >= TILE_SIDE:
         raise InputError("the SVG states no size; give it a width and a height, or a viewBox")
-    source.warn("the SVG states no size, so the page ends where the drawing does")
+    source.warn(Notice("size_guessed", "the SVG states no size, so the page ends where the drawing does"))
     return float(box[2]), float(box[3])
 
 
@@ -78,14 +80,24 @@ def _units_per_inch(root: Element, head: bytes, source: Source) -> int:
     if not is_illustrator or is_physical or any("inkscape" in name for name in root.attrib):
         return tree.PX_PER_INCH
     if not source.ticket.width and not source.ticket.height:
-        source.warn("the SVG is from Illustrator, so 72 of its px make an inch; give --width for another size")
+        source.warn(
+            Notice(
+                "size_guessed",
+                keyed("the SVG is from Illustrator, so 72 of its px make an inch; give {--width} for another size"),
+            )
+        )
     return 72
 
 
 def _separations(root: Element, mending: Mending, source: Source) -> tuple[bytes, ...]:
     """Returns the three texts from whose differences the stated amounts of ink can be read, if there are any."""
     if mending.inks and mending.mixes_colours:
-        source.warn("the SVG's CMYK colours are separated from RGB, since it has blends or filters; a PDF keeps them")
+        source.warn(
+            Notice(
+                "colour_changed",
+                "the SVG's CMYK colours are separated from RGB, since it has blends or filters; a PDF keeps them",
+            )
+        )
     if not mending.inks or mending.mixes_colours:
         return ()
     plain, texts = {element: element.get("style", "") for element, _, _ in mending.inks}, []

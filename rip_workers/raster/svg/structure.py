@@ -4,6 +4,7 @@ import re
 from xml.etree.ElementTree import Element
 
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.raster.svg.tree import NUMBER, local_name, pixels, tag
 
 SHAPES = {"path", "rect", "circle", "ellipse", "line", "polyline", "polygon"}
@@ -15,29 +16,35 @@ _KNOWN |= {"linearGradient", "radialGradient", "stop"}
 _NOTES = {"title", "desc", "metadata", "style", "font", "font-face", "color-profile", "view", "cursor"}
 _NEVER_DRAWN = {"video", "audio", "iframe", "canvas", "img", "solidColor", "solidcolor", "include"}
 _GENTLE_FILTERS = re.compile(r"fe(GaussianBlur|Offset|Flood|Merge|MergeNode|DropShadow|Composite|Morphology)")
-UNFITTED = "the SVG's textLength is not kept for text in several pieces or fonts; convert the text to outlines"
-ANIMATED = "the SVG is animated, and prints as it is before the animation; export the frame that you want"
+UNFITTED = Notice(
+    "unsupported", "the SVG's textLength is not kept for text in several pieces or fonts; convert the text to outlines"
+)
+ANIMATED = Notice(
+    "unsupported", "the SVG is animated, and prints as it is before the animation; export the frame that you want"
+)
 
 
 def is_known(element: Element) -> bool:
     return tag(element) in _KNOWN or bool(re.match("fe[A-Z]", tag(element)))
 
 
-def loss(element: Element) -> str | None:
+def loss(element: Element) -> Notice | None:
     """Returns a warning about an element that no renderer knows, or None if nothing is lost with it."""
     name, has_text = tag(element), bool("".join(element.itertext()).strip())
     if name == "flowRoot":
-        return "the SVG has flowed text, which is not printed; convert it to plain text or paths" if has_text else None
+        text = "the SVG has flowed text, which is not printed; convert it to plain text or paths"
+        return Notice("not_printed", text) if has_text else None
     if name in ("script", "handler"):
-        return "the SVG has a script, which is not run; if it draws anything, export the finished picture"
+        return Notice(
+            "unsupported", "the SVG has a script, which is not run; if it draws anything, export the finished picture"
+        )
     if name == "set" or name.startswith("animate"):
         return ANIMATED
     is_own = not name.startswith("{") or "/xhtml}" in name or "/MathML}" in name
     holds_content = has_text or len(element) if is_own else any(tag(part) in _GRAPHICS for part in element.iter())
     if local_name(element) in _NEVER_DRAWN or (holds_content and local_name(element) not in _NOTES):
-        return (
-            f"the SVG has a <{excerpt(local_name(element), 40)}>, which is not printed; convert it to paths or an image"
-        )
+        shown = excerpt(local_name(element), 40)
+        return Notice("not_printed", f"the SVG has a <{shown}>, which is not printed; convert it to paths or an image")
     return None
 
 

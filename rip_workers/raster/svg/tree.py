@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.raster.source import Source
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -90,4 +91,6 @@ def pixels(length: str, *, em: float = 16, whole: float = 0, default: float = 0)
 
 
 def warn_of_link(target: str, source: Source) -> None:
-    source.warn(f"the SVG links to {excerpt(target, 60)!r}, which is not read; embed it to print it")
+    source.warn(
+        Notice("not_printed", f"the SVG links to {excerpt(target, 60)!r}, which is not read; embed it to print it")
+    )

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rip_workers.base.deferred import load
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.base.windows import Windows, spans
 from rip_workers.color.morphology import Radius, greatest, grown, reach, shrunk
@@ -58,7 +60,11 @@ class _Coater:
                 if (top := top + len(chunk)) == page.height:
                     for coat in sorted(self._blank):
                         self._source.warn(
-                            f"the artwork's own {coat} is empty on page {page.number}, and so is its plate"
+                            Notice(
+                                "blank_plate",
+                                f"the artwork's own {coat} is empty on page {page.number}, and so is its plate",
+                                page=page.number,
+                            )
                         )
                 yield chunk
 
@@ -122,12 +128,13 @@ class _Coater:
         if np.count_nonzero(thin) >= max(self._radius(_THIN_LENGTH)):
             y, x = divmod(int(thin.argmax()), self._page.width)
             x, dpi = self._page.width - 1 - x if self._ticket.mirror else x, self._ticket.dpi
-            self._source.warn(
+            cause = (
                 f"page {self._page.number} has details thinner than {self._thinnest:g} mm, which may not hold, "
                 f"first at {x / dpi.x * MM_PER_INCH:.0f} mm from its left and "
                 f"{(top + y) / dpi.y * MM_PER_INCH:.0f} mm from its top; "
-                "thicken them, or lower --thinnest and --choke"
             )
+            remedy = keyed("thicken them, or lower {--thinnest} and {--choke}")
+            self._source.warn(Notice("thin_details", cause + remedy, page=self._page.number))
             self._thinnest = 0
 
 

@@ -1,12 +1,14 @@
 """The palette that a ticket asks for."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice, Warn
+from rip_workers.fields.types import conflict
 from rip_workers.relief.colour.filaments import DEFAULT_FILAMENTS, find_filaments, read_filaments
 from rip_workers.relief.colour.palette import (
     NO_FILAMENT,
@@ -18,13 +20,12 @@ from rip_workers.relief.colour.palette import (
 )
 from rip_workers.relief.colour.palette_file import read_palette
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 
 DEFAULT_LAYERS = 4
 DEFAULT_LAYER_HEIGHT = 0.08
 
 
-def choose_palette(ticket: Ticket, warn: Callable[[str], None]) -> Palette:
+def choose_palette(ticket: Ticket, warn: Warn) -> Palette:
     if ticket.stack_palette:
         return _measured(read_palette(Path(ticket.stack_palette)), ticket, warn)
     if ticket.filaments:
@@ -40,25 +41,30 @@ def choose_palette(ticket: Ticket, warn: Callable[[str], None]) -> Palette:
     if lacking and ticket.stack_model == "translucent":
         raise conflict("stack_model", f"translucent needs a td for every filament; add one for {lacking[0]!r}")
     if ticket.stack_model == "auto" and 0 < len(lacking) < len(filaments):
-        warn(f"The filament {lacking[0]!r} has no td, so stack colours are averages of their layers")
+        warn(
+            Notice(
+                "colour_changed",
+                f"The filament {lacking[0]!r} has no td, so stack colours are averages of their layers",
+            )
+        )
     if lacking or ticket.stack_model == "average":
         return palette
     colours = translucent_colours(filaments, palette.columns, palette.levels)
     return replace(palette, colours=colours, model="translucent")
 
 
-def _with_base(palette: Palette, ticket: Ticket, warn: Callable[[str], None]) -> Palette:
+def _with_base(palette: Palette, ticket: Ticket, warn: Warn) -> Palette:
     if ticket.base_filament:
         [filament] = find_filaments(palette.filaments, [ticket.base_filament], "base_filament")
         palette = replace(palette, base_filament=filament)
     if ticket.base_height is not None:
         palette = replace(palette, base_height=ticket.base_height)
     if ticket.base_filament and not palette.base_height:
-        warn("base_filament has no effect without a base_height")
+        warn(Notice("no_effect", keyed("{base_filament} has no effect without a {base_height}")))
     return palette
 
 
-def _measured(measured: Palette, ticket: Ticket, warn: Callable[[str], None]) -> Palette:
+def _measured(measured: Palette, ticket: Ticket, warn: Warn) -> Palette:
     """Returns a measured palette cut down to the ticket's filaments and layers, after checking that they agree."""
     layers = measured.stacks.shape[1]
     if ticket.layer_height and not math.isclose(ticket.layer_height, measured.layer_height):
@@ -67,7 +73,7 @@ def _measured(measured: Palette, ticket: Ticket, warn: Callable[[str], None]) ->
         raise conflict("stack_layers", f"the palette was measured up to {layers} layers; use no more")
     palette = _with_base(measured, ticket, warn)
     if palette.base_height != measured.base_height or palette.base_filament != measured.base_filament:
-        warn("The palette was measured on another base, so thin stacks may look different")
+        warn(Notice("colour_changed", "The palette was measured on another base, so thin stacks may look different"))
     layers = ticket.stack_layers or layers
     picked = find_filaments(palette.filaments, ticket.use_filaments, "use_filaments")
     picked = picked or list(range(len(palette.filaments)))

@@ -14,7 +14,7 @@ from rip_workers.base.names import printable
 from rip_workers.base.text.files import parse_document, read_text
 from rip_workers.base.text.spreadsheets import parse_table
 from rip_workers.base.units import parse_length, parse_number
-from rip_workers.ticket.fields import conflict, suggest
+from rip_workers.fields.types import conflict, suggest
 
 PLA_DENSITY = 1.24
 _REQUIRED = {"name": ("filament", "filament name"), "colour": ("color", "hex", "hex color", "hex colour", "rgb")}

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rip_workers.base.messages import keyed
+from rip_workers.fields.types import conflict
 from rip_workers.relief.colour.filaments import Filament
 from rip_workers.relief.colour.spaces import from_linear, to_lab, to_linear
-from rip_workers.ticket.fields import conflict
 
 MAX_STACKS = 100_000
 NO_FILAMENT = -1
@@ -85,8 +86,14 @@ def all_stacks(filaments: int, layers: int) -> np.ndarray:
     if count > MAX_STACKS:
         raise conflict(
             "stack_layers",
-            f"{filaments} filaments in {layers} layers make {count:,} stacks, and the limit is {MAX_STACKS:,}; "
-            "lower stack_layers or pick fewer filaments with use_filaments",
+            keyed(
+                "{} filaments in {} layers make {:,} stacks, and the limit is {:,}; lower "
+                "{stack_layers} or pick fewer filaments with {use_filaments}",
+                filaments,
+                layers,
+                count,
+                MAX_STACKS,
+            ),
         )
     blocks = [np.full((1, layers), NO_FILAMENT)]
     for height in range(1, layers + 1):

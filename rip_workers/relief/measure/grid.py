@@ -5,14 +5,16 @@ The frame is one light stack. It has a dark mark in each corner and, along the t
 
 import hashlib
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.text.files import read_document
+from rip_workers.fields.types import conflict
 from rip_workers.relief.colour.choose import choose_palette
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.colour.palette_file import KEY, palette_text, parse_palette
@@ -20,7 +22,6 @@ from rip_workers.relief.colour.spaces import to_lab
 from rip_workers.relief.make import mesh, write
 from rip_workers.relief.model import make_relief
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.fields import conflict
 
 PATCH, FRAME = 3, 7  # cells
 PATCH_MM, LEAST_PATCH_MM = 6, 3
@@ -100,7 +101,7 @@ class StackGrid:
         return cells
 
 
-def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Callable[[str], None]) -> list[Path]:
+def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Warn) -> list[Path]:
     """Writes the grid for a ticket's filaments, and returns the files.
 
     They are the meshes (STL unless the ticket's format is 3mf), their preview, and last the key, STEM_key.json.
@@ -111,14 +112,24 @@ def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Call
     grid = StackGrid(palette)
     dark, light = palette.colours[list(grid.dark_and_light)]
     if (light - dark).max() < _LEAST_CONTRAST:
-        raise conflict("filaments", "a grid's marks need a light and a darker filament; add one, or more stack_layers")
+        raise conflict(
+            "filaments", keyed("a grid's marks need a light and a darker filament; add one, or more {stack_layers}")
+        )
     rows, columns = grid.shape
     cell = ticket.width / columns if ticket.width else PATCH_MM / PATCH
     if not LEAST_PATCH_MM <= cell * PATCH <= 100:
         least, most = (math.ceil(columns * patch / PATCH) for patch in (LEAST_PATCH_MM, 99))
         raise conflict("width", f"makes patches of {cell * PATCH:.1f} mm; give {least}mm to {most}mm")
     if columns * cell > _BED_MM:
-        warn(f"The grid is {columns * cell:.0f} mm wide; for a smaller one, set width or use fewer stack_layers")
+        warn(
+            Notice(
+                "too_large",
+                keyed(
+                    "The grid is {:.0f} mm wide; for a smaller one, set width or use fewer {stack_layers}",
+                    columns * cell,
+                ),
+            )
+        )
     relief = make_relief(palette, (columns * cell, rows * cell), grid.cells(), {})
     folder.mkdir(parents=True, exist_ok=True)
     meshes = {filament: mesh(relief, filament, ticket) for filament in relief.filaments_used}

@@ -1,6 +1,5 @@
 """Reading a scan or photograph of the calibration grid, at any angle and in perspective."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from scipy import ndimage
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
+from rip_workers.base.notices import Notice, Warn
 from rip_workers.press.marks import LEAST_CELL, find_marks, perspective, placings, projected
 from rip_workers.raster.scan import Scan
 from rip_workers.relief.colour.palette import Palette
@@ -20,7 +20,7 @@ _UNEVEN = 24  # of 255, between the quartiles of one patch
 
 
 def measure_palette(
-    scan: Path, key: Path, *, balance: bool = False, limits: Limits, scratch: Path, warn: Callable[[str], None]
+    scan: Path, key: Path, *, balance: bool = False, limits: Limits, scratch: Path, warn: Warn
 ) -> Palette:
     """Returns the key's palette with each stack's colour as the scan shows it.
 
@@ -33,8 +33,11 @@ def measure_palette(
     if len(uneven := np.flatnonzero((high - low).max(axis=1) > _UNEVEN)):
         row, column = divmod(int(uneven[0]), grid.columns)
         warn(
-            f"{len(uneven)} of the patches are uneven, the first in row {row + 1}, column {column + 1}; "
-            "check the print for flaws and the picture for glare"
+            Notice(
+                "measurement_unsure",
+                f"{len(uneven)} of the patches are uneven, the first in row {row + 1}, column {column + 1}; "
+                "check the print for flaws and the picture for glare",
+            )
         )
     light, frame = _lighting(picture, view, grid)
     if balance:

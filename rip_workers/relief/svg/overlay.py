@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from rip_workers.base.notices import Notice
 from rip_workers.raster import confined
 from rip_workers.raster.source import Source
 from rip_workers.relief.cells.nearest import OPAQUE, nearest_stacks
@@ -39,7 +40,7 @@ def vector_plan(
     work = painted_faces, matrix, max(CURVE_TOLERANCE / unit, 1)
     found = confined.call(source, "tracing the SVG's shapes", "svg.prepare:with_tree", *work)
     if isinstance(found, str):
-        warn(f"The whole SVG was rasterized, since {found}")
+        warn(Notice("rasterized", f"The whole SVG was rasterized, since {found}"))
         return None
     faces, paints, not_flat = found
     colours, is_flat = _composite(faces, paints, negative=ticket.negative)
@@ -51,7 +52,7 @@ def vector_plan(
     if (differs & ~at_border).any() or (differs.any() and not_flat) or not is_flat.all():
         differs = ndimage.maximum_filter(differs, 5)
         what = ", ".join(sorted(not_flat)) or "effects"
-        warn(f"Parts of the SVG were rasterized, since they are not flat shapes: {what}")
+        warn(Notice("rasterized", f"Parts of the SVG were rasterized, since they are not flat shapes: {what}"))
         cells = _without_halos(cells, shaded, at_border & ~differs)
         cells = np.where(ndimage.maximum_filter(shaded | differs, 5), cells, EMPTY)
         faces, stacks = _patch(*dissolve(faces, np.where(is_flat, stacks, -1)), cells, differs, size, ticket)

@@ -13,11 +13,11 @@ from collections.abc import Callable
 import numpy as np
 
 from rip_workers.base.units import Resolution
+from rip_workers.fields.inkset import LIGHT_OF
 from rip_workers.kernels.sizes import MASK_SIDE, Array
 from rip_workers.screens.base import Ink, Screen
 from rip_workers.screens.matrices import Matrix, blue_noise
 from rip_workers.screens.rowwise import RowScreen
-from rip_workers.ticket.inkset import LIGHT_OF
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.screen import LPI
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from rip_workers.base.text.files import read_document
-from rip_workers.ticket.fields import conflict, suggest
+from rip_workers.fields.types import conflict, suggest
 
 _FOLDER = Path(__file__).parent
 

@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rip_workers.ticket.fields import Dpi, File, Length, Number, Section, conflict
+from rip_workers.base.messages import keyed
+from rip_workers.fields.types import Dpi, File, Length, Number, Section, conflict
 
 
 class CalibrationKeys(Section):
@@ -35,9 +36,11 @@ class CalibrationKeys(Section):
     @model_validator(mode="after")
     def _one_spread(self) -> Self:
         if self.spread_kernel and self.spread_width is not None:
-            raise conflict("spread_width", "spread_kernel gives the spread already; drop one of the two")
+            raise conflict("spread_width", keyed("{spread_kernel} gives the spread already; drop one of the two"))
         if self.spread_kernel and self.spread_kernel_dpi is None:
             raise conflict("spread_kernel_dpi", "a kernel has no size without it; give the dpi of its scan")
         if self.precompensate != "off" and not self.is_calibrated:
-            raise conflict("precompensate", "needs the spread; give calibration, spread_kernel or spread_width")
+            raise conflict(
+                "precompensate", keyed("needs the spread; give calibration, {spread_kernel} or {spread_width}")
+            )
         return self

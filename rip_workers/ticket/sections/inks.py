@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from rip_workers.base.messages import keyed
+from rip_workers.fields.inkset import LIGHT_OF, InkSet, parse_inks
+from rip_workers.fields.types import Number, Percent, Section, conflict, text_schema
 from rip_workers.ticket.drops import Drops, resolve_drops
-from rip_workers.ticket.fields import Number, Percent, Section, conflict, text_schema
-from rip_workers.ticket.inkset import LIGHT_OF, InkSet, parse_inks
 from rip_workers.ticket.perink import AS_TEXT, PerInk, list_each, one_each
 
 BLACK_LOWER, BLACK_UPPER = 0.0468, 0.5
@@ -108,7 +109,7 @@ class InkKeys(Section):
                 raise conflict(key, f"needs an ink set with {needed}; change inks or drop this key")
         lower, upper = self.black_range
         if lower >= upper:
-            raise conflict("black_lower", f"{lower} must be below black_upper, which is {upper}")
+            raise conflict("black_lower", keyed("{} must be below {black_upper}, which is {}", lower, upper))
         pairs = tuple(name for pair in LIGHT_OF.items() if pair[1] in plates for name in pair)
         self.light_ratio.require_inks("light_ratio", self.inks, only=pairs)
         for key in ("black_levels", "ink_darkness"):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from rip_workers.ticket.fields import Section, Whole
+from rip_workers.fields.types import Section, Whole
 
 NAME = r"^\w([\w .+-]*\w)?$"  # of anything that a server keeps by name
 

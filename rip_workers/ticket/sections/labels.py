@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from rip_workers.ticket.fields import Section, text_schema
+from rip_workers.fields.types import Section, text_schema
 from rip_workers.ticket.sections.source import Paper
 
 

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from rip_workers.ticket.fields import Length, Names, Section, Shift, conflict, suggest, text_schema
+from rip_workers.base.messages import keyed
+from rip_workers.fields.types import Length, Names, Section, Shift, conflict, suggest, text_schema
 from rip_workers.ticket.pieces import Wishes, parse_pieces, pieces_text
 from rip_workers.ticket.sections.source import Paper, paper_size
 
@@ -95,5 +96,7 @@ class LayoutKeys(Section):
         if self.tile and self.overlap >= min(paper_size(self.tile)):
             raise conflict("overlap", f"must be less than the tile, which is {self.tile}")
         if self.bleed and self.cuts_outline:
-            raise conflict("bleed", "would be traced as artwork; drop it, and cut inside with a negative cut_offset")
+            raise conflict(
+                "bleed", keyed("would be traced as artwork; drop it, and cut inside with a negative {cut_offset}")
+            )
         return self

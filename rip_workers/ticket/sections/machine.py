@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from rip_workers.ticket.fields import Length, Number, Percent, Section, Shift, Whole, conflict, text_schema
+from rip_workers.base.messages import keyed
+from rip_workers.fields.types import Length, Number, Percent, Section, Shift, Whole, conflict, text_schema
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.pieces import MOST_COPIES
 from rip_workers.ticket.sections.source import paper_size
@@ -86,4 +87,4 @@ class MachineKeys(Section):
         if "sides" in keys and self.sides != "one-sided" and copies > 1:
             raise conflict("copies", "two-sided copies could share a sheet; print one at a time, or one-sided")
         if "two_way" in keys and self.two_way_offset and not self.two_way:
-            raise conflict("two_way_offset", "no row runs leftward; turn two_way on, or set this to 0")
+            raise conflict("two_way_offset", keyed("no row runs leftward; turn {two_way} on, or set this to 0"))

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from rip_workers.base.units import Resolution
-from rip_workers.ticket.fields import Dpi, Names, Section, conflict, text_schema
+from rip_workers.fields.inkset import InkSet
+from rip_workers.fields.types import Dpi, Names, Section, conflict, text_schema
 from rip_workers.ticket.formats import COMPOSITE, FORMATS, Format, format_names
-from rip_workers.ticket.inkset import InkSet
 
 FormatName = Literal[*FORMATS]  # type: ignore[valid-type]
 _PLATES, _MESHES = (", ".join(format_names(meshes=meshes)) for meshes in (False, True))

@@ -6,8 +6,8 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from rip_workers.base.colours import Rgb, to_hex
 from rip_workers.base.units import MM_PER_INCH, Resolution, parse_length, spell
-from rip_workers.ticket.fields import Colour, Number, Section, Whole, conflict, parse_ticket_colour, text_schema
-from rip_workers.ticket.inkset import quoted, split_outside_quotes, unquoted
+from rip_workers.fields.inkset import quoted, split_outside_quotes, unquoted
+from rip_workers.fields.types import Colour, Number, Section, Whole, conflict, parse_ticket_colour, text_schema
 
 MAX_CROP_DOTS = 4096
 

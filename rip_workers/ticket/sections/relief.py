@@ -4,7 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from rip_workers.ticket.fields import File, Length, Names, Section, Whole, conflict
+from rip_workers.base.messages import keyed
+from rip_workers.fields.types import File, Length, Names, Section, Whole, conflict
 
 MAX_LAYERS, USUAL_EXTRUDERS = 16, 5
 _MILLIMETRES = {"layer_height": (0.01, 10), "base_height": (0, 100), "cell_size": (0.01, 1000), "min_detail": (0, 100)}
@@ -64,7 +65,7 @@ class ReliefKeys(Section):
     @model_validator(mode="after")
     def _one_source_of_stack_colours(self) -> Self:
         if self.stack_palette and self.filaments:
-            raise conflict("filaments", "a stack_palette names its own filaments; drop one of the two")
+            raise conflict("filaments", keyed("a {stack_palette} names its own filaments; drop one of the two"))
         if self.stack_palette and self.stack_model != "auto":
-            raise conflict("stack_model", "a stack_palette holds measured colours; drop one of the two")
+            raise conflict("stack_model", keyed("a {stack_palette} holds measured colours; drop one of the two"))
         return self

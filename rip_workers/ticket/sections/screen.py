@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from rip_workers.base.messages import keyed
 from rip_workers.base.units import Resolution
-from rip_workers.ticket.fields import File, Number, Percent, Section, Whole, conflict, takers, text_schema
-from rip_workers.ticket.inkset import InkSet
+from rip_workers.fields.inkset import InkSet
+from rip_workers.fields.types import File, Number, Percent, Section, Whole, conflict, takers, text_schema
 from rip_workers.ticket.perink import AS_TEXT, PerInk, list_each, one_each
 from rip_workers.ticket.screens import SCREENS, ScreenKind
 
@@ -73,7 +74,7 @@ class ScreenKeys(Section):
             if self.screen not in screens and getattr(self, key) != ScreenKeys.model_fields[key].default:
                 raise conflict(key, f"the {self.screen} screen cannot honour it; drop it or use {', '.join(screens)}")
         if self.matrix and self.threshold_image:
-            raise conflict("matrix", "threshold_image is the matrix already; keep one of the two")
+            raise conflict("matrix", keyed("{threshold_image} is the matrix already; keep one of the two"))
         if any(len(numbers) > 2 for _, numbers in self.screen_offset.entries):
             raise conflict("screen_offset", "takes pixels across and down for each ink, such as C=7,0;M=14,7")
         return self
@@ -85,7 +86,9 @@ class ScreenKeys(Section):
         if self.drop_matrix and bits == 1 and not (self.screen_kind.shares_light and "LC" in inks.process):
             raise conflict("drop_matrix", "has nothing to choose; raise bits, or use light inks with ordered or hybrid")
         if self.joint_inks and (self.drop_matrix or has_drop_ranges):
-            raise conflict("joint_inks", "shares out the drops itself; drop it, or drop_matrix and drop_ranges")
+            raise conflict(
+                "joint_inks", keyed("shares out the drops itself; drop it, or {drop_matrix} and {drop_ranges}")
+            )
         if self.drop_matrix == self.matrix == "magic5":
             raise conflict("drop_matrix", "must differ from matrix, or tones would shift; use blue-noise")
         if not self.screen_kind.mixes_drops and (self.drop_matrix or has_drop_ranges):

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, SecretStr, field_validator
 
 from rip_workers.base.units import PageRanges, parse_length
-from rip_workers.ticket.fields import File, Length, Names, Pages, Percent, Section, text_schema
+from rip_workers.fields.types import File, Length, Names, Pages, Percent, Section, text_schema
 
 _PAPERS = {
     "a0": "841x1189mm",

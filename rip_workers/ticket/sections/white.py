@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from rip_workers.base.units import Resolution
-from rip_workers.ticket.fields import Colour, Length, Number, Percent, Section, Shift, conflict, text_schema
+from rip_workers.fields.types import Colour, Length, Number, Percent, Section, Shift, conflict, text_schema
 from rip_workers.ticket.sections.screen import require_ruling
 
 WHITE, VARNISH, HIGHLIGHT = "White", "Varnish", "Highlight"

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from pikepdf import Array
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.framing import framed
 from rip_workers.raster.page import Crop
@@ -36,13 +38,13 @@ def place_page(page: Any, source: Source, number: int | None = None) -> PageSize
     ticket = source.ticket
     media = _box(page, "/MediaBox")
     if media is None:
-        source.warn("a page states no size, so it is taken as US Letter")
+        source.warn(Notice("size_guessed", "a page states no size, so it is taken as US Letter"))
     stated_crop = _box(page, "/CropBox")
     box = media or _LETTER
     if ticket.page_box != "media":
         chosen = _box(page, _BOX_KEYS[ticket.page_box]) if ticket.page_box in _BOX_KEYS else stated_crop
         if chosen is None and ticket.page_box in _BOX_KEYS:
-            source.warn(f"a page has no {ticket.page_box} box, so its crop box is used")
+            source.warn(Notice("size_guessed", f"a page has no {ticket.page_box} box, so its crop box is used"))
         box = _overlap(box, chosen or stated_crop or box)
     may_bleed = bool(number and ticket.bleed and number not in source.crops and not ticket.has_label_keys)
     if may_bleed and ticket.page_box == "crop":
@@ -81,7 +83,13 @@ def _own_bleed(width: float, height: float, spare: float, source: Source) -> tup
     if spare + _LEAST_BLEED < max(more):
         has = spare * ticket.bleed / max(more)
         source.warn(
-            f"a page has only {has:.1f} mm of bleed, so the rest may be blank; lower --bleed, or export it again"
+            Notice(
+                "short_bleed",
+                keyed(
+                    "a page has only {:.1f} mm of bleed, so the rest may be blank; lower {--bleed}, or export it again",
+                    has,
+                ),
+            )
         )
     if ticket.width or ticket.height:
         source = source.with_keys(width=placed[0] + 2 * ticket.bleed, height=placed[1] + 2 * ticket.bleed)

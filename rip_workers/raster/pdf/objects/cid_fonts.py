@@ -13,6 +13,7 @@ import pikepdf
 from pikepdf import Array, Dictionary, Name
 
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.raster.ghostscript.log import FALLBACK
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.pdf.fallback_font import ADVICE, find_fallback_font
@@ -50,11 +51,16 @@ def settle_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
         ordering = _ordering(font)
         if ordering == "Identity" and "/ToUnicode" not in font and not script:  # no other font can do better
             wrong = "all but its plain Latin letters" if fallback and _USUAL_ORDER.search(name) else "its letters"
-            source.warn(f"the file does not say which letters the missing font {name} shows, so {wrong} print wrongly")
+            source.warn(
+                Notice(
+                    "font_missing",
+                    f"the file does not say which letters the missing font {name} shows, so {wrong} print wrongly",
+                )
+            )
         elif not (fallback or script):
             source.damaged(f"the font {name} is not embedded and nothing can stand in for it ({ADVICE})")
         elif not (fallback or latin):
-            source.doubt(f"the text in {name}", f"the font that stands in for it has no Latin letters ({ADVICE})")
+            source.doubt(f"the font that stands in for it has no Latin letters ({ADVICE})", part=f"the text in {name}")
         if fallback:
             glyphs = font.DescendantFonts[0]
             font.BaseFont = glyphs.BaseFont = Name(f"/{FALLBACK}{ordering}")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pikepdf import Matrix, Name, Stream
 
+from rip_workers.base.notices import Notice
 from rip_workers.raster.page import CutPath, PageCuts
 from rip_workers.raster.pdf.objects.boxes import place_page
 from rip_workers.raster.pdf.objects.file import at, dictionaries, opened
@@ -103,7 +104,10 @@ class _Walk:
                 state = state._replace(stroke=cut) if operator.isupper() else state._replace(fill=cut)
             elif operator in _TEXT and layers[-1] != _HIDDEN and (state.fill or layers[-1]):
                 self._source.warn(
-                    "text in a cut colour or layer is neither printed nor cut; to cut it, make it outlines"
+                    Notice(
+                        "not_printed",
+                        "text in a cut colour or layer is neither printed nor cut; to cut it, make it outlines",
+                    )
                 )
             elif operator in ("BDC", "BMC"):
                 layers.append(self._within(marked_layer(chain, operands), layers[-1]))

@@ -11,6 +11,7 @@ from typing import Any
 import pikepdf
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
 from rip_workers.raster.pdf.page_plan import REPAIRED
 from rip_workers.raster.source import Source
@@ -58,8 +59,8 @@ def _password(path: Path, given: str) -> tuple[bytes, Any]:
         ):
             return attempt, at(pdf.Root, "/Pages", "/Count")
     if given:
-        raise InputError("the password does not open this PDF; check --password")
-    raise InputError("the PDF is encrypted and needs a password; give it with --password")
+        raise InputError(keyed("the password does not open this PDF; check {--password}"), code="password")
+    raise InputError(keyed("the PDF is encrypted and needs a password; give it with {--password}"), code="password")
 
 
 def _judge_repairs(pdf: pikepdf.Pdf, stated_pages: Any, source: Source) -> bool:

@@ -7,6 +7,7 @@ from pikepdf import Dictionary, Name, Stream, String
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
 from rip_workers.raster.pdf.objects.file import at, dictionaries
 from rip_workers.raster.pdf.objects.survey import entries
 from rip_workers.raster.source import Source
@@ -19,7 +20,7 @@ def check_printable(pdf: pikepdf.Pdf, source: Source) -> None:
     if pdf.Root.get("/NeedsRendering") is True:
         raise InputError("the PDF is a dynamic XFA form, which only Adobe Reader draws; print it to a plain PDF there")
     if "/Collection" in pdf.Root:
-        source.warn("the PDF is a portfolio: only its cover is printed, not the files inside it")
+        source.warn(Notice("not_printed", "the PDF is a portfolio: only its cover is printed, not the files inside it"))
 
 
 def fill_fields(page: Any, form: Any, source: Source) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 import pikepdf
 from pikepdf import Name, Stream
 
+from rip_workers.base.notices import Notice
 from rip_workers.raster.icc import is_press_profile
 from rip_workers.raster.pdf.objects.file import dictionaries, opened
 from rip_workers.raster.pdf.objects.streams import decoded
@@ -25,7 +26,12 @@ def profile_in(pdf: pikepdf.Pdf, source: Source) -> bytes | None:
         return None
     if (profile := decoded(stream)) and is_press_profile(profile):
         return profile
-    source.warn("the profile of the file's output intent is damaged, and is not used; export the file again")
+    source.warn(
+        Notice(
+            "profile_unused",
+            "the profile of the file's output intent is damaged, and is not used; export the file again",
+        )
+    )
     return None
 
 

@@ -7,11 +7,13 @@ import pikepdf
 from pikepdf import Array, Dictionary, Name, Stream
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
+from rip_workers.base.notices import Notice
+from rip_workers.fields.inkset import quoted
 from rip_workers.raster.pdf.objects.file import at, dictionaries
 from rip_workers.raster.pdf.objects.steps import Steps, cut_of, step_group
 from rip_workers.raster.source import Source
-from rip_workers.ticket.inkset import quoted
 
 States = Mapping[tuple[int, int], bool]
 _HIDDEN = 2  # an annotation's flag
@@ -73,10 +75,12 @@ def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> S
             prints = "*" in show
         elif prints and step_group(layer) and not steps.is_asked_for(layer, source):
             prints = False
-            source.warn(
-                f"the layer {excerpt(str(layer.get('/Name', '')))!r} is a processing step, such as cutting, and is not "
-                "printed; to print it, name it in --show-layers or its spot colour in --inks; to cut it, in --cut"
+            shown = excerpt(str(layer.get("/Name", "")))
+            cause = f"the layer {shown!r} is a processing step, such as cutting, and is not printed; "
+            remedy = keyed(
+                "to print it, name it in {--show-layers} or its spot colour in {--inks}; to cut it, in {--cut}"
             )
+            source.warn(Notice("not_printed", cause + remedy))
         states[layer.objgen] = prints
     return states
 

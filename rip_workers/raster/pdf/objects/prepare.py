@@ -7,6 +7,7 @@ from typing import Any
 import pikepdf
 
 from rip_workers.base.errors import InputError
+from rip_workers.fields.inkset import MAX_SPOTS
 from rip_workers.raster.icc import identity, separating_profile
 from rip_workers.raster.pdf.objects import colour
 from rip_workers.raster.pdf.objects.boxes import place_page
@@ -21,7 +22,6 @@ from rip_workers.raster.pdf.page_plan import REPAIRED, Inspection, PagePlan, pla
 from rip_workers.raster.sizing import plate_size, selected_pages
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut, spot_channels
-from rip_workers.ticket.inkset import MAX_SPOTS
 
 _MOST_LOSSES = 3  # that are named for one page
 
@@ -101,7 +101,7 @@ def _examine(pages: dict[int, Any], source: Source, *, pictures: bool) -> dict[i
     found = {number: usage.page(page) for number, page in pages.items()}
     for number, findings in found.items():
         if findings.losses and pictures:
-            source.damaged(f"on page {number} {', and '.join(list(findings.losses)[:_MOST_LOSSES])}")
+            source.damaged(f"on page {number} {', and '.join(list(findings.losses)[:_MOST_LOSSES])}", page=number)
     return found
 
 

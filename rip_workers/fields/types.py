@@ -14,8 +14,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 from rip_workers.base import units
 from rip_workers.base.colours import Rgb, parse_colour, to_hex
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Message, Text, key_message
 from rip_workers.base.text.files import abridged
-from rip_workers.ticket.inkset import unquoted
+from rip_workers.fields.inkset import unquoted
 
 
 class Section(BaseModel):
@@ -29,10 +30,13 @@ class NamesFile:
     """Marks a key whose value is a file. By the time a stage reads the ticket, the value is a local path."""
 
 
-def conflict(key: str, message: str) -> TicketError:
-    """Returns a TicketError tied to `key`, so that the web form can show a check across keys beside that key."""
-    message = abridged(message)
-    return TicketError(f"{key}: {message}", fields={key: message})
+def conflict(key: str, message: Text, *, against: Iterable[str] = ()) -> TicketError:
+    """Returns a TicketError tied to `key`, so that the web form can show it beside that key.
+
+    `against` are the other keys whose values it contradicts. If one of them all came from a preset, it gives way.
+    """
+    message = Message.of(message).with_text(abridged)
+    return TicketError(key_message(key) + ": " + message, fields={key: message}, keys=against)
 
 
 def suggest(what: str, given: str, known: Iterable[str]) -> str:
