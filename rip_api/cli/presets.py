@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from rip_api.cli.console import say, table
-from rip_workers.ticket.presets import descriptions, preset_path
+from rip_workers.ticket.presets import descriptions, preset_text
 
 
 def presets(name: Annotated[str | None, typer.Argument(help="Print this preset as a ticket file.")] = None) -> None:
@@ -13,4 +13,4 @@ def presets(name: Annotated[str | None, typer.Argument(help="Print this preset a
     if name is None:
         table(["preset", "use"], list(descriptions().items()))
     else:
-        say(preset_path(name).read_text("utf-8").rstrip())
+        say(preset_text(name).rstrip())

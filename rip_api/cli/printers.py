@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from rip_api.cli.console import say, table
+from rip_api.cli.console import complain, say, table
 from rip_api.cli.flags import with_ticket_values
 from rip_api.cli.options import Server
 from rip_api.cli.remote import Ids, for_each
@@ -51,7 +51,10 @@ def add(
 ) -> None:
     """Add a printer with the keys that all its jobs share, or replace one."""
     with Client(server, as_flags=True) as client:
-        _show([client.save_printer(name, uri, ticket, hold=hold)])
+        saved = client.save_printer(name, uri, ticket, hold=hold)
+    _show([saved])
+    for warning in saved.get("warnings", ()):
+        complain("warning", warning)
 
 
 @printers.command()

@@ -20,6 +20,7 @@ from rip_workers.deliver.base import BrokenOff, Busy, NotReady, Parcel, Printer,
 from rip_workers.deliver.guard import Bounds
 from rip_workers.deliver.ipp.abilities import with_defaults
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import with_preset
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.resolve import require_files
@@ -47,8 +48,10 @@ def print_files(
     rip print label.pdf --to socket://192.168.1.50 --preset zebra-203
     """
     uri = to if ":/" in to else os.path.join(os.getcwd(), to)
-    printer, values = printer_at(uri, Bounds()), with_preset(ticket, preset_values)
-    chosen = Ticket(**with_defaults(values, abilities) if (abilities := printer.abilities()) else values)
+    printer = printer_at(uri, Bounds())
+    values, displaced = with_preset(ticket, preset_values)
+    abilities = printer.abilities()
+    chosen = Ticket.from_merged(Merged(with_defaults(values, abilities) if abilities else values, displaced))
     require_files(chosen)
     printer.require(chosen)
     batch, stems = Batch(), list[str]()

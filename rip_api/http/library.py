@@ -85,7 +85,7 @@ def save_preset(
     """Keep a ticket, so that others can name it as their `preset`."""
     if name.lower() in presets.descriptions():
         raise Conflict(f"{name!r} is a built-in preset; choose another name")
-    values = with_presets(services, posted_values(request))
+    values = with_presets(services, posted_values(request)).values
     require_keepable(services, ticket := resolve_ticket(services, values), "preset")
     given = {key: value for key, value in ticket.as_json().items() if key in values}  # not those of its printer
     if not keep_printer:

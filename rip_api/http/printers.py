@@ -10,12 +10,16 @@ from sqlalchemy import Connection
 from rip_api.http import schemas
 from rip_api.http.common import Services, body_schema, source_of
 from rip_api.http.library import Name, posted_document, require_keepable
+from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
+from rip_workers.base.notices import listed
 from rip_workers.fields.types import conflict
 from rip_workers.queue.intake import ARTWORK, Intake, resolve_ticket, with_presets
 from rip_workers.queue.printing import printers
 from rip_workers.queue.printing.trial import trial_page
 from rip_workers.store.queries import Record
+from rip_workers.ticket.idle import idle_keys
+from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import plain_keys
 
 router = APIRouter(prefix="/api/v1/printers", tags=["printers"])
@@ -39,7 +43,7 @@ def _shown(connection: Connection, printer: Record) -> schemas.Printer:
 
 
 @router.put("/{name}", openapi_extra=body_schema("application/json", schemas.PrinterSetup.model_json_schema()))
-def save_printer(name: Name, request: Request, services: Services) -> schemas.Printer:
+def save_printer(name: Name, request: Request, services: Services) -> schemas.SavedPrinter:
     """Add or change a printer. It must lie within RIP_PRINTER_NETWORKS or RIP_PRINTER_FOLDERS."""
     try:
         setup = schemas.PrinterSetup(**posted_document(request, "printer"))
@@ -50,12 +54,14 @@ def save_printer(name: Name, request: Request, services: Services) -> schemas.Pr
         columns = printers.examine(services, setup.uri) | {"hold": setup.hold}
     except TicketError as error:
         raise TicketError(str(error), fields={"uri": str(error)}) from None
-    ticket = printers.ticket_for(setup.uri, columns["abilities"], with_presets(services, own), {})
+    values, displaced = with_presets(services, own)
+    ticket = printers.ticket_for(setup.uri, columns["abilities"], values, Merged({}))
     if ticket.printer:
         raise conflict("printer", "a printer's own ticket cannot name a printer; drop it")
     require_keepable(services, ticket, "printer")
     printers.save(services, name, columns | {"ticket": json.loads(json.dumps(own, default=str))})
-    return get_printer(name, services)
+    notices = listed([*displaced, *idle_keys(ticket)], wording())
+    return schemas.SavedPrinter(**get_printer(name, services).model_dump(), **notices)
 
 
 @router.delete("/{name}", status_code=204)

@@ -181,6 +181,10 @@ class Printer(BaseModel):
     jobs: dict[str, int] = Field(description="How many deliveries are waiting, sending and unsure.")
 
 
+class SavedPrinter(Printer, Warned):
+    """Its notices name the keys of its ticket and its preset that will do nothing."""
+
+
 class Health(BaseModel):
     ok: bool
     parts: dict[str, bool]

@@ -36,7 +36,7 @@ def start_of_job(services: Services, values: Mapping[str, Any]) -> dict[str, Any
     try:
         base = resolve_ticket(services, {"printer": ticket.printer})
     except TicketError:  # its printer has gone
-        base, ticket = Ticket(), ticket.model_copy(update={"printer": None})
+        base, ticket = Ticket(), Ticket(**{**values, "printer": None})
     return {"printer": ticket.printer or "", "preset": "", "typed": changed(ticket, base)}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.formats import FORMATS
 
 
 class Kind(NamedTuple):
@@ -15,26 +16,29 @@ class Kind(NamedTuple):
     start: Mapping[str, str] = {}
 
 
+def _models(machine: str) -> dict[str, str]:
+    """Returns the presets that the drivers have for this kind of machine, with their titles."""
+    rows = (row for row in FORMATS.values() if row.machine == machine)
+    return {name: model.title for row in rows for name, model in row.models.items()}
+
+
+def _asked(machine: str) -> str:
+    return " ".join(dict.fromkeys(key for row in FORMATS.values() if row.machine == machine for key in row.asked))
+
+
 KINDS = {
     "label": Kind(
         "Label or receipt printer",
         "Zebra, TSC and ESC/POS machines, with barcodes that scan",
-        {
-            "zebra-203": "Zebra (ZPL), 203 dpi",
-            "zebra-300": "Zebra (ZPL), 300 dpi",
-            "tspl-203": "TSC or a relative (TSPL), 203 dpi",
-            "receipt-80": "Receipt printer, 80 mm paper",
-            "receipt-58": "Receipt printer, 58 mm paper",
-            "thermal-label": "Another, which takes TIFF at 203 dpi",
-        },
-        "media tracking darkness speed calibration",
+        _models("label") | {"thermal-label": "Another, which takes TIFF at 203 dpi"},
+        f"media {_asked('label')} calibration",
         "media crop rotate",
     ),
     "office": Kind(
         "Office printer",
         "Any AirPrint or IPP Everywhere printer; it tells its own settings",
-        {"": "AirPrint or IPP Everywhere"},
-        "media sides calibration",
+        _models("office") | {"": "AirPrint or IPP Everywhere"},
+        f"media {_asked('office')} calibration",
         "pages media sides inks",
         {"format": "pwg"},
     ),
@@ -66,8 +70,8 @@ KINDS = {
     "laser": Kind(
         "Laser engraver",
         "G-code for GRBL, or a picture for the laser's own software",
-        {"grbl-laser": "GRBL (G-code)", "laser": "Another, which takes a grey picture"},
-        "dpi bed power feed calibration",
+        _models("laser") | {"laser": "Another, which takes a grey picture"},
+        f"dpi {_asked('laser')} calibration",
         "power feed rotate negative",
     ),
     "3d": Kind(
@@ -85,13 +89,12 @@ def kind_of(ticket: Ticket) -> str:
     """Returns the kind of machine that a ticket looks made for."""
     signs = {
         "3d": ticket.makes_meshes,
-        "office": ticket.format == "pwg",
-        "label": ticket.format in ("zpl", "tspl", "escpos") or ticket.solid_lines,
-        "laser": ticket.format == "gcode" or (ticket.bits == 8 and ticket.drop_values),
+        "label": ticket.solid_lines,
+        "laser": ticket.bits == 8 and ticket.drop_values,
         "film": ticket.screen == "am",
         "transfer": ticket.white != "off" or ticket.is_packed,
     }
-    return next((kind for kind, is_so in signs.items() if is_so), "head")
+    return ticket.file_format.machine or next((kind for kind, is_so in signs.items() if is_so), "head")
 
 
 def job_keys(ticket: Ticket, *, is_bare: bool) -> list[str]:

@@ -12,8 +12,8 @@ from PIL import Image
 
 from rip_api.http.common import FileName, JobId, Services
 from rip_workers.base.names import report_name
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode.page import plate_names, viewer_copy_name
-from rip_workers.encode.plate import PlateShape
 from rip_workers.encode.readback import stored_rows
 from rip_workers.proof import tiles
 from rip_workers.proof.colours import VIEWER_FILE, PressColours, tints_around
@@ -49,7 +49,7 @@ def _plates(store: ObjectStore, report_key: str, stem: str) -> dict[str, list[_P
     report = json.loads(store.get(report_key))
     ticket, plates = Ticket(**report["ticket"]), dict[str, list[_Plate]]()
     for page in report["pages"]:
-        shape = PlateShape.of(ticket, page["width_px"], page["height_px"])
+        shape = ticket.plate_shape(page["width_px"], page["height_px"])
         names = plate_names(ticket, stem, page["page"], (ink["ink"] for ink in page["inks"]))
         for name, ink in zip(names.values(), page["inks"], strict=True):
             plate = _Plate(name, page["page"], shape, ink, viewer_copy_name(ticket, name) or name)

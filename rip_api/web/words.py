@@ -1,24 +1,22 @@
-"""What the page calls the ticket's keys and their values. A key that is not here is named after itself."""
+"""What the page calls the ticket's keys and their values. A key that is not here is named after itself.
+
+The drivers bring the words for their own keys.
+"""
 
 from rip_workers.fields.inkset import PROCESS_SETS
+from rip_workers.fields.rules import OnPage
+from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.model import key_order, marks_of
 
+_OF_DRIVERS = {key: words for key in key_order() for words in marks_of(key, OnPage)}
 _LABELS = {
+    **{key: words.label for key, words in _OF_DRIVERS.items()},
     "format": "File format",
     "dpi": "Resolution (dpi)",
     "bits": "Drop sizes",
     "file_bits": "Bits in the file",
     "composite": "All inks in one TIFF",
     "preview": "Write a preview",
-    "tracking": "Between labels",
-    "tracking_length": "Length of the gap",
-    "finishing": "After printing",
-    "head_dots": "Dots across the head",
-    "zpl_encoding": "ZPL encoding",
-    "bed": "Bed size",
-    "power": "Power (%)",
-    "full_power": "S value for full power",
-    "feed": "Speed (mm/min)",
-    "two_way": "Burn both ways",
     "paper": "Paper for PostScript",
     "allow_damaged": "Allow a damaged file",
     "strict_fonts": "Refuse missing fonts",
@@ -45,22 +43,10 @@ _LABELS = {
 }
 _COATS = {"off": "None", "alpha": "Under artwork", "flood": "Whole page"}
 CHOICES: dict[str, dict[str, str]] = {
-    "format": {
-        "tiff": "TIFF",
-        "bmp": "BMP",
-        "zpl": "ZPL",
-        "tspl": "TSPL",
-        "escpos": "ESC/POS",
-        "pwg": "PWG Raster",
-        "gcode": "G-code",
-        "stl": "STL",
-        "3mf": "3MF",
-    },
+    "format": {name: row.title for name, row in FORMATS.items()},
+    **{key: dict(words.choices) for key, words in _OF_DRIVERS.items()},
     "bits": {"1": "One (1 bit)", "2": "Three (2 bits)", "4": "15 (4 bits)", "8": "255 (8 bits)"},
     "crop": {"off": "Whole page", "content": "No margins", "label": "Find the label"},
-    "tracking": {"gap": "A gap", "mark": "A black mark", "continuous": "Nothing"},
-    "finishing": {"cut": "Cut", "tear": "Feed to the tear bar"},
-    "sides": {"one-sided": "One", "two-sided-long-edge": "Two, long edge", "two-sided-short-edge": "Two, short edge"},
     "rotate": {"0": "No", "90": "90° clockwise", "180": "180°", "270": "90° anticlockwise"},
     "slicer": {"prusa": "PrusaSlicer", "other": "Another"},
     "white": _COATS,
@@ -71,8 +57,6 @@ CHOICES: dict[str, dict[str, str]] = {
 HELP = {
     "inks": "The plates to make. White and varnish have their own settings.",
     "media": "Width and length, such as 4x6in. Artwork is centred, and turned or shrunk if it does not fit.",
-    "darkness": "The head's heat: 0 to 30 for Zebra, 0 to 15 for TSC, -6 to 6 for receipts.",
-    "speed": "Inches per second for Zebra (1 to 14) and TSC (1 to 18); a step from 1 to 13 for receipts.",
     "calibration": "Corrects the tones. Make one on the page Calibration, or upload measurements as CSV or CGATS.",
     "stack_palette": "How the stacks really look. Measure them on the page Calibration.",
     "slicer": "The program that will open the 3MF file.",
@@ -80,9 +64,9 @@ HELP = {
 # What an empty field means, where the default is no value.
 WHEN_EMPTY = {
     **dict.fromkeys(("width", "height"), "as in the file"),
-    **dict.fromkeys(("darkness", "speed"), "as the printer is set"),
+    **{key: words.when_empty for key, words in _OF_DRIVERS.items()},
     **dict.fromkeys(("sheet", "roll", "cut", "marks", "tile", "base_height"), "none"),
-    **dict.fromkeys(("bed", "total_ink_limit"), "no limit"),
+    "total_ink_limit": "no limit",
     "media": "the artwork's own",
     "use_filaments": "all",
     "garment": "such as #000000",
@@ -90,7 +74,7 @@ WHEN_EMPTY = {
     "layer_height": "0.08mm",
 }
 SUGGESTIONS = {
-    "media": ("4x6in", "100x150mm", "100x50mm", "57x32mm", "A4", "letter"),
+    "media": tuple(dict.fromkeys(size for row in FORMATS.values() for size in row.media)),
     "sheet": ("A4", "A3", "320x450mm", "13x19in"),
     "roll": ("300mm", "330mm", "600mm", "24in"),
     "dpi": ("203", "300", "600", "720", "1200x600", "1200"),

@@ -1,9 +1,17 @@
-"""Packed rows: `bits` per dot, the first dot in a byte's highest bits, each row padded with zeros to a whole byte."""
+"""Packed rows: `bits` per dot, the first dot in a byte's highest bits, each row padded with zeros to a whole byte.
 
-import numpy as np
-from numpy.typing import NDArray
+The drivers import this with every ticket, so NumPy is loaded only by the functions that need it.
+"""
 
-Rows = NDArray[np.uint8]
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Rows = NDArray[np.uint8]
+else:
+    Rows = Any
 
 
 def row_bytes(width: int, bits: int) -> int:
@@ -11,6 +19,8 @@ def row_bytes(width: int, bits: int) -> int:
 
 
 def pack(values: Rows, bits: int) -> Rows:
+    import numpy as np
+
     if bits == 8:
         return values
     if bits == 1:
@@ -25,11 +35,15 @@ def pack(values: Rows, bits: int) -> Rows:
 
 def byte_values(bits: int) -> Rows:
     """Returns a table of the dots that each of the 256 bytes holds."""
+    import numpy as np
+
     shifts = np.arange(8 - bits, -1, -bits, dtype=np.uint8)
     return (np.arange(256, dtype=np.uint8)[:, None] >> shifts) & np.uint8(2**bits - 1)
 
 
 def unpack(packed: Rows, bits: int, width: int) -> Rows:
+    import numpy as np
+
     if bits == 8:
         return packed
     if bits == 1:

@@ -2,8 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
-import numpy as np
+if TYPE_CHECKING:  # the drivers import this with every ticket
+    from numpy import ndarray
 
 
 def spans(height: int, rows: int, *, halo: int = 0) -> Iterator[range]:
@@ -17,11 +19,13 @@ class Windows:
     def __init__(self, wanted: Iterable[range]) -> None:
         self._wanted = iter(wanted)
         self._next = next(self._wanted, None)
-        self._held: deque[tuple[int, np.ndarray]] = deque()
+        self._held: deque[tuple[int, ndarray]] = deque()
         self._seen = 0
 
-    def push(self, rows: np.ndarray) -> list[np.ndarray]:
+    def push(self, rows: "ndarray") -> list["ndarray"]:
         """Takes the next rows, and returns the wanted spans that they complete."""
+        import numpy as np
+
         self._held.append((self._seen, rows))
         self._seen += len(rows)
         whole = []

@@ -5,32 +5,65 @@ In order: gamma, black generation, light inks, density, the calibration curve, t
 
 import functools
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from rip_workers.color.lookup import SOLID, look_up, tone_table
-from rip_workers.fields.inkset import LIGHT_OF, PROCESS_PLATES
+from rip_workers.fields.inkset import LIGHT_OF, PROCESS_PLATES, InkSet
 from rip_workers.kernels import mixing
 from rip_workers.kernels.sizes import MIX_PITCH, Array
 from rip_workers.ticket.model import Ticket
-from rip_workers.ticket.sections.inks import INK_DARKNESS
+from rip_workers.ticket.perink import PerInk
+from rip_workers.ticket.sections.inks import INK_DARKNESS, LIGHT_RATIO
 
+_NONE = PerInk()
 _NO_BLACK = (2.0, 3.0)  # a black range that no grey reaches
 
 
-class Separation:
-    """Turns bands with these `channels` into amounts for `plates`. Prescreened pages get none of the adjustments."""
+@dataclass(frozen=True)
+class InkMix:
+    """How the channels become plates. The defaults adjust nothing."""
 
-    def __init__(
-        self, ticket: Ticket, channels: tuple[str, ...], curves: Mapping[str, Array], *, prescreened: bool = False
-    ) -> None:
-        self.plates = (*ticket.inks.process, *channels[4:])
-        if prescreened:
-            ticket, curves = Ticket(inks=ticket.inks), {}
-        self._ticket, self._channels = ticket, channels
-        limit = (ticket.total_ink_limit or np.inf) / 100
+    inks: InkSet
+    gamma: float = 1
+    density: PerInk = _NONE
+    ink_limit: PerInk = _NONE
+    total_ink_limit: float | None = None
+    black_range: tuple[float, float] | None = None  # with black generation
+    black_levels: PerInk = _NONE
+    light_ratios: tuple[float, ...] = (LIGHT_RATIO,) * 3
+    ink_darkness: PerInk = _NONE
+
+    @classmethod
+    def of(cls, ticket: Ticket) -> "InkMix":
+        return cls(
+            ticket.inks,
+            ticket.gamma,
+            ticket.density,
+            ticket.ink_limit,
+            ticket.total_ink_limit,
+            ticket.black_range if ticket.generates_black else None,
+            ticket.black_levels,
+            tuple(map(ticket.light_ratio_of, LIGHT_OF)),
+            ticket.ink_darkness,
+        )
+
+    @property
+    def generates_black(self) -> bool:
+        """Whether greys are rebuilt. Without a black plate they always are."""
+        return self.black_range is not None or "K" not in self.inks.process
+
+
+class Separation:
+    """Turns bands with these `channels` into amounts for `plates`."""
+
+    def __init__(self, mix: InkMix, channels: tuple[str, ...], curves: Mapping[str, Array]) -> None:
+        self.plates = (*mix.inks.process, *channels[4:])
+        self._request, self._channels = mix, channels
+        limit = (mix.total_ink_limit or np.inf) / 100
         self._total_limit = int(limit * SOLID) if limit < len(self.plates) else None
-        self._mixes = self.plates != channels or ticket.generates_black or self._total_limit is not None
+        self._mixes = self.plates != channels or mix.generates_black or self._total_limit is not None
         self._tables = {plate: self._table(plate, curves.get(plate, curves.get("*"))) for plate in self.plates}
         self.changes_nothing = not self._mixes and all(table is None for table in self._tables.values())
 
@@ -61,8 +94,8 @@ class Separation:
 
     def _table(self, plate: str, curve: Array | None) -> Array | None:
         """One table for the steps that touch this plate alone, or None if they change nothing."""
-        gamma = 1 if self._mixes else self._ticket.gamma
-        density, limit = self._ticket.density.number(plate, 100), self._ticket.ink_limit.number(plate, 100)
+        gamma = 1 if self._mixes else self._request.gamma
+        density, limit = self._request.density.number(plate, 100), self._request.ink_limit.number(plate, 100)
         if (gamma, density, limit) == (1, 100, 100) and curve is None:
             return None
         table = tone_table(gamma, density / 100)
@@ -72,16 +105,16 @@ class Separation:
 
     def _mix(self, pixels: Array, work: Array, rows: Mapping[str, Array]) -> None:
         """Separate the pixels into `work`. `rows` are the parts of it that they fill, by ink."""
-        ticket, count = self._ticket, pixels.shape[1]
+        mix, count = self._request, pixels.shape[1]
         for name, row in rows.items():
             in_page = name in self._channels
-            in_page &= bool(ticket.inks.process) or name in self.plates  # what has no plate counts for no limit
-            row[:] = look_up(pixels, self._channels.index(name), tone_table(ticket.gamma)).ravel() if in_page else 0
+            in_page &= bool(mix.inks.process) or name in self.plates  # what has no plate counts for no limit
+            row[:] = look_up(pixels, self._channels.index(name), tone_table(mix.gamma)).ravel() if in_page else 0
         if "C" not in self.plates:
             mixing.fold_into_black(work, count)
-        elif ticket.generates_black:
-            black_range = ticket.black_range if "K" in self.plates else _NO_BLACK
-            levels = [ticket.black_levels.number(ink, 1) for ink in LIGHT_OF]
+        elif mix.generates_black:
+            black_range = mix.black_range if mix.black_range and "K" in self.plates else _NO_BLACK
+            levels = [mix.black_levels.number(ink, 1) for ink in LIGHT_OF]
             mixing.generate_black(work, count, black_range=black_range, levels=levels)
         if "LC" in self.plates:
             mixing.split_light(work, count, light=self._light_inks)
@@ -95,7 +128,7 @@ class Separation:
 
     @functools.cached_property
     def _light_inks(self) -> mixing.LightInks:
-        ticket = self._ticket
-        darkness = [ticket.ink_darkness.number(ink, INK_DARKNESS[ink]) for ink in LIGHT_OF]
-        limits = [ticket.ink_limit.number(light, 100) / 100 * (light in self.plates) for light in LIGHT_OF.values()]
-        return mixing.LightInks(darkness, [ticket.light_ratio_of(ink) for ink in LIGHT_OF], limits)
+        mix = self._request
+        darkness = [mix.ink_darkness.number(ink, INK_DARKNESS[ink]) for ink in LIGHT_OF]
+        limits = [mix.ink_limit.number(light, 100) / 100 * (light in self.plates) for light in LIGHT_OF.values()]
+        return mixing.LightInks(darkness, mix.light_ratios, limits)

@@ -60,7 +60,7 @@ class Device(_Raw):
         try:
             self.require(parcel.ticket)
             if is_serial := os.isatty(handle):
-                if parcel.ticket.format == "gcode":
+                if parcel.ticket.file_format.machine == "laser":
                     raise Refused("a laser on a serial line must be fed line by line; deliver to a folder instead")
                 tty.setraw(handle)  # or the line would turn each byte 10 into two
             sender.commit({})

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from rip_workers.base.packing import Rows
-from rip_workers.encode.plate import PlateShape
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.ticket import Ticket
 
 _HEADERS = struct.Struct("<2sI4xI IiiHHIIiiII")

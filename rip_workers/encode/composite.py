@@ -11,7 +11,7 @@ from typing import BinaryIO
 import numpy as np
 
 from rip_workers.base.packing import Rows, unpack
-from rip_workers.encode.plate import PlateShape
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode.tiff import BYTE, SHORT, UNDEFINED, Tag, TiffWriter
 from rip_workers.fields.inkset import CMYK
 from rip_workers.ticket import Ticket

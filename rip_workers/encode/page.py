@@ -1,37 +1,58 @@
 """The one writer of a page's plates, in any format. Jobs and calibration targets both use it."""
 
+import math
 import shutil
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import ink_file_names, page_stem
 from rip_workers.base.packing import Rows
-from rip_workers.encode.languages.reach import require_reach
-from rip_workers.encode.plate import PlateShape, Writer
+from rip_workers.base.units import MM_PER_INCH, to_millimetres
+from rip_workers.drivers.format import Holds
+from rip_workers.drivers.plate import PlateShape, Writer
+from rip_workers.encode.tiff import Strips, TiffWriter
 from rip_workers.fields.types import conflict
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.formats import Holds
 
 _MOST_REPEATED_BYTES = 2**32
+_IN_STRIPS = Strips("packbits", single_strip=False)
 
 
 def require_fit(ticket: Ticket, width: int, height: int) -> None:
     """Refuses a page that is too large for the ticket's format or machine."""
-    require_reach(ticket, width, height)
-    most, name = ticket.file_format.most_bytes, ticket.format.upper()
-    if most and (size := _writer(ticket).file_size(PlateShape.of(ticket, width, height))) >= most:
-        raise TicketError(
-            f"a {width} x {height} {name} at {ticket.stored_bits} bits would take {size / 2**30:.1f} GiB, "
-            f"and {name} ends at {most / 2**30:g} GiB; use format tiff, or a lower dpi"
+    row, shape = ticket.file_format, ticket.plate_shape(width, height)
+    widest = row.widest and (getattr(ticket, "head_dots", None) or row.widest)
+    if widest and width > widest:
+        cause = f"the page is {width} dots wide ({to_millimetres(width, shape.dpi.x):.1f}mm), and the head has {widest}"
+        remedy = keyed(
+            "turn or crop the page, set {width} to {} or less, or correct {head_dots}", _at_most(widest, shape.dpi.x)
         )
+        raise conflict("width", f"{cause}; " + remedy)
+    if row.longest and height > row.longest:
+        cause = f"the page is {height} dots long, and format {ticket.format} ends at {row.longest}"
+        remedy = keyed("split the page, or set {height} to {} or less", _at_most(row.longest, shape.dpi.y))
+        raise conflict("height", f"{cause}; " + remedy)
+    if row.require_fit:
+        row.require_fit(ticket, shape)
+    size = _writer(ticket).file_size(shape) if row.most_bytes else 0
+    if row.most_bytes and size >= row.most_bytes:
+        cause = f"a {width} x {height} {row.title} at {ticket.stored_bits} bits would take {size / 2**30:.1f} GiB"
+        remedy = keyed("use {format} tiff, or a lower {dpi}")
+        raise TicketError(f"{cause}, and {row.title} ends at {row.most_bytes / 2**30:g} GiB; " + remedy)
+
+
+def _at_most(dots: int, dpi: float) -> str:
+    return f"{math.floor(dots * (MM_PER_INCH / dpi) * 10) / 10:g}mm"
 
 
 def _writer(ticket: Ticket) -> Any:
-    return load("rip_workers.encode", ticket.file_format.writer)
+    writer = ticket.file_format.writer
+    return load("rip_workers.encode", writer) if isinstance(writer, str) else writer
 
 
 def plate_names(ticket: Ticket, stem: str, page: int, inks: Iterable[str]) -> dict[str, str]:
@@ -61,7 +82,7 @@ def join_parts(ticket: Ticket, parts: Iterable[Path], path: Path) -> None:
         for part in parts:
             with part.open("rb") as page:
                 shutil.copyfileobj(page, file)
-    if ticket.file_format.repeats_pages and ticket.machine_copies > 1:
+    if ticket.file_format.copies == "repeated" and ticket.machine_copies > 1:
         _repeat(path, start, ticket.machine_copies)
 
 
@@ -76,6 +97,12 @@ def _repeat(path: Path, start: int, copies: int) -> None:
             source.seek(start)
             for done in range(0, size, 2**20):
                 file.write(source.read(min(size - done, 2**20)))
+
+
+class _Output(NamedTuple):
+    writer: Callable[..., Writer]
+    options: object
+    inks: list[str]
 
 
 class PageWriter:
@@ -96,25 +123,25 @@ class PageWriter:
         self._shape, self._open = shape, ExitStack()
         self.machine_seconds: float | None = None  # known after `finish`
         self._writers: list[tuple[Writer, Sequence[str]]] = []
+        writer = _writer(ticket)
         self.plates = plate_names(ticket, stem, page, inks)
         self.files = self.plates  # by ink, the file in which users find it
-        self._outputs = {folder / name: (ticket, [ink]) for ink, name in self.plates.items()}
+        self._outputs = {folder / name: _Output(writer, ticket, [ink]) for ink, name in self.plates.items()}
         if ticket.file_format.holds is Holds.PAGE:
             self.files = dict.fromkeys(inks, name := f"{page_stem(stem, page)}.{ticket.file_format.suffix}")
-            self._outputs = {folder / name: (ticket, [*inks])}
+            self._outputs = {folder / name: _Output(writer, ticket, [*inks])}
         elif ticket.file_format.holds is Holds.JOB:
             self.files = dict.fromkeys(inks, job_file_name(ticket, stem))
-            self._outputs = {folder / part_name(ticket, stem, page): (ticket, [*inks])}
+            self._outputs = {folder / part_name(ticket, stem, page): _Output(writer, ticket, [*inks])}
         for ink, plate in self.plates.items():
             if for_viewer and (copy := viewer_copy_name(ticket, plate)):
-                in_strips = {"format": "tiff", "compression": "packbits", "single_strip": False, "composite": False}
-                self._outputs[folder / copy] = ticket.model_copy(update=in_strips), [ink]
+                self._outputs[folder / copy] = _Output(TiffWriter, _IN_STRIPS, [ink])
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            for path, (ticket, inks) in self._outputs.items():
+            for path, (writer, options, inks) in self._outputs.items():
                 file = stack.enter_context(path.open("wb"))
-                self._writers.append((_writer(ticket)(file, self._shape, ticket, inks), inks))
+                self._writers.append((writer(file, self._shape, options, inks), inks))
             self._open = stack.pop_all()
         return self
 

@@ -9,8 +9,8 @@ import numpy as np
 import tifffile
 
 from rip_workers.base.packing import Rows, pack
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode import bmp
-from rip_workers.encode.plate import PlateShape
 
 Read = Callable[[int, int], bytes]  # from a start, so many bytes
 _BYTES_AT_ONCE = 4 * 2**20

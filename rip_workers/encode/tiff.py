@@ -7,15 +7,15 @@ width alone, so the file is the same, byte for byte, for any band height.
 import struct
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
 
 from rip_workers.base.packing import Rows
 from rip_workers.base.windows import Windows, spans
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode import group4
-from rip_workers.encode.plate import PlateShape
 from rip_workers.kernels.packbits import packbits
 from rip_workers.ticket import Ticket
 
@@ -33,15 +33,22 @@ def strip_rows(row_bytes: int) -> int:
     return min(128, 2 ** (max(_STRIP_BYTES // row_bytes, 1).bit_length() - 1))
 
 
+class Strips(NamedTuple):
+    """The ticket's keys that the writer reads, for a TIFF that no ticket asks for."""
+
+    compression: str
+    single_strip: bool
+
+
 class TiffWriter:
-    def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
-        self._file, self._shape, self._compression = file, shape, ticket.compression
+    def __init__(self, file: BinaryIO, shape: PlateShape, options: Ticket | Strips, inks: Sequence[str]) -> None:
+        self._file, self._shape, self._compression = file, shape, options.compression
         self._strip_rows = strip_rows(shape.row_bytes * self._samples(inks))
         self._lengths: list[int] = []
         self._rows_seen = 0
         strips = spans(shape.height, self._strip_rows)
         self._long_strip = None
-        if ticket.single_strip:
+        if options.single_strip:
             self._long_strip = group4.LongStrip(shape.width)
             strips = (range(max(strip.start - 1, 0), strip.stop) for strip in strips)
         self._strips = Windows(strips)

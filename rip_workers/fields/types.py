@@ -6,7 +6,7 @@ reads again unchanged.
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
@@ -20,23 +20,24 @@ from rip_workers.fields.inkset import unquoted
 
 
 class Section(BaseModel):
-    """The keys of one subject. `TITLE` heads them in the help, the web form and the reference page."""
+    """The keys of one subject.
+
+    `TITLE` heads them in the help, the web form and the reference page. `RULES` are those that all of them have.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, validate_default=True)
     TITLE: ClassVar[str]
+    RULES: ClassVar[tuple[object, ...]] = ()
 
 
 class NamesFile:
     """Marks a key whose value is a file. By the time a stage reads the ticket, the value is a local path."""
 
 
-def conflict(key: str, message: Text, *, against: Iterable[str] = ()) -> TicketError:
-    """Returns a TicketError tied to `key`, so that the web form can show it beside that key.
-
-    `against` are the other keys whose values it contradicts. If one of them all came from a preset, it gives way.
-    """
+def conflict(key: str, message: Text, *, keys: Iterable[str] = ()) -> TicketError:
+    """Returns a TicketError tied to `key`, so that the web form can show it beside that key. Other `keys` may help."""
     message = Message.of(message).with_text(abridged)
-    return TicketError(key_message(key) + ": " + message, fields={key: message}, keys=against)
+    return TicketError(key_message(key) + ": " + message, fields={key: message}, keys=keys)
 
 
 def suggest(what: str, given: str, known: Iterable[str]) -> str:
@@ -48,12 +49,6 @@ def suggest(what: str, given: str, known: Iterable[str]) -> str:
 def text_schema(example: str) -> WithJsonSchema:
     """The JSON schema of a value that is written as text; the example stands in the help and the web form."""
     return WithJsonSchema({"type": "string", "examples": [example]})
-
-
-def takers(table: Mapping[str, Any]) -> dict[str, list[str]]:
-    """Returns, for each key that only some screens or formats take, the names of those in `table` that do."""
-    keys = dict.fromkeys(key for row in table.values() for key in row.keys)
-    return {key: [name for name, row in table.items() if key in row.keys] for key in keys}
 
 
 def _whole(value: Any) -> int:

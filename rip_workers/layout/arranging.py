@@ -9,6 +9,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.messages import Message, key_message, keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
+from rip_workers.fields.paper import paper_size
 from rip_workers.fields.types import conflict
 from rip_workers.layout.marks import margins_of
 from rip_workers.layout.packing import Lot, fits, pack
@@ -16,7 +17,6 @@ from rip_workers.layout.plan import Artwork, Box, Piece, Placement, Sheet, Size,
 from rip_workers.raster.sizing import MAX_SIDE, limit_pages, limit_size
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.sections.source import paper_size
 
 
 def arrange(artworks: list[Artwork], pieces: list[Piece], source: Source) -> list[Sheet]:

@@ -7,8 +7,8 @@ from pathlib import Path
 from rip_workers.base.colours import to_hex
 from rip_workers.base.units import to_millimetres
 from rip_workers.color.swatches import covers
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode.page import PageWriter
-from rip_workers.encode.plate import PlateShape
 from rip_workers.pipeline.barcodes import BarcodeCheck
 from rip_workers.pipeline.colours import profile_of
 from rip_workers.pipeline.job import Drops
@@ -19,7 +19,7 @@ from rip_workers.proof.preview import Preview
 
 def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
     job, number, inks = page.job, page.shape.number, page.screener.inks
-    shape = PlateShape.of(job.ticket, page.shape.width, page.shape.height)
+    shape = job.ticket.plate_shape(page.shape.width, page.shape.height)
     if job.ticket.composite:
         looks = {ink: page.screener.colour(ink) for ink in inks}
         shape = dataclasses.replace(shape, profile=profile_of(job), looks=looks)

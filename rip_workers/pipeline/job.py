@@ -69,7 +69,7 @@ class Job:
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
-        self.notices += idle_keys(self.ticket)
+        self.notices += [*self.ticket.displaced, *idle_keys(self.ticket)]
 
     def source(self) -> Source:
         """Returns the artwork for one reading, with a scratch folder of its own."""

@@ -26,7 +26,7 @@ def export(job: Job) -> ReliefResult:
     relief = job.records.result("quantise", Relief)
     solids = dict(zip(relief.filaments_used, job.records.results("mesh", Mesh), strict=True))
     with job.timed("encode"):
-        paths = make.write(relief, solids, job.ticket, folder=job.folder, stem=job.stem)
+        paths = make.write(relief, solids, job.ticket, job.ticket.file_format, folder=job.folder, stem=job.stem)
         for filament, solid in solids.items() if job.has_viewer else ():
             paths.append(job.folder / viewer_mesh_name(filament + 1))
             paths[-1].write_bytes(solid.to_bytes())

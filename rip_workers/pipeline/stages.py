@@ -5,9 +5,9 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from rip_workers.base.deferred import load
+from rip_workers.drivers.format import Holds
 from rip_workers.pipeline.job import Job
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.formats import Holds
 
 
 class Per(Enum):

@@ -10,7 +10,7 @@ import numpy as np
 
 from rip_workers.base.packing import Rows
 from rip_workers.color.swatches import as_laid_down, covers, garment_colour
-from rip_workers.encode.plate import PlateShape
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.kernels.sizes import Array
 from rip_workers.proof.colours import PressColours, tints_around
 from rip_workers.proof.counter import PREVIEW_SIDE, CellSize, DropCounter

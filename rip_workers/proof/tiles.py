@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from rip_workers.base.packing import Rows, row_bytes
-from rip_workers.encode.plate import PlateShape
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.proof.counter import CellSize, DropCounter
 
 TILE = 256

@@ -35,6 +35,7 @@ from rip_workers.store.objects import Readable, StoreFull
 from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import ACTIVE, jobs
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import file_keys, with_preset
 from rip_workers.ticket.pieces import MOST_FILES
 from rip_workers.ticket.presets import preset_values
@@ -70,7 +71,7 @@ def _file_name(sent: str) -> str:
     return base_name(sent)[-500:] or "artwork"
 
 
-def with_presets(services: Services, values: Values) -> dict[str, Any]:
+def with_presets(services: Services, values: Values) -> Merged:
     """Returns the values over the preset that they name, which may be a stored one or a built-in one."""
 
     def find_preset(name: str) -> Values:
@@ -83,17 +84,21 @@ def with_presets(services: Services, values: Values) -> dict[str, Any]:
 
 def resolve_ticket(services: Services, values: Values) -> Ticket:
     """Returns the validated ticket, with the keys of its preset and of its printer."""
-    values = with_presets(services, values)
-    if not isinstance(name := values.get("printer"), str):
-        return Ticket(**values)
+    job = with_presets(services, values)
+    if not isinstance(name := job.values.get("printer"), str):
+        return Ticket.from_merged(job)
     try:
         with services.database.read() as connection:
             printer = printers.get(connection, printable(name))
     except NotFound as error:
         raise conflict("printer", str(error)) from None
-    measured = {key: values[key] for key in ("calibration", "linearise") if key in values}  # displaces a preset's gamma
+    # A job's calibration displaces the gamma of its printer's preset. What the printer's own keys displace was said
+    # when it was saved, and is not said again for every job.
+    measured = {key: job.values[key] for key in ("calibration", "linearise") if key in job.values}
+    own = with_presets(services, printer.ticket | measured)
+    notices = [notice for notice in own.notices if not measured.keys().isdisjoint(notice.keys)]
     ticket = printers.ticket_for(
-        printer.uri, printer.abilities, with_presets(services, printer.ticket | measured), values
+        printer.uri, printer.abilities, own.values, Merged(job.values, (*job.notices, *notices))
     )
     printers.require_takes(printer, ticket)
     return ticket
@@ -232,9 +237,17 @@ class Intake:
         """Queues a preview or calibration work, ahead of all else. `options` are for its stage."""
         name = self._one_artwork(values).name if subject == "preview" else f"Calibration: {subject}"
         inputs = {field: upload.name for field, upload in self._uploads.items()}
-        ticket = self._ticket(values).model_copy(update={"priority": 0, "printer": None})
         errand = {"subject": subject, "inputs": inputs, "options": options}
-        return self._insert(ticket, name=name, stem=subject, size=0, fingerprint="", errand=errand)
+        return self._insert(
+            self._ticket(values),
+            name=name,
+            stem=subject,
+            size=0,
+            fingerprint="",
+            errand=errand,
+            priority=0,
+            printer=None,
+        )
 
     def _ticket(self, values: Values, *, with_files: bool = True) -> Ticket:
         uploaded = {field: upload.name for field, upload in self._uploads.items() if field in file_keys()}
@@ -250,7 +263,7 @@ class Intake:
         return ticket.with_files({key: self._uploads[key].name for key in ticket.files()})
 
     def _insert(self, ticket: Ticket, **columns: Any) -> Record:
-        row: dict[str, Any] = columns | {
+        row: dict[str, Any] = {
             "id": self._id,
             "state": "queued",
             "priority": ticket.priority,
@@ -258,13 +271,14 @@ class Intake:
             "password": ticket.password.get_secret_value() if ticket.password else None,
             "idempotency_key": self._key,
             "round": 1,
-            "notices": [],
+            "notices": [notice.stored() for notice in ticket.displaced],
             "tally": {},
             "source": self._source,
             "printer": ticket.printer,
+            **columns,
         }
         with self._services.change() as connection:
-            if ticket.printer and printers.get(connection, ticket.printer).uri:
+            if row["printer"] and printers.get(connection, row["printer"]).uri:
                 row |= {"delivery": "waiting", "undelivered": True}
             statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
             if job := connection.execute(statement, row).first():

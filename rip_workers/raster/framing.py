@@ -1,10 +1,10 @@
 """How `crop` and `media` turn and scale one page, worked out before a reader draws it."""
 
 from rip_workers.base.notices import Notice
+from rip_workers.fields.paper import paper_size
 from rip_workers.raster.page import Crop
 from rip_workers.raster.sizing import placed_size
 from rip_workers.raster.source import Source
-from rip_workers.ticket.sections.source import paper_size
 
 _OVERHANG = 1.0  # mm over both edges, such as half a frame's line: losing that does less harm than scaling the bars
 

@@ -10,6 +10,7 @@ from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import Message, keyed
 from rip_workers.base.notices import Notice
 from rip_workers.fields.inkset import quoted
+from rip_workers.fields.paper import paper_size
 from rip_workers.raster.source import Source
 from rip_workers.relief.cells.nearest import OPAQUE
 from rip_workers.relief.colour.filaments import Filament, read_filaments
@@ -19,7 +20,6 @@ from rip_workers.relief.figures import evenly_spread
 from rip_workers.relief.model import Relief
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.relief import USUAL_EXTRUDERS
-from rip_workers.ticket.sections.source import paper_size
 
 _LARGE_BED = 450  # mm
 _SAMPLES = 400

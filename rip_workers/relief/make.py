@@ -9,6 +9,7 @@ from PIL import Image
 from rip_workers.base.colours import to_hex
 from rip_workers.base.deferred import load
 from rip_workers.base.names import filament_file_names, page_stem
+from rip_workers.drivers.format import Format, Holds
 from rip_workers.relief.figures import filament_changes, preview_picture, stack_areas
 from rip_workers.relief.meshing.boxes import mesh_boxes
 from rip_workers.relief.meshing.cell_mesh import mesh_cells
@@ -16,7 +17,6 @@ from rip_workers.relief.meshing.plan_mesh import mesh_plan
 from rip_workers.relief.model import Mesh, Plan, Relief
 from rip_workers.relief.result import FilamentResult, ReliefResult
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.formats import Holds
 
 
 def mesh(relief: Relief, filament: int, ticket: Ticket) -> Mesh:
@@ -30,26 +30,26 @@ def mesh(relief: Relief, filament: int, ticket: Ticket) -> Mesh:
     return Mesh(solid.vertices.astype(np.float32, copy=False), solid.triangles.astype(np.int32, copy=False))
 
 
-def write(relief: Relief, solids: Mapping[int, Mesh], ticket: Ticket, *, folder: Path, stem: str) -> list[Path]:
-    """Writes the solids and the preview into a staging or scratch folder, and returns the files."""
-    names, paths = _file_names(relief, ticket, stem), []
+def write(
+    relief: Relief, solids: Mapping[int, Mesh], ticket: Ticket, row: Format, *, folder: Path, stem: str
+) -> list[Path]:
+    """Writes the solids in the format `row`, and the preview, into `folder`. Returns the files."""
+    names, paths = _file_names(relief, row, stem), []
     for name in dict.fromkeys(names.values()):
         paths.append(folder / name)
         held = {filament: solids[filament] for filament in names if names[filament] == name}
         with paths[-1].open("wb") as file:
-            load("rip_workers.relief.files", ticket.file_format.writer)(
-                file, held, relief.palette.filaments, stem, ticket
-            )
+            load("rip_workers.relief.files", str(row.writer))(file, held, relief.palette.filaments, stem, ticket)
     if ticket.preview:
         paths.append(folder / f"{page_stem(stem, 1)}_preview.png")
         Image.fromarray(preview_picture(relief)).save(paths[-1], "PNG", compress_level=1)
     return paths
 
 
-def _file_names(relief: Relief, ticket: Ticket, stem: str) -> dict[int, str]:
+def _file_names(relief: Relief, row: Format, stem: str) -> dict[int, str]:
     """Returns the file that holds each filament in use."""
-    suffix, words = ticket.file_format.suffix, filament_file_names(each.name for each in relief.palette.filaments)
-    if ticket.file_format.holds is Holds.INK:
+    suffix, words = row.suffix, filament_file_names(each.name for each in relief.palette.filaments)
+    if row.holds is Holds.INK:
         return {filament: f"{stem}_{words[filament]}.{suffix}" for filament in relief.filaments_used}
     return dict.fromkeys(relief.filaments_used, f"{stem}.{suffix}")
 
@@ -58,7 +58,7 @@ def summary(relief: Relief, solids: Mapping[int, Mesh], ticket: Ticket, *, stem:
     palette = relief.palette
     areas, thickness = stack_areas(relief), palette.levels[1:] - palette.levels[:-1]
     listed = []
-    for index, file in _file_names(relief, ticket, stem).items():
+    for index, file in _file_names(relief, ticket.file_format, stem).items():
         filament = palette.filaments[index]
         volume = float(((palette.columns == index) * thickness * areas[:, None]).sum())
         listed.append(

@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rip_workers.base.packing import Rows
+from rip_workers.color.separation import InkMix
 from rip_workers.fields.inkset import CMYK, InkSet
 from rip_workers.screens.screener import Screener
 from rip_workers.ticket.model import Ticket
-
-# These act before the tone curve, so they are no part of what it measures. The ink limits act after it, and stay.
-_BEFORE_THE_CURVE = ("gamma", "density", "black_generation", "black_lower", "black_upper", "black_levels")
 
 
 class PlateScreen:
@@ -21,9 +19,11 @@ class PlateScreen:
         # Light inks go in as channels of their own, like spots, which the separation leaves alone.
         extra = tuple(ink for ink in inks if ink not in CMYK)
         self._channels = ("K",) if tuple(inks) == ("K",) else (*CMYK, *extra)
-        plain = {key: Ticket.model_fields[key].default for key in _BEFORE_THE_CURVE}
-        direct = ticket.model_copy(update=plain | {"inks": InkSet(self._channels[:4], extra)})
-        self.screener = Screener(direct, page=1, width=width, channels=self._channels, prescreened=exact)
+        # What acts before the tone curve is no part of what that measures. The ink limits act after it, and stay.
+        mix = InkMix(
+            InkSet(self._channels[:4], extra), ink_limit=ticket.ink_limit, total_ink_limit=ticket.total_ink_limit
+        )
+        self.screener = Screener(ticket, page=1, width=width, channels=self._channels, prescreened=exact, mix=mix)
         self._top = 0
         self._carry: bytes | None = None
 

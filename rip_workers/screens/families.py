@@ -17,7 +17,7 @@ _OFFSET_STEP = 7  # for still more inks; it shares no factor with the matrices' 
 _PARTING = LEVEL // 4
 
 
-def place_inks(ticket: Ticket, page: int, plates: tuple[str, ...]) -> list[Ink]:
+def place_inks(ticket: Ticket, page: int, plates: tuple[str, ...], process_count: int) -> list[Ink]:
     """Returns each plate's noise key and place in the pattern, which keep the inks' dots from falling together."""
     order = (*_ORDER, *(plate for plate in plates if plate not in _ORDER))
     # The seed also moves blue noise. A regular pattern stays where it is.
@@ -33,7 +33,7 @@ def place_inks(ticket: Ticket, page: int, plates: tuple[str, ...]) -> list[Ink]:
         key = zlib.crc32(f"{ticket.seed} {page} {plate}".encode())
         offset, parting = (across + shift[0], down + shift[1]), _PARTING if across or down else 0
         mirrored = not given and index // 3 % 2 == 1
-        inks.append(Ink(plate, key, offset, parting, mirrored, plates.index(plate) - len(ticket.inks.process)))
+        inks.append(Ink(plate, key, offset, parting, mirrored, plates.index(plate) - process_count))
     return inks
 
 

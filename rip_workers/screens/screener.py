@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rip_workers.base.colours import Rgb
 from rip_workers.base.packing import Rows, unpack
 from rip_workers.color.lookup import SOLID
-from rip_workers.color.separation import Separation
+from rip_workers.color.separation import InkMix, Separation
 from rip_workers.color.swatches import ink_colour
 from rip_workers.fields.inkset import CMYK, LIGHT_OF, PROCESS_PLATES
 from rip_workers.kernels.sharing import gathered
@@ -32,7 +32,8 @@ class Screener:
     """Turns one page's bands of contone into packed drops for each of `inks`.
 
     `curves` maps a plate's name, or "*" for the others, to a uint16 table from wanted amount to amount to print. If
-    `carries` is true, the screen diffuses error, and each band needs the carry of the band above.
+    `carries` is true, the screen diffuses error, and each band needs the carry of the band above. `mix` stands
+    in for the ticket's way from channels to plates. A prescreened page gets no adjustment.
     """
 
     def __init__(
@@ -45,19 +46,23 @@ class Screener:
         prescreened: bool = False,
         spot_colours: Mapping[str, Rgb] = {},
         curves: Mapping[str, NDArray[np.uint16]] = {},
+        mix: InkMix | None = None,
     ) -> None:
         self._ticket, self._pixel_shape, self._spot_colours = ticket, (width, len(channels)), spot_colours
         self._prescreened = prescreened
-        self._separation = Separation(ticket, channels, curves, prescreened=prescreened)
+        mix = mix or InkMix.of(ticket)
+        self._separation = (
+            Separation(InkMix(mix.inks), channels, {}) if prescreened else Separation(mix, channels, curves)
+        )
         self.inks = self._separation.plates
-        self._placed = families.place_inks(ticket, page, self.inks)
+        self._placed = families.place_inks(ticket, page, self.inks, len(mix.inks.process))
         self._ladders = [ladder_for(ticket.drops(ink), ticket.bits) for ink in self.inks]
         self._screen = families.plain_threshold() if prescreened else families.make_screen(ticket)
         self._drop_screen = None if prescreened else families.drop_screen(ticket)
         pairs = LIGHT_OF.items() if families.mixes_light_and_full(ticket) and not prescreened else ()
         self._light_of = {self.inks.index(full): self.inks.index(light) for full, light in pairs if light in self.inks}
         self._strip = None if prescreened else ticket.screen_kind.strip
-        self._joint = len(ticket.inks.process) if ticket.joint_inks and not prescreened else 0
+        self._joint = len(mix.inks.process) if ticket.joint_inks and not prescreened else 0
         self._joint *= self._joint > 1 and self._ladders[0].levels.steps < _FINE_STEPS
         rows, columns = self._screen.error_shape(width)
         self._error_shape = (len(self.inks) + self._joint + bool(self._joint), rows, columns)

@@ -5,7 +5,8 @@ from typing import Any
 
 from rip_workers.base.messages import as_flag
 from rip_workers.fields.inkset import quoted
-from rip_workers.ticket.model import SECTIONS, Ticket, choices, file_keys
+from rip_workers.ticket.model import Ticket, choices, file_keys, key_order
+from rip_workers.ticket.sections.machine import ranges_of
 
 
 @dataclass(frozen=True)
@@ -23,19 +24,23 @@ class Key:
 
 
 def all_keys() -> list[Key]:
-    files = file_keys()
+    files, fields = file_keys(), Ticket.model_fields
     return [
         Key(
             name=name,
             section=section.TITLE,
-            description=field.description or "",
+            description=_described(name),
             choices=tuple(map(str, choices(name))),
-            is_switch=field.annotation in (bool, bool | None),
+            is_switch=fields[name].annotation in (bool, bool | None),
             is_file=name in files,
         )
-        for section in SECTIONS
-        for name, field in section.model_fields.items()
+        for name, section in key_order().items()
     ]
+
+
+def _described(key: str) -> str:
+    text, ranges = Ticket.model_fields[key].description or "", ranges_of(key)
+    return f"{text.removesuffix('.')}: {ranges}." if ranges else text
 
 
 def defaults() -> dict[str, str]:

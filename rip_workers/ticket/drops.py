@@ -4,8 +4,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rip_workers.base.units import spell
-from rip_workers.fields.types import conflict
+from rip_workers.fields.rules import Conflict
 from rip_workers.ticket.perink import Numbers
+
+DROP_KEYS = ("drop_densities", "drop_values", "drop_ranges", "drop_volumes")
 
 
 class Drops(NamedTuple):
@@ -20,8 +22,8 @@ class Drops(NamedTuple):
     volumes: Numbers  # picolitres
 
 
-def resolve_drops(bits: int, densities: Numbers, values: Numbers, tops: Numbers, volumes: Numbers) -> Drops:
-    """Returns an ink's checked drop sizes, with what the ticket leaves out filled in.
+def resolve_drops(bits: int, densities: Numbers, values: Numbers, tops: Numbers, volumes: Numbers) -> Drops | Conflict:
+    """Returns an ink's drop sizes, with what the ticket leaves out filled in, or else what is wrong with them.
 
     Any list may come with or without its leading 0.
     """
@@ -29,21 +31,26 @@ def resolve_drops(bits: int, densities: Numbers, values: Numbers, tops: Numbers,
         (0.0, *given) if given and given[0] else given for given in (densities, values, tops, volumes)
     )
     if values and (max(values) >= 2**bits or len(set(values)) < len(values)):
-        raise conflict("drop_values", f"must be different numbers up to {2**bits - 1} with bits = {bits}; raise bits")
-    key = "drop_densities" if densities else "drop_values"
+        message = f"must be different numbers up to {2**bits - 1} with bits = {bits}; raise bits"
+        return Conflict("drop_values", message, given=("bits",))
+    counted_by = "drop_densities" if densities else "drop_values" if values else "bits"
     densities = densities or values or tuple(range(2**bits))
     if len(densities) < 2 or not _rises(densities):
-        raise conflict(key, "must rise from the smallest drop to the largest")
+        return Conflict(counted_by, "must rise from the smallest drop to the largest")
     if len(densities) > 2**bits:
-        raise conflict(key, f"has {len(densities)} levels, but bits = {bits} holds {2**bits}; raise bits")
+        message = f"has {len(densities)} levels, but bits = {bits} holds {2**bits}; raise bits"
+        return Conflict(counted_by, message, given=("bits",))
     densities = tuple(density / densities[-1] for density in densities)
     for key, given in (("drop_values", values), ("drop_ranges", tops), ("drop_volumes", volumes)):
         if given and len(given) != len(densities):
-            raise conflict(key, f"has {len(given) - 1} drop sizes, but the ink has {len(densities) - 1}; give one each")
+            message = f"has {len(given) - 1} drop sizes, but the ink has {len(densities) - 1}; give one each"
+            fits_without = len(given) == (2 if counted_by == "bits" else 2**bits) or key == "drop_values"
+            return Conflict(key, message, (counted_by,) if fits_without else (), given=(counted_by, "bits"))
     too_high = any(top > density + 1e-3 for top, density in zip(tops, densities, strict=False))
     if tops and (too_high or not _rises(tops) or tops[-1] != 1):
         most = ",".join(spell(round(density, 3)) for density in densities[1:])
-        raise conflict("drop_ranges", f"must rise to 1, and no size can pass its own density: {most}")
+        message = f"must rise to 1, and no size can pass its own density: {most}"
+        return Conflict("drop_ranges", message, given=(counted_by,))
     tops = tuple(map(min, tops, densities)) or densities
     return Drops(densities, tuple(map(int, values or range(len(densities)))), tops, volumes)
 

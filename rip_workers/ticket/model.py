@@ -3,28 +3,32 @@
 import functools
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import Any, Literal, Self, get_args, get_origin
+from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 
-from pydantic import ValidationError, model_validator
+from pydantic import PrivateAttr, ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import Message, Text, joined, key_message
+from rip_workers.base.notices import Notice
 from rip_workers.base.text.files import abridged
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.fields.inkset import InkSet, parse_inks
-from rip_workers.fields.types import NamesFile, Section, conflict, suggest, takers
+from rip_workers.fields.rules import Conflict, GivesWay, Rule
+from rip_workers.fields.types import NamesFile, Section, conflict, suggest
 from rip_workers.ticket.bounds import require_modest
 from rip_workers.ticket.drops import Drops
 from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.merging import Merged, merged
 from rip_workers.ticket.presets import preset_values
-from rip_workers.ticket.screens import SCREENS
 from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
 from rip_workers.ticket.sections.labels import LabelKeys
 from rip_workers.ticket.sections.layout import LayoutKeys
-from rip_workers.ticket.sections.machine import MachineKeys
+from rip_workers.ticket.sections.machine import MachineKeys, option_rules
 from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
@@ -47,8 +51,15 @@ SECTIONS: tuple[type[Section], ...] = (
     JobKeys,
 )
 _FAULTS_SHOWN = 8
-_OF_THE_MACHINE = ("format", "dpi", "inks", "preset")
+Mark = TypeVar("Mark")
 _OFF = ("off", "false", "no", "f", "n", "0")
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """How a ticket came about. Two tickets with the same values are equal, whatever this is."""
+
+    notices: tuple[Notice, ...] = field(default=(), compare=False)
 
 
 class Ticket(
@@ -67,46 +78,95 @@ class Ticket(
 ):
     """What a job asks for. A wrong key or value raises TicketError."""
 
+    _origin: _Origin = PrivateAttr(_Origin())
+
     def __init__(self, /, **values: Any) -> None:
+        merged = with_preset(plain_keys(values), preset_values)
+        self._read(merged.values)
+        for found in self.conflicts():
+            raise found.error()
+        self._origin = _Origin(merged.notices)
+
+    def _read(self, values: Mapping[str, Any]) -> None:
+        """Reads each value, and checks it on its own."""
         try:
             super().__init__(**values)
         except ValidationError as error:
             raise _explained(error) from None
 
+    @classmethod
+    def from_merged(cls, merged: Merged) -> Self:
+        """Returns the ticket of values that were laid over a preset already, with the notices that this gave."""
+        ticket = cls(**merged.values)
+        ticket._origin = _Origin(merged.notices)
+        return ticket
+
+    @property
+    def displaced(self) -> tuple[Notice, ...]:
+        """A notice of the keys of its preset or its printer that were left out."""
+        return self._origin.notices
+
     @model_validator(mode="before")
     @classmethod
     def _as_typed(cls, values: Mapping[str, Any]) -> dict[str, Any]:
-        values, known = with_preset(plain_keys(values), preset_values), [*cls.model_fields, "preset"]
+        known = [*cls.model_fields, "preset"]
         if unknown := [key for key in values if key not in cls.model_fields]:
             fields = {key: suggest("key", key, known) for key in unknown[:_FAULTS_SHOWN]}
             raise TicketError(_listed(list(fields.values()), len(unknown)), fields=fields)
         return _with_coats({key: _chosen(key, value) for key, value in values.items()})
 
-    @model_validator(mode="after")
-    def _sections_agree(self) -> Self:
-        """Hands each section the values of other sections that its keys depend on. No section reads another's."""
-        if self.coats and self.file_format.inks:
-            key = next(iter(self.coats)).lower()
-            raise conflict(key, f"needs a plate of its own, which format {self.format} lacks; use format tiff")
-        if both := [name for name in self.cut_names if name.casefold() in map(str.casefold, self.inks.spots)]:
-            raise conflict("cut", f"{both[0]!r} is among the inks too, but a cut line does not print; drop it there")
-        self._check_language(inks=self.inks, has_profile=bool(self.output_profile), negative=self.negative)
-        self._check_machine(format=self.format, copies=self.machine_copies)
-        self._check_screen(inks=self.inks, bits=self.bits, dpi=self.dpi, has_drop_ranges=bool(self.drop_ranges))
-        self._check_drops(bits=self.bits)
-        self._check_crop(dpi=self.dpi)
-        self._check_alpha_dots(dpi=self.dpi)
-        return self
+    def is_set(self, key: str) -> bool:
+        """Returns whether a key has another value than its default."""
+        return key in self.model_fields_set and getattr(self, key) != type(self).model_fields[key].default
+
+    def broken_rules(self) -> Iterator[tuple[str, Rule, Text]]:
+        """Yields each key that is set and does not apply, with each rule that says so and its reason."""
+        for key in filter(self.is_set, key_order()):
+            for rule in marks_of(key, Rule):
+                why_not = rule.why_not(self, key)
+                if why_not is not None:
+                    yield key, rule, why_not
+
+    def conflicts(self) -> Iterator[Conflict]:
+        """Yields all that makes the ticket wrong, though each value is right on its own.
+
+        Each section is handed the values of other sections that its keys depend on.
+        """
+        yield from self._file_conflicts()
+        for key, rule, why_not in self.broken_rules():
+            if rule.otherwise == "refused":
+                yield Conflict(key, why_not, rule.against, rule.given)
+        yield from self._layout_conflicts()
+        for name in self.cut_names:
+            if name.casefold() in map(str.casefold, self.inks.spots):
+                message = f"{name!r} is among the inks too, but a cut line does not print; drop it there"
+                coat = self.coat_named(name)
+                yield Conflict("cut", message, (coat.lower(),) if coat else (), given=("inks",))
+        yield from self._language_conflicts(
+            inks=self.inks, has_profile=bool(self.output_profile), negative=self.negative
+        )
+        yield from self._machine_conflicts(self.format, self.file_format, self.plate_shape(0, 0))
+        has_drop_ranges = bool(self.drop_ranges)
+        yield from self._screen_conflicts(inks=self.inks, bits=self.bits, dpi=self.dpi, has_drop_ranges=has_drop_ranges)
+        yield from self._ink_conflicts(bits=self.bits)
+        yield from self._white_conflicts(dpi=self.dpi)
+        yield from self._calibration_conflicts()
+        yield from self._proof_conflicts(dpi=self.dpi)
+
+    def plate_shape(self, width: int, height: int) -> PlateShape:
+        """Returns what a writer must know of a plate of this size."""
+        is_negative = self.polarity == "negative"
+        return PlateShape(width, height, self.dpi, self.bits, self.stored_bits, is_negative, self.machine_copies)
 
     @property
     def makes_srgb(self) -> bool:
         """Whether the C, M, Y and K plates only carry sRGB to a printer that separates it for itself."""
-        return self.format == "pwg" and not self.inks.is_grey
+        return self.file_format.sends_srgb and not self.inks.is_grey
 
     @property
     def machine_copies(self) -> int:
         """The copies that the format's own file asks for or holds."""
-        return self.copies if "copies" in self.file_format.keys and not self.is_packed else 1
+        return self.copies if self.file_format.copies != "laid out" and not self.is_packed else 1
 
     @property
     def is_laid_out(self) -> bool:
@@ -116,7 +176,10 @@ class Ticket(
 
     def drops(self, ink: str) -> Drops:
         """Returns the drop sizes that this ink prints with."""
-        return self._drops(ink, self.bits)
+        found = self._drops_or_conflict(ink, self.bits)
+        if isinstance(found, Conflict):
+            raise found.error()
+        return found
 
     def as_json(self) -> dict[str, Any]:
         """Returns every key as JSON values, fit to show: no password, and files by name without their folders."""
@@ -132,8 +195,20 @@ class Ticket(
 
 
 @functools.cache
+def key_order() -> dict[str, type[Section]]:
+    """Returns every key with its section, in the order in which they are shown."""
+    return {key: section for section in SECTIONS for key in section.model_fields}
+
+
+def marks_of(key: str, kind: type[Mark]) -> list[Mark]:
+    """Returns the rules or other marks of one kind that a key has: its section's, its own, and a driver's."""
+    marks = (*key_order()[key].RULES, *Ticket.model_fields[key].metadata, *option_rules(key))
+    return [mark for mark in marks if isinstance(mark, kind)]
+
+
+@functools.cache
 def file_keys() -> tuple[str, ...]:
-    return tuple(key for key, field in Ticket.model_fields.items() if NamesFile in field.metadata)
+    return tuple(key for key, info in Ticket.model_fields.items() if NamesFile in info.metadata)
 
 
 def stored_ticket(values: Mapping[str, Any]) -> Ticket:
@@ -154,42 +229,33 @@ def choices(key: str) -> tuple[Any, ...]:
     return next((get_args(kind) for kind in kinds if get_origin(kind) is Literal), ())
 
 
-def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, Any]]) -> dict[str, Any]:
+def with_preset(values: Mapping[str, Any], find: Callable[[str], Mapping[str, Any]]) -> Merged:
     """Returns `values` over the preset that they name, less the preset's keys that they displace."""
     own = dict(values)
-    if (name := own.pop("preset", None)) is None:
-        return own
-    preset = plain_keys(find(str(name)))
-    for choice, needs in (("screen", takers(SCREENS)), ("format", takers(FORMATS))):
-        if choice in own:
-            chosen = _chosen(choice, own[choice])
-            preset = {key: value for key, value in preset.items() if key not in needs or chosen in needs[key]}
-    if own.get("height") and "width" not in own and "height" not in preset:
-        preset.pop("width", None)  # the two together would distort the artwork
-    if own.get("calibration") and not preset.get("calibration") and str(own.get("linearise")).lower() not in _OFF:
-        preset.pop("gamma", None)  # a guess at what has now been measured
-    return _without_conflicts(preset, own) | own if own else preset
+    name = own.pop("preset", None)
+    return Merged(own) if name is None else laid_over(plain_keys(find(str(name))), own, "preset")
 
 
-def _without_conflicts(preset: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """Returns the preset less the keys that contradict `own`. Those that say what the machine is always stay."""
-    while fault := _fault(preset | own):
-        spare = [key for key in preset if key not in own and key not in _OF_THE_MACHINE]
-        without = {key: {other: value for other, value in preset.items() if other != key} for key in spare}
-        named = [key for key in spare if key in fault]
-        curing = (key for key in spare if not _fault(without[key] | own))
-        if (key := next(curing, None) or next(iter(named), None)) is None or _fault(preset):
-            break
-        preset = without[key]
-    return preset
+def laid_over(inherited: Mapping[str, Any], own: Mapping[str, Any], origin: str) -> Merged:
+    """Returns a job's `own` values over those of its `origin`, a preset or a printer, less those that they displace."""
+    return merged(inherited, own, origin, _conflicts_of)
 
 
-def _fault(values: Mapping[str, Any]) -> dict[str, str]:
+def _conflicts_of(inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Iterator[Conflict]:
+    """Yields every reason for which an inherited key may have to go."""
+    ticket = Ticket.__new__(Ticket)
     try:
-        Ticket(**values)
-    except TicketError as error:
-        return error.fields or {"ticket": str(error)}
-    return {}
+        ticket._read({**inherited, **own})
+    except TicketError:  # the whole ticket is refused for it later
+        return
+    for key in inherited:
+        for mark in marks_of(key, GivesWay):
+            if own.get(mark.to) and not inherited.get(mark.to) and mark.when(ticket):
+                yield Conflict(key, "", given=(mark.to,))
+    for key, rule, why_not in ticket.broken_rules():
+        if rule.otherwise == "left out":
+            yield Conflict(key, why_not, given=rule.given)
+    yield from ticket.conflicts()
 
 
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,14 +1,14 @@
 """Values that can differ from ink to ink: `80`, `C=80,M=70`, `80;K=100`, or lists such as `0,0.5,1;K=0,0.4,1`."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pydantic import PlainSerializer, PlainValidator
 
 from rip_workers.base import units
 from rip_workers.fields.inkset import InkSet, quoted, split_outside_quotes, unquoted
-from rip_workers.fields.types import conflict
+from rip_workers.fields.rules import Conflict
 
 EVERY_INK = "*"
 Numbers = tuple[float, ...]
@@ -25,13 +25,14 @@ class PerInk(NamedTuple):
     def number(self, ink: str, default: float) -> float:
         return (self.numbers(ink) or (default,))[0]
 
-    def require_inks(self, key: str, inks: InkSet, only: tuple[str, ...] | None = None) -> None:
-        """Refuse a name that the job has no plate for, or that is not one of `only`."""
+    def unknown_inks(self, key: str, inks: InkSet, only: tuple[str, ...] | None = None) -> Iterator[Conflict]:
+        """Yields a conflict for each name that the job has no plate for, or that is not one of `only`."""
         known = (*inks.process, *inks.spots) if only is None else only
         for name, _ in self.entries:
             unknown = name != EVERY_INK and name.casefold() not in map(str.casefold, known)
             if unknown and not (inks.all_spots and only is None):
-                raise conflict(key, f"{name!r} is not an ink that this applies to; use {', '.join(known)}")
+                message = f"{name!r} is not an ink that this applies to; use {', '.join(known)}"
+                yield Conflict(key, message, given=("inks", "white", "highlight", "varnish"))
 
     def __bool__(self) -> bool:
         return bool(self.entries)

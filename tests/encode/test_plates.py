@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from rip_workers.base.errors import TicketError
 from rip_workers.base.packing import pack, unpack
+from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode import group4
 from rip_workers.encode.bmp import BmpWriter
 from rip_workers.encode.page import require_fit
-from rip_workers.encode.plate import PlateShape
 from rip_workers.encode.tiff import TiffWriter
 from rip_workers.kernels.packbits import packbits
 from rip_workers.ticket import Ticket
@@ -37,7 +37,7 @@ def levels_for(bits, width, height):
 
 
 def encoded(levels, ticket, band_rows):
-    file, shape = io.BytesIO(), PlateShape.of(ticket, levels.shape[1], len(levels))
+    file, shape = io.BytesIO(), ticket.plate_shape(levels.shape[1], len(levels))
     writer = (BmpWriter if ticket.format == "bmp" else TiffWriter)(file, shape, ticket, ["K"])
     for top in range(0, len(levels), band_rows):
         writer.add(pack(levels[top : top + band_rows], ticket.bits))

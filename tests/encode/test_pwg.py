@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from rip_workers import Ticket, run
-from rip_workers.encode.languages.pwg import PwgWriter
-from rip_workers.encode.plate import PlateShape
+from rip_workers.drivers.pwg import PwgWriter
 from tests.support.artwork import checksums, write_pdf
 from tests.support.languages import read_pwg
 from tests.support.readers import output_of
@@ -46,7 +45,7 @@ def test_cups_reads_runs_literals_and_repeated_rows_of_any_length(runs, repeats)
         [np.broadcast_to(piece, (len(repeats), size, 3)) for piece, (size, _) in zip(pieces, runs, strict=True)]
     )
     rgb, ticket = rows.repeat(repeats, axis=0), Ticket(**SRGB)
-    writer = PwgWriter(file := io.BytesIO(), PlateShape.of(ticket, rgb.shape[1], len(rgb)), ticket, "CMYK")
+    writer = PwgWriter(file := io.BytesIO(), ticket.plate_shape(rgb.shape[1], len(rgb)), ticket, "CMYK")
     writer.add(*~rgb.transpose(2, 0, 1), np.zeros(rgb.shape[:2], np.uint8))
     assert np.array_equal(read_pwg(b"RaS2" + file.getvalue())[0], rgb.squeeze())
 

@@ -53,7 +53,8 @@ function showTrial(printer) {
   [form.hidden, $("#trial").hidden] = [true, false];
   $("#trial h2").textContent = `${printer.name} is set up`;
   [$("#first-job").href, $("#calibrate").href] = [`/?${query}`, `/calibration?${query}`];
-  say($("#trial-message"), printer.reason ? `For now, ${printer.reason}.` : "", "warning");
+  const remarks = [...(printer.reason ? [`For now, ${printer.reason}.`] : []), ...printer.warnings.map((text) => `Note that ${text}.`)];
+  say($("#trial-message"), remarks.join(" "), "warning");
   const onclick = () => tryOut(printer, $("#trial-message")).catch((error) => say($("#trial-message"), error.message, "error"));
   Object.assign($("#try"), { textContent: trialLabel(printer), onclick }).focus();
 }

@@ -9,13 +9,12 @@ from rip_workers.base.windows import spans
 from rip_workers.calibrate.targets import geometry as geometry
 from rip_workers.calibrate.targets.geometry import Target
 from rip_workers.calibrate.targets.stamps import TargetStamps
+from rip_workers.drivers.format import Holds
 from rip_workers.encode.page import PageWriter, job_file_name, join_parts, part_name
-from rip_workers.encode.plate import PlateShape
 from rip_workers.fields.inkset import PROCESS_PLATES
 from rip_workers.fields.types import conflict
 from rip_workers.proof.preview import Preview
 from rip_workers.screens.direct import PlateScreen
-from rip_workers.ticket.formats import Holds
 from rip_workers.ticket.model import Ticket
 
 DOT_MM = 0.1
@@ -89,7 +88,7 @@ def _target(ticket: Ticket, inks: Sequence[str], dot_mm: float, *, has_dots: boo
 def _write_page(
     ticket: Ticket, stamps: TargetStamps, inks: Sequence[str], *, folder: Path, stem: str, page: int
 ) -> list[Path]:
-    shape = PlateShape.of(ticket, stamps.width, stamps.height)
+    shape = ticket.plate_shape(stamps.width, stamps.height)
     screen = PlateScreen(ticket, inks, shape.width, exact=stem == "dots")
     preview = Preview(shape, screen.screener, inks, ticket)
     with PageWriter(ticket, shape, inks, folder=folder, stem=stem, page=page) as writer:

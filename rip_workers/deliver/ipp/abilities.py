@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from rip_workers.deliver.base import Abilities, Refused
+from rip_workers.drivers.pwg import PwgOptions
 from rip_workers.ticket import Ticket
 
 FORMATS, DPIS, TYPES = (
@@ -70,6 +71,10 @@ def document_format(ticket: Ticket, abilities: Abilities) -> str:
         kind = "srgb_8" if ticket.makes_srgb else "black_1" if ticket.bits == 1 else "sgray_8"
         if types and kind not in types:
             raise Refused(f"the printer takes {', '.join(map(str, types))}, and not {kind}; drop inks and bits")
-        if ticket.sides != "one-sided" and abilities.get("pwg-raster-document-sheet-back") != ["normal"]:
+        if sides_of(ticket) != "one-sided" and abilities.get("pwg-raster-document-sheet-back") != ["normal"]:
             raise Refused("the printer prints on one side only, or wants the backs turned; drop sides")
     return own
+
+
+def sides_of(ticket: Ticket) -> str:
+    return cast(PwgOptions, ticket).sides

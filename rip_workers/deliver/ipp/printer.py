@@ -8,11 +8,11 @@ from typing import Any
 
 from rip_workers.base.names import safe_name
 from rip_workers.deliver.base import Abilities, BrokenOff, Busy, NotReady, Parcel, Printer, Receipt, Refused, Sender
-from rip_workers.deliver.ipp.abilities import ASKED, document_format, size_of
+from rip_workers.deliver.ipp.abilities import ASKED, document_format, sides_of, size_of
 from rip_workers.deliver.ipp.wire import Answer, Endpoint, Operation
+from rip_workers.drivers.format import Holds
+from rip_workers.fields.paper import paper_size
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.formats import Holds
-from rip_workers.ticket.sections.source import paper_size
 
 _STATE = ["printer-state", "printer-state-reasons", "printer-is-accepting-jobs", "operations-supported"]
 _JOB = ["job-id", "job-name", "job-state", "job-state-reasons", "job-originating-user-name", "time-at-processing"]
@@ -132,7 +132,7 @@ def _job_attributes(ticket: Ticket, abilities: Abilities) -> dict[str, Any]:
     """No `copies` is sent, since the document holds them all."""
     if ticket.format != "pwg":
         return {}
-    job: dict[str, Any] = {"sides": ticket.sides} if ticket.sides != "one-sided" else {}
+    job: dict[str, Any] = {"sides": sides_of(ticket)} if sides_of(ticket) != "one-sided" else {}
     for medium in abilities["media-supported"] if ticket.media else ():
         if (size := size_of(medium)) and math.dist(paper_size(size), paper_size(str(ticket.media))) < 1:
             return job | {"media": medium}

@@ -17,7 +17,8 @@ from rip_workers.store.database import upsert
 from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import jobs, printers
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.model import with_preset
+from rip_workers.ticket.merging import Merged
+from rip_workers.ticket.model import laid_over, plain_keys
 from rip_workers.ticket.resolve import Values
 
 
@@ -61,10 +62,12 @@ def examine(services: Services, uri: str) -> dict[str, Any]:
         return {"uri": uri, "abilities": None, "trouble": str(error)}
 
 
-def ticket_for(uri: str, abilities: Any, own: Values, values: Values) -> Ticket:
-    """Returns a job's `values` over the printer's `own`, and those over what the printer says that it takes."""
-    merged = with_preset({**values, "preset": "printer"}, lambda _: own)
-    return Ticket(**with_defaults(merged, abilities or USUAL) if uri.lower().startswith("ipp") else merged)
+def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
+    """Returns a job's values over the printer's `own`, and those over what the printer says that it takes."""
+    values, notices = laid_over(plain_keys(own), job.values, "printer")
+    if uri.lower().startswith("ipp"):
+        values = with_defaults(values, abilities or USUAL)
+    return Ticket.from_merged(Merged(values, (*job.notices, *notices)))
 
 
 def require_takes(printer: Record, ticket: Ticket) -> None:

@@ -1,8 +1,8 @@
 """The artwork of a test print."""
 
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.fields.paper import paper_size
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.sections.source import paper_size
 
 _SMALL = 46, 30  # mm, which the narrowest receipt printer holds
 _PROGRAM = """%!PS

@@ -70,7 +70,8 @@ def restart(connection: Connection, job: Record, reason: str) -> None:
     """Queues the job again from the start, in a new round. Its steps and results so far are dropped."""
     _drop(connection, job.id, files=True)
     cleared = dict.fromkeys(("error", "failure", "exit_code", "started", "finished", "waiting"))
-    set_job(connection, job.id, state="queued", round=job.round + 1, notices=[], tally={}, **cleared)
+    of_intake = [notice for notice in job.notices if notice["code"] == "displaced"]  # no step would give these again
+    set_job(connection, job.id, state="queued", round=job.round + 1, notices=of_intake, tally={}, **cleared)
     if job.delivery:
         await_delivery(connection, job.id)
     first_step(connection, job)

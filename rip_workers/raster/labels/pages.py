@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterator, Sequence
 import numpy as np
 
 from rip_workers.base import units
+from rip_workers.fields.paper import paper_size
 from rip_workers.raster.bands import cut, reband
 from rip_workers.raster.labels.barcodes import Scanner, darkness
 from rip_workers.raster.labels.solid import FINENESS, dots_in, solid_page
@@ -15,7 +16,6 @@ from rip_workers.raster.page import Document, Page
 from rip_workers.raster.readers import reader_of
 from rip_workers.raster.sizing import limit_size
 from rip_workers.raster.source import Source
-from rip_workers.ticket.sections.source import paper_size
 
 
 def preflight(source: Source, kind: str) -> Document:

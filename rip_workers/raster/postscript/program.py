@@ -8,10 +8,10 @@ from typing import NamedTuple
 from rip_workers.base.errors import InputError
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.fields.paper import paper_size
 from rip_workers.raster.ghostscript.log import NO_SHOWPAGE
 from rip_workers.raster.readers import DOCUMENT_START, DOS_EPS, PREAMBLE
 from rip_workers.raster.source import Source
-from rip_workers.ticket.sections.source import paper_size
 
 _REACH = 1 << 16
 _SCAN_BYTES = 8 << 20

@@ -22,6 +22,7 @@ from rip_workers.relief.colour.spaces import to_lab
 from rip_workers.relief.make import mesh, write
 from rip_workers.relief.model import make_relief
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.formats import FORMATS
 
 PATCH, FRAME = 3, 7  # cells
 PATCH_MM, LEAST_PATCH_MM = 6, 3
@@ -133,8 +134,8 @@ def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Warn
     relief = make_relief(palette, (columns * cell, rows * cell), grid.cells(), {})
     folder.mkdir(parents=True, exist_ok=True)
     meshes = {filament: mesh(relief, filament, ticket) for filament in relief.filaments_used}
-    as_meshes = ticket if ticket.makes_meshes else ticket.model_copy(update={"format": "stl"})
-    files = write(relief, meshes, as_meshes, folder=folder, stem=stem)
+    row = ticket.file_format if ticket.makes_meshes else FORMATS["stl"]
+    files = write(relief, meshes, ticket, row, folder=folder, stem=stem)
     files.append(folder / f"{stem}_key.json")
     files[-1].write_text(palette_text(palette, KEY, {"patches_in_a_row": grid.columns}), "utf-8")
     return files

@@ -1,24 +1,41 @@
-"""The built-in tickets. Each is a ticket file whose first line says what it is for."""
+"""The built-in tickets: the drivers' models, and the ticket files here, whose first line says what each is for."""
 
+import json
 from pathlib import Path
 from typing import Any
 
-from rip_workers.base.text.files import read_document
+from rip_workers.base.text.files import parse_document
 from rip_workers.fields.types import conflict, suggest
+from rip_workers.ticket.formats import FORMATS
 
-_FOLDER = Path(__file__).parent
+_FILES = Path(__file__).parent
+_MODELS = {name: model for row in FORMATS.values() for name, model in row.models.items()}
 
 
 def descriptions() -> dict[str, str]:
-    paths = sorted(_FOLDER.glob("*.toml"))
-    return {path.stem: path.read_text("utf-8").partition("\n")[0].removeprefix("# ") for path in paths}
+    return {name: preset_text(name).partition("\n")[0].removeprefix("# ") for name in _names()}
 
 
-def preset_path(name: str) -> Path:
-    if (plain := name.strip().lower()) not in (known := descriptions()):
-        raise conflict("preset", suggest("preset", name, known))
-    return _FOLDER / f"{plain}.toml"
+def preset_text(name: str) -> str:
+    """Returns a preset as a ticket file."""
+    name = _known(name)
+    if model := _MODELS.get(name):
+        return "".join(
+            [f"# {model.description}\n", *(f"{key} = {json.dumps(value)}\n" for key, value in model.keys.items())]
+        )
+    return (_FILES / f"{name}.toml").read_text("utf-8")
 
 
 def preset_values(name: str) -> dict[str, Any]:
-    return read_document(preset_path(name))
+    return parse_document(preset_text(name), name)
+
+
+def _names() -> list[str]:
+    return sorted([*_MODELS, *(path.stem for path in _FILES.glob("*.toml"))])
+
+
+def _known(name: str) -> str:
+    plain, names = name.strip().lower(), _names()
+    if plain not in names:
+        raise conflict("preset", suggest("preset", name, names))
+    return plain

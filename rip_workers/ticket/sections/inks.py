@@ -1,31 +1,45 @@
 """Keys for separating colour into inks, and for the drops that each ink has."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from rip_workers.base.messages import keyed
 from rip_workers.fields.inkset import LIGHT_OF, InkSet, parse_inks
-from rip_workers.fields.types import Number, Percent, Section, conflict, text_schema
-from rip_workers.ticket.drops import Drops, resolve_drops
+from rip_workers.fields.rules import FOR_PLATES, Conflict, GivesWay, Rule, requires
+from rip_workers.fields.types import Number, Percent, Section, text_schema
+from rip_workers.ticket.drops import DROP_KEYS, Drops, resolve_drops
 from rip_workers.ticket.perink import AS_TEXT, PerInk, list_each, one_each
 
 BLACK_LOWER, BLACK_UPPER = 0.0468, 0.5
 LIGHT_RATIO = 0.375
 INK_DARKNESS = {"C": 0.344, "M": 0.25, "Y": 0.156}
 TYPICAL_DROPS = (0.0, 0.5, 0.83, 1.0)
-_DROP_KEYS = ("drop_densities", "drop_values", "drop_ranges", "drop_volumes")
+
+
+def _needs_plates(plates: set[str], in_words: str) -> Rule:
+    why_not = f"needs an ink set with {in_words}; change inks or drop this key"
+    return requires(lambda ticket: plates <= set(ticket.inks.process), why_not, "inks")
+
+
+_NEEDS_BOTH = _needs_plates({"C", "K"}, "colour and black, such as CMYK")
+_NEEDS_COLOUR = _needs_plates({"C"}, "colour, such as CMYK")
+_NEEDS_LIGHT = _needs_plates({"LC"}, "light inks, such as CcMmYK")
 
 
 class InkKeys(Section):
     TITLE = "Inks"
+    RULES: ClassVar[tuple[Rule, ...]] = (FOR_PLATES,)
 
     inks: Annotated[InkSet, PlainValidator(parse_inks), AS_TEXT, text_schema("CMYK,Varnish")] = Field(
         InkSet(),
         description="K, CMY, CMYK, CcMmY, CcMmYK, CcMmYy or CcMmYyK, then spots by name, or all: CMYK,Varnish. "
         "Spots may also stand alone.",
     )
-    gamma: Number = Field(1, ge=0.1, le=10, description="Above 1 lightens the midtones, below 1 darkens them.")
+    gamma: Annotated[Number, GivesWay(to="calibration", when=lambda ticket: ticket.linearise)] = Field(
+        1, ge=0.1, le=10, description="Above 1 lightens the midtones, below 1 darkens them."
+    )
     density: Annotated[PerInk, one_each(0, 400, percent=True), AS_TEXT, text_schema("90;K=100")] = Field(
         PerInk(), description="Scale each ink's amounts, solids too, to this percentage."
     )
@@ -35,29 +49,29 @@ class InkKeys(Section):
     total_ink_limit: Percent | None = Field(
         None, ge=1, description="The most of all inks together, in percent, such as 280."
     )
-    black_generation: bool = Field(
+    black_generation: Annotated[bool, _NEEDS_BOTH] = Field(
         False, description="Build pale greys from colour, and bring in black as they darken."
     )
-    black_lower: Number | None = Field(
+    black_lower: Annotated[Number | None, _NEEDS_BOTH] = Field(
         None,
         ge=0,
         le=1,
         description="Turns black generation on: the grey, 0 to 1, where black starts (usually 0.0468).",
     )
-    black_upper: Number | None = Field(
+    black_upper: Annotated[Number | None, _NEEDS_BOTH] = Field(
         None, ge=0, le=1, description="Turns black generation on: the grey from which black prints alone (usually 0.5)."
     )
-    black_levels: Annotated[PerInk, one_each(0, 4), AS_TEXT, text_schema("C=1.1,M=1,Y=1")] = Field(
+    black_levels: Annotated[PerInk, one_each(0, 4), AS_TEXT, text_schema("C=1.1,M=1,Y=1"), _NEEDS_COLOUR] = Field(
         PerInk(), description="Turns black generation on: the C, M and Y that make a grey (usually 1 each)."
     )
-    colour_under_black: bool = Field(
+    colour_under_black: Annotated[bool, _NEEDS_BOTH] = Field(
         True, description="Turn off to print no colour where black prints its largest drop."
     )
-    light_ratio: Annotated[PerInk, one_each(0.01, 0.99), AS_TEXT, text_schema("C=0.3,M=0.35")] = Field(
+    light_ratio: Annotated[PerInk, one_each(0.01, 0.99), AS_TEXT, text_schema("C=0.3,M=0.35"), _NEEDS_LIGHT] = Field(
         PerInk(), description="How dark each light ink is beside its full ink (usually 0.375)."
     )
-    ink_darkness: Annotated[PerInk, one_each(0, 1), AS_TEXT, text_schema("C=0.344,M=0.25,Y=0.156")] = Field(
-        PerInk(), description="How dark C, M and Y look; higher values change from light ink to full ink sooner."
+    ink_darkness: Annotated[PerInk, one_each(0, 1), AS_TEXT, text_schema("C=0.344,M=0.25,Y=0.156"), _NEEDS_LIGHT] = (
+        Field(PerInk(), description="How dark C, M and Y look; higher values change from light ink to full ink sooner.")
     )
     drop_densities: Annotated[
         PerInk, list_each(0, 65535, words={"typical": TYPICAL_DROPS}), AS_TEXT, text_schema("0,0.5,0.83,1")
@@ -77,9 +91,9 @@ class InkKeys(Section):
 
     @property
     def generates_black(self) -> bool:
-        """Whether greys are rebuilt. Without a black plate they always are."""
+        """Whether the ticket asks for greys to be rebuilt."""
         asked = self.black_generation or self.black_lower is not None or self.black_upper is not None
-        return asked or bool(self.black_levels) or "K" not in self.inks.process
+        return asked or bool(self.black_levels)
 
     @property
     def black_range(self) -> tuple[float, float]:
@@ -89,37 +103,23 @@ class InkKeys(Section):
     def light_ratio_of(self, full_ink: str) -> float:
         return (self.light_ratio.numbers(LIGHT_OF[full_ink], full_ink) or (LIGHT_RATIO,))[0]
 
-    def _drops(self, ink: str, bits: int) -> Drops:
-        return resolve_drops(bits, *(getattr(self, key).numbers(ink) for key in _DROP_KEYS))
+    def _drops_or_conflict(self, ink: str, bits: int) -> Drops | Conflict:
+        return resolve_drops(bits, *(getattr(self, key).numbers(ink) for key in DROP_KEYS))
 
-    @model_validator(mode="after")
-    def _inks_have_what_keys_need(self) -> Self:
-        plates = set(self.inks.process)
-        has_both, has_light = {"C", "K"} <= plates, "LC" in plates
-        for key, possible, needed in (
-            ("black_generation", has_both, "colour and black, such as CMYK"),
-            ("black_lower", has_both, "colour and black, such as CMYK"),
-            ("black_upper", has_both, "colour and black, such as CMYK"),
-            ("colour_under_black", has_both, "colour and black, such as CMYK"),
-            ("black_levels", "C" in plates, "colour, such as CMYK"),
-            ("light_ratio", has_light, "light inks, such as CcMmYK"),
-            ("ink_darkness", has_light, "light inks, such as CcMmYK"),
-        ):
-            if not possible and getattr(self, key) != InkKeys.model_fields[key].default:
-                raise conflict(key, f"needs an ink set with {needed}; change inks or drop this key")
+    def _ink_conflicts(self, *, bits: int) -> Iterator[Conflict]:
+        """Yields the keys that name no ink of the job, and drop sizes that contradict each other or that depth."""
         lower, upper = self.black_range
         if lower >= upper:
-            raise conflict("black_lower", keyed("{} must be below {black_upper}, which is {}", lower, upper))
-        pairs = tuple(name for pair in LIGHT_OF.items() if pair[1] in plates for name in pair)
-        self.light_ratio.require_inks("light_ratio", self.inks, only=pairs)
+            message = keyed("{} must be below {black_upper}, which is {}", lower, upper)
+            yield Conflict("black_lower", message, against=("black_upper",))
+        pairs = tuple(name for pair in LIGHT_OF.items() if pair[1] in self.inks.process for name in pair)
+        yield from self.light_ratio.unknown_inks("light_ratio", self.inks, only=pairs)
         for key in ("black_levels", "ink_darkness"):
-            getattr(self, key).require_inks(key, self.inks, only=("C", "M", "Y"))
-        for key in ("density", "ink_limit", *_DROP_KEYS):
-            getattr(self, key).require_inks(key, self.inks)
-        return self
-
-    def _check_drops(self, *, bits: int) -> None:
-        """Refuses drop sizes that contradict each other or do not fit that depth, for any ink."""
-        named = [name for key in _DROP_KEYS for name, _ in getattr(self, key).entries if name != "*"]
+            yield from getattr(self, key).unknown_inks(key, self.inks, only=("C", "M", "Y"))
+        for key in ("density", "ink_limit", *DROP_KEYS):
+            yield from getattr(self, key).unknown_inks(key, self.inks)
+        named = [name for key in DROP_KEYS for name, _ in getattr(self, key).entries if name != "*"]
         for ink in (*self.inks.process, *self.inks.spots, *named, *["*"] * self.inks.all_spots):
-            self._drops(ink, bits)
+            found = self._drops_or_conflict(ink, bits)
+            if isinstance(found, Conflict):
+                yield found

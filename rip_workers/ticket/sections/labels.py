@@ -1,15 +1,20 @@
 """Keys for labels."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from rip_workers.fields.paper import Paper
+from rip_workers.fields.rules import (
+    FOR_PLATES,
+    Rule,
+)
 from rip_workers.fields.types import Section, text_schema
-from rip_workers.ticket.sections.source import Paper
 
 
 class LabelKeys(Section):
     TITLE = "Labels"
+    RULES: ClassVar[tuple[Rule, ...]] = (FOR_PLATES,)
 
     solid_lines: bool = Field(
         False,

@@ -1,13 +1,15 @@
 """Keys for placing artwork on sheets, rolls and tiles, and for cutting it out."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
-from rip_workers.base.messages import keyed
-from rip_workers.fields.types import Length, Names, Section, Shift, conflict, suggest, text_schema
+from rip_workers.base.messages import Text, key_message, keyed
+from rip_workers.fields.paper import Paper, paper_size
+from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, excludes, only_if, only_with, requires
+from rip_workers.fields.types import Length, Names, Section, Shift, suggest, text_schema
 from rip_workers.ticket.pieces import Wishes, parse_pieces, pieces_text
-from rip_workers.ticket.sections.source import Paper, paper_size
 
 MARKS = ("crop", "registration", "label")
 OUTLINE = "outline"
@@ -29,36 +31,58 @@ Pieces = Annotated[
 ]
 
 
+def _is_the_medium(key: str) -> Text:
+    return keyed("cannot go with {}, which is the medium already; keep one of the two", key_message(key))
+
+
+_FOR_PACKING = only_if(lambda ticket: ticket.is_packed, keyed("there is no {sheet} or {roll}"), "sheet", "roll")
+_NEEDS_A_MEDIUM = requires(
+    lambda ticket: ticket.is_packed,
+    keyed("needs a medium; give {roll}, such as 560mm, or {sheet}, such as A3"),
+    "sheet",
+    "roll",
+)
+
+
 class LayoutKeys(Section):
     TITLE = "Layout"
+    RULES: ClassVar[tuple[Rule, ...]] = (FOR_PLATES,)
 
     sheet: Annotated[Paper, text_schema("210x297mm")] | None = Field(
         None, description="Place the copies on sheets of this size, such as A4 or 320x450mm."
     )
-    roll: Annotated[Length, text_schema("560mm")] | None = Field(
+    roll: Annotated[Annotated[Length, text_schema("560mm")] | None, excludes("sheet", _is_the_medium("sheet"))] = Field(
         None, gt=0, description="Place the copies on the shortest length of a roll of this width."
     )
-    roll_length: Annotated[Length, text_schema("2m")] | None = Field(
+    roll_length: Annotated[Annotated[Length, text_schema("2m")] | None, only_with("roll")] = Field(
         None, gt=0, description="Start a new page rather than use more of the roll than this."
     )
-    gang: bool = Field(False, description="Pack several files, or a folder or zip of them, together as one job.")
-    pieces: Pieces = Field(
+    gang: Annotated[bool, _NEEDS_A_MEDIUM] = Field(
+        False, description="Pack several files, or a folder or zip of them, together as one job."
+    )
+    pieces: Annotated[Pieces, only_with("gang")] = Field(
         (),
         validate_default=False,
         description="In a gang, each file's count and its width, or x and its height: a.png=12, 80mm; b.pdf=2, x30cm.",
     )
     margin: Annotated[Length, text_schema("5mm")] = Field(0, description="Keep this much of each edge free of artwork.")
-    gap: Annotated[Length, text_schema("3mm")] = Field(
+    gap: Annotated[Length, text_schema("3mm"), _FOR_PACKING] = Field(
         3.0, validate_default=False, description="The space between pieces on a sheet or roll."
     )
     bleed: Annotated[Length, text_schema("3mm")] = Field(
         0, le=100, description="Print this far beyond the trim: a PDF's own bleed, or else the edge carried on."
     )
-    turn_pieces: bool = Field(True, description="Turn pieces by a quarter where more then fit.")
-    tile: Annotated[Paper, text_schema("200x200mm")] | None = Field(
-        None, description="Split work that is larger than the medium into pages of at most this size."
+    turn_pieces: Annotated[bool, _FOR_PACKING] = Field(
+        True, description="Turn pieces by a quarter where more then fit."
     )
-    overlap: Annotated[Length, text_schema("20mm")] = Field(0, description="How much neighbouring tiles share.")
+    tile: Annotated[
+        Annotated[Paper, text_schema("200x200mm")] | None,
+        excludes("sheet", _is_the_medium("sheet")),
+        excludes("roll", _is_the_medium("roll")),
+    ] = Field(None, description="Split work that is larger than the medium into pages of at most this size.")
+    overlap: Annotated[Length, text_schema("20mm"), only_with("tile")] = Field(
+        0, description="How much neighbouring tiles share."
+    )
     marks: Annotated[tuple[str, ...], BeforeValidator(_marks), text_schema("crop,registration,label")] = Field(
         (), description="Any of crop, registration and label. They print on every plate, and widen the margin."
     )
@@ -67,10 +91,10 @@ class LayoutKeys(Section):
         description="Write cut paths: the name of a spot colour or layer, which then does not print, "
         "or outline to trace the artwork.",
     )
-    cut_offset: Annotated[Shift, text_schema("2mm")] = Field(
+    cut_offset: Annotated[Shift, text_schema("2mm"), only_with("cut")] = Field(
         0, ge=-100, le=100, description="Cut this far outside the path or the artwork; negative cuts inside."
     )
-    cut_format: Literal["svg", "hpgl", "dxf"] = Field(
+    cut_format: Annotated[Literal["svg", "hpgl", "dxf"], only_with("cut")] = Field(
         "svg", description="The cut file's format; hpgl is written as .plt."
     )
 
@@ -87,16 +111,9 @@ class LayoutKeys(Section):
     def cuts_outline(self) -> bool:
         return len(self.cut_names) < len(self.cut)
 
-    @model_validator(mode="after")
-    def _one_medium(self) -> Self:
-        if len(media := [key for key in ("sheet", "roll", "tile") if getattr(self, key)]) > 1:
-            raise conflict(media[1], f"cannot go with {media[0]}, which is the medium already; keep one of the two")
-        if self.gang and not self.is_packed:
-            raise conflict("gang", "needs a medium; give roll, such as 560mm, or sheet, such as A3")
+    def _layout_conflicts(self) -> Iterator[Conflict]:
         if self.tile and self.overlap >= min(paper_size(self.tile)):
-            raise conflict("overlap", f"must be less than the tile, which is {self.tile}")
+            yield Conflict("overlap", f"must be less than the tile, which is {self.tile}", against=("tile",))
         if self.bleed and self.cuts_outline:
-            raise conflict(
-                "bleed", keyed("would be traced as artwork; drop it, and cut inside with a negative {cut_offset}")
-            )
-        return self
+            message = keyed("would be traced as artwork; drop it, and cut inside with a negative {cut_offset}")
+            yield Conflict("bleed", message, against=("cut",))

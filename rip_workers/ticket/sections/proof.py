@@ -1,13 +1,16 @@
 """Keys for the simulated print."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from rip_workers.base.colours import Rgb, to_hex
+from rip_workers.base.messages import keyed
 from rip_workers.base.units import MM_PER_INCH, Resolution, parse_length, spell
 from rip_workers.fields.inkset import quoted, split_outside_quotes, unquoted
-from rip_workers.fields.types import Colour, Number, Section, Whole, conflict, parse_ticket_colour, text_schema
+from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, only_if, only_with, requires
+from rip_workers.fields.types import Colour, Number, Section, Whole, parse_ticket_colour, text_schema
 
 MAX_CROP_DOTS = 4096
 
@@ -48,27 +51,31 @@ Area = Annotated[
 
 class ProofKeys(Section):
     TITLE = "Proof"
+    RULES: ClassVar[tuple[Rule, ...]] = (
+        FOR_PLATES,
+        only_with("simulate", keyed("there is no proof without {simulate}")),
+    )
 
     simulate: bool = Field(False, description="Write a picture of each page as it will print, made from its plates.")
     proof_size: Whole = Field(2000, ge=16, le=8000, description="Most pixels along the proof's longer side.")
-    proof_crop: Area | None = Field(
-        None, description="Also show this area dot for dot: left, top, width and height on the plate."
-    )
-    proof_paper: Colour = Field((255, 255, 255), description="The paper's colour in the proof.")
+    proof_crop: Annotated[
+        Area | None,
+        requires(
+            lambda ticket: ticket.simulate, keyed("is cut from the simulated print; turn {simulate} on"), "simulate"
+        ),
+    ] = Field(None, description="Also show this area dot for dot: left, top, width and height on the plate.")
+    proof_paper: Annotated[
+        Colour, only_if(lambda ticket: not ticket.garment, "the proof shows the garment", "garment")
+    ] = Field((255, 255, 255), description="The paper's colour in the proof.")
     proof_inks: InkColours | None = Field(None, description="The colour of each ink's solid in the proof.")
     proof_saturation: Number = Field(
         2.5, ge=0, le=20, description="How fast spread ink darkens the paper where no tone is measured; 0 is no gain."
     )
     proof_grain: Number = Field(0, ge=0, le=50, description="Paper grain in the proof, as a deviation in 255ths.")
 
-    @model_validator(mode="after")
-    def _crop_needs_a_proof(self) -> Self:
-        if self.proof_crop and not self.simulate:
-            raise conflict("proof_crop", "is cut from the simulated print; turn simulate on")
-        return self
-
-    def _check_crop(self, *, dpi: Resolution) -> None:
-        """Refuses a crop that would have too many dots at that resolution."""
+    def _proof_conflicts(self, *, dpi: Resolution) -> Iterator[Conflict]:
+        """Yields a conflict for a crop that would have too many dots at that resolution."""
         most = MAX_CROP_DOTS / max(dpi) * MM_PER_INCH
         if self.proof_crop and max(self.proof_crop[2:]) > most:
-            raise conflict("proof_crop", f"is too large; at this dpi each side may be {int(most)}mm at most")
+            message = f"is too large; at this dpi each side may be {int(most)}mm at most"
+            yield Conflict("proof_crop", message, given=("dpi",))

@@ -1,11 +1,12 @@
 """Keys for filament meshes."""
 
-from typing import Literal, Self
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from rip_workers.base.messages import keyed
-from rip_workers.fields.types import File, Length, Names, Section, Whole, conflict
+from rip_workers.fields.rules import FOR_MESHES, Rule, excludes, for_formats
+from rip_workers.fields.types import File, Length, Names, Section, Whole
 
 MAX_LAYERS, USUAL_EXTRUDERS = 16, 5
 _MILLIMETRES = {"layer_height": (0.01, 10), "base_height": (0, 100), "cell_size": (0.01, 1000), "min_detail": (0, 100)}
@@ -13,8 +14,11 @@ _MILLIMETRES = {"layer_height": (0.01, 10), "base_height": (0, 100), "cell_size"
 
 class ReliefKeys(Section):
     TITLE = "Relief"
+    RULES: ClassVar[tuple[Rule, ...]] = (FOR_MESHES,)
 
-    filaments: File = Field(
+    filaments: Annotated[
+        File, excludes("stack_palette", keyed("a {stack_palette} names its own filaments; drop one of the two"))
+    ] = Field(
         None, description="Filaments as TOML, CSV or a HueForge library. By default cyan, magenta, yellow and white."
     )
     use_filaments: Names = Field(
@@ -37,7 +41,10 @@ class ReliefKeys(Section):
     extruders: Whole | None = Field(
         None, ge=1, le=64, description="How many filaments the printer holds (usually 5); needing more gets a warning."
     )
-    stack_model: Literal["auto", "average", "translucent"] = Field(
+    stack_model: Annotated[
+        Literal["auto", "average", "translucent"],
+        excludes("stack_palette", keyed("a {stack_palette} holds measured colours; drop one of the two")),
+    ] = Field(
         "auto", description="How layers mix; auto is translucent when every filament has a transmission distance."
     )
     stack_match: Literal["lab", "rgb"] = Field("lab", description="The colour space where the nearest stack is found.")
@@ -49,10 +56,12 @@ class ReliefKeys(Section):
     mesh_outlines: Literal["exact", "traced", "boxes"] = Field(
         "exact", description="exact follows cells or SVG shapes, traced smooths cells, boxes merges them to rectangles."
     )
-    slicer: Literal["prusa", "other"] = Field(
+    slicer: Annotated[Literal["prusa", "other"], for_formats("3mf")] = Field(
         "prusa", description="Who reads the 3MF: prusa gets the parts in one mesh, other gets an object for each."
     )
-    ascii_stl: bool = Field(False, description="Write STL as text, which is several times larger.")
+    ascii_stl: Annotated[bool, for_formats("stl")] = Field(
+        False, description="Write STL as text, which is several times larger."
+    )
 
     @field_validator(*_MILLIMETRES)
     @classmethod
@@ -61,11 +70,3 @@ class ReliefKeys(Section):
         if value is not None and not least <= value <= most:
             raise ValueError(f"{value:g}mm is out of range; give {least}mm to {most}mm")
         return value
-
-    @model_validator(mode="after")
-    def _one_source_of_stack_colours(self) -> Self:
-        if self.stack_palette and self.filaments:
-            raise conflict("filaments", keyed("a {stack_palette} names its own filaments; drop one of the two"))
-        if self.stack_palette and self.stack_model != "auto":
-            raise conflict("stack_model", keyed("a {stack_palette} holds measured colours; drop one of the two"))
-        return self

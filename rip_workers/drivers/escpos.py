@@ -3,13 +3,14 @@
 import re
 import struct
 from collections.abc import Sequence
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.packing import Rows
 from rip_workers.base.windows import Windows, spans
-from rip_workers.encode.plate import PlateShape
-from rip_workers.ticket import Ticket
+from rip_workers.drivers.format import Format, Holds, Model
+from rip_workers.drivers.options import THERMAL_SCREEN, ThermalOptions
+from rip_workers.drivers.plate import PlateShape
 
 _BLOCK_BYTES, _BLOCK_ROWS = 4096, 255  # at most; larger blocks overflow small printers' buffers
 _RASTER = b"\x1dv0\x00"  # GS v 0, dot for dot
@@ -24,10 +25,10 @@ _CLEARS_BUFFER = b"\x10\x14\x08\x01\x03\x14\x01\x06\x02\x08"
 
 
 class EscposWriter:
-    def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
-        self._file, self._ending = file, _FINISHING[ticket.finishing]
+    def __init__(self, file: BinaryIO, shape: PlateShape, options: ThermalOptions, inks: Sequence[str]) -> None:
+        self._file, self._ending = file, _FINISHING[options.finishing]
         self._blocks = Windows(spans(shape.height, min(_BLOCK_BYTES // shape.row_bytes, _BLOCK_ROWS)))
-        for command, value in ((_DARKNESS, ticket.darkness), (_SPEED, ticket.speed)):
+        for command, value in ((_DARKNESS, options.darkness), (_SPEED, options.speed)):
             if value is not None:
                 file.write(command + struct.pack("b", value))
 
@@ -40,3 +41,30 @@ class EscposWriter:
 
     def finish(self) -> None:
         self._file.write(self._ending)
+
+
+def _receipt_printer(paper_mm: int, head_dots: int, finishing: Literal["cut", "tear"]) -> Model:
+    width, ending = head_dots // 8, "and cut" if finishing == "cut" else "fed to the tear bar"
+    keys = {"format": "escpos", "dpi": 203, "head_dots": head_dots, "width": f"{width}mm", "finishing": finishing}
+    description = f"Receipt printer with {paper_mm} mm paper: ESC/POS, scaled to {width} mm, {ending}"
+    return Model(f"Receipt printer, {paper_mm} mm paper", description, keys | THERMAL_SCREEN)
+
+
+DRIVER = Format(
+    "ESC/POS",
+    "escpos",
+    "application/octet-stream",
+    Holds.JOB,
+    EscposWriter,
+    ThermalOptions,
+    opening=b"\x1b@",
+    copies="repeated",
+    bits=(1,),
+    inks=("K",),
+    head_dpi=(180, 203, 300),
+    ranges={"darkness": (-6, 6), "speed": (1, 13)},
+    widest=1024,
+    machine="label",
+    models={"receipt-80": _receipt_printer(80, 576, "cut"), "receipt-58": _receipt_printer(58, 384, "tear")},
+    asked=("darkness", "speed"),
+)
