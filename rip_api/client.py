@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import re
 import sys
@@ -25,6 +26,8 @@ from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of
 from rip_workers.pipeline.local.stems import change_stem, free_stem
 from rip_workers.ticket.model import plain_keys
 from rip_workers.ticket.resolve import named_files
+
+log = logging.getLogger(__name__)
 
 Json = dict[str, Any]
 ENDED = ("done", "failed", "cancelled")
@@ -73,6 +76,7 @@ class Client:
 
     @contextmanager
     def _stream(self, method: str, *parts: str, **options: Any) -> Iterator[httpx.Response]:
+        log.debug("%s %s", method, "/".join(parts))
         try:
             with self._http.stream(
                 method, "/".join(quote(printable(part), safe="") for part in parts), **options

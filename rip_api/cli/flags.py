@@ -37,7 +37,7 @@ def with_ticket(command: Command, typed: Sequence[str] = ("--help",)) -> Command
     Typer takes long over each flag that it is told of. So if the `typed` arguments ask for no help, and all their long
     options are known, only those are added.
     """
-    words = {word.partition("=")[0] for word in typed if word.startswith("--")} - {"--output"}
+    words = {word.partition("=")[0] for word in typed if word.startswith("--")} - {"--output", "--verbose"}
     spellings = {spelling for flag in ticket_flags() for spelling in flag.spelling.split("/")}
     return _with_flags(command, resolved_ticket, words if words <= spellings and "-h" not in typed else None)
 

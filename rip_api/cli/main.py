@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from rip_api.cli.console import report_error, say
+from rip_api.cli.verbose import add_verbose
 from rip_workers import __version__
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import RipError
@@ -51,6 +52,7 @@ def build(names: list[str], arguments: list[str]) -> typer.Typer:
             app.add_typer(command, name=name)
         else:
             app.command(name)(command)
+    add_verbose(app)
     return app
 
 
@@ -60,7 +62,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell must not stop a job
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
-        asked = arguments[0] if arguments else ""
+        asked = next((argument for argument in arguments if argument != "--verbose"), "")
         names = [asked] if asked in COMMANDS else [] if asked == "--version" else list(COMMANDS)
         build(names, arguments)(arguments, prog_name="rip")
     except (RipError, OSError) as error:

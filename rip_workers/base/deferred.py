@@ -1,4 +1,7 @@
-"""Loading what a row of a table names, so that a job imports only the code that it uses."""
+"""Loading what a row of a table names, so that a job imports only the code that it uses.
+
+Only a table may name code as text. Elsewhere an import inside a function does the same, and the checkers can follow it.
+"""
 
 import importlib
 from typing import Any

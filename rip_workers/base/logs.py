@@ -1,12 +1,16 @@
-"""Logging for the services. A line about a job carries the job's id."""
+"""Logging for the services, and for any command with --verbose. A line about a job carries the job's id."""
 
 import logging
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 
+from rip_workers.base.debugging import is_verbose
 from rip_workers.base.names import printable
 
+_commands = logging.getLogger("rip_workers.commands")
 _job: ContextVar[str] = ContextVar("job", default="-")
 
 
@@ -31,4 +35,10 @@ def start_logging(part: str) -> None:
     handler.setFormatter(_Formatter(f"%(asctime)s %(levelname)s {part}[%(process)d] job=%(job)s %(message)s"))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     for package in ("rip_workers", "rip_api"):
-        logging.getLogger(package).setLevel(logging.INFO)
+        logging.getLogger(package).setLevel(logging.DEBUG if is_verbose() else logging.INFO)
+
+
+def log_command(command: Sequence[str], folder: Path | None = None) -> None:
+    """Logs an outside command in full, in a form that a shell takes."""
+    if _commands.isEnabledFor(logging.DEBUG):
+        _commands.debug("running: %s%s", f"cd {shlex.quote(str(folder))} && " if folder else "", shlex.join(command))

@@ -11,6 +11,8 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+from rip_workers.base.logs import log_command
+
 log = logging.getLogger(__name__)
 # glibc would hand each band's memory back to the system, and fault it in again for the next band.
 _KEPT_BLOCK, _KEPT_BYTES = 2**25, 2**26
@@ -65,6 +67,7 @@ class Child:
         self._start()
 
     def _start(self) -> None:
+        log_command(self._command)
         tethered = [sys.executable, "-I", "-S", "-c", _TETHER, str(os.getpid()), *self._command]
         self.process = subprocess.Popen(tethered, env=self._environment, stdin=subprocess.PIPE, process_group=0)
         self._started, self._restart_at = time.monotonic(), None

@@ -6,12 +6,18 @@ that it can lock.
 
 import errno
 import fcntl
+import logging
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from rip_workers.base.debugging import KEEP_SCRATCH, kept_scratch
+from rip_workers.base.errors import ServiceError
+
+log = logging.getLogger(__name__)
 
 _PREFIX = ".rip-scratch-"
 _ALMOST_NOTHING = 10**6  # bytes
@@ -50,6 +56,34 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
     finally:
         shutil.rmtree(folder, ignore_errors=True)
         os.close(handle)
+
+
+@contextmanager
+def job_scratch(name: str, parent: Path | None = None) -> Iterator[Path]:
+    """Yields the scratch folder of a job or of one of its steps. It stays afterwards if RIP_KEEP_SCRATCH says so."""
+    kept = kept_scratch()
+    if kept is None:
+        with scratch_folder(parent) as folder:
+            yield folder
+        return
+    try:
+        kept.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=kept))
+    except OSError as error:
+        raise ServiceError(f"cannot write to {kept} ({error.strerror}); correct {KEEP_SCRATCH}, or unset it") from None
+    log.debug("keeping the scratch files in %s", folder)
+    yield folder
+
+
+@contextmanager
+def inner_folder(parent: Path | None) -> Iterator[Path]:
+    """Yields a new folder for one piece of work, which is removed after it unless scratch files are kept."""
+    folder = Path(tempfile.mkdtemp(dir=parent)).absolute()
+    try:
+        yield folder
+    finally:
+        if not kept_scratch():
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def sweep_scratch(parent: Path) -> None:

@@ -1,5 +1,6 @@
 """Where a printer may be. Whoever runs the server says so, and no request can widen it."""
 
+import logging
 import os
 import socket
 from collections.abc import Sequence
@@ -9,6 +10,8 @@ from typing import NamedTuple
 
 from rip_workers.base.errors import TicketError
 from rip_workers.deliver.base import NotReady
+
+log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 5
 
@@ -42,6 +45,7 @@ class Bounds(NamedTuple):
     def connect(self, host: str, port: int) -> socket.socket:
         fault = ""
         for address in self.addresses(host):
+            log.debug("connecting to %s, port %d", address, port)
             try:
                 connection = socket.create_connection((address, port), _CONNECT_SECONDS)
             except OSError as error:

@@ -41,7 +41,7 @@ class RawSocket(_Raw):
                 connection.setblocking(False)
                 _write(connection.fileno(), parcel.chunks(), sender, answers=True)
                 connection.shutdown(socket.SHUT_WR)
-                _see_off(connection, sender)
+                _wait_for_close(connection, sender)
 
 
 class Device(_Raw):
@@ -99,7 +99,7 @@ def _write(handle: int, chunks: Iterable[bytes], sender: Sender, *, answers: boo
                         break
 
 
-def _see_off(connection: socket.socket, sender: Sender) -> None:
+def _wait_for_close(connection: socket.socket, sender: Sender) -> None:
     """Waits until the printer has acknowledged every byte and has closed. One that leaves bytes unread resets."""
     is_closed, since = False, time.monotonic()
     poll = select.poll()

@@ -6,21 +6,20 @@ import math
 from collections.abc import Iterator
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.limits import Limits
 from rip_workers.base.messages import Message, key_message, keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
 from rip_workers.fields.paper import paper_size
 from rip_workers.fields.types import conflict
-from rip_workers.layout.marks import margins_of
 from rip_workers.layout.packing import Lot, fits, pack
-from rip_workers.layout.plan import Artwork, Box, Piece, Placement, Sheet, Size, Tile
+from rip_workers.layout.plan import Artwork, Piece, Placement, Sheet, Tile
+from rip_workers.raster.geometry import Box, Size
 from rip_workers.raster.sizing import MAX_SIDE, limit_pages, limit_size
-from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 
 
-def arrange(artworks: list[Artwork], pieces: list[Piece], source: Source) -> list[Sheet]:
-    ticket, limits = source.ticket, source.limits
+def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits: Limits) -> list[Sheet]:
     if ticket.is_packed:
         if (count := sum(piece.copies for piece in pieces)) > limits.max_pages:
             raise InputError(
@@ -68,7 +67,7 @@ def _placed(index: int, piece: Piece, turned: bool, cell: Box, ticket: Ticket) -
 
 def _margins(ticket: Ticket) -> Box:
     """Returns the width of each margin."""
-    return Box(*(to_dots(margin, dpi) for margin, dpi in zip(margins_of(ticket), 2 * ticket.dpi, strict=True)))
+    return Box(*(to_dots(margin, dpi) for margin, dpi in zip(ticket.margins, 2 * ticket.dpi, strict=True)))
 
 
 def _round(content: Size, margins: Box) -> tuple[Size, Box]:
@@ -133,7 +132,7 @@ def _tile_spans(dots: int, axis: int, ticket: Ticket) -> list[range]:
     """Returns the dots of each tile along one axis. Each edge is rounded on its own, so that no error adds up."""
     if not ticket.tile:
         return [range(dots)]
-    dpi, margins = ticket.dpi[axis], margins_of(ticket)
+    dpi, margins = ticket.dpi[axis], ticket.margins
     length = paper_size(ticket.tile)[axis] - margins[axis] - margins[axis + 2]
     if to_dots(step := length - ticket.overlap, dpi) < 1 or step * dpi < MM_PER_INCH:
         raise conflict("tile", "the overlap, the margin and the marks leave nothing of it; use a larger one")

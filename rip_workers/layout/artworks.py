@@ -6,17 +6,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.layout.bundle import Bundle
-from rip_workers.raster.readers import kind_of, reader_of, sniff
+from rip_workers.raster.readers import reader_of, sniff
 from rip_workers.raster.source import Source
+from rip_workers.ticket import Ticket
+from rip_workers.ticket.idle import idle_for_artwork
 
 
 class Artworks:
-    def __init__(self, source: Source, name: str) -> None:
-        self._source, self.bundle = source, Bundle(source, name)
+    def __init__(self, source: Source, name: str, ticket: Ticket) -> None:
+        self._source, self._ticket, self.bundle = source, ticket, Bundle(source, name, ticket)
         self._opened: dict[str, Source] = {}
 
     @contextmanager
@@ -36,12 +37,15 @@ class Artworks:
             whole,
             path=self.bundle.fetch(name, folder),
             scratch=folder,
-            warnings={},
+            warnings=set(),
             on_warning=lambda notice: whole.warn(notice.prefixed(prefix)),
         )
-        if sniff(source.path) in ("ps", "eps"):  # a program can neither tell its pages' sizes nor draw one of them
-            reader_of(kind := kind_of(source)).preflight(source, kind)
-            source = load("rip_workers.raster", "postscript.reader:as_pdf")(source, kind).with_keys(paper=None)
-        # These two change the sheet between the pieces as well, so they wait for it.
-        profile = None if source.ticket.inks.is_grey else source.ticket.output_profile
-        return source.with_keys(negative=False, output_profile=profile)
+        kind = sniff(source.path)
+        for notice in idle_for_artwork(self._ticket, kind):
+            source.warn(notice)
+        if kind not in ("ps", "eps"):
+            return source
+        from rip_workers.raster.postscript.reader import as_pdf
+
+        reader_of(kind).measure(source)  # for its refusals
+        return as_pdf(source, kind)  # a program can neither tell its pages' sizes nor draw one of them

@@ -13,6 +13,7 @@ from rip_workers.base.text.files import decode, parse_document
 from rip_workers.fields.types import conflict, suggest
 from rip_workers.raster.readers import ZIP
 from rip_workers.raster.source import Source
+from rip_workers.ticket import Ticket
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.pieces import MOST_FILES, Wish, parse_wish
 
@@ -23,10 +24,10 @@ _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Va
 class Bundle:
     """The job's artwork as a list of files. Unless the ticket says `gang`, or if it is one file, that is all."""
 
-    def __init__(self, source: Source, name: str) -> None:
-        self._source = source
+    def __init__(self, source: Source, name: str, ticket: Ticket) -> None:
+        self._source, self._pieces = source, ticket.pieces if ticket.gang else ()
         self._members: dict[str, Path | zipfile.ZipInfo] = {name: source.path}
-        self.is_several = source.ticket.gang and (source.path.is_dir() or _is_zip(source.path))
+        self.is_several = ticket.gang and (source.path.is_dir() or _is_zip(source.path))
         if self.is_several:
             self._members = {**files_in(source.path)} if source.path.is_dir() else self._zipped()
         if len(self._members) > MOST_FILES:
@@ -92,7 +93,7 @@ class Bundle:
             raise TicketError(
                 f"{excerpt(sidecar)} belongs to no file of the gang; name it like its artwork, or remove it"
             )
-        for asked, wish in self._source.ticket.pieces if self._source.ticket.gang else ():
+        for asked, wish in self._pieces:
             meant = [name for name in self.names if f"/{name}".casefold().endswith(f"/{asked}".casefold())]
             if not meant:
                 raise conflict("pieces", suggest("file", asked, self.names))
@@ -102,7 +103,7 @@ class Bundle:
         return wishes
 
     def _read(self, sidecar: str) -> Wish:
-        with self.fetch(sidecar, self._source.aside().scratch).open("rb") as file:
+        with self.fetch(sidecar, self._source.for_auxiliary_render().scratch).open("rb") as file:
             values = parse_document(decode(file.read(MAX_TICKET_BYTES), sidecar), sidecar)
         try:
             return parse_wish(values)

@@ -7,24 +7,29 @@ import numpy as np
 
 from rip_workers.base.windows import spans
 from rip_workers.layout.drawings import DrawnPiece, DrawnPieces
-from rip_workers.layout.plan import Box, Placement, Plan, Sheet
-from rip_workers.raster.adjust import adjusted_page
+from rip_workers.layout.plan import Placement, Plan, Sheet
 from rip_workers.raster.bands import to_depth
+from rip_workers.raster.geometry import Box
 from rip_workers.raster.page import Page
+from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import folded
+from rip_workers.ticket import Ticket
 
-_DONE_TO_PIECES = {"stretch": False, "white_point": 0, "black_point": 100, "mirror": False}
 
+def sheets(
+    source: Source, plan: Plan, numbers: Sequence[int], effects: Effects, name: str, ticket: Ticket
+) -> Generator[Page, None, None]:
+    """Yields the sheets with these numbers, whose pieces have passed the filters for artwork.
 
-def sheets(source: Source, plan: Plan, numbers: Sequence[int], name: str) -> Generator[Page, None, None]:
-    """Yields the sheets with these numbers. `name` is that of the job's artwork."""
+    `name` is that of the job's artwork.
+    """
     wanted = set(numbers)
     chosen = [sheet for sheet in plan.sheets if sheet.number in wanted]
     uses = [placement[:2] for sheet in chosen for placement in _from_the_top(sheet)]
-    with DrawnPieces(plan, uses, source, name) as drawings:
+    with DrawnPieces(plan, uses, source, effects, name, ticket) as drawings:
         for sheet in chosen:
-            page = adjusted_page(_page(sheet, drawings, source), source.with_keys(**_DONE_TO_PIECES))
+            page = _page(sheet, drawings, source)
             yield page
             for _ in page.bands:
                 pass
@@ -35,12 +40,12 @@ def _from_the_top(sheet: Sheet) -> list[Placement]:
 
 
 def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
-    """Pieces are drawn as the bands reach them. Only where they decide the plates are they all drawn first."""
-    ticket, keys = source.ticket, dict.fromkeys(placement[:2] for placement in _from_the_top(sheet))
-    has_spots = ticket.inks.all_spots or not all(map(ticket.coat_named, ticket.inks.spots))
+    """Returns a sheet whose pieces are drawn as its bands reach them, or first if their spots decide the channels."""
+    colours, keys = source.colours, dict.fromkeys(placement[:2] for placement in _from_the_top(sheet))
+    has_spots = colours.inks.all_spots or not all(map(colours.coat_named, colours.inks.spots))
     known = [drawings.get(key) for key in keys] if has_spots or len(keys) == 1 else []
     names: dict[str, str] = {}
-    for channel in (*source.process, *ticket.inks.spots, *(name for each in known for name in each.page.channels)):
+    for channel in (*source.process, *colours.inks.spots, *(name for each in known for name in each.page.channels)):
         names.setdefault(folded(channel), channel)
     looks = {names[folded(name)]: look for each in known[::-1] for name, look in each.page.spot_colours.items()}
     prescreened = bool(known) and all(each.page.prescreened for each in known)

@@ -1,7 +1,8 @@
-"""Cut paths as SVG, HPGL and DXF. Each takes names with points in millimetres, y downward, and the page's size."""
+"""Cut paths as SVG, HPGL and DXF. Each writer takes the cuts of one page, and its size in millimetres."""
 
 import re
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -9,24 +10,27 @@ import numpy as np
 from rip_workers.base.names import excerpt
 from rip_workers.layout.outlines import is_closed
 
-Paths = list[tuple[str, np.ndarray]]
 _HPGL_UNITS = 40  # in a millimetre
 _POINTS_IN_A_COMMAND = 32  # plotters have short buffers
 _COLOURS = ("#ec008c", "#00a0e0", "#00a651", "#f7941d")
 
 
-def _names(paths: Paths) -> list[str]:
-    return sorted({name for name, _ in paths})
+class Cut(NamedTuple):
+    name: str
+    tool: int  # from 0: its pen, or its colour
+    points: np.ndarray  # in millimetres, y downward
+
+
+Paths = list[Cut]
 
 
 def svg(paths: Paths, width: float, height: float) -> Iterator[str]:
-    names = _names(paths)
     yield (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.3f}mm" height="{height:.3f}mm" '
         f'viewBox="0 0 {width:.3f} {height:.3f}">'
     )
-    for name, points in paths:
-        closed, colour = is_closed(points), _COLOURS[names.index(name) % len(_COLOURS)]
+    for name, tool, points in paths:
+        closed, colour = is_closed(points), _COLOURS[tool % len(_COLOURS)]
         line = " L".join(f"{x:.3f},{y:.3f}" for x, y in points[: len(points) - closed].tolist())
         style = f'class={quoteattr(excerpt(name))} fill="none" stroke="{colour}" stroke-width="0.1"'
         yield f'<path {style} d="M{line}{" Z" * closed}"/>'
@@ -34,12 +38,13 @@ def svg(paths: Paths, width: float, height: float) -> Iterator[str]:
 
 
 def hpgl(paths: Paths, width: float, height: float) -> Iterator[str]:
-    """The origin is the page's bottom left corner. Each name has a pen, in the order of the alphabet."""
-    names, pen = _names(paths), None
+    """The origin is the page's bottom left corner."""
+    pen = None
     yield "IN;PA;"
-    for name, points in paths:
-        if name != pen:
-            yield f"SP{names.index(pen := name) + 1};"
+    for _, tool, points in paths:
+        if tool != pen:
+            pen = tool
+            yield f"SP{tool + 1};"
         steps = np.rint(((0, height) + points * (1, -1)) * _HPGL_UNITS).clip(0).astype(int)
         first, *rest = (f"{x},{y}" for x, y in steps.tolist())
         yield f"PU{first};"
@@ -53,7 +58,7 @@ def dxf(paths: Paths, width: float, height: float) -> Iterator[str]:
     yield "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n9\n$INSUNITS\n70\n4"
     yield f"9\n$LIMMIN\n10\n0\n20\n0\n9\n$LIMMAX\n10\n{width:.3f}\n20\n{height:.3f}"
     yield "0\nENDSEC\n0\nSECTION\n2\nENTITIES"
-    for name, points in paths:
+    for name, _, points in paths:
         closed, layer = is_closed(points), re.sub(r"[^A-Za-z0-9_-]", "_", name)[:31]
         yield f"0\nPOLYLINE\n8\n{layer}\n66\n1\n10\n0\n20\n0\n30\n0\n70\n{int(closed)}"
         for x, y in points[: len(points) - closed].tolist():

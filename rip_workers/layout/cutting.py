@@ -1,49 +1,72 @@
 """A piece's cut paths, and the same paths where its copies lie on a sheet."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from rip_workers.base.messages import Message, keyed
 from rip_workers.base.names import excerpt
-from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.notices import Notice, Warn
+from rip_workers.base.units import MM_PER_INCH, to_millimetres
 from rip_workers.layout import outlines
 from rip_workers.layout.plan import Sheet
-from rip_workers.raster import confined, read
+from rip_workers.raster import confined
+from rip_workers.raster.geometry import Geometry
 from rip_workers.raster.page import CutPath, Document, PageCuts
+from rip_workers.raster.pdf import in_child
 from rip_workers.raster.pdf.page_plan import READING
 from rip_workers.raster.source import Source
+from rip_workers.raster.spots import folded
 from rip_workers.ticket import Ticket
 
 _SLACK = 0.07  # mm; a path along the page's edge may pass it by this much, since the page is whole dots
 
 
-def drawn_paths(source: Source, kind: str, numbers: Sequence[int]) -> dict[int, PageCuts]:
+def drawn_paths(source: Source, document: Document) -> dict[int, PageCuts]:
     """Returns the paths that the file itself holds."""
-    if kind != "pdf" or not source.ticket.cut_names:
+    if document.kind != "pdf" or not source.reading.cut_names:
         return {}
-    return confined.call(source, READING, "pdf.objects.cuts:cut_paths", numbers)
+    return confined.call(source, READING, in_child.cuts.cut_paths, document.by_page)
 
 
-def paths_of(source: Source, document: Document, spots: dict[str, None]) -> dict[int, list[CutPath]]:
+def paths_of(source: Source, document: Document, ticket: Ticket, spots: dict[str, None]) -> dict[int, list[CutPath]]:
     """Returns each page's paths, from its centre and inner ones first. The spots that it has are added to `spots`."""
     paths: dict[int, list[CutPath]] = {number: [] for number, *_ in document.pages or ()}
-    if not source.ticket.cut:
+    if not ticket.cut:
         return paths
-    for number, found in drawn_paths(read.cropped(source, document), document.kind, [*paths]).items():
-        paths[number] = outlines.offset_paths(found.paths, source.ticket.cut_offset)
+    for number, found in drawn_paths(source, document).items():
+        paths[number] = outlines.offset_paths(found.paths, ticket.cut_offset)
         spots |= dict.fromkeys(found.spots)
-    if source.ticket.cuts_outline and (bare := [number for number, own in paths.items() if not own]):
-        paths |= outlines.traced(source, document, bare)
+    if ticket.cuts_outline and (bare := [number for number, own in paths.items() if not own]):
+        paths |= outlines.traced(source, document, bare, ticket)
     # A piece that has been cut free may move, so what lies within it is cut before it.
     return {number: sorted(own, key=lambda path: np.ptp(path.points, axis=0).prod()) for number, own in paths.items()}
 
 
-def reach_beyond(paths: list[CutPath], size: tuple[float, float]) -> tuple[float, float]:
-    """Returns how far the paths stand out from a piece of this size, across and down."""
+def reach_of(paths: list[CutPath], page: int, geometry: Geometry, ticket: Ticket, warn: Warn) -> tuple[float, float]:
+    """Returns the room that a page's paths need beyond its edges, across and down.
+
+    A medium cannot grow, so there they get none, and those that leave it are warned of.
+    """
     furthest = np.max([np.abs(path.points).max(axis=0) for path in paths] or [(0, 0)], axis=0)
-    across, down = (float(more) if more > _SLACK else 0 for more in furthest - np.divide(size, 2))
-    return across, down
+    sides = [*map(to_millimetres, geometry.dots(ticket.dpi), ticket.dpi)]
+    across, down = (float(more) if more > _SLACK else 0 for more in furthest - np.divide(sides, 2))
+    if not geometry.medium:
+        return across, down
+    if max(across, down) > ticket.margins[0] + _SLACK:
+        cause = f"the cut path of page {page} passes the edge of {ticket.media}; "
+        remedy = keyed("give a larger {--media} or {--margin}, or a smaller {--width} or {--cut-offset}")
+        warn(Notice("cut_off_medium", cause + remedy, page=page))
+    return 0, 0
+
+
+def tools_of(cuts: list[list[CutPath]], ticket: Ticket) -> dict[str, int]:
+    """Returns the number of each cut's pen or colour, from 0, by its folded name.
+
+    They go by the alphabet over the ticket's names and the whole job's, so that a name has one tool on every page.
+    """
+    spelt = {folded(name): name for name in (*ticket.cut_names, *(path.name for paths in cuts for path in paths))}
+    return {name: tool for tool, name in enumerate(sorted(spelt, key=spelt.__getitem__))}
 
 
 def nothing_to_cut(ticket: Ticket, spots: list[str]) -> Message:

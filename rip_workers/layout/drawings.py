@@ -14,13 +14,13 @@ from typing import cast
 import imagecodecs
 import numpy as np
 
-from rip_workers.base.units import to_millimetres
 from rip_workers.layout.artworks import Artworks
-from rip_workers.layout.marks import trim_of
-from rip_workers.layout.plan import Box, Plan
+from rip_workers.layout.plan import Plan
 from rip_workers.raster import read
 from rip_workers.raster.page import Page, chunk_rows
+from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
+from rip_workers.ticket import Ticket
 
 Key = tuple[int, bool]  # a piece, and whether it is turned
 _BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # of one file, for one start of its reader
@@ -68,12 +68,14 @@ class _Closed(Exception):
 class DrawnPieces(contextlib.ExitStack):
     """Give it every use of a piece, in order. `get` a piece as often as needed, and `release` it after each use."""
 
-    def __init__(self, plan: Plan, uses: Sequence[Key], source: Source, name: str) -> None:
+    def __init__(
+        self, plan: Plan, uses: Sequence[Key], source: Source, effects: Effects, name: str, ticket: Ticket
+    ) -> None:
         super().__init__()
         self._plan, self._uses, self._source = plan, Counter(uses), source
-        self._closed = threading.Event()
+        self._effects, self._closed = effects, threading.Event()
         own = dataclasses.replace(source, check=self._check, band_rows=lambda width: chunk_rows(8 * width))
-        self._files = Artworks(own, name)
+        self._files = Artworks(own, name, ticket)
         self._batches = self._in_batches()
         self._batch_of = {key: index for index, batch in enumerate(self._batches) for key in batch}
         self._started: list[Future[dict[Key, DrawnPiece]]] = []
@@ -117,20 +119,14 @@ class DrawnPieces(contextlib.ExitStack):
         return batches
 
     def _draw(self, batch: list[Key]) -> dict[Key, DrawnPiece]:
+        """Draws pages of one file."""
         keys = {self._plan.pieces[key[0]].page: key for key in batch}
-        piece, turned = self._plan.pieces[batch[0][0]], batch[0][1]
-        artwork = self._plan.artworks[piece.artwork]
-        with self._files.opened(artwork.name) as source:
-            ticket, width, height, document = source.ticket, artwork.width, artwork.height, artwork.document
-            if turned and ticket.dpi.x != ticket.dpi.y:  # an image with no resolution would change its size
-                sides = map(to_millimetres, trim_of(Box.at(0, 0, piece.size), ticket).size, ticket.dpi)
-                width, height = (max(side - 2 * artwork.room, 0.001) for side in sides)
-            source = source.with_keys(width=width, height=height)
-            if turned:
-                source = source.with_keys(width=height, height=width, rotate=(ticket.rotate + 90) % 360)
-            source, document = (
-                dataclasses.replace(source, room=artwork.room),
-                dataclasses.replace(document, ready=False),
-            )
-            with contextlib.closing(read.rasterize(source, document, sorted(keys))) as pages:
-                return {keys[page.number]: DrawnPiece(page, source.scratch) for page in pages}
+        artwork, dpi = self._plan.artworks[self._plan.pieces[batch[0][0]].artwork], self._source.placing.dpi
+        document = artwork.document.with_pages(
+            {page: self._plan.geometry(*key, dpi) for page, key in keys.items()}, dpi
+        )
+        with (
+            self._files.opened(artwork.name) as source,
+            contextlib.closing(read.rasterize(source, document, None, self._effects)) as pages,
+        ):
+            return {keys[page.number]: DrawnPiece(page, source.scratch) for page in pages}

@@ -12,14 +12,15 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rip_workers.base.names import excerpt
 from rip_workers.base.packing import Rows, pack
-from rip_workers.base.units import MM_PER_INCH, to_dots
-from rip_workers.layout.plan import Box, Sheet
+from rip_workers.base.units import MM_PER_INCH, Resolution, to_dots
+from rip_workers.layout.plan import Plan, Sheet
+from rip_workers.raster.geometry import Box
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.sections.layout import MARKS_ZONE
 
 # In millimetres.
 _CROP_OFFSET, _CROP_LENGTH, _CROP_LINE = 3, 5, 0.25 * MM_PER_INCH / 72
 _TARGET_SIDE, _TARGET_RING, _TARGET_LINE = 6, 2, 0.2
-_ZONE = _CROP_OFFSET + _CROP_LENGTH
 _LABEL_HEIGHT, _LEAST_LABEL_HEIGHT = 3, 1.5
 _TEXT_ROWS = 96  # text is drawn at this height, then scaled to the plate's dots
 
@@ -31,63 +32,51 @@ class Stamp(NamedTuple):
     ink: str | None = None  # None is every ink
 
 
-def margins_of(ticket: Ticket) -> tuple[float, float, float, float]:
-    """Returns the left, top, right and bottom margin: the ticket's, or what its marks need if that is more."""
-    side = _zone(ticket)
-    bottom = side + (_LABEL_HEIGHT + 2) * ("label" in ticket.marks)
-    side = max(ticket.margin, side)
-    return side, side, side, max(ticket.margin, bottom)
-
-
-def _zone(ticket: Ticket) -> float:
-    return _ZONE if {"crop", "registration"} & set(ticket.marks) else 0
-
-
-def trim_of(box: Box, ticket: Ticket) -> Box:
-    return box.grown(*(-to_dots(ticket.bleed, dpi) for dpi in ticket.dpi))
-
-
 class Marks:
-    """The marks of one page. `solids` has each ink's stored value for its largest drop."""
+    """The marks of one page of a plan at `dpi`. `solids` has each ink's stored value for its largest drop."""
 
-    def __init__(self, sheet: Sheet, name: str, ticket: Ticket, solids: dict[str, int]) -> None:
-        self._ticket, self._solids, self._width = ticket, solids, sheet.size[0]
+    def __init__(
+        self, plan: Plan, page: int, name: str, ticket: Ticket, solids: dict[str, int], *, dpi: Resolution, bits: int
+    ) -> None:
+        sheet = plan.sheet(page)
+        self._solids, self._width, self._bits, self._is_negative = solids, sheet.size[0], bits, ticket.negative
         self._stamps = [
-            *(_crop_marks(sheet, ticket) if "crop" in ticket.marks else ()),
-            *(_targets(sheet.window, ticket) if "registration" in ticket.marks else ()),
-            *(_label(sheet, name, ticket, [*solids]) if "label" in ticket.marks else ()),
+            *(_crop_marks(plan, sheet, ticket, dpi) if "crop" in ticket.marks else ()),
+            *(_targets(sheet.window, dpi) if "registration" in ticket.marks else ()),
+            *(_label(sheet, name, ticket, [*solids], dpi) if "label" in ticket.marks else ()),
         ]
 
     def stamped(self, drops: dict[str, Rows], rows: range) -> dict[str, Rows]:
         """Returns a band's drops with the marks that cross it. On a negative they are clear."""
         stamps = [stamp for stamp in self._stamps if stamp.top < rows.stop and stamp.top + len(stamp.dots) > rows.start]
-        bits, marked = self._ticket.bits, dict(drops)
+        bits, marked = self._bits, dict(drops)
         for ink, solid in self._solids.items() if stamps else ():
             mask = np.zeros((len(rows), self._width), np.uint8)
             for left, top, dots, only in stamps:
                 if only in (None, ink):
                     part = dots[max(rows.start - top, 0) : rows.stop - top, max(-left, 0) : self._width - left]
                     mask[max(top - rows.start, 0) :, max(left, 0) :][: part.shape[0], : part.shape[1]] |= part
-            places, value = pack(mask, bits), np.uint8(0 if self._ticket.negative else solid)
+            places, value = pack(mask, bits), np.uint8(0 if self._is_negative else solid)
             marked[ink] = drops[ink] & ~(places * np.uint8(2**bits - 1)) | places * value
         return marked
 
 
-def _crop_marks(sheet: Sheet, ticket: Ticket) -> Iterator[Stamp]:
+def _crop_marks(plan: Plan, sheet: Sheet, ticket: Ticket, dpi: Resolution) -> Iterator[Stamp]:
     """Yields marks in line with each edge of each piece, but none that would touch a piece.
 
     On a tile they also show where the next tile's picture begins.
     """
     offset, length, line = (
-        [max(to_dots(side, dpi), 1) for dpi in ticket.dpi]
+        [max(to_dots(side, axis), 1) for axis in dpi]
         for side in (max(_CROP_OFFSET, ticket.bleed), _CROP_LENGTH, _CROP_LINE)
     )
     found, window = set(), sheet.window
-    for _, _, box in sheet.placements:
-        trim = trim_of(box, ticket).within(window)
+    placed = [(plan.geometry(piece, False, dpi), box) for piece, _, box in sheet.placements]
+    for geometry, box in placed:
+        trim = geometry.trim(box, dpi, mirror=ticket.mirror).within(window)
         xs, ys = [trim.left, trim.right], [trim.top, trim.bottom]
         if sheet.tile and ticket.overlap:
-            across, down = (to_dots(ticket.overlap, dpi) for dpi in ticket.dpi)
+            across, down = (to_dots(ticket.overlap, axis) for axis in dpi)
             row, column, rows, columns = sheet.tile
             xs += [window.left + across] * (column > 1) + [window.right - across] * (column < columns)
             ys += [window.top + down] * (row > 1) + [window.bottom - down] * (row < rows)
@@ -98,7 +87,8 @@ def _crop_marks(sheet: Sheet, ticket: Ticket) -> Iterator[Stamp]:
             lefts = trim.left - offset[0] - length[0], trim.right + offset[0]
             found |= {Box.at(left, y - line[1] // 2, (length[0], line[1])) for left in lefts}
     marks = np.array(sorted(found))
-    printed = np.array([box.within(window) for _, _, box in sheet.placements]) + np.array([0.5, 0.5, -0.5, -0.5])
+    boxes = [geometry.printed(box, dpi, mirror=ticket.mirror).within(box).within(window) for geometry, box in placed]
+    printed = np.array(boxes) + np.array([0.5, 0.5, -0.5, -0.5])
     is_thin = marks[:, 2:] - marks[:, :2] == line  # one that runs along a piece's edge would show if the cut is off
     touching = set(
         shapely.STRtree(shapely.box(*printed.T)).query(shapely.box(*(marks + np.hstack([-1 * is_thin, is_thin])).T))[0]
@@ -108,21 +98,21 @@ def _crop_marks(sheet: Sheet, ticket: Ticket) -> Iterator[Stamp]:
             yield Stamp(left, top, np.ones((bottom - top, right - left), bool))
 
 
-def _targets(window: Box, ticket: Ticket) -> Iterator[Stamp]:
+def _targets(window: Box, dpi: Resolution) -> Iterator[Stamp]:
     """Yields a ring with a cross beyond each corner."""
-    dot = [MM_PER_INCH / dpi for dpi in ticket.dpi]
-    half = [to_dots(_TARGET_SIDE / 2, dpi) for dpi in ticket.dpi]
+    dot = [MM_PER_INCH / axis for axis in dpi]
+    half = [to_dots(_TARGET_SIDE / 2, axis) for axis in dpi]
     y, x = np.ogrid[-half[1] : half[1] + 1, -half[0] : half[0] + 1]
     across, down = abs(x * dot[0]), abs(y * dot[1])
     ring = abs(np.hypot(across, down) - _TARGET_RING) <= max(_TARGET_LINE, *dot) / 2
     dots = ring | (across <= _TARGET_LINE / 2) | (down <= _TARGET_LINE / 2)
-    centres = window.grown(*(to_dots(_ZONE / 2, dpi) for dpi in ticket.dpi))
+    centres = window.grown(*(to_dots(MARKS_ZONE / 2, axis) for axis in dpi))
     for left in (centres.left, centres.right - 1):
         for top in (centres.top, centres.bottom - 1):
             yield Stamp(left - half[0], top - half[1], dots)
 
 
-def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str]) -> Iterator[Stamp]:
+def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Resolution) -> Iterator[Stamp]:
     """Yields one line below the artwork. Each ink's name has a place of its own, so that all can be read on a print."""
     screen = f"{ticket.screen} {ticket.lpi:g} lpi" if ticket.lpi else ticket.screen
     place = f"page {sheet.number}"
@@ -132,15 +122,13 @@ def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str]) -> Iter
     texts = [*(f"{excerpt(ink, 40)}  " for ink in inks), f"{place}  {screen}, {ticket.dpi} dpi  {excerpt(name, 80)}"]
     pictures = [_lettering(text) for text in texts]
     # A narrow page gets smaller letters, and then loses the end of the line.
-    room = sheet.size[0] - 2 * to_dots(max(ticket.margin, 1), ticket.dpi.x)
+    room = sheet.size[0] - 2 * to_dots(max(ticket.margin, 1), dpi.x)
     aspect = sum(picture.width for picture in pictures) / _TEXT_ROWS
-    height = min(max(room * MM_PER_INCH / ticket.dpi.x / aspect, _LEAST_LABEL_HEIGHT), _LABEL_HEIGHT)
-    left = max(
-        min(sheet.window.left, sheet.size[0] - to_dots(height * aspect + 1, ticket.dpi.x)), (sheet.size[0] - room) // 2
-    )
-    top = sheet.window.bottom + to_dots(_zone(ticket) + 1, ticket.dpi.y)
+    height = min(max(room * MM_PER_INCH / dpi.x / aspect, _LEAST_LABEL_HEIGHT), _LABEL_HEIGHT)
+    left = max(min(sheet.window.left, sheet.size[0] - to_dots(height * aspect + 1, dpi.x)), (sheet.size[0] - room) // 2)
+    top = sheet.window.bottom + to_dots(ticket.marks_zone + 1, dpi.y)
     for ink, picture in zip([*inks, None], pictures, strict=True):
-        size = to_dots(height * picture.width / _TEXT_ROWS, ticket.dpi.x), to_dots(height, ticket.dpi.y)
+        size = to_dots(height * picture.width / _TEXT_ROWS, dpi.x), to_dots(height, dpi.y)
         if min(size) and left < sheet.size[0]:
             dots = np.asarray(picture.resize(size, Image.Resampling.BILINEAR))[:, : sheet.size[0] - left] > 110
             mirrored = Stamp(sheet.size[0] - left - dots.shape[1], top, dots[:, ::-1], ink)

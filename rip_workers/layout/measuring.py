@@ -1,23 +1,26 @@
 """Finds the pieces in a job's files: their opaque part, their size on the plate, and their cut paths."""
 
 import contextlib
-import dataclasses
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
-from rip_workers.base.notices import Notice
+from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.units import Resolution, to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.artworks import Artworks
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster import read
-from rip_workers.raster.page import Crop, CutPath, Document, Page
+from rip_workers.raster.geometry import Crop, Geometry, Placing
+from rip_workers.raster.page import CutPath, Page
 from rip_workers.raster.readers import reader_of, sniff
+from rip_workers.raster.sizing import located
 from rip_workers.raster.source import Source
+from rip_workers.ticket import Ticket
 from rip_workers.ticket.pieces import Wish
 
 _SIZING_DPI, _SURVEY_PIXELS = 100, 8_000_000
@@ -30,58 +33,58 @@ class Measured(NamedTuple):
     cuts: list[list[CutPath]]  # for each piece, from its centre
 
 
-def measure(files: Artworks, whole: Source) -> Measured:
+def measure(files: Artworks, ticket: Ticket, warn: Warn) -> Measured:
     found, spots = Measured([], [], []), dict[str, None]()
-    ticket = whole.ticket
     for name, wish in files.bundle.wishes().items():
         with files.opened(name) as source:
-            source = _sized(source, wish)
-            document = read.preflight(source)
-            cuts = cutting.paths_of(source, document, spots)
-        for number, width, height in document.pages or ():
-            sides = to_millimetres(width, ticket.dpi.x), to_millimetres(height, ticket.dpi.y)
-            reach = cutting.reach_beyond(cuts[number], sides)
-            found.pieces.append(
-                Piece(len(found.artworks), number, (width, height), wish.copies or ticket.copies, reach)
-            )
-            found.cuts.append(cuts[number])
-        found.artworks.append(Artwork(name, source.ticket.width, source.ticket.height, source.room, document))
+            kind = sniff(source.path)
+            document = read.preflight(_sized(source, kind, wish, ticket), kind)
+            cuts = cutting.paths_of(source, document, ticket, spots)
+            for number, width, height in document.pages or ():
+                reach = cutting.reach_of(cuts[number], number, document.by_page[number], ticket, source.warn)
+                found.pieces.append(
+                    Piece(len(found.artworks), number, (width, height), wish.copies or ticket.copies, reach)
+                )
+                found.cuts.append(cuts[number])
+        found.artworks.append(Artwork(name, document))
     uncut = [piece for piece, paths in zip(found.pieces, found.cuts, strict=True) if ticket.cut and not paths]
     if len(uncut) == len(found.pieces):
-        raise InputError(cutting.nothing_to_cut(ticket, [*spots]))
+        raise InputError(cutting.nothing_to_cut(ticket, [*spots]), code="no_cut", keys=["cut"])
     for piece in uncut:
-        whole.warn(
-            Notice(
-                "no_cut",
-                f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path",
-                page=piece.page,
-            )
-        )
+        text = f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path"
+        warn(Notice("no_cut", text, page=piece.page, keys=["cut"]))
     return found
 
 
-def _sized(source: Source, wish: Wish) -> Source:
+def _sized(source: Source, kind: str, wish: Wish, ticket: Ticket) -> Source:
     """Returns the source with the size that is asked for, which in a gang is that of the opaque part."""
-    ticket = source.ticket
+    placing = source.placing
     if wish.width or wish.height:
-        source = source.with_keys(width=wish.width, height=wish.height)
-    if not ticket.gang or ticket.bleed or ticket.crop != "off" or ticket.media:
-        return source
-    spread = max([0, *(-ticket.choke_of(coat) for coat in ticket.coats)])
-    return dataclasses.replace(source, crops=_opaque_parts(source), room=spread)
+        placing = replace(placing, width=wish.width, height=wish.height)
+    if ticket.gang and not (ticket.bleed or ticket.crop != "off" or ticket.media):
+        spread = max([0, *(-ticket.choke_of(coat) for coat in ticket.coats)])
+        placing = replace(placing, crops=_opaque_parts(source, kind), border=spread)
+    return replace(source, placing=placing)
 
 
-def _opaque_parts(source: Source) -> dict[int, Crop]:
+def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
     """Returns the part of each page that holds its paint and its cut paths."""
-    kind = sniff(source.path)
-    plain = source.aside().with_keys(width=None, height=None, rotate=0, dpi=Resolution(_SIZING_DPI, _SIZING_DPI))
-    document = reader_of(kind).preflight(plain, kind)
-    numbers = [number for number, *_ in document.pages or ()]
-    cuts = cutting.drawn_paths(plain, kind, numbers)
+    plain = replace(source.for_auxiliary_render(), placing=Placing(Resolution(_SIZING_DPI, _SIZING_DPI)))
+    contents = reader_of(kind).measure(plain)
+    document = located(kind, contents, plain)
+    cuts = cutting.drawn_paths(plain, document)
     dpi = _SIZING_DPI * math.sqrt(_SURVEY_PIXELS / max(width * height for _, width, height in document.pages or ()))
-    fine = dataclasses.replace(plain.with_keys(dpi=Resolution(dpi, dpi)), as_stored=True)
+    fine = replace(plain, placing=Placing(Resolution(dpi, dpi)))
+    # An image is looked at pixel for pixel.
+    pixels = {number: extent.pixels for number, extent in (contents.extents or {}).items() if extent.pixels}
+    own = {
+        number: Geometry((to_millimetres(across, dpi), to_millimetres(down, dpi)))
+        for number, (across, down) in pixels.items()
+    }
     crops = {}
-    with contextlib.closing(reader_of(kind).opacity(fine, Document(kind, None), numbers)) as pages:
+    with contextlib.closing(
+        reader_of(kind).opacity(fine, document.with_pages(document.by_page | own, fine.dpi), None)
+    ) as pages:
         for page in pages:
             corners = _corners(page)
             if cut := cuts.get(page.number):

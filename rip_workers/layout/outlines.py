@@ -8,12 +8,14 @@ import contourpy
 import numpy as np
 import shapely
 
-from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.base.windows import Windows
 from rip_workers.raster import read
 from rip_workers.raster.bands import cut
 from rip_workers.raster.page import CutPath, Document, Page
+from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
+from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.layout import OUTLINE
 
 _DPI, _MOST_PIXELS = 508, 200_000_000
@@ -24,20 +26,18 @@ _PALEST = 12  # of 255: on an opaque white ground, more ink than this is artwork
 _ARCS = 48  # lines in a quarter of a circle
 
 
-def traced(source: Source, document: Document, numbers: Sequence[int]) -> dict[int, list[CutPath]]:
+def traced(source: Source, document: Document, numbers: Sequence[int], ticket: Ticket) -> dict[int, list[CutPath]]:
     """Returns the paths round each page's artwork, at the ticket's offset. Holes in the artwork are not cut."""
     largest = max(width * height for _, width, height in document.pages or ())
-    times = min(_DPI / min(source.ticket.dpi), math.sqrt(_MOST_PIXELS / largest))
-    fine = source.aside().with_keys(solid_lines=False, check_barcodes=False).finer(times)
-    unready = Document(document.kind, None, crops=document.crops, intent=document.intent)
-    with contextlib.closing(read.shapes(fine, unready, numbers)) as pages:
-        return {page.number: _outline(page, fine) for page in pages}
+    fine = source.for_auxiliary_render().anti_aliased(min(_DPI / min(ticket.dpi), math.sqrt(_MOST_PIXELS / largest)))
+    with contextlib.closing(read.shapes(fine, document, numbers, Effects.of(ticket).knockout)) as pages:
+        return {page.number: _outline(page, fine.dpi, ticket) for page in pages}
 
 
-def _outline(page: Page, source: Source) -> list[CutPath]:
-    dot, offset = MM_PER_INCH / np.array(source.ticket.dpi), source.ticket.cut_offset
+def _outline(page: Page, dpi: Resolution, ticket: Ticket) -> list[CutPath]:
+    dot, offset = MM_PER_INCH / np.array(dpi), ticket.cut_offset
     centre = np.array([page.width, page.height]) / 2 + 0.5  # a pixel's value holds at its middle, and a rim is added
-    shape = shapely.transform(_shape(page, source, _SPECK / dot.prod()), lambda points: (points - centre) * dot)
+    shape = shapely.transform(_shape(page, ticket, _SPECK / dot.prod()), lambda points: (points - centre) * dot)
     solid = [shapely.Polygon(part.exterior) for part in shapely.get_parts(shape) if part.area > _SPECK]
     shape = shapely.union_all(solid).simplify(0.6 * dot.max())
     if offset:
@@ -46,12 +46,12 @@ def _outline(page: Page, source: Source) -> list[CutPath]:
     return [CutPath(OUTLINE, tuple(ring.exterior.coords)) for ring in rings if not ring.is_empty]
 
 
-def _shape(page: Page, source: Source, speck: float) -> shapely.Geometry:
+def _shape(page: Page, ticket: Ticket, speck: float) -> shapely.Geometry:
     """Returns the opaque part, in pixels. A page that is opaque all over and has a white rim gives its inked part."""
     width, height = page.width + 2, page.height + 2
     windows = Windows(range(top, min(top + _SIDE + 1, height)) for top in range(0, height - 1, _SIDE))
     opaque, inked, top = list[shapely.Geometry](), list[shapely.Geometry](), 0
-    is_on_white = source.ticket.white == "off"
+    is_on_white = ticket.white == "off"
     for band in cut(page.bands, (-1, -1, width - 1, height - 1)):
         for window in windows.push(band):
             is_first, is_last = top == 0, top + len(window) == height

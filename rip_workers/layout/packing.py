@@ -9,7 +9,7 @@ import random
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from rip_workers.layout.plan import Box, Size
+from rip_workers.raster.geometry import Box, Size
 
 _EFFORT = 12_000_000  # looks at one kind of piece for one gap; about two seconds
 _MOST_TRIES = 4000

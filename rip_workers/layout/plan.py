@@ -3,30 +3,9 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from rip_workers.base.units import Resolution
+from rip_workers.raster.geometry import Box, Geometry, Size
 from rip_workers.raster.page import Document
-
-Size = tuple[int, int]
-
-
-class Box(NamedTuple):
-    left: int
-    top: int
-    right: int
-    bottom: int
-
-    @classmethod
-    def at(cls, left: int, top: int, size: Size) -> "Box":
-        return cls(left, top, left + size[0], top + size[1])
-
-    @property
-    def size(self) -> Size:
-        return max(self.right - self.left, 0), max(self.bottom - self.top, 0)
-
-    def grown(self, across: int, down: int) -> "Box":
-        return Box(self.left - across, self.top - down, self.right + across, self.bottom + down)
-
-    def within(self, other: "Box") -> "Box":
-        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
 
 @dataclass(frozen=True)
@@ -34,9 +13,6 @@ class Artwork:
     """One of the job's files."""
 
     name: str
-    width: float | None  # as asked for, in millimetres
-    height: float | None
-    room: float
     document: Document
 
 
@@ -90,7 +66,7 @@ class Plan:
         intent = first if all(other == first for other in others) else None
         return Document("layout", [[sheet.number, *sheet.size] for sheet in self.sheets], intent=intent, joined=joined)
 
-    def sketched(self, times: float) -> "Plan":
+    def first_sheet_scaled(self, times: float) -> "Plan":
         """Returns the first sheet alone, for `times` the dpi."""
 
         def size(old: Size) -> Size:
@@ -102,7 +78,12 @@ class Plan:
         first = self.sheets[0]
         placements = [placement._replace(box=box(placement.box)) for placement in first.placements]
         sheet = replace(first, size=size(first.size), window=box(first.window), placements=placements)
-        return Plan(self.artworks, [replace(piece, size=size(piece.size)) for piece in self.pieces], [sheet])
+        return Plan(self.artworks, self.pieces, [sheet])
+
+    def geometry(self, piece: int, turned: bool, dpi: Resolution) -> Geometry:
+        """Returns how a piece is drawn."""
+        upright = self.artworks[self.pieces[piece].artwork].document.by_page[self.pieces[piece].page]
+        return upright.turned(dpi) if turned else upright
 
     def sheet(self, number: int) -> Sheet:
         return next(sheet for sheet in self.sheets if sheet.number == number)

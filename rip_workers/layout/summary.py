@@ -3,7 +3,6 @@
 from typing import Any
 
 from rip_workers.base.units import to_millimetres
-from rip_workers.layout.marks import trim_of
 from rip_workers.layout.plan import Placement, Plan, Sheet
 from rip_workers.ticket import Ticket
 
@@ -31,7 +30,8 @@ def _page(sheet: Sheet, plan: Plan, ticket: Ticket) -> dict[str, Any]:
 
 
 def _piece(placement: Placement, plan: Plan, ticket: Ticket) -> dict[str, Any]:
-    piece, trim = plan.pieces[placement.piece], trim_of(placement.box, ticket)
+    piece = plan.pieces[placement.piece]
+    trim = plan.geometry(placement.piece, False, ticket.dpi).trim(placement.box, ticket.dpi, mirror=ticket.mirror)
     lengths = (round(to_millimetres(*pair), 3) for pair in zip((*trim[:2], *trim.size), 2 * ticket.dpi, strict=True))
     return {
         "source": plan.artworks[piece.artwork].name,

@@ -1,5 +1,6 @@
 """The CMYK profile that a job's plates were separated with, for the stages that show them or name it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from rip_workers.pipeline.job import Job
@@ -22,16 +23,12 @@ def origin_of_profile(job: Job) -> str | None:
     """Returns ticket, artwork or default; or None if no profile took part."""
     ticket = job.ticket
     if ticket.inks.is_grey:
-        return "ticket" if grey_output_profile(_bare(job)) else None
+        return "ticket" if grey_output_profile(ticket.output_profile) else None
     if ticket.makes_srgb or not ticket.inks.process:
         return None
-    return (
-        "ticket"
-        if ticket.output_profile
-        else "artwork"
-        if job.records.result("preflight", Document).intent
-        else "default"
-    )
+    if ticket.output_profile:
+        return "ticket"
+    return "artwork" if job.records.result("preflight", Document).intent else "default"
 
 
 def profile_of(job: Job) -> bytes | None:
@@ -39,7 +36,9 @@ def profile_of(job: Job) -> bytes | None:
         return None
     if origin == "artwork":
         return job.records.fetch_file(_OWN).read_bytes()
-    return grey_output_profile(_bare(job)) if job.ticket.inks.is_grey else cmyk_profile(_bare(job))
+    if job.ticket.inks.is_grey:
+        return grey_output_profile(job.ticket.output_profile)
+    return cmyk_profile(replace(Source.of(Path(), job.ticket, job.limits, job.scratch, job.warn), check=job.check))
 
 
 def colour_summary(job: Job) -> dict[str, str] | None:
@@ -51,7 +50,3 @@ def colour_summary(job: Job) -> dict[str, str] | None:
         "profile_from": origin,
         "cmyk": "converted" if is_converted else "unchanged",
     }
-
-
-def _bare(job: Job) -> Source:
-    return Source(Path(), job.ticket, job.limits, job.scratch, job.warn, check=job.check)

@@ -5,14 +5,15 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.limits import Limits
 from rip_workers.base.names import page_stem
 from rip_workers.base.notices import Notice
+from rip_workers.layout.plan import Plan
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.raster.page import Barcode
 from rip_workers.raster.source import Source
@@ -50,6 +51,14 @@ class Records(Protocol):
     def remove_files(self, names: Iterable[str]) -> None: ...
 
 
+class Request(NamedTuple):
+    """What a job is asked that answers a request, and prints nothing."""
+
+    subject: str  # preview; or for a calibration targets, tone, spread or palette
+    inputs: dict[str, Path]  # for a calibration: each uploaded file, by its form field
+    options: dict[str, Any]
+
+
 @dataclass
 class Job:
     """All that a stage is given."""
@@ -63,19 +72,25 @@ class Job:
     records: Records
     check: Callable[[], None] = lambda: None  # to be called often; it raises if the job is to stop
     has_viewer: bool = False  # whether to write the hidden files that the web page reads
-    fineness: float | None = None  # for a sketch: its dpi as a part of the plate's
+    request: Request | None = None  # what a preview or a calibration is asked, where a job that prints has none
     notices: list[Notice] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
-        self.notices += [*self.ticket.displaced, *idle_keys(self.ticket)]
+        # A scan's ticket only says how its target was printed, so none of its keys is idle.
+        is_calibration = self.request and self.request.subject != "preview"
+        self.notices += [*self.ticket.displaced, *([] if is_calibration else idle_keys(self.ticket))]
 
     def source(self) -> Source:
         """Returns the artwork for one reading, with a scratch folder of its own."""
         scratch = Path(tempfile.mkdtemp(dir=self.scratch))
-        artwork = self.records.artwork()
-        return Source(artwork, self.ticket, self.limits, scratch, self.warn, check=self.check, fineness=self.fineness)
+        source = Source.of(self.records.artwork(), self.ticket, self.limits, scratch, self.warn)
+        return replace(source, check=self.check)
+
+    def plan(self) -> Plan:
+        """Returns where the pieces lie, in a job that is laid out."""
+        return self.records.result("layout", Plan)
 
     def warn(self, notice: Notice) -> None:
         with self._lock:

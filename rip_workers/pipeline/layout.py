@@ -1,56 +1,72 @@
 """The stage that decides where each piece lies, and writes the cut files."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.arranging import arrange
 from rip_workers.layout.artworks import Artworks
-from rip_workers.layout.cut_files import WRITERS
-from rip_workers.layout.marks import Marks
+from rip_workers.layout.cut_files import WRITERS, Cut
 from rip_workers.layout.measuring import measure
-from rip_workers.layout.plan import Plan
+from rip_workers.layout.plan import Plan, Sheet
 from rip_workers.pipeline.colours import keep_own_profile
 from rip_workers.pipeline.job import Job
 from rip_workers.raster.icc import check_output_profile
-from rip_workers.screens.screener import Screener
+from rip_workers.raster.page import CutPath
+from rip_workers.raster.spots import folded
+from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.layout import CUT_SUFFIXES
+
+_DIFFERENT_PRESSES = Notice(
+    "other_press",
+    keyed("the files were made for different presses; give your own with {--output-profile} and {--convert-cmyk}"),
+)
 
 
 def layout(job: Job) -> Plan:
-    ticket, source = job.ticket, job.source()
+    ticket = job.ticket
     with job.timed("layout"):
-        check_output_profile(source)
-        artworks, pieces, cuts = measure(files := Artworks(source, job.name), source)
-        plan = Plan(artworks, pieces, arrange(artworks, pieces, source))
-        if not ticket.output_profile and plan.document().intent:
-            with files.opened(artworks[0].name) as first:
-                keep_own_profile(job, first)
-        elif not ticket.output_profile and any(artwork.document.intent for artwork in artworks):
-            job.warn(
-                Notice(
-                    "other_press",
-                    keyed(
-                        "the files were made for different presses; give your own with {--output-profile} "
-                        "and {--convert-cmyk}"
-                    ),
-                )
-            )
+        plan, cuts = planned(job)
+        # A cut shares its origin with the print, which for a laser lies beyond the plate's edge.
+        side_room = ticket.file_format.side_room(ticket)
         for sheet in plan.sheets if ticket.cut else ():
             job.check()
             path = job.page_file(sheet.number, f"cut.{CUT_SUFFIXES[ticket.cut_format]}")
-            paths, size = list(cutting.on_sheet(sheet, cuts, ticket)), map(to_millimetres, sheet.size, ticket.dpi)
             with path.open("w", encoding="utf-8") as file:
-                file.writelines(f"{line}\n" for line in WRITERS[ticket.cut_format](paths, *size))
+                file.writelines(cuts.lines(sheet, ticket.cut_format, side_room))
             plan.cut_files[sheet.number] = path.name
     job.records.add_files(job.folder / name for name in plan.cut_files.values())
     return plan
 
 
-def plan_of(job: Job) -> Plan:
-    return job.records.result("layout", Plan)
+class Cuts:
+    """The cut paths of all of a job's pieces."""
+
+    def __init__(self, paths: list[list[CutPath]], ticket: Ticket) -> None:
+        self._paths, self._ticket, self._tools = paths, ticket, cutting.tools_of(paths, ticket)
+
+    def lines(self, sheet: Sheet, cut_format: str, side_room: tuple[float, float] = (0, 0)) -> Iterator[str]:
+        """Yields the lines of a sheet's cut file, which reaches `side_room` left and right of the plate."""
+        found = cutting.on_sheet(sheet, self._paths, self._ticket)
+        cuts = [Cut(name, self._tools[folded(name)], points + np.array([side_room[0], 0])) for name, points in found]
+        width, height = map(to_millimetres, sheet.size, self._ticket.dpi)
+        return (f"{line}\n" for line in WRITERS[cut_format](cuts, width + sum(side_room), height))
 
 
-def marks_of(job: Job, page: int, screener: Screener) -> Marks:
-    solids = {ink: int(screener.densities(ink).argmax()) for ink in screener.inks}
-    return Marks(plan_of(job).sheet(page), job.name, job.ticket, solids)
+def planned(job: Job) -> tuple[Plan, Cuts]:
+    """Measures the pieces and places them."""
+    ticket = job.ticket
+    check_output_profile(ticket.output_profile, ticket.inks, job.warn)
+    files = Artworks(job.source(), job.name, ticket)
+    artworks, pieces, cuts = measure(files, ticket, job.warn)
+    plan = Plan(artworks, pieces, arrange(artworks, pieces, ticket, job.limits))
+    if not ticket.output_profile and plan.document().intent:
+        with files.opened(artworks[0].name) as first:
+            keep_own_profile(job, first)
+    elif not ticket.output_profile and any(artwork.document.intent for artwork in artworks):
+        job.warn(_DIFFERENT_PRESSES)
+    return plan, Cuts(cuts, ticket)

@@ -1,23 +1,28 @@
 """A page on its way from bands to files."""
 
 import functools
+import logging
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import imagecodecs
 import numpy as np
 
-from rip_workers.base.deferred import load
 from rip_workers.kernels.packbits import packbits
 from rip_workers.pipeline.colours import origin_of_profile, profile_of
-from rip_workers.pipeline.job import Band, Job, PageShape
+from rip_workers.pipeline.job import Job, PageShape
 from rip_workers.pipeline.results import PageResult
-from rip_workers.pipeline.stages import stages_for
+from rip_workers.pipeline.stages import stages_for, stages_from
 from rip_workers.press.apply import tone_curves
 from rip_workers.proof.colours import PressColours
 from rip_workers.proof.counter import CellSize, DropCounter
 from rip_workers.screens import screener
 from rip_workers.ticket import Ticket
+
+if TYPE_CHECKING:
+    from rip_workers.layout.marks import Marks
+
+log = logging.getLogger(__name__)
 
 
 class OpenPage:
@@ -40,8 +45,12 @@ class OpenPage:
         return press_colours_of(self.job)
 
     @functools.cached_property
-    def marks(self) -> Any:
-        return load(__package__, "layout:marks_of")(self.job, self.shape.number, self.screener)
+    def marks(self) -> "Marks":
+        from rip_workers.layout.marks import Marks
+
+        job, ticket = self.job, self.job.ticket
+        solids = {ink: int(self.screener.densities(ink).argmax()) for ink in self.screener.inks}
+        return Marks(job.plan(), self.shape.number, job.name, ticket, solids, dpi=ticket.dpi, bits=ticket.bits)
 
 
 def press_colours_of(job: Job) -> PressColours | None:
@@ -50,14 +59,17 @@ def press_colours_of(job: Job) -> PressColours | None:
     return PressColours.of(job.ticket, profile, is_default=origin_of_profile(job) == "default")
 
 
-def make_page(job: Job, shape: PageShape, bands: Iterable[Band]) -> PageResult:
-    """Streams a page's bands through all its stages in one go."""
-    page = OpenPage(job, shape)
-    stream: Any = bands
-    for stage in stages_for(job.ticket):
+def make_page(page: OpenPage, stream: Iterable[Any], *, first: str = "screen") -> PageResult:
+    """Takes a page through its stages from `first` on. Every page of either runner is made here.
+
+    `stream` is what that stage takes: the page's bands, or for a later one their drops.
+    """
+    result: Any = stream
+    for stage in stages_from(first, stages_for(page.job.ticket)):
         if stage.is_in_page:
-            stream = stage.load()(page, stream)
-    return stream
+            log.debug("%s of page %d", stage.name, page.shape.number)
+            result = stage.load()(page, result)
+    return result
 
 
 def warm_up(ticket: Ticket) -> None:
@@ -65,7 +77,7 @@ def warm_up(ticket: Ticket) -> None:
     for stage in stages_for(ticket):
         stage.load()
     if not ticket.inks.is_grey:
-        load("PIL", "ImageCms")  # for the preview
+        import PIL.ImageCms  # noqa: F401 - for the preview
     screener.warm_up(ticket)
     DropCounter(1, 1, 8, np.zeros(256), CellSize(1, 1)).add(dot := np.zeros((1, 1), np.uint8))
     packbits(dot)

@@ -1,10 +1,12 @@
 """The stage that refuses what cannot be printed, and finds the pages of the plates."""
 
-from rip_workers.base.deferred import load
 from rip_workers.pipeline.colours import keep_own_profile
 from rip_workers.pipeline.job import Job
 from rip_workers.raster import read
+from rip_workers.raster.icc import check_output_profile
 from rip_workers.raster.page import Document
+from rip_workers.raster.readers import sniff
+from rip_workers.ticket.idle import idle_for_artwork
 
 
 def preflight(job: Job) -> Document:
@@ -16,10 +18,7 @@ def preflight(job: Job) -> Document:
 
             apply.check(ticket)
             mismatches = apply.mismatches(ticket)
-        is_planned = ticket.is_laid_out
-        document = load(__package__, "layout:plan_of")(job).document() if is_planned else read.preflight(job.source())
-        if document.intent and not (is_planned or ticket.output_profile):
-            keep_own_profile(job, job.source())
+        document = job.plan().document() if ticket.is_laid_out else _own_pages(job)
         if ticket.file_format.has_limits:
             from rip_workers.encode.page import require_fit
 
@@ -27,4 +26,16 @@ def preflight(job: Job) -> Document:
                 require_fit(ticket, width, height)
     for warning in mismatches:
         job.warn(warning)
+    return document
+
+
+def _own_pages(job: Job) -> Document:
+    ticket, source = job.ticket, job.source()
+    kind = sniff(source.path)
+    for notice in idle_for_artwork(ticket, kind):
+        job.warn(notice)
+    check_output_profile(ticket.output_profile, ticket.inks, job.warn)
+    document = read.preflight(source, kind)
+    if document.intent and not ticket.output_profile:
+        keep_own_profile(job, source)
     return document

@@ -1,15 +1,20 @@
 """The stage from a run of pages to their bands, and the splitting of a job into such runs."""
 
 import dataclasses
+import logging
 from collections.abc import Generator, Iterator
 from contextlib import closing
 
-from rip_workers.base.deferred import load
+from rip_workers.layout.plan import Plan
 from rip_workers.pipeline.job import Band, Job
 from rip_workers.raster import read
-from rip_workers.raster.page import Document
+from rip_workers.raster.page import Document, Page
+from rip_workers.raster.request import Effects
+from rip_workers.raster.source import Source
 
 Run = list[int] | None  # the pages that one Ghostscript process draws; None where they cannot be counted beforehand
+log = logging.getLogger(__name__)
+
 _ROW_STEP = 128  # the screens work on this many rows at once
 _PAGE_COST = 2_000_000  # setting a page up takes about as long as this many pixels
 
@@ -50,12 +55,7 @@ def rasterize(job: Job, run: Run, *, band_samples: int, threads: int) -> Generat
             yield from page_bands(job.ticket, page, band_rows(page.width))
 
     source = dataclasses.replace(job.source(), band_rows=band_rows, threads=threads)
-    if job.ticket.is_laid_out:
-        pages = load("rip_workers.layout", "composing:sheets")(
-            source, load(__package__, "layout:plan_of")(job), run, job.name
-        )
-    else:
-        pages = read.rasterize(source, job.records.result("preflight", Document), run)
+    pages = drawn_pages(job, source, Effects.of(job.ticket), run, job.plan() if job.ticket.is_laid_out else None)
     with closing(pages):
         stream = bands()
         while True:
@@ -64,3 +64,19 @@ def rasterize(job: Job, run: Run, *, band_samples: int, threads: int) -> Generat
             if band is None:
                 return
             yield band
+
+
+def drawn_pages(job: Job, source: Source, effects: Effects, run: Run, plan: Plan | None) -> Generator[Page, None, None]:
+    """Yields these pages of the plates once they have passed every filter: the plan's sheets, or the artwork's own."""
+    if plan:
+        from rip_workers.layout.composing import sheets
+
+        pages = sheets(source, plan, run or (), effects, job.name, job.ticket)
+    else:
+        pages = read.rasterize(source, job.records.result("preflight", Document), run, effects)
+    with closing(pages):
+        for page in pages:
+            log.debug(
+                "drawing page %d: %d x %d dots of %s", page.number, page.width, page.height, ", ".join(page.channels)
+            )
+            yield read.for_plates(page, source, effects)

@@ -9,7 +9,7 @@ from rip_workers.relief.result import ReliefResult, viewer_mesh_name
 
 def quantise(job: Job) -> Relief:
     with job.timed("quantise"):
-        return read_artwork(job.source())
+        return read_artwork(job.source(), job.ticket)
 
 
 def filaments(job: Job) -> list[int]:

@@ -4,7 +4,6 @@ from dataclasses import asdict
 from typing import Any
 
 from rip_workers.base.colours import to_hex
-from rip_workers.base.deferred import load
 from rip_workers.base.names import report_name
 from rip_workers.base.notices import listed
 from rip_workers.base.version import __version__
@@ -54,4 +53,6 @@ def finish(job: Job) -> dict[str, Any]:
 
 
 def _layout(job: Job) -> dict[str, Any]:
-    return load("rip_workers.layout", "summary:summary")(load(__package__, "layout:plan_of")(job), job.ticket)
+    from rip_workers.layout.summary import summary
+
+    return summary(job.plan(), job.ticket)

@@ -1,4 +1,4 @@
-"""The stages of a job, in order. Both runners follow this table, and neither has an order of its own."""
+"""The kinds of job, and the stages of each in order. Both runners follow this table."""
 
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
@@ -32,7 +32,7 @@ class Stage(NamedTuple):
     name: str  # stored as the kind of its steps, so it must not change
     per: Per
     place: str  # of its function, as `module:name` in this package; it is imported when a job reaches it
-    needed: Callable[[Ticket], bool]
+    needed: Callable[[Ticket], bool] = lambda ticket: True
     parts: str = ""  # per PART: the place of the function that returns a job's parts
     progress: Mapping[str, float] = {}  # per JOB or PART: what the whole stage adds to a queued job's counts
 
@@ -47,37 +47,51 @@ class Stage(NamedTuple):
         return load("rip_workers.pipeline", self.parts)(job)
 
 
-def _plates(ticket: Ticket) -> bool:
-    return not ticket.makes_meshes
+def _is_laid_out(ticket: Ticket) -> bool:
+    return ticket.is_laid_out
 
 
-def _meshes(ticket: Ticket) -> bool:
-    return ticket.makes_meshes
+_PREFLIGHT = Stage("preflight", Per.JOB, "preflight:preflight", lambda ticket: not ticket.makes_meshes)
+_FINISH = Stage("finish", Per.JOB, "report:finish")
+
+# Each kind of job, with its stages in order.
+KINDS = {
+    "plates": (
+        Stage("layout", Per.JOB, "layout:layout", _is_laid_out),
+        _PREFLIGHT,
+        Stage("rasterize", Per.RUN, "rasterize:rasterize"),
+        Stage("screen", Per.BAND, "screen:screen"),
+        Stage("simulate", Per.SLICE, "simulate:simulate", lambda ticket: ticket.simulate),
+        Stage("assemble", Per.PAGE, "assemble:assemble"),
+        Stage("join", Per.JOB, "join:join", lambda ticket: ticket.file_format.holds is Holds.JOB),
+        _FINISH,
+    ),
+    "relief": (
+        Stage("quantise", Per.JOB, "relief:quantise", progress={"pages": 1, "effort": 0.3}),
+        Stage("mesh", Per.PART, "relief:mesh", parts="relief:filaments", progress={"effort": 0.6}),
+        Stage("export", Per.JOB, "relief:export", progress={"pages_done": 1}),
+        _FINISH,
+    ),
+    "preview": (
+        Stage("layout", Per.JOB, "preview:layout", _is_laid_out),
+        _PREFLIGHT,
+        Stage("sketch", Per.JOB, "preview:sketch"),
+        _FINISH,
+    ),
+    "calibration": (Stage("calibrate", Per.JOB, "calibrating:calibrate"), _FINISH),
+}
+PER_STAGE = {stage.name: stage.per for stages in KINDS.values() for stage in stages}
 
 
-_IN_ORDER = (
-    Stage("layout", Per.JOB, "layout:layout", lambda ticket: ticket.is_laid_out),
-    Stage("preflight", Per.JOB, "preflight:preflight", _plates),
-    Stage("rasterize", Per.RUN, "rasterize:rasterize", _plates),
-    Stage("screen", Per.BAND, "screen:screen", _plates),
-    Stage("simulate", Per.SLICE, "simulate:simulate", lambda ticket: _plates(ticket) and ticket.simulate),
-    Stage("assemble", Per.PAGE, "assemble:assemble", _plates),
-    Stage("join", Per.JOB, "join:join", lambda ticket: _plates(ticket) and ticket.file_format.holds is Holds.JOB),
-    Stage("quantise", Per.JOB, "relief:quantise", _meshes, progress={"pages": 1, "effort": 0.3}),
-    Stage("mesh", Per.PART, "relief:mesh", _meshes, "relief:filaments", progress={"effort": 0.6}),
-    Stage("export", Per.JOB, "relief:export", _meshes, progress={"pages_done": 1}),
-    # An errand starts at one of these two.
-    Stage("calibrate", Per.JOB, "errands.calibrating:calibrate", lambda ticket: False),
-    Stage("sketch", Per.JOB, "errands.sketch:sketch", lambda ticket: False),
-    Stage("finish", Per.JOB, "report:finish", lambda ticket: True),
-)
-STAGES = {stage.name: stage for stage in _IN_ORDER}
+def stages_for(ticket: Ticket, subject: str | None = None) -> list[Stage]:
+    """Returns the stages that a job passes. `subject` is that of its request, if it has one."""
+    if subject:
+        kind = "preview" if subject == "preview" else "calibration"
+    else:
+        kind = "relief" if ticket.makes_meshes else "plates"
+    return [stage for stage in KINDS[kind] if stage.needed(ticket)]
 
 
-def stages_for(ticket: Ticket) -> list[Stage]:
-    return [stage for stage in _IN_ORDER if stage.needed(ticket)]
-
-
-def stages_after(name: str, ticket: Ticket) -> list[Stage]:
-    """Returns the stages that a job with this ticket still has to pass after the one named."""
-    return [stage for stage in _IN_ORDER[list(STAGES).index(name) + 1 :] if stage.needed(ticket)]
+def stages_from(name: str, stages: list[Stage]) -> list[Stage]:
+    """Returns the stage with this name, and all that follow it."""
+    return stages[[stage.name for stage in stages].index(name) :]

@@ -11,11 +11,11 @@ from celery import Celery
 
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.settings import Settings
-from rip_workers.pipeline.stages import STAGES, Per
+from rip_workers.pipeline.stages import PER_STAGE, Per
 from rip_workers.store.queries import Record
 
 log = logging.getLogger(__name__)
-_IN_PARTS = [name for name, stage in STAGES.items() if stage.per in (Per.BAND, Per.SLICE, Per.PART)]
+_IN_PARTS = [name for name, per in PER_STAGE.items() if per in (Per.BAND, Per.SLICE, Per.PART)]
 _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
 _DEMANDS = {"required": ssl.CERT_REQUIRED, "optional": ssl.CERT_OPTIONAL, "none": ssl.CERT_NONE}
 

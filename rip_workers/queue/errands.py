@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from rip_workers.base.deferred import load
 from rip_workers.base.errors import RipError, ServiceError
 from rip_workers.base.names import report_name
 from rip_workers.base.notices import Notice
@@ -55,7 +54,8 @@ def _wait(services: Services, job_id: str, check: Callable[[], None]) -> Record:
             raise ServiceError(job.waiting)
         if step_id and (health.fault(services, "workers") or health.fault(services, "broker")):
             with _one_at_a_time:
-                run_step = load(__package__, "worker.execute:run_step")  # the engine, which an API is otherwise spared
+                from rip_workers.queue.worker.execute import run_step  # the engine, which an API is otherwise spared
+
                 run_step(services, step_id, worker="api")
         else:
             time.sleep(pause := min(1.3 * pause, 0.5))

@@ -92,7 +92,7 @@ def without_specks(chunks: Iterable[np.ndarray], size: tuple[int, int], source: 
     (width, height), rows = size, chunk_rows(size[0])
     windows = Windows(spans(height, rows, halo=1))
     for index, window in enumerate(window for chunk in chunks for window in windows.push(chunk)):
-        ground = source.ticket.white_point / 100 * np.iinfo(window.dtype).max
+        ground = source.colours.ground / 100 * np.iinfo(window.dtype).max
         marks = np.pad(window > ground, ((1, 1), (1, 1), (0, 0))).view(np.uint8)
         near = sum(marks[y : y + len(window), x : x + width] for y in range(3) for x in range(3))
         yield (window * ((near > 2) | (window > _SPECK_TONE * ground)))[min(index, 1) :][:rows]

@@ -1,7 +1,7 @@
 """Running a library on a stranger's file in a process of its own, under the limits that Ghostscript has.
 
-Work is a function that takes the `Source` first, named as `module:function` below this package, so that only the child
-loads the library. Its arguments and results are pickled. In the child, `source.warn` reaches the job.
+Work is a function that takes the `Source` first. It is named through a `ChildModule`, so that only the child loads the
+library. Its arguments and results are pickled. In the child, `source.warn` and the log reach the job.
 """
 
 import contextlib
@@ -9,6 +9,7 @@ import ctypes
 import functools
 import gc
 import inspect
+import logging
 import os
 import resource
 import signal
@@ -16,26 +17,61 @@ import socket
 import sys
 import time
 import traceback
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextvars import ContextVar
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
-from rip_workers.base import nursery
+from rip_workers.base import fork_server
+from rip_workers.base.debugging import is_verbose, wants_fresh_processes
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import CrashError, InputError, RipError
+from rip_workers.base.limits import Limits
 from rip_workers.base.messages import Text
+from rip_workers.raster.geometry import Placing
+from rip_workers.raster.request import Colours, Reading
 from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
+
+log = logging.getLogger(__name__)
 
 OWN_FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP)
 _PACKAGE = "rip_workers.raster"
 _POLL_SECONDS = 0.2
+_Given = ParamSpec("_Given")
+_Result = TypeVar("_Result")
+
+
+class _Place(NamedTuple):
+    module: str  # below this package
+    function: str
+
+
+class ChildModule:
+    """Stands in for a module that only a child is to load. Import the module itself for the type checker."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, function: str) -> _Place:
+        if function.startswith("__"):
+            raise AttributeError(function)
+        return _Place(self._name, function)
+
+
+class _Work(NamedTuple):
+    place: _Place
+    arguments: tuple[Any, ...]
+    named: dict[str, Any]
+    source: tuple[Path, Reading, Colours, Placing, Limits, Path]  # its first fields
+    samples: float | None
+    folder: str  # the caller's working folder
+    is_verbose: bool
 
 
 class _Child(NamedTuple):
-    forked: nursery.Forked
+    forked: fork_server.Forked
     channel: Connection
     life: contextlib.ExitStack  # closing it kills the child
 
@@ -60,45 +96,61 @@ def one_job() -> Iterator[None]:
             child.life.close()
 
 
-def call(source: Source, what: Text, place: str, *arguments: Any) -> Any:
+def call(
+    source: Source,
+    what: Text,
+    function: Callable[Concatenate[Source, _Given], _Result],
+    *arguments: _Given.args,
+    **named: _Given.kwargs,
+) -> _Result:
     """Returns the result of a confined function. `what` names the work in errors, such as "reading the PDF"."""
+    place = cast(_Place, function)
     child = _child_for(place)
     with child.life:
-        _send(child, source, place, arguments)
+        _send(child, source, place, arguments, named)
         (result,) = _results(child, source, what)
-        if (idle := _idle.get()) is not None and place.startswith("pdf."):  # other work leaves fonts or pixels behind
+        idle = _idle.get()
+        # Other work than on a PDF leaves fonts or pixels behind.
+        if idle is not None and place.module.startswith("pdf.") and not wants_fresh_processes():
             idle.append(child._replace(life=child.life.pop_all()))
     return result
 
 
 @contextlib.contextmanager
-def started(source: Source, what: Text, place: str, *arguments: Any) -> Iterator[Iterator[Any]]:
-    """Starts a confined generator function at once, and yields its results. Leaving the block kills it.
+def started(source: Source, what: Text, function: Callable[..., Any], *arguments: Any) -> Iterator[Iterator[Any]]:
+    """Starts a confined function at once, and yields its result, or each that it generates. Leaving the block kills it.
 
     The child works ahead as far as the socket between them holds. Each result must come within the time limit.
     """
+    place = cast(_Place, function)
     child = _child_for(place)
     with child.life:
-        _send(child, source, place, arguments)
+        _send(child, source, place, arguments, {})
         yield _results(child, source, what)
 
 
-def _child_for(place: str) -> _Child:
-    module = f"{_PACKAGE}.{place.partition(':')[0]}"
+def _child_for(place: _Place) -> _Child:
+    module, entry = f"{_PACKAGE}.{place.module}", f"{__name__}:_work"
     with contextlib.suppress(IndexError):  # none is idle
-        if module in (child := (_idle.get() or []).pop()).forked.modules:
+        child = (_idle.get() or []).pop()
+        if module in child.forked.modules:
             return child
-        child.life.close()  # the nursery is to load the module, for the children of later jobs too
+        child.life.close()  # the fork server is to load the module, for the children of later jobs too
     with contextlib.ExitStack() as life:
-        forked = life.enter_context(nursery.forked(module, f"{__name__}:_work"))
+        forked = life.enter_context(
+            fork_server.spawned(entry) if wants_fresh_processes() else fork_server.forked(module, entry)
+        )
         return _Child(forked, life.enter_context(Connection(forked.channel.detach())), life.pop_all())
 
 
-def _send(child: _Child, source: Source, place: str, arguments: tuple[Any, ...]) -> None:
-    path, scratch = source.path.absolute(), source.scratch.absolute()
-    more = {"crops": source.crops, "fineness": source.fineness}
+def _send(child: _Child, source: Source, place: _Place, arguments: tuple[Any, ...], named: dict[str, Any]) -> None:
+    log.debug("running %s.%s on %s in a confined child", *place, source.path)
+    fields = source.path.absolute(), source.reading, source.colours, source.placing, source.limits
+    work = _Work(
+        place, arguments, named, (*fields, source.scratch.absolute()), source.samples, os.getcwd(), is_verbose()
+    )
     with contextlib.suppress(ConnectionError):  # it has died, as reading will show
-        child.channel.send((place, arguments, path, source.ticket, source.limits, scratch, more, os.getcwd()))
+        child.channel.send(work)
 
 
 def _results(child: _Child, source: Source, what: Text) -> Generator[Any, None, None]:
@@ -112,9 +164,11 @@ def _results(child: _Child, source: Source, what: Text) -> Generator[Any, None, 
         try:
             kind, value = channel.recv()
         except (EOFError, OSError):
-            raise _death(child.forked.status.recv(16), what) from None
+            raise _death(child.forked.exit_status(), what) from None
         if kind == "warning":
             source.warn(value)
+        elif kind == "log":
+            log.debug("%s", value)
         elif kind == "result":
             yield value
             deadline = time.monotonic() + source.limits.max_seconds
@@ -132,8 +186,7 @@ def _explained(error: BaseException, what: Text) -> BaseException:
     return error
 
 
-def _death(status: bytes, what: Text) -> RipError:
-    code = int(status or -signal.SIGKILL)
+def _death(code: int, what: Text) -> RipError:
     if -code in OWN_FAULTS or code > 0:
         how = signal.Signals(-code).name if code < 0 else f"status {code}"
         return InputError(
@@ -145,7 +198,7 @@ def _death(status: bytes, what: Text) -> RipError:
 def _work(end: socket.socket) -> None:
     """Runs in the child: does each piece of work that the channel brings, until one fails."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # die with the nursery
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # die with the fork server
     channel = Connection(end.detach())
     try:
         while True:
@@ -156,13 +209,25 @@ def _work(end: socket.socket) -> None:
         channel.send(("error", RuntimeError(traceback.format_exc())))
 
 
+class _LogToParent(logging.Handler):
+    def __init__(self, channel: Connection) -> None:
+        super().__init__()
+        self._channel = channel
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._channel.send(("log", record.getMessage()))
+
+
 def _do_next(channel: Connection) -> None:
-    place, arguments, path, ticket, limits, scratch, more, folder = channel.recv()
-    os.chdir(folder)  # a ticket may name its files from there
-    function = load(_PACKAGE, place)
-    _limit(limits.max_memory)
-    source = Source(path, ticket, limits, scratch, lambda message: channel.send(("warning", message)), **more)
-    result = function(source, *arguments)
+    work: _Work = channel.recv()
+    os.chdir(work.folder)  # a ticket may name its files from there
+    if work.is_verbose:
+        logging.basicConfig(handlers=[_LogToParent(channel)], force=True)
+        logging.getLogger("rip_workers").setLevel(logging.DEBUG)
+    function = load(_PACKAGE, ":".join(work.place))
+    source = Source(*work.source, lambda notice: channel.send(("warning", notice)), samples=work.samples)
+    _limit(source.limits.max_memory)
+    result = function(source, *work.arguments, **work.named)
     for value in result if inspect.isgenerator(result) else [result]:
         channel.send(("result", value))
     channel.send(("end", None))

@@ -5,39 +5,31 @@ import hashlib
 import io
 from pathlib import Path
 
-from rip_workers.base.deferred import load
 from rip_workers.base.errors import TicketError
 from rip_workers.base.names import excerpt
-from rip_workers.base.notices import Notice
+from rip_workers.base.notices import Notice, Warn
+from rip_workers.fields.inkset import InkSet
 from rip_workers.fields.types import conflict
-from rip_workers.raster.source import Source
 
 INTENTS = ("perceptual", "relative", "saturation", "absolute")  # in the order of their ICC numbers
 
 
-def check_output_profile(source: Source) -> None:
-    """Refuses an output profile that cannot serve the ticket's inks."""
-    if source.ticket.output_profile is None:
+def check_output_profile(name: str | None, inks: InkSet, warn: Warn) -> None:
+    """Refuses an output profile that cannot serve these inks."""
+    if name is None:
         return
-    space = _space(read_profile(source.ticket.output_profile))
-    if space == "CMYK" and source.ticket.inks.is_grey:
-        source.warn(
-            Notice("profile_unused", "the output profile is for CMYK and is not used, since the job has only K")
-        )
-    elif space != ("GRAY" if source.ticket.inks.is_grey else "CMYK"):
+    space = _space(read_profile(name))
+    if space == "CMYK" and inks.is_grey:
+        text = "the output profile is for CMYK and is not used, since the job has only K"
+        warn(Notice("profile_unused", text, keys=["output_profile", "inks"]))
+    elif space != ("GRAY" if inks.is_grey else "CMYK"):
         raise conflict("output_profile", f"it is for {space}; give a CMYK profile, or a grey one for a job with only K")
 
 
-def separating_profile(source: Source) -> Path | None:
-    """Returns the ticket's profile if it decides how colours become CMYK, as it does in a colour job."""
-    name = source.ticket.output_profile
-    return Path(name) if name and not source.ticket.inks.is_grey else None
-
-
-def grey_output_profile(source: Source) -> bytes | None:
-    """Returns the ticket's profile if it is a grey one in a job with only K."""
-    name = source.ticket.output_profile
-    return profile if name and source.ticket.inks.is_grey and _space(profile := read_profile(name)) == "GRAY" else None
+def grey_output_profile(name: str | None) -> bytes | None:
+    """Returns the profile in this file, if there is one and it is grey."""
+    profile = read_profile(name) if name else None
+    return profile if profile and _space(profile) == "GRAY" else None
 
 
 def read_profile(name: str) -> bytes:
@@ -71,7 +63,9 @@ def is_press_profile(profile: bytes) -> bool:
 
 def identity(profile: bytes) -> list[str]:
     """Returns a usable profile's name, and a checksum of all but its header, which programs rewrite."""
-    name = load("PIL", "ImageCms:ImageCmsProfile")(io.BytesIO(profile)).profile.profile_description
+    from PIL import ImageCms
+
+    name = ImageCms.ImageCmsProfile(io.BytesIO(profile)).profile.profile_description
     return [excerpt(name or "") or "unnamed", hashlib.sha256(profile[128:]).hexdigest()]
 
 

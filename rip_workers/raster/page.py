@@ -1,32 +1,26 @@
 """What the rasterizer hands to the stages after it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import functools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from rip_workers.base.colours import Rgb
+from rip_workers.base.units import Resolution
+from rip_workers.raster.geometry import Extent, Geometry
 
 if TYPE_CHECKING:
     from numpy import ndarray
 
 GREY = ("K",)
 OPACITY = ("opacity",)
+LABEL_SAMPLES = 3  # along each dot, in the drawing that solid lines are made from and barcodes are read on
 _CHUNK_PIXELS = 1 << 21
 
 
 def chunk_rows(width: int) -> int:
     """Returns the rows to handle at a time where the result must not depend on the height of the caller's bands."""
     return max(1, _CHUNK_PIXELS // width)
-
-
-class Crop(NamedTuple):
-    """The part of a page that is printed, in shares of the page as a viewer shows it, from its top left corner."""
-
-    left: float = 0
-    top: float = 0
-    right: float = 1
-    bottom: float = 1
-    turn: float = 0  # degrees clockwise that make that part upright
 
 
 class CutPath(NamedTuple):
@@ -49,18 +43,45 @@ class Barcode:
     text: str
 
 
+class Contents(NamedTuple):
+    """What a reader finds in a file before it draws anything."""
+
+    extents: dict[int, Extent] | None  # of each selected page; None for a program, which must be run to tell
+    ready: bool = False  # as in the Document
+    intent: list[str] | None = None
+
+
 @dataclass(frozen=True)
 class Document:
     """What preflight found. It holds JSON values only, so it can travel to another machine."""
 
     kind: str
     pages: list[list[int]] | None  # [number, width, height] of each selected page; None for PostScript
+    # Each geometry with the pages that have it. Releases up to 1.1.0 stored none.
+    geometries: list[tuple[Geometry, list[int]]] = field(default_factory=list)
     # A PDF whose pages need no edits and share one set of options, so rasterize need not open it again.
     ready: bool = False
-    crops: list[list[float]] = field(default_factory=list)  # a page's number, and then its Crop
-    has_bleed: list[int] = field(default_factory=list)  # the pages that the reader draws with the file's own bleed
+    crops: list[list[float]] = field(default_factory=list)  # without geometries: a page's number, and then its Crop
     intent: list[str] | None = None  # the `icc.identity` of a PDF/X file's own CMYK profile
     joined: list[int] = field(default_factory=list)  # pages that are cut from the same drawing as the one before
+
+    @functools.cached_property
+    def by_page(self) -> dict[int, Geometry]:
+        """The geometry of each page, in rising order."""
+        return dict(sorted((number, geometry) for geometry, numbers in self.geometries for number in numbers))
+
+    def wanted(self, numbers: Iterable[int] | None) -> dict[int, Geometry]:
+        """Returns the geometry of these pages, or with None of all."""
+        return self.by_page if numbers is None else {number: self.by_page[number] for number in numbers}
+
+    def with_pages(self, geometries: Mapping[int, Geometry], dpi: Resolution) -> "Document":
+        """Returns the document with these pages in place of its own."""
+        groups: dict[Geometry, list[int]] = {}
+        for number, geometry in geometries.items():
+            groups.setdefault(geometry, []).append(number)
+        sizes = {geometry: geometry.dots(dpi) for geometry in groups}
+        pages = [[number, *sizes[geometry]] for number, geometry in geometries.items()]
+        return replace(self, pages=pages, geometries=list(groups.items()))
 
 
 @dataclass(frozen=True)
@@ -79,3 +100,4 @@ class Page:
     bands: Iterator["ndarray"]
     barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by its last band
     repeats: int | None = None  # the number of the page whose dots this one is to have
+    geometry: Geometry | None = None  # that it was drawn with, if its size was known beforehand

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable
 
-from rip_workers.base import nursery
-from rip_workers.base.deferred import load
+from rip_workers.base import fork_server
+from rip_workers.base.debugging import wants_fresh_processes
 
 
 def preload(arguments: Iterable[str]) -> None:
     """Call this before any thread starts."""
+    if wants_fresh_processes():
+        return
     typed = " ".join([*arguments, ""]).lower()
     if ".pdf " in typed or ".ai " in typed:
         needed = ["pdf.objects.prepare", *([] if re.search("second-opinion.off", typed) else ["pdf.pdfium"])]
@@ -16,5 +18,6 @@ def preload(arguments: Iterable[str]) -> None:
         needed = ["svg.prepare"]
     else:
         return
-    load(__package__, "confined")  # both sides need it, and the ticket that it brings takes longest to load
-    nursery.start_as_copy(*(f"{__package__}.{module}" for module in needed))
+    import rip_workers.raster.confined  # noqa: F401 - both sides need it, so it is loaded once, before the fork
+
+    fork_server.start_as_copy(*(f"{__package__}.{module}" for module in needed))

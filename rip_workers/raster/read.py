@@ -1,101 +1,122 @@
 """The way in to the rasterizer: any artwork becomes pages of contone bands.
 
-A file goes down once: from here to the reader that `readers.KINDS` names, and for PDF and PostScript on to
-`ghostscript`. Nothing on that way imports NumPy before Ghostscript has started, so that the two load side by side.
+A reader measures the pages, `geometry` places them, the reader draws them, and `filters` does the rest. Nothing on the
+way to Ghostscript imports NumPy before Ghostscript has started, so that the two load side by side.
 """
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from rip_workers.base.deferred import load
-from rip_workers.raster.border import border_of, bordered
-from rip_workers.raster.icc import check_output_profile
-from rip_workers.raster.page import Crop, Document, Page
+from rip_workers.raster.geometry import Crop
+from rip_workers.raster.page import LABEL_SAMPLES, Document, Page
 from rip_workers.raster.profiles.choice import converts, drawn_with, warn_of_another_press
-from rip_workers.raster.readers import Reader, kind_of, reader_of
+from rip_workers.raster.readers import reader_of
+from rip_workers.raster.request import Effects, Knockout
+from rip_workers.raster.sizing import located
 from rip_workers.raster.source import Source
 
 if TYPE_CHECKING:
     from numpy import ndarray
 
+    from rip_workers.raster.filters import Context
 
-def preflight(source: Source) -> Document:
-    """Finds the file's kind and the size of its pages, and refuses early what cannot be printed."""
-    kind = kind_of(source)
-    check_output_profile(source)
-    found = _reader(kind, source).preflight(source, kind)
-    pages = found.pages and [
-        [number, *(side + 2 * more for side, more in zip(size, border_of(number, found, source), strict=True))]
-        for number, *size in found.pages
-    ]
-    warn_of_another_press(source, found)
-    crops = found.crops or [[number, *crop] for number, crop in source.crops.items()]
-    return dataclasses.replace(found, pages=pages, crops=crops)
+Pages = Generator[Page, None, None]
 
 
-def rasterize(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+def preflight(source: Source, kind: str) -> Document:
+    """Works out the geometry of each page, and refuses early what cannot be printed."""
+    if source.placing.crop != "off":
+        from rip_workers.raster.labels.survey import find_crops
+
+        source = source.with_crops(find_crops(source, kind))
+    document = located(kind, reader_of(kind).measure(source), source)
+    warn_of_another_press(source, document)
+    return document
+
+
+def rasterize(source: Source, document: Document, numbers: Sequence[int] | None, effects: Effects) -> Pages:
     """Yields the pages with these numbers in rising order, or with None all that the ticket selects.
 
-    Their pixels depend on neither `numbers`, the band height nor the threads. Some damage shows only after earlier
-    pages were given out, so their plates are sound only once the generator has ended without an error.
+    They have passed the filters for artwork. Their pixels depend on neither `numbers`, the band height nor the
+    threads. Some damage shows only after earlier pages were given out, so their plates are sound only once the
+    generator has ended without an error.
     """
-
-    def finished(page: Page, opacity: Page | None, source: Source) -> Page:
-        if source.ticket.has_white_keys:
-            page = load(__package__, "white.coats:coated")(page, opacity, source)
-        return load(__package__, "adjust:adjusted_page")(page, source)
-
-    return _drawn(source, document, numbers, finished, with_opacity=source.ticket.needs_opacity)
+    with contextlib.ExitStack() as readers:
+        for page, _ in _filtered(source, document, numbers, effects, readers, with_opacity=effects.needs_opacity):
+            yield from _read_to_the_end(page, readers)
 
 
-def shapes(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+def for_plates(page: Page, source: Source, effects: Effects) -> Page:
+    """Returns a page of the artwork, or a sheet of pieces, once it has passed the last filters."""
+    from rip_workers.raster.filters import ON_PLATES, Context, filtered
+
+    return filtered(page, ON_PLATES, Context(source, effects))
+
+
+def shapes(source: Source, document: Document, numbers: Sequence[int], knockout: Knockout | None) -> Pages:
     """Yields the same pages, not mirrored, with two channels: the most of any ink, and the opacity."""
-    return _drawn(source, document, numbers, load(__package__, "white.cover:shape_of"), with_opacity=True)
+    from rip_workers.raster.white.cover import shape_of
+
+    source = dataclasses.replace(source, placing=dataclasses.replace(source.placing, mirror=False))
+    with contextlib.ExitStack() as readers:
+        for page, context in _filtered(source, document, numbers, Effects(), readers, with_opacity=True):
+            yield from _read_to_the_end(shape_of(page, context.opacity, context.source, knockout), readers)
 
 
-def cropped(source: Source, document: Document) -> Source:
-    """Returns the source with the crops that preflight found."""
-    return dataclasses.replace(source, crops={int(number): Crop(*crop) for number, *crop in document.crops})
-
-
-def _drawn(
+def _filtered(
     source: Source,
     document: Document,
     numbers: Sequence[int] | None,
-    finish: Callable[[Page, Page | None, Source], Page],
+    effects: Effects,
+    readers: contextlib.ExitStack,
     *,
     with_opacity: bool,
-) -> Generator[Page, None, None]:
-    source, reader = cropped(source, document), _reader(document.kind, source)
+) -> Iterator[tuple[Page, "Context"]]:
+    """Starts each drawing that the filters need, and yields each page once it has passed them."""
+    source = source.with_crops({int(number): Crop(*crop) for number, *crop in document.crops})
+    reader = reader_of(document.kind)
+    if document.pages and not document.geometries:  # release 1.1.0 or an earlier one began the job
+        document = located(document.kind, reader.measure(source), source)
     drawing, is_converted = drawn_with(source, document), converts(source, document)
-    source = source if is_converted else drawing
-    with contextlib.ExitStack() as readers:
-        pages = readers.enter_context(contextlib.closing(reader.pages(drawing, document, numbers)))
-        opacities: Iterator[Page] = iter(())
-        if with_opacity:
-            opacities = readers.enter_context(contextlib.closing(reader.opacity(source.aside(), document, numbers)))
-        for drawn in pages:
-            if is_converted:
-                drawn = load(__package__, "profiles.conversion:converted_page")(drawn, drawing, source)
-            page = bordered(load(__package__, "adjust:with_blank_spots")(drawn, source), document, source)
-            opacity = next(opacities, None)
-            page = finish(page, opacity and bordered(opacity, document, source), source)
-            bands = _closing_on_error(page.bands, readers)
-            yield dataclasses.replace(page, bands=bands)
-            for _ in bands:  # rows left in the pipe would be taken for the next page
-                pass
+    finer = drawing.anti_aliased(LABEL_SAMPLES)
+
+    def started(pages: Pages) -> Iterator[Page]:
+        return readers.enter_context(contextlib.closing(pages))
+
+    pages = started(reader.pages(finer if effects.solid_lines else drawing, document, numbers))
+    opacities = anti_aliased = iter(list[Page]())
+    if with_opacity:
+        opacities = started(reader.opacity(source.for_auxiliary_render(), document, numbers))
+    if effects.check_barcodes and not effects.solid_lines:
+        anti_aliased = started(reader.pages(finer.for_auxiliary_render(), document, numbers))
+    for page in pages:
+        from rip_workers.raster.filters import ON_ARTWORK, Context, filtered
+        from rip_workers.raster.placing import placed
+
+        opacity = next(opacities, None)
+        context = Context(
+            source if is_converted else drawing,
+            effects,
+            opacity and placed(opacity, source),
+            next(anti_aliased, None),
+            drawing if is_converted else None,
+        )
+        yield filtered(page, ON_ARTWORK, context), context
 
 
-def _reader(kind: str, source: Source) -> Reader:
-    return load(__package__, "labels.pages") if source.ticket.has_label_keys else reader_of(kind)
+def _read_to_the_end(page: Page, readers: contextlib.ExitStack) -> Iterator[Page]:
+    """Yields the page, and then reads what is left of it: rows left in the pipe would be taken for the next page."""
 
+    def bands() -> Iterator["ndarray"]:
+        try:
+            yield from page.bands
+        except BaseException:  # so that the readers' Ghostscripts end
+            readers.close()
+            raise
 
-def _closing_on_error(bands: Iterator["ndarray"], readers: contextlib.ExitStack) -> Iterator["ndarray"]:
-    """Passes the bands on, and closes the readers if one of them raises, so that their Ghostscripts end."""
-    try:
-        yield from bands
-    except BaseException:
-        readers.close()
-        raise
+    guarded = bands()
+    yield dataclasses.replace(page, bands=guarded)
+    for _ in guarded:
+        pass

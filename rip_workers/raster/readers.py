@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
 from rip_workers.base.messages import keyed
-from rip_workers.raster.page import Document, Page
+from rip_workers.raster.page import Contents, Document, Page
 from rip_workers.raster.sizing import SizeChooser
 from rip_workers.raster.source import Source
-from rip_workers.ticket.idle import idle_for_artwork
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -37,18 +36,18 @@ _SVG = re.compile(r"(\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(\[.*?\])?\s*>)*+<(
 
 
 class Reader(Protocol):
-    """What reads one kind of artwork: a module with these four functions, or an `ImageReader`."""
+    """What reads one kind of artwork: a module with these four functions, or an object that has them."""
 
-    def preflight(self, source: Source, kind: str) -> Document:
-        """Returns the size of each selected page, and refuses early what cannot be printed."""
+    def measure(self, source: Source) -> Contents:
+        """Returns the size of each selected page within its crop, and refuses early what cannot be printed."""
 
     def pages(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
-        """Yields the pages with these numbers, or with None all that the ticket selects, turned and scaled."""
+        """Yields the pages with these numbers, or with None all of them, each drawn as its geometry says."""
 
     def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         """Yields the same pages with one channel: how opaque the paint is, whatever its colour."""
 
-    def rgba(self, source: Source, kind: str, size: SizeChooser) -> "ndarray":
+    def rgba(self, source: Source, size: SizeChooser) -> "ndarray":
         """Returns the first selected page as (rows, width, 4) sRGB with straight alpha."""
 
 
@@ -91,8 +90,8 @@ def _is_svg(head: bytes) -> bool:
 
 KINDS = {
     "pdf": Kind("PDF", "pdf.reader", search=lambda head: _document(head) == "pdf"),
-    "ps": Kind("PS", "postscript.reader", search=lambda head: _document(head) == "ps"),
-    "eps": Kind("EPS", "postscript.reader", DOS_EPS, search=lambda head: _document(head) == "eps"),
+    "ps": Kind("PS", "postscript.reader:PS", search=lambda head: _document(head) == "ps"),
+    "eps": Kind("EPS", "postscript.reader:EPS", DOS_EPS, search=lambda head: _document(head) == "eps"),
     "svg": Kind("SVG", "svg.reader", search=_is_svg),
     "png": Kind("PNG", "images.common:PNG", rb"\x89PNG\r\n\x1a\n"),
     "jpeg": Kind("JPEG", "images.common:JPEG", rb"\xff\xd8\xff"),
@@ -114,14 +113,6 @@ _UNSUPPORTED = {
 
 def reader_of(kind: str) -> Reader:
     return load("rip_workers.raster", KINDS[kind].reader)
-
-
-def kind_of(source: Source) -> str:
-    """Returns the artwork's key in KINDS, and warns of the ticket's keys that mean nothing for that kind."""
-    kind = sniff(source.path)
-    for warning in idle_for_artwork(source.ticket, kind):
-        source.warn(warning)
-    return kind
 
 
 def sniff(path: Path) -> str:

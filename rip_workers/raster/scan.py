@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 from rip_workers.base.limits import Limits
 from rip_workers.base.notices import Warn
 from rip_workers.base.srgb import to_linear
-from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.units import MM_PER_INCH, Resolution
+from rip_workers.raster.geometry import Placing
 from rip_workers.raster.images.colour import as_srgb
 from rip_workers.raster.images.picture import decoding
 from rip_workers.raster.images.placing import require_readable
 from rip_workers.raster.images.reader import ImageReader
 from rip_workers.raster.readers import reader_of, sniff
+from rip_workers.raster.request import Colours, Reading
 from rip_workers.raster.rgba import load_rgba
 from rip_workers.raster.source import Source
-from rip_workers.ticket import Ticket
 
 Light = NDArray[np.float32]
+_AS_IT_IS = Placing(Resolution(600, 600))
 _OVERVIEW_PIXELS = 6_000_000
 _DOCUMENT_DPI, _DOCUMENT_PIXELS = 600, 40_000_000
 
@@ -33,7 +35,7 @@ class Scan:
     """
 
     def __init__(self, path: Path, *, linear: bool = False, limits: Limits, scratch: Path, warn: Warn) -> None:
-        self._source, self._linear = Source(path, Ticket(), limits, scratch, warn), linear
+        self._source, self._linear = Source(path, Reading(), Colours(), _AS_IT_IS, limits, scratch, warn), linear
         self._reader = reader_of(sniff(path))
 
     @functools.cached_property

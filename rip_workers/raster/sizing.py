@@ -1,12 +1,14 @@
 """The rules that every reader shares: which pages are printed, how large they come out, and the limits on both."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
 from rip_workers.base.messages import keyed
-from rip_workers.base.notices import Notice
-from rip_workers.base.units import MM_PER_INCH, to_dots
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.geometry import Geometry, Size, place
+from rip_workers.raster.page import Contents, Document
 from rip_workers.raster.source import Source
 
 MAX_SIDE = 8_000_000  # Ghostscript's coordinates end at 2**23
@@ -18,7 +20,7 @@ SizeChooser = Callable[[float, float, tuple[int, int] | None], tuple[int, int]]
 def selected_pages(count: int, source: Source) -> list[int]:
     """Returns the numbers of the ticket's pages in a document of `count` pages."""
     require_pages(count, source)
-    numbers = [number for number in range(1, count + 1) if source.ticket.pages.includes(number)]
+    numbers = [number for number in range(1, count + 1) if source.reading.pages.includes(number)]
     limit_pages(len(numbers), source.limits)
     return numbers
 
@@ -27,33 +29,29 @@ def require_pages(count: int, source: Source) -> None:
     """Refuses a document that lacks a page that the ticket names."""
     if not count:
         raise InputError("the file has no pages; export it again")
-    if (named := source.ticket.pages.highest_named) > count:
+    if (named := source.reading.pages.highest_named) > count:
         raise InputError(keyed("there is no page {}: the last page is {}; change {--pages}", named, count))
 
 
-def placed_size(width: float, height: float, source: Source) -> tuple[float, float]:
-    """Returns the millimetres that upright artwork of this size takes on the plate, once turned and scaled."""
-    ticket = source.ticket
-    if ticket.rotate in (90, 270):
-        width, height = height, width
-    if ticket.width and ticket.height:
-        if abs(ticket.width * height / (ticket.height * width) - 1) > 0.01:
-            source.warn(
-                Notice(
-                    "distorted", "width and height together distort the artwork; give only one to keep its proportions"
-                )
-            )
-        return ticket.width, ticket.height
-    scale = ticket.width / width if ticket.width else ticket.height / height if ticket.height else 1
-    return width * scale, height * scale
+def located(kind: str, contents: Contents, source: Source) -> Document:
+    """Returns the document with the geometry of each page, and refuses a page that is too large."""
+    document = Document(kind, None, ready=contents.ready, intent=contents.intent)
+    if contents.extents is None:
+        return replace(document, crops=[[number, *crop] for number, crop in source.placing.crops.items()])
+    geometries = {
+        number: place(number, extent, source.placing, source.warn) for number, extent in contents.extents.items()
+    }
+    for geometry in dict.fromkeys(geometries.values()):
+        drawn_size(geometry, source)
+        limit_size(*geometry.dots(source.dpi), source.limits)
+    return document.with_pages(geometries, source.dpi)
 
 
-def plate_size(width: float, height: float, source: Source) -> tuple[int, int]:
-    """Returns the plate's size in dots, for upright artwork of this size in millimetres."""
-    width, height = placed_size(width, height, source)
-    across, down = width * source.ticket.dpi.x / MM_PER_INCH, height * source.ticket.dpi.y / MM_PER_INCH
-    limit_size(round(across, 0), round(down, 0), source.limits)
-    return max(1, to_dots(width, source.ticket.dpi.x)), max(1, to_dots(height, source.ticket.dpi.y))
+def drawn_size(geometry: Geometry, source: Source) -> Size:
+    """Returns the pixels of a reader's drawing, and refuses one that is too large."""
+    across, down = (round(side * dpi / MM_PER_INCH, 0) for side, dpi in zip(geometry.size, source.dpi, strict=True))
+    limit_size(across, down, source.limits)
+    return geometry.drawn_dots(source.dpi)
 
 
 def limit_pages(count: int, limits: Limits) -> None:

@@ -4,66 +4,77 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice, Warn, ignore
 from rip_workers.base.units import Resolution
-from rip_workers.fields.inkset import CMYK
-from rip_workers.raster.page import GREY, Crop, chunk_rows
-from rip_workers.ticket.model import Ticket
+from rip_workers.raster.geometry import Crop, Placing
+from rip_workers.raster.page import chunk_rows
+from rip_workers.raster.request import Colours, Reading, placing_of
+
+if TYPE_CHECKING:
+    from rip_workers.ticket import Ticket
 
 
 @dataclass(frozen=True)
 class Source:
-    """The caller makes one, and it is handed down to the reader as it is."""
+    """A file, what is asked of it, and the means for reading it."""
 
     path: Path
-    ticket: Ticket
+    reading: Reading
+    colours: Colours
+    placing: Placing
     limits: Limits
     scratch: Path  # a folder for this reading alone
     on_warning: Warn
     band_rows: Callable[[int], int] = chunk_rows  # the height of a band, from the page's width
     threads: int = 1
     check: Callable[[], None] = lambda: None  # called often; it raises to cancel the reading
-    warnings: dict[Notice, None] = field(default_factory=dict)  # those given so far, in order
-    crops: Mapping[int, Crop] = field(default_factory=dict)  # by page number
-    fineness: float | None = None  # set by `finer`: the pixels along one dot of the plate
-    room: float = 0  # millimetres of blank to add round each page
-    as_stored: bool = False  # for `opacity`: an image keeps its own pixels, whatever the ticket's size
+    # For an anti-aliased drawing, in which shapes keep their width: its pixels along each dot of the plate.
+    samples: float | None = None
+    warnings: set[Notice] = field(default_factory=set)  # those given so far
+
+    @classmethod
+    def of(cls, path: Path, ticket: "Ticket", limits: Limits, scratch: Path, on_warning: Warn) -> Self:
+        return cls(path, Reading.of(ticket), Colours.of(ticket), placing_of(ticket), limits, scratch, on_warning)
+
+    @property
+    def dpi(self) -> Resolution:
+        """The resolution to draw at."""
+        plate = self.placing.dpi
+        return Resolution(plate.x * self.samples, plate.y * self.samples) if self.samples else plate
 
     @property
     def process(self) -> tuple[str, ...]:
-        """The process channels that the pages must have."""
-        return GREY if self.ticket.inks.is_grey else CMYK
+        return self.colours.process
 
-    def with_keys(self, **keys: Any) -> "Source":
-        """Returns the source with other values for some of the ticket's keys, which are not checked."""
-        return replace(self, ticket=self.ticket.model_copy(update=keys))
+    def anti_aliased(self, samples: float) -> "Source":
+        """Returns the source for a drawing with so many pixels along each dot."""
+        limits = replace(self.limits, max_pixels=int(self.limits.max_pixels * max(samples, 1) ** 2))
+        return replace(self, limits=limits, band_rows=chunk_rows, samples=samples)
 
-    def finer(self, times: float) -> "Source":
-        """Returns the source for a drawing with `times` pixels along each dot, in which shapes keep their width."""
-        dpi = Resolution(self.ticket.dpi.x * times, self.ticket.dpi.y * times)
-        ticket = self.ticket.model_copy(update={"dpi": dpi})
-        limits = replace(self.limits, max_pixels=int(self.limits.max_pixels * max(times, 1) ** 2))
-        return replace(self, ticket=ticket, limits=limits, band_rows=chunk_rows, fineness=times)
-
-    def aside(self) -> "Source":
+    def for_auxiliary_render(self) -> "Source":
         """Returns the source for a further drawing, which is not printed and so gives no warnings."""
-        ticket = self.ticket.model_copy(update={"second_opinion": "off"})
-        scratch = Path(tempfile.mkdtemp(dir=self.scratch))
-        return replace(self, ticket=ticket, scratch=scratch, on_warning=ignore, warnings={})
+        reading, scratch = replace(self.reading, second_opinion="off"), Path(tempfile.mkdtemp(dir=self.scratch))
+        return replace(self, reading=reading, scratch=scratch, on_warning=ignore, warnings=set())
+
+    def with_profile(self, profile: str | None) -> "Source":
+        return replace(self, colours=replace(self.colours, profile=profile))
+
+    def with_crops(self, crops: Mapping[int, Crop]) -> "Source":
+        return replace(self, placing=replace(self.placing, crops=crops))
 
     def warn(self, notice: Notice) -> None:
         if notice not in self.warnings:
-            self.warnings[notice] = None
+            self.warnings.add(notice)
             self.on_warning(notice)
 
     def damaged(self, what: str, *, page: int | None = None) -> None:
         """Reports lost content, which fails the job unless the ticket allows damage."""
-        if not self.ticket.allow_damaged:
+        if not self.reading.allow_damaged:
             text = keyed("the file is damaged: {}; export it again, or print what is left with {--allow-damaged}", what)
             raise InputError(text, code="damaged", page=page)
         self.warn(Notice("damaged", f"the file is damaged, so content may be missing: {what}", page=page))
@@ -71,7 +82,7 @@ class Source:
     def doubt(self, reason: str, *, page: int | None = None, part: str = "the file") -> None:
         """Reports that a page, or else another `part`, may be drawn wrongly. It fails the job if the ticket says so."""
         cause = f"{f'page {page}' if page else part} is in doubt: {reason}"
-        if self.ticket.second_opinion == "fail":
+        if self.reading.second_opinion == "fail":
             text = keyed("{}; export it again, or print it with {--second-opinion} warn", cause)
             raise InputError(text, code="in_doubt", page=page)
         self.warn(Notice("in_doubt", f"{cause}; compare the preview with the artwork", page=page))
@@ -79,7 +90,7 @@ class Source:
     def font_missing(self, name: str) -> None:
         """Reports a substituted font, which fails the job only with strict fonts."""
         cause = f"the font {name} is missing"
-        if self.ticket.strict_fonts:
+        if self.reading.strict_fonts:
             text = keyed("{}; embed it, or accept a substitute without {--strict-fonts}", cause)
             raise InputError(text, code="font_missing")
         self.warn(Notice("font_missing", f"{cause} and was substituted; embed it to be sure of the text"))

@@ -21,12 +21,12 @@ def folded(name: str) -> str:
 
 def is_cut(name: str, source: Source) -> bool:
     """Whether the ticket takes its cut paths from the spot or layer of this name."""
-    return folded(name) in map(folded, source.ticket.cut_names)
+    return folded(name) in map(folded, source.reading.cut_names)
 
 
 def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]]:
     """Returns each spot channel of a page with the page's spots that print on it. Names match in any letter case."""
-    inks = source.ticket.inks
+    inks = source.colours.inks
     names = {folded(name): name for name in inks.spots}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
     for spot in on_page:
@@ -60,7 +60,7 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
                     ),
                 )
             )
-    for name in (name for name, spots in channels.items() if not (spots or source.ticket.coat_named(name))):
+    for name in (name for name, spots in channels.items() if not (spots or source.colours.coat_named(name))):
         source.warn(
             Notice(
                 "blank_plate", f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank"

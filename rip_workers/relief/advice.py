@@ -8,10 +8,9 @@ import numpy as np
 from rip_workers.base.colours import to_hex
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import Message, keyed
-from rip_workers.base.notices import Notice
+from rip_workers.base.notices import Notice, Warn
 from rip_workers.fields.inkset import quoted
 from rip_workers.fields.paper import paper_size
-from rip_workers.raster.source import Source
 from rip_workers.relief.cells.nearest import OPAQUE
 from rip_workers.relief.colour.filaments import Filament, read_filaments
 from rip_workers.relief.colour.palette import Palette
@@ -27,9 +26,10 @@ _FAR, _FAR_SHARE = 25, 0.1  # a colour this far off is another colour; so much o
 _WORTH_A_CHANGE = 0.85
 
 
-def advise(relief: Relief, offered: Palette, rgba: np.ndarray, material: np.ndarray, source: Source) -> None:
+def advise(
+    relief: Relief, offered: Palette, rgba: np.ndarray, material: np.ndarray, ticket: Ticket, warn: Warn
+) -> None:
     """`offered` is the palette that the stacks were chosen from, and `material` the cells that print."""
-    ticket, warn = source.ticket, source.warn
     bed = paper_size(ticket.bed) if ticket.bed else (_LARGE_BED, _LARGE_BED)
     if (scale := max(min(np.divide(bed, relief.size)), min(np.divide(bed[::-1], relief.size)))) < 1 - 1e-9:
         which = f"the bed of {ticket.bed}" if ticket.bed else "the bed of any usual printer"

@@ -20,6 +20,7 @@ from rip_workers.relief.model import Relief, make_relief
 from rip_workers.relief.outlines.faces import plan_of
 from rip_workers.relief.outlines.trace import cell_faces
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.idle import idle_for_artwork
 
 FINEST_CELL = 0.25  # mm, the bore of the finest nozzle in common use
 SIDES = (0.01, 10_000)  # mm
@@ -27,9 +28,11 @@ _BYTES_PER_CELL = 250
 _BYTES_PER_BORDER = {"exact": 400, "boxes": 400, "traced": 1500}  # for each cell side between unlike stacks
 
 
-def read_artwork(source: Source) -> Relief:
+def read_artwork(source: Source, ticket: Ticket) -> Relief:
     """Returns the stack that stands at each place of the artwork's first selected page."""
-    path, ticket, limits, warn = source.path, source.ticket, source.limits, source.warn
+    kind, limits, warn = sniff(source.path), source.limits, source.warn
+    for notice in idle_for_artwork(ticket, kind):
+        warn(notice)
     palette = choose_palette(ticket, warn)
     sizes: list[tuple[float, float]] = []
 
@@ -37,7 +40,7 @@ def read_artwork(source: Source) -> Relief:
         sizes.append((width, height))
         return cell_counts((width, height), pixels, ticket, limits)
 
-    rgba = load_rgba(source, cells_for)
+    rgba = load_rgba(source, cells_for, negative=ticket.negative)
     size = sizes[-1]
     cells = _cells(rgba, size, ticket, palette)
     if ticket.base_shape == "rectangle" and not palette.base_height:
@@ -45,13 +48,13 @@ def read_artwork(source: Source) -> Relief:
     offered, filler, plan = palette, EMPTY, None
     if ticket.base_shape == "rectangle":
         palette, filler = palette.with_bare_base(), len(palette.stacks)
-    if sniff(path) == "svg":
+    if kind == "svg":
         if ticket.mesh_outlines == "boxes" or ticket.stack_dither:
             warn(Notice("rasterized", "The whole SVG was rasterized, since boxes and dithering work on cells"))
         else:
             from rip_workers.relief.svg.overlay import vector_plan
 
-            plan = vector_plan(source, palette, size, rgba=rgba, cells=cells, filler=filler)
+            plan = vector_plan(source, ticket, palette, size, rgba=rgba, cells=cells, filler=filler)
     if not plan:
         _require_room(cells, ticket, limits)
         cells = align_ties(cells, offered)
@@ -67,7 +70,7 @@ def read_artwork(source: Source) -> Relief:
         "colour_error": colour_error(rgba, printed, palette),
     }
     relief = make_relief(palette, size, plan or cells, notes)
-    advise(relief, offered, rgba, printed != EMPTY, source)
+    advise(relief, offered, rgba, printed != EMPTY, ticket, warn)
     return relief
 
 

@@ -11,11 +11,13 @@ from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 from pydantic import PrivateAttr, ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.messages import Message, Text, joined, key_message
+from rip_workers.base.messages import Message, Text, joined, key_message, keyed
 from rip_workers.base.notices import Notice
 from rip_workers.base.text.files import abridged
+from rip_workers.base.units import to_dots, to_millimetres
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.fields.inkset import InkSet, parse_inks
+from rip_workers.fields.paper import paper_size
 from rip_workers.fields.rules import Conflict, GivesWay, Rule
 from rip_workers.fields.types import NamesFile, Section, conflict, suggest
 from rip_workers.ticket.bounds import require_modest
@@ -137,6 +139,9 @@ class Ticket(
             if rule.otherwise == "refused":
                 yield Conflict(key, why_not, rule.against, rule.given)
         yield from self._layout_conflicts()
+        if not self.makes_meshes and min(self.room_on_medium or [1]) <= 0:
+            no_room = keyed("with the {marks}, it leaves no room on the medium; lower it, or use a larger {media}")
+            yield Conflict("margin", no_room, given=("media", "marks"))
         for name in self.cut_names:
             if name.casefold() in map(str.casefold, self.inks.spots):
                 message = f"{name!r} is among the inks too, but a cut line does not print; drop it there"
@@ -173,6 +178,25 @@ class Ticket(
         """Whether the plates' pages are other than the artwork's own, or have cut paths."""
         placed = self.is_packed or self.tile or self.marks or self.margin or self.bleed or self.cut
         return not self.makes_meshes and bool(placed or self.copies != self.machine_copies)
+
+    @property
+    def frame(self) -> tuple[float, float] | None:
+        """The size of each piece, if `media` gives that and not the page's: on a sheet, a roll or tiles."""
+        return paper_size(self.media) if self.media and (self.is_packed or self.tile) else None
+
+    @property
+    def room_on_medium(self) -> tuple[float, float] | None:
+        """What the margins leave of `media`, if that is the size of the page. It is whole dots, as they are."""
+        if not self.media or self.frame:
+            return None
+        medium, margins = paper_size(self.media), self.margins
+        if not any(margins):
+            return medium
+        width, height = (
+            to_millimetres(to_dots(side, dpi) - to_dots(before, dpi) - to_dots(after, dpi), dpi)
+            for side, dpi, before, after in zip(medium, self.dpi, margins[:2], margins[2:], strict=True)
+        )
+        return width, height
 
     def drops(self, ink: str) -> Drops:
         """Returns the drop sizes that this ink prints with."""

@@ -41,7 +41,7 @@ def test_a_version_1_profile_always_opens():
 
 def test_a_job_unlike_the_calibration_is_warned():
     assert apply.mismatches(Ticket(calibration=str(VERSION_1))) == []
-    warnings = apply.mismatches(Ticket(calibration=str(VERSION_1), dpi=300, inks="CMYK"))
+    warnings = [notice.text for notice in apply.mismatches(Ticket(calibration=str(VERSION_1), dpi=300, inks="CMYK"))]
     assert len(warnings) == 4 and "no tone curve for C" in warnings[0] and "measured with dpi 600;" in warnings[3]
 
 

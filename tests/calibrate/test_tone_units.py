@@ -30,7 +30,7 @@ def test_a_curve_follows_the_machine_and_not_the_noise(shape, seed):
 def ink_for_half(text, **keys):
     said = []
     (tone,) = parse_measurements(text, "a.csv", warn=said.append, **keys).values()
-    return round(linearising_curve(tuple(tone.response))[32768] / 655.35), " ".join(said)
+    return round(linearising_curve(tuple(tone.response))[32768] / 655.35), " ".join(notice.text for notice in said)
 
 
 def table(heading, inputs, outputs):

@@ -94,7 +94,7 @@ def test_a_full_disk_no_worker_and_a_waiting_job_are_shown(api, pdf, monkeypatch
 
 def test_each_stored_file_says_where_it_fits_and_who_uses_it(api, tmp_path):
     np.save(kernel := io.BytesIO(), np.ones((3, 3)))
-    press = cmyk_profile(Source(tmp_path, Ticket(), api.services.limits, tmp_path, print))
+    press = cmyk_profile(Source.of(tmp_path, Ticket(), api.services.limits, tmp_path, print))
     files = {
         "press": (press, ["output_profile"]),
         "screen": (ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes(), []),

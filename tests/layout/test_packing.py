@@ -1,7 +1,6 @@
 import itertools
 import random
 from collections import Counter
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -12,7 +11,6 @@ from rip_workers.base.limits import Limits
 from rip_workers.layout.arranging import arrange, size_of
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster.page import Document
-from rip_workers.raster.source import Source
 
 
 def arranged(sizes, **keys):
@@ -22,8 +20,8 @@ def arranged(sizes, **keys):
         Piece(0, page, (round(width * ticket.dpi.x / 25.4), round(height * ticket.dpi.y / 25.4)), count)
         for page, (width, height, count) in enumerate(sizes, 1)
     ]
-    artwork = Artwork("a.pdf", None, None, 0, Document("pdf", [[piece.page, *piece.size] for piece in pieces]))
-    return arrange([artwork], pieces, Source(Path(), ticket, Limits(), Path(), print)), pieces, ticket
+    artwork = Artwork("a.pdf", Document("pdf", [[piece.page, *piece.size] for piece in pieces]))
+    return arrange([artwork], pieces, ticket, Limits()), pieces, ticket
 
 
 @settings(max_examples=120)

@@ -11,7 +11,7 @@ from fontTools.pens.t2CharStringPen import T2CharStringPen
 from pikepdf import Dictionary, Name
 
 from rip_workers import InputError, Ticket, run
-from rip_workers.raster.ghostscript.child import BENCH
+from rip_workers.raster.ghostscript.child import POOL
 from rip_workers.raster.ghostscript.process import ghostscript_version
 from tests.support.artwork import checksums, write_pdf
 from tests.support.waiting import wait_for
@@ -22,8 +22,8 @@ SHARES = int(ghostscript_version().split(".")[0]) >= 10
 @pytest.fixture(autouse=True)
 def closed_afterwards():
     yield
-    BENCH.is_open = False
-    BENCH.clear()
+    POOL.is_open = False
+    POOL.clear()
 
 
 def waiting():
@@ -75,7 +75,7 @@ def test_each_job_comes_out_as_it_does_alone(tmp_path):
     ]
     alone = {source: outcome(source, tmp_path / source.stem) for source in sources}
     assert len({tuple(plates.values()) for plates, _ in alone.values()}) == len(sources) and not waiting()
-    BENCH.is_open, seen = True, set()
+    POOL.is_open, seen = True, set()
     for turn, source in enumerate([*sources, *sources[::-1]]):
         assert outcome(source, tmp_path / str(turn)) == alone[source]
         seen |= {process.pid for process in waiting()}
@@ -84,7 +84,7 @@ def test_each_job_comes_out_as_it_does_alone(tmp_path):
 
 
 def test_postscript_and_a_job_that_fails_leave_no_process(tmp_path):
-    BENCH.is_open = True
+    POOL.is_open = True
     (program := tmp_path / "a.ps").write_text("%!PS\n0 0 9 9 rectfill showpage")
     run(program, tmp_path / "out", Ticket(dpi=20))
     with pytest.raises(InputError, match="NoSuchFont"):
@@ -94,7 +94,7 @@ def test_postscript_and_a_job_that_fails_leave_no_process(tmp_path):
 
 def test_one_that_died_while_it_waited_is_replaced(tmp_path):
     source = write_pdf(tmp_path / "a.pdf")
-    alone, BENCH.is_open = outcome(source, tmp_path / "alone"), True
+    alone, POOL.is_open = outcome(source, tmp_path / "alone"), True
     outcome(source, tmp_path / "first")
     for process in waiting():
         process.kill()

@@ -101,7 +101,7 @@ def piped(data, *command):
 @functools.cache
 def press_profile():
     with tempfile.TemporaryDirectory() as folder:
-        return cmyk_profile(Source(Path(), Ticket(), Limits(), Path(folder), print))
+        return cmyk_profile(Source.of(Path(), Ticket(), Limits(), Path(folder), print))
 
 
 def _tags(profile):

@@ -12,10 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rip_workers.base.limits import Limits
+from rip_workers.queue.running.records import from_json
+from rip_workers.raster.icc import check_output_profile
 from rip_workers.raster.page import Document, Page
-from rip_workers.raster.read import preflight, rasterize
+from rip_workers.raster.read import for_plates, preflight, rasterize
+from rip_workers.raster.readers import sniff
+from rip_workers.raster.request import Effects
 from rip_workers.raster.rgba import load_rgba
 from rip_workers.raster.source import Source
+from rip_workers.ticket.idle import idle_for_artwork
 from rip_workers.ticket.model import Ticket
 
 
@@ -41,11 +46,15 @@ def rip(artwork, *, limits=None, rows=37, run=None, threads=1, **keys):
         path.write_bytes(artwork)
         scratch.mkdir()
         warnings = []
-        document = preflight(Source(path, ticket, limits, scratch, warnings.append))
-        document = Document(**json.loads(json.dumps(dataclasses.asdict(document))))
+        source = Source.of(path, ticket, limits, scratch, warnings.append)
+        warnings += idle_for_artwork(ticket, kind := sniff(path))
+        check_output_profile(ticket.output_profile, ticket.inks, warnings.append)
+        document = preflight(source, kind)
+        document = from_json(json.loads(json.dumps(dataclasses.asdict(document))), Document)
         pages, inks = [], []
-        source = Source(path, ticket, limits, scratch, warnings.append, lambda _: rows, threads)
-        for page in rasterize(source, document, run):
+        source, effects = dataclasses.replace(source, band_rows=lambda _: rows, threads=threads), Effects.of(ticket)
+        for drawn in rasterize(source, document, run, effects):
+            page = for_plates(drawn, source, effects)
             bands = list(page.bands)
             assert all(band.flags.c_contiguous and band.flags.writeable for band in bands)
             assert all(len(band) == rows for band in bands[:-1])
@@ -66,4 +75,5 @@ def rgba(artwork, size, **keys):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input")
         path.write_bytes(artwork)
-        return load_rgba(Source(path, Ticket(**keys), Limits(), Path(folder), print), size)
+        ticket = Ticket(**keys)
+        return load_rgba(Source.of(path, ticket, Limits(), Path(folder), print), size, negative=ticket.negative)

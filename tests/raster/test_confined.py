@@ -12,10 +12,11 @@ import psutil
 import pytest
 from pikepdf import Dictionary, Name
 
-from rip_workers.base import nursery
+from rip_workers.base import fork_server
 from rip_workers.base.errors import CrashError, InputError
 from rip_workers.base.limits import Limits
 from rip_workers.raster import confined
+from rip_workers.raster.pdf.in_child import pdfium, prepare
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 from tests.raster.artwork import FILL, document, form, pdf_of, saved, with_resources
@@ -36,19 +37,21 @@ def endless():
 
 def drawing(folder, artwork, **limits):
     (folder / "input").write_bytes(artwork)
-    source = Source(folder / "input", Ticket(), Limits(**limits), folder, print)
-    return confined.started(source, "the test", "pdf.pdfium:draw", {1: (8, 8)})
+    source = Source.of(folder / "input", Ticket(), Limits(**limits), folder, print)
+    return confined.started(source, "the test", pdfium.draw, {1: (8, 8)})
 
 
 def confined_children(parent):
-    """The children of a process's nursery. That of `rip run` is a copy of the command.
+    """The children of a process's fork server. That of `rip run` is a copy of the command.
 
     The test process has other children with children of their own, such as the servers of earlier tests.
     """
     process, found = psutil.Process(parent), []
     for child in process.children():
         with contextlib.suppress(psutil.NoSuchProcess):
-            if nursery.__file__ in child.cmdline() or (parent != os.getpid() and child.cmdline() == process.cmdline()):
+            if fork_server.__file__ in child.cmdline() or (
+                parent != os.getpid() and child.cmdline() == process.cmdline()
+            ):
                 found += child.children()
     return found
 
@@ -97,7 +100,7 @@ def test_a_crash_is_a_clear_error_and_the_next_job_prints(tmp_path, number, erro
     assert rip(pdf_of(FILL)).black.all()
 
 
-def test_a_killed_nursery_is_replaced(tmp_path):
+def test_a_killed_fork_server_is_replaced(tmp_path):
     with drawing(tmp_path, endless()) as pictures, pytest.raises(CrashError):
         (child,) = wait_for(lambda: confined_children(os.getpid()), "the child")
         child.parent().kill()
@@ -134,8 +137,8 @@ def test_a_child_dies_with_the_job_and_sees_no_secret_of_a_program(tmp_path, way
 def test_a_child_serves_its_own_job_again_and_no_other(tmp_path):
     def count(pages):
         (path := tmp_path / f"{pages}.pdf").write_bytes(pdf_of(*[FILL] * pages))
-        source = Source(path, Ticket(), Limits(), tmp_path, print)
-        assert confined.call(source, "the test", "pdf.objects.prepare:count_pages") == pages
+        source = Source.of(path, Ticket(), Limits(), tmp_path, print)
+        assert confined.call(source, "the test", prepare.count_pages) == pages
         return {child.pid for child in confined_children(os.getpid())}
 
     with confined.one_job():
@@ -149,13 +152,13 @@ def test_a_child_serves_its_own_job_again_and_no_other(tmp_path):
 
 def test_a_child_that_works_again_keeps_its_limits_and_is_not_kept_after_a_fault(tmp_path):
     (tmp_path / "good").write_bytes(pdf_of(FILL))
-    good = Source(tmp_path / "good", Ticket(), Limits(max_memory=50_000_000), tmp_path, print)
+    good = Source.of(tmp_path / "good", Ticket(), Limits(max_memory=50_000_000), tmp_path, print)
     with confined.one_job():
-        picture = confined.call(good, "the test", "pdf.pdfium:draw", {1: (8, 8)})
+        picture = confined.call(good, "the test", pdfium.draw, {1: (8, 8)})
         (child,) = confined_children(os.getpid())
         limit = child.rlimit(psutil.RLIMIT_AS)
         with drawing(tmp_path, endless(), max_memory=50_000_000) as pictures:
             assert confined_children(os.getpid()) == [child] and child.rlimit(psutil.RLIMIT_AS) == limit
             with pytest.raises(InputError, match="RIP_MAX_MEM"):
                 next(pictures)
-        assert confined.call(good, "the test", "pdf.pdfium:draw", {1: (8, 8)}) == picture
+        assert confined.call(good, "the test", pdfium.draw, {1: (8, 8)}) == picture

@@ -15,11 +15,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rip_workers.base import nursery
+from rip_workers.base import fork_server
 from rip_workers.base.errors import CrashError, InputError, ServiceError, TicketError
 from rip_workers.base.limits import Limits
 from rip_workers.raster.read import preflight, rasterize
 from rip_workers.raster.readers import sniff
+from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
 from rip_workers.ticket.model import Ticket
 from tests.raster.artwork import FILL, document, encoded, noise, pdf_of, saved
@@ -30,8 +31,9 @@ ENDLESS = b"%!\n{} loop"
 
 def started(folder, artwork, limits=None, check=lambda: None, **keys):
     (folder / "input").write_bytes(artwork)
-    source = Source(folder / "input", Ticket(**keys), limits or Limits(), folder, print, lambda _: 8)
-    return rasterize(dataclasses.replace(source, check=check), preflight(source), None)
+    source = Source.of(folder / "input", Ticket(**keys), limits or Limits(), folder, print)
+    document = preflight(source, sniff(source.path))
+    return rasterize(dataclasses.replace(source, check=check, band_rows=lambda _: 8), document, None, Effects())
 
 
 def until(condition):
@@ -52,7 +54,7 @@ def ghostscript_of(parent):
 
 @pytest.fixture(autouse=True)
 def no_process_is_left():
-    with nursery.forked("os", "os:getpid"):  # the nursery stays
+    with fork_server.forked("os", "os:getpid"):  # the fork server stays
         pass
     before = psutil.Process().children()
     yield

@@ -54,11 +54,12 @@ def run(parent, artwork, limits=None, **keys):
         Image.fromarray(np.array(artwork, np.uint8)).save(path, "PNG")
     ticket, warnings = Ticket(**Ticket(**{"format": "stl", **keys}).model_dump(mode="json")), []
     (scratch := folder / "scratch").mkdir()
-    relief = read_artwork(Source(path, ticket, limits or Limits(), scratch, warnings.append))
+    relief = read_artwork(Source.of(path, ticket, limits or Limits(), scratch, warnings.append), ticket)
     relief = Relief.from_bytes(relief.to_bytes())
     meshes = {filament: make.mesh(relief, filament, ticket) for filament in reversed(relief.filaments_used)}
-    files = make.write(relief, meshes, ticket, folder=folder, stem="art")
-    return Result(relief, files, dataclasses.asdict(make.summary(relief, meshes, ticket, stem="art")), warnings)
+    files = make.write(relief, meshes, ticket, ticket.file_format, folder=folder, stem="art")
+    texts = [notice.text for notice in warnings]
+    return Result(relief, files, dataclasses.asdict(make.summary(relief, meshes, ticket, stem="art")), texts)
 
 
 def besides_advice(warnings):

@@ -95,7 +95,7 @@ def test_balance_undoes_exposure_and_a_colour_cast(printed, tmp_path):
 def test_a_flaw_gives_a_warning(printed, tmp_path):
     warnings = []
     measured(photograph(printed, tmp_path / "scan.png", SKEWED, flaw=True), printed[-1], warnings.append)
-    assert "are uneven" in warnings[0] and "column 10" in warnings[0]
+    assert "are uneven" in warnings[0].text and "column 10" in warnings[0].text
 
 
 def test_a_picture_without_the_whole_grid_is_refused(printed, tmp_path):

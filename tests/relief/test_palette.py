@@ -58,7 +58,7 @@ def test_translucent_layers_hide_what_is_under_them_by_their_transmission_distan
 
 def test_a_missing_transmission_distance_is_named(tmp_path):
     path, warnings = str(saved(tmp_path, "f.csv", "name,colour,td\nBlack,#000,0.8\nWhite,#fff,\n")), []
-    assert palette_of(warnings, filaments=path).model == "average" and "'White' has no td" in warnings[0]
+    assert palette_of(warnings, filaments=path).model == "average" and "'White' has no td" in warnings[0].text
     with pytest.raises(TicketError, match="add one for 'White'"):
         palette_of(filaments=path, stack_model="translucent")
 

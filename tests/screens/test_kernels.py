@@ -23,7 +23,7 @@ WAVEFRONTS = ["stochastic", "floyd-steinberg", "jarvis", "stucki", "atkinson"]
 
 
 def black_ink(**keys):
-    return place_inks(Ticket(**keys), 1, ("K",))[0]
+    return place_inks(Ticket(**keys), 1, ("K",), 1)[0]
 
 
 @pytest.mark.parametrize("screen", WAVEFRONTS)
@@ -54,7 +54,7 @@ def test_interleaved_inks_each_equal_the_twin(screen, dtype, bits):
     contone = patchwork(5, 66, 140, 5, dtype)
     keys = {"screen": screen, "bits": bits, "inks": "CMYK,Varnish"}
     drops = plates(contone, **keys)
-    for channel, ink in enumerate(place_inks(Ticket(**keys), 1, (*CMYK, "Varnish"))):
+    for channel, ink in enumerate(place_inks(Ticket(**keys), 1, (*CMYK, "Varnish"), 4)):
         assert np.array_equal(drops[ink.name], twins.raster_order(contone[:, :, channel], screen, ink, bits, 0))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rip_workers import Ticket, run
+from rip_workers.store.queries import notices_of
 from rip_workers.ticket import describe
 from rip_workers.ticket.idle import idle_keys
 from rip_workers.ticket.presets import descriptions
@@ -64,7 +65,7 @@ def test_an_ink_without_a_plate_is_named_by_both_runners(make_queue, tmp_path, p
         f"{key} names 'Nope', which has no plate in this job; its inks are K",
     ]
     assert run(pdf, tmp_path / "out", Ticket(**PLATE, **values, stack_dither=True))["warnings"] == wanted
-    assert queue.job(job_id).warnings == wanted
+    assert [notice.text for notice in notices_of(queue.job(job_id))] == wanted
 
 
 def test_presets_and_the_tickets_in_reports_have_no_idle_key():

@@ -3,6 +3,7 @@
 import hashlib
 import http.client
 import itertools
+import logging
 import socket
 import ssl
 import struct
@@ -14,6 +15,8 @@ from typing import Any, NamedTuple
 from rip_workers.base.names import printable
 from rip_workers.deliver.base import STALLED, NotReady
 from rip_workers.deliver.guard import Bounds
+
+log = logging.getLogger(__name__)
 
 Attributes = dict[str, list[Any]]
 _OPERATION_GROUP, _JOB_GROUP, _END = 1, 2, 3
@@ -90,6 +93,7 @@ class Endpoint(NamedTuple):
             f"POST {self.path} HTTP/1.1\r\nHost: {place}\r\nContent-Type: application/ipp\r\n"
             f"Content-Length: {len(message) + size}\r\nConnection: close\r\n\r\n"
         )
+        log.debug("IPP %s to %s: %s %s", operation.name, place, dict(attributes), dict(job))
         try:
             with self._connect() as connection:
                 connected()

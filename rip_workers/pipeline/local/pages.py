@@ -64,11 +64,11 @@ class PageMaker:
         with closing(ReadAhead(source, most_bytes=_READ_AHEAD_BYTES)) as bands:
             try:
                 with self._loading:  # Ghostscript is already at work
-                    from rip_workers.pipeline.page import make_page, warm_up
+                    from rip_workers.pipeline.page import OpenPage, make_page, warm_up
 
                     warm_up(self._job.ticket)
                 for shape, page_bands in itertools.groupby(bands, key=lambda band: band.page):
-                    self._pages.append(make_page(self._job, shape, self._watched(page_bands)))
+                    self._pages.append(make_page(OpenPage(self._job, shape), self._watched(page_bands)))
             except BaseException:
                 self._stop.set()
                 raise

@@ -1,5 +1,6 @@
 """A whole job in one process, with no server."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -9,10 +10,11 @@ from typing import Any
 from rip_workers.base.errors import InputError
 from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
+from rip_workers.base.logs import about_job
 from rip_workers.base.messages import keyed
-from rip_workers.base.names import job_name
+from rip_workers.base.names import job_name, safe_name
 from rip_workers.base.notices import Notice
-from rip_workers.base.scratch import scratch_folder, sweep_scratch
+from rip_workers.base.scratch import job_scratch, sweep_scratch
 from rip_workers.fields.types import conflict
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.local.pages import PageMaker
@@ -22,6 +24,8 @@ from rip_workers.pipeline.stages import Per, stages_for
 from rip_workers.raster import confined
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.resolve import require_files
+
+log = logging.getLogger(__name__)
 
 
 def run(
@@ -51,8 +55,9 @@ def run_with_notices(
     if len(paths) == 1 and not (ticket.gang and paths[0].is_dir()):
         require_artwork(paths[0])
     name = job_name([path.name for path in paths])
+    stem = stem or stem_for(paths, folder)
     sweep_scratch(Path(tempfile.gettempdir()))
-    with staging(folder) as draft, scratch_folder() as scratch, confined.one_job():
+    with staging(folder) as draft, job_scratch(safe_name(stem)) as scratch, confined.one_job(), about_job(name):
         artwork = scratch / "artwork"  # no library has to cope with the user's name
         if len(paths) == 1:
             artwork.symlink_to(paths[0])
@@ -62,7 +67,7 @@ def run_with_notices(
                 (artwork / member).parent.mkdir(parents=True, exist_ok=True)
                 (artwork / member).symlink_to(path)
         records = LocalRecords(artwork, draft)
-        job = Job(name, stem or stem_for(paths, folder), ticket, Limits.from_environment(), scratch, draft, records)
+        job = Job(name, stem, ticket, Limits.from_environment(), scratch, draft, records)
         if ticket.printer:
             text = keyed(
                 "{printer} has no effect: only a server knows it by name; use `rip submit`, or `rip print --to`"
@@ -70,6 +75,8 @@ def run_with_notices(
             job.warn(Notice("no_effect", text))
         results: list[Any] = []
         for stage in stages_for(ticket):
+            if not stage.is_in_page:
+                log.debug("%s", stage.name)
             if stage.per is Per.JOB:
                 results = [stage.load()(job)]
             elif stage.per is Per.PART:

@@ -8,14 +8,14 @@ from sqlalchemy import Connection, select, update
 from rip_workers.base.packing import row_bytes
 from rip_workers.base.scratch import require_room
 from rip_workers.pipeline.job import Band, Drops, PageShape
-from rip_workers.pipeline.page import OpenPage
+from rip_workers.pipeline.page import OpenPage, make_page
 from rip_workers.pipeline.screen import screen_band
 from rip_workers.pipeline.simulate import PageProof
-from rip_workers.pipeline.stages import Per, stages_after
+from rip_workers.pipeline.stages import Per, stages_for, stages_from
 from rip_workers.queue.running import spool
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.running.records import from_json
-from rip_workers.queue.state import lifecycle, steps
+from rip_workers.queue.state import lifecycle, steps, tally
 from rip_workers.queue.state.steps import NewStep
 from rip_workers.store import tables
 from rip_workers.store.queries import Record
@@ -34,8 +34,30 @@ def screen(attempt: Attempt) -> None:
     attempt.store.delete([step.payload["contone"], *used])
 
 
+def finish_at_once(attempt: Attempt, band: Band, reached: dict[str, object]) -> None:
+    """Makes a page of one band in the step that drew it, whose row gets the columns `reached`."""
+    shape, last = band.page, next(stage for stage in attempt.later_stages if stage.per is Per.PAGE)
+    result = asdict(make_page(OpenPage(attempt.job, shape), [band]))
+    with attempt.commit(bands=1, **tally.added(_band_counts(attempt, shape), _page_counts(shape))) as (connection, job):
+        steps.add(connection, job, NewStep(last.name, shape.number, state="done", result=result))
+        lifecycle.set_step(connection, attempt.step.id, **reached)
+
+
+def screen_later(attempt: Attempt, band: Band, reached: dict[str, object]) -> None:
+    """Stores a band and adds its step, which waits for the band above if the screen carries error down."""
+    shape, screener = band.page, OpenPage(attempt.job, band.page).screener
+    with attempt.job.timed("store"):
+        arrays = {"contone": band.contone} | ({} if band.around is None else {"around": band.around})
+        payload = {"page": asdict(shape), "contone": attempt.records.put(spool.dump(arrays))}
+    with attempt.commit(bands=0 if band.index else shape.band_count) as (connection, job):
+        waits = screener.carries and steps.any_open(connection, steps.of(job.id, _SCREEN, shape.number, band.index - 1))
+        state = "waiting" if waits else "ready"
+        steps.add(connection, job, NewStep(_SCREEN, shape.number, band.index, "+".join(screener.inks), payload, state))
+        lifecycle.set_step(connection, attempt.step.id, **reached)
+
+
 def screen_at_once(attempt: Attempt, band: Band, reached: dict[str, object]) -> None:
-    """Screens a band in the step that drew it, and records it as a step that is done. `reached` is for the former."""
+    """Screens a band in the step that drew it, and records that as a step which is done."""
     page = OpenPage(attempt.job, band.page)
     result, counts, used = _screened(attempt, page, band)
     with attempt.commit(bands=0 if band.index else band.page.band_count, **counts) as (connection, job):
@@ -60,8 +82,16 @@ def _screened(attempt: Attempt, page: OpenPage, band: Band) -> tuple[dict[str, s
         result = {"drops": records.put(spool.dump(drops))}
         if carry is not None and not band.is_last:
             result["carry"] = records.put(spool.seal(carry))
-    effort = (1 - _ASSEMBLY_SHARE) / page.shape.band_count
-    return result, {"effort": effort, "bands_done": 1, f"bands_by:{attempt.step.worker}": 1}, used
+    return result, _band_counts(attempt, page.shape), used
+
+
+def _band_counts(attempt: Attempt, shape: PageShape) -> dict[str, float]:
+    """Returns what a screened band adds to the job's tally."""
+    return {"effort": (1 - _ASSEMBLY_SHARE) / shape.band_count, "bands_done": 1, f"bands_by:{attempt.step.worker}": 1}
+
+
+def _page_counts(shape: PageShape) -> dict[str, float]:
+    return {"effort": _ASSEMBLY_SHARE, "pages_done": 1, "pixels": shape.width * shape.height}
 
 
 def _after_band(attempt: Attempt, connection: Connection, job: Record, page: OpenPage, band: Band) -> None:
@@ -97,12 +127,12 @@ def assemble(attempt: Attempt) -> None:
     if ticket.format == "bmp" or (ticket.format, ticket.compression) == ("tiff", "none"):
         plate_bytes = row_bytes(page.shape.width, ticket.stored_bits) * page.shape.height
         require_room(attempt.job.scratch, plate_bytes * len(page.screener.inks))
-    result = asdict(attempt.stage.load()(page, _load_drops(attempt, used)))
+    result = asdict(make_page(page, _load_drops(attempt, used), first=step.kind))
     if attempt.job.ticket.simulate:
         parts = attempt.records.rows(steps.of(step.job_id, "simulate", step.page))
         PageProof(page).write(spool.unseal(attempt.store.get(key)) for key in parts)
         used += parts
-    with attempt.complete(result, effort=_ASSEMBLY_SHARE, pages_done=1, pixels=page.shape.width * page.shape.height):
+    with attempt.complete(result, (), **_page_counts(page.shape)):
         pass
     attempt.store.delete(used)
 
@@ -113,7 +143,7 @@ def _page(attempt: Attempt) -> OpenPage:
 
 def _steps_after(kind: str, page: OpenPage) -> list[NewStep]:
     """Returns this page's steps of the stage after the one named."""
-    stage, ink = stages_after(kind, page.job.ticket)[0], "+".join(page.screener.inks)
+    stage, ink = stages_from(kind, stages_for(page.job.ticket))[1], "+".join(page.screener.inks)
     count = len(PageProof(page).slices) if stage.per is Per.SLICE else 1
     return [NewStep(stage.name, page.shape.number, part, ink, {"page": asdict(page.shape)}) for part in range(count)]
 

@@ -1,19 +1,17 @@
-"""The step that draws a run of pages, and hands each band on to a step of its own."""
+"""The step that draws a run of pages, and sees that each band is screened."""
 
 import time
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import asdict
 
 from sqlalchemy import ColumnElement, func, select
 
 from rip_workers.pipeline.job import Band
-from rip_workers.pipeline.page import OpenPage, make_page
 from rip_workers.pipeline.rasterize import cost, split_into_runs
-from rip_workers.pipeline.stages import Per, Stage
-from rip_workers.queue.handlers.plates import screen_at_once
-from rip_workers.queue.running import spool
+from rip_workers.pipeline.stages import Stage
+from rip_workers.queue.handlers.plates import finish_at_once, screen_at_once, screen_later
 from rip_workers.queue.running.attempt import Attempt
-from rip_workers.queue.state import lifecycle, steps
+from rip_workers.queue.state import steps
 from rip_workers.queue.state.steps import NewStep
 from rip_workers.raster.page import Document
 from rip_workers.store.tables import steps as table
@@ -39,7 +37,7 @@ def rasterize(attempt: Attempt) -> None:
         for band in bands:
             attempt.lease.check()
             if [band.page.number, band.index] > recorded:
-                (_make_small_page if band.page.band_count == 1 else _hand_on)(attempt, band)
+                _where_to_screen(attempt, band)(attempt, band, _reached(band))
                 if not (band.is_last and [band.page.number] == (run or [])[-1:]):
                     _give_way(attempt, band.page.number)
     with attempt.complete():
@@ -54,38 +52,18 @@ def _reached(band: Band) -> dict[str, object]:
     return {"result": [band.page.number, band.index], "failures": 0}
 
 
-def _make_small_page(attempt: Attempt, band: Band) -> None:
-    """Finishes a page of one band here, since handing it to other steps would cost more."""
-    page, last = band.page, next(stage for stage in attempt.later_stages if stage.per is Per.PAGE)
-    result = asdict(make_page(attempt.job, page, [band]))
-    counts = {"bands": 1, "bands_done": 1, f"bands_by:{attempt.step.worker}": 1, "pixels": page.width * page.height}
-    with attempt.commit(effort=1, pages_done=1, **counts) as (connection, job):
-        steps.add(connection, job, NewStep(last.name, page.number, state="done", result=result))
-        lifecycle.set_step(connection, attempt.step.id, **_reached(band))
+def _where_to_screen(attempt: Attempt, band: Band) -> Callable[[Attempt, Band, dict[str, object]], None]:
+    """Returns what is to be done with a band that has been drawn. No other code decides where one is screened.
 
-
-def _hand_on(attempt: Attempt, band: Band) -> None:
-    """Stores a band and adds its step, which waits for the band above if the screen carries error down.
-
-    That costs as much as screening it, and pays only where a slot is free to take the step.
+    Handing a band to another step costs as much as screening it. That pays only if the page has several bands and a
+    slot is free, but it must be done while a band above still waits for its own step.
     """
-    page, kind = band.page, attempt.later_stages[0].name
+    if band.page.band_count == 1:
+        return finish_at_once
+    job_id = attempt.step.job_id
     with attempt.services.database.read() as connection:
-        is_in_turn = not steps.any_open(connection, steps.of(attempt.step.job_id, kind, page.number))
-        is_crowded = is_in_turn and steps.is_crowded(connection, attempt.step.job_id)
-    if is_crowded:
-        return screen_at_once(attempt, band, _reached(band))
-    screener = OpenPage(attempt.job, page).screener
-    with attempt.job.timed("store"):
-        arrays = {"contone": band.contone} | ({} if band.around is None else {"around": band.around})
-        payload = {"page": asdict(page), "contone": attempt.records.put(spool.dump(arrays))}
-    with attempt.commit(bands=0 if band.index else page.band_count) as (connection, job):
-        waits = screener.carries and steps.any_open(connection, steps.of(job.id, kind, page.number, band.index - 1))
-        ink = "+".join(screener.inks)
-        steps.add(
-            connection, job, NewStep(kind, page.number, band.index, ink, payload, "waiting" if waits else "ready")
-        )
-        lifecycle.set_step(connection, attempt.step.id, **_reached(band))
+        is_in_turn = not steps.any_open(connection, steps.of(job_id, attempt.later_stages[0].name, band.page.number))
+        return screen_at_once if is_in_turn and steps.is_crowded(connection, job_id) else screen_later
 
 
 def _give_way(attempt: Attempt, page: int) -> None:

@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.notices import Notice
-from rip_workers.pipeline.job import Job
-from rip_workers.pipeline.stages import STAGES, stages_after
+from rip_workers.pipeline.job import Job, Request
+from rip_workers.pipeline.stages import stages_for, stages_from
 from rip_workers.queue.running.lease import Lease
 from rip_workers.queue.running.records import StoredRecords
 from rip_workers.queue.state import lifecycle, steps, tally
@@ -37,16 +37,33 @@ class Attempt:
     def __init__(self, lease: Lease, scratch: Path, run_inside: Callable[[int], object]) -> None:
         self.lease, self.step, self.services, self.store = lease, lease.step, lease.services, lease.services.store
         self.run_inside = run_inside
-        self.stage = STAGES[self.step.kind]
         self.records = StoredRecords(lease, scratch)
         self.next_step: int | None = None  # too short to be worth a message, so this slot runs it
         row = lease.job
         ticket = Ticket(**row.ticket, password=row.password) if row.password else stored_ticket(row.ticket)
-        ticket = ticket.with_files({key: self.records.fetch_input(key, name) for key, name in ticket.files().items()})
+        ticket = ticket.with_files({key: self.records.input(key, name) for key, name in ticket.files().items()})
         (folder := scratch / "results").mkdir()
         limits = self.services.limits
-        self.job = Job(row.name, row.stem, ticket, limits, scratch, folder, self.records, lease.check, has_viewer=True)
-        self.later_stages = stages_after(self.stage.name, ticket)
+        request = row.errand and self._request(**row.errand)
+        self.job = Job(
+            row.name,
+            row.stem,
+            ticket,
+            limits,
+            scratch,
+            folder,
+            self.records,
+            lease.check,
+            has_viewer=True,
+            request=request,
+        )
+        self.stage, *self.later_stages = stages_from(self.step.kind, stages_for(ticket, request and request.subject))
+
+    def _request(self, subject: str, inputs: dict[str, str], options: dict[str, Any]) -> Request:
+        is_read = self.step.kind == "calibrate"
+        return Request(
+            subject, {field: self.records.input(field, name) for field, name in inputs.items() if is_read}, options
+        )
 
     @contextmanager
     def commit(self, **counts: float) -> Iterator[tuple[Connection, Record]]:
@@ -79,7 +96,8 @@ class Attempt:
             yield connection, job
             if not steps.any_open(connection, tables.steps.c.job_id == job.id):
                 then = then or [NewStep(next(stage.name for stage in self.later_stages if not stage.is_in_page))]
-                if then[0].state == "sent" or then[0].kind == self.later_stages[-1].name:
+                is_short = then[0].state == "sent" or then[0].kind == self.later_stages[-1].name
+                if is_short or self.job.request:  # somebody waits for a request's answer
                     self.next_step = steps.add_reserved(connection, job, *then)
                 else:
                     steps.add(connection, job, *then)

@@ -44,9 +44,9 @@ class StoredRecords:
         self.seconds = 0.0  # spent storing files
 
     def artwork(self) -> Path:
-        return self.fetch_input("file", "artwork")
+        return self.input("file", "artwork")
 
-    def fetch_input(self, field: str, name: str) -> Path:
+    def input(self, field: str, name: str) -> Path:
         """Returns a file that was submitted with the job, as `name` in the scratch folder."""
         path = self._scratch / field / safe_name(name, limit=200)
         if not path.exists():

@@ -50,11 +50,8 @@ def set_step(connection: Connection, step_id: int, **values: Any) -> None:
 
 def first_step(connection: Connection, job: Record) -> None:
     """Adds the step that a job starts with."""
-    if job.errand:
-        kind = "sketch" if job.errand["subject"] == "preview" else "calibrate"
-    else:
-        kind = stages_for(stored_ticket(job.ticket))[0].name
-    steps.add(connection, job, steps.NewStep(kind))
+    first = stages_for(stored_ticket(job.ticket), job.errand and job.errand["subject"])[0]
+    steps.add(connection, job, steps.NewStep(first.name))
 
 
 def _drop(connection: Connection, job_id: str, *, files: bool) -> None:

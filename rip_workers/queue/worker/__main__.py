@@ -8,26 +8,19 @@ import warnings
 from celery import signals
 from celery.exceptions import SecurityWarning
 
-from rip_workers.base.deferred import load
+from rip_workers.base.debugging import kept_scratch, wants_fresh_processes
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.logs import start_logging
 from rip_workers.base.settings import Settings
 from rip_workers.pipeline.page import warm_up
-from rip_workers.pipeline.stages import STAGES
+from rip_workers.pipeline.stages import PER_STAGE
 from rip_workers.queue.broker import make_app
 from rip_workers.queue.services import Services
 from rip_workers.queue.worker.execute import run_step
-from rip_workers.raster.ghostscript.child import BENCH
+from rip_workers.raster.ghostscript.child import POOL
 from rip_workers.ticket import Ticket
 
 log = logging.getLogger("rip_workers.queue.worker")
-_USUAL_MODULES = (
-    "raster.pdf.reader",
-    "raster.pdf.comparison",
-    "raster.ghostscript.rows",
-    "raster.adjust",
-    "pipeline.bands",
-)
 
 
 @functools.cache
@@ -38,9 +31,13 @@ def _services() -> Services:
 
 def _load_engine() -> None:
     """Loads what the usual job needs before the pool forks, so that its children start at once and share it."""
+    import rip_workers.pipeline.bands
+    import rip_workers.raster.filters
+    import rip_workers.raster.ghostscript.rows
+    import rip_workers.raster.pdf.comparison
+    import rip_workers.raster.pdf.reader  # noqa: F401
+
     warm_up(Ticket())
-    for module in _USUAL_MODULES:
-        load("rip_workers", module)
 
 
 def main(name: str, slots: str) -> None:
@@ -56,10 +53,10 @@ def main(name: str, slots: str) -> None:
             log.warning("%s", error)
             return "postponed"
 
-    for kind in STAGES:
+    for kind in PER_STAGE:
         app.task(name=f"rip.{kind}")(task)
     _load_engine()
-    BENCH.is_open = True
+    POOL.is_open = not (wants_fresh_processes() or kept_scratch())  # a kept Ghostscript's files lie outside its job
     options = [f"--hostname=rip@{name}", f"--concurrency={slots}", "--without-gossip", "--without-mingle"]
     app.worker_main(["--quiet", "worker", *options])
 

@@ -9,9 +9,9 @@ from sqlalchemy import Connection, select
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.logs import about_job
 from rip_workers.base.names import printable
-from rip_workers.base.scratch import scratch_folder
+from rip_workers.base.scratch import job_scratch
 from rip_workers.queue import sweeping
-from rip_workers.queue.handlers import calibrating, finishing, plates, rasterizing
+from rip_workers.queue.handlers import finishing, plates, rasterizing
 from rip_workers.queue.handlers.whole import whole
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.running.lease import Lease, LeaseLost, claim
@@ -31,7 +31,6 @@ _HANDLERS = {
     "screen": plates.screen,
     "simulate": plates.simulate,
     "assemble": plates.assemble,
-    "calibrate": calibrating.calibrate,
     "finish": finishing.finish,
 }
 _OUTAGE_PAUSE = 2.0
@@ -59,7 +58,8 @@ def _run(services: Services, step_id: int, worker: str, inside: Lease | None) ->
 def _work_on(lease: Lease) -> int | None:
     """Runs the step's handler. Returns the id of a step that this slot is to run next, if there is one."""
     services, step = lease.services, lease.step
-    with Room(lease), scratch_folder(services.scratch) as scratch:
+    with Room(lease), job_scratch(f"{step.job_id}-{step.kind}", services.scratch) as scratch:
+        log.debug("step %d: %s of page %d, part %d, try %d", step.id, step.kind, step.page, step.part, step.attempt)
         attempt = Attempt(lease, scratch, lambda other: run_step(services, other, worker=step.worker, inside=lease))
         try:
             if step.shortage:

@@ -10,12 +10,13 @@ import fcntl
 import os
 import select
 import subprocess
-import tempfile
 import threading
 from collections.abc import Sequence
 from pathlib import Path
 
 from rip_workers.base.limits import Limits
+from rip_workers.base.logs import log_command
+from rip_workers.base.scratch import inner_folder
 
 PIPE_BYTES = 1 << 20
 # The shell sets the limits, then waits until the watchdog stands, so no document is read without either.
@@ -31,11 +32,12 @@ class Interpreter(contextlib.ExitStack):
 
     def __init__(self, parent: Path | None) -> None:
         super().__init__()
-        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir=parent))).absolute()
+        self.folder = self.enter_context(inner_folder(parent))
         (self.folder / "tmp").mkdir()
         self.jobs = 0
 
     def start(self, command: Sequence[str], limits: Limits) -> None:
+        log_command(command, self.folder)
         largest_file = max(4 * limits.max_pixels, limits.max_memory)
         self.process = process = subprocess.Popen(
             ["/bin/sh", "-c", _LAUNCH, "gs", str(limits.max_memory // 1024), str(largest_file // 512), *command],
@@ -71,8 +73,8 @@ class Interpreter(contextlib.ExitStack):
         with contextlib.suppress(BrokenPipeError):
             self.process.stdin.close() if line is None else self.process.stdin.write(f"{line}\n".encode())
 
-    def is_restless(self) -> bool:
-        """Whether it has died, or has written more than its last job called for."""
+    def has_unexpected_output(self) -> bool:
+        """Whether it has written more than its last job called for, or has died and so closed its pipes."""
         poll = select.poll()
         for pipe in (self.raster, self.messages):
             poll.register(pipe, select.POLLIN)
@@ -83,8 +85,8 @@ class Interpreter(contextlib.ExitStack):
         return self.process.wait()
 
 
-class Bench:
-    """Where processes wait for their next job, each under its options. Only a worker opens it."""
+class GhostscriptPool:
+    """The processes that wait for their next job, each under its options. Only a worker opens the pool."""
 
     def __init__(self) -> None:
         self.is_open = False
@@ -95,7 +97,7 @@ class Bench:
         with self._lock:
             place = next((at for at, (own, _) in enumerate(self._waiting) if own == options), None)
             child = None if place is None else self._waiting.pop(place)[1]
-        if child and child.is_restless():
+        if child and child.has_unexpected_output():
             child.close()
             return None
         return child
@@ -114,4 +116,4 @@ class Bench:
                 self._waiting.pop(0)[1].close()
 
 
-BENCH = Bench()
+POOL = GhostscriptPool()

@@ -3,7 +3,7 @@
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.messages import keyed
 from rip_workers.raster.ghostscript.process import Ghostscript
-from rip_workers.raster.icc import read_profile, separating_profile
+from rip_workers.raster.icc import read_profile
 from rip_workers.raster.source import Source
 
 _COPY_DEFAULT = """
@@ -18,8 +18,8 @@ _default: dict[str, bytes] = {}
 
 def cmyk_profile(source: Source) -> bytes:
     """Returns the profile that colours are separated with. Ghostscript is asked for its own once in a process."""
-    if profile := separating_profile(source):
-        return read_profile(str(profile))
+    if profile := source.colours.profile:
+        return read_profile(profile)
     if not _default:
         arguments = ["-dNODISPLAY", "--permit-file-write=tmp/copy", "-c", f"{{ {_COPY_DEFAULT} }} stopped"]
         with Ghostscript(arguments, {}, source) as gs:

@@ -4,6 +4,7 @@ Their wording changes from version to version, so a fault in a PDF is only noted
 was lost is judged from the file itself, and by the second opinion.
 """
 
+import logging
 import re
 
 from rip_workers.base.errors import InputError
@@ -11,6 +12,7 @@ from rip_workers.base.names import excerpt
 from rip_workers.raster.sizing import limit_pages
 from rip_workers.raster.source import Source
 
+_log = logging.getLogger(__name__)
 _LONGEST_LINE = 4096
 _MOST_NOTES = 200_000
 # The 35 fonts of every PostScript printer, of which Ghostscript has true equivalents.
@@ -56,7 +58,10 @@ class Log:
         *lines, partial = (self._partial + text).split(b"\n")
         self._partial = partial[-_LONGEST_LINE:]
         for line in lines:
-            self._judge(line[-_LONGEST_LINE:].decode(errors="replace").rstrip())
+            message = line[-_LONGEST_LINE:].decode(errors="replace").rstrip()
+            if message:
+                _log.debug("Ghostscript: %s", message)
+            self._judge(message)
 
     def conclude(self, *, failed: bool) -> None:
         self.feed(b"\n")

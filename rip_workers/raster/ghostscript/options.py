@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rip_workers.raster.icc import INTENTS, separating_profile
+from rip_workers.raster.icc import INTENTS
 from rip_workers.raster.source import Source
 
 # Where Ghostscript cuts its own bands moves a few pixels, so the cut follows from these and the page alone.
@@ -18,13 +18,13 @@ def device_options(
     if device == "pngalpha":  # a picture in RGB, and no plate
         return arguments, {}
     arguments += BANDING
-    if source.fineness:  # without it, every pixel that a shape touches is inked in full
+    if source.samples:  # without it, every pixel that a shape touches is inked in full
         arguments.append("-dGraphicsAlphaBits=4")
     if device == "tiffsep":  # given a list of pages, it loses the spots of a transparent page unless it draws in bands
         arguments.append("-dMaxBitmap=0")
     if source.threads > 1:
         arguments.append(f"-dNumRenderingThreads={min(source.threads, _MOST_THREADS)}")
-    if source.ticket.inks.is_grey:
+    if source.colours.inks.is_grey:
         # Through a press profile, solid K would come out as a dark grey and be screened.
         if device == "pgmraw" and not tagged:
             return [*arguments, "-dUseFastColor"], {}
@@ -36,13 +36,15 @@ def device_options(
             arguments.append(f"-sDefault{space}Profile={name}")
         return arguments + ["-sOutputICCProfile=CMYK.icc"] * (device != "pgmraw"), files
     if not own_intents:
-        arguments.append(f"-dRenderIntent={INTENTS.index(source.ticket.intent)}")
-    if source.ticket.makes_srgb:
+        arguments.append(f"-dRenderIntent={INTENTS.index(source.colours.intent)}")
+    if source.colours.is_srgb:
         from rip_workers.raster.ghostscript.srgb_icc import ideal_inks_profile
 
         (ideal := source.scratch / "ideal-inks.icc").write_bytes(ideal_inks_profile())
         return [*arguments, "-sOutputICCProfile=output.icc"], {"output.icc": ideal}
-    if profile := separating_profile(source):
+    if profile := source.colours.profile:
         # With the same profile on both sides, device CMYK is not converted.
-        return [*arguments, "-sOutputICCProfile=output.icc", "-sDefaultCMYKProfile=output.icc"], {"output.icc": profile}
+        return [*arguments, "-sOutputICCProfile=output.icc", "-sDefaultCMYKProfile=output.icc"], {
+            "output.icc": Path(profile)
+        }
     return arguments, {}

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import logging
 import os
 import secrets
 import select
@@ -15,12 +16,15 @@ from pathlib import Path
 from typing import Self
 
 from rip_workers.base.errors import CrashError, InputError, ServiceError
+from rip_workers.base.logs import log_command
 from rip_workers.base.scratch import require_room
 from rip_workers.raster.confined import OWN_FAULTS
-from rip_workers.raster.ghostscript.child import BENCH, PIPE_BYTES, Interpreter
+from rip_workers.raster.ghostscript.child import PIPE_BYTES, POOL, Interpreter
 from rip_workers.raster.ghostscript.log import Log
 from rip_workers.raster.sizing import timed_out
 from rip_workers.raster.source import Source
+
+log = logging.getLogger(__name__)
 
 SUPPORTED = ("9.55", "10.08")  # the oldest and the newest version
 _ALWAYS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.IgnoreNumCopies=true")
@@ -44,7 +48,9 @@ def ghostscript_version() -> str | None:
     """Returns the version of `gs`, such as 10.05.1, or None if there is none. It is asked unless it has run."""
     with contextlib.suppress(ServiceError, OSError, subprocess.SubprocessError):
         if (program := _identity()) not in _versions:
-            _versions[program] = subprocess.check_output([program[0], "--version"], text=True, timeout=60).strip()
+            command = [program[0], "--version"]
+            log_command(command)
+            _versions[program] = subprocess.check_output(command, text=True, timeout=60).strip()
         return _versions[program]
     return None
 
@@ -74,11 +80,11 @@ class Ghostscript:
         self._waited = 0.0
         self._is_clean = False
         program, version = _identity(), _versions.get(_identity(), "0")
-        shares = may_share and BENCH.is_open and len(files) == 1 and int(version.split(".")[0]) >= _FIRST_TO_SHARE
+        shares = may_share and POOL.is_open and len(files) == 1 and int(version.split(".")[0]) >= _FIRST_TO_SHARE
         self._options = (program, source.limits, *arguments)
         self._own_name = f"input-{secrets.token_hex(8)}" if shares else ""  # fonts are cached by their file's name
         self.log = Log(source, last_line=self._own_name)
-        waiting = BENCH.take(self._options) if shares else None
+        waiting = POOL.take(self._options) if shares else None
         with contextlib.ExitStack() as stack:
             self._child = child = stack.enter_context(waiting or Interpreter(None if shares else source.scratch))
             self.folder = child.folder
@@ -91,6 +97,8 @@ class Ghostscript:
                 )
                 permits = (f"--permit-file-read={name}" for name in readable)
                 child.start([*_buffering(), program[0], *_ALWAYS, *permits, *arguments], source.limits)
+            else:
+                log.debug("the Ghostscript that waits in %s is given %s", self.folder, self._own_name)
             child.tell(_ONE_PDF.format(self._own_name) if shares else None)
             stack.pop_all()
         self._raster, self._messages = child.raster, child.messages
@@ -105,7 +113,7 @@ class Ghostscript:
     def __exit__(self, error: object, *_: object) -> None:
         if self._is_clean and error in (None, GeneratorExit):
             (self.folder / self._own_name).unlink()
-            BENCH.leave(self._options, self._child)
+            POOL.leave(self._options, self._child)
         else:
             self._child.close()
 
@@ -125,7 +133,7 @@ class Ghostscript:
                 elif count < PIPE_BYTES // 8 and filled < len(buffer):
                     # Ghostscript writes a row at a time, and waking for each would cost both sides dearly.
                     time.sleep(_NAP_SECONDS)
-            elif self.log.has_ended and not self._child.is_restless():
+            elif self.log.has_ended and not self._child.has_unexpected_output():
                 break
         return filled
 

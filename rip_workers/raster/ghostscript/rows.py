@@ -48,7 +48,7 @@ def _bands(
         gs.restart_clock()
         if depth == 1:
             np.invert(band, out=band)
-        elif source.ticket.inks.is_grey:
+        elif source.colours.inks.is_grey:
             band = cmyk_to_grey(band)
         if top + rows >= height:
             at_end()

@@ -11,7 +11,6 @@ from PIL import ImageCms
 from rip_workers.base.notices import Notice
 from rip_workers.raster.bands import cmyk_to_grey, rgb_to_grey
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
-from rip_workers.raster.icc import separating_profile
 from rip_workers.raster.images.picture import Picture, rows_of
 from rip_workers.raster.source import Source
 
@@ -38,7 +37,7 @@ def ink_chunks(picture: Picture, source: Source, *, greys_on_black: bool = False
             ink = rgb_to_grey(ink)
         if count < 4:
             ink = ~ink
-        elif source.ticket.inks.is_grey:
+        elif source.colours.inks.is_grey:
             ink = cmyk_to_grey(ink)
         if picture.alpha is not None:
             alpha = chunk[..., count : count + 1].astype(np.uint32)
@@ -48,19 +47,21 @@ def ink_chunks(picture: Picture, source: Source, *, greys_on_black: bool = False
 
 def _in_device_colour(picture: Picture, source: Source, greys_on_black: bool) -> pyvips.Image:
     """Returns the picture in CMYK, or as grey or sRGB if K alone will print it."""
-    if source.ticket.makes_srgb and picture.space != "grey":
+    if source.colours.is_srgb and picture.space != "grey":
         return as_srgb(picture, source).invert().bandjoin(0)
     tagged = _is_tagged(picture, source)
     if picture.space == "cmyk":
-        if not tagged and source.ticket.convert_cmyk and separating_profile(source):
-            picture, tagged = picture._replace(profile=cmyk_profile(source.with_keys(output_profile=None))), True
-        if not (tagged and separating_profile(source) and picture.profile != cmyk_profile(source)):
+        if not tagged and source.colours.convert_cmyk and source.colours.profile:
+            picture, tagged = picture._replace(profile=cmyk_profile(source.with_profile(None))), True
+        if not (tagged and source.colours.profile and picture.profile != cmyk_profile(source)):
             return picture.colour
         only_black = (picture.colour[:3] == 0).bandand()
-        return only_black.ifthenelse(picture.colour, _transformed(picture, _cmyk_file(source), source.ticket.intent))
-    if picture.space == "grey" or source.ticket.inks.is_grey:
+        return only_black.ifthenelse(picture.colour, _transformed(picture, _cmyk_file(source), source.colours.intent))
+    if picture.space == "grey" or source.colours.inks.is_grey:
         return _transformed(picture, "srgb", "relative") if tagged else picture.colour
-    cmyk = _transformed(picture if tagged else picture._replace(profile=None), _cmyk_file(source), source.ticket.intent)
+    cmyk = _transformed(
+        picture if tagged else picture._replace(profile=None), _cmyk_file(source), source.colours.intent
+    )
     if not greys_on_black:
         return cmyk
     red, green, blue = picture.colour.bandsplit()

@@ -47,7 +47,7 @@ def spots_in(
     displays = _records(resources.get(_DISPLAY, b"")[4:], "10s2xB") or _records(resources.get(_OLD_DISPLAY), "10s2xBx")
     alternates = dict(_records(resources.get(_ALTERNATE_COLOURS, b"")[4:], "4s10s"))
     names, ids = listed(_names(resources), ""), listed(_records(resources.get(CHANNEL_IDS), "4s"), (b"",))
-    asked = {name.casefold() for name in source.ticket.inks.spots}
+    asked = {name.casefold() for name in source.colours.inks.spots}
     spots = []
     for index, (colour, kind) in enumerate(listed(displays, (b"", None))):
         name = names[index] or f"Spot {index + 1}"

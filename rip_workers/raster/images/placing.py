@@ -1,22 +1,24 @@
 """How an image lies on the plate: its orientation, its size, and its pixels turned and resampled to match."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
-from rip_workers.base.units import MM_PER_INCH
+from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.raster.bands import turned
-from rip_workers.raster.framing import framed
+from rip_workers.raster.geometry import Crop, Extent, Lengths
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.resample import resampled
-from rip_workers.raster.page import Crop
-from rip_workers.raster.sizing import limit_memory, limit_size, plate_size
+from rip_workers.raster.sizing import limit_memory, limit_size
 from rip_workers.raster.source import Source
 
+_NO_RESOLUTION = Notice(
+    "size_guessed",
+    keyed("the image states no resolution, so one pixel is printed as one dot across; set its size with {--width}"),
+)
 # For each EXIF orientation: transpose, then flip left and right, then flip top and bottom.
 _UPRIGHTING = {
     1: (False, False, False),
@@ -30,17 +32,17 @@ _UPRIGHTING = {
 }
 
 
-def _turn(header: Header, source: Source) -> tuple[bool, bool, bool]:
-    """Returns the file's orientation and the ticket's rotation as one transposition and two flips."""
+def _turn(header: Header, rotate: int) -> tuple[bool, bool, bool]:
+    """Returns the file's orientation and a further rotation as one transposition and two flips."""
     transpose, sideways, upside_down = _UPRIGHTING[header.orientation]
-    for _ in range(source.ticket.rotate // 90):
+    for _ in range(rotate // 90):
         transpose, sideways, upside_down = not transpose, not upside_down, sideways
     return transpose, sideways, upside_down
 
 
-def lying_size(header: Header, source: Source) -> tuple[int, int]:
+def lying_size(header: Header, rotate: int) -> tuple[int, int]:
     """Returns the image's pixels across and down the plate."""
-    return (header.height, header.width) if _turn(header, source)[0] else (header.width, header.height)
+    return (header.height, header.width) if _turn(header, rotate)[0] else (header.width, header.height)
 
 
 def require_readable(header: Header, source: Source) -> None:
@@ -52,12 +54,17 @@ def require_readable(header: Header, source: Source) -> None:
         limit_memory(header.width * header.height * header.pixel_bytes, "this kind of image", source.limits)
 
 
-def upright_size(header: Header, dpi_across: float, source: Source) -> tuple[float, float]:
-    """Returns the size in millimetres. With no resolution, the axis that runs across the plate gets `dpi_across`."""
-    require_readable(header, source)
-    transpose = _turn(header, source)[0]
+def extent_of(header: Header, dpi_across: float, dpi: Resolution) -> Extent:
+    """Returns an image's size on plates of `dpi`. With no resolution, the axis across the plate gets `dpi_across`."""
+    guess = None if header.measured else _NO_RESOLUTION
+    size, size_if_turned = (_upright_size(header, rotate, dpi_across, dpi) for rotate in (0, 90))
+    return Extent(size, pixels=lying_size(header, 0), size_if_turned=size_if_turned, guess=guess)
+
+
+def _upright_size(header: Header, rotate: int, dpi_across: float, dpi: Resolution) -> Lengths:
+    transpose = _turn(header, rotate)[0]
     if header.measured:
-        outputs = [dpi / (source.fineness or 1) for dpi in source.ticket.dpi[:: -1 if transpose else 1]]
+        outputs = dpi[:: -1 if transpose else 1]
         densities = [_meant(density, output) for density, output in zip(header.density, outputs, strict=True)]
     else:
         densities = [density * dpi_across / header.density[transpose] for density in header.density]
@@ -72,30 +79,10 @@ def _meant(density: float, output: float) -> float:
     return round(density) if abs(density - round(density)) <= 0.03 else density
 
 
-class Placing(NamedTuple):
-    box: tuple[int, int, int, int]  # the stored pixels that are printed: left, top, right and bottom
-    header: Header  # of those pixels
-    source: Source  # with the rotation and size for this page
-    size: tuple[int, int]  # on the plate
-
-
-def placement(header: Header, number: int, source: Source) -> Placing:
-    require_readable(header, source)
-    ticket, box = source.ticket, _stored_box(header, source.crops.get(number, Crop()))
-    header = header._replace(width=box[2] - box[0], height=box[3] - box[1])
-    if not (header.measured or ticket.width or ticket.height or ticket.media):
-        source.warn(
-            Notice(
-                "size_guessed",
-                keyed(
-                    "the image states no resolution, so one pixel is printed as one dot across; set "
-                    "its size with {--width}"
-                ),
-            )
-        )
-    dpi_across = ticket.dpi.x / (source.fineness or 1)
-    source = framed(source, number, *upright_size(header, dpi_across, source))
-    return Placing(box, header, source, plate_size(*upright_size(header, dpi_across, source), source))
+def cropped(header: Header, crop: Crop | None) -> tuple[tuple[int, int, int, int], Header]:
+    """Returns the stored pixels that are printed, as left, top, right and bottom, and the header of those alone."""
+    box = _stored_box(header, crop or Crop())
+    return box, header._replace(width=box[2] - box[0], height=box[3] - box[1])
 
 
 def _stored_box(header: Header, crop: Crop) -> tuple[int, int, int, int]:
@@ -110,11 +97,11 @@ def _stored_box(header: Header, crop: Crop) -> tuple[int, int, int, int]:
 
 
 def placed(
-    chunks: Iterator[np.ndarray], header: Header, size: tuple[int, int], source: Source, *, repeat: bool
+    chunks: Iterator[np.ndarray], header: Header, rotate: int, size: tuple[int, int], source: Source, *, repeat: bool
 ) -> Iterator[np.ndarray]:
     """Returns the chunks turned and resampled to `size`. With `repeat`, pixels are enlarged without blending."""
-    transpose, sideways, upside_down = _turn(header, source)
-    stored, lying = (header.width, header.height), lying_size(header, source)
+    transpose, sideways, upside_down = _turn(header, rotate)
+    stored, lying = (header.width, header.height), lying_size(header, rotate)
     shrinks = size[0] * size[1] < stored[0] * stored[1]
     if shrinks:  # turning goes through the disk, so it is done at the smaller size
         target = (size[1], size[0]) if transpose else size

@@ -10,13 +10,14 @@ import pyvips
 from rip_workers.base.errors import InputError
 from rip_workers.base.notices import Notice
 from rip_workers.raster.bands import cut, reband, without_specks
+from rip_workers.raster.geometry import place
 from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing, is_two_tone
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
-from rip_workers.raster.images.placing import lying_size, placed, placement, upright_size
+from rip_workers.raster.images.placing import cropped, extent_of, lying_size, placed, require_readable
 from rip_workers.raster.images.spots import separated, shown_with_spots
-from rip_workers.raster.page import OPACITY, Document, Page
-from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size, selected_pages
+from rip_workers.raster.page import OPACITY, Contents, Document, Page
+from rip_workers.raster.sizing import SizeChooser, drawn_size, limit_memory, selected_pages
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut
 
@@ -33,22 +34,24 @@ class ImageReader:
     decode: Decoder
     holds_drawings: bool = True  # False for a format whose files are always taken for photographs
 
-    def preflight(self, source: Source, kind: str) -> Document:
-        headers = self.headers(source)
-        numbers = selected_pages(len(headers), source)
-        return Document(kind, [[number, *placement(headers[number - 1], number, source).size] for number in numbers])
+    def measure(self, source: Source) -> Contents:
+        headers, dpi, extents = self.headers(source), source.placing.dpi, {}
+        for number in selected_pages(len(headers), source):
+            require_readable(headers[number - 1], source)
+            extents[number] = extent_of(cropped(headers[number - 1], source.placing.crops.get(number))[1], dpi.x, dpi)
+        return Contents(extents)
 
     def pages(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         headers = self.headers(source)
-        for number in selected_pages(len(headers), source) if numbers is None else numbers:
-            header = headers[number - 1]
-            box, part, turning, size = placement(header, number, source)
-            across, down = (side * (source.fineness or 1) for side in lying_size(part, turning))
-            is_multiple = (source.fineness or 1) >= 1 and size[0] % across == 0 and size[1] % down == 0
+        for number, geometry in document.wanted(numbers).items():
+            header, size = headers[number - 1], drawn_size(geometry, source)
+            box, part = cropped(header, geometry.crop)
+            across, down = (side * (source.samples or 1) for side in lying_size(part, geometry.rotate))
+            is_multiple = (source.samples or 1) >= 1 and size[0] % across == 0 and size[1] % down == 0
             prescreened = header.bilevel and is_multiple
             is_enlarged = is_multiple and size != (across, down)
             repeat = prescreened or (is_enlarged and is_two_tone(self.picture(source, header, lenient=True), source))
-            if header.bilevel and not prescreened and not source.ticket.solid_lines:
+            if header.bilevel and not prescreened and not source.samples:
                 source.warn(
                     Notice(
                         "rescreened",
@@ -56,34 +59,43 @@ class ImageReader:
                     )
                 )
             picture, chunks = self._inks(source, header)
-            if source.ticket.white_point and not picture.spots:
+            if source.colours.ground and not picture.spots:
                 chunks = without_specks(chunks, (header.width, header.height), source)
             spots, looks, chunks = separated(picture, chunks, source)
-            chunks = placed(chunks if part == header else cut(chunks, box), part, size, turning, repeat=repeat)
+            chunks = placed(
+                chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=repeat
+            )
             in_channels = (_in_process_channels(chunk, source) for chunk in chunks)
             bands = reband(in_channels, source.band_rows(size[0]), size[1])
-            yield Page(number, *size, (*source.process, *spots), prescreened, looks, bands)
+            yield Page(number, *size, (*source.process, *spots), prescreened, looks, bands, geometry=geometry)
 
     def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         headers = self.headers(source)
-        for number in selected_pages(len(headers), source) if numbers is None else numbers:
-            header = headers[number - 1]
-            box, part, turning, size = placement(header, number, source)
-            size = lying_size(part, turning) if source.as_stored else size
-            picture, rows = self.picture(source, header, lenient=source.ticket.allow_damaged), source.band_rows(size[0])
+        for number, geometry in document.wanted(numbers).items():
+            header, size = headers[number - 1], drawn_size(geometry, source)
+            box, part = cropped(header, geometry.crop)
+            picture, rows = (
+                self.picture(source, header, lenient=source.reading.allow_damaged),
+                source.band_rows(size[0]),
+            )
             if picture.alpha is None:
                 chunks: Iterator[np.ndarray] = iter([np.broadcast_to(np.uint8(255), (size[1], size[0], 1))])
             else:
                 cover = functools.reduce(pyvips.Image.maxpair, (spot.ink for spot in picture.spots), picture.alpha)
                 chunks = rows_of(cover, source)
-                chunks = placed(chunks if part == header else cut(chunks, box), part, size, turning, repeat=False)
-            yield Page(number, *size, OPACITY, False, {}, reband(chunks, rows, size[1]))
+                chunks = placed(
+                    chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=False
+                )
+            yield Page(number, *size, OPACITY, False, {}, reband(chunks, rows, size[1]), geometry=geometry)
 
-    def rgba(self, source: Source, kind: str, size: SizeChooser) -> np.ndarray:
+    def rgba(self, source: Source, size: SizeChooser) -> np.ndarray:
         headers = self.headers(source)
         header = headers[selected_pages(len(headers), source)[0] - 1]
-        across, down = lying_size(header, source)
-        pixels = size(*placed_size(*upright_size(header, _SCREEN_DPI, source), source), (across, down))
+        require_readable(header, source)
+        extent = extent_of(header, _SCREEN_DPI, source.placing.dpi)._replace(guess=None)
+        geometry = place(1, extent, source.placing, source.warn)
+        across, down = lying_size(header, geometry.rotate)
+        pixels = size(*geometry.size, (across, down))
         limit_memory(4 * pixels[0] * pixels[1], "the picture", source.limits)
         picture = self.picture(source, header, lenient=self._is_damaged(source, header))
         with decoding():
@@ -93,7 +105,8 @@ class ImageReader:
         colour, alpha = shown_with_spots(colour * alpha, alpha, picture, source)
         chunks = rows_of((colour.bandjoin(alpha * 65535) + 0.5).cast("ushort"), source)
         repeat = pixels[0] % across == 0 and pixels[1] % down == 0
-        return np.concatenate([_straight(chunk) for chunk in placed(chunks, header, pixels, source, repeat=repeat)])
+        chunks = placed(chunks, header, geometry.rotate, pixels, source, repeat=repeat)
+        return np.concatenate([_straight(chunk) for chunk in chunks])
 
     def headers(self, source: Source) -> list[Header]:
         with decoding():
@@ -107,7 +120,7 @@ class ImageReader:
 
     def _is_damaged(self, source: Source, header: Header) -> bool:
         """Decodes a first time if the ticket allows damage, since a lenient decoder would not tell of it."""
-        if not source.ticket.allow_damaged:
+        if not source.reading.allow_damaged:
             return False
         try:
             for _ in rows_of(self.picture(source, header).colour, source):
@@ -118,12 +131,12 @@ class ImageReader:
         return False
 
     def _inks(self, source: Source, header: Header) -> tuple[Picture, Iterator[np.ndarray]]:
-        ticket, lenient = source.ticket, self._is_damaged(source, header)
+        colours, lenient = source.colours, self._is_damaged(source, header)
         picture = self.picture(source, header, lenient=lenient)
         if header.bilevel:
             picture = picture._replace(colour=picture.colour[0], space="grey", profile=None)
-        on_black = ticket.image_greys == "black"
-        if ticket.image_greys == "auto" and picture.space == "rgb" and not ticket.inks.is_grey:
+        on_black = colours.image_greys == "black"
+        if colours.image_greys == "auto" and picture.space == "rgb" and not colours.inks.is_grey:
             on_black = self.holds_drawings and is_drawing(self.picture(source, header, lenient=lenient), source)
         return picture, ink_chunks(picture, source, greys_on_black=on_black)
 

@@ -45,7 +45,7 @@ def _shares(spot: Spot, source: Source) -> np.ndarray:
     """Returns the 8-bit amounts of the job's process inks that stand in for the solid spot."""
     if spot.name.casefold() in _PROCESS:
         cmyk = np.array([[[255 * (spot.name.casefold() == name) for name in _PROCESS]]], np.uint8)
-        return (cmyk_to_grey(cmyk) if source.ticket.inks.is_grey else cmyk)[0, 0]
+        return (cmyk_to_grey(cmyk) if source.colours.inks.is_grey else cmyk)[0, 0]
     inks = next(ink_chunks(spot.swatch, source, greys_on_black=True))[0, 0]
     return np.pad(inks, (len(source.process) - len(inks), 0))
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyvips
@@ -11,6 +11,11 @@ import pyvips
 from rip_workers.raster import confined
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.source import Source
+
+if TYPE_CHECKING:
+    from rip_workers.raster.images import decoders as decoders
+else:
+    decoders = confined.ChildModule("images.decoders")
 
 
 def unpacked_once(source: Source, unpack: Callable[[Path], None]) -> Path:
@@ -23,11 +28,11 @@ def unpacked_once(source: Source, unpack: Callable[[Path], None]) -> Path:
     return path
 
 
-def decoded_apart(source: Source, header: Header, decoder: str, *arguments: Any) -> pyvips.Image:
+def decoded_apart(source: Source, header: Header, decoder: Callable[..., str | None], *arguments: Any) -> pyvips.Image:
     """Returns the image that a function of `decoders` gives in a confined child."""
 
     def decode(path: Path) -> None:
-        if fault := confined.call(source, "decoding the image", f"images.decoders:{decoder}", path, *arguments):
+        if fault := confined.call(source, "decoding the image", decoder, path, *arguments):
             raise ValueError(fault)
 
     pixels = np.load(path := unpacked_once(source, decode), mmap_mode="r")

@@ -1,1 +1,1 @@
-"""What the label keys add to a reader: crops, the medium, solid line art, and the reading of barcodes."""
+"""What the label keys do: crops, solid line art, and the reading of barcodes."""

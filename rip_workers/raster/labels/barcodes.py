@@ -1,15 +1,15 @@
 """Reading the barcodes on a page that streams by, with zxing-cpp."""
 
 import contextlib
-import importlib
+import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rip_workers.base.windows import Windows
-from rip_workers.raster.page import Barcode
+from rip_workers.raster.page import Barcode, Page
 
 _WINDOW_PIXELS = 20_000_000  # holds an A4 page at 400 dpi
 _QUIET_ZONE = 32  # pixels of paper around a window, since a code may reach the plate's edge
@@ -54,7 +54,8 @@ def darkness(band: np.ndarray, inks: Sequence[str]) -> np.ndarray:
 
 
 def _read(picture: np.ndarray) -> list[Any]:
-    zxing = importlib.import_module("zxingcpp")  # only a job that reads barcodes loads it
+    import zxingcpp as zxing  # only a job that reads barcodes loads it
+
     with contextlib.suppress(ValueError):
         return zxing.read_barcodes(picture)
     codes = []
@@ -69,3 +70,25 @@ def _sighting(code: Any, top: int) -> Sighting:
     xs, ys = [at.x - _QUIET_ZONE for at in corners], [at.y - _QUIET_ZONE + top for at in corners]
     angle = round(math.degrees(math.atan2(ys[1] - ys[0], xs[1] - xs[0])))
     return Sighting(Barcode(code.format.name, code.text), np.array([min(xs), min(ys), max(xs), max(ys)]), angle)
+
+
+def scanned(page: Page) -> Page:
+    """Returns the page with bands that fill its `barcodes`, before the last of them is given out."""
+
+    def bands() -> Iterator[np.ndarray]:
+        scanner, rows = Scanner(page.width, page.height), 0
+        for band in page.bands:
+            scanner.add(darkness(band, page.channels))
+            rows += len(band)
+            if rows == page.height:
+                page.barcodes.extend(scanner.barcodes)
+            yield band
+
+    return dataclasses.replace(page, bands=bands())
+
+
+def with_barcodes_of(artwork: Page, page: Page) -> Page:
+    """Returns `page` with the barcodes that read on another drawing of it."""
+    for _ in scanned(artwork).bands:
+        pass
+    return dataclasses.replace(page, barcodes=artwork.barcodes)

@@ -13,15 +13,14 @@ from rip_workers.base.windows import Windows, spans
 from rip_workers.raster.bands import cut, reband
 from rip_workers.raster.labels.bars import fit_bars
 from rip_workers.raster.labels.line_art import REACH, find_line_art
-from rip_workers.raster.page import Page, chunk_rows
+from rip_workers.raster.page import LABEL_SAMPLES, Page, chunk_rows
 from rip_workers.raster.source import Source
 
-FINENESS = 3
 _CROSS = ((1, 1), (0, 1), (2, 1), (1, 0), (1, 2))  # the samples kept: the centre, above, below, left and right
 
 
 def dots_in(samples: int) -> int:
-    return max(1, (samples + 1) // FINENESS)
+    return max(1, (samples + 1) // LABEL_SAMPLES)
 
 
 def solid_page(fine: Page, source: Source) -> Page:
@@ -32,13 +31,13 @@ def solid_page(fine: Page, source: Source) -> Page:
 
 def _chunks(fine: Page, width: int, height: int, source: Source) -> Iterator[np.ndarray]:
     """Works in windows that the page alone fixes, so that the height of the bands changes nothing."""
-    across, down = (max(1, round(dpi / 203)) for dpi in source.ticket.dpi)
+    across, down = (max(1, round(dpi / 203)) for dpi in source.dpi)
     halo = REACH * down
     rows = max(chunk_rows(width), 2 * halo)
-    samples = cut(fine.bands, (0, 0, FINENESS * width, FINENESS * height))
+    samples = cut(fine.bands, (0, 0, LABEL_SAMPLES * width, LABEL_SAMPLES * height))
     crosses = (
-        np.stack([chunk[y::FINENESS, x::FINENESS] for y, x in _CROSS], axis=1)
-        for chunk in reband(samples, FINENESS * chunk_rows(FINENESS**2 * width), FINENESS * height)
+        np.stack([chunk[y::LABEL_SAMPLES, x::LABEL_SAMPLES] for y, x in _CROSS], axis=1)
+        for chunk in reband(samples, LABEL_SAMPLES * chunk_rows(LABEL_SAMPLES**2 * width), LABEL_SAMPLES * height)
     )
     windows = Windows(spans(height, rows, halo=halo))
     for index, window in enumerate(window for cross in crosses for window in windows.push(cross)):

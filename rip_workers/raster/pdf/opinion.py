@@ -12,6 +12,7 @@ from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster import confined
 from rip_workers.raster.page import Page
+from rip_workers.raster.pdf.in_child import pdfium
 from rip_workers.raster.pdf.page_plan import PagePlan
 from rip_workers.raster.source import Source
 
@@ -42,9 +43,9 @@ class SecondOpinion(contextlib.ExitStack):
         self._doubted: list[int] = []
 
     def __enter__(self) -> Self:
-        if self._source.ticket.second_opinion != "off":
+        if self._source.reading.second_opinion != "off":
             sizes = {number: (_SIDE * columns, _SIDE * rows) for number, (rows, columns) in self._shapes.items()}
-            self._pictures = self.enter_context(confined.started(self._source, _WHAT, "pdf.pdfium:draw", sizes))
+            self._pictures = self.enter_context(confined.started(self._source, _WHAT, pdfium.draw, sizes))
         return self
 
     def watched(self, page: Page, plan: PagePlan) -> Page:
@@ -77,15 +78,17 @@ class SecondOpinion(contextlib.ExitStack):
         if not less.any():
             return less, more
         side = min(_CLOSE_SIDE, math.isqrt(_CLOSE_PIXELS // less.size))
-        size = {plan.number: (side * less.shape[1], side * less.shape[0])}
-        closer = confined.call(self._source, _WHAT, "pdf.pdfium:draw", size)
+        size = side * less.shape[1], side * less.shape[0]
+        closer = confined.call(self._source, _WHAT, pdfium.draw_one, plan.number, size)
+        if closer is None:
+            return less, more
         return less & cells.differences(*closer, side=side, dpi=min(self._dpi), darker=plan.darker)[0], more
 
     def _report(self, page: Page, less: "ndarray", more: "ndarray") -> None:
         faults = []
         for cells, what in ((less, "less"), (more, "more")):
             if cells.any():
-                ys, xs = (cells[:, ::-1] if self._source.ticket.mirror else cells).nonzero()
+                ys, xs = (cells[:, ::-1] if self._source.placing.mirror else cells).nonzero()
                 across = page.width / self._dpi[0] * MM_PER_INCH / cells.shape[1]
                 down = page.height / self._dpi[1] * MM_PER_INCH / cells.shape[0]
                 faults.append(
@@ -107,7 +110,7 @@ class SecondOpinion(contextlib.ExitStack):
         elif doubted := [number for number in numbers if number in self._doubted]:
             what = f"page {doubted[0]} is not drawn right, and Ghostscript reports a fault ({said})"
             self._source.damaged(what, page=doubted[0])
-        elif number := confined.call(self._source, _WHAT, "pdf.pdfium:page_with_bad_image", numbers):
+        elif number := confined.call(self._source, _WHAT, pdfium.page_with_bad_image, numbers):
             self._source.damaged(f"on page {number} an image does not decode", page=number)
         else:
             self._source.warn(Notice("repaired", f"a fault in the file was repaired: {said}"))

@@ -1,16 +1,19 @@
 """How Ghostscript is to render one page of a PDF."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.geometry import Geometry, Lengths
 from rip_workers.raster.ghostscript.log import FALLBACK
 from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import ghostscript_version
+from rip_workers.raster.page import Contents
+from rip_workers.raster.sizing import drawn_size
 from rip_workers.raster.source import Source
 
 READING = "reading the PDF"
@@ -22,34 +25,37 @@ _OFF_THE_GRID = ("-c", "<< /Install { 0.0013 0 translate } >> setpagedevice")
 
 class PagePlan(NamedTuple):
     number: int
-    size: tuple[int, int]
     device: str
-    resolution: tuple[float, float]
-    aliases: dict[str, str]  # for tiffsep: each spot's name, and the name that Ghostscript is shown
+    size: tuple[int, int] = (0, 0)
+    resolution: tuple[float, float] = (0, 0)
+    aliases: Mapping[str, str] = {}  # for tiffsep: each spot's name, and the name that Ghostscript is shown
     tagged: bool = False  # in a grey job: it has colours with a profile of their own
     fallback_font: Path | None = None  # the file that stands in for the CID fonts that are not embedded
     darker: bool = False  # a viewer may rightly show less ink, since it neither overprints nor has that font
     unused_spots: tuple[str, ...] = ()  # those that only hidden processing steps draw with
     own_intents: bool = False  # each object's rendering intent counts
-    bled: bool = False  # it is drawn with the file's own bleed
 
 
 class Inspection(NamedTuple):
-    plans: list[PagePlan]
-    ready: bool  # every plan is plain, and the file needs no edit
+    contents: Contents
     may_be_notice: bool  # the first page is from Illustrator and has text but no picture
-    intent: list[str] | None
 
 
-def plain_plan(number: int, size: tuple[int, int], source: Source) -> PagePlan:
-    """Returns the plan for a page that is not scaled and has no spots, overprint or profiles."""
-    return PagePlan(number, size, "pgmraw" if source.ticket.inks.is_grey else "pamcmyk32", source.ticket.dpi, {})
+def plain_plan(number: int, source: Source) -> PagePlan:
+    """Returns the plan, less its size, for a page that has no spots, overprint or profiles."""
+    return PagePlan(number, "pgmraw" if source.colours.inks.is_grey else "pamcmyk32")
 
 
-def resolution_for(pixels: tuple[int, int], width: float, height: float, source: Source) -> tuple[float, float]:
-    """Returns the dpi at which an upright page of this size in millimetres comes out as `pixels`."""
-    if source.ticket.rotate in (90, 270):
-        width, height = height, width
+def sized(plan: PagePlan, geometry: Geometry, upright: Lengths, source: Source) -> PagePlan:
+    """Returns the plan with its size and resolution. `upright` is the size of what is drawn, as the file has it."""
+    size = drawn_size(geometry, source)
+    is_scaled = geometry.is_scaled or 1 in size
+    return plan._replace(size=size, resolution=resolution_for(size, upright, geometry) if is_scaled else source.dpi)
+
+
+def resolution_for(pixels: tuple[int, int], upright: Lengths, geometry: Geometry) -> tuple[float, float]:
+    """Returns the dpi at which an upright page of this size in millimetres comes out as `pixels`, once it is turned."""
+    width, height = upright[::-1] if geometry.rotate % 180 else upright
     return pixels[0] * MM_PER_INCH / width, pixels[1] * MM_PER_INCH / height
 
 
@@ -68,7 +74,7 @@ def ghostscript_job(
         )
         arguments, files = ["-I.", *arguments], files | {"cidfmap": font_map, "fallback.ttc": plan.fallback_font}
     arguments += [*output, *_page_arguments([plan.number for plan in plans])]
-    return [*arguments, *(_OFF_THE_GRID if source.fineness else ()), "-f", "input"], files | {"input": path}
+    return [*arguments, *(_OFF_THE_GRID if source.samples else ()), "-f", "input"], files | {"input": path}
 
 
 def _page_arguments(numbers: Sequence[int]) -> list[str]:

@@ -38,6 +38,10 @@ def draw(source: Source, sizes: dict[int, tuple[int, int]]) -> Iterator[tuple[by
         page.close()
 
 
+def draw_one(source: Source, number: int, size: tuple[int, int]) -> tuple[bytes, list[Box]] | None:
+    return next(draw(source, {number: size}))
+
+
 def _improvised(page: pypdfium2.PdfPage, width: int, height: int) -> Iterator[Box]:
     for index in range(raw.FPDFPage_GetAnnotCount(page)):
         if not (annotation := raw.FPDFPage_GetAnnot(page, index)):

@@ -1,35 +1,36 @@
 """The pages of a PDF with their transparency: one as a colour picture, or the opacity of each."""
 
-import tempfile
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 import pyvips
 from PIL import PngImagePlugin
 
-from rip_workers.base.scratch import DiskFull
+from rip_workers.base.scratch import DiskFull, inner_folder
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.base.windows import spans
 from rip_workers.raster import confined
 from rip_workers.raster.bands import cut, rgb_to_grey
+from rip_workers.raster.geometry import Geometry
 from rip_workers.raster.ghostscript.options import BANDING
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.page import GREY, OPACITY, Page, chunk_rows
+from rip_workers.raster.pdf.in_child import prepare
 from rip_workers.raster.pdf.opinion import SecondOpinion
 from rip_workers.raster.pdf.page_plan import READING, PagePlan, ghostscript_job, require_size, resolution_for
-from rip_workers.raster.sizing import SizeChooser, limit_memory, placed_size
+from rip_workers.raster.sizing import SizeChooser, limit_memory
 from rip_workers.raster.source import Source
 
 
 def draw_picture(source: Source, size: SizeChooser) -> np.ndarray:
     """Returns the ticket's first page as RGBA, with as many pixels as `size` chooses."""
-    with tempfile.TemporaryDirectory(dir=source.scratch.absolute()) as folder:
-        copy, plan, upright = confined.call(source, READING, "pdf.objects.prepare:prepare_picture", folder)
-        width, height = placed_size(upright[0], upright[1], source)
+    with inner_folder(source.scratch) as folder:
+        copy, plan, geometry, upright = confined.call(source, READING, prepare.prepare_picture, str(folder))
+        width, height = geometry.size
         pixels = size(width, height, None)
         limit_memory(4 * pixels[0] * pixels[1], "the picture", source.limits)
-        plan = plan._replace(size=pixels, resolution=resolution_for(pixels, upright[0], upright[1], source))
+        plan = plan._replace(size=pixels, resolution=resolution_for(pixels, upright, geometry))
         dpi = pixels[0] * MM_PER_INCH / width, pixels[1] * MM_PER_INCH / height
         with (
             SecondOpinion(copy, [plan], source, dpi) as opinion,
@@ -43,19 +44,17 @@ def draw_picture(source: Source, size: SizeChooser) -> np.ndarray:
     return picture
 
 
-def draw_opacity(source: Source, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+def draw_opacity(source: Source, geometries: Mapping[int, Geometry]) -> Generator[Page, None, None]:
     """Yields the opacity of each page. The one device that keeps it writes PNG, so that goes by way of a file."""
-    with tempfile.TemporaryDirectory(dir=source.scratch.absolute()) as folder:
-        copy, plans = confined.call(source, READING, "pdf.objects.prepare:prepare", numbers, folder, True)
+    with inner_folder(source.scratch) as folder:
+        copy, plans = confined.call(source, READING, prepare.prepare, geometries, str(folder), True)
         for plan in plans:
             # Like the plates, it has no anti-aliasing, so that both end on the same dot.
-            output = [*BANDING, f"-dGraphicsAlphaBits={4 if source.fineness else 1}", "-dTextAlphaBits=1"]
+            output = [*BANDING, f"-dGraphicsAlphaBits={4 if source.samples else 1}", "-dTextAlphaBits=1"]
             job = ghostscript_job(copy, [plan._replace(device="pngalpha")], [*output, "-sOutputFile=page.png"], source)
             with Ghostscript(*job, source) as gs:
-                width, height = plan.size
-                yield Page(
-                    plan.number, width, height, OPACITY, False, {}, cut(_alpha(gs, plan, source), (0, 0, width, height))
-                )
+                bands = cut(_alpha(gs, plan, source), (0, 0, *plan.size))
+                yield Page(plan.number, *plan.size, OPACITY, False, {}, bands, geometry=geometries[plan.number])
 
 
 def _alpha(gs: Ghostscript, plan: PagePlan, source: Source) -> Iterator[np.ndarray]:

@@ -1,27 +1,30 @@
 """Renders the pages of a PDF, with one Ghostscript for each run of pages that share their options."""
 
+import contextlib
+import dataclasses
 import itertools
 import re
-import tempfile
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
+from rip_workers.base.scratch import inner_folder
 from rip_workers.raster import confined
+from rip_workers.raster.geometry import Geometry
 from rip_workers.raster.ghostscript.log import UnopenedError
 from rip_workers.raster.ghostscript.process import Ghostscript
-from rip_workers.raster.page import Document, Page
+from rip_workers.raster.page import Contents, Document, Page
+from rip_workers.raster.pdf.in_child import pdfium, prepare
 from rip_workers.raster.pdf.opinion import SecondOpinion
 from rip_workers.raster.pdf.page_plan import (
     READING,
     REPAIRED,
-    Inspection,
     PagePlan,
     ghostscript_job,
     plain_plan,
     require_size,
+    sized,
 )
 from rip_workers.raster.sizing import SizeChooser
 from rip_workers.raster.source import Source
@@ -30,20 +33,16 @@ if TYPE_CHECKING:
     from numpy import ndarray
 
 
-def preflight(source: Source, kind: str) -> Document:
-    found: Inspection = confined.call(source, READING, "pdf.objects.prepare:inspect")
+def measure(source: Source) -> Contents:
+    found = confined.call(source, READING, prepare.inspect)
     if found.may_be_notice:
-        _refuse_notice(source, found.plans[0].number)
-    sizes, bled = (
-        [[plan.number, *plan.size] for plan in found.plans],
-        [plan.number for plan in found.plans if plan.bled],
-    )
-    return Document(kind, sizes, ready=found.ready, has_bleed=bled, intent=found.intent)
+        _refuse_notice(source, min(found.contents.extents or ()))
+    return found.contents
 
 
 def _refuse_notice(source: Source, number: int) -> None:
     """Refuses the page of text, in any language, that Illustrator saves in place of the artwork."""
-    text = re.sub(r"\s", "", confined.call(source, READING, "pdf.pdfium:text_alone", number)).lower()
+    text = re.sub(r"\s", "", confined.call(source, READING, pdfium.text_alone, number)).lower()
     if "savedwithoutpdfcontent" in text or min(text.count(word) for word in ("adobe", "illustrator", "pdf")) > 1:
         raise InputError(
             "this Illustrator file was saved without PDF content, so it holds only a notice; "
@@ -52,31 +51,44 @@ def _refuse_notice(source: Source, number: int) -> None:
 
 
 def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
-    with tempfile.TemporaryDirectory(dir=source.scratch.absolute()) as folder:
+    wanted = document.wanted(numbers)
+    with inner_folder(source.scratch) as folder:
         try:
-            if document.ready and document.pages:
-                sizes = {number: (width, height) for number, width, height in document.pages}
-                path, plans = source.path, [plain_plan(number, sizes[number], source) for number in numbers or sizes]
+            if document.ready and not source.samples and all(geometry.is_as_stored for geometry in wanted.values()):
+                path = source.path
+                plans = [sized(plain_plan(number, source), each, each.size, source) for number, each in wanted.items()]
             else:
-                path, plans = confined.call(source, READING, "pdf.objects.prepare:prepare", numbers, folder, False)
-            yield from _render(path, plans, source)
+                path, plans = confined.call(source, READING, prepare.prepare, wanted, str(folder), False)
+            yield from _render(path, plans, wanted, source)
         except UnopenedError:  # no page has been given out yet
-            path, plans = confined.call(source, READING, "pdf.objects.prepare:prepare", numbers, folder, True)
+            path, plans = confined.call(source, READING, prepare.prepare, wanted, str(folder), True)
             source.warn(REPAIRED)
-            yield from _render(path, plans, source)
+            yield from _render(path, plans, wanted, source)
 
 
 def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
-    return load(__package__, "picture:draw_opacity")(source, numbers)
+    from rip_workers.raster.pdf.picture import draw_opacity
+
+    return draw_opacity(source, document.wanted(numbers))
 
 
-def rgba(source: Source, kind: str, size: SizeChooser) -> "ndarray":
-    return load(__package__, "picture:draw_picture")(source, size)
+def rgba(source: Source, size: SizeChooser) -> "ndarray":
+    from rip_workers.raster.pdf.picture import draw_picture
+
+    return draw_picture(source, size)
 
 
-def _render(path: Path, plans: list[PagePlan], source: Source) -> Generator[Page, None, None]:
+def _render(
+    path: Path, plans: list[PagePlan], geometries: Mapping[int, Geometry], source: Source
+) -> Generator[Page, None, None]:
+    with contextlib.closing(_drawn(path, plans, source)) as drawn:
+        for page in drawn:
+            yield dataclasses.replace(page, geometry=geometries[page.number])
+
+
+def _drawn(path: Path, plans: list[PagePlan], source: Source) -> Generator[Page, None, None]:
     groups = itertools.groupby(plans, lambda plan: (plan.device, plan.resolution, plan.tagged, plan.fallback_font))
-    with SecondOpinion(path, plans, source, source.ticket.dpi) as opinion:
+    with SecondOpinion(path, plans, source, source.dpi) as opinion:
         for (device, *_), group in groups:
             if device == "tiffsep":
                 from rip_workers.raster.pdf.separations import separated

@@ -41,7 +41,9 @@ def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source
                 [spot for spot in plan.aliases if spot not in plan.unused_spots], source
             ).items()
         }
-        for name in filter(source.ticket.coat_named, channels):  # one that is listed and never used takes no precedence
+        for name in filter(
+            source.colours.coat_named, channels
+        ):  # one that is listed and never used takes no precedence
             channels[name] = [alias for alias in channels[name] if _has_ink(plates[alias])]
         own_plate = {alias for aliases in channels.values() for alias in aliases}
         as_process = {ink: gs.log.spot_cmyk[ink] for ink in plates if ink not in _PROCESS and ink not in own_plate}
@@ -106,4 +108,4 @@ def _merged(
         for index, aliases in enumerate(spots, 4):
             for alias in aliases:
                 np.maximum(band[..., index], inks[alias], out=band[..., index])
-        yield cmyk_to_grey(band) if source.ticket.inks.is_grey else band
+        yield cmyk_to_grey(band) if source.colours.inks.is_grey else band

@@ -60,13 +60,13 @@ def read_program(source: Source, kind: str) -> Program:
     stated_pages = int((_comment(b"Pages", 1, header, trailer) or [0])[0])
     box = _box(b"HiResBoundingBox", header, trailer) or _box(b"BoundingBox", header, trailer)
     sets_paper = not words.isdisjoint(_SETS_PAPER)
-    if kind == "ps" and (sets_paper or stated_pages > 1 or source.ticket.paper or head.count(b"%%Page:") > 1):
+    if kind == "ps" and (sets_paper or stated_pages > 1 or source.reading.paper or head.count(b"%%Page:") > 1):
         box = None
     elif kind == "eps" and box is None:
         source.warn(Notice("size_guessed", "the EPS has no usable bounding box, so it is placed on the paper"))
-    width, height = (side * 72 / MM_PER_INCH for side in paper_size(source.ticket.paper or "a4"))
+    width, height = (side * 72 / MM_PER_INCH for side in paper_size(source.reading.paper or "a4"))
     media = re.search(rb"%%DocumentMedia:[ \t]*(?:\(.*?\)|\S+)" + _NUMBER * 2, header)
-    if media and not source.ticket.paper and float(media[1]) > 0 and float(media[2]) > 0:
+    if media and not source.reading.paper and float(media[1]) > 0 and float(media[2]) > 0:
         width, height = float(media[1]), float(media[2])
     cut_short = b"(atend)" in header and not trailer and b"%%EOF" not in tail
     uses_plates = not words.isdisjoint(_USES_PLATES)

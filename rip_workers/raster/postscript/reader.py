@@ -12,14 +12,16 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster import confined
+from rip_workers.raster.geometry import Extent, place
 from rip_workers.raster.ghostscript.log import PAGES_SHOWN
 from rip_workers.raster.ghostscript.options import device_options
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.ghostscript.rows import read_page
-from rip_workers.raster.page import Document, Page
+from rip_workers.raster.page import Contents, Document, Page
 from rip_workers.raster.pdf import reader as pdf
+from rip_workers.raster.pdf.in_child import prepare
 from rip_workers.raster.postscript.program import Program, driver, read_program
-from rip_workers.raster.sizing import SizeChooser, limit_pages, plate_size, require_pages
+from rip_workers.raster.sizing import SizeChooser, drawn_size, limit_pages, located, require_pages
 from rip_workers.raster.source import Source
 
 # A PDF that keeps every colour, pixel and font as the program gave it, whatever the program asks of a distiller.
@@ -37,38 +39,51 @@ _LOSSLESS = (
     f"<< /BeginPage {{ pop (\\n{PAGES_SHOWN}) print currentpagedevice /PageCount get = flush }} bind >> setpagedevice",
 )
 _FINEST_DISTILLING_DPI = 2400
+_READING = "reading the PostScript"
 _NO_SHOWPAGE = Notice("repaired", "the PostScript has no showpage, so what it drew is printed as one page")
 
 
-def preflight(source: Source, kind: str) -> Document:
-    program = read_program(source, kind)
-    if program.cut_short:
-        source.damaged("it is truncated")
-    if program.box and not (source.crops or source.ticket.media):
-        left, bottom, right, top = (edge * MM_PER_INCH / 72 for edge in program.box)
-        plate_size(right - left, top - bottom, source)
-    return Document(kind, None)
+@dataclasses.dataclass(frozen=True)
+class PostScriptReader:
+    """A program can only be run from its start, so `numbers` is always None, and pages are placed as they are found."""
 
+    kind: str  # ps or eps
 
-def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
-    """Yields all the selected pages: a program can only be run from its start, so `numbers` is always None."""
-    ticket = source.ticket
-    program = read_program(source, document.kind)
-    # Scaling needs each page's size before it is drawn, and colours can be edited only in a PDF.
-    is_placed = ticket.width or ticket.height or ticket.rotate or ticket.media or source.crops
-    if is_placed or source.fineness or program.uses_plates or not ticket.inks.is_grey:
+    def measure(self, source: Source) -> Contents:
+        program, placing = read_program(source, self.kind), source.placing
+        if program.cut_short:
+            source.damaged("it is truncated")
+        if program.box and not placing.crops:  # a figure that is too large can be refused already
+            left, bottom, right, top = (edge * MM_PER_INCH / 72 for edge in program.box)
+            drawn_size(place(1, Extent((right - left, top - bottom)), placing, source.warn), source)
+        return Contents(None)
+
+    def pages(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+        program = read_program(source, self.kind)
+        # Scaling needs each page's size before it is drawn, and colours can be edited only in a PDF.
+        if not (source.placing.needs_sizes or source.samples or program.uses_plates) and source.colours.inks.is_grey:
+            yield from _piped(program, source)
+            return
         with (
             _distilled(program, source) as (copy, unshown),
-            contextlib.closing(pdf.pages(copy, Document("pdf", None), None)) as rendered,
+            contextlib.closing(pdf.pages(copy, _pages_of(copy), None)) as rendered,
         ):
             for page in rendered:
                 yield _not_blank(page, program, source) if unshown else page
-    else:
-        yield from _piped(program, source)
+
+    def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
+        copy = as_pdf(source, self.kind)
+        yield from pdf.opacity(copy, _pages_of(copy), None)
+
+    def rgba(self, source: Source, size: SizeChooser) -> np.ndarray:
+        return pdf.rgba(as_pdf(source, self.kind), size)
 
 
-def opacity(source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
-    yield from pdf.opacity(as_pdf(source, document.kind), Document("pdf", None), None)
+PS, EPS = PostScriptReader("ps"), PostScriptReader("eps")
+
+
+def _pages_of(copy: Source) -> Document:
+    return located("pdf", confined.call(copy, _READING, prepare.measure), copy)
 
 
 def as_pdf(source: Source, kind: str) -> Source:
@@ -78,10 +93,6 @@ def as_pdf(source: Source, kind: str) -> Source:
         if unshown and program.box is None:
             source.warn(_NO_SHOWPAGE)
         return dataclasses.replace(source, path=copy.path.rename(source.scratch / "distilled.pdf"))
-
-
-def rgba(source: Source, kind: str, size: SizeChooser) -> np.ndarray:
-    return pdf.rgba(as_pdf(source, kind), "pdf", size)
 
 
 @contextlib.contextmanager
@@ -108,20 +119,20 @@ def _running(program: Program, arguments: list[str], files: dict[str, Path], sou
 @contextlib.contextmanager
 def _distilled(program: Program, source: Source) -> Iterator[tuple[Source, bool]]:
     """Yields the program as a PDF, and whether it lacked `showpage`."""
-    resolution = min(max(*source.ticket.dpi, 720), _FINEST_DISTILLING_DPI)
+    resolution = min(max(*source.dpi, 720), _FINEST_DISTILLING_DPI)
     with _running(program, [f"-r{resolution:.0f}", *_LOSSLESS], {}, source) as gs:
         gs.finish(progress=lambda: gs.log.pages_shown)
         copy = dataclasses.replace(source, path=gs.folder / "distilled.pdf")
-        if (count := confined.call(copy, "reading the PostScript", "pdf.objects.prepare:count_pages")) is None:
+        if (count := confined.call(copy, _READING, prepare.count_pages)) is None:
             raise InputError("the PostScript gives no pages that can be read; export it again")
         _require_stated(count, program, source)
         yield copy, gs.log.lacked_showpage
 
 
 def _piped(program: Program, source: Source) -> Generator[Page, None, None]:
-    wanted = source.ticket.pages
+    wanted = source.reading.pages
     open_ended = any(last is None for _, last in wanted.spans)
-    arguments, files = device_options(source, "pgmraw", source.ticket.dpi)
+    arguments, files = device_options(source, "pgmraw", source.dpi)
     with _running(program, [*arguments, "-sOutputFile=-", "-c"], files, source) as gs:
         for number in itertools.count(1):
             if (page := read_page(gs, number, source)) is None:

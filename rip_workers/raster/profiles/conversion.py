@@ -15,7 +15,7 @@ from rip_workers.raster.source import Source
 
 def converted_page(page: Page, drawn: Source, source: Source) -> Page:
     """Returns a page that was drawn with the profile of `drawn`, for the profile of `source`."""
-    link = device_link(cmyk_profile(drawn), cmyk_profile(source), source.ticket.intent)
+    link = device_link(cmyk_profile(drawn), cmyk_profile(source), source.colours.intent)
     return dataclasses.replace(page, bands=(converted(band, link) for band in page.bands))
 
 

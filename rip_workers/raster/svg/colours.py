@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 import tinycss2
 from tinycss2.color4 import parse_color
 
-from rip_workers.base.deferred import load
-
 PROPERTIES = ("fill", "stroke", "color", "stop-color", "flood-color", "lighting-color", "background-color")
 _KEYWORDS = {"none": "none", "currentcolor": "currentColor"} | {key: key for key in ("context-fill", "context-stroke")}
 _KEYWORDS |= dict.fromkeys(("inherit", "unset", "revert", "initial"), "inherit")
@@ -69,8 +67,10 @@ def _single(token: Any) -> Colour | None:
         return light and light._replace(is_mended=True)
     if token.lower_name in ("device-cmyk", "cmyk", "device-gray", "icc-color") or re.match(r"color\(\s*--", text):
         return _inks(token.lower_name, words)
-    shares = load(__package__, "wide_colours:srgb")(text)  # its library takes long to load
-    return shares and Colour(rgba(*shares), is_mended=True)
+    from rip_workers.raster.svg.wide_colours import srgb  # its library takes long to load
+
+    shares = srgb(text)
+    return Colour(rgba(*shares), is_mended=True) if shares else None
 
 
 def _inks(function: str, words: list[Any]) -> Colour | None:

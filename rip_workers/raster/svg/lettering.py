@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
 
-from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
 from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
@@ -79,7 +78,9 @@ class Lettering:
         for place, family in enumerate(families):
             for _, font in sorted(self._embedded.get(_key(family), []), key=distance):
                 if font not in self._loaded:
-                    self._loaded[font] = load(__package__, "font_files:face_of")(font, self._source.scratch)
+                    from rip_workers.raster.svg.font_files import face_of  # fontTools is slow to load
+
+                    self._loaded[font] = face_of(font, self._source.scratch)
                 own += filter(None, [self._loaded[font]])
             if _key(family) in known:
                 break
@@ -111,7 +112,7 @@ class Lettering:
         names = [f"U+{ord(letter):04X}" + f" ({letter})" * letter.isprintable() for letter in self.missing]
         more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
         fault = f"no font has a glyph for {', '.join(names[:_MOST_NAMED])}{more}"
-        if self._source.ticket.strict_fonts:
+        if self._source.reading.strict_fonts:
             raise InputError(
                 keyed("{}; convert the text to outlines, or accept blanks without {--strict-fonts}", fault),
                 code="font_missing",
@@ -147,10 +148,12 @@ class Lettering:
                 self._source.warn(UNFITTED)
         for face in self._used.values():
             lacking = [letter for letter in self._letters if not _face_with(letter, [face])]
-            is_mixed = lacking and len(self._used) > 1
-            self.files.append(
-                load(__package__, "font_files:padded")(face, lacking, self._source.scratch) if is_mixed else face.file
-            )
+            if lacking and len(self._used) > 1:
+                from rip_workers.raster.svg.font_files import padded
+
+                self.files.append(padded(face, lacking, self._source.scratch))
+            else:
+                self.files.append(face.file)
 
     def _named(self, face: Face) -> str:
         self._used[face.file, face.place] = face

@@ -12,7 +12,6 @@ from xml.etree.ElementTree import Element
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
-from rip_workers.raster.icc import separating_profile
 from rip_workers.raster.source import Source
 from rip_workers.raster.svg import colours, css, foreign, images, structure, tree
 from rip_workers.raster.svg.css import Style
@@ -157,7 +156,7 @@ class Mending:
                         )
                     )
                     continue
-                is_kept = "---srgb" not in outer and not (colour.is_tagged and separating_profile(self._source))
+                is_kept = "---srgb" not in outer and not (colour.is_tagged and self._source.colours.profile)
                 value, inks[name] = colour.text, colour.inks if is_kept else ()
                 self.is_needed |= colour.is_mended
             result.pop(name, None)  # a shorthand and its parts count in their order

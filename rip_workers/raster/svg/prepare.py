@@ -19,6 +19,10 @@ from rip_workers.raster.svg.colours import rgba
 from rip_workers.raster.svg.mending import Mending
 from rip_workers.raster.svg.tiles import TILE_SIDE, Drawing, rendered
 
+_IN_POINTS = Notice(
+    "size_guessed", keyed("the SVG is from Illustrator, so 72 of its px make an inch; give {--width} for another size")
+)
+
 
 def drawing(source: Source) -> Drawing:
     """Returns the file as the renderers take it."""
@@ -36,7 +40,7 @@ def _prepared(source: Source) -> tuple[Drawing, Element]:
         original, head = tree.parse(file, source)
     for link in re.findall(rb"""<\?xml-stylesheet[^>]*href=["']([^"']*)""", head):
         tree.warn_of_link(link.decode(errors="replace"), source)
-    size, inch = _stated_size(original), _units_per_inch(original, head, source)
+    size, inch = _stated_size(original), _units_per_inch(original, head)
     mending = Mending(mended := copy.deepcopy(original), size[0] if size else TILE_SIDE, source)
     root = mended if mending.is_needed else original
     fonts = mending.lettering.files if mending.needs_resvg else None
@@ -45,7 +49,14 @@ def _prepared(source: Source) -> tuple[Drawing, Element]:
         each.attrib |= {"width": str(width), "height": str(height), "x": "0", "y": "0"}
     has_filters = root.find(f".//{tree.SVG}filter") is not None
     millimetres = width * MM_PER_INCH / inch, height * MM_PER_INCH / inch
-    plain = Drawing(tostring(root), (width, height), millimetres, has_filters, fonts)
+    plain = Drawing(
+        tostring(root),
+        (width, height),
+        millimetres,
+        has_filters,
+        fonts,
+        guess=None if inch == tree.PX_PER_INCH else _IN_POINTS,
+    )
     return plain._replace(separations=_separations(mended, mending, source)), mended
 
 
@@ -70,7 +81,7 @@ def _reach(root: Element, fonts: list[str] | None, source: Source) -> tuple[floa
     return float(box[2]), float(box[3])
 
 
-def _units_per_inch(root: Element, head: bytes, source: Source) -> int:
+def _units_per_inch(root: Element, head: bytes) -> int:
     """Returns 72 for a file from Illustrator that states no physical size, since its px are points."""
     # Its "Export As" may write no comment, but names the layer on the root.
     is_illustrator = re.search(rb"Generator: Adobe Illustrator|ns\.adobe\.com/AdobeIllus", head) or root.get(
@@ -79,13 +90,6 @@ def _units_per_inch(root: Element, head: bytes, source: Source) -> int:
     is_physical = re.search("in|mm|cm|pt|pc", (root.get("width", "") + root.get("height", "")).lower())
     if not is_illustrator or is_physical or any("inkscape" in name for name in root.attrib):
         return tree.PX_PER_INCH
-    if not source.ticket.width and not source.ticket.height:
-        source.warn(
-            Notice(
-                "size_guessed",
-                keyed("the SVG is from Illustrator, so 72 of its px make an inch; give {--width} for another size"),
-            )
-        )
     return 72
 
 

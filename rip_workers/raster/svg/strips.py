@@ -12,6 +12,7 @@ from rip_workers.raster.bands import cmyk_to_grey, reband
 from rip_workers.raster.images.colour import ink_chunks
 from rip_workers.raster.images.picture import as_picture
 from rip_workers.raster.source import Source
+from rip_workers.raster.svg import in_child
 from rip_workers.raster.svg.tiles import TILE_SIDE, Drawing
 
 _STRIP_PIXELS = 12_000_000
@@ -47,7 +48,7 @@ def _strips(
         for top in range(0, height, step)
         for left in range(0, width, side)
     ]
-    with confined.started(source, "drawing the SVG", "svg.tiles:draw", drawing, size, boxes) as drawn:
+    with confined.started(source, "drawing the SVG", in_child.tiles.draw, drawing, size, boxes) as drawn:
 
         def tile(columns: int, rows: int) -> np.ndarray:
             whole = np.frombuffer(next(drawn), np.uint8).reshape(rows, columns, 4)
@@ -76,5 +77,5 @@ def _stated_inks(source: Source, *tiles: np.ndarray) -> np.ndarray:
     straight = base.astype(np.uint16) * 255 // np.maximum(rest[..., 3:], 1)
     np.copyto(rest[..., :3], straight.clip(0, 255).astype(np.uint8), where=is_covered[..., None])
     ink = _separated(source, rest)
-    stated = cmyk_to_grey(stated[..., :4]) if source.ticket.inks.is_grey else stated[..., :4]
+    stated = cmyk_to_grey(stated[..., :4]) if source.colours.inks.is_grey else stated[..., :4]
     return ink + np.minimum(stated, ~ink)

@@ -10,7 +10,8 @@ from PIL import Image
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
-from rip_workers.raster.page import Crop
+from rip_workers.base.notices import Notice
+from rip_workers.raster.geometry import Crop
 from rip_workers.raster.source import Source
 from rip_workers.raster.svg.tree import PX_PER_INCH, SVG
 
@@ -26,19 +27,25 @@ class Drawing(NamedTuple):
     fonts: list[str] | None  # the files for resvg; None if librsvg draws
     separations: tuple[bytes, ...] = ()  # the text with its inks as black, as (C, M, Y), and as (K, 1, 0)
     origin: tuple[float, float] = (0, 0)  # the top left corner of what is drawn, in px
+    rotate: int = 0
+    guess: Notice | None = None  # says how its size was guessed
 
-    def cropped(self, crop: Crop) -> "Drawing":
+    def placed(self, crop: Crop | None, rotate: int) -> "Drawing":
+        """Returns the part to draw, and its turn."""
+        if crop is None:
+            return self._replace(rotate=rotate)
         across, down = crop.right - crop.left, crop.bottom - crop.top
         return self._replace(
             origin=(self.size[0] * crop.left, self.size[1] * crop.top),
             size=(self.size[0] * across, self.size[1] * down),
             millimetres=(self.millimetres[0] * across, self.millimetres[1] * down),
+            rotate=rotate,
         )
 
 
 def draw(source: Source, drawing: Drawing, size: tuple[int, int], boxes: Iterable[Box]) -> Iterator[bytes]:
     """Yields each box of a picture of this size as RGBA: once, or once for each of the separations."""
-    turn, (width, height) = source.ticket.rotate, drawing.size
+    turn, (width, height) = drawing.rotate, drawing.size
     for left, top, columns, rows in boxes:
         opening = (
             f'<svg xmlns="{SVG[1:-1]}" width="{columns}" height="{rows}">'

@@ -9,10 +9,13 @@ from rip_workers.raster.bands import cut, reband, to_depth
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
 from rip_workers.raster.icc import INTENTS
 from rip_workers.raster.page import Page
+from rip_workers.raster.request import Knockout
 from rip_workers.raster.source import Source
 
 
-def covered(page: Page, opacity: Page | None, source: Source) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def covered(
+    page: Page, opacity: Page | None, source: Source, knockout: Knockout | None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yields each band with its opacity, (rows, width) at the same depth. Without `opacity` all is opaque."""
     rows = source.band_rows(page.width)
     if opacity is None:
@@ -23,31 +26,30 @@ def covered(page: Page, opacity: Page | None, source: Source) -> Iterator[tuple[
         covers = reband(cut(opacity.bands, (0, 0, page.width, page.height)), rows, page.height)
     for cover, inks in zip(covers, page.bands, strict=True):
         cover = to_depth(cover[: len(inks), :, 0], inks.dtype)
-        if source.ticket.knockout:
-            _knock_out(inks, cover, page, source)
+        if knockout:
+            _knock_out(inks, cover, page, source, knockout)
         yield inks, cover
 
 
-def _knock_out(inks: np.ndarray, cover: np.ndarray, page: Page, source: Source) -> None:
+def _knock_out(inks: np.ndarray, cover: np.ndarray, page: Page, source: Source, knockout: Knockout) -> None:
     """Clears, in place, the dots that have the garment's colour. Those with a spot colour on them stay."""
-    ticket, process = source.ticket, len(source.process)
-    assert ticket.garment
-    table = garment_table(ticket.garment, ticket.knockout_tolerance, cmyk_profile(source), INTENTS.index(ticket.intent))
+    process, intent = len(source.process), INTENTS.index(source.colours.intent)
+    table = garment_table(knockout.garment, knockout.tolerance, cmyk_profile(source), intent)
     paint = inks[..., :process].copy()
     soft = np.nonzero((cover > 0) & (cover < np.iinfo(cover.dtype).max))
     paint[soft] = unblended(paint[soft], cover[soft])
     gone = has_colour_of(np.pad(to_depth(paint, np.uint8), ((0, 0), (0, 0), (4 - process, 0))), table)
     for index in range(process, len(page.channels)):
-        if not ticket.coat_named(page.channels[index]):
+        if not source.colours.coat_named(page.channels[index]):
             gone &= inks[..., index] == 0
     inks *= ~gone[..., None]
     cover *= ~gone
 
 
-def shape_of(page: Page, opacity: Page, source: Source) -> Page:
+def shape_of(page: Page, opacity: Page | None, source: Source, knockout: Knockout | None) -> Page:
     """Returns a page of two 8-bit channels: the most of any ink, and the opacity."""
     bands = (
         np.dstack([to_depth(np.maximum.reduce([*np.moveaxis(inks, 2, 0)]), np.uint8), to_depth(cover, np.uint8)])
-        for inks, cover in covered(page, opacity, source)
+        for inks, cover in covered(page, opacity, source, knockout)
     )
     return Page(page.number, page.width, page.height, ("ink", "opacity"), False, {}, bands)

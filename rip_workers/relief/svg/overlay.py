@@ -7,6 +7,7 @@ from scipy import ndimage
 from rip_workers.base.notices import Notice
 from rip_workers.raster import confined
 from rip_workers.raster.source import Source
+from rip_workers.raster.svg.in_child import prepare
 from rip_workers.relief.cells.nearest import OPAQUE, nearest_stacks
 from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.figures import sample_plan
@@ -25,20 +26,27 @@ _TURN = np.array([[0, -1, 1], [1, 0, 0], [0, 0, 1]])  # the unit square, a quart
 
 
 def vector_plan(
-    source: Source, palette: Palette, size: tuple[float, float], *, rgba: np.ndarray, cells: np.ndarray, filler: int
+    source: Source,
+    ticket: Ticket,
+    palette: Palette,
+    size: tuple[float, float],
+    *,
+    rgba: np.ndarray,
+    cells: np.ndarray,
+    filler: int,
 ) -> Plan | None:
     """Returns the plan of an SVG; or None, after a warning, if nothing can stay a vector.
 
     `rgba` is the rendered picture and `cells` its stacks, which are used where the SVG is not made of flat shapes.
     The stack `filler` stands wherever nothing else does.
     """
-    ticket, warn = source.ticket, source.warn
+    warn = source.warn
     unit = step_for(size) * SNAP
     width, height = np.rint(np.divide(size, unit))
     matrix = affine(width, -height, 0, height) @ affine(-1 if ticket.mirror else 1, 1, ticket.mirror)
     matrix = matrix @ np.linalg.matrix_power(_TURN, ticket.rotate // 90)
     work = painted_faces, matrix, max(CURVE_TOLERANCE / unit, 1)
-    found = confined.call(source, "tracing the SVG's shapes", "svg.prepare:with_tree", *work)
+    found = confined.call(source, "tracing the SVG's shapes", prepare.with_tree, *work)
     if isinstance(found, str):
         warn(Notice("rasterized", f"The whole SVG was rasterized, since {found}"))
         return None

@@ -28,9 +28,7 @@ class LabelKeys(Section):
         "off", description="Print only a part of each page: all but its margins, or the shipping label on it."
     )
     media: Annotated[Paper, text_schema("4x6in")] | None = Field(
-        None, description="The plate's width and length. Artwork is centred, and turned or shrunk if it does not fit."
+        None,
+        description="The plate's width and length, margins included; on a sheet, a roll or tiles, each piece's. "
+        "Artwork is centred, and turned or shrunk if it does not fit.",
     )
-
-    @property
-    def has_label_keys(self) -> bool:
-        return self.solid_lines or self.check_barcodes or self.crop != "off" or self.media is not None

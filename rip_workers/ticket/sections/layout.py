@@ -12,6 +12,7 @@ from rip_workers.fields.types import Length, Names, Section, Shift, suggest, tex
 from rip_workers.ticket.pieces import Wishes, parse_pieces, pieces_text
 
 MARKS = ("crop", "registration", "label")
+MARKS_ZONE, LABEL_ZONE = 8, 5  # mm
 OUTLINE = "outline"
 CUT_SUFFIXES = {"svg": "svg", "hpgl": "plt", "dxf": "dxf"}
 
@@ -101,6 +102,17 @@ class LayoutKeys(Section):
     @property
     def is_packed(self) -> bool:
         return bool(self.sheet or self.roll)
+
+    @property
+    def marks_zone(self) -> float:
+        """The millimetres that crop marks and registration marks take round the artwork."""
+        return MARKS_ZONE if {"crop", "registration"} & set(self.marks) else 0
+
+    @property
+    def margins(self) -> tuple[float, float, float, float]:
+        """The left, top, right and bottom margin: the ticket's, or what its marks need if that is more."""
+        side = max(self.margin, self.marks_zone)
+        return side, side, side, max(self.margin, self.marks_zone + LABEL_ZONE * ("label" in self.marks))
 
     @property
     def cut_names(self) -> tuple[str, ...]:

@@ -91,17 +91,18 @@ class WhiteKeys(Section):
         modes = {WHITE: self.white, HIGHLIGHT: "alpha" if self.highlight else "off", VARNISH: self.varnish}
         return {name: mode for name, mode in modes.items() if mode != "off"}
 
-    @property
-    def needs_opacity(self) -> bool:
-        return "alpha" in self.coats.values() or self.knockout or self.alpha_dots is not None
-
     def coat_named(self, ink: str) -> str | None:
         """Returns the coat that an ink is, in whatever letter case the ticket spells it."""
         return next((coat for coat in self.coats if coat.casefold() == ink.casefold()), None)
 
     @property
-    def has_white_keys(self) -> bool:
-        return bool(self.coats) or self.needs_opacity
+    def thinnest_checked(self) -> float:
+        """The millimetres below which a detail is warned of, or 0 for no check."""
+        thinnest = THINNEST if self.thinnest is None else self.thinnest
+        return max(thinnest, 2 * self.choke) if thinnest and self.white == "alpha" else 0
+
+    def amount_of(self, coat: str) -> float:
+        return {WHITE: self.white_amount, VARNISH: self.varnish_amount}.get(coat, 100)
 
     def choke_of(self, coat: str) -> float:
         return self.varnish_choke if coat == VARNISH and self.varnish_choke is not None else self.choke

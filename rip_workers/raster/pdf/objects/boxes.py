@@ -6,94 +6,77 @@ from typing import Any, NamedTuple
 from pikepdf import Array
 
 from rip_workers.base.errors import InputError
-from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
-from rip_workers.raster.framing import framed
-from rip_workers.raster.page import Crop
-from rip_workers.raster.sizing import placed_size
+from rip_workers.raster.geometry import Crop, Extent, Geometry, Lengths
 from rip_workers.raster.source import Source
 
 Box = tuple[float, float, float, float]
 _BOX_KEYS = {"trim": "/TrimBox", "bleed": "/BleedBox"}
-_LEAST_BLEED = 0.2  # mm; less is an error of rounding
 _LETTER = (0.0, 0.0, 612.0, 792.0)
 
 
-class PageSize(NamedTuple):
-    width: float  # in millimetres, as a viewer shows the page
-    height: float
-    edited: bool
-    source: Source  # with the rotation and size for this page
-    box: Box
-    turn: int  # degrees clockwise from how the page is stored to how it is printed
-    bled: bool
+class PageBox(NamedTuple):
+    """The part of a page that is asked for."""
+
+    box: Box  # in the page's own units, as it is stored
+    turn: int  # degrees clockwise by which a viewer turns it
+    unit: float  # in millimetres
+    bleed: float  # the millimetres that the file holds beyond each edge
+    is_as_stored: bool  # Ghostscript would draw just this without an edit
+
+    @property
+    def size(self) -> Lengths:
+        """In millimetres, as a viewer shows it."""
+        width, height = (self.box[2] - self.box[0]) * self.unit, (self.box[3] - self.box[1]) * self.unit
+        return (height, width) if self.turn % 180 else (width, height)
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.size, self.bleed)
 
 
-def place_page(page: Any, source: Source, number: int | None = None) -> PageSize:
-    """Makes the ticket's box the page's only one, and adds the ticket's rotation to the page's own.
-
-    With the page's `number`, its crop and the medium count too.
-    """
-    ticket = source.ticket
-    media = _box(page, "/MediaBox")
+def page_box(page: Any, source: Source, crop: Crop | None) -> PageBox:
+    """Returns the box that the ticket chooses, cut to a crop."""
+    name, media, stated_crop = source.reading.page_box, _box(page, "/MediaBox"), _box(page, "/CropBox")
     if media is None:
         source.warn(Notice("size_guessed", "a page states no size, so it is taken as US Letter"))
-    stated_crop = _box(page, "/CropBox")
     box = media or _LETTER
-    if ticket.page_box != "media":
-        chosen = _box(page, _BOX_KEYS[ticket.page_box]) if ticket.page_box in _BOX_KEYS else stated_crop
-        if chosen is None and ticket.page_box in _BOX_KEYS:
-            source.warn(Notice("size_guessed", f"a page has no {ticket.page_box} box, so its crop box is used"))
+    if name != "media":
+        chosen = _box(page, _BOX_KEYS[name]) if name in _BOX_KEYS else stated_crop
+        if chosen is None and name in _BOX_KEYS:
+            source.warn(Notice("size_guessed", f"a page has no {name} box, so its crop box is used", keys=["page_box"]))
         box = _overlap(box, chosen or stated_crop or box)
-    may_bleed = bool(number and ticket.bleed and number not in source.crops and not ticket.has_label_keys)
-    if may_bleed and ticket.page_box == "crop":
+    if source.reading.prefers_trim and name == "crop":
         box = _overlap(media or box, _box(page, "/TrimBox") or box)
     stated_turn = _number(page.get("/Rotate"), 0)
     turn = int(stated_turn) % 360 if stated_turn % 90 == 0 else 0
-    if number and number in source.crops:
-        box = _cropped(box, source.crops[number], turn)
+    if crop:
+        box = _cropped(box, crop, turn)
     unit = _number(page.get("/UserUnit"), 1) * MM_PER_INCH / 72
-    width, height = (box[2] - box[0]) * unit, (box[3] - box[1]) * unit
-    if not (width > 0 and height > 0):
-        raise InputError("a page has no area; export the file again")
-    if turn % 180:
-        width, height = height, width
-    if number:
-        source = framed(source, number, width, height)
     outer = _overlap(media or box, _box(page, "/BleedBox") or media or box)
-    spare = min(box[0] - outer[0], box[1] - outer[1], outer[2] - box[2], outer[3] - box[3]) * unit
-    if bled := may_bleed and spare > _LEAST_BLEED:
-        more, source = _own_bleed(width, height, spare, source)
-        across, down = (side / unit for side in (more[::-1] if turn % 180 else more))
-        box = box[0] - across, box[1] - down, box[2] + across, box[3] + down
-        width, height = width + 2 * more[0], height + 2 * more[1]
-    edited = media is None or box != (stated_crop or media) or bool(source.ticket.rotate) or turn != stated_turn
-    if edited:
-        page.MediaBox = page.CropBox = Array(box)
-        page.Rotate = (turn + source.ticket.rotate) % 360
-    return PageSize(width, height, edited, source, box, (turn + source.ticket.rotate) % 360, bled)
+    bleed = min(box[0] - outer[0], box[1] - outer[1], outer[2] - box[2], outer[3] - box[3]) * unit
+    found = PageBox(box, turn, unit, bleed, media is not None and box == (stated_crop or media) and turn == stated_turn)
+    if not all(side > 0 for side in found.size):
+        raise InputError("a page has no area; export the file again")
+    return found
 
 
-def _own_bleed(width: float, height: float, spare: float, source: Source) -> tuple[tuple[float, float], Source]:
-    """Returns the file's millimetres that make the ticket's bleed, across and down, and the source to draw it."""
-    ticket, placed = source.ticket, placed_size(width, height, source)
-    upright = placed[::-1] if ticket.rotate % 180 else placed
-    more = ticket.bleed * width / upright[0], ticket.bleed * height / upright[1]
-    if spare + _LEAST_BLEED < max(more):
-        has = spare * ticket.bleed / max(more)
-        source.warn(
-            Notice(
-                "short_bleed",
-                keyed(
-                    "a page has only {:.1f} mm of bleed, so the rest may be blank; lower {--bleed}, or export it again",
-                    has,
-                ),
-            )
-        )
-    if ticket.width or ticket.height:
-        source = source.with_keys(width=placed[0] + 2 * ticket.bleed, height=placed[1] + 2 * ticket.bleed)
-    return more, source
+def place_page(page: Any, source: Source, geometry: Geometry) -> PageBox:
+    """Makes the part that is to be drawn the page's only box, and adds the geometry's rotation to the page's own.
+
+    Returns that part, as a viewer showed it before.
+    """
+    found = page_box(page, source, geometry.crop)
+    if geometry.file_bleed:
+        across, down = (side / found.unit for side in geometry.file_bleed[:: -1 if found.turn % 180 else 1])
+        left, bottom, right, top = found.box
+        found = found._replace(box=(left - across, bottom - down, right + across, top + down), is_as_stored=False)
+    if geometry.rotate or not found.is_as_stored:
+        page.MediaBox = page.CropBox = Array(found.box)
+        page.Rotate = (found.turn + geometry.rotate) % 360
+        return found._replace(is_as_stored=False)
+    return found
 
 
 def _cropped(box: Box, crop: Crop, turn: int) -> Box:

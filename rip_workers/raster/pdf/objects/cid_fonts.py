@@ -19,8 +19,8 @@ from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.pdf.fallback_font import ADVICE, find_fallback_font
 from rip_workers.raster.pdf.objects.file import at
 from rip_workers.raster.pdf.objects.survey import name_text
+from rip_workers.raster.request import Reading
 from rip_workers.raster.source import Source
-from rip_workers.ticket import Ticket
 
 # For each set of glyphs: an encoding from Unicode, and a letter of its script.
 _SCRIPTS = {
@@ -97,7 +97,7 @@ def _test_print(fonts: Sequence[Any], source: Source) -> list[tuple[bool, bool]]
             for index, (_, letter) in enumerate(cells)
         )
         pdf.save(path := source.scratch / "fonts.pdf")
-    quiet = dataclasses.replace(source, ticket=Ticket(), on_warning=lambda _: None, warnings={})
+    quiet = dataclasses.replace(source.for_auxiliary_render(), reading=Reading())
     with Ghostscript(["-sDEVICE=pgmraw", "-r72", "-sOutputFile=-", "-f", "input"], {"input": path}, quiet) as gs:
         pixels = gs.read(_CELL * height + 1000)[-_CELL * height :]
     size = _CELL * _CELL

@@ -1,12 +1,13 @@
 """Reads the paths that a PDF draws in a cutting spot colour or on a cutting layer."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pikepdf import Matrix, Name, Stream
 
 from rip_workers.base.notices import Notice
+from rip_workers.raster.geometry import Geometry
 from rip_workers.raster.page import CutPath, PageCuts
 from rip_workers.raster.pdf.objects.boxes import place_page
 from rip_workers.raster.pdf.objects.file import at, dictionaries, opened
@@ -14,7 +15,6 @@ from rip_workers.raster.pdf.objects.layers import is_on, shown_states
 from rip_workers.raster.pdf.objects.steps import cut_of, layers_in
 from rip_workers.raster.pdf.objects.survey import spot_names
 from rip_workers.raster.pdf.objects.usage import commands_of, marked_layer, parsed, resource, resources_within
-from rip_workers.raster.sizing import placed_size
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut
 
@@ -32,25 +32,25 @@ class _State(NamedTuple):
     stroke: str | None = None
 
 
-def cut_paths(source: Source, numbers: Sequence[int]) -> dict[int, PageCuts]:
+def cut_paths(source: Source, geometries: Mapping[int, Geometry]) -> dict[int, PageCuts]:
     with opened(source) as (pdf, _):
         properties, found = pdf.Root.get("/OCProperties"), {}
         layers = dictionaries(at(properties, "/OCGs"))
         states = shown_states(layers, at(properties, "/D"))
         for layer in layers:
             name = str(layer.get("/Name", "")).strip().casefold()
-            if cut_of(layer, source) or name in map(str.casefold, source.ticket.show_layers):
+            if cut_of(layer, source) or name in map(str.casefold, source.reading.show_layers):
                 states[layer.objgen] = True
-            if name in map(str.casefold, source.ticket.hide_layers):
+            if name in map(str.casefold, source.reading.hide_layers):
                 states[layer.objgen] = False
-        for number in numbers:
+        for number, geometry in geometries.items():
             page = pdf.pages[number - 1].obj
-            media, size = page.get("/MediaBox"), place_page(page, source, number)
-            width, height = placed_size(size.width, size.height, size.source)
+            media, size = page.get("/MediaBox"), place_page(page, source, geometry)
+            width, height = geometry.size
             left, bottom, right, top = size.box
             matrix = Matrix(1, 0, 0, 1, -(left + right) / 2, -(bottom + top) / 2)
             matrix @= Matrix().scaled(1 / (right - left), 1 / (bottom - top))
-            matrix @= Matrix().rotated(size.turn) @ Matrix().scaled(width, height)
+            matrix @= Matrix().rotated((size.turn + geometry.rotate) % 360) @ Matrix().scaled(width, height)
             walk = _Walk(states, source)
             paths = dict.fromkeys(walk.paths(page, (), _State(matrix), None))
             sheet = _numbers(media, 4) or size.box

@@ -25,7 +25,7 @@ logging.getLogger("pikepdf").addHandler(logging.NullHandler())
 @contextlib.contextmanager
 def opened(source: Source) -> Iterator[tuple[pikepdf.Pdf, bool]]:
     """Yields the PDF, and whether Ghostscript can be trusted with the file as it stands."""
-    given = source.ticket.password.get_secret_value() if source.ticket.password else ""
+    given = source.reading.password
     pikepdf.settings.set_qpdf_limits(flate_max_memory=min(source.limits.max_memory // 4, 2**32 - 1))
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(open(source.path, "rb"))

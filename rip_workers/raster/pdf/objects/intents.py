@@ -20,7 +20,7 @@ def pdfx_intent(pdf: pikepdf.Pdf) -> Any:
 
 def profile_in(pdf: pikepdf.Pdf, source: Source) -> bytes | None:
     """Returns the intent's CMYK profile, if the job has colour and the file holds one that can be used."""
-    if source.ticket.inks.is_grey or source.ticket.makes_srgb or (intent := pdfx_intent(pdf)) is None:
+    if source.colours.inks.is_grey or source.colours.is_srgb or (intent := pdfx_intent(pdf)) is None:
         return None
     if not isinstance(stream := intent.get("/DestOutputProfile"), Stream) or stream.get("/N") != 4:
         return None

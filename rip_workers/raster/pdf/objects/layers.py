@@ -54,13 +54,13 @@ def shown_states(layers: list[Any], defaults: Any) -> dict[tuple[int, int], bool
 
 def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> States:
     names = [str(layer.get("/Name", "")).strip() for layer in layers]
-    for asked in (*source.ticket.show_layers, *source.ticket.hide_layers):
+    for asked in (*source.reading.show_layers, *source.reading.hide_layers):
         if asked != "*" and asked.casefold() not in map(str.casefold, names):
             known = f"its layers are {excerpt(', '.join(map(quoted, names)), 600)}" if names else "it has no layers"
             hint = ". A name with a comma needs its double quotes" if "," in "".join(names) else ""
             raise InputError(f"the PDF has no layer named {asked!r}; {known}{hint}")
     show, hide = (
-        {name.casefold() for name in asked} for asked in (source.ticket.show_layers, source.ticket.hide_layers)
+        {name.casefold() for name in asked} for asked in (source.reading.show_layers, source.reading.hide_layers)
     )
     seen, states = shown_states(layers, defaults), {}
     for layer, name in zip(layers, map(str.casefold, names), strict=True):

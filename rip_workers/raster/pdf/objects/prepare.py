@@ -1,6 +1,6 @@
 """Checks a PDF, plans how each page is rendered, and writes an edited copy where Ghostscript needs one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,11 @@ import pikepdf
 
 from rip_workers.base.errors import InputError
 from rip_workers.fields.inkset import MAX_SPOTS
-from rip_workers.raster.icc import identity, separating_profile
+from rip_workers.raster.geometry import Geometry, Lengths, place
+from rip_workers.raster.icc import identity
+from rip_workers.raster.page import Contents
 from rip_workers.raster.pdf.objects import colour
-from rip_workers.raster.pdf.objects.boxes import place_page
+from rip_workers.raster.pdf.objects.boxes import PageBox, page_box, place_page
 from rip_workers.raster.pdf.objects.cid_fonts import settle_fonts
 from rip_workers.raster.pdf.objects.file import at, opened, save_pages
 from rip_workers.raster.pdf.objects.forms import check_printable, fill_fields
@@ -18,8 +20,8 @@ from rip_workers.raster.pdf.objects.intents import pdfx_intent, profile_in
 from rip_workers.raster.pdf.objects.layers import choose_layers
 from rip_workers.raster.pdf.objects.survey import Survey, Traits
 from rip_workers.raster.pdf.objects.usage import Findings, Usage
-from rip_workers.raster.pdf.page_plan import REPAIRED, Inspection, PagePlan, plain_plan, resolution_for
-from rip_workers.raster.sizing import plate_size, selected_pages
+from rip_workers.raster.pdf.page_plan import REPAIRED, Inspection, PagePlan, plain_plan, sized
+from rip_workers.raster.sizing import selected_pages
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut, spot_channels
 
@@ -30,7 +32,9 @@ def inspect(source: Source) -> Inspection:
     """Checks the selected pages, and refuses those that have lost content."""
     with opened(source) as (pdf, sound):
         survey, pages = Survey(), _pages(pdf, None, source)
+        boxes = _boxes(pages, source)
         plans, edited = _plan(pdf, pages, survey, source)
+        edited |= not all(box.is_as_stored for box in boxes.values())
         edited |= colour.untag(survey, counts=(4,))
         if pdf.get_warnings():  # objects are parsed only as the survey reaches them
             source.warn(REPAIRED)
@@ -39,24 +43,29 @@ def inspect(source: Source) -> Inspection:
         plans, first = _with_fonts(plans, found, source), plans[0].number
         profile = profile_in(pdf, source)
         from_illustrator = at(pages[first], "/PieceInfo", "/Illustrator") is not None
-    plain = all(plan == plain_plan(plan.number, plan.size, source) for plan in plans)
-    ready = sound and plain and not edited and source.ticket.inks.is_grey
-    return Inspection(
-        plans,
-        ready,
-        from_illustrator and found[first].has_text and not found[first].has_pictures,
-        identity(profile) if profile else None,
-    )
+    plain = all(plan == plain_plan(plan.number, source) for plan in plans)
+    ready = sound and plain and not edited and source.colours.inks.is_grey
+    extents = {number: box.extent for number, box in boxes.items()}
+    may_be_notice = from_illustrator and found[first].has_text and not found[first].has_pictures
+    return Inspection(Contents(extents, ready, identity(profile) if profile else None), may_be_notice)
+
+
+def measure(source: Source) -> Contents:
+    """Returns the sizes of the selected pages, and checks nothing."""
+    with opened(source) as (pdf, _):
+        return Contents({number: box.extent for number, box in _boxes(_pages(pdf, None, source), source).items()})
 
 
 def prepare(
-    source: Source, numbers: Sequence[int] | None, folder: str, always_copy: bool
+    source: Source, geometries: Mapping[int, Geometry], folder: str, always_copy: bool
 ) -> tuple[Path, list[PagePlan]]:
-    """Returns the file to give to Ghostscript, and the plans of these pages of it (None: the ticket's pages)."""
+    """Returns the file to give to Ghostscript, and the plans of these pages of it."""
     with opened(source) as (pdf, sound):
-        survey, pages = Survey(), _pages(pdf, numbers, source)
+        survey, pages = Survey(), _pages(pdf, list(geometries), source)
+        boxes = {number: place_page(page, source, geometries[number]) for number, page in pages.items()}
         plans, edited = _plan(pdf, pages, survey, source)
-        edited |= bool(pdf.get_warnings())
+        plans = [sized(plan, geometries[plan.number], boxes[plan.number].size, source) for plan in plans]
+        edited |= bool(pdf.get_warnings()) or not all(box.is_as_stored for box in boxes.values())
         if survey.has_bare_fonts:
             plans = _with_fonts(plans, _examine(pages, source, pictures=False), source)
         edited |= _edit_colours(pdf, survey, source) or any(plan.fallback_font for plan in plans)
@@ -67,18 +76,19 @@ def prepare(
     return source.path, plans
 
 
-def prepare_picture(source: Source, folder: str) -> tuple[Path, PagePlan, tuple[float, float]]:
-    """Returns a copy of the ticket's first page, a plan that lacks its size, and its upright size in millimetres."""
+def prepare_picture(source: Source, folder: str) -> tuple[Path, PagePlan, Geometry, Lengths]:
+    """Returns a copy of the ticket's first page, a plan that lacks its size, its geometry, and its size in the file."""
     with opened(source) as (pdf, _):
         number, page = next(iter(_pages(pdf, None, source).items()))
         choose_layers(pdf, [page], source)
         Survey().page(page)  # for its repairs
         check_printable(pdf, source)
         fill_fields(page, pdf.Root.get("/AcroForm"), source)
-        width, height, *_ = place_page(page, source)
-        plan = PagePlan(number, (0, 0), "pngalpha", (0, 0), {})
+        geometry = place(number, page_box(page, source, None).extent, source.placing, source.warn)
+        upright = place_page(page, source, geometry).size
+        plan = PagePlan(number, "pngalpha")
         (plan,) = _with_fonts([plan], _examine({number: page}, source, pictures=True), source)
-        return save_pages(pdf, {number}, folder), plan, (width, height)
+        return save_pages(pdf, {number}, folder), plan, geometry, upright
 
 
 def count_pages(source: Source) -> int | None:
@@ -93,6 +103,10 @@ def count_pages(source: Source) -> int | None:
 def _pages(pdf: pikepdf.Pdf, numbers: Sequence[int] | None, source: Source) -> dict[int, Any]:
     pages = list(pdf.pages)
     return {number: pages[number - 1].obj for number in numbers or selected_pages(len(pages), source)}
+
+
+def _boxes(pages: dict[int, Any], source: Source) -> dict[int, PageBox]:
+    return {number: page_box(page, source, source.placing.crops.get(number)) for number, page in pages.items()}
 
 
 def _examine(pages: dict[int, Any], source: Source, *, pictures: bool) -> dict[int, Findings]:
@@ -116,29 +130,27 @@ def _with_fonts(plans: list[PagePlan], found: dict[int, Findings], source: Sourc
 
 
 def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Source) -> tuple[list[PagePlan], bool]:
-    """Settles layers, boxes and forms in `pdf`. Returns the pages' plans, and whether `pdf` was edited."""
+    """Settles layers and forms in `pdf`. Returns the pages' plans, less their sizes, and whether it edited."""
     check_printable(pdf, source)
     (edited, unused), form = choose_layers(pdf, pages.values(), source), pdf.Root.get("/AcroForm")
     aliases: dict[str, str] = {}
     # PDF's usual intent is ours too, so only another one in the ticket overrules a PDF/X file.
-    own_intents = not source.ticket.inks.is_grey and source.ticket.intent == "relative" and pdfx_intent(pdf) is not None
+    own_intents = (
+        not source.colours.inks.is_grey and source.colours.intent == "relative" and pdfx_intent(pdf) is not None
+    )
     plans, cuts = [], set[str]()
     for number, page in pages.items():
-        size = place_page(page, source, number)
-        edited |= size.edited | fill_fields(page, form, source)
-        plan = plain_plan(number, plate_size(size.width, size.height, size.source), source)
-        if size.source.ticket.width or size.source.ticket.height or 1 in plan.size:
-            plan = plan._replace(resolution=resolution_for(plan.size, size.width, size.height, size.source))
+        edited |= fill_fields(page, form, source)
         traits = survey.page(page)
         cuts.update(name for name in traits.spots if is_cut(name, source))
         traits = traits._replace(spots=tuple(name for name in traits.spots if name not in cuts))
-        plan = plan._replace(darker=traits.overprints, bled=size.bled, own_intents=own_intents)
+        plan = plain_plan(number, source)._replace(darker=traits.overprints, own_intents=own_intents)
         if _needs_separations(traits, unused, source):
             own = {name: aliases.setdefault(name, f"RipSpot{len(aliases)}") for name in traits.spots}
             plan = plan._replace(device="tiffsep", aliases=own, unused_spots=tuple(sorted(unused)))
         elif traits.overprints:
             plan = plan._replace(device="pamcmyk32")  # one ink cannot overprint another on a grey device
-        if source.ticket.inks.is_grey:
+        if source.colours.inks.is_grey:
             plan = plan._replace(tagged=traits.tagged)
             if plan.device != "pgmraw" and "/Group" in page and not traits.needs_rgb:
                 del page["/Group"]  # blending in RGB would lose the overprint
@@ -158,8 +170,8 @@ def _needs_separations(traits: Traits, unused: set[str], source: Source) -> bool
 
 
 def _edit_colours(pdf: pikepdf.Pdf, survey: Survey, source: Source) -> bool:
-    if source.ticket.inks.is_grey:
+    if source.colours.inks.is_grey:
         return colour.untag(survey, counts=(3, 4))
     # Tagged CMYK is converted only when there is a profile to convert it to.
-    edited = colour.untag(survey, counts=(1,) if separating_profile(source) else (1, 4))
+    edited = colour.untag(survey, counts=(1,) if source.colours.profile else (1, 4))
     return edited | colour.blend_in_inks(survey) | colour.neutrals_to_black(pdf, survey)

@@ -41,7 +41,7 @@ def cut_of(layer: Any, source: Source) -> str | None:
     """Returns the name of the cut that a layer holds, if the ticket asks for it: by its name, or as a cutting step."""
     name, kind = str(layer.get("/Name", "")).strip(), str(at(layer, "/GTS_Metadata", "/GTS_ProcStepsType"))
     is_cutting = step_group(layer) == "/Structural" and kind in _CUTTING
-    return name or kind[1:] if is_cut(name, source) or (is_cutting and source.ticket.cut_names) else None
+    return name or kind[1:] if is_cut(name, source) or (is_cutting and source.reading.cut_names) else None
 
 
 class Steps:
@@ -56,7 +56,7 @@ class Steps:
 
     def is_asked_for(self, layer: Any, source: Source) -> bool:
         """Returns whether the ticket gives a plate to a spot of this step. `all` does so only for white and varnish."""
-        inks, spots = source.ticket.inks, self._spots[layer.objgen]
+        inks, spots = source.colours.inks, self._spots[layer.objgen]
         named = not set(map(folded, spots)).isdisjoint(map(folded, inks.spots))
         return named or bool(spots and inks.all_spots and step_group(layer) in _INKS)
 

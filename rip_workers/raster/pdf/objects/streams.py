@@ -7,7 +7,6 @@ from typing import Any
 import pikepdf
 from pikepdf import Array, Name, Stream
 
-from rip_workers.base.deferred import load
 from rip_workers.raster.pdf.objects.survey import components
 
 _INFLATE_STEP = 1 << 22
@@ -30,7 +29,9 @@ def image_is_whole(image: Stream) -> bool:
     """Returns whether an image has data for its rows. Lossy data is judged by its structure, without decoding it."""
     filters = _filters(image)
     if filters[-1:] == ["/CCITTFaxDecode"]:
-        return load(__package__, "fax:is_whole")(_undone(image, len(filters) - 1) or b"", image)
+        from rip_workers.raster.pdf.objects import fax  # it loads NumPy
+
+        return fax.is_whole(_undone(image, len(filters) - 1) or b"", image)
     if filters and (is_whole := _CODECS.get(filters[-1])):
         data = _undone(image, len(filters) - 1)
         return data is not None and is_whole(data)

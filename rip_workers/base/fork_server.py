@@ -1,10 +1,10 @@
 """A small process that forks a fresh child for each piece of risky work.
 
 Starting Python and loading a PDF library takes longer than printing a label, and the caller has threads, so it cannot
-safely fork. The nursery has one thread and keeps its modules loaded, so a child is ready in milliseconds and shares
+safely fork. The fork server has one thread and keeps its modules loaded, so a child is ready in milliseconds and shares
 nothing with earlier ones. It ends with its caller, however that ends, and takes its children with it.
 
-This file runs as the nursery too, so it imports only the standard library.
+This file runs as the fork server too, so it imports only the standard library.
 """
 
 import contextlib
@@ -25,17 +25,17 @@ _LEAN = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "PYDANTIC_DISABLE
 _REQUEST_BYTES = 256
 _lock = threading.Lock()
 _running: list[tuple[Callable[[], int | None], socket.socket]] = []  # a call that gives None while it lives
-_loaded: set[str] = set()  # the modules that the running nursery was asked for
+_loaded: set[str] = set()  # the modules that the running fork server was asked for
 
 
 class Forked(NamedTuple):
     channel: socket.socket  # to the child
-    status: socket.socket  # gives the child's exit status as text once it has ended, or nothing if the nursery died
+    exit_status: Callable[[], int]  # waits for the child's end
     modules: frozenset[str]  # those that it need not load
 
 
 def start_as_copy(*modules: str) -> None:
-    """Starts the nursery as a copy of this process, and has it load these modules meanwhile.
+    """Starts the fork server as a copy of this process, and has it load these modules meanwhile.
 
     That saves loading again what is loaded here. It is only for a command that has no threads yet and holds no secrets
     but its user's own.
@@ -48,7 +48,7 @@ def start_as_copy(*modules: str) -> None:
             for handle, target in ((far.fileno(), 0), (quiet, 1), (quiet, 2)):
                 os.dup2(handle, target)
             os.closerange(3, os.sysconf("SC_OPEN_MAX"))
-            _Nursery().serve()
+            _ForkServer().serve()
         finally:
             os._exit(1)
     far.close()
@@ -68,7 +68,41 @@ def forked(module: str, entry: str) -> Iterator[Forked]:
         with far_channel, far_status, _lock:
             _request(f"{module} {entry}", [far_channel.fileno(), far_status.fileno()])
             modules = frozenset(_loaded)
-        yield Forked(channel, status, modules)
+        yield Forked(channel, lambda: int(status.recv(16) or -signal.SIGKILL), modules)  # no text: the server has died
+
+
+@contextlib.contextmanager
+def spawned(entry: str) -> Iterator[Forked]:
+    """Does what `forked` does in a new Python, with no fork server. What that writes to standard error shows."""
+    channel, far_channel = socket.socketpair()
+    with channel:
+        with far_channel:
+            process = _start_python(entry, far_channel, errors=None)
+        with process:
+            try:
+                yield Forked(channel, process.wait, frozenset())
+            finally:
+                process.kill()
+
+
+def _start_python(entry: str, channel: socket.socket, *, errors: int | None) -> subprocess.Popen[bytes]:
+    """Starts this file, which runs `entry` on the channel, or with no entry serves it."""
+    # The settings hold passwords, which a child has no use for.
+    variables = {name: value for name, value in os.environ.items() if name.startswith(_KEPT_VARIABLES)}
+    return subprocess.Popen(
+        [sys.executable, "-P", __file__, entry, *map(os.path.abspath, sys.path)],
+        stdin=channel.fileno(),
+        stdout=subprocess.DEVNULL,
+        stderr=errors,
+        env=variables | _LEAN,
+        start_new_session=True,
+    )
+
+
+def _run_entry(entry: str, channel: int) -> None:
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    module, _, function = entry.partition(":")
+    getattr(importlib.import_module(module), function)(socket.socket(fileno=channel))
 
 
 def _request(text: str, handles: list[int]) -> None:
@@ -77,17 +111,8 @@ def _request(text: str, handles: list[int]) -> None:
     if not _running:
         _loaded.clear()
         near, far = socket.socketpair()
-        # The settings hold passwords, which a child has no use for.
-        variables = {name: value for name, value in os.environ.items() if name.startswith(_KEPT_VARIABLES)}
         with far:
-            process = subprocess.Popen(
-                [sys.executable, "-P", __file__, *map(os.path.abspath, sys.path)],
-                stdin=far.fileno(),
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                env=variables | _LEAN,
-                start_new_session=True,
-            )
+            process = _start_python("", far, errors=subprocess.DEVNULL)
         _running.append((process.poll, near))
     _loaded.add(text.split()[0])
     with contextlib.suppress(ConnectionError):  # it has just died; the caller finds its channel closed
@@ -95,7 +120,7 @@ def _request(text: str, handles: list[int]) -> None:
 
 
 def _forget() -> None:
-    """Lets a forked copy of the caller start a nursery of its own."""
+    """Lets a forked copy of the caller start a fork server of its own."""
     global _lock
     _lock = threading.Lock()
     while _running:
@@ -105,7 +130,7 @@ def _forget() -> None:
 os.register_at_fork(after_in_child=_forget)
 
 
-class _Nursery:
+class _ForkServer:
     def __init__(self) -> None:
         self._control = socket.socket(fileno=0)
         self._poll = select.poll()
@@ -118,7 +143,7 @@ class _Nursery:
         while True:
             handle = self._poll.poll()[0][0]  # one at a time, since dealing with one may close another
             if handle in self._children:
-                self._bury(handle)
+                self._reap(handle)
             elif handle in self._wanted:  # the caller has closed its end
                 self._poll.unregister(handle)
                 os.kill(self._wanted.pop(handle), signal.SIGKILL)
@@ -142,9 +167,7 @@ class _Nursery:
             try:
                 for handle in (status, ended, *self._children, *(status for _, status in self._children.values())):
                     os.close(handle)
-                os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-                module, _, function = entry.partition(":")
-                getattr(importlib.import_module(module), function)(socket.socket(fileno=channel))
+                _run_entry(entry, channel)
                 os._exit(0)
             finally:
                 os._exit(1)
@@ -154,7 +177,7 @@ class _Nursery:
         for handle in (ended, status):
             self._poll.register(handle, select.POLLIN)
 
-    def _bury(self, ended: int) -> None:
+    def _reap(self, ended: int) -> None:
         child, status = self._children.pop(ended)
         code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         if self._wanted.pop(status, None):
@@ -167,5 +190,8 @@ class _Nursery:
 
 
 if __name__ == "__main__":
-    sys.path[:] = sys.argv[1:]
-    _Nursery().serve()
+    sys.path[:] = sys.argv[2:]
+    if sys.argv[1]:
+        _run_entry(sys.argv[1], os.dup(0))
+    else:
+        _ForkServer().serve()

@@ -17,11 +17,13 @@ from rip_workers.relief.measure.grid import write_grid
 from rip_workers.relief.measure.patches import measure_palette
 
 
-def calibrate(job: Job, subject: str, inputs: Mapping[str, Path], /, **options: Any) -> None:
-    """`subject` is targets, tone, spread or palette. `inputs` are the scan as `file`, and its `profile` or `key`.
+def calibrate(job: Job) -> None:
+    """The request's inputs are the scan as `file`, and its `profile` or `key`.
 
-    `options` are for `measure_tone` or `measure_spread`.
+    Its options are for `measure_tone` or `measure_spread`.
     """
+    assert job.request
+    subject, inputs, options = job.request
     if subject != "targets":
         measured = _palette(job, inputs) if subject == "palette" else _plates(job, subject, inputs, options)
         (path := job.folder / "measured.json").write_text(json.dumps(measured))

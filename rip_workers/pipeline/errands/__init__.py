@@ -1,1 +1,0 @@
-"""The stages that answer a request, and print nothing."""

@@ -1,0 +1,110 @@
+"""What is done to a page once a reader has drawn it, in order. Each filter is imported only if the job needs it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rip_workers.raster import placing, tones
+from rip_workers.raster.icc import grey_output_profile
+from rip_workers.raster.page import Page
+from rip_workers.raster.request import Effects
+from rip_workers.raster.source import Source
+
+
+class Context(NamedTuple):
+    """What a filter is given beside its page."""
+
+    source: Source
+    effects: Effects
+    opacity: Page | None = None  # of the same page, placed already
+    anti_aliased: Page | None = None  # a finer drawing of the same page, if barcodes are read and this is not one
+    drawn_with: Source | None = None  # if the page was drawn for another press
+
+
+class Filter(NamedTuple):
+    apply: Callable[[Page, Context], Page]
+    is_needed: Callable[[Context], object] = lambda context: True
+
+
+def _read_barcodes(page: Page, context: Context) -> Page:
+    """Reads them on a finer drawing, since bars that the plate's dots spoil would not read in its contone either."""
+    from rip_workers.raster.labels.barcodes import scanned, with_barcodes_of
+
+    return with_barcodes_of(context.anti_aliased, page) if context.anti_aliased else scanned(page)
+
+
+def _solid_lines(page: Page, context: Context) -> Page:
+    from rip_workers.raster.labels.solid import solid_page
+
+    return solid_page(page, context.source)
+
+
+def _convert_cmyk(page: Page, context: Context) -> Page:
+    from rip_workers.raster.profiles.conversion import converted_page
+
+    assert context.drawn_with
+    return converted_page(page, context.drawn_with, context.source)
+
+
+def _blank_spots(page: Page, context: Context) -> Page:
+    return tones.with_blank_spots(page, context.source)
+
+
+def _place(page: Page, context: Context) -> Page:
+    return placing.placed(page, context.source)
+
+
+def _white(page: Page, context: Context) -> Page:
+    from rip_workers.raster.white.coats import coated
+
+    return coated(page, context.opacity, context.source, context.effects)
+
+
+def _stretch(page: Page, context: Context) -> Page:
+    return tones.stretched_page(page, context.source)
+
+
+def _clip(page: Page, context: Context) -> Page:
+    return tones.clipped_page(page, context.source, *context.effects.clipping)
+
+
+def _mirror(page: Page, context: Context) -> Page:
+    return tones.mirrored_page(page)
+
+
+def _negative(page: Page, context: Context) -> Page:
+    return tones.negative_page(page, context.source)
+
+
+def _grey_profile(page: Page, context: Context) -> Page:
+    profile = None if page.prescreened else grey_output_profile(context.effects.output_profile)
+    if not profile:
+        return page
+    from rip_workers.raster.grey_curve import through_profile
+
+    return through_profile(page, profile, context.source.colours.intent)
+
+
+# A page of the artwork passes these. If it is a piece, it is then laid on its sheet.
+ON_ARTWORK = (
+    Filter(_read_barcodes, lambda context: context.effects.check_barcodes),
+    Filter(_solid_lines, lambda context: context.effects.solid_lines),
+    Filter(_convert_cmyk, lambda context: context.drawn_with),
+    Filter(_blank_spots),
+    Filter(_place),
+    Filter(_white, lambda context: context.effects.coats or context.effects.needs_opacity),
+    Filter(_stretch, lambda context: context.effects.stretch),
+    Filter(_clip, lambda context: context.effects.clipping != (0, 100)),
+    Filter(_mirror, lambda context: context.source.placing.mirror),
+)
+# Then every page of the plates passes these, which change the blank between pieces too.
+ON_PLATES = (
+    Filter(_negative, lambda context: context.effects.negative),
+    Filter(_grey_profile, lambda context: context.effects.output_profile),
+)
+
+
+def filtered(page: Page, filters: tuple[Filter, ...], context: Context) -> Page:
+    for each in filters:
+        if each.is_needed(context):
+            page = each.apply(page, context)
+    return page

@@ -1,0 +1,244 @@
+"""Where a page lies on its plate. `place` works that out once, and readers, filters, marks and cuts all go by it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice, Warn
+from rip_workers.base.units import Resolution, to_dots, to_millimetres
+
+Lengths = tuple[float, float]  # a width and a height in millimetres
+Size = tuple[int, int]  # the same in dots
+
+_OVERHANG = 1.0  # mm over both edges are clipped, so that bars are not scaled for half a frame's line
+_LEAST_BLEED = 0.2  # mm; less is an error of rounding
+
+
+class Box(NamedTuple):
+    """In dots, from the top left corner."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    @classmethod
+    def at(cls, left: int, top: int, size: Size) -> "Box":
+        return cls(left, top, left + size[0], top + size[1])
+
+    @property
+    def size(self) -> Size:
+        return max(self.right - self.left, 0), max(self.bottom - self.top, 0)
+
+    def grown(self, across: int, down: int) -> "Box":
+        return Box(self.left - across, self.top - down, self.right + across, self.bottom + down)
+
+    def within(self, other: "Box") -> "Box":
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
+    def centred(self, size: Size) -> "Box":
+        """Returns a box of that size with the same centre. An odd dot goes to the left and the top."""
+        return Box.at(self.left + (self.size[0] - size[0]) // 2, self.top + (self.size[1] - size[1]) // 2, size)
+
+
+class Crop(NamedTuple):
+    """The part of a page that is printed, in shares of the page as a viewer shows it, from its top left corner."""
+
+    left: float = 0
+    top: float = 0
+    right: float = 1
+    bottom: float = 1
+    turn: float = 0  # degrees clockwise that make that part upright
+
+    @property
+    def is_whole(self) -> bool:
+        return self[:4] == (0, 0, 1, 1)
+
+
+class Extent(NamedTuple):
+    """What a file says of a page's size, as a viewer shows the page once it is cut to its crop."""
+
+    size: Lengths
+    bleed: float = 0  # the millimetres that the file holds beyond each edge
+    pixels: Size | None = None  # of an image
+    size_if_turned: Lengths | None = None  # for an image whose size follows the plate's dots, which may not be square
+    guess: Notice | None = None  # to be given if nothing else sets the size
+
+    def size_for(self, rotate: int) -> Lengths:
+        return self.size_if_turned if rotate % 180 and self.size_if_turned else self.size
+
+
+@dataclass(frozen=True)
+class Placing:
+    """What is asked of every page's size and place."""
+
+    dpi: Resolution
+    rotate: int = 0
+    mirror: bool = False
+    width: float | None = None
+    height: float | None = None
+    crop: str = "off"  # what to look for on each page
+    crops: Mapping[int, Crop] = field(default_factory=dict)  # what was found, by page
+    frame: Lengths | None = None  # the trim of a piece, which the artwork is fitted to. Bleed lies beyond it.
+    medium: Lengths | None = None  # or else the room on the medium, which it is fitted to. Nothing lies beyond that.
+    media: str = ""  # either of them, as the ticket names it
+    bleed: float = 0
+    border: float = 0  # millimetres of blank round each page, for white to spread into
+
+    @property
+    def needs_sizes(self) -> bool:
+        """Whether a page's size must be known before it is drawn."""
+        return bool(self.width or self.height or self.rotate or self.frame or self.medium or self.crops)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A reader draws `crop` and `file_bleed`, turned by `rotate`, at `size`. The filter `placed` then adds the rest."""
+
+    size: Lengths
+    rotate: int = 0
+    is_scaled: bool = False
+    crop: Crop | None = None
+    file_bleed: Lengths | None = None  # the file's own millimetres that give the bleed, upright; else its edge repeats
+    bleed: float = 0
+    border: float = 0
+    frame: Lengths | None = None
+    medium: Lengths | None = None
+
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether the reader draws the page just as the file has it."""
+        return not (self.rotate or self.is_scaled or self.crop or self.file_bleed)
+
+    def drawn_dots(self, dpi: Resolution) -> Size:
+        return in_dots(self.size, dpi)
+
+    def steps(self, drawn: Size, dpi: Resolution) -> list[tuple[Box, bool]]:
+        """Returns the boxes that a drawing of this size is cut or widened to, each within the one before.
+
+        With each comes whether the edge is repeated to fill it, where it is otherwise left blank.
+        """
+        steps, size = [], drawn
+        bleed, added = _both_ways(self.bleed, dpi), _both_ways(self.bleed or self.border, dpi)
+        if self.frame:
+            frame = Box.at(0, 0, in_dots(self.frame, dpi))
+            steps.append((Box.at(0, 0, size).centred((frame.grown(*bleed) if self.file_bleed else frame).size), False))
+            size = steps[-1][0].size
+        if any(added) and not self.file_bleed:
+            steps.append((Box.at(0, 0, size).grown(*added), bool(self.bleed)))
+            size = steps[-1][0].size
+        if self.medium:
+            steps.append((Box.at(0, 0, size).centred(in_dots(self.medium, dpi)), False))
+        return steps
+
+    def dots(self, dpi: Resolution) -> Size:
+        """Returns the size of the finished page."""
+        steps = self.steps(self.drawn_dots(dpi), dpi)
+        return steps[-1][0].size if steps else self.drawn_dots(dpi)
+
+    def printed(self, box: Box, dpi: Resolution, *, mirror: bool) -> Box:
+        """Returns where the artwork lies with its bleed, if the page lies at `box`. It may pass a medium's edge."""
+        if not self.medium:
+            return box
+        whole = replace(self, medium=None).dots(dpi)
+        window = Box.at(0, 0, whole).centred(box.size)
+        left = window.right - whole[0] if mirror else -window.left
+        return Box.at(box.left + left, box.top - window.top, whole)
+
+    def trim(self, box: Box, dpi: Resolution, *, mirror: bool) -> Box:
+        """Returns where the artwork lies without its bleed, if the page lies at `box`."""
+        across, down = _both_ways(self.bleed, dpi)
+        return self.printed(box, dpi, mirror=mirror).grown(-across, -down).within(box)
+
+    def turned(self, dpi: Resolution) -> "Geometry":
+        """Returns the page turned clockwise by a further quarter. It must have no frame and no medium."""
+        turned = replace(self, rotate=(self.rotate + 90) % 360)
+        if dpi.x == dpi.y:
+            return replace(turned, size=(self.size[1], self.size[0]))
+        # Where dots are not square, it is scaled to the whole dots that it had, from which its place was worked out.
+        trim = self.trim(Box.at(0, 0, self.dots(dpi)), dpi, mirror=False)
+        more = 2 * self.bleed if self.file_bleed else 0
+        width, height = (max(side - 2 * self.border, 0.001) + more for side in map(to_millimetres, trim.size, dpi))
+        return replace(turned, size=(height, width), is_scaled=True)
+
+
+def in_dots(lengths: Lengths, dpi: Resolution) -> Size:
+    return max(1, to_dots(lengths[0], dpi.x)), max(1, to_dots(lengths[1], dpi.y))
+
+
+def _both_ways(length: float, dpi: Resolution) -> Size:
+    return to_dots(length, dpi.x), to_dots(length, dpi.y)
+
+
+def place(number: int, extent: Extent, placing: Placing, warn: Warn) -> Geometry:
+    """Returns the geometry of the page with this number."""
+    crop, room = placing.crops.get(number), placing.frame or placing.medium
+    rotate = (placing.rotate + int(crop.turn if crop else 0)) % 360
+    asked = placing.width, placing.height
+    if extent.guess and not (any(asked) or (room and extent.pixels)):
+        warn(extent.guess)
+    if room:
+        rotate, asked = _fitted(
+            _scaled(extent.size_for(placing.rotate), rotate, asked, warn), rotate, room, placing, warn
+        )
+    upright = extent.size_for(rotate)
+    size, file_bleed = _scaled(upright, rotate, asked, warn), None
+    if (
+        placing.bleed
+        and placing.medium
+        and any(side + 2 * placing.bleed > most + _OVERHANG for side, most in zip(size, placing.medium, strict=True))
+    ):
+        cause = f"{placing.media} has no room for all of the bleed, so some of it is cut off; "
+        warn(Notice("short_bleed", cause + keyed("give a larger {--media}, or a smaller {--bleed} or {--width}")))
+    if placing.bleed and extent.bleed > _LEAST_BLEED and (crop is None or crop.is_whole):
+        file_bleed = _file_bleed(upright, size[::-1] if rotate % 180 else size, extent.bleed, placing.bleed, warn)
+        size = size[0] + 2 * placing.bleed, size[1] + 2 * placing.bleed
+    return Geometry(
+        size, rotate, any(asked), crop, file_bleed, placing.bleed, placing.border, placing.frame, placing.medium
+    )
+
+
+_Asked = tuple[float | None, float | None]  # a width and a height, of which either may follow the other
+
+
+def _scaled(upright: Lengths, rotate: int, asked: _Asked, warn: Warn) -> Lengths:
+    """Returns the millimetres that artwork takes on the plate, once it is turned and scaled."""
+    (width, height), (across, down) = upright[::-1] if rotate % 180 else upright, asked
+    if across and down:
+        if abs(across * height / (down * width) - 1) > 0.01:
+            text = keyed("{width} and {height} together distort the artwork; give only one to keep its proportions")
+            warn(Notice("distorted", text))
+        return across, down
+    scale = across / width if across else down / height if down else 1
+    return width * scale, height * scale
+
+
+def _fitted(size: Lengths, rotate: int, room: Lengths, placing: Placing, warn: Warn) -> tuple[int, _Asked]:
+    """Returns the turn and the size to ask for, so that artwork of this size fits the room."""
+    (width, height), asked = size, (placing.width, placing.height)
+    scale, scale_if_turned = _scale(width, height, room), _scale(height, width, room)
+    if scale_if_turned > scale and placing.rotate % 180 == 0:
+        width, height, scale = height, width, scale_if_turned
+        rotate, asked = (rotate + 90) % 360, (placing.height, placing.width)
+    if scale == 1:
+        return rotate, asked
+    if any(asked):
+        text = keyed("at that {width} or {height} the artwork does not fit {}, so it is made smaller", placing.media)
+        warn(Notice("made_smaller", text, keys=["media"]))
+    return rotate, (width * scale, height * scale)
+
+
+def _scale(width: float, height: float, room: Lengths) -> float:
+    if width <= room[0] + _OVERHANG and height <= room[1] + _OVERHANG:
+        return 1
+    return min(room[0] / width, room[1] / height)
+
+
+def _file_bleed(in_file: Lengths, on_plate: Lengths, spare: float, bleed: float, warn: Warn) -> Lengths:
+    """Returns the file's millimetres that make `bleed` on the plate, across and down. The file has `spare` of them."""
+    needed = bleed * in_file[0] / on_plate[0], bleed * in_file[1] / on_plate[1]
+    if spare + _LEAST_BLEED < max(needed):
+        cause = f"a page has only {spare * bleed / max(needed):.1f} mm of bleed, so the rest may be blank; "
+        warn(Notice("short_bleed", cause + keyed("lower {--bleed}, or export it again")))
+    return needed

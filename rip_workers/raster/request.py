@@ -1,0 +1,153 @@
+"""What the rasterizer is asked for. Each part is worked out once from the ticket, which no reader or filter sees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Self
+
+from rip_workers.base.colours import Rgb
+from rip_workers.base.units import PageRanges
+from rip_workers.fields.inkset import CMYK, InkSet
+from rip_workers.raster.geometry import Placing
+from rip_workers.raster.page import GREY
+
+if TYPE_CHECKING:  # a confined child has no use for the ticket, which is slow to load
+    from rip_workers.ticket import Ticket
+
+_EVERY_PAGE, _ONLY_BLACK = PageRanges(), InkSet()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which parts of a file are read, and what is done about its faults."""
+
+    pages: PageRanges = _EVERY_PAGE
+    page_box: str = "crop"
+    prefers_trim: bool = False  # a PDF's trim box stands in for its crop box, since bleed is asked for
+    paper: str | None = None
+    show_layers: tuple[str, ...] = ()
+    hide_layers: tuple[str, ...] = ()
+    cut_names: tuple[str, ...] = ()  # the spots and layers that hold cut paths, and do not print
+    password: str = field(default="", repr=False)
+    allow_damaged: bool = False
+    strict_fonts: bool = False
+    second_opinion: str = "warn"
+
+    @classmethod
+    def of(cls, ticket: "Ticket") -> Self:
+        return cls(
+            pages=ticket.pages,
+            page_box=ticket.page_box,
+            prefers_trim=bool(ticket.bleed) and not ticket.makes_meshes,
+            paper=ticket.paper,
+            show_layers=ticket.show_layers,
+            hide_layers=ticket.hide_layers,
+            cut_names=ticket.cut_names,
+            password=ticket.password.get_secret_value() if ticket.password else "",
+            allow_damaged=ticket.allow_damaged,
+            strict_fonts=ticket.strict_fonts,
+            second_opinion=ticket.second_opinion,
+        )
+
+
+@dataclass(frozen=True)
+class Colours:
+    """The channels that a reader gives, and how colours become amounts of them."""
+
+    inks: InkSet = _ONLY_BLACK
+    coats: tuple[str, ...] = ()  # the spots that are made from the artwork's shape: white, highlight and varnish
+    is_srgb: bool = False  # C, M and Y only carry sRGB
+    profile: str | None = None  # the file that colours are separated with, if not Ghostscript's own
+    convert_cmyk: bool = False
+    intent: str = "relative"
+    image_greys: str = "auto"
+    ground: float = 0  # in percent: the tone of an image's ground, whose specks are cleared
+
+    @classmethod
+    def of(cls, ticket: "Ticket") -> Self:
+        return cls(
+            inks=ticket.inks,
+            coats=tuple(ticket.coats),
+            is_srgb=ticket.makes_srgb,
+            profile=None if ticket.inks.is_grey else ticket.output_profile,
+            convert_cmyk=ticket.convert_cmyk,
+            intent=ticket.intent,
+            image_greys=ticket.image_greys,
+            ground=ticket.white_point,
+        )
+
+    @property
+    def process(self) -> tuple[str, ...]:
+        """The process channels that the pages must have."""
+        return GREY if self.inks.is_grey else CMYK
+
+    def coat_named(self, ink: str) -> str | None:
+        """Returns the coat that an ink is, in whatever letter case it is spelt."""
+        return next((coat for coat in self.coats if coat.casefold() == ink.casefold()), None)
+
+
+@dataclass(frozen=True)
+class Coat:
+    mode: str  # alpha or flood
+    choke: float
+    amount: float
+
+
+@dataclass(frozen=True)
+class Knockout:
+    garment: Rgb
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the page filters do. The defaults leave a page as it was drawn."""
+
+    check_barcodes: bool = False
+    solid_lines: bool = False
+    coats: Mapping[str, Coat] = field(default_factory=dict)
+    knockout: Knockout | None = None
+    alpha_dots: float | None = None
+    thinnest: float = 0  # in millimetres: thinner details are warned of
+    stretch: bool = False
+    clipping: tuple[float, float] = (0, 100)  # the white point and the black point
+    negative: bool = False
+    output_profile: str | None = None  # of a job with only K, where it may be a grey one
+
+    @classmethod
+    def of(cls, ticket: "Ticket") -> Self:
+        coats = {name: Coat(mode, ticket.choke_of(name), ticket.amount_of(name)) for name, mode in ticket.coats.items()}
+        return cls(
+            check_barcodes=ticket.check_barcodes,
+            solid_lines=ticket.solid_lines,
+            coats=coats,
+            knockout=Knockout(ticket.garment, ticket.knockout_tolerance)
+            if ticket.knockout and ticket.garment
+            else None,
+            alpha_dots=ticket.alpha_dots,
+            thinnest=ticket.thinnest_checked,
+            stretch=ticket.stretch,
+            clipping=(ticket.white_point, ticket.black_point),
+            negative=ticket.negative,
+            output_profile=ticket.output_profile if ticket.inks.is_grey else None,
+        )
+
+    @property
+    def needs_opacity(self) -> bool:
+        return any(coat.mode == "alpha" for coat in self.coats.values()) or bool(self.knockout or self.alpha_dots)
+
+
+def placing_of(ticket: "Ticket") -> Placing:
+    if ticket.makes_meshes:
+        return Placing(ticket.dpi, ticket.rotate, ticket.mirror, ticket.width, ticket.height)
+    return Placing(
+        ticket.dpi,
+        ticket.rotate,
+        ticket.mirror,
+        ticket.width,
+        ticket.height,
+        crop=ticket.crop,
+        frame=ticket.frame,
+        medium=ticket.room_on_medium,
+        media=ticket.media or "",
+        bleed=ticket.bleed,
+    )
