@@ -1,22 +1,25 @@
 """The object store on MinIO or any other S3 server, through plain S3 calls."""
 
+import hashlib
 import io
 import itertools
 import os
 import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, BinaryIO, cast
-from urllib.parse import urlsplit
-from xml.etree.ElementTree import ParseError
+from typing import BinaryIO, NamedTuple, cast
+from urllib.parse import SplitResult, parse_qs, quote, urlencode, urlsplit
+from xml.etree import ElementTree
 
 import certifi
 import urllib3
 from minio import Minio
-from minio.datatypes import ListMultipartUploadsResult, Upload
+from minio.credentials import Credentials
 from minio.deleteobjects import DeleteObject
 from minio.error import MinioException, S3Error
+from minio.signer import sign_v4_s3
 
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.settings import Settings
@@ -25,6 +28,7 @@ from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readab
 
 _PART_BYTES = 16 * 2**20
 _MOST_PARTS = 10_000
+_NO_BODY = hashlib.sha256(b"").hexdigest()
 _FULL = ("XMinioStorageFull", "XMinioAdminBucketQuotaExceeded", "QuotaExceeded", "InsufficientStorage")
 _SLOW_DOWN = ("SlowDown", "SlowDownRead", "SlowDownWrite", "TooManyRequests", "RequestLimitExceeded")
 # A server that is away is given up at once. One that answers "later" is asked again for about 15 seconds.
@@ -43,6 +47,12 @@ _RETRIES = urllib3.Retry(
 )
 
 
+class _Upload(NamedTuple):
+    key: str
+    id: str
+    started: float | None
+
+
 class S3Store:
     """An `ObjectStore` in one S3 bucket. Create it after any fork, since it holds open connections."""
 
@@ -53,7 +63,10 @@ class S3Store:
         if not (settings.s3_access_key and settings.s3_secret_key):
             raise TicketError("RIP_S3_ENDPOINT needs RIP_S3_ACCESS_KEY and RIP_S3_SECRET_KEY; set both")
         self._bucket, self._host = settings.s3_bucket, address.netloc
-        connections = urllib3.PoolManager(
+        self._credentials = Credentials(
+            access_key=settings.s3_access_key, secret_key=settings.s3_secret_key.get_secret_value()
+        )
+        self._connections = urllib3.PoolManager(
             timeout=urllib3.Timeout(connect=5, read=60),
             retries=_RETRIES,
             maxsize=16,
@@ -64,11 +77,11 @@ class S3Store:
         try:
             self._client = Minio(
                 endpoint=address.netloc,
-                access_key=settings.s3_access_key,
-                secret_key=settings.s3_secret_key.get_secret_value(),
+                access_key=self._credentials.access_key,
+                secret_key=self._credentials.secret_key,
                 secure=address.scheme == "https",
                 region=settings.s3_region or (None if is_amazon else "us-east-1"),
-                http_client=connections,
+                http_client=self._connections,
             )
         except ValueError as error:
             raise TicketError(f"{error}; check RIP_S3_ENDPOINT and RIP_S3_REGION") from None
@@ -78,7 +91,7 @@ class S3Store:
         """Turns an error of the SDK or the network into one of the store's errors."""
         try:
             yield
-        except (MinioException, urllib3.exceptions.HTTPError, ParseError) as error:
+        except (MinioException, urllib3.exceptions.HTTPError, ElementTree.ParseError) as error:
             code = _code_of(error)
             if code == "NoSuchKey":
                 raise MissingObject(f"the store has no object {key}") from None
@@ -170,35 +183,73 @@ class S3Store:
     def abandon_uploads(self, *, before: float) -> None:
         with self._translated():
             for upload in self._unfinished_uploads():
-                is_old = upload.initiated_time and upload.initiated_time.timestamp() < before
-                if is_old and upload.upload_id and upload.object_name.startswith(AREAS):
-                    self._abandon(upload.object_name, upload.upload_id)
+                is_old = upload.started is not None and upload.started < before
+                if is_old and upload.id and upload.key.startswith(AREAS):
+                    self._abandon(upload)
 
-    def _abandon(self, key: str, upload_id: str) -> None:
-        """It may be gone already, or never have been ours: MinIO lists the uploads of all its buckets."""
+    def _abandon(self, upload: _Upload) -> None:
+        """Aborts an upload. It may be gone already, or never have been ours: MinIO lists those of all its buckets."""
         try:
-            self._client._abort_multipart_upload(bucket_name=self._bucket, object_name=key, upload_id=upload_id)
+            self._request("DELETE", upload.key, {"uploadId": upload.id})
         except MinioException as error:
             if _code_of(error) != "NoSuchUpload":
                 raise
 
-    def _unfinished_uploads(self) -> Iterator[Upload]:
-        """The SDK has no public call for this, and its private one sends an empty delimiter, which rclone misreads."""
-        after: dict[str, Any] = {}
+    def _unfinished_uploads(self) -> Iterator[_Upload]:
+        """Yields the multipart uploads that were neither completed nor aborted."""
+        after: dict[str, str] = {}
         while True:
             try:
-                answer = self._client._execute(
-                    method="GET", bucket_name=self._bucket, query_params={"uploads": "", **after}
-                )
+                page = ElementTree.fromstring(self._request("GET", "", {"uploads": "", **after}))
             except MinioException as error:
                 if _code_of(error) == "NoSuchUpload":  # rclone's word for none
                     return
                 raise
-            page = ListMultipartUploadsResult(answer)
-            yield from page.uploads
-            if not page.is_truncated:
+            for upload in page.iterfind("{*}Upload"):
+                initiated = upload.findtext("{*}Initiated")
+                started = datetime.fromisoformat(initiated).timestamp() if initiated else None
+                yield _Upload(upload.findtext("{*}Key", ""), upload.findtext("{*}UploadId", ""), started)
+            following = {
+                "key-marker": page.findtext("{*}NextKeyMarker", ""),
+                "upload-id-marker": page.findtext("{*}NextUploadIdMarker", ""),
+            }
+            if page.findtext("{*}IsTruncated", "").lower() != "true" or following == after:
                 return
-            after = {"key-marker": page.next_key_marker, "upload-id-marker": page.next_upload_id_marker}
+            after = following
+
+    def _request(self, method: str, key: str, query: dict[str, str]) -> bytes:
+        """Sends a signed request with no body, and returns the answer's. An empty `key` means the bucket itself.
+
+        This serves the S3 calls for which the SDK has no public method.
+        """
+        bucket, region = self._bucket_address()
+        url = bucket._replace(
+            path=f"{bucket.path}/{quote(key)}" if key else bucket.path or "/",
+            query=urlencode(sorted(query.items()), quote_via=quote),
+        )
+        now = datetime.now(UTC)
+        headers = sign_v4_s3(
+            method=method,
+            url=url,
+            region=region,
+            headers={"Host": url.netloc, "x-amz-date": f"{now:%Y%m%dT%H%M%SZ}", "x-amz-content-sha256": _NO_BODY},
+            credentials=self._credentials,
+            content_sha256=_NO_BODY,
+            date=now,
+        )
+        answer = self._connections.urlopen(method, url.geturl(), headers=headers)
+        if answer.status not in (200, 204):
+            raise MinioException(f"status {answer.status}: {answer.data.decode(errors='replace')}")
+        return answer.data
+
+    def _bucket_address(self) -> tuple[SplitResult, str]:
+        """Returns the bucket's URL and region, as the SDK works them out.
+
+        It shows them only in a presigned URL, which must name an object.
+        """
+        url = urlsplit(self._client.get_presigned_url(method="GET", bucket_name=self._bucket, object_name="any"))
+        (credential,) = parse_qs(url.query)["X-Amz-Credential"]  # KEY/DATE/REGION/s3/aws4_request
+        return url._replace(path=url.path.removesuffix("/any"), query=""), credential.split("/")[-3]
 
 
 def _code_of(error: Exception) -> str | None:

@@ -5,6 +5,7 @@ import io
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 import urllib3
@@ -85,7 +86,7 @@ def test_a_job_is_done_only_with_its_plate_and_the_lost_parts_are_swept(proxy, m
         assert api.client.download(job_id, pdf.with_name("out"))[0].stat().st_size > 4200**2
 
     def unfinished():
-        return sum(job_id in upload.object_name for upload in queue.services.store._unfinished_uploads())
+        return sum(job_id in upload.key for upload in queue.services.store._unfinished_uploads())
 
     queue.services.store.abandon_uploads(before=time.time() - 600)
     assert unfinished() == 1
@@ -103,6 +104,55 @@ def test_an_upload_that_is_gone_already_does_not_stop_the_sweep(proxy):
     proxy.instead = lambda method, path: method == "DELETE" and (asked.append(path) or error(404, "NoSuchUpload"))
     store.abandon_uploads(before=time.time() + 60)
     assert sum("/gone/" in path for path in asked) == 2
+
+
+def test_an_upload_with_an_odd_name_is_swept(proxy):
+    store, key = store_behind(proxy), "results/odd/a b+c%20é"
+    proxy.instead = lambda *request: joins_parts(*request) and error(200, "InternalError")
+    with pytest.raises(ServiceError):
+        store.put(key, IN_PARTS)
+    assert key in [upload.key for upload in store._unfinished_uploads()]
+    store.abandon_uploads(before=time.time() + 60)
+    assert key not in [upload.key for upload in store._unfinished_uploads()]
+
+
+def test_the_sweep_reads_every_page_and_spares_what_is_not_ours(proxy):
+    store, aborted = store_behind(proxy), []
+
+    def page(key, upload_id, is_truncated):
+        return 200, (
+            '<ListMultipartUploadsResult xmlns="http://s3.amazonaws.com/doc/2006-03-01/">'
+            f"<NextKeyMarker>{key}</NextKeyMarker><NextUploadIdMarker>{upload_id}</NextUploadIdMarker>"
+            f"<IsTruncated>{is_truncated}</IsTruncated><Upload><Key>{key}</Key><UploadId>{upload_id}</UploadId>"
+            "<Initiated>2020-01-02T03:04:05.000Z</Initiated></Upload></ListMultipartUploadsResult>"
+        ).encode()
+
+    pages = {
+        ("", ""): page("inputs/a/file", "one+/=", "true"),
+        ("inputs/a/file", "one+/="): page("other/file", "two", "true"),
+        ("other/file", "two"): page("work/a/1", "three", "false"),
+    }
+
+    def answer(method, path):
+        query = {name: value for name, (value,) in parse_qs(urlsplit(path).query).items()}
+        if method == "DELETE":
+            aborted.append(query["uploadId"])
+            return 204, b""
+        return pages[query.get("key-marker", ""), query.get("upload-id-marker", "")]
+
+    proxy.instead = answer
+    store.abandon_uploads(before=time.time())
+    assert aborted == ["one+/=", "three"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"), [(error(403, "AccessDenied"), "AccessDenied"), ((200, b"no XML"), "does not answer")]
+)
+def test_a_sweep_that_the_server_refuses_is_an_outage(proxy, answer, message):
+    store = store_behind(proxy)
+    proxy.instead = lambda *request: answer
+    with pytest.raises(ServiceError, match=message):
+        store.abandon_uploads(before=time.time())
 
 
 @pytest.mark.parametrize("answer", [error(503, "SlowDown"), error(429, "TooManyRequests")])
@@ -132,11 +182,16 @@ def test_requests_are_signed_for_the_endpoint_s_own_region(monkeypatch, endpoint
     """Nothing is sent: the first request is caught before it leaves."""
 
     def caught(self, method, url, headers, **_):
-        raise LookupError(headers["Authorization"])
+        raise LookupError(f"{url} {headers['Authorization']}")
 
     monkeypatch.setattr(urllib3.PoolManager, "urlopen", caught)
     keys = {"RIP_S3_ACCESS_KEY": "a", "RIP_S3_SECRET_KEY": "b", "RIP_S3_ENDPOINT": endpoint}
-    with pytest.raises(LookupError, match=f"/{signed}/s3/"):
-        s3.S3Store(settings_from(keys | {"RIP_S3_REGION": stated})).get("work/a/1")
+    store = s3.S3Store(settings_from(keys | {"RIP_S3_REGION": stated}))
+    with pytest.raises(LookupError, match=f"/{signed}/s3/") as reading:
+        store.get("work/a/1")
+    with pytest.raises(LookupError, match=f"/{signed}/s3/") as sweeping_uploads:
+        store.abandon_uploads(before=0)
+    bucket = str(reading.value).partition("/work/a/1")[0]
+    assert str(sweeping_uploads.value).partition("?uploads=")[0].rstrip("/") == bucket
     with pytest.raises(TicketError, match="RIP_S3_REGION"):
         s3.S3Store(settings_from(keys | {"RIP_S3_REGION": "no such!"}))
