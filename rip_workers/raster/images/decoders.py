@@ -7,16 +7,16 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
-import pi_heif
+import pillow_heif
 
 from rip_workers.raster.source import Source
 
 
 def heic(source: Source, path: Path) -> str | None:
     """Decodes the primary image, turned and cropped as the file says. Returns the fault, if there is one."""
-    pi_heif.options.THUMBNAILS = pi_heif.options.DEPTH_IMAGES = pi_heif.options.AUX_IMAGES = False
+    pillow_heif.options.THUMBNAILS = pillow_heif.options.DEPTH_IMAGES = pillow_heif.options.AUX_IMAGES = False
     try:
-        file = pi_heif.open_heif(source.path, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+        file = pillow_heif.open_heif(source.path, convert_hdr_to_8bit=False, hdr_to_16bit=False)
         image = file[file.primary_index]
         _save(np.asarray(image), path, image.info["bit_depth"], image.premultiplied_alpha)
     except (ValueError, EOFError, SyntaxError, RuntimeError, IndexError) as error:
