@@ -78,7 +78,8 @@ def parse_inks(value: object) -> InkSet:
         )
     if process is None:
         process, rest = (), [first, *rest]
-        if late := [name for name in rest if name.lower() in map(str.lower, PROCESS_SETS)]:
+        late = [name for name in rest if name.lower() in map(str.lower, PROCESS_SETS)]
+        if late:
             raise ValueError(f"{late[0]!r} must come first, before the spots")
     spots = tuple(name for name in rest if name.lower() != ALL_SPOTS)
     _check_spots(spots)

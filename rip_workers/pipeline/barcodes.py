@@ -25,7 +25,8 @@ class BarcodeCheck:
     def add(self, drops: Drops) -> None:
         bits, width = self._job.ticket.bits, self._shape.width
         with self._job.timed("barcodes"):
-            for top in range(0, len(next(iter(drops.values()))), rows := chunk_rows(width)):
+            rows = chunk_rows(width)
+            for top in range(0, len(next(iter(drops.values()))), rows):
                 planes = [
                     tones[unpack(drops[ink][top : top + rows], bits, width)] for ink, tones in self._tones.items()
                 ]

@@ -18,15 +18,17 @@ from rip_workers.relief.measure.patches import measure_palette
 
 
 def calibrate(job: Job) -> None:
-    """The request's inputs are the scan as `file`, and its `profile` or `key`.
+    """Writes calibration targets, or measures their scan.
 
-    Its options are for `measure_tone` or `measure_spread`.
+    The request's inputs are the scan as `file`, and its `profile` or `key`. Its options are for
+    `measure_tone` or `measure_spread`.
     """
     assert job.request
     subject, inputs, options = job.request
     if subject != "targets":
         measured = _palette(job, inputs) if subject == "palette" else _plates(job, subject, inputs, options)
-        (path := job.folder / "measured.json").write_text(json.dumps(measured))
+        path = job.folder / "measured.json"
+        path.write_text(json.dumps(measured))
         job.records.add_files([path])
     elif job.ticket.makes_meshes:
         job.records.add_files(write_grid(job.ticket, folder=job.folder, warn=job.warn))

@@ -15,7 +15,8 @@ _OWN = ".intent.icc"
 
 def keep_own_profile(job: Job, source: Source) -> None:
     """Keeps a PDF/X file's profile among the job's hidden files, so that no later stage needs the artwork for it."""
-    (path := job.folder / _OWN).write_bytes(own_profile(source))
+    path = job.folder / _OWN
+    path.write_bytes(own_profile(source))
     job.records.add_files([path])
 
 
@@ -32,7 +33,8 @@ def origin_of_profile(job: Job) -> str | None:
 
 
 def profile_of(job: Job) -> bytes | None:
-    if not (origin := origin_of_profile(job)):
+    origin = origin_of_profile(job)
+    if not origin:
         return None
     if origin == "artwork":
         return job.records.fetch_file(_OWN).read_bytes()
@@ -42,7 +44,8 @@ def profile_of(job: Job) -> bytes | None:
 
 
 def colour_summary(job: Job) -> dict[str, str] | None:
-    if not ((origin := origin_of_profile(job)) and (profile := profile_of(job))):
+    origin, profile = origin_of_profile(job), profile_of(job)
+    if not (origin and profile):
         return None
     is_converted = origin == "ticket" and job.ticket.convert_cmyk and not job.ticket.inks.is_grey
     return {

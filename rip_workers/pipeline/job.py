@@ -52,7 +52,7 @@ class Records(Protocol):
 
 
 class Request(NamedTuple):
-    """What a job is asked that answers a request, and prints nothing."""
+    """What a preview or a calibration job is asked for."""
 
     subject: str  # preview; or for a calibration targets, tone, spread or palette
     inputs: dict[str, Path]  # for a calibration: each uploaded file, by its form field
@@ -72,7 +72,7 @@ class Job:
     records: Records
     check: Callable[[], None] = lambda: None  # to be called often; it raises if the job is to stop
     has_viewer: bool = False  # whether to write the hidden files that the web page reads
-    request: Request | None = None  # what a preview or a calibration is asked, where a job that prints has none
+    request: Request | None = None  # only for a preview or a calibration
     notices: list[Notice] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -135,7 +135,7 @@ class Band:
     page: PageShape
     index: int
     contone: "NDArray[Any]"  # with the halo rows that the ticket's filters need, as far as the page reaches
-    around: "NDArray[Any] | None" = None  # the rows above and below that tell a thin line from the edge of a tint
+    around: "NDArray[Any] | None" = None  # the rows above and below, to tell a thin line from the edge of a tint
 
     @property
     def is_last(self) -> bool:

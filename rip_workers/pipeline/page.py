@@ -1,4 +1,4 @@
-"""A page on its way from bands to files."""
+"""Takes one page from its bands to its files."""
 
 import functools
 import logging
@@ -54,7 +54,8 @@ class OpenPage:
 
 
 def press_colours_of(job: Job) -> PressColours | None:
-    if not (profile := profile_of(job)):
+    profile = profile_of(job)
+    if not profile:
         return None
     return PressColours.of(job.ticket, profile, is_default=origin_of_profile(job) == "default")
 
@@ -79,6 +80,7 @@ def warm_up(ticket: Ticket) -> None:
     if not ticket.inks.is_grey:
         import PIL.ImageCms  # noqa: F401 - for the preview
     screener.warm_up(ticket)
-    DropCounter(1, 1, 8, np.zeros(256), CellSize(1, 1)).add(dot := np.zeros((1, 1), np.uint8))
+    dot = np.zeros((1, 1), np.uint8)
+    DropCounter(1, 1, 8, np.zeros(256), CellSize(1, 1)).add(dot)
     packbits(dot)
     imagecodecs.png_encode(dot)

@@ -10,7 +10,7 @@ from rip_workers.ticket.idle import idle_for_artwork
 
 
 def preflight(job: Job) -> Document:
-    """Returns the pages. The usual job gets through this without NumPy, which loads once Ghostscript works."""
+    """Returns the pages. A plain job imports no NumPy here, so that it can load while Ghostscript draws."""
     ticket, mismatches = job.ticket, []
     with job.timed("preflight"):
         if ticket.is_calibrated:

@@ -29,8 +29,10 @@ def finish(job: Job) -> dict[str, Any]:
     colour = colour_summary(job) if pages else None
     press = press_colours_of(job) if colour else None
     if press and job.has_viewer:
-        (path := job.folder / VIEWER_FILE).write_bytes(press.to_bytes())
+        path = job.folder / VIEWER_FILE
+        path.write_bytes(press.to_bytes())
         job.records.add_files([path])
+    garment = garment_colour(job.ticket) if pages else None
     report = {
         "report_version": REPORT_VERSION,
         "software": f"stochastic-rip {__version__}",
@@ -40,7 +42,7 @@ def finish(job: Job) -> dict[str, Any]:
         "pages": [asdict(page) for page in pages],
         **({"relief": asdict(reliefs[0])} if reliefs else {}),
         **({"colour": colour | {"in_previews": bool(press)}} if colour else {}),
-        **({"garment": to_hex(garment)} if pages and (garment := garment_colour(job.ticket)) else {}),
+        **({"garment": to_hex(garment)} if garment else {}),
         **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),
         "files": [asdict(file) for file in sorted(job.records.files(), key=lambda file: file.name)],
         **listed(job.notices),

@@ -13,11 +13,12 @@ def report_text(report: dict[str, Any]) -> str:
     return json.dumps(report, indent=2, ensure_ascii=False) + "\n"
 
 
-def in_short(report: dict[str, Any]) -> dict[str, Any] | None:
+def size_and_inks(report: dict[str, Any]) -> dict[str, Any] | None:
     """Returns the size of a report's first page or of its relief, and all its inks or filaments."""
-    if relief := report.get("relief"):
+    relief, pages = report.get("relief"), report["pages"]
+    if relief:
         return {"size_mm": relief["size_mm"], "inks": [filament["name"] for filament in relief["filaments"]]}
-    if not (pages := report["pages"]):
+    if not pages:
         return None
     inks = dict.fromkeys(plate["ink"] for page in pages for plate in page["inks"])
     return {"size_mm": [pages[0]["width_mm"], pages[0]["height_mm"]], "inks": list(inks)}

@@ -17,7 +17,7 @@ def screen(page: OpenPage, bands: Iterable[Band]) -> Iterator[Drops]:
 
 
 def screen_band(page: OpenPage, band: Band, carry: bytes | None) -> tuple[Drops, bytes | None]:
-    """Returns one band's drops and the error that it carries on, from the error that the band above carried."""
+    """Returns one band's drops and its carry for the next band. `carry` is that of the band above."""
     ticket, shape, contone = page.job.ticket, page.shape, band.contone
     rows = shape.rows_of(band.index)
     with page.job.timed("screen"):

@@ -1,4 +1,4 @@
-"""The stage from a page's drops to its proof. It works in slices of its own, which the page alone fixes."""
+"""The stage from a page's drops to its proof. It works in slices, whose height does not depend on the bands."""
 
 from collections.abc import Iterable, Iterator
 

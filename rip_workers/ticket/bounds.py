@@ -16,7 +16,7 @@ _LONGEST_VALUE = 20_000
 _LONGEST_PAGES = 600_000  # enough to list 100,000 pages one by one
 
 
-def require_modest(values: Mapping[str, Any]) -> None:
+def require_within_limits(values: Mapping[str, Any]) -> None:
     """Refuses a ticket with too many keys, or with a key or value that is too long or nested too deeply."""
     if len(values) > _MOST_KEYS:
         raise TicketError(f"the ticket has {len(values):,} keys, far more than there are; is it the right file?")

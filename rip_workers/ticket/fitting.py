@@ -15,7 +15,7 @@ _BY_TEXT: tuple[tuple[str, list[str]], ...] = (
 
 
 def keys_for(head: bytes) -> list[str]:
-    """`head` is the first HEAD_BYTES of the file."""
+    """Returns the keys that can take a file whose first HEAD_BYTES are `head`."""
     if head[36:40] == b"acsp":
         return ["output_profile"] if head[16:20] in (b"CMYK", b"GRAY") else []
     if head.startswith(b"\x93NUMPY"):

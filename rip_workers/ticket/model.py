@@ -20,7 +20,7 @@ from rip_workers.fields.inkset import InkSet, parse_inks
 from rip_workers.fields.paper import paper_size
 from rip_workers.fields.rules import Conflict, GivesWay, Rule
 from rip_workers.fields.types import NamesFile, Section, conflict, suggest
-from rip_workers.ticket.bounds import require_modest
+from rip_workers.ticket.bounds import require_within_limits
 from rip_workers.ticket.drops import Drops
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.merging import Merged, merged
@@ -112,7 +112,8 @@ class Ticket(
     @classmethod
     def _as_typed(cls, values: Mapping[str, Any]) -> dict[str, Any]:
         known = [*cls.model_fields, "preset"]
-        if unknown := [key for key in values if key not in cls.model_fields]:
+        unknown = [key for key in values if key not in cls.model_fields]
+        if unknown:
             fields = {key: suggest("key", key, known) for key in unknown[:_FAULTS_SHOWN]}
             raise TicketError(_listed(list(fields.values()), len(unknown)), fields=fields)
         return _with_coats({key: _chosen(key, value) for key, value in values.items()})
@@ -284,7 +285,7 @@ def _conflicts_of(inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Itera
 
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     """Returns the values under their plain keys: `Band-Rows` and `band rows` both become `band_rows`."""
-    require_modest(values)
+    require_within_limits(values)
     plain: dict[str, Any] = {}
     for key, value in values.items():
         name = re.sub(r"[\s-]+", "_", key.strip().lstrip("-").lower())

@@ -75,9 +75,9 @@ def _from_text(text: str) -> dict[str, str]:
         width, cross, height = (side.strip() for side in part.replace("×", "x").partition("x"))
         if cross and re.fullmatch(r"[\d.]+", width):  # 80x60mm
             width += height.lstrip("0123456789. ")
-        news = {"copies": part} if re.fullmatch(r"[-\d.]+", part) else {"width": width, "height": height}
+        found = {"copies": part} if re.fullmatch(r"[-\d.]+", part) else {"width": width, "height": height}
         # In 12,5mm the comma might mark decimals; in 80mm,12 and 12, 5mm it cannot.
-        if given.keys() & news.keys() or re.search(r"\d,\d\s*[a-z\"]", text.lower()):
+        if given.keys() & found.keys() or re.search(r"\d,\d\s*[a-z\"]", text.lower()):
             raise ValueError(f"{text!r} is unclear; give a count and a size, such as 12, 8.5cm with a space between")
-        given |= {key: side for key, side in news.items() if side}
+        given |= {key: side for key, side in found.items() if side}
     return given

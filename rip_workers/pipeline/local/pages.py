@@ -1,4 +1,4 @@
-"""The in-process way through the stages that make plates: a thread for each core, each taking runs of pages."""
+"""Makes a job's plates in one process, with a thread for each core. Each thread takes runs of pages."""
 
 import contextvars
 import itertools
@@ -42,15 +42,16 @@ class PageMaker:
 
     def make_all(self) -> list[PageResult]:
         """Returns the pages in order. The first failure stops the other threads, through `job.check`."""
-        usual, self._job.check = self._job.check, self._check
+        outer_check, self._job.check = self._job.check, self._check
         with ThreadPoolExecutor(self._at_once) as pool:
             try:
                 futures = [pool.submit(contextvars.copy_context().run, self._make, run) for run in self._runs]
                 errors = [error for future in futures if (error := future.exception())]
             finally:
                 self._stop.set()
-        self._job.check = usual
-        if cause := next((error for error in errors if not isinstance(error, _Stopped)), None):
+        self._job.check = outer_check
+        cause = next((error for error in errors if not isinstance(error, _Stopped)), None)
+        if cause:
             raise cause
         return sorted(self._pages, key=lambda page: page.page)
 
@@ -68,12 +69,12 @@ class PageMaker:
 
                     warm_up(self._job.ticket)
                 for shape, page_bands in itertools.groupby(bands, key=lambda band: band.page):
-                    self._pages.append(make_page(OpenPage(self._job, shape), self._watched(page_bands)))
+                    self._pages.append(make_page(OpenPage(self._job, shape), self._with_progress(page_bands)))
             except BaseException:
                 self._stop.set()
                 raise
 
-    def _watched(self, bands: Iterator[Band]) -> Iterator[Band]:
+    def _with_progress(self, bands: Iterator[Band]) -> Iterator[Band]:
         """Passes the bands on, and reports the progress after each."""
         for band in bands:
             self._check()

@@ -26,7 +26,7 @@ class LocalRecords:
         return self.by_stage[stage][0]
 
     def add_files(self, paths: Iterable[Path]) -> None:
-        """Their checksums are taken while the job goes on."""
+        """Adds the files, and takes their checksums in the background."""
         pool = ThreadPoolExecutor(core_count())
         self._files |= {path.name: pool.submit(FileEntry.of, path) for path in paths}
         pool.shutdown(wait=False)

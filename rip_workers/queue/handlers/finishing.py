@@ -1,6 +1,6 @@
 """A job's last step: write the report, clear away the rest, and call it done."""
 
-from rip_workers.pipeline.results import in_short
+from rip_workers.pipeline.results import size_and_inks
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, tally
 from rip_workers.store import keys
@@ -19,5 +19,5 @@ def finish(attempt: Attempt) -> None:
     job.seconds = {}
     preview = next((file.name for file in files if file.name.endswith("_preview.png")), None)
     with attempt.commit() as (connection, _):
-        lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=in_short(report))
+        lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=size_and_inks(report))
     attempt.lease.end()

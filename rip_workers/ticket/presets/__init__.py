@@ -19,10 +19,10 @@ def descriptions() -> dict[str, str]:
 def preset_text(name: str) -> str:
     """Returns a preset as a ticket file."""
     name = _known(name)
-    if model := _MODELS.get(name):
-        return "".join(
-            [f"# {model.description}\n", *(f"{key} = {json.dumps(value)}\n" for key, value in model.keys.items())]
-        )
+    model = _MODELS.get(name)
+    if model:
+        keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in model.keys.items())
+        return f"# {model.description}\n{keys}"
     return (_FILES / f"{name}.toml").read_text("utf-8")
 
 

@@ -15,7 +15,7 @@ class JobKeys(Section):
         None,
         pattern=NAME,
         max_length=64,
-        description="A server's printer: its ticket lies under these keys, and it gets the result.",
+        description="A server's printer, which gets the result. Its ticket gives the keys that the job does not.",
     )
     band_rows: Whole | None = Field(
         None, ge=1, le=1_000_000, description="Rows per band. By default it follows the page's width."

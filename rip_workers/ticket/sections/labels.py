@@ -5,10 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from rip_workers.fields.paper import Paper
-from rip_workers.fields.rules import (
-    FOR_PLATES,
-    Rule,
-)
+from rip_workers.fields.rules import FOR_PLATES, Rule
 from rip_workers.fields.types import Section, text_schema
 
 
