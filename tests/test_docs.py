@@ -6,13 +6,14 @@ from pathlib import Path
 import pytest
 
 from rip_api.cli.main import COMMANDS
+from rip_workers.base.debugging import FRESH_PROCESSES, KEEP_SCRATCH, VERBOSE
 from rip_workers.base.limits import Limits
 from rip_workers.base.settings import Settings
 from tests.support.servers import RIP
 from tools import readme_pictures, ticket_reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md")]
 
 
 def test_the_ticket_reference_is_current():
@@ -27,6 +28,7 @@ def test_every_link_leads_somewhere():
 def test_every_command_and_setting_is_documented():
     text = "".join(page.read_text() for page in PAGES)
     settings = [f"RIP_{name.upper()}" for name in (*Settings.model_fields, *(field.name for field in fields(Limits)))]
+    settings += [VERBOSE, KEEP_SCRATCH, FRESH_PROCESSES]
     assert not [name for name in (*settings, *(f"rip {command}" for command in COMMANDS)) if name not in text]
 
 

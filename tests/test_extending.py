@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.support.artwork import write_pdf
 from tests.support.readers import read_grey
 
 pytestmark = pytest.mark.slow
@@ -40,7 +41,7 @@ def extended(tmp_path_factory):
     page = (ROOT / "docs/extending.md").read_text()
     files = re.findall(r"```python\n# (\S+)\n(.*?)```", page, re.DOTALL)
     rows = re.findall(r"```text\n# in (\w+), in (\S+)\n(.*)\n```", page)
-    assert len(files) == len(rows) == 3
+    assert len(files) == len(rows) == 4
     for name, code in files:
         (copy / name).write_text(code)
     for table, name, row in rows:
@@ -50,6 +51,40 @@ def extended(tmp_path_factory):
 
 def python(copy, *arguments):
     subprocess.run([sys.executable, *map(str, arguments)], cwd=copy, check=True)
+
+
+THE_LANGUAGE_ON_A_SERVER = """
+import json, sys
+from pathlib import Path
+from tests.support.local_queue import LocalQueue
+
+with LocalQueue(json.loads(sys.argv[1])).api() as queue:
+    form = queue.http.get("/printers/setup?kind=label").raise_for_status().text
+    assert "Eltron (EPL2), 203 dpi" in form and "Dots between labels" in form
+    queue.client.save_printer("old", "", {"preset": "eltron-203", "gap_dots": 30})
+    job = queue.client.submit(sys.argv[2], {"printer": "old", "copies": 2})["id"]
+    queue.work()
+    queue.client.download(job, "queued-epl")
+    for wrong in ({"gap_dots": 5}, {"bits": 2}, {"dpi": 600}):
+        assert queue.http.post("/api/v1/tickets/check", json={"printer": "old"} | wrong).status_code == 422
+"""
+
+
+def test_the_new_language_prints_from_either_runner_and_is_on_the_page(extended, tmp_path, redis_server):
+    source = write_pdf(tmp_path / "a.pdf")
+    run = extended, "-m", "rip_api", "run", source, "-o", tmp_path, "--preset", "eltron-203", "--gap-dots", 30
+    python(*run, "--copies", 2)
+    label = (tmp_path / "a.epl").read_bytes()
+    python(*run, "--format", "tiff")
+    head, tail = b"\nN\nq406\nQ406,30\nGW0,0,51,406,", b"\nP2\n"
+    assert label.startswith(head) and label.endswith(tail)
+    dots = np.unpackbits(np.frombuffer(label[len(head) : -len(tail)], np.uint8)).reshape(406, -1)[:, :406]
+    assert np.array_equal(dots * 255, read_grey(tmp_path / "a_p0001_K.tif"))
+    (notice,) = json.loads((tmp_path / "a_report.json").read_text())["notices"]
+    assert (notice["code"], notice["keys"]) == ("no_effect", ["gap_dots"])
+    settings = json.dumps({"RIP_DATA_DIR": str(tmp_path / "data"), **redis_server.settings})
+    python(extended, "-c", THE_LANGUAGE_ON_A_SERVER, settings, source)
+    assert (extended / "queued-epl/a.epl").read_bytes() == label
 
 
 def test_the_new_reader_and_screen_print(extended, tmp_path):
