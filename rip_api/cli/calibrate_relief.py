@@ -8,7 +8,7 @@ import typer
 from rip_api.cli.console import say, warn
 from rip_api.cli.flags import Output, with_ticket
 from rip_workers.base.errors import InputError
-from rip_workers.base.files import staging, whole_file
+from rip_workers.base.files import atomic_write, staging
 from rip_workers.base.limits import Limits
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.ticket import Ticket
@@ -50,6 +50,6 @@ def palette(
         except InputError as error:
             raise error.prefixed(f"{scan}: ") from None
     output.parent.mkdir(parents=True, exist_ok=True)
-    with whole_file(output) as draft:
+    with atomic_write(output) as draft:
         draft.write_text(palette_text(measured), "utf-8")
     say(f"{output}: {len(measured.stacks) - 1} stacks; use it with --stack-palette")

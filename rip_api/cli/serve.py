@@ -109,7 +109,7 @@ def _private_redis() -> Child:
         "maxmemory-policy noeviction",
     ]
     lines += ["dbfilename none.rdb", f"logfile {os.devnull}"]
-    return Child("Redis", [find_redis(), "-"], feed="\n".join([*lines, ""]).encode())
+    return Child("Redis", [find_redis(), "-"], stdin_data="\n".join([*lines, ""]).encode())
 
 
 def _flower_port(host: str, asked: int | None) -> int:

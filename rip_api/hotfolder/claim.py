@@ -21,8 +21,8 @@ from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT
 from rip_api.hotfolder.receipts import may_have_printed, write_receipt
 from rip_api.hotfolder.wholeness import continues, examine
 from rip_workers.base.errors import InputError, TicketError
-from rip_workers.base.files import flush, move, report_last, whole_file
-from rip_workers.base.logs import about_job
+from rip_workers.base.files import atomic_write, flush, move, report_last
+from rip_workers.base.logs import job_log_context
 from rip_workers.base.names import STEM_BYTES, numbered, safe_name
 from rip_workers.ticket.resolve import named_files
 
@@ -73,7 +73,7 @@ class Claim:
     def _note(self, **news: Any) -> None:
         """Adds values to the order, and saves it to disk."""
         self._order |= news
-        with whole_file(self._folder / "order.json", lasting=True) as draft:
+        with atomic_write(self._folder / "order.json", durable=True) as draft:
             draft.write_text(json.dumps({"version": 1, **self._order}, default=str))
 
     def _remove_sidecar(self) -> None:
@@ -106,7 +106,7 @@ class Claim:
             elif dropped in complete:  # its receipt then joins the two
                 self._conclude(FAILED, "The file was not complete when it was taken.")
         if "outcome" in self._order:
-            with about_job(self._order.get("job", "-")):
+            with job_log_context(self._order.get("job", "-")):
                 self._deliver()
 
     def _follow_job(self, client: Client) -> None:
@@ -122,7 +122,7 @@ class Claim:
                 key, source = self._order["key"], f"hot folder {self._queue.name}"
                 job = client.submit(self._artwork, values, idempotency_key=key, stem=self._folder.name, source=source)
                 self._note(job=job["id"], printer=bool(job.get("delivery")))
-                with about_job(self._order["job"]):
+                with job_log_context(self._order["job"]):
                     log.info("submitted %s", self._order["name"])
             job = client.job(self._order["job"])
             if job["state"] == "done":
@@ -175,7 +175,7 @@ class Claim:
                 move(path, self._queue / OUT / path.name)
             flush(self._queue / OUT)
         if self._order["reason"] and not os.path.lexists(note := target / f"{names[self._order['name']]}.txt"):
-            with whole_file(note, drafts=self._folder) as draft:
+            with atomic_write(note, draft_folder=self._folder) as draft:
                 draft.write_text(f"{self._order['reason']}\n", "utf-8", "replace")
         if self._order["outcome"] != "." and self._artwork.exists():
             write_receipt(self._queue, self._order, self._artwork, self._order.get("results", []))

@@ -20,7 +20,7 @@ from rip_api.hotfolder.arrival import stamp
 from rip_api.hotfolder.places import DONE, FAILED, OUT, RECEIPTS
 from rip_api.hotfolder.wholeness import Look, Seen, continues, end_sum, examine
 from rip_workers.base.errors import InputError, TicketError
-from rip_workers.base.files import move, whole_file
+from rip_workers.base.files import atomic_write, move
 
 log = logging.getLogger(__name__)
 _KEPT_SECONDS = 3600
@@ -52,8 +52,8 @@ def _load(path: Path) -> dict[str, Any]:
     return receipt
 
 
-def _save(path: Path, receipt: dict[str, Any], *, lasting: bool = False) -> None:
-    with whole_file(path, lasting=lasting) as draft:
+def _save(path: Path, receipt: dict[str, Any], *, durable: bool = False) -> None:
+    with atomic_write(path, durable=durable) as draft:
         draft.write_text(json.dumps(receipt))
 
 
@@ -127,13 +127,15 @@ class Receipts:
             receipt["printed"] = receipt["printer"] and may_have_printed(client, receipt["job"])
             outlook = _PRINTED if receipt["printed"] else _AGAIN if is_there else _GONE
             receipt["notice"] = _notice(receipt["name"], results, outlook)
-            _save(self._folder / key, receipt, lasting=True)
+            _save(self._folder / key, receipt, durable=True)
             log.warning("%s", receipt["notice"].replace("\n", " "))
         for path in reversed(results):  # the report first
             path.unlink(missing_ok=True)
         original.with_name(f"{original.name}.txt").unlink(missing_ok=True)
         if results or receipt["printed"] or not is_there:
-            with whole_file(self._queue / FAILED / f"{original.name}.withdrawn.txt", drafts=self._folder) as draft:
+            with atomic_write(
+                self._queue / FAILED / f"{original.name}.withdrawn.txt", draft_folder=self._folder
+            ) as draft:
                 draft.write_text(receipt["notice"], "utf-8", "replace")
         if receipt["job"]:
             with suppress(NotOnServer):
@@ -159,7 +161,7 @@ class Receipts:
     def _join(self, original: Path, size: int, rest: Path) -> bool:
         """Puts the whole file in the place of its rest. Returns False, to be called again, if the rest has changed."""
         before = stamp(rest)
-        with whole_file(original, lasting=True, drafts=self._folder) as draft:
+        with atomic_write(original, durable=True, draft_folder=self._folder) as draft:
             shutil.copyfile(original, draft)
             with draft.open("r+b") as whole, rest.open("rb") as part:
                 # A writer that goes on at its old position leaves a hole in front.

@@ -19,7 +19,7 @@ from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT, RECEIPTS
 from rip_api.hotfolder.receipts import Receipts
 from rip_api.hotfolder.troubles import Troubles
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
-from rip_workers.base.names import is_litter, numbered, stem_of
+from rip_workers.base.names import is_junk_file, numbered, stem_of
 from rip_workers.ticket.resolve import merge, named_files
 
 log = logging.getLogger(__name__)
@@ -89,7 +89,7 @@ class Watcher:
                     self._visit(path)
 
     def _is_heeded(self, entry: os.DirEntry[str]) -> bool:
-        if is_litter(entry.name):
+        if is_junk_file(entry.name):
             if self._arrivals.is_abandoned(Path(entry)):
                 self._troubles.note(f"{entry.path} is ignored, since its name is that of a temporary file; rename it")
             return False

@@ -10,31 +10,31 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from rip_workers.base.errors import InputError, TicketError
-from rip_workers.base.names import is_litter, numbered, printable, report_name
+from rip_workers.base.names import is_junk_file, numbered, printable, report_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
 _DRAFT_NAME_BYTES = 200  # of the real name, which leaves room for the draft's ending
 
 
 @contextmanager
-def whole_file(path: Path, *, lasting: bool = False, drafts: Path | None = None) -> Iterator[Path]:
+def atomic_write(path: Path, *, durable: bool = False, draft_folder: Path | None = None) -> Iterator[Path]:
     """Yields a draft to write, which replaces `path` if the block succeeds and is removed if it fails.
 
-    With `lasting`, the file is on the disk when the block has ended, so it survives a power cut. The draft lies beside
-    `path`, or in the folder `drafts` on the same disk, and its name starts with the real one.
+    With `durable`, the file is on the disk when the block has ended, so it survives a power cut. The draft lies beside
+    `path`, or in the folder `draft_folder` on the same disk, and its name starts with the real one.
     """
     start = os.fsdecode(os.fsencode(path.name)[:_DRAFT_NAME_BYTES])
-    draft = (drafts or path.parent) / f"{start}.{os.urandom(4).hex()}.part"
+    draft = (draft_folder or path.parent) / f"{start}.{os.urandom(4).hex()}.part"
     try:
         yield draft
-        if lasting:
+        if durable:
             flush(draft)
         draft.replace(path)
     except BaseException:
         with suppress(OSError):
             draft.unlink()
         raise
-    if lasting:
+    if durable:
         flush(path.parent)
 
 
@@ -52,14 +52,14 @@ def staging(folder: Path) -> Iterator[Path]:
         except OSError as error:
             raise TicketError(f"cannot write to {folder} ({error.strerror}); choose another output folder") from None
         yield stage
-        replaced = [_withdraw(folder / path.name, stage) for path in stage.glob(f"*{report_name('')}")]
+        replaced = [_hide_old_report(folder / path.name, stage) for path in stage.glob(f"*{report_name('')}")]
         for path in report_last(stage):
             path.replace(folder / path.name)
         for old in replaced:
             old.unlink(missing_ok=True)
 
 
-def _withdraw(report: Path, stage: Path) -> Path:
+def _hide_old_report(report: Path, stage: Path) -> Path:
     """Hides an earlier report, and removes those of its files that `stage` will not replace. Returns its hidden name.
 
     It is kept until the new one stands, so that after a crash in between the next run still knows what to remove.
@@ -103,14 +103,14 @@ def move(source: Path, target: Path) -> None:
 def files_in(folder: Path) -> dict[str, Path]:
     """Returns the files in a folder and below it, by their paths within it. Hidden and system files are left out."""
     found = {}
-    for parent, folders, names in os.walk(folder, onerror=_refuse):
-        folders[:] = [name for name in folders if not is_litter(name)]
-        for path in (Path(parent, name) for name in names if not is_litter(name)):
+    for parent, folders, names in os.walk(folder, onerror=_raise_unreadable_folder):
+        folders[:] = [name for name in folders if not is_junk_file(name)]
+        for path in (Path(parent, name) for name in names if not is_junk_file(name)):
             found[printable(path.relative_to(folder).as_posix())] = path
     return dict(sorted(found.items()))
 
 
-def _refuse(error: OSError) -> None:
+def _raise_unreadable_folder(error: OSError) -> None:
     raise InputError(f"a folder cannot be read ({error.strerror}); check its permissions")
 
 

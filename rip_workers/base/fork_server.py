@@ -21,7 +21,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 _KEPT_VARIABLES = ("PATH", "HOME", "LANG", "LC_", "TMPDIR", "XDG_", "FONTCONFIG_", "LD_LIBRARY_PATH", "PYTHON", "VIPS_")
-_LEAN = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
+_LOW_OVERHEAD_VARIABLES = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
 _REQUEST_BYTES = 256
 _lock = threading.Lock()
 _running: list[tuple[Callable[[], int | None], socket.socket]] = []  # a call that gives None while it lives
@@ -44,8 +44,8 @@ def start_as_copy(*modules: str) -> None:
     if not (process := os.fork()):
         try:
             os.setsid()
-            quiet = os.open(os.devnull, os.O_WRONLY)
-            for handle, target in ((far.fileno(), 0), (quiet, 1), (quiet, 2)):
+            devnull = os.open(os.devnull, os.O_WRONLY)
+            for handle, target in ((far.fileno(), 0), (devnull, 1), (devnull, 2)):
                 os.dup2(handle, target)
             os.closerange(3, os.sysconf("SC_OPEN_MAX"))
             _ForkServer().serve()
@@ -94,7 +94,7 @@ def _start_python(entry: str, channel: socket.socket, *, errors: int | None) -> 
         stdin=channel.fileno(),
         stdout=subprocess.DEVNULL,
         stderr=errors,
-        env=variables | _LEAN,
+        env=variables | _LOW_OVERHEAD_VARIABLES,
         start_new_session=True,
     )
 
@@ -119,7 +119,7 @@ def _request(text: str, handles: list[int]) -> None:
         socket.send_fds(_running[0][1], [text.encode().ljust(_REQUEST_BYTES)], handles)
 
 
-def _forget() -> None:
+def _reset_after_fork() -> None:
     """Lets a forked copy of the caller start a fork server of its own."""
     global _lock
     _lock = threading.Lock()
@@ -127,7 +127,7 @@ def _forget() -> None:
         _running.pop()[1].close()
 
 
-os.register_at_fork(after_in_child=_forget)
+os.register_at_fork(after_in_child=_reset_after_fork)
 
 
 class _ForkServer:
@@ -136,7 +136,7 @@ class _ForkServer:
         self._poll = select.poll()
         self._poll.register(0, select.POLLIN)
         self._children: dict[int, tuple[int, int]] = {}  # by the pipe that closes when it ends: its id and its status
-        self._wanted: dict[int, int] = {}  # the ids of those not yet killed, by their status socket
+        self._pids_by_status_socket: dict[int, int] = {}  # the ids of those not yet killed, by their status socket
 
     def serve(self) -> None:
         gc.disable()  # a collection would write to every page that the children share
@@ -144,9 +144,9 @@ class _ForkServer:
             handle = self._poll.poll()[0][0]  # one at a time, since dealing with one may close another
             if handle in self._children:
                 self._reap(handle)
-            elif handle in self._wanted:  # the caller has closed its end
+            elif handle in self._pids_by_status_socket:  # the caller has closed its end
                 self._poll.unregister(handle)
-                os.kill(self._wanted.pop(handle), signal.SIGKILL)
+                os.kill(self._pids_by_status_socket.pop(handle), signal.SIGKILL)
             else:
                 self._take_request()
 
@@ -173,14 +173,14 @@ class _ForkServer:
                 os._exit(1)
         os.close(alive)
         os.close(channel)
-        self._children[ended], self._wanted[status] = (child, status), child
+        self._children[ended], self._pids_by_status_socket[status] = (child, status), child
         for handle in (ended, status):
             self._poll.register(handle, select.POLLIN)
 
     def _reap(self, ended: int) -> None:
         child, status = self._children.pop(ended)
         code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        if self._wanted.pop(status, None):
+        if self._pids_by_status_socket.pop(status, None):
             self._poll.unregister(status)
             with contextlib.suppress(OSError):
                 os.write(status, str(code).encode())

@@ -15,7 +15,7 @@ _job: ContextVar[str] = ContextVar("job", default="-")
 
 
 @contextmanager
-def about_job(job_id: str) -> Iterator[None]:
+def job_log_context(job_id: str) -> Iterator[None]:
     """Puts this job's id on every line that is logged inside the block."""
     token = _job.set(job_id)
     try:

@@ -13,7 +13,7 @@ LABEL_BYTES = 80
 GANG_STEM = "gang"  # for a job of several files
 _FILAMENT_BYTES = 40
 _UNSAFE = re.compile('[\x00-\x1f\x7f-\x9f/\\\\:*?"<>|\ud800-\udfff]')
-_LITTER = (
+_JUNK_PATTERNS = (
     ".*",
     "~*",
     "*~",
@@ -32,9 +32,9 @@ _LITTER = (
 )
 
 
-def printable(text: str, stand_in: str = "\ufffd") -> str:
+def printable(text: str, replacement: str = "\ufffd") -> str:
     """Returns text that any terminal, log or database takes. Tabs and line ends stay; other controls are replaced."""
-    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", stand_in, text)
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", replacement, text)
 
 
 def excerpt(text: str, limit: int = 120) -> str:
@@ -42,9 +42,9 @@ def excerpt(text: str, limit: int = 120) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text[:limit]).strip()
 
 
-def is_litter(name: str) -> bool:
+def is_junk_file(name: str) -> bool:
     """Returns whether this names a hidden, temporary or system file, which is never artwork."""
-    return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in _LITTER)
+    return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in _JUNK_PATTERNS)
 
 
 def safe_name(text: str, *, limit: int = LABEL_BYTES) -> str:
@@ -80,7 +80,7 @@ def member_names(paths: Iterable[str]) -> list[str]:
     """Returns a name of its own for each file of a gang, under which it is not taken for a hidden one."""
 
     def choices(path: str) -> Iterator[str]:
-        parts = [f"_{part}_" if is_litter(part) else part for part in re.split(r"[/\\]", path) if part.strip(".")]
+        parts = [f"_{part}_" if is_junk_file(part) else part for part in re.split(r"[/\\]", path) if part.strip(".")]
         stem, suffix = os.path.splitext("/".join(parts) or "artwork")
         return (name + suffix for name in numbered(stem))
 

@@ -18,9 +18,9 @@ log = logging.getLogger(__name__)
 _KEPT_BLOCK, _KEPT_BYTES = 2**25, 2**26
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(_KEPT_BLOCK), "MALLOC_TRIM_THRESHOLD_": str(_KEPT_BYTES)}
 _LONGEST_PAUSE = 30.0
-_STEADY_SECONDS = 10.0
+_STABLE_UPTIME_SECONDS = 10.0
 # Asks Linux to kill the child when its parent dies, then becomes the real program.
-_TETHER = """
+_EXEC_WITH_PDEATHSIG = """
 import ctypes, os, signal, sys
 if sys.platform == "linux":
     ctypes.CDLL(None).prctl(1, signal.SIGKILL)
@@ -58,22 +58,27 @@ class Child:
     """
 
     def __init__(
-        self, name: str, command: Sequence[str], *, environment: Mapping[str, str] | None = None, feed: bytes = b""
+        self,
+        name: str,
+        command: Sequence[str],
+        *,
+        environment: Mapping[str, str] | None = None,
+        stdin_data: bytes = b"",
     ) -> None:
         self.name = name
-        self._command, self._environment, self._feed = command, environment, feed
+        self._command, self._environment, self._stdin_data = command, environment, stdin_data
         self._pause = 0.0
         self._restart_at: float | None = None
         self._start()
 
     def _start(self) -> None:
         log_command(self._command)
-        tethered = [sys.executable, "-I", "-S", "-c", _TETHER, str(os.getpid()), *self._command]
-        self.process = subprocess.Popen(tethered, env=self._environment, stdin=subprocess.PIPE, process_group=0)
+        wrapped = [sys.executable, "-I", "-S", "-c", _EXEC_WITH_PDEATHSIG, str(os.getpid()), *self._command]
+        self.process = subprocess.Popen(wrapped, env=self._environment, stdin=subprocess.PIPE, process_group=0)
         self._started, self._restart_at = time.monotonic(), None
         assert self.process.stdin
         with suppress(BrokenPipeError), self.process.stdin:
-            self.process.stdin.write(self._feed)
+            self.process.stdin.write(self._stdin_data)
 
     def keep_running(self) -> None:
         """Starts the child again if it has died.
@@ -84,7 +89,9 @@ class Child:
             return
         now = time.monotonic()
         if self._restart_at is None:
-            self._pause = 0.0 if now - self._started > _STEADY_SECONDS else min(2 * self._pause + 0.5, _LONGEST_PAUSE)
+            self._pause = (
+                0.0 if now - self._started > _STABLE_UPTIME_SECONDS else min(2 * self._pause + 0.5, _LONGEST_PAUSE)
+            )
             self._restart_at = now + self._pause
             log.warning("%s ended with status %s; starting it again", self.name, self.process.returncode)
         if now >= self._restart_at:

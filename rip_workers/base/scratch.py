@@ -20,7 +20,7 @@ from rip_workers.base.errors import ServiceError
 log = logging.getLogger(__name__)
 
 _PREFIX = ".rip-scratch-"
-_ALMOST_NOTHING = 10**6  # bytes
+_MIN_FREE_BYTES = 10**6  # bytes
 
 
 class DiskFull(OSError):
@@ -34,7 +34,7 @@ class DiskFull(OSError):
 
 def require_room(folder: Path, needed: int = 0) -> int:
     """Returns the bytes that are free on a folder's disk. Raises DiskFull if they are too few, or almost none."""
-    if (free := shutil.disk_usage(folder).free) < max(needed, _ALMOST_NOTHING):
+    if (free := shutil.disk_usage(folder).free) < max(needed, _MIN_FREE_BYTES):
         raise DiskFull(needed)
     return free
 

@@ -13,8 +13,10 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from rip_workers.base.errors import TicketError
 from rip_workers.base.units import parse_size
 
-_PRIVATE = "10.0.0.0/8,172.16.0.0/12,192.168.0.0/16,fc00::/7"
-_LISTED = BeforeValidator(lambda text: re.findall(r"[^,\s](?:[^,]*[^,\s])?", text) if isinstance(text, str) else text)
+_PRIVATE_NETWORKS = "10.0.0.0/8,172.16.0.0/12,192.168.0.0/16,fc00::/7"
+_COMMA_SEPARATED = BeforeValidator(
+    lambda text: re.findall(r"[^,\s](?:[^,]*[^,\s])?", text) if isinstance(text, str) else text
+)
 
 
 def _default_data_dir() -> Path:
@@ -40,8 +42,8 @@ class Settings(BaseSettings):
     retention_days: float = Field(30, ge=0)
     max_backlog: int = Field(10_000, ge=1)
     min_free: Annotated[int, BeforeValidator(parse_size)] = 500 * 10**6
-    printer_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, _LISTED] = _PRIVATE  # type: ignore[assignment]
-    printer_folders: Annotated[tuple[Path, ...], NoDecode, _LISTED] = ()
+    printer_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, _COMMA_SEPARATED] = _PRIVATE_NETWORKS  # type: ignore[assignment]
+    printer_folders: Annotated[tuple[Path, ...], NoDecode, _COMMA_SEPARATED] = ()
     webhook_url: Annotated[str, Field(pattern=r"^https?://[^\s/]\S*$")] | None = None
     webhook_secret: SecretStr | None = None
 

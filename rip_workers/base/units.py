@@ -25,7 +25,7 @@ class Resolution(NamedTuple):
     y: float
 
     def __str__(self) -> str:
-        return spell(self.x) if self.x == self.y else f"{spell(self.x)}x{spell(self.y)}"
+        return format_number(self.x) if self.x == self.y else f"{format_number(self.x)}x{format_number(self.y)}"
 
 
 class PageRanges(NamedTuple):
@@ -56,12 +56,12 @@ def to_millimetres(dots: float, dpi: float) -> float:
     return dots / dpi * MM_PER_INCH
 
 
-def spell(number: float) -> str:
+def format_number(number: float) -> str:
     """The shortest text that reads back as exactly this number."""
     return repr(float(number)).removesuffix(".0")
 
 
-def _plain(value: object) -> str:
+def _normalised(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{value!r} is neither a number nor text")
     text = unicodedata.normalize("NFKC", str(value)).strip().lower()
@@ -70,7 +70,7 @@ def _plain(value: object) -> str:
 
 def parse_number(value: object) -> float:
     """Reads a number with a decimal point or a decimal comma."""
-    text = _plain(value)
+    text = _normalised(value)
     if _MAYBE_THOUSANDS.fullmatch(text):
         whole, fraction = text.replace(",", ""), text.replace(",", ".")
         raise AmbiguousNumber(f"{value!r} could mean {whole} or {fraction}; write one of those")
@@ -80,14 +80,14 @@ def parse_number(value: object) -> float:
 
 
 def parse_percent(value: object) -> float:
-    return parse_number(_plain(value).removesuffix("%"))
+    return parse_number(_normalised(value).removesuffix("%"))
 
 
 def parse_length(value: object) -> float:
     """Returns a length in millimetres. A bare number is refused, since a guessed unit makes a wrong plate."""
-    found = re.fullmatch(r'(.*[\d.,])\s*([a-zμ"]+)', _plain(value))
+    found = re.fullmatch(r'(.*[\d.,])\s*([a-zμ"]+)', _normalised(value))
     if not found or found[2] not in _MM_PER_UNIT:
-        if _plain(value) in ("0", "0.0"):
+        if _normalised(value) in ("0", "0.0"):
             return 0.0
         raise ValueError(f"{value!r} is not a length; give a number with mm, cm, in or pt, such as 170mm")
     millimetres = parse_number(found[1]) * _MM_PER_UNIT[found[2]]
@@ -98,7 +98,7 @@ def parse_length(value: object) -> float:
 
 def parse_size(value: object) -> int:
     """Reads a count of bytes or pixels, with an optional decimal prefix: 500MB, 2G."""
-    found = re.fullmatch(r"(.*?)\s*([kmgt]?)(b|px)?", _plain(value), re.DOTALL)
+    found = re.fullmatch(r"(.*?)\s*([kmgt]?)(b|px)?", _normalised(value), re.DOTALL)
     assert found
     size = parse_number(found[1]) * _BYTES_PER_UNIT[found[2]]
     if not 0 <= size < 2**63:
@@ -107,9 +107,9 @@ def parse_size(value: object) -> int:
 
 
 def parse_resolution(value: object) -> Resolution:
-    parts = list(value) if isinstance(value, list | tuple) else re.split(r"[x×*]", _plain(value))
+    parts = list(value) if isinstance(value, list | tuple) else re.split(r"[x×*]", _normalised(value))
     try:
-        axes = [parse_number(re.sub(r"\s*[dp]pi$", "", _plain(part))) for part in parts]
+        axes = [parse_number(re.sub(r"\s*[dp]pi$", "", _normalised(part))) for part in parts]
     except AmbiguousNumber:
         raise
     except ValueError:
@@ -124,7 +124,7 @@ def parse_resolution(value: object) -> Resolution:
 def parse_pages(value: object) -> PageRanges:
     if isinstance(value, PageRanges):
         return value
-    text = ",".join(map(_plain, value)) if isinstance(value, list | tuple) else _plain(value)
+    text = ",".join(map(_normalised, value)) if isinstance(value, list | tuple) else _normalised(value)
     if text == "all":
         return PageRanges()
     spans = []

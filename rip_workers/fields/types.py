@@ -68,7 +68,7 @@ def _names(value: Any) -> Any:
 
 
 def _millimetres(value: float) -> str:
-    return f"{units.spell(value)}mm"
+    return f"{units.format_number(value)}mm"
 
 
 def _signed_length(value: Any) -> float:

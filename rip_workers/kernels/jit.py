@@ -18,7 +18,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numpy as np
 
-from rip_workers.base.files import whole_file
+from rip_workers.base.files import atomic_write
 from rip_workers.kernels.compiler.target import ENTRY, Kinds, processor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -117,6 +117,6 @@ def _write_cached(file_name: str, code: bytes) -> None:
     for folder in _cache_folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            with whole_file(folder / file_name) as draft:
+            with atomic_write(folder / file_name) as draft:
                 draft.write_bytes(hashlib.sha256(code).digest() + code)
             return

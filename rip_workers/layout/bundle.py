@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import files_in
-from rip_workers.base.names import excerpt, is_litter, printable
+from rip_workers.base.names import excerpt, is_junk_file, printable
 from rip_workers.base.notices import Notice
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.fields.types import conflict, suggest
@@ -54,7 +54,7 @@ class Bundle:
             parts = [part for part in entry.filename.replace("\\", "/").split("/") if part.strip(".")]
             if (name := printable("/".join(parts))) in members:
                 raise InputError(f"the zip holds two files named {excerpt(name)}; rename one")
-            if parts and not any(map(is_litter, parts)):
+            if parts and not any(map(is_junk_file, parts)):
                 members[name] = entry
         return members
 

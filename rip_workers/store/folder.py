@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rip_workers.base.errors import ServiceError
-from rip_workers.base.files import flush, whole_file
+from rip_workers.base.files import atomic_write, flush
 from rip_workers.base.scratch import require_room
 from rip_workers.store import keys
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
@@ -42,13 +42,13 @@ class FolderStore:
         """Stores an object whole or not at all. `make` writes its content to the path that it is given."""
         path = self._root / key
         # Bands need not survive a power cut: they carry a checksum, and a job that lost one starts again.
-        lasting = not key.startswith(keys.WORK)
+        durable = not key.startswith(keys.WORK)
         with self._translated():
             try:
-                with whole_file(path, lasting=lasting) as draft:
+                with atomic_write(path, durable=durable) as draft:
                     self._create(draft)
                     make(draft)
-                if lasting:
+                if durable:
                     flush(path.parent.parent)  # the job's folder may be new
             except BaseException:
                 _remove_if_empty(path.parent)

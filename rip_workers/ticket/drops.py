@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from rip_workers.base.units import spell
+from rip_workers.base.units import format_number
 from rip_workers.fields.rules import Conflict
 from rip_workers.ticket.perink import Numbers
 
@@ -48,7 +48,7 @@ def resolve_drops(bits: int, densities: Numbers, values: Numbers, tops: Numbers,
             return Conflict(key, message, (counted_by,) if fits_without else (), given=(counted_by, "bits"))
     too_high = any(top > density + 1e-3 for top, density in zip(tops, densities, strict=False))
     if tops and (too_high or not _rises(tops) or tops[-1] != 1):
-        most = ",".join(spell(round(density, 3)) for density in densities[1:])
+        most = ",".join(format_number(round(density, 3)) for density in densities[1:])
         message = f"must rise to 1, and no size can pass its own density: {most}"
         return Conflict("drop_ranges", message, given=(counted_by,))
     tops = tuple(map(min, tops, densities)) or densities

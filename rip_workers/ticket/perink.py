@@ -39,7 +39,7 @@ class PerInk(NamedTuple):
 
     def __str__(self) -> str:
         return ";".join(
-            ("" if name == EVERY_INK else f"{quoted(name)}=") + ",".join(map(units.spell, numbers))
+            ("" if name == EVERY_INK else f"{quoted(name)}=") + ",".join(map(units.format_number, numbers))
             for name, numbers in self.entries
         )
 
@@ -65,7 +65,9 @@ def _number_reader(low: float, high: float, percent: bool, whole: bool) -> Calla
         number = units.parse_percent(value) if percent else units.parse_number(value)
         if not low <= number <= high or (whole and not number.is_integer()):
             kind = "a whole number" if whole else "a percentage" if percent else "a number"
-            raise ValueError(f"{value!r} is out of range; give {kind} from {units.spell(low)} to {units.spell(high)}")
+            raise ValueError(
+                f"{value!r} is out of range; give {kind} from {units.format_number(low)} to {units.format_number(high)}"
+            )
         return number
 
     return read

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from rip_workers.base.names import printable
-from rip_workers.base.units import parse_length, parse_number, spell
+from rip_workers.base.units import format_number, parse_length, parse_number
 from rip_workers.fields.inkset import quoted, split_outside_quotes, unquoted
 from rip_workers.fields.types import suggest
 
@@ -21,7 +21,7 @@ class Wish(NamedTuple):
     height: float | None = None
 
     def __str__(self) -> str:
-        width, height = (f"{spell(side)}mm" if side else "" for side in (self.width, self.height))
+        width, height = (f"{format_number(side)}mm" if side else "" for side in (self.width, self.height))
         return ", ".join(filter(None, (str(self.copies or ""), width + (height and f"x{height}"))))
 
 

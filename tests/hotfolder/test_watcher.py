@@ -78,8 +78,8 @@ def test_a_broken_ticket_holds_the_files_and_says_why(api, hot, ticket, text, re
     assert ticket_of(hot, "a")["dpi"] == "25" and not list(hot.glob("*.txt"))
 
 
-def test_litter_and_links_are_left_alone(api, hot, pdf):
-    litter = [
+def test_junk_files_and_links_are_left_alone(api, hot, pdf):
+    junk = [
         ".hidden.pdf",
         "._a.pdf",
         "~a.pdf",
@@ -92,11 +92,11 @@ def test_litter_and_links_are_left_alone(api, hot, pdf):
     ]
     (hot / "@eaDir").mkdir()
     (hot / "@eaDir/ticket.toml").touch()
-    for name in litter:
+    for name in junk:
         shutil.copy(pdf, hot / name)
     (hot / "link.pdf").symlink_to(pdf)
     settle(api, hot)
-    assert not list(api.client.jobs()) and all((hot / name).exists() for name in [*litter, "link.pdf"])
+    assert not list(api.client.jobs()) and all((hot / name).exists() for name in [*junk, "link.pdf"])
 
 
 def test_a_file_waits_until_it_is_complete(api, hot, pdf, monkeypatch):

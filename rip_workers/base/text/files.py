@@ -10,22 +10,22 @@ from typing import Any
 from rip_workers.base.errors import TicketError
 
 MAX_TEXT_BYTES = 16 * 2**20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Bytes that mean the same in the Western and Central European code pages of Windows.
-_AGREED = {
+_UNAMBIGUOUS_LETTERS = {
     byte: letter
     for byte in (0x80, 0x85, *range(0x91, 0x98), 0x99, *range(0xA0, 0x100))
     if (letter := bytes([byte]).decode("cp1252")) == bytes([byte]).decode("cp1250")
 }
 _UNDECODED = re.compile("[\ud800-\udfff]")
-_DEEPEST = 32
+_MAX_DEPTH = 32
 # A dotted TOML key of too many parts. The parser's time and memory grow with the square of their number.
-_DEEP_KEY = r"""(?m)(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.)""" + f"{{{_DEEPEST}}}"
+_DEEP_KEY = r"""(?m)(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.)""" + f"{{{_MAX_DEPTH}}}"
 
 
 def abridged(message: str) -> str:
@@ -54,7 +54,7 @@ def decode(data: bytes, name: str) -> str:
     Bytes whose meaning depends on the code page stay undecoded, so that they do no harm in a comment or an unused
     column; `require_decoded` refuses them in a value.
     """
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    encoding = next((encoding for mark, encoding in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
@@ -62,16 +62,16 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise TicketError(f"{name}: not valid {encoding.upper()} text; save it as UTF-8") from None
-        text = re.sub("[\udc80-\udcff]+", _latin, data.decode("utf-8", "surrogateescape"))
+        text = re.sub("[\udc80-\udcff]+", _decode_latin, data.decode("utf-8", "surrogateescape"))
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise TicketError(f"{name}: not a text file; save it as CSV, TOML or JSON in UTF-8")
     return re.sub(r"(?<!\r)\r++\n|\r", "\n", text)
 
 
-def _latin(run: re.Match[str]) -> str:
+def _decode_latin(run: re.Match[str]) -> str:
     """Returns a run of bytes that are not UTF-8 as Latin letters where that is safe, and otherwise unchanged."""
-    letters = "".join(_AGREED.get(ord(escape) - 0xDC00, escape) for escape in run[0])
+    letters = "".join(_UNAMBIGUOUS_LETTERS.get(ord(escape) - 0xDC00, escape) for escape in run[0])
     # Other runs may be words or double-byte letters of another script, whose code page cannot be told.
     return letters if len(letters) == 1 or letters in ("öß", "üß", "äß", "éé") else run[0]
 
@@ -96,7 +96,7 @@ def parse_document(text: str, name: str) -> dict[str, Any]:
     try:
         if not is_json and re.search(_DEEP_KEY, text):
             raise RecursionError
-        document = json.loads(text, object_pairs_hook=_no_repeats) if is_json else tomllib.loads(text)
+        document = json.loads(text, object_pairs_hook=_dict_without_duplicates) if is_json else tomllib.loads(text)
         _check_strings(document, text, name)
     except json.JSONDecodeError as error:
         raise TicketError(f"{name}, line {error.lineno}: not valid JSON ({error.msg}); correct that line") from None
@@ -113,7 +113,7 @@ def parse_document(text: str, name: str) -> dict[str, Any]:
     return document
 
 
-def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _dict_without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in pairs:
         if key in values:
@@ -123,7 +123,7 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_strings(value: Any, text: str, name: str, depth: int = 0) -> None:
-    if depth > _DEEPEST:
+    if depth > _MAX_DEPTH:
         raise RecursionError
     if isinstance(value, str) and (found := _UNDECODED.search(value)):
         position = text.find(value) if value in text else text.find(found[0])

@@ -53,12 +53,14 @@ def read_table(path: Path, required: Columns, optional: Columns | None = None) -
 def parse_table(text: str, name: str, required: Columns, optional: Columns | None = None) -> list[Row]:
     """Returns the rows below the first line that has every required heading. Other columns are ignored."""
     wanted = {**required, **(optional or {})}
-    meanings = {_plain(heading): column for column, others in wanted.items() for heading in (column, *others)}
+    columns_by_heading = {
+        _normalised(heading): column for column, others in wanted.items() for heading in (column, *others)
+    }
     for separator in _SEPARATORS:
         records = _records(text, separator)
         for index, (line, cells) in enumerate(records):
             spelt = [unicodedata.normalize("NFKC", cell) for cell in cells]  # East Asian keyboards give wide brackets
-            header = [meanings.get(_plain(cell)) for cell in spelt]
+            header = [columns_by_heading.get(_normalised(cell)) for cell in spelt]
             if set(required) <= set(header) and (len(cells) > 1 or len(required) == 1):
                 if twice := [column for column in wanted if header.count(column) > 1]:
                     raise TicketError(f"{name}, line {line}: two columns mean {twice[0]}; keep one")
@@ -67,7 +69,7 @@ def parse_table(text: str, name: str, required: Columns, optional: Columns | Non
     raise NoHeaderError(f"{name}: no header row with the columns {', '.join(required)}; add one above the values")
 
 
-def _plain(heading: str) -> str:
+def _normalised(heading: str) -> str:
     """A heading without its case, spacing or bracketed unit."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", heading.casefold())
 

@@ -10,7 +10,7 @@ from typing import Any
 from rip_workers.base.errors import InputError
 from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
-from rip_workers.base.logs import about_job
+from rip_workers.base.logs import job_log_context
 from rip_workers.base.messages import keyed
 from rip_workers.base.names import job_name, safe_name
 from rip_workers.base.notices import Notice
@@ -57,7 +57,7 @@ def run_with_notices(
     name = job_name([path.name for path in paths])
     stem = stem or stem_for(paths, folder)
     sweep_scratch(Path(tempfile.gettempdir()))
-    with staging(folder) as draft, job_scratch(safe_name(stem)) as scratch, confined.one_job(), about_job(name):
+    with staging(folder) as draft, job_scratch(safe_name(stem)) as scratch, confined.one_job(), job_log_context(name):
         artwork = scratch / "artwork"  # no library has to cope with the user's name
         if len(paths) == 1:
             artwork.symlink_to(paths[0])

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, select, update
 
 from rip_workers.base.errors import ServiceError, TicketError
-from rip_workers.base.logs import about_job
+from rip_workers.base.logs import job_log_context
 from rip_workers.base.names import printable, report_name
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.deliver.address import printer_at
@@ -62,7 +62,7 @@ def deliver_next(services: Services, turn: Turn) -> float | None:
         return None
     if job.state != "done":
         return _LOOK_AGAIN[job.age is None or job.age > 1]
-    with about_job(job.id), suppress(_Overtaken, NotFound):
+    with job_log_context(job.id), suppress(_Overtaken, NotFound):
         return _Delivery(services, turn, printer, job).run()
     return 0
 

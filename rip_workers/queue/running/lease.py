@@ -12,7 +12,7 @@ from billiard.process import current_process
 from sqlalchemy import Connection, bindparam, select, update
 
 from rip_workers.base.errors import ServiceError
-from rip_workers.base.logs import about_job
+from rip_workers.base.logs import job_log_context
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle, steps
 from rip_workers.store import tables
@@ -130,6 +130,6 @@ class Lease:
 
     def _end_process(self, why: str) -> None:
         if current_process().daemon:  # a child of Celery's pool, and not an API that runs an errand itself
-            with about_job(self.job.id):
+            with job_log_context(self.job.id):
                 log.warning("%s %s; ending this process", self.step.kind, why)
             os._exit(1)

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Update, bindparam, delete, insert, select, update
 
 from rip_workers.base.errors import RipError
-from rip_workers.base.logs import about_job
+from rip_workers.base.logs import job_log_context
 from rip_workers.base.messages import Message, Text
 from rip_workers.base.names import printable
 from rip_workers.base.notices import has_doubt
@@ -29,7 +29,7 @@ def record(connection: Connection, job_id: str, kind: str, text: Text = "") -> N
     message = Message.of(text).with_text(printable)
     parts = message.parts if message.keys else None
     connection.execute(_RECORD, {"job_id": job_id, "kind": kind, "message": str(message), "parts": parts})
-    with about_job(job_id):
+    with job_log_context(job_id):
         log.info("%s%s", kind, f": {message!s}" if text else "")
 
 

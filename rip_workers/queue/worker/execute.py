@@ -7,7 +7,7 @@ from contextlib import suppress
 from sqlalchemy import Connection, select
 
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
-from rip_workers.base.logs import about_job
+from rip_workers.base.logs import job_log_context
 from rip_workers.base.names import printable
 from rip_workers.base.scratch import job_scratch
 from rip_workers.queue import sweeping
@@ -46,7 +46,7 @@ def _run(services: Services, step_id: int, worker: str, inside: Lease | None) ->
     lease = claim(services, step_id, worker=worker, inside=inside)
     if lease is None:
         return "not needed"
-    with about_job(lease.job.id), lease:
+    with job_log_context(lease.job.id), lease:
         try:
             next_step = _work_on(lease)
         except Exception as error:

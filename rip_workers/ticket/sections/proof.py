@@ -7,7 +7,7 @@ from pydantic import Field, PlainSerializer, PlainValidator
 
 from rip_workers.base.colours import Rgb, to_hex
 from rip_workers.base.messages import keyed
-from rip_workers.base.units import MM_PER_INCH, Resolution, parse_length, spell
+from rip_workers.base.units import MM_PER_INCH, Resolution, format_number, parse_length
 from rip_workers.fields.inkset import quoted, split_outside_quotes, unquoted
 from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, only_if, only_with, requires
 from rip_workers.fields.types import Colour, Number, Section, Whole, parse_ticket_colour, text_schema
@@ -44,7 +44,7 @@ InkColours = Annotated[
 Area = Annotated[
     tuple[float, ...],
     PlainValidator(_area),
-    PlainSerializer(lambda lengths: ",".join(f"{spell(length)}mm" for length in lengths)),
+    PlainSerializer(lambda lengths: ",".join(f"{format_number(length)}mm" for length in lengths)),
     text_schema("20mm,30mm,10mm,10mm"),
 ]
 
