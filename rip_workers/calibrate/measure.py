@@ -15,7 +15,7 @@ from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.text.files import read_text
 from rip_workers.calibrate.scans.dots import DotReading, read_dots
-from rip_workers.calibrate.scans.locate import Found, locate
+from rip_workers.calibrate.scans.locate import LocatedTarget, locate
 from rip_workers.calibrate.scans.wedge import read_wedge
 from rip_workers.press.calibration import ANY_INK, Calibration, Inputs, Outputs, Scale, Spread, Tone
 from rip_workers.press.measurements import parse_measurements, plate_name
@@ -53,7 +53,7 @@ def measure_tone(
     """
     if _is_picture(path):
 
-        def read(found: Found, strip: int, _warn: Warn) -> Tone:
+        def read(found: LocatedTarget, strip: int, _warn: Warn) -> Tone:
             return read_wedge(found, strip, scale=scale)
 
         tones = _read_strips(path, ticket, read, has_dots=False, linear=linear, limits=limits, warn=warn)
@@ -79,7 +79,7 @@ def measure_spread(
 ) -> Measurement:
     """Measures each ink's spread from a scan of the dots. The kernel has `size` samples each way."""
 
-    def read(found: Found, strip: int, warn: Warn) -> DotReading:
+    def read(found: LocatedTarget, strip: int, warn: Warn) -> DotReading:
         return read_dots(found, strip, size=size, warn=warn)
 
     if size not in KERNEL_SIZES:
@@ -127,7 +127,7 @@ def _renamed(readings: dict[str, Reading], ink: str | None) -> dict[str, Reading
 def _read_strips(
     path: Path,
     ticket: Ticket,
-    read: Callable[[Found, int, Warn], Reading],
+    read: Callable[[LocatedTarget, int, Warn], Reading],
     *,
     has_dots: bool,
     linear: bool,
@@ -145,13 +145,13 @@ def _read_strips(
             shown, command = ("dots", "spread") if found.target.has_dots else ("wedge", "tone")
             raise InputError(f"this is a scan of the {shown}; read it with `rip calibrate {command}`")
         for strip, ink in enumerate(found.inks(ticket)):
-            doubts: list[Notice] = []
+            notices: list[Notice] = []
             try:
-                readings[ink] = read(found, strip, doubts.append)
+                readings[ink] = read(found, strip, notices.append)
             except ValueError as error:
                 faults.append(f"ink {ink}: {error}")
-            for doubt in doubts:
-                warn(doubt.prefixed(f"ink {ink}: "))
+            for notice in notices:
+                warn(notice.prefixed(f"ink {ink}: "))
     if not readings:
         raise InputError(faults[0])
     for fault in faults:

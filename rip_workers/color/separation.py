@@ -60,7 +60,7 @@ class Separation:
 
     def __init__(self, mix: InkMix, channels: tuple[str, ...], curves: Mapping[str, Array]) -> None:
         self.plates = (*mix.inks.process, *channels[4:])
-        self._request, self._channels = mix, channels
+        self._ink_mix, self._channels = mix, channels
         limit = (mix.total_ink_limit or np.inf) / 100
         self._total_limit = int(limit * SOLID) if limit < len(self.plates) else None
         self._mixes = self.plates != channels or mix.generates_black or self._total_limit is not None
@@ -94,8 +94,8 @@ class Separation:
 
     def _table(self, plate: str, curve: Array | None) -> Array | None:
         """One table for the steps that touch this plate alone, or None if they change nothing."""
-        gamma = 1 if self._mixes else self._request.gamma
-        density, limit = self._request.density.number(plate, 100), self._request.ink_limit.number(plate, 100)
+        gamma = 1 if self._mixes else self._ink_mix.gamma
+        density, limit = self._ink_mix.density.number(plate, 100), self._ink_mix.ink_limit.number(plate, 100)
         if (gamma, density, limit) == (1, 100, 100) and curve is None:
             return None
         table = tone_table(gamma, density / 100)
@@ -105,7 +105,7 @@ class Separation:
 
     def _mix(self, pixels: Array, work: Array, rows: Mapping[str, Array]) -> None:
         """Separate the pixels into `work`. `rows` are the parts of it that they fill, by ink."""
-        mix, count = self._request, pixels.shape[1]
+        mix, count = self._ink_mix, pixels.shape[1]
         for name, row in rows.items():
             in_page = name in self._channels
             in_page &= bool(mix.inks.process) or name in self.plates  # what has no plate counts for no limit
@@ -128,7 +128,7 @@ class Separation:
 
     @functools.cached_property
     def _light_inks(self) -> mixing.LightInks:
-        mix = self._request
+        mix = self._ink_mix
         darkness = [mix.ink_darkness.number(ink, INK_DARKNESS[ink]) for ink in LIGHT_OF]
         limits = [mix.ink_limit.number(light, 100) / 100 * (light in self.plates) for light in LIGHT_OF.values()]
         return mixing.LightInks(darkness, mix.light_ratios, limits)

@@ -40,7 +40,7 @@ def covers(ink: str, ticket: Ticket) -> bool:
     return bool(garment_colour(ticket)) and ink.casefold() in (WHITE.casefold(), HIGHLIGHT.casefold())
 
 
-def as_laid_down(inks: Iterable[str], ticket: Ticket) -> list[str]:
+def in_print_order(inks: Iterable[str], ticket: Ticket) -> list[str]:
     """The inks that show on a print, from the garment up: white, the colours, then the highlight. Varnish is clear."""
     shown = [ink for ink in inks if ticket.coat_named(ink) != VARNISH]
     return sorted(shown, key=lambda ink: covers(ink, ticket) and (-1 if ink.casefold() == WHITE.casefold() else 1))

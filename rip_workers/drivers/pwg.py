@@ -52,7 +52,7 @@ class PwgWriter:
 
     def add(self, *drops: Rows) -> None:
         for plates in zip(*(blocks.push(rows) for blocks, rows in zip(self._blocks, drops, strict=True)), strict=True):
-            self._file.write(coded(self._channels(*plates)))
+            self._file.write(compress_rows(self._channels(*plates)))
 
     def _channels(self, *plates: Rows) -> list[Rows]:
         """Returns what the file holds: ink at 1 bit, and light at 8. Each of C, M and Y takes away one of R, G, B."""
@@ -86,7 +86,7 @@ def _header(shape: PlateShape, options: PwgOptions, *, is_colour: bool) -> bytea
     return header
 
 
-def coded(channels: Sequence[Rows]) -> bytes:
+def compress_rows(channels: Sequence[Rows]) -> bytes:
     """Returns up to 256 rows, compressed. At 1 bit, a byte counts as a pixel.
 
     A row starts with the number of times that it repeats. Then come packets: a byte n below 128 and one pixel that

@@ -20,7 +20,7 @@ def encode(rows: Rows, width: int) -> bytes:
     return file.getvalue()[offset : offset + length]
 
 
-class LongStrip:
+class SingleStripEncoder:
     """Codes a whole plate as one strip, without holding the plate.
 
     A row's code depends only on the row above it. So each piece is coded below the last row of the piece before,

@@ -47,9 +47,9 @@ class TiffWriter:
         self._lengths: list[int] = []
         self._rows_seen = 0
         strips = spans(shape.height, self._strip_rows)
-        self._long_strip = None
+        self._single_strip = None
         if options.single_strip:
-            self._long_strip = group4.LongStrip(shape.width)
+            self._single_strip = group4.SingleStripEncoder(shape.width)
             strips = (range(max(strip.start - 1, 0), strip.stop) for strip in strips)
         self._strips = Windows(strips)
         file.write(bytes(_HEADER_ROOM))
@@ -66,8 +66,8 @@ class TiffWriter:
             self._lengths.append(self._file.write(self._compressed(np.ascontiguousarray(rows))))
 
     def _compressed(self, rows: Rows) -> bytes | bytearray:
-        if self._long_strip:
-            return self._long_strip.add(rows, first_is_context=bool(self._lengths))
+        if self._single_strip:
+            return self._single_strip.add(rows, first_is_context=bool(self._lengths))
         match self._compression:
             case "packbits":
                 return packbits(rows)
@@ -82,8 +82,8 @@ class TiffWriter:
     def finish(self) -> None:
         if self._rows_seen != self._shape.height:
             raise ValueError(f"the plate has {self._rows_seen} rows, not {self._shape.height}")
-        if self._long_strip:
-            self._lengths = [sum(self._lengths) + self._file.write(self._long_strip.finish())]
+        if self._single_strip:
+            self._lengths = [sum(self._lengths) + self._file.write(self._single_strip.finish())]
         self._file.write(bytes(self._file.tell() % 2))
         position = self._file.tell()
         big = position + sum(4 * len(values) for *_, values in self._tags(_LONG)) + 1024 >= 2**32
@@ -107,7 +107,7 @@ class TiffWriter:
             (273, offset_type, offsets),
             (274, SHORT, [1]),  # first row at the top
             (277, SHORT, [1]),  # samples per pixel
-            (278, _LONG, [shape.height if self._long_strip else min(self._strip_rows, shape.height)]),
+            (278, _LONG, [shape.height if self._single_strip else min(self._strip_rows, shape.height)]),
             (279, offset_type, self._lengths),
             (282, _RATIONAL, across),
             (283, _RATIONAL, down),

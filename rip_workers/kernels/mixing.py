@@ -37,7 +37,9 @@ def generate_black(planes: Array, count: int, *, black_range: Sequence[float], l
     amounts of C, M and Y that make one of grey.
     """
     _require_planes(planes, count)
-    settings = np.array([*_counted("black_range", black_range, 2), *_counted("levels", levels, 3)], np.float32)
+    settings = np.array(
+        [*_require_length("black_range", black_range, 2), *_require_length("levels", levels, 3)], np.float32
+    )
     Native("mixing.generate_black")(planes, count, settings)
 
 
@@ -68,11 +70,11 @@ def _require_planes(planes: Array, count: int) -> None:
 
 
 def _settings(light: LightInks) -> Array:
-    rows = [_counted(f"light.{name}", figures, 3) for name, figures in zip(light._fields, light, strict=True)]
+    rows = [_require_length(f"light.{name}", figures, 3) for name, figures in zip(light._fields, light, strict=True)]
     return np.array(rows, np.float32)
 
 
-def _counted(name: str, figures: Sequence[float], count: int) -> Sequence[float]:
+def _require_length(name: str, figures: Sequence[float], count: int) -> Sequence[float]:
     if len(figures) != count:
         raise ValueError(f"{name} must have {count} figures, not {figures}")
     return figures

@@ -9,7 +9,7 @@ import numpy as np
 from rip_workers.base.packing import row_bytes
 from rip_workers.kernels.checks import LevelScale, require_array, require_band, require_within
 from rip_workers.kernels.jit import Native
-from rip_workers.kernels.sizes import LANES, MAX_ERROR, ONWARD_ZERO, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
+from rip_workers.kernels.sizes import FORWARD_ZERO, LANES, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 
 _RING = REACH + 1  # rows of error in use at once: the one being screened, and those that a filter reaches
 _NO_TAPS = np.zeros((2 * _RING, 1, 0, 2), np.int64)
@@ -35,7 +35,7 @@ class Diffusion(NamedTuple):
 
     shares: Array
     lost: int = 0
-    wobble: int = 0  # each weight varies at random by up to this many 65536ths of itself
+    jitter: int = 0  # each weight varies at random by up to this many 65536ths of itself
     serpentine: bool = False  # odd rows run from right to left, with the filter mirrored
 
 
@@ -69,23 +69,25 @@ def screen_rows(
     on_page = np.s_[SERIAL_REACH : SERIAL_REACH + width]
     first_rows = np.arange(top, top + depth)
     taps = _taps(diffusion, ring_pitch) if diffusion else _NO_TAPS
-    lost, wobble, serpentine = (diffusion.lost, diffusion.wobble, diffusion.serpentine) if diffusion else (0, 0, False)
-    is_fixed = diffusion and len(diffusion.shares) == 1 and not wobble
-    onward = _onward(tuple(map(tuple, diffusion.shares[0].tolist())), lost) if diffusion and is_fixed else _NOT_FIXED
+    lost, jitter, serpentine = (diffusion.lost, diffusion.jitter, diffusion.serpentine) if diffusion else (0, 0, False)
+    is_fixed = diffusion and len(diffusion.shares) == 1 and not jitter
+    forward_table = (
+        _forward_table(tuple(map(tuple, diffusion.shares[0].tolist())), lost) if diffusion and is_fixed else _NOT_FIXED
+    )
     for channel, ink in enumerate(inks):
         ring = np.zeros((_RING, ring_pitch), np.int16)
         ring[first_rows % _RING, on_page] = errors[channel]
         work = np.zeros((5 + taps.shape[2], pitch), np.uint16)
         work[3] = np.arange(pitch)  # each pixel's column, for the noise
         staging, drops = np.zeros(2 * pitch, np.uint8), np.zeros(pitch, np.uint8)
-        Native("rows.row_screen", taps.shape[2], lost, wobble > 0, len(onward))(
+        Native("rows.row_screen", taps.shape[2], lost, jitter > 0, len(forward_table))(
             np.ascontiguousarray(samples[:, :, channel]).view(np.uint8),
             plates[channel],
             ink.tile,
             ink.overlay,
             taps,
             ring,
-            onward,
+            forward_table,
             work.view(np.int16),
             staging,
             drops,
@@ -98,7 +100,7 @@ def screen_rows(
             ink.strength,
             ink.key,
             noise,
-            wobble,
+            jitter,
             serpentine,
         )
         errors[channel] = ring[(first_rows + height) % _RING, on_page]
@@ -118,7 +120,7 @@ def _checked_depth(shares: Array) -> int:
 
 
 @functools.cache
-def _onward(shares: tuple[tuple[int, int, int], ...], lost: int) -> Array:
+def _forward_table(shares: tuple[tuple[int, int, int], ...], lost: int) -> Array:
     """For each error, what the next pixel gets of it, and any share of the one after, each plus MAX_ERROR."""
     if [right for right, down, _ in shares if not down] not in ([], [2]):
         raise ValueError("within its own row, diffusion.shares may only reach the pixel after the next")
@@ -130,7 +132,7 @@ def _onward(shares: tuple[tuple[int, int, int], ...], lost: int) -> Array:
     parts = [(errors * weight + WHOLE_WEIGHT // 2) >> 16 for _, _, weight in shares]
     later = [part for part, (_, down, _) in zip(parts, shares, strict=True) if not down]
     table = np.stack([errors - (errors * lost >> 16) - sum(parts), *later])
-    return np.pad((table + MAX_ERROR).astype(np.uint16), ((0, 0), (ONWARD_ZERO - MAX_ERROR,) * 2), "edge")
+    return np.pad((table + MAX_ERROR).astype(np.uint16), ((0, 0), (FORWARD_ZERO - MAX_ERROR,) * 2), "edge")
 
 
 def _taps(diffusion: Diffusion, ring_pitch: int) -> Array:

@@ -30,8 +30,8 @@ def search(errors: Array, states: Array, weights: Array, *, above: Array, passes
     wide_errors, wide_states = np.pad(errors, rim), np.pad(states, rim)
     wide_errors[:down, across : across + width] = above
     steps = np.pad(weights, ((0, 0), (0, span - weights.shape[1]))) * np.int32(LEVEL)
-    seen, stirred = np.zeros(wide_errors.shape, np.int32), np.ones((height + 2 * down, width // _VECTOR + 4), np.uint8)
+    seen, dirty = np.zeros(wide_errors.shape, np.int32), np.ones((height + 2 * down, width // _VECTOR + 4), np.uint8)
     Native("search.searcher", *weights.shape, span)(
-        wide_errors, wide_states, weights, steps, seen, stirred, width, passes
+        wide_errors, wide_states, weights, steps, seen, dirty, width, passes
     )
     states[:] = wide_states[down:-down, across : across + width]

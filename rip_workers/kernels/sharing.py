@@ -10,7 +10,7 @@ from rip_workers.kernels.jit import Native
 from rip_workers.kernels.sizes import SHARING_COLUMNS, Array
 
 
-def gathered(
+def share_pale_dots(
     samples: Array, steps: tuple[int, ...], bits: int, screen: Callable[[Array], Rows], owed: Array
 ) -> tuple[Array, Rows]:
     """Gathers the pale tones of the first inks, which have so many `steps`, into dots.
@@ -27,12 +27,12 @@ def gathered(
     require_within("the length of owed", len(owed), -(-width // SHARING_COLUMNS) * len(steps))
     constants = steps, channels, 8 * samples.itemsize
     left, totals = np.empty_like(samples), np.empty((height, width, 1), samples.dtype)
-    Native("sharing.parter", *constants)(samples, left, totals)
+    Native("sharing.pale_splitter", *constants)(samples, left, totals)
     dots = screen(totals)
     require_array("the screened total", dots, np.uint8, (height, row_bytes(width, 1)))
     words, plates = (
         np.pad(dots, ((0, 0), (0, -dots.shape[1] % 8))),
         np.zeros((len(steps), height, row_bytes(width, bits)), np.uint8),
     )
-    Native("sharing.sharer", *constants)(samples, words, owed, plates, bits)
+    Native("sharing.dot_assigner", *constants)(samples, words, owed, plates, bits)
     return left, plates

@@ -34,7 +34,7 @@ BLANK_RUN = 16  # error dies within this many blank pixels in a row, so one obje
 MARGIN = LANES * SKEW + 2 * TILE  # room on each side of an error row for lanes that are off the page
 MASK_SIDE = 256  # of the blue-noise mask; a power of two, so that `&` wraps round it
 MASK_PITCH = MASK_SIDE + LANES  # a row of the skewed mask, with room to load a vector from its last column
-# What an ink keeps from tile to tile: the filter's sums, the delayed errors, `life`, and the halves of the noise key.
+# What an ink keeps between tiles: the filter's sums, the delayed errors, `recent_ink`, and the noise key's halves.
 STATE_VECTORS = (REACH + 1) * (2 * REACH + 1) + REACH * SKEW + 3
 TONE_BINS = 16  # as many as one byte-shuffle instruction can look up
 
@@ -43,7 +43,7 @@ FOLLOW, MODULATION, FIRST_WEIGHT = range(3)
 
 MIX_PITCH = 2**16 + 64  # pixels that are separated at once; off a power of two, so that planes share no cache set
 SERIAL_REACH = 10  # how far left and right the row kernel can pass error
-ONWARD_ZERO = 2**16  # the middle of its table of errors; no word, with two shares of an error added, lies further out
+FORWARD_ZERO = 2**16  # the middle of its table of errors; no word, with two shares of an error added, lies further out
 
 THIN_LINE = 4  # the most dots across a line whose pale tone diffusion would lose
 FIXED, OFF, ON = range(3)  # a dot in the search: one that it leaves alone, or at the lower or upper of its two levels

@@ -47,7 +47,7 @@ class InkNoise(NamedTuple):
     """What moves one ink's threshold. The kernel reads the fields in this order."""
 
     key: int  # picks the white noise
-    parting: int  # the span of the blue noise, in units of LEVEL per step; a filter with `tones` sets its own
+    blue_noise_span: int  # the span of the blue noise, in units of LEVEL per step; a filter with `tones` sets its own
     across: int  # where in the mask the page's first pixel falls
     down: int
 
@@ -90,8 +90,8 @@ def diffuse(
     states = _aligned(2 * count * STATE_VECTORS * LANES).view(np.int16).reshape(count, -1)
 
     by_tone = weights.tones is not None
-    parted = not by_tone and any(ink.parting for ink in inks)
-    plain = samples.itemsize == 1 and levels.fraction_bits == 12 and not noise and not parted
+    has_blue_noise = not by_tone and any(ink.blue_noise_span for ink in inks)
+    plain = samples.itemsize == 1 and levels.fraction_bits == 12 and not noise and not has_blue_noise
     Native("wavefront.diffuser", weights.grid, weights.lost, by_tone, plain, curves is not None)(
         samples.reshape(height, width * count).view(np.uint8),
         plates.reshape(count * height, plates.shape[2]),

@@ -7,7 +7,7 @@ import numpy as np
 
 from rip_workers.base.notices import Notice
 from rip_workers.press.calibration import conditions
-from rip_workers.press.files import calibration_of, guesses_of, kernel_of
+from rip_workers.press.files import calibration_of, kernel_of, unit_warnings
 from rip_workers.ticket.model import Ticket
 
 
@@ -65,7 +65,7 @@ def mismatches(ticket: Ticket) -> list[Notice]:
     if not ticket.calibration:
         return []
 
-    calibration, now, warnings = calibration_of(ticket), conditions(ticket), [*guesses_of(ticket)]
+    calibration, now, warnings = calibration_of(ticket), conditions(ticket), [*unit_warnings(ticket)]
     for ink in (*ticket.inks.process, *ticket.inks.spots) if calibration.tones else ():
         if (tone := calibration.tone_of(ink)) is None:
             text = f"the calibration has no tone curve for {ink}, which is printed uncorrected"

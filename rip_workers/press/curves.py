@@ -21,7 +21,7 @@ def nearest_rising(values: Floats) -> Floats:
     return np.repeat(np.divide(totals, counts), counts)
 
 
-def through(xs: Floats, ys: Floats, places: Floats) -> Floats:
+def interpolate_pchip(xs: Floats, ys: Floats, places: Floats) -> Floats:
     """Interpolates three or more points that never fall, by cubic pieces that never fall either (PCHIP).
 
     A change to the order of the arithmetic could round a tone the other way, and so change plates.

@@ -27,7 +27,7 @@ def calibration_of(ticket: Ticket) -> Calibration:
     return _calibration(read_bytes(path), path.name)[0]
 
 
-def guesses_of(ticket: Ticket) -> list[Notice]:
+def unit_warnings(ticket: Ticket) -> list[Notice]:
     """Returns what had to be assumed of the table of measurements that the ticket names."""
     path = Path(ticket.calibration or "")
     return _calibration(read_bytes(path), path.name)[1] if ticket.calibration else []

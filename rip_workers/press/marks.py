@@ -18,7 +18,7 @@ def find_marks(grey: np.ndarray) -> np.ndarray:
     """
     grey = ndimage.uniform_filter(grey, 1 + 2 * (max(grey.shape) // 1000))
     darkest, lightest = np.percentile(grey, (0.5, 99.5))
-    found = [_nested(grey < level) for level in np.linspace(darkest, lightest, 12)[1:-1]]
+    found = [_marks_at_threshold(grey < level) for level in np.linspace(darkest, lightest, 12)[1:-1]]
     centres, groups = np.concatenate(found), []
     while len(centres):
         near = np.hypot(*(centres[:, :2] - centres[0, :2]).T) <= centres[0, 2]
@@ -28,7 +28,7 @@ def find_marks(grey: np.ndarray) -> np.ndarray:
     return np.array([np.median(group, axis=0) for group in groups[:_MOST_MARKS]])
 
 
-def _nested(dark: np.ndarray) -> np.ndarray:
+def _marks_at_threshold(dark: np.ndarray) -> np.ndarray:
     """The x, y and cell size of each mark in a two-tone picture."""
     (centres, areas), (gap_centres, gap_areas) = _blobs(dark), _blobs(~dark)
     if len(centres) < 2 or not len(gap_centres):
@@ -54,7 +54,7 @@ def _blobs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.column_stack([across, down])[large] / areas[large, None], areas[large]
 
 
-def placings(marks: np.ndarray) -> Iterator[np.ndarray]:
+def corner_orderings(marks: np.ndarray) -> Iterator[np.ndarray]:
     """Yields each way that four of the marks can be the target's corners, mirrored too."""
     for four in map(np.array, itertools.combinations(marks, 4)):
         ring = four[np.arctan2(*(four - four.mean(axis=0)).T).argsort()]

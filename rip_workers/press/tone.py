@@ -4,7 +4,7 @@ import numpy as np
 
 from rip_workers.base.srgb import to_encoded
 from rip_workers.press.calibration import Scale, Tone
-from rip_workers.press.curves import nearest_rising, spline_basis, through
+from rip_workers.press.curves import interpolate_pchip, nearest_rising, spline_basis
 from rip_workers.press.spread import Floats
 
 _RESPONSE_POINTS = 201
@@ -34,15 +34,16 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
         raise ValueError("the solid reads nearly the same as the paper")
     printed = 100 * (values - values[0]) / (values[-1] - values[0])
     rising = nearest_rising(printed)
-    if (stray := np.abs(rising - printed)).max() > _MOST_REVERSAL:
-        raise ValueError(f"the tones do not run one way: the one near {steps[stray.argmax()]:.0f}% is far out of order")
+    if (deviation := np.abs(rising - printed)).max() > _MOST_REVERSAL:
+        worst = steps[deviation.argmax()]
+        raise ValueError(f"the tones do not run one way: the one near {worst:.0f}% is far out of order")
     if len(steps) >= _FEWEST_SMOOTHED and (noise := _noise(printed)) > _LEAST_NOISE:
         # A true corner, such as where a laser starts to burn, is kept by staying within the noise of the readings.
         smooth = printed + (_smoothed(steps, printed) - printed).clip(-4 * noise, 4 * noise)
-        rising = _never_flat(steps, 100 * (smooth - smooth[0]) / (smooth[-1] - smooth[0]), 2.5 * noise)
+        rising = _with_minimum_slope(steps, 100 * (smooth - smooth[0]) / (smooth[-1] - smooth[0]), 2.5 * noise)
     rising = rising.clip(0, 100)
     rising[[0, -1]] = 0, 100
-    response = through(steps, rising, np.linspace(0, 100, _RESPONSE_POINTS)).round(3).clip(0, 100)
+    response = interpolate_pchip(steps, rising, np.linspace(0, 100, _RESPONSE_POINTS)).round(3).clip(0, 100)
     return Tone(
         scale=scale,
         printed_with=printed_with or {},
@@ -75,7 +76,7 @@ def _noise(tones: Floats) -> float:
     return 1.5 * float(np.median(np.abs(np.diff(tones, 4)))) / np.sqrt(70)
 
 
-def _never_flat(amounts: Floats, tones: Floats, leeway: float) -> Floats:
+def _with_minimum_slope(amounts: Floats, tones: Floats, leeway: float) -> Floats:
     """Returns rising tones, whose flattest stretch is as steep as `leeway` allows: there the ink would jump."""
     for slope in (0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0):
         rising = nearest_rising(tones - slope * amounts).clip(0, 100 * (1 - slope)) + slope * amounts

@@ -21,7 +21,7 @@ _CHUNK_DOTS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Spreading:
+class SpreadFilter:
     """A spread kernel made ready to apply to a plate, in bins of `across` by `down` dots.
 
     A wide spread hides single dots, so they can be summed into bins first. A sharp core with a wide skirt would need
@@ -32,7 +32,7 @@ class Spreading:
     down: int
     filter: Convolution
     share: float = 1  # of the ink; the skirt has the rest
-    skirt: "Spreading | None" = None
+    skirt: "SpreadFilter | None" = None
 
     @property
     def reach(self) -> tuple[int, int]:
@@ -66,30 +66,30 @@ class Spreading:
 
 
 @functools.lru_cache(32)
-def spreading(spread: SpreadKernel, dpi: Resolution, *, binned: bool) -> Spreading:
+def spread_filter(spread: SpreadKernel, dpi: Resolution, *, binned: bool) -> SpreadFilter:
     """Prepares a spread kernel for a plate of this resolution. Without `binned`, every bin is a single dot."""
     widths = (mm * per_inch / MM_PER_INCH for mm, per_inch in zip(spread.widths_mm(), dpi, strict=True))
     across, down = (max(int(dots / _BINS_PER_WIDTH), 1) if binned else 1 for dots in widths)
     values = spread.at(Resolution(dpi.x / across, dpi.y / down))
     whole = Convolution.of(values, tolerance=_TOLERANCE if binned else _TOLERANCE / 4)
     if not binned or whole.down.size + whole.across.size <= _MOST_TAPS:
-        return Spreading(across, down, whole)
+        return SpreadFilter(across, down, whole)
     middle = tuple(slice(max(side // 2 - _CORE_REACH, 0), side // 2 + _CORE_REACH + 1) for side in values.shape)
     outside = values.copy()
     outside[middle] = 0
     skirt = np.minimum(values, outside.max())
     core = (values - skirt)[middle]
     if core.sum() < _TOLERANCE or not outside.any():
-        return Spreading(across, down, whole)
+        return SpreadFilter(across, down, whole)
     coarse = Convolution.of(
         SpreadKernel.of(skirt, Resolution(_SKIRT_BIN, _SKIRT_BIN)).at(Resolution(1, 1)), tolerance=2 * _TOLERANCE
     )
-    far = Spreading(across * _SKIRT_BIN, down * _SKIRT_BIN, coarse, 1 - core.sum())
-    return Spreading(across, down, Convolution.of(core, tolerance=2 * _TOLERANCE), core.sum(), far)
+    far = SpreadFilter(across * _SKIRT_BIN, down * _SKIRT_BIN, coarse, 1 - core.sum())
+    return SpreadFilter(across, down, Convolution.of(core, tolerance=2 * _TOLERANCE), core.sum(), far)
 
 
 def mean_tones(
-    spread: Spreading, drops: Rows, densities: Floats, tones: Field, *, top: int, width: int, ys: Floats, xs: Floats
+    spread: SpreadFilter, drops: Rows, densities: Floats, tones: Field, *, top: int, width: int, ys: Floats, xs: Floats
 ) -> Field:
     """Returns the mean tone of each cell between the edges `ys` and `xs`, which are in dots.
 

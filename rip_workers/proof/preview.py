@@ -11,7 +11,7 @@ import numpy as np
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.packing import Rows
-from rip_workers.color.swatches import as_laid_down, covers, garment_colour
+from rip_workers.color.swatches import covers, garment_colour, in_print_order
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.kernels.sizes import Array
 from rip_workers.proof.colours import PressColours, tints_around
@@ -19,7 +19,7 @@ from rip_workers.proof.counter import PREVIEW_SIDE, CellSize, DropCounter
 from rip_workers.ticket import Ticket
 
 
-class InkLooks(Protocol):
+class InkAppearance(Protocol):
     def densities(self, ink: str) -> Array:
         """Returns how much of a solid each stored value lays down."""
 
@@ -29,11 +29,12 @@ class InkLooks(Protocol):
 class Preview:
     """Counts a page's drops band by band, for the picture and for the report."""
 
-    def __init__(self, shape: PlateShape, looks: InkLooks, inks: Sequence[str], ticket: Ticket) -> None:
-        self._shape, self._looks, self._ticket = shape, looks, ticket
+    def __init__(self, shape: PlateShape, appearance: InkAppearance, inks: Sequence[str], ticket: Ticket) -> None:
+        self._shape, self._appearance, self._ticket = shape, appearance, ticket
         self.cell = CellSize.of(shape.width, shape.height, shape.dpi, shape.bits)
         self.counters = {
-            ink: DropCounter(shape.width, shape.height, shape.bits, looks.densities(ink), self.cell) for ink in inks
+            ink: DropCounter(shape.width, shape.height, shape.bits, appearance.densities(ink), self.cell)
+            for ink in inks
         }
 
     def add(self, drops: Mapping[str, Rows]) -> None:
@@ -61,9 +62,9 @@ class Preview:
         process = {ink: cells[ink] for ink in (press.strengths if press else ())}
         dots = math.sqrt(self.cell.across * self.cell.down)
         through = press.light(process, tints_around(process, dots)) if press else None
-        others = as_laid_down((ink for ink in cells if ink not in process), ticket)
-        layers = [(cells[ink], self._looks.colour(ink), covers(ink, ticket)) for ink in others]
-        colours = [ground, *map(self._looks.colour, cells)]
+        others = in_print_order((ink for ink in cells if ink not in process), ticket)
+        layers = [(cells[ink], self._appearance.colour(ink), covers(ink, ticket)) for ink in others]
+        colours = [ground, *map(self._appearance.colour, cells)]
         channels = []
         for channel in range(1 if all(len(set(colour)) == 1 for colour in colours) and len(process) < 2 else 3):
             light = np.full(next(iter(cells.values())).shape, ground[channel], np.float32)

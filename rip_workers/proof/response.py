@@ -14,7 +14,7 @@ from rip_workers.base.srgb import to_encoded, to_linear
 from rip_workers.press.calibration import Tone
 from rip_workers.press.convolve import Field
 from rip_workers.press.spread import Floats
-from rip_workers.proof.layer import Spreading
+from rip_workers.proof.layer import SpreadFilter
 from rip_workers.screens.direct import PlateScreen
 from rip_workers.ticket.model import Ticket
 
@@ -43,7 +43,7 @@ def saturating(rate: float) -> Response:
     return Response((np.expm1(-rate * _INK) / np.expm1(-rate) if rate > 1e-6 else _INK).astype(np.float32))
 
 
-def measured(ticket: Ticket, ink: str, tone: Tone, spread: Spreading, densities: Floats, colour: Rgb) -> Response:
+def measured(ticket: Ticket, ink: str, tone: Tone, spread: SpreadFilter, densities: Floats, colour: Rgb) -> Response:
     """Returns the response with which the ticket's screened and spread tints come out as `tone` says."""
     wanted = np.interp(_TINTS, np.linspace(0, 1, len(tone.response)), tone.response) / 100
     if tone.scale == "area":
@@ -63,7 +63,7 @@ def _as_seen(areas: Floats, paper: Rgb, ink: Rgb) -> Floats:
     return (seen - blank) / (solid - blank)
 
 
-def _shares(ticket: Ticket, ink: str, spread: Spreading, densities: Floats) -> Floats:
+def _shares(ticket: Ticket, ink: str, spread: SpreadFilter, densities: Floats) -> Floats:
     """Screens and spreads each tint, and returns the share of its area at each knot, in the shape (tints, knots).
 
     The knots are the amounts of spread ink at which the response is fitted.

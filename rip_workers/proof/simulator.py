@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from rip_workers.base.colours import Rgb
 from rip_workers.base.packing import Rows
 from rip_workers.base.units import MM_PER_INCH
-from rip_workers.color.swatches import as_laid_down, covers, garment_colour
+from rip_workers.color.swatches import covers, garment_colour, in_print_order
 from rip_workers.kernels.jit import kernel
 from rip_workers.press.convolve import Field
 from rip_workers.press.files import calibration_of, kernel_of
 from rip_workers.press.spread import Floats, SpreadKernel
 from rip_workers.proof.colours import TINT_DOTS, PressColours
-from rip_workers.proof.layer import Spreading, mean_tones, spreading
+from rip_workers.proof.layer import SpreadFilter, mean_tones, spread_filter
 from rip_workers.proof.response import Response, measured, saturating
 from rip_workers.ticket.model import Ticket
 from rip_workers.ticket.sections.screen import LPI
@@ -63,7 +63,7 @@ class Simulator:
         chosen = {ink.casefold(): colour for ink, colour in ticket.proof_inks or ()}
         self._colours = {
             ink: chosen.get(ink.casefold(), colours[ink])
-            for ink in as_laid_down(densities, ticket)
+            for ink in in_print_order(densities, ticket)
             if ink not in self._process
         }
         self._garment = garment_colour(ticket)
@@ -84,7 +84,7 @@ class Simulator:
             area = _span(top, down, ticket.dpi.y, height), _span(left, across, ticket.dpi.x, width)
             self._views["crop.png"] = _View(ticket, *area, longest=math.inf, binned=False)
         halo = 1 + max(
-            spreading(spread, ticket.dpi, binned=view.binned).reach[0]
+            spread_filter(spread, ticket.dpi, binned=view.binned).reach[0]
             for spread in (*self._kernels.values(), *[self._tint] * bool(press))
             for view in self._views.values()
         )
@@ -157,14 +157,14 @@ class Simulator:
         return np.ascontiguousarray(self._press.light(cover(self._kernels), around), np.float32)
 
     def _tone(self, ink: str, drops: Rows, view: _View, rows: range, top: int, kernel: SpreadKernel) -> Field:
-        spread = spreading(kernel, self._ticket.dpi, binned=view.binned)
+        spread = spread_filter(kernel, self._ticket.dpi, binned=view.binned)
         response, ys = self._response(ink, spread), view.ys[rows.start : rows.stop + 1]
         densities, tones = self._densities[ink], response.tones
         return response.corrected(
             mean_tones(spread, drops, densities, tones, top=top, width=self._width, ys=ys, xs=view.xs)
         )
 
-    def _response(self, ink: str, spread: Spreading) -> Response:
+    def _response(self, ink: str, spread: SpreadFilter) -> Response:
         if ink in self._process:  # the profile holds the gain
             return saturating(0)
         if (tone := self._calibration.tone_of(ink)) is None:

@@ -14,7 +14,7 @@ from rip_workers.fields.paper import paper_size
 from rip_workers.relief.cells.nearest import OPAQUE
 from rip_workers.relief.colour.filaments import Filament, read_filaments
 from rip_workers.relief.colour.palette import Palette
-from rip_workers.relief.colour.suggest import best_few, misses
+from rip_workers.relief.colour.suggest import best_filaments, colour_errors
 from rip_workers.relief.figures import evenly_spread
 from rip_workers.relief.model import Relief
 from rip_workers.ticket import Ticket
@@ -23,7 +23,7 @@ from rip_workers.ticket.sections.relief import USUAL_EXTRUDERS
 _LARGE_BED = 450  # mm
 _SAMPLES = 400
 _FAR, _FAR_SHARE = 25, 0.1  # a colour this far off is another colour; so much of the picture may be
-_WORTH_A_CHANGE = 0.85
+_MAX_ERROR_RATIO = 0.85
 
 
 def advise(
@@ -44,7 +44,10 @@ def advise(
     colours = pixels[evenly_spread(np.flatnonzero(pixels[:, 3] >= OPAQUE), _SAMPLES), :3]
     if not len(colours):
         return
-    extruders, missed = ticket.extruders or USUAL_EXTRUDERS, misses(colours, offered.colours[offered.preferred()])
+    extruders, errors = (
+        ticket.extruders or USUAL_EXTRUDERS,
+        colour_errors(colours, offered.colours[offered.preferred()]),
+    )
     if (needed := len(relief.filaments_used)) > extruders:
         has = f"the printer has {extruders}" if ticket.extruders else f"few printers have more than {extruders}"
         advice = _suggestion(ticket, offered, extruders, colours, np.inf)
@@ -52,9 +55,9 @@ def advise(
             "{}, or give your own number of {--extruders}", advice or keyed("choose fewer with {--use-filaments}")
         )
         warn(Notice("too_many_filaments", f"The relief needs {needed} extruders, and {has}; " + remedy))
-    elif (share := float((missed > _FAR).mean())) > _FAR_SHARE:
-        better = _suggestion(ticket, offered, extruders, colours, _WORTH_A_CHANGE * missed.mean())
-        worst = to_hex(colours[missed.argmax()].tolist())
+    elif (share := float((errors > _FAR).mean())) > _FAR_SHARE:
+        better = _suggestion(ticket, offered, extruders, colours, _MAX_ERROR_RATIO * errors.mean())
+        worst = to_hex(colours[errors.argmax()].tolist())
         more = (
             keyed("add one near that colour, or raise {--stack-layers}")
             if ticket.filaments
@@ -76,10 +79,10 @@ def _suggestion(ticket: Ticket, offered: Palette, count: int, colours: np.ndarra
         library = read_filaments(Path(ticket.filaments)) if ticket.filaments else ()
     if not library:
         return None
-    chosen, miss = best_few(library, count, colours, offered)
+    chosen, mean_error = best_filaments(library, count, colours, offered)
     names = ",".join(quoted(filament.name) for filament in chosen)
     return (
         keyed("the best {} of your filaments are {--use-filaments} {!r}", len(chosen), names)
-        if miss < to_beat
+        if mean_error < to_beat
         else None
     )

@@ -56,7 +56,7 @@ def read_artwork(source: Source, ticket: Ticket) -> Relief:
 
             plan = vector_plan(source, ticket, palette, size, rgba=rgba, cells=cells, filler=filler)
     if not plan:
-        _require_room(cells, ticket, limits)
+        _require_memory(cells, ticket, limits)
         cells = align_ties(cells, offered)
         cells = np.where(cells == EMPTY, filler, cells) if filler else cells
     outlines = "vector" if plan else ticket.mesh_outlines
@@ -102,7 +102,7 @@ def cell_counts(
     return columns, rows
 
 
-def _require_room(cells: np.ndarray, ticket: Ticket, limits: Limits) -> None:
+def _require_memory(cells: np.ndarray, ticket: Ticket, limits: Limits) -> None:
     borders = np.count_nonzero(cells[:, :-1] != cells[:, 1:]) + np.count_nonzero(cells[:-1] != cells[1:])
     if borders * _BYTES_PER_BORDER[ticket.mesh_outlines] > limits.max_memory:
         raise InputError(

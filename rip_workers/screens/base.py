@@ -12,7 +12,9 @@ class Ink(NamedTuple):
     name: str = "K"
     key: int = 0  # picks the noise
     offset: tuple[int, int] = (0, 0)  # where in a matrix the page's first pixel falls, across and down
-    parting: int = 0  # the span of blue noise on a classic filter's threshold, which keeps equal inks' dots apart
+    blue_noise_span: int = (
+        0  # the span of blue noise on a classic filter's threshold, which keeps equal inks' dots apart
+    )
     mirrored: bool = False  # whether to flip the 3x3 magic square, whose offsets can keep only three inks apart
     spot: int = 0  # its place among the spots
 

@@ -14,7 +14,7 @@ _ORDER = ("K", "C", "M", "Y")
 # Each was chosen to overlap least with those before it, in the sheared Bayer and both magic matrices.
 _OFFSETS = ((0, 0), (23, 0), (47, 1), (70, 1), (89, 11), (34, 17), (9, 18), (58, 18), (77, 27))
 _OFFSET_STEP = 7  # for still more inks; it shares no factor with the matrices' sides
-_PARTING = LEVEL // 4
+_BLUE_NOISE_SPAN = LEVEL // 4
 
 
 def place_inks(ticket: Ticket, page: int, plates: tuple[str, ...], process_count: int) -> list[Ink]:
@@ -31,9 +31,9 @@ def place_inks(ticket: Ticket, page: int, plates: tuple[str, ...], process_count
         given = ticket.screen_offset.numbers(plate)
         across, down = map(int, (*(given or usual), 0)[:2])
         key = zlib.crc32(f"{ticket.seed} {page} {plate}".encode())
-        offset, parting = (across + shift[0], down + shift[1]), _PARTING if across or down else 0
+        offset, blue_noise_span = (across + shift[0], down + shift[1]), _BLUE_NOISE_SPAN if across or down else 0
         mirrored = not given and index // 3 % 2 == 1
-        inks.append(Ink(plate, key, offset, parting, mirrored, plates.index(plate) - process_count))
+        inks.append(Ink(plate, key, offset, blue_noise_span, mirrored, plates.index(plate) - process_count))
     return inks
 
 

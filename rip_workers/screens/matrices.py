@@ -41,16 +41,16 @@ def named_matrix(name: str) -> Matrix:
     if name == "blue-noise":
         return Matrix(blue_noise())
     if name == "magic3":
-        return Matrix(_evenly(iterated(_MAGIC_3, 81)))
+        return Matrix(_ranks_to_thresholds(iterated(_MAGIC_3, 81)))
     if name == "magic5":
-        return Matrix(_evenly(iterated(_MAGIC_5, 125)))
+        return Matrix(_ranks_to_thresholds(iterated(_MAGIC_5, 125)))
     if name == "combined":
         return Matrix(named_matrix("magic3").tile, named_matrix("magic5").tile >> 2)
     if name == "sheared":
         # With these two slopes, a tile of 4 by 3 matrices still holds every threshold equally often.
         y, x = np.ogrid[: 3 * 128, : 4 * 128]
         return Matrix(named_matrix("bayer128").tile[(y + x // 4) % 128, (x + y // 3) % 128])
-    return Matrix(_evenly(iterated(_BAYER, int(name.removeprefix("bayer")))))
+    return Matrix(_ranks_to_thresholds(iterated(_BAYER, int(name.removeprefix("bayer")))))
 
 
 def flat_matrix(percent: float) -> Matrix:
@@ -65,7 +65,7 @@ def iterated(seed: tuple[tuple[int, ...], ...], side: int) -> Array:
     return ranks
 
 
-def _evenly(ranks: Array) -> Array:
+def _ranks_to_thresholds(ranks: Array) -> Array:
     return ((2 * ranks + 1) * 32768 // ranks.size).astype(np.uint16)
 
 
@@ -77,14 +77,14 @@ def image_matrix(path: Path) -> Matrix:
     try:
         data = path.read_bytes()
     except OSError as error:
-        raise _refused(path, f"cannot be read ({error.strerror}); check the path") from None
+        raise _image_error(path, f"cannot be read ({error.strerror}); check the path") from None
     digest = hashlib.sha256(data).digest()  # the same path may hold another job's image later
     matrix = _images.get(digest)
     if matrix is None:
         greys = _read_greys(path, data)
         _, which, counts = np.unique(greys, return_inverse=True, return_counts=True)
         if len(counts) == 1:
-            raise _refused(path, "is one flat grey; give a picture of thresholds, or use the threshold screen")
+            raise _image_error(path, "is one flat grey; give a picture of thresholds, or use the threshold screen")
         middles = (2 * np.cumsum(counts) - counts) * 32768 // greys.size
         matrix = Matrix(middles.astype(np.uint16)[which].reshape(greys.shape))
         _images.clear()
@@ -98,11 +98,11 @@ def _read_greys(path: Path, data: bytes) -> Array:
     try:
         with Image.open(io.BytesIO(data), formats=("PNG", "TIFF", "BMP", "PPM", "GIF", "JPEG", "WEBP")) as image:
             if max(image.size) > MAX_IMAGE_SIDE:
-                raise _refused(path, f"is {image.width}x{image.height}; use at most {MAX_IMAGE_SIDE} pixels a side")
+                raise _image_error(path, f"is {image.width}x{image.height}; use at most {MAX_IMAGE_SIDE} pixels a side")
             return np.asarray(image if image.mode[0] in "IF" else image.convert("L"))
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-        raise _refused(path, "is not a readable picture; save it as a grey PNG or TIFF") from None
+        raise _image_error(path, "is not a readable picture; save it as a grey PNG or TIFF") from None
 
 
-def _refused(path: Path, reason: str) -> TicketError:
+def _image_error(path: Path, reason: str) -> TicketError:
     return conflict("threshold_image", f"{path.name} {reason}")

@@ -45,6 +45,6 @@ class RowScreen:
         return Diffusion(
             np.array([each.shares for each in self.filters], np.int64),
             lost=self.filters[0].lost,
-            wobble=round(self.random_weights * 65536 / 100),
+            jitter=round(self.random_weights * 65536 / 100),
             serpentine=self.serpentine,
         )

@@ -13,12 +13,12 @@ from rip_workers.color.lookup import SOLID
 from rip_workers.color.separation import InkMix, Separation
 from rip_workers.color.swatches import ink_colour
 from rip_workers.fields.inkset import CMYK, LIGHT_OF, PROCESS_PLATES
-from rip_workers.kernels.sharing import gathered
+from rip_workers.kernels.sharing import share_pale_dots
 from rip_workers.kernels.sizes import LANES, THIN_LINE, Array
 from rip_workers.kernels.tables import thin
 from rip_workers.screens import families
 from rip_workers.screens.base import Ink, Levels
-from rip_workers.screens.ladder import ladder_for
+from rip_workers.screens.level_map import level_map_for
 from rip_workers.screens.lines import Places, find_lines, redraw
 from rip_workers.screens.wavefront import Wavefront
 from rip_workers.ticket.model import Ticket
@@ -56,14 +56,14 @@ class Screener:
         )
         self.inks = self._separation.plates
         self._placed = families.place_inks(ticket, page, self.inks, len(mix.inks.process))
-        self._ladders = [ladder_for(ticket.drops(ink), ticket.bits) for ink in self.inks]
+        self._level_maps = [level_map_for(ticket.drops(ink), ticket.bits) for ink in self.inks]
         self._screen = families.plain_threshold() if prescreened else families.make_screen(ticket)
         self._drop_screen = None if prescreened else families.drop_screen(ticket)
         pairs = LIGHT_OF.items() if families.mixes_light_and_full(ticket) and not prescreened else ()
         self._light_of = {self.inks.index(full): self.inks.index(light) for full, light in pairs if light in self.inks}
         self._strip = None if prescreened else ticket.screen_kind.strip
         self._joint = len(mix.inks.process) if ticket.joint_inks and not prescreened else 0
-        self._joint *= self._joint > 1 and self._ladders[0].levels.steps < _FINE_STEPS
+        self._joint *= self._joint > 1 and self._level_maps[0].levels.steps < _FINE_STEPS
         rows, columns = self._screen.error_shape(width)
         self._error_shape = (len(self.inks) + self._joint + bool(self._joint), rows, columns)
         self.carries = rows > 0
@@ -84,10 +84,10 @@ class Screener:
             errors[:] = np.frombuffer(carry, "<i2").reshape(self._error_shape)
         if self._strip:
             plates = self._screen_strips(whole, top, errors, own)
-        elif self._is_direct() and not self._joint:
-            plates = list(self._screen.screen(contone, self._placed, self._ladders[0].levels, top, errors))
+        elif self._takes_band_unchanged() and not self._joint:
+            plates = list(self._screen.screen(contone, self._placed, self._level_maps[0].levels, top, errors))
         elif contone.dtype == np.uint8 and self._curves is not None:
-            levels = self._ladders[0].levels
+            levels = self._level_maps[0].levels
             plates = list(
                 cast(Wavefront, self._screen).screen(contone, self._placed, levels, top, errors, self._curves)
             )
@@ -100,13 +100,13 @@ class Screener:
             if lines and len(lines[0]) and self._drop_screen is None:
                 self._redraw_lines(plates, contone[lines[:2]][None], lines, top)
             self._leave_out_drops(plates, top)
-        stored = [ladder.stored(plate) for ladder, plate in zip(self._ladders, plates, strict=True)]
+        stored = [level_map.stored(plate) for level_map, plate in zip(self._level_maps, plates, strict=True)]
         return dict(zip(self.inks, stored, strict=True)), errors.tobytes() if self.carries else None
 
     def densities(self, ink: str) -> NDArray[np.float64]:
         """How much of a solid each stored value lays down."""
-        ladder = self._ladders[self.inks.index(ink)]
-        return ladder.by_stored_value(ladder.drops.densities)
+        level_map = self._level_maps[self.inks.index(ink)]
+        return level_map.by_stored_value(level_map.drops.densities)
 
     def colour(self, ink: str) -> Rgb:
         """The sRGB colour of the ink's solid on white."""
@@ -114,43 +114,45 @@ class Screener:
 
     def millilitres(self, ink: str, drops: Sequence[int]) -> float | None:
         """The ink used, given the count of each stored value, or None if the ticket has no volumes for this ink."""
-        sizes = self._ladders[self.inks.index(ink)].drops
+        sizes = self._level_maps[self.inks.index(ink)].drops
         if not sizes.volumes:
             return None
         picolitres = sum(int(drops[value]) * volume for value, volume in zip(sizes.values, sizes.volumes, strict=True))
         return picolitres / _PICOLITRES_PER_MILLILITRE
 
-    def _is_direct(self) -> bool:
+    def _takes_band_unchanged(self) -> bool:
         """Whether the kernel can take the band as it is, all inks in one pass."""
-        levels = self._ladders[0].levels
-        alike = all(ladder.is_even and ladder.levels == levels for ladder in self._ladders)
+        levels = self._level_maps[0].levels
+        alike = all(level_map.is_even and level_map.levels == levels for level_map in self._level_maps)
         is_plain = self._separation.changes_nothing and alike
         return is_plain and (self._drop_screen is None or levels.steps == 1)
 
     @functools.cached_property
     def _curves(self) -> Array | None:
         """For each ink, the position of each 8-bit sample, if the kernel can take the band as it is through these."""
-        levels = {ladder.levels for ladder in self._ladders}
+        levels = {level_map.levels for level_map in self._level_maps}
         is_one_pass = len(levels) == 1 and (self._drop_screen is None or levels.pop().steps == 1)
         if not (isinstance(self._screen, Wavefront) and is_one_pass) or self._joint or self._light_of:
             return None
         if not (curves := self._separation.curves()):
             return None
-        return np.array([ladder.positions(curve).ravel() for ladder, curve in zip(self._ladders, curves, strict=True)])
+        return np.array(
+            [level_map.positions(curve).ravel() for level_map, curve in zip(self._level_maps, curves, strict=True)]
+        )
 
     def _screen_jointly(self, positions: Array, top: int, errors: Array) -> list[Rows]:
         """Screens the first inks. The pale tones of the process inks share out the dots of their screened sum.
 
         The last rows of `errors` hold the sum's error, and what each ink is owed.
         """
-        count, levels = positions.shape[2], [ladder.levels for ladder in self._ladders]
+        count, levels = positions.shape[2], [level_map.levels for level_map in self._level_maps]
         own, owed = errors[len(self.inks) :][:1], errors[len(self.inks) + 1 :].reshape(-1)
 
         def screen_sum(total: Array) -> Rows:
             return self._screen.screen(total, [Ink()], Levels(1, 1), top, own)[0]
 
         steps = tuple(each.steps for each in levels[: self._joint])
-        left, dots = gathered(positions, steps, self._ticket.bits, screen_sum, owed)
+        left, dots = share_pale_dots(positions, steps, self._ticket.bits, screen_sum, owed)
         plates: list[Rows] = []
         for part in [slice(0, count)] if len(set(levels)) == 1 else [slice(at, at + 1) for at in range(count)]:
             plates.extend(
@@ -174,19 +176,25 @@ class Screener:
 
     def _redraw_lines(self, plates: list[Rows], pixels: Array, lines: Places, top: int) -> None:
         """An ink that would be there without the line is a tint under it, and keeps its dots."""
-        planes, grounds = map(self._separation.planes, (pixels, pixels * ~lines[2]))
-        for plate, plane, ground, ladder, ink in zip(plates, planes, grounds, self._ladders, self._placed, strict=True):
-            shares = (ladder.positions(plane) * (ladder.positions(ground) == 0)).ravel() * (ladder.levels.steps / SOLID)
-            redraw(plate, lines, shares, top=top, bits=ladder.levels.bits, key=ink.key)
+        planes, backgrounds = map(self._separation.planes, (pixels, pixels * ~lines[2]))
+        for plate, plane, background, level_map, ink in zip(
+            plates, planes, backgrounds, self._level_maps, self._placed, strict=True
+        ):
+            shares = (level_map.positions(plane) * (level_map.positions(background) == 0)).ravel() * (
+                level_map.levels.steps / SOLID
+            )
+            redraw(plate, lines, shares, top=top, bits=level_map.levels.bits, key=ink.key)
 
     def _screen_slice(self, contone: Array, top: int, errors: Array) -> list[Rows]:
         """Separate some rows, and return each ink's packed levels."""
-        if self._joint and self._is_direct():
+        if self._joint and self._takes_band_unchanged():
             return self._screen_jointly(contone, top, errors)
         planes = self._separation.planes(contone)
         plates: dict[int, Rows] = {}
         if joint := self._joint:
-            positions = [ladder.positions(plane) for ladder, plane in zip(self._ladders[:joint], planes, strict=False)]
+            positions = [
+                level_map.positions(plane) for level_map, plane in zip(self._level_maps[:joint], planes, strict=False)
+            ]
             plates |= enumerate(self._screen_jointly(np.concatenate(positions, axis=2), top, errors))
         for index, plane in list(enumerate(planes))[joint:]:
             own_errors = errors[index : index + 1]
@@ -198,12 +206,14 @@ class Screener:
 
     def _screen_plane(self, index: int, plane: Array, top: int, errors: Array) -> Rows:
         """One ink's packed levels. With a drop screen, that picks each drop's size, and the main one its place."""
-        ladder, ink = self._ladders[index], [self._placed[index]]
-        if self._drop_screen is None or ladder.levels.steps == 1:
-            return self._screen.screen(ladder.positions(plane), ink, ladder.levels, top, errors)[0]
-        whether = self._screen.screen(ladder.coverages(plane), ink, Levels(1, ladder.levels.bits), top, errors)[0]
-        what = self._drop_screen.screen(ladder.sizes(plane), ink, ladder.levels, top, _no_errors(plane))[0]
-        return what & self._as_mask(whether)
+        level_map, ink = self._level_maps[index], [self._placed[index]]
+        if self._drop_screen is None or level_map.levels.steps == 1:
+            return self._screen.screen(level_map.positions(plane), ink, level_map.levels, top, errors)[0]
+        has_drop = self._screen.screen(level_map.coverages(plane), ink, Levels(1, level_map.levels.bits), top, errors)[
+            0
+        ]
+        drop_sizes = self._drop_screen.screen(level_map.sizes(plane), ink, level_map.levels, top, _no_errors(plane))[0]
+        return drop_sizes & self._as_mask(has_drop)
 
     def _screen_pair(
         self, full: int, full_plane: Array, light: int, light_plane: Array, top: int, errors: Array
@@ -218,14 +228,17 @@ class Screener:
         share = (full_plane * np.uint32(SOLID) // np.maximum(both, 1)).astype(np.uint16)
         ink_screen = self._drop_screen or families.second_screen("blue-noise")
         is_full = ink_screen.screen(share, ink, on_off, top, no_errors)[0]
-        ladders = self._ladders[full], self._ladders[light]
-        coverages = [ladder.coverages(both) for ladder in ladders]
+        level_maps = self._level_maps[full], self._level_maps[light]
+        coverages = [level_map.coverages(both) for level_map in level_maps]
         coverage = np.where(unpack(is_full, on_off.bits, both.shape[1])[:, :, None], *coverages)
-        whether = self._as_mask(self._screen.screen(coverage, ink, on_off, top, errors)[0])
+        has_drop = self._as_mask(self._screen.screen(coverage, ink, on_off, top, errors)[0])
         size_screen = families.second_screen("blue-noise", turns=2)
-        sizes = [size_screen.screen(ladder.sizes(both), ink, ladder.levels, top, no_errors)[0] for ladder in ladders]
+        sizes = [
+            size_screen.screen(level_map.sizes(both), ink, level_map.levels, top, no_errors)[0]
+            for level_map in level_maps
+        ]
         full_mask = self._as_mask(is_full)
-        return sizes[0] & whether & full_mask, sizes[1] & whether & ~full_mask
+        return sizes[0] & has_drop & full_mask, sizes[1] & has_drop & ~full_mask
 
     def _as_mask(self, on_off: Rows) -> Rows:
         """Set all the bits of each packed dot that is 1."""
@@ -242,7 +255,7 @@ class Screener:
                 thin(plate, top=top, bits=ticket.bits, every=ticket.oversampling)
         if not ticket.colour_under_black:
             black = self.inks.index("K")
-            uncovered = ~self._ladders[black].largest(plates[black])
+            uncovered = ~self._level_maps[black].largest(plates[black])
             for ink, plate in zip(self.inks, plates, strict=True):
                 if ink in PROCESS_PLATES and ink != "K":
                     plate &= uncovered

@@ -31,7 +31,7 @@ class Wavefront:
             np.ascontiguousarray(samples),
             errors,
             weights=Weights(self.filter.grid, self.filter.lost, self.filter.tones),
-            inks=[InkNoise(ink.key, ink.parting, *ink.offset) for ink in inks],
+            inks=[InkNoise(ink.key, ink.blue_noise_span, *ink.offset) for ink in inks],
             mask=_mask(),
             levels=levels,
             top=top,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator
 from scipy.optimize import isotonic_regression
 
-from rip_workers.press.curves import nearest_rising, spline_basis, through
+from rip_workers.press.curves import interpolate_pchip, nearest_rising, spline_basis
 
 
 def test_interpolation_is_the_same_to_the_last_bits():
@@ -15,7 +15,7 @@ def test_interpolation_is_the_same_to_the_last_bits():
     for count in random.integers(1, 40, 500):
         xs = np.unique([0, *random.integers(1, 100, count), 100]).astype(float)
         ys = np.sort([0, *random.uniform(-10, 110, len(xs) - 2).clip(0, 100).round(count % 3), 100])
-        assert np.abs(through(xs, ys, places) - PchipInterpolator(xs, ys)(places)).max() < 1e-12
+        assert np.abs(interpolate_pchip(xs, ys, places) - PchipInterpolator(xs, ys)(places)).max() < 1e-12
 
 
 def test_values_out_of_order_are_pooled():

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rip_workers.screens.families import place_inks
-from rip_workers.screens.ladder import ladder_for
+from rip_workers.screens.level_map import level_map_for
 from rip_workers.screens.matrices import named_matrix
 from rip_workers.screens.screener import Screener
 from rip_workers.ticket.model import Ticket
@@ -124,9 +124,11 @@ def test_hybrid_equals_its_twin(matrix, size_matrix, shape, bits, dtype, seed, b
     if bits == 1:
         expected = twins.hybrid(plane, tiles, ink, bits, **options)
     else:  # diffusion decides whether a dot prints, and a second matrix, transposed, decides its size
-        ladder, amounts = ladder_for(Ticket(**keys).drops("K"), bits), plane[:, :, None]
-        whether = twins.hybrid(ladder.coverages(amounts)[:, :, 0], tiles, ink, 1, **options)
-        expected = whether * twins.matrix(ladder.sizes(amounts)[:, :, 0], named_matrix(size_matrix).tile.T, ink, bits)
+        level_map, amounts = level_map_for(Ticket(**keys).drops("K"), bits), plane[:, :, None]
+        whether = twins.hybrid(level_map.coverages(amounts)[:, :, 0], tiles, ink, 1, **options)
+        expected = whether * twins.matrix(
+            level_map.sizes(amounts)[:, :, 0], named_matrix(size_matrix).tile.T, ink, bits
+        )
     assert np.array_equal(black(plane, band_rows, **keys), expected)
 
 

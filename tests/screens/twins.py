@@ -69,7 +69,7 @@ def raster_order(plane, screen, ink, bits, noise):
                 weights = {tuple(place): share * 256 for place, share in zip(TUNING["places"], shares, strict=True)}
                 shift = ((part * 16 - 2**15) * follow >> 8) + (blue(ink, x, y) * modulation >> 8)
             else:
-                shift = blue(ink, x, y) * ink.parting >> 16
+                shift = blue(ink, x, y) * ink.blue_noise_span >> 16
             wanted = part + errors[x, y]
             up = part > 0 and wanted > LEVEL // 2 + shift + (white(ink.key, x, y) * span >> 16)
             life = life >> 1 | amount
@@ -96,7 +96,7 @@ def threshold_of(tiles, ink, x, y):
 def row_by_row(plane, ink, bits, *, weights_for, lost, tiles, strength, noise, serpentine, random_weights):
     """Diffusion with the weights that `weights_for(part)` gives, and a matrix that moves the threshold."""
     drops, errors, span = np.zeros(plane.shape, np.uint8), defaultdict(int), round(noise * LEVEL / 100)
-    wobble = round(random_weights * 65536 / 100)
+    jitter = round(random_weights * 65536 / 100)
     for y, row in enumerate(widened(plane)):
         direction = -1 if serpentine and y % 2 else 1
         for x in range(len(row))[::direction]:
@@ -107,8 +107,8 @@ def row_by_row(plane, ink, bits, *, weights_for, lost, tiles, strength, noise, s
             error = max(-8191, min(wanted - LEVEL * up, 8191))
             rest = error - (error * lost >> 16)
             for tap, ((right, down), weight) in enumerate(weights_for(part), 1):
-                if wobble:
-                    weight += weight * (white(ink.key, x, y, tap) % 2**16 - 2**15) * wobble >> 31
+                if jitter:
+                    weight += weight * (white(ink.key, x, y, tap) % 2**16 - 2**15) * jitter >> 31
                 share = (error * weight + 2**15) >> 16
                 errors[x + direction * right, y + down] += share
                 rest -= share
@@ -120,7 +120,7 @@ def row_by_row(plane, ink, bits, *, weights_for, lost, tiles, strength, noise, s
 def classic_by_rows(plane, screen, ink, bits, **options):
     """A classic filter in serpentine order, with random weights, or both."""
     weights, lost = classic(screen)
-    matrix = {"tiles": [blue_noise()], "strength": ink.parting}
+    matrix = {"tiles": [blue_noise()], "strength": ink.blue_noise_span}
     return row_by_row(plane, ink, bits, weights_for=lambda _part: weights.items(), lost=lost, **matrix, **options)
 
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.units import MM_PER_INCH, Resolution
-from rip_workers.calibrate.scans.locate import Found, ink_weights
+from rip_workers.calibrate.scans.locate import LocatedTarget, ink_weights
 from rip_workers.calibrate.scans.patches import mean_patch, otsu_threshold, signals, without_dot_shape
 from rip_workers.calibrate.targets import geometry
 from rip_workers.press.marks import projected
@@ -30,18 +30,18 @@ class DotReading:
     count: int
 
 
-def read_dots(found: Found, strip: int, *, size: int, warn: Warn) -> DotReading:
+def read_dots(found: LocatedTarget, strip: int, *, size: int, warn: Warn) -> DotReading:
     """Measures one ink's spread from its strip of dots, as a kernel of `size` samples each way.
 
     Raises ValueError, with the cause and the remedy, if this ink cannot be read.
     """
-    return _Field(found, strip).read(size, warn)
+    return _DotField(found, strip).read(size, warn)
 
 
-class _Field:
+class _DotField:
     """One ink's dots, in the scan's own pixels. Places are (x, y), and whole numbers are the centres of pixels."""
 
-    def __init__(self, found: Found, strip: int) -> None:
+    def __init__(self, found: LocatedTarget, strip: int) -> None:
         self._found, target = found, found.target
         self._cell_inches = np.array([target.cell_x, target.cell_y]) / found.dpi
         self._places = np.stack(np.meshgrid(*geometry.dot_grid(strip)), -1).reshape(-1, 2).astype(float)
@@ -122,10 +122,10 @@ class _Field:
         often = inked.mean(axis=0)
         in_place = np.hypot(*(shifts - offsets[often >= 0.9 * often.max()].mean(axis=0)).T) < 0.25
         median = np.median(areas[in_place]) if in_place.any() else 0
-        sound = in_place & (areas > _AREAS[0] * median) & (areas < _AREAS[1] * median)
-        if sound.sum() < _LEAST_DOTS or often.max() < 0.15:
+        valid = in_place & (areas > _AREAS[0] * median) & (areas < _AREAS[1] * median)
+        if valid.sum() < _LEAST_DOTS or often.max() < 0.15:
             raise ValueError("its dots cannot be found; scan at 600 dpi or more, or print with a larger --dot-size")
-        centres = self._places[owners[sound].round().astype(int)] + shifts[sound]
+        centres = self._places[owners[valid].round().astype(int)] + shifts[valid]
         return centres, 2 * math.sqrt(median / math.pi) * geometry.DOT_PITCH / count
 
     def _patches(self, centres: Floats, steps: Floats, size: int) -> Floats:

@@ -13,12 +13,12 @@ from rip_workers.base.units import Resolution
 from rip_workers.calibrate.targets import geometry
 from rip_workers.calibrate.targets.geometry import Target
 from rip_workers.fields.inkset import PROCESS_PLATES
-from rip_workers.press.marks import find_marks, perspective, placings, projected
+from rip_workers.press.marks import corner_orderings, find_marks, perspective, projected
 from rip_workers.press.spread import Floats
 from rip_workers.raster.scan import Light, Scan
 from rip_workers.ticket.model import Ticket, choices
 
-_OURS = (
+_OTHER_TARGETS_HINT = (
     "Only our own target can be read, which `rip calibrate targets` makes; for another wedge, measure its patches and "
     "give them as a CSV of Input,Output or as CGATS"
 )
@@ -27,7 +27,7 @@ _LEAST_CONTRAST = 0.04  # in square roots of light
 
 
 @dataclass(frozen=True)
-class Found:
+class LocatedTarget:
     """A target that was found in a scan, and where it lies there."""
 
     scan: Scan
@@ -65,7 +65,7 @@ class Found:
         )
 
 
-def locate(scan: Scan) -> Found:
+def locate(scan: Scan) -> LocatedTarget:
     """Finds the target by its corner marks, and reads its code. Raises InputError if either fails."""
     roots = np.sqrt(scan.overview)
     if np.ptp(np.percentile(roots[::3, ::3], (0.05, 99.95), axis=(0, 1)), axis=0).max() < _LEAST_CONTRAST:
@@ -77,18 +77,20 @@ def locate(scan: Scan) -> Found:
     for shrink, grey in itertools.product(sorted({max(min(roots.shape[:2]) // _QUICK_SIDE, 1), 1})[::-1], greys):
         marks = find_marks(np.asarray(Image.fromarray(grey).reduce(shrink))) * shrink
         most = max(most, len(marks))
-        for corners, count in itertools.product(placings(marks), range(1, geometry.MOST_INKS + 1)):
+        for corners, count in itertools.product(corner_orderings(marks), range(1, geometry.MOST_INKS + 1)):
             view = perspective(geometry.mark_centres(count), corners)
             if (target := _read_code(grey, view, count)) and target.ink_count == count:
                 if target.version != Target.version:
                     raise InputError("the target was made by a later version; update Stochastic RIP")
-                return Found(scan, target, view)
+                return LocatedTarget(scan, target, view)
     if most < 4:
         raise InputError(
-            f"found {most} of the target's 4 corner marks; scan the whole target, in focus, at 100 dpi or more. {_OURS}"
+            f"found {most} of the target's 4 corner marks; scan the whole target, in focus, at 100 dpi or more. "
+            + _OTHER_TARGETS_HINT
         )
     raise InputError(
-        f"the code between the corner marks cannot be read; scan one target, flat, clean and in focus. {_OURS}"
+        "the code between the corner marks cannot be read; scan one target, flat, clean and in focus. "
+        + _OTHER_TARGETS_HINT
     )
 
 

@@ -35,8 +35,8 @@ def mean_patch(patches: Floats) -> Floats:
 
     The level at the rim is subtracted, since noise makes the percentile in `signals` overestimate the paper.
     """
-    stray = np.abs(patches - np.median(patches, axis=0))
-    clean = stray <= 6 * np.median(stray, axis=0) + 0.003
+    deviation = np.abs(patches - np.median(patches, axis=0))
+    clean = deviation <= 6 * np.median(deviation, axis=0) + 0.003
     mean = (patches * clean).sum(axis=0) / clean.sum(axis=0)
     return mean - np.median(_rim(mean))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rip_workers.calibrate.scans.locate import Found, ink_weights
+from rip_workers.calibrate.scans.locate import LocatedTarget, ink_weights
 from rip_workers.calibrate.targets import geometry
 from rip_workers.press.calibration import Scale, Tone
 from rip_workers.press.spread import Floats
@@ -15,7 +15,7 @@ _CLIPPED = 0.995
 _TINTS = np.array(geometry.TINTS, float)
 
 
-def read_wedge(found: Found, strip: int, *, scale: Scale) -> Tone:
+def read_wedge(found: LocatedTarget, strip: int, *, scale: Scale) -> Tone:
     """Measures one ink's tone response from its strip of the wedge.
 
     Raises ValueError, with the cause and the remedy, if this ink cannot be read.
@@ -47,13 +47,13 @@ def _without_dust(blocks: Floats) -> Floats:
 
     The weights taper toward the patch's edge, so that a coarse screen's phase matters little.
     """
-    stray = np.abs(blocks - np.median(blocks, axis=(1, 2), keepdims=True))
+    deviation = np.abs(blocks - np.median(blocks, axis=(1, 2), keepdims=True))
     taper = np.hanning(_BLOCKS + 4)[2:-2]
-    weights = np.outer(taper, taper) * (stray <= 5 * np.median(stray, axis=(1, 2), keepdims=True) + 0.005)
+    weights = np.outer(taper, taper) * (deviation <= 5 * np.median(deviation, axis=(1, 2), keepdims=True) + 0.005)
     return (blocks * weights).sum(axis=(1, 2)) / weights.sum(axis=(1, 2))
 
 
-def _bare_paper(found: Found, where: Floats) -> Floats:
+def _bare_paper(found: LocatedTarget, where: Floats) -> Floats:
     """Returns how bare paper would look at these places, from a smooth surface fitted to the bare places."""
     size = np.array([geometry.WIDTH, geometry.height(found.target.ink_count)])
     degree = 3 + found.target.ink_count // 2
@@ -68,6 +68,6 @@ def _bare_paper(found: Found, where: Floats) -> Floats:
     clean = np.ones(len(places), bool)
     for _ in range(4):
         fit = np.linalg.lstsq(terms(places)[clean], seen[clean])[0]
-        stray = np.abs(terms(places) @ fit - seen).max(axis=1)
-        clean = stray <= 4 * np.median(stray) + 0.002
+        deviation = np.abs(terms(places) @ fit - seen).max(axis=1)
+        clean = deviation <= 4 * np.median(deviation) + 0.002
     return np.exp(terms(where) @ fit)

@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from rip_workers.kernels.compiler.export import intrinsic
-from rip_workers.kernels.compiler.memory import address, emit_settled
+from rip_workers.kernels.compiler.memory import address, emit_optimisation_barrier
 from rip_workers.kernels.compiler.target import processor
 from rip_workers.kernels.sizes import LANES
 
@@ -297,7 +297,7 @@ def load_through(_typing: Any, array: Any, index: Any, table: Any, start: Any) -
         # As a loop that LLVM cannot unroll, since it would then hold every part at once, and run out of registers.
         lower = cgutils.alloca_once_value(builder, builder.and_(samples, bytes_([127] * LANES)))
         sums = [cgutils.alloca_once_value(builder, bytes_(None)) for _ in range(4)]
-        with cgutils.for_range(builder, emit_settled(builder, ir.IntType(64)(8))) as loop:
+        with cgutils.for_range(builder, emit_optimisation_barrier(builder, ir.IntType(64)(8))) as loop:
             places, first = builder.load(lower), builder.mul(loop.index, loop.index.type(4))
             for kind, total in enumerate(sums):
                 entries = builder.load(builder.gep(parts, [builder.add(first, first.type(kind))]), align=1)

@@ -74,16 +74,16 @@ def clear(_typing: Any, target: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
-def settled(_typing: Any, value: Any) -> Any:
+def optimisation_barrier(_typing: Any, value: Any) -> Any:
     """The same integer, which LLVM must work out here and may not fold into later steps."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return emit_settled(builder, arguments[0])
+        return emit_optimisation_barrier(builder, arguments[0])
 
     return types.int64(types.int64), generate
 
 
-def emit_settled(builder: Any, value: Any) -> Any:
+def emit_optimisation_barrier(builder: Any, value: Any) -> Any:
     return builder.asm(ir.FunctionType(value.type, [value.type]), "", "=r,0", [value], side_effect=False)
 
 

@@ -9,8 +9,8 @@ and thresholds; if there is a filter, a plain loop diffuses the error; and the d
   rows further down, so nothing is moved. Margins of SERIAL_REACH catch the error that falls off the page.
 - `taps[y % 6, tone bin, tap]`: the offset from a pixel's x to the tap's place in the flat ring, and the tap's weight.
   The offset includes the ring's turn and the row's direction, which together repeat after six rows.
-- `onward[:, ONWARD_ZERO + error]`: for a fixed filter, what the next pixel gets of an error, and perhaps the one after.
-  Both have MAX_ERROR added, since a word without a sign loads sooner.
+- `forward_table[:, FORWARD_ZERO + error]`: for a fixed filter, what the next pixel gets of an error, and perhaps the
+  one after. Both have MAX_ERROR added, since a word without a sign loads sooner.
 - `work`: rows of words, for the parts, the thresholds, the overlay, each pixel's x, its part with its error, and each
   tap's noise.
 - `staging` and `drops`: the row's samples, and its levels at a byte each.
@@ -32,19 +32,19 @@ from rip_workers.kernels.compiler.lanes import (
     unsigned_high,
     where,
 )
-from rip_workers.kernels.compiler.memory import clear, copy, peek, peek_eight, poke, settled
+from rip_workers.kernels.compiler.memory import clear, copy, optimisation_barrier, peek, peek_eight, poke
 from rip_workers.kernels.loops.noise import row_key, white
-from rip_workers.kernels.sizes import LANES, LEVEL, MAX_ERROR, ONWARD_ZERO, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
+from rip_workers.kernels.sizes import FORWARD_ZERO, LANES, LEVEL, MAX_ERROR, REACH, SERIAL_REACH, WHOLE_WEIGHT, Array
 
 _PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS, _WANTED, _RANDOM = range(6)  # the rows of `work`
 
 
-def row_screen(tap_count: int, lost: int, wobbles: bool, onward_rows: int) -> Callable[..., None]:
+def row_screen(tap_count: int, lost: int, has_jitter: bool, forward_rows: int) -> Callable[..., None]:
     """Build the kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides.
 
-    Only a fixed filter, whose weights neither the tone nor noise changes, has `onward_rows`.
+    Only a fixed filter, whose weights neither the tone nor noise changes, has `forward_rows`.
     """
-    diffuse_row = _row_diffuser(tap_count, lost, wobbles)
+    diffuse_row = _row_diffuser(tap_count, lost, has_jitter)
 
     def screen(
         band: Array,
@@ -53,7 +53,7 @@ def row_screen(tap_count: int, lost: int, wobbles: bool, onward_rows: int) -> Ca
         overlay: Array,
         taps: Array,
         errors: Array,
-        onward: Array,
+        forward_table: Array,
         work: Array,
         staging: Array,
         drops: Array,
@@ -67,7 +67,7 @@ def row_screen(tap_count: int, lost: int, wobbles: bool, onward_rows: int) -> Ca
         strength: int,
         key: int,
         noise: int,
-        wobble: int,
+        jitter: int,
         serpentine: int,
     ) -> None:
         """Screen a band that starts at page row `top`. The module's docstring describes the arrays."""
@@ -101,10 +101,10 @@ def row_screen(tap_count: int, lost: int, wobbles: bool, onward_rows: int) -> Ca
                     threshold = minimum(maximum(threshold, -1 - threshold), 2 * LEVEL - 1 - threshold)
                     store(drops, x, where(part > threshold, level + 1, level))
             direction = -1 if serpentine and y & 1 else 1
-            if onward_rows:
-                _diffuse_fixed(work, drops, errors, onward, onward_rows, taps, tap_count, width, y, direction)
+            if forward_rows:
+                _diffuse_fixed(work, drops, errors, forward_table, forward_rows, taps, tap_count, width, y, direction)
             elif tap_count:
-                diffuse_row(work, drops, errors, taps, width, y, direction, keys, wobble)
+                diffuse_row(work, drops, errors, taps, width, y, direction, keys, jitter)
             _pack_row(plate, row, drops, bits)
 
     return screen
@@ -132,8 +132,8 @@ def _diffuse_fixed(
     work: Array,
     drops: Array,
     errors: Array,
-    onward: Array,
-    onward_rows: int,
+    forward_table: Array,
+    forward_rows: int,
     taps: Array,
     tap_count: int,
     width: int,
@@ -154,11 +154,15 @@ def _diffuse_fixed(
         # All that does not need `rest` is worked out first, which leaves a comparison, a choice and a load.
         own = peek(work, _PARTS * pitch + x) + later - 2 * MAX_ERROR
         poke(work, _WANTED * pitch + x, own + rest)
-        room, kept, spent = settled(peek(work, _THRESHOLDS * pitch + x) - own), settled(own), settled(own - LEVEL)
-        at = ONWARD_ZERO + rest + (spent if rest > room else kept)
-        rest = peek(onward, at)
-        if onward_rows > 1:
-            later, after = after, peek(onward, onward.shape[1] + at)
+        room, kept, spent = (
+            optimisation_barrier(peek(work, _THRESHOLDS * pitch + x) - own),
+            optimisation_barrier(own),
+            optimisation_barrier(own - LEVEL),
+        )
+        at = FORWARD_ZERO + rest + (spent if rest > room else kept)
+        rest = peek(forward_table, at)
+        if forward_rows > 1:
+            later, after = after, peek(forward_table, forward_table.shape[1] + at)
         x += direction
     for x in range(0, width, LANES):
         received = load(work, _WANTED * pitch + x)
@@ -174,7 +178,7 @@ def _diffuse_fixed(
     clear(errors, here - SERIAL_REACH, error_pitch)
 
 
-def _row_diffuser(tap_count: int, lost: int, wobbles: bool) -> Callable[..., None]:
+def _row_diffuser(tap_count: int, lost: int, has_jitter: bool) -> Callable[..., None]:
     """Build the loop for weights that change from pixel to pixel. With these as constants, the taps are unrolled."""
 
     @inlined
@@ -187,14 +191,14 @@ def _row_diffuser(tap_count: int, lost: int, wobbles: bool) -> Callable[..., Non
         y: int,
         direction: int,
         keys: int,
-        wobble: int,
+        jitter: int,
     ) -> None:
         """Raise by one level each drop of row `y` that passes its threshold, and pass the errors on.
 
         `rest` is what the taps and `lost` leave of an error. It goes to the next pixel, so rounding loses nothing.
         """
         pitch, error_pitch, tone_bins = work.shape[1], errors.shape[1], taps.shape[1]
-        for tap in range(tap_count if wobbles else 0):
+        for tap in range(tap_count if has_jitter else 0):
             for x in range(0, width, LANES):  # an odd step in the key gives each tap noise of its own
                 random = white(load(work, _COLUMNS * pitch + x), fill(keys), fill((keys >> 16) + 0x3C6F * (tap + 1)))
                 store(work, (_RANDOM + tap) * pitch + x, random ^ 0x8000)
@@ -210,8 +214,8 @@ def _row_diffuser(tap_count: int, lost: int, wobbles: bool) -> Callable[..., Non
             first = ((y % 6) * tone_bins + part * tone_bins // LEVEL) * tap_count  # the first tap of this tone's filter
             for tap in range(tap_count):
                 weight = peek(taps, 2 * (first + tap) + 1)
-                if wobbles:  # the noise is -1 to 1 in 15 bits and `wobble` is 0 to 1 in 16, hence the shift of 31
-                    weight += weight * peek(work, (_RANDOM + tap) * pitch + x) * wobble >> 31
+                if has_jitter:  # the noise is -1 to 1 in 15 bits and `jitter` is 0 to 1 in 16, hence the shift of 31
+                    weight += weight * peek(work, (_RANDOM + tap) * pitch + x) * jitter >> 31
                 share = (error * weight + WHOLE_WEIGHT // 2) >> 16  # to the nearest
                 at = x + peek(taps, 2 * (first + tap))
                 poke(errors, at, peek(errors, at) + share)
@@ -227,15 +231,15 @@ def _pack_row(plate: Array, row: int, drops: Array, bits: int) -> None:
     """Pack drops of a byte each into a row of the plate, with the first dot in a byte's highest bits.
 
     Read as one 64-bit word, drop n starts at bit `8 * n`, and it belongs at bit `64 - bits * (n + 1)` of a word whose
-    top byte is the result. `gatherer` has a bit set for each of these shifts, so one multiplication does them all. The
-    other products overflow the word or land below its top byte, and as no two overlap, nothing carries.
+    top byte is the result. `multiplier` has a bit set for each of these shifts, so one multiplication does them all.
+    The other products overflow the word or land below its top byte, and as no two overlap, nothing carries.
     """
     size, per_byte = plate.shape[1], 8 // bits
     if bits == 8:
         copy(plate, row * size, drops, 0, size)
         return
-    gatherer = 0
+    multiplier = 0
     for place in range(per_byte):
-        gatherer |= 1 << (64 - bits * (place + 1) - 8 * place)
+        multiplier |= 1 << (64 - bits * (place + 1) - 8 * place)
     for index in range(size):
-        poke(plate, row * size + index, peek_eight(drops, index * per_byte) * gatherer >> 56)
+        poke(plate, row * size + index, peek_eight(drops, index * per_byte) * multiplier >> 56)

@@ -34,9 +34,9 @@ def searcher(rows: int, columns: int, span: int) -> Callable[..., None]:
                 poke(seen, at, peek(seen, at) + peek(steps, row * span + column))
 
     def search(
-        errors: Array, states: Array, weights: Array, steps: Array, seen: Array, stirred: Array, width: int, passes: int
+        errors: Array, states: Array, weights: Array, steps: Array, seen: Array, dirty: Array, width: int, passes: int
     ) -> None:
-        """`states` are ON, OFF or FIXED, and `steps` is `weights` times LEVEL. `stirred` starts as ones."""
+        """`states` are ON, OFF or FIXED, and `steps` is `weights` times LEVEL. `dirty` starts as ones."""
         height, pitch = errors.shape
         for y in range(down, height - down):
             line = seen[y, across : across + width]
@@ -46,11 +46,11 @@ def searcher(rows: int, columns: int, span: int) -> Callable[..., None]:
                     if weight:
                         for x in range(width):
                             line[x] += np.int32(weight) * np.int32(source[x])
-        peak, blocks = peek(steps, down * span + across), stirred.shape[1]
+        peak, blocks = peek(steps, down * span + across), dirty.shape[1]
         for turn in range(1, passes + 1):
             for y in range(down, height - down):
                 for block in range(-(-width // _BLOCK)):
-                    if peek(stirred, y * blocks + block + 1) < turn:
+                    if peek(dirty, y * blocks + block + 1) < turn:
                         continue
                     first = y * pitch + across + block * _BLOCK
                     for at in range(first, first + _BLOCK):
@@ -69,7 +69,7 @@ def searcher(rows: int, columns: int, span: int) -> Callable[..., None]:
                             move(seen, steps, at, target, pitch)
                             place = at - first + block * _BLOCK + _BLOCK
                             for row in range(y - 2, y + 3):
-                                poke(stirred, row * blocks + (place - 2) // _BLOCK, turn + 1)
-                                poke(stirred, row * blocks + (place + 2) // _BLOCK, turn + 1)
+                                poke(dirty, row * blocks + (place - 2) // _BLOCK, turn + 1)
+                                poke(dirty, row * blocks + (place + 2) // _BLOCK, turn + 1)
 
     return search

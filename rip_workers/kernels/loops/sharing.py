@@ -16,12 +16,12 @@ from rip_workers.kernels.sizes import SHARING_COLUMNS, Array
 _PALE = 54  # 256ths of a step
 
 
-def parter(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., None]:
+def pale_splitter(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., None]:
     """Builds the kernel that writes the totals of pale pixels, and the samples of all that is left."""
     inks, most = len(steps), _PALE << (depth - 8)
     factors = np.array(steps, np.uint8)  # indexing a tuple would keep the loop from becoming vectors
 
-    def part(samples: Array, left: Array, totals: Array) -> None:
+    def split_pale(samples: Array, left: Array, totals: Array) -> None:
         for pixel in range(totals.size):
             total = np.uint32(0)
             for ink in range(inks):
@@ -31,10 +31,10 @@ def parter(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., N
             for ink in range(channels):
                 poke(left, pixel * channels + ink, peek(samples, pixel * channels + ink) & (kept if ink < inks else -1))
 
-    return part
+    return split_pale
 
 
-def sharer(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., None]:
+def dot_assigner(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., None]:
     """Builds the kernel that gives each dot to the ink that its few columns owe the most."""
     inks, shift, factors = len(steps), depth - 8, np.array(steps, np.uint8)
 
@@ -49,7 +49,7 @@ def sharer(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., N
         poke(owed, first + (best & 7), peek(owed, first + (best & 7)) - total)
         return best & 7
 
-    def share_out(samples: Array, dots: Array, owed: Array, plates: Array, bits: int) -> None:
+    def assign_dots(samples: Array, dots: Array, owed: Array, plates: Array, bits: int) -> None:
         """`dots` has rows of whole 8-byte words. `plates` are packed at `bits`, and start blank."""
         height, width = samples.shape[0], samples.shape[1]
         for y in range(height):
@@ -63,7 +63,7 @@ def sharer(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., N
                         at = (ink * height + y) * plates.shape[2] + (x * bits >> 3)
                         poke(plates, at, peek(plates, at) | 1 << (8 - bits - (x * bits & 7)))
 
-    return share_out
+    return assign_dots
 
 
 @inlined

@@ -12,7 +12,7 @@ that are off the page see blank paper. The kernel's arrays are:
 - `plates`: the packed rows of each ink in turn. They start as zeros, so a blank tile need not be written.
 - `errors[ink, row below, MARGIN + x]`: the error for the next 64 rows. It is updated in place, which is safe because
   the last lane writes well behind where lane 0 reads.
-- `settings[ink]`: the noise key, the parting, and the offset across and down.
+- `settings[ink]`: the noise key, the span of the blue noise, and the offset across and down.
 - `mask`: the blue noise, from `skewed_mask`. A step's thresholds are adjacent, and the next step's are a row further.
 - `tones`: the table of a tone-dependent filter, with a row of TONE_BINS signed bytes for each figure.
 - `curves[ink]`: the amount for each 8-bit sample, from `for_shuffles`. It is 0 for 0.
@@ -67,7 +67,7 @@ from rip_workers.kernels.sizes import (
 _LINE = 64  # bytes in a cache line
 _DELAYS = REACH * SKEW  # for each row below, a ring of the finished sums of the last SKEW steps
 # Between tiles an ink keeps these vectors, after the sums under the filter and the error on its way to the lanes below.
-_LIFE, _LOW_KEY, _HIGH_KEY = range(PLACES + _DELAYS, STATE_VECTORS)
+_RECENT_INK, _LOW_KEY, _HIGH_KEY = range(PLACES + _DELAYS, STATE_VECTORS)
 
 
 def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, curved: bool) -> Callable[..., None]:
@@ -120,10 +120,10 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                     error_at = ink * depth * error_pitch + MARGIN + left
                     column = ink * sample_bytes * LANES
                     ahead = first_row * length + (left + TILE) * pixel_bytes + ink * sample_bytes * TILE + _LINE
-                    life = load(states, state + _LIFE * LANES)
+                    recent_ink = load(states, state + _RECENT_INK * LANES)
                     if (
                         rows > REACH
-                        and _is_settled(states, state, errors, error_at + error_pitch, depth)
+                        and _has_no_pending_error(states, state, errors, error_at + error_pitch, depth)
                         and _is_blank(columns, column, sample_bytes, pixel_bytes)
                     ):
                         # Nothing prints and all error dies here, so the rows below get none.
@@ -134,7 +134,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                         continue
 
                     # The skewed mask keeps the threshold of (x, y) in row x + SKEW * y, column y.
-                    parting, mask_y = peek(settings, 4 * ink + 1), top + first_row + peek(settings, 4 * ink + 3)
+                    blue_noise_span, mask_y = peek(settings, 4 * ink + 1), top + first_row + peek(settings, 4 * ink + 3)
                     mask_x = peek(settings, 4 * ink + 2) + left + SKEW * mask_y
                     mask_at = (mask_x & (MASK_SIDE - 1)) * MASK_PITCH + (mask_y & (MASK_SIDE - 1))
                     for place in range(NEXT, places):
@@ -153,9 +153,9 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                         position = unsigned_high(amount, scale)
                         fraction = position * to_fraction  # the level overflows out of the word
                         part = fraction >> 4
-                        # `life` is zero where error must die. Ink sets bits in it and each pixel shifts one out, so it
-                        # lasts for at most BLANK_RUN blank pixels, and fewer after a pale tone.
-                        life = life >> 1 | amount
+                        # `recent_ink` is zero where error must die. Ink sets bits in it and each pixel shifts one out,
+                        # so it lasts for at most BLANK_RUN blank pixels, and fewer after a pale tone.
+                        recent_ink = recent_ink >> 1 | amount
 
                         blue = load(mask, mask_at + step * MASK_PITCH)
                         tone_bin, threshold = fill(0), fill(LEVEL // 2)
@@ -164,8 +164,8 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                             prefetch(mask, mask_at + (step + 4) * MASK_PITCH + LANES // 2, 3)
                             tone_bin = _tone_bin(part)
                             threshold = _toned_threshold(tones, tone_bin, fraction, blue)
-                        elif not plain and parting:
-                            threshold = threshold + signed_high(blue, parting)
+                        elif not plain and blue_noise_span:
+                            threshold = threshold + signed_high(blue, blue_noise_span)
                         if not plain and noise:
                             low_key = load(states, state + _LOW_KEY * LANES)
                             random = white(fill(left + step), low_key, load(states, state + _HIGH_KEY * LANES))
@@ -188,7 +188,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                         error = wanted - spent
                         if by_tone:  # negative weights and wide thresholds could let the error grow without bound
                             error = minimum(maximum(error, -MAX_ERROR), MAX_ERROR)
-                        pass_on(sums, where(life == 0, 0, error), entering, tones, tone_bin)
+                        pass_on(sums, where(recent_ink == 0, 0, error), entering, tones, tone_bin)
                         for below in range(depth):
                             delayed[below * SKEW + (step & (SKEW - 1))] = sums[(below + 1) * SPAN]
 
@@ -203,7 +203,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                         store(states, state + place * LANES, sums[place])
                     for slot in range(depth * SKEW):
                         store(states, state + (PLACES + slot) * LANES, delayed[slot])
-                    store(states, state + _LIFE * LANES, life)
+                    store(states, state + _RECENT_INK * LANES, recent_ink)
                     _write_tile(plates, ink * height + first_row, rows, left, bits, packed, whole_bytes, staging)
 
     return diffuse
@@ -257,16 +257,16 @@ def _is_blank(columns: Array, first: int, sample_bytes: int, pixel_bytes: int) -
 
 
 @inlined
-def _is_settled(states: Array, state: int, errors: Array, second_row_at: int, depth: int) -> bool:
+def _has_no_pending_error(states: Array, state: int, errors: Array, second_row_at: int, depth: int) -> bool:
     """Whether no error is under way, and none would be at the end of a blank tile.
 
     Error for the second row passes through lane 0's sums before it dies in lane 1, so the tile's last stretch of it
     must be zero too.
     """
-    if any_set(load(states, state + _LIFE * LANES)):
+    if any_set(load(states, state + _RECENT_INK * LANES)):
         return False
     under_way = load(errors, second_row_at + TILE - LANES) if depth == 2 else fill(0)
-    for slot in range(_LIFE):
+    for slot in range(_RECENT_INK):
         under_way = under_way | load(states, state + slot * LANES)
     return not any_set(under_way)
 

@@ -9,7 +9,7 @@ from rip_workers.kernels.jit import kernel
 from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.colour.spaces import to_lab
 
-_OPEN = -1  # a cell that waits for a stack
+_UNASSIGNED = -1  # a cell that waits for a stack
 _ALIKE = 20.0  # ΔE; a greater difference is an edge in the picture
 
 
@@ -29,23 +29,23 @@ def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float]
     wide = _in_squares((cells != EMPTY).astype(np.int32), rows, columns)
     # No square reaches into the curve of a round edge, which must keep its cells all the same.
     material = greatest(wide, max(rows, columns), max(rows, columns)) & (cells != EMPTY)
-    kept = np.where(_in_squares(cells, rows, columns), cells, np.where(material, _OPEN, EMPTY)).astype(np.int32)
+    kept = np.where(_in_squares(cells, rows, columns), cells, np.where(material, _UNASSIGNED, EMPTY)).astype(np.int32)
     lab = to_lab(palette.colours)
     # A square across an edge would dent it, so mixed squares are planted only in wide gaps, or when nothing else came.
     for spread in (_ALIKE / 2, _ALIKE):
-        _plant(kept, _square_ends(_open(kept), rows, columns), cells, lab, rows, columns, spread)
+        _fill_squares(kept, _square_ends(_unassigned(kept), rows, columns), cells, lab, rows, columns, spread)
     for room in (2, 1):
-        gaps = _in_squares(_open(kept), room * rows, room * columns).astype(np.int32, order="C")
-        _plant(kept, _square_ends(gaps, rows, columns), cells, lab, rows, columns, np.inf)
-        _grow(kept, cells, lab, max(rows, columns) // 2)
+        gaps = _in_squares(_unassigned(kept), room * rows, room * columns).astype(np.int32, order="C")
+        _fill_squares(kept, _square_ends(gaps, rows, columns), cells, lab, rows, columns, np.inf)
+        _fill_from_neighbours(kept, cells, lab, max(rows, columns) // 2)
     return np.maximum(kept, EMPTY)
 
 
-def _open(kept: np.ndarray) -> np.ndarray:
-    return (kept == _OPEN).astype(np.int32)
+def _unassigned(kept: np.ndarray) -> np.ndarray:
+    return (kept == _UNASSIGNED).astype(np.int32)
 
 
-def _spread(marks: np.ndarray, reach: int) -> np.ndarray:
+def _extend_upward(marks: np.ndarray, reach: int) -> np.ndarray:
     """Returns the marks extended upward by `reach` rows. It works in steps that double."""
     marks, done = marks.copy(), 0
     while done < reach:
@@ -57,7 +57,7 @@ def _spread(marks: np.ndarray, reach: int) -> np.ndarray:
 
 def _in_squares(cells: np.ndarray, rows: int, columns: int) -> np.ndarray:
     """Returns which cells lie in some square of `rows` by `columns` that holds one value other than 0."""
-    return _spread(_spread(_square_ends(cells, rows, columns), rows - 1).T, columns - 1).T
+    return _extend_upward(_extend_upward(_square_ends(cells, rows, columns), rows - 1).T, columns - 1).T
 
 
 @kernel
@@ -81,7 +81,7 @@ def _difference(first: np.ndarray, second: np.ndarray) -> float:
 
 
 @kernel
-def _plant(
+def _fill_squares(
     kept: np.ndarray, ends: np.ndarray, cells: np.ndarray, lab: np.ndarray, rows: int, columns: int, spread: float
 ) -> None:
     """Fill the open squares that `ends` marks, if their colours lie within `spread` of their mean on average."""
@@ -91,7 +91,7 @@ def _plant(
             if not ends[bottom, right]:
                 continue
             # Squares of one size can only overlap at a corner.
-            if max(kept[top, left], kept[top, right], kept[bottom, left], kept[bottom, right]) != _OPEN:
+            if max(kept[top, left], kept[top, right], kept[bottom, left], kept[bottom, right]) != _UNASSIGNED:
                 continue
             square = cells[top : bottom + 1, left : right + 1].flatten()
             mean = np.zeros(3)
@@ -108,13 +108,13 @@ def _plant(
 
 
 @kernel
-def _grow(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray, patience: int) -> None:
+def _fill_from_neighbours(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray, max_wait: int) -> None:
     """Fill open cells ring by ring, each from the side neighbour that is most like its own colour.
 
-    A cell that is offered only unlike colours waits `patience` rings for a better one, which keeps edges in place.
+    A cell that is offered only unlike colours waits `max_wait` rings for a better one, which keeps edges in place.
     """
     rows, columns = kept.shape
-    offers, waited = np.full(kept.shape, _OPEN, np.int32), np.zeros(kept.shape, np.int32)
+    offers, waited = np.full(kept.shape, _UNASSIGNED, np.int32), np.zeros(kept.shape, np.int32)
     ring, offered = np.flatnonzero(kept > 0), np.empty(kept.size, np.int64)
     count = 0
     while len(ring) or count:
@@ -122,10 +122,10 @@ def _grow(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray, patience: int) -
             row, column = place // columns, place % columns
             stack = kept[row, column]
             for y, x in ((row - 1, column), (row, column - 1), (row, column + 1), (row + 1, column)):
-                if not (0 <= y < rows and 0 <= x < columns) or kept[y, x] != _OPEN:
+                if not (0 <= y < rows and 0 <= x < columns) or kept[y, x] != _UNASSIGNED:
                     continue
                 own = lab[cells[y, x]]
-                if offers[y, x] == _OPEN:
+                if offers[y, x] == _UNASSIGNED:
                     offers[y, x], offered[count] = stack, y * columns + x
                     count += 1
                 elif _difference(lab[stack], own) < _difference(lab[offers[y, x]], own):
@@ -133,10 +133,10 @@ def _grow(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray, patience: int) -
         asked, count = offered[:count].copy(), 0
         for place in asked:
             y, x = place // columns, place % columns
-            if waited[y, x] >= patience or _difference(lab[offers[y, x]], lab[cells[y, x]]) <= _ALIKE**2:
+            if waited[y, x] >= max_wait or _difference(lab[offers[y, x]], lab[cells[y, x]]) <= _ALIKE**2:
                 kept[y, x] = offers[y, x]
             else:
                 waited[y, x] += 1
                 offered[count] = place
                 count += 1
-        ring = asked[kept.ravel()[asked] != _OPEN]
+        ring = asked[kept.ravel()[asked] != _UNASSIGNED]

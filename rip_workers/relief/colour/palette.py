@@ -16,7 +16,7 @@ _FLARE, _WHITEST = 0.05, 0.995  # what real black and white reflect
 _DEPTH_AT_TD = 18  # scattering times thickness, at which white passes about a twentieth of the light
 # A channel that is absorbed is scattered less, by this power of its reflectance. A higher power fits prints of one
 # colour a little better, but leaves too little green in cyan under yellow.
-_TEMPER = 0.65
+_SCATTERING_EXPONENT = 0.65
 EMPTY = 0  # the index of the stack without material
 
 
@@ -121,7 +121,7 @@ def translucent_colours(filaments: Sequence[Filament], columns: np.ndarray, leve
     """
     thick = _FLARE + (_WHITEST - _FLARE) * to_linear(np.array([filament.colour for filament in filaments]))
     a, b = (1 / thick + thick) / 2, (1 / thick - thick) / 2
-    scattering = _DEPTH_AT_TD / np.array([[filament.td] for filament in filaments], float) * thick**_TEMPER
+    scattering = _DEPTH_AT_TD / np.array([[filament.td] for filament in filaments], float) * thick**_SCATTERING_EXPONENT
     light = np.full((len(columns), 3), _WHITEST)
     for layer, thickness in zip(columns.T, np.diff(levels), strict=True):
         fading = np.exp(-b * scattering * thickness)

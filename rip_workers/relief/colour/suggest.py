@@ -11,7 +11,7 @@ from rip_workers.relief.colour.spaces import to_lab
 _MOST_TRIED, _MOST_LAYERS = 32, 4
 
 
-def misses(colours: np.ndarray, made: np.ndarray) -> np.ndarray:
+def colour_errors(colours: np.ndarray, made: np.ndarray) -> np.ndarray:
     """Returns the CIE 1976 difference from each sRGB colour to the nearest of `made`."""
     wanted, points = to_lab(colours), to_lab(made)
     squares = [
@@ -20,7 +20,7 @@ def misses(colours: np.ndarray, made: np.ndarray) -> np.ndarray:
     return np.sqrt((np.concatenate(squares) + (wanted**2).sum(axis=1)).clip(0))
 
 
-def best_few(
+def best_filaments(
     library: Sequence[Filament], count: int, colours: np.ndarray, like: Palette
 ) -> tuple[list[Filament], float]:
     """Returns the filaments that come nearest to these colours, in stacks like those of a palette, and their mean miss.
@@ -28,7 +28,7 @@ def best_few(
     It adds the best one at a time, and then tries once to exchange each.
     """
 
-    def miss(chosen: list[Filament]) -> float:
+    def mean_error(chosen: list[Filament]) -> float:
         stacks = all_stacks(len(chosen), min(like.stacks.shape[1], _MOST_LAYERS - (len(chosen) > 6)))
         palette = Palette(
             tuple(chosen),
@@ -41,20 +41,20 @@ def best_few(
         )
         is_translucent = like.model == "translucent" and all(filament.td for filament in chosen)
         made = translucent_colours(chosen, palette.columns, palette.levels) if is_translucent else palette.colours
-        return float(misses(colours, made[1:]).mean())
+        return float(colour_errors(colours, made[1:]).mean())
 
     def with_best(chosen: list[Filament]) -> list[Filament]:
-        return min(([*chosen, other] for other in tried if other not in chosen), key=miss)
+        return min(([*chosen, other] for other in tried if other not in chosen), key=mean_error)
 
-    tried, chosen = _varied(library), list[Filament]()
+    tried, chosen = _most_varied(library), list[Filament]()
     for _ in range(min(count, len(tried))):
         chosen = with_best(chosen)
     for _ in chosen:
         chosen = with_best(chosen[1:])
-    return sorted(chosen, key=library.index), miss(chosen)
+    return sorted(chosen, key=library.index), mean_error(chosen)
 
 
-def _varied(library: Sequence[Filament]) -> list[Filament]:
+def _most_varied(library: Sequence[Filament]) -> list[Filament]:
     """Returns as many as can be tried, each the furthest in colour from those before it."""
     points, picked = to_lab(np.array([filament.colour for filament in library])), [lightest(library)]
     while len(picked) < min(len(library), _MOST_TRIED):

@@ -39,14 +39,14 @@ def write_stl(file: BinaryIO, mesh: Mesh, name: str, *, as_text: bool) -> None:
         records["normal"], records["corners"] = _normals(corners), corners
         if as_text:
             numbers = np.column_stack([records["normal"], corners.reshape(-1, 9)])
-            file.write(_FACET * len(corners) % spelled(numbers))
+            file.write(_FACET * len(corners) % format_floats(numbers))
         else:
             file.write(records.data)
     if as_text:
         file.write(b"endsolid %s\n" % label)
 
 
-def spelled(numbers: np.ndarray) -> tuple[bytes, ...]:
+def format_floats(numbers: np.ndarray) -> tuple[bytes, ...]:
     """Each float32 as the shortest text that reads back unchanged."""
     distinct, index = np.unique(numbers.ravel(), return_inverse=True)
     texts = [np.format_float_positional(number, trim="-").encode() for number in distinct]

@@ -15,7 +15,7 @@ import numpy as np
 
 from rip_workers.base.colours import to_hex
 from rip_workers.relief.colour.filaments import Filament
-from rip_workers.relief.files.stl import spelled
+from rip_workers.relief.files.stl import format_floats
 from rip_workers.relief.model import Mesh
 from rip_workers.ticket import Ticket
 
@@ -90,7 +90,7 @@ def _object(number: int, name: str, meshes: Mapping[int, Mesh]) -> Iterator[byte
     yield f'<object id="{number}" type="model" name="{name}" pid="1" pindex="{own}"><mesh><vertices>\n'.encode()
     for mesh in meshes.values():
         for chunk in _chunks(mesh.vertices):
-            yield b'<vertex x="%s" y="%s" z="%s"/>\n' * len(chunk) % spelled(chunk)
+            yield b'<vertex x="%s" y="%s" z="%s"/>\n' * len(chunk) % format_floats(chunk)
     yield b"</vertices><triangles>\n"
     offset = 0
     for index, mesh in meshes.items():

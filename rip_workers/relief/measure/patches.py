@@ -9,7 +9,7 @@ from scipy import ndimage
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
 from rip_workers.base.notices import Notice, Warn
-from rip_workers.press.marks import LEAST_CELL, find_marks, perspective, placings, projected
+from rip_workers.press.marks import LEAST_CELL, corner_orderings, find_marks, perspective, projected
 from rip_workers.raster.scan import Scan
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.colour.spaces import from_linear, to_linear
@@ -59,7 +59,7 @@ def _locate(picture: np.ndarray, grid: StackGrid) -> np.ndarray:
         )
     code = grid.code
     bars = np.column_stack([FRAME + 0.5 + np.arange(len(code)), np.full(len(code), FRAME / 2)])
-    for corners in placings(targets):
+    for corners in corner_orderings(targets):
         view = perspective(grid.targets, corners)
         # Each bar is set against the frame above and below it, so uneven light does not matter.
         above, bar, below = (

@@ -109,14 +109,14 @@ def _triangulate(plane: np.ndarray, along: np.ndarray, row: np.ndarray, quarters
     by_row = (plane * rows + row) * width + along
     crossings = (by_row[starts] - (np.cumsum(lengths) - lengths) * width)[edges] + np.arange(len(edges)) * width
     order = crossings.argsort()
-    lookers = np.flatnonzero(quarters & 0b0100)
-    lookers = lookers[by_row[lookers].argsort()]
-    seen = edges[order[np.searchsorted(crossings[order], by_row[lookers]) - 1]]
+    visible_corners = np.flatnonzero(quarters & 0b0100)
+    visible_corners = visible_corners[by_row[visible_corners].argsort()]
+    seen = edges[order[np.searchsorted(crossings[order], by_row[visible_corners]) - 1]]
     numbers = np.arange(len(starts))
-    chain = np.concatenate([starts, lookers, ends])
+    chain = np.concatenate([starts, visible_corners, ends])
     order = (np.concatenate([numbers, seen, numbers]) * len(chain) + np.arange(len(chain))).argsort()
     chain = chain[order]
-    tips = np.flatnonzero((order >= len(starts)) & (order < len(starts) + len(lookers)))
+    tips = np.flatnonzero((order >= len(starts)) & (order < len(starts) + len(visible_corners)))
     reach = along[chain]
     before, after = _nearer(reach, tips, -1, np.greater), _nearer(reach, tips, 1, np.greater_equal)
     return np.column_stack([chain[before], chain[tips], chain[after]])

@@ -17,7 +17,7 @@ _SHIFTS = _SHIFTS[(_SHIFTS**2).sum(axis=1).argsort(kind="stable")]
 _TRIED = 21  # shifts: all of two steps or less
 
 
-def part_contacts(vertices: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def separate_contacts(vertices: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Returns the vertices and corners of the surface with its contacts parted. `vertices` are in steps, not mm."""
     twins = _twins(vertices, corners)
     indices = np.arange(len(corners))
@@ -26,7 +26,7 @@ def part_contacts(vertices: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray
     places = np.empty((count, 3))
     places[fans] = vertices[corners]
     places, corners = _bend_double_edges(places, fans.astype(np.int64), twins)
-    return _spread(places, corners, first_bend=count), corners
+    return _shift_apart(places, corners, first_bend=count), corners
 
 
 def _next(corner: np.ndarray) -> np.ndarray:
@@ -73,7 +73,7 @@ def _bend_double_edges(places: np.ndarray, corners: np.ndarray, twins: np.ndarra
     return np.concatenate([places, middles]), triangles.ravel()
 
 
-def _spread(places: np.ndarray, corners: np.ndarray, first_bend: int) -> np.ndarray:
+def _shift_apart(places: np.ndarray, corners: np.ndarray, first_bend: int) -> np.ndarray:
     """Shift vertices that coincide, and all bends, by the least that moves no wall outward and folds no flat face."""
     spots = np.unique(places, axis=0, return_inverse=True)[1].ravel()
     crowded = np.flatnonzero((np.bincount(spots)[spots] > 1) | (np.arange(len(places)) >= first_bend))
@@ -89,8 +89,8 @@ def _spread(places: np.ndarray, corners: np.ndarray, first_bend: int) -> np.ndar
     costs = np.empty((len(crowded), len(shifts)), np.float32)
     for index, (x, y) in enumerate(shifts):
         folds = is_flat & ((normals[:, 2] + far_side[:, 0] * y - far_side[:, 1] * x) * normals[:, 2] <= 0)
-        harm = np.maximum(outward[:, 0] * x + outward[:, 1] * y, 0) + 1000 * folds
-        costs[:, index] = np.bincount(number[corners[touching]], harm, len(crowded)) + index * 1e-4
+        cost = np.maximum(outward[:, 0] * x + outward[:, 1] * y, 0) + 1000 * folds
+        costs[:, index] = np.bincount(number[corners[touching]], cost, len(crowded)) + index * 1e-4
     costs[crowded >= first_bend, 0] = np.inf
 
     # At each spot, the vertex with the most to lose from moving chooses first.

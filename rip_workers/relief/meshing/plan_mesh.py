@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rip_workers.relief.meshing.contacts import part_contacts
+from rip_workers.relief.meshing.contacts import separate_contacts
 from rip_workers.relief.meshing.sweep import triangulate
 from rip_workers.relief.model import Mesh, Plan, step_for
 
@@ -36,7 +36,7 @@ def mesh_plan(plan: Plan, bits: np.ndarray, size: tuple[float, float], levels: n
     used, corners = np.unique(np.concatenate(triangles).ravel(), return_inverse=True)
     step = step_for(size)
     vertices = np.column_stack([plan.points[used % count], levels[used // count].astype(np.float32) / step])
-    vertices, corners = part_contacts(vertices, corners)
+    vertices, corners = separate_contacts(vertices, corners)
     return Mesh((vertices * step).astype(np.float32), corners.reshape(-1, 3))
 
 

@@ -63,14 +63,14 @@ def absorb_narrow(
         own, other = np.divmod(keys[np.bincount(pair, np.tile(lengths, 2)).argsort(kind="stable")], len(faces))
         # A face yields only to one that ranks higher, so that no two swap their stacks.
         rank = np.lexsort((shapely.area(faces), ~narrow)).argsort()
-        yields = narrow[own] & (rank[other] > rank[own]) & (fill_gaps | (stacks[other] != EMPTY))
-        if not yields.any():
+        merges = narrow[own] & (rank[other] > rank[own]) & (fill_gaps | (stacks[other] != EMPTY))
+        if not merges.any():
             return faces, np.where(narrow, EMPTY, stacks)
-        heir = np.arange(len(faces))
-        heir[own[yields]] = other[yields]
-        while (heir != heir[heir]).any():
-            heir = heir[heir]
-        stacks = stacks[heir]
+        merged_into = np.arange(len(faces))
+        merged_into[own[merges]] = other[merges]
+        while (merged_into != merged_into[merged_into]).any():
+            merged_into = merged_into[merged_into]
+        stacks = stacks[merged_into]
 
 
 def _is_narrow(faces: np.ndarray, width: float) -> np.ndarray:

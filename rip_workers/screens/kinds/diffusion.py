@@ -24,7 +24,7 @@ def classic(ticket: Ticket) -> Screen:
         ticket_matrix(ticket, "blue-noise"),
         ticket.noise,
         [chosen],
-        strength=lambda ink: ink.parting,
+        strength=lambda ink: ink.blue_noise_span,
         serpentine=ticket.serpentine,
         random_weights=ticket.random_weights,
     )

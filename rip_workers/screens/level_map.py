@@ -11,7 +11,7 @@ from rip_workers.screens.base import Levels
 from rip_workers.ticket.drops import Drops
 
 
-class Ladder:
+class LevelMap:
     """One ink's drop sizes as the rungs of even `levels`. Amounts come and go as planes of shape (rows, width, 1)."""
 
     def __init__(self, drops: Drops, bits: int) -> None:
@@ -50,7 +50,7 @@ class Ladder:
 
     @functools.cached_property
     def _positions(self) -> Array:
-        return _even_amounts(_steps_up(self.drops.densities), self.levels)
+        return _even_amounts(_fractional_steps(self.drops.densities), self.levels)
 
     @functools.cached_property
     def _ranges(self) -> tuple[Array, Array]:
@@ -58,7 +58,7 @@ class Ladder:
         # At the top of its range a size prints alone, on the share of dots that gives that tone. Between two tops, one
         # size fades out as the next fades in, so the density stays equal to the tone.
         filled = np.append(0, np.divide(self.drops.tops[1:], self.drops.densities[1:]))
-        steps = _steps_up(self.drops.tops)
+        steps = _fractional_steps(self.drops.tops)
         smaller = np.minimum(steps.astype(int), self.levels.steps - 1)
         larger_share = (steps - smaller) * filled[smaller + 1]
         coverage = (1 - steps + smaller) * filled[smaller] + larger_share
@@ -66,7 +66,7 @@ class Ladder:
         return _even_amounts(coverage, Levels(1, self.levels.bits)), _even_amounts(size, self.levels)
 
 
-ladder_for = functools.lru_cache(maxsize=64)(Ladder)
+level_map_for = functools.lru_cache(maxsize=64)(LevelMap)
 
 
 def look_up_bytes(plate: Array, dots: Array, bits: int) -> Array:
@@ -74,7 +74,7 @@ def look_up_bytes(plate: Array, dots: Array, bits: int) -> Array:
     return look_up(plate[:, :, None], 0, pack(dots, bits).ravel())[:, :, 0]
 
 
-def _steps_up(tones: tuple[float, ...]) -> Array:
+def _fractional_steps(tones: tuple[float, ...]) -> Array:
     """For every amount, its place among these rising tones: 1.5 is halfway from `tones[1]` to `tones[2]`."""
     return np.interp(np.arange(SOLID + 1) / SOLID, tones, np.arange(len(tones)))
 
