@@ -11,12 +11,14 @@ def parse_colour(value: object) -> Rgb:
     """Reads #rrggbb (the # and a trailing ff are optional), #rgb, three numbers up to 255, or a CSS name."""
     text = ",".join(map(str, value)) if isinstance(value, list) else str(value).strip().lower()
     parts: tuple[int, ...] = ()
-    if isinstance(value, str) and (found := re.fullmatch(r"(?:#|0x)?([0-9a-f]{6})(?:ff)?", text)):
-        parts = tuple(bytes.fromhex(found[1]))
+    six_digits = re.fullmatch(r"(?:#|0x)?([0-9a-f]{6})(?:ff)?", text)
+    three_numbers = re.fullmatch(r"(?:rgb)?\(?\s*(\d{1,3})[,;\s]+(\d{1,3})[,;\s]+(\d{1,3})\s*\)?", text)
+    if isinstance(value, str) and six_digits:
+        parts = tuple(bytes.fromhex(six_digits[1]))
     elif re.fullmatch(r"#[0-9a-f]{3}", text):
         parts = tuple(17 * int(digit, 16) for digit in text[1:])
-    elif found := re.fullmatch(r"(?:rgb)?\(?\s*(\d{1,3})[,;\s]+(\d{1,3})[,;\s]+(\d{1,3})\s*\)?", text):
-        parts = tuple(map(int, found.groups()))
+    elif three_numbers:
+        parts = tuple(map(int, three_numbers.groups()))
     else:
         from PIL import ImageColor  # slow to load, and only a CSS name needs it
 

@@ -41,7 +41,8 @@ def start_as_copy(*modules: str) -> None:
     but its user's own.
     """
     near, far = socket.socketpair()
-    if not (process := os.fork()):
+    process = os.fork()
+    if process == 0:
         try:
             os.setsid()
             devnull = os.open(os.devnull, os.O_WRONLY)
@@ -163,7 +164,8 @@ class _ForkServer:
 
     def _fork(self, entry: str, channel: int, status: int) -> None:
         ended, alive = os.pipe()
-        if not (child := os.fork()):
+        child = os.fork()
+        if child == 0:
             try:
                 for handle in (status, ended, *self._children, *(status for _, status in self._children.values())):
                     os.close(handle)

@@ -22,7 +22,8 @@ class Limits:
         values = {}
         for field in fields(cls):
             variable = f"RIP_{field.name.upper()}"
-            if text := os.environ.get(variable):
+            text = os.environ.get(variable)
+            if text:
                 try:
                     values[field.name] = parse_size(text)
                 except ValueError as error:

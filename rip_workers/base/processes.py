@@ -35,7 +35,8 @@ def core_count() -> int:
 
 def keep_memory() -> None:
     """Does for this process what the variables KEEP_MEMORY do for a child."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
+    if mallopt:
         mallopt(-3, _KEPT_BLOCK)  # M_MMAP_THRESHOLD
         mallopt(-1, _KEPT_BYTES)  # M_TRIM_THRESHOLD
 

@@ -34,7 +34,8 @@ class DiskFull(OSError):
 
 def require_room(folder: Path, needed: int = 0) -> int:
     """Returns the bytes that are free on a folder's disk. Raises DiskFull if they are too few, or almost none."""
-    if (free := shutil.disk_usage(folder).free) < max(needed, _MIN_FREE_BYTES):
+    free = shutil.disk_usage(folder).free
+    if free < max(needed, _MIN_FREE_BYTES):
         raise DiskFull(needed)
     return free
 

@@ -51,7 +51,8 @@ class Settings(BaseSettings):
     def webhook_key(self) -> bytes:
         secret = self.webhook_secret.get_secret_value() if self.webhook_secret else ""
         with suppress(ValueError):
-            if key := base64.b64decode(secret.removeprefix("whsec_").rstrip("=") + "=="):
+            key = base64.b64decode(secret.removeprefix("whsec_").rstrip("=") + "==")
+            if key:
                 return key
         raise TicketError("RIP_WEBHOOK_URL needs RIP_WEBHOOK_SECRET, such as whsec_$(openssl rand -base64 32)")
 
@@ -70,7 +71,8 @@ class Settings(BaseSettings):
         """
         try:
             self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            (folder := self.data_dir.absolute() / name).mkdir(exist_ok=True)
+            folder = self.data_dir.absolute() / name
+            folder.mkdir(exist_ok=True)
         except OSError as error:
             raise TicketError(f"cannot use {self.data_dir} ({error.strerror}); set another RIP_DATA_DIR") from None
         return folder

@@ -74,7 +74,8 @@ def parse_number(value: object) -> float:
     if _MAYBE_THOUSANDS.fullmatch(text):
         whole, fraction = text.replace(",", ""), text.replace(",", ".")
         raise AmbiguousNumber(f"{value!r} could mean {whole} or {fraction}; write one of those")
-    if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
+    number = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
+    if not math.isfinite(number):
         raise ValueError(f"{value!r} is not a number; write one like 12 or 0.5")
     return number
 

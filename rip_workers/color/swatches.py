@@ -23,7 +23,8 @@ def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Rgb]) -> Rgb
         return _WHITE
     if ticket.coat_named(ink):
         return _VARNISH
-    if full := _FULL_OF.get(ink):
+    full = _FULL_OF.get(ink)
+    if full:
         red, green, blue = (round(255 - ticket.light_ratio_of(full) * (255 - part)) for part in PROCESS_COLOURS[full])
     else:
         red, green, blue = PROCESS_COLOURS.get(ink) or spot_colours.get(ink, _UNKNOWN_SPOT)

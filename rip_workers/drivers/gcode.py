@@ -124,7 +124,8 @@ class GcodeWriter:
     def _move(self, x: float, y: float, feed: float) -> None:
         """Adds the time of a straight move from rest to rest, which may be too short to reach its speed."""
         length, acceleration = math.dist(self._place, (x, y)), self._options.acceleration
-        if speed := min(feed / 60, self._options.travel_feed / 60, math.sqrt(length * acceleration)):
+        speed = min(feed / 60, self._options.travel_feed / 60, math.sqrt(length * acceleration))
+        if speed:
             self.machine_seconds += length / speed + speed / acceleration
         self._place = x, y
 

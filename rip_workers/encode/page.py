@@ -128,13 +128,15 @@ class PageWriter:
         self.files = self.plates  # by ink, the file in which users find it
         self._outputs = {folder / name: _Output(writer, ticket, [ink]) for ink, name in self.plates.items()}
         if ticket.file_format.holds is Holds.PAGE:
-            self.files = dict.fromkeys(inks, name := f"{page_stem(stem, page)}.{ticket.file_format.suffix}")
+            name = f"{page_stem(stem, page)}.{ticket.file_format.suffix}"
+            self.files = dict.fromkeys(inks, name)
             self._outputs = {folder / name: _Output(writer, ticket, [*inks])}
         elif ticket.file_format.holds is Holds.JOB:
             self.files = dict.fromkeys(inks, job_file_name(ticket, stem))
             self._outputs = {folder / part_name(ticket, stem, page): _Output(writer, ticket, [*inks])}
         for ink, plate in self.plates.items():
-            if for_viewer and (copy := viewer_copy_name(ticket, plate)):
+            copy = viewer_copy_name(ticket, plate) if for_viewer else None
+            if copy:
                 self._outputs[folder / copy] = _Output(TiffWriter, _IN_STRIPS, [ink])
 
     def __enter__(self) -> Self:
@@ -156,7 +158,8 @@ class PageWriter:
         """Completes and closes the files, and returns them, the hidden ones too."""
         for writer, _ in self._writers:
             writer.finish()
-            if (seconds := getattr(writer, "machine_seconds", None)) is not None:
+            seconds = getattr(writer, "machine_seconds", None)
+            if seconds is not None:
                 self.machine_seconds = round(seconds, 1)
         self._open.close()
         return list(self._outputs)

@@ -38,7 +38,8 @@ def stored_rows(read: Read, size: int, shape: PlateShape, rows: range) -> Iterat
 
 def _bmp_rows(read: Read, shape: PlateShape, rows: range) -> Iterator[Rows]:
     stride = bmp.row_stride(shape)
-    for top in rows[:: (step := max(_BYTES_AT_ONCE // stride, 1))]:
+    step = max(_BYTES_AT_ONCE // stride, 1)
+    for top in rows[::step]:
         count = min(step, rows.stop - top)
         data = read(bmp.data_offset(shape) + (shape.height - top - count) * stride, count * stride)
         yield np.frombuffer(data, np.uint8).reshape(count, stride)[::-1, : shape.row_bytes]

@@ -97,7 +97,8 @@ def _sources() -> bytes:
 
 def _cache_folders() -> list[Path]:
     """The folders that may hold machine code, in the order to try them."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen:
         return [Path(chosen, "stochastic-rip")]
     users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "stochastic-rip")
     return [_KERNELS / "__pycache__", *[users] * users.is_absolute()]

@@ -53,9 +53,8 @@ def check(ticket: Ticket) -> None:
     """Reads every calibration file that the ticket names, so that a bad one is refused before any work."""
 
     for ink in calibration_of(ticket).spreads or ["K"]:
-        if (spread := kernel_of(ticket, ink)) and (
-            ticket.simulate or ticket.precompensate != "off" or ticket.screen == "refined"
-        ):
+        spread = kernel_of(ticket, ink)
+        if spread and (ticket.simulate or ticket.precompensate != "off" or ticket.screen == "refined"):
             spread.at(ticket.dpi)
     halo_rows(ticket)
 
@@ -67,10 +66,13 @@ def mismatches(ticket: Ticket) -> list[Notice]:
 
     calibration, now, warnings = calibration_of(ticket), conditions(ticket), [*unit_warnings(ticket)]
     for ink in (*ticket.inks.process, *ticket.inks.spots) if calibration.tones else ():
-        if (tone := calibration.tone_of(ink)) is None:
+        tone = calibration.tone_of(ink)
+        if tone is None:
             text = f"the calibration has no tone curve for {ink}, which is printed uncorrected"
             warnings.append(Notice("calibration_mismatch", text, keys=["calibration"]))
-        elif changed := [f"{key} {was}" for key, was in tone.printed_with.items() if now.get(key, was) != was]:
+            continue
+        changed = [f"{key} {was}" for key, was in tone.printed_with.items() if now.get(key, was) != was]
+        if changed:
             text = f"the tone curve was measured with {', '.join(changed)}; calibrate again for this ticket"
             warnings.append(Notice("calibration_mismatch", text, keys=["calibration"]))
     return list(dict.fromkeys(warnings))

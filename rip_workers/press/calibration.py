@@ -103,7 +103,8 @@ def parse_calibration(text: str, name: str) -> Calibration:
     document = parse_document(text, name) if text.lstrip().startswith("{") else {}
     if document.get("format") != FORMAT:
         raise TicketError(f"{name}: not a calibration profile; make one with `rip calibrate`")
-    if (version := document.get("version")) != VERSION:
+    version = document.get("version")
+    if version != VERSION:
         raise TicketError(f"{name}: profile version {version!r:.20} is not known here; update Stochastic RIP")
     try:
         calibration = Calibration.model_validate(document)

@@ -80,7 +80,8 @@ def read_ramps(text: str, name: str, scale: Scale) -> dict[str, tuple[Floats, Fl
 def _amounts(table: _Table) -> dict[str, Floats]:
     inks = {}
     for field in table.fields:
-        if found := _DEVICE.fullmatch(field.upper() if field.islower() else field):
+        found = _DEVICE.fullmatch(field.upper() if field.islower() else field)
+        if found:
             letter = found[1] or found[2]
             inks[f"L{letter.upper()}" if letter.islower() else letter] = table.numbers(field)
     if not inks and table.has("GRAY"):
@@ -111,7 +112,8 @@ def _light(table: _Table, ink: str) -> Floats:
                 [middle + table.numbers("LAB_A") / 500, middle, middle - table.numbers("LAB_B") / 200]
             )
         return _from_roots(roots)
-    if spectrum := [field for field in table.fields if re.fullmatch(r"(?i)(SPEC\w*?|nm|R_)[4-6]\d\d", field)]:
+    spectrum = [field for field in table.fields if re.fullmatch(r"(?i)(SPEC\w*?|nm|R_)[4-6]\d\d", field)]
+    if spectrum:
         return np.column_stack([table.numbers(field) for field in spectrum])
     raise TicketError(f"{table.name}: no readings for {ink}; export densities, XYZ, Lab or spectra with the patches")
 

@@ -22,14 +22,16 @@ def sharpened_band(
 ) -> np.ndarray:
     result = np.zeros((rows, *contone.shape[1:]), np.uint16)
     for index, ink in enumerate(channels):
-        if (amounts := contone[:, :, index])[above : above + rows].any():
+        amounts = contone[:, :, index]
+        if amounts[above : above + rows].any():
             detail = _detail(ticket, ink)
             result[:, :, index] = sharpened(amounts, detail, ticket.precompensate_strength, above=above, rows=rows)
     return result
 
 
 def _detail(ticket: Ticket, ink: str) -> Convolution:
-    if (spread := kernel_of(ticket, ink)) is None:
+    spread = kernel_of(ticket, ink)
+    if spread is None:
         message = keyed("the calibration holds no spread; add one with `rip calibrate spread`, or give {spread_width}")
         raise conflict("precompensate", message)
     return detail_filter(spread, ticket.dpi, ticket.precompensate, ticket.precompensate_damping)

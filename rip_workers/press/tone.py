@@ -34,10 +34,12 @@ def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: d
         raise ValueError("the solid reads nearly the same as the paper")
     printed = 100 * (values - values[0]) / (values[-1] - values[0])
     rising = nearest_rising(printed)
-    if (deviation := np.abs(rising - printed)).max() > _MOST_REVERSAL:
+    deviation = np.abs(rising - printed)
+    if deviation.max() > _MOST_REVERSAL:
         worst = steps[deviation.argmax()]
         raise ValueError(f"the tones do not run one way: the one near {worst:.0f}% is far out of order")
-    if len(steps) >= _FEWEST_SMOOTHED and (noise := _noise(printed)) > _LEAST_NOISE:
+    noise = _noise(printed) if len(steps) >= _FEWEST_SMOOTHED else 0.0
+    if noise > _LEAST_NOISE:
         # A true corner, such as where a laser starts to burn, is kept by staying within the noise of the readings.
         smooth = printed + (_smoothed(steps, printed) - printed).clip(-4 * noise, 4 * noise)
         rising = _with_minimum_slope(steps, 100 * (smooth - smooth[0]) / (smooth[-1] - smooth[0]), 2.5 * noise)

@@ -167,9 +167,11 @@ class Simulator:
     def _response(self, ink: str, spread: SpreadFilter) -> Response:
         if ink in self._process:  # the profile holds the gain
             return saturating(0)
-        if (tone := self._calibration.tone_of(ink)) is None:
+        tone = self._calibration.tone_of(ink)
+        if tone is None:
             return saturating(self._ticket.proof_saturation)
-        if (key := (ink, spread.across, spread.down)) not in self._responses:
+        key = (ink, spread.across, spread.down)
+        if key not in self._responses:
             self._responses[key] = measured(self._ticket, ink, tone, spread, self._densities[ink], self._colours[ink])
         return self._responses[key]
 

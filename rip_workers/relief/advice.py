@@ -31,7 +31,8 @@ def advise(
 ) -> None:
     """`offered` is the palette that the stacks were chosen from, and `material` the cells that print."""
     bed = paper_size(ticket.bed) if ticket.bed else (_LARGE_BED, _LARGE_BED)
-    if (scale := max(min(np.divide(bed, relief.size)), min(np.divide(bed[::-1], relief.size)))) < 1 - 1e-9:
+    scale = max(min(np.divide(bed, relief.size)), min(np.divide(bed[::-1], relief.size)))
+    if scale < 1 - 1e-9:
         which = f"the bed of {ticket.bed}" if ticket.bed else "the bed of any usual printer"
         cause = f"The relief is {relief.size[0]:.0f} x {relief.size[1]:.0f} mm, which is larger than {which}"
         text = keyed("{}; give {--width} {}mm or less", cause, int(relief.size[0] * scale))
@@ -48,14 +49,16 @@ def advise(
         ticket.extruders or USUAL_EXTRUDERS,
         colour_errors(colours, offered.colours[offered.preferred()]),
     )
-    if (needed := len(relief.filaments_used)) > extruders:
+    needed = len(relief.filaments_used)
+    share = float((errors > _FAR).mean())
+    if needed > extruders:
         has = f"the printer has {extruders}" if ticket.extruders else f"few printers have more than {extruders}"
         advice = _suggestion(ticket, offered, extruders, colours, np.inf)
         remedy = keyed(
             "{}, or give your own number of {--extruders}", advice or keyed("choose fewer with {--use-filaments}")
         )
         warn(Notice("too_many_filaments", f"The relief needs {needed} extruders, and {has}; " + remedy))
-    elif (share := float((errors > _FAR).mean())) > _FAR_SHARE:
+    elif share > _FAR_SHARE:
         better = _suggestion(ticket, offered, extruders, colours, _MAX_ERROR_RATIO * errors.mean())
         worst = to_hex(colours[errors.argmax()].tolist())
         more = (

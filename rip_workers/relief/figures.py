@@ -31,7 +31,8 @@ def filament_changes(palette: Palette) -> int:
     changes = -1
     loaded: set[int] = set()  # any of these can be the last of the layers so far
     for layer in palette.columns.T:
-        if needed := set(layer[layer >= 0].tolist()):
+        needed = set(layer[layer >= 0].tolist())
+        if needed:
             carried = needed & loaded
             changes += len(needed) - bool(carried)
             loaded = needed - carried if len(carried) == 1 and len(needed) > 1 else needed

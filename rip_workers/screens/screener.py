@@ -134,7 +134,8 @@ class Screener:
         is_one_pass = len(levels) == 1 and (self._drop_screen is None or levels.pop().steps == 1)
         if not (isinstance(self._screen, Wavefront) and is_one_pass) or self._joint or self._light_of:
             return None
-        if not (curves := self._separation.curves()):
+        curves = self._separation.curves()
+        if not curves:
             return None
         return np.array(
             [level_map.positions(curve).ravel() for level_map, curve in zip(self._level_maps, curves, strict=True)]
@@ -191,14 +192,16 @@ class Screener:
             return self._screen_jointly(contone, top, errors)
         planes = self._separation.planes(contone)
         plates: dict[int, Rows] = {}
-        if joint := self._joint:
+        joint = self._joint
+        if joint:
             positions = [
                 level_map.positions(plane) for level_map, plane in zip(self._level_maps[:joint], planes, strict=False)
             ]
             plates |= enumerate(self._screen_jointly(np.concatenate(positions, axis=2), top, errors))
         for index, plane in list(enumerate(planes))[joint:]:
             own_errors = errors[index : index + 1]
-            if (light := self._light_of.get(index)) is not None:
+            light = self._light_of.get(index)
+            if light is not None:
                 plates[index], plates[light] = self._screen_pair(index, plane, light, planes[light], top, own_errors)
             elif index not in self._light_of.values():
                 plates[index] = self._screen_plane(index, plane, top, own_errors)

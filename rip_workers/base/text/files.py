@@ -18,9 +18,9 @@ _BYTE_ORDER_MARKS = (
 )
 # Bytes that mean the same in the Western and Central European code pages of Windows.
 _UNAMBIGUOUS_LETTERS = {
-    byte: letter
+    byte: bytes([byte]).decode("cp1252")
     for byte in (0x80, 0x85, *range(0x91, 0x98), 0x99, *range(0xA0, 0x100))
-    if (letter := bytes([byte]).decode("cp1252")) == bytes([byte]).decode("cp1250")
+    if bytes([byte]).decode("cp1252") == bytes([byte]).decode("cp1250")
 }
 _UNDECODED = re.compile("[\ud800-\udfff]")
 _MAX_DEPTH = 32
@@ -125,7 +125,8 @@ def _dict_without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _check_strings(value: Any, text: str, name: str, depth: int = 0) -> None:
     if depth > _MAX_DEPTH:
         raise RecursionError
-    if isinstance(value, str) and (found := _UNDECODED.search(value)):
+    found = _UNDECODED.search(value) if isinstance(value, str) else None
+    if found:
         position = text.find(value) if value in text else text.find(found[0])
         require_decoded(value, name=name, line=text.count("\n", 0, max(position, 0)) + 1)
     elif isinstance(value, dict | list):

@@ -62,7 +62,8 @@ def parse_table(text: str, name: str, required: Columns, optional: Columns | Non
             spelt = [unicodedata.normalize("NFKC", cell) for cell in cells]  # East Asian keyboards give wide brackets
             header = [columns_by_heading.get(_normalised(cell)) for cell in spelt]
             if set(required) <= set(header) and (len(cells) > 1 or len(required) == 1):
-                if twice := [column for column in wanted if header.count(column) > 1]:
+                twice = [column for column in wanted if header.count(column) > 1]
+                if twice:
                     raise TicketError(f"{name}, line {line}: two columns mean {twice[0]}; keep one")
                 headings = {column: cell for column, cell in zip(header, spelt, strict=True) if column}
                 return _rows(name, header, headings, [record for record in records[index + 1 :] if record[1] != cells])

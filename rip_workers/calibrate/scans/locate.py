@@ -79,7 +79,8 @@ def locate(scan: Scan) -> LocatedTarget:
         most = max(most, len(marks))
         for corners, count in itertools.product(corner_orderings(marks), range(1, geometry.MOST_INKS + 1)):
             view = perspective(geometry.mark_centres(count), corners)
-            if (target := _read_code(grey, view, count)) and target.ink_count == count:
+            target = _read_code(grey, view, count)
+            if target and target.ink_count == count:
                 if target.version != Target.version:
                     raise InputError("the target was made by a later version; update Stochastic RIP")
                 return LocatedTarget(scan, target, view)

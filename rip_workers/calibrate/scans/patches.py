@@ -59,7 +59,8 @@ def without_dot_shape(mean: Floats, *, dot: Floats, pixel: Floats) -> Floats:
     smooth = ndimage.uniform_filter(spread, 3)
     labels = ndimage.label(smooth > max(2 * _rim(smooth).std(), 1e-3 * smooth.max()))[0]
     own = ndimage.binary_dilation(labels == labels.flat[smooth.argmax()])
-    if not (spread := spread.clip(0) * own).any() or smooth.max() < 8 * _rim(smooth).std():
+    spread = spread.clip(0) * own
+    if not spread.any() or smooth.max() < 8 * _rim(smooth).std():
         raise ValueError("its dots are lost in noise; scan at a higher dpi, or print with a larger --dot-size")
     return spread / spread.sum()
 

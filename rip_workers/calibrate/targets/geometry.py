@@ -102,7 +102,8 @@ class Target:
 def _readings(upper: NDArray[np.bool_], lower: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
     """Yields the codes that two copies may stand for: each copy, then mixtures of the two."""
     yield from (upper, lower, upper & lower, upper | lower)
-    if len(doubtful := np.flatnonzero(upper != lower)) <= _MOST_DOUBTFUL_BITS:
+    doubtful = np.flatnonzero(upper != lower)
+    if len(doubtful) <= _MOST_DOUBTFUL_BITS:
         for choice in itertools.product((False, True), repeat=len(doubtful)):
             code = upper.copy()
             code.flat[doubtful] = choice

@@ -47,7 +47,8 @@ def _write_target(ticket: Ticket, name: str, inks: Sequence[str], folder: Path, 
         parts.append(folder / part_name(ticket, name, page))
     if ticket.file_format.holds is not Holds.JOB:
         return paths
-    join_parts(ticket, parts, joined := folder / job_file_name(ticket, name))
+    joined = folder / job_file_name(ticket, name)
+    join_parts(ticket, parts, joined)
     for part in parts:
         part.unlink()
     return [joined, *(path for path in paths if path not in parts)]
@@ -93,7 +94,8 @@ def _write_page(
     preview = Preview(shape, screen.screener, inks, ticket)
     with PageWriter(ticket, shape, inks, folder=folder, stem=stem, page=page) as writer:
         for rows in spans(shape.height, _BAND_ROWS):
-            writer.add(drops := screen.screen({ink: stamps.band(ink, rows) for ink in inks}))
+            drops = screen.screen({ink: stamps.band(ink, rows) for ink in inks})
+            writer.add(drops)
             preview.add(drops)
         paths = writer.finish()
     return [*paths, preview.write(folder / f"{page_stem(stem, page)}_preview.png")] if ticket.preview else paths

@@ -113,7 +113,8 @@ def joined(builder: Any, pieces: list[Any]) -> Any:
 
 
 def _high_product(operation: str, widen: Callable[..., Any], builder: Any, first: Any, second: Any) -> Any:
-    if (result := _instruction(builder, operation, first, second)) is not None:
+    result = _instruction(builder, operation, first, second)
+    if result is not None:
         return result
     longs = ir.VectorType(LONG, LANES)
     product = builder.mul(widen(builder, first, longs), widen(builder, second, longs))

@@ -125,7 +125,8 @@ def _entries(text: str, name: str) -> list[tuple[str, dict[str, Any]]]:
         values = {re.sub(r"[\s_-]+", " ", key.strip().lower()): value for key, value in entry.items()}
         where = f"{name}, filament {number}"
         # A library's JSON has keys of its own; in TOML, which people type, an unknown key is a slip.
-        if not text.lstrip().startswith("{") and (unknown := sorted(values.keys() - _MEANINGS.keys())):
+        unknown = sorted(values.keys() - _MEANINGS.keys())
+        if unknown and not text.lstrip().startswith("{"):
             raise TicketError(f"{where}: {suggest('key', unknown[0], _MEANINGS)}")
         entries.append((where, {_MEANINGS[key]: value for key, value in values.items() if key in _MEANINGS}))
     return entries

@@ -30,7 +30,8 @@ def measure_palette(
     picture = Scan(scan, limits=limits, scratch=scratch, warn=warn).in_srgb(_LONGEST_SIDE)
     view = _locate(picture, grid)
     low, patches, high = np.percentile(_sample(picture, view, grid.patches, PATCH / 4), (25, 50, 75), axis=1)
-    if len(uneven := np.flatnonzero((high - low).max(axis=1) > _UNEVEN)):
+    uneven = np.flatnonzero((high - low).max(axis=1) > _UNEVEN)
+    if len(uneven):
         row, column = divmod(int(uneven[0]), grid.columns)
         warn(
             Notice(

@@ -65,7 +65,8 @@ def view_box(style: Style) -> list[float] | None:
 
 def viewport(style: Style, width: float, height: float) -> tuple[np.ndarray, tuple[float, float]]:
     """The matrix that fits the viewBox into this size, and the size that percentages then refer to."""
-    if not (box := view_box(style)):
+    box = view_box(style)
+    if not box:
         return affine(), (width, height)
     scales = [width / box[2], height / box[3]]
     fit = style.get("preserveAspectRatio", "")

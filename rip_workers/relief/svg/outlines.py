@@ -111,8 +111,10 @@ def _along(segment: svgelements.PathSegment, tolerance: float, stroked: bool) ->
 def fill_area(lines: list[np.ndarray], rule: str) -> shapely.Geometry:
     """Returns the area that these outlines enclose under a fill rule. It is in the plan's units, as `lines` are."""
     rings = [np.rint(np.vstack([points, points[:1]])) for points in lines if len(points) > 2]
-    if len(rings) == 1 and (polygon := shapely.Polygon(rings[0])).is_valid:
-        return polygon
+    if len(rings) == 1:
+        polygon = shapely.Polygon(rings[0])
+        if polygon.is_valid:
+            return polygon
     faces = faces_between([shapely.LineString(ring) for ring in rings])
     if not len(faces):
         return shapely.Polygon()

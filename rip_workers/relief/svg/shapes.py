@@ -142,7 +142,8 @@ class Painting:
             paints = []
             order = style.get("paint-order", "") + " fill stroke"
             for part in sorted(("fill", "stroke"), key=order.index):
-                if (colour := self._colour(part, context)) is not None and not colour[3]:
+                colour = self._colour(part, context)
+                if colour is not None and not colour[3]:
                     continue
                 if part == "fill":
                     paints.append(Paint(fill_area(placed, style.get("fill-rule", "")), colour))
