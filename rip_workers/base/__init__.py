@@ -1,1 +1,1 @@
-"""What every other package may use. It knows nothing of tickets or jobs."""
+"""Utilities that every other package may use. It knows nothing of tickets or jobs."""

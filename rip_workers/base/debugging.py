@@ -15,7 +15,7 @@ def is_verbose() -> bool:
 
 
 def wants_fresh_processes() -> bool:
-    """Whether every Ghostscript and every confined child is started anew, with no fork server and none kept."""
+    """Returns whether every Ghostscript and confined child is started anew, with no fork server and no reuse."""
     return _is_on(FRESH_PROCESSES)
 
 

@@ -1,4 +1,4 @@
-"""Writing files so that a reader, or a crash, never leaves half of one under its real name."""
+"""Atomic file writes: no reader sees half of a file under its real name, and no crash leaves one."""
 
 import errno
 import json
@@ -42,7 +42,7 @@ def atomic_write(path: Path, *, durable: bool = False, draft_folder: Path | None
 def staging(folder: Path) -> Iterator[Path]:
     """Yields a hidden folder whose files all move into `folder` if the block succeeds. The report moves last.
 
-    A report that is replaced takes with it the files that it named, so no earlier plate is left among the new.
+    When a report is replaced, the files that it listed are removed, so no old plate is left among the new ones.
     """
     with ExitStack() as stack:
         try:
@@ -62,7 +62,7 @@ def staging(folder: Path) -> Iterator[Path]:
 def _hide_old_report(report: Path, stage: Path) -> Path:
     """Hides an earlier report, and removes those of its files that `stage` will not replace. Returns its hidden name.
 
-    It is kept until the new one stands, so that after a crash in between the next run still knows what to remove.
+    The old report is kept until the new one is in place, so that after a crash the next run knows what to remove.
     """
     hidden, stem = report.with_name(f".{report.name}.old"), report.name.removesuffix(report_name(""))
     with suppress(FileNotFoundError):
@@ -78,7 +78,7 @@ def _hide_old_report(report: Path, stage: Path) -> Path:
 
 
 def report_last(folder: Path) -> list[Path]:
-    """Returns a job's files in the order to hand them over. Whoever sees the report may rely on all the others."""
+    """Returns a job's files with the report last, so that a reader who sees the report finds all the others."""
     return sorted(folder.iterdir(), key=lambda path: (path.suffix == ".json", path.name))
 
 

@@ -2,7 +2,7 @@
 
 Starting Python and loading a PDF library takes longer than printing a label, and the caller has threads, so it cannot
 safely fork. The fork server has one thread and keeps its modules loaded, so a child is ready in milliseconds and shares
-nothing with earlier ones. It ends with its caller, however that ends, and takes its children with it.
+nothing with earlier ones. When the caller exits or is killed, the fork server and its children are killed too.
 
 This file runs as the fork server too, so it imports only the standard library.
 """
@@ -24,21 +24,21 @@ _KEPT_VARIABLES = ("PATH", "HOME", "LANG", "LC_", "TMPDIR", "XDG_", "FONTCONFIG_
 _LOW_OVERHEAD_VARIABLES = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "2", "PYDANTIC_DISABLE_PLUGINS": "__all__"}
 _REQUEST_BYTES = 256
 _lock = threading.Lock()
-_running: list[tuple[Callable[[], int | None], socket.socket]] = []  # a call that gives None while it lives
+_running: list[tuple[Callable[[], int | None], socket.socket]] = []  # the server's poll function and control socket
 _loaded: set[str] = set()  # the modules that the running fork server was asked for
 
 
 class Forked(NamedTuple):
     channel: socket.socket  # to the child
     exit_status: Callable[[], int]  # waits for the child's end
-    modules: frozenset[str]  # those that it need not load
+    modules: frozenset[str]  # those that are already imported in the child
 
 
 def start_as_copy(*modules: str) -> None:
     """Starts the fork server as a copy of this process, and has it load these modules meanwhile.
 
-    That saves loading again what is loaded here. It is only for a command that has no threads yet and holds no secrets
-    but its user's own.
+    That saves loading again what is loaded here. It is only for a command that has no threads yet and whose only
+    secrets are its user's own.
     """
     near, far = socket.socketpair()
     process = os.fork()
@@ -74,7 +74,7 @@ def forked(module: str, entry: str) -> Iterator[Forked]:
 
 @contextlib.contextmanager
 def spawned(entry: str) -> Iterator[Forked]:
-    """Does what `forked` does in a new Python, with no fork server. What that writes to standard error shows."""
+    """Yields a child as `forked` does, but in a new Python with no fork server. Its standard error is not hidden."""
     channel, far_channel = socket.socketpair()
     with channel:
         with far_channel:
@@ -87,7 +87,7 @@ def spawned(entry: str) -> Iterator[Forked]:
 
 
 def _start_python(entry: str, channel: socket.socket, *, errors: int | None) -> subprocess.Popen[bytes]:
-    """Starts this file, which runs `entry` on the channel, or with no entry serves it."""
+    """Runs this file in a new Python, which calls `entry` on the channel, or is the fork server if `entry` is empty."""
     # The settings hold passwords, which a child has no use for.
     variables = {name: value for name, value in os.environ.items() if name.startswith(_KEPT_VARIABLES)}
     return subprocess.Popen(
@@ -136,8 +136,8 @@ class _ForkServer:
         self._control = socket.socket(fileno=0)
         self._poll = select.poll()
         self._poll.register(0, select.POLLIN)
-        self._children: dict[int, tuple[int, int]] = {}  # by the pipe that closes when it ends: its id and its status
-        self._pids_by_status_socket: dict[int, int] = {}  # the ids of those not yet killed, by their status socket
+        self._children: dict[int, tuple[int, int]] = {}  # (pid, status socket), by a pipe that closes on exit
+        self._pids_by_status_socket: dict[int, int] = {}  # only the children that are not yet killed
 
     def serve(self) -> None:
         gc.disable()  # a collection would write to every page that the children share

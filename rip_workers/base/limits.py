@@ -1,4 +1,4 @@
-"""How much one job may take. Whoever runs the machine sets these, never a ticket."""
+"""Resource limits for one job. The administrator sets them, and a ticket cannot."""
 
 import os
 from dataclasses import dataclass, fields

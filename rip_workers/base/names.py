@@ -1,4 +1,4 @@
-"""Users' text made fit for messages and for file names, which stay in their folder, fit any disk and never collide."""
+"""Sanitises users' text for messages and file names. The names stay in their folder, fit any disk and never collide."""
 
 import fnmatch
 import hashlib
@@ -33,12 +33,12 @@ _JUNK_PATTERNS = (
 
 
 def printable(text: str, replacement: str = "\ufffd") -> str:
-    """Returns text that any terminal, log or database takes. Tabs and line ends stay; other controls are replaced."""
+    """Returns text that is safe for any terminal, log or database: controls other than tab and newline are replaced."""
     return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", replacement, text)
 
 
 def excerpt(text: str, limit: int = 120) -> str:
-    """Returns the start of some text from inside a file, on one line, with ? for each letter that cannot be seen."""
+    """Returns the start of some text from inside a file, on one line, with ? for each unprintable character."""
     return "".join(letter if letter.isprintable() else "?" for letter in text[:limit]).strip()
 
 
@@ -77,7 +77,7 @@ def job_name(file_names: Sequence[str]) -> str:
 
 
 def member_names(paths: Iterable[str]) -> list[str]:
-    """Returns a name of its own for each file of a gang, under which it is not taken for a hidden one."""
+    """Returns a unique name for each file of a gang, changed where `is_junk_file` would otherwise skip the file."""
 
     def choices(path: str) -> Iterator[str]:
         parts = [f"_{part}_" if is_junk_file(part) else part for part in re.split(r"[/\\]", path) if part.strip(".")]
@@ -119,7 +119,7 @@ def filament_file_names(filaments: Iterable[str]) -> list[str]:
 
 
 def _distinct(choices: Iterable[Iterator[str]]) -> list[str]:
-    """Takes from each series of names the first that is still free on a disk that ignores case."""
+    """Returns the first unused name from each series. Case is ignored, as it is on some disks."""
     taken: dict[str, str] = {}
     for names in choices:
         name = next(name for name in names if name.upper().casefold() not in taken)

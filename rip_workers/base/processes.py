@@ -19,7 +19,7 @@ _KEPT_BLOCK, _KEPT_BYTES = 2**25, 2**26
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(_KEPT_BLOCK), "MALLOC_TRIM_THRESHOLD_": str(_KEPT_BYTES)}
 _LONGEST_PAUSE = 30.0
 _STABLE_UPTIME_SECONDS = 10.0
-# Asks Linux to kill the child when its parent dies, then becomes the real program.
+# Asks Linux to kill the child when its parent dies, then execs the real program.
 _EXEC_WITH_PDEATHSIG = """
 import ctypes, os, signal, sys
 if sys.platform == "linux":
@@ -34,7 +34,7 @@ def core_count() -> int:
 
 
 def keep_memory() -> None:
-    """Does for this process what the variables KEEP_MEMORY do for a child."""
+    """Makes malloc keep freed memory in this process, as the variables KEEP_MEMORY do in a child."""
     mallopt = getattr(ctypes.CDLL(None), "mallopt", None)
     if mallopt:
         mallopt(-3, _KEPT_BLOCK)  # M_MMAP_THRESHOLD

@@ -24,7 +24,7 @@ _MIN_FREE_BYTES = 10**6  # bytes
 
 
 class DiskFull(OSError):
-    """`needed` is the free space that the work is known to need, or 0."""
+    """The disk for temporary files has too little room. `needed` is the bytes that the work needs, or 0 if unknown."""
 
     def __init__(self, needed: int = 0) -> None:
         lack = f"has less than {needed / 1e6:,.0f} MB free" if needed else "is full"
@@ -49,7 +49,7 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
             handle = os.dup(probe)
             with suppress(OSError):  # some network disks have no locks; there a sweep removes nothing
                 fcntl.flock(handle, fcntl.LOCK_EX)
-            if folder.exists():  # else a sweep came between the making and the locking
+            if folder.exists():  # otherwise a sweep removed it before it was locked
                 break
             os.close(handle)
     try:
@@ -61,7 +61,7 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
 
 @contextmanager
 def job_scratch(name: str, parent: Path | None = None) -> Iterator[Path]:
-    """Yields the scratch folder of a job or of one of its steps. It stays afterwards if RIP_KEEP_SCRATCH says so."""
+    """Yields the scratch folder of a job or of one of its steps. It is kept afterwards if RIP_KEEP_SCRATCH is set."""
     kept = kept_scratch()
     if kept is None:
         with scratch_folder(parent) as folder:

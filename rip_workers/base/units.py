@@ -57,7 +57,7 @@ def to_millimetres(dots: float, dpi: float) -> float:
 
 
 def format_number(number: float) -> str:
-    """The shortest text that reads back as exactly this number."""
+    """Returns the shortest text that reads back as exactly this number."""
     return repr(float(number)).removesuffix(".0")
 
 

@@ -1,4 +1,4 @@
-"""Regrouping a stream of rows, for the stages that need other spans than the bands they are given."""
+"""Regroups a stream of rows, for stages that need spans of rows other than the bands they are given."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ if TYPE_CHECKING:  # the drivers import this with every ticket
 
 
 def spans(height: int, rows: int, *, halo: int = 0) -> Iterator[range]:
-    """Spans of `rows` rows that cover a page, each grown by `halo` as far as the page reaches."""
+    """Yields spans of `rows` rows that cover a page, each grown by `halo` rows and clipped to the page."""
     return (range(max(top - halo, 0), min(top + rows + halo, height)) for top in range(0, height, rows))
 
 

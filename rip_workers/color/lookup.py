@@ -11,7 +11,7 @@ SOLID = 65535
 
 
 def look_up(samples: Array, channel: int, table: Array) -> Array:
-    """Map one channel of (rows, width, channels) through a table, giving (rows, width, 1).
+    """Maps one channel of (rows, width, channels) through a table, giving (rows, width, 1).
 
     8-bit samples may use a table for 16-bit ones, of which they take every 257th entry.
     """
@@ -22,7 +22,7 @@ def look_up(samples: Array, channel: int, table: Array) -> Array:
 
 @functools.lru_cache(maxsize=32)
 def tone_table(gamma: float = 1, scale: float = 1) -> Array:
-    """A table from each 16-bit amount to that amount after gamma and scaling.
+    """Returns a table from each 16-bit amount to that amount after gamma and scaling.
 
     Gamma acts on lightness, as in an image editor; `scale` then multiplies the ink.
     """

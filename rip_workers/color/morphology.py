@@ -53,7 +53,7 @@ def neighbours(values: Array, axis: int) -> tuple[Array, Array]:
 
 
 def _in_pieces(plane: Array, rim: tuple[int, int], work: Callable[[Array], Array]) -> Array:
-    """`work` takes some columns with a rim round them, and returns them without it."""
+    """Applies `work` to some columns at a time. It is given them with a rim, and returns them without it."""
     across, down = rim
     result, step = plane.copy(), max(_COLUMNS, 8 * across)
     for left in range(0, plane.shape[1], step):
@@ -66,7 +66,10 @@ def _in_pieces(plane: Array, rim: tuple[int, int], work: Callable[[Array], Array
 
 
 def _ellipse(piece: Array, radius: Radius, pick: np.ufunc) -> Array:
-    """Takes the ellipse's rows from the narrowest on, so that each row's running extreme builds on the last."""
+    """Returns the minimum or maximum, as `pick` says, within an ellipse round each dot.
+
+    The ellipse's rows are taken from the narrowest on, so that each row's running extreme builds on the last.
+    """
     across, down = reach(radius)
     height, width = piece.shape[0] - 2 * down, piece.shape[1] - 2 * across
     result, runs, length = piece[down : down + height, across : across + width].copy(), piece, 1

@@ -1,4 +1,4 @@
-"""From the rasterizer's channels to an amount for every plate.
+"""Converts the rasterizer's channels to an amount for every plate.
 
 In order: gamma, black generation, light inks, density, the calibration curve, the limit of each ink, the total limit.
 """
@@ -76,7 +76,7 @@ class Separation:
         )
 
     def planes(self, contone: Array) -> list[Array]:
-        """16-bit amounts of shape (rows, width, 1), in the order of `plates`."""
+        """Returns 16-bit amounts of shape (rows, width, 1), in the order of `plates`."""
         if not self._mixes:
             tables = [tone_table() if table is None else table for table in self._tables.values()]
             return [look_up(contone, channel, table) for channel, table in enumerate(tables)]
@@ -93,7 +93,7 @@ class Separation:
         return list(planes.reshape(len(planes), *contone.shape[:2], 1))
 
     def _table(self, plate: str, curve: Array | None) -> Array | None:
-        """One table for the steps that touch this plate alone, or None if they change nothing."""
+        """Returns one table for the steps that touch this plate alone, or None if they change nothing."""
         gamma = 1 if self._mixes else self._ink_mix.gamma
         density, limit = self._ink_mix.density.number(plate, 100), self._ink_mix.ink_limit.number(plate, 100)
         if (gamma, density, limit) == (1, 100, 100) and curve is None:
@@ -104,11 +104,11 @@ class Separation:
         return table
 
     def _mix(self, pixels: Array, work: Array, rows: Mapping[str, Array]) -> None:
-        """Separate the pixels into `work`. `rows` are the parts of it that they fill, by ink."""
+        """Separates the pixels into `work`. `rows` are the parts of it that they fill, by ink."""
         mix, count = self._ink_mix, pixels.shape[1]
         for name, row in rows.items():
             in_page = name in self._channels
-            in_page &= bool(mix.inks.process) or name in self.plates  # what has no plate counts for no limit
+            in_page &= bool(mix.inks.process) or name in self.plates  # inks without a plate count toward no limit
             row[:] = look_up(pixels, self._channels.index(name), tone_table(mix.gamma)).ravel() if in_page else 0
         if "C" not in self.plates:
             mixing.fold_into_black(work, count)

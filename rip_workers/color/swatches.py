@@ -16,7 +16,7 @@ _FULL_OF = {light: full for full, light in LIGHT_OF.items()}
 
 
 def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Rgb]) -> Rgb:
-    """The sRGB colour of the ink's solid. A light ink is its full ink faded by their ratio."""
+    """Returns the sRGB colour of the ink's solid. A light ink is its full ink faded by their ratio."""
     if ticket.makes_srgb:
         return _IDEAL[ink]
     if covers(ink, ticket):
@@ -32,16 +32,16 @@ def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Rgb]) -> Rgb
 
 
 def garment_colour(ticket: Ticket) -> Rgb | None:
-    """The colour under the inks, if it is not paper."""
+    """Returns the colour under the inks, if it is not paper."""
     return ticket.garment or (_USUAL_GARMENT if ticket.white != "off" or ticket.highlight else None)
 
 
 def covers(ink: str, ticket: Ticket) -> bool:
-    """Whether the ink is a white that hides the garment, where other inks only filter the light."""
+    """Returns whether the ink is a white that hides the garment, where other inks only filter the light."""
     return bool(garment_colour(ticket)) and ink.casefold() in (WHITE.casefold(), HIGHLIGHT.casefold())
 
 
 def in_print_order(inks: Iterable[str], ticket: Ticket) -> list[str]:
-    """The inks that show on a print, from the garment up: white, the colours, then the highlight. Varnish is clear."""
+    """Returns the visible inks from the garment up: white, the colours, then the highlight. Varnish is clear."""
     shown = [ink for ink in inks if ticket.coat_named(ink) != VARNISH]
     return sorted(shown, key=lambda ink: covers(ink, ticket) and (-1 if ink.casefold() == WHITE.casefold() else 1))

@@ -18,7 +18,7 @@ _NEUTRAL_SPREAD = 8
 
 
 def is_bare(colours: Array, cover: Array) -> Array:
-    """Returns where there is no colour to speak of on a cover of this opacity."""
+    """Returns a mask of the dots whose colour is negligible, relative to the opacity `cover`."""
     most = functools.reduce(np.maximum, np.moveaxis(colours, -1, 0))
     return most < cover >> _PALEST_SHIFT
 

@@ -17,8 +17,9 @@ _RASTER = b"\x1dv0\x00"  # GS v 0, dot for dot
 _DARKNESS, _SPEED = b"\x1d(K\x02\x001", b"\x1d(K\x02\x002"  # GS ( K, functions 49 and 50
 _FINISHING = {None: b"", "cut": b"\x1dVB\x00", "tear": b"\x1bd\x04"}  # feed to the knife and cut; feed four lines
 
-# A printer obeys its real-time commands (DLE DC4) even inside a picture. A pale tint may spell the drawer's by chance,
-# so that one is switched off (GS ( D) around such a block. The one that clears the buffer cannot be.
+# A printer obeys its real-time commands (DLE DC4) even inside a picture. A pale tint may by chance contain the
+# bytes that open the cash drawer, so that command is disabled (GS ( D) around such a block. The command that clears
+# the buffer cannot be disabled.
 _OPENS_DRAWER = re.compile(rb"\x10\x14\x01[\x00\x01][\x01-\x08]")
 _DRAWER_OFF, _DRAWER_ON = b"\x1d(D\x03\x00\x14\x01\x00", b"\x1d(D\x03\x00\x14\x01\x01"
 _CLEARS_BUFFER = b"\x10\x14\x08\x01\x03\x14\x01\x06\x02\x08"
@@ -36,7 +37,7 @@ class EscposWriter:
         for rows in self._blocks.push(drops):
             block = _RASTER + struct.pack("<HH", rows.shape[1], len(rows)) + rows.tobytes()
             if _CLEARS_BUFFER in block:
-                raise InputError("some dots spell a command that resets a receipt printer; change the width a little")
+                raise InputError("some dots form a command that resets a receipt printer; change the width a little")
             self._file.write(_DRAWER_OFF + block + _DRAWER_ON if _OPENS_DRAWER.search(block) else block)
 
     def finish(self) -> None:

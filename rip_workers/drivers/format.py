@@ -28,7 +28,7 @@ class Model(NamedTuple):
 
 @dataclass(frozen=True)
 class Format:
-    """The functions and the writer are given the ticket, as an instance of `options`."""
+    """Describes one output format. Its functions and its writer are given the ticket, as an instance of `options`."""
 
     title: str
     suffix: str

@@ -122,7 +122,7 @@ class GcodeWriter:
         return f"G0X{_mm(x)}Y{_mm(y)}S0\n"
 
     def _move(self, x: float, y: float, feed: float) -> None:
-        """Adds the time of a straight move from rest to rest, which may be too short to reach its speed."""
+        """Adds the time of a straight move from rest to rest. A short move may not reach its full speed."""
         length, acceleration = math.dist(self._place, (x, y)), self._options.acceleration
         speed = min(feed / 60, self._options.travel_feed / 60, math.sqrt(length * acceleration))
         if speed:

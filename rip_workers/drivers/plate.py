@@ -1,4 +1,4 @@
-"""What every writer of plates is given, and what it must do."""
+"""The interface of a writer of plates, and the shape that it is given."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class PlateShape:
     bits: int  # of the levels
     stored_bits: int  # of the file, which may be deeper
     negative: bool
-    copies: int = 1  # that the file is to ask for or hold
+    copies: int = 1  # how many the file asks the printer for, or holds
     profile: bytes | None = None  # for a composite: the ICC profile of its process inks
     looks: Mapping[str, Rgb] = field(default_factory=dict)  # and the colour of each ink
 

@@ -55,7 +55,7 @@ class PwgWriter:
             self._file.write(compress_rows(self._channels(*plates)))
 
     def _channels(self, *plates: Rows) -> list[Rows]:
-        """Returns what the file holds: ink at 1 bit, and light at 8. Each of C, M and Y takes away one of R, G, B."""
+        """Returns the file's channels: ink at 1 bit, and lightness at 8. C, M and Y darken R, G and B respectively."""
         *colours, black = plates
         if not colours:
             return [black if self._bits == 1 else ~black]

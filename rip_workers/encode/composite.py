@@ -23,7 +23,7 @@ _SPOT = 2
 
 
 class CompositeWriter(TiffWriter):
-    """A job with only K gives a grey TIFF, and any other a CMYK one. Light inks are channels like the spots."""
+    """Writes a grey TIFF for a job with only K, and otherwise a CMYK one. Light inks are channels like the spots."""
 
     def __init__(self, file: BinaryIO, shape: PlateShape, ticket: Ticket, inks: Sequence[str]) -> None:
         self._inks, self._bits, self._is_grey = inks, shape.bits, ticket.inks.is_grey

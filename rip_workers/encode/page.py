@@ -71,7 +71,7 @@ def job_file_name(ticket: Ticket, stem: str) -> str:
 
 
 def part_name(ticket: Ticket, stem: str, page: int) -> str:
-    """Returns the hidden file in which a page waits for `join_parts`, in a format whose file holds the job."""
+    """Returns the hidden file that holds a page until `join_parts`, for formats with one file for the whole job."""
     return f".{page_stem(stem, page)}.{ticket.file_format.suffix}"
 
 
@@ -87,7 +87,7 @@ def join_parts(ticket: Ticket, parts: Iterable[Path], path: Path) -> None:
 
 
 def _repeat(path: Path, start: int, copies: int) -> None:
-    """Appends to a file until all that follows `start` is there `copies` times."""
+    """Repeats the part of a file from `start` on, so that the file holds it `copies` times."""
     size = path.stat().st_size - start
     if size * copies > _MOST_REPEATED_BYTES:
         most = max(_MOST_REPEATED_BYTES // size, 1)
@@ -106,7 +106,7 @@ class _Output(NamedTuple):
 
 
 class PageWriter:
-    """Enter it, `add` every band in order, then `finish`."""
+    """Writes the files of one page. Enter it as a context manager, `add` every band in order, then `finish`."""
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ from rip_workers.base.packing import Rows, pack
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode import bmp
 
-Read = Callable[[int, int], bytes]  # from a start, so many bytes
+Read = Callable[[int, int], bytes]  # takes an offset and a length
 _BYTES_AT_ONCE = 4 * 2**20
 
 

@@ -34,7 +34,7 @@ def strip_rows(row_bytes: int) -> int:
 
 
 class Strips(NamedTuple):
-    """The ticket's keys that the writer reads, for a TIFF that no ticket asks for."""
+    """The writer's options, in place of a ticket, for an internal TIFF such as the viewer's copy."""
 
     compression: str
     single_strip: bool

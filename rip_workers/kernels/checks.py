@@ -34,7 +34,7 @@ def require_array(
     writeable: bool = False,
     filled: bool = False,
 ) -> None:
-    """Raise ValueError unless this is a C-contiguous array of that type and shape, in the machine's byte order.
+    """Raises ValueError unless this is a C-contiguous array of that type and shape, in the machine's byte order.
 
     None in `shape` allows any length. With `filled`, the array must also have at least one element.
     """
@@ -55,20 +55,20 @@ def require_array(
 
 
 def require_within(name: str, value: int, least: int, most: int | None = None) -> None:
-    """Raise ValueError unless `least <= value <= most`."""
+    """Raises ValueError unless `least <= value <= most`."""
     if value < least or (most is not None and value > most):
         bounds = f"at least {least}" if most is None else f"from {least} to {most}"
         raise ValueError(f"{name} must be {bounds}, not {value}")
 
 
 def require_bits(name: str, bits: int) -> None:
-    """Raise ValueError unless dots of this many bits fill a byte evenly."""
+    """Raises ValueError unless dots of this many bits fill a byte evenly."""
     if bits not in (1, 2, 4, 8):
         raise ValueError(f"{name} must be 1, 2, 4 or 8, not {bits}")
 
 
 def require_band(samples: Array, inks: int, levels: LevelScale) -> None:
-    """Raise ValueError unless these are samples of shape (rows, width, inks), and the levels fit their bits."""
+    """Raises ValueError unless these are samples of shape (rows, width, inks), and the levels fit their bits."""
     require_array("samples", samples, SAMPLE_TYPES, (None, None, inks))
     require_within("the number of inks", inks, 1)
     require_within("the width of samples", samples.shape[1], 1)

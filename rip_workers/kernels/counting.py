@@ -36,7 +36,7 @@ class ByteSums:
         return self._cells
 
     def add(self, rows: Rows) -> None:
-        """Take in the plate's next rows."""
+        """Takes in the plate's next rows."""
         require_array("rows", rows, np.uint8, (None, self._row_bytes))
         require_within("the number of rows", len(rows), 0, self._height - self._top)
         Native("counting.sum_rows")(
@@ -53,5 +53,5 @@ class ByteSums:
         self._top += len(rows)
 
     def byte_counts(self) -> NDArray[np.int64]:
-        """How often each byte has occurred. The count of zero bytes is too low, as blank stretches are skipped."""
+        """Returns how often each byte has occurred. The count of zeros is too low, as blank stretches are skipped."""
         return self._byte_counts.sum(axis=0)

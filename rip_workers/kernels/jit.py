@@ -1,7 +1,7 @@
 """The two ways that hot loops are compiled, both by numba.
 
-`kernel` is numba as usual. `Native` is for the loops that every job runs: importing numba and waking its compiler takes
-longer than screening a page, so their machine code is kept on disk and a warm start loads it with llvmlite alone.
+`kernel` is numba as usual. `Native` is for the loops that every job runs: importing numba and starting its compiler
+takes longer than screening a page, so their machine code is kept on disk and a warm start loads it with llvmlite alone.
 """
 
 import contextlib
@@ -28,7 +28,7 @@ _loading = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
-    """Compile with numba, release the GIL, and cache the code where a folder is writable.
+    """Compiles with numba, releases the GIL, and caches the code where a folder is writable.
 
     The cache only notices edits to the kernel's own file, so keep a kernel and what it calls in one module.
     """
@@ -70,7 +70,7 @@ class Native:
 
 @functools.cache
 def _load(name: str, constants: tuple[object, ...], kinds: Kinds) -> tuple[Callable[..., None], object]:
-    """Load a kernel from the cache, or compile it. Returns the function, and the engine that owns its memory."""
+    """Loads a kernel from the cache, or compiles it. Returns the function, and the engine that owns its memory."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     triple, (cpu, features) = llvm.get_process_triple(), processor()
@@ -90,13 +90,13 @@ def _load(name: str, constants: tuple[object, ...], kinds: Kinds) -> tuple[Calla
 
 @functools.cache
 def _sources() -> bytes:
-    """A digest of this package's source, so that any edit makes the cached code stale."""
+    """Returns a digest of this package's source, so that any edit makes the cached code stale."""
     paths = sorted(_KERNELS.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
 
 
 def _cache_folders() -> list[Path]:
-    """The folders that may hold machine code, in the order to try them."""
+    """Returns the folders that may hold machine code, in the order to try them."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     if chosen:
         return [Path(chosen, "stochastic-rip")]

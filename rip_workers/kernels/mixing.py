@@ -20,18 +20,18 @@ class LightInks(NamedTuple):
     """How light inks stand in for C, M and Y. Each field has a figure from 0 to 1 for each of the three."""
 
     darkness: Sequence[float]  # how dark the full ink looks
-    ratios: Sequence[float]  # how dark the light ink is beside the full ink
+    ratios: Sequence[float]  # how dark the light ink is, relative to the full ink
     limits: Sequence[float]  # the most light ink to print; 0 where there is no such ink
 
 
 def fold_into_black(planes: Array, count: int) -> None:
-    """Move the grey value of C, M and Y into K, for a job whose only process ink is black."""
+    """Moves the grey value of C, M and Y into K, for a job whose only process ink is black."""
     _require_planes(planes, count)
     Native("mixing.fold_into_black")(planes, count)
 
 
 def generate_black(planes: Array, count: int, *, black_range: Sequence[float], levels: Sequence[float]) -> None:
-    """Share each pixel's grey between K and the three colours.
+    """Shares each pixel's grey between K and the three colours.
 
     `black_range` is the grey, from 0 to 1, at which black starts, and that from which it prints alone. `levels` are the
     amounts of C, M and Y that make one of grey.
@@ -44,20 +44,20 @@ def generate_black(planes: Array, count: int, *, black_range: Sequence[float], l
 
 
 def split_light(planes: Array, count: int, *, light: LightInks) -> None:
-    """Share each of C, M and Y between its full ink and its light ink, keeping the tone."""
+    """Shares each of C, M and Y between its full ink and its light ink, keeping the tone."""
     _require_planes(planes, count)
     Native("mixing.split_light")(planes, count, _settings(light))
 
 
 def trade_light_for_full(planes: Array, count: int, *, light: LightInks, limit: int) -> None:
-    """Swap light ink for full ink, keeping the tone, where a pixel's amounts add up to more than `limit`."""
+    """Swaps light ink for full ink, keeping the tone, where a pixel's amounts add up to more than `limit`."""
     _require_planes(planes, count)
     require_within("limit", limit, 0)
     Native("mixing.trade_light_for_full")(planes, count, _settings(light), np.empty(count, np.float32), limit)
 
 
 def limit_total(planes: Array, count: int, *, limit: int) -> None:
-    """Scale a pixel's inks down until their amounts add up to at most `limit`. Black is cut last."""
+    """Scales a pixel's inks down until their amounts add up to at most `limit`. Black is cut last."""
     _require_planes(planes, count)
     require_within("limit", limit, 0)
     Native("mixing.limit_total")(planes, count, np.empty(count, np.float32), limit)

@@ -8,7 +8,7 @@ from rip_workers.kernels.jit import Native
 
 
 def packbits(rows: Rows) -> bytes:
-    """The rows in PackBits, each coded on its own.
+    """Returns the rows in PackBits, each coded on its own.
 
     This is several times as fast as the libraries' coders, which would take as long as the screen.
     """

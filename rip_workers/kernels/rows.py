@@ -49,7 +49,7 @@ def screen_rows(
     noise: int = 0,
     diffusion: Diffusion | None = None,
 ) -> Array:
-    """Screen a band of shape (rows, width, inks) that starts at page row `top`, and return packed rows for each ink.
+    """Screens a band of shape (rows, width, inks) that starts at page row `top`, and returns packed rows for each ink.
 
     `errors` is int16 of shape (inks, rows that the filter reaches down, width), with no rows without `diffusion`. It
     brings in the error of the band above, and is overwritten with the error for the band below. `noise` is the span of
@@ -108,7 +108,7 @@ def screen_rows(
 
 
 def _checked_depth(shares: Array) -> int:
-    """How many rows down the filter reaches. Raises ValueError for taps that would fall outside the ring."""
+    """Returns how many rows down the filter reaches. Raises ValueError for taps that would fall outside the ring."""
     require_array("diffusion.shares", shares, np.int64, (None, None, 3), filled=True)
     right, down = shares[:, :, 0], shares[:, :, 1]
     depth = int(down.max())
@@ -121,7 +121,7 @@ def _checked_depth(shares: Array) -> int:
 
 @functools.cache
 def _forward_table(shares: tuple[tuple[int, int, int], ...], lost: int) -> Array:
-    """For each error, what the next pixel gets of it, and any share of the one after, each plus MAX_ERROR."""
+    """Returns, for each error, what the next pixel gets of it, and any share of the one after, each plus MAX_ERROR."""
     if [right for right, down, _ in shares if not down] not in ([], [2]):
         raise ValueError("within its own row, diffusion.shares may only reach the pixel after the next")
     weights = [lost, *(weight for _, _, weight in shares)]
@@ -136,10 +136,10 @@ def _forward_table(shares: tuple[tuple[int, int, int], ...], lost: int) -> Array
 
 
 def _taps(diffusion: Diffusion, ring_pitch: int) -> Array:
-    """For each `[y % 6, tone bin, tap]`, the offset from a pixel's x to the tap's place in the flat ring, and a weight.
+    """Returns an offset and a weight for each `[y % 6, tone bin, tap]`.
 
-    Page row y keeps its error in row `y % 3` of the ring, and its direction depends on `y % 2`. So the offsets repeat
-    after six rows.
+    The offset leads from a pixel's x to the tap's place in the flat ring. Page row y keeps its error in row `y % 3` of
+    the ring, and its direction depends on `y % 2`. So the offsets repeat after six rows.
     """
     right, down, weight = np.moveaxis(diffusion.shares, 2, 0)
     y = np.arange(2 * _RING)[:, None, None]

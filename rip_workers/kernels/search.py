@@ -13,7 +13,7 @@ _VECTOR = 16
 def search(errors: Array, states: Array, weights: Array, *, above: Array, passes: int) -> None:
     """Moves drops among the dots of `states`, (rows, width), in place.
 
-    `errors` is what each dot prints too much, and `above` is that of as many finished rows as the weights reach.
+    `errors` is each dot's excess of ink, and `above` is the same for as many finished rows as the weights reach.
     """
     require_array("states", states, np.uint8, (None, None), writeable=True, filled=True)
     require_array("errors", errors, np.int16, states.shape)

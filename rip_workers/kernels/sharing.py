@@ -1,4 +1,4 @@
-"""Gathering the pale tones of several inks into dots that do not meet. `loops.sharing` explains the method."""
+"""Screens the pale tones of several inks together, so no dots overlap. `loops.sharing` explains the method."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,7 @@ from rip_workers.kernels.sizes import SHARING_COLUMNS, Array
 def share_pale_dots(
     samples: Array, steps: tuple[int, ...], bits: int, screen: Callable[[Array], Rows], owed: Array
 ) -> tuple[Array, Rows]:
-    """Gathers the pale tones of the first inks, which have so many `steps`, into dots.
+    """Screens the sum of the first inks' pale tones, and gives each dot to one ink. `steps` has an entry for each ink.
 
     Returns the samples that are left to be screened, and packed plates of the dots to be added to that. `screen` turns
     a plane into packed rows of 1 bit. `owed` is updated in place.

@@ -47,4 +47,4 @@ FORWARD_ZERO = 2**16  # the middle of its table of errors; no word, with two sha
 
 THIN_LINE = 4  # the most dots across a line whose pale tone diffusion would lose
 FIXED, OFF, ON = range(3)  # a dot in the search: one that it leaves alone, or at the lower or upper of its two levels
-SHARING_COLUMNS = 4  # that keep one account of the dots which each ink is owed
+SHARING_COLUMNS = 4  # columns that share one count of the dots that each ink is owed

@@ -9,7 +9,7 @@ from rip_workers.kernels.sizes import Array
 
 
 def look_up(samples: Array, channel: int, table: Array) -> Array:
-    """`table[samples[:, :, channel]]`, with shape (rows, width, 1). The table has an entry for each possible sample."""
+    """Returns `table[samples[:, :, channel]]` as (rows, width, 1). The table has an entry for each possible sample."""
     require_array("samples", samples, SAMPLE_TYPES, (None, None, None))
     require_within("channel", channel, 0, samples.shape[2] - 1)
     require_array("table", table, SAMPLE_TYPES, (256**samples.itemsize,))
@@ -32,7 +32,7 @@ def for_shuffles(table: Array) -> Array:
 
 
 def thin(plate: Rows, *, top: int, bits: int, every: int) -> None:
-    """Keep one in `every` drops of each size along each packed row, in place. The rows start at page row `top`."""
+    """Keeps one in `every` drops of each size along each packed row, in place. The rows start at page row `top`."""
     require_array("plate", plate, np.uint8, (None, None), writeable=True)
     require_bits("bits", bits)
     if every < 1 or every & (every - 1):

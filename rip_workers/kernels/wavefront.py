@@ -47,7 +47,7 @@ class InkNoise(NamedTuple):
     """What moves one ink's threshold. The kernel reads the fields in this order."""
 
     key: int  # picks the white noise
-    blue_noise_span: int  # the span of the blue noise, in units of LEVEL per step; a filter with `tones` sets its own
+    blue_noise_span: int  # in units of LEVEL per step; a filter with `tones` sets its own
     across: int  # where in the mask the page's first pixel falls
     down: int
 
@@ -64,7 +64,7 @@ def diffuse(
     noise: int = 0,
     curves: Array | None = None,
 ) -> Array:
-    """Screen a band of shape (rows, width, inks) that starts at page row `top`, and return packed rows for each ink.
+    """Screens a band of shape (rows, width, inks) that starts at page row `top`, and returns packed rows for each ink.
 
     `errors` is int16 of shape (inks, rows that the filter reaches down, width + BLANK_RUN). It brings in the error of
     the band above, and is overwritten with the error for the band below. `mask` comes from `skewed_mask`, and `noise`
@@ -117,7 +117,7 @@ def diffuse(
 
 
 def skewed_mask(thresholds: Array) -> Array:
-    """A square mask of 16-bit thresholds, rearranged so that one load fetches the thresholds of all 64 lanes.
+    """Returns a square mask of 16-bit thresholds, rearranged so that one load fetches the thresholds of all 64 lanes.
 
     The lanes lie on a diagonal of the page: each is one row down and SKEW pixels left of the one before. So the
     threshold of (x, y) goes to row `x + SKEW * y`, column `y`, which puts each diagonal in a row of its own. The
@@ -132,7 +132,7 @@ def skewed_mask(thresholds: Array) -> Array:
 
 
 def _checked_depth(weights: Weights) -> int:
-    """How many rows down the filter reaches. Raises ValueError for a filter that the kernel cannot take."""
+    """Returns how many rows down the filter reaches. Raises ValueError for a filter that the kernel cannot take."""
     grid = weights.grid
     if len(grid) != _PLACES or not any(grid[_SPAN:]):
         raise ValueError(f"weights.grid must have {_PLACES} weights, some of them below the first row, not {grid}")
@@ -144,7 +144,7 @@ def _checked_depth(weights: Weights) -> int:
 
 
 def _aligned(size: int) -> Array:
-    """Uninitialised bytes that start on a cache line, so that no vector straddles two."""
+    """Returns uninitialised bytes that start on a cache line, so that no vector straddles two."""
     buffer = np.empty(size + _CACHE_LINE, np.uint8)
     start = -buffer.ctypes.data % _CACHE_LINE
     return buffer[start : start + size]

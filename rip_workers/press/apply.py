@@ -1,4 +1,4 @@
-"""What a job takes from its calibration: tone curves, sharpening, and warnings."""
+"""Applies a calibration to a job: tone curves, sharpening, and warnings."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -60,7 +60,7 @@ def check(ticket: Ticket) -> None:
 
 
 def mismatches(ticket: Ticket) -> list[Notice]:
-    """Returns warnings for a job that differs from what its calibration measured, or that guesses at its units."""
+    """Returns warnings for a job that differs from what its calibration measured, or whose units were guessed."""
     if not ticket.calibration:
         return []
 

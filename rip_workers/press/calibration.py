@@ -70,7 +70,7 @@ class Calibration(_Part):
     def spread_of(self, ink: str) -> Spread | None:
         """Returns the ink's spread, or else the one for every ink, black's, or any other.
 
-        Spread is mostly the paper's doing, so an ink that was not measured can borrow another's.
+        Spread depends mostly on the paper, so an ink that was not measured can borrow another's.
         """
         return _named(self.spreads, ink) or self.spreads.get("K") or next(iter(self.spreads.values()), None)
 

@@ -1,6 +1,7 @@
 """Rising curves through measured points.
 
-SciPy has all three, and the tests compare them. But it takes half a second to load, and a job may name a table.
+SciPy has all three functions, and the tests compare these with its own. It is not used because it takes half a second
+to load, which every job that names a table of measurements would pay.
 """
 
 import numpy as np
@@ -44,6 +45,6 @@ def interpolate_pchip(xs: Floats, ys: Floats, places: Floats) -> Floats:
 
 
 def spline_basis(places: Floats, knots: int) -> Floats:
-    """Returns, for each place from 0 to 1, the weight of each cubic B-spline on so many evenly spaced knots."""
+    """Returns, for each place from 0 to 1, the weight of each cubic B-spline on `knots` evenly spaced knots."""
     distance = np.abs(places[:, None] * (knots - 1) - np.arange(-1, knots + 1))
     return ((2 - distance).clip(0) ** 3 - 4 * (1 - distance).clip(0) ** 3) / 6

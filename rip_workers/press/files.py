@@ -1,4 +1,4 @@
-"""The calibration files that a ticket names. They are told apart, and cached, by their content."""
+"""The calibration files that a ticket names. Their content decides their type, and is the cache's key."""
 
 import functools
 import io
@@ -28,7 +28,7 @@ def calibration_of(ticket: Ticket) -> Calibration:
 
 
 def unit_warnings(ticket: Ticket) -> list[Notice]:
-    """Returns what had to be assumed of the table of measurements that the ticket names."""
+    """Returns a warning for each unit that had to be guessed in the ticket's table of measurements."""
     path = Path(ticket.calibration or "")
     return _calibration(read_bytes(path), path.name)[1] if ticket.calibration else []
 

@@ -29,7 +29,7 @@ def find_marks(grey: np.ndarray) -> np.ndarray:
 
 
 def _marks_at_threshold(dark: np.ndarray) -> np.ndarray:
-    """The x, y and cell size of each mark in a two-tone picture."""
+    """Returns the x, y and cell size of each mark in a two-tone picture."""
     (centres, areas), (gap_centres, gap_areas) = _blobs(dark), _blobs(~dark)
     if len(centres) < 2 or not len(gap_centres):
         return np.empty((0, 3))

@@ -79,7 +79,7 @@ def parse_measurements(
 
 def _rows_by_ink(text: str, name: str) -> dict[str, list[Row]]:
     by_ink: dict[str, list[Row]] = {}
-    try:  # a table that has both Input and Power means the first
+    try:  # if a table has both Input and Power, Input is used
         rows = parse_table(text, name, {column: others[:3] for column, others in _COLUMNS.items()}, _INK_COLUMN)
     except NoHeaderError:
         rows = parse_table(text, name, _COLUMNS, _INK_COLUMN)

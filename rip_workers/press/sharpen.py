@@ -26,8 +26,9 @@ def detail_filter(spread: SpreadKernel, dpi: Resolution, method: str, damping: f
 
 
 def _inverse_detail(values: Floats, damping: float) -> Floats:
-    """The filter that minimises |spread * result - artwork|^2 + damping * |result - artwork|^2, less the identity.
+    """Returns the damped inverse of the spread, less the identity.
 
+    The inverse is the filter that minimises |spread * result - artwork|^2 + damping * |result - artwork|^2.
     Damping toward the artwork, and not toward zero, leaves detail that cannot be restored as it is, instead of
     blurring it.
     """

@@ -44,7 +44,7 @@ class SpreadKernel:
         return np.frombuffer(self.samples).reshape(self.rows, -1)
 
     def widths_mm(self) -> tuple[float, float]:
-        """The full width at half height, across and down, of the spread of a thin line."""
+        """Returns the full width at half height, across and down, of the spread of a thin line."""
         across, down = (_half_height_width(self.values.sum(axis=axis)) for axis in (0, 1))
         return across / self.dpi.x * MM_PER_INCH, down / self.dpi.y * MM_PER_INCH
 

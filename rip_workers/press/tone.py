@@ -1,4 +1,4 @@
-"""From measured patches to a tone response."""
+"""Fits a tone response to measured patches."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rip_workers.press.spread import Floats
 
 _RESPONSE_POINTS = 201
 _FEWEST_SMOOTHED = 10  # fewer patches cannot tell noise from shape
-_LEAST_NOISE = 0.02  # points; cleaner values were worked out, not measured
+_LEAST_NOISE = 0.02  # points; values with less noise were calculated, not measured
 _MOST_KNOTS = 40
 _WARPS = (1, 0.75, 0.5, 1 / 0.75, 2)  # powers of the amount; a curve that starts steeply is gentle in one of them
 _MOST_REVERSAL = 15  # points by which a patch may be out of order
@@ -21,7 +21,7 @@ def on_scale(light: Floats, scale: Scale) -> Floats:
 
 
 def fit_tone(amounts: Floats, readings: Floats, *, scale: Scale, printed_with: dict[str, str] | None = None) -> Tone:
-    """Fits a smooth tone response that never falls to the readings of patches.
+    """Fits a smooth, monotonic tone response to the readings of patches.
 
     `amounts` are percentages, among them 0 and 100, and may repeat. The readings may rise or fall with the ink. Raises
     ValueError, with the cause, if they do not form a tone scale.
@@ -79,7 +79,10 @@ def _noise(tones: Floats) -> float:
 
 
 def _with_minimum_slope(amounts: Floats, tones: Floats, leeway: float) -> Floats:
-    """Returns rising tones, whose flattest stretch is as steep as `leeway` allows: there the ink would jump."""
+    """Returns rising tones whose flattest stretch is as steep as `leeway` allows.
+
+    The correction curve is their inverse, so it would jump at a flat stretch.
+    """
     for slope in (0.5, 0.4, 0.3, 0.2, 0.1, 0.05, 0):
         rising = nearest_rising(tones - slope * amounts).clip(0, 100 * (1 - slope)) + slope * amounts
         if np.abs(rising - tones).max() <= leeway:

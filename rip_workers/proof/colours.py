@@ -1,7 +1,7 @@
 """The colours of the process inks by the press's ICC profile, for previews, proofs and the viewer.
 
-The profile holds the press's gain, so it is given the plates' plain coverage. It knows tints and not dots. So where
-single dots show, they get the colours of the solids, times what the profile adds to that at the tint around them.
+The profile includes the press's gain, so it is given the plates' plain coverage. It describes tints, not single dots.
+Where single dots show, they get the colours of the solids, times the profile's correction for the tint around them.
 """
 
 import base64
@@ -26,12 +26,12 @@ TINT_DOTS = 7  # the side of a square that shows a tint and not its dots
 @dataclass(frozen=True)
 class PressColours:
     profile: bytes
-    strengths: dict[str, float]  # of each process ink, beside its full ink
+    strengths: dict[str, float]  # of each process ink, relative to its full ink
     responses: dict[str, list[float]]  # the tones that a calibration has made linear, which the profile was made on
 
     @classmethod
     def of(cls, ticket: Ticket, profile: bytes, *, is_default: bool) -> Self | None:
-        """Returns None where the ticket itself says more about the colours than the profile does."""
+        """Returns the profile's colours, or None if the ticket's own ink colours or gain take precedence."""
         inks, calibration = ticket.inks.process, calibration_of(ticket)
         tones = {ink: tone.response for ink in inks if (tone := calibration.tone_of(ink))}
         is_painted = any(ink.upper() in inks for ink, _ in ticket.proof_inks or ())
@@ -92,7 +92,7 @@ class PressColours:
 
 @functools.lru_cache(maxsize=4)
 def _to_srgb(profile: bytes) -> Callable[[Array], Array]:
-    """Relative colorimetric: the paper is white, and black is as dark as it prints."""
+    """Returns a relative colorimetric conversion to sRGB: the paper is white, and black is as dark as it prints."""
     from PIL import Image, ImageCms  # a plain grey job needs no Pillow
 
     mode, intent = "CMYK" if profile[16:20] == b"CMYK" else "L", ImageCms.Intent.RELATIVE_COLORIMETRIC
@@ -106,7 +106,10 @@ def _to_srgb(profile: bytes) -> Callable[[Array], Array]:
 
 
 def tints_around(cover: Mapping[str, Array], dots: float) -> dict[str, Array] | None:
-    """Returns the `around` for pixels that span so many dots each way, or None if they need none."""
+    """Returns the coverage around each pixel, which is the `around` of `PressColours.light`.
+
+    A pixel spans `dots` dots each way. If that is enough to hold a tint, the result is None.
+    """
     if dots >= TINT_DOTS - 1:
         return None
     reach = max(round(TINT_DOTS / dots / 3), 1)

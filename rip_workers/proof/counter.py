@@ -23,7 +23,7 @@ class CellSize:
 
     @classmethod
     def of(cls, width: int, height: int, dpi: Resolution, bits: int) -> "CellSize":
-        """The smallest nearly square cell that keeps the preview within PREVIEW_SIDE cells a side."""
+        """Returns the smallest nearly square cell that keeps the preview within PREVIEW_SIDE cells a side."""
         cell_inches = max(width / dpi.x, height / dpi.y) / PREVIEW_SIDE
         across, per_byte = math.ceil(cell_inches * dpi.x - 1e-9), 8 // bits
         across = math.ceil(across / per_byte) * per_byte if across > per_byte else 1 << (across - 1).bit_length()
@@ -47,18 +47,18 @@ class DropCounter:
         )
 
     def add(self, drops: Rows) -> None:
-        """Take in the plate's next packed rows."""
+        """Takes in the plate's next packed rows."""
         self._sums.add(np.ascontiguousarray(drops))
 
     def drops(self) -> list[int]:
-        """How many dots hold each stored value."""
+        """Returns how many dots hold each stored value."""
         counts = np.zeros(2**self._bits, np.int64)
         np.add.at(counts, self._dots, self._sums.byte_counts()[:, None])
         counts[0] = self._width * self._height - counts[1:].sum()  # the padding of rows is no part of the plate
         return counts.tolist()
 
     def cells(self) -> NDArray[np.float32]:
-        """The mean density of each cell, from 0 to 1."""
+        """Returns the mean density of each cell, from 0 to 1."""
         heights = np.minimum(self._cell.down, self._height - np.arange(0, self._height, self._cell.down))
         widths = np.minimum(self._cell.across, self._width - np.arange(0, self._width, self._cell.across))
         sums = self._sums.cells[:, : len(widths)]  # any further cells hold only the padding of rows

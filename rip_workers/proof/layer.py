@@ -15,7 +15,7 @@ from rip_workers.press.spread import Floats, SpreadKernel
 
 _TOLERANCE = 0.02
 _BINS_PER_WIDTH = 3  # at least so many bins span the spread's width
-_MOST_TAPS = 50  # beyond this, a kernel is parted into core and skirt
+_MOST_TAPS = 50  # beyond this, a kernel is split into core and skirt
 _CORE_REACH, _SKIRT_BIN = 3, 3  # in bins
 _CHUNK_DOTS = 1_000_000
 
@@ -157,7 +157,7 @@ def _add_enlarged(coarse: Field, top: int, left: int, field: Field) -> None:
 
 @kernel
 def _add_cells(field: Field, tones: Field, ys: NDArray[np.float64], xs: NDArray[np.float64], sums: Field) -> None:
-    """Add each sample's tone to the cells that it overlaps, by its share of their area."""
+    """Adds each sample's tone to the cells that it overlaps, by its share of their area."""
     height, width = field.shape
     line, steps, most = np.empty(width, np.float32), np.empty(width, np.uint32), np.float32(len(tones) - 1)
     for row in range(len(ys) - 1):

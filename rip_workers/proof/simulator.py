@@ -1,4 +1,4 @@
-"""The simulated print of one page, made from its plates in slices that can be worked on apart."""
+"""The simulated print of one page, made from its plates in slices that can be rendered independently."""
 
 import math
 import struct
@@ -40,7 +40,7 @@ class _View:
         self.xs = np.linspace(columns.start, columns.stop, self.width + 1)
 
     def rows_from(self, top: float, bottom: float) -> range:
-        """The picture's rows that begin between these rows of the plate."""
+        """Returns the picture's rows that begin between these rows of the plate."""
         return range(*np.searchsorted(self.ys[:-1], (top, bottom)))
 
 

@@ -66,7 +66,10 @@ def from_plate(
 
 
 def tinted(cells: Cells, colour: bytes, *, covers: bool = False) -> bytes:
-    """Returns a PNG of that ink on white, which the viewer multiplies, or of a white on black, which it screens."""
+    """Returns a PNG of an ink on white, or with `covers` of a white ink on black.
+
+    The viewer blends the first in multiply mode, and the second in screen mode.
+    """
     image = Image.fromarray((cells * 255 + 0.5).astype(np.uint8))
     image.putpalette(np.linspace(3 * [0 if covers else 255], tuple(colour), 256).round().astype(np.uint8).tobytes())
     return png(image)

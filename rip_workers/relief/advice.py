@@ -22,14 +22,17 @@ from rip_workers.ticket.sections.relief import USUAL_EXTRUDERS
 
 _LARGE_BED = 450  # mm
 _SAMPLES = 400
-_FAR, _FAR_SHARE = 25, 0.1  # a colour this far off is another colour; so much of the picture may be
-_MAX_ERROR_RATIO = 0.85
+_FAR, _FAR_SHARE = 25, 0.1  # the ΔE at which a colour counts as wrong, and the share of the picture that may be wrong
+_MAX_ERROR_RATIO = 0.85  # other filaments are suggested only if they bring the mean error below this share of it
 
 
 def advise(
     relief: Relief, offered: Palette, rgba: np.ndarray, material: np.ndarray, ticket: Ticket, warn: Warn
 ) -> None:
-    """`offered` is the palette that the stacks were chosen from, and `material` the cells that print."""
+    """Warns if the relief is too large, has loose pieces, needs too many extruders or lacks some colours.
+
+    `offered` is the palette that the stacks were chosen from, and `material` the cells that print.
+    """
     bed = paper_size(ticket.bed) if ticket.bed else (_LARGE_BED, _LARGE_BED)
     scale = max(min(np.divide(bed, relief.size)), min(np.divide(bed[::-1], relief.size)))
     if scale < 1 - 1e-9:

@@ -1,4 +1,4 @@
-"""From a file to the stack that stands at each place."""
+"""Reads artwork into a relief, by choosing a stack for each place."""
 
 import numpy as np
 

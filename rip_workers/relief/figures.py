@@ -1,4 +1,4 @@
-"""What the report says of a relief, and its preview."""
+"""A relief's figures for the report, and its preview."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _ERROR_SAMPLES = 2**16
 
 
 def stack_areas(relief: Relief) -> np.ndarray:
-    """The mm² that each stack covers."""
+    """Returns the mm² that each stack covers."""
     stack_map, count = relief.stack_map, len(relief.palette.stacks)
     if not isinstance(stack_map, Plan):
         return np.bincount(stack_map.ravel(), minlength=count) * (relief.size[0] * relief.size[1] / stack_map.size)
@@ -40,14 +40,14 @@ def filament_changes(palette: Palette) -> int:
 
 
 def evenly_spread(items: np.ndarray, most: int) -> np.ndarray:
-    """Samples at steps of the golden ratio, which cannot fall into step with the rows or with a pattern."""
+    """Returns up to `most` items, sampled at steps of the golden ratio so as not to alias with rows or a pattern."""
     return (
         items[(np.arange(most) * 0.6180339887498949 % 1 * len(items)).astype(np.intp)] if len(items) > most else items
     )
 
 
 def colour_error(rgba: np.ndarray, cells: np.ndarray, palette: Palette) -> dict[str, Any]:
-    """CIE 1976 differences between the picture and the expected colours, at evenly spread cells with material."""
+    """Returns CIE 1976 differences between the picture and the expected colours, at evenly spread printed cells."""
     printed = np.flatnonzero((cells != EMPTY) & (rgba[..., 3] >= OPAQUE))
     if not len(printed):
         return {"mean": 0.0, "p95": 0.0}
@@ -83,7 +83,7 @@ def sample_plan(
 
 
 def preview_picture(relief: Relief) -> np.ndarray:
-    """The expected colours as RGBA, clear where there is no material."""
+    """Returns the expected colours as RGBA, clear where there is no material."""
     stack_map, longest = relief.stack_map, max(relief.size)
     if isinstance(stack_map, Plan):
         shape = tuple(max(1, round(PREVIEW_SIDE * side / longest)) for side in relief.size[::-1])

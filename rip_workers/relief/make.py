@@ -1,4 +1,4 @@
-"""From a relief to its solids, its files and its part of the report."""
+"""Makes a relief's solids, its files and its part of the report."""
 
 from collections.abc import Mapping
 from pathlib import Path

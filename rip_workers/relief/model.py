@@ -1,4 +1,4 @@
-"""What passes between the stages: the relief, and one filament's mesh."""
+"""The data that the stages exchange: the relief, and one filament's mesh."""
 
 import io
 import json
@@ -13,7 +13,7 @@ from rip_workers.base.messages import keyed
 from rip_workers.relief.colour.filaments import parse_filament
 from rip_workers.relief.colour.palette import EMPTY, Palette
 
-SNAP = 64  # steps between the places where a plan's points may lie, which leaves room to part touching corners
+SNAP = 64  # the grid of a plan's points, in steps; it leaves room to separate corners that touch
 
 
 def step_for(size: tuple[float, float]) -> float:
@@ -35,7 +35,7 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """Which stack stands where. The palette holds only the empty stack and those in use."""
+    """A map of the stack at each place. The palette holds only the empty stack and those in use."""
 
     palette: Palette
     size: tuple[float, float]  # mm

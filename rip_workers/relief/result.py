@@ -1,4 +1,4 @@
-"""A relief's part of the report. The fields are the report's own, so their names are fixed."""
+"""A relief's part of the report. The fields' names are the report's JSON keys, so they must not change."""
 
 from dataclasses import dataclass
 

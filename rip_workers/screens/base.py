@@ -1,4 +1,4 @@
-"""What every screen is given, and what it gives back."""
+"""The interface of a screen, and the types of its arguments."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -7,14 +7,12 @@ from rip_workers.kernels.sizes import LEVEL, Array
 
 
 class Ink(NamedTuple):
-    """What sets one plate's pattern apart from the others'."""
+    """The settings that make one plate's pattern differ from the others'."""
 
     name: str = "K"
     key: int = 0  # picks the noise
     offset: tuple[int, int] = (0, 0)  # where in a matrix the page's first pixel falls, across and down
-    blue_noise_span: int = (
-        0  # the span of blue noise on a classic filter's threshold, which keeps equal inks' dots apart
-    )
+    blue_noise_span: int = 0  # on a classic filter's threshold; it keeps the dots of equal inks apart
     mirrored: bool = False  # whether to flip the 3x3 magic square, whose offsets can keep only three inks apart
     spot: int = 0  # its place among the spots
 
@@ -43,12 +41,12 @@ class Screen(Protocol):
     """Turns bands of amounts into packed levels. It keeps no state: a band hands on only its `errors`."""
 
     def error_shape(self, width: int) -> tuple[int, int]:
-        """The rows and columns of error that one ink hands to the next band; no rows if there is none."""
+        """Returns the rows and columns of error that one ink hands to the next band; no rows if there is none."""
 
     def screen(self, samples: Array, inks: Sequence[Ink], levels: Levels, top: int, errors: Array) -> Array:
-        """Packed rows for each ink, from samples of shape (rows, width, inks). `errors` is updated in place."""
+        """Returns packed rows for each ink, from samples of shape (rows, width, inks). Updates `errors` in place."""
 
 
 def noise_span(percent: float) -> int:
-    """A percentage of the step between two levels, in the units of thresholds."""
+    """Converts a percentage of the step between two levels to the units of thresholds."""
     return round(percent * LEVEL / 100)

@@ -19,7 +19,8 @@ class PlateScreen:
         # Light inks go in as channels of their own, like spots, which the separation leaves alone.
         extra = tuple(ink for ink in inks if ink not in CMYK)
         self._channels = ("K",) if tuple(inks) == ("K",) else (*CMYK, *extra)
-        # What acts before the tone curve is no part of what that measures. The ink limits act after it, and stay.
+        # Adjustments that come before the tone curve are left out, since the curve does not measure them.
+        # The ink limits come after it, and are kept.
         mix = InkMix(
             InkSet(self._channels[:4], extra), ink_limit=ticket.ink_limit, total_ink_limit=ticket.total_ink_limit
         )

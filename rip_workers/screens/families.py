@@ -1,4 +1,4 @@
-"""From a ticket to its screen, and to each ink's place in that screen's pattern."""
+"""Builds a ticket's screen, and sets each ink's place in that screen's pattern."""
 
 import functools
 import zlib
@@ -58,7 +58,7 @@ def second_screen(name: str, turns: int = 1) -> Screen:
 
 
 def mixes_light_and_full(ticket: Ticket) -> bool:
-    """Whether a light ink and its full ink share one screen, with the second matrix choosing between them."""
+    """Returns whether a light ink and its full ink share one screen, with the second matrix choosing between them."""
     return ticket.screen_kind.shares_light
 
 

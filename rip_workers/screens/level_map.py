@@ -12,7 +12,7 @@ from rip_workers.ticket.drops import Drops
 
 
 class LevelMap:
-    """One ink's drop sizes as the rungs of even `levels`. Amounts come and go as planes of shape (rows, width, 1)."""
+    """Maps one ink's drop sizes to evenly spaced `levels`. Amounts are planes of shape (rows, width, 1)."""
 
     def __init__(self, drops: Drops, bits: int) -> None:
         self.drops = drops
@@ -20,31 +20,31 @@ class LevelMap:
         self.is_even = bool(np.allclose(drops.densities, np.linspace(0, 1, self.levels.steps + 1), rtol=0, atol=1e-9))
 
     def positions(self, amounts: Array) -> Array:
-        """Remap amounts for a screen with even levels: one halfway between two drops goes halfway between theirs."""
+        """Remaps amounts to even levels: an amount halfway between two drops lands halfway between their levels."""
         return amounts if self.is_even else look_up(amounts, 0, self._positions)
 
     def coverages(self, amounts: Array) -> Array:
-        """For each amount, the share of the dots that get a drop of any size, as an amount for an on-off screen."""
+        """Maps each amount to the share of dots that get a drop of any size, as an amount for an on-off screen."""
         return look_up(amounts, 0, self._ranges[0])
 
     def sizes(self, amounts: Array) -> Array:
-        """For each amount, the mean size of the drops that print, as an amount for a screen with even levels."""
+        """Maps each amount to the mean size of the drops that print, as an amount for a screen with even levels."""
         return look_up(amounts, 0, self._ranges[1])
 
     def stored(self, plate: Array) -> Array:
-        """Replace each level of a packed plate by the value that the machine expects for that drop."""
+        """Replaces each level of a packed plate by the value that the machine expects for that drop."""
         values, bits = self.drops.values, self.levels.bits
         if values == tuple(range(len(values))):
             return plate
         return look_up_bytes(plate, np.array(values, np.uint8).take(byte_values(bits), mode="clip"), bits)
 
     def largest(self, plate: Array) -> Array:
-        """A packed mask, with all bits set at the dots of `plate` that have the largest drop."""
+        """Returns a packed mask, with all bits set at the dots of `plate` that have the largest drop."""
         bits = self.levels.bits
         return look_up_bytes(plate, (byte_values(bits) == self.levels.steps) * np.uint8(2**bits - 1), bits)
 
     def by_stored_value(self, per_drop: tuple[float, ...]) -> Array:
-        """Reorder a figure per drop size into one per stored value. Values that are never written are interpolated."""
+        """Reorders a figure per drop size into one per stored value. Values that are never written are interpolated."""
         order = np.argsort(self.drops.values)
         return np.interp(np.arange(2**self.levels.bits), np.take(self.drops.values, order), np.take(per_drop, order))
 
@@ -70,16 +70,16 @@ level_map_for = functools.lru_cache(maxsize=64)(LevelMap)
 
 
 def look_up_bytes(plate: Array, dots: Array, bits: int) -> Array:
-    """Replace each byte b of a packed plate by the dots in `dots[b]`, packed."""
+    """Replaces each byte b of a packed plate by the dots in `dots[b]`, packed."""
     return look_up(plate[:, :, None], 0, pack(dots, bits).ravel())[:, :, 0]
 
 
 def _fractional_steps(tones: tuple[float, ...]) -> Array:
-    """For every amount, its place among these rising tones: 1.5 is halfway from `tones[1]` to `tones[2]`."""
+    """Returns, for every amount, its place among these rising tones: 1.5 is halfway from `tones[1]` to `tones[2]`."""
     return np.interp(np.arange(SOLID + 1) / SOLID, tones, np.arange(len(tones)))
 
 
 def _even_amounts(steps: Array, levels: Levels) -> Array:
-    """The least amounts that the kernels place this many steps up: `amount * scale >> 16` undone, rounding up."""
+    """Returns the least amounts that the kernels place at these steps: `amount * scale >> 16` undone, rounding up."""
     positions = np.rint(steps * 2**levels.fraction_bits).astype(np.int64)
     return (-(-positions * 65536 // levels.scale)).astype(np.uint16)

@@ -1,4 +1,4 @@
-"""Pale, thin lines. Diffusion passes their ink on to the blank paper beside them, where it is lost.
+"""Redraws pale, thin lines. Diffusion passes their ink on to the blank paper beside them, where it is lost.
 
 So their dots are decided afresh, by a sequence that is even in every direction. No other dot of the plate changes.
 """

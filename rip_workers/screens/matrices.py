@@ -32,7 +32,7 @@ class Matrix(NamedTuple):
 
 @functools.cache
 def blue_noise() -> Array:
-    """The void-and-cluster mask that tools/make_blue_noise.py writes."""
+    """Returns the void-and-cluster mask that tools/make_blue_noise.py writes."""
     return np.load(BLUE_NOISE_FILE).astype(np.uint16)
 
 

@@ -1,6 +1,6 @@
-"""The screen that improves another's dots by direct binary search, in strips that the page alone fixes.
+"""The screen that improves another's dots by direct binary search, in strips at fixed rows of the page.
 
-Each strip is searched together with a few rows below it, which the next strip takes up as they were left.
+Each strip is searched together with a few rows below it, and the next strip starts from those rows' result.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,13 +23,13 @@ _EYE = 1.6  # the deviation of its blur, in dots
 
 @dataclass(frozen=True)
 class Refined:
-    """A `Screen` that takes one strip at a time, with the rows below it, and gives the strip alone."""
+    """A `Screen` that takes one strip at a time, with the rows below it, and returns only the strip."""
 
     start: Screen
     weights: Callable[[Ink], Array]
 
     def error_shape(self, width: int) -> tuple[int, int]:
-        """The row of `start`, then the error of the finished rows, then the states of the rows searched ahead."""
+        """Returns the carry's shape: the row of `start`, the finished rows' error, and the look-ahead rows' states."""
         return 1 + _MOST_REACH + _AHEAD, self.start.error_shape(width)[1]
 
     def screen(self, samples: Array, inks: Sequence[Ink], levels: Levels, top: int, errors: Array) -> Array:

@@ -32,8 +32,8 @@ class Screener:
     """Turns one page's bands of contone into packed drops for each of `inks`.
 
     `curves` maps a plate's name, or "*" for the others, to a uint16 table from wanted amount to amount to print. If
-    `carries` is true, the screen diffuses error, and each band needs the carry of the band above. `mix` stands
-    in for the ticket's way from channels to plates. A prescreened page gets no adjustment.
+    `carries` is true, the screen diffuses error, and each band needs the carry of the band above. `mix` replaces
+    the ticket's settings for separation. A prescreened page gets no adjustment.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Screener:
     def screen(
         self, contone: Array, top: int, carry: bytes | None, *, own: range | None = None, lines: Places | None = None
     ) -> tuple[dict[str, Rows], bytes | None]:
-        """Packed rows for every ink of the band that starts at row `top`, and the carry for the band below.
+        """Returns packed rows for every ink of the band that starts at row `top`, and the carry for the band below.
 
         If `contone` has the `halo_rows` that the screen wants, `own` says which of its rows are the band's. `lines` are
         the band's dots from `find_lines`.
@@ -104,16 +104,16 @@ class Screener:
         return dict(zip(self.inks, stored, strict=True)), errors.tobytes() if self.carries else None
 
     def densities(self, ink: str) -> NDArray[np.float64]:
-        """How much of a solid each stored value lays down."""
+        """Returns how much of a solid each stored value lays down."""
         level_map = self._level_maps[self.inks.index(ink)]
         return level_map.by_stored_value(level_map.drops.densities)
 
     def colour(self, ink: str) -> Rgb:
-        """The sRGB colour of the ink's solid on white."""
+        """Returns the sRGB colour of the ink's solid on white."""
         return ink_colour(ink, self._ticket, self._spot_colours)
 
     def millilitres(self, ink: str, drops: Sequence[int]) -> float | None:
-        """The ink used, given the count of each stored value, or None if the ticket has no volumes for this ink."""
+        """Returns the ink used, given the count of each stored value, or None if the ticket has no volumes for it."""
         sizes = self._level_maps[self.inks.index(ink)].drops
         if not sizes.volumes:
             return None
@@ -121,7 +121,7 @@ class Screener:
         return picolitres / _PICOLITRES_PER_MILLILITRE
 
     def _takes_band_unchanged(self) -> bool:
-        """Whether the kernel can take the band as it is, all inks in one pass."""
+        """Returns whether the kernel can take the band as it is, all inks in one pass."""
         levels = self._level_maps[0].levels
         alike = all(level_map.is_even and level_map.levels == levels for level_map in self._level_maps)
         is_plain = self._separation.changes_nothing and alike
@@ -129,7 +129,7 @@ class Screener:
 
     @functools.cached_property
     def _curves(self) -> Array | None:
-        """For each ink, the position of each 8-bit sample, if the kernel can take the band as it is through these."""
+        """For each ink, the position of each 8-bit sample, or None if the kernel cannot apply these tables itself."""
         levels = {level_map.levels for level_map in self._level_maps}
         is_one_pass = len(levels) == 1 and (self._drop_screen is None or levels.pop().steps == 1)
         if not (isinstance(self._screen, Wavefront) and is_one_pass) or self._joint or self._light_of:
@@ -142,7 +142,7 @@ class Screener:
         )
 
     def _screen_jointly(self, positions: Array, top: int, errors: Array) -> list[Rows]:
-        """Screens the first inks. The pale tones of the process inks share out the dots of their screened sum.
+        """Screens the first inks. In pale tones, the process inks' sum is screened and its dots are shared among them.
 
         The last rows of `errors` hold the sum's error, and what each ink is owed.
         """
@@ -164,7 +164,7 @@ class Screener:
         return plates
 
     def _screen_strips(self, contone: Array, top: int, errors: Array, own: range | None) -> list[Rows]:
-        """Screens the page's strips that hold the band. The carry stands at the start of the one in which it ends."""
+        """Screens the page's strips that hold the band. The carry is that at the start of the strip where it ends."""
         assert self._strip
         rows, ahead = self._strip
         first, own = (own.start - top % rows, own) if own else (0, range(len(contone)))
@@ -176,7 +176,7 @@ class Screener:
         return [np.concatenate(pieces)[own.start - first : own.stop - first] for pieces in zip(*strips, strict=True)]
 
     def _redraw_lines(self, plates: list[Rows], pixels: Array, lines: Places, top: int) -> None:
-        """An ink that would be there without the line is a tint under it, and keeps its dots."""
+        """Redraws the dots of pale lines. An ink that would be there without the line is a tint, and keeps its dots."""
         planes, backgrounds = map(self._separation.planes, (pixels, pixels * ~lines[2]))
         for plate, plane, background, level_map, ink in zip(
             plates, planes, backgrounds, self._level_maps, self._placed, strict=True
@@ -187,7 +187,7 @@ class Screener:
             redraw(plate, lines, shares, top=top, bits=level_map.levels.bits, key=ink.key)
 
     def _screen_slice(self, contone: Array, top: int, errors: Array) -> list[Rows]:
-        """Separate some rows, and return each ink's packed levels."""
+        """Separates some rows, and returns each ink's packed levels."""
         if self._joint and self._takes_band_unchanged():
             return self._screen_jointly(contone, top, errors)
         planes = self._separation.planes(contone)
@@ -208,7 +208,7 @@ class Screener:
         return [plates[index] for index in range(len(planes))]
 
     def _screen_plane(self, index: int, plane: Array, top: int, errors: Array) -> Rows:
-        """One ink's packed levels. With a drop screen, that picks each drop's size, and the main one its place."""
+        """Returns one ink's packed levels. Any drop screen picks each drop's size, and the main screen its place."""
         level_map, ink = self._level_maps[index], [self._placed[index]]
         if self._drop_screen is None or level_map.levels.steps == 1:
             return self._screen.screen(level_map.positions(plane), ink, level_map.levels, top, errors)[0]
@@ -221,7 +221,7 @@ class Screener:
     def _screen_pair(
         self, full: int, full_plane: Array, light: int, light_plane: Array, top: int, errors: Array
     ) -> tuple[Rows, Rows]:
-        """The packed levels of a full ink and its light ink, screened so that no dot gets both.
+        """Returns the packed levels of a full ink and its light ink, screened so that no dot gets both.
 
         The main screen places dots for the sum of the two. A second gives each dot to one of the inks, in proportion to
         their amounts, and a third picks the drop's size.
@@ -244,11 +244,11 @@ class Screener:
         return sizes[0] & has_drop & full_mask, sizes[1] & has_drop & ~full_mask
 
     def _as_mask(self, on_off: Rows) -> Rows:
-        """Set all the bits of each packed dot that is 1."""
+        """Sets all the bits of each packed dot that is 1."""
         return on_off * np.uint8(2**self._ticket.bits - 1)
 
     def _leave_out_drops(self, plates: list[Rows], top: int) -> None:
-        """Remove, in place, the drops that oversampling skips and any unwanted colour under black.
+        """Removes, in place, the drops that oversampling skips and any unwanted colour under black.
 
         This comes after screening, so that diffusion counts these drops as printed and no error builds up.
         """
@@ -265,7 +265,7 @@ class Screener:
 
 
 def _no_errors(plane: Array) -> Array:
-    """The `errors` argument for a screen that diffuses none."""
+    """Returns the `errors` argument for a screen that diffuses none."""
     return np.zeros((1, 0, plane.shape[1]), np.int16)
 
 
@@ -275,7 +275,7 @@ def halo_rows(ticket: Ticket) -> int:
 
 
 def warm_up(ticket: Ticket) -> None:
-    """Load, or compile, the kernels that this ticket uses."""
+    """Loads, or compiles, the kernels that this ticket uses."""
     channels = ("K",) if ticket.inks.is_grey else (*CMYK, *ticket.inks.spots)
     channels += ("Spot",) * (not ticket.inks.process and not ticket.inks.spots)
     dot = np.ones((1, 1, len(channels)), np.uint8)

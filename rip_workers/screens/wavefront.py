@@ -26,7 +26,10 @@ class Wavefront:
     def screen(
         self, samples: Array, inks: Sequence[Ink], levels: Levels, top: int, errors: Array, curves: Array | None = None
     ) -> Array:
-        """Unlike the other screens, it is so quick that tone curves cost less within it than in a pass of their own."""
+        """Screens a band, and applies any tone `curves` on the way.
+
+        Unlike the other screens, it is so quick that the curves cost less within it than in a pass of their own.
+        """
         return diffuse(
             np.ascontiguousarray(samples),
             errors,

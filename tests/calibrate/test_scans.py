@@ -61,7 +61,7 @@ def test_every_ink_is_read_but_one_that_cannot_be_seen(tmp_path):
     for tone in tones.values():  # square dots have no gain
         assert np.abs(np.linspace(0, 100, len(tone.response)) - tone.response).max() < 2
         assert tone.printed_with == {"dpi": "150", "bits": "1", "screen": "blue-noise"}
-    assert len(warnings) == 1 and "Varnish: its solid cannot be told from the paper" in warnings[0].text
+    assert len(warnings) == 1 and "Varnish: its solid looks the same as the paper" in warnings[0].text
     with pytest.raises(InputError, match="spots that the ticket does not name"):
         loop.tone_of(path)
 

@@ -142,7 +142,7 @@ def test_dots_that_spell_a_command_do_not_work_a_receipt_printer(tmp_path):
         return printed(source, tmp_path, format="escpos", dpi=203)
 
     assert receipt("1014010005") == bytes.fromhex("1b40 1d28440300140100 1d76300005000100 1014010005 1d28440300140101")
-    with pytest.raises(InputError, match="spell a command"):
+    with pytest.raises(InputError, match="form a command"):
         receipt("10140801031401060208")
 
 

@@ -29,7 +29,7 @@ _DEEP_KEY = r"""(?m)(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n
 
 
 def abridged(message: str) -> str:
-    """Returns a message without its middle if it is long, as one is that quotes a huge value."""
+    """Cuts the middle out of a long message, such as one that quotes a huge value."""
     return message if len(message) <= 500 else f"{message[:120]} ... {message[-180:]}"
 
 
@@ -72,7 +72,7 @@ def decode(data: bytes, name: str) -> str:
 def _decode_latin(run: re.Match[str]) -> str:
     """Returns a run of bytes that are not UTF-8 as Latin letters where that is safe, and otherwise unchanged."""
     letters = "".join(_UNAMBIGUOUS_LETTERS.get(ord(escape) - 0xDC00, escape) for escape in run[0])
-    # Other runs may be words or double-byte letters of another script, whose code page cannot be told.
+    # Other runs may be words or double-byte letters of another script, whose code page cannot be detected.
     return letters if len(letters) == 1 or letters in ("öß", "üß", "äß", "éé") else run[0]
 
 
@@ -80,7 +80,7 @@ def require_decoded(value: str, *, name: str, line: int) -> str:
     """Returns `value`, or raises TicketError if it holds bytes that `decode` left undecoded."""
     if _UNDECODED.search(value):
         shown = abridged(_UNDECODED.sub("?", value))
-        raise TicketError(f"{name}, line {line}: the code page of {shown!r} cannot be told; save the file as UTF-8")
+        raise TicketError(f"{name}, line {line}: the code page of {shown!r} is unknown; save the file as UTF-8")
     return value
 
 

@@ -33,7 +33,7 @@ class Row:
         return require_decoded(self.cells.get(column, ""), name=self.source, line=self.line)
 
     def number(self, column: str) -> float:
-        """The cell as a number; a percent sign is allowed and ignored."""
+        """Returns the cell as a number; a percent sign is allowed and ignored."""
         text = self.text(column)
         if not text:
             raise self.error(f"{column} is empty; fill it in or delete the row")
@@ -71,7 +71,7 @@ def parse_table(text: str, name: str, required: Columns, optional: Columns | Non
 
 
 def _normalised(heading: str) -> str:
-    """A heading without its case, spacing or bracketed unit."""
+    """Returns a heading without its case, spacing or bracketed unit."""
     return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", heading.casefold())
 
 

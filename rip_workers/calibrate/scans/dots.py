@@ -15,7 +15,7 @@ from rip_workers.calibrate.targets import geometry
 from rip_workers.press.marks import projected
 from rip_workers.press.spread import Floats, SpreadKernel
 
-_AREAS = (0.7, 1.3)  # the least and most area of a sound dot, as shares of the median
+_AREAS = (0.7, 1.3)  # the least and most area of a valid dot, as shares of the median
 _LEAST_DOTS = 12
 _WINDOW = 6  # the side of a patch, in widths of a printed dot
 _MOST_PIXELS_PER_CELL = 100
@@ -101,7 +101,7 @@ class _DotField:
         )
 
     def _find(self) -> tuple[Floats, float]:
-        """Returns the rough centre of each sound dot, and the usual dot's width, in cells."""
+        """Returns the rough centre of each valid dot, and the usual dot's width, in cells."""
         cell = float(self._pixels_per_cell.mean())
         smooth = ndimage.gaussian_filter(self._light, max(cell / 50, 0.5))
         paper = ndimage.uniform_filter(smooth, round(geometry.DOT_PITCH * cell))
@@ -111,7 +111,8 @@ class _DotField:
         offsets = _offsets(np.full(2, geometry.DOT_PITCH / count), count)
         squares = self._sampled(ink, self._places[:, None, None] + offsets, order=1)
         peak = np.median(squares.max(axis=(1, 2)))
-        inked = squares > otsu_threshold(squares.clip(peak / 4, peak))  # dust is darker than dots, and paper is most
+        # The values are clipped, since dust is darker than the dots and most of each square is paper.
+        inked = squares > otsu_threshold(squares.clip(peak / 4, peak))
         labels, blobs = ndimage.label(inked, np.pad(np.ones((1, 3, 3)), ((1, 1), (0, 0), (0, 0))))
         where = np.nonzero(inked)
         blob = labels[where] - 1

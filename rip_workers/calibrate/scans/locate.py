@@ -114,7 +114,7 @@ def _read_code(grey: Light, view: Floats, ink_count: int) -> Target | None:
     copies = []
     for corner in geometry.code_corners(ink_count):
         seen = _squares(grey, view, cells + corner, 0.5, 3).mean(axis=(1, 2, 3)).reshape(geometry.CODE_SHAPE)
-        # Each cell is set against those near it, so that uneven light does not matter.
+        # Each cell is compared with those near it, so that uneven light does not matter.
         dark, light = (ndimage.percentile_filter(seen, rank, (3, 13)) for rank in (10, 90))
         copies.append(seen < (dark + light) / 2)
     return Target.from_codes(*copies)

@@ -1,4 +1,4 @@
-"""From patches cut round printed dots to the spread that made them."""
+"""Estimates the ink's spread from patches that are cut round printed dots."""
 
 import numpy as np
 from scipy import ndimage
@@ -11,7 +11,7 @@ _DAMPING = 0.02
 
 
 def otsu_threshold(values: Floats) -> float:
-    """The level that parts the values into two classes with the most variance between them."""
+    """Returns the level that splits the values into two classes with the most variance between them."""
     counts, edges = np.histogram(values, 256)
     below, sums = np.cumsum(counts, dtype=float), np.cumsum(counts * edges[1:].astype(float))
     between = (sums[-1] * below - sums * below[-1]) ** 2 / np.maximum(below * (below[-1] - below), 1)

@@ -28,7 +28,7 @@ def read_wedge(found: LocatedTarget, strip: int, *, scale: Scale) -> Tone:
     seen = _without_dust(blocks @ weights)
     light = _without_dust((blocks / paper[:, None, None]) @ weights)
     if abs(light[0] - light[-1]) < _LEAST_CONTRAST * max(light[0], light[-1]):
-        raise ValueError("its solid cannot be told from the paper; print every plate, or measure it with an instrument")
+        raise ValueError("its solid looks the same as the paper; print every plate, or measure it with an instrument")
     for end in (_TINTS <= 10, _TINTS >= 90):
         if (seen[end] > _CLIPPED).all():
             raise ValueError("its palest tints are burnt out to white; scan darker, with automatic exposure off")

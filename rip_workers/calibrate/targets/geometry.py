@@ -50,7 +50,7 @@ _MOST_DOUBTFUL_BITS = 8
 
 
 def digest(field: str, names: Sequence[str]) -> int:
-    """Returns a checksum of these names that fits a field of the code, where the names themselves would not."""
+    """Returns a checksum of these names that fits a field of the code. The names themselves are too long."""
     return zlib.crc32("\n".join(names).casefold().encode()) % 2 ** _FIELD_BITS[field]
 
 
@@ -146,7 +146,7 @@ def swatch_box(strip: int) -> tuple[int, int, int, int]:
 
 
 def dot_grid(strip: int) -> tuple[range, range]:
-    """The cell corners across and down at which dots are centred."""
+    """Returns the cell corners across and down at which dots are centred."""
     top = strip_top(strip)
     return range(LEFT + 1, WIDTH - LEFT, DOT_PITCH), range(top + _HEADING + 1, top + _STRIP - 1, DOT_PITCH)
 

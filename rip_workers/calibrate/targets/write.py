@@ -67,7 +67,9 @@ def _target(ticket: Ticket, inks: Sequence[str], dot_mm: float, *, has_dots: boo
         raise conflict("width", f"at {ticket.dpi} dpi a target is {least + 0.5:.0f}mm to {most - 0.5:.0f}mm wide")
     dots = [min(max(round(dot_mm * dpi / MM_PER_INCH), 1), geometry.largest("dot_x")) for dpi in ticket.dpi]
     if any(dot > cell / 2 for dot, cell in zip(dots, cells, strict=True)):
-        raise conflict("width", f"dots of {dot_mm:g}mm would not stand apart; make them smaller, or the target wider")
+        raise conflict(
+            "width", f"dots of {dot_mm:g}mm would be too close together; make them smaller, or the target wider"
+        )
     return Target(
         has_dots=has_dots,
         mirrored=ticket.mirror,

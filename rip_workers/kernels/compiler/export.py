@@ -26,13 +26,13 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def inlined(function: Function) -> Function:
-    """Mark a function to be compiled into its callers. It counts no references and cannot allocate."""
+    """Marks a function to be compiled into its callers. It counts no references and cannot allocate."""
     return extending.register_jitable(_nrt=False, error_model="numpy", forceinline=True, boundscheck=False)(function)
 
 
 @global_compiler_lock
 def object_code(name: str, constants: tuple[object, ...], kinds: Kinds, machine: llvm.TargetMachine) -> bytes:
-    """Compile the loop that `Native` names, for arguments of these kinds, to an object file that exports ENTRY."""
+    """Compiles the loop that `Native` names, for arguments of these kinds, to an object file that exports ENTRY."""
     module_name, function_name = name.split(".")
     function = getattr(importlib.import_module(f"{_LOOPS}.{module_name}"), function_name)
     if constants:
@@ -56,7 +56,7 @@ def object_code(name: str, constants: tuple[object, ...], kinds: Kinds, machine:
 
 
 def _entry(result: Any, members: tuple[Any, ...]) -> ir.Module:
-    """Build ENTRY, which turns the words that `Native` passes back into integers and arrays and calls the kernel."""
+    """Builds ENTRY, which turns the words that `Native` passes back into integers and arrays and calls the kernel."""
     context = result.target_context
     module = result.library.create_ir_module(ENTRY)
     entry = ir.Function(module, ir.FunctionType(ir.VoidType(), [_WORD.as_pointer()]), ENTRY)
@@ -84,7 +84,7 @@ def _entry(result: Any, members: tuple[Any, ...]) -> ir.Module:
 
 
 def _emit(name: str, assembly: str, machine: llvm.TargetMachine) -> bytes:
-    """The machine code of ENTRY and what it uses. Raises RuntimeError if that needs numba's runtime or Python."""
+    """Returns the machine code of ENTRY and what it uses. Raises RuntimeError if it needs numba's runtime or Python."""
     module = llvm.parse_assembly(assembly, llvm.create_context())
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != ENTRY and not symbol.name.startswith("llvm."):

@@ -50,7 +50,7 @@ _LANES, _FLAGS = _Vector(16), _Vector(1)
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
-    """Emit a vector of the elements at `order`, counting through `first` and on through `second`."""
+    """Emits a vector of the elements at `order`, counting through `first` and on through `second`."""
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(LONG, len(order)), list(order)))
 
 
@@ -59,7 +59,7 @@ def _word(builder: Any, value: Any) -> Any:
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
-    """Emit a vector with an integer's low 16 bits in every lane. A vector is returned as it is."""
+    """Emits a vector with an integer's low 16 bits in every lane. A vector is returned as it is."""
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.Constant(WORDS, None), _word(builder, value), LONG(0))
@@ -67,7 +67,7 @@ def _broadcast(builder: Any, value: Any) -> Any:
 
 
 def _define(function: Any, result: _Vector, generate: Callable[..., Any]) -> None:
-    """Teach numba a function of two operands, at least one of them a vector."""
+    """Teaches numba a function of two operands, at least one of them a vector."""
 
     def typer(first: Any, second: Any) -> Any:
         return result if _LANES in (first, second) else None
@@ -89,7 +89,7 @@ def _extreme(relation: str) -> Callable[..., Any]:
 
 
 def _instruction(builder: Any, operation: str, first: Any, second: Any) -> Any:
-    """Emit the CPU's own instruction for each register's worth of the vectors, or return None if it has none."""
+    """Emits the CPU's own instruction for each register's worth of the vectors, or returns None if it has none."""
     features = processor()[1].split(",")
     for feature, bits, names in _X86:
         if feature in features:
@@ -105,7 +105,7 @@ def _instruction(builder: Any, operation: str, first: Any, second: Any) -> Any:
 
 
 def joined(builder: Any, pieces: list[Any]) -> Any:
-    """Emit the pieces end to end as one vector. Their number must be a power of two."""
+    """Emits the pieces end to end as one vector. Their number must be a power of two."""
     while len(pieces) > 1:
         both = range(2 * pieces[0].type.count)
         pieces = [shuffle(builder, low, high, both) for low, high in zip(pieces[::2], pieces[1::2], strict=True)]
@@ -125,19 +125,19 @@ emit_signed_high = functools.partial(_high_product, "signed", ir.IRBuilder.sext)
 
 
 def signed_high(first: Lanes, second: Lanes) -> Lanes:
-    """`first * second >> 16` of signed numbers."""
+    """Returns `first * second >> 16` of signed numbers."""
 
 
 def unsigned_high(first: Lanes, second: Lanes) -> Lanes:
-    """`first * second >> 16` of unsigned numbers."""
+    """Returns `first * second >> 16` of unsigned numbers."""
 
 
 def minimum(first: Lanes, second: Lanes) -> Lanes:
-    """The smaller in each lane."""
+    """Returns the smaller in each lane."""
 
 
 def maximum(first: Lanes, second: Lanes) -> Lanes:
-    """The larger in each lane."""
+    """Returns the larger in each lane."""
 
 
 for _function, _generate in {
@@ -161,13 +161,13 @@ _define(operator.eq, _FLAGS, _compare("=="))
 
 @intrinsic
 def fill(_typing: Any, value: Any) -> Any:
-    """A vector with `value` in every lane."""
+    """Returns a vector with `value` in every lane."""
     return _LANES(value), lambda _context, builder, _signature, arguments: _broadcast(builder, arguments[0])
 
 
 @intrinsic
 def where(_typing: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
-    """`chosen` in the lanes where a comparison held, and `otherwise` in the rest."""
+    """Returns `chosen` in the lanes where a comparison held, and `otherwise` in the rest."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.select(*(_broadcast(builder, argument) for argument in arguments))
@@ -177,7 +177,7 @@ def where(_typing: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def any_set(_typing: Any, lanes: Any) -> Any:
-    """Whether any lane is not zero."""
+    """Returns whether any lane is not zero."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         flags = builder.icmp_signed("!=", arguments[0], ir.Constant(WORDS, None))
@@ -188,7 +188,7 @@ def any_set(_typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def load(_typing: Any, array: Any, index: Any) -> Any:
-    """A vector of the 64 elements from `array[index]` on. Bytes are widened with zeros."""
+    """Returns a vector of the 64 elements from `array[index]` on. Bytes are widened with zeros."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
@@ -200,7 +200,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_words(_typing: Any, array: Any, index: Any) -> Any:
-    """A vector of 64 words, read from the 128 bytes from `array[index]` on."""
+    """Returns a vector of 64 words, read from the 128 bytes from `array[index]` on."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.load(address(context, builder, array, arguments[0], arguments[1], WORDS), align=1)
@@ -210,7 +210,7 @@ def load_words(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """Write a vector from `array[index]` on. An array of bytes gets the low byte of each lane."""
+    """Writes a vector from `array[index]` on. An array of bytes gets the low byte of each lane."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         stored = ir.VectorType(ir.IntType(array.dtype.bitwidth), LANES)
@@ -222,7 +222,7 @@ def store(_typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def shift_in(_typing: Any, lanes: Any, value: Any) -> Any:
-    """Move every lane up by one, with `value` entering lane 0."""
+    """Moves every lane up by one, with `value` entering lane 0."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return shuffle(builder, arguments[0], _broadcast(builder, arguments[1]), [2 * LANES - 1, *range(LANES - 1)])
@@ -232,7 +232,7 @@ def shift_in(_typing: Any, lanes: Any, value: Any) -> Any:
 
 @intrinsic
 def registers(_typing: Any, count: Any) -> Any:
-    """Room for `count` vectors. Where every index is known once loops are unrolled, LLVM keeps them in registers."""
+    """Allocates `count` vectors. If every index is known once loops are unrolled, LLVM keeps them in registers."""
     if not isinstance(count, types.IntegerLiteral):
         return None
 
@@ -246,7 +246,7 @@ def registers(_typing: Any, count: Any) -> Any:
 
 @intrinsic
 def lane(_typing: Any, vectors: Any, index: Any, place: Any) -> Any:
-    """One lane of one of the vectors from `registers`."""
+    """Returns one lane of one of the vectors from `registers`."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         words = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), WORD.as_pointer())
@@ -257,7 +257,7 @@ def lane(_typing: Any, vectors: Any, index: Any, place: Any) -> Any:
 
 @intrinsic
 def look_up(_typing: Any, table: Any, start: Any, places: Any) -> Any:
-    """Each byte of `places` picks one of the 16 bytes from `table[start]` on; a byte of 128 picks zero."""
+    """Looks up each byte of `places` among the 16 bytes from `table[start]` on; a byte of 128 gives zero."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return emit_look_up(context, builder, table, *arguments)
@@ -266,7 +266,7 @@ def look_up(_typing: Any, table: Any, start: Any, places: Any) -> Any:
 
 
 def emit_look_up(context: Any, builder: Any, kind: Any, table: Any, start: Any, places: Any) -> Any:
-    """Emit `look_up`. x86's byte shuffle picks within each 16 bytes, so the table is repeated along the vector."""
+    """Emits `look_up`. x86's byte shuffle picks within each 16 bytes, so the table is repeated along the vector."""
     entries = builder.load(address(context, builder, kind, table, start, ir.VectorType(BYTE, 16)), align=1)
     indices = builder.bitcast(places, ir.VectorType(BYTE, 2 * LANES))
     repeated = shuffle(builder, entries, entries, [place % 16 for place in range(2 * LANES)])
@@ -279,7 +279,7 @@ def emit_look_up(context: Any, builder: Any, kind: Any, table: Any, start: Any, 
 
 @intrinsic
 def load_through(_typing: Any, array: Any, index: Any, table: Any, start: Any) -> Any:
-    """A vector of the 64 bytes from `array[index]` on, each through the table of words at `table[start]`.
+    """Returns a vector of the 64 bytes from `array[index]` on, each through the table of words at `table[start]`.
 
     The table comes from `kernels.tables.for_shuffles`, which explains its 16 parts. Without a byte shuffle, each lane
     reads the plain table that follows them.
@@ -315,7 +315,7 @@ def load_through(_typing: Any, array: Any, index: Any, table: Any, start: Any) -
 
 
 def _pick_bytes(builder: Any, entries: Any, indices: Any) -> Any:
-    """Emit the byte shuffle of 16 bytes in portable operations."""
+    """Emits the byte shuffle of 16 bytes in portable operations."""
     picked = zeros = ir.Constant(indices.type, None)
     for place in map(LONG, range(16)):
         index = builder.and_(builder.extract_element(indices, place), BYTE(15))

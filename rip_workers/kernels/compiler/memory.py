@@ -12,14 +12,14 @@ _BYTE, _LONG = ir.IntType(8), ir.IntType(32)
 
 
 def address(context: Any, builder: Any, kind: Any, array: Any, index: Any, target: Any) -> Any:
-    """Emit a pointer to the element at `index`, cast to point to the LLVM type `target`."""
+    """Emits a pointer to the element at `index`, cast to point to the LLVM type `target`."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), target.as_pointer())
 
 
 @intrinsic
 def peek(_typing: Any, array: Any, index: Any) -> Any:
-    """One element, as a signed 64-bit integer."""
+    """Returns one element, as a signed 64-bit integer."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         value = builder.load(
@@ -32,7 +32,7 @@ def peek(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def peek_eight(_typing: Any, array: Any, index: Any) -> Any:
-    """Eight bytes as one integer, the first of them lowest."""
+    """Returns eight bytes as one integer, the first of them lowest."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.load(address(context, builder, array, arguments[0], arguments[1], ir.IntType(64)), align=1)
@@ -42,7 +42,7 @@ def peek_eight(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def poke(_typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Store the low bits of `value`."""
+    """Stores the low bits of `value`."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], address(context, builder, array, arguments[0], arguments[1], arguments[2].type))
@@ -52,7 +52,7 @@ def poke(_typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def copy(_typing: Any, target: Any, target_start: Any, source: Any, source_start: Any, count: Any) -> Any:
-    """Copy `count` elements between arrays of one type."""
+    """Copies `count` elements between arrays of one type."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         to = address(context, builder, target, arguments[0], arguments[1], _BYTE)
@@ -64,7 +64,7 @@ def copy(_typing: Any, target: Any, target_start: Any, source: Any, source_start
 
 @intrinsic
 def clear(_typing: Any, target: Any, start: Any, count: Any) -> Any:
-    """Set `count` elements to zero."""
+    """Sets `count` elements to zero."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         size = builder.mul(arguments[2], arguments[2].type(target.dtype.bitwidth // 8))
@@ -75,7 +75,7 @@ def clear(_typing: Any, target: Any, start: Any, count: Any) -> Any:
 
 @intrinsic
 def optimisation_barrier(_typing: Any, value: Any) -> Any:
-    """The same integer, which LLVM must work out here and may not fold into later steps."""
+    """Returns the same integer, which LLVM must compute here and may not fold into later steps."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return emit_optimisation_barrier(builder, arguments[0])
@@ -89,7 +89,7 @@ def emit_optimisation_barrier(builder: Any, value: Any) -> Any:
 
 @intrinsic
 def prefetch(_typing: Any, array: Any, index: Any, locality: Any) -> Any:
-    """Ask for a cache line. An address outside the array is harmless. Locality 3 is the nearest cache, 2 the next."""
+    """Asks for a cache line. An address outside the array is harmless. Locality 3 is the nearest cache, 2 the next."""
     if not isinstance(locality, types.IntegerLiteral):
         return None
 

@@ -14,7 +14,7 @@ ENTRY = "rip_entry"
 
 @functools.cache
 def processor() -> tuple[str, str]:
-    """The CPU's name and features. numba's own settings override them."""
+    """Returns the CPU's name and features. numba's own settings override them."""
     cpu, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
     if features is None and cpu is None:
         with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every system

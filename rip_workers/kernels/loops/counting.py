@@ -18,7 +18,7 @@ def sum_rows(
     columns: NDArray[np.uint32],
     cells: NDArray[np.float32],
 ) -> None:
-    """Add packed rows, from plate row `top` on, to the counts of bytes and the sums of cells.
+    """Adds packed rows, from plate row `top` on, to the counts of bytes and the sums of cells.
 
     `weights[byte, part]` is the ink in each part of a byte, and `columns` sums each part of a row down the unfinished
     row of cells. After that row's last dots, or the plate's, the columns are added up into `cells`.
@@ -48,7 +48,7 @@ def sum_rows(
 
 @inlined
 def _close_cells(columns: NDArray[np.uint32], columns_per_cell: int, cells: NDArray[np.float32]) -> None:
-    """Add up the columns into one row of cells, and clear them for the next."""
+    """Adds up the columns into one row of cells, and clears them for the next."""
     if columns_per_cell == 1:
         for cell in range(len(cells)):
             cells[cell] = columns[cell]

@@ -44,7 +44,7 @@ def mark_lines(samples: Array, marks: Array, marked_rows: Array) -> None:
 
 @inlined
 def _run(samples: Array, at: int, step: int, room: int, half: int) -> int:
-    """Returns the pale samples from here to the next blank one or the page's edge, or 0 if that is too far."""
+    """Counts the pale samples from here to the next blank one or the page's edge, or returns 0 if that is too far."""
     for length in range(1, THIN_LINE + 1):
         value = peek(samples, at + length * step) if length < room else 0
         if value == 0:
@@ -56,7 +56,7 @@ def _run(samples: Array, at: int, step: int, room: int, half: int) -> int:
 
 @inlined
 def _mark(samples: Array, marks: Array, marked_rows: Array, at: int, x: int, y: int) -> None:
-    """Marks the sample if its tone runs on through the square round it, as that of a speck does not."""
+    """Marks the sample if enough of the square round it has the same tone, which rules out specks."""
     height, width, channels = samples.shape
     if THIN_LINE <= y < height - THIN_LINE and not (peek(marked_rows, y) and peek(marks, at)):
         tone, alike = peek(samples, at), 0

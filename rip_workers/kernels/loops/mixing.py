@@ -18,7 +18,7 @@ _GREY_C, _GREY_M, _GREY_Y = map(np.float32, (0.3, 0.59, 0.11))  # PostScript's w
 
 
 def fold_into_black(planes: Array, count: int) -> None:
-    """Overprint K with the grey value of C, M and Y, and clear those three."""
+    """Overprints K with the grey value of C, M and Y, and clears those three."""
     for x in range(count):
         grey = _GREY_C * _get(planes, 0, x) + _GREY_M * _get(planes, 1, x) + _GREY_Y * _get(planes, 2, x)
         _put(planes, _BLACK, x, _overprinted(_get(planes, _BLACK, x), grey))
@@ -27,7 +27,7 @@ def fold_into_black(planes: Array, count: int) -> None:
 
 
 def generate_black(planes: Array, count: int, settings: Array) -> None:
-    """Share the grey between black and colour. `settings` is the black range, then the three levels.
+    """Shares the grey between black and colour. `settings` is the black range, then the three levels.
 
     Inks multiply where they overprint, so the grey is shared as factors of the light let through. That keeps the tone.
 
@@ -51,7 +51,7 @@ def generate_black(planes: Array, count: int, settings: Array) -> None:
 
 
 def split_light(planes: Array, count: int, settings: Array) -> None:
-    """Share each of C, M and Y between full and light ink, so that `full + ratio * light` equals the amount.
+    """Shares each of C, M and Y between full and light ink, so that `full + ratio * light` equals the amount.
 
     `settings` has rows of darkness, ratio and the light ink's limit. Up to the amount `turn`, light ink prints alone,
     and peaks at `limit * paleness`. From there full ink rises in a straight line to a solid, and light ink gives way.
@@ -70,7 +70,7 @@ def split_light(planes: Array, count: int, settings: Array) -> None:
 
 
 def trade_light_for_full(planes: Array, count: int, settings: Array, totals: Array, limit: int) -> None:
-    """Swap light ink for full ink of the same tone, where the sum of the 16-bit amounts is over `limit`.
+    """Swaps light ink for full ink of the same tone, where the sum of the 16-bit amounts is over `limit`.
 
     Light ink can be replaced by `ratio` times as much full ink, so swapping all of it would take `saving` off the sum.
     The share that is swapped is the excess over that saving, or all if that is not enough. `settings` is as for
@@ -90,7 +90,7 @@ def trade_light_for_full(planes: Array, count: int, settings: Array, totals: Arr
 
 
 def limit_total(planes: Array, count: int, scales: Array, limit: int) -> None:
-    """Scale the inks down until the sum of their 16-bit amounts is at most `limit`. `scales` is scratch.
+    """Scales the inks down until the sum of their 16-bit amounts is at most `limit`. `scales` is scratch.
 
     Black gives most darkness for its ink, so it is cut only if it is over the limit by itself. The other inks share the
     room that it leaves, each scaled by `room / their sum` and rounded down.
@@ -122,23 +122,23 @@ def _three(settings: Array, row: int) -> tuple[np.float32, np.float32, np.float3
 
 @inlined
 def _raw(planes: Array, ink: int, x: int) -> np.float32:
-    """An amount from 0 to 65535. It goes by way of int32, which more CPUs can convert in vectors than int64."""
+    """Returns an amount from 0 to 65535. It goes by way of int32, which more CPUs can convert in vectors than int64."""
     return np.float32(np.int32(peek(planes, ink * MIX_PITCH + x)))
 
 
 @inlined
 def _get(planes: Array, ink: int, x: int) -> np.float32:
-    """An amount from 0 to 1."""
+    """Returns an amount from 0 to 1."""
     return _raw(planes, ink, x) * _STEP
 
 
 @inlined
 def _put(planes: Array, ink: int, x: int, amount: np.float32) -> None:
-    """Store an amount from 0 to 1, clipped and rounded to the nearest."""
+    """Stores an amount from 0 to 1, clipped and rounded to the nearest."""
     poke(planes, ink * MIX_PITCH + x, np.int32(min(max(amount, _ZERO), _ONE) * _SOLID + _HALF))
 
 
 @inlined
 def _overprinted(first: np.float32, second: np.float32) -> np.float32:
-    """Two amounts printed on each other. The light that they let through multiplies: `(1 - first) * (1 - second)`."""
+    """Returns two amounts overprinted. The light that they let through multiplies: `(1 - first) * (1 - second)`."""
     return first + second * (_ONE - first)

@@ -12,7 +12,7 @@ from rip_workers.kernels.compiler.lanes import Lanes
 
 @inlined
 def row_key(key: int, y: int) -> int:
-    """32 well-mixed bits for page row `y` of the ink with this key."""
+    """Returns 32 well-mixed bits for page row `y` of the ink with this key."""
     mixed = (key + y * 0x9E3779B1) & 0xFFFFFFFF
     mixed = ((mixed ^ (mixed >> 16)) * 0x21F0AAAD) & 0xFFFFFFFF
     mixed = ((mixed ^ (mixed >> 15)) * 0x735A2D97) & 0xFFFFFFFF
@@ -21,7 +21,7 @@ def row_key(key: int, y: int) -> int:
 
 @inlined
 def white(x: Lanes, low_key: Lanes, high_key: Lanes) -> Lanes:
-    """16 random bits from a column and the halves of a row's key, for vectors and for plain integers.
+    """Returns 16 random bits from a column and the halves of a row's key, for vectors and for plain integers.
 
     It needs only 16-bit arithmetic, so it runs in the lanes. The masks make plain integers wrap as lanes do.
     """

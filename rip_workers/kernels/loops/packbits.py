@@ -15,7 +15,7 @@ _SIX_LOW, _SIX_HIGH = 0x010101010101, 0x808080808080  # the lowest and the highe
 
 @inlined
 def _next_run(rows: Array, at: int, end: int) -> int:
-    """Where three equal bytes next start, or `end`."""
+    """Returns where three equal bytes next start, or `end`."""
     while at + 8 <= end:
         word = peek_eight(rows, at)
         # Byte n of `change` is zero where bytes n, n + 1 and n + 2 are equal. Only the low six have both neighbours.
@@ -33,7 +33,7 @@ def _next_run(rows: Array, at: int, end: int) -> int:
 
 @inlined
 def _run_end(rows: Array, at: int, end: int) -> int:
-    """Where the bytes first differ from the one at `at`, or `end`."""
+    """Returns where the bytes first differ from the one at `at`, or `end`."""
     byte = peek(rows, at)
     while at + 8 <= end and peek_eight(rows, at) == byte * _ONES:
         at += 8
@@ -43,7 +43,7 @@ def _run_end(rows: Array, at: int, end: int) -> int:
 
 
 def encode(rows: Array, coded: Array, length: Array) -> None:
-    """Write the rows' packets to `coded`, and their size to `length[0]`. No packet crosses the end of a row."""
+    """Writes the rows' packets to `coded`, and their size to `length[0]`. No packet crosses the end of a row."""
     filled = 0
     for y in range(rows.shape[0]):
         at, end = y * rows.shape[1], (y + 1) * rows.shape[1]

@@ -10,7 +10,7 @@ and thresholds; if there is a filter, a plain loop diffuses the error; and the d
 - `taps[y % 6, tone bin, tap]`: the offset from a pixel's x to the tap's place in the flat ring, and the tap's weight.
   The offset includes the ring's turn and the row's direction, which together repeat after six rows.
 - `forward_table[:, FORWARD_ZERO + error]`: for a fixed filter, what the next pixel gets of an error, and perhaps the
-  one after. Both have MAX_ERROR added, since a word without a sign loads sooner.
+  one after. Both have MAX_ERROR added, since an unsigned word loads faster.
 - `work`: rows of words, for the parts, the thresholds, the overlay, each pixel's x, its part with its error, and each
   tap's noise.
 - `staging` and `drops`: the row's samples, and its levels at a byte each.
@@ -40,7 +40,7 @@ _PARTS, _THRESHOLDS, _OVERLAY, _COLUMNS, _WANTED, _RANDOM = range(6)  # the rows
 
 
 def row_screen(tap_count: int, lost: int, has_jitter: bool, forward_rows: int) -> Callable[..., None]:
-    """Build the kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides.
+    """Builds the kernel for filters with this many taps beside the next pixel. With none, the matrix alone decides.
 
     Only a fixed filter, whose weights neither the tone nor noise changes, has `forward_rows`.
     """
@@ -70,7 +70,7 @@ def row_screen(tap_count: int, lost: int, has_jitter: bool, forward_rows: int) -
         jitter: int,
         serpentine: int,
     ) -> None:
-        """Screen a band that starts at page row `top`. The module's docstring describes the arrays."""
+        """Screens a band that starts at page row `top`. The module's docstring describes the arrays."""
         length, pitch = band.shape[1], work.shape[1]
         for row in range(len(band)):
             y = top + row
@@ -112,7 +112,7 @@ def row_screen(tap_count: int, lost: int, has_jitter: bool, forward_rows: int) -
 
 @inlined
 def _repeat(work: Array, start: int, width: int, tile: Array, across: int, y: int) -> None:
-    """Fill `width` words of `work` with the tile's row `y`, repeated from column `across` on.
+    """Fills `width` words of `work` with the tile's row `y`, repeated from column `across` on.
 
     One period is copied in two pieces. Each further copy then doubles what is there.
     """
@@ -140,7 +140,7 @@ def _diffuse_fixed(
     y: int,
     direction: int,
 ) -> None:
-    """Do what `_row_diffuser` builds, for weights that never change.
+    """Diffuses one row with weights that never change. It is a faster form of the loop from `_row_diffuser`.
 
     Each pixel waits for the one before, and that wait sets the speed. So only the error that stays in the row is passed
     on pixel by pixel, from a table. Vectors then set the drops, and give the rows below their shares.
@@ -179,7 +179,7 @@ def _diffuse_fixed(
 
 
 def _row_diffuser(tap_count: int, lost: int, has_jitter: bool) -> Callable[..., None]:
-    """Build the loop for weights that change from pixel to pixel. With these as constants, the taps are unrolled."""
+    """Builds the loop for weights that change from pixel to pixel. With these as constants, the taps are unrolled."""
 
     @inlined
     def diffuse(
@@ -193,7 +193,7 @@ def _row_diffuser(tap_count: int, lost: int, has_jitter: bool) -> Callable[..., 
         keys: int,
         jitter: int,
     ) -> None:
-        """Raise by one level each drop of row `y` that passes its threshold, and pass the errors on.
+        """Raises by one level each drop of row `y` that passes its threshold, and passes the errors on.
 
         `rest` is what the taps and `lost` leave of an error. It goes to the next pixel, so rounding loses nothing.
         """
@@ -228,7 +228,7 @@ def _row_diffuser(tap_count: int, lost: int, has_jitter: bool) -> Callable[..., 
 
 @inlined
 def _pack_row(plate: Array, row: int, drops: Array, bits: int) -> None:
-    """Pack drops of a byte each into a row of the plate, with the first dot in a byte's highest bits.
+    """Packs drops of a byte each into a row of the plate, with the first dot in a byte's highest bits.
 
     Read as one 64-bit word, drop n starts at bit `8 * n`, and it belongs at bit `64 - bits * (n + 1)` of a word whose
     top byte is the result. `multiplier` has a bit set for each of these shifts, so one multiplication does them all.

@@ -36,7 +36,7 @@ def searcher(rows: int, columns: int, span: int) -> Callable[..., None]:
     def search(
         errors: Array, states: Array, weights: Array, steps: Array, seen: Array, dirty: Array, width: int, passes: int
     ) -> None:
-        """`states` are ON, OFF or FIXED, and `steps` is `weights` times LEVEL. `dirty` starts as ones."""
+        """Moves drops in `states` (ON, OFF or FIXED). `steps` is `weights` times LEVEL, and `dirty` starts as ones."""
         height, pitch = errors.shape
         for y in range(down, height - down):
             line = seen[y, across : across + width]

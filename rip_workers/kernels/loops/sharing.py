@@ -1,7 +1,7 @@
-"""Gives the dots of a screened sum to the inks in it: the first of a pixel's `channels`, one for each of `steps`.
+"""Shares the dots of a screened sum of inks among those inks.
 
-A pixel's total is the sum over those inks, in steps between levels. Only pale totals are shared out: in darker ones,
-each ink's own dots would be too uneven.
+The inks are the first of a pixel's `channels`, one for each entry of `steps`. A pixel's total is the sum over those
+inks, in steps between levels. Only pale totals are shared out: in darker ones, each ink's own dots would be too uneven.
 """
 
 from collections.abc import Callable
@@ -35,7 +35,7 @@ def pale_splitter(steps: tuple[int, ...], channels: int, depth: int) -> Callable
 
 
 def dot_assigner(steps: tuple[int, ...], channels: int, depth: int) -> Callable[..., None]:
-    """Builds the kernel that gives each dot to the ink that its few columns owe the most."""
+    """Builds the kernel that gives each dot to the ink that is owed the most in that dot's group of columns."""
     inks, shift, factors = len(steps), depth - 8, np.array(steps, np.uint8)
 
     @inlined
@@ -50,7 +50,7 @@ def dot_assigner(steps: tuple[int, ...], channels: int, depth: int) -> Callable[
         return best & 7
 
     def assign_dots(samples: Array, dots: Array, owed: Array, plates: Array, bits: int) -> None:
-        """`dots` has rows of whole 8-byte words. `plates` are packed at `bits`, and start blank."""
+        """Sets each of `dots` (rows of whole 8-byte words) in one of `plates` (blank, and packed at `bits`)."""
         height, width = samples.shape[0], samples.shape[1]
         for y in range(height):
             for word in range(0, dots.shape[1], 8):

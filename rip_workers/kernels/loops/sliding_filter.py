@@ -27,7 +27,7 @@ _INDEX = ir.IntType(64)
 
 
 def sliding_filter(weights: tuple[int, ...], lost: int, by_tone: bool) -> Any:
-    """Build `pass_on(sums, error, entering, tones, tone_bin)`, which slides the sums on and adds a pixel's error.
+    """Builds `pass_on(sums, error, entering, tones, tone_bin)`, which slides the sums on and adds a pixel's error.
 
     The next pixel gets what the other weights and `lost` leave, so rounding loses nothing. `entering` is added for the
     pixel below. With `by_tone`, `weights` only marks the places in use, and their values come from `tones`.

@@ -5,14 +5,14 @@ from rip_workers.kernels.sizes import Array
 
 
 def look_up(samples: Array, channel: int, table: Array, plane: Array) -> None:
-    """Fill `plane` with the table's entry for one channel of each pixel."""
+    """Fills `plane` with the table's entry for one channel of each pixel."""
     channels = samples.shape[2]
     for index in range(plane.size):
         poke(plane, index, peek(table, peek(samples, index * channels + channel)))
 
 
 def thin(plate: Array, counts: Array, top: int, bits: int, every: int) -> None:
-    """Keep one in `every` drops of each size along each packed row. `every` is a power of two.
+    """Keeps one in `every` drops of each size along each packed row. `every` is a power of two.
 
     `counts[value]` counts the row's drops of that size, and a drop stays when its count is a multiple of `every`. If
     all rows counted from 0, the drops of a solid would line up in streaks. So row y starts at 0, 4, 2, 6, 1, 5, 3 or 7

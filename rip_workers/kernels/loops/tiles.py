@@ -14,7 +14,7 @@ _ROW, _COLUMN = ir.VectorType(BYTE, 16), ir.VectorType(BYTE, LANES)
 
 
 def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
-    """Transpose four 16x16 blocks of bytes, which lie side by side in 16 vectors.
+    """Transposes four 16x16 blocks of bytes, which lie side by side in 16 vectors.
 
     A round interleaves the bytes of vectors n and n + 8, at one instruction for each result. That rotates by one place
     the eight bits which say a byte's row and column, so four rounds swap the row with the column.
@@ -27,7 +27,7 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
 
 
 def _block(generate: Any) -> Any:
-    """Make an intrinsic that moves 16 bytes at `start` of each staged row to or from the 16 columns at `first`."""
+    """Makes an intrinsic that moves 16 bytes at `start` of each staged row to or from the 16 columns at `first`."""
 
     def typed(_typing: Any, staging: Any, start: Any, columns: Any, first: Any) -> Any:
         def lower(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
@@ -60,9 +60,9 @@ def _columns_to_rows(builder: Any, rows: list[Any], columns: list[Any]) -> None:
 
 @inlined
 def gather(band: Array, top: int, rows: int, left: int, lag: int, size: int, columns: Array, staging: Array) -> None:
-    """Transpose `size` bytes of each row into `columns`. Row n starts at `left - n * lag`; off the band is zero.
+    """Transposes `size` bytes of each row into `columns`. Row n starts at `left - n * lag`; off the band is zero.
 
-    Rows are staged first because they lie in more memory pages than the CPU can keep at hand.
+    Rows are staged first because they lie in more memory pages than the CPU's TLB holds.
     """
     length = band.shape[1]
     for chunk in range(0, size, TILE):
@@ -81,7 +81,7 @@ def gather(band: Array, top: int, rows: int, left: int, lag: int, size: int, col
 
 @inlined
 def scatter(plate: Array, top: int, rows: int, left: int, lag: int, size: int, columns: Array, staging: Array) -> None:
-    """Transpose `columns` back into `size` bytes of each row, at most TILE. It is the reverse of `gather`."""
+    """Transposes `columns` back into `size` bytes of each row, at most TILE. It is the reverse of `gather`."""
     length = plate.shape[1]
     for column in range(0, size, 16):
         _columns_to_rows(staging, column, columns, column * LANES)

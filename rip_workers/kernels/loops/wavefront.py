@@ -2,8 +2,9 @@
 
 A pixel waits for its left neighbour and for the row above as far as two pixels to its right. If each row trails the one
 above by SKEW pixels, one pixel from each of 64 rows can be decided at once. A tile of the band is transposed so that
-those pixels form a vector, which also parts the inks. Error for the row below moves up one lane; lane 0 takes it from
-`errors`, and the last lane leaves it there for the next 64 rows. Drops are packed in their lanes and transposed back.
+those pixels form a vector, which also separates the inks. Error for the row below moves up one lane; lane 0 takes it
+from `errors`, and the last lane leaves it there for the next 64 rows. Drops are packed in their lanes and transposed
+back.
 
 `sizes` defines the units. At step s of the tile at `left`, lane n decides the pixel at x = left + s - SKEW * n. Lanes
 that are off the page see blank paper. The kernel's arrays are:
@@ -71,7 +72,7 @@ _RECENT_INK, _LOW_KEY, _HIGH_KEY = range(PLACES + _DELAYS, STATE_VECTORS)
 
 
 def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, curved: bool) -> Callable[..., None]:
-    """Build the kernel for one filter, as `sliding_filter` takes it. With `by_tone`, `tones` sets the threshold too.
+    """Builds the kernel for one filter, as `sliding_filter` takes it. With `by_tone`, `tones` sets the threshold too.
 
     A `plain` kernel is the usual case with its tests compiled out: 8-bit samples, at most 16 levels, and no noise.
     A `curved` one takes 8-bit samples through `curves`.
@@ -100,7 +101,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
         fraction_bits: int,
         noise: int,
     ) -> None:
-        """Screen a band that starts at page row `top`. The module's docstring describes the arrays."""
+        """Screens a band that starts at page row `top`. The module's docstring describes the arrays."""
         height, length = band.shape
         inks = len(settings)
         pixel_bytes = length // width
@@ -213,7 +214,7 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
 def _write_tile(
     plates: Array, top: int, rows: int, left: int, bits: int, packed: Array, columns: Array, staging: Array
 ) -> None:
-    """Narrow the tile's packed words to bytes, and transpose them into the plate's rows.
+    """Narrows the tile's packed words to bytes, and transposes them into the plate's rows.
 
     Each row trails the one above by SKEW dots, which is `bits` whole bytes.
     """
@@ -225,7 +226,7 @@ def _write_tile(
 
 @inlined
 def _prefetch_next(band: Array, ahead: int, step: int, pitch: int, sample_bytes: int) -> None:
-    """Ask for one cache line of the next tile, so that the wait for memory hides behind the arithmetic.
+    """Asks for one cache line of the next tile, so that the wait for memory hides behind the arithmetic.
 
     The first 64 steps ask for a line of each lane's row, and the other 64 for one further along.
     """
@@ -234,7 +235,7 @@ def _prefetch_next(band: Array, ahead: int, step: int, pitch: int, sample_bytes:
 
 @inlined
 def _start_rows(states: Array, settings: Array, y: int) -> None:
-    """Reset every ink's state for the 64 rows from page row `y` on, and give each lane its row's noise key.
+    """Resets every ink's state for the 64 rows from page row `y` on, and gives each lane its row's noise key.
 
     `white` adds x to the low key. The lane's lag is taken off that key here, so that all lanes can pass lane 0's x.
     """
@@ -248,7 +249,7 @@ def _start_rows(states: Array, settings: Array, y: int) -> None:
 
 @inlined
 def _is_blank(columns: Array, first: int, sample_bytes: int, pixel_bytes: int) -> bool:
-    """Whether one ink's samples are zero throughout the tile."""
+    """Returns whether one ink's samples are zero throughout the tile."""
     inked = fill(0)
     for step in range(TILE):
         column = first + step * pixel_bytes * LANES
@@ -258,7 +259,7 @@ def _is_blank(columns: Array, first: int, sample_bytes: int, pixel_bytes: int) -
 
 @inlined
 def _has_no_pending_error(states: Array, state: int, errors: Array, second_row_at: int, depth: int) -> bool:
-    """Whether no error is under way, and none would be at the end of a blank tile.
+    """Returns whether no error is pending, and none would be at the end of a blank tile.
 
     Error for the second row passes through lane 0's sums before it dies in lane 1, so the tile's last stretch of it
     must be zero too.
@@ -273,7 +274,7 @@ def _has_no_pending_error(states: Array, state: int, errors: Array, second_row_a
 
 @inlined
 def _tone_bin(part: Lanes) -> Lanes:
-    """The tone bin of each part, in the form that `look_up` takes.
+    """Returns the tone bin of each part, in the form that `look_up` takes.
 
     A part p and its mirror LEVEL - 1 - p make the same pattern with the two levels swapped, so the bin depends on the
     rarer level's share, 0 to 2047. It is `min(rarer // 32, 8 + rarer // 256)`: nine narrow bins where dots are far
@@ -286,7 +287,7 @@ def _tone_bin(part: Lanes) -> Lanes:
 
 @inlined
 def _toned_threshold(tones: Array, tone_bin: Lanes, fraction: Lanes, blue: Lanes) -> Lanes:
-    """The threshold of a tone-dependent filter: `LEVEL / 2 + (part - LEVEL / 2) * follow / 16`, plus blue noise.
+    """Returns a tone-dependent filter's threshold: `LEVEL / 2 + (part - LEVEL / 2) * follow / 16`, plus blue noise.
 
     `^ 0x8000` takes a half off the fraction and makes it signed. The noise spans `modulation / 16` levels.
 

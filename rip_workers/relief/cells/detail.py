@@ -1,4 +1,4 @@
-"""The minimum-detail filter: what is too small to print takes the stack of a neighbour."""
+"""The minimum-detail filter: a patch that is too small to print takes the stack of a neighbour."""
 
 import math
 
@@ -9,7 +9,7 @@ from rip_workers.kernels.jit import kernel
 from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.colour.spaces import to_lab
 
-_UNASSIGNED = -1  # a cell that waits for a stack
+_UNASSIGNED = -1  # a cell that has no stack yet
 _ALIKE = 20.0  # ΔE; a greater difference is an edge in the picture
 
 
@@ -27,11 +27,11 @@ def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float]
     if rows * columns == 1:
         return cells
     wide = _in_squares((cells != EMPTY).astype(np.int32), rows, columns)
-    # No square reaches into the curve of a round edge, which must keep its cells all the same.
+    # Grow the mask, since no square reaches into the curve of a round edge and its cells must be kept.
     material = greatest(wide, max(rows, columns), max(rows, columns)) & (cells != EMPTY)
     kept = np.where(_in_squares(cells, rows, columns), cells, np.where(material, _UNASSIGNED, EMPTY)).astype(np.int32)
     lab = to_lab(palette.colours)
-    # A square across an edge would dent it, so mixed squares are planted only in wide gaps, or when nothing else came.
+    # A square across an edge would dent it, so mixed squares are filled only in wide gaps, or as a last resort.
     for spread in (_ALIKE / 2, _ALIKE):
         _fill_squares(kept, _square_ends(_unassigned(kept), rows, columns), cells, lab, rows, columns, spread)
     for room in (2, 1):
@@ -84,7 +84,7 @@ def _difference(first: np.ndarray, second: np.ndarray) -> float:
 def _fill_squares(
     kept: np.ndarray, ends: np.ndarray, cells: np.ndarray, lab: np.ndarray, rows: int, columns: int, spread: float
 ) -> None:
-    """Fill the open squares that `ends` marks, if their colours lie within `spread` of their mean on average."""
+    """Fills the unassigned squares that `ends` marks, if their colours average within `spread` of their mean."""
     for bottom in range(rows - 1, kept.shape[0]):
         for right in range(columns - 1, kept.shape[1]):
             top, left = bottom - rows + 1, right - columns + 1
@@ -109,7 +109,7 @@ def _fill_squares(
 
 @kernel
 def _fill_from_neighbours(kept: np.ndarray, cells: np.ndarray, lab: np.ndarray, max_wait: int) -> None:
-    """Fill open cells ring by ring, each from the side neighbour that is most like its own colour.
+    """Fills unassigned cells ring by ring, each from the side neighbour that is most like its own colour.
 
     A cell that is offered only unlike colours waits `max_wait` rings for a better one, which keeps edges in place.
     """

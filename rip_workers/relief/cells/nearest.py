@@ -43,7 +43,7 @@ def nearest_stacks(srgb: np.ndarray, palette: Palette, space: str) -> np.ndarray
 
 
 def colour_table(rgba: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A picture's distinct colours, and each pixel's index among them."""
+    """Returns a picture's distinct colours, and each pixel's index among them."""
     packed = np.ascontiguousarray(rgba).view("<u4")[..., 0] & 0xFFFFFF
     present = np.zeros(2**24, bool)
     present[packed] = True

@@ -8,9 +8,9 @@ _PASSES = 3
 
 
 def align_ties(cells: np.ndarray, palette: Palette) -> np.ndarray:
-    """Swap each stack for the equally good one that shares most layers with its neighbours.
+    """Swaps each stack for the equally good one that shares most layers with its neighbours.
 
-    A layer that runs on under a border needs no wall there, which saves triangles and the printer's travel.
+    A layer that continues across a border needs no wall there, which saves triangles and the printer's travel.
     """
     traits = np.column_stack([palette.colours, palette.heights, palette.changes])
     group = np.unique(traits, axis=0, return_inverse=True)[1].ravel()

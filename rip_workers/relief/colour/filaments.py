@@ -112,7 +112,7 @@ def _tidy(name: str) -> str:
 
 
 def _entries(text: str, name: str) -> list[tuple[str, dict[str, Any]]]:
-    """Each filament's place in the file, and its values by column."""
+    """Returns each filament's place in the file, and its values by column."""
     if not name.lower().endswith((".toml", ".json")) and not re.search(r"\A\s*\{|^\s*\[\[", text, re.MULTILINE):
         rows = parse_table(text, name, _REQUIRED, _OPTIONAL)
         return [(f"{name}, line {row.line}", {column: row.text(column) for column in row.cells}) for row in rows]
@@ -124,7 +124,7 @@ def _entries(text: str, name: str) -> list[tuple[str, dict[str, Any]]]:
     for number, entry in enumerate(listed, 1):
         values = {re.sub(r"[\s_-]+", " ", key.strip().lower()): value for key, value in entry.items()}
         where = f"{name}, filament {number}"
-        # A library's JSON has keys of its own; in TOML, which people type, an unknown key is a slip.
+        # A library's JSON has keys of its own; in TOML, which people type, an unknown key is a typo.
         unknown = sorted(values.keys() - _MEANINGS.keys())
         if unknown and not text.lstrip().startswith("{"):
             raise TicketError(f"{where}: {suggest('key', unknown[0], _MEANINGS)}")

@@ -61,13 +61,13 @@ class Palette:
         return ((self.stacks[:, 1:] != self.stacks[:, :-1]) & (self.stacks[:, 1:] >= 0)).sum(axis=1)
 
     def layer_bits(self, filament: int) -> np.ndarray:
-        """For each stack, a number with bit n set where layer n of its column is this filament."""
+        """Returns, for each stack, a number with bit n set where layer n of its column is this filament."""
         columns = self.columns
         bits = (columns == filament) @ (1 << np.arange(columns.shape[1]))
         return bits.astype(np.min_scalar_type(2 ** columns.shape[1] - 1))
 
     def preferred(self) -> np.ndarray:
-        """The stacks with material, best first: fewest layers, then fewest changes, then in the filaments' order."""
+        """Returns the stacks with material, best first: fewest layers, then fewest changes, then filament order."""
         order = np.lexsort((self.changes, self.heights))
         return order[self.heights[order] > 0]
 
@@ -81,7 +81,7 @@ class Palette:
 
 
 def all_stacks(filaments: int, layers: int) -> np.ndarray:
-    """The empty stack, then every gap-free stack, short ones first."""
+    """Returns the empty stack, then every gap-free stack, short ones first."""
     count = sum(filaments**height for height in range(1, layers + 1))
     if count > MAX_STACKS:
         raise conflict(

@@ -23,9 +23,10 @@ def colour_errors(colours: np.ndarray, made: np.ndarray) -> np.ndarray:
 def best_filaments(
     library: Sequence[Filament], count: int, colours: np.ndarray, like: Palette
 ) -> tuple[list[Filament], float]:
-    """Returns the filaments that come nearest to these colours, in stacks like those of a palette, and their mean miss.
+    """Returns the `count` filaments that match these colours best, and their mean colour error.
 
-    It adds the best one at a time, and then tries once to exchange each.
+    The stacks are built like those of the palette `like`. The search is greedy: it adds the best filament one at a
+    time, and then tries once to exchange each.
     """
 
     def mean_error(chosen: list[Filament]) -> float:
@@ -55,7 +56,7 @@ def best_filaments(
 
 
 def _most_varied(library: Sequence[Filament]) -> list[Filament]:
-    """Returns as many as can be tried, each the furthest in colour from those before it."""
+    """Returns up to _MOST_TRIED filaments, each the furthest in colour from those before it."""
     points, picked = to_lab(np.array([filament.colour for filament in library])), [lightest(library)]
     while len(picked) < min(len(library), _MOST_TRIED):
         distances = np.linalg.norm(points[:, None] - points[picked], axis=2).min(axis=1)

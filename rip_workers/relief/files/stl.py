@@ -47,7 +47,7 @@ def write_stl(file: BinaryIO, mesh: Mesh, name: str, *, as_text: bool) -> None:
 
 
 def format_floats(numbers: np.ndarray) -> tuple[bytes, ...]:
-    """Each float32 as the shortest text that reads back unchanged."""
+    """Returns each float32 as the shortest text that reads back unchanged."""
     distinct, index = np.unique(numbers.ravel(), return_inverse=True)
     texts = [np.format_float_positional(number, trim="-").encode() for number in distinct]
     return tuple(np.array(texts, object)[index])

@@ -62,7 +62,7 @@ def _locate(picture: np.ndarray, grid: StackGrid) -> np.ndarray:
     bars = np.column_stack([FRAME + 0.5 + np.arange(len(code)), np.full(len(code), FRAME / 2)])
     for corners in corner_orderings(targets):
         view = perspective(grid.targets, corners)
-        # Each bar is set against the frame above and below it, so uneven light does not matter.
+        # Each bar is compared with the frame above and below it, so uneven light does not matter.
         above, bar, below = (
             np.median(_sample(grey, view, np.add(bars, (0, offset)), 0.2), axis=(1, 2)) for offset in (-2.5, 0, 2.5)
         )
@@ -86,7 +86,7 @@ def _lighting(picture: np.ndarray, view: np.ndarray, grid: StackGrid) -> tuple[n
     plain = ndimage.minimum_filter(cells == grid.dark_and_light[1], 3, mode="constant")
     plain[FRAME:-FRAME, FRAME:-FRAME] = False
     places = np.argwhere(plain)[:, ::-1] + 0.5
-    # The top of the frame has too little room beside the bar code, so its inner strip serves.
+    # The top of the frame has too little room beside the bar code, so its inner strip is sampled instead.
     strip = np.arange(FRAME, cells.shape[1] - FRAME) + 0.5
     places = np.vstack([places, np.column_stack([strip, np.full(len(strip), FRAME - 1)])])
     seen = np.log(np.maximum(to_linear(np.median(_sample(picture, view, places, 0.4), axis=1)), 1e-3))

@@ -36,7 +36,7 @@ _HALF_TURN = np.array([int(f"{quarters:04b}"[::-1], 2) for quarters in range(16)
 
 
 def cell_lines(length: float, count: int, step: float) -> np.ndarray:
-    """Where the cells along one side begin and end, in mm."""
+    """Returns where the cells along one side begin and end, in mm."""
     return np.rint(np.linspace(0, length / step, count + 1)) * step
 
 
@@ -78,7 +78,7 @@ def _with_seams(bits: np.ndarray) -> np.ndarray:
 
 
 def _corners(fine: np.ndarray, levels: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-    """The x, y and level of each corner of the solid, and its pattern."""
+    """Returns the x, y and level of each corner of the solid, and its pattern."""
     changes_in_x, changes_in_y = fine[:, :-1] != fine[:, 1:], fine[:-1] != fine[1:]
     turns = (changes_in_x[:-1] | changes_in_x[1:]) & (changes_in_y[:, :-1] | changes_in_y[:, 1:])
     y, x = np.divmod(np.flatnonzero(turns), turns.shape[1])
@@ -93,7 +93,7 @@ def _corners(fine: np.ndarray, levels: int) -> tuple[tuple[np.ndarray, ...], np.
 
 
 def _triangulate(plane: np.ndarray, along: np.ndarray, row: np.ndarray, quarters: np.ndarray) -> np.ndarray:
-    """Returns the triangles that rest on the left edges of flat faces.
+    """Returns the triangles that belong to the left edges of flat faces.
 
     The other triangles come from the same faces turned half round. Each corner looks left along the row that begins at
     it. An edge and the corners that see it form a polygon that is monotone by rows, and these polygons and their turned

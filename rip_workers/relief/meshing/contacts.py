@@ -18,7 +18,7 @@ _TRIED = 21  # shifts: all of two steps or less
 
 
 def separate_contacts(vertices: np.ndarray, corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the vertices and corners of the surface with its contacts parted. `vertices` are in steps, not mm."""
+    """Returns the vertices and corners of the surface with its contacts separated. `vertices` are in steps, not mm."""
     twins = _twins(vertices, corners)
     indices = np.arange(len(corners))
     links = coo_array((np.ones(len(corners), bool), (indices, _next(twins))), shape=(len(corners),) * 2)
@@ -34,13 +34,13 @@ def _next(corner: np.ndarray) -> np.ndarray:
 
 
 def _twins(vertices: np.ndarray, corners: np.ndarray) -> np.ndarray:
-    """For each edge, the same edge in the triangle on the other side of the same wedge of material."""
+    """Returns, for each edge, the same edge in the triangle on the other side of the same wedge of material."""
     following = _next(np.arange(len(corners)))
     ends = corners[following]
     low, high = np.minimum(corners, ends), np.maximum(corners, ends)
     axis, wing = vertices[high] - vertices[low], vertices[ends[following]] - vertices[low]
     upright = ~axis[:, :2].any(axis=1)
-    # The angle of each triangle round its edge. Only level and upright edges can have more than two.
+    # The angle of each triangle round its edge. Only horizontal and vertical edges can have more than two.
     sideways = axis[:, 0] * wing[:, 1] - axis[:, 1] * wing[:, 0]
     angles = np.where(upright, np.arctan2(wing[:, 1], wing[:, 0]), np.arctan2(wing[:, 2], sideways))
     keys = low * len(vertices) + high
@@ -55,7 +55,7 @@ def _twins(vertices: np.ndarray, corners: np.ndarray) -> np.ndarray:
 
 
 def _bend_double_edges(places: np.ndarray, corners: np.ndarray, twins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where two pieces of surface still share both ends of an edge, gives one of them a vertex halfway along it."""
+    """Adds a midpoint to one of two pieces of surface wherever they still share both ends of an edge."""
     ends = corners[_next(np.arange(len(corners)))]
     forward = np.flatnonzero(corners < ends)
     doubles = np.delete(forward, np.unique((corners * len(places) + ends)[forward], return_index=True)[1])
@@ -74,7 +74,7 @@ def _bend_double_edges(places: np.ndarray, corners: np.ndarray, twins: np.ndarra
 
 
 def _shift_apart(places: np.ndarray, corners: np.ndarray, first_bend: int) -> np.ndarray:
-    """Shift vertices that coincide, and all bends, by the least that moves no wall outward and folds no flat face."""
+    """Shifts vertices that coincide, and all bends, by the least that moves no wall outward and folds no flat face."""
     spots = np.unique(places, axis=0, return_inverse=True)[1].ravel()
     crowded = np.flatnonzero((np.bincount(spots)[spots] > 1) | (np.arange(len(places)) >= first_bend))
     shifts = _SHIFTS[: max(_TRIED, np.bincount(spots).max() + 1)]

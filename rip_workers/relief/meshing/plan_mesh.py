@@ -41,6 +41,6 @@ def mesh_plan(plan: Plan, bits: np.ndarray, size: tuple[float, float], levels: n
 
 
 def _outline(borders: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """The borders with the region on one side only, turned to have it on their left."""
+    """Returns the borders with the region on one side only, turned to have it on their left."""
     left, right = inside.T
     return np.concatenate([borders[left & ~right], borders[right & ~left, ::-1]])

@@ -11,7 +11,7 @@ from rip_workers.relief.model import SNAP, Plan
 
 
 def faces_between(lines: np.ndarray | list[shapely.Geometry]) -> np.ndarray:
-    """The polygons that these lines enclose. Snap rounding makes them meet exactly, at whole coordinates."""
+    """Returns the polygons that these lines enclose. Snap rounding makes them meet exactly, at whole coordinates."""
     noded = shapely.union_all(lines, grid_size=1)
     return shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
 
@@ -48,7 +48,7 @@ def dissolve(faces: np.ndarray, stacks: np.ndarray) -> tuple[np.ndarray, np.ndar
 def absorb_narrow(
     faces: np.ndarray, stacks: np.ndarray, width: float, *, fill_gaps: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give each face that is nowhere `width` wide the stack of the neighbour that it shares most border with.
+    """Gives each face that is nowhere `width` wide the stack of the neighbour that it shares most border with.
 
     Without `fill_gaps`, empty faces stay empty, and only an island that is too narrow as a whole is dropped.
     """
@@ -61,7 +61,7 @@ def absorb_narrow(
         sides = plan.sides[inner].astype(np.int64) - 1
         keys, pair = np.unique(np.concatenate([sides, sides[:, ::-1]]) @ (len(faces), 1), return_inverse=True)
         own, other = np.divmod(keys[np.bincount(pair, np.tile(lengths, 2)).argsort(kind="stable")], len(faces))
-        # A face yields only to one that ranks higher, so that no two swap their stacks.
+        # A face merges only into one that ranks higher, so that no two swap their stacks.
         rank = np.lexsort((shapely.area(faces), ~narrow)).argsort()
         merges = narrow[own] & (rank[other] > rank[own]) & (fill_gaps | (stacks[other] != EMPTY))
         if not merges.any():

@@ -62,7 +62,7 @@ def _segments(cells: np.ndarray) -> np.ndarray:
 
 
 def _smoothed(segments: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """The lattice points in use, and where each moves to. Junctions, corners and the frame stay."""
+    """Returns the lattice points in use, and where each moves to. Junctions, corners and the frame stay."""
     points, ends = np.unique(segments.ravel(), return_inverse=True)
     y, x = np.divmod(points, shape[1] + 1)
     origin = np.column_stack([x, y]).astype(float)

@@ -1,4 +1,4 @@
-"""The elements of a mended SVG with their styles, lengths and viewports."""
+"""The elements of a repaired SVG with their styles, lengths and viewports."""
 
 import re
 from xml.etree.ElementTree import Element
@@ -17,14 +17,14 @@ class NotVectorError(Exception):
 
 
 class SvgTree:
-    """The tree that the rasterizer has mended, with its elements by id and each element's own style."""
+    """The tree that the rasterizer has repaired, with its elements by id and each element's own style."""
 
     def __init__(self, root: Element) -> None:
         self.root, self.by_id = root, by_id(root)
         self.styles = {element: _style(element) for element in root.iter()}
 
     def target(self, reference: str | None) -> Element | None:
-        """The element that #name or url(#name) means."""
+        """Returns the element that #name or url(#name) means."""
         found = re.match(r"""\s*(?:url\(\s*["']?)?#([^"')\s]+)""", reference or "")
         return self.by_id.get(found[1]) if found else None
 
@@ -64,7 +64,7 @@ def view_box(style: Style) -> list[float] | None:
 
 
 def viewport(style: Style, width: float, height: float) -> tuple[np.ndarray, tuple[float, float]]:
-    """The matrix that fits the viewBox into this size, and the size that percentages then refer to."""
+    """Returns the matrix that fits the viewBox into this size, and the size that percentages then refer to."""
     box = view_box(style)
     if not box:
         return affine(), (width, height)

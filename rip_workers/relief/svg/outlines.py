@@ -14,7 +14,7 @@ from rip_workers.relief.svg.document import NotVectorError, Style, length, numbe
 
 _MOST_PIECES = 2000  # of one curve
 _MOST_DASHES = 20_000
-_CUSP = 0.01  # the cosine of half a turn that all but reverses
+_CUSP = 0.01  # the cosine of half the angle of a turn that almost reverses
 _CAPS = {"round": "round", "square": "square"}
 
 
@@ -27,7 +27,7 @@ class Line(NamedTuple):
 
 
 def path_data(kind: str, style: Style, view: tuple[float, float]) -> str:
-    """Any shape as the `d` of a path."""
+    """Returns any shape as the `d` of a path."""
     x, cx, rx, x1, x2, width = (length(style.get(name), view[0]) for name in ("x", "cx", "rx", "x1", "x2", "width"))
     y, cy, ry, y1, y2, height = (length(style.get(name), view[1]) for name in ("y", "cy", "ry", "y1", "y2", "height"))
     rx, ry = rx if "rx" in style else ry, ry if "ry" in style else rx
@@ -92,7 +92,7 @@ def flatten(data: str, tolerance: float, *, stroked: bool) -> list[Line]:
 
 
 def _along(segment: svgelements.PathSegment, tolerance: float, stroked: bool) -> np.ndarray:
-    """The points after a segment's start, so close that no chord strays more than `tolerance` from the curve."""
+    """Returns the points after a segment's start, so close that no chord is more than `tolerance` from the curve."""
     if isinstance(segment, svgelements.Linear):
         return np.array([tuple(segment.end)], float)
     if isinstance(segment, svgelements.Arc):
@@ -158,7 +158,7 @@ def stroke_area(lines: list[Line], style: Style, view: tuple[float, float], tole
 
 
 def _mitres(points: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
-    """The four corners of the mitre at each inner point, and the cosine of half the turn there."""
+    """Returns the four corners of the mitre at each inner point, and the cosine of half the turn there."""
     steps = np.diff(points, axis=0)
     normals = steps[:, ::-1] * (1, -1) / np.maximum(np.hypot(*steps.T), 1e-300)[:, None]
     before, after = normals[:-1], normals[1:]

@@ -1,4 +1,4 @@
-"""From an SVG to a plan: its flat shapes as they are, and cells only where they do not give the rendered picture."""
+"""Converts an SVG to a plan. Flat shapes stay vectors, and cells are used where they differ from the rendered SVG."""
 
 import numpy as np
 import shapely
@@ -56,7 +56,7 @@ def vector_plan(
     stacks = np.where(colours[:, 3] >= OPAQUE - 0.5, nearest_stacks(straight, palette, ticket.stack_match), EMPTY)
 
     shaded, differs, at_border = _compare(plan_of(faces, np.arange(len(faces))), colours, is_flat, rgba, size)
-    # Along borders alone, and with no known cause, a difference is the renderer's own approximation of a curve.
+    # Differences that lie only along borders and have no known cause are ignored: the renderer approximates curves.
     if (differs & ~at_border).any() or (differs.any() and not_flat) or not is_flat.all():
         differs = ndimage.maximum_filter(differs, 5)
         what = ", ".join(sorted(not_flat)) or "effects"
@@ -77,7 +77,7 @@ def vector_plan(
 
 
 def _composite(faces: np.ndarray, paints: list[Paint], *, negative: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each face's RGBA, multiplied by its alpha, and whether that colour holds for all of it."""
+    """Returns each face's RGBA, multiplied by its alpha, and whether that colour holds for all of it."""
     colours, is_flat = np.zeros((len(faces), 4)), np.ones(len(faces), bool)
     points = shapely.STRtree(shapely.points(inner_points(faces)))
     for area, colour in paints:
@@ -103,7 +103,7 @@ def _compare(
     expected, shaded = np.zeros(rgba.shape, np.float32), np.zeros(shape, bool)
     shares = (colours / _SAMPLES**2).astype(np.float32)
     for index in range(_SAMPLES**2):
-        # No two samples share a row or a column, which tells more of level and upright edges.
+        # No two samples share a row or a column, which resolves horizontal and vertical edges better.
         within = (np.array([index, index % _SAMPLES * _SAMPLES + index // _SAMPLES]) + 0.5) / _SAMPLES**2
         faces = sample_plan(plan, size, shape, within)
         expected += shares.take(faces, axis=0)

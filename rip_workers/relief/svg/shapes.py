@@ -45,9 +45,9 @@ class _Context:
 def painted_faces(
     root: Element, matrix: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, list[Paint], set[str]] | str:
-    """Returns the faces that the paints cut the page into, the paints, and what is not flat; or why there are none.
+    """Returns the faces that the paints cut the page into, the paints, and the kinds of content that are not flat.
 
-    It runs in a confined child.
+    If the SVG cannot stay vectors, it returns the reason as text. It runs in a confined child.
     """
     try:
         painting = Painting(SvgTree(root), matrix, tolerance)

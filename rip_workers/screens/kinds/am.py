@@ -37,7 +37,7 @@ def am(ticket: Ticket) -> Screen:
 
 
 def _euclidean(along: Array, across: Array) -> Array:
-    """Round dots that meet as a chequerboard at 50% and go on as round holes."""
+    """Returns the spot function of round dots that meet as a chequerboard at 50% and go on as round holes."""
     return -np.cos(np.pi * along) - np.cos(np.pi * across)
 
 
@@ -69,7 +69,7 @@ def am_matrix(dpi: Resolution, lpi: float, angle: float, shape: str, between: bo
     count = abs(along_x * across_y - along_y * across_x)
 
     def shares(order: Array, shift: int) -> Array:
-        """How much of a mean cell is filled before each pixel, when each cell fills in this order."""
+        """Returns how much of a mean cell is filled before each pixel, when each cell fills in this order."""
         cell_along, cell_across = (along[order] + shift) // area, (across[order] + shift) // area
         # A cell that the tile's edge cuts is known by where its corner falls in the tile.
         corner_x = (cell_along * across_y - cell_across * along_y) % count

@@ -22,7 +22,7 @@ def threshold(ticket: Ticket) -> Screen:
 
 
 def ticket_matrix(ticket: Ticket, usual: str) -> Callable[[Ink], Matrix]:
-    """Returns what gives each ink its matrix: the ticket's image or named matrix, or else the one called `usual`."""
+    """Returns a function from an ink to its matrix: the ticket's image or named matrix, or else that named `usual`."""
     name = ticket.matrix or usual
     matrix = image_matrix(Path(ticket.threshold_image)) if ticket.threshold_image else named_matrix(name)
     if ticket.threshold_image or name not in ("magic3", "combined"):
