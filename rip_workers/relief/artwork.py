@@ -79,8 +79,7 @@ def cell_counts(
 ) -> tuple[int, int]:
     if not SIDES[0] <= min(size) <= max(size) <= SIDES[1]:
         raise InputError(
-            f"the relief would be {size[0]:g} x {size[1]:g} mm; set a width that makes each side "
-            f"{SIDES[0]} to {SIDES[1]} mm"
+            keyed("the relief would be {:g} x {:g} mm; set a {width} that makes each side {} to {} mm", *size, *SIDES)
         )
     if ticket.cell_size:
         columns, rows = (max(1, round(side / ticket.cell_size)) for side in size)
@@ -92,7 +91,7 @@ def cell_counts(
     if columns * rows > most:
         raise InputError(
             keyed(
-                "{:g} x {:g} mm makes {:,} cells, and the limit is {:,}; set a smaller width or a larger {cell_size}",
+                "{:g} x {:g} mm makes {:,} cells, and the limit is {:,}; set a smaller {width} or a larger {cell_size}",
                 size[0],
                 size[1],
                 columns * rows,

@@ -1,4 +1,8 @@
+import ezdxf
 import numpy as np
+import shapely
+import svgelements
+from ezdxf.addons.hpgl2 import api
 from PIL import Image
 
 from rip_workers import Ticket, run
@@ -41,3 +45,24 @@ def write(path, content):
 def block(width, height, border=0):
     """A black rectangle with a transparent border, in dots."""
     return np.pad(np.full((height, width, 4), (0, 0, 0, 255)), ((border, border), (border, 2 * border), (0, 0)))
+
+
+def cut_lines(made, page=0):
+    """Each path's points, in millimetres from the top left corner."""
+    path, height = made.folder / made.pages[page]["cut"]["file"], made.report["pages"][page]["height_mm"]
+    if path.suffix == ".svg":
+        shapes = (each for each in svgelements.SVG.parse(path, ppi=96).elements() if isinstance(each, svgelements.Path))
+        return [np.array([(*segment.end,) for segment in shape]) * 25.4 / 96 for shape in shapes]
+    if path.suffix == ".dxf":
+        lines = [
+            [(x, y) for x, y, _ in each.points()] + [tuple(each[0].dxf.location)[:2]] * each.is_closed
+            for each in ezdxf.readfile(path).modelspace()
+        ]
+    else:
+        recorded = api.record_plotter_output(b"\x1b%1B" + path.read_bytes(), api.MergeControl.NONE).recordings()
+        parts = [[(x / 40, y / 40) for x, y in line.vertices()] for *_, line in recorded]
+        lines = [
+            shapely.get_coordinates(line)
+            for line in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(parts)))
+        ]
+    return [np.array(line) * (1, -1) + (0, height) for line in lines]

@@ -1,41 +1,17 @@
 """Cut files, read by other programs and laid over the plates."""
 
-import ezdxf
 import numpy as np
 import pytest
 import shapely
-import svgelements
-from ezdxf.addons.hpgl2 import api
 from pikepdf import Array, Dictionary, Name
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from rip_workers import InputError
-from tests.layout.helpers import PT, Made, write
+from tests.layout.helpers import PT, Made, cut_lines, write
 from tests.raster.artwork import document, form, spot, with_resources
 
 SHAPE = "20 15 m 80 10 l 95 30 70 60 40 50 c 25 45 l h"  # no turn or flip maps it onto itself
-
-
-def cut_lines(made, page=0):
-    """Each path's points, in millimetres from the top left corner."""
-    path, height = made.folder / made.pages[page]["cut"]["file"], made.report["pages"][page]["height_mm"]
-    if path.suffix == ".svg":
-        shapes = (each for each in svgelements.SVG.parse(path, ppi=96).elements() if isinstance(each, svgelements.Path))
-        return [np.array([(*segment.end,) for segment in shape]) * 25.4 / 96 for shape in shapes]
-    if path.suffix == ".dxf":
-        lines = [
-            [(x, y) for x, y, _ in each.points()] + [tuple(each[0].dxf.location)[:2]] * each.is_closed
-            for each in ezdxf.readfile(path).modelspace()
-        ]
-    else:
-        recorded = api.record_plotter_output(b"\x1b%1B" + path.read_bytes(), api.MergeControl.NONE).recordings()
-        parts = [[(x / 40, y / 40) for x, y in line.vertices()] for *_, line in recorded]
-        lines = [
-            shapely.get_coordinates(line)
-            for line in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(parts)))
-        ]
-    return [np.array(line) * (1, -1) + (0, height) for line in lines]
 
 
 def distances(made, lines, ink="K"):

@@ -126,7 +126,7 @@ def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Warn
             Notice(
                 "too_large",
                 keyed(
-                    "The grid is {:.0f} mm wide; for a smaller one, set width or use fewer {stack_layers}",
+                    "The grid is {:.0f} mm wide; for a smaller one, set {width} or use fewer {stack_layers}",
                     columns * cell,
                 ),
             )
