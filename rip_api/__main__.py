@@ -11,7 +11,8 @@ def main() -> None:
     _hide_password()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin at start-up, and nothing here needs them
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every installed package
-    if is_run := sys.argv[1:2] == ["run"]:  # a server must collect its garbage as usual
+    is_run = sys.argv[1:2] == ["run"]
+    if is_run:  # a server must collect its garbage as usual
         gc.set_threshold(100_000)  # imports make many objects and no garbage
         sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for its turn
         preload(sys.argv)

@@ -115,7 +115,8 @@ class Client:
         values |= {key: base_name(upload.name) for key, upload in uploads.items()}
         data = {"ticket": json.dumps(values, default=str), **({"stem": stem} if stem else {})}
         paths = paths_of(path)
-        if re.search(ESCAPES_IN_FORMS, name := job_name([each.name for each in paths])) or len(paths) > 1:
+        name = job_name([each.name for each in paths])
+        if re.search(ESCAPES_IN_FORMS, name) or len(paths) > 1:
             data["name"] = name
         if len(paths) > 1:
             data.setdefault("stem", GANG_STEM)
@@ -246,7 +247,8 @@ class Client:
                 progress(job["progress"])
                 if job["state"] in ENDED:
                     return job
-            time.sleep(pause := min(pause * 1.3, 1))
+            pause = min(pause * 1.3, 1)
+            time.sleep(pause)
 
     def download(self, job_id: str, folder: str | os.PathLike[str], *, spare: Collection[Path] = ()) -> list[Path]:
         """Fetch all of a job's files and check their checksums. They appear only if all are right.

@@ -14,7 +14,8 @@ from rip_workers.queue.broker import make_app
 
 def _login(settings: Settings) -> str | None:
     if settings.flower_login:
-        if not all((login := settings.flower_login.get_secret_value()).partition(":")):
+        login = settings.flower_login.get_secret_value()
+        if not all(login.partition(":")):
             raise TicketError("RIP_FLOWER_LOGIN must look like user:password")
         return login
     return f"rip:{settings.api_token.get_secret_value()}" if settings.api_token else None

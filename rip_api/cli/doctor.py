@@ -64,7 +64,8 @@ def _fallback_font() -> str:
 
 def _test_print() -> str:
     with scratch_folder() as folder:
-        (source := folder / "tint.ps").write_text(_TINT)
+        source = folder / "tint.ps"
+        source.write_text(_TINT)
         coverage = runner.run(source, folder, Ticket(dpi=300))["pages"][0]["inks"][0]["coverage_percent"]
     if abs(coverage - 50) > 1:
         raise ServiceError(f"a 50% tint printed as {coverage:.1f}%; reinstall Ghostscript and this package")

@@ -51,9 +51,11 @@ def ticket_values(given: dict[str, Any]) -> dict[str, Any]:
     """Returns the flags over the keys of the file that `ticket_file` names."""
     flags = dict(given)
     path = flags.pop("ticket_file", None)
-    if not (from_file := read_ticket_file(Path(path)) if path else {}) and path:
+    from_file = read_ticket_file(Path(path)) if path else {}
+    if not from_file and path:
         complain("warning", f"{path} holds no keys, so it changes nothing")
-    from_environment = {"password": password} if (password := os.environ.get("RIP_PDF_PASSWORD")) else {}
+    password = os.environ.get("RIP_PDF_PASSWORD")
+    from_environment = {"password": password} if password else {}
     return merge(from_environment, from_file, flags)
 
 
@@ -73,7 +75,8 @@ def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any], only
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        given = {flag.name: value for flag in added if (value := arguments.pop(flag.name)) is not None}
+        values = {flag.name: arguments.pop(flag.name) for flag in added}
+        given = {name: value for name, value in values.items() if value is not None}
         command(**arguments, ticket=convert(given))
 
     parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own] + added

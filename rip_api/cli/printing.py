@@ -58,7 +58,8 @@ def print_files(
     with ExitStack() as stack:
         folder = output or stack.enter_context(scratch_folder())
         for paths in jobs_of(files, gang=chosen.gang):
-            with batch.item(label := label_of(paths)):
+            label = label_of(paths)
+            with batch.item(label):
                 names = machine_files(run_one(paths, folder, chosen, stems))
                 _send(printer, Parcel(secrets.token_hex(8), stems[-1], chosen, [folder / name for name in names]))
                 say(f"{label}: sent to {to}")

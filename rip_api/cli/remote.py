@@ -40,8 +40,10 @@ def submit(
     batch, stems, sent, fetched = Batch(), list[str](), [], list[Path]()
     with Client(server, as_flags=True) as client:
         for index, paths in enumerate(jobs_of(files, gang=client.check_ticket(ticket).get("gang", False))):
-            with batch.item(label := label_of(paths)):
-                stems.append(stem := stem_for(paths, output, stems))
+            label = label_of(paths)
+            with batch.item(label):
+                stem = stem_for(paths, output, stems)
+                stems.append(stem)
                 key = idempotency_key and (f"{idempotency_key}-{index}" if index else idempotency_key)
                 job_id = client.submit(paths, ticket, stem=stem, idempotency_key=key, source="command line")["id"]
                 sent.append((label, job_id))
@@ -88,7 +90,8 @@ def jobs(
         return say(json.dumps(found[0] | {"events": events} if job_id else found, indent=2))
     table(["id", "state", "progress", "pages", "priority", "submitted", "name"], [_row(job) for job in found])
     for job in found:
-        if reason := job.get("waiting") or (job["state"] == "done" and (job.get("delivery") or {}).get("reason")):
+        reason = job.get("waiting") or (job["state"] == "done" and (job.get("delivery") or {}).get("reason"))
+        if reason:
             say(f"{job['id']}: {reason}")
     if job_id:
         say("")
@@ -124,7 +127,8 @@ def for_each(ids: list[str], server: str | None, action: Callable[[Client, str],
     with Client(server, as_flags=True) as client:
         for job_id in ids:
             with batch.item(job_id):
-                if job := action(client, job_id):
+                job = action(client, job_id)
+                if job:
                     say(f"{job_id} {_state(job)}")
     batch.end()
 

@@ -34,11 +34,13 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
     batch = Batch()
     stems: list[str] = []
     for paths in jobs_of(files, gang=ticket.gang):
-        with batch.item(label := label_of(paths)):
+        label = label_of(paths)
+        with batch.item(label):
             start = time.perf_counter()
             report = run_one(paths, output, ticket, stems)
             made = f"{len(report['files']) + 1} files in {time.perf_counter() - start:.1f} s"
-            if ticket.is_packed and (layout := report.get("layout")):
+            layout = report.get("layout")
+            if ticket.is_packed and layout:
                 made += f", on {layout['length_mm']:.0f} mm of the medium, {layout['used_percent']:.0f}% of it used"
             say(f"{label}: {made}; see {output / report_name(stems[-1])}")
     batch.end()
@@ -46,7 +48,8 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
 
 def run_one(paths: list[Path], output: Path, ticket: Ticket, stems: list[str]) -> dict[str, Any]:
     """Returns the report, after showing its warnings. The job's stem is none of `stems`, and is added to them."""
-    stems.append(stem := stem_for(paths, output, stems))
+    stem = stem_for(paths, output, stems)
+    stems.append(stem)
     with progress_bar(paths[0].name) as progress:
         report, notices = runner.run_with_notices(paths_of(paths), output, ticket, stem=stem, progress=progress)
     for notice in notices:

@@ -53,7 +53,8 @@ def serve(
     stop = stop_event()
     with ExitStack() as stack:
         _lock(stack, settings)
-        url = network.url_of(host, port := network.free_port(host, port))
+        port = network.free_port(host, port)
+        url = network.url_of(host, port)
         backing: list[Child] = []
         parts: list[Child] = []
         stack.callback(_stop, backing)
@@ -92,7 +93,8 @@ def _lock(stack: ExitStack, settings: Settings) -> None:
 
 
 def find_redis() -> str:
-    if program := shutil.which("redis-server") or shutil.which("valkey-server"):
+    program = shutil.which("redis-server") or shutil.which("valkey-server")
+    if program:
         return program
     raise ServiceError("Redis is missing; install it (apt install redis-server), or set RIP_BROKER_URL")
 
@@ -134,7 +136,8 @@ def _wait_until(ready: Callable[[], bool], children: list[Child], stop: threadin
     """A part that ends before it has ever worked is set up wrongly, and has said how."""
     while not stop.wait(0.1):
         for child in children:
-            if (status := child.process.poll()) is not None:
+            status = child.process.poll()
+            if status is not None:
                 error = RipError(f"{child.name} could not start; see its message above")
                 error.exit_code = status if status in (2, 4) else 1
                 raise error

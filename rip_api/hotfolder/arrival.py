@@ -67,7 +67,8 @@ class Arrivals:
                 self._now[path] = _Unchanged(state, time.monotonic(), opened=opened)
                 return False
             self._now[path] = seen
-            if (waited := time.monotonic() - seen.since) < self._settle:
+            waited = time.monotonic() - seen.since
+            if waited < self._settle:
                 return False
             seen.look = seen.look or examine(path).look
         except FileNotFoundError:

@@ -174,13 +174,16 @@ class Claim:
             for path in filter(Path.is_file, report_last(self._folder / "results")):
                 move(path, self._queue / OUT / path.name)
             flush(self._queue / OUT)
-        if self._order["reason"] and not os.path.lexists(note := target / f"{names[self._order['name']]}.txt"):
-            with atomic_write(note, draft_folder=self._folder) as draft:
-                draft.write_text(f"{self._order['reason']}\n", "utf-8", "replace")
+        if self._order["reason"]:
+            note = target / f"{names[self._order['name']]}.txt"
+            if not os.path.lexists(note):
+                with atomic_write(note, draft_folder=self._folder) as draft:
+                    draft.write_text(f"{self._order['reason']}\n", "utf-8", "replace")
         if self._order["outcome"] != "." and self._artwork.exists():
             write_receipt(self._queue, self._order, self._artwork, self._order.get("results", []))
         for old, new in names.items():
-            if (original := self._artwork.with_name(old)).exists():
+            original = self._artwork.with_name(old)
+            if original.exists():
                 move(original, target / new)
         flush(target)
         log.info("%s: moved to %s/ %s", self._order["name"], self._order["outcome"], self._order["reason"] or "")

@@ -90,7 +90,8 @@ class Receipts:
         self._turns = self._turns or deque(self._known)
         due = [self._turns.popleft() for _ in range(min(len(self._turns), _LOOKS_PER_PASS))]
         for key in dict.fromkeys([*rests, *due]):
-            if not (receipt := self._known.get(key)):
+            receipt = self._known.get(key)
+            if not receipt:
                 continue
             if key in rests or "notice" in receipt or self._has_grown(receipt):
                 with self._apart(self._original(receipt)):
@@ -113,7 +114,9 @@ class Receipts:
 
     def _has_grown(self, receipt: dict[str, Any]) -> bool:
         with suppress(OSError, InputError):
-            if (now := stamp(original := self._original(receipt))) != receipt["stamp"]:
+            original = self._original(receipt)
+            now = stamp(original)
+            if now != receipt["stamp"]:
                 is_as_before = (now[0], _end(original)) == (receipt["stamp"][0], receipt["end"])
                 return original.stat().st_ino == receipt["inode"] and not is_as_before
         return False
@@ -169,7 +172,8 @@ class Receipts:
                 whole.truncate(whole.seek(size))
                 shutil.copyfileobj(part, whole)
             draft.chmod(rest.stat().st_mode | 0o022)  # it is ours now, and its writer may have more to add
-        if is_as_before := stamp(rest) == before:
+        is_as_before = stamp(rest) == before
+        if is_as_before:
             original.replace(rest)
         return is_as_before
 
@@ -181,6 +185,7 @@ def _seen(receipt: dict[str, Any]) -> Seen:
 
 def _notice(name: str, results: list[Path], outlook: str) -> str:
     lines = [f"{name} was not complete when it was taken, so what was made from it is withdrawn."]
-    if taken := [path.name for path in results if not path.exists()]:
+    taken = [path.name for path in results if not path.exists()]
+    if taken:
         lines.append(f"These had already left {OUT}/. Do not use them: {', '.join(taken)}")
     return "\n".join([*lines, outlook, ""])

@@ -124,8 +124,10 @@ class Watcher:
                     not sidecar or self._arrivals.is_complete(sidecar)
                 ):
                     complete.append(path)
-                elif reason := self._arrivals.why_waiting(path):
-                    self._troubles.note(f"{path} waits: {reason}")
+                else:
+                    reason = self._arrivals.why_waiting(path)
+                    if reason:
+                        self._troubles.note(f"{path} waits: {reason}")
         ticket = tickets.find(by_name, "ticket")
         ticket_is_whole = not ticket or self._arrivals.is_complete(ticket)
         with _turn(folder / CLAIMS / ".lock") as mine:
@@ -143,7 +145,8 @@ class Watcher:
         ticket = tickets.find(by_name, "ticket")
         if not complete and not (ticket and f"{ticket.name}{tickets.NOTICE}".lower() in by_name):
             return
-        if (base := self._checked(ticket, {})) is None:
+        base = self._checked(ticket, {})
+        if base is None:
             return
         serving = self._files_that_tickets_name(by_name)
         waiting = Counter(tickets.sidecar_of(path, by_name) for path in artwork)
@@ -168,7 +171,8 @@ class Watcher:
 
     def _advance(self, claim: Claim, complete: list[Path]) -> None:
         claim.advance(self._client, complete)
-        if refusal := claim.refusal:
+        refusal = claim.refusal
+        if refusal:
             self._troubles.note_refusal(*refusal)
 
     def _checked(self, path: Path | None, base: dict[str, Any]) -> dict[str, Any] | None:

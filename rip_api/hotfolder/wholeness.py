@@ -61,7 +61,10 @@ def examine(path: Path) -> Seen:
 
 def continues(path: Path, earlier: Seen) -> bool:
     """Returns whether a file is the rest of an earlier one of its name, from a writer that found that one gone."""
-    if not (earlier.kind and path.is_file()) or (seen := examine(path)).has_start:
+    if not (earlier.kind and path.is_file()):
+        return False
+    seen = examine(path)
+    if seen.has_start:
         return False
     with path.open("rb") as file:
         tail = end_of(file)
@@ -134,11 +137,17 @@ def _bmp_size(_file: BinaryIO, head: bytes) -> int:
 
 def _pnm_size(_file: BinaryIO, head: bytes) -> int:
     bare = re.sub(rb"#.*", lambda comment: b" " * len(comment[0]), head)
-    if not (found := re.match(rb"P4\s+(\d+)\s+(\d+)\s|P([56])\s+(\d+)\s+(\d+)\s+(\d+)\s", bare)):
+    found = re.match(rb"P4\s+(\d+)\s+(\d+)\s|P([56])\s+(\d+)\s+(\d+)\s+(\d+)\s", bare)
+    if not found:
         return 0
     if found[1]:
         return found.end() + -(-int(found[1]) // 8) * int(found[2])
     return found.end() + (3 if found[3] == b"6" else 1) * int(found[4]) * int(found[5]) * (1 + (int(found[6]) > 255))
+
+
+def _pdf_size(_file: BinaryIO, head: bytes) -> int:
+    found = re.search(rb"/Linearized[^>]*/L (\d{1,18})", head)
+    return int(found[1]) if found else 0
 
 
 def _boxes_size(file: BinaryIO, _head: bytes) -> int:
@@ -147,7 +156,8 @@ def _boxes_size(file: BinaryIO, _head: bytes) -> int:
     while end < size:
         file.seek(end)
         length, name = struct.unpack(">I4s", file.read(8))
-        if (length := struct.unpack(">Q", file.read(8))[0] if length == 1 else length) < 8:
+        length = struct.unpack(">Q", file.read(8))[0] if length == 1 else length
+        if length < 8:
             return 0  # it runs to the end of the file
         end += length
         names.add(name)
@@ -162,6 +172,6 @@ _SIZES: dict[str, Callable[[BinaryIO, bytes], int]] = {
     "heic": _boxes_size,
     "avif": _boxes_size,
     "webp": lambda _, head: 8 + struct.unpack_from("<4xI", head)[0],
-    "pdf": lambda _, head: int(found[1]) if (found := re.search(rb"/Linearized[^>]*/L (\d{1,18})", head)) else 0,
+    "pdf": _pdf_size,
     "eps": lambda _, head: max(map(sum, struct.iter_unpack("<II", head[4:28]))) if head.startswith(DOS_EPS) else 0,
 }

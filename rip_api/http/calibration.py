@@ -70,7 +70,8 @@ def measure(
                 raise TicketError(
                     f"the form field {field!r} is unknown or given twice; send file, ticket, profile or key"
                 )
-        if missing := {"file", *["key"] * (subject == "palette")} - sent:
+        missing = {"file", *["key"] * (subject == "palette")} - sent
+        if missing:
             raise TicketError(
                 f"the form lacks {' and '.join(sorted(missing))}; add it", fields=dict.fromkeys(missing, "is missing")
             )

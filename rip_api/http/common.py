@@ -46,7 +46,8 @@ def still_asked(request: Request) -> Callable[[], None]:
 
 def read_small(stream: Readable, what: str) -> bytes:
     """Reads a whole form field, and raises TooLarge if it is longer than a ticket may be."""
-    if len(data := stream.read(MAX_TICKET_BYTES + 1)) > MAX_TICKET_BYTES:
+    data = stream.read(MAX_TICKET_BYTES + 1)
+    if len(data) > MAX_TICKET_BYTES:
         raise TooLarge(f"the {what} is over {MAX_TICKET_BYTES:,} bytes; is it in the right field?")
     return data
 

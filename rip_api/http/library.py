@@ -86,7 +86,8 @@ def save_preset(
     if name.lower() in presets.descriptions():
         raise Conflict(f"{name!r} is a built-in preset; choose another name")
     values = with_presets(services, posted_values(request)).values
-    require_keepable(services, ticket := resolve_ticket(services, values), "preset")
+    ticket = resolve_ticket(services, values)
+    require_keepable(services, ticket, "preset")
     given = {key: value for key, value in ticket.as_json().items() if key in values}  # not those of its printer
     if not keep_printer:
         given.pop("printer", None)
@@ -128,7 +129,8 @@ def save_profile(
     file_name: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=200, description="The file's own name.")] = "",
 ) -> None:
     """Keep any file that a ticket can name. A ticket then gives it as `stored:NAME`, and each job takes a copy."""
-    if not (content := b"".join(body_chunks(request, limit=MAX_PROFILE_BYTES))):
+    content = b"".join(body_chunks(request, limit=MAX_PROFILE_BYTES))
+    if not content:
         raise TicketError("the body is empty; send the file as it is, as `curl -T FILE` does")
     with services.database.write() as connection:
         assets.save(connection, "profile", name, content=content, file_name=safe_name(file_name or name))

@@ -46,7 +46,8 @@ def body_chunks(request: Request, *, limit: int, setting: str = "") -> Iterator[
         raise TicketError("the upload broke off; send it again")
 
     while chunk := anyio.from_thread.run(receive):
-        _check_size(size := size + len(chunk), limit, setting)
+        size += len(chunk)
+        _check_size(size, limit, setting)
         yield chunk
 
 
@@ -100,7 +101,8 @@ class Form:
 
     def __iter__(self) -> Iterator[tuple[str, str]]:
         while self._fill():
-            if isinstance(item := self._parsed.popleft(), tuple):
+            item = self._parsed.popleft()
+            if isinstance(item, tuple):
                 self._in_part = True
                 yield item
 

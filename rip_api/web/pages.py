@@ -97,7 +97,8 @@ def setup(
 ) -> Response:
     """Adds a printer of some kind, or changes a printer or a stored preset."""
     stored = library.list_presets(services) if preset else printers.list_printers(services)
-    if not (edited := next((each for each in stored if each.name == (preset or printer)), None)):
+    edited = next((each for each in stored if each.name == (preset or printer)), None)
+    if not edited:
         if kind not in KINDS:
             return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
         start = {"preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}

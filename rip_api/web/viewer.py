@@ -70,7 +70,8 @@ def tile(
 ) -> Response:
     """One tile of a plate. `page` and `ink` choose the plate, if the file holds several."""
     in_file = _plates_of(services, job_id).get(name, [])
-    if not (chosen := [each for each in in_file if page in (None, each.page) and ink in (None, each.entry["ink"])]):
+    chosen = [each for each in in_file if page in (None, each.page) and ink in (None, each.entry["ink"])]
+    if not chosen:
         raise queries.NotFound(f"the job has no plate {name!r}")
     cells, entry = _cells(services, job_id, chosen[0], level, across, down), chosen[0].entry
     picture = tiles.tinted(cells, bytes.fromhex(entry["colour"][1:]), covers=entry.get("covers", False))

@@ -39,7 +39,8 @@ class Folder(Printer):
 
     def has_printed(self, receipt: Receipt) -> bool | None:
         with self._or(NotReady):
-            if (stage := self._path / receipt["stage"]).is_dir():
+            stage = self._path / receipt["stage"]
+            if stage.is_dir():
                 self._hand_over(stage)
                 return True
             # The empty place of a share that is not mounted proves nothing.

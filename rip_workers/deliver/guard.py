@@ -38,7 +38,8 @@ class Bounds(NamedTuple):
             found = [str(entry[4][0]) for entry in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)]
         except (OSError, UnicodeError):
             raise NotReady(f"the name {host} is not known; check it, or give the printer's IP address") from None
-        if allowed := list(filter(self.allows, dict.fromkeys(found))):
+        allowed = list(filter(self.allows, dict.fromkeys(found)))
+        if allowed:
             return allowed
         raise OutOfBounds(f"{host} is not within RIP_PRINTER_NETWORKS; whoever runs the server can add its network")
 

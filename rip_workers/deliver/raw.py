@@ -59,7 +59,8 @@ class Device(_Raw):
             raise NotReady(f"{self._path} cannot be opened ({error.strerror}); plug it in, or check the path") from None
         try:
             self.require(parcel.ticket)
-            if is_serial := os.isatty(handle):
+            is_serial = os.isatty(handle)
+            if is_serial:
                 if parcel.ticket.file_format.machine == "laser":
                     raise Refused("a laser on a serial line must be fed line by line; deliver to a folder instead")
                 tty.setraw(handle)  # or the line would turn each byte 10 into two
@@ -95,7 +96,9 @@ def _write(handle: int, chunks: Iterable[bytes], sender: Sender, *, answers: boo
             sender.stalled(None if events else STALLED)
             if events & ~select.POLLIN:
                 with suppress(BlockingIOError):
-                    if not rest or not (rest := rest[os.write(handle, rest) :]):
+                    if rest:
+                        rest = rest[os.write(handle, rest) :]
+                    if not rest:
                         break
 
 
@@ -105,7 +108,8 @@ def _wait_for_close(connection: socket.socket, sender: Sender) -> None:
     poll = select.poll()
     poll.register(connection, select.POLLIN)
     while True:
-        if fault := connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+        fault = connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+        if fault:
             raise OSError(fault, os.strerror(fault))
         unheard, waited = _unacknowledged(connection), time.monotonic() - since
         if not unheard and (is_closed or waited > _CLOSE_SECONDS):

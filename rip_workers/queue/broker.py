@@ -37,7 +37,8 @@ def _address(settings: Settings) -> tuple[str, dict[str, Any]]:
         if tls:
             raise TicketError("RIP_BROKER_URL has TLS options; start it with rediss://, or drop them")
         return url, {}
-    if (demand := _DEMANDS.get(tls.get("ssl_cert_reqs", "required").lower().removeprefix("cert_"))) is None:
+    demand = _DEMANDS.get(tls.get("ssl_cert_reqs", "required").lower().removeprefix("cert_"))
+    if demand is None:
         raise TicketError("ssl_cert_reqs in RIP_BROKER_URL must be required, optional or none")
     checks_name = demand != ssl.CERT_NONE and tls.get("ssl_check_hostname", "").lower() not in ("false", "no", "0")
     tls |= {"ssl_cert_reqs": demand, "ssl_check_hostname": checks_name}

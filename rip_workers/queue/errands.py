@@ -58,4 +58,5 @@ def _wait(services: Services, job_id: str, check: Callable[[], None]) -> Record:
 
                 run_step(services, step_id, worker="api")
         else:
-            time.sleep(pause := min(1.3 * pause, 0.5))
+            pause = min(1.3 * pause, 0.5)
+            time.sleep(pause)

@@ -85,7 +85,8 @@ def with_presets(services: Services, values: Values) -> Merged:
 def resolve_ticket(services: Services, values: Values) -> Ticket:
     """Returns the validated ticket, with the keys of its preset and of its printer."""
     job = with_presets(services, values)
-    if not isinstance(name := job.values.get("printer"), str):
+    name = job.values.get("printer")
+    if not isinstance(name, str):
         return Ticket.from_merged(job)
     try:
         with services.database.read() as connection:
@@ -187,7 +188,8 @@ class Intake:
 
         Returns `values` without the keys of those files.
         """
-        same = {key: name for key in file_keys() if (name := job.ticket.get(key)) and values.get(key) == name}
+        earlier = {key: job.ticket.get(key) for key in file_keys()}
+        same = {key: name for key, name in earlier.items() if name and values.get(key) == name}
         with scratch_folder(self._services.scratch) as scratch:
             for field, name in ({ARTWORK: job.name} | same).items():
                 if field not in self._uploads:
@@ -281,7 +283,8 @@ class Intake:
             if row["printer"] and printers.get(connection, row["printer"]).uri:
                 row |= {"delivery": "waiting", "undelivered": True}
             statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
-            if job := connection.execute(statement, row).first():
+            job = connection.execute(statement, row).first()
+            if job:
                 lifecycle.first_step(connection, job)
                 lifecycle.record(connection, job.id, "submitted", job.name)
                 self._may_exist = True  # from here a commit may go through even if its answer is lost

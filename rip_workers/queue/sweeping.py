@@ -64,7 +64,8 @@ def _dead(services: Services, listed: Sequence[Listed]) -> Iterable[str]:
 
 def expire(services: Services) -> None:
     """Delete the jobs that ended longer ago than the retention time, unless they have yet to reach their printer."""
-    if not (days := services.settings.retention_days):
+    days = services.settings.retention_days
+    if not days:
         return
     is_old = (jobs.c.finished < Now() - days * _DAY) & jobs.c.undelivered.is_not(True)
     while True:

@@ -31,10 +31,10 @@ class Trouble:
 
 
 def troubles(services: Services) -> list[Trouble]:
-    found = [
-        Trouble("service", part, fault) for part in ("broker", "workers") if (fault := health.fault(services, part))
-    ]
-    if (free := shutil.disk_usage(services.settings.data_dir).free) < services.settings.min_free:
+    faults = {part: health.fault(services, part) for part in ("broker", "workers")}
+    found = [Trouble("service", part, fault) for part, fault in faults.items() if fault]
+    free = shutil.disk_usage(services.settings.data_dir).free
+    if free < services.settings.min_free:
         message = f"only {free / 1e6:,.0f} MB are free, so no job is accepted; delete old jobs or add space"
         found.append(Trouble("disk", "The server's disk", message))
     with services.database.read() as connection:
@@ -53,16 +53,19 @@ def _of_jobs(connection: Connection) -> Iterator[Trouble]:
     reasons = connection.scalars(select(jobs.c.waiting).where(jobs.c.id.in_(head), jobs.c.waiting.is_not(None)))
     for reason, count in Counter(reasons).items():
         yield Trouble("waiting", f"{_jobs(count)} cannot go on", str(reason))
-    if count := connection.scalar(select(func.count()).where(UNDECIDED)) or 0:
+    count = connection.scalar(select(func.count()).where(UNDECIDED)) or 0
+    if count:
         yield Trouble("decision", f"{_jobs(count)} to decide on", "held for approval, or perhaps not printed")
 
 
 def _of_printers(connection: Connection) -> Iterator[Trouble]:
     """A printer is tried only while it has jobs, so without any its last trouble may be long over."""
     for printer in printers.listing(connection):
-        if reason := printers.holdup(printer):
+        reason = printers.holdup(printer)
+        if reason:
             counts = printers.open_deliveries(connection, printer.name)
-            if waiting := counts["waiting"] + counts["sending"]:
+            waiting = counts["waiting"] + counts["sending"]
+            if waiting:
                 yield Trouble("printer", printer.name, f"{reason} ({_jobs(waiting)} waiting)")
 
 

@@ -19,7 +19,8 @@ def save(connection: Connection, kind: Kind, name: str, *, content: bytes, file_
 
 
 def load(connection: Connection, kind: Kind, name: str) -> Record:
-    if found := connection.execute(select(assets).where(assets.c.kind == kind, assets.c.name == name)).first():
+    found = connection.execute(select(assets).where(assets.c.kind == kind, assets.c.name == name)).first()
+    if found:
         return found
     raise NotFound(f"there is no stored {kind} {name!r}; GET /api/v1/{kind}s lists them")
 

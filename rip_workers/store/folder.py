@@ -106,7 +106,8 @@ class FolderStore:
     def delete(self, keys: Iterable[str]) -> None:
         with self._translated():
             for key in keys:
-                (path := self._root / key).unlink(missing_ok=True)
+                path = self._root / key
+                path.unlink(missing_ok=True)
                 _remove_if_empty(path.parent)
 
     def abandon_uploads(self, *, before: float) -> None:

@@ -27,7 +27,8 @@ def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Recor
     Every change to a job's steps takes this lock first. That orders the changes, so that of several steps which finish
     together, exactly one finds that it was the last.
     """
-    if job := connection.execute(_LOCKED_JOB if lock else _JOB, {"id": job_id}).first():
+    job = connection.execute(_LOCKED_JOB if lock else _JOB, {"id": job_id}).first()
+    if job:
         return job
     raise NotFound(f"there is no job {job_id!r}; `rip jobs` lists them")
 

@@ -47,14 +47,16 @@ def with_defaults(values: Mapping[str, Any], abilities: Abilities) -> dict[str, 
     fitting = (name for name in types if all(str(_KEYS[name][key]) == value for key, value in asked.items()))
     keys |= _KEYS.get(next(fitting, ""), {})
     ready, default = abilities.get("media-ready") or [], (abilities.get("media-default") or [""])[0]
-    if size := size_of(default if default in ready or not ready else ready[0]):
+    size = size_of(default if default in ready or not ready else ready[0])
+    if size:
         keys["media"] = size
     return keys | dict(values)
 
 
 def size_of(medium: object) -> str | None:
     """Returns the size in a name such as iso_a4_210x297mm."""
-    return found[1] if (found := re.search(r"_([\d.]+x[\d.]+(mm|in))$", str(medium))) else None
+    found = re.search(r"_([\d.]+x[\d.]+(mm|in))$", str(medium))
+    return found[1] if found else None
 
 
 def document_format(ticket: Ticket, abilities: Abilities) -> str:

@@ -72,7 +72,8 @@ class IppPrinter(Printer):
 
     def _create(self, name: dict[str, str], job: dict[str, Any]) -> int:
         answer = self._ask(Operation.CREATE_JOB, name, job=job)
-        if answer.is_ok and isinstance(job_id := answer.value("job-id"), int):
+        job_id = answer.value("job-id")
+        if answer.is_ok and isinstance(job_id, int):
             return job_id
         # A crash just after this request leaves a job with no document, and some printers take no other meanwhile.
         for other in self._ask(Operation.GET_JOBS, {"requested-attributes": _JOB}).groups:
@@ -86,11 +87,13 @@ class IppPrinter(Printer):
                 self._ask(Operation.CANCEL_JOB, {"job-id": job_id})
 
     def has_printed(self, receipt: Receipt) -> bool | None:
-        if not (job := self._find(receipt)):
+        job = self._find(receipt)
+        if not job:
             return None
         if _lacks_data(job):  # once it is cancelled, a sender that was only frozen cannot complete it
             self._cancel(job.value("job-id"))
-            if not (job := self._find(receipt)):
+            job = self._find(receipt)
+            if not job:
                 return None
             if job.value("job-state") < _CANCELLED:
                 raise Busy("the printer still has a part of this job; cancel it there")
@@ -134,7 +137,8 @@ def _job_attributes(ticket: Ticket, abilities: Abilities) -> dict[str, Any]:
         return {}
     job: dict[str, Any] = {"sides": sides_of(ticket)} if sides_of(ticket) != "one-sided" else {}
     for medium in abilities["media-supported"] if ticket.media else ():
-        if (size := size_of(medium)) and math.dist(paper_size(size), paper_size(str(ticket.media))) < 1:
+        size = size_of(medium)
+        if size and math.dist(paper_size(size), paper_size(str(ticket.media))) < 1:
             return job | {"media": medium}
     return job
 

@@ -31,7 +31,8 @@ class Caller:
         while True:
             with self._database.read() as connection:
                 oldest = select(hooks, (Now() - hooks.c.created).label("age")).where(_IS_DUE).order_by(hooks.c.number)
-                if not (hook := connection.execute(oldest.limit(1)).first()):
+                hook = connection.execute(oldest.limit(1)).first()
+                if not hook:
                     return
             this = hooks.c.id == hook.id, hooks.c.number == hook.number
             with self._database.write() as connection:

@@ -75,7 +75,8 @@ def _next_job(connection: Connection, printer: Record) -> Record | None:
         .order_by(jobs.c.priority, jobs.c.number)
         .limit(1)
     )
-    if (broken_off := connection.execute(own.where(jobs.c.delivery == "sending")).first()) or not printer.is_open:
+    broken_off = connection.execute(own.where(jobs.c.delivery == "sending")).first()
+    if broken_off or not printer.is_open:
         return broken_off
     return connection.execute(own.where(WAITS)).first()
 
@@ -106,7 +107,8 @@ class _Delivery:
     def _send(self, printer: Printer) -> None:
         try:
             with scratch_folder(self._services.scratch) as folder:
-                if (abilities := printer.abilities()) and self._row.abilities != abilities:
+                abilities = printer.abilities()
+                if abilities and self._row.abilities != abilities:
                     self._set_printer(abilities=abilities)
                 printer.send(self._parcel(folder), self)
         except Refused as error:
@@ -186,7 +188,8 @@ class _Delivery:
         self._note_trouble(None)
 
     def _note_trouble(self, trouble: str | None) -> None:
-        if (trouble := trouble and printable(trouble)) != self._trouble:
+        trouble = trouble and printable(trouble)
+        if trouble != self._trouble:
             if trouble:
                 log.warning("printer %s: %s", self._row.name, trouble)
             self._set_printer(trouble=trouble)

@@ -69,7 +69,8 @@ class Courier:
                 free = update(printers).where(printers.c.name == name, printers.c.due <= Now())
                 if not connection.execute(free.values(holder=turn.holder, due=Now() + lease)).rowcount:
                     continue
-            (thread := threading.Thread(target=self._serve, args=(turn, stop), daemon=True)).start()
+            thread = threading.Thread(target=self._serve, args=(turn, stop), daemon=True)
+            thread.start()
             self._serving = self._serving | {turn: thread}
 
     def _serve(self, turn: Turn, stop: threading.Event) -> None:

@@ -94,7 +94,8 @@ def _give_way(attempt: Attempt, page: int) -> None:
         elif own_step:
             attempt.run_inside(own_step)
         else:
-            time.sleep(pause := min(2 * pause, 0.25))
+            pause = min(2 * pause, 0.25)
+            time.sleep(pause)
 
 
 def _best(match: ColumnElement[bool]) -> ColumnElement[int]:

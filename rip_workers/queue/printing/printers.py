@@ -28,7 +28,8 @@ def listing(connection: Connection) -> Sequence[Record]:
 
 def get(connection: Connection, name: str, *, lock: bool = False) -> Record:
     query = select(printers).where(printers.c.name == name)
-    if found := connection.execute(query.with_for_update() if lock else query).first():
+    found = connection.execute(query.with_for_update() if lock else query).first()
+    if found:
         return found
     raise NotFound(f"there is no printer {name!r}; `rip printers` lists them")
 
@@ -81,7 +82,8 @@ def require_takes(printer: Record, ticket: Ticket) -> None:
 def save(services: Services, name: str, columns: dict[str, Any]) -> None:
     with services.database.write() as connection:
         with suppress(NotFound):
-            if (old := get(connection, name, lock=True)).uri != columns["uri"]:
+            old = get(connection, name, lock=True)
+            if old.uri != columns["uri"]:
                 _require_idle(connection, name)
                 if not columns["uri"]:
                     _fail_waiting(connection, name, "its printer no longer has an address")
@@ -114,5 +116,6 @@ def _fail_waiting(connection: Connection, name: str, reason: str) -> None:
 
 
 def _require_idle(connection: Connection, name: str) -> None:
-    if job_id := connection.scalar(select(jobs.c.id).filter_by(delivery="sending", printer=name)):
+    job_id = connection.scalar(select(jobs.c.id).filter_by(delivery="sending", printer=name))
+    if job_id:
         raise Conflict(f"job {job_id} is on its way to this printer; wait, or run `rip printers cancel {job_id}`")

@@ -42,7 +42,8 @@ class Attempt:
         row = lease.job
         ticket = Ticket(**row.ticket, password=row.password) if row.password else stored_ticket(row.ticket)
         ticket = ticket.with_files({key: self.records.input(key, name) for key, name in ticket.files().items()})
-        (folder := scratch / "results").mkdir()
+        folder = scratch / "results"
+        folder.mkdir()
         limits = self.services.limits
         request = row.errand and self._request(**row.errand)
         self.job = Job(

@@ -48,9 +48,11 @@ def claim(services: Services, step_id: int, *, worker: str, inside: "Lease | Non
     """
     holder = {"step": step_id, "worker": worker, "pid": os.getpid(), "seconds": services.settings.lease_seconds}
     with suppress(NotFound), services.database.write() as connection:
-        if job_id := connection.scalar(_JOB_OF_STEP, {"step": step_id}):
+        job_id = connection.scalar(_JOB_OF_STEP, {"step": step_id})
+        if job_id:
             job = get_job(connection, job_id, lock=True)
-            if step := connection.execute(_CLAIM, holder).first():
+            step = connection.execute(_CLAIM, holder).first()
+            if step:
                 if job.started is None:
                     lifecycle.set_job(connection, job.id, state="running", started=Now())
                     lifecycle.record(connection, job.id, "started", f"on {worker}")

@@ -92,7 +92,8 @@ class StoredRecords:
 
     def put(self, data: bytes) -> str:
         """Stores something for a later step, and returns its key."""
-        self._store.put(key := self._new_key(keys.WORK), data)
+        key = self._new_key(keys.WORK)
+        self._store.put(key, data)
         return key
 
     def _new_key(self, area: str) -> str:
@@ -121,7 +122,8 @@ class StoredRecords:
         """Returns a copy that lasts until the next is fetched, so that the scratch disk holds one at a time."""
         with self._database.read() as connection:
             found = connection.scalars(select(tables.files.c.key).where(*self._named(name))).all()
-        (path := self._scratch / "fetched").unlink(missing_ok=True)
+        path = self._scratch / "fetched"
+        path.unlink(missing_ok=True)
         self._store.fetch(_required(list(found))[0], path)
         self._lease.check()
         return path

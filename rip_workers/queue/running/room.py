@@ -78,7 +78,8 @@ class Room:
         total, device = 0, disk.stat().st_dev
         for path in (path for folder in (*own, self._path("database")) for path in folder.glob("*")):
             with suppress(FileNotFoundError):
-                total += status.st_size if (status := path.stat()).st_dev == device else 0
+                status = path.stat()
+                total += status.st_size if status.st_dev == device else 0
         return total
 
     def _path(self, folder: str) -> Path:

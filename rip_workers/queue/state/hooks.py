@@ -21,7 +21,10 @@ def keep_news(engine: Engine) -> None:
 
 def announce(connection: Connection, job_id: str, kind: str) -> None:
     """`kind` is such as job.done or delivery.unsure."""
-    if not connection.get_execution_options().get(_WANTED) or (job := get_job(connection, job_id)).errand:
+    if not connection.get_execution_options().get(_WANTED):
+        return
+    job = get_job(connection, job_id)
+    if job.errand:
         return
     delivery = job.delivery and {"printer": job.printer, "state": job.delivery, "reason": job.delivery_note}
     data = {key: getattr(job, key) for key in ("id", "name", "state", "error")}

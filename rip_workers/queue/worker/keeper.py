@@ -116,7 +116,8 @@ class Keeper:
         max_attempts, failed = self._services.settings.max_attempts, False
         with suppress(NotFound), self._services.change() as connection:
             job = get_job(connection, seen.job_id, lock=True)
-            if step := connection.execute(select(steps).where(*same, *still).with_for_update()).first():
+            step = connection.execute(select(steps).where(*same, *still).with_for_update()).first()
+            if step:
                 failed = lifecycle.spend_try(connection, job, step, reason, max_attempts=max_attempts)
         if failed:
             sweeping.tidy(self._services, seen.job_id)
