@@ -82,7 +82,7 @@ class Client:
                 method, "/".join(quote(printable(part), safe="") for part in parts), **options
             ) as response:
                 if not response.is_success:
-                    raise _refusal(response)
+                    raise _error_from(response)
                 yield response
         except httpx.RequestError as error:
             raise _Unreachable(
@@ -284,7 +284,7 @@ def _stems(names: Iterable[str]) -> list[str]:
     return [name.removesuffix(report_name("")) for name in names if name.endswith(report_name(""))]
 
 
-def _refusal(response: httpx.Response) -> RipError:
+def _error_from(response: httpx.Response) -> RipError:
     """Returns the error to raise for an answer that is not a success."""
     try:
         body = json.loads(response.read())

@@ -31,7 +31,7 @@ def run_flower(settings: Settings, *, host: str, port: int) -> None:
     options.read_only = True
     options.max_tasks, options.purge_offline_workers = 10_000, 600  # it runs for months
     options.tasks_columns = "name,uuid,state,kwargs,result,received,runtime,worker"
-    app = Flower(capp=make_app(settings, patient=True), options=options, **flower_settings)
+    app = Flower(capp=make_app(settings, retry_forever=True), options=options, **flower_settings)
     app.start_http_server()
     try:
         app.start()

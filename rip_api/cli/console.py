@@ -15,16 +15,18 @@ def say(message: str) -> None:
     print(printable(message), flush=True)
 
 
-def complain(label: str, message: str) -> None:
+def print_labelled(label: str, message: str) -> None:
     print(f"{label}: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def warn(notice: Notice) -> None:
-    complain("warning", notice.message.worded(as_flag))
+    print_labelled("warning", notice.message.worded(as_flag))
 
 
 def report_error(error: Exception, prefix: str = "") -> None:
-    complain("error", prefix + (error.notice.message.worded(as_flag) if isinstance(error, RipError) else str(error)))
+    print_labelled(
+        "error", prefix + (error.notice.message.worded(as_flag) if isinstance(error, RipError) else str(error))
+    )
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -61,7 +63,7 @@ class Batch:
             report_error(error, f"{name}: ")
             self._code = self._code or getattr(error, "exit_code", 1)
         except Exception:
-            complain(
+            print_labelled(
                 "error", f"{name}: a fault in Stochastic RIP; please report it with this:\n{traceback.format_exc()}"
             )
             self._code = self._code or 1

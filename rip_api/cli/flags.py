@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from rip_api.cli.console import complain
+from rip_api.cli.console import print_labelled
 from rip_workers.ticket import Ticket, describe
 from rip_workers.ticket.resolve import merge, read_ticket_file, require_files
 
@@ -17,8 +17,8 @@ Command = Callable[..., None]
 Files = Annotated[list[Path], typer.Argument(help="PDF, PostScript, EPS, SVG or image files.", metavar="FILE...")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.", metavar="DIR")]
 # The keys that a command's help shows.
-_OF_THE_MACHINE = ("preset", "ticket_file", "format", "dpi", "bits", "inks")
-_OF_A_JOB = ("width", "height", "copies", "pages", "media", "sheet", "roll", "white", "cut")
+_MACHINE_KEYS = ("preset", "ticket_file", "format", "dpi", "bits", "inks")
+_JOB_KEYS = ("width", "height", "copies", "pages", "media", "sheet", "roll", "white", "cut")
 _PANEL = "Common keys; `rip keys` has the rest, by topic"
 
 
@@ -53,7 +53,7 @@ def ticket_values(given: dict[str, Any]) -> dict[str, Any]:
     path = flags.pop("ticket_file", None)
     from_file = read_ticket_file(Path(path)) if path else {}
     if not from_file and path:
-        complain("warning", f"{path} holds no keys, so it changes nothing")
+        print_labelled("warning", f"{path} holds no keys, so it changes nothing")
     password = os.environ.get("RIP_PDF_PASSWORD")
     from_environment = {"password": password} if password else {}
     return merge(from_environment, from_file, flags)
@@ -68,7 +68,7 @@ def resolved_ticket(given: dict[str, Any]) -> Ticket:
 def _with_flags(command: Command, convert: Callable[[dict[str, Any]], Any], only: set[str] | None = None) -> Command:
     own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "ticket"]
     wanted = [flag for flag in ticket_flags() if only is None or not only.isdisjoint(flag.spelling.split("/"))]
-    shown = _OF_THE_MACHINE + _OF_A_JOB * any(parameter.name == "files" for parameter in own)
+    shown = _MACHINE_KEYS + _JOB_KEYS * any(parameter.name == "files" for parameter in own)
     taken = {parameter.name for parameter in own}
     wanted = sorted(wanted, key=lambda flag: (*shown, flag.name).index(flag.name))
     added = [flag.parameter(hidden=flag.name not in shown) for flag in wanted if flag.name not in taken]

@@ -52,12 +52,12 @@ def api(host: Host = network.LOOPBACK, port: Port = network.DEFAULT_PORT) -> Non
 
 def worker(workers: Workers = None) -> None:
     """Run Celery workers."""
-    from rip_workers.queue.worker.keeper import Keeper
+    from rip_workers.queue.worker.supervisor import Supervisor
 
     start_logging("worker")
     find_ghostscript()
     # One slot more than there are cores, since each waits on the disk and the database part of the time.
-    Keeper(_services(Settings.from_environment()), slots=workers or core_count() + 1).run(stop_event())
+    Supervisor(_services(Settings.from_environment()), slots=workers or core_count() + 1).run(stop_event())
 
 
 def watch(

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from rip_api.cli.console import complain, say, table
+from rip_api.cli.console import print_labelled, say, table
 from rip_api.cli.flags import with_ticket_values
 from rip_api.cli.options import Server
 from rip_api.cli.remote import Ids, for_each
@@ -54,7 +54,7 @@ def add(
         saved = client.save_printer(name, uri, ticket, hold=hold)
     _show([saved])
     for warning in saved.get("warnings", ()):
-        complain("warning", warning)
+        print_labelled("warning", warning)
 
 
 @printers.command()

@@ -10,14 +10,14 @@ from typing import Annotated, Any
 
 import typer
 
-from rip_api.cli.console import Batch, complain, say
+from rip_api.cli.console import Batch, print_labelled, say
 from rip_api.cli.flags import Command, Files, jobs_of, label_of, with_ticket_values
 from rip_api.cli.run import run_one
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.deliver.address import printer_at
-from rip_workers.deliver.base import BrokenOff, Busy, NotReady, Parcel, Printer, Receipt, machine_files
-from rip_workers.deliver.guard import Bounds
+from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, SendInterrupted, machine_files
+from rip_workers.deliver.guard import Allowlist
 from rip_workers.deliver.ipp.abilities import with_defaults
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.merging import Merged
@@ -48,7 +48,7 @@ def print_files(
     rip print label.pdf --to socket://192.168.1.50 --preset zebra-203
     """
     uri = to if ":/" in to else os.path.join(os.getcwd(), to)
-    printer = printer_at(uri, Bounds())
+    printer = printer_at(uri, Allowlist())
     values, displaced = with_preset(ticket, preset_values)
     abilities = printer.abilities()
     chosen = Ticket.from_merged(Merged(with_defaults(values, abilities) if abilities else values, displaced))
@@ -61,37 +61,37 @@ def print_files(
             label = label_of(paths)
             with batch.item(label):
                 names = machine_files(run_one(paths, folder, chosen, stems))
-                _send(printer, Parcel(secrets.token_hex(8), stems[-1], chosen, [folder / name for name in names]))
+                _send(printer, PrintJob(secrets.token_hex(8), stems[-1], chosen, [folder / name for name in names]))
                 say(f"{label}: sent to {to}")
     batch.end()
 
 
-class _Sender:
+class _ConsoleObserver:
     def __init__(self) -> None:
         self.receipt: Receipt = {}
-        self._said: set[str] = set()
+        self._shown: set[str] = set()
 
     def commit(self, receipt: Receipt) -> None:
         self.receipt = receipt
 
     def stalled(self, reason: str | None) -> None:
-        if reason and reason not in self._said:
-            self._said.add(reason)
-            complain("waiting", reason)
+        if reason and reason not in self._shown:
+            self._shown.add(reason)
+            print_labelled("waiting", reason)
 
 
-def _send(printer: Printer, parcel: Parcel) -> None:
+def _send(printer: Printer, print_job: PrintJob) -> None:
     """Waits for a printer that is busy. One that is off is an error at once."""
-    sender = _Sender()
+    observer = _ConsoleObserver()
     while True:
         try:
-            return printer.send(parcel, sender)
+            return printer.send(print_job, observer)
         except Busy as error:
-            sender.stalled(str(error))
+            observer.stalled(str(error))
             time.sleep(0.5)
-        except BrokenOff as error:
+        except SendInterrupted as error:
             try:
-                has_printed = printer.has_printed(sender.receipt)
+                has_printed = printer.has_printed(observer.receipt)
             except NotReady:
                 has_printed = None
             if has_printed:

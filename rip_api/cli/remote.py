@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rip_api.cli.console import Batch, complain, progress_bar, say, table
+from rip_api.cli.console import Batch, print_labelled, progress_bar, say, table
 from rip_api.cli.flags import Files, Output, jobs_of, label_of, with_ticket_values
 from rip_api.cli.options import Server
 from rip_api.client import Client, Json
@@ -50,16 +50,16 @@ def submit(
                 say(job_id)
         for label, job_id in sent if wait or output else ():
             with batch.item(label):
-                _see_through(client, job_id, label, output, fetched)
+                _wait_and_download(client, job_id, label, output, fetched)
     batch.end()
 
 
-def _see_through(client: Client, job_id: str, label: str, output: Path | None, fetched: list[Path]) -> None:
+def _wait_and_download(client: Client, job_id: str, label: str, output: Path | None, fetched: list[Path]) -> None:
     """Waits for a job, and downloads it if there is an `output`. Its files are added to `fetched`, and replace none."""
     with progress_bar(label) as progress:
         job = client.wait(job_id, progress=progress)
     for warning in job["warnings"]:
-        complain("warning", f"{label}: {warning}")
+        print_labelled("warning", f"{label}: {warning}")
     if job["state"] != "done":
         raise error_for(job["exit_code"])(job["error"] or "the job was cancelled")
     if output:
@@ -70,7 +70,9 @@ def download(ids: Ids, output: Output, server: Server = None) -> None:
     """Wait for jobs, and fetch their files."""
     fetched: list[Path] = []
     for_each(
-        [*dict.fromkeys(ids)], server, lambda client, job_id: _see_through(client, job_id, job_id, output, fetched)
+        [*dict.fromkeys(ids)],
+        server,
+        lambda client, job_id: _wait_and_download(client, job_id, job_id, output, fetched),
     )
 
 

@@ -5,16 +5,21 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from rip_api.hotfolder.completeness import Completeness, inspect_file, tail_checksum
 from rip_api.hotfolder.tickets import is_support
-from rip_api.hotfolder.wholeness import Look, end_sum, examine
 from rip_api.hotfolder.writers import Writers
 from rip_workers.base.files import files_in
 
 # How many times as long as the settling time a file must stay unchanged.
-_PATIENCE = {Look.WHOLE: 1, Look.UNCLEAR: 1, Look.UNFINISHED: 20, Look.CUT_SHORT: 100}
-_FOLDER_PATIENCE = 3  # after all its files are complete
-_USUAL = 5  # a longer wait is shown, with its reason
-_UNDER_WAY = (".part", ".partial", ".filepart", ".crdownload", ".download")
+_SETTLE_FACTORS = {
+    Completeness.WHOLE: 1,
+    Completeness.UNCLEAR: 1,
+    Completeness.UNFINISHED: 20,
+    Completeness.CUT_SHORT: 100,
+}
+_FOLDER_SETTLE_FACTOR = 3  # after all its files are complete
+_REPORT_FACTOR = 5  # a longer wait is shown, with its reason
+_PARTIAL_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
 
 def stamp(path: Path) -> list[int]:
@@ -33,7 +38,7 @@ def stamp(path: Path) -> list[int]:
 class _Unchanged:
     state: object
     since: float
-    look: Look | None = None
+    completeness: Completeness | None = None
     opened: float | None = None  # since when a writer has held it open without changing it
 
 
@@ -60,7 +65,7 @@ class Arrivals:
         try:
             with path.open("rb") as file:
                 status, is_open = os.fstat(file.fileno()), self.writers.is_open(path, file)
-                state = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, end_sum(file)
+                state = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns, tail_checksum(file)
             seen = self._now.get(path) or self._before.get(path)
             if not seen or seen.state != state or is_open:
                 opened = (seen.opened or time.monotonic()) if is_open and seen and seen.state == state else None
@@ -70,31 +75,33 @@ class Arrivals:
             waited = time.monotonic() - seen.since
             if waited < self._settle:
                 return False
-            seen.look = seen.look or examine(path).look
+            seen.completeness = seen.completeness or inspect_file(path).completeness
         except FileNotFoundError:
             return False
-        is_in_the_dark = is_artwork and is_open is None and seen.look is Look.UNCLEAR
-        return waited >= self._settle * _PATIENCE[Look.UNFINISHED if is_in_the_dark else seen.look]
+        is_unverifiable = is_artwork and is_open is None and seen.completeness is Completeness.UNCLEAR
+        return (
+            waited >= self._settle * _SETTLE_FACTORS[Completeness.UNFINISHED if is_unverifiable else seen.completeness]
+        )
 
     def why_waiting(self, path: Path) -> str | None:
         """Returns why a file that was not complete in this pass is not, once that has become unusual."""
-        seen, usual = self._now.get(path), time.monotonic() - self._settle * _USUAL
-        if seen and seen.opened and seen.opened < usual:
+        seen, report_before = self._now.get(path), time.monotonic() - self._settle * _REPORT_FACTOR
+        if seen and seen.opened and seen.opened < report_before:
             return "another program still has it open; close it there"
-        if seen and seen.look is Look.CUT_SHORT and seen.since < usual:
+        if seen and seen.completeness is Completeness.CUT_SHORT and seen.since < report_before:
             return "its end is missing; if it is no longer being copied, drop it again"
         return None
 
     def is_abandoned(self, path: Path) -> bool:
         """Returns whether this is a file with a temporary name that has not changed for long. Ask in every pass."""
-        if not path.name.lower().endswith((*_UNDER_WAY, ".tmp")) or path.name.startswith((".", "~")):
+        if not path.name.lower().endswith((*_PARTIAL_SUFFIXES, ".tmp")) or path.name.startswith((".", "~")):
             return False
         try:
             state, seen = stamp(path), self._before.get(path)
         except OSError:
             return False
         self._now[path] = seen = seen if seen and seen.state == state else _Unchanged(state, time.monotonic())
-        return time.monotonic() - seen.since >= self._settle * _PATIENCE[Look.UNFINISHED]
+        return time.monotonic() - seen.since >= self._settle * _SETTLE_FACTORS[Completeness.UNFINISHED]
 
     def _is_whole_folder(self, folder: Path) -> bool:
         """Nothing tells that no more files will come, so a folder must stay unchanged for longer than a file."""
@@ -107,6 +114,6 @@ class Arrivals:
         if not seen or seen.state != state or not all(are_whole):
             seen = _Unchanged(state, time.monotonic())
         self._now[folder] = seen
-        is_arriving = any(path.suffix.lower() in _UNDER_WAY for path in paths)
-        has_waited = time.monotonic() - seen.since >= self._settle * _FOLDER_PATIENCE
+        is_arriving = any(path.suffix.lower() in _PARTIAL_SUFFIXES for path in paths)
+        has_waited = time.monotonic() - seen.since >= self._settle * _FOLDER_SETTLE_FACTOR
         return bool(files) and all(are_whole) and has_waited and not is_arriving

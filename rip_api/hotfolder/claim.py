@@ -17,9 +17,9 @@ from typing import Any, Self
 
 from rip_api.client import Client, NotOnServer
 from rip_api.hotfolder.arrival import stamp
-from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT
+from rip_api.hotfolder.completeness import inspect_file, is_continuation
+from rip_api.hotfolder.folders import CLAIMS, DONE, FAILED, OUT
 from rip_api.hotfolder.receipts import may_have_printed, write_receipt
-from rip_api.hotfolder.wholeness import continues, examine
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import atomic_write, flush, move, report_last
 from rip_workers.base.logs import job_log_context
@@ -51,7 +51,7 @@ class Claim:
         if sidecar:
             shutil.copyfile(sidecar, claim._folder / "original" / sidecar.name)
         spent = [sidecar.name, stamp(sidecar)] if sidecar and not keep_sidecar else None
-        claim._note(
+        claim._update_order(
             key=uuid.uuid4().hex, name=artwork.name, stamp=stamp(artwork), ticket=values, copies=copies, sidecar=spent
         )
         artwork.rename(claim._artwork)
@@ -70,9 +70,9 @@ class Claim:
             return None
         return self._queue / FAILED / self._order["names"][self._order["name"]], self._order["reason"]
 
-    def _note(self, **news: Any) -> None:
+    def _update_order(self, **values: Any) -> None:
         """Adds values to the order, and saves it to disk."""
-        self._order |= news
+        self._order |= values
         with atomic_write(self._folder / "order.json", durable=True) as draft:
             draft.write_text(json.dumps({"version": 1, **self._order}, default=str))
 
@@ -86,7 +86,7 @@ class Claim:
             with suppress(FileNotFoundError):
                 if stamp(self._queue / name) == taken:
                     (self._queue / name).unlink()
-            self._note(sidecar=None)
+            self._update_order(sidecar=None)
 
     def advance(self, client: Client, complete: Collection[Path] = ()) -> None:
         """Takes the claim as far as it can go now: submits the job, checks on it, and delivers the outcome.
@@ -101,10 +101,10 @@ class Claim:
         self._remove_sidecar()
         if "outcome" not in self._order:
             dropped = self._queue / self._order["name"]
-            if not (dropped.exists() and continues(dropped, examine(self._artwork))):
+            if not (dropped.exists() and is_continuation(dropped, inspect_file(self._artwork))):
                 self._follow_job(client)
             elif dropped in complete:  # its receipt then joins the two
-                self._conclude(FAILED, "The file was not complete when it was taken.")
+                self._record_outcome(FAILED, "The file was not complete when it was taken.")
         if "outcome" in self._order:
             with job_log_context(self._order.get("job", "-")):
                 self._deliver()
@@ -112,7 +112,7 @@ class Claim:
     def _follow_job(self, client: Client) -> None:
         try:
             if stamp(self._artwork) != self._order["stamp"]:
-                return self._give_back(client)
+                return self._return_to_hot_folder(client)
             if "job" not in self._order:
                 if any(path.is_symlink() for path in self._artwork.rglob("*")):  # it might lead out of the hot folder
                     raise InputError("the folder holds a symbolic link; put the file itself in it")
@@ -121,7 +121,7 @@ class Claim:
                 }
                 key, source = self._order["key"], f"hot folder {self._queue.name}"
                 job = client.submit(self._artwork, values, idempotency_key=key, stem=self._folder.name, source=source)
-                self._note(job=job["id"], printer=bool(job.get("delivery")))
+                self._update_order(job=job["id"], printer=bool(job.get("delivery")))
                 with job_log_context(self._order["job"]):
                     log.info("submitted %s", self._order["name"])
             job = client.job(self._order["job"])
@@ -130,32 +130,32 @@ class Claim:
                     flush(path)
                 if stamp(self._artwork) == self._order["stamp"]:
                     self._order["results"] = [path.name for path in report_last(self._folder / "results")]
-                    self._conclude(DONE)
+                    self._record_outcome(DONE)
             elif job["state"] in ("failed", "cancelled"):
-                self._conclude(FAILED, job["error"] or "The job was cancelled.")
+                self._record_outcome(FAILED, job["error"] or "The job was cancelled.")
         except NotOnServer:
-            self._conclude(
+            self._record_outcome(
                 FAILED, "The job was deleted from the server before its results were fetched. Drop the file again."
             )
         except (InputError, TicketError) as error:
-            self._conclude(FAILED, str(error))
+            self._record_outcome(FAILED, str(error))
 
-    def _give_back(self, client: Client) -> None:
+    def _return_to_hot_folder(self, client: Client) -> None:
         """Deletes the job, and sends the artwork back to the hot folder to wait until it is whole.
 
         This is for a file that changed after it was taken: its writer had only paused, so the job had half a file.
         """
         if self._order.get("printer") and may_have_printed(client, self._order["job"]):
-            return self._conclude(
+            return self._record_outcome(
                 FAILED, "The file grew after it had gone to the printer. Drop it again to print it all."
             )
         log.warning("%s changed after it was taken; waiting for it again", self._order["name"])
         if "job" in self._order:
             with suppress(NotOnServer):
                 client.delete(self._order["job"])
-        self._conclude(".")
+        self._record_outcome(".")
 
-    def _conclude(self, outcome: str, reason: str | None = None) -> None:
+    def _record_outcome(self, outcome: str, reason: str | None = None) -> None:
         """Records the outcome, which is the folder that the originals go to, and their names there.
 
         The names are chosen once, so that a repeated delivery moves the files to the same place.
@@ -164,7 +164,7 @@ class Claim:
         target.mkdir(exist_ok=True)
         originals = sorted(os.listdir(artwork.parent), key=lambda name: name == artwork.name)
         taken = {name.casefold() for name in os.listdir(target)}
-        self._note(outcome=outcome, reason=reason, names=_new_names(artwork, originals, taken))
+        self._update_order(outcome=outcome, reason=reason, names=_new_names(artwork, originals, taken))
 
     def _deliver(self) -> None:
         target, names = self._queue / self._order["outcome"], self._order["names"]

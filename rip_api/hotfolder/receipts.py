@@ -17,30 +17,35 @@ from typing import Any
 
 from rip_api.client import Client, NotOnServer
 from rip_api.hotfolder.arrival import stamp
-from rip_api.hotfolder.places import DONE, FAILED, OUT, RECEIPTS
-from rip_api.hotfolder.wholeness import Look, Seen, continues, end_sum, examine
+from rip_api.hotfolder.completeness import Completeness, Inspection, inspect_file, is_continuation, tail_checksum
+from rip_api.hotfolder.folders import DONE, FAILED, OUT, RECEIPTS
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import atomic_write, move
 
 log = logging.getLogger(__name__)
 _KEPT_SECONDS = 3600
-_LOOKS_PER_PASS = 100
+_CHECKS_PER_PASS = 100
 _AGAIN, _GONE = "The whole file is done again.", "Its start is gone. Drop the whole file again."
 _PRINTED = f"Some of it may have printed, so it is not done again unasked. The whole file is in {FAILED}/."
 
 
 def write_receipt(queue: Path, order: dict[str, Any], artwork: Path, results: list[str]) -> None:
     """Call it with a claim's order, just before its artwork is moved to where the order says."""
-    facts = {"seen": examine(artwork), "stamp": stamp(artwork), "end": _end(artwork), "inode": artwork.stat().st_ino}
+    facts = {
+        "seen": inspect_file(artwork),
+        "stamp": stamp(artwork),
+        "end": _tail_checksum(artwork),
+        "inode": artwork.stat().st_ino,
+    }
     kept = {key: order.get(key) for key in ("name", "names", "outcome", "job", "printer")}
     _save(queue / RECEIPTS / f"{order['key']}.json", kept | facts | {"results": results, "time": time.time()})
 
 
-def _end(path: Path) -> int:
+def _tail_checksum(path: Path) -> int:
     if path.is_dir():
         return 0
     with path.open("rb") as file:
-        return end_sum(file)
+        return tail_checksum(file)
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -68,13 +73,13 @@ def may_have_printed(client: Client, job_id: str | None) -> bool:
 
 
 class Receipts:
-    """Those of one folder, for use during its turn. `apart` keeps a fault with one file from the others."""
+    """Those of one folder, for use during its turn. `isolate_errors` keeps a fault with one file from the others."""
 
-    def __init__(self, queue: Path, apart: Callable[[Path], AbstractContextManager[None]]) -> None:
-        self._apart = apart
+    def __init__(self, queue: Path, isolate_errors: Callable[[Path], AbstractContextManager[None]]) -> None:
+        self._isolate_errors = isolate_errors
         self._queue, self._folder = queue, queue / RECEIPTS
         self._known: dict[str, dict[str, Any]] = {}
-        self._turns: deque[str] = deque()
+        self._to_check: deque[str] = deque()
 
     def review(self, client: Client, complete: Collection[Path]) -> set[Path]:
         """Withdraws what must be. Returns those of the `complete` files that are the rest of an earlier one."""
@@ -82,23 +87,23 @@ class Receipts:
         latest = {
             self._known[key]["name"]: key for key in sorted(self._known, key=lambda key: self._known[key]["time"])
         }
-        rests = {
+        remainders = {
             latest[path.name]: path
             for path in complete
-            if path.name in latest and continues(path, _seen(self._known[latest[path.name]]))
+            if path.name in latest and is_continuation(path, _inspection(self._known[latest[path.name]]))
         }
-        self._turns = self._turns or deque(self._known)
-        due = [self._turns.popleft() for _ in range(min(len(self._turns), _LOOKS_PER_PASS))]
-        for key in dict.fromkeys([*rests, *due]):
+        self._to_check = self._to_check or deque(self._known)
+        due = [self._to_check.popleft() for _ in range(min(len(self._to_check), _CHECKS_PER_PASS))]
+        for key in dict.fromkeys([*remainders, *due]):
             receipt = self._known.get(key)
             if not receipt:
                 continue
-            if key in rests or "notice" in receipt or self._has_grown(receipt):
-                with self._apart(self._original(receipt)):
-                    self._withdraw(client, key, rests.get(key))
+            if key in remainders or "notice" in receipt or self._has_grown(receipt):
+                with self._isolate_errors(self._original(receipt)):
+                    self._withdraw(client, key, remainders.get(key))
             elif time.time() - receipt["time"] > _KEPT_SECONDS:
                 (self._folder / key).unlink(missing_ok=True)
-        return set(rests.values())
+        return set(remainders.values())
 
     def _read_new(self) -> None:
         names = set(os.listdir(self._folder))
@@ -117,19 +122,19 @@ class Receipts:
             original = self._original(receipt)
             now = stamp(original)
             if now != receipt["stamp"]:
-                is_as_before = (now[0], _end(original)) == (receipt["stamp"][0], receipt["end"])
+                is_as_before = (now[0], _tail_checksum(original)) == (receipt["stamp"][0], receipt["end"])
                 return original.stat().st_ino == receipt["inode"] and not is_as_before
         return False
 
-    def _withdraw(self, client: Client, key: str, rest: Path | None) -> None:
+    def _withdraw(self, client: Client, key: str, remainder: Path | None) -> None:
         self._known[key] = receipt = _load(self._folder / key)  # another watcher may have begun
         original, dropped = self._original(receipt), self._queue / receipt["name"]
         results = [self._queue / OUT / name for name in receipt["results"]]
         is_there = original.exists() and not original.is_symlink()
         if "notice" not in receipt:
             receipt["printed"] = receipt["printer"] and may_have_printed(client, receipt["job"])
-            outlook = _PRINTED if receipt["printed"] else _AGAIN if is_there else _GONE
-            receipt["notice"] = _notice(receipt["name"], results, outlook)
+            advice = _PRINTED if receipt["printed"] else _AGAIN if is_there else _GONE
+            receipt["notice"] = _notice(receipt["name"], results, advice)
             _save(self._folder / key, receipt, durable=True)
             log.warning("%s", receipt["notice"].replace("\n", " "))
         for path in reversed(results):  # the report first
@@ -143,7 +148,7 @@ class Receipts:
         if receipt["job"]:
             with suppress(NotOnServer):
                 client.delete(receipt["job"])
-        if not rest and continues(dropped, _seen(receipt)):
+        if not remainder and is_continuation(dropped, _inspection(receipt)):
             return  # the rest is still being written
         back = self._queue / FAILED if receipt["printed"] else self._queue
         for old, new in receipt["names"].items():
@@ -151,41 +156,41 @@ class Receipts:
                 with suppress(FileNotFoundError):
                     original.with_name(new).rename(back / old)
         if not is_there:
-            if rest:
-                move(rest, self._queue / FAILED / rest.name)
-        elif not rest:
+            if remainder:
+                move(remainder, self._queue / FAILED / remainder.name)
+        elif not remainder:
             move(original, back / dropped.name)
-        elif not self._join(original, receipt["stamp"][0], rest):
+        elif not self._join(original, receipt["stamp"][0], remainder):
             return
-        if receipt["printed"] and rest and rest.exists():
-            move(rest, back / rest.name)
+        if receipt["printed"] and remainder and remainder.exists():
+            move(remainder, back / remainder.name)
         (self._folder / key).unlink()
 
-    def _join(self, original: Path, size: int, rest: Path) -> bool:
+    def _join(self, original: Path, size: int, remainder: Path) -> bool:
         """Puts the whole file in the place of its rest. Returns False, to be called again, if the rest has changed."""
-        before = stamp(rest)
+        before = stamp(remainder)
         with atomic_write(original, durable=True, draft_folder=self._folder) as draft:
             shutil.copyfile(original, draft)
-            with draft.open("r+b") as whole, rest.open("rb") as part:
+            with draft.open("r+b") as whole, remainder.open("rb") as part:
                 # A writer that goes on at its old position leaves a hole in front.
                 part.seek(size if before[0] > size and not any(part.read(min(size, 2**16))) else 0)
                 whole.truncate(whole.seek(size))
                 shutil.copyfileobj(part, whole)
-            draft.chmod(rest.stat().st_mode | 0o022)  # it is ours now, and its writer may have more to add
-        is_as_before = stamp(rest) == before
+            draft.chmod(remainder.stat().st_mode | 0o022)  # it is ours now, and its writer may have more to add
+        is_as_before = stamp(remainder) == before
         if is_as_before:
-            original.replace(rest)
+            original.replace(remainder)
         return is_as_before
 
 
-def _seen(receipt: dict[str, Any]) -> Seen:
-    kind, look, has_start = receipt["seen"]
-    return Seen(kind, Look(look), has_start)
+def _inspection(receipt: dict[str, Any]) -> Inspection:
+    kind, completeness, has_start = receipt["seen"]
+    return Inspection(kind, Completeness(completeness), has_start)
 
 
-def _notice(name: str, results: list[Path], outlook: str) -> str:
+def _notice(name: str, results: list[Path], advice: str) -> str:
     lines = [f"{name} was not complete when it was taken, so what was made from it is withdrawn."]
     taken = [path.name for path in results if not path.exists()]
     if taken:
         lines.append(f"These had already left {OUT}/. Do not use them: {', '.join(taken)}")
-    return "\n".join([*lines, outlook, ""])
+    return "\n".join([*lines, advice, ""])

@@ -15,15 +15,15 @@ from rip_api.client import Client
 from rip_api.hotfolder import tickets
 from rip_api.hotfolder.arrival import Arrivals
 from rip_api.hotfolder.claim import Claim
-from rip_api.hotfolder.places import CLAIMS, DONE, FAILED, OUT, RECEIPTS
+from rip_api.hotfolder.folders import CLAIMS, DONE, FAILED, OUT, RECEIPTS
 from rip_api.hotfolder.receipts import Receipts
-from rip_api.hotfolder.troubles import Troubles
+from rip_api.hotfolder.status import StatusReporter
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.names import is_junk_file, numbered, stem_of
 from rip_workers.ticket.resolve import merge, named_files
 
 log = logging.getLogger(__name__)
-_MOST_CLAIMS = 200  # per folder; more files wait where they were dropped
+_MAX_CLAIMS = 200  # per folder; more files wait where they were dropped
 _OUTAGE_PAUSE = 2.0
 
 
@@ -37,41 +37,41 @@ class Watcher:
             self._root.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise TicketError(f"cannot use {root} as a hot folder ({error.strerror}); choose another") from None
-        self._troubles = Troubles(self._root, client)
+        self._status = StatusReporter(self._root, client)
 
     def run(self, stop: threading.Event) -> None:
         log.info("watching %s", self._root)
         while not stop.is_set():
-            stop.wait(self._interval if self.look() else _OUTAGE_PAUSE)
-        self._troubles.withdraw()
+            stop.wait(self._interval if self.poll() else _OUTAGE_PAUSE)
+        self._status.withdraw()
 
-    def look(self) -> bool:
+    def poll(self) -> bool:
         """Makes one pass over the folders. Returns whether the server could be used."""
         self._arrivals.next_pass()
-        self._troubles.next_pass()
+        self._status.next_pass()
         try:
             self._visit(self._root)
         except ServiceError as error:
-            self._troubles.note(f"{error}. The files are safe, and wait")
+            self._status.note(f"{error}. The files are safe, and wait")
             return False
-        self._troubles.send()
+        self._status.send()
         return True
 
     @contextmanager
-    def _apart(self, path: Path) -> Iterator[None]:
+    def _isolate_errors(self, path: Path) -> Iterator[None]:
         """Notes a fault with one file or folder instead of raising it, so that the others are still served."""
         try:
             yield
         except PermissionError as error:
-            self._troubles.note(f"{path}: {error.strerror}; let the watcher's user read it, and write to its folder")
+            self._status.note(f"{path}: {error.strerror}; let the watcher's user read it, and write to its folder")
         except (OSError, ValueError, InputError) as error:
-            self._troubles.note(f"{path}: {error}")
+            self._status.note(f"{path}: {error}")
 
     def _visit(self, folder: Path) -> None:
-        with self._apart(folder):
+        with self._isolate_errors(folder):
             self._arrivals.writers.follow(folder)
             with os.scandir(folder) as scan:
-                entries = [entry for entry in scan if self._is_heeded(entry)]
+                entries = [entry for entry in scan if self._should_process(entry)]
             files = [Path(entry) for entry in entries if entry.is_file()]
             by_name = {file.name.lower(): file for file in files}
             artwork = [file for file in files if not tickets.is_support(file.name)]
@@ -81,20 +81,20 @@ class Watcher:
             if is_queue or (folder / CLAIMS).is_dir():
                 self._serve(folder, artwork + gangs if is_queue else [], by_name)
             if artwork and not is_queue:
-                self._troubles.note(
+                self._status.note(
                     f"{folder} has no ticket.toml, so its files are left alone; add one, which may be empty"
                 )
             for path in inner:
                 if path not in gangs:
                     self._visit(path)
 
-    def _is_heeded(self, entry: os.DirEntry[str]) -> bool:
+    def _should_process(self, entry: os.DirEntry[str]) -> bool:
         if is_junk_file(entry.name):
             if self._arrivals.is_abandoned(Path(entry)):
-                self._troubles.note(f"{entry.path} is ignored, since its name is that of a temporary file; rename it")
+                self._status.note(f"{entry.path} is ignored, since its name is that of a temporary file; rename it")
             return False
         if entry.is_symlink():
-            self._troubles.note(f"{entry.path} is ignored, since it is a symbolic link; drop the file itself")
+            self._status.note(f"{entry.path} is ignored, since it is a symbolic link; drop the file itself")
         return not entry.is_symlink()
 
     def _is_gang(self, folder: Path, by_name: dict[str, Path]) -> bool:
@@ -117,7 +117,7 @@ class Watcher:
             (folder / name).mkdir(exist_ok=True)
         complete = []
         for path in artwork:
-            with self._apart(path):
+            with self._isolate_errors(path):
                 # Both are looked at in every pass, so that their waits run side by side.
                 sidecar = tickets.sidecar_of(path, by_name)
                 if self._arrivals.is_complete(path, is_artwork=True) & (
@@ -127,36 +127,38 @@ class Watcher:
                 else:
                     reason = self._arrivals.why_waiting(path)
                     if reason:
-                        self._troubles.note(f"{path} waits: {reason}")
+                        self._status.note(f"{path} waits: {reason}")
         ticket = tickets.find(by_name, "ticket")
         ticket_is_whole = not ticket or self._arrivals.is_complete(ticket)
-        with _turn(folder / CLAIMS / ".lock") as mine:
-            if mine:
+        with _try_lock(folder / CLAIMS / ".lock") as is_locked:
+            if is_locked:
                 claims = sorted(filter(Path.is_dir, (folder / CLAIMS).iterdir()), key=lambda path: path.stat().st_mtime)
                 for claim in claims:
-                    with self._apart(claim):
+                    with self._isolate_errors(claim):
                         self._advance(Claim(claim), complete)
-                rests = self._receipts.setdefault(folder, Receipts(folder, self._apart)).review(self._client, complete)
+                remainders = self._receipts.setdefault(folder, Receipts(folder, self._isolate_errors)).review(
+                    self._client, complete
+                )
                 if ticket_is_whole:
-                    fresh = [path for path in complete if path not in rests]
-                    self._take(fresh, artwork, by_name, room=_MOST_CLAIMS - len(claims))
+                    fresh = [path for path in complete if path not in remainders]
+                    self._take(fresh, artwork, by_name, capacity=_MAX_CLAIMS - len(claims))
 
-    def _take(self, complete: list[Path], artwork: list[Path], by_name: dict[str, Path], *, room: int) -> None:
+    def _take(self, complete: list[Path], artwork: list[Path], by_name: dict[str, Path], *, capacity: int) -> None:
         ticket = tickets.find(by_name, "ticket")
         if not complete and not (ticket and f"{ticket.name}{tickets.NOTICE}".lower() in by_name):
             return
-        base = self._checked(ticket, {})
+        base = self._load_ticket(ticket, {})
         if base is None:
             return
-        serving = self._files_that_tickets_name(by_name)
+        support_files = self._files_that_tickets_name(by_name)
         waiting = Counter(tickets.sidecar_of(path, by_name) for path in artwork)
         stems = None
         for path in sorted(complete, key=_age):
             sidecar = tickets.sidecar_of(path, by_name)
-            if room <= 0 or not path.exists() or path.resolve() in serving:
+            if capacity <= 0 or not path.exists() or path.resolve() in support_files:
                 continue
-            with self._apart(path):
-                values = self._checked(sidecar, base) if sidecar else base
+            with self._isolate_errors(path):
+                values = self._load_ticket(sidecar, base) if sidecar else base
                 if values is None or (path.is_dir() and not self._client.check_ticket(values)["gang"]):
                     continue
                 if not all(map(self._arrivals.is_complete, named_files(values).values())):
@@ -165,7 +167,7 @@ class Watcher:
                 stem = next(stem for stem in numbered(stem_of(path.name)) if stem.casefold() not in stems)
                 stems.add(stem.casefold())
                 waiting[sidecar] -= 1
-                room -= 1
+                capacity -= 1
                 keep = waiting[sidecar] > 0
                 self._advance(Claim.take(path, stem=stem, values=values, sidecar=sidecar, keep_sidecar=keep), [])
 
@@ -173,9 +175,9 @@ class Watcher:
         claim.advance(self._client, complete)
         refusal = claim.refusal
         if refusal:
-            self._troubles.note_refusal(*refusal)
+            self._status.note_refusal(*refusal)
 
-    def _checked(self, path: Path | None, base: dict[str, Any]) -> dict[str, Any] | None:
+    def _load_ticket(self, path: Path | None, base: dict[str, Any]) -> dict[str, Any] | None:
         """Returns the ticket file's values on top of `base`. A broken ticket gets a notice, and gives None."""
         if path is None:
             return base
@@ -183,7 +185,7 @@ class Watcher:
             values = merge(base, tickets.read(path, self._root))
             self._client.check_ticket(values)
         except TicketError as error:
-            self._troubles.note(f"files are held: {path}: {error}")
+            self._status.note(f"files are held: {path}: {error}")
             tickets.post_notice(path, error)
             return None
         tickets.post_notice(path, None)
@@ -222,7 +224,7 @@ def _stems_in_use(folder: Path) -> set[str]:
 
 
 @contextmanager
-def _turn(lock: Path) -> Iterator[bool]:
+def _try_lock(lock: Path) -> Iterator[bool]:
     """Tries to lock a folder against other watchers, and yields whether it did. The lock ends if its holder dies."""
     handle = os.open(lock, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     try:

@@ -7,7 +7,7 @@ from fastapi import FastAPI
 
 from rip_api.http import calibration, downloads, jobs, library, monitoring, previews, printers, queue
 from rip_api.http.guard import Guard
-from rip_api.http.problems import DOCUMENTED, answer_errors
+from rip_api.http.problems import DOCUMENTED, add_error_handlers
 from rip_api.http.wording import WordingMiddleware
 from rip_api.web import forms, pages, viewer
 from rip_workers import __version__
@@ -21,7 +21,7 @@ def create_app(services: Services, *, token: str | None) -> FastAPI:
     for module in (jobs, previews, queue, downloads, library, printers, calibration, monitoring, viewer, forms, pages):
         app.include_router(module.router)
     app.mount("/static", pages.STATIC)
-    answer_errors(app)
+    add_error_handlers(app)
     app.add_middleware(WordingMiddleware)
     app.add_middleware(Guard, token=token)
     if token:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
-from rip_api.http.common import BINARY, Services, body_schema, read_small, still_asked, ticket_values
+from rip_api.http.common import BINARY, Services, body_schema, disconnect_check, read_small, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_values
 from rip_api.http.schemas import Measured
@@ -17,7 +17,7 @@ from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
 from rip_workers.press.calibration import Inputs, Outputs, Scale
-from rip_workers.queue import errands
+from rip_workers.queue import interactive
 from rip_workers.queue.intake import Intake
 
 router = APIRouter(prefix="/api/v1/calibration", tags=["calibration"])
@@ -36,11 +36,11 @@ _FORM = {
 @router.post("/targets", response_class=StreamingResponse, responses=ANY_FILE, openapi_extra=TICKET_BODY)
 def targets(request: Request, services: Services) -> StreamingResponse:
     """A zip of the wedge and the dots as plates for this ticket; for a mesh format, of the grid of stacks."""
-    with Intake(services, errand=True) as intake:
-        job = intake.accept_errand(posted_values(request), "targets")
+    with Intake(services, interactive=True) as intake:
+        job = intake.accept_interactive(posted_values(request), "targets")
 
     def chunks() -> Iterator[bytes]:
-        with errands.results(services, job.id, still_asked(request)) as (files, _):
+        with interactive.results(services, job.id, disconnect_check(request)) as (files, _):
             yield from zipped(((file.name, file.size, services.store.chunks(file.key)) for file in files), time.time())
 
     return attachment("targets.zip", chunks())
@@ -59,7 +59,7 @@ def measure(
     """Read a scan of the wedge (tone), of the dots (spread) or of the grid of stacks (palette)."""
     form, sent = Form(request, limit=services.limits.max_upload), set[str]()
     values: dict[str, Any] = {}
-    with Intake(services, errand=True, expected_bytes=declared_length(request)) as intake:
+    with Intake(services, interactive=True, expected_bytes=declared_length(request)) as intake:
         for field, name in form:
             if field == "ticket":
                 values = ticket_values(read_small(form, field))
@@ -76,6 +76,6 @@ def measure(
                 f"the form lacks {' and '.join(sorted(missing))}; add it", fields=dict.fromkeys(missing, "is missing")
             )
         options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject == "tone" else {}
-        job = intake.accept_errand({} if subject == "palette" else values, subject, linear=linear, **options)
-    with errands.results(services, job.id, still_asked(request)) as ((file,), notices):
+        job = intake.accept_interactive({} if subject == "palette" else values, subject, linear=linear, **options)
+    with interactive.results(services, job.id, disconnect_check(request)) as ((file,), notices):
         return Measured(**json.loads(services.store.get(file.key)), **listed(notices, wording()))

@@ -34,7 +34,7 @@ def source_of(request: Request) -> str:
     return printable(unquote(request.headers.get("rip-source", "")))[:200] or "API"
 
 
-def still_asked(request: Request) -> Callable[[], None]:
+def disconnect_check(request: Request) -> Callable[[], None]:
     """Returns a check that raises once the client has gone away."""
 
     def check() -> None:

@@ -57,11 +57,11 @@ class Guard:
             await send(message)
 
         request = HTTPConnection(scope)
-        refusal = _refuse_stranger(request, self._token) if self._token else _refuse_foreign(request)
+        refusal = _check_token(request, self._token) if self._token else _check_local(request)
         await (refusal or self._app)(scope, receive, send_with_headers)
 
 
-def _refuse_stranger(request: HTTPConnection, token: str) -> Response | None:
+def _check_token(request: HTTPConnection, token: str) -> Response | None:
     """Returns the refusal of a request to a server that has a token, or None to let the request in."""
     scheme, _, given = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer" and is_token(given.encode("latin-1").decode(errors="replace"), token):
@@ -91,7 +91,7 @@ def _is_own_origin(request: HTTPConnection) -> bool:
     return request.headers.get("origin") in (f"http://{host}", f"https://{host}")
 
 
-def _refuse_foreign(request: HTTPConnection) -> Response | None:
+def _check_local(request: HTTPConnection) -> Response | None:
     """Returns the refusal of a request to a server that has no token, or None to let the request in."""
     try:
         is_local = is_loopback(urlsplit(f"//{request.headers.get('host', '')}").hostname or "")

@@ -35,7 +35,7 @@ def submit(
     request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
 ) -> schemas.Job:
     """Once this answers 202, the job is safely stored."""
-    return _take_in(request, response, services, idempotency_key, earlier=None)
+    return _accept_job(request, response, services, idempotency_key, earlier=None)
 
 
 @router.post("/{id}/rerun", status_code=202, openapi_extra=body_schema("multipart/form-data", JOB_FORM))
@@ -45,10 +45,10 @@ def rerun(
     """A new job from this one's artwork and a whole new ticket. A file that keeps its name need not be sent again."""
     with services.database.read() as connection:
         earlier = queries.get_job(connection, job_id)
-    return _take_in(request, response, services, idempotency_key, earlier=earlier)
+    return _accept_job(request, response, services, idempotency_key, earlier=earlier)
 
 
-def _take_in(
+def _accept_job(
     request: Request, response: Response, services: Services, key: str | None, *, earlier: queries.Record | None
 ) -> schemas.Job:
     form, size = Form(request, limit=services.limits.max_upload), declared_length(request)
@@ -95,8 +95,8 @@ def list_jobs(
             since=start,
             undecided=undecided,
         )
-        holdups = printers.holdups(connection, jobs)
-    shown = [schemas.JobSummary.of(job, holdups) for job in jobs[:limit]]
+        wait_reasons = printers.wait_reasons(connection, jobs)
+    shown = [schemas.JobSummary.of(job, wait_reasons) for job in jobs[:limit]]
     return schemas.JobList(jobs=shown, next=shown[-1].number if len(jobs) > limit else None)
 
 
@@ -105,7 +105,7 @@ def get_job(job_id: JobId, services: Services) -> schemas.Job:
     with services.database.read() as connection:
         job = queries.get_job(connection, job_id)
         files = queries.files_of(connection, job_id) if job.state == "done" else []
-        return schemas.Job.with_files(job, files, printers.holdups(connection, [job]))
+        return schemas.Job.with_files(job, files, printers.wait_reasons(connection, [job]))
 
 
 @router.get("/{id}/events")

@@ -37,7 +37,7 @@ def posted_values(request: Request) -> dict[str, Any]:
     return plain_keys(posted_document(request, "ticket"))
 
 
-def require_keepable(services: Services, ticket: Ticket, what: str) -> None:
+def require_storable(services: Services, ticket: Ticket, what: str) -> None:
     """Refuses a ticket that the server cannot keep for all to use."""
     if ticket.password:
         raise conflict("password", f"a {what} is shown to every user, so it cannot hold one")
@@ -87,7 +87,7 @@ def save_preset(
         raise Conflict(f"{name!r} is a built-in preset; choose another name")
     values = with_presets(services, posted_values(request)).values
     ticket = resolve_ticket(services, values)
-    require_keepable(services, ticket, "preset")
+    require_storable(services, ticket, "preset")
     given = {key: value for key, value in ticket.as_json().items() if key in values}  # not those of its printer
     if not keep_printer:
         given.pop("printer", None)

@@ -14,7 +14,7 @@ from rip_workers.queue import health
 from rip_workers.queue.state import status, tally
 
 router = APIRouter(tags=["monitoring"])
-_UNWELL: dict[int | str, dict[str, Any]] = {503: {"model": schemas.Health}}
+_UNHEALTHY: dict[int | str, dict[str, Any]] = {503: {"model": schemas.Health}}
 
 
 def _health(services: Services, response: Response, parts: Iterable[str]) -> schemas.Health:
@@ -27,13 +27,13 @@ def _health(services: Services, response: Response, parts: Iterable[str]) -> sch
     return schemas.Health(ok=all(found.values()), parts=found)
 
 
-@router.get("/healthz", responses=_UNWELL)
+@router.get("/healthz", responses=_UNHEALTHY)
 def healthz(services: Services, response: Response) -> schemas.Health:
     """200 while jobs can be accepted."""
     return _health(services, response, ("database", "store"))
 
 
-@router.get("/readyz", responses=_UNWELL)
+@router.get("/readyz", responses=_UNHEALTHY)
 def readyz(services: Services, response: Response) -> schemas.Health:
     """200 while jobs can also be run."""
     return _health(services, response, health.CHECKS)

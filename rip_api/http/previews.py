@@ -6,20 +6,20 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from pydantic import Field
 
-from rip_api.http.common import PLAIN_TEXT, Services, body_schema, still_asked
+from rip_api.http.common import PLAIN_TEXT, Services, body_schema, disconnect_check
 from rip_api.http.jobs import JOB_FORM, read_form
-from rip_api.http.schemas import Warned
+from rip_api.http.schemas import WithWarnings
 from rip_api.http.upload import Form, declared_length
 from rip_api.http.wording import wording
 from rip_workers.base.notices import listed
-from rip_workers.queue import errands
+from rip_workers.queue import interactive
 from rip_workers.queue.intake import Intake
 from rip_workers.store import queries
 
 router = APIRouter(prefix="/api/v1/previews", tags=["jobs"])
 
 
-class Sketch(Warned):
+class Sketch(WithWarnings):
     picture: str = Field(description="The first page on its medium: a PNG, in base64.")
     size_mm: list[float]
     pages: int | None = Field(description="Null for PostScript, which is not counted beforehand.")
@@ -43,7 +43,7 @@ def preview(
     with services.database.read() as connection:
         earlier = queries.get_job(connection, job) if job else None
     form = Form(request, limit=services.limits.max_upload)
-    with Intake(services, errand=True, expected_bytes=declared_length(request)) as intake:
-        errand = intake.accept_errand(read_form(form, intake, earlier)[0], "preview")
-    with errands.results(services, errand.id, still_asked(request)) as ((file,), notices):
+    with Intake(services, interactive=True, expected_bytes=declared_length(request)) as intake:
+        queued = intake.accept_interactive(read_form(form, intake, earlier)[0], "preview")
+    with interactive.results(services, queued.id, disconnect_check(request)) as ((file,), notices):
         return Sketch(**json.loads(services.store.get(file.key)), **listed(notices, wording()))

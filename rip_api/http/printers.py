@@ -9,14 +9,14 @@ from sqlalchemy import Connection
 
 from rip_api.http import schemas
 from rip_api.http.common import Services, body_schema, source_of
-from rip_api.http.library import Name, posted_document, require_keepable
+from rip_api.http.library import Name, posted_document, require_storable
 from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
 from rip_workers.fields.types import conflict
 from rip_workers.queue.intake import ARTWORK, Intake, resolve_ticket, with_presets
 from rip_workers.queue.printing import printers
-from rip_workers.queue.printing.trial import trial_page
+from rip_workers.queue.printing.testpage import make_test_page
 from rip_workers.store.queries import Record
 from rip_workers.ticket.idle import idle_keys
 from rip_workers.ticket.merging import Merged
@@ -39,7 +39,7 @@ def get_printer(name: Name, services: Services) -> schemas.Printer:
 
 def _shown(connection: Connection, printer: Record) -> schemas.Printer:
     counts = printers.open_deliveries(connection, printer.name)
-    return schemas.Printer(**printer._mapping, reason=printers.holdup(printer), jobs=counts)
+    return schemas.Printer(**printer._mapping, reason=printers.wait_reason(printer), jobs=counts)
 
 
 @router.put("/{name}", openapi_extra=body_schema("application/json", schemas.PrinterSetup.model_json_schema()))
@@ -58,7 +58,7 @@ def save_printer(name: Name, request: Request, services: Services) -> schemas.Sa
     ticket = printers.ticket_for(setup.uri, columns["abilities"], values, Merged({}))
     if ticket.printer:
         raise conflict("printer", "a printer's own ticket cannot name a printer; drop it")
-    require_keepable(services, ticket, "printer")
+    require_storable(services, ticket, "printer")
     printers.save(services, name, columns | {"ticket": json.loads(json.dumps(own, default=str))})
     notices = listed([*displaced, *idle_keys(ticket)], wording())
     return schemas.SavedPrinter(**get_printer(name, services).model_dump(), **notices)
@@ -89,5 +89,5 @@ def print_test(name: Name, request: Request, services: Services) -> schemas.Job:
     get_printer(name, services)
     values = {"printer": name, "priority": 0, "copies": 1, "crop": "off", "pages": "1", "cut": ""}
     with Intake(services, source=source_of(request)) as intake:
-        intake.add(ARTWORK, "Test print.ps", io.BytesIO(trial_page(resolve_ticket(services, values))))
+        intake.add(ARTWORK, "Test print.ps", io.BytesIO(make_test_page(resolve_ticket(services, values))))
         return schemas.Job.with_files(intake.accept(values), [])

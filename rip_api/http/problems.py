@@ -12,7 +12,7 @@ from rip_api.http.wording import worded
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.names import printable
 from rip_workers.queue.control import Conflict
-from rip_workers.queue.intake import Backlog
+from rip_workers.queue.intake import BacklogFull
 from rip_workers.store.objects import MissingObject, StoreFull
 from rip_workers.store.queries import NotFound
 
@@ -30,7 +30,7 @@ _STATUS: dict[type, int] = {
     TooLarge: 413,
     TicketError: 422,
     InputError: 422,
-    Backlog: 429,
+    BacklogFull: 429,
     ServiceError: 503,
     StoreFull: 507,
 }
@@ -48,7 +48,7 @@ def problem(status: int, detail: str, fields: dict[str, str] | None = None, **mo
     return JSONResponse(Problem(detail=printable(detail), fields=shown, **more).model_dump(), status, headers)
 
 
-def answer_errors(app: FastAPI) -> None:
+def add_error_handlers(app: FastAPI) -> None:
     """Makes the app answer the product's errors, and invalid requests, with a `Problem`."""
 
     @app.exception_handler(RipError)

@@ -9,7 +9,7 @@ from rip_api.http import schemas
 from rip_api.http.common import PLAIN_TEXT, Services
 from rip_api.http.monitoring import queue_status
 from rip_workers.base.errors import TicketError
-from rip_workers.queue import bulk, control, troubles
+from rip_workers.queue import bulk, control, diagnostics
 from rip_workers.queue.state.status import Status
 
 router = APIRouter(prefix="/api/v1", tags=["queue"])
@@ -67,18 +67,18 @@ def resume(services: Services) -> Status:
 
 
 @router.get("/troubles")
-def list_troubles(services: Services) -> list[troubles.Trouble]:
+def list_troubles(services: Services) -> list[diagnostics.Trouble]:
     """What is stuck, and why. It is empty when all is well."""
-    return troubles.troubles(services)
+    return diagnostics.find_troubles(services)
 
 
 @router.put("/hot-folders/{key}", status_code=204)
 def note_hot_folder(key: FolderKey, folder: HotFolder, services: Services) -> None:
     """For watchers, which say here what is stuck in their folder."""
-    troubles.note_hot_folder(services, key, folder.name, folder.troubles)
+    diagnostics.note_hot_folder(services, key, folder.name, folder.troubles)
 
 
 @router.delete("/hot-folders/{key}", status_code=204)
 def forget_hot_folder(key: FolderKey, services: Services) -> None:
     """Stop showing a folder that is no longer watched."""
-    troubles.forget_hot_folder(services, key)
+    diagnostics.forget_hot_folder(services, key)

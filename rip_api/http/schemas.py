@@ -28,7 +28,7 @@ class Notice(BaseModel):
     keys: list[str] = Field(description="The ticket keys that would help.")
 
 
-class Warned(BaseModel):
+class WithWarnings(BaseModel):
     warnings: list[str] = Field(description="The text of each notice.")
     notices: list[Notice]
 
@@ -59,8 +59,8 @@ class Delivery(BaseModel):
     undecided: bool = Field(description="A person must approve, confirm, reprint or cancel it.")
 
     @classmethod
-    def of(cls, job: Record, holdups: Mapping[str, str | None]) -> Self:
-        reason = holdups.get(job.printer) if job.delivery in ("waiting", "sending") else job.delivery_note
+    def of(cls, job: Record, wait_reasons: Mapping[str, str | None]) -> Self:
+        reason = wait_reasons.get(job.printer) if job.delivery in ("waiting", "sending") else job.delivery_note
         return cls(
             printer=job.printer,
             state=job.delivery,
@@ -77,7 +77,7 @@ def _inks_asked_for(ticket: Mapping[str, Any]) -> list[str]:
     return [*inks.process, *inks.spots]
 
 
-class JobSummary(Warned):
+class JobSummary(WithWarnings):
     id: str
     number: int = Field(description="The order of arrival.")
     name: str
@@ -102,9 +102,9 @@ class JobSummary(Warned):
     finished: Time | None
 
     @classmethod
-    def of(cls, job: Record, holdups: Mapping[str, str | None], **more: Any) -> Self:
-        """`holdups` are why each printer's jobs wait."""
-        delivery = job.delivery and Delivery.of(job, holdups)
+    def of(cls, job: Record, wait_reasons: Mapping[str, str | None], **more: Any) -> Self:
+        """`wait_reasons` are why each printer's jobs wait."""
+        delivery = job.delivery and Delivery.of(job, wait_reasons)
         more |= job.made or {"size_mm": None, "inks": _inks_asked_for(job.ticket)}
         notices, error = notices_of(job), error_of(job)
         failure = error and error.notice.shown(wording())
@@ -123,9 +123,12 @@ class Job(JobSummary):
     workers: dict[str, int] = Field(description="How many bands each worker screened.")
 
     @classmethod
-    def with_files(cls, job: Record, files: Sequence[Record], holdups: Mapping[str, str | None] = {}) -> Self:
+    def with_files(cls, job: Record, files: Sequence[Record], wait_reasons: Mapping[str, str | None] = {}) -> Self:
         return cls.of(
-            job, holdups, files=[dict(file._mapping) for file in files], workers=tally.family(job.tally, "bands_by")
+            job,
+            wait_reasons,
+            files=[dict(file._mapping) for file in files],
+            workers=tally.family(job.tally, "bands_by"),
         )
 
 
@@ -181,7 +184,7 @@ class Printer(BaseModel):
     jobs: dict[str, int] = Field(description="How many deliveries are waiting, sending and unsure.")
 
 
-class SavedPrinter(Printer, Warned):
+class SavedPrinter(Printer, WithWarnings):
     """Its notices name the keys of its ticket and its preset that will do nothing."""
 
 
@@ -190,7 +193,7 @@ class Health(BaseModel):
     parts: dict[str, bool]
 
 
-class Measured(Warned):
+class Measured(WithWarnings):
     profile: str = Field(description="The profile's file. PUT it to /api/v1/profiles/NAME to keep it.")
     summary: list[str]
     plot: str | None = Field(None, description="A PNG, in base64.")

@@ -30,7 +30,7 @@ def changed(ticket: Ticket, base: Ticket) -> dict[str, str]:
     return {key: text for key, text in texts(ticket).items() if text != usual[key]}
 
 
-def start_of_job(services: Services, values: Mapping[str, Any]) -> dict[str, Any]:
+def initial_from_job(services: Services, values: Mapping[str, Any]) -> dict[str, Any]:
     """Returns the form as it gives an earlier job's ticket."""
     ticket = Ticket(**values)
     try:
@@ -40,7 +40,7 @@ def start_of_job(services: Services, values: Mapping[str, Any]) -> dict[str, Any
     return {"printer": ticket.printer or "", "preset": "", "typed": changed(ticket, base)}
 
 
-def start_of_stored(services: Services, values: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
+def initial_from_stored(services: Services, values: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
     """Returns the form as it gives a printer's or a preset's own keys, and its kind of machine."""
     preset = str(values.get("preset") or "")
     try:

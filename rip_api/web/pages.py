@@ -57,7 +57,7 @@ def queue(request: Request, services: Services, again: forms.Chosen = "") -> HTM
             earlier = queries.get_job(connection, again) if again else None
     except queries.NotFound:
         return _page(request, "missing", 404)
-    start = forms.start_of_job(services, earlier.ticket) if earlier else None
+    start = forms.initial_from_job(services, earlier.ticket) if earlier else None
     return _page(request, "queue", earlier=earlier, form=forms.form(services, start))
 
 
@@ -103,7 +103,7 @@ def setup(
             return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
         start = {"preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
     else:
-        start, kind = forms.start_of_stored(services, edited.ticket)
+        start, kind = forms.initial_from_stored(services, edited.ticket)
         if getattr(edited, "uri", "").lower().startswith("ipp") and kind == "head":  # its address says the rest
             kind = "office"
     form = forms.form(services, start)
@@ -114,10 +114,10 @@ def setup(
 def login_page(request: Request, wrong: bool = False) -> Response:
     if not request.app.state.token:
         return RedirectResponse("/", 303)
-    return _page(request, "login", wrong=wrong, query=urlencode({"next": _asked_for(request)}))
+    return _page(request, "login", wrong=wrong, query=urlencode({"next": _next_page(request)}))
 
 
-def _asked_for(request: Request) -> str:
+def _next_page(request: Request) -> str:
     """Returns the page to go to after the login, which is never on another site."""
     asked = request.query_params.get("next", "")
     return asked if re.fullmatch(_OWN_PAGE, asked) else "/"
@@ -128,8 +128,8 @@ def log_in(request: Request) -> RedirectResponse:
     token = request.app.state.token
     given = parse_qs(b"".join(body_chunks(request, limit=4096)).decode(errors="replace")).get("token", [""])[0]
     if not (token and guard.is_token(given, token)):
-        return RedirectResponse(f"/login?{urlencode({'wrong': 'true', 'next': _asked_for(request)})}", 303)
-    response = RedirectResponse(_asked_for(request), 303)
+        return RedirectResponse(f"/login?{urlencode({'wrong': 'true', 'next': _next_page(request)})}", 303)
+    response = RedirectResponse(_next_page(request), 303)
     is_secure = request.headers.get("origin", "").startswith("https:")
     value = guard.session(token, int(time.time()) + guard.SESSION_SECONDS)
     response.set_cookie(guard.COOKIE, value, guard.SESSION_SECONDS, secure=is_secure, httponly=True, samesite="strict")

@@ -26,7 +26,7 @@ from rip_workers.ticket import Ticket
 router = APIRouter(prefix="/view/{id}", include_in_schema=False)
 Index = Annotated[int, Path(ge=0, lt=2**31)]
 Level = Annotated[int, Path(ge=0, le=20)]
-_UNCHANGING = {"Cache-Control": "private, max-age=86400, immutable"}
+_IMMUTABLE = {"Cache-Control": "private, max-age=86400, immutable"}
 _THUMBNAIL = (96, 96)
 
 
@@ -75,7 +75,7 @@ def tile(
         raise queries.NotFound(f"the job has no plate {name!r}")
     cells, entry = _cells(services, job_id, chosen[0], level, across, down), chosen[0].entry
     picture = tiles.tinted(cells, bytes.fromhex(entry["colour"][1:]), covers=entry.get("covers", False))
-    return Response(picture, media_type="image/png", headers=_UNCHANGING)
+    return Response(picture, media_type="image/png", headers=_IMMUTABLE)
 
 
 @router.get("/colours/{level}/{across}/{down}")
@@ -97,7 +97,7 @@ def colour_tile(
         raise queries.NotFound("the page has none of those inks")
     cover = {name: _cells(services, job_id, plate, level, across, down) for name, plate in chosen.items()}
     light = press.dots(cover) if dots else press.light(cover, tints_around(cover, 2**level))
-    return Response(tiles.coloured(light), media_type="image/png", headers=_UNCHANGING)
+    return Response(tiles.coloured(light), media_type="image/png", headers=_IMMUTABLE)
 
 
 @functools.lru_cache(maxsize=4)
@@ -134,7 +134,7 @@ def thumbnail(job_id: JobId, services: Services) -> Response:
         preview = queries.get_file(connection, job_id, queries.get_job(connection, job_id).preview or "preview")
     with Image.open(io.BytesIO(services.store.get(preview.key))) as image:
         image.thumbnail(_THUMBNAIL)
-        return Response(tiles.png(image), media_type="image/png", headers=_UNCHANGING)
+        return Response(tiles.png(image), media_type="image/png", headers=_IMMUTABLE)
 
 
 @router.get("/meshes/{extruder}")
@@ -146,4 +146,4 @@ def mesh(job_id: JobId, extruder: Index, services: Services) -> Response:
         solid.vertices.astype("<f4").tobytes(),
         solid.triangles.astype("<u4").tobytes(),
     )
-    return Response(b"".join(parts), media_type="application/octet-stream", headers=_UNCHANGING)
+    return Response(b"".join(parts), media_type="application/octet-stream", headers=_IMMUTABLE)

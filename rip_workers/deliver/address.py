@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 from rip_workers.base.errors import TicketError
 from rip_workers.deliver.base import NotReady, Printer
 from rip_workers.deliver.folder import Folder
-from rip_workers.deliver.guard import Bounds, OutOfBounds
+from rip_workers.deliver.guard import AddressNotAllowed, Allowlist
 from rip_workers.deliver.ipp.printer import IppPrinter
 from rip_workers.deliver.ipp.wire import Endpoint
 from rip_workers.deliver.raw import Device, RawSocket
@@ -17,40 +17,40 @@ from rip_workers.deliver.raw import Device, RawSocket
 _FORMS = "socket://HOST:9100, ipp://HOST/ipp/print, ipps://HOST/ipp/print or file:///PATH"
 
 
-def printer_at(uri: str, bounds: Bounds, *, user: str = "rip") -> Printer:
+def printer_at(uri: str, allowlist: Allowlist, *, user: str = "rip") -> Printer:
     """Touches no printer. `user` is whom an IPP printer files the jobs under."""
     with suppress(ValueError):
         if not uri.isprintable():
             raise ValueError
         if uri.startswith("/"):
-            return _at_path(uri, bounds)
+            return _at_path(uri, allowlist)
         parts = urlsplit(uri)
         if parts.scheme == "file" and parts.netloc in ("", "localhost") and parts.path.startswith("/"):
-            return _at_path(unquote(parts.path), bounds)
+            return _at_path(unquote(parts.path), allowlist)
         if parts.hostname and "@" not in parts.netloc and uri.isascii() and " " not in uri:
             pin = re.fullmatch(r"fingerprint=((?:[0-9a-f]{2}:?){32})", parts.query, re.IGNORECASE)
             if parts.scheme == "socket" and not (parts.path.strip("/") or parts.query):
-                return RawSocket(parts.hostname, parts.port or 9100, bounds)
+                return RawSocket(parts.hostname, parts.port or 9100, allowlist)
             if parts.scheme in ("ipp", "ipps") and (not parts.query or (pin and parts.scheme == "ipps")):
                 path = parts.path if parts.path.strip("/") else "/ipp/print"
                 fingerprint = bytes.fromhex(pin[1].replace(":", "")) if pin else None
-                endpoint = Endpoint(parts.scheme, parts.hostname, parts.port or 631, path, fingerprint, bounds, user)
+                endpoint = Endpoint(parts.scheme, parts.hostname, parts.port or 631, path, fingerprint, allowlist, user)
                 return IppPrinter(endpoint)
     message = f"{uri!r:.200} is not a printer's address; write {_FORMS}"
     raise TicketError(message, fields={"uri": message})
 
 
-def _at_path(text: str, bounds: Bounds) -> Printer:
-    path = bounds.path(Path(text))
+def _at_path(text: str, allowlist: Allowlist) -> Printer:
+    path = allowlist.path(Path(text))
     return Folder(path) if text.endswith("/") or os.path.isdir(path) else Device(path)
 
 
-def require_within(uri: str, bounds: Bounds) -> Printer:
+def require_allowed(uri: str, allowlist: Allowlist) -> Printer:
     """Returns the printer, after checking that it lies within the bounds as far as its name resolves now."""
-    printer = printer_at(uri, bounds)
+    printer = printer_at(uri, allowlist)
     if isinstance(printer, RawSocket | IppPrinter):
         try:
-            bounds.addresses(urlsplit(uri).hostname or "")
+            allowlist.addresses(urlsplit(uri).hostname or "")
         except NotReady as error:
-            raise OutOfBounds(str(error)) from None
+            raise AddressNotAllowed(str(error)) from None
     return printer

@@ -1,7 +1,7 @@
-"""What every way of reaching a printer is given, and how a delivery can end.
+"""The interface that every printer connection implements, and the errors that a delivery can end with.
 
-Printing cannot be taken back. So each way first does all that can be repeated, then calls `Sender.commit`, and only
-then sends the first byte that can print.
+Printing cannot be taken back. So each connection first does all that can be repeated, then calls `SendObserver.commit`,
+and only then sends the first byte that can print.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -33,11 +33,11 @@ class Refused(TicketError):
         return cls(f"format: {message}", fields={"format": message})
 
 
-class BrokenOff(ServiceError):
+class SendInterrupted(ServiceError):
     """The sending ended after `commit`, so some or all may have printed."""
 
 
-class Parcel(NamedTuple):
+class PrintJob(NamedTuple):
     job_id: str
     stem: str
     ticket: Ticket
@@ -50,7 +50,7 @@ class Parcel(NamedTuple):
                     yield chunk
 
 
-class Sender(Protocol):
+class SendObserver(Protocol):
     def commit(self, receipt: Receipt) -> None:
         """Records that printing may now have begun. If it raises, nothing is sent."""
 
@@ -59,7 +59,7 @@ class Sender(Protocol):
 
 
 class Printer:
-    def send(self, parcel: Parcel, sender: Sender) -> None:
+    def send(self, print_job: PrintJob, observer: SendObserver) -> None:
         """Returns once the printer has all of it. Raises NotReady, Refused or BrokenOff."""
         raise NotImplementedError
 

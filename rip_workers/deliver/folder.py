@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rip_workers.base.files import flush, move
 from rip_workers.base.names import numbered
-from rip_workers.deliver.base import BrokenOff, NotReady, Parcel, Printer, Receipt, Sender
+from rip_workers.deliver.base import NotReady, Printer, PrintJob, Receipt, SendInterrupted, SendObserver
 
 
 class Folder(Printer):
@@ -18,49 +18,49 @@ class Folder(Printer):
     def __init__(self, path: Path) -> None:
         self._path = path
 
-    def send(self, parcel: Parcel, sender: Sender) -> None:
-        stage = self._path / f".rip-{parcel.job_id}-{secrets.token_hex(4)}"
-        with self._or(NotReady):
-            stage.mkdir()
+    def send(self, print_job: PrintJob, observer: SendObserver) -> None:
+        staging = self._path / f".rip-{print_job.job_id}-{secrets.token_hex(4)}"
+        with self._os_errors_as(NotReady):
+            staging.mkdir()
             try:
-                for path, name in zip(parcel.files, self._free_names(parcel), strict=True):
-                    flush(shutil.copyfile(path, stage / name))
-                flush(stage)
+                for path, name in zip(print_job.files, self._free_names(print_job), strict=True):
+                    flush(shutil.copyfile(path, staging / name))
+                flush(staging)
                 flush(self._path)
-                receipt = {"stage": stage.name, "folder": self._path.stat().st_ino}
+                receipt = {"stage": staging.name, "folder": self._path.stat().st_ino}
             except OSError:
-                shutil.rmtree(stage, ignore_errors=True)
+                shutil.rmtree(staging, ignore_errors=True)
                 raise
-        sender.commit(receipt)
-        for abandoned in set(self._path.glob(f".rip-{parcel.job_id}-*")) - {stage}:
+        observer.commit(receipt)
+        for abandoned in set(self._path.glob(f".rip-{print_job.job_id}-*")) - {staging}:
             shutil.rmtree(abandoned, ignore_errors=True)
-        with self._or(BrokenOff):
-            self._hand_over(stage)
+        with self._os_errors_as(SendInterrupted):
+            self._publish(staging)
 
     def has_printed(self, receipt: Receipt) -> bool | None:
-        with self._or(NotReady):
-            stage = self._path / receipt["stage"]
-            if stage.is_dir():
-                self._hand_over(stage)
+        with self._os_errors_as(NotReady):
+            staging = self._path / receipt["stage"]
+            if staging.is_dir():
+                self._publish(staging)
                 return True
             # The empty place of a share that is not mounted proves nothing.
             return self._path.stat().st_ino == receipt["folder"] or None
 
-    def _free_names(self, parcel: Parcel) -> list[str]:
+    def _free_names(self, print_job: PrintJob) -> list[str]:
         taken = {name.casefold() for name in os.listdir(self._path)}
-        endings = [path.name.removeprefix(parcel.stem) for path in parcel.files]
-        choices = ([stem + ending for ending in endings] for stem in numbered(parcel.stem))
+        endings = [path.name.removeprefix(print_job.stem) for path in print_job.files]
+        choices = ([stem + ending for ending in endings] for stem in numbered(print_job.stem))
         return next(names for names in choices if taken.isdisjoint(map(str.casefold, names)))
 
-    def _hand_over(self, stage: Path) -> None:
-        for path in sorted(stage.iterdir()):
+    def _publish(self, staging: Path) -> None:
+        for path in sorted(staging.iterdir()):
             move(path, self._path / path.name)
         flush(self._path)
         with suppress(FileNotFoundError):
-            stage.rmdir()
+            staging.rmdir()
 
     @contextmanager
-    def _or(self, kind: type[Exception]) -> Iterator[None]:
+    def _os_errors_as(self, kind: type[Exception]) -> Iterator[None]:
         try:
             yield
         except OSError as error:

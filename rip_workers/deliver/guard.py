@@ -16,12 +16,12 @@ log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 5
 
 
-class OutOfBounds(TicketError):
+class AddressNotAllowed(TicketError):
     def __init__(self, message: str) -> None:
         super().__init__(message, fields={"uri": message})
 
 
-class Bounds(NamedTuple):
+class Allowlist(NamedTuple):
     """None allows any place, as for a command that its user runs."""
 
     networks: Sequence[IPv4Network | IPv6Network] | None = None
@@ -41,7 +41,9 @@ class Bounds(NamedTuple):
         allowed = list(filter(self.allows, dict.fromkeys(found)))
         if allowed:
             return allowed
-        raise OutOfBounds(f"{host} is not within RIP_PRINTER_NETWORKS; whoever runs the server can add its network")
+        raise AddressNotAllowed(
+            f"{host} is not within RIP_PRINTER_NETWORKS; whoever runs the server can add its network"
+        )
 
     def connect(self, host: str, port: int) -> socket.socket:
         fault = ""
@@ -65,4 +67,4 @@ class Bounds(NamedTuple):
         real = Path(os.path.realpath(path))
         if self.folders is None or any(real.is_relative_to(os.path.realpath(folder)) for folder in self.folders):
             return real
-        raise OutOfBounds(f"{path} is not within RIP_PRINTER_FOLDERS; whoever runs the server can add its folder")
+        raise AddressNotAllowed(f"{path} is not within RIP_PRINTER_FOLDERS; whoever runs the server can add its folder")

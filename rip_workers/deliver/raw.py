@@ -13,8 +13,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rip_workers.deliver.base import STALLED, BrokenOff, NotReady, Parcel, Printer, Refused, Sender
-from rip_workers.deliver.guard import Bounds
+from rip_workers.deliver.base import STALLED, NotReady, Printer, PrintJob, Refused, SendInterrupted, SendObserver
+from rip_workers.deliver.guard import Allowlist
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.formats import FORMATS
 
@@ -30,18 +30,18 @@ class _Raw(Printer):
 
 
 class RawSocket(_Raw):
-    def __init__(self, host: str, port: int, bounds: Bounds) -> None:
-        self._host, self._port, self._bounds = host, port, bounds
+    def __init__(self, host: str, port: int, allowlist: Allowlist) -> None:
+        self._host, self._port, self._allowlist = host, port, allowlist
 
-    def send(self, parcel: Parcel, sender: Sender) -> None:
-        self.require(parcel.ticket)
-        with self._bounds.connect(self._host, self._port) as connection:
-            sender.commit({})
-            with _breaking_off():
+    def send(self, print_job: PrintJob, observer: SendObserver) -> None:
+        self.require(print_job.ticket)
+        with self._allowlist.connect(self._host, self._port) as connection:
+            observer.commit({})
+            with _interrupted_on_os_error():
                 connection.setblocking(False)
-                _write(connection.fileno(), parcel.chunks(), sender, answers=True)
+                _write(connection.fileno(), print_job.chunks(), observer, discard_replies=True)
                 connection.shutdown(socket.SHUT_WR)
-                _wait_for_close(connection, sender)
+                _wait_for_close(connection, observer)
 
 
 class Device(_Raw):
@@ -50,7 +50,7 @@ class Device(_Raw):
     def __init__(self, path: Path) -> None:
         self._path = path
 
-    def send(self, parcel: Parcel, sender: Sender) -> None:
+    def send(self, print_job: PrintJob, observer: SendObserver) -> None:
         try:
             if stat.S_ISBLK(self._path.stat().st_mode):
                 raise Refused(f"{self._path} is a disk, not a printer; check the address")
@@ -58,42 +58,42 @@ class Device(_Raw):
         except OSError as error:
             raise NotReady(f"{self._path} cannot be opened ({error.strerror}); plug it in, or check the path") from None
         try:
-            self.require(parcel.ticket)
+            self.require(print_job.ticket)
             is_serial = os.isatty(handle)
             if is_serial:
-                if parcel.ticket.file_format.machine == "laser":
+                if print_job.ticket.file_format.machine == "laser":
                     raise Refused("a laser on a serial line must be fed line by line; deliver to a folder instead")
                 tty.setraw(handle)  # or the line would turn each byte 10 into two
-            sender.commit({})
-            with _breaking_off():
-                _write(handle, parcel.chunks(), sender, answers=False)
+            observer.commit({})
+            with _interrupted_on_os_error():
+                _write(handle, print_job.chunks(), observer, discard_replies=False)
                 if is_serial:
                     termios.tcdrain(handle)
                 elif stat.S_ISCHR(os.fstat(handle).st_mode):  # closing would drop what USB has not passed on yet
-                    _write(handle, [b""], sender, answers=False)
+                    _write(handle, [b""], observer, discard_replies=False)
         finally:
             os.close(handle)
 
 
 @contextmanager
-def _breaking_off() -> Iterator[None]:
+def _interrupted_on_os_error() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise BrokenOff(f"the printer went away in mid-job ({error.strerror or error})") from None
+        raise SendInterrupted(f"the printer went away in mid-job ({error.strerror or error})") from None
 
 
-def _write(handle: int, chunks: Iterable[bytes], sender: Sender, *, answers: bool) -> None:
-    """Writes for as long as it takes. What the printer `answers` is dropped, so that it never waits for us."""
+def _write(handle: int, chunks: Iterable[bytes], observer: SendObserver, *, discard_replies: bool) -> None:
+    """Writes for as long as it takes. What the printer `discard_replies` is dropped, so that it never waits for us."""
     poll = select.poll()
-    poll.register(handle, select.POLLOUT | select.POLLIN * answers)
+    poll.register(handle, select.POLLOUT | select.POLLIN * discard_replies)
     for chunk in chunks:
         rest = memoryview(chunk)
         while True:
             events = sum(event for _, event in poll.poll(1000))
             if events & select.POLLIN and not os.read(handle, 2**16):
                 poll.modify(handle, select.POLLOUT)
-            sender.stalled(None if events else STALLED)
+            observer.stalled(None if events else STALLED)
             if events & ~select.POLLIN:
                 with suppress(BlockingIOError):
                     if rest:
@@ -102,7 +102,7 @@ def _write(handle: int, chunks: Iterable[bytes], sender: Sender, *, answers: boo
                         break
 
 
-def _wait_for_close(connection: socket.socket, sender: Sender) -> None:
+def _wait_for_close(connection: socket.socket, observer: SendObserver) -> None:
     """Waits until the printer has acknowledged every byte and has closed. One that leaves bytes unread resets."""
     is_closed, since = False, time.monotonic()
     poll = select.poll()
@@ -111,10 +111,10 @@ def _wait_for_close(connection: socket.socket, sender: Sender) -> None:
         fault = connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
         if fault:
             raise OSError(fault, os.strerror(fault))
-        unheard, waited = _unacknowledged(connection), time.monotonic() - since
-        if not unheard and (is_closed or waited > _CLOSE_SECONDS):
+        unacknowledged, waited = _unacknowledged(connection), time.monotonic() - since
+        if not unacknowledged and (is_closed or waited > _CLOSE_SECONDS):
             return
-        sender.stalled(STALLED if waited > 2 else None)
+        observer.stalled(STALLED if waited > 2 else None)
         if is_closed:
             time.sleep(0.01)
         elif poll.poll(1000):

@@ -17,7 +17,7 @@ from rip_workers.store.queries import Record
 log = logging.getLogger(__name__)
 _IN_PARTS = [name for name, per in PER_STAGE.items() if per in (Per.BAND, Per.SLICE, Per.PART)]
 _TIMEOUTS = {"socket_connect_timeout": 2, "socket_timeout": 5}
-_DEMANDS = {"required": ssl.CERT_REQUIRED, "optional": ssl.CERT_OPTIONAL, "none": ssl.CERT_NONE}
+_CERT_MODES = {"required": ssl.CERT_REQUIRED, "optional": ssl.CERT_OPTIONAL, "none": ssl.CERT_NONE}
 
 
 def _address(settings: Settings) -> tuple[str, dict[str, Any]]:
@@ -37,21 +37,21 @@ def _address(settings: Settings) -> tuple[str, dict[str, Any]]:
         if tls:
             raise TicketError("RIP_BROKER_URL has TLS options; start it with rediss://, or drop them")
         return url, {}
-    demand = _DEMANDS.get(tls.get("ssl_cert_reqs", "required").lower().removeprefix("cert_"))
-    if demand is None:
+    cert_mode = _CERT_MODES.get(tls.get("ssl_cert_reqs", "required").lower().removeprefix("cert_"))
+    if cert_mode is None:
         raise TicketError("ssl_cert_reqs in RIP_BROKER_URL must be required, optional or none")
-    checks_name = demand != ssl.CERT_NONE and tls.get("ssl_check_hostname", "").lower() not in ("false", "no", "0")
-    tls |= {"ssl_cert_reqs": demand, "ssl_check_hostname": checks_name}
+    checks_name = cert_mode != ssl.CERT_NONE and tls.get("ssl_check_hostname", "").lower() not in ("false", "no", "0")
+    tls |= {"ssl_cert_reqs": cert_mode, "ssl_check_hostname": checks_name}
     return f"{place}?{urlencode(options)}".removesuffix("?"), tls
 
 
-def make_app(settings: Settings, *, patient: bool) -> Celery:
-    """Returns the Celery app for a worker, which is `patient`, or for a sender.
+def make_app(settings: Settings, *, retry_forever: bool) -> Celery:
+    """Returns the Celery app for a worker, which is `retry_forever`, or for a sender.
 
     A patient app waits for Redis for ever. A sender gives up at once, as the step will be sent again.
     """
     url, tls = _address(settings)
-    app = Celery("rip", broker=url, set_as_current=patient, fixups=[])
+    app = Celery("rip", broker=url, set_as_current=retry_forever, fixups=[])
     app.conf.update(
         accept_content=["json"],
         task_ignore_result=True,
@@ -71,7 +71,7 @@ def make_app(settings: Settings, *, patient: bool) -> Celery:
             "priority_steps": list(range(10)),
             "socket_keepalive": True,
             **_TIMEOUTS,
-            **({} if patient else {"max_retries": 0}),
+            **({} if retry_forever else {"max_retries": 0}),
         },
     )
     return app

@@ -21,9 +21,9 @@ class Outcome(NamedTuple):
     next: int | None  # the `before` of the next batch
 
 
-class _Way(NamedTuple):
+class _BulkAction(NamedTuple):
     act: Callable[[Services, str], None]
-    fits: Mapping[str, ColumnElement[bool]]  # by state: which of those jobs it applies to
+    applies_to: Mapping[str, ColumnElement[bool]]  # by state: which of those jobs it applies to
 
 
 def _cancel(services: Services, job_id: str) -> None:
@@ -31,33 +31,35 @@ def _cancel(services: Services, job_id: str) -> None:
     try:
         control.cancel(services, job_id)
     except control.Conflict:
-        deliveries.cancel(services, job_id, under_way=False)
+        deliveries.cancel(services, job_id, allow_sending=False)
 
 
 def _all(*states: str) -> dict[str, ColumnElement[bool]]:
     return dict.fromkeys(states, true())
 
 
-_WAYS: dict[Action, _Way] = {
-    "cancel": _Way(_cancel, _all(*ACTIVE) | {"done": jobs.c.undelivered & jobs.c.delivery.in_(("waiting", "failed"))}),
-    "hold": _Way(control.hold, _all("queued", "running")),
-    "release": _Way(control.release, _all("held")),
-    "retry": _Way(control.retry, _all("failed", "cancelled")),
-    "approve": _Way(deliveries.approve, {"done": jobs.c.unapproved == true()}),
-    "delete": _Way(
-        lambda services, job_id: control.remove(services, job_id, only_spent=True),
+_ACTIONS: dict[Action, _BulkAction] = {
+    "cancel": _BulkAction(
+        _cancel, _all(*ACTIVE) | {"done": jobs.c.undelivered & jobs.c.delivery.in_(("waiting", "failed"))}
+    ),
+    "hold": _BulkAction(control.hold, _all("queued", "running")),
+    "release": _BulkAction(control.release, _all("held")),
+    "retry": _BulkAction(control.retry, _all("failed", "cancelled")),
+    "approve": _BulkAction(deliveries.approve, {"done": jobs.c.unapproved == true()}),
+    "delete": _BulkAction(
+        lambda services, job_id: control.remove(services, job_id, only_finished=True),
         dict.fromkeys(ENDED, jobs.c.undelivered.is_not(True)),
     ),
 }
 
 
-def _chosen(
+def _target_queries(
     connection: Connection, action: Action, ids: Sequence[str] | None, states: Sequence[str] = (), **match: Any
 ) -> list[Select[Any]]:
     named = [] if ids is None else [jobs.c.id.in_(ids)]
     return [
-        query.where(fits, *named)
-        for state, fits in _WAYS[action].fits.items()
+        query.where(applies_to, *named)
+        for state, applies_to in _ACTIONS[action].applies_to.items()
         if state in states or not states
         for query in queries.matching(connection, states=[state], **match)
     ]
@@ -66,7 +68,7 @@ def _chosen(
 def count(services: Services, action: Action, ids: Sequence[str] | None, **match: Any) -> int:
     """Returns how many jobs `apply` would act on, in all its batches."""
     with services.database.read() as connection:
-        chosen = _chosen(connection, action, ids, **match)
+        chosen = _target_queries(connection, action, ids, **match)
         return sum(connection.scalar(select(func.count()).select_from(query.subquery())) or 0 for query in chosen)
 
 
@@ -76,11 +78,11 @@ def apply(services: Services, action: Action, ids: Sequence[str] | None, **match
     The newest go first. They are the last that a worker would reach, so none is started only to be stopped.
     """
     with services.database.read() as connection:
-        found = queries.newest(connection, _chosen(connection, action, ids, **match), BATCH + 1)
+        found = queries.newest(connection, _target_queries(connection, action, ids, **match), BATCH + 1)
     batch, skipped = found[:BATCH], 0
     for job in batch:
         try:
-            _WAYS[action].act(services, job.id)
+            _ACTIONS[action].act(services, job.id)
         except (control.Conflict, queries.NotFound):
             skipped += 1
     return Outcome(len(batch) - skipped, skipped, batch[-1].number if len(found) > BATCH else None)

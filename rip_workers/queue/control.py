@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, delete, update
 
 from rip_workers.base.errors import RipError
-from rip_workers.queue import sweeping
+from rip_workers.queue import cleanup
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle, pause
 from rip_workers.store.queries import Record, get_job
@@ -33,7 +33,7 @@ def cancel(services: Services, job_id: str) -> None:
     with _locked(services, job_id, "cancelled", *ACTIVE, "cancelled") as (connection, job):
         if job.state != "cancelled":
             lifecycle.cancel(connection, job)
-    sweeping.tidy(services, job_id)
+    cleanup.remove_unneeded(services, job_id)
 
 
 def hold(services: Services, job_id: str) -> None:
@@ -75,11 +75,11 @@ def set_paused(services: Services, paused: bool) -> None:
         pause.set_paused(connection, paused)
 
 
-def remove(services: Services, job_id: str, *, only_spent: bool = False) -> None:
-    """Deletes a job with its files, stopping it if it runs. `only_spent` spares one yet to be made or printed."""
+def remove(services: Services, job_id: str, *, only_finished: bool = False) -> None:
+    """Deletes a job with its files, stopping it if it runs. `only_finished` spares one yet to be made or printed."""
     with services.change() as connection:
         job = get_job(connection, job_id, lock=True)
-        if only_spent and (job.state in ACTIVE or job.undelivered):
+        if only_finished and (job.state in ACTIVE or job.undelivered):
             raise Conflict("the job is yet to be made or printed; cancel it first")
         connection.execute(delete(jobs).where(jobs.c.id == job_id))
-    sweeping.remove_objects(services, job_id)
+    cleanup.remove_objects(services, job_id)

@@ -42,10 +42,10 @@ from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.resolve import STORED, Values
 
 ARTWORK = "file"
-ERRAND_FILES = ("profile", "key")
+INTERACTIVE_FILES = ("profile", "key")
 
 
-class Backlog(RipError):
+class BacklogFull(RipError):
     """Too many jobs are waiting."""
 
     exit_code = 4
@@ -101,7 +101,7 @@ def resolve_ticket(services: Services, values: Values) -> Ticket:
     ticket = printers.ticket_for(
         printer.uri, printer.abilities, own.values, Merged(job.values, (*job.notices, *notices))
     )
-    printers.require_takes(printer, ticket)
+    printers.require_supported(printer, ticket)
     return ticket
 
 
@@ -123,7 +123,7 @@ class Intake:
     """Takes in one new job: enter it, `add` the files, then `accept`.
 
     Entering refuses the job if the queue or the disk is full. Leaving without a new job removes what was stored.
-    An `errand` passes a full queue.
+    An `interactive` job is accepted even if the queue is full.
     """
 
     def __init__(
@@ -132,10 +132,10 @@ class Intake:
         *,
         idempotency_key: str | None = None,
         expected_bytes: int = 0,
-        errand: bool = False,
+        interactive: bool = False,
         source: str | None = None,
     ) -> None:
-        self._is_errand, self._source = errand, source
+        self._is_interactive, self._source = interactive, source
         self._services, self._key, self._expected = services, idempotency_key, expected_bytes
         self._id = uuid.uuid4().hex
         self._uploads: dict[str, _Upload] = {}
@@ -147,8 +147,8 @@ class Intake:
             if self._earlier(connection):  # a repeat adds no job, so it needs no room
                 return self
             backlog = connection.scalar(select(func.count()).where(jobs.c.state.in_(ACTIVE))) or 0
-        if backlog >= settings.max_backlog and not self._is_errand:
-            raise Backlog(f"{backlog} jobs are waiting, which is the limit (RIP_MAX_BACKLOG); submit again later")
+        if backlog >= settings.max_backlog and not self._is_interactive:
+            raise BacklogFull(f"{backlog} jobs are waiting, which is the limit (RIP_MAX_BACKLOG); submit again later")
         if shutil.disk_usage(settings.data_dir).free - self._expected < settings.min_free:
             raise StoreFull("the server's disk is nearly full (RIP_MIN_FREE); delete old jobs or add space")
         return self
@@ -172,7 +172,7 @@ class Intake:
 
         A gang may have `file` many times.
         """
-        if field not in (ARTWORK, *file_keys(), *ERRAND_FILES * self._is_errand):
+        if field not in (ARTWORK, *file_keys(), *INTERACTIVE_FILES * self._is_interactive):
             raise TicketError(f"unknown form field {field!r}; send `file`, `ticket`, and files that the ticket names")
         if field == ARTWORK and field in self._uploads:
             if len(self._artworks) >= MOST_FILES:
@@ -235,18 +235,18 @@ class Intake:
             with (scratch / "zip").open("rb") as file:
                 self.add(ARTWORK, job_name(names), file)
 
-    def accept_errand(self, values: Values, subject: str, **options: Any) -> Record:
+    def accept_interactive(self, values: Values, subject: str, **options: Any) -> Record:
         """Queues a preview or calibration work, ahead of all else. `options` are for its stage."""
         name = self._one_artwork(values).name if subject == "preview" else f"Calibration: {subject}"
         inputs = {field: upload.name for field, upload in self._uploads.items()}
-        errand = {"subject": subject, "inputs": inputs, "options": options}
+        request = {"subject": subject, "inputs": inputs, "options": options}
         return self._insert(
             self._ticket(values),
             name=name,
             stem=subject,
             size=0,
             fingerprint="",
-            errand=errand,
+            errand=request,
             priority=0,
             printer=None,
         )

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from rip_workers.base.limits import Limits
 from rip_workers.base.settings import Settings
-from rip_workers.deliver.guard import Bounds
+from rip_workers.deliver.guard import Allowlist
 from rip_workers.queue import broker
 from rip_workers.queue.state import hooks, steps
 from rip_workers.store.backends import open_store
@@ -23,11 +23,11 @@ class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.limits = Limits.from_environment()
-        self._sender = broker.make_app(settings, patient=False)
+        self._sender = broker.make_app(settings, retry_forever=False)
         self.database = Database(settings)
         if settings.webhook_url and settings.webhook_key:
-            hooks.keep_news(self.database.engine)
-        self.bounds = Bounds(settings.printer_networks, settings.printer_folders)  # type: ignore[arg-type]
+            hooks.enable(self.database.engine)
+        self.allowlist = Allowlist(settings.printer_networks, settings.printer_folders)  # type: ignore[arg-type]
         self.store = open_store(settings)
         self.scratch = settings.folder("scratch")
 
@@ -45,5 +45,5 @@ class Services:
         """
         with self.database.write() as connection:
             yield connection
-            chosen = steps.dispatch(connection, patience=min(self.settings.lease_seconds, steps.RESEND_SECONDS))
+            chosen = steps.dispatch(connection, resend_after=min(self.settings.lease_seconds, steps.RESEND_SECONDS))
         broker.send(self._sender, chosen)

@@ -61,10 +61,10 @@ class Database:
             cause = getattr(error, "orig", error)
             if getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL" or getattr(cause, "sqlstate", "") == "53100":
                 raise StoreFull("the disk of the database is full; delete old jobs or add space") from error
-            passing = isinstance(
+            is_transient = isinstance(
                 error, exc.OperationalError | exc.InterfaceError | exc.InternalError | exc.TimeoutError
             )
-            if not (passing or getattr(error, "connection_invalidated", False)):
+            if not (is_transient or getattr(error, "connection_invalidated", False)):
                 raise
             reason = str(cause).partition("\n")[0]
             raise ServiceError(

@@ -14,7 +14,7 @@ from rip_workers.base.scratch import require_room
 from rip_workers.store import keys
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
 
-_FOR_THE_DATABASE = 5 * 10**6  # bytes that bands leave free, so that SQLite can still record a full disk
+_DATABASE_RESERVE = 5 * 10**6  # bytes that bands leave free, so that SQLite can still record a full disk
 
 
 class FolderStore:
@@ -38,7 +38,7 @@ class FolderStore:
             for area in keys.AREAS:
                 (self._root / area).mkdir(exist_ok=True)
 
-    def _place(self, key: str, make: Callable[[Path], object]) -> None:
+    def _write_atomically(self, key: str, make: Callable[[Path], object]) -> None:
         """Stores an object whole or not at all. `make` writes its content to the path that it is given."""
         path = self._root / key
         # Bands need not survive a power cut: they carry a checksum, and a job that lost one starts again.
@@ -63,7 +63,7 @@ class FolderStore:
 
     def put(self, key: str, data: bytes) -> None:
         with self._translated():
-            require_room(self._root, len(data) + _FOR_THE_DATABASE)
+            require_room(self._root, len(data) + _DATABASE_RESERVE)
         self.put_stream(key, io.BytesIO(data))
 
     def put_stream(self, key: str, stream: Readable) -> None:
@@ -71,10 +71,10 @@ class FolderStore:
             with path.open("wb") as file:
                 shutil.copyfileobj(stream, file, CHUNK_BYTES)
 
-        self._place(key, copy)
+        self._write_atomically(key, copy)
 
     def put_file(self, key: str, path: Path) -> None:
-        self._place(key, lambda draft: shutil.move(path, draft))
+        self._write_atomically(key, lambda draft: shutil.move(path, draft))
 
     def get(self, key: str) -> bytes:
         with self._translated(key):

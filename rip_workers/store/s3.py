@@ -27,7 +27,7 @@ from rip_workers.store.keys import AREAS
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
 
 _PART_BYTES = 16 * 2**20
-_MOST_PARTS = 10_000
+_MAX_PARTS = 10_000
 _NO_BODY = hashlib.sha256(b"").hexdigest()
 _FULL = ("XMinioStorageFull", "XMinioAdminBucketQuotaExceeded", "QuotaExceeded", "InsufficientStorage")
 _SLOW_DOWN = ("SlowDown", "SlowDownRead", "SlowDownWrite", "TooManyRequests", "RequestLimitExceeded")
@@ -123,7 +123,7 @@ class S3Store:
                 object_name=key,
                 data=cast(BinaryIO, stream),
                 length=length,
-                part_size=max(_PART_BYTES, length // _MOST_PARTS + 1),
+                part_size=max(_PART_BYTES, length // _MAX_PARTS + 1),
                 num_parallel_uploads=1,  # more would hold more parts in memory
             )
         # When the parts cannot be joined, S3 may still answer 200. The SDK then returns a result with no ETag.

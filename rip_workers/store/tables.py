@@ -40,7 +40,7 @@ jobs = Table(
     Column("idempotency_key", Text, unique=True),
     Column("fingerprint", Text, nullable=False),
     Column("round", Integer, nullable=False),
-    Column("errand", JSON(none_as_null=True)),  # what it does in place of printing; see queue/errands.py
+    Column("errand", JSON(none_as_null=True)),  # what it does in place of printing; see queue/interactive.py
     Column("waiting", Text),  # why it cannot go on for now
     Column("error", Text),
     Column("exit_code", Integer),
@@ -51,7 +51,7 @@ jobs = Table(
     Column("printer", Text),
     Column("delivery", Text),  # with a printer: waiting, sending, sent, unsure or failed
     Column("delivery_note", Text),
-    Column("receipt", JSON),  # see queue/courier/delivering.py
+    Column("receipt", JSON),  # see queue/delivery/sending.py
     Column("undelivered", Boolean),  # true for as long as retention must spare it
     Column("unapproved", Boolean),  # true while its printer holds it back for a person to look at
     Column("source", Text),  # where it came from, in words
@@ -87,7 +87,7 @@ steps = Table(
     Column("pid", Integer),
     Column("payload", JSON, nullable=False),
     Column("result", JSON),
-    Column("shortage", JSON),  # see queue/running/room.py
+    Column("shortage", JSON),  # see queue/running/disk_space.py
     Index("steps_by_place", "job_id", "kind", "page", "part", unique=True),
     Index("steps_by_job", "job_id", "state", "page"),
     Index("steps_by_turn", "state", "priority", "job_number", "page", "id"),

@@ -1,4 +1,4 @@
-"""A server's deliveries, with the courier's threads in this process. tests/system/ kills real workers."""
+"""A server's deliveries, with the delivery threads in this process. tests/system/ kills real workers."""
 
 import json
 import os
@@ -14,9 +14,9 @@ from standardwebhooks import Webhook
 from rip_api.hotfolder.watcher import Watcher
 from rip_workers import TicketError
 from rip_workers.deliver import folder as folder_module
-from rip_workers.queue import sweeping
-from rip_workers.queue.courier import rounds
-from rip_workers.queue.courier.calling import Caller
+from rip_workers.queue import cleanup
+from rip_workers.queue.delivery import scheduler
+from rip_workers.queue.delivery.webhooks import WebhookSender
 from rip_workers.store import tables
 from tests.hotfolder.watching import names, settle
 from tests.support.artwork import write_pdf
@@ -29,22 +29,25 @@ SMALL_PWG = {"bits": 1, "dpi": 300, "media": "1x1in"}
 
 
 @contextmanager
-def courier(api):
-    stop, courier = threading.Event(), rounds.Courier(api.services)
-    (thread := threading.Thread(target=courier.run, args=(stop,))).start()
+def running_scheduler(api):
+    stop, deliveries = threading.Event(), scheduler.DeliveryScheduler(api.services)
+    (thread := threading.Thread(target=deliveries.run, args=(stop,))).start()
     try:
         yield
     finally:
         stop.set()
         thread.join()
-        courier.wait(10)
+        deliveries.wait(10)
 
 
 @pytest.fixture
 def api(make_queue, tmp_path, monkeypatch, request):
-    monkeypatch.setattr(rounds, "_PAUSE", 0.1)
+    monkeypatch.setattr(scheduler, "_PAUSE", 0.1)
     database = request.getfixturevalue("postgres_server").new_database() if hasattr(request, "param") else {}
-    with make_queue(**LOOPBACK, **database, RIP_PRINTER_FOLDERS=str(tmp_path / "press")).api() as api, courier(api):
+    with (
+        make_queue(**LOOPBACK, **database, RIP_PRINTER_FOLDERS=str(tmp_path / "press")).api() as api,
+        running_scheduler(api),
+    ):
         yield api
 
 
@@ -119,8 +122,8 @@ def test_a_printer_that_is_off_paused_or_stalled_holds_only_its_own_jobs_and_say
 
 
 @pytest.mark.parametrize("api", [pytest.param("postgresql", marks=pytest.mark.slow)], indirect=True)
-def test_several_couriers_send_each_job_once_and_in_order(api, zebra):
-    with courier(api), courier(api):
+def test_several_schedulers_send_each_job_once_and_in_order(api, zebra):
+    with running_scheduler(api), running_scheduler(api):
         ids = []
         for _ in range(8):
             ids.append(submit(api))
@@ -137,7 +140,7 @@ def test_a_socket_that_breaks_off_is_unsure_until_a_person_chooses(api, zebra):
     reaches(api, later, "sent")
     assert [job["delivery"]["state"] for job in api.client.jobs()] == ["sent", "unsure", "unsure"]
     api.execute(update(tables.jobs).values(finished=0))
-    sweeping.expire(api.services)
+    cleanup.expire(api.services)
     assert [job["id"] for job in api.client.jobs()] == ids[1::-1], "retention spares what is undelivered"
     with pytest.raises(TicketError, match="the delivery is unsure"):
         api.client.cancel_delivery(lost)
@@ -308,18 +311,18 @@ def test_the_webhook_gets_signed_news_once_it_answers_even_after_a_restart(make_
             make_queue(**variables)
         variables["RIP_WEBHOOK_SECRET"] = secret
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        with make_queue(**variables).api() as api, courier(api):
+        with make_queue(**variables).api() as api, running_scheduler(api):
             api.client.save_printer("zebra", printer.uri, ZPL)
             api.client.cancel(submit(api))
             submit(api, pages=9)
             job_id = submit(api)
             api.work()
             reaches(api, job_id, "sent")
-            Caller(api.services).call_those_due()
+            WebhookSender(api.services).send_due()
             api.client.delete(job_id)
             api.execute(tables.workers.delete())
         restarted = make_queue(**variables)
-        wait_for(lambda: Caller(restarted.services).call_those_due() or len(calls) == 6, "the second tries")
+        wait_for(lambda: WebhookSender(restarted.services).send_due() or len(calls) == 6, "the second tries")
         server.shutdown()
     kinds = ["job.cancelled", "job.failed", "job.done", "delivery.sent"]
     assert [news["type"] for _, _, news in calls[:4]] == kinds and calls[4:] == calls[:2]
@@ -362,8 +365,8 @@ def test_a_paused_queue_prints_nothing_and_a_printer_that_is_away_is_shown(api, 
     api.http.post("/api/v1/queue/pause")
     zebra.on()
     reaches(api, job_id, "waiting", "the queue is paused")
-    wait_for(lambda: not api.execute(select(tables.printers.c.holder))[0].holder, "the courier to let go")
-    assert not api.execute(rounds._WANTED) and not zebra.received
+    wait_for(lambda: not api.execute(select(tables.printers.c.holder))[0].holder, "the scheduler to let go")
+    assert not api.execute(scheduler._PRINTERS_WITH_WORK) and not zebra.received
     api.http.post("/api/v1/queue/resume")
     reaches(api, job_id, "sent")
     assert not api.client.troubles()

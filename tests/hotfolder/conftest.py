@@ -41,15 +41,15 @@ def user(request, monkeypatch):
     if os.geteuid():
         monkeypatch.setattr("fcntl.F_SETLEASE", -1)
         return
-    look = Watcher.look
+    poll = Watcher.poll
 
-    def look_as_nobody(watcher):
+    def poll_as_nobody(watcher):
         for folder in (watcher._root, *watcher._root.glob("*/")):
             folder.chmod(0o777)
         with as_nobody():
-            return look(watcher)
+            return poll(watcher)
 
-    monkeypatch.setattr(Watcher, "look", look_as_nobody)
+    monkeypatch.setattr(Watcher, "poll", poll_as_nobody)
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ import tifffile
 from PIL import Image
 
 from rip_api.hotfolder import arrival
+from rip_api.hotfolder.completeness import Completeness, inspect_file
 from rip_api.hotfolder.watcher import Watcher
-from rip_api.hotfolder.wholeness import Look, examine
 from tests.hotfolder.watching import names, settle
 from tests.support.artwork import write_pdf
 
@@ -49,7 +49,7 @@ def clock(monkeypatch):
     def taken_within(watcher, path, count):
         for now in itertools.islice(seconds, count):
             time.monotonic = lambda now=now: now
-            watcher.look()
+            watcher.poll()
         return not path.exists()
 
     return taken_within
@@ -61,15 +61,15 @@ def test_no_start_of_an_image_looks_whole(tmp_path, kind):
     data, path = FILES[kind], tmp_path / "image"
     for size in range(40, len(data) - 16, 7):
         path.write_bytes(data[:size])
-        assert examine(path).look in (Look.UNFINISHED, Look.CUT_SHORT), size
+        assert inspect_file(path).completeness in (Completeness.UNFINISHED, Completeness.CUT_SHORT), size
     path.write_bytes(data)
-    assert examine(path).look is Look.WHOLE
+    assert inspect_file(path).completeness is Completeness.WHOLE
 
 
 @pytest.mark.parametrize("data", [FILES["BMP"], FILES["tiff, directory last"], FIRST + PAGE], ids=["bmp", "tiff", "ps"])
 def test_a_writer_that_closes_pauses_and_appends_makes_one_job(api, hot, clock, data):
     watcher, path = Watcher(hot, api.client, settle=3), hot / "a"
-    watcher.look()
+    watcher.poll()
     path.write_bytes(data[:-20])
     assert not clock(watcher, path, 50)
     with path.open("ab") as file:
@@ -80,7 +80,7 @@ def test_a_writer_that_closes_pauses_and_appends_makes_one_job(api, hot, clock, 
 @pytest.mark.parametrize("first_name", ["a.ps", "a.ps.part"])
 def test_a_file_that_looks_whole_waits_for_as_long_as_it_is_open(api, hot, clock, first_name):
     watcher, path = Watcher(hot, api.client, settle=3), hot / "a.ps"
-    watcher.look()
+    watcher.poll()
     with (hot / first_name).open("wb", buffering=0) as file:
         file.write(FIRST)
         os.rename(hot / first_name, path)
@@ -123,11 +123,11 @@ def test_results_are_withdrawn_when_more_of_the_file_comes(api, hot, how):
 def test_a_rest_that_comes_while_the_job_runs_lets_nothing_out(api, hot):
     watcher = Watcher(hot, api.client, settle=0)
     (hot / "a.ps").write_bytes(FIRST)
-    watcher.look(), watcher.look()
+    watcher.poll(), watcher.poll()
     api.work()
     (hot / "a.ps").write_bytes(PAGE)
     for _ in range(2):
-        watcher.look()
+        watcher.poll()
         assert not names(hot / "out")
     settle(api, hot, watcher)
     assert_one_whole_job(api, hot, FIRST + PAGE, 2)
@@ -190,7 +190,7 @@ def test_a_watcher_that_is_killed_while_it_withdraws_loses_nothing(api, hot, mon
         with monkeypatch.context() as patch, contextlib.suppress(Killed):
             for name in ("rename", "replace", "unlink"):
                 patch.setattr(os, name, mortal(getattr(os, name)))
-            watcher.look(), watcher.look()
+            watcher.poll(), watcher.poll()
         settle(api, hot)
         settle(api, hot)
         assert_one_whole_job(api, hot, FIRST + PAGE, 2)

@@ -107,7 +107,7 @@ def test_a_file_waits_until_it_is_complete(api, hot, pdf, monkeypatch):
     def taken_within(seconds):
         nonlocal now
         for now in itertools.islice(clock, seconds):  # noqa: B007
-            watcher.look()
+            watcher.poll()
         return not (hot / "a.pdf").exists()
 
     now = 0
@@ -125,7 +125,7 @@ def test_a_file_that_grows_after_it_was_taken_is_done_again(api, hot, pdf):
     watcher = Watcher(hot, api.client, settle=0)
     write_pdf(hot / "a.pdf")
     for _ in range(3):
-        watcher.look()
+        watcher.poll()
     (hot / ".rip/a/original/a.pdf").write_bytes(pdf.read_bytes())
     settle(api, hot, watcher)
     assert [job["pages"]["done"] for job in api.client.jobs()] == [3] and len(names(hot / "out")) == 4
@@ -169,7 +169,7 @@ def test_stopped_before_any_change_to_the_disk_it_neither_loses_nor_doubles(api,
                 with monkeypatch.context() as patch:
                     for name in ("rename", "replace", "mkdir", "unlink", "rmdir"):
                         patch.setattr(os, name, mortal(getattr(os, name)))
-                    watcher.look()
+                    watcher.poll()
                 api.work()
             killed = False
         except Killed:

@@ -4,7 +4,7 @@ from rip_api.hotfolder.watcher import Watcher
 def settle(api, hot, watcher=None):
     watcher = watcher or Watcher(hot, api.client, settle=0)
     for _ in range(5):
-        watcher.look()
+        watcher.poll()
         api.work()
 
 

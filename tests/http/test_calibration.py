@@ -27,7 +27,7 @@ def answered(api, act, subject, **options):
     """Posts, and does `act` with the step once that waits for a worker."""
     with ThreadPoolExecutor(1) as pool:
         answer = pool.submit(api.http.post, f"{ROUTE}/{subject}", **options)
-        act(wait_for(lambda: (step := api.next_step()) and step.kind == "calibrate" and step, "the errand"))
+        act(wait_for(lambda: (step := api.next_step()) and step.kind == "calibrate" and step, "the interactive job"))
         return answer.result()
 
 

@@ -31,7 +31,7 @@ def waits(disk, broker, compression):
     queue.work(until=lambda step: step.kind == "assemble")
     ballast = fill(disk, leaving=6 * 10**6)
     with mock.patch.object(assemble, "assemble", wraps=assemble.assemble) as writing, queue.api() as api:
-        assert {queue.run(queue.next_step()) for _ in range(10)} == {"failed: NoRoom"}
+        assert {queue.run(queue.next_step()) for _ in range(10)} == {"failed: OutOfSpace"}
         job = api.client.job(job_id)
     assert writing.call_count == (0 if compression == "none" else 2)
     assert job["state"] == "queued" and "MB free on the disk of worker test" in job["waiting"], job

@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import update
 
 from rip_workers import Ticket, run
-from rip_workers.queue import control, sweeping
+from rip_workers.queue import cleanup, control
 from rip_workers.queue.handlers.rasterizing import BANDS_AHEAD
 from rip_workers.queue.running.lease import LeaseLost, claim
 from rip_workers.store import keys, tables
@@ -161,7 +161,7 @@ def test_the_password_is_erased_once_the_job_is_done(queue, tmp_path):
     assert queue.job(job_id).state == "done" and "sesame" not in str(queue.job(job_id))
 
 
-def test_chores_remove_old_jobs_and_orphans_and_nothing_else(queue, tmp_path, pdf):
+def test_maintenance_removes_old_jobs_and_orphans_and_nothing_else(queue, tmp_path, pdf):
     old, recent = queue.submit(pdf, dpi=50), queue.submit(pdf, dpi=50)
     queue.work()
     queue.submit(pdf, **BANDED)
@@ -174,7 +174,7 @@ def test_chores_remove_old_jobs_and_orphans_and_nothing_else(queue, tmp_path, pd
     for orphan in (f"work/{recent}/1-9-1-0", f"results/{recent}/1-9-1-9", "work/gone/1-1-1-0", "inputs/gone/file"):
         queue.services.store.put(orphan, b"x")
     os.utime(tmp_path / "data/objects/inputs/gone/file", (0, 0))
-    sweeping.do_chores(queue.services)
+    cleanup.run_maintenance(queue.services)
     assert sorted(key for area in (keys.INPUTS, keys.WORK, keys.RESULTS) for key in queue.objects(area)) == sorted(
         needed
     )

@@ -42,7 +42,7 @@ def test_both_judge_a_certificate_alike(server, host, query, trusted):
     settings = settings_from({"RIP_BROKER_URL": server(host, query)})
 
     def send():
-        with broker.make_app(settings, patient=False) as app, app.connection_for_write() as connection:
+        with broker.make_app(settings, retry_forever=False) as app, app.connection_for_write() as connection:
             app.send_task("rip.finish", args=[0], retry=False, ignore_result=True, connection=connection)
 
     for use in (send, lambda: broker.check_broker(settings)):
@@ -56,7 +56,7 @@ def test_both_judge_a_certificate_alike(server, host, query, trusted):
 @pytest.mark.parametrize("url", ["rediss://127.0.0.1?ssl_cert_reqs=maybe", "redis://127.0.0.1?ssl_cert_reqs=required"])
 def test_an_option_that_would_be_passed_over_is_refused(url):
     with pytest.raises(TicketError, match="RIP_BROKER_URL"):
-        broker.make_app(settings_from({"RIP_BROKER_URL": url}), patient=False)
+        broker.make_app(settings_from({"RIP_BROKER_URL": url}), retry_forever=False)
 
 
 @pytest.mark.slow

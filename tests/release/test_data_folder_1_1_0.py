@@ -251,7 +251,7 @@ def test_the_job_of_a_removed_printer_can_be_reprinted_once_that_is_back(served)
 @pytest.mark.parametrize("name", ["warned-unapproved", "in-doubt", "half-in-doubt"])
 def test_a_job_that_its_printer_holds_prints_once_it_is_approved(served, name):
     assert served.ended(ID[name])["state"] == "done"
-    wait_until_sent(served, "warned")  # so the courier has been round
+    wait_until_sent(served, "warned")  # so the delivery scheduler has run
     assert delivery(served, name)["needs_approval"] and times_printed(served, name) == 0
     served.client.approve_delivery(ID[name])
     wait_until_sent(served, name)
@@ -260,7 +260,7 @@ def test_a_job_that_its_printer_holds_prints_once_it_is_approved(served, name):
 
 @pytest.mark.slow
 def test_a_paused_printer_prints_once_it_is_resumed(served):
-    wait_until_sent(served, "waiting")  # so the courier has been round
+    wait_until_sent(served, "waiting")  # so the delivery scheduler has run
     assert delivery(served, "paused")["reason"] == "the printer is paused" and not served.printers["paused"].received
     served.client.resume_printer("paused")
     wait_until_sent(served, "paused")

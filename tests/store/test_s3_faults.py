@@ -11,7 +11,7 @@ import pytest
 import urllib3
 
 from rip_workers.base.errors import ServiceError, TicketError
-from rip_workers.queue import sweeping
+from rip_workers.queue import cleanup
 from rip_workers.store import s3
 from rip_workers.store.backends import open_store
 from tests.support.cluster import settings_from
@@ -90,8 +90,8 @@ def test_a_job_is_done_only_with_its_plate_and_the_lost_parts_are_swept(proxy, m
 
     queue.services.store.abandon_uploads(before=time.time() - 600)
     assert unfinished() == 1
-    monkeypatch.setattr(sweeping, "_UPLOAD_GRACE", -60)
-    sweeping.do_chores(queue.services)
+    monkeypatch.setattr(cleanup, "_UPLOAD_GRACE", -60)
+    cleanup.run_maintenance(queue.services)
     assert unfinished() == 0
 
 

@@ -52,7 +52,7 @@ class LocalQueue:
     def next_step(self):
         """Pauses between tries are passed over."""
         self.execute(update(tables.steps).where(tables.steps.c.state == "ready").values(due=0))
-        found = self.execute(select(tables.steps).where(tables.steps.c.state == "sent").order_by(*steps.TURN))
+        found = self.execute(select(tables.steps).where(tables.steps.c.state == "sent").order_by(*steps.RUN_ORDER))
         return found[0] if found else None
 
     def run(self, step):

@@ -13,7 +13,7 @@ FORMATS, DPIS, TYPES = (
     "pwg-raster-document-resolution-supported",
     "pwg-raster-document-type-supported",
 )
-ASKED = [
+REQUESTED_ATTRIBUTES = [
     FORMATS,
     DPIS,
     TYPES,
@@ -28,17 +28,17 @@ _KEYS = {
     "black_1": {"inks": "K", "bits": 1},
     "sgray_8": {"inks": "K", "bits": 8},
 }
-_FINEST_DPI = 600  # more makes far larger files, and no better page on an office printer
+_MAX_DPI = 600  # more makes far larger files, and no better page on an office printer
 # For a printer that has never answered: what nearly every one takes.
-USUAL: Abilities = {FORMATS: ["image/pwg-raster"], DPIS: [[300, 300]], TYPES: ["sgray_8"]}
+DEFAULT_ABILITIES: Abilities = {FORMATS: ["image/pwg-raster"], DPIS: [[300, 300]], TYPES: ["sgray_8"]}
 
 
 def with_defaults(values: Mapping[str, Any], abilities: Abilities) -> dict[str, Any]:
     """Returns a ticket's values with those added that the printer's abilities settle."""
     if str(values.get("format", "pwg")).lower() != "pwg":
         return dict(values)
-    dpis = sorted(abilities.get(DPIS) or USUAL[DPIS])
-    across, down = next((dpi for dpi in reversed(dpis) if max(dpi) <= _FINEST_DPI), dpis[0])
+    dpis = sorted(abilities.get(DPIS) or DEFAULT_ABILITIES[DPIS])
+    across, down = next((dpi for dpi in reversed(dpis) if max(dpi) <= _MAX_DPI), dpis[0])
     keys: dict[str, Any] = {"format": "pwg", "dpi": f"{across}x{down}"}
     types = [name for name in _KEYS if name in abilities.get(TYPES, ())]
     if abilities.get("color-supported") != [1]:

@@ -7,9 +7,19 @@ from functools import partial
 from typing import Any
 
 from rip_workers.base.names import safe_name
-from rip_workers.deliver.base import Abilities, BrokenOff, Busy, NotReady, Parcel, Printer, Receipt, Refused, Sender
-from rip_workers.deliver.ipp.abilities import ASKED, document_format, sides_of, size_of
-from rip_workers.deliver.ipp.wire import Answer, Endpoint, Operation
+from rip_workers.deliver.base import (
+    Abilities,
+    Busy,
+    NotReady,
+    Printer,
+    PrintJob,
+    Receipt,
+    Refused,
+    SendInterrupted,
+    SendObserver,
+)
+from rip_workers.deliver.ipp.abilities import REQUESTED_ATTRIBUTES, document_format, sides_of, size_of
+from rip_workers.deliver.ipp.wire import Endpoint, Operation, Response
 from rip_workers.drivers.format import Holds
 from rip_workers.fields.paper import paper_size
 from rip_workers.ticket import Ticket
@@ -17,74 +27,79 @@ from rip_workers.ticket import Ticket
 _STATE = ["printer-state", "printer-state-reasons", "printer-is-accepting-jobs", "operations-supported"]
 _JOB = ["job-id", "job-name", "job-state", "job-state-reasons", "job-originating-user-name", "time-at-processing"]
 _STOPPED, _CANCELLED, _ABORTED, _COMPLETED = 5, 7, 8, 9
-_NEEDS_A_PERSON = ("media-empty", "media-needed", "media-jam", "door-open", "cover-open", "paused")
+_NEEDS_OPERATOR = ("media-empty", "media-needed", "media-jam", "door-open", "cover-open", "paused")
 _LACKS_DATA = {"job-incoming", "job-data-insufficient"}
 _BAD_DOCUMENT = range(0x408, 0x413)  # too large, of the wrong format, with attributes that it does not take, damaged
 
 
 class IppPrinter(Printer):
     def __init__(self, endpoint: Endpoint) -> None:
-        self._ask, self._user = endpoint.ask, endpoint.user
+        self._request, self._user = endpoint.request, endpoint.user
 
     def abilities(self) -> Abilities:
-        answer = self._ask(Operation.GET_PRINTER_ATTRIBUTES, {"requested-attributes": [*ASKED, *_STATE]})
-        if not answer.is_ok:
-            raise NotReady(f"the printer does not describe itself ({answer.message}); check its address")
-        return {name: [value for value in answer.values(name) if value is not None] for name in (*ASKED, *_STATE)}
+        response = self._request(
+            Operation.GET_PRINTER_ATTRIBUTES, {"requested-attributes": [*REQUESTED_ATTRIBUTES, *_STATE]}
+        )
+        if not response.is_ok:
+            raise NotReady(f"the printer does not describe itself ({response.message}); check its address")
+        return {
+            name: [value for value in response.values(name) if value is not None]
+            for name in (*REQUESTED_ATTRIBUTES, *_STATE)
+        }
 
     def require(self, ticket: Ticket) -> None:
         if ticket.file_format.holds is not Holds.JOB or ticket.makes_meshes:
             message = f"an IPP printer takes no {ticket.format} from us; drop the format, or give pwg"
             raise Refused.for_format(message)
 
-    def send(self, parcel: Parcel, sender: Sender) -> None:
-        self.require(parcel.ticket)
+    def send(self, print_job: PrintJob, observer: SendObserver) -> None:
+        self.require(print_job.ticket)
         abilities = self.abilities()
-        kind = {"document-format": document_format(parcel.ticket, abilities)}
+        kind = {"document-format": document_format(print_job.ticket, abilities)}
         _require_ready(abilities)
-        receipt: Receipt = {"name": f"{safe_name(parcel.stem)} {secrets.token_hex(6)}"}
-        name, job = {"job-name": receipt["name"]}, _job_attributes(parcel.ticket, abilities)
+        receipt: Receipt = {"name": f"{safe_name(print_job.stem)} {secrets.token_hex(6)}"}
+        name, job = {"job-name": receipt["name"]}, _job_attributes(print_job.ticket, abilities)
         if Operation.CREATE_JOB in abilities["operations-supported"]:
             receipt["id"] = self._create(name, job)
             document = {"job-id": receipt["id"], **kind, "last-document": True}
-            request = partial(self._ask, Operation.SEND_DOCUMENT, document)
+            send_document = partial(self._request, Operation.SEND_DOCUMENT, document)
         else:
-            request = partial(self._ask, Operation.PRINT_JOB, name | kind, job=job)
+            send_document = partial(self._request, Operation.PRINT_JOB, name | kind, job=job)
         committed = []
 
         def commit() -> None:
-            sender.commit(receipt)
+            observer.commit(receipt)
             committed.append(True)
 
         try:
-            size = sum(path.stat().st_size for path in parcel.files)
-            answer = request(document=parcel.chunks(), size=size, connected=commit, stalled=sender.stalled)
+            size = sum(path.stat().st_size for path in print_job.files)
+            response = send_document(document=print_job.chunks(), size=size, connected=commit, stalled=observer.stalled)
         except NotReady as error:
-            raise BrokenOff(str(error)) if committed else error from None
+            raise SendInterrupted(str(error)) if committed else error from None
         finally:
             if not committed:
                 self._cancel(receipt.get("id"))
-        if not answer.is_ok and (answer.status in _BAD_DOCUMENT or "id" not in receipt):
+        if not response.is_ok and (response.status in _BAD_DOCUMENT or "id" not in receipt):
             self._cancel(receipt.get("id"))
-            raise _refusal(answer)
-        if not answer.is_ok or answer.value("job-state") in (_CANCELLED, _ABORTED):
-            raise BrokenOff(f"the printer gave the job up ({answer.message})")
+            raise _refusal(response)
+        if not response.is_ok or response.value("job-state") in (_CANCELLED, _ABORTED):
+            raise SendInterrupted(f"the printer gave the job up ({response.message})")
 
     def _create(self, name: dict[str, str], job: dict[str, Any]) -> int:
-        answer = self._ask(Operation.CREATE_JOB, name, job=job)
-        job_id = answer.value("job-id")
-        if answer.is_ok and isinstance(job_id, int):
+        response = self._request(Operation.CREATE_JOB, name, job=job)
+        job_id = response.value("job-id")
+        if response.is_ok and isinstance(job_id, int):
             return job_id
         # A crash just after this request leaves a job with no document, and some printers take no other meanwhile.
-        for other in self._ask(Operation.GET_JOBS, {"requested-attributes": _JOB}).groups:
-            if other.get("job-originating-user-name") == [self._user] and _lacks_data(Answer(0, [other])):
+        for other in self._request(Operation.GET_JOBS, {"requested-attributes": _JOB}).groups:
+            if other.get("job-originating-user-name") == [self._user] and _lacks_data(Response(0, [other])):
                 self._cancel(other["job-id"][0])
-        raise _refusal(answer)
+        raise _refusal(response)
 
     def _cancel(self, job_id: int | None) -> None:
         with suppress(NotReady):
             if job_id is not None:
-                self._ask(Operation.CANCEL_JOB, {"job-id": job_id})
+                self._request(Operation.CANCEL_JOB, {"job-id": job_id})
 
     def has_printed(self, receipt: Receipt) -> bool | None:
         job = self._find(receipt)
@@ -102,23 +117,23 @@ class IppPrinter(Printer):
             return False
         return None if job.value("job-state") in (_CANCELLED, _ABORTED) else True
 
-    def _find(self, receipt: Receipt) -> Answer | None:
+    def _find(self, receipt: Receipt) -> Response | None:
         """A printer that was restarted has forgotten its jobs, and gives their ids out again."""
         if "id" in receipt:
             asked = [(Operation.GET_JOB_ATTRIBUTES, {"job-id": receipt["id"]})]
         else:
             asked = [(Operation.GET_JOBS, {"which-jobs": which}) for which in ("not-completed", "completed")]
         for operation, which in asked:
-            answer = self._ask(operation, which | {"requested-attributes": _JOB})
-            if answer.status >= 0x500:
-                raise NotReady(f"the printer does not say what it has printed ({answer.message})")
-            for job in answer.groups:
+            response = self._request(operation, which | {"requested-attributes": _JOB})
+            if response.status >= 0x500:
+                raise NotReady(f"the printer does not say what it has printed ({response.message})")
+            for job in response.groups:
                 if job.get("job-name") == [receipt["name"]] and job.get("job-state"):
-                    return Answer(0, [job])
+                    return Response(0, [job])
         return None
 
 
-def _lacks_data(job: Answer) -> bool:
+def _lacks_data(job: Response) -> bool:
     """A job that is only held may have its document, and then gives another reason."""
     is_open = job.value("job-state") not in (_CANCELLED, _ABORTED, _COMPLETED)
     return is_open and not _LACKS_DATA.isdisjoint(job.values("job-state-reasons"))
@@ -126,7 +141,7 @@ def _lacks_data(job: Answer) -> bool:
 
 def _require_ready(abilities: Abilities) -> None:
     reasons = [str(reason) for reason in abilities["printer-state-reasons"] if reason != "none"]
-    faults = [reason for reason in reasons if reason.endswith("-error") or reason in _NEEDS_A_PERSON]
+    faults = [reason for reason in reasons if reason.endswith("-error") or reason in _NEEDS_OPERATOR]
     if faults or abilities["printer-state"] == [_STOPPED] or abilities["printer-is-accepting-jobs"] == [0]:
         raise Busy(f"the printer takes no jobs for now ({', '.join(faults or reasons) or 'stopped'}); see to it")
 
@@ -143,7 +158,7 @@ def _job_attributes(ticket: Ticket, abilities: Abilities) -> dict[str, Any]:
     return job
 
 
-def _refusal(answer: Answer) -> Exception:
-    if answer.status in _BAD_DOCUMENT:
-        return Refused(f"the printer refuses the job ({answer.message}); check the ticket against what it takes")
-    return Busy(f"the printer takes no job just now ({answer.message})")
+def _refusal(response: Response) -> Exception:
+    if response.status in _BAD_DOCUMENT:
+        return Refused(f"the printer refuses the job ({response.message}); check the ticket against what it takes")
+    return Busy(f"the printer takes no job just now ({response.message})")

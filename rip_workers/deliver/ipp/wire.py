@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from rip_workers.base.names import printable
 from rip_workers.deliver.base import STALLED, NotReady
-from rip_workers.deliver.guard import Bounds
+from rip_workers.deliver.guard import Allowlist
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +30,8 @@ _TEXT_TAGS = {
     "job-name": 0x42,
     "document-format": 0x49,
 }
-_ANSWER_SECONDS = 10
-_MOST_BYTES = 2**22
+_RESPONSE_SECONDS = 10
+_MAX_RESPONSE_BYTES = 2**22
 
 
 class Operation(IntEnum):
@@ -44,7 +44,7 @@ class Operation(IntEnum):
     GET_PRINTER_ATTRIBUTES = 11
 
 
-class Answer(NamedTuple):
+class Response(NamedTuple):
     status: int
     groups: list[Attributes]
 
@@ -69,10 +69,10 @@ class Endpoint(NamedTuple):
     port: int
     path: str
     fingerprint: bytes | None
-    bounds: Bounds
+    allowlist: Allowlist
     user: str
 
-    def ask(
+    def request(
         self,
         operation: Operation,
         attributes: Mapping[str, Any],
@@ -82,34 +82,34 @@ class Endpoint(NamedTuple):
         size: int = 0,
         connected: Callable[[], None] = lambda: None,
         stalled: Callable[[str | None], None] | None = None,
-    ) -> Answer:
+    ) -> Response:
         """Raises NotReady without an answer. With `stalled`, the printer may take its time over the document."""
-        place = f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-        target = {"printer-uri": f"{self.scheme}://{place}{self.path}"}
+        authority = f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        target = {"printer-uri": f"{self.scheme}://{authority}{self.path}"}
         target |= {name: value for name, value in attributes.items() if name == "job-id"}  # it must come next
         first = {"attributes-charset": "utf-8", "attributes-natural-language": "en"} | target
-        message = _encoded(operation, first | {"requesting-user-name": self.user, **attributes}, job)
+        message = _encode(operation, first | {"requesting-user-name": self.user, **attributes}, job)
         head = (
-            f"POST {self.path} HTTP/1.1\r\nHost: {place}\r\nContent-Type: application/ipp\r\n"
+            f"POST {self.path} HTTP/1.1\r\nHost: {authority}\r\nContent-Type: application/ipp\r\n"
             f"Content-Length: {len(message) + size}\r\nConnection: close\r\n\r\n"
         )
-        log.debug("IPP %s to %s: %s %s", operation.name, place, dict(attributes), dict(job))
+        log.debug("IPP %s to %s: %s %s", operation.name, authority, dict(attributes), dict(job))
         try:
             with self._connect() as connection:
                 connected()
                 _send(connection, itertools.chain([head.encode() + message], document), stalled)
-                with closing(http.client.HTTPResponse(connection)) as response:
-                    response.begin()
-                    if response.status != 200:
-                        advice = "use ipps://" if response.status == 426 else "check its address and who may print"
-                        raise NotReady(f"{place} answers with HTTP status {response.status}; {advice}")
-                    return _decoded(response.read(_MOST_BYTES))
+                with closing(http.client.HTTPResponse(connection)) as http_response:
+                    http_response.begin()
+                    if http_response.status != 200:
+                        advice = "use ipps://" if http_response.status == 426 else "check its address and who may print"
+                        raise NotReady(f"{authority} answers with HTTP status {http_response.status}; {advice}")
+                    return _decode(http_response.read(_MAX_RESPONSE_BYTES))
         except (OSError, http.client.HTTPException, struct.error, IndexError) as error:
             reason = getattr(error, "strerror", None) or type(error).__name__
-            raise NotReady(f"{place} gives no IPP answer ({reason}); check the printer and its address") from None
+            raise NotReady(f"{authority} gives no IPP answer ({reason}); check the printer and its address") from None
 
     def _connect(self) -> socket.socket:
-        connection = self.bounds.connect(self.host, self.port)
+        connection = self.allowlist.connect(self.host, self.port)
         # If this process is killed, the printer must see a reset, which it cannot take for the end of the document.
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         if self.scheme == "ipps":
@@ -124,7 +124,7 @@ class Endpoint(NamedTuple):
 
 
 def _send(connection: socket.socket, chunks: Iterable[bytes], stalled: Callable[[str | None], None] | None) -> None:
-    connection.settimeout(1 if stalled else _ANSWER_SECONDS)
+    connection.settimeout(1 if stalled else _RESPONSE_SECONDS)
     for chunk in chunks:
         while chunk:
             try:
@@ -135,10 +135,10 @@ def _send(connection: socket.socket, chunks: Iterable[bytes], stalled: Callable[
                 reason = STALLED
             if stalled:
                 stalled(reason)
-    connection.settimeout(30 * _ANSWER_SECONDS if stalled else _ANSWER_SECONDS)
+    connection.settimeout(30 * _RESPONSE_SECONDS if stalled else _RESPONSE_SECONDS)
 
 
-def _encoded(operation: Operation, attributes: Mapping[str, Any], job: Mapping[str, Any]) -> bytes:
+def _encode(operation: Operation, attributes: Mapping[str, Any], job: Mapping[str, Any]) -> bytes:
     data = struct.pack(">BBHI", 1, 1, operation, 1)
     for group_tag, group in ((_OPERATION_GROUP, attributes), (_JOB_GROUP, job)):
         data += bytes([group_tag] if group else [])
@@ -155,25 +155,25 @@ def _encoded(operation: Operation, attributes: Mapping[str, Any], job: Mapping[s
     return data + bytes([_END])
 
 
-def _decoded(data: bytes) -> Answer:
+def _decode(data: bytes) -> Response:
     """The members of a collection become further values of its attribute, which nothing here reads."""
     groups: list[Attributes] = []
-    place, name = 8, ""
+    offset, name = 8, ""
 
-    def counted() -> bytes:
-        nonlocal place
-        (length,) = struct.unpack_from(">H", data, place)
-        place += 2 + length
-        return data[place - length : place]
+    def read_field() -> bytes:
+        nonlocal offset
+        (length,) = struct.unpack_from(">H", data, offset)
+        offset += 2 + length
+        return data[offset - length : offset]
 
-    while (tag := data[place]) != _END:
-        place += 1
+    while (tag := data[offset]) != _END:
+        offset += 1
         if tag < 0x10:
             groups.append({})
         else:
-            name = counted().decode(errors="replace") or name
-            groups[-1].setdefault(name, []).append(_value(tag, counted()))
-    return Answer(struct.unpack_from(">H", data, 2)[0], groups)
+            name = read_field().decode(errors="replace") or name
+            groups[-1].setdefault(name, []).append(_value(tag, read_field()))
+    return Response(struct.unpack_from(">H", data, 2)[0], groups)
 
 
 def _value(tag: int, body: bytes) -> Any:

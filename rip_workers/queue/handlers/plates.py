@@ -28,22 +28,22 @@ def screen(attempt: Attempt) -> None:
     step, page = attempt.step, _page(attempt)
     with attempt.job.timed("store"):
         band = Band(page.shape, step.part, **spool.load(attempt.store.get(step.payload["contone"])))
-    result, counts, used = _screened(attempt, page, band)
+    result, counts, used = _screen_and_store(attempt, page, band)
     with attempt.complete(result, (), **counts) as (connection, job):
         _after_band(attempt, connection, job, page, band)
     attempt.store.delete([step.payload["contone"], *used])
 
 
-def finish_at_once(attempt: Attempt, band: Band, reached: dict[str, object]) -> None:
-    """Makes a page of one band in the step that drew it, whose row gets the columns `reached`."""
+def finish_at_once(attempt: Attempt, band: Band, checkpoint: dict[str, object]) -> None:
+    """Makes a page of one band in the step that drew it, whose row gets the columns `checkpoint`."""
     shape, last = band.page, next(stage for stage in attempt.later_stages if stage.per is Per.PAGE)
     result = asdict(make_page(OpenPage(attempt.job, shape), [band]))
     with attempt.commit(bands=1, **tally.added(_band_counts(attempt, shape), _page_counts(shape))) as (connection, job):
         steps.add(connection, job, NewStep(last.name, shape.number, state="done", result=result))
-        lifecycle.set_step(connection, attempt.step.id, **reached)
+        lifecycle.set_step(connection, attempt.step.id, **checkpoint)
 
 
-def screen_later(attempt: Attempt, band: Band, reached: dict[str, object]) -> None:
+def screen_later(attempt: Attempt, band: Band, checkpoint: dict[str, object]) -> None:
     """Stores a band and adds its step, which waits for the band above if the screen carries error down."""
     shape, screener = band.page, OpenPage(attempt.job, band.page).screener
     with attempt.job.timed("store"):
@@ -53,22 +53,24 @@ def screen_later(attempt: Attempt, band: Band, reached: dict[str, object]) -> No
         waits = screener.carries and steps.any_open(connection, steps.of(job.id, _SCREEN, shape.number, band.index - 1))
         state = "waiting" if waits else "ready"
         steps.add(connection, job, NewStep(_SCREEN, shape.number, band.index, "+".join(screener.inks), payload, state))
-        lifecycle.set_step(connection, attempt.step.id, **reached)
+        lifecycle.set_step(connection, attempt.step.id, **checkpoint)
 
 
-def screen_at_once(attempt: Attempt, band: Band, reached: dict[str, object]) -> None:
+def screen_at_once(attempt: Attempt, band: Band, checkpoint: dict[str, object]) -> None:
     """Screens a band in the step that drew it, and records that as a step which is done."""
     page = OpenPage(attempt.job, band.page)
-    result, counts, used = _screened(attempt, page, band)
+    result, counts, used = _screen_and_store(attempt, page, band)
     with attempt.commit(bands=0 if band.index else band.page.band_count, **counts) as (connection, job):
         ink, payload = "+".join(page.screener.inks), {"page": asdict(band.page)}
         steps.add(connection, job, NewStep(_SCREEN, band.page.number, band.index, ink, payload, "done", result))
-        lifecycle.set_step(connection, attempt.step.id, **reached)
+        lifecycle.set_step(connection, attempt.step.id, **checkpoint)
         _after_band(attempt, connection, job, page, band)
     attempt.store.delete(used)
 
 
-def _screened(attempt: Attempt, page: OpenPage, band: Band) -> tuple[dict[str, str], dict[str, float], list[str]]:
+def _screen_and_store(
+    attempt: Attempt, page: OpenPage, band: Band
+) -> tuple[dict[str, str], dict[str, float], list[str]]:
     """Returns the band's result, what it adds to the job's counts, and the objects that it has used up."""
     records, used, carry = attempt.records, [], None
     if page.screener.carries and band.index:
@@ -76,12 +78,12 @@ def _screened(attempt: Attempt, page: OpenPage, band: Band) -> tuple[dict[str, s
             used.append(
                 records.rows(steps.of(attempt.step.job_id, _SCREEN, page.shape.number, band.index - 1))[0]["carry"]
             )
-            carry = spool.unseal(attempt.store.get(used[0]))
+            carry = spool.verify_checksum(attempt.store.get(used[0]))
     drops, carry = screen_band(page, band, carry)
     with attempt.job.timed("store"):
         result = {"drops": records.put(spool.dump(drops))}
         if carry is not None and not band.is_last:
-            result["carry"] = records.put(spool.seal(carry))
+            result["carry"] = records.put(spool.add_checksum(carry))
     return result, _band_counts(attempt, page.shape), used
 
 
@@ -111,7 +113,7 @@ def simulate(attempt: Attempt) -> None:
     bands = range(rows[0] // page.shape.band_rows, rows[-1] // page.shape.band_rows + 1)
     proof.render_only(range(step.part, step.part + 1), first_row=page.shape.rows_of(bands[0]).start)
     (part,) = [part for drops in _load_drops(attempt, _drops_keys(attempt, bands)) for part in proof.add(drops)]
-    with attempt.complete(attempt.records.put(spool.seal(part))) as (connection, job):
+    with attempt.complete(attempt.records.put(spool.add_checksum(part))) as (connection, job):
         if not steps.any_open(connection, steps.of(job.id, step.kind, step.page)):
             steps.add(connection, job, *_steps_after(step.kind, page))
 
@@ -130,7 +132,7 @@ def assemble(attempt: Attempt) -> None:
     result = asdict(make_page(page, _load_drops(attempt, used), first=step.kind))
     if attempt.job.ticket.simulate:
         parts = attempt.records.rows(steps.of(step.job_id, "simulate", step.page))
-        PageProof(page).write(spool.unseal(attempt.store.get(key)) for key in parts)
+        PageProof(page).write(spool.verify_checksum(attempt.store.get(key)) for key in parts)
         used += parts
     with attempt.complete(result, (), **_page_counts(page.shape)):
         pass

@@ -22,7 +22,7 @@ _RUN_PIXELS = 128_000_000
 _PIXELS_PER_BYTE = 4  # each run fetches the artwork, so a large file gets long runs
 
 
-def run_steps(attempt: Attempt, stage: Stage, document: Document) -> list[NewStep]:
+def rasterize_steps(attempt: Attempt, stage: Stage, document: Document) -> list[NewStep]:
     """Returns a step for each run of pages. That of a job as small as a label is marked to run in this same slot."""
     runs = split_into_runs(document, pixels=max(_RUN_PIXELS, _PIXELS_PER_BYTE * attempt.lease.job.size))
     is_small = document.pages and cost(document) < _BAND_SAMPLES and not attempt.job.ticket.band_rows
@@ -37,14 +37,14 @@ def rasterize(attempt: Attempt) -> None:
         for band in bands:
             attempt.lease.check()
             if [band.page.number, band.index] > recorded:
-                _where_to_screen(attempt, band)(attempt, band, _reached(band))
+                _where_to_screen(attempt, band)(attempt, band, _checkpoint(band))
                 if not (band.is_last and [band.page.number] == (run or [])[-1:]):
-                    _give_way(attempt, band.page.number)
+                    _run_waiting_steps(attempt, band.page.number)
     with attempt.complete():
         pass
 
 
-def _reached(band: Band) -> dict[str, object]:
+def _checkpoint(band: Band) -> dict[str, object]:
     """Returns the step's columns once this band is recorded.
 
     Its failures are forgotten, so only a step that dies again and again in one place fails its job.
@@ -62,11 +62,13 @@ def _where_to_screen(attempt: Attempt, band: Band) -> Callable[[Attempt, Band, d
         return finish_at_once
     job_id = attempt.step.job_id
     with attempt.services.database.read() as connection:
-        is_in_turn = not steps.any_open(connection, steps.of(job_id, attempt.later_stages[0].name, band.page.number))
-        return screen_at_once if is_in_turn and steps.is_crowded(connection, job_id) else screen_later
+        earlier_bands_done = not steps.any_open(
+            connection, steps.of(job_id, attempt.later_stages[0].name, band.page.number)
+        )
+        return screen_at_once if earlier_bands_done and steps.workers_are_busy(connection, job_id) else screen_later
 
 
-def _give_way(attempt: Attempt, page: int) -> None:
+def _run_waiting_steps(attempt: Attempt, page: int) -> None:
     """Lets more urgent jobs pass and the screening catch up, between two bands.
 
     Ghostscript keeps this slot meanwhile, and it may be the only one, so the waiting steps are run right here.
@@ -79,24 +81,24 @@ def _give_way(attempt: Attempt, page: int) -> None:
     backlog = select(func.count()).where(own, table.c.state.in_(steps.OPEN)).scalar_subquery()
     priority = select(table.c.priority).where(table.c.id == attempt.step.id).scalar_subquery()
     # A step that has crashed before waits for a slot of its own, so that it cannot take this one down again.
-    urgent = steps.IS_DUE & steps.MAY_GO_ON & (table.c.priority < priority) & (table.c.failures == 0)
+    urgent = steps.IS_DUE & steps.NOT_PAUSED & (table.c.priority < priority) & (table.c.failures == 0)
     pause = 0.01
     while True:
         attempt.lease.check()
         with attempt.services.database.read() as connection:
             behind, urgent_step, own_step = connection.execute(
-                select(backlog, _best(urgent), _best(own & steps.IS_DUE))
+                select(backlog, _first_to_run(urgent), _first_to_run(own & steps.IS_DUE))
             ).one()
         if urgent_step:
-            attempt.run_inside(urgent_step)
+            attempt.run_nested(urgent_step)
         elif behind < BANDS_AHEAD:
             return
         elif own_step:
-            attempt.run_inside(own_step)
+            attempt.run_nested(own_step)
         else:
             pause = min(2 * pause, 0.25)
             time.sleep(pause)
 
 
-def _best(match: ColumnElement[bool]) -> ColumnElement[int]:
-    return select(table.c.id).where(match).order_by(*steps.TURN).limit(1).scalar_subquery()
+def _first_to_run(match: ColumnElement[bool]) -> ColumnElement[int]:
+    return select(table.c.id).where(match).order_by(*steps.RUN_ORDER).limit(1).scalar_subquery()

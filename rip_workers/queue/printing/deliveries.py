@@ -49,13 +49,13 @@ def confirm(services: Services, job_id: str) -> None:
     """Records that an unsure delivery did print."""
     with _locked(services, job_id, "confirmed", "unsure", "sent") as (connection, job):
         if job.delivery != "sent":
-            lifecycle.end_delivery(connection, job_id, "sent", "confirmed by a person", still_wanted=False)
+            lifecycle.end_delivery(connection, job_id, "sent", "confirmed by a person", undelivered=False)
 
 
-def cancel(services: Services, job_id: str, *, under_way: bool = True) -> None:
-    """Gives a delivery up. With `under_way`, one that is on its way is broken off, and becomes unsure."""
-    with _locked(services, job_id, "cancelled", "waiting", *["sending"] * under_way, "failed") as (connection, job):
+def cancel(services: Services, job_id: str, *, allow_sending: bool = True) -> None:
+    """Gives a delivery up. With `allow_sending`, one that is on its way is broken off, and becomes unsure."""
+    with _locked(services, job_id, "cancelled", "waiting", *["sending"] * allow_sending, "failed") as (connection, job):
         if job.delivery == "sending":
-            lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled on its way", still_wanted=True)
+            lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled on its way", undelivered=True)
         elif job.undelivered:
-            lifecycle.end_delivery(connection, job_id, "failed", "it was cancelled", still_wanted=False)
+            lifecycle.end_delivery(connection, job_id, "failed", "it was cancelled", undelivered=False)

@@ -6,10 +6,10 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, func, select, update
 
-from rip_workers.deliver.address import printer_at, require_within
+from rip_workers.deliver.address import printer_at, require_allowed
 from rip_workers.deliver.base import NotReady
-from rip_workers.deliver.guard import Bounds
-from rip_workers.deliver.ipp.abilities import USUAL, document_format, with_defaults
+from rip_workers.deliver.guard import Allowlist
+from rip_workers.deliver.ipp.abilities import DEFAULT_ABILITIES, document_format, with_defaults
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle, pause
@@ -34,16 +34,16 @@ def get(connection: Connection, name: str, *, lock: bool = False) -> Record:
     raise NotFound(f"there is no printer {name!r}; `rip printers` lists them")
 
 
-def holdup(printer: Record) -> str | None:
+def wait_reason(printer: Record) -> str | None:
     """Returns why a printer's jobs wait, if they do."""
     return "the printer is paused" if printer.paused else printer.trouble
 
 
-def holdups(connection: Connection, shown: Sequence[Record]) -> dict[str, str | None]:
+def wait_reasons(connection: Connection, shown: Sequence[Record]) -> dict[str, str | None]:
     """Returns the same by name, for the printers that these jobs wait for."""
     is_needed = any(job.delivery in ("waiting", "sending") for job in shown)
     general = "the queue is paused" if is_needed and pause.is_paused(connection) else None
-    return {printer.name: general or holdup(printer) for printer in listing(connection)} if is_needed else {}
+    return {printer.name: general or wait_reason(printer) for printer in listing(connection)} if is_needed else {}
 
 
 def open_deliveries(connection: Connection, name: str) -> dict[str, int]:
@@ -56,7 +56,7 @@ def examine(services: Services, uri: str) -> dict[str, Any]:
     """Checks an address, and returns a printer's columns for it. An IPP printer that answers says what it takes."""
     if not uri:
         return {"uri": uri, "abilities": None, "trouble": None}
-    printer = require_within(uri, services.bounds)
+    printer = require_allowed(uri, services.allowlist)
     try:
         return {"uri": uri, "abilities": printer.abilities(), "trouble": None}
     except NotReady as error:
@@ -67,14 +67,14 @@ def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
     """Returns a job's values over the printer's `own`, and those over what the printer says that it takes."""
     values, notices = laid_over(plain_keys(own), job.values, "printer")
     if uri.lower().startswith("ipp"):
-        values = with_defaults(values, abilities or USUAL)
+        values = with_defaults(values, abilities or DEFAULT_ABILITIES)
     return Ticket.from_merged(Merged(values, (*job.notices, *notices)))
 
 
-def require_takes(printer: Record, ticket: Ticket) -> None:
+def require_supported(printer: Record, ticket: Ticket) -> None:
     """Refuses a job that the printer is known not to take. A path is judged where it is opened."""
     if printer.uri and not printer.uri.lower().startswith(("/", "file:")):
-        printer_at(printer.uri, Bounds()).require(ticket)
+        printer_at(printer.uri, Allowlist()).require(ticket)
     if printer.abilities:
         document_format(ticket, printer.abilities)
 
@@ -112,7 +112,7 @@ def remove(services: Services, name: str) -> None:
 def _fail_waiting(connection: Connection, name: str, reason: str) -> None:
     waiting = select(jobs.c.id).filter_by(delivery="waiting", printer=name).with_for_update(key_share=True)
     for job_id in connection.scalars(waiting).all():
-        lifecycle.end_delivery(connection, job_id, "failed", reason, still_wanted=True)
+        lifecycle.end_delivery(connection, job_id, "failed", reason, undelivered=True)
 
 
 def _require_idle(connection: Connection, name: str) -> None:

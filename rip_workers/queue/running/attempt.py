@@ -20,23 +20,23 @@ from rip_workers.store.queries import Record, notices_of
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.model import stored_ticket
 
-_MOST_NOTICES = 200
+_MAX_NOTICES = 200
 
 
-def _kept(notices: list[Notice]) -> list[Notice]:
+def _limit_notices(notices: list[Notice]) -> list[Notice]:
     """Returns the first notices, each once. Those of a page in doubt are preferred, since a printer may hold it."""
     kept = list(dict.fromkeys(notices))
-    if len(kept) > _MOST_NOTICES:
+    if len(kept) > _MAX_NOTICES:
         kept.sort(key=lambda notice: notice.code != "in_doubt")
-    return kept[:_MOST_NOTICES]
+    return kept[:_MAX_NOTICES]
 
 
 class Attempt:
-    """What a handler is given. `run_inside` runs another step in this slot while this one pauses."""
+    """What a handler is given. `run_nested` runs another step in this slot while this one pauses."""
 
-    def __init__(self, lease: Lease, scratch: Path, run_inside: Callable[[int], object]) -> None:
+    def __init__(self, lease: Lease, scratch: Path, run_nested: Callable[[int], object]) -> None:
         self.lease, self.step, self.services, self.store = lease, lease.step, lease.services, lease.services.store
-        self.run_inside = run_inside
+        self.run_nested = run_nested
         self.records = StoredRecords(lease, scratch)
         self.next_step: int | None = None  # too short to be worth a message, so this slot runs it
         row = lease.job
@@ -73,9 +73,9 @@ class Attempt:
         counts |= {f"seconds:{stage}": seconds for stage, seconds in spent.items()}
         try:
             with self.lease.transaction() as (connection, job):
-                notices = [notice.stored() for notice in _kept([*notices_of(job), *self.job.notices])]
-                news = {"state": "running", "waiting": None} if job.waiting else {}
-                lifecycle.set_job(connection, job.id, notices=notices, tally=tally.added(job.tally, counts), **news)
+                notices = [notice.stored() for notice in _limit_notices([*notices_of(job), *self.job.notices])]
+                resumed = {"state": "running", "waiting": None} if job.waiting else {}
+                lifecycle.set_job(connection, job.id, notices=notices, tally=tally.added(job.tally, counts), **resumed)
                 self.records.commit(connection)
                 yield connection, job
         except ServiceError:

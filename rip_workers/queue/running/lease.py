@@ -21,7 +21,7 @@ from rip_workers.store.queries import NotFound, Record, get_job
 
 log = logging.getLogger(__name__)
 _STEPS = tables.steps
-_SLOWEST_BEAT = 2.0  # also how soon a cancel is noticed
+_MAX_HEARTBEAT_SECONDS = 2.0  # also how soon a cancel is noticed
 _BEATS_TO_STOP = 2  # how long a step that has lost its lease may take to stop by itself
 _CLAIM = (
     update(_STEPS)
@@ -41,7 +41,7 @@ class LeaseLost(Exception):
     """The step was cancelled, held or given to another worker."""
 
 
-def claim(services: Services, step_id: int, *, worker: str, inside: "Lease | None" = None) -> "Lease | None":
+def claim(services: Services, step_id: int, *, worker: str, outer: "Lease | None" = None) -> "Lease | None":
     """Marks a step as running on this worker, and returns its lease.
 
     Returns None if the step is not there to be run, as when its message came twice.
@@ -56,35 +56,35 @@ def claim(services: Services, step_id: int, *, worker: str, inside: "Lease | Non
                 if job.started is None:
                     lifecycle.set_job(connection, job.id, state="running", started=Now())
                     lifecycle.record(connection, job.id, "started", f"on {worker}")
-                return Lease(services, job, step, inside)
+                return Lease(services, job, step, outer)
     return None
 
 
 class Lease:
     """The right to run one try at a step.
 
-    While it is entered, a thread keeps renewing it. `inside` is the lease of a step that has paused in this process to
+    While it is entered, a thread keeps renewing it. `outer` is the lease of a step that has paused in this process to
     run this one.
     """
 
-    def __init__(self, services: Services, job: Record, step: Record, inside: "Lease | None") -> None:
-        self.services, self.job, self.step, self.inside = services, job, step, inside
+    def __init__(self, services: Services, job: Record, step: Record, outer: "Lease | None") -> None:
+        self.services, self.job, self.step, self.outer = services, job, step, outer
         self._fence = {"step": step.id, "fence": step.attempt, "seconds": services.settings.lease_seconds}
         self._lost = self._is_paused = False
-        self._interval = min(services.settings.lease_seconds / 4, _SLOWEST_BEAT)
+        self._interval = min(services.settings.lease_seconds / 4, _MAX_HEARTBEAT_SECONDS)
         self._active = time.monotonic()
         self._ended = threading.Event()
 
     def __enter__(self) -> Self:
-        if self.inside:
-            self.inside._is_paused = True
-        threading.Thread(target=self._beat, daemon=True).start()
+        if self.outer:
+            self.outer._is_paused = True
+        threading.Thread(target=self._heartbeat, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.end()
-        if self.inside:
-            self.inside._is_paused = False
+        if self.outer:
+            self.outer._is_paused = False
 
     def end(self) -> None:
         """Stops the heartbeat, once the step has made its last commit."""
@@ -98,8 +98,8 @@ class Lease:
         self._active = time.monotonic()
         if self._lost:
             raise LeaseLost
-        if self.inside:
-            self.inside.check()
+        if self.outer:
+            self.outer.check()
 
     @contextmanager
     def transaction(self) -> Iterator[tuple[Connection, Record]]:
@@ -113,13 +113,13 @@ class Lease:
                 raise LeaseLost
             yield connection, job
 
-    def _beat(self) -> None:
+    def _heartbeat(self) -> None:
         """Renews the lease until the step ends. Ends the process if the step has hung, or does not stop when told to.
 
         That is the only way to stop a long call into a library. Celery starts a new process, and the keeper clears up.
         """
         beats_since_lost = 0
-        while not self._ended.wait(_SLOWEST_BEAT if self._lost else self._interval):
+        while not self._ended.wait(_MAX_HEARTBEAT_SECONDS if self._lost else self._interval):
             if self._lost:
                 beats_since_lost = 0 if self._is_paused else beats_since_lost + 1
             else:

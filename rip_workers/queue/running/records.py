@@ -76,13 +76,13 @@ class StoredRecords:
         """Returns this step's result as its row is to hold it. One that has `to_bytes` goes to the store."""
         self._known[self._step.kind] = [result]
         if hasattr(result, "to_bytes"):
-            return [self._step.part, self.put(spool.seal(result.to_bytes()))]
+            return [self._step.part, self.put(spool.add_checksum(result.to_bytes()))]
         return result and asdict(result)
 
     def _loaded(self, row: Any, kind: Any) -> Any:
         if not hasattr(kind, "from_bytes"):
             return from_json(row, kind)
-        return kind.from_bytes(spool.unseal(self._store.get(row[1] if row else self._old_relief_key())))
+        return kind.from_bytes(spool.verify_checksum(self._store.get(row[1] if row else self._old_relief_key())))
 
     def _old_relief_key(self) -> str:
         """Returns the key of a relief that version 1.0.0 stored, which it kept in the payload of each mesh step."""

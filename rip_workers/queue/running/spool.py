@@ -21,11 +21,11 @@ def dump(arrays: Mapping[str, NDArray[Any]]) -> bytes:
         for (name, array), part in zip(arrays.items(), parts, strict=True)
     ]
     header = json.dumps(index).encode()
-    return seal(b"".join([_WORD.pack(len(header)), header, *parts]))
+    return add_checksum(b"".join([_WORD.pack(len(header)), header, *parts]))
 
 
 def load(data: bytes) -> dict[str, NDArray[Any]]:
-    body = unseal(data)
+    body = verify_checksum(data)
     position = _WORD.size + _WORD.unpack_from(body)[0]
     arrays = {}
     for name, dtype, shape, length in json.loads(body[_WORD.size : position]):
@@ -35,12 +35,12 @@ def load(data: bytes) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def seal(data: bytes) -> bytes:
+def add_checksum(data: bytes) -> bytes:
     """Returns the data with its checksum appended."""
     return data + _WORD.pack(imagecodecs.deflate_crc32(data))
 
 
-def unseal(data: bytes) -> bytes:
+def verify_checksum(data: bytes) -> bytes:
     """Returns sealed data without its checksum. Raises MissingObject if the checksum is wrong."""
     body = data[: -_WORD.size]
     if data[-_WORD.size :] != _WORD.pack(imagecodecs.deflate_crc32(body)):

@@ -11,17 +11,17 @@ from rip_workers.store.database import Now
 from rip_workers.store.queries import get_job, notices_of
 from rip_workers.store.tables import hooks
 
-_WANTED = "rip_has_webhook"
+_ENABLED_OPTION = "rip_has_webhook"
 
 
-def keep_news(engine: Engine) -> None:
+def enable(engine: Engine) -> None:
     """Without this, a process keeps none."""
-    engine.update_execution_options(**{_WANTED: True})
+    engine.update_execution_options(**{_ENABLED_OPTION: True})
 
 
-def announce(connection: Connection, job_id: str, kind: str) -> None:
+def enqueue(connection: Connection, job_id: str, kind: str) -> None:
     """`kind` is such as job.done or delivery.unsure."""
-    if not connection.get_execution_options().get(_WANTED):
+    if not connection.get_execution_options().get(_ENABLED_OPTION):
         return
     job = get_job(connection, job_id)
     if job.errand:

@@ -81,12 +81,12 @@ def await_delivery(connection: Connection, job_id: str) -> None:
     )
 
 
-def end_delivery(connection: Connection, job_id: str, state: str, note: str | None, *, still_wanted: bool) -> None:
-    """`state` is sent, unsure or failed. A job that is `still_wanted` at its printer is spared by retention."""
+def end_delivery(connection: Connection, job_id: str, state: str, note: str | None, *, undelivered: bool) -> None:
+    """`state` is sent, unsure or failed. A job that is `undelivered` at its printer is spared by retention."""
     shown = note and printable(note)
-    set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=still_wanted, unapproved=False)
+    set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, unapproved=False)
     record(connection, job_id, f"delivery {state}", note or "")
-    hooks.announce(connection, job_id, f"delivery.{state}")
+    hooks.enqueue(connection, job_id, f"delivery.{state}")
 
 
 def _count(connection: Connection, job: Record, amounts: tally.Tally) -> None:
@@ -98,7 +98,7 @@ def _ended(connection: Connection, job: Record, state: str, message: Text = "") 
     if job.delivery == "waiting" and state != "done":
         set_job(connection, job.id, delivery="failed", delivery_note=f"the job is {state}", undelivered=False)
     record(connection, job.id, state, message)
-    hooks.announce(connection, job.id, f"job.{state}")
+    hooks.enqueue(connection, job.id, f"job.{state}")
 
 
 def _needs_approval(connection: Connection, job: Record) -> bool:
@@ -117,7 +117,7 @@ def succeed(connection: Connection, job: Record, *, preview: str | None, made: d
     _ended(connection, job, "done")
     if held:
         record(connection, job.id, "needs approval", f"{job.printer} holds back jobs with such warnings")
-        hooks.announce(connection, job.id, "delivery.held")
+        hooks.enqueue(connection, job.id, "delivery.held")
     kept = {name: amount for name, amount in job.tally.items() if name.startswith(("seconds:", "pixels", "pages_done"))}
     _count(connection, job, {"jobs:done": 1, "wait_seconds": job.started - job.created, **kept})
 
@@ -137,7 +137,7 @@ def cancel(connection: Connection, job: Record) -> None:
     _count(connection, job, {"jobs:cancelled": 1})
 
 
-def spend_try(connection: Connection, job: Record, step: Record, reason: str, *, max_attempts: int) -> bool:
+def count_crash(connection: Connection, job: Record, step: Record, reason: str, *, max_attempts: int) -> bool:
     """Counts a crash of a step, and returns whether that failed the job.
 
     The job fails at `max_attempts` crashes. Until then the step runs again after a pause.

@@ -16,10 +16,10 @@ from rip_workers.store.tables import jobs, steps, workers
 
 OPEN = ("waiting", "ready", "sent", "running", "held")
 RESEND_SECONDS = 10.0
-TURN = (steps.c.priority, steps.c.job_number, steps.c.page, steps.c.id)
+RUN_ORDER = (steps.c.priority, steps.c.job_number, steps.c.page, steps.c.id)
 IS_DUE = (steps.c.state == "ready") & (steps.c.due <= Now())
 # Whether a pause lets the step pass. Someone is waiting for an errand's answer.
-MAY_GO_ON = ~IS_PAUSED | exists().where(
+NOT_PAUSED = ~IS_PAUSED | exists().where(
     jobs.c.id == steps.c.job_id, jobs.c.started.is_not(None) | jobs.c.errand.is_not(None)
 )
 CAN_START = IS_DUE | (steps.c.state == "sent")
@@ -84,37 +84,37 @@ _FREE_SLOTS = select(
 )
 _NEXT = (
     select(*(steps.c[name] for name in ("id", "job_id", "kind", "page", "part", "ink", "priority", "attempt")))
-    .where(IS_DUE, MAY_GO_ON)
-    .order_by(*TURN)
+    .where(IS_DUE, NOT_PAUSED)
+    .order_by(*RUN_ORDER)
     .limit(bindparam("free"))
     .with_for_update(skip_locked=True, of=steps)
 )
 _MARK_SENT = (
     update(steps)
     .where(steps.c.id.in_(bindparam("ids", expanding=True)))
-    .values(state="sent", due=Now() + bindparam("patience"))
+    .values(state="sent", due=Now() + bindparam("resend_after"))
 )
 
 
-_RIVAL = select(steps.c.id).where(steps.c.job_id != bindparam("job"), IS_DUE, MAY_GO_ON).limit(1)
-_AT_WORK = select(func.count(steps.c.job_id.distinct())).where(steps.c.state == "running")
+_OTHER_JOBS_STEP = select(steps.c.id).where(steps.c.job_id != bindparam("job"), IS_DUE, NOT_PAUSED).limit(1)
+_RUNNING_JOBS = select(func.count(steps.c.job_id.distinct())).where(steps.c.state == "running")
 
 
-def is_crowded(connection: Connection, job_id: str) -> bool:
+def workers_are_busy(connection: Connection, job_id: str) -> bool:
     """Returns whether other jobs keep the workers busy, so that this one would gain nothing from a second slot."""
     slots = connection.scalar(select(_SLOTS)) or 0
     return slots > 1 and bool(
-        connection.scalar(_RIVAL, {"job": job_id}) or 2 * (connection.scalar(_AT_WORK) or 0) > slots
+        connection.scalar(_OTHER_JOBS_STEP, {"job": job_id}) or 2 * (connection.scalar(_RUNNING_JOBS) or 0) > slots
     )
 
 
-def dispatch(connection: Connection, *, patience: float) -> Sequence[Record]:
+def dispatch(connection: Connection, *, resend_after: float) -> Sequence[Record]:
     """Marks the next step for each free slot as sent, and returns these steps for the caller to send.
 
-    One that no worker claims within `patience` seconds is sent again.
+    One that no worker claims within `resend_after` seconds is sent again.
     """
     free = connection.scalar(_FREE_SLOTS) or 0
     chosen = connection.execute(_NEXT, {"free": free}).all() if free > 0 else []
     if chosen:
-        connection.execute(_MARK_SENT, {"ids": [step.id for step in chosen], "patience": patience})
+        connection.execute(_MARK_SENT, {"ids": [step.id for step in chosen], "resend_after": resend_after})
     return chosen

@@ -44,7 +44,7 @@ def main(name: str, slots: str) -> None:
     start_logging("worker")
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from setting up its own
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle, and messages are JSON only
-    app = make_app(Settings.from_environment(), patient=True)
+    app = make_app(Settings.from_environment(), retry_forever=True)
 
     def task(step: int) -> str:
         try:

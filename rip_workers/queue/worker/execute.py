@@ -10,12 +10,12 @@ from rip_workers.base.errors import InputError, RipError, ServiceError, TicketEr
 from rip_workers.base.logs import job_log_context
 from rip_workers.base.names import printable
 from rip_workers.base.scratch import job_scratch
-from rip_workers.queue import sweeping
+from rip_workers.queue import cleanup
 from rip_workers.queue.handlers import finishing, plates, rasterizing
-from rip_workers.queue.handlers.whole import whole
+from rip_workers.queue.handlers.generic import run_stage
 from rip_workers.queue.running.attempt import Attempt
+from rip_workers.queue.running.disk_space import DiskSpaceGuard, OutOfSpace
 from rip_workers.queue.running.lease import Lease, LeaseLost, claim
-from rip_workers.queue.running.room import NoRoom, Room
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
 from rip_workers.raster import confined
@@ -25,7 +25,7 @@ from rip_workers.store.objects import MissingObject
 from rip_workers.store.queries import Record
 
 log = logging.getLogger(__name__)
-# The stages whose steps need more than `whole` does.
+# The stages whose steps need more than `run_stage` does.
 _HANDLERS = {
     "rasterize": rasterizing.rasterize,
     "screen": plates.screen,
@@ -36,48 +36,48 @@ _HANDLERS = {
 _OUTAGE_PAUSE = 2.0
 
 
-def run_step(services: Services, step_id: int, *, worker: str, inside: Lease | None = None) -> str:
+def run_step(services: Services, step_id: int, *, worker: str, outer: Lease | None = None) -> str:
     """Claims a step and runs it, and then any short step that it hands on to. Returns a word for Flower to show."""
     with confined.one_job():
-        return _run(services, step_id, worker, inside)
+        return _run(services, step_id, worker, outer)
 
 
-def _run(services: Services, step_id: int, worker: str, inside: Lease | None) -> str:
-    lease = claim(services, step_id, worker=worker, inside=inside)
+def _run(services: Services, step_id: int, worker: str, outer: Lease | None) -> str:
+    lease = claim(services, step_id, worker=worker, outer=outer)
     if lease is None:
         return "not needed"
     with job_log_context(lease.job.id), lease:
         try:
-            next_step = _work_on(lease)
+            next_step = _run_handler(lease)
         except Exception as error:
-            _settle(lease, error)
+            _record_failure(lease, error)
             return "stopped" if isinstance(error, LeaseLost) else f"failed: {type(error).__name__}"
-    return "done" if next_step is None else _run(services, next_step, worker, inside)
+    return "done" if next_step is None else _run(services, next_step, worker, outer)
 
 
-def _work_on(lease: Lease) -> int | None:
+def _run_handler(lease: Lease) -> int | None:
     """Runs the step's handler. Returns the id of a step that this slot is to run next, if there is one."""
     services, step = lease.services, lease.step
-    with Room(lease), job_scratch(f"{step.job_id}-{step.kind}", services.scratch) as scratch:
+    with DiskSpaceGuard(lease), job_scratch(f"{step.job_id}-{step.kind}", services.scratch) as scratch:
         log.debug("step %d: %s of page %d, part %d, try %d", step.id, step.kind, step.page, step.part, step.attempt)
-        attempt = Attempt(lease, scratch, lambda other: run_step(services, other, worker=step.worker, inside=lease))
+        attempt = Attempt(lease, scratch, lambda other: run_step(services, other, worker=step.worker, outer=lease))
         try:
             if step.shortage:
                 with attempt.commit():  # the job no longer shows as waiting
                     pass
-            _HANDLERS.get(step.kind, whole)(attempt)
+            _HANDLERS.get(step.kind, run_stage)(attempt)
         finally:
             with suppress(ServiceError):
                 services.store.delete(attempt.records.uncommitted)
     return attempt.next_step
 
 
-def _settle(lease: Lease, error: Exception) -> None:
+def _record_failure(lease: Lease, error: Exception) -> None:
     """Records that the step failed, waiting for the database if need be. Without the lease it records nothing."""
     while True:
         try:
             with lease.transaction() as (connection, job):
-                ended = _apply(connection, job, lease, error)
+                ended = _handle_error(connection, job, lease, error)
             break
         except LeaseLost:
             return
@@ -86,23 +86,23 @@ def _settle(lease: Lease, error: Exception) -> None:
                 lease.check()
             time.sleep(0.5)
     if ended:
-        sweeping.tidy(lease.services, job.id)
+        cleanup.remove_unneeded(lease.services, job.id)
 
 
-def _apply(connection: Connection, job: Record, lease: Lease, error: Exception) -> bool:
+def _handle_error(connection: Connection, job: Record, lease: Lease, error: Exception) -> bool:
     """Fails or restarts the job, or lets the step run again, as the kind of error demands.
 
     Returns whether the job failed or was restarted, in which case its stored bands and files are to be deleted.
     """
     max_attempts = lease.services.settings.max_attempts
-    if isinstance(error, InputError | TicketError) or (isinstance(error, NoRoom) and not error.shortage):
+    if isinstance(error, InputError | TicketError) or (isinstance(error, OutOfSpace) and not error.shortage):
         lifecycle.fail(connection, job, error)
         return True
     if isinstance(error, LeaseLost):  # it was the lease of the step that this one ran inside
         lifecycle.set_step(connection, lease.step.id, state="ready", due=0)
         return False
     if isinstance(error, ServiceError):
-        shortage = {"shortage": error.shortage} if isinstance(error, NoRoom) else {}
+        shortage = {"shortage": error.shortage} if isinstance(error, OutOfSpace) else {}
         lifecycle.set_step(connection, lease.step.id, state="ready", due=Now() + _OUTAGE_PAUSE, **shortage)
         lifecycle.set_job(connection, job.id, state="queued", waiting=printable(str(error)))
         if _recent_events(connection, job, 1) != ["waiting"]:
@@ -115,7 +115,7 @@ def _apply(connection: Connection, job: Record, lease: Lease, error: Exception) 
         log.error("%s met an unexpected error", lease.step.kind, exc_info=error)
     reason = str(error) if isinstance(error, RipError) else f"{type(error).__name__}: {error}"
     step = connection.execute(select(tables.steps).where(tables.steps.c.id == lease.step.id)).one()
-    return lifecycle.spend_try(connection, job, step, reason, max_attempts=max_attempts)
+    return lifecycle.count_crash(connection, job, step, reason, max_attempts=max_attempts)
 
 
 def _recent_events(connection: Connection, job: Record, count: int) -> list[str]:

@@ -16,7 +16,7 @@ from rip_workers.queue.running.lease import Lease
 from rip_workers.store import keys
 from rip_workers.store.objects import StoreFull
 
-_ALL_OF_IT = 0.95  # of a disk
+_NEARLY_ALL = 0.95  # of a disk
 _TRY_ANYWAY_SECONDS = 600  # what filled the disk may have been another job
 
 
@@ -26,7 +26,7 @@ class Shortage(NamedTuple):
     since: float
 
 
-class NoRoom(ServiceError):
+class OutOfSpace(ServiceError):
     """The step must wait for space. Without a `shortage`, the disk is too small for it."""
 
     def __init__(self, message: str, shortage: Shortage | None) -> None:
@@ -34,7 +34,7 @@ class NoRoom(ServiceError):
         self.shortage = shortage
 
 
-class Room:
+class DiskSpaceGuard:
     """Enter it around a step's scratch folder. It turns a full disk into NoRoom."""
 
     def __init__(self, lease: Lease) -> None:
@@ -46,33 +46,35 @@ class Room:
         earlier = self._earlier
         is_recent = earlier and time.time() - earlier.since < _TRY_ANYWAY_SECONDS
         if earlier and is_recent and shutil.disk_usage(self._path(earlier.folder)).free < earlier.needs:
-            raise self._wait(earlier)
+            raise self._waiting_error(earlier)
 
     def __exit__(self, _: object, error: Any, __: object) -> None:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise self._judge("scratch", getattr(error, "needed", 0)) from error
+            raise self._error_for("scratch", getattr(error, "needed", 0)) from error
         if isinstance(error, StoreFull) and not self._settings.s3_endpoint:
-            raise self._judge("objects", 0) from error
+            raise self._error_for("objects", 0) from error
 
-    def _judge(self, folder: str, known_need: int) -> NoRoom:
+    def _error_for(self, folder: str, known_need: int) -> OutOfSpace:
         _, used, free = shutil.disk_usage(self._path(folder))
-        had = min(free, self._free_before) if folder == "scratch" else free
-        most = used + free - self._kept_on(self._path(folder))  # if all that others use were freed
-        if known_need > most or (self._earlier and most - had <= (1 - _ALL_OF_IT) * (used + free)):
-            return NoRoom(
+        available = min(free, self._free_before) if folder == "scratch" else free
+        max_available = used + free - self._pinned_bytes(self._path(folder))  # if all that others use were freed
+        if known_need > max_available or (
+            self._earlier and max_available - available <= (1 - _NEARLY_ALL) * (used + free)
+        ):
+            return OutOfSpace(
                 f"the job needs more space than the whole disk of worker {self._step.worker} has "
                 f"({(used + free) / 1e6:,.0f} MB); lower its dpi or size, or move RIP_DATA_DIR to a larger disk",
                 None,
             )
-        guess = min(had * 5 // 4 + 10**6, (had + most) // 2) if self._earlier else 0
-        return self._wait(Shortage(folder, known_need or guess, time.time()))
+        guess = min(available * 5 // 4 + 10**6, (available + max_available) // 2) if self._earlier else 0
+        return self._waiting_error(Shortage(folder, known_need or guess, time.time()))
 
-    def _wait(self, shortage: Shortage) -> NoRoom:
+    def _waiting_error(self, shortage: Shortage) -> OutOfSpace:
         amount = f"at least {shortage.needs / 1e6:,.0f} MB" if shortage.needs else "more"
         message = f"the job needs {amount} free on the disk of worker {self._step.worker}; delete old jobs or add space"
-        return NoRoom(message, shortage)
+        return OutOfSpace(message, shortage)
 
-    def _kept_on(self, disk: Path) -> int:
+    def _pinned_bytes(self, disk: Path) -> int:
         """Returns the bytes on this disk that the job cannot do without: its own objects, and the database."""
         own = (self._path("objects") / keys.folder(area, self._step.job_id) for area in keys.AREAS)
         total, device = 0, disk.stat().st_dev

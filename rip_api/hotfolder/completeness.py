@@ -27,73 +27,79 @@ _ENDINGS = {
 _TIFF_BYTES = {3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}  # by type of value
 
 
-class Look(StrEnum):
+class Completeness(StrEnum):
     WHOLE = auto()
     UNCLEAR = auto()  # its format has no way to show it
     UNFINISHED = auto()  # it lacks its usual end, as some whole files do too
     CUT_SHORT = auto()  # it promises more than it holds
 
 
-class Seen(NamedTuple):
+class Inspection(NamedTuple):
     kind: str | None
-    look: Look
+    completeness: Completeness
     has_start: bool  # it starts with its format's mark
 
 
-def examine(path: Path) -> Seen:
+def inspect_file(path: Path) -> Inspection:
     if path.is_dir():
-        return Seen(None, Look.UNCLEAR, False)
+        return Inspection(None, Completeness.UNCLEAR, False)
     with path.open("rb") as file:
-        head, tail, size = file.read(_END_BYTES), end_of(file), os.fstat(file.fileno()).st_size
+        head, tail, size = file.read(_END_BYTES), read_tail(file), os.fstat(file.fileno()).st_size
         try:
             kind = sniff(path)
         except InputError:
             if head.startswith(ZIP):  # its list of files comes last
-                return Seen(None, Look.WHOLE if zipfile.is_zipfile(file) else Look.CUT_SHORT, True)
-            return Seen(None, Look.UNCLEAR if any(tail[-512:]) else Look.UNFINISHED, False)
+                return Inspection(
+                    None, Completeness.WHOLE if zipfile.is_zipfile(file) else Completeness.CUT_SHORT, True
+                )
+            return Inspection(None, Completeness.UNCLEAR if any(tail[-512:]) else Completeness.UNFINISHED, False)
         has_start = kind not in _POSTSCRIPT or head.startswith(DOS_EPS) or b"%!" in head[:1024]
         try:
             stated = _SIZES[kind](file, head) if kind in _SIZES else 0
         except (struct.error, ValueError, OverflowError, OSError):
             stated = size + 1
-    return Seen(kind, Look.CUT_SHORT if stated > size else _by_ending(kind, head, tail, bool(stated)), has_start)
+    return Inspection(
+        kind, Completeness.CUT_SHORT if stated > size else _by_ending(kind, head, tail, bool(stated)), has_start
+    )
 
 
-def continues(path: Path, earlier: Seen) -> bool:
+def is_continuation(path: Path, earlier: Inspection) -> bool:
     """Returns whether a file is the rest of an earlier one of its name, from a writer that found that one gone."""
     if not (earlier.kind and path.is_file()):
         return False
-    seen = examine(path)
+    seen = inspect_file(path)
     if seen.has_start:
         return False
     with path.open("rb") as file:
-        tail = end_of(file)
-    if earlier.look is Look.WHOLE:  # a PDF may get an update, and an embedded file's %%EOF may have ended PostScript
+        tail = read_tail(file)
+    if (
+        earlier.completeness is Completeness.WHOLE
+    ):  # a PDF may get an update, and an embedded file's %%EOF may have ended PostScript
         return b"%%EOF" in tail and (b"/Prev" in tail if earlier.kind == "pdf" else earlier.kind in _POSTSCRIPT)
-    is_another = seen.kind and not earlier.has_start and earlier.look is Look.UNCLEAR
+    is_another = seen.kind and not earlier.has_start and earlier.completeness is Completeness.UNCLEAR
     return any(tail) and not is_another
 
 
-def end_of(file: BinaryIO) -> bytes:
+def read_tail(file: BinaryIO) -> bytes:
     file.seek(max(os.fstat(file.fileno()).st_size - _END_BYTES, 0))
     return file.read(_END_BYTES)
 
 
-def end_sum(file: BinaryIO) -> int:
+def tail_checksum(file: BinaryIO) -> int:
     """Returns a checksum that changes when a file which had its full size from the start gets its last content."""
-    return zlib.crc32(end_of(file))
+    return zlib.crc32(read_tail(file))
 
 
-def _by_ending(kind: str, head: bytes, tail: bytes, has_stated_size: bool) -> Look:
+def _by_ending(kind: str, head: bytes, tail: bytes, has_stated_size: bool) -> Completeness:
     if kind in _POSTSCRIPT and not has_stated_size:
         if b"%!PS-Adobe-" in head:
-            return Look.WHOLE if b"%%EOF" in tail else Look.UNFINISHED
-        return Look.UNCLEAR if re.search(_POSTSCRIPT_ENDS, tail) else Look.UNFINISHED
+            return Completeness.WHOLE if b"%%EOF" in tail else Completeness.UNFINISHED
+        return Completeness.UNCLEAR if re.search(_POSTSCRIPT_ENDS, tail) else Completeness.UNFINISHED
     if kind in _ENDINGS and (kind != "svg" or head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")):
-        return Look.WHOLE if re.search(_ENDINGS[kind], tail, re.DOTALL) else Look.UNFINISHED
+        return Completeness.WHOLE if re.search(_ENDINGS[kind], tail, re.DOTALL) else Completeness.UNFINISHED
     if not any(tail[-512:]):  # Windows gives a file its full size before it copies the content
-        return Look.UNFINISHED
-    return Look.WHOLE if has_stated_size else Look.UNCLEAR
+        return Completeness.UNFINISHED
+    return Completeness.WHOLE if has_stated_size else Completeness.UNCLEAR
 
 
 def _tiff_size(file: BinaryIO, head: bytes) -> int:

@@ -20,9 +20,9 @@ from sqlalchemy import ColumnElement, delete, select, update
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.processes import KEEP_MEMORY, Child
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
-from rip_workers.queue import sweeping
-from rip_workers.queue.courier.calling import Caller
-from rip_workers.queue.courier.rounds import Courier, keep_doing
+from rip_workers.queue import cleanup
+from rip_workers.queue.delivery.scheduler import DeliveryScheduler, run_periodically
+from rip_workers.queue.delivery.webhooks import WebhookSender
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
 from rip_workers.store.database import Now, upsert
@@ -35,26 +35,28 @@ _STOP_SECONDS = 6
 _EXPIRED = steps.c.due < Now()
 
 
-class Keeper:
+class Supervisor:
     def __init__(self, services: Services, *, slots: int) -> None:
         self._services, self._slots = services, slots
         self.name = f"{socket.gethostname()}-{secrets.token_hex(3)}"
-        self._in_touch_since: float | None = None
+        self._connected_since: float | None = None
         self._renewed = 0.0
-        self._homes = services.settings.folder("workers")
+        self._temp_root = services.settings.folder("workers")
 
     def run(self, stop: threading.Event) -> None:
         # Celery and the libraries get a temporary folder of ours, which is swept even if they are killed.
-        with scratch_folder(self._homes) as home:
+        with scratch_folder(self._temp_root) as temp_folder:
             command = [sys.executable, "-P", "-m", "rip_workers.queue.worker", self.name, str(self._slots)]
-            self._keep(Child("Celery", command, environment=KEEP_MEMORY | os.environ | {"TMPDIR": str(home)}), stop)
+            self._supervise(
+                Child("Celery", command, environment=KEEP_MEMORY | os.environ | {"TMPDIR": str(temp_folder)}), stop
+            )
 
-    def _keep(self, celery: Child, stop: threading.Event) -> None:
-        courier = Courier(self._services)
-        beside: list[Callable[[threading.Event], None]] = [self._do_chores, courier.run]
+    def _supervise(self, celery: Child, stop: threading.Event) -> None:
+        scheduler = DeliveryScheduler(self._services)
+        background: list[Callable[[threading.Event], None]] = [self._run_maintenance, scheduler.run]
         if self._services.settings.webhook_url:
-            beside.append(partial(keep_doing, Caller(self._services).call_those_due, every=_TICK))
-        for work in beside:
+            background.append(partial(run_periodically, WebhookSender(self._services).send_due, every=_TICK))
+        for work in background:
             threading.Thread(target=work, args=(stop,), daemon=True).start()
         log.info("worker %s has %d slots", self.name, self._slots)
         try:
@@ -64,10 +66,10 @@ class Keeper:
                 stop.wait(_TICK)
         finally:
             celery.ask_to_stop()
-            self._leave()
+            self._deregister()
             celery.wait_or_kill(_STOP_SECONDS)
-            courier.wait(_STOP_SECONDS / 2)
-            self._leave()  # a step may have been claimed while Celery stopped
+            scheduler.wait(_STOP_SECONDS / 2)
+            self._deregister()  # a step may have been claimed while Celery stopped
             sweep_scratch(self._services.scratch)
 
     def tick(self) -> None:
@@ -77,9 +79,11 @@ class Keeper:
             with self._services.change() as connection:
                 lease = self._services.settings.lease_seconds
                 if time.monotonic() - self._renewed > lease / 4:
-                    offer = upsert(connection, workers).values(name=self.name, slots=self._slots, expires=Now() + lease)
+                    registration = upsert(connection, workers).values(
+                        name=self.name, slots=self._slots, expires=Now() + lease
+                    )
                     connection.execute(
-                        offer.on_conflict_do_update(index_elements=["name"], set_={"expires": Now() + lease})
+                        registration.on_conflict_do_update(index_elements=["name"], set_={"expires": Now() + lease})
                     )
                     self._renewed = time.monotonic()
                 unclaimed = select(steps.c.id).where(steps.c.state == "sent", steps.c.due < Now())
@@ -88,41 +92,41 @@ class Keeper:
                     .where(steps.c.id.in_(unclaimed.with_for_update(skip_locked=True)))
                     .values(state="ready")
                 )
-            self._in_touch_since = self._in_touch_since or time.monotonic()
+            self._connected_since = self._connected_since or time.monotonic()
         except ServiceError as error:
-            if self._in_touch_since:
+            if self._connected_since:
                 log.warning("%s", error)
-            self._in_touch_since, self._renewed = None, 0
+            self._connected_since, self._renewed = None, 0
 
     def _reap(self) -> None:
         """Takes back the steps whose process on this worker has died, and those whose lease has run out."""
         running = select(steps.c.id, steps.c.job_id, steps.c.attempt, steps.c.worker, steps.c.pid)
         running = running.where(steps.c.state == "running")
         # While the database was away nobody could renew a lease, so live workers get one lease's time to do so.
-        in_touch = time.monotonic() - (self._in_touch_since or time.monotonic())
-        may_expire = in_touch > self._services.settings.lease_seconds
+        connected_seconds = time.monotonic() - (self._connected_since or time.monotonic())
+        may_expire = connected_seconds > self._services.settings.lease_seconds
         with self._services.database.read() as connection:
             own = connection.execute(running.where(steps.c.worker == self.name)).all()
             expired = connection.execute(running.where(_EXPIRED)).all() if may_expire else []
         for step in own:
             if not _is_alive(step.pid):
-                self._take_back(step, "its worker process died")
+                self._reclaim(step, "its worker process died")
         for step in expired:
-            self._take_back(step, f"worker {step.worker} stopped answering", _EXPIRED)
+            self._reclaim(step, f"worker {step.worker} stopped answering", _EXPIRED)
 
-    def _take_back(self, seen: Record, reason: str, *still: ColumnElement[bool]) -> None:
-        """Counts a failed try for a step, if it is still on the same try and the conditions `still` hold."""
+    def _reclaim(self, seen: Record, reason: str, *conditions: ColumnElement[bool]) -> None:
+        """Counts a failed try for a step, if it is still on the same try and the conditions `conditions` hold."""
         same = steps.c.id == seen.id, steps.c.attempt == seen.attempt, steps.c.state == "running"
         max_attempts, failed = self._services.settings.max_attempts, False
         with suppress(NotFound), self._services.change() as connection:
             job = get_job(connection, seen.job_id, lock=True)
-            step = connection.execute(select(steps).where(*same, *still).with_for_update()).first()
+            step = connection.execute(select(steps).where(*same, *conditions).with_for_update()).first()
             if step:
-                failed = lifecycle.spend_try(connection, job, step, reason, max_attempts=max_attempts)
+                failed = lifecycle.count_crash(connection, job, step, reason, max_attempts=max_attempts)
         if failed:
-            sweeping.tidy(self._services, seen.job_id)
+            cleanup.remove_unneeded(self._services, seen.job_id)
 
-    def _leave(self) -> None:
+    def _deregister(self) -> None:
         """Withdraws this worker's slots and gives its steps back, without counting a failed try.
 
         The running steps stop because they have lost their leases.
@@ -132,12 +136,12 @@ class Keeper:
             connection.execute(update(steps).where(*own).values(state="ready", due=0))
             connection.execute(delete(workers).where(workers.c.name == self.name))
 
-    def _do_chores(self, stop: threading.Event) -> None:
+    def _run_maintenance(self, stop: threading.Event) -> None:
         while not stop.wait(self._services.settings.lease_seconds / 2):
             try:
                 sweep_scratch(self._services.scratch)
-                sweep_scratch(self._homes)
-                sweeping.do_chores(self._services)
+                sweep_scratch(self._temp_root)
+                cleanup.run_maintenance(self._services)
             except ServiceError as error:
                 log.warning("the chores must wait: %s", error)
             except Exception:

@@ -12,10 +12,10 @@ from rip_workers.base.errors import RipError
 
 log = logging.getLogger(__name__)
 _HEARTBEAT = 20
-_MOST, _LONGEST = 49, 1000  # messages, and the letters of each
+_MAX_MESSAGES, _MAX_LENGTH = 49, 1000  # messages, and the letters of each
 
 
-class Troubles:
+class StatusReporter:
     """A trouble lasts for as long as it is noted in every pass."""
 
     def __init__(self, root: Path, client: Client) -> None:
@@ -44,8 +44,8 @@ class Troubles:
     def send(self) -> None:
         self._refused = {path: reason for path, reason in self._refused.items() if os.path.lexists(path)}
         every = [*self._now, *(f"{path} was refused: {reason}" for path, reason in self._refused.items())]
-        shown = [message.replace(f"{self._root}{os.sep}", "")[:_LONGEST] for message in every[:_MOST]]
-        shown += [f"and {len(every) - _MOST:,} more; see the log"] * (len(every) > _MOST)
+        shown = [message.replace(f"{self._root}{os.sep}", "")[:_MAX_LENGTH] for message in every[:_MAX_MESSAGES]]
+        shown += [f"and {len(every) - _MAX_MESSAGES:,} more; see the log"] * (len(every) > _MAX_MESSAGES)
         if shown != self._sent or time.monotonic() - self._sent_at > _HEARTBEAT:
             with suppress(RipError):  # the files matter more
                 self._client.note_hot_folder(self._key, self._root.name[:300], shown)

@@ -17,7 +17,7 @@ def shown(api):
 
 
 def test_each_trouble_is_shown_for_as_long_as_it_lasts(api, hot, pdf):
-    (watcher := Watcher(hot, api.client, settle=0)).look()
+    (watcher := Watcher(hot, api.client, settle=0)).poll()
     (hot / "no ticket").mkdir()
     for name in ("held.pdf", "no ticket/a.pdf", "left.pdf.part", ".hidden.pdf", "open.pdf"):
         shutil.copyfile(pdf, hot / name)
@@ -50,12 +50,12 @@ def test_a_file_that_never_became_a_job_is_shown(make_queue, hot, pdf, monkeypat
         settle(api, hot, watcher := Watcher(hot, api.client, settle=0))
         assert "failed/large.pdf was refused: the upload is over the limit" in shown(api)
         (hot / "failed" / "large.pdf").unlink()
-        watcher.look()
+        watcher.poll()
         assert not shown(api)
 
 
 def test_a_watcher_that_died_is_shown_and_one_that_was_stopped_is_not(api, hot):
-    (watcher := Watcher(hot, api.client, settle=0)).look()
+    (watcher := Watcher(hot, api.client, settle=0)).poll()
     api.execute(update(tables.hot_folders).values(seen=tables.hot_folders.c.seen - 100))
     assert "nothing watches it" in shown(api)
     (stop := threading.Event()).set()

@@ -10,7 +10,7 @@ from contextlib import suppress
 from sqlalchemy import exists, select, update
 
 from rip_workers.base.errors import ServiceError
-from rip_workers.queue.courier.delivering import IS_OPEN, WAITS, Turn, deliver_next
+from rip_workers.queue.delivery.sending import IS_UNPAUSED, IS_WAITING, PrinterLease, deliver_next
 from rip_workers.queue.services import Services
 from rip_workers.store.database import Now
 from rip_workers.store.tables import jobs, printers
@@ -18,14 +18,14 @@ from rip_workers.store.tables import jobs, printers
 log = logging.getLogger(__name__)
 _TICK = 0.1
 _PAUSE = 2.0  # before a printer that took nothing is tried again
-_WANTED = select(printers.c.name).where(
+_PRINTERS_WITH_WORK = select(printers.c.name).where(
     printers.c.due <= Now(),
     exists().where(jobs.c.delivery == "sending", jobs.c.printer == printers.c.name)
-    | (IS_OPEN & exists().where(WAITS, jobs.c.printer == printers.c.name)),
+    | (IS_UNPAUSED & exists().where(IS_WAITING, jobs.c.printer == printers.c.name)),
 )
 
 
-def keep_doing(work: Callable[[], object], stop: threading.Event, *, every: float) -> None:
+def run_periodically(work: Callable[[], object], stop: threading.Event, *, every: float) -> None:
     """Repeats some work until `stop` is set, whatever goes wrong with it."""
     while not stop.is_set():
         try:
@@ -38,14 +38,14 @@ def keep_doing(work: Callable[[], object], stop: threading.Event, *, every: floa
         stop.wait(every)
 
 
-class Courier:
+class DeliveryScheduler:
     def __init__(self, services: Services) -> None:
         self._services = services
-        self._serving: dict[Turn, threading.Thread] = {}
+        self._serving: dict[PrinterLease, threading.Thread] = {}
         self._renewed = 0.0
 
     def run(self, stop: threading.Event) -> None:
-        keep_doing(lambda: self._look(stop), stop, every=_TICK)
+        run_periodically(lambda: self._poll(stop), stop, every=_TICK)
 
     def wait(self, seconds: float) -> None:
         """Gives the deliveries that are under way some time to end, once `stop` is set."""
@@ -53,36 +53,38 @@ class Courier:
         for thread in list(self._serving.values()):
             thread.join(max(deadline - time.monotonic(), 0))
 
-    def _look(self, stop: threading.Event) -> None:
-        self._serving = {turn: thread for turn, thread in self._serving.items() if thread.is_alive()}
-        lease, database = self._services.settings.lease_seconds, self._services.database
-        if self._serving and time.monotonic() - self._renewed > lease / 4:
+    def _poll(self, stop: threading.Event) -> None:
+        self._serving = {lease: thread for lease, thread in self._serving.items() if thread.is_alive()}
+        lease_seconds, database = self._services.settings.lease_seconds, self._services.database
+        if self._serving and time.monotonic() - self._renewed > lease_seconds / 4:
             with database.write() as connection:
-                holders = [turn.holder for turn in self._serving]
-                connection.execute(update(printers).where(printers.c.holder.in_(holders)).values(due=Now() + lease))
+                holders = [lease.holder for lease in self._serving]
+                connection.execute(
+                    update(printers).where(printers.c.holder.in_(holders)).values(due=Now() + lease_seconds)
+                )
             self._renewed = time.monotonic()
         with database.read() as connection:
-            wanted = set(connection.scalars(_WANTED)) - {turn.printer for turn in self._serving}
+            wanted = set(connection.scalars(_PRINTERS_WITH_WORK)) - {lease.printer for lease in self._serving}
         for name in wanted:
-            turn = Turn(name, secrets.token_hex(8))
+            lease = PrinterLease(name, secrets.token_hex(8))
             with database.write() as connection:
                 free = update(printers).where(printers.c.name == name, printers.c.due <= Now())
-                if not connection.execute(free.values(holder=turn.holder, due=Now() + lease)).rowcount:
+                if not connection.execute(free.values(holder=lease.holder, due=Now() + lease_seconds)).rowcount:
                     continue
-            thread = threading.Thread(target=self._serve, args=(turn, stop), daemon=True)
+            thread = threading.Thread(target=self._serve, args=(lease, stop), daemon=True)
             thread.start()
-            self._serving = self._serving | {turn: thread}
+            self._serving = self._serving | {lease: thread}
 
-    def _serve(self, turn: Turn, stop: threading.Event) -> None:
+    def _serve(self, lease: PrinterLease, stop: threading.Event) -> None:
         """Delivers until nothing waits or the printer takes nothing, and gives the printer back."""
         pause = _PAUSE
         try:
-            while not stop.is_set() and (wait := deliver_next(self._services, turn)) is not None:
+            while not stop.is_set() and (wait := deliver_next(self._services, lease)) is not None:
                 stop.wait(wait)
             pause = 0
         except ServiceError:
             pass  # a printer's trouble is in its row, and the keeper speaks of the database
         except Exception:
-            log.exception("delivering to %s met an unexpected error", turn.printer)
+            log.exception("delivering to %s met an unexpected error", lease.printer)
         with suppress(ServiceError), self._services.database.write() as connection:
-            connection.execute(update(printers).where(turn.is_held).values(holder=None, due=Now() + pause))
+            connection.execute(update(printers).where(lease.is_held).values(holder=None, due=Now() + pause))

@@ -21,7 +21,7 @@ _UPLOAD_GRACE = _DAY  # an input is stored before its job's row exists
 _BATCH = 500
 
 
-def tidy(services: Services, job_id: str) -> None:
+def remove_unneeded(services: Services, job_id: str) -> None:
     """Removes the objects that a job no longer needs. If the store is away, the next sweep does it."""
     with suppress(ServiceError):
         for area in (keys.WORK, keys.RESULTS):
@@ -39,10 +39,10 @@ def sweep(services: Services, prefix: str) -> None:
     """Removes the objects under `prefix` that no job needs."""
     listed = services.store.list(prefix)
     while batch := list(itertools.islice(listed, _BATCH)):
-        services.store.delete(_dead(services, batch))
+        services.store.delete(_unneeded_keys(services, batch))
 
 
-def _dead(services: Services, listed: Sequence[Listed]) -> Iterable[str]:
+def _unneeded_keys(services: Services, listed: Sequence[Listed]) -> Iterable[str]:
     """Returns the keys of the listed objects that no job needs.
 
     The objects were listed before their jobs are read, and the jobs are read before their files. In that order, an
@@ -51,13 +51,15 @@ def _dead(services: Services, listed: Sequence[Listed]) -> Iterable[str]:
     ids = {keys.job_of(item.key) for item in listed}
     with services.database.read() as connection:
         found = connection.execute(select(jobs.c.id, jobs.c.state, jobs.c.round).where(jobs.c.id.in_(ids))).all()
-        delivered = set(connection.scalars(select(files.c.key).where(files.c.job_id.in_(ids))))
-    known, at_work = {job.id for job in found}, {(job.id, job.round) for job in found if job.state in ACTIVE}
+        result_keys = set(connection.scalars(select(files.c.key).where(files.c.job_id.in_(ids))))
+    known, active_rounds = {job.id for job in found}, {(job.id, job.round) for job in found if job.state in ACTIVE}
 
     def needed(key: str, modified: float) -> bool:
         if keys.job_of(key) not in known:
             return not key.startswith(keys.WORK) and time.time() - modified < _UPLOAD_GRACE
-        return key.startswith(keys.INPUTS) or key in delivered or (keys.job_of(key), keys.round_of(key)) in at_work
+        return (
+            key.startswith(keys.INPUTS) or key in result_keys or (keys.job_of(key), keys.round_of(key)) in active_rounds
+        )
 
     return [item.key for item in listed if not needed(*item)]
 
@@ -79,25 +81,25 @@ def expire(services: Services) -> None:
             remove_objects(services, job_id)
 
 
-def do_chores(services: Services) -> None:
+def run_maintenance(services: Services) -> None:
     """Does the chores that are due: it sweeps the store, and deletes old jobs and the rows of dead workers.
 
     Every worker calls this, and each chore falls to one of them at a time.
     """
-    if _take_turn(services, "tidy", every=2 * services.settings.lease_seconds):
+    if _claim_task(services, "tidy", every=2 * services.settings.lease_seconds):
         sweep(services, keys.WORK)
         expire(services)
         with services.database.write() as connection:
             connection.execute(delete(workers).where(workers.c.expires < Now()))
-    if _take_turn(services, "orphans", every=_DAY):
+    if _claim_task(services, "orphans", every=_DAY):
         sweep(services, keys.RESULTS)
         sweep(services, keys.INPUTS)
         services.store.abandon_uploads(before=time.time() - _UPLOAD_GRACE)
 
 
-def _take_turn(services: Services, chore: str, *, every: float) -> bool:
+def _claim_task(services: Services, task: str, *, every: float) -> bool:
     """Returns whether a chore is due. If so it is the caller's, and falls due again in `every` seconds."""
     with services.database.write() as connection:
-        connection.execute(upsert(connection, chores).values(name=chore, due=0).on_conflict_do_nothing())
-        take = update(chores).where(chores.c.name == chore, chores.c.due <= Now()).values(due=Now() + every)
+        connection.execute(upsert(connection, chores).values(name=task, due=0).on_conflict_do_nothing())
+        take = update(chores).where(chores.c.name == task, chores.c.due <= Now()).values(due=Now() + every)
         return bool(connection.execute(take).rowcount)

@@ -19,7 +19,7 @@ from rip_workers.base.logs import job_log_context
 from rip_workers.base.names import printable, report_name
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.deliver.address import printer_at
-from rip_workers.deliver.base import BrokenOff, Busy, NotReady, Parcel, Printer, Receipt, Refused, machine_files
+from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, Refused, SendInterrupted, machine_files
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle, pause
@@ -30,14 +30,14 @@ from rip_workers.store.tables import jobs, printers
 from rip_workers.ticket.model import stored_ticket
 
 log = logging.getLogger(__name__)
-_LOOK_AGAIN = 0.01, 0.05  # seconds, while the next job is being made: in its first second, and otherwise
+_POLL_SECONDS = 0.01, 0.05  # seconds, while the next job is being made: in its first second, and otherwise
 _BUSY_PAUSES = 0.05, 0.5  # the first, since the last job may be just ending, and the later ones
-_MOST_BREAKS = 5
-WAITS = (jobs.c.delivery == "waiting") & (jobs.c.state != "held") & jobs.c.unapproved.is_not(True)
-IS_OPEN = ~printers.c.paused & ~pause.IS_PAUSED  # of a printer
+_MAX_INTERRUPTIONS = 5
+IS_WAITING = (jobs.c.delivery == "waiting") & (jobs.c.state != "held") & jobs.c.unapproved.is_not(True)
+IS_UNPAUSED = ~printers.c.paused & ~pause.IS_PAUSED  # of a printer
 
 
-class Turn(NamedTuple):
+class PrinterLease(NamedTuple):
     printer: str
     holder: str
 
@@ -46,24 +46,24 @@ class Turn(NamedTuple):
         return (printers.c.name == self.printer) & (printers.c.holder == self.holder)
 
 
-class _Overtaken(Exception):
+class _Superseded(Exception):
     """The turn has been lost, or a person has changed the job or the printer."""
 
 
-def deliver_next(services: Services, turn: Turn) -> float | None:
+def deliver_next(services: Services, lease: PrinterLease) -> float | None:
     """Deals with the printer's next job. Returns the seconds until it is worth calling again, or None if none waits.
 
     Raises ServiceError if the printer, or a service, is away.
     """
     with services.database.read() as connection:
-        printer = connection.execute(select(printers, IS_OPEN.label("is_open")).where(turn.is_held)).first()
+        printer = connection.execute(select(printers, IS_UNPAUSED.label("is_unpaused")).where(lease.is_held)).first()
         job = printer and _next_job(connection, printer)
     if not (printer and job):
         return None
     if job.state != "done":
-        return _LOOK_AGAIN[job.age is None or job.age > 1]
-    with job_log_context(job.id), suppress(_Overtaken, NotFound):
-        return _Delivery(services, turn, printer, job).run()
+        return _POLL_SECONDS[job.age is None or job.age > 1]
+    with job_log_context(job.id), suppress(_Superseded, NotFound):
+        return _Delivery(services, lease, printer, job).run()
     return 0
 
 
@@ -75,30 +75,30 @@ def _next_job(connection: Connection, printer: Record) -> Record | None:
         .order_by(jobs.c.priority, jobs.c.number)
         .limit(1)
     )
-    broken_off = connection.execute(own.where(jobs.c.delivery == "sending")).first()
-    if broken_off or not printer.is_open:
-        return broken_off
-    return connection.execute(own.where(WAITS)).first()
+    interrupted = connection.execute(own.where(jobs.c.delivery == "sending")).first()
+    if interrupted or not printer.is_unpaused:
+        return interrupted
+    return connection.execute(own.where(IS_WAITING)).first()
 
 
 class _Delivery:
-    """It is also the `Sender` that the printer is given."""
+    """It is also the `SendObserver` that the printer is given."""
 
-    def __init__(self, services: Services, turn: Turn, printer: Record, job: Record) -> None:
-        self._services, self._turn, self._row, self._job = services, turn, printer, job
+    def __init__(self, services: Services, lease: PrinterLease, printer: Record, job: Record) -> None:
+        self._services, self._lease, self._row, self._job = services, lease, printer, job
         self._receipt: Receipt = job.receipt or {"breaks": 0}
         self._trouble, self._checked = printer.trouble, time.monotonic()
 
     def run(self) -> float:
         try:
-            printer = printer_at(self._row.uri, self._services.bounds, user=f"rip-{self._row.name}")
+            printer = printer_at(self._row.uri, self._services.allowlist, user=f"rip-{self._row.name}")
             if self._job.delivery == "sending":
-                self._settle(printer, "its worker stopped in mid-job")
+                self._resolve_interrupted(printer, "its worker stopped in mid-job")
             else:
                 self._send(printer)
         except (NotReady, TicketError, OSError) as error:  # a TicketError here is an address that is no longer allowed
             is_known = self._trouble is not None
-            self._note_trouble(str(error))
+            self._set_trouble(str(error))
             if not isinstance(error, Busy):
                 raise NotReady(str(error)) from None
             return _BUSY_PAUSES[is_known]
@@ -110,11 +110,11 @@ class _Delivery:
                 abilities = printer.abilities()
                 if abilities and self._row.abilities != abilities:
                     self._set_printer(abilities=abilities)
-                printer.send(self._parcel(folder), self)
+                printer.send(self._fetch_print_job(folder), self)
         except Refused as error:
             self._end("failed", str(error))
-        except BrokenOff as error:
-            self._settle(printer, str(error))
+        except SendInterrupted as error:
+            self._resolve_interrupted(printer, str(error))
         except Busy as error:
             if self._job.delivery == "sending":  # it has answered the whole request with a "not now"
                 self._end("waiting", str(error))
@@ -122,7 +122,7 @@ class _Delivery:
         else:
             self._end("sent", None)
 
-    def _parcel(self, folder: Path) -> Parcel:
+    def _fetch_print_job(self, folder: Path) -> PrintJob:
         """Fetches and checks every file first, so that an outage of the store cannot break a delivery off."""
         job, store = self._job, self._services.store
         with self._services.database.read() as connection:
@@ -135,41 +135,41 @@ class _Delivery:
                     raise MissingObject
         except (MissingObject, KeyError, ValueError):
             raise Refused("the store has lost the job's files; run it again") from None
-        return Parcel(job.id, job.stem, stored_ticket(job.ticket), paths)
+        return PrintJob(job.id, job.stem, stored_ticket(job.ticket), paths)
 
     def commit(self, receipt: Receipt) -> None:
         self._receipt = self._receipt | {"try": secrets.token_hex(8), "printer": receipt}
         with self._services.database.write() as connection:
-            still = update(printers).where(self._turn.is_held, IS_OPEN, printers.c.uri == self._row.uri)
-            if not connection.execute(still.values(trouble=None)).rowcount:
-                raise _Overtaken
+            unchanged = update(printers).where(self._lease.is_held, IS_UNPAUSED, printers.c.uri == self._row.uri)
+            if not connection.execute(unchanged.values(trouble=None)).rowcount:
+                raise _Superseded
             if get_job(connection, self._job.id, lock=True).delivery != "waiting":
-                raise _Overtaken
+                raise _Superseded
             lifecycle.set_job(connection, self._job.id, delivery="sending", delivery_note=None, receipt=self._receipt)
             job = get_job(connection, self._job.id)
         self._job, self._trouble = job, None
 
     def stalled(self, reason: str | None) -> None:
         with suppress(ServiceError):  # a database that is away must not spoil a print
-            self._note_trouble(reason)
+            self._set_trouble(reason)
             if time.monotonic() - self._checked > 1:
                 self._checked = time.monotonic()
                 with self._services.database.read() as connection:
                     if get_job(connection, self._job.id).delivery != "sending":
-                        raise _Overtaken
+                        raise _Superseded
 
-    def _settle(self, printer: Printer, cause: str) -> None:
+    def _resolve_interrupted(self, printer: Printer, cause: str) -> None:
         has_printed = printer.has_printed(self._receipt["printer"])
         if has_printed is None:
             self._end("unsure", f"{cause}, so some or all of it may have printed; look, then confirm or reprint it")
         elif has_printed:
             self._end("sent", None)
-        elif self._receipt["breaks"] + 1 >= _MOST_BREAKS:
-            self._end("failed", f"nothing printed in {_MOST_BREAKS} tries: {cause}")
+        elif self._receipt["breaks"] + 1 >= _MAX_INTERRUPTIONS:
+            self._end("failed", f"nothing printed in {_MAX_INTERRUPTIONS} tries: {cause}")
         else:
             self._end("waiting", cause, breaks=self._receipt["breaks"] + 1)
 
-    def _end(self, state: str, note: str | None, **news: Any) -> None:
+    def _end(self, state: str, note: str | None, **receipt_updates: Any) -> None:
         """Records the outcome, waiting for the database if need be. It holds even if the turn has been lost since."""
         while True:
             try:
@@ -177,17 +177,17 @@ class _Delivery:
                     job = get_job(connection, self._job.id, lock=True)
                     may_change = (self._job.delivery, "unsure") if state == "sent" else (self._job.delivery,)
                     if job.delivery not in may_change or job.receipt != self._job.receipt:
-                        raise _Overtaken
+                        raise _Superseded
                     if state == "waiting":
-                        lifecycle.set_job(connection, job.id, delivery=state, receipt=self._receipt | news)
+                        lifecycle.set_job(connection, job.id, delivery=state, receipt=self._receipt | receipt_updates)
                     else:
-                        lifecycle.end_delivery(connection, job.id, state, note, still_wanted=state != "sent")
+                        lifecycle.end_delivery(connection, job.id, state, note, undelivered=state != "sent")
                 break
             except ServiceError:
                 time.sleep(0.5)
-        self._note_trouble(None)
+        self._set_trouble(None)
 
-    def _note_trouble(self, trouble: str | None) -> None:
+    def _set_trouble(self, trouble: str | None) -> None:
         trouble = trouble and printable(trouble)
         if trouble != self._trouble:
             if trouble:
@@ -198,5 +198,5 @@ class _Delivery:
     def _set_printer(self, **columns: Any) -> None:
         with self._services.database.write() as connection:
             connection.execute(
-                update(printers).where(self._turn.is_held, printers.c.uri == self._row.uri).values(columns)
+                update(printers).where(self._lease.is_held, printers.c.uri == self._row.uri).values(columns)
             )

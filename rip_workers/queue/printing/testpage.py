@@ -19,7 +19,7 @@ showpage
 """
 
 
-def trial_page(ticket: Ticket) -> bytes:
+def make_test_page(ticket: Ticket) -> bytes:
     """Returns a frame as large as the ticket's medium, with tones, the process colours, and bars of rising width."""
     width, height = (side * 72 / MM_PER_INCH for side in (paper_size(ticket.media) if ticket.media else _SMALL))
     caption = f"{ticket.format}, {ticket.dpi} dpi, {ticket.bits} bit"

@@ -18,7 +18,7 @@ from rip_workers.store.database import Now, upsert
 from rip_workers.store.queries import UNDECIDED
 from rip_workers.store.tables import hot_folders, jobs
 
-_SILENT, _FORGOTTEN = 90, 86_400  # seconds since a watcher last spoke
+_STALE_SECONDS, _EXPIRY_SECONDS = 90, 86_400  # seconds since a watcher last spoke
 _STEPS_READ = 200
 
 
@@ -30,7 +30,7 @@ class Trouble:
     key: str | None = None  # of a hot folder
 
 
-def troubles(services: Services) -> list[Trouble]:
+def find_troubles(services: Services) -> list[Trouble]:
     faults = {part: health.fault(services, part) for part in ("broker", "workers")}
     found = [Trouble("service", part, fault) for part, fault in faults.items() if fault]
     free = shutil.disk_usage(services.settings.data_dir).free
@@ -49,7 +49,7 @@ def _of_jobs(connection: Connection) -> Iterator[Trouble]:
     if pause.is_paused(connection):
         yield Trouble("paused", "The queue is paused", "jobs are accepted, but none is started or printed")
     # Only the steps at the head of the queue have been tried, and so can have met a shortage.
-    head = select(tables.steps.c.job_id).filter_by(state="ready").order_by(*steps.TURN).limit(_STEPS_READ)
+    head = select(tables.steps.c.job_id).filter_by(state="ready").order_by(*steps.RUN_ORDER).limit(_STEPS_READ)
     reasons = connection.scalars(select(jobs.c.waiting).where(jobs.c.id.in_(head), jobs.c.waiting.is_not(None)))
     for reason, count in Counter(reasons).items():
         yield Trouble("waiting", f"{_jobs(count)} cannot go on", str(reason))
@@ -61,7 +61,7 @@ def _of_jobs(connection: Connection) -> Iterator[Trouble]:
 def _of_printers(connection: Connection) -> Iterator[Trouble]:
     """A printer is tried only while it has jobs, so without any its last trouble may be long over."""
     for printer in printers.listing(connection):
-        reason = printers.holdup(printer)
+        reason = printers.wait_reason(printer)
         if reason:
             counts = printers.open_deliveries(connection, printer.name)
             waiting = counts["waiting"] + counts["sending"]
@@ -71,9 +71,11 @@ def _of_printers(connection: Connection) -> Iterator[Trouble]:
 
 def _of_hot_folders(connection: Connection) -> Iterator[Trouble]:
     age = (Now() - hot_folders.c.seen).label("age")
-    for folder in connection.execute(select(hot_folders, age).where(age < _FORGOTTEN).order_by(hot_folders.c.name)):
+    for folder in connection.execute(
+        select(hot_folders, age).where(age < _EXPIRY_SECONDS).order_by(hot_folders.c.name)
+    ):
         subject = f"Hot folder {folder.name}"
-        if folder.age > _SILENT:
+        if folder.age > _STALE_SECONDS:
             yield Trouble("watcher", subject, "nothing watches it any more; start `rip watch` again", folder.key)
         else:
             yield from (Trouble("hot folder", subject, message, folder.key) for message in folder.troubles)
@@ -82,7 +84,7 @@ def _of_hot_folders(connection: Connection) -> Iterator[Trouble]:
 def note_hot_folder(services: Services, key: str, name: str, messages: Sequence[str]) -> None:
     values = {"name": printable(name), "troubles": [printable(message) for message in messages], "seen": Now()}
     with services.database.write() as connection:
-        connection.execute(delete(hot_folders).where(hot_folders.c.seen < Now() - _FORGOTTEN))
+        connection.execute(delete(hot_folders).where(hot_folders.c.seen < Now() - _EXPIRY_SECONDS))
         statement = upsert(connection, hot_folders).values(key=key, **values)
         connection.execute(statement.on_conflict_do_update(index_elements=["key"], set_=values))
 

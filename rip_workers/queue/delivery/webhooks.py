@@ -19,14 +19,14 @@ _GIVE_UP_SECONDS = 7 * 86_400
 _IS_DUE = hooks.c.due <= Now()
 
 
-class Caller:
+class WebhookSender:
     def __init__(self, services: Services) -> None:
         self._database, self._url = services.database, services.settings.webhook_url or ""
         self._key = services.settings.webhook_key
         is_local = urlsplit(self._url).hostname in ("localhost", "127.0.0.1", "::1")  # which no proxy can reach
         self._client = httpx.Client(timeout=_CALL_SECONDS, trust_env=not is_local)
 
-    def call_those_due(self) -> None:
+    def send_due(self) -> None:
         """Each is put off before it is called, so another worker leaves it alone unless this one dies."""
         while True:
             with self._database.read() as connection:
