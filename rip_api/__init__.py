@@ -1,1 +1,1 @@
-"""The ways in: command line, HTTP, web page and hot folders. Only `rip_api.client.Client` is public."""
+"""The front ends: command line, HTTP, web page and hot folders. Only `rip_api.client.Client` is public."""

@@ -1,4 +1,7 @@
-"""The `rip` command, also run as `python -m rip_api`. Starting and ending are part of every job's time."""
+"""The `rip` command, also run as `python -m rip_api`.
+
+Start-up and exit are tuned, since they add to every job's time.
+"""
 
 import gc
 import os
@@ -14,14 +17,14 @@ def main() -> None:
     is_run = sys.argv[1:2] == ["run"]
     if is_run:  # a server must collect its garbage as usual
         gc.set_threshold(100_000)  # imports make many objects and no garbage
-        sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for its turn
+        sys.setswitchinterval(0.001)  # the thread that empties Ghostscript's pipe must not wait long for the GIL
         preload(sys.argv)
     from rip_api.cli import main as cli
 
     try:
         cli.main()
     except SystemExit as end:
-        if is_run and end.code == 0:  # every file is closed, so the modules need not be taken apart
+        if is_run and end.code == 0:  # every file is closed, so the interpreter's teardown can be skipped
             sys.stdout.flush()
             os._exit(0)
         raise

@@ -184,7 +184,7 @@ class Client:
         self._call("DELETE", "jobs", job_id)
 
     def save_profile(self, name: str, path: str | os.PathLike[str]) -> None:
-        """Keep a file on the server, for tickets to name as `stored:NAME`."""
+        """Stores a file on the server, for tickets to name as `stored:NAME`."""
         query = {"file_name": base_name(Path(path).name)}
         self._call("PUT", "profiles", name, content=Path(path).read_bytes(), params=query)
 
@@ -235,7 +235,7 @@ class Client:
     def wait(
         self, job_id: str, *, progress: Callable[[float], None] = lambda fraction: None, outage: float = 120
     ) -> Json:
-        """Waits until the job has ended, and returns it. The server may be away for up to `outage` seconds."""
+        """Waits until the job has ended, and returns it. The server may be down for up to `outage` seconds."""
         pause, answered = 0.02, time.monotonic()
         while True:
             try:
@@ -251,10 +251,10 @@ class Client:
             time.sleep(pause)
 
     def download(self, job_id: str, folder: str | os.PathLike[str], *, spare: Collection[Path] = ()) -> list[Path]:
-        """Fetch all of a job's files and check their checksums. They appear only if all are right.
+        """Downloads all of a job's files and verifies their checksums. They appear only if all are right.
 
-        They replace earlier results of artwork with the same name, unless those are in `spare`. Where the folder holds
-        those of other artwork, they get a numbered stem.
+        They replace earlier results of artwork with the same name, unless those are in `spare`. If the folder holds
+        results of other artwork under the same stem, the new files get a numbered stem.
         """
         job = self.job(job_id)
         if job["state"] != "done":

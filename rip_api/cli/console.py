@@ -50,7 +50,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 class Batch:
-    """One bad file does not stop the others. The command ends with the exit code of the first failure."""
+    """Runs a command's items so that one bad file does not stop the others. It exits with the first failure's code."""
 
     def __init__(self) -> None:
         self._code = 0

@@ -34,7 +34,7 @@ def label_of(paths: list[Path]) -> str:
 def with_ticket(command: Command, typed: Sequence[str] = ("--help",)) -> Command:
     """Adds the ticket's flags to a command, and passes it the resolved Ticket as its parameter `ticket`.
 
-    Typer takes long over each flag that it is told of. So if the `typed` arguments ask for no help, and all their long
+    Typer is slow to register each flag. So if the `typed` arguments ask for no help, and all their long
     options are known, only those are added.
     """
     words = {word.partition("=")[0] for word in typed if word.startswith("--")} - {"--output", "--verbose"}
@@ -48,7 +48,7 @@ def with_ticket_values(command: Command) -> Command:
 
 
 def ticket_values(given: dict[str, Any]) -> dict[str, Any]:
-    """Returns the flags over the keys of the file that `ticket_file` names."""
+    """Returns the flags merged over the keys of the file that `ticket_file` names."""
     flags = dict(given)
     path = flags.pop("ticket_file", None)
     from_file = read_ticket_file(Path(path)) if path else {}

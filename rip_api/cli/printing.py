@@ -81,7 +81,7 @@ class _ConsoleObserver:
 
 
 def _send(printer: Printer, print_job: PrintJob) -> None:
-    """Waits for a printer that is busy. One that is off is an error at once."""
+    """Sends a job, retrying while the printer is busy. An unreachable printer is an error at once."""
     observer = _ConsoleObserver()
     while True:
         try:

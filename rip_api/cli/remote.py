@@ -55,7 +55,10 @@ def submit(
 
 
 def _wait_and_download(client: Client, job_id: str, label: str, output: Path | None, fetched: list[Path]) -> None:
-    """Waits for a job, and downloads it if there is an `output`. Its files are added to `fetched`, and replace none."""
+    """Waits for a job, and downloads it if there is an `output`.
+
+    The new files are added to `fetched`, and overwrite none that is already in it.
+    """
     with progress_bar(label) as progress:
         job = client.wait(job_id, progress=progress)
     for warning in job["warnings"]:

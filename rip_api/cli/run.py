@@ -47,7 +47,7 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
 
 
 def run_one(paths: list[Path], output: Path, ticket: Ticket, stems: list[str]) -> dict[str, Any]:
-    """Returns the report, after showing its warnings. The job's stem is none of `stems`, and is added to them."""
+    """Runs one job, shows its warnings and returns its report. It gets a stem not in `stems`, which is added there."""
     stem = stem_for(paths, output, stems)
     stems.append(stem)
     with progress_bar(paths[0].name) as progress:

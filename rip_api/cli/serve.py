@@ -100,7 +100,10 @@ def find_redis() -> str:
 
 
 def _private_redis() -> Child:
-    """It keeps nothing on disk, since the database is the truth. Its password shows in no command line."""
+    """Starts a Redis for this server.
+
+    It keeps nothing on disk, since the database is the truth. Its password shows in no command line.
+    """
     port, password = network.free_port(), secrets.token_hex(24)
     os.environ["RIP_BROKER_URL"] = f"redis://:{password}@{network.LOOPBACK}:{port}/0"
     lines = [
@@ -133,7 +136,10 @@ def _is_ready(url: str) -> bool:
 
 
 def _wait_until(ready: Callable[[], bool], children: list[Child], stop: threading.Event) -> bool:
-    """A part that ends before it has ever worked is set up wrongly, and has said how."""
+    """Waits until `ready()`, and returns False if stopped first.
+
+    Raises RipError if a child exits meanwhile: it is misconfigured, and has printed why.
+    """
     while not stop.wait(0.1):
         for child in children:
             status = child.process.poll()

@@ -1,4 +1,4 @@
-"""Telling when a dropped file is complete. File events do not cross SMB or NFS, so this looks at the file itself."""
+"""Detects when a dropped file is complete. File events do not cross SMB or NFS, so this inspects the file itself."""
 
 import os
 import time
@@ -10,7 +10,7 @@ from rip_api.hotfolder.tickets import is_support
 from rip_api.hotfolder.writers import Writers
 from rip_workers.base.files import files_in
 
-# How many times as long as the settling time a file must stay unchanged.
+# How long a file must stay unchanged, as a multiple of the settling time.
 _SETTLE_FACTORS = {
     Completeness.WHOLE: 1,
     Completeness.UNCLEAR: 1,
@@ -18,7 +18,7 @@ _SETTLE_FACTORS = {
     Completeness.CUT_SHORT: 100,
 }
 _FOLDER_SETTLE_FACTOR = 3  # after all its files are complete
-_REPORT_FACTOR = 5  # a longer wait is shown, with its reason
+_REPORT_FACTOR = 5  # a longer wait is reported, with its reason
 _PARTIAL_SUFFIXES = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
 
@@ -84,7 +84,7 @@ class Arrivals:
         )
 
     def why_waiting(self, path: Path) -> str | None:
-        """Returns why a file that was not complete in this pass is not, once that has become unusual."""
+        """Returns why a file is still incomplete, or None if it has not waited unusually long."""
         seen, report_before = self._now.get(path), time.monotonic() - self._settle * _REPORT_FACTOR
         if seen and seen.opened and seen.opened < report_before:
             return "another program still has it open; close it there"
@@ -104,7 +104,10 @@ class Arrivals:
         return time.monotonic() - seen.since >= self._settle * _SETTLE_FACTORS[Completeness.UNFINISHED]
 
     def _is_whole_folder(self, folder: Path) -> bool:
-        """Nothing tells that no more files will come, so a folder must stay unchanged for longer than a file."""
+        """Returns whether a dropped folder is complete.
+
+        Nothing signals that no more files will come, so a folder must stay unchanged for longer than a file.
+        """
         paths = [Path(parent, name) for parent, _, names in os.walk(folder) for name in names]
         files = [path for path in files_in(folder).values() if path.is_file() and not path.is_symlink()]
         for parent in {path.parent for path in files}:

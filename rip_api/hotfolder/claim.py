@@ -65,7 +65,7 @@ class Claim:
 
     @property
     def refusal(self) -> tuple[Path, str] | None:
-        """Where the artwork has gone, and why, if it has failed without ever becoming a job."""
+        """The artwork's new path and the reason, if it failed without ever becoming a job; otherwise None."""
         if self._order.get("outcome") != FAILED or "job" in self._order:
             return None
         return self._queue / FAILED / self._order["names"][self._order["name"]], self._order["reason"]
@@ -91,7 +91,7 @@ class Claim:
     def advance(self, client: Client, complete: Collection[Path] = ()) -> None:
         """Takes the claim as far as it can go now: submits the job, checks on it, and delivers the outcome.
 
-        `complete` are the dropped files that could be taken now. Raises ServiceError while the server is away.
+        `complete` are the dropped files that could be taken now. Raises ServiceError while the server is down.
         """
         with suppress(FileNotFoundError):
             self._order = json.loads((self._folder / "order.json").read_bytes())
@@ -141,7 +141,7 @@ class Claim:
             self._record_outcome(FAILED, str(error))
 
     def _return_to_hot_folder(self, client: Client) -> None:
-        """Deletes the job, and sends the artwork back to the hot folder to wait until it is whole.
+        """Deletes the job, and moves the artwork back to the hot folder to wait until it is complete.
 
         This is for a file that changed after it was taken: its writer had only paused, so the job had half a file.
         """

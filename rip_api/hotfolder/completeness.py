@@ -1,4 +1,4 @@
-"""What a file's own bytes say of whether it is all there."""
+"""Judges from a file's contents whether it is complete."""
 
 import os
 import re
@@ -31,13 +31,13 @@ class Completeness(StrEnum):
     WHOLE = auto()
     UNCLEAR = auto()  # its format has no way to show it
     UNFINISHED = auto()  # it lacks its usual end, as some whole files do too
-    CUT_SHORT = auto()  # it promises more than it holds
+    CUT_SHORT = auto()  # it is shorter than its header says
 
 
 class Inspection(NamedTuple):
     kind: str | None
     completeness: Completeness
-    has_start: bool  # it starts with its format's mark
+    has_start: bool  # it starts with its format's signature
 
 
 def inspect_file(path: Path) -> Inspection:
@@ -48,7 +48,7 @@ def inspect_file(path: Path) -> Inspection:
         try:
             kind = sniff(path)
         except InputError:
-            if head.startswith(ZIP):  # its list of files comes last
+            if head.startswith(ZIP):  # a zip's directory comes last
                 return Inspection(
                     None, Completeness.WHOLE if zipfile.is_zipfile(file) else Completeness.CUT_SHORT, True
                 )
@@ -64,7 +64,10 @@ def inspect_file(path: Path) -> Inspection:
 
 
 def is_continuation(path: Path, earlier: Inspection) -> bool:
-    """Returns whether a file is the rest of an earlier one of its name, from a writer that found that one gone."""
+    """Returns whether a file is the remainder of an earlier one with the same name.
+
+    That happens when a writer reopens the name after the earlier file was moved away.
+    """
     if not (earlier.kind and path.is_file()):
         return False
     seen = inspect_file(path)
@@ -86,7 +89,7 @@ def read_tail(file: BinaryIO) -> bytes:
 
 
 def tail_checksum(file: BinaryIO) -> int:
-    """Returns a checksum that changes when a file which had its full size from the start gets its last content."""
+    """Returns a checksum of the file's end. It changes when a preallocated file gets its last content."""
     return zlib.crc32(read_tail(file))
 
 
@@ -103,7 +106,7 @@ def _by_ending(kind: str, head: bytes, tail: bytes, has_stated_size: bool) -> Co
 
 
 def _tiff_size(file: BinaryIO, head: bytes) -> int:
-    """Follows the pages' directories. tifffile would pass over those, and the values, that are not there yet."""
+    """Returns the size that a TIFF's directories imply. tifffile would skip missing directories and values."""
     order, is_big = "<" if head.startswith(b"II") else ">", b"+" in head[2:4]
     count, offset = ("Q", "Q") if is_big else ("H", "I")
     entry = struct.Struct(f"{order}HH{offset}{offset}")
@@ -135,7 +138,7 @@ def _tiff_size(file: BinaryIO, head: bytes) -> int:
 
 
 def _bmp_size(_file: BinaryIO, head: bytes) -> int:
-    """The size in the header is often left at 0, so the rows are counted too."""
+    """Returns a BMP's expected size. The header's size field is often 0, so the rows are counted too."""
     stated, start, header, width, height, bits, compression = struct.unpack_from("<2xI4xIIii2xHI", head)
     rows = start + -(-width * bits // 32) * 4 * abs(height)
     return rows if header >= 40 and compression in (0, 3) else stated
@@ -157,7 +160,7 @@ def _pdf_size(_file: BinaryIO, head: bytes) -> int:
 
 
 def _boxes_size(file: BinaryIO, _head: bytes) -> int:
-    """For HEIC and AVIF, which are a row of boxes that each state their length."""
+    """Returns the expected size of a HEIC or AVIF file, which is a sequence of boxes that each state their length."""
     end, size, names = 0, os.fstat(file.fileno()).st_size, set()
     while end < size:
         file.seek(end)
@@ -170,7 +173,7 @@ def _boxes_size(file: BinaryIO, _head: bytes) -> int:
     return end + (b"mdat" not in names)
 
 
-# Each returns the fewest bytes that the whole file has, or 0 if the file does not say.
+# Each returns the minimum size of the complete file, or 0 if the file does not say.
 _SIZES: dict[str, Callable[[BinaryIO, bytes], int]] = {
     "tiff": _tiff_size,
     "bmp": _bmp_size,

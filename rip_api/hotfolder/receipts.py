@@ -1,7 +1,8 @@
-"""Taking results back when their file turns out not to have been complete.
+"""Withdraws results when their file turns out to have been incomplete.
 
-Each delivered file leaves a receipt for an hour. If it grows where it now lies, or its rest arrives under its old name,
-its results are withdrawn and the whole file goes back to the hot folder. Every step can be repeated after a crash.
+Each delivered file leaves a receipt for an hour. If the file grows after it was moved, or its remainder arrives under
+its old name, its results are withdrawn and the whole file goes back to the hot folder. Every step can be repeated after
+a crash.
 """
 
 import json
@@ -30,7 +31,7 @@ _PRINTED = f"Some of it may have printed, so it is not done again unasked. The w
 
 
 def write_receipt(queue: Path, order: dict[str, Any], artwork: Path, results: list[str]) -> None:
-    """Call it with a claim's order, just before its artwork is moved to where the order says."""
+    """Writes the receipt for a claim's order. Call it just before the artwork is moved to its outcome folder."""
     facts = {
         "seen": inspect_file(artwork),
         "stamp": stamp(artwork),
@@ -49,7 +50,7 @@ def _tail_checksum(path: Path) -> int:
 
 
 def _load(path: Path) -> dict[str, Any]:
-    """Whoever can write to the hot folder can write a receipt, so one that names a file elsewhere is refused."""
+    """Reads a receipt. One that names a file elsewhere is refused, since any user of the hot folder can write one."""
     receipt = json.loads(path.read_bytes()) if path.suffix == ".json" else {}
     names = receipt["name"], *receipt["results"], *receipt["names"], *receipt["names"].values()
     if "/" in "".join(names):
@@ -63,17 +64,20 @@ def _save(path: Path, receipt: dict[str, Any], *, durable: bool = False) -> None
 
 
 def may_have_printed(client: Client, job_id: str | None) -> bool:
-    """Keeps a job from its printer, if it has one. Returns whether that came too late."""
+    """Cancels the job's delivery, if it has one. Returns whether some of the job may already have printed."""
     try:
         if not (job_id and client.job(job_id).get("delivery")):
             return False
         return client.cancel_delivery(job_id)["delivery"]["state"] != "failed"
-    except TicketError:  # it was sent, or nobody can tell any more
+    except TicketError:  # it was sent, or its state is no longer known
         return True
 
 
 class Receipts:
-    """Those of one folder, for use during its turn. `isolate_errors` keeps a fault with one file from the others."""
+    """The receipts of one folder. Use it only while holding the folder's lock.
+
+    `isolate_errors` keeps an error with one file from affecting the others.
+    """
 
     def __init__(self, queue: Path, isolate_errors: Callable[[Path], AbstractContextManager[None]]) -> None:
         self._isolate_errors = isolate_errors
@@ -82,7 +86,10 @@ class Receipts:
         self._to_check: deque[str] = deque()
 
     def review(self, client: Client, complete: Collection[Path]) -> set[Path]:
-        """Withdraws what must be. Returns those of the `complete` files that are the rest of an earlier one."""
+        """Withdraws the results of files that were incomplete, and deletes expired receipts.
+
+        Returns those of the `complete` files that are the remainder of an earlier one.
+        """
         self._read_new()
         latest = {
             self._known[key]["name"]: key for key in sorted(self._known, key=lambda key: self._known[key]["time"])
@@ -149,7 +156,7 @@ class Receipts:
             with suppress(NotOnServer):
                 client.delete(receipt["job"])
         if not remainder and is_continuation(dropped, _inspection(receipt)):
-            return  # the rest is still being written
+            return  # the remainder is still being written
         back = self._queue / FAILED if receipt["printed"] else self._queue
         for old, new in receipt["names"].items():
             if old != dropped.name and not (back / old).exists():  # its sidecar
@@ -167,7 +174,7 @@ class Receipts:
         (self._folder / key).unlink()
 
     def _join(self, original: Path, size: int, remainder: Path) -> bool:
-        """Puts the whole file in the place of its rest. Returns False, to be called again, if the rest has changed."""
+        """Replaces the remainder by the joined file. Returns False if the remainder changed meanwhile; then retry."""
         before = stamp(remainder)
         with atomic_write(original, durable=True, draft_folder=self._folder) as draft:
             shutil.copyfile(original, draft)

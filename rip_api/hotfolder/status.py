@@ -1,4 +1,4 @@
-"""What is stuck in a hot folder, for the log and for the server's page."""
+"""Reports a hot folder's problems to the log and to the server, which lists them under `GET /troubles`."""
 
 import hashlib
 import logging
@@ -12,11 +12,11 @@ from rip_workers.base.errors import RipError
 
 log = logging.getLogger(__name__)
 _HEARTBEAT = 20
-_MAX_MESSAGES, _MAX_LENGTH = 49, 1000  # messages, and the letters of each
+_MAX_MESSAGES, _MAX_LENGTH = 49, 1000  # the length is in characters
 
 
 class StatusReporter:
-    """A trouble lasts for as long as it is noted in every pass."""
+    """Collects a watcher's problems. Each stays listed for as long as it is noted in every pass."""
 
     def __init__(self, root: Path, client: Client) -> None:
         self._root, self._client = root, client
@@ -47,7 +47,7 @@ class StatusReporter:
         shown = [message.replace(f"{self._root}{os.sep}", "")[:_MAX_LENGTH] for message in every[:_MAX_MESSAGES]]
         shown += [f"and {len(every) - _MAX_MESSAGES:,} more; see the log"] * (len(every) > _MAX_MESSAGES)
         if shown != self._sent or time.monotonic() - self._sent_at > _HEARTBEAT:
-            with suppress(RipError):  # the files matter more
+            with suppress(RipError):  # a failed report must not stop the watcher
                 self._client.note_hot_folder(self._key, self._root.name[:300], shown)
                 self._sent, self._sent_at = shown, time.monotonic()
 

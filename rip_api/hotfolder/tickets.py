@@ -10,12 +10,12 @@ from rip_workers.ticket.resolve import STORED, named_files, read_ticket_file
 
 TICKET_SUFFIXES = (".toml", ".json")
 NOTICE = ".error.txt"
-# Files that serve tickets, and are never artwork.
+# Tickets and their supporting files, which are never artwork.
 _SUPPORT_SUFFIXES = (*TICKET_SUFFIXES, ".csv", ".icc", ".icm", ".npy", ".cgats", NOTICE)
 
 
 def is_support(name: str) -> bool:
-    """Returns whether this names a ticket, or a file that serves tickets, and so is never artwork."""
+    """Returns whether this names a ticket or a ticket's supporting file, and so is never artwork."""
     return name.lower().endswith(_SUPPORT_SUFFIXES)
 
 

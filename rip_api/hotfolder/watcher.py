@@ -98,7 +98,7 @@ class Watcher:
         return not entry.is_symlink()
 
     def _is_gang(self, folder: Path, by_name: dict[str, Path]) -> bool:
-        """Whether a subfolder was dropped as one job: the ticket beside it says `gang`, and it holds no ticket."""
+        """Returns whether a subfolder was dropped as one job: the ticket beside it says `gang`, and it has none."""
         for _, folders, names in os.walk(folder):
             if CLAIMS in folders or tickets.find({name.lower(): Path(name) for name in names}, "ticket"):
                 return False
@@ -178,7 +178,7 @@ class Watcher:
             self._status.note_refusal(*refusal)
 
     def _load_ticket(self, path: Path | None, base: dict[str, Any]) -> dict[str, Any] | None:
-        """Returns the ticket file's values on top of `base`. A broken ticket gets a notice, and gives None."""
+        """Returns the ticket file's values over `base`. For a broken ticket, writes a notice and returns None."""
         if path is None:
             return base
         try:
@@ -192,7 +192,7 @@ class Watcher:
         return values
 
     def _files_that_tickets_name(self, by_name: dict[str, Path]) -> set[Path]:
-        """Returns the files that a folder's tickets name. One such as a threshold image would be taken for artwork."""
+        """Returns the files that a folder's tickets name, so that a threshold image is not mistaken for artwork."""
         named: set[Path] = set()
         for name, path in by_name.items():
             if name.endswith(tickets.TICKET_SUFFIXES):

@@ -15,25 +15,28 @@ _EVENTS = flags.CREATE | flags.MOVED_TO | flags.OPEN | flags.MODIFY | _CLOSE | _
 
 
 class Writers:
-    """Linux tells root and a file's owner, by refusing a read lease. Anyone else must have seen the file's events."""
+    """Detects open writers.
+
+    For root and a file's owner, Linux reveals a writer by refusing a read lease. Other users rely on inotify events.
+    """
 
     def __init__(self) -> None:
         self._folders: dict[int, Path] = {}
-        self._writing: dict[Path, bool] = {}  # for the files of which the events tell
-        self._handles: dict[Path, int] = {}  # how many are open, where all of them were seen
+        self._writing: dict[Path, bool] = {}  # only for files whose events were seen
+        self._handles: dict[Path, int] = {}  # open handles, for files whose every open was seen
         self._events: INotify | None = None
-        with suppress(OSError, AttributeError):  # only Linux has it, and rations it
+        with suppress(OSError, AttributeError):  # only Linux has inotify, and it limits the instances
             self._events = INotify()
 
     def follow(self, folder: Path) -> None:
-        """Takes note of what happens in a folder. Call it in every pass."""
+        """Watches a folder and reads its pending events. Call it in every pass."""
         if self._events:
             with suppress(OSError):
                 self._folders[self._events.add_watch(folder, _EVENTS)] = folder
             self._catch_up()
 
     def is_open(self, path: Path, file: BinaryIO) -> bool | None:
-        """Returns None if there is no telling. `file` is the path, opened to be read."""
+        """Returns whether a writer has the file open, or None if unknown. `file` is `path`, opened for reading."""
         with suppress(OSError, AttributeError):
             fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # a writer that comes just now must not kill the watcher
             try:
@@ -65,7 +68,7 @@ class Writers:
     def _note(self, path: Path, mask: int) -> None:
         if mask & flags.CREATE:
             self._writing[path], self._handles[path] = False, 0
-        elif mask & flags.MODIFY:  # setting its time is one too, and that needs no handle
+        elif mask & flags.MODIFY:  # setting the file's time also sends MODIFY, with no open handle
             self._writing[path] = self._handles.get(path, 1) > 0
         elif path in self._handles:
             self._handles[path] = max(self._handles[path] + (1 if mask & flags.OPEN else -1), 0)

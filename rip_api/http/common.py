@@ -35,7 +35,7 @@ def source_of(request: Request) -> str:
 
 
 def disconnect_check(request: Request) -> Callable[[], None]:
-    """Returns a check that raises once the client has gone away."""
+    """Returns a function that raises TicketError once the client has disconnected."""
 
     def check() -> None:
         if anyio.from_thread.run(request.is_disconnected):

@@ -29,7 +29,7 @@ ANY_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"*/*": {}}}}
 
 
 def attachment(name: str, chunks: Iterator[bytes], headers: dict[str, str] | None = None) -> StreamingResponse:
-    first = next(chunks, b"")  # while an error can still become the answer
+    first = next(chunks, b"")  # read now, while an error can still be sent as the response
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", name)
     headers = {
         "Content-Disposition": f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}",

@@ -1,7 +1,7 @@
-"""Who may use the API.
+"""Access control for the API.
 
-With a token, every route but health and the login page needs it, or the cookie that logging in gives. Without one the
-API serves this machine only, and must also keep out the web pages that its user visits: a foreign `Origin` is a forged
+With a token, every route but health and the login page needs it, or the session cookie from logging in. Without one,
+the API serves only this machine, and must also block the web pages that its user visits: a foreign `Origin` is a forged
 request, and a foreign `Host` is DNS rebinding.
 """
 

@@ -38,7 +38,7 @@ def posted_values(request: Request) -> dict[str, Any]:
 
 
 def require_storable(services: Services, ticket: Ticket, what: str) -> None:
-    """Refuses a ticket that the server cannot keep for all to use."""
+    """Raises TicketError if a ticket cannot be stored for all users: it has a password, or names an unstored file."""
     if ticket.password:
         raise conflict("password", f"a {what} is shown to every user, so it cannot hold one")
     for key, value in ticket.files().items():

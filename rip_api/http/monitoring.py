@@ -20,7 +20,7 @@ _UNHEALTHY: dict[int | str, dict[str, Any]] = {503: {"model": schemas.Health}}
 def _health(services: Services, response: Response, parts: Iterable[str]) -> schemas.Health:
     """Checks these parts, and sets the response's status.
 
-    These routes need no token, so the answer says which part is away but not why.
+    These routes need no token, so the answer says which part is down but not why.
     """
     found = {part: health.fault(services, part) is None for part in parts}
     response.status_code = 200 if all(found.values()) else 503

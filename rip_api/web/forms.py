@@ -1,4 +1,7 @@
-"""What the ticket's form is made from. It shows a printer and a preset, and holds only what is typed over them."""
+"""The data for the ticket form.
+
+The form shows a printer's and a preset's values, and holds only the user's overrides.
+"""
 
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any
@@ -18,7 +21,7 @@ LABELS = {key.name: words.label(key.name) for key in describe.all_keys()}
 
 
 def texts(ticket: Ticket) -> dict[str, str]:
-    """Returns each key as a user would type it. The plates that white and varnish bring along are left out."""
+    """Returns each key's value as a user would type it. The plates that white and varnish add are left out."""
     inks = ticket.inks._replace(spots=tuple(spot for spot in ticket.inks.spots if not ticket.coat_named(spot)))
     return {key: describe.typed(value) for key, value in ticket.as_json().items()} | {
         "inks": str(inks) or str(ticket.inks)
@@ -31,7 +34,7 @@ def changed(ticket: Ticket, base: Ticket) -> dict[str, str]:
 
 
 def initial_from_job(services: Services, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Returns the form as it gives an earlier job's ticket."""
+    """Returns the form's initial state for an earlier job's ticket."""
     ticket = Ticket(**values)
     try:
         base = resolve_ticket(services, {"printer": ticket.printer})
@@ -41,7 +44,7 @@ def initial_from_job(services: Services, values: Mapping[str, Any]) -> dict[str,
 
 
 def initial_from_stored(services: Services, values: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
-    """Returns the form as it gives a printer's or a preset's own keys, and its kind of machine."""
+    """Returns the form's initial state for a printer's or a preset's own keys, and its kind of machine."""
     preset = str(values.get("preset") or "")
     try:
         ticket = resolve_ticket(services, values)
@@ -72,7 +75,7 @@ def form(services: Services, start: Mapping[str, Any] | None = None) -> dict[str
 
 @router.get("/form/base")
 def base(services: Services, printer: Chosen = "", preset: Chosen = "") -> dict[str, Any]:
-    """What a printer and a preset give, and the keys to ask about."""
+    """Returns the values that a printer and a preset set, and the keys that the form should ask for."""
     ticket = resolve_ticket(services, {"printer": printer or None, "preset": preset or None})
     machine = [key for key in ("format", "dpi", "bits", "screen", "inks") if key == "format" or not ticket.makes_meshes]
     return {

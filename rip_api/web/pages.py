@@ -104,7 +104,7 @@ def setup(
         start = {"preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
     else:
         start, kind = forms.initial_from_stored(services, edited.ticket)
-        if getattr(edited, "uri", "").lower().startswith("ipp") and kind == "head":  # its address says the rest
+        if getattr(edited, "uri", "").lower().startswith("ipp") and kind == "head":  # IPP supplies its settings
             kind = "office"
     form = forms.form(services, start)
     return _page(request, "setup", kind=kind, edited=edited, is_preset=bool(preset and edited), form=form)

@@ -1,4 +1,4 @@
-"""What the page draws a job's results from: tiles, thumbnails and meshes. These routes are no part of the API."""
+"""Routes for the result viewer: tiles, thumbnails and meshes. They are not part of the public API."""
 
 import functools
 import io
@@ -139,7 +139,7 @@ def thumbnail(job_id: JobId, services: Services) -> Response:
 
 @router.get("/meshes/{extruder}")
 def mesh(job_id: JobId, extruder: Index, services: Services) -> Response:
-    """The count of vertices, then the vertices as float32, then the triangles as uint32; all little-endian."""
+    """Returns a mesh: the vertex count, the vertices as float32, and the triangles as uint32, all little-endian."""
     solid = Mesh.from_bytes(services.store.get(_file(services, job_id, viewer_mesh_name(extruder)).key))
     parts = (
         struct.pack("<I", len(solid.vertices)),

@@ -1,6 +1,6 @@
-"""What the page calls the ticket's keys and their values. A key that is not here is named after itself.
+"""The web page's labels for ticket keys and their values. A key that is not listed is labelled with its own name.
 
-The drivers bring the words for their own keys.
+The drivers supply the labels for their own keys.
 """
 
 from rip_workers.fields.inkset import PROCESS_SETS
@@ -53,7 +53,7 @@ CHOICES: dict[str, dict[str, str]] = {
     "varnish": _COATS | {"alpha": "Over artwork"},
     "inks": {name: name for name in PROCESS_SETS} | {"K": "Black only", "CMYK": "Colour (CMYK)", "": "Spots alone"},
 }
-# Where the key's own description speaks to the command line.
+# Help texts for the keys whose own description is written for the command line.
 HELP = {
     "inks": "The plates to make. White and varnish have their own settings.",
     "media": "Width and length, such as 4x6in. Artwork is centred, and turned or shrunk if it does not fit.",
@@ -89,5 +89,5 @@ def label(key: str) -> str:
 
 
 def as_field(key: str) -> str:
-    """The page's wording of a key in a message: the label of its field."""
+    """Returns how the page names a key in a message: its field's label, in quotes."""
     return f"“{label(key)}”"

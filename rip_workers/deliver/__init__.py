@@ -1,1 +1,1 @@
-"""Sending finished files to a printer, and news of jobs to a webhook. Nothing here knows of the queue."""
+"""Sends finished files to a printer, and job events to a webhook. Nothing here depends on the queue."""

@@ -1,4 +1,4 @@
-"""From a printer's address to the way of reaching it."""
+"""Parses a printer's address into the `Printer` that can send to it."""
 
 import os
 import re
@@ -18,7 +18,7 @@ _FORMS = "socket://HOST:9100, ipp://HOST/ipp/print, ipps://HOST/ipp/print or fil
 
 
 def printer_at(uri: str, allowlist: Allowlist, *, user: str = "rip") -> Printer:
-    """Touches no printer. `user` is whom an IPP printer files the jobs under."""
+    """Returns the printer for an address, without contacting it. `user` is the IPP user name for its jobs."""
     with suppress(ValueError):
         if not uri.isprintable():
             raise ValueError
@@ -46,7 +46,7 @@ def _at_path(text: str, allowlist: Allowlist) -> Printer:
 
 
 def require_allowed(uri: str, allowlist: Allowlist) -> Printer:
-    """Returns the printer, after checking that it lies within the bounds as far as its name resolves now."""
+    """Returns the printer, after checking that its address, as it resolves now, is on the allowlist."""
     printer = printer_at(uri, allowlist)
     if isinstance(printer, RawSocket | IppPrinter):
         try:

@@ -11,22 +11,22 @@ from typing import Any, NamedTuple, Protocol
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.ticket import Ticket
 
-Receipt = dict[str, Any]  # JSON, by which a delivery is found again after a crash
-Abilities = Mapping[str, Any]  # JSON, as a printer describes itself
+Receipt = dict[str, Any]  # JSON that identifies a delivery, to find it again after a crash
+Abilities = Mapping[str, Any]  # JSON: the capabilities that a printer reports
 STALLED = "the printer takes no more data for now; see whether it is paused or out of paper"
 _CHUNK_BYTES = 2**16
 
 
 class NotReady(ServiceError):
-    """Nothing was sent, and the printer may take it later."""
+    """Nothing was sent, and the printer may accept the job later."""
 
 
 class Busy(NotReady):
-    """The printer answers, and has another job or needs a person."""
+    """The printer is reachable, but has another job or needs an operator."""
 
 
 class Refused(TicketError):
-    """Nothing was printed, and the printer will never take these files."""
+    """Nothing was printed, and the printer will never accept these files."""
 
     @classmethod
     def for_format(cls, message: str) -> "Refused":
@@ -34,10 +34,12 @@ class Refused(TicketError):
 
 
 class SendInterrupted(ServiceError):
-    """The sending ended after `commit`, so some or all may have printed."""
+    """Sending failed after `commit`, so some or all of the job may have printed."""
 
 
 class PrintJob(NamedTuple):
+    """A finished job's files, ready to send to a printer."""
+
     job_id: str
     stem: str
     ticket: Ticket
@@ -51,31 +53,33 @@ class PrintJob(NamedTuple):
 
 
 class SendObserver(Protocol):
+    """The callbacks through which `Printer.send` reports its progress."""
+
     def commit(self, receipt: Receipt) -> None:
         """Records that printing may now have begun. If it raises, nothing is sent."""
 
     def stalled(self, reason: str | None) -> None:
-        """Is called every second or so while the printer takes no data, and then with None. It raises to give up."""
+        """Is called about once a second while the printer accepts no data, then with None. Raises to abort."""
 
 
 class Printer:
     def send(self, print_job: PrintJob, observer: SendObserver) -> None:
-        """Returns once the printer has all of it. Raises NotReady, Refused or BrokenOff."""
+        """Sends the job, and returns once the printer has all of it. Raises NotReady, Refused or SendInterrupted."""
         raise NotImplementedError
 
     def has_printed(self, receipt: Receipt) -> bool | None:
-        """Settles a delivery that broke off: True if all arrived, False if none can print, None if there is no telling.
+        """Returns True if an interrupted delivery arrived in full, False if none of it can print, None if unknown.
 
-        Raises NotReady if the printer cannot be asked just now.
+        Raises NotReady if the printer cannot be queried now.
         """
         return None
 
     def abilities(self) -> Abilities | None:
-        """Asks the printer what it takes, if it is of a kind that can say. Raises NotReady."""
+        """Returns the printer's capabilities, or None if this kind cannot report them. Raises NotReady."""
         return None
 
     def require(self, ticket: Ticket) -> None:
-        """Raises Refused if this kind of printer cannot take what the ticket makes."""
+        """Raises Refused if this kind of printer cannot accept the ticket's output."""
 
 
 def machine_files(report: Mapping[str, Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""A folder that another program watches. Files appear there whole, once, and replace nothing."""
+"""Delivery to a folder that another program watches. Each file appears atomically, once, and overwrites nothing."""
 
 import os
 import secrets
@@ -13,7 +13,10 @@ from rip_workers.deliver.base import NotReady, Printer, PrintJob, Receipt, SendI
 
 
 class Folder(Printer):
-    """The files wait in a hidden folder, so after a crash those that are still there are just the ones to move."""
+    """A folder as a printer.
+
+    Files are staged in a hidden subfolder, so after a crash the files still in it are exactly those left to move.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -43,7 +46,7 @@ class Folder(Printer):
             if staging.is_dir():
                 self._publish(staging)
                 return True
-            # The empty place of a share that is not mounted proves nothing.
+            # If the share is not mounted, this is its empty mount point, and the missing files prove nothing.
             return self._path.stat().st_ino == receipt["folder"] or None
 
     def _free_names(self, print_job: PrintJob) -> list[str]:

@@ -1,4 +1,4 @@
-"""Where a printer may be. Whoever runs the server says so, and no request can widen it."""
+"""The networks and folders that printers may be in. The server's settings fix them, and no request can widen them."""
 
 import logging
 import os
@@ -22,7 +22,7 @@ class AddressNotAllowed(TicketError):
 
 
 class Allowlist(NamedTuple):
-    """None allows any place, as for a command that its user runs."""
+    """The allowed networks and folders. None allows all, as for a command that a user runs locally."""
 
     networks: Sequence[IPv4Network | IPv6Network] | None = None
     folders: Sequence[Path] | None = None
@@ -33,7 +33,7 @@ class Allowlist(NamedTuple):
         return self.networks is None or any(found in network for network in self.networks)
 
     def addresses(self, host: str) -> list[str]:
-        """Returns those of a host's addresses that may be used. Connect to these, since a name can change."""
+        """Returns a host's allowed IP addresses. Connect to these, since the name may resolve differently later."""
         try:
             found = [str(entry[4][0]) for entry in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)]
         except (OSError, UnicodeError):
@@ -56,14 +56,14 @@ class Allowlist(NamedTuple):
                 continue
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-            for name, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10)):  # to notice one that is switched off
+            for name, value in (("TCP_KEEPIDLE", 30), ("TCP_KEEPINTVL", 10)):  # to detect a switched-off printer
                 if hasattr(socket, name):
                     connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
             return connection
         raise NotReady(f"{host}:{port} cannot be reached ({fault}); switch the printer on, or check its address")
 
     def path(self, path: Path) -> Path:
-        """Returns the path with its links followed."""
+        """Returns the path with its links resolved. Raises AddressNotAllowed if it is outside the allowed folders."""
         real = Path(os.path.realpath(path))
         if self.folders is None or any(real.is_relative_to(os.path.realpath(folder)) for folder in self.folders):
             return real

@@ -1,4 +1,4 @@
-"""Printers that take a stream of bytes and give no receipt: on a TCP port, or behind a device file."""
+"""Printers that accept a raw byte stream and confirm nothing: on a TCP port, or behind a device file."""
 
 import fcntl
 import os
@@ -45,7 +45,7 @@ class RawSocket(_Raw):
 
 
 class Device(_Raw):
-    """A character device or a named pipe. A plain file that exists is added to."""
+    """A character device or a named pipe. An existing regular file is appended to."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -84,7 +84,10 @@ def _interrupted_on_os_error() -> Iterator[None]:
 
 
 def _write(handle: int, chunks: Iterable[bytes], observer: SendObserver, *, discard_replies: bool) -> None:
-    """Writes for as long as it takes. What the printer `discard_replies` is dropped, so that it never waits for us."""
+    """Writes all chunks, with no timeout.
+
+    With `discard_replies`, what the printer sends back is read and dropped, so that it never blocks on us.
+    """
     poll = select.poll()
     poll.register(handle, select.POLLOUT | select.POLLIN * discard_replies)
     for chunk in chunks:
@@ -103,7 +106,10 @@ def _write(handle: int, chunks: Iterable[bytes], observer: SendObserver, *, disc
 
 
 def _wait_for_close(connection: socket.socket, observer: SendObserver) -> None:
-    """Waits until the printer has acknowledged every byte and has closed. One that leaves bytes unread resets."""
+    """Waits until the printer has acknowledged every byte and has closed the connection.
+
+    A printer that closes with bytes unread resets the connection, which raises OSError.
+    """
     is_closed, since = False, time.monotonic()
     poll = select.poll()
     poll.register(connection, select.POLLIN)
@@ -122,6 +128,6 @@ def _wait_for_close(connection: socket.socket, observer: SendObserver) -> None:
 
 
 def _unacknowledged(connection: socket.socket) -> int:
-    with suppress(OSError):  # only Linux tells
+    with suppress(OSError):  # only Linux reports it
         return int.from_bytes(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
     return 0

@@ -10,7 +10,7 @@ from rip_workers.base.errors import ServiceError
 
 
 def call(client: httpx.Client, url: str, key: bytes, *, message_id: str, body: bytes) -> None:
-    """Raises ServiceError unless the answer is a 2xx. A redirect is not followed."""
+    """Posts one event. Raises ServiceError unless the response is a 2xx. A redirect is not followed."""
     now = str(int(time.time()))
     signature = base64.b64encode(hmac.digest(key, f"{message_id}.{now}.".encode() + body, "sha256")).decode()
     headers = {"webhook-id": message_id, "webhook-timestamp": now, "webhook-signature": f"v1,{signature}"}

@@ -46,9 +46,10 @@ def _address(settings: Settings) -> tuple[str, dict[str, Any]]:
 
 
 def make_app(settings: Settings, *, retry_forever: bool) -> Celery:
-    """Returns the Celery app for a worker, which is `retry_forever`, or for a sender.
+    """Returns the Celery app.
 
-    A patient app waits for Redis for ever. A sender gives up at once, as the step will be sent again.
+    With `retry_forever`, as for a worker, it waits for Redis indefinitely. Without, as for a sender, it gives up at
+    once, since the step will be sent again.
     """
     url, tls = _address(settings)
     app = Celery("rip", broker=url, set_as_current=retry_forever, fixups=[])
@@ -100,7 +101,7 @@ def send(app: Celery, steps: Sequence[Record]) -> None:
                 retry=False,
                 ignore_result=True,
             )
-    except Exception as error:  # whatever the fault, the database has the step and the keeper sends it again
+    except Exception as error:  # whatever the fault, the database has the step and the supervisor resends it
         log.warning("Redis took no message (%s); the work waits in the database", error)
 
 

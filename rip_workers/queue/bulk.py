@@ -1,4 +1,4 @@
-"""Doing one thing to many jobs. Each job has a transaction of its own, so the workers are never kept out for long."""
+"""Applies one action to many jobs. Each job has its own transaction, so that workers are never blocked for long."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
@@ -17,7 +17,7 @@ BATCH = 100
 
 class Outcome(NamedTuple):
     done: int
-    skipped: int  # those that had changed or gone by the time of their turn
+    skipped: int  # jobs that changed or were deleted before they were reached
     next: int | None  # the `before` of the next batch
 
 
@@ -27,7 +27,7 @@ class _BulkAction(NamedTuple):
 
 
 def _cancel(services: Services, job_id: str) -> None:
-    """Whoever cancels a heap of jobs wants none of them printed, even one that has just been made."""
+    """Cancels a job, or its delivery if it has just finished: after a bulk cancel, none of the jobs should print."""
     try:
         control.cancel(services, job_id)
     except control.Conflict:
@@ -73,7 +73,7 @@ def count(services: Services, action: Action, ids: Sequence[str] | None, **match
 
 
 def apply(services: Services, action: Action, ids: Sequence[str] | None, **match: Any) -> Outcome:
-    """Acts on one batch of the jobs that are `queries.matching`, among `ids` if given, and that the action fits.
+    """Applies the action to one batch of the jobs that are `queries.matching`, among `ids` if given, and eligible.
 
     The newest go first. They are the last that a worker would reach, so none is started only to be stopped.
     """

@@ -22,7 +22,7 @@ _BATCH = 500
 
 
 def remove_unneeded(services: Services, job_id: str) -> None:
-    """Removes the objects that a job no longer needs. If the store is away, the next sweep does it."""
+    """Removes the objects that a job no longer needs. If the store is unavailable, the next sweep does it."""
     with suppress(ServiceError):
         for area in (keys.WORK, keys.RESULTS):
             sweep(services, keys.folder(area, job_id))
@@ -65,7 +65,7 @@ def _unneeded_keys(services: Services, listed: Sequence[Listed]) -> Iterable[str
 
 
 def expire(services: Services) -> None:
-    """Delete the jobs that ended longer ago than the retention time, unless they have yet to reach their printer."""
+    """Deletes the jobs that ended longer ago than the retention time, unless they have yet to reach their printer."""
     days = services.settings.retention_days
     if not days:
         return
@@ -82,9 +82,9 @@ def expire(services: Services) -> None:
 
 
 def run_maintenance(services: Services) -> None:
-    """Does the chores that are due: it sweeps the store, and deletes old jobs and the rows of dead workers.
+    """Runs the maintenance tasks that are due: sweeps the store, and deletes old jobs and the rows of dead workers.
 
-    Every worker calls this, and each chore falls to one of them at a time.
+    Every worker calls this, and only one of them runs each task at a time.
     """
     if _claim_task(services, "tidy", every=2 * services.settings.lease_seconds):
         sweep(services, keys.WORK)
@@ -98,7 +98,7 @@ def run_maintenance(services: Services) -> None:
 
 
 def _claim_task(services: Services, task: str, *, every: float) -> bool:
-    """Returns whether a chore is due. If so it is the caller's, and falls due again in `every` seconds."""
+    """Claims a maintenance task if it is due, and returns whether it did. It is next due in `every` seconds."""
     with services.database.write() as connection:
         connection.execute(upsert(connection, chores).values(name=task, due=0).on_conflict_do_nothing())
         take = update(chores).where(chores.c.name == task, chores.c.due <= Now()).values(due=Now() + every)

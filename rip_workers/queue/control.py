@@ -1,4 +1,4 @@
-"""What an operator can do to a job. Doing the same thing twice is no error."""
+"""An operator's actions on a job. Repeating an action is not an error."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ from rip_workers.store.tables import ACTIVE, jobs, steps
 
 
 class Conflict(RipError):
-    """The request does not fit the state that things are in."""
+    """The request is not allowed in the current state."""
 
     exit_code = 2
 
@@ -76,7 +76,10 @@ def set_paused(services: Services, paused: bool) -> None:
 
 
 def remove(services: Services, job_id: str, *, only_finished: bool = False) -> None:
-    """Deletes a job with its files, stopping it if it runs. `only_finished` spares one yet to be made or printed."""
+    """Deletes a job with its files, stopping it if it runs.
+
+    With `only_finished`, raises Conflict for a job that is still to be processed or printed.
+    """
     with services.change() as connection:
         job = get_job(connection, job_id, lock=True)
         if only_finished and (job.state in ACTIVE or job.undelivered):

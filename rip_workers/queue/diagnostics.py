@@ -1,4 +1,4 @@
-"""What is stuck, and why."""
+"""Finds what is stuck and why, for `GET /troubles`, and records the hot folders' status reports."""
 
 import shutil
 from collections import Counter
@@ -18,7 +18,7 @@ from rip_workers.store.database import Now, upsert
 from rip_workers.store.queries import UNDECIDED
 from rip_workers.store.tables import hot_folders, jobs
 
-_STALE_SECONDS, _EXPIRY_SECONDS = 90, 86_400  # seconds since a watcher last spoke
+_STALE_SECONDS, _EXPIRY_SECONDS = 90, 86_400  # seconds since a watcher's last report
 _STEPS_READ = 200
 
 
@@ -59,7 +59,10 @@ def _of_jobs(connection: Connection) -> Iterator[Trouble]:
 
 
 def _of_printers(connection: Connection) -> Iterator[Trouble]:
-    """A printer is tried only while it has jobs, so without any its last trouble may be long over."""
+    """Yields the printers that are blocking jobs.
+
+    Printers with no waiting jobs are skipped: they are not contacted, so their last error may be out of date.
+    """
     for printer in printers.listing(connection):
         reason = printers.wait_reason(printer)
         if reason:

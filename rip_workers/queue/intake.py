@@ -72,7 +72,7 @@ def _file_name(sent: str) -> str:
 
 
 def with_presets(services: Services, values: Values) -> Merged:
-    """Returns the values over the preset that they name, which may be a stored one or a built-in one."""
+    """Returns the values merged over the preset that they name, which may be stored or built in."""
 
     def find_preset(name: str) -> Values:
         with suppress(NotFound), services.database.read() as connection:
@@ -93,8 +93,8 @@ def resolve_ticket(services: Services, values: Values) -> Ticket:
             printer = printers.get(connection, printable(name))
     except NotFound as error:
         raise conflict("printer", str(error)) from None
-    # A job's calibration displaces the gamma of its printer's preset. What the printer's own keys displace was said
-    # when it was saved, and is not said again for every job.
+    # A job's calibration overrides the gamma of its printer's preset. Overrides by the printer's own keys were reported
+    # when the printer was saved, and are not repeated for every job.
     measured = {key: job.values[key] for key in ("calibration", "linearise") if key in job.values}
     own = with_presets(services, printer.ticket | measured)
     notices = [notice for notice in own.notices if not measured.keys().isdisjoint(notice.keys)]
@@ -144,7 +144,7 @@ class Intake:
     def __enter__(self) -> Self:
         settings = self._services.settings
         with self._services.database.read() as connection:
-            if self._earlier(connection):  # a repeat adds no job, so it needs no room
+            if self._earlier(connection):  # a repeat adds no job, so the limits do not apply
                 return self
             backlog = connection.scalar(select(func.count()).where(jobs.c.state.in_(ACTIVE))) or 0
         if backlog >= settings.max_backlog and not self._is_interactive:
@@ -236,7 +236,7 @@ class Intake:
                 self.add(ARTWORK, job_name(names), file)
 
     def accept_interactive(self, values: Values, subject: str, **options: Any) -> Record:
-        """Queues a preview or calibration work, ahead of all else. `options` are for its stage."""
+        """Queues a preview or calibration job at top priority. `options` are passed to its stage."""
         name = self._one_artwork(values).name if subject == "preview" else f"Calibration: {subject}"
         inputs = {field: upload.name for field, upload in self._uploads.items()}
         request = {"subject": subject, "inputs": inputs, "options": options}
@@ -287,7 +287,7 @@ class Intake:
             if job:
                 lifecycle.first_step(connection, job)
                 lifecycle.record(connection, job.id, "submitted", job.name)
-                self._may_exist = True  # from here a commit may go through even if its answer is lost
+                self._may_exist = True  # from here a commit may go through even if its acknowledgement is lost
                 return job
             earlier = self._earlier(connection)
         if not earlier or earlier.fingerprint != row["fingerprint"]:

@@ -1,4 +1,8 @@
-"""Heavy work that a request waits for: a job at the head of the queue, which is deleted once it has been answered."""
+"""Interactive jobs: previews and calibration work that an HTTP request waits for.
+
+Such a job goes to the head of the queue, and is deleted once the request is answered. The column `jobs.errand` holds
+its request.
+"""
 
 import threading
 import time
@@ -27,7 +31,10 @@ class Outcome(NamedTuple):
 
 @contextmanager
 def results(services: Services, job_id: str, check: Callable[[], None]) -> Iterator[Outcome]:
-    """Waits for an errand, yields what it made, and deletes it. `check` is called meanwhile, and raises to give up."""
+    """Waits for an interactive job, yields its results, and deletes it.
+
+    `check` is called while waiting, and raises to abort.
+    """
     try:
         job = _wait(services, job_id, check)
         if job.state != "done":
@@ -41,7 +48,10 @@ def results(services: Services, job_id: str, check: Callable[[], None]) -> Itera
 
 
 def _wait(services: Services, job_id: str, check: Callable[[], None]) -> Record:
-    """With no worker to be had, the steps are run right here, so that a request is answered even then."""
+    """Waits for the job to end and returns it.
+
+    If no worker is available, its steps run in this process, so that the request is still answered.
+    """
     pause = 0.02
     while True:
         check()
@@ -54,7 +64,7 @@ def _wait(services: Services, job_id: str, check: Callable[[], None]) -> Record:
             raise ServiceError(job.waiting)
         if step_id and (health.fault(services, "workers") or health.fault(services, "broker")):
             with _one_at_a_time:
-                from rip_workers.queue.worker.execute import run_step  # the engine, which an API is otherwise spared
+                from rip_workers.queue.worker.execute import run_step  # the API otherwise never loads the engine
 
                 run_step(services, step_id, worker="api")
         else:

@@ -26,7 +26,7 @@ def load(connection: Connection, kind: Kind, name: str) -> Record:
 
 
 def listing(connection: Connection, kind: Kind, *, head: int = 0) -> Sequence[Record]:
-    """Each row has the first `head` bytes of its content."""
+    """Returns the stored items of one kind, sorted by name, each with the first `head` bytes of its content."""
     start = func.substr(assets.c.content, 1, head, type_=LargeBinary).label("head")
     columns = assets.c.name, assets.c.file_name, assets.c.saved, func.length(assets.c.content).label("size")
     return connection.execute(select(*columns, start).where(assets.c.kind == kind).order_by(assets.c.name)).all()

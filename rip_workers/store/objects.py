@@ -1,4 +1,4 @@
-"""What the object store promises, whichever back end keeps it."""
+"""The interface of the object store, which every back end implements."""
 
 from collections.abc import Generator, Hashable, Iterable, Iterator
 from pathlib import Path
@@ -10,7 +10,7 @@ CHUNK_BYTES = 2**20
 
 
 class MissingObject(RipError):
-    """The store answers, and has no such object."""
+    """The store is reachable, but has no such object."""
 
 
 class StoreFull(ServiceError):
@@ -34,7 +34,7 @@ class ObjectStore(Hashable, Protocol):
     """
 
     def prepare(self) -> None:
-        """Make the bucket or folder if need be, and prove that it can be reached."""
+        """Creates the bucket or folder if needed, and checks that it can be reached."""
 
     def put(self, key: str, data: bytes) -> None: ...
 
@@ -57,4 +57,4 @@ class ObjectStore(Hashable, Protocol):
         """Deletes these objects. A key that is already gone is no error."""
 
     def abandon_uploads(self, *, before: float) -> None:
-        """Frees what killed processes left of uploads begun before that time, where `list` does not show it."""
+        """Deletes unfinished uploads begun before `before` that `list` does not show. Killed processes leave them."""

@@ -11,7 +11,7 @@ from rip_workers.base.notices import Notice
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]
-# A person must say whether it is to be printed, or whether it has been.
+# Jobs for which an operator must decide whether to print, or confirm whether they printed.
 UNDECIDED = (jobs.c.undelivered == true()) & (jobs.c.delivery.in_(("unsure", "failed")) | jobs.c.unapproved)
 _JOB = select(jobs).where(jobs.c.id == bindparam("id"))
 _LOCKED_JOB = _JOB.with_for_update(key_share=True)
@@ -42,7 +42,7 @@ def matching(
     since: float | None = None,
     undecided: bool = False,
 ) -> list[Select[Any]]:
-    """Returns queries that together give the number of each matching job once. An errand never matches."""
+    """Returns queries that together give the number of each matching job once. Interactive jobs never match."""
     query = select(jobs.c.number)
     if before is not None:
         query = query.where(jobs.c.number < before)
@@ -100,7 +100,7 @@ def notices_of(job: Record) -> list[Notice]:
 
 
 def error_of(job: Record) -> RipError | None:
-    """Returns the error that a job failed with. Of one that failed under release 1.1.0, only the text is known."""
+    """Returns the error that a job failed with, or None. Release 1.1.0 stored only an error's text."""
     if job.failure:
         return error_from(job.failure, job.exit_code)
     return None if job.error is None else error_for(job.exit_code)(job.error)

@@ -31,7 +31,7 @@ _MAX_PARTS = 10_000
 _NO_BODY = hashlib.sha256(b"").hexdigest()
 _FULL = ("XMinioStorageFull", "XMinioAdminBucketQuotaExceeded", "QuotaExceeded", "InsufficientStorage")
 _SLOW_DOWN = ("SlowDown", "SlowDownRead", "SlowDownWrite", "TooManyRequests", "RequestLimitExceeded")
-# A server that is away is given up at once. One that answers "later" is asked again for about 15 seconds.
+# An unreachable server fails at once. One that reports a temporary error is retried for about 15 seconds.
 _RETRIES = urllib3.Retry(
     total=8,
     connect=2,
@@ -43,7 +43,7 @@ _RETRIES = urllib3.Retry(
     backoff_jitter=0.2,
     backoff_max=4,
     raise_on_status=False,
-    respect_retry_after_header=False,  # it could outlast a lease's patience
+    respect_retry_after_header=False,  # the wait could outlast a lease
 )
 
 
@@ -202,7 +202,7 @@ class S3Store:
             try:
                 page = ElementTree.fromstring(self._request("GET", "", {"uploads": "", **after}))
             except MinioException as error:
-                if _code_of(error) == "NoSuchUpload":  # rclone's word for none
+                if _code_of(error) == "NoSuchUpload":  # how rclone reports that there are none
                     return
                 raise
             for upload in page.iterfind("{*}Upload"):

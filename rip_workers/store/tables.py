@@ -40,7 +40,7 @@ jobs = Table(
     Column("idempotency_key", Text, unique=True),
     Column("fingerprint", Text, nullable=False),
     Column("round", Integer, nullable=False),
-    Column("errand", JSON(none_as_null=True)),  # what it does in place of printing; see queue/interactive.py
+    Column("errand", JSON(none_as_null=True)),  # an interactive job's request; see queue/interactive.py
     Column("waiting", Text),  # why it cannot go on for now
     Column("error", Text),
     Column("exit_code", Integer),
@@ -52,8 +52,8 @@ jobs = Table(
     Column("delivery", Text),  # with a printer: waiting, sending, sent, unsure or failed
     Column("delivery_note", Text),
     Column("receipt", JSON),  # see queue/delivery/sending.py
-    Column("undelivered", Boolean),  # true for as long as retention must spare it
-    Column("unapproved", Boolean),  # true while its printer holds it back for a person to look at
+    Column("undelivered", Boolean),  # true while retention must keep it
+    Column("unapproved", Boolean),  # true while it is held for an operator's approval
     Column("source", Text),  # where it came from, in words
     Column("made", JSON),  # once it is done: the first page's `size_mm`, and the `inks`
     Column("created", Double, nullable=False),
@@ -127,12 +127,13 @@ workers = Table(
 # Totals that outlive the jobs they count.
 counters = Table("counters", metadata, Column("name", Text, primary_key=True), Column("value", Double, nullable=False))
 
+# When each maintenance task is next due; see queue/cleanup.py.
 chores = Table("chores", metadata, Column("name", Text, primary_key=True), Column("due", Double, nullable=False))
 
 # A switch is on while it has a row.
 switches = Table("switches", metadata, Column("name", Text, primary_key=True))
 
-# What each watcher last said of its folder.
+# Each watcher's last status report on its folder.
 hot_folders = Table(
     "hot_folders",
     metadata,
@@ -160,11 +161,11 @@ printers = Table(
     Column("uri", Text, nullable=False),  # empty for a machine whose files are downloaded
     Column("hold", Text, nullable=False, server_default="off"),  # the jobs that need approval: off, doubt or warnings
     Column("ticket", JSON, nullable=False),
-    Column("abilities", JSON(none_as_null=True)),  # what an IPP printer last said that it takes
+    Column("abilities", JSON(none_as_null=True)),  # the capabilities that an IPP printer last reported
     Column("paused", Boolean, nullable=False),
-    Column("trouble", Text),  # why it took nothing at the last try
-    Column("holder", Text),  # the courier's thread that serves it
-    Column("due", Double, nullable=False),  # with a holder, its lease ends; without, not before
+    Column("trouble", Text),  # why the last try to send to it failed
+    Column("holder", Text),  # the token of the delivery thread that has its lease
+    Column("due", Double, nullable=False),  # with a holder: when its lease ends; without: the earliest next try
 )
 
 # Calls of the webhook that have not succeeded yet. They outlive their jobs.

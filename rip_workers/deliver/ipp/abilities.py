@@ -1,4 +1,4 @@
-"""A ticket that suits an IPP printer, from what it says that it takes."""
+"""Derives ticket defaults from an IPP printer's capabilities, and checks tickets against them."""
 
 import re
 from collections.abc import Mapping
@@ -29,12 +29,12 @@ _KEYS = {
     "sgray_8": {"inks": "K", "bits": 8},
 }
 _MAX_DPI = 600  # more makes far larger files, and no better page on an office printer
-# For a printer that has never answered: what nearly every one takes.
+# Assumed for a printer that has never responded. Nearly every printer supports these.
 DEFAULT_ABILITIES: Abilities = {FORMATS: ["image/pwg-raster"], DPIS: [[300, 300]], TYPES: ["sgray_8"]}
 
 
 def with_defaults(values: Mapping[str, Any], abilities: Abilities) -> dict[str, Any]:
-    """Returns a ticket's values with those added that the printer's abilities settle."""
+    """Returns a ticket's values, with missing keys filled in from the printer's capabilities."""
     if str(values.get("format", "pwg")).lower() != "pwg":
         return dict(values)
     dpis = sorted(abilities.get(DPIS) or DEFAULT_ABILITIES[DPIS])
@@ -60,7 +60,7 @@ def size_of(medium: object) -> str | None:
 
 
 def document_format(ticket: Ticket, abilities: Abilities) -> str:
-    """Returns the media type to state for the ticket's files. Raises Refused if the printer does not take them."""
+    """Returns the media type to declare for the ticket's files. Raises Refused if the printer does not support them."""
     formats, own = abilities.get(FORMATS) or [], ticket.file_format.media_type
     if own not in formats:
         if ticket.format != "pwg" and ticket.file_format.inks and "application/octet-stream" in formats:

@@ -1,4 +1,4 @@
-"""Printing over IPP. The job is made first, so that its id is on record before there is anything to print."""
+"""Printing over IPP. The printer's job is created first, so that its id is recorded before anything can print."""
 
 import math
 import secrets
@@ -29,7 +29,7 @@ _JOB = ["job-id", "job-name", "job-state", "job-state-reasons", "job-originating
 _STOPPED, _CANCELLED, _ABORTED, _COMPLETED = 5, 7, 8, 9
 _NEEDS_OPERATOR = ("media-empty", "media-needed", "media-jam", "door-open", "cover-open", "paused")
 _LACKS_DATA = {"job-incoming", "job-data-insufficient"}
-_BAD_DOCUMENT = range(0x408, 0x413)  # too large, of the wrong format, with attributes that it does not take, damaged
+_BAD_DOCUMENT = range(0x408, 0x413)  # too large, of the wrong format, with unsupported attributes, damaged
 
 
 class IppPrinter(Printer):
@@ -90,7 +90,7 @@ class IppPrinter(Printer):
         job_id = response.value("job-id")
         if response.is_ok and isinstance(job_id, int):
             return job_id
-        # A crash just after this request leaves a job with no document, and some printers take no other meanwhile.
+        # A crash just after this request leaves a job with no document, which blocks other jobs on some printers.
         for other in self._request(Operation.GET_JOBS, {"requested-attributes": _JOB}).groups:
             if other.get("job-originating-user-name") == [self._user] and _lacks_data(Response(0, [other])):
                 self._cancel(other["job-id"][0])
@@ -118,7 +118,10 @@ class IppPrinter(Printer):
         return None if job.value("job-state") in (_CANCELLED, _ABORTED) else True
 
     def _find(self, receipt: Receipt) -> Response | None:
-        """A printer that was restarted has forgotten its jobs, and gives their ids out again."""
+        """Returns the printer's record of the receipt's job, or None.
+
+        The name must match too, since a restarted printer forgets its jobs and reuses their ids.
+        """
         if "id" in receipt:
             asked = [(Operation.GET_JOB_ATTRIBUTES, {"job-id": receipt["id"]})]
         else:
@@ -134,7 +137,7 @@ class IppPrinter(Printer):
 
 
 def _lacks_data(job: Response) -> bool:
-    """A job that is only held may have its document, and then gives another reason."""
+    """Returns whether a job is still waiting for its document. A held job that has one gives another reason."""
     is_open = job.value("job-state") not in (_CANCELLED, _ABORTED, _COMPLETED)
     return is_open and not _LACKS_DATA.isdisjoint(job.values("job-state-reasons"))
 
@@ -147,7 +150,7 @@ def _require_ready(abilities: Abilities) -> None:
 
 
 def _job_attributes(ticket: Ticket, abilities: Abilities) -> dict[str, Any]:
-    """No `copies` is sent, since the document holds them all."""
+    """Returns the IPP job attributes for a ticket. `copies` is not sent, since the document holds all copies."""
     if ticket.format != "pwg":
         return {}
     job: dict[str, Any] = {"sides": sides_of(ticket)} if sides_of(ticket) != "one-sided" else {}

@@ -1,4 +1,4 @@
-"""One request to an IPP printer, and its answer (RFC 8010)."""
+"""Encodes and sends one IPP request, and decodes its response (RFC 8010)."""
 
 import hashlib
 import http.client
@@ -83,7 +83,10 @@ class Endpoint(NamedTuple):
         connected: Callable[[], None] = lambda: None,
         stalled: Callable[[str | None], None] | None = None,
     ) -> Response:
-        """Raises NotReady without an answer. With `stalled`, the printer may take its time over the document."""
+        """Sends one request and returns the response. Raises NotReady if there is none.
+
+        With `stalled`, sending the document has no timeout, and that callback is told of each stall.
+        """
         authority = f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
         target = {"printer-uri": f"{self.scheme}://{authority}{self.path}"}
         target |= {name: value for name, value in attributes.items() if name == "job-id"}  # it must come next
@@ -110,7 +113,7 @@ class Endpoint(NamedTuple):
 
     def _connect(self) -> socket.socket:
         connection = self.allowlist.connect(self.host, self.port)
-        # If this process is killed, the printer must see a reset, which it cannot take for the end of the document.
+        # If this process is killed, the printer must see a reset, which it cannot mistake for the end of the document.
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         if self.scheme == "ipps":
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
@@ -156,7 +159,7 @@ def _encode(operation: Operation, attributes: Mapping[str, Any], job: Mapping[st
 
 
 def _decode(data: bytes) -> Response:
-    """The members of a collection become further values of its attribute, which nothing here reads."""
+    """Parses a response. A collection's members become further values of its attribute; nothing here reads them."""
     groups: list[Attributes] = []
     offset, name = 8, ""
 

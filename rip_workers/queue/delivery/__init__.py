@@ -1,1 +1,1 @@
-"""The keeper's threads that deliver to printers and call the webhook. They take no worker's slot."""
+"""The supervisor's threads that deliver to printers and call the webhook. They use no worker slot."""

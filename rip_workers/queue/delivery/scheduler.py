@@ -1,4 +1,4 @@
-"""Who serves which printer. A lease on its row gives each printer one thread in the whole cluster."""
+"""Starts a thread for each printer that has work. A lease on the printer's row makes it the only one in the cluster."""
 
 import logging
 import secrets
@@ -17,7 +17,7 @@ from rip_workers.store.tables import jobs, printers
 
 log = logging.getLogger(__name__)
 _TICK = 0.1
-_PAUSE = 2.0  # before a printer that took nothing is tried again
+_PAUSE = 2.0  # before a printer that accepted nothing is tried again
 _PRINTERS_WITH_WORK = select(printers.c.name).where(
     printers.c.due <= Now(),
     exists().where(jobs.c.delivery == "sending", jobs.c.printer == printers.c.name)
@@ -26,12 +26,12 @@ _PRINTERS_WITH_WORK = select(printers.c.name).where(
 
 
 def run_periodically(work: Callable[[], object], stop: threading.Event, *, every: float) -> None:
-    """Repeats some work until `stop` is set, whatever goes wrong with it."""
+    """Calls `work` repeatedly until `stop` is set. After an error it pauses, and then continues."""
     while not stop.is_set():
         try:
             work()
         except ServiceError:
-            stop.wait(_PAUSE)  # the keeper says that the database is away
+            stop.wait(_PAUSE)  # the supervisor logs database outages
         except Exception:
             log.exception("the courier met an unexpected error")
             stop.wait(_PAUSE)
@@ -48,12 +48,13 @@ class DeliveryScheduler:
         run_periodically(lambda: self._poll(stop), stop, every=_TICK)
 
     def wait(self, seconds: float) -> None:
-        """Gives the deliveries that are under way some time to end, once `stop` is set."""
+        """Waits up to `seconds` for running deliveries to end. Call it once `stop` is set."""
         deadline = time.monotonic() + seconds
         for thread in list(self._serving.values()):
             thread.join(max(deadline - time.monotonic(), 0))
 
     def _poll(self, stop: threading.Event) -> None:
+        """Renews this process's leases, and starts a thread for each free printer that has work."""
         self._serving = {lease: thread for lease, thread in self._serving.items() if thread.is_alive()}
         lease_seconds, database = self._services.settings.lease_seconds, self._services.database
         if self._serving and time.monotonic() - self._renewed > lease_seconds / 4:
@@ -76,14 +77,14 @@ class DeliveryScheduler:
             self._serving = self._serving | {lease: thread}
 
     def _serve(self, lease: PrinterLease, stop: threading.Event) -> None:
-        """Delivers until nothing waits or the printer takes nothing, and gives the printer back."""
+        """Delivers until no job waits or the printer is unavailable, and then releases the lease."""
         pause = _PAUSE
         try:
             while not stop.is_set() and (wait := deliver_next(self._services, lease)) is not None:
                 stop.wait(wait)
             pause = 0
         except ServiceError:
-            pass  # a printer's trouble is in its row, and the keeper speaks of the database
+            pass  # a printer's error is recorded in its row, and the supervisor logs database outages
         except Exception:
             log.exception("delivering to %s met an unexpected error", lease.printer)
         with suppress(ServiceError), self._services.database.write() as connection:

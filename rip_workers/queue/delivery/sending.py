@@ -1,7 +1,7 @@
 """One delivery, from `waiting` through `sending` to `sent`, `unsure` or `failed`.
 
-`sending` is committed before the first byte that can print. So a job that is found in that state by a later turn was
-broken off, and its receipt is what the printer is asked about. It goes back to `waiting` only if none of it can print.
+`sending` is committed before the first byte that can print. So if a later lease holder finds a job in that state, it
+was interrupted, and the printer is queried with its receipt. It goes back to `waiting` only if none of it can print.
 """
 
 import json
@@ -30,7 +30,7 @@ from rip_workers.store.tables import jobs, printers
 from rip_workers.ticket.model import stored_ticket
 
 log = logging.getLogger(__name__)
-_POLL_SECONDS = 0.01, 0.05  # seconds, while the next job is being made: in its first second, and otherwise
+_POLL_SECONDS = 0.01, 0.05  # while the next job is being processed: in its first second, and otherwise
 _BUSY_PAUSES = 0.05, 0.5  # the first, since the last job may be just ending, and the later ones
 _MAX_INTERRUPTIONS = 5
 IS_WAITING = (jobs.c.delivery == "waiting") & (jobs.c.state != "held") & jobs.c.unapproved.is_not(True)
@@ -38,6 +38,8 @@ IS_UNPAUSED = ~printers.c.paused & ~pause.IS_PAUSED  # of a printer
 
 
 class PrinterLease(NamedTuple):
+    """One thread's exclusive right to send to a printer. `holder` is its token in the printer's row."""
+
     printer: str
     holder: str
 
@@ -47,13 +49,13 @@ class PrinterLease(NamedTuple):
 
 
 class _Superseded(Exception):
-    """The turn has been lost, or a person has changed the job or the printer."""
+    """The printer's lease was lost, or an operator changed the job or the printer."""
 
 
 def deliver_next(services: Services, lease: PrinterLease) -> float | None:
-    """Deals with the printer's next job. Returns the seconds until it is worth calling again, or None if none waits.
+    """Delivers the printer's next job. Returns the seconds to wait before the next call, or None if no job waits.
 
-    Raises ServiceError if the printer, or a service, is away.
+    Raises ServiceError if the printer or a service is unavailable.
     """
     with services.database.read() as connection:
         printer = connection.execute(select(printers, IS_UNPAUSED.label("is_unpaused")).where(lease.is_held)).first()
@@ -68,7 +70,10 @@ def deliver_next(services: Services, lease: PrinterLease) -> float | None:
 
 
 def _next_job(connection: Connection, printer: Record) -> Record | None:
-    """A job that is still being made keeps its place. One that is held, or needs approval, has none."""
+    """Returns the printer's next job, or None. An interrupted delivery comes first.
+
+    A job that is still being processed keeps its place in the order. One that is held or needs approval is skipped.
+    """
     own = (
         select(jobs, (Now() - jobs.c.started).label("age"))
         .where(jobs.c.printer == printer.name)
@@ -82,7 +87,7 @@ def _next_job(connection: Connection, printer: Record) -> Record | None:
 
 
 class _Delivery:
-    """It is also the `SendObserver` that the printer is given."""
+    """One try at delivering a job. It is also the `SendObserver` that the printer is given."""
 
     def __init__(self, services: Services, lease: PrinterLease, printer: Record, job: Record) -> None:
         self._services, self._lease, self._row, self._job = services, lease, printer, job
@@ -116,14 +121,14 @@ class _Delivery:
         except SendInterrupted as error:
             self._resolve_interrupted(printer, str(error))
         except Busy as error:
-            if self._job.delivery == "sending":  # it has answered the whole request with a "not now"
+            if self._job.delivery == "sending":  # the printer read the whole request, and then said it was busy
                 self._end("waiting", str(error))
             raise
         else:
             self._end("sent", None)
 
     def _fetch_print_job(self, folder: Path) -> PrintJob:
-        """Fetches and checks every file first, so that an outage of the store cannot break a delivery off."""
+        """Fetches and verifies all files before any is sent, so that a store outage cannot interrupt a delivery."""
         job, store = self._job, self._services.store
         with self._services.database.read() as connection:
             files = {file.name: file for file in files_of(connection, job.id)}
@@ -150,7 +155,7 @@ class _Delivery:
         self._job, self._trouble = job, None
 
     def stalled(self, reason: str | None) -> None:
-        with suppress(ServiceError):  # a database that is away must not spoil a print
+        with suppress(ServiceError):  # a database outage must not spoil a print
             self._set_trouble(reason)
             if time.monotonic() - self._checked > 1:
                 self._checked = time.monotonic()
@@ -170,7 +175,7 @@ class _Delivery:
             self._end("waiting", cause, breaks=self._receipt["breaks"] + 1)
 
     def _end(self, state: str, note: str | None, **receipt_updates: Any) -> None:
-        """Records the outcome, waiting for the database if need be. It holds even if the turn has been lost since."""
+        """Records the outcome, even if the lease has been lost since. Retries while the database is unavailable."""
         while True:
             try:
                 with self._services.database.write() as connection:

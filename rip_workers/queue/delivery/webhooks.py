@@ -1,4 +1,4 @@
-"""Calling the webhook until it has taken each piece of news."""
+"""Sends queued events to the webhook, and retries those that fail."""
 
 import logging
 from urllib.parse import urlsplit
@@ -14,7 +14,7 @@ from rip_workers.store.tables import hooks
 
 log = logging.getLogger(__name__)
 _CALL_SECONDS = 10
-_PAUSES = 1, 600  # the shortest and the longest; between them, half of the time so far
+_PAUSES = 1, 600  # the shortest and the longest; between them, half of the event's age
 _GIVE_UP_SECONDS = 7 * 86_400
 _IS_DUE = hooks.c.due <= Now()
 
@@ -27,7 +27,10 @@ class WebhookSender:
         self._client = httpx.Client(timeout=_CALL_SECONDS, trust_env=not is_local)
 
     def send_due(self) -> None:
-        """Each is put off before it is called, so another worker leaves it alone unless this one dies."""
+        """Sends every event that is due, oldest first.
+
+        Each is postponed before it is sent, so another worker leaves it alone unless this one dies.
+        """
         while True:
             with self._database.read() as connection:
                 oldest = select(hooks, (Now() - hooks.c.created).label("age")).where(_IS_DUE).order_by(hooks.c.number)

@@ -1,4 +1,4 @@
-"""A job's last step: write the report, clear away the rest, and call it done."""
+"""A job's last step: deletes its intermediate objects, writes the report, and marks it done."""
 
 from rip_workers.pipeline.results import size_and_inks
 from rip_workers.queue.running.attempt import Attempt
@@ -9,7 +9,7 @@ from rip_workers.store.queries import files_of, get_job, notices_of
 
 def finish(attempt: Attempt) -> None:
     row, job, store = attempt.lease.job, attempt.job, attempt.store
-    # Listed before the lease is proved, so that nothing of a later try or round can be among them.
+    # Listed before the lease is verified, so that the list holds no object of a later try or round.
     stored = [item.key for area in (keys.WORK, keys.RESULTS) for item in store.list(keys.folder(area, row.id))]
     with attempt.lease.transaction() as (connection, _):
         files = files_of(connection, row.id, hidden=True)

@@ -35,7 +35,7 @@ def screen(attempt: Attempt) -> None:
 
 
 def finish_at_once(attempt: Attempt, band: Band, checkpoint: dict[str, object]) -> None:
-    """Makes a page of one band in the step that drew it, whose row gets the columns `checkpoint`."""
+    """Finishes a one-band page within the rasterize step, and writes `checkpoint` to that step's row."""
     shape, last = band.page, next(stage for stage in attempt.later_stages if stage.per is Per.PAGE)
     result = asdict(make_page(OpenPage(attempt.job, shape), [band]))
     with attempt.commit(bands=1, **tally.added(_band_counts(attempt, shape), _page_counts(shape))) as (connection, job):
@@ -97,7 +97,7 @@ def _page_counts(shape: PageShape) -> dict[str, float]:
 
 
 def _after_band(attempt: Attempt, connection: Connection, job: Record, page: OpenPage, band: Band) -> None:
-    """Lets the band below go on, or after the last to be screened the page's next stage."""
+    """Makes the next band's step ready, or adds the page's next stage once all its bands are screened."""
     number = page.shape.number
     below = steps.of(job.id, _SCREEN, number, band.index + 1) & (tables.steps.c.state == "waiting")
     if not connection.execute(update(tables.steps).where(below).values(state="ready")).rowcount:
@@ -120,7 +120,7 @@ def simulate(attempt: Attempt) -> None:
 
 def assemble(attempt: Attempt) -> None:
     step, page = attempt.step, _page(attempt)
-    if attempt.job.ticket.check_barcodes:  # only the last band's step knows those in the artwork
+    if attempt.job.ticket.check_barcodes:  # only the last band's step has the artwork's barcodes
         last = steps.of(step.job_id, _SCREEN, step.page, page.shape.band_count - 1)
         with attempt.services.database.read() as connection:
             payload = connection.execute(select(tables.steps.c.payload).where(last)).scalar_one()

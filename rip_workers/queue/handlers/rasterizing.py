@@ -1,4 +1,4 @@
-"""The step that draws a run of pages, and sees that each band is screened."""
+"""The step that draws a run of pages, and screens each band or queues it for screening."""
 
 import time
 from collections.abc import Callable
@@ -23,7 +23,7 @@ _PIXELS_PER_BYTE = 4  # each run fetches the artwork, so a large file gets long 
 
 
 def rasterize_steps(attempt: Attempt, stage: Stage, document: Document) -> list[NewStep]:
-    """Returns a step for each run of pages. That of a job as small as a label is marked to run in this same slot."""
+    """Returns a step for each run of pages. For a job as small as a label, it is marked to run in this same slot."""
     runs = split_into_runs(document, pixels=max(_RUN_PIXELS, _PIXELS_PER_BYTE * attempt.lease.job.size))
     is_small = document.pages and cost(document) < _BAND_SAMPLES and not attempt.job.ticket.band_rows
     state = "sent" if is_small else "ready"
@@ -45,18 +45,18 @@ def rasterize(attempt: Attempt) -> None:
 
 
 def _checkpoint(band: Band) -> dict[str, object]:
-    """Returns the step's columns once this band is recorded.
+    """Returns the column values that record the step's progress up to this band.
 
-    Its failures are forgotten, so only a step that dies again and again in one place fails its job.
+    They reset its failure count, so a job fails only if its step crashes repeatedly at the same place.
     """
     return {"result": [band.page.number, band.index], "failures": 0}
 
 
 def _where_to_screen(attempt: Attempt, band: Band) -> Callable[[Attempt, Band, dict[str, object]], None]:
-    """Returns what is to be done with a band that has been drawn. No other code decides where one is screened.
+    """Returns the function that handles a drawn band. No other code decides where a band is screened.
 
-    Handing a band to another step costs as much as screening it. That pays only if the page has several bands and a
-    slot is free, but it must be done while a band above still waits for its own step.
+    Passing a band to another step costs as much as screening it. That is worthwhile only if the page has several bands
+    and a slot is free, but it is required while an earlier band still waits for its own step.
     """
     if band.page.band_count == 1:
         return finish_at_once
@@ -69,9 +69,9 @@ def _where_to_screen(attempt: Attempt, band: Band) -> Callable[[Attempt, Band, d
 
 
 def _run_waiting_steps(attempt: Attempt, page: int) -> None:
-    """Lets more urgent jobs pass and the screening catch up, between two bands.
+    """Between two bands, runs more urgent jobs' steps, and this run's own steps if screening has fallen behind.
 
-    Ghostscript keeps this slot meanwhile, and it may be the only one, so the waiting steps are run right here.
+    Ghostscript keeps this slot meanwhile, and it may be the only one, so the steps run in this process.
     """
     own = (
         (table.c.job_id == attempt.step.job_id)
@@ -80,7 +80,7 @@ def _run_waiting_steps(attempt: Attempt, page: int) -> None:
     )
     backlog = select(func.count()).where(own, table.c.state.in_(steps.OPEN)).scalar_subquery()
     priority = select(table.c.priority).where(table.c.id == attempt.step.id).scalar_subquery()
-    # A step that has crashed before waits for a slot of its own, so that it cannot take this one down again.
+    # A step that has crashed before waits for a slot of its own, so that it cannot crash this step too.
     urgent = steps.IS_DUE & steps.NOT_PAUSED & (table.c.priority < priority) & (table.c.failures == 0)
     pause = 0.01
     while True:

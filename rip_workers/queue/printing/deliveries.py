@@ -1,4 +1,4 @@
-"""What a person decides about a delivery."""
+"""An operator's actions on a delivery: reprint, approve, confirm and cancel."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,7 +36,7 @@ def reprint(services: Services, job_id: str) -> None:
 
 
 def approve(services: Services, job_id: str) -> None:
-    """Lets a job that its printer has held back go on."""
+    """Releases a job that was held for approval, so that it prints."""
     with _locked(services, job_id, "approved", "waiting", "sending", "sent") as (connection, job):
         if job.state != "done":
             raise Conflict(f"the job is {job.state}; look at it once it is done, and approve it then")
@@ -53,7 +53,7 @@ def confirm(services: Services, job_id: str) -> None:
 
 
 def cancel(services: Services, job_id: str, *, allow_sending: bool = True) -> None:
-    """Gives a delivery up. With `allow_sending`, one that is on its way is broken off, and becomes unsure."""
+    """Cancels a delivery. With `allow_sending`, one that is being sent is interrupted, and becomes unsure."""
     with _locked(services, job_id, "cancelled", "waiting", *["sending"] * allow_sending, "failed") as (connection, job):
         if job.delivery == "sending":
             lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled on its way", undelivered=True)

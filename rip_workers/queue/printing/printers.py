@@ -35,12 +35,12 @@ def get(connection: Connection, name: str, *, lock: bool = False) -> Record:
 
 
 def wait_reason(printer: Record) -> str | None:
-    """Returns why a printer's jobs wait, if they do."""
+    """Returns why a printer's jobs are waiting, or None."""
     return "the printer is paused" if printer.paused else printer.trouble
 
 
 def wait_reasons(connection: Connection, shown: Sequence[Record]) -> dict[str, str | None]:
-    """Returns the same by name, for the printers that these jobs wait for."""
+    """Returns the wait reason by printer name. It is empty if none of the `shown` jobs waits for a printer."""
     is_needed = any(job.delivery in ("waiting", "sending") for job in shown)
     general = "the queue is paused" if is_needed and pause.is_paused(connection) else None
     return {printer.name: general or wait_reason(printer) for printer in listing(connection)} if is_needed else {}
@@ -53,7 +53,7 @@ def open_deliveries(connection: Connection, name: str) -> dict[str, int]:
 
 
 def examine(services: Services, uri: str) -> dict[str, Any]:
-    """Checks an address, and returns a printer's columns for it. An IPP printer that answers says what it takes."""
+    """Checks an address, and returns the printer's columns for it, with its capabilities if it reports any."""
     if not uri:
         return {"uri": uri, "abilities": None, "trouble": None}
     printer = require_allowed(uri, services.allowlist)
@@ -64,7 +64,7 @@ def examine(services: Services, uri: str) -> dict[str, Any]:
 
 
 def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
-    """Returns a job's values over the printer's `own`, and those over what the printer says that it takes."""
+    """Returns the ticket from a job's values, then the printer's `own`, then its capabilities, in that precedence."""
     values, notices = laid_over(plain_keys(own), job.values, "printer")
     if uri.lower().startswith("ipp"):
         values = with_defaults(values, abilities or DEFAULT_ABILITIES)
@@ -72,7 +72,7 @@ def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
 
 
 def require_supported(printer: Record, ticket: Ticket) -> None:
-    """Refuses a job that the printer is known not to take. A path is judged where it is opened."""
+    """Raises Refused if the printer is known not to support the ticket. A path is checked when it is opened."""
     if printer.uri and not printer.uri.lower().startswith(("/", "file:")):
         printer_at(printer.uri, Allowlist()).require(ticket)
     if printer.abilities:
@@ -94,14 +94,17 @@ def save(services: Services, name: str, columns: dict[str, Any]) -> None:
 
 
 def set_paused(services: Services, name: str, paused: bool) -> None:
-    """A job that is on its way is not broken off."""
+    """Pauses or resumes a printer. A job that is being sent is not interrupted."""
     with services.database.write() as connection:
         get(connection, name)
         connection.execute(update(printers).where(printers.c.name == name).values(paused=paused))
 
 
 def remove(services: Services, name: str) -> None:
-    """Its waiting jobs keep their files, and can be reprinted once there is a printer of that name again."""
+    """Deletes a printer, and fails its waiting deliveries.
+
+    Those jobs keep their files, and can be reprinted once there is a printer of that name again.
+    """
     with services.database.write() as connection:
         get(connection, name, lock=True)
         _require_idle(connection, name)

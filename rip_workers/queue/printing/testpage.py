@@ -20,8 +20,8 @@ showpage
 
 
 def make_test_page(ticket: Ticket) -> bytes:
-    """Returns a frame as large as the ticket's medium, with tones, the process colours, and bars of rising width."""
+    """Returns a PostScript page of the medium's size: a frame, tones, process colours and bars of rising width."""
     width, height = (side * 72 / MM_PER_INCH for side in (paper_size(ticket.media) if ticket.media else _SMALL))
     caption = f"{ticket.format}, {ticket.dpi} dpi, {ticket.bits} bit"
-    ground = "1 setgray clippath fill 0 setgray" if ticket.makes_meshes else ""  # or it would fall into pieces
+    ground = "1 setgray clippath fill 0 setgray" if ticket.makes_meshes else ""  # keeps a relief in one piece
     return _PROGRAM.format(width=width, height=height, caption=caption, ground=ground).encode()

@@ -24,7 +24,7 @@ _MAX_NOTICES = 200
 
 
 def _limit_notices(notices: list[Notice]) -> list[Notice]:
-    """Returns the first notices, each once. Those of a page in doubt are preferred, since a printer may hold it."""
+    """Returns the first notices, without duplicates. `in_doubt` ones are preferred, since they can hold a delivery."""
     kept = list(dict.fromkeys(notices))
     if len(kept) > _MAX_NOTICES:
         kept.sort(key=lambda notice: notice.code != "in_doubt")
@@ -32,7 +32,7 @@ def _limit_notices(notices: list[Notice]) -> list[Notice]:
 
 
 class Attempt:
-    """What a handler is given. `run_nested` runs another step in this slot while this one pauses."""
+    """The context that a handler is given. `run_nested` runs another step in this slot while this one pauses."""
 
     def __init__(self, lease: Lease, scratch: Path, run_nested: Callable[[int], object]) -> None:
         self.lease, self.step, self.services, self.store = lease, lease.step, lease.services, lease.services.store
@@ -79,7 +79,7 @@ class Attempt:
                 self.records.commit(connection)
                 yield connection, job
         except ServiceError:
-            self.records.uncommitted.clear()  # the commit may have gone through unheard, so only a sweep may judge them
+            self.records.uncommitted.clear()  # the commit may have succeeded, so leave its objects to the sweep
             raise
         self.records.uncommitted.clear()
         self.job.seconds.clear()
@@ -98,7 +98,7 @@ class Attempt:
             if not steps.any_open(connection, tables.steps.c.job_id == job.id):
                 then = then or [NewStep(next(stage.name for stage in self.later_stages if not stage.is_in_page))]
                 is_short = then[0].state == "sent" or then[0].kind == self.later_stages[-1].name
-                if is_short or self.job.request:  # somebody waits for a request's answer
+                if is_short or self.job.request:  # a client is waiting for an interactive job
                     self.next_step = steps.add_reserved(connection, job, *then)
                 else:
                     steps.add(connection, job, *then)

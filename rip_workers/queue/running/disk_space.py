@@ -1,7 +1,7 @@
-"""A step that fills its worker's disk: whether it waits for space, or can never fit.
+"""Decides whether a step that filled its worker's disk should wait for space, or can never fit.
 
-What it lacked is kept in its row. From the second time on it is not run again, only to fill the disk again, until more
-is free than it has had.
+The shortage is recorded in the step's row. After its second failure, the step is not retried until more space is free
+than it had, since it would only fill the disk again.
 """
 
 import errno
@@ -35,7 +35,7 @@ class OutOfSpace(ServiceError):
 
 
 class DiskSpaceGuard:
-    """Enter it around a step's scratch folder. It turns a full disk into NoRoom."""
+    """A context manager around a step's scratch folder that turns a full disk into OutOfSpace."""
 
     def __init__(self, lease: Lease) -> None:
         self._step, self._settings = lease.step, lease.services.settings
@@ -75,7 +75,7 @@ class DiskSpaceGuard:
         return OutOfSpace(message, shortage)
 
     def _pinned_bytes(self, disk: Path) -> int:
-        """Returns the bytes on this disk that the job cannot do without: its own objects, and the database."""
+        """Returns the bytes on this disk that cannot be freed for the job: its own objects, and the database."""
         own = (self._path("objects") / keys.folder(area, self._step.job_id) for area in keys.AREAS)
         total, device = 0, disk.stat().st_dev
         for path in (path for folder in (*own, self._path("database")) for path in folder.glob("*")):

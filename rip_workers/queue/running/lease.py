@@ -44,7 +44,7 @@ class LeaseLost(Exception):
 def claim(services: Services, step_id: int, *, worker: str, outer: "Lease | None" = None) -> "Lease | None":
     """Marks a step as running on this worker, and returns its lease.
 
-    Returns None if the step is not there to be run, as when its message came twice.
+    Returns None if the step cannot be started, as when its message was delivered twice.
     """
     holder = {"step": step_id, "worker": worker, "pid": os.getpid(), "seconds": services.settings.lease_seconds}
     with suppress(NotFound), services.database.write() as connection:
@@ -116,7 +116,8 @@ class Lease:
     def _heartbeat(self) -> None:
         """Renews the lease until the step ends. Ends the process if the step has hung, or does not stop when told to.
 
-        That is the only way to stop a long call into a library. Celery starts a new process, and the keeper clears up.
+        That is the only way to stop a long call into a library. Celery starts a new process, and the supervisor
+        reclaims the step.
         """
         beats_since_lost = 0
         while not self._ended.wait(_MAX_HEARTBEAT_SECONDS if self._lost else self._interval):
@@ -131,7 +132,7 @@ class Lease:
                 self._end_process("has hung")
 
     def _end_process(self, why: str) -> None:
-        if current_process().daemon:  # a child of Celery's pool, and not an API that runs an errand itself
+        if current_process().daemon:  # a child of Celery's pool, and not an API that runs an interactive job itself
             with job_log_context(self.job.id):
                 log.warning("%s %s; ending this process", self.step.kind, why)
             os._exit(1)

@@ -31,7 +31,7 @@ def from_json(value: Any, kind: type[Result]) -> Result:
 
 
 class StoredRecords:
-    """The records as one try at a step sees them. What it adds counts only once `commit` has been called."""
+    """A job's records, for one try at a step. Additions take effect only once `commit` has been called."""
 
     def __init__(self, lease: Lease, scratch: Path) -> None:
         self._lease, self._step, self._scratch = lease, lease.step, scratch
@@ -68,12 +68,12 @@ class StoredRecords:
         return _required(self.results(stage, kind))[0]
 
     def rows(self, match: ColumnElement[bool]) -> list[Any]:
-        """Returns the results of these steps as their rows hold them."""
+        """Returns the results of the matching steps, as the raw JSON in their rows."""
         with self._database.read() as connection:
             return _required(list(steps.results(connection, match)))
 
     def stored(self, result: Any) -> Any:
-        """Returns this step's result as its row is to hold it. One that has `to_bytes` goes to the store."""
+        """Returns this step's result as JSON for its row. A result that has `to_bytes` is put in the store instead."""
         self._known[self._step.kind] = [result]
         if hasattr(result, "to_bytes"):
             return [self._step.part, self.put(spool.add_checksum(result.to_bytes()))]
@@ -119,7 +119,7 @@ class StoredRecords:
             return [FileEntry(file.name, file.size, file.sha256) for file in files_of(connection, self._step.job_id)]
 
     def fetch_file(self, name: str) -> Path:
-        """Returns a copy that lasts until the next is fetched, so that the scratch disk holds one at a time."""
+        """Returns a local copy of a result file. The next call replaces it, so only one uses scratch space."""
         with self._database.read() as connection:
             found = connection.scalars(select(tables.files.c.key).where(*self._named(name))).all()
         path = self._scratch / "fetched"

@@ -1,4 +1,4 @@
-"""Arrays as the store holds them between steps: compressed with LZ4, the quickest to hand, and with a checksum."""
+"""Serializes arrays for the store between steps, with a checksum and LZ4, the fastest compression available."""
 
 import json
 import struct
@@ -41,7 +41,7 @@ def add_checksum(data: bytes) -> bytes:
 
 
 def verify_checksum(data: bytes) -> bytes:
-    """Returns sealed data without its checksum. Raises MissingObject if the checksum is wrong."""
+    """Returns the data without its checksum. Raises MissingObject if the checksum is wrong."""
     body = data[: -_WORD.size]
     if data[-_WORD.size :] != _WORD.pack(imagecodecs.deflate_crc32(body)):
         raise MissingObject("a stored band is damaged")

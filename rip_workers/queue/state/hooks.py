@@ -1,4 +1,4 @@
-"""The news for the webhook. It is written in the transaction that makes it true, so none is lost or false."""
+"""The outbox of webhook events. Each is written in the transaction that causes it, so none is lost or false."""
 
 import json
 import uuid
@@ -15,12 +15,12 @@ _ENABLED_OPTION = "rip_has_webhook"
 
 
 def enable(engine: Engine) -> None:
-    """Without this, a process keeps none."""
+    """Turns on webhook events for this engine. Without this call, `enqueue` does nothing."""
     engine.update_execution_options(**{_ENABLED_OPTION: True})
 
 
 def enqueue(connection: Connection, job_id: str, kind: str) -> None:
-    """`kind` is such as job.done or delivery.unsure."""
+    """Queues a webhook event about a job. `kind` is, for example, job.done or delivery.unsure."""
     if not connection.get_execution_options().get(_ENABLED_OPTION):
         return
     job = get_job(connection, job_id)

@@ -82,7 +82,7 @@ def await_delivery(connection: Connection, job_id: str) -> None:
 
 
 def end_delivery(connection: Connection, job_id: str, state: str, note: str | None, *, undelivered: bool) -> None:
-    """`state` is sent, unsure or failed. A job that is `undelivered` at its printer is spared by retention."""
+    """Ends a delivery as sent, unsure or failed. Retention does not delete a job that is marked `undelivered`."""
     shown = note and printable(note)
     set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, unapproved=False)
     record(connection, job_id, f"delivery {state}", note or "")

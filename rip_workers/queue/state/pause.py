@@ -1,4 +1,4 @@
-"""The pause of the whole queue. Jobs are accepted, and those under way are finished; none starts or is printed."""
+"""Pausing the whole queue. New jobs are accepted and running ones finish, but none is started or printed."""
 
 from sqlalchemy import Connection, delete, exists, select
 

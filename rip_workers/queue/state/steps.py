@@ -18,7 +18,8 @@ OPEN = ("waiting", "ready", "sent", "running", "held")
 RESEND_SECONDS = 10.0
 RUN_ORDER = (steps.c.priority, steps.c.job_number, steps.c.page, steps.c.id)
 IS_DUE = (steps.c.state == "ready") & (steps.c.due <= Now())
-# Whether a pause lets the step pass. Someone is waiting for an errand's answer.
+# True unless the queue's pause applies to the step. Started jobs are exempt, and so are interactive ones, for which a
+# client is waiting.
 NOT_PAUSED = ~IS_PAUSED | exists().where(
     jobs.c.id == steps.c.job_id, jobs.c.started.is_not(None) | jobs.c.errand.is_not(None)
 )

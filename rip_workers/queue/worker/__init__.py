@@ -1,1 +1,1 @@
-"""The Celery worker, and the keeper that starts it."""
+"""The Celery worker, and the supervisor that starts it."""

@@ -1,4 +1,4 @@
-"""The Celery worker that the keeper starts: one task for each kind of step."""
+"""The Celery worker that the supervisor starts: one task for each kind of step."""
 
 import functools
 import logging

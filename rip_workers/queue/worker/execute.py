@@ -1,4 +1,4 @@
-"""Running one step, and what follows from each way that it can fail."""
+"""Runs one step, and handles each way that it can fail."""
 
 import logging
 import time
@@ -37,7 +37,7 @@ _OUTAGE_PAUSE = 2.0
 
 
 def run_step(services: Services, step_id: int, *, worker: str, outer: Lease | None = None) -> str:
-    """Claims a step and runs it, and then any short step that it hands on to. Returns a word for Flower to show."""
+    """Claims and runs a step, and then any short step reserved to follow it. Returns a status for Flower to show."""
     with confined.one_job():
         return _run(services, step_id, worker, outer)
 

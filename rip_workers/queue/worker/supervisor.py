@@ -1,7 +1,7 @@
-"""`rip worker`: the process that starts a Celery worker and looks after the queue beside it.
+"""`rip worker`: the process that supervises a Celery worker and maintains the queue.
 
-It offers the worker's slots, takes back dead workers' steps, sends lost messages again, does chores, and delivers.
-Celery runs as its child, so that the process which forks the pool holds no thread and no database connection.
+It registers the worker's slots, reclaims dead workers' steps, resends lost messages, runs maintenance, and delivers to
+printers. Celery runs as its child, so that the process which forks the pool holds no thread and no database connection.
 """
 
 import logging
@@ -73,7 +73,7 @@ class Supervisor:
             sweep_scratch(self._services.scratch)
 
     def tick(self) -> None:
-        """Takes back the steps of dead workers, renews the offer of slots, and sends unclaimed steps again."""
+        """Reclaims the steps of dead workers, renews this worker's registration, and resends unclaimed steps."""
         try:
             self._reap()
             with self._services.change() as connection:
@@ -99,10 +99,10 @@ class Supervisor:
             self._connected_since, self._renewed = None, 0
 
     def _reap(self) -> None:
-        """Takes back the steps whose process on this worker has died, and those whose lease has run out."""
+        """Reclaims the steps whose process on this worker has died, and those whose lease has expired."""
         running = select(steps.c.id, steps.c.job_id, steps.c.attempt, steps.c.worker, steps.c.pid)
         running = running.where(steps.c.state == "running")
-        # While the database was away nobody could renew a lease, so live workers get one lease's time to do so.
+        # No lease can be renewed during a database outage, so after one, live workers get one lease period to renew.
         connected_seconds = time.monotonic() - (self._connected_since or time.monotonic())
         may_expire = connected_seconds > self._services.settings.lease_seconds
         with self._services.database.read() as connection:
@@ -115,7 +115,7 @@ class Supervisor:
             self._reclaim(step, f"worker {step.worker} stopped answering", _EXPIRED)
 
     def _reclaim(self, seen: Record, reason: str, *conditions: ColumnElement[bool]) -> None:
-        """Counts a failed try for a step, if it is still on the same try and the conditions `conditions` hold."""
+        """Counts a failed try for a step, if it is still on the same try and the `conditions` still hold."""
         same = steps.c.id == seen.id, steps.c.attempt == seen.attempt, steps.c.state == "running"
         max_attempts, failed = self._services.settings.max_attempts, False
         with suppress(NotFound), self._services.change() as connection:
@@ -127,7 +127,7 @@ class Supervisor:
             cleanup.remove_unneeded(self._services, seen.job_id)
 
     def _deregister(self) -> None:
-        """Withdraws this worker's slots and gives its steps back, without counting a failed try.
+        """Removes this worker's slots and requeues its steps, without counting a failed try.
 
         The running steps stop because they have lost their leases.
         """
@@ -151,6 +151,6 @@ class Supervisor:
 def _is_alive(pid: int) -> bool:
     try:
         os.kill(pid, 0)
-    except (ProcessLookupError, PermissionError):  # another user's process has the number now
+    except (ProcessLookupError, PermissionError):  # another user's process has the pid now
         return False
     return True
