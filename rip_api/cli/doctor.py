@@ -54,7 +54,7 @@ def _ghostscript() -> str:
     number, (oldest, newest) = [int(part) for part in re.findall(r"\d+", version)[:2]], SUPPORTED
     if number < [int(part) for part in oldest.split(".")]:
         raise ServiceError(f"{program} is {version}; install {oldest} or later")
-    untried = f", which is later than {newest}, the last that was tried"
+    untried = f", which is later than {newest}, the newest tested version"
     return f"{version} at {program}" + untried * (number > [int(part) for part in newest.split(".")])
 
 

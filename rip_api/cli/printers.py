@@ -73,7 +73,7 @@ def test(name: Name, server: Server = None) -> None:
 
 @printers.command()
 def pause(name: Name, server: Server = None) -> None:
-    """Send a printer nothing more for now."""
+    """Stop sending jobs to a printer for now."""
     with Client(server, as_flags=True) as client:
         _show([client.pause_printer(name)])
 

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _KEPT_SECONDS = 3600
 _CHECKS_PER_PASS = 100
 _AGAIN, _GONE = "The whole file is done again.", "Its start is gone. Drop the whole file again."
-_PRINTED = f"Some of it may have printed, so it is not done again unasked. The whole file is in {FAILED}/."
+_PRINTED = f"Some of it may have printed, so it is not rerun automatically. The whole file is in {FAILED}/."
 
 
 def write_receipt(queue: Path, order: dict[str, Any], artwork: Path, results: list[str]) -> None:

@@ -50,7 +50,10 @@ def read(path: Path | None, root: Path) -> dict[str, Any]:
 def post_notice(ticket: Path, error: TicketError | None) -> None:
     """Writes a notice beside a ticket that says why its files are held; with no error, removes the notice."""
     notice = ticket.with_name(ticket.name + NOTICE)
-    text = error and f"Files are held, as {ticket.name} cannot be used:\n\n{error}\n\nMend it, and they go on.\n"
+    text = (
+        error
+        and f"Files are held, as {ticket.name} cannot be used:\n\n{error}\n\nFix it, and they will be processed.\n"
+    )
     if text and not notice.is_symlink() and notice.is_file() and notice.read_text("utf-8", "replace") == text:
         return
     notice.unlink(missing_ok=True)

@@ -39,7 +39,7 @@ def disconnect_check(request: Request) -> Callable[[], None]:
 
     def check() -> None:
         if anyio.from_thread.run(request.is_disconnected):
-            raise TicketError("the request broke off; send it again")
+            raise TicketError("the request was interrupted; send it again")
 
     return check
 

@@ -167,7 +167,7 @@ def confirm_delivery(job_id: JobId, services: Services) -> schemas.Job:
 
 @router.post("/{id}/delivery/cancel")
 def cancel_delivery(job_id: JobId, services: Services) -> schemas.Job:
-    """Do not print the job, and keep its files. If it is on its way, it is broken off and becomes unsure."""
+    """Do not print the job, and keep its files. If it is being sent, it is interrupted and becomes unsure."""
     deliveries.cancel(services, job_id)
     return get_job(job_id, services)
 

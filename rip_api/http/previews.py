@@ -39,7 +39,7 @@ def preview(
     services: Services,
     job: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=64, description="Take this job's artwork.")] = "",
 ) -> Sketch:
-    """Send the form of a job, and see its first page. What its layout or size would be refused for is refused here."""
+    """Preview the first page from a job's form. A layout or size that would fail the job is refused here too."""
     with services.database.read() as connection:
         earlier = queries.get_job(connection, job) if job else None
     form = Form(request, limit=services.limits.max_upload)

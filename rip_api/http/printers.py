@@ -66,13 +66,13 @@ def save_printer(name: Name, request: Request, services: Services) -> schemas.Sa
 
 @router.delete("/{name}", status_code=204)
 def delete_printer(name: Name, services: Services) -> None:
-    """Its waiting deliveries fail, and keep their files."""
+    """Remove the printer. Its waiting deliveries fail, and keep their files."""
     printers.remove(services, name)
 
 
 @router.post("/{name}/pause")
 def pause(name: Name, services: Services) -> schemas.Printer:
-    """Send it nothing more. Its jobs are still made."""
+    """Stop sending to the printer. Its jobs are still processed."""
     printers.set_paused(services, name, True)
     return get_printer(name, services)
 

@@ -32,7 +32,7 @@ class Order(BaseModel, extra="forbid"):
 
 class Outcome(BaseModel):
     done: int
-    skipped: int = Field(0, description="Those that had changed or gone by their turn.")
+    skipped: int = Field(0, description="Jobs that changed or were deleted before they were reached.")
     next: int | None = Field(None, description="Unless null, send the order again with this as `before`.")
 
 
@@ -43,7 +43,7 @@ class HotFolder(BaseModel, extra="forbid"):
 
 @router.post("/queue/actions")
 def act(order: Order, services: Services) -> Outcome:
-    """Do one thing to many jobs, up to 100 in a call, newest first. Those that it does not fit are left alone."""
+    """Apply one action to many jobs, up to 100 in a call, newest first. Jobs that it does not apply to are left out."""
     if (order.ids is None) == (order.match is None):
         raise TicketError("the order must say which jobs it is for; give either `ids` or `match`")
     match = order.match or Match()

@@ -103,7 +103,7 @@ class JobSummary(WithWarnings):
 
     @classmethod
     def of(cls, job: Record, wait_reasons: Mapping[str, str | None], **more: Any) -> Self:
-        """`wait_reasons` are why each printer's jobs wait."""
+        """Returns the summary of a job's row. `wait_reasons` says, by printer, why its jobs wait."""
         delivery = job.delivery and Delivery.of(job, wait_reasons)
         more |= job.made or {"size_mm": None, "inks": _inks_asked_for(job.ticket)}
         notices, error = notices_of(job), error_of(job)
@@ -180,7 +180,7 @@ class Printer(BaseModel):
     hold: Hold
     ticket: dict[str, Any]
     paused: bool
-    reason: str | None = Field(description="Why its jobs wait, or why it took nothing at the last try.")
+    reason: str | None = Field(description="Why its jobs wait, or why the last try to send to it failed.")
     jobs: dict[str, int] = Field(description="How many deliveries are waiting, sending and unsure.")
 
 

@@ -43,7 +43,7 @@ def body_chunks(request: Request, *, limit: int, setting: str = "") -> Iterator[
     async def receive() -> bytes:
         with suppress(TimeoutError, ClientDisconnect), anyio.fail_after(_SILENCE_SECONDS):
             return await anext(stream)
-        raise TicketError("the upload broke off; send it again")
+        raise TicketError("the upload was interrupted; send it again")
 
     while chunk := anyio.from_thread.run(receive):
         size += len(chunk)

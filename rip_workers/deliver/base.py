@@ -13,7 +13,7 @@ from rip_workers.ticket import Ticket
 
 Receipt = dict[str, Any]  # JSON that identifies a delivery, to find it again after a crash
 Abilities = Mapping[str, Any]  # JSON: the capabilities that a printer reports
-STALLED = "the printer takes no more data for now; see whether it is paused or out of paper"
+STALLED = "the printer is not accepting data; check whether it is paused or out of paper"
 _CHUNK_BYTES = 2**16
 
 

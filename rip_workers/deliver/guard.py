@@ -37,12 +37,12 @@ class Allowlist(NamedTuple):
         try:
             found = [str(entry[4][0]) for entry in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)]
         except (OSError, UnicodeError):
-            raise NotReady(f"the name {host} is not known; check it, or give the printer's IP address") from None
+            raise NotReady(f"the name {host} cannot be resolved; check it, or give the printer's IP address") from None
         allowed = list(filter(self.allows, dict.fromkeys(found)))
         if allowed:
             return allowed
         raise AddressNotAllowed(
-            f"{host} is not within RIP_PRINTER_NETWORKS; whoever runs the server can add its network"
+            f"{host} is not within RIP_PRINTER_NETWORKS; the server's administrator can add its network"
         )
 
     def connect(self, host: str, port: int) -> socket.socket:
@@ -67,4 +67,6 @@ class Allowlist(NamedTuple):
         real = Path(os.path.realpath(path))
         if self.folders is None or any(real.is_relative_to(os.path.realpath(folder)) for folder in self.folders):
             return real
-        raise AddressNotAllowed(f"{path} is not within RIP_PRINTER_FOLDERS; whoever runs the server can add its folder")
+        raise AddressNotAllowed(
+            f"{path} is not within RIP_PRINTER_FOLDERS; the server's administrator can add its folder"
+        )

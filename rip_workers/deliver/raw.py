@@ -25,7 +25,7 @@ class _Raw(Printer):
     def require(self, ticket: Ticket) -> None:
         if not ticket.file_format.inks:
             languages = ", ".join(name for name, row in FORMATS.items() if row.inks)
-            message = f"a printer takes its own language, not {ticket.format}; give a preset, or one of {languages}"
+            message = f"this printer needs its own language, not {ticket.format}; give a preset, or one of {languages}"
             raise Refused.for_format(message)
 
 
@@ -80,7 +80,9 @@ def _interrupted_on_os_error() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise SendInterrupted(f"the printer went away in mid-job ({error.strerror or error})") from None
+        raise SendInterrupted(
+            f"the connection to the printer was lost in mid-job ({error.strerror or error})"
+        ) from None
 
 
 def _write(handle: int, chunks: Iterable[bytes], observer: SendObserver, *, discard_replies: bool) -> None:

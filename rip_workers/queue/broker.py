@@ -102,7 +102,7 @@ def send(app: Celery, steps: Sequence[Record]) -> None:
                 ignore_result=True,
             )
     except Exception as error:  # whatever the fault, the database has the step and the supervisor resends it
-        log.warning("Redis took no message (%s); the work waits in the database", error)
+        log.warning("a message could not be sent to Redis (%s); the work waits in the database", error)
 
 
 def check_broker(settings: Settings) -> None:

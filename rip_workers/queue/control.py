@@ -63,7 +63,7 @@ def retry(services: Services, job_id: str) -> None:
 def set_priority(services: Services, job_id: str, priority: int) -> None:
     with _locked(services, job_id, "moved in the queue", *ACTIVE, "done") as (connection, job):
         if job.state == "done" and job.delivery != "waiting":
-            raise Conflict("the job is done, and waits for no printer; it has no place in a queue")
+            raise Conflict("the job is done and is not waiting for a printer, so its priority cannot be changed")
         connection.execute(update(steps).where(steps.c.job_id == job_id).values(priority=priority))
         lifecycle.set_job(connection, job_id, priority=priority, ticket=job.ticket | {"priority": priority})
         lifecycle.record(connection, job_id, "priority", f"{job.priority} to {priority}")
@@ -83,6 +83,6 @@ def remove(services: Services, job_id: str, *, only_finished: bool = False) -> N
     with services.change() as connection:
         job = get_job(connection, job_id, lock=True)
         if only_finished and (job.state in ACTIVE or job.undelivered):
-            raise Conflict("the job is yet to be made or printed; cancel it first")
+            raise Conflict("the job is still to be processed or printed; cancel it first")
         connection.execute(delete(jobs).where(jobs.c.id == job_id))
     cleanup.remove_objects(services, job_id)

@@ -75,7 +75,7 @@ def first_page(document):
 def test_an_ipp_printer_s_address_is_enough(colour_printer, pdf):
     rip_print(pdf, colour_printer.uri, "--pages", "1")
     rip_print(pdf, colour_printer.uri, "--pages", "1", "--bits", "1", "--dpi", "300", "--media", "4x6in")
-    assert "takes 300x300 or 600x600 dpi" in rip_print(pdf, colour_printer.uri, "--dpi", "72", code=2)
+    assert "supports 300x300 or 600x600 dpi" in rip_print(pdf, colour_printer.uri, "--dpi", "72", code=2)
     wanted = [(600, 5100, 6600, 24, "na_letter_8.5x11in"), (300, 1200, 1800, 1, "na_index-4x6_4x6in")]
     assert wait_for(lambda: list(map(first_page, colour_printer.printed()))[-2:] == wanted, "the pages", 30)
 

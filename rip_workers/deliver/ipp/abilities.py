@@ -65,16 +65,17 @@ def document_format(ticket: Ticket, abilities: Abilities) -> str:
     if own not in formats:
         if ticket.format != "pwg" and ticket.file_format.inks and "application/octet-stream" in formats:
             return "application/octet-stream"  # a label printer passes its own language through
-        raise Refused(f"the printer takes {', '.join(map(str, formats))}, and not {own}; change the format")
+        raise Refused(f"the printer supports {', '.join(map(str, formats))}, not {own}; change the format")
     if ticket.format == "pwg":
         dpis, types = abilities.get(DPIS), abilities.get(TYPES)
         if dpis and list(ticket.dpi) not in dpis:
-            raise Refused(f"the printer takes {' or '.join(f'{x}x{y}' for x, y in dpis)} dpi; change dpi, or drop it")
+            supported = " or ".join(f"{x}x{y}" for x, y in dpis)
+            raise Refused(f"the printer supports {supported} dpi; change dpi, or drop it")
         kind = "srgb_8" if ticket.makes_srgb else "black_1" if ticket.bits == 1 else "sgray_8"
         if types and kind not in types:
-            raise Refused(f"the printer takes {', '.join(map(str, types))}, and not {kind}; drop inks and bits")
+            raise Refused(f"the printer supports {', '.join(map(str, types))}, not {kind}; drop inks and bits")
         if sides_of(ticket) != "one-sided" and abilities.get("pwg-raster-document-sheet-back") != ["normal"]:
-            raise Refused("the printer prints on one side only, or wants the backs turned; drop sides")
+            raise Refused("the printer prints on one side only, or needs back sides flipped or rotated; drop sides")
     return own
 
 

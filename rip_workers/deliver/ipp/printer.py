@@ -41,7 +41,7 @@ class IppPrinter(Printer):
             Operation.GET_PRINTER_ATTRIBUTES, {"requested-attributes": [*REQUESTED_ATTRIBUTES, *_STATE]}
         )
         if not response.is_ok:
-            raise NotReady(f"the printer does not describe itself ({response.message}); check its address")
+            raise NotReady(f"the printer did not report its capabilities ({response.message}); check its address")
         return {
             name: [value for value in response.values(name) if value is not None]
             for name in (*REQUESTED_ATTRIBUTES, *_STATE)
@@ -49,7 +49,7 @@ class IppPrinter(Printer):
 
     def require(self, ticket: Ticket) -> None:
         if ticket.file_format.holds is not Holds.JOB or ticket.makes_meshes:
-            message = f"an IPP printer takes no {ticket.format} from us; drop the format, or give pwg"
+            message = f"the format {ticket.format} cannot be sent to an IPP printer; drop the format, or give pwg"
             raise Refused.for_format(message)
 
     def send(self, print_job: PrintJob, observer: SendObserver) -> None:
@@ -83,7 +83,7 @@ class IppPrinter(Printer):
             self._cancel(receipt.get("id"))
             raise _refusal(response)
         if not response.is_ok or response.value("job-state") in (_CANCELLED, _ABORTED):
-            raise SendInterrupted(f"the printer gave the job up ({response.message})")
+            raise SendInterrupted(f"the printer aborted the job ({response.message})")
 
     def _create(self, name: dict[str, str], job: dict[str, Any]) -> int:
         response = self._request(Operation.CREATE_JOB, name, job=job)
@@ -129,7 +129,7 @@ class IppPrinter(Printer):
         for operation, which in asked:
             response = self._request(operation, which | {"requested-attributes": _JOB})
             if response.status >= 0x500:
-                raise NotReady(f"the printer does not say what it has printed ({response.message})")
+                raise NotReady(f"the printer did not report the status of its jobs ({response.message})")
             for job in response.groups:
                 if job.get("job-name") == [receipt["name"]] and job.get("job-state"):
                     return Response(0, [job])
@@ -146,7 +146,7 @@ def _require_ready(abilities: Abilities) -> None:
     reasons = [str(reason) for reason in abilities["printer-state-reasons"] if reason != "none"]
     faults = [reason for reason in reasons if reason.endswith("-error") or reason in _NEEDS_OPERATOR]
     if faults or abilities["printer-state"] == [_STOPPED] or abilities["printer-is-accepting-jobs"] == [0]:
-        raise Busy(f"the printer takes no jobs for now ({', '.join(faults or reasons) or 'stopped'}); see to it")
+        raise Busy(f"the printer is not accepting jobs ({', '.join(faults or reasons) or 'stopped'}); check it")
 
 
 def _job_attributes(ticket: Ticket, abilities: Abilities) -> dict[str, Any]:
@@ -163,5 +163,5 @@ def _job_attributes(ticket: Ticket, abilities: Abilities) -> dict[str, Any]:
 
 def _refusal(response: Response) -> Exception:
     if response.status in _BAD_DOCUMENT:
-        return Refused(f"the printer refuses the job ({response.message}); check the ticket against what it takes")
-    return Busy(f"the printer takes no job just now ({response.message})")
+        return Refused(f"the printer refuses the job ({response.message}); check the ticket against what it supports")
+    return Busy(f"the printer cannot accept a job now ({response.message})")

@@ -109,7 +109,9 @@ class Endpoint(NamedTuple):
                     return _decode(http_response.read(_MAX_RESPONSE_BYTES))
         except (OSError, http.client.HTTPException, struct.error, IndexError) as error:
             reason = getattr(error, "strerror", None) or type(error).__name__
-            raise NotReady(f"{authority} gives no IPP answer ({reason}); check the printer and its address") from None
+            raise NotReady(
+                f"{authority} sent no valid IPP response ({reason}); check the printer and its address"
+            ) from None
 
     def _connect(self) -> socket.socket:
         connection = self.allowlist.connect(self.host, self.port)

@@ -33,7 +33,7 @@ def run_periodically(work: Callable[[], object], stop: threading.Event, *, every
         except ServiceError:
             stop.wait(_PAUSE)  # the supervisor logs database outages
         except Exception:
-            log.exception("the courier met an unexpected error")
+            log.exception("unexpected error in a delivery or webhook thread")
             stop.wait(_PAUSE)
         stop.wait(every)
 
@@ -86,6 +86,6 @@ class DeliveryScheduler:
         except ServiceError:
             pass  # a printer's error is recorded in its row, and the supervisor logs database outages
         except Exception:
-            log.exception("delivering to %s met an unexpected error", lease.printer)
+            log.exception("unexpected error while delivering to %s", lease.printer)
         with suppress(ServiceError), self._services.database.write() as connection:
             connection.execute(update(printers).where(lease.is_held).values(holder=None, due=Now() + pause))

@@ -56,6 +56,6 @@ def cancel(services: Services, job_id: str, *, allow_sending: bool = True) -> No
     """Cancels a delivery. With `allow_sending`, one that is being sent is interrupted, and becomes unsure."""
     with _locked(services, job_id, "cancelled", "waiting", *["sending"] * allow_sending, "failed") as (connection, job):
         if job.delivery == "sending":
-            lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled on its way", undelivered=True)
+            lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled while being sent", undelivered=True)
         elif job.undelivered:
             lifecycle.end_delivery(connection, job_id, "failed", "it was cancelled", undelivered=False)

@@ -121,4 +121,4 @@ def _fail_waiting(connection: Connection, name: str, reason: str) -> None:
 def _require_idle(connection: Connection, name: str) -> None:
     job_id = connection.scalar(select(jobs.c.id).filter_by(delivery="sending", printer=name))
     if job_id:
-        raise Conflict(f"job {job_id} is on its way to this printer; wait, or run `rip printers cancel {job_id}`")
+        raise Conflict(f"job {job_id} is being sent to this printer; wait, or run `rip printers cancel {job_id}`")

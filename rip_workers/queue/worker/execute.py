@@ -112,7 +112,7 @@ def _handle_error(connection: Connection, job: Record, lease: Lease, error: Exce
         lifecycle.restart(connection, job, str(error))
         return True
     if not isinstance(error, RipError):
-        log.error("%s met an unexpected error", lease.step.kind, exc_info=error)
+        log.error("unexpected error in the %s step", lease.step.kind, exc_info=error)
     reason = str(error) if isinstance(error, RipError) else f"{type(error).__name__}: {error}"
     step = connection.execute(select(tables.steps).where(tables.steps.c.id == lease.step.id)).one()
     return lifecycle.count_crash(connection, job, step, reason, max_attempts=max_attempts)

@@ -143,9 +143,9 @@ class Supervisor:
                 sweep_scratch(self._temp_root)
                 cleanup.run_maintenance(self._services)
             except ServiceError as error:
-                log.warning("the chores must wait: %s", error)
+                log.warning("maintenance is postponed: %s", error)
             except Exception:
-                log.exception("a chore failed")
+                log.exception("a maintenance task failed")
 
 
 def _is_alive(pid: int) -> bool:
