@@ -32,17 +32,13 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
     for spot in on_page:
         is_stray_cut = folded(spot) not in names and re.fullmatch(_CUT_SPOTS, re.sub(r"[\W_]", "", folded(spot)))
         if is_stray_cut:
-            source.warn(
-                Notice(
-                    "spot_like_cut",
-                    keyed(
-                        "the spot colour {!r} looks like a cut line, and prints as ink; to cut along it "
-                        "instead, give {--cut} {!r}",
-                        excerpt(spot),
-                        excerpt(spot),
-                    ),
-                )
+            text = keyed(
+                "the spot colour {!r} looks like a cut line, and prints as ink; to cut along it "
+                "instead, give {--cut} {!r}",
+                excerpt(spot),
+                excerpt(spot),
             )
+            source.warn(Notice("spot_like_cut", text))
         if folded(spot) not in names and inks.all_spots:
             name = excerpt(spot) or "Spot"
             while folded(name) in map(folded, (*PROCESS_PLATES, *channels)):
@@ -51,19 +47,12 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
         if folded(spot) in names:
             channels[names[folded(spot)]].append(spot)
         elif not is_stray_cut:
-            source.warn(
-                Notice(
-                    "spot_as_process",
-                    keyed(
-                        "the spot colour {!r} is printed as process colour; name it in {--inks} for a plate",
-                        excerpt(spot),
-                    ),
-                )
+            text = keyed(
+                "the spot colour {!r} is printed as process colour; name it in {--inks} for a plate",
+                excerpt(spot),
             )
+            source.warn(Notice("spot_as_process", text))
     for name in (name for name, spots in channels.items() if not (spots or source.colours.coat_named(name))):
-        source.warn(
-            Notice(
-                "blank_plate", f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank"
-            )
-        )
+        text = f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank"
+        source.warn(Notice("blank_plate", text))
     return channels

@@ -101,9 +101,8 @@ def _is_tagged(picture: Picture, source: Source) -> bool:
     else:
         fits = picture.profile[16:20] == _SIGNATURES[picture.space]
     if not fits:
-        source.warn(
-            Notice("profile_unused", "the image's ICC profile is damaged or made for other colours, and is not used")
-        )
+        text = "the image's ICC profile is damaged or made for other colours, and is not used"
+        source.warn(Notice("profile_unused", text))
     return fits
 
 

@@ -28,11 +28,8 @@ def _property(source: Source, pattern: bytes) -> re.Match[bytes] | None:
 def _headers(source: Source) -> list[Header]:
     image = _opened(source)
     if image.get("n-pages") > 1 or _property(source, rb"^.{8,60}(avis|msf1)"):
-        source.warn(
-            Notice(
-                "not_printed", "the file holds several pictures or an animation, and only its main picture is printed"
-            )
-        )
+        text = "the file holds several pictures or an animation, and only its main picture is printed"
+        source.warn(Notice("not_printed", text))
     fields = exif_fields(image.get("exif-data") if image.get_typeof("exif-data") else None)
     fields.pop("orientation", None)  # the decoder turns the pixels as the container says, which EXIF only repeats
     if "density" in fields and _property(source, rb"\x09irot[\1\3]"):
@@ -62,12 +59,8 @@ def _profile_by_number(source: Source) -> bytes | None:
     """Returns the profile for colours that the file names by numbers, or None for sRGB."""
     found = _property(source, rb"colrnclx\0(.)\0(.)")
     if found and (ord(found[1]) not in (*_PLAIN_PRIMARIES, _DISPLAY_P3) or ord(found[2]) in _HDR_CURVES):
-        source.warn(
-            Notice(
-                "colour_changed",
-                "the image has HDR or wide colours but no ICC profile, and is printed as sRGB; export it as sRGB",
-            )
-        )
+        text = "the image has HDR or wide colours but no ICC profile, and is printed as sRGB; export it as sRGB"
+        source.warn(Notice("colour_changed", text))
     elif found and ord(found[1]) == _DISPLAY_P3:
         return pyvips.Operation.call("profile_load", "p3")
     return None

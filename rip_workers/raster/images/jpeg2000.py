@@ -67,12 +67,8 @@ def _picture(source: Source, header: Header, _lenient: bool) -> Picture:
     profile = colour[3:] if colour[0] in (2, 3) else None
     space = _PROFILE_SPACES.get(profile[16:20]) if profile else _NAMED_SPACES.get(int.from_bytes(colour[3:7]))
     if colour[0] == 1 and not space:
-        source.warn(
-            Notice(
-                "colour_changed",
-                "the image's colour space is not grey, sRGB, sYCC or CMYK, so its colours may print wrongly",
-            )
-        )
+        text = "the image's colour space is not grey, sRGB, sYCC or CMYK, so its colours may print wrongly"
+        source.warn(Notice("colour_changed", text))
     bits = (boxes[b"pclr"][1][3] if b"pclr" in boxes else boxes[b"jp2c"][1][42]) % 128 + 1
     roles = {role for (role,) in struct.iter_unpack(">2xH2x", boxes[b"cdef"][1][2:])} if b"cdef" in boxes else {_ALPHA}
     image = decoded_apart(

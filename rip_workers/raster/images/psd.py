@@ -77,11 +77,8 @@ def _headers(source: Source) -> list[Header]:
     if head.layered and head.resources.get(_VERSION, b"")[4:5] == b"\0":
         raise InputError(f"the Photoshop file holds its layers but no picture of them all; {_COMPATIBLE}")
     if head.mode == _DUOTONE:
-        source.warn(
-            Notice(
-                "colour_changed", "the duotone is printed as grey; convert it to Multichannel for a plate of each ink"
-            )
-        )
+        text = "the duotone is printed as grey; convert it to Multichannel for a plate of each ink"
+        source.warn(Notice("colour_changed", text))
     across, down = struct.unpack_from(">I4xI", head.resources.get(_RESOLUTION, b"").ljust(12, b"\0"))
     return [Header(head.width, head.height, bilevel=head.bits == 1, **stated_density(across / 65536, down / 65536, 1))]
 
@@ -111,9 +108,8 @@ def _picture(source: Source, _header: Header, lenient: bool) -> Picture:
         image = (light_to_srgb(image / solid) * solid + 0.5).cast(depth)
     spots = spots_in(further, head.resources, source, after_alpha=head.alpha, every=head.mode == _MULTICHANNEL)
     if len(further) > len(spots):
-        source.warn(
-            Notice("not_printed", "the Photoshop file has saved selections (alpha channels), and they are not printed")
-        )
+        text = "the Photoshop file has saved selections (alpha channels), and they are not printed"
+        source.warn(Notice("not_printed", text))
     profile = None if head.mode in (_BITMAP, _LAB, _MULTICHANNEL) or head.bits == 32 else head.resources.get(_PROFILE)
     space = {1: "grey", 3: "rgb", 4: "cmyk"}[image.bands]
     picture = as_picture(image.invert() if space == "cmyk" else image, space, alpha=False, profile=profile)
@@ -140,11 +136,8 @@ def _unpack(head: _Head, path: Path, source: Source, lenient: bool) -> None:
                 blank = bool((values == first).all())
             samples.write(values.astype(dtype).data)
     if blank:
-        source.warn(
-            Notice(
-                "not_printed", f"the Photoshop file's picture is one flat tone; if its layers show more, {_COMPATIBLE}"
-            )
-        )
+        text = f"the Photoshop file's picture is one flat tone; if its layers show more, {_COMPATIBLE}"
+        source.warn(Notice("not_printed", text))
 
 
 def _samples(row: bytes, head: _Head) -> np.ndarray:

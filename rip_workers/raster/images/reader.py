@@ -52,12 +52,8 @@ class ImageReader:
             is_enlarged = is_multiple and size != (across, down)
             repeat = prescreened or (is_enlarged and is_two_tone(self.picture(source, header, lenient=True), source))
             if header.bilevel and not prescreened and not source.samples:
-                source.warn(
-                    Notice(
-                        "rescreened",
-                        "the 1-bit image does not match the output's dots, so it is resampled and screened again",
-                    )
-                )
+                text = "the 1-bit image does not match the output's dots, so it is resampled and screened again"
+                source.warn(Notice("rescreened", text))
             picture, chunks = self._inks(source, header)
             if source.colours.ground and not picture.spots:
                 chunks = without_specks(chunks, (header.width, header.height), source)

@@ -103,12 +103,8 @@ def _picture(source: Source, header: Header, lenient: bool) -> Picture:
     further = [image[band] for band in range(COLOUR_BANDS[space] + alpha, image.bands)]
     spots = spots_in(further, resources, source, after_alpha=alpha)
     if len(further) > len(spots):
-        source.warn(
-            Notice(
-                "not_printed",
-                "the TIFF has extra channels that are neither colour nor transparency, and they are not printed",
-            )
-        )
+        text = "the TIFF has extra channels that are neither colour nor transparency, and they are not printed"
+        source.warn(Notice("not_printed", text))
     return as_picture(image, space, alpha=alpha, profile=profile)._replace(spots=spots)
 
 

@@ -63,13 +63,8 @@ class SecondOpinion(contextlib.ExitStack):
                 if picture := next(self._pictures):
                     self._report(page, *self._differences(cells, picture, plan))
                 else:
-                    self._source.warn(
-                        Notice(
-                            "no_second_opinion",
-                            f"page {page.number} has no second opinion, since PDFium cannot open it",
-                            page=page.number,
-                        )
-                    )
+                    text = f"page {page.number} has no second opinion, since PDFium cannot open it"
+                    self._source.warn(Notice("no_second_opinion", text, page=page.number))
             yield band
 
     def _differences(self, cells: "Cells", picture: Any, plan: PagePlan) -> tuple["ndarray", "ndarray"]:

@@ -42,14 +42,10 @@ def warn_of_another_press(source: Source, document: Document) -> None:
     if not (document.intent and source.colours.profile) or source.colours.convert_cmyk:
         return
     if (ours := identity(cmyk_profile(source))) != document.intent:
-        source.warn(
-            Notice(
-                "other_press",
-                keyed(
-                    "the file's CMYK was made for {!r}, and prints with the same numbers on {!r}; to keep its look "
-                    "instead, give {--convert-cmyk}, which leaves pure black as it is",
-                    document.intent[0],
-                    ours[0],
-                ),
-            )
+        text = keyed(
+            "the file's CMYK was made for {!r}, and prints with the same numbers on {!r}; to keep its look "
+            "instead, give {--convert-cmyk}, which leaves pure black as it is",
+            document.intent[0],
+            ours[0],
         )
+        source.warn(Notice("other_press", text))

@@ -34,12 +34,8 @@ def flatten(root: Element, source: Source) -> list[dict[str, str]]:
                 stated = _parsed(tinycss2.serialize(rule.content))
                 found = [item for item in stated if not is_nested or item[1][:2] == "--"]
                 if len(found) < len(stated):
-                    source.warn(
-                        Notice(
-                            "unsupported",
-                            "the SVG has styles within @media or the like, which are not used; check the proof",
-                        )
-                    )
+                    text = "the SVG has styles within @media or the like, which are not used; check the proof"
+                    source.warn(Notice("unsupported", text))
                 try:
                     for selector in cssselect2.compile_selector_list(rule.prelude):
                         matcher.add_selector(selector, found)
@@ -126,12 +122,8 @@ def filled(value: str, style: Style, source: Source) -> str:
     """Returns a value with its variables filled in; or `inherit`, after a warning, if one of them has no value."""
     if result := _filled(value, style.get):
         return result
-    source.warn(
-        Notice(
-            "unsupported",
-            f"the SVG gives no value for {excerpt(value, 60)}, so what uses it may print wrongly; define it",
-        )
-    )
+    text = f"the SVG gives no value for {excerpt(value, 60)}, so what uses it may print wrongly; define it"
+    source.warn(Notice("unsupported", text))
     return "inherit"
 
 

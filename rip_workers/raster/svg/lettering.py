@@ -66,12 +66,8 @@ class Lettering:
 
         installed = ranked(families or (_DEFAULT_FAMILY,), weight, italic)
         if not installed:
-            self._source.warn(
-                Notice(
-                    "font_missing",
-                    "no fonts are found, so the SVG's text is not checked; install fontconfig and a font",
-                )
-            )
+            text = "no fonts are found, so the SVG's text is not checked; install fontconfig and a font"
+            self._source.warn(Notice("font_missing", text))
         known = {_key(name) for face in installed for name in face.families}
         known |= {*_GENERIC, _key(installed[0].postscript_name)} if installed else set()
         own: list[Face] = []
@@ -117,12 +113,8 @@ class Lettering:
                 keyed("{}; convert the text to outlines, or accept blanks without {--strict-fonts}", fault),
                 code="font_missing",
             )
-        self._source.warn(
-            Notice(
-                "font_missing",
-                f"{fault}, so a blank is printed; install a font that does, or convert the text to outlines",
-            )
-        )
+        text = f"{fault}, so a blank is printed; install a font that does, or convert the text to outlines"
+        self._source.warn(Notice("font_missing", text))
 
     def name_faces(self) -> None:
         """Names the face of each run of text, in a `tspan` if it is not the first, since resvg lacks fontconfig."""

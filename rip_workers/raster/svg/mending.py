@@ -89,12 +89,8 @@ class Mending:
         if shown and "transform" in style and "transform-origin" in style:  # librsvg turns about the corner
             self.needs_resvg = True
             if style.get("transform-box", "view-box") != "view-box":
-                self._source.warn(
-                    Notice(
-                        "unsupported",
-                        "the SVG's transform-box is ignored, so a part may be out of place; check the proof",
-                    )
-                )
+                text = "the SVG's transform-box is ignored, so a part may be out of place; check the proof"
+                self._source.warn(Notice("unsupported", text))
         inner = {key: value for key, value in style.items() if key.startswith(_INHERITED)}
         self._follow(element, inner, shown=shown)
         if name == "switch":
@@ -150,11 +146,8 @@ class Mending:
                 value = self._computed(name, value, outer)
             if name in colours.PROPERTIES:
                 if not (colour := colours.read(value)):
-                    self._source.warn(
-                        Notice(
-                            "unsupported", f"the SVG's colour {excerpt(value, 60)!r} is not understood; state it in RGB"
-                        )
-                    )
+                    text = f"the SVG's colour {excerpt(value, 60)!r} is not understood; state it in RGB"
+                    self._source.warn(Notice("unsupported", text))
                     continue
                 is_kept = "---srgb" not in outer and not (colour.is_tagged and self._source.colours.profile)
                 value, inks[name] = colour.text, colour.inks if is_kept else ()
@@ -167,9 +160,8 @@ class Mending:
         if _VARIABLE.search(value):
             self.is_needed, value = True, css.filled(value, outer, self._source)
         if "calc(" in value and name not in colours.PROPERTIES:
-            self._source.warn(
-                Notice("unsupported", f"the SVG's {excerpt(name)} uses calc(), which is ignored; state a plain number")
-            )
+            text = f"the SVG's {excerpt(name)} uses calc(), which is ignored; state a plain number"
+            self._source.warn(Notice("unsupported", text))
         if name.startswith(_LINKING) and (link := css.URL.search(value)):
             if link[1][0] != "#" and not images.is_embedded(link[1]):
                 tree.warn_of_link(link[1], self._source)
@@ -182,11 +174,8 @@ class Mending:
         element.attrib.pop("href", None)
         element.attrib.pop(tree.XLINK_HREF, None)
         if name == "textPath" and element.get("side") == "right":
-            self._source.warn(
-                Notice(
-                    "unsupported", "the SVG's textPath asks for side=right, which is ignored; reverse the path instead"
-                )
-            )
+            text = "the SVG's textPath asks for side=right, which is ignored; reverse the path instead"
+            self._source.warn(Notice("unsupported", text))
         if name == "textPath" and "path" in element.attrib:
             element.set("href", self._define(Element(f"{SVG}path", d=element.attrib.pop("path"))))
         elif name in ("image", "feImage") and images.is_embedded(link):
@@ -202,9 +191,8 @@ class Mending:
         elif link and name != "a" and not link.startswith("#"):
             tree.warn_of_link(link, self._source)
         elif shown and name in ("use", "textPath", "image") and link:
-            self._source.warn(
-                Notice("not_printed", f"the SVG's {name} refers to the missing {excerpt(link, 60)!r}; export it again")
-            )
+            text = f"the SVG's {name} refers to the missing {excerpt(link, 60)!r}; export it again"
+            self._source.warn(Notice("not_printed", text))
 
     def _define(self, element: Element) -> str:
         """Adds an element to the definitions, and returns the reference to it."""
@@ -241,19 +229,14 @@ class Mending:
         parts = foreign.as_text(element, styles, self._width, self.lettering) if shown else []
         if parts:
             self.is_needed = True
-            self._source.warn(
-                Notice(
-                    "unsupported",
-                    "the SVG has HTML in a foreignObject, of which only the text is printed, in a simple layout; "
-                    "check the proof, or export plain SVG text",
-                )
+            text = (
+                "the SVG has HTML in a foreignObject, of which only the text is printed, in a simple layout; "
+                "check the proof, or export plain SVG text"
             )
+            self._source.warn(Notice("unsupported", text))
         elif any(_shows(part, styles[part]) for part in styles if part is not element):
-            self._source.warn(
-                Notice(
-                    "not_printed", "the SVG has a foreignObject, which is not printed; convert it to paths or an image"
-                )
-            )
+            text = "the SVG has a foreignObject, which is not printed; convert it to paths or an image"
+            self._source.warn(Notice("not_printed", text))
         element.tag, element.text, element[:] = f"{SVG}g", None, parts
         element.attrib.pop("requiredFeatures", None)
 

@@ -96,12 +96,8 @@ def _units_per_inch(root: Element, head: bytes) -> int:
 def _separations(root: Element, mending: Mending, source: Source) -> tuple[bytes, ...]:
     """Returns the three texts from whose differences the stated amounts of ink can be read, if there are any."""
     if mending.inks and mending.mixes_colours:
-        source.warn(
-            Notice(
-                "colour_changed",
-                "the SVG's CMYK colours are separated from RGB, since it has blends or filters; a PDF keeps them",
-            )
-        )
+        text = "the SVG's CMYK colours are separated from RGB, since it has blends or filters; a PDF keeps them"
+        source.warn(Notice("colour_changed", text))
     if not mending.inks or mending.mixes_colours:
         return ()
     plain, texts = {element: element.get("style", "") for element, _, _ in mending.inks}, []

@@ -91,6 +91,5 @@ def pixels(length: str, *, em: float = 16, whole: float = 0, default: float = 0)
 
 
 def warn_of_link(target: str, source: Source) -> None:
-    source.warn(
-        Notice("not_printed", f"the SVG links to {excerpt(target, 60)!r}, which is not read; embed it to print it")
-    )
+    text = f"the SVG links to {excerpt(target, 60)!r}, which is not read; embed it to print it"
+    source.warn(Notice("not_printed", text))

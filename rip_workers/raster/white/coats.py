@@ -56,13 +56,8 @@ class _Coater:
                 chunk = self._coat(*both, slice(above, above + min(rows, page.height - top)), top)
                 if (top := top + len(chunk)) == page.height:
                     for coat in sorted(self._blank):
-                        self._source.warn(
-                            Notice(
-                                "blank_plate",
-                                f"the artwork's own {coat} is empty on page {page.number}, and so is its plate",
-                                page=page.number,
-                            )
-                        )
+                        text = f"the artwork's own {coat} is empty on page {page.number}, and so is its plate"
+                        self._source.warn(Notice("blank_plate", text, page=page.number))
                 yield chunk
 
     def _radius(self, millimetres: float, more: float = 0) -> Radius:

@@ -51,12 +51,8 @@ def settle_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
         ordering = _ordering(font)
         if ordering == "Identity" and "/ToUnicode" not in font and not script:  # no other font can do better
             wrong = "all but its plain Latin letters" if fallback and _USUAL_ORDER.search(name) else "its letters"
-            source.warn(
-                Notice(
-                    "font_missing",
-                    f"the file does not say which letters the missing font {name} shows, so {wrong} print wrongly",
-                )
-            )
+            text = f"the file does not say which letters the missing font {name} shows, so {wrong} print wrongly"
+            source.warn(Notice("font_missing", text))
         elif not (fallback or script):
             source.damaged(f"the font {name} is not embedded and nothing can stand in for it ({ADVICE})")
         elif not (fallback or latin):

@@ -103,12 +103,8 @@ class _Walk:
                 cut = spots[0] if len(spots) == 1 and is_cut(spots[0], self._source) else None
                 state = state._replace(stroke=cut) if operator.isupper() else state._replace(fill=cut)
             elif operator in _TEXT and layers[-1] != _HIDDEN and (state.fill or layers[-1]):
-                self._source.warn(
-                    Notice(
-                        "not_printed",
-                        "text in a cut colour or layer is neither printed nor cut; to cut it, make it outlines",
-                    )
-                )
+                text = "text in a cut colour or layer is neither printed nor cut; to cut it, make it outlines"
+                self._source.warn(Notice("not_printed", text))
             elif operator in ("BDC", "BMC"):
                 layers.append(self._within(marked_layer(chain, operands), layers[-1]))
             elif operator == "EMC":

@@ -26,12 +26,8 @@ def profile_in(pdf: pikepdf.Pdf, source: Source) -> bytes | None:
         return None
     if (profile := decoded(stream)) and is_press_profile(profile):
         return profile
-    source.warn(
-        Notice(
-            "profile_unused",
-            "the profile of the file's output intent is damaged, and is not used; export the file again",
-        )
-    )
+    text = "the profile of the file's output intent is damaged, and is not used; export the file again"
+    source.warn(Notice("profile_unused", text))
     return None
 
 
