@@ -21,7 +21,8 @@ from rip_workers.ticket import Ticket
 
 def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits: Limits) -> list[Sheet]:
     if ticket.is_packed:
-        if (count := sum(piece.copies for piece in pieces)) > limits.max_pages:
+        count = sum(piece.copies for piece in pieces)
+        if count > limits.max_pages:
             raise InputError(
                 f"{count:,} pieces are more than the limit of {limits.max_pages:,}; print fewer, or raise RIP_MAX_PAGES"
             )
@@ -31,7 +32,8 @@ def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits
         sheets = list(itertools.islice(each, limits.max_pages + 1))
         if ticket.tile:
             sheets = [dataclasses.replace(sheet, number=number) for number, sheet in enumerate(sheets, 1)]
-        if (copies := ticket.copies // ticket.machine_copies) > 1:
+        copies = ticket.copies // ticket.machine_copies
+        if copies > 1:
             limit_pages(len(sheets) * copies, limits)
             sheets = [
                 dataclasses.replace(sheet, number=number, repeats=sheet.number)
@@ -134,7 +136,8 @@ def _tile_spans(dots: int, axis: int, ticket: Ticket) -> list[range]:
         return [range(dots)]
     dpi, margins = ticket.dpi[axis], ticket.margins
     length = paper_size(ticket.tile)[axis] - margins[axis] - margins[axis + 2]
-    if to_dots(step := length - ticket.overlap, dpi) < 1 or step * dpi < MM_PER_INCH:
+    step = length - ticket.overlap
+    if to_dots(step, dpi) < 1 or step * dpi < MM_PER_INCH:
         raise conflict("tile", "the overlap, the margin and the marks leave nothing of it; use a larger one")
     spans = [range(min(to_dots(length, dpi), dots))]
     while spans[-1].stop < dots:

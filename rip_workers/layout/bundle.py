@@ -45,14 +45,17 @@ class Bundle:
                 entries = [entry for entry in archive.infolist() if not entry.is_dir()]
         except _ZIP_FAULTS:
             raise InputError("the zip is damaged or truncated; make it again") from None
-        if (size := sum(entry.file_size for entry in entries)) > (most := self._source.limits.max_upload):
+        size = sum(entry.file_size for entry in entries)
+        most = self._source.limits.max_upload
+        if size > most:
             raise InputError(
                 f"the zip unpacks to {size:,} bytes, and the limit is {most:,}; split it, or raise RIP_MAX_UPLOAD"
             )
         members: dict[str, Path | zipfile.ZipInfo] = {}
         for entry in sorted(entries, key=lambda entry: entry.filename):
             parts = [part for part in entry.filename.replace("\\", "/").split("/") if part.strip(".")]
-            if (name := printable("/".join(parts))) in members:
+            name = printable("/".join(parts))
+            if name in members:
                 raise InputError(f"the zip holds two files named {excerpt(name)}; rename one")
             if parts and not any(map(is_junk_file, parts)):
                 members[name] = entry
@@ -86,7 +89,8 @@ class Bundle:
         unused = set(sidecars.values())
         for name in self.names:
             stems = name.casefold(), str(PurePosixPath(name.casefold()).with_suffix(""))
-            if sidecar := next((sidecars[stem] for stem in stems if stem in sidecars), None):
+            sidecar = next((sidecars[stem] for stem in stems if stem in sidecars), None)
+            if sidecar:
                 wishes[name] = self._read(sidecar)
                 unused.discard(sidecar)
         for sidecar in sorted(unused):

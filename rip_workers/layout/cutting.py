@@ -37,8 +37,9 @@ def paths_of(source: Source, document: Document, ticket: Ticket, spots: dict[str
     for number, found in drawn_paths(source, document).items():
         paths[number] = outlines.offset_paths(found.paths, ticket.cut_offset)
         spots |= dict.fromkeys(found.spots)
-    if ticket.cuts_outline and (bare := [number for number, own in paths.items() if not own]):
-        paths |= outlines.traced(source, document, bare, ticket)
+    without_paths = [number for number, own in paths.items() if not own]
+    if ticket.cuts_outline and without_paths:
+        paths |= outlines.traced(source, document, without_paths, ticket)
     # A piece that has been cut free may move, so what lies within it is cut before it.
     return {number: sorted(own, key=lambda path: np.ptp(path.points, axis=0).prod()) for number, own in paths.items()}
 

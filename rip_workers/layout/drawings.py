@@ -45,7 +45,8 @@ class DrawnPiece:
         """Returns the strips that hold these rows, each with its first row. They are kept for the next copy."""
         found, step = {}, len(self._strips[0][0])
         for rows, start, length in self._strips[wanted.start // step : -(-wanted.stop // step)]:
-            if (strip := self._held.get(rows.start)) is None:
+            strip = self._held.get(rows.start)
+            if strip is None:
                 strip = np.empty((len(rows), self.page.width, len(self.page.channels)), self.dtype)
                 with self._path.open("rb") as file:
                     packed = os.pread(file.fileno(), length, start)
@@ -111,7 +112,8 @@ class DrawnPieces(contextlib.ExitStack):
         latest: dict[object, list[Key]] = {}
         for key in self._uses:
             piece = self._plan.pieces[key[0]]
-            batch = latest.get(alike := (piece.artwork, piece.size, key[1]))
+            alike = (piece.artwork, piece.size, key[1])
+            batch = latest.get(alike)
             if batch is None or len(batch) >= _BATCH_PAGES or self._pixels(batch) >= _BATCH_PIXELS:
                 latest[alike] = batch = []
                 batches.append(batch)

@@ -116,7 +116,8 @@ def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Re
     """Yields one line below the artwork. Each ink's name has a place of its own, so that all can be read on a print."""
     screen = f"{ticket.screen} {ticket.lpi:g} lpi" if ticket.lpi else ticket.screen
     place = f"page {sheet.number}"
-    if tile := sheet.tile:
+    tile = sheet.tile
+    if tile:
         index, count = (tile.row - 1) * tile.columns + tile.column, tile.rows * tile.columns
         place = f"tile {index}/{count}, row {tile.row}, column {tile.column}"
     texts = [*(f"{excerpt(ink, 40)}  " for ink in inks), f"{place}  {screen}, {ticket.dpi} dpi  {excerpt(name, 80)}"]

@@ -87,12 +87,14 @@ def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
     ) as pages:
         for page in pages:
             corners = _corners(page)
-            if cut := cuts.get(page.number):
+            cut = cuts.get(page.number)
+            if cut:
                 corners += [(x / cut.width + 0.5, y / cut.height + 0.5) for path in cut.paths for x, y in path.points]
             if not corners:
                 raise InputError(f"page {page.number} is empty, so there is nothing to place; take it out of the gang")
             shares = np.clip(corners, 0, 1)
-            if (crop := Crop(*shares.min(axis=0).tolist(), *shares.max(axis=0).tolist())) != Crop():
+            crop = Crop(*shares.min(axis=0).tolist(), *shares.max(axis=0).tolist())
+            if crop != Crop():
                 crops[page.number] = crop
     return crops
 

@@ -56,8 +56,10 @@ class _Block(NamedTuple):
 
 def _in_grids(kind: Lot, room: Size, gap: Size, is_roll: bool) -> Pages:
     full, rest = _blocks(kind, room, gap), kind.count
-    if not is_roll and kind.upright and rest <= _held(plain := [_block(False, kind.upright, Box.at(0, 0, room), gap)]):
-        full = plain
+    if not is_roll and kind.upright:
+        all_upright = [_block(False, kind.upright, Box.at(0, 0, room), gap)]
+        if rest <= _held(all_upright):
+            full = all_upright
     whole, rest = divmod(rest, _held(full))
     pages = [[*_slots(full, gap)]] * whole if whole else []
     if rest and is_roll:
@@ -66,7 +68,8 @@ def _in_grids(kind: Lot, room: Size, gap: Size, is_roll: bool) -> Pages:
             middle = (short + long) // 2
             is_enough = _held(_blocks(kind, (room[0], middle), gap, exact_length=True)) >= rest
             short, long = (short, middle) if is_enough else (middle, long)
-        if _held(exact := _blocks(kind, (room[0], long), gap, exact_length=True)) >= rest:
+        exact = _blocks(kind, (room[0], long), gap, exact_length=True)
+        if _held(exact) >= rest:
             full = exact
     return [*pages, sorted(_slots(full, gap), key=lambda slot: slot.box[::-1])[:rest]] if rest else pages
 
@@ -149,7 +152,8 @@ def _searched(kinds: Sequence[Lot], room: Size, gap: Size) -> Pages:
     for _ in range(min(_EFFORT // (sum(counts) * (len(ways) + 40)), _MOST_TRIES, 10 * len(ways) ** 2)):
         other, first, second = order.copy(), int(chance() * len(order)), int(chance() * len(order))
         other[first], other[second] = other[second], other[first]
-        if (found := _skyline(other, counts, space))[0] <= cost:
+        found = _skyline(other, counts, space)
+        if found[0] <= cost:
             (cost, laid), order = found, other
     return [
         [Slot(way[2], way[3], Box.at(x, y, (way[0] - gap[0], way[1] - gap[1]))) for x, y, way in page] for page in laid

@@ -68,7 +68,8 @@ def carried_on(chunks: Iterable[np.ndarray], height: int, across: int, down: int
         if not row:
             yield np.broadcast_to(wide[:1], (down, *wide.shape[1:]))
         yield wide
-        if (row := row + len(chunk)) == height:
+        row += len(chunk)
+        if row == height:
             yield np.broadcast_to(wide[-1:], (down, *wide.shape[1:]))
 
 
@@ -179,7 +180,8 @@ def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], source: Source
         low, high = np.min(lows, axis=0), np.max(highs, axis=0)
         solid = np.iinfo(dtype).max
         table = np.arange(solid + 1, dtype=dtype)
-        if (varies := low < high).any():
+        varies = low < high
+        if varies.any():
             table = np.interp(table, (low[varies].min(), high[varies].max()), (0, solid)).round().astype(dtype)
         rows = chunk_rows(width)
         for top in range(0, height, rows):

@@ -47,7 +47,8 @@ def _space(profile: bytes) -> str:
     try:
         opened = ImageCms.ImageCmsProfile(io.BytesIO(profile))
         space = opened.profile.xcolor_space.strip()
-        if mode := {"CMYK": "CMYK", "GRAY": "L"}.get(space):
+        mode = {"CMYK": "CMYK", "GRAY": "L"}.get(space)
+        if mode:
             ImageCms.buildTransform(ImageCms.createProfile("sRGB"), opened, "RGB", mode)
     except (OSError, ValueError, ImageCms.PyCMSError):
         raise _unusable() from None

@@ -62,7 +62,8 @@ def _document(head: bytes) -> str | None:
     """Returns pdf, ps or eps, for whichever starts first."""
     if _is_svg(head):
         return None
-    if not (start := DOCUMENT_START.search(head)):
+    start = DOCUMENT_START.search(head)
+    if not start:
         return "ps" if _is_bare_postscript(head) else None
     if start[0].startswith(b"%PDF"):
         return "pdf"

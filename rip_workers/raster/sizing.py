@@ -29,7 +29,8 @@ def require_pages(count: int, source: Source) -> None:
     """Refuses a document that lacks a page that the ticket names."""
     if not count:
         raise InputError("the file has no pages; export it again")
-    if (named := source.reading.pages.highest_named) > count:
+    named = source.reading.pages.highest_named
+    if named > count:
         raise InputError(keyed("there is no page {}: the last page is {}; change {--pages}", named, count))
 
 

@@ -18,7 +18,8 @@ _default: dict[str, bytes] = {}
 
 def cmyk_profile(source: Source) -> bytes:
     """Returns the profile that colours are separated with. Ghostscript is asked for its own once in a process."""
-    if profile := source.colours.profile:
+    profile = source.colours.profile
+    if profile:
         return read_profile(profile)
     if not _default:
         arguments = ["-dNODISPLAY", "--permit-file-write=tmp/copy", "-c", f"{{ {_COPY_DEFAULT} }} stopped"]

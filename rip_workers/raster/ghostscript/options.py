@@ -32,7 +32,8 @@ def device_options(
 
         files = {f"{space}.icc": source.scratch / f"grey-{space}.icc" for space in ("RGB", "CMYK")}
         for name, path in files.items():
-            path.write_bytes(grey_profile(space := name.removesuffix(".icc")))
+            space = name.removesuffix(".icc")
+            path.write_bytes(grey_profile(space))
             arguments.append(f"-sDefault{space}Profile={name}")
         return arguments + ["-sOutputICCProfile=CMYK.icc"] * (device != "pgmraw"), files
     if not own_intents:
@@ -40,9 +41,11 @@ def device_options(
     if source.colours.is_srgb:
         from rip_workers.raster.ghostscript.srgb_icc import ideal_inks_profile
 
-        (ideal := source.scratch / "ideal-inks.icc").write_bytes(ideal_inks_profile())
+        ideal = source.scratch / "ideal-inks.icc"
+        ideal.write_bytes(ideal_inks_profile())
         return [*arguments, "-sOutputICCProfile=output.icc"], {"output.icc": ideal}
-    if profile := source.colours.profile:
+    profile = source.colours.profile
+    if profile:
         # With the same profile on both sides, device CMYK is not converted.
         return [*arguments, "-sOutputICCProfile=output.icc", "-sDefaultCMYKProfile=output.icc"], {
             "output.icc": Path(profile)

@@ -39,7 +39,8 @@ _versions: dict[tuple[str, float], str] = {}
 
 def find_ghostscript() -> str:
     """Returns the path of the first `gs` on PATH."""
-    if found := shutil.which("gs"):
+    found = shutil.which("gs")
+    if found:
         return os.path.abspath(found)
     raise ServiceError("Ghostscript (gs) is not installed; run `apt install ghostscript` or `brew install ghostscript`")
 
@@ -47,7 +48,8 @@ def find_ghostscript() -> str:
 def ghostscript_version() -> str | None:
     """Returns the version of `gs`, such as 10.05.1, or None if there is none. It is asked unless it has run."""
     with contextlib.suppress(ServiceError, OSError, subprocess.SubprocessError):
-        if (program := _identity()) not in _versions:
+        program = _identity()
+        if program not in _versions:
             command = [program[0], "--version"]
             log_command(command)
             _versions[program] = subprocess.check_output(command, text=True, timeout=60).strip()
@@ -57,7 +59,8 @@ def ghostscript_version() -> str | None:
 
 def _identity() -> tuple[str, float]:
     """Returns the program's path and age, which changes if it is upgraded under a running worker."""
-    return (program := find_ghostscript()), os.path.getmtime(program)
+    program = find_ghostscript()
+    return program, os.path.getmtime(program)
 
 
 @functools.cache
@@ -147,7 +150,8 @@ class Ghostscript:
         while self._open and not self.log.has_ended:
             if self._wait() and not os.read(self._raster, PIPE_BYTES):
                 self._forget(self._raster)
-            if (now := progress()) > reached:
+            now = progress()
+            if now > reached:
                 reached = now
                 self.restart_clock()
         status = 0 if self.log.has_ended else self._child.wait()
@@ -173,7 +177,8 @@ class Ghostscript:
         # On a full disk Ghostscript draws a wrong page without a word, so the disk is watched for as long as it runs.
         self._free = require_room(self.folder)
         if self._messages in ready:
-            if text := os.read(self._messages, 1 << 16):
+            text = os.read(self._messages, 1 << 16)
+            if text:
                 self.log.feed(text)
             else:
                 self._forget(self._messages)

@@ -24,7 +24,8 @@ def read_page(
     """Returns the next page in the pipe, if there is one. `at_end` runs before its last band is given out."""
     header = b""
     while not (header.endswith(b"\n") and (found := _HEADER.fullmatch(header))):
-        if not (byte := gs.read(1)):
+        byte = gs.read(1)
+        if not byte:
             return None
         header += byte
         if len(header) > _LONGEST_HEADER:

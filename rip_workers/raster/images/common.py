@@ -38,7 +38,8 @@ def _png_header(source: Source) -> list[Header]:
         if image.is_animated:
             _first_frame_only(source)
         fields = exif_fields(image.info.get("exif"))
-        if density := image.info.get("dpi") or image.info.get("aspect"):
+        density = image.info.get("dpi") or image.info.get("aspect")
+        if density:
             fields |= {"measured": False} | stated_density(density[0], density[1], 1 if "dpi" in image.info else None)
         return [Header(*image.size, bilevel=_black_and_white(image), streams=not image.info.get("interlace"), **fields)]
 

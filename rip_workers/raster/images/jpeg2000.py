@@ -34,7 +34,8 @@ def _boxes(source: Source) -> Boxes:
             elif kind in (b"colr", b"pclr", b"cdef", b"resc", b"resd"):
                 boxes.setdefault(kind, (file.tell(), file.read(length)))
                 length = 0
-        boxes[kind] = (start := file.tell()), file.read(64)
+        start = file.tell()
+        boxes[kind] = start, file.read(64)
         file.seek(max(start, start + length - 64))
         if _END not in file.read(64):
             raise ValueError("the pixels break off")
@@ -53,7 +54,8 @@ def _headers(source: Source) -> list[Header]:
     boxes = _boxes(source)
     right, bottom, left, top, bands = struct.unpack_from(">8x4I16xH", boxes[b"jp2c"][1])
     density: dict[str, Any] = {}
-    if box := boxes.get(b"resd") or boxes.get(b"resc"):  # the size to show it at, or else the size that was scanned
+    box = boxes.get(b"resd") or boxes.get(b"resc")  # the display resolution, or else the capture resolution
+    if box:
         down, down_by, across, across_by, down_power, across_power = struct.unpack_from(">4H2b", box[1])
         per_metre = across / (across_by or 1) * 10.0**across_power, down / (down_by or 1) * 10.0**down_power
         density = stated_density(*per_metre, 0.0254)

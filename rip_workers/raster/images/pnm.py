@@ -39,11 +39,12 @@ def _read_head(path: Path) -> _Head:
         fields = dict(re.findall(rb"^(\w+)[ \t]+(\w+)", start[:end], re.MULTILINE))
         width, height, bands, top = (int(fields[key]) for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL"))
         head = _Head(form, end, width, height, bands, top, fields.get(b"TUPLTYPE", b"").startswith(b"CMYK"))
-    elif found := re.match(rb"P\d" + _FIELD * (2 if form in (1, 4) else 3) + _END, start):
+    else:
+        found = re.match(rb"P\d" + _FIELD * (2 if form in (1, 4) else 3) + _END, start)
+        if not found:
+            raise ValueError("the header breaks off")
         top = 1 if form in (1, 4) else int(found[3])
         head = _Head(form, found.end(), int(found[1]), int(found[2]), 3 if form in (3, 6) else 1, top)
-    else:
-        raise ValueError("the header breaks off")
     if not (0 < head.top < 65536 and 4 * head.cmyk <= head.bands <= 5 and head.bands):
         raise ValueError("the header is wrong")
     return head
@@ -55,11 +56,13 @@ def _headers(source: Source) -> list[Header]:
 
 
 def _picture(source: Source, _header: Header, _lenient: bool) -> Picture:
-    head = _read_head(path := source.path)
+    path = source.path
+    head = _read_head(path)
     deep = head.top > 255
     offset = head.offset
     if head.form <= 4:
-        with open(path, "rb") as file, open(path := source.scratch / "samples", "wb") as samples:
+        path = source.scratch / "samples"
+        with open(source.path, "rb") as file, open(path, "wb") as samples:
             file.seek(offset)
             for values in _bits(file, head) if head.form == 4 else _numbers(file, head):
                 source.check()
@@ -80,7 +83,8 @@ def _bits(file: IO[bytes], head: _Head) -> Iterator[np.ndarray]:
     stride, rows = -(-head.width // 8), chunk_rows(head.width)
     for top in range(0, head.height, rows):
         count = min(rows, head.height - top)
-        if len(data := file.read(count * stride)) < count * stride:
+        data = file.read(count * stride)
+        if len(data) < count * stride:
             return
         yield np.unpackbits(np.frombuffer(data, np.uint8).reshape(count, stride), axis=1, count=head.width)
 

@@ -167,7 +167,8 @@ def _stored_rows(file: IO[bytes], head: _Head, stride: int) -> Iterator[bytes]:
             row = b""
             while len(row) < stride:
                 data = inflater.unconsumed_tail or file.read(1 << 16)
-                row += (more := inflater.decompress(data, stride - len(row)))
+                more = inflater.decompress(data, stride - len(row))
+                row += more
                 if not (more or (data and not inflater.eof)):
                     return
             yield _summed(row, head.bits) if method == _PREDICTED_ZIP else row

@@ -22,8 +22,10 @@ def unpacked_once(source: Source, unpack: Callable[[Path], None]) -> Path:
     """Returns the scratch file that `unpack` writes. It is kept, since one job may open a picture several times."""
     status = source.path.stat()
     name = hashlib.sha256(repr((source.path, status.st_ino, status.st_ctime_ns)).encode()).hexdigest()
-    if not (path := source.scratch.absolute() / name).exists():
-        unpack(partial := path.with_suffix(".part"))
+    path = source.scratch.absolute() / name
+    if not path.exists():
+        partial = path.with_suffix(".part")
+        unpack(partial)
         partial.rename(path)
     return path
 
@@ -32,10 +34,12 @@ def decoded_apart(source: Source, header: Header, decoder: Callable[..., str | N
     """Returns the image that a function of `decoders` gives in a confined child."""
 
     def decode(path: Path) -> None:
-        if fault := confined.call(source, "decoding the image", decoder, path, *arguments):
+        fault = confined.call(source, "decoding the image", decoder, path, *arguments)
+        if fault:
             raise ValueError(fault)
 
-    pixels = np.load(path := unpacked_once(source, decode), mmap_mode="r")
+    path = unpacked_once(source, decode)
+    pixels = np.load(path, mmap_mode="r")
     height, width, bands = pixels.shape
     if (width, height) != (header.width, header.height):
         raise ValueError("the pixels are not of the stated size")

@@ -34,11 +34,15 @@ def fit_bars(samples: np.ndarray, solid: np.ndarray, bare: np.ndarray, unit: tup
             differs = abs(tone[:, columns] - tone[row, columns].astype(np.int16)) > _SAME
             ends = np.r_[-1, np.flatnonzero((differs | done[:, columns]).any(axis=1)), len(tone)]
             rows = slice(ends[ends <= row].max() + 1, ends[ends >= row].min())
-            if len(bars := samples[rows, columns]) < length or _is_askew(bars):
+            bars = samples[rows, columns]
+            if len(bars) < length or _is_askew(bars):
                 continue
             profile = np.convolve(np.pad(bars.mean(axis=0).ravel(), 1, "edge"), np.ones(3) / 3, "valid")
             edges, starts_dark = _edges(profile)
-            if len(edges) != len(found) or (module := np.diff(edges).min()) < 1:  # hairlines stay as they are
+            if len(edges) != len(found):
+                continue
+            module = np.diff(edges).min()
+            if module < 1:  # hairlines stay as they are
                 continue
             passed = np.searchsorted(_rounded(edges.tolist()), np.arange(len(profile) // 3), "right")
             solid[rows, columns], bare[rows, columns], done[rows, columns] = passed % 2 != starts_dark, True, True
@@ -78,7 +82,8 @@ def _rounded(edges: list[float]) -> list[int]:
             cost += _PLACE_WEIGHT * (dot - edge) ** 2
             for back, weight in ((1, _WIDTH_WEIGHT), (2, 1))[:index]:
                 cost += weight * (dot - path[-back] - edge + edges[index - back]) ** 4
-            if cost < best.get(key := (*path[-1:], dot), (math.inf,))[0]:
+            key = (*path[-1:], dot)
+            if cost < best.get(key, (math.inf,))[0]:
                 best[key] = cost, [*path, dot]
         paths = list(best.values())
     return min(paths)[1]

@@ -42,12 +42,14 @@ def find_label(marks: np.ndarray, codes: Sequence[Sighting], per_mm: float) -> F
     places = np.reshape([code.box for code in codes], (-1, 4))
     if fits(np.array([0, 0, *marks.shape]) / per_mm, _LABEL):  # the page is the label
         box, doubt = around(marks), ""
-    elif frames := [frame for frame in _frames(marks, per_mm) if overlap(places[:1], frame).all()]:
-        box, doubt = min(frames, key=area), "" if codes else "no barcode reads on the page"
-    elif codes:
-        box, doubt, _ = _unframed(marks, places, codes[0].angle, per_mm)
     else:
-        box, doubt = around(marks), "no label was found, and so all that is on the page is printed"
+        frames = [frame for frame in _frames(marks, per_mm) if overlap(places[:1], frame).all()]
+        if frames:
+            box, doubt = min(frames, key=area), "" if codes else "no barcode reads on the page"
+        elif codes:
+            box, doubt, _ = _unframed(marks, places, codes[0].angle, per_mm)
+        else:
+            box, doubt = around(marks), "no label was found, and so all that is on the page is printed"
     if not codes:
         return Found(box, doubt)
     if not overlap(places, box).all():

@@ -59,8 +59,10 @@ class SecondOpinion(contextlib.ExitStack):
         cells, rows = Cells(page, self._shapes[plan.number]), 0
         for band in page.bands:
             cells.add(band)
-            if (rows := rows + len(band)) == page.height:
-                if picture := next(self._pictures):
+            rows += len(band)
+            if rows == page.height:
+                picture = next(self._pictures)
+                if picture:
                     self._report(page, *self._differences(cells, picture, plan))
                 else:
                     text = f"page {page.number} has no second opinion, since PDFium cannot open it"
@@ -102,10 +104,14 @@ class SecondOpinion(contextlib.ExitStack):
         said = "; ".join(list(complaints)[:3])
         if not self._pictures:
             self._source.doubt(f"Ghostscript reports a fault ({said}), and there is no second opinion")
-        elif doubted := [number for number in numbers if number in self._doubted]:
+            return
+        doubted = [number for number in numbers if number in self._doubted]
+        if doubted:
             what = f"page {doubted[0]} is not drawn right, and Ghostscript reports a fault ({said})"
             self._source.damaged(what, page=doubted[0])
-        elif number := confined.call(self._source, _WHAT, pdfium.page_with_bad_image, numbers):
+            return
+        number = confined.call(self._source, _WHAT, pdfium.page_with_bad_image, numbers)
+        if number:
             self._source.damaged(f"on page {number} an image does not decode", page=number)
         else:
             self._source.warn(Notice("repaired", f"a fault in the file was repaired: {said}"))

@@ -69,9 +69,8 @@ def ghostscript_job(
     )
     if plan.fallback_font:
         entry = "/{0}{1} << /FileType /TrueType /Path (fallback.ttc) /SubfontID 0 /CSI [({1}) {2}] >> ;\n"
-        (font_map := source.scratch / "cidfmap").write_text(
-            "".join(entry.format(FALLBACK, *row) for row in _ORDERINGS.items())
-        )
+        font_map = source.scratch / "cidfmap"
+        font_map.write_text("".join(entry.format(FALLBACK, *row) for row in _ORDERINGS.items()))
         arguments, files = ["-I.", *arguments], files | {"cidfmap": font_map, "fallback.ttc": plan.fallback_font}
     arguments += [*output, *_page_arguments([plan.number for plan in plans])]
     return [*arguments, *(_OFF_THE_GRID if source.samples else ()), "-f", "input"], files | {"input": path}

@@ -44,13 +44,15 @@ def draw_one(source: Source, number: int, size: tuple[int, int]) -> tuple[bytes,
 
 def _improvised(page: pypdfium2.PdfPage, width: int, height: int) -> Iterator[Box]:
     for index in range(raw.FPDFPage_GetAnnotCount(page)):
-        if not (annotation := raw.FPDFPage_GetAnnot(page, index)):
+        annotation = raw.FPDFPage_GetAnnot(page, index)
+        if not annotation:
             continue
         made_up = not raw.FPDFAnnot_HasKey(annotation, b"AP") or raw.FPDFAnnot_HasKey(
             annotation, b"PDFIUM_HasGeneratedAP"
         )
         is_field = raw.FPDFAnnot_GetSubtype(annotation) == raw.FPDF_ANNOT_WIDGET
-        if (made_up or is_field) and raw.FPDFAnnot_GetRect(annotation, box := raw.FS_RECTF()):
+        box = raw.FS_RECTF()
+        if (made_up or is_field) and raw.FPDFAnnot_GetRect(annotation, box):
             to_bitmap = pypdfium2.PdfPosConv(page, (0, 0, width, height, 0)).to_bitmap
             xs, ys = zip(to_bitmap(box.left, box.top), to_bitmap(box.right, box.bottom), strict=True)
             yield min(xs), min(ys), max(xs), max(ys)
@@ -63,7 +65,8 @@ def page_with_bad_image(source: Source, numbers: Sequence[int]) -> int | None:
     for number in numbers if document else ():
         assert document
         for image in document[number - 1].get_objects([raw.FPDF_PAGEOBJ_IMAGE]):
-            if not (bitmap := raw.FPDFImageObj_GetBitmap(image)):
+            bitmap = raw.FPDFImageObj_GetBitmap(image)
+            if not bitmap:
                 return number
             raw.FPDFBitmap_Destroy(bitmap)
     return None

@@ -28,22 +28,17 @@ def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source
     with Ghostscript(*ghostscript_job(path, [plan], _OUTPUT, source), source) as gs, contextlib.ExitStack() as stack:
         composite = gs.folder / "plate.tif"
         gs.finish(progress=lambda: composite.stat().st_size if composite.exists() else 0)
-        plates = {
-            ink: _whole_plate(file, stack)
-            for ink in (*_PROCESS, *plan.aliases.values())
-            if (file := gs.folder / f"plate({ink}).tif").exists()
-        }
+        files = {ink: gs.folder / f"plate({ink}).tif" for ink in (*_PROCESS, *plan.aliases.values())}
+        plates = {ink: _whole_plate(file, stack) for ink, file in files.items() if file.exists()}
         require_size(plan, (plates["Black"].imagewidth, plates["Black"].imagelength) if "Black" in plates else None)
         height, width = plates["Black"].shape
+        used_spots = [spot for spot in plan.aliases if spot not in plan.unused_spots]
         channels = {
-            name: [alias for spot in spots if (alias := plan.aliases[spot]) in plates]
-            for name, spots in spot_channels(
-                [spot for spot in plan.aliases if spot not in plan.unused_spots], source
-            ).items()
+            name: [plan.aliases[spot] for spot in spots if plan.aliases[spot] in plates]
+            for name, spots in spot_channels(used_spots, source).items()
         }
-        for name in filter(
-            source.colours.coat_named, channels
-        ):  # one that is listed and never used takes no precedence
+        # A coat's spot that the page lists but never paints with must not override the generated coat.
+        for name in filter(source.colours.coat_named, channels):
             channels[name] = [alias for alias in channels[name] if _has_ink(plates[alias])]
         own_plate = {alias for aliases in channels.values() for alias in aliases}
         as_process = {ink: gs.log.spot_cmyk[ink] for ink in plates if ink not in _PROCESS and ink not in own_plate}

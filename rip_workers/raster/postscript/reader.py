@@ -123,7 +123,8 @@ def _distilled(program: Program, source: Source) -> Iterator[tuple[Source, bool]
     with _running(program, [f"-r{resolution:.0f}", *_LOSSLESS], {}, source) as gs:
         gs.finish(progress=lambda: gs.log.pages_shown)
         copy = dataclasses.replace(source, path=gs.folder / "distilled.pdf")
-        if (count := confined.call(copy, _READING, prepare.count_pages)) is None:
+        count = confined.call(copy, _READING, prepare.count_pages)
+        if count is None:
             raise InputError("the PostScript gives no pages that can be read; export it again")
         _require_stated(count, program, source)
         yield copy, gs.log.lacked_showpage
@@ -135,7 +136,8 @@ def _piped(program: Program, source: Source) -> Generator[Page, None, None]:
     arguments, files = device_options(source, "pgmraw", source.dpi)
     with _running(program, [*arguments, "-sOutputFile=-", "-c"], files, source) as gs:
         for number in itertools.count(1):
-            if (page := read_page(gs, number, source)) is None:
+            page = read_page(gs, number, source)
+            if page is None:
                 break
             limit_pages(number, source.limits)
             if not wanted.includes(number):

@@ -34,14 +34,16 @@ def drawn_with(source: Source, document: Document) -> Source:
         return source
     if not document.intent:
         return source.with_profile(None) if source.colours.profile else source
-    (path := source.scratch / "intent.icc").write_bytes(own_profile(source))
+    path = source.scratch / "intent.icc"
+    path.write_bytes(own_profile(source))
     return source.with_profile(str(path))
 
 
 def warn_of_another_press(source: Source, document: Document) -> None:
     if not (document.intent and source.colours.profile) or source.colours.convert_cmyk:
         return
-    if (ours := identity(cmyk_profile(source))) != document.intent:
+    ours = identity(cmyk_profile(source))
+    if ours != document.intent:
         text = keyed(
             "the file's CMYK was made for {!r}, and prints with the same numbers on {!r}; to keep its look "
             "instead, give {--convert-cmyk}, which leaves pure black as it is",

@@ -29,7 +29,8 @@ def device_link(made_for: bytes, printed_on: bytes, intent: str) -> ImageCms.Ima
 def converted(band: np.ndarray, link: ImageCms.ImageCmsTransform) -> np.ndarray:
     """Converts the first four channels of an 8-bit band, in place."""
     coloured = (band[..., 0] | band[..., 1] | band[..., 2]) != 0
-    if len(pixels := band[coloured][:, :4]):
+    pixels = band[coloured][:, :4]
+    if len(pixels):
         image = Image.frombytes("CMYK", (len(pixels), 1), pixels.tobytes())
         band[..., :4][coloured] = np.asarray(link.apply(image))[0]
     return band

@@ -57,7 +57,8 @@ def _single(token: Any) -> Colour | None:
         return Colour(_KEYWORDS[text])
     if text in _SYSTEM:
         return Colour(_SYSTEM[text], is_mended=True)
-    if _KNOWN_TO_LIBRSVG.fullmatch(text) and (colour := parse_color(token)):
+    colour = parse_color(token) if _KNOWN_TO_LIBRSVG.fullmatch(text) else None
+    if colour:
         return Colour(rgba(*colour.to("srgb")))
     if token.type != "function":
         return None

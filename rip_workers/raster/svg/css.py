@@ -47,7 +47,8 @@ def flatten(root: Element, source: Source) -> list[dict[str, str]]:
                 warn_of_link(re.sub(r"""^url\(|["')]""", "", tinycss2.serialize(rule.prelude).strip()), source)
         sheet.clear()
     for wrapper in cssselect2.ElementWrapper.from_xml_root(root).iter_subtree() if sheets else ():
-        if found := [item for *_, pseudo, items in matcher.match(wrapper) if not pseudo for item in items]:
+        found = [item for *_, pseudo, items in matcher.match(wrapper) if not pseudo for item in items]
+        if found:
             found += _parsed(wrapper.etree_element.get("style", ""))
             found.sort(key=lambda item: item[0])
             wrapper.etree_element.set("style", ";".join(f"{name}:{value}" for _, name, value in found))
@@ -90,7 +91,8 @@ def longhands(name: str, value: str) -> Style:
     """Returns what one declaration sets, in the plain form that both renderers read."""
     if name == "transform":
         return {name: re.sub(r"(?<=[\d.])(px|deg)", "", value)}
-    if name != "font" or not (found := _FONT.fullmatch(value)):
+    found = _FONT.fullmatch(value) if name == "font" else None
+    if not found:
         return {name: value}
     weight, slant = re.search(r"bold|\d00", found[1]), re.search("italic|oblique", found[1])
     return {
@@ -120,7 +122,8 @@ def variables(own: Style, inherited: Style) -> Style:
 
 def filled(value: str, style: Style, source: Source) -> str:
     """Returns a value with its variables filled in; or `inherit`, after a warning, if one of them has no value."""
-    if result := _filled(value, style.get):
+    result = _filled(value, style.get)
+    if result:
         return result
     text = f"the SVG gives no value for {excerpt(value, 60)}, so what uses it may print wrongly; define it"
     source.warn(Notice("unsupported", text))
@@ -138,6 +141,7 @@ def _filled(value: Any, look_up: Any) -> str | None:
         else:
             inner = _filled(token.arguments, look_up)
             part = inner and f"{token.name}({inner})"
-        if part is None or len(text := text + part) > _LONGEST_VALUE:
+        if part is None or len(text) + len(part) > _LONGEST_VALUE:
             return None
+        text += part
     return text.strip()

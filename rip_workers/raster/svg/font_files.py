@@ -42,7 +42,8 @@ def padded(face: Face, letters: list[str], folder: Path) -> str:
     codes = font.getBestCmap() or {}
     stand_ins = dict.fromkeys(map(ord, letters), codes.get(ord(" "), font.getGlyphOrder()[-1]))
     FontBuilder(font=font).setupCharacterMap(stand_ins | codes, allowFallback=True)
-    font.save(path := folder / uuid.uuid4().hex)
+    path = folder / uuid.uuid4().hex
+    font.save(path)
     return str(path)
 
 
@@ -50,9 +51,8 @@ def _built(font: Element, name: str) -> FontBuilder:
     """Returns an SVG font as OpenType, without its ligatures and kerning."""
     metrics = next(font.iter(f"{SVG}font-face"), font)
     scale = _EM / (pixels(metrics.get("units-per-em", "")) or _EM)
-    glyphs = {
-        ord(text): glyph for glyph in font.findall(f"{SVG}glyph")[::-1] if len(text := glyph.get("unicode", "")) == 1
-    }
+    with_text = ((glyph.get("unicode", ""), glyph) for glyph in font.findall(f"{SVG}glyph")[::-1])
+    glyphs = {ord(text): glyph for text, glyph in with_text if len(text) == 1}
     outlines, widths = {}, {}
     for key, glyph in {".notdef": Element("glyph"), **{f"u{code:X}": glyph for code, glyph in glyphs.items()}}.items():
         width = round(scale * pixels(glyph.get("horiz-adv-x") or font.get("horiz-adv-x", "")))

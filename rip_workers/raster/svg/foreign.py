@@ -42,10 +42,12 @@ def as_text(foreign: Element, styles: Mapping[Element, Style], page: float, lett
     if box is not frame:
         width = pixels(box.get("width", ""), whole=width) or width
         height = pixels(box.get("height", ""), whole=height) or height
-    if not (lines := _lines(list(_words(foreign, styles)), width or page, lettering)):
+    lines = _lines(list(_words(foreign, styles)), width or page, lettering)
+    if not lines:
         return []
     parts = []
-    if colour := box.get("background-color"):
+    colour = box.get("background-color")
+    if colour:
         place = zip(("x", "y", "width", "height"), map(str, (left, top, width, height)), strict=True)
         parts.append(Element(f"{SVG}rect", dict(place), fill=colour, stroke="none"))
     top += _alignment(box, "align-items") * (height - sum(map(_height, lines)))

@@ -47,7 +47,8 @@ def drawable(address: str, data: bytes) -> tuple[str, bool] | None:
             return address_of(data, kind), bool(stated and stated[1].lower() != kind)
         if image.mode.startswith("I;16"):
             image = image.convert("I").point(lambda level: level / 257)
-        image.convert("RGBA").save(png := io.BytesIO(), "PNG", compress_level=1, icc_profile=None)
+        png = io.BytesIO()
+        image.convert("RGBA").save(png, "PNG", compress_level=1, icc_profile=None)
     except (OSError, ValueError, SyntaxError, EOFError):
         return None
     return address_of(png.getvalue(), "png"), True

@@ -38,7 +38,8 @@ def _library() -> ctypes.CDLL | None:
 @functools.cache
 def ranked(families: tuple[str, ...], weight: int, italic: bool) -> list[Face]:
     """Returns every usable face, the best match first."""
-    if not (library := _library()):
+    library = _library()
+    if not library:
         return []
     pattern = c_void_p(library.FcPatternCreate())
     for family in families:

@@ -56,7 +56,8 @@ class Lettering:
     def faces(self, style: Style) -> list[Face]:
         """Returns the faces to try for text of this style, in order, and reports if the first choice is missing."""
         families = tuple(filter(None, (name.strip(" \t\n\"'") for name in style.get("font-family", "").split(","))))
-        if (wish := (families, *_variant(style))) not in self._chosen:
+        wish = (families, *_variant(style))
+        if wish not in self._chosen:
             self._chosen[wish] = self._choose(*wish)
         return self._chosen[wish]
 
@@ -88,7 +89,8 @@ class Lettering:
     def add(self, element: Element, style: Style) -> None:
         """Takes note of the text directly within an element, and blanks the characters that no font has."""
         text = "".join([element.text or "", *(child.tail or "" for child in element)])
-        if not text.strip() or not (faces := self.faces(style)):
+        faces = self.faces(style) if text.strip() else []
+        if not faces:
             return
         lost = [letter for letter in dict.fromkeys(text) if not _is_blank(letter) and not _face_with(letter, faces)]
         self.missing |= dict.fromkeys(lost)

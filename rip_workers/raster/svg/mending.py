@@ -109,7 +109,8 @@ class Mending:
                 is_passed_over = (name == "switch" and place > 0) or tag(child) == "symbol"
                 self._walk(child, inner, shown=shown and not is_passed_over)
                 continue
-            if shown and (warning := structure.loss(child)):
+            warning = structure.loss(child) if shown else None
+            if warning:
                 self._source.warn(warning)
             element[place] = Element(f"{SVG}desc")
             element[place].tail = child.tail
@@ -119,7 +120,8 @@ class Mending:
     def _restyle(self, element: Element, outer: Style) -> Style:
         """Rewrites an element's attributes and `style` plainly, and returns them together with what it inherits."""
         declared = css.declarations(element.attrib.pop("style", ""))
-        if defined := {name: value for name, value in declared if name.startswith("--")}:
+        defined = {name: value for name, value in declared if name.startswith("--")}
+        if defined:
             outer = {**outer, **css.variables(defined, outer)}
         inks: dict[str, tuple[float, ...]] = {}
         attributes, own = self._plain(list(element.items()), outer, inks), self._plain(declared, outer, inks)
@@ -145,7 +147,8 @@ class Mending:
             if "(" in value and not name.endswith(("href", "id", "label")):
                 value = self._computed(name, value, outer)
             if name in colours.PROPERTIES:
-                if not (colour := colours.read(value)):
+                colour = colours.read(value)
+                if not colour:
                     text = f"the SVG's colour {excerpt(value, 60)!r} is not understood; state it in RGB"
                     self._source.warn(Notice("unsupported", text))
                     continue
@@ -162,7 +165,8 @@ class Mending:
         if "calc(" in value and name not in colours.PROPERTIES:
             text = f"the SVG's {excerpt(name)} uses calc(), which is ignored; state a plain number"
             self._source.warn(Notice("unsupported", text))
-        if name.startswith(_LINKING) and (link := css.URL.search(value)):
+        link = css.URL.search(value) if name.startswith(_LINKING) else None
+        if link:
             if link[1][0] != "#" and not images.is_embedded(link[1]):
                 tree.warn_of_link(link[1], self._source)
             return re.sub("[\"']", "", value)  # resvg reads no quotes here
@@ -171,6 +175,7 @@ class Mending:
     def _follow(self, element: Element, style: Style, *, shown: bool) -> None:
         """Mends what an element refers to. Only references that lead to no file are left, as resvg would open one."""
         name, link, target = tag(element), tree.href(element), tree.target_id(element)
+        template = self._templates.get(target)
         element.attrib.pop("href", None)
         element.attrib.pop(tree.XLINK_HREF, None)
         if name == "textPath" and element.get("side") == "right":
@@ -182,9 +187,10 @@ class Mending:
             self._embed(element, link)
         elif name == "tref" and target in self._ids:
             element.text = "".join(self._ids[target].itertext())
-        elif name == "use" and shown and (template := self._templates.get(target)) is not None:
+        elif name == "use" and shown and template is not None:
             if f"---in {target}" not in style:
-                element.set("href", self._define(instance := copy.deepcopy(template)))
+                instance = copy.deepcopy(template)
+                element.set("href", self._define(instance))
                 self._walk(instance, {**style, f"---in {target}": "yes"}, shown=True)
         elif target in self._ids and name != "image":
             element.set("href", f"#{target}")
@@ -198,7 +204,8 @@ class Mending:
         """Adds an element to the definitions, and returns the reference to it."""
         for part in element.iter():
             part.attrib.pop("id", None)
-        element.set("id", name := f"mended-part-{len(self._added)}")
+        name = f"mended-part-{len(self._added)}"
+        element.set("id", name)
         self._added.append(element)
         return f"#{name}"
 
@@ -213,7 +220,9 @@ class Mending:
             self._mend(root, {"---srgb": "yes"})
             self._inner.append((image, root))
             self.is_needed |= not link.startswith("data:image/svg+xml")
-        elif found := images.drawable(link, data):
+            return
+        found = images.drawable(link, data)
+        if found:
             image.set("href", found[0])
             self.is_needed |= found[1]
         else:

@@ -41,7 +41,8 @@ def _prepared(source: Source) -> tuple[Drawing, Element]:
     for link in re.findall(rb"""<\?xml-stylesheet[^>]*href=["']([^"']*)""", head):
         tree.warn_of_link(link.decode(errors="replace"), source)
     size, inch = _stated_size(original), _units_per_inch(original, head)
-    mending = Mending(mended := copy.deepcopy(original), size[0] if size else TILE_SIDE, source)
+    mended = copy.deepcopy(original)
+    mending = Mending(mended, size[0] if size else TILE_SIDE, source)
     root = mended if mending.is_needed else original
     fonts = mending.lettering.files if mending.needs_resvg else None
     width, height = size or _reach(root, fonts, source)

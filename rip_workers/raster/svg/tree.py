@@ -80,7 +80,8 @@ def href(element: Element) -> str:
 
 def target_id(element: Element) -> str:
     """Returns the id in this file that an element refers to, or nothing."""
-    return unquote(link[1:]) if (link := href(element)).startswith("#") else ""
+    link = href(element)
+    return unquote(link[1:]) if link.startswith("#") else ""
 
 
 def pixels(length: str, *, em: float = 16, whole: float = 0, default: float = 0) -> float:

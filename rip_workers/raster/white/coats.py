@@ -54,7 +54,8 @@ class _Coater:
             for both in zip(windows[0].push(inks), windows[1].push(cover), strict=True):
                 above = min(halo, top)
                 chunk = self._coat(*both, slice(above, above + min(rows, page.height - top)), top)
-                if (top := top + len(chunk)) == page.height:
+                top += len(chunk)
+                if top == page.height:
                     for coat in sorted(self._blank):
                         text = f"the artwork's own {coat} is empty on page {page.number}, and so is its plate"
                         self._source.warn(Notice("blank_plate", text, page=page.number))

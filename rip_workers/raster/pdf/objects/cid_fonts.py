@@ -60,7 +60,8 @@ def settle_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
         if fallback:
             glyphs = font.DescendantFonts[0]
             font.BaseFont = glyphs.BaseFont = Name(f"/{FALLBACK}{ordering}")
-            if isinstance(descriptor := glyphs.get("/FontDescriptor"), Dictionary):
+            descriptor = glyphs.get("/FontDescriptor")
+            if isinstance(descriptor, Dictionary):
                 descriptor.FontName = font.BaseFont
     return fallback
 
@@ -92,7 +93,8 @@ def _test_print(fonts: Sequence[Any], source: Source) -> list[tuple[bool, bool]]
             pdf.make_stream(f"BT /F{index} 16 Tf 2 {height - _CELL * index - 18} Td <{ord(letter):04x}> Tj ET".encode())
             for index, (_, letter) in enumerate(cells)
         )
-        pdf.save(path := source.scratch / "fonts.pdf")
+        path = source.scratch / "fonts.pdf"
+        pdf.save(path)
     quiet = dataclasses.replace(source.for_auxiliary_render(), reading=Reading())
     with Ghostscript(["-sDEVICE=pgmraw", "-r72", "-sOutputFile=-", "-f", "input"], {"input": path}, quiet) as gs:
         pixels = gs.read(_CELL * height + 1000)[-_CELL * height :]

@@ -31,7 +31,10 @@ def untag(survey: Survey, *, counts: tuple[int, ...]) -> bool:
     changed = False
     for holder, key in survey.tagged:
         space = holder[key] if isinstance(holder, Array) else holder.get(key)
-        if not isinstance(space, Array) or (count := components(space)) not in counts:
+        if not isinstance(space, Array):
+            continue
+        count = components(space)
+        if count not in counts:
             continue
         if count != 3 or (space[0] == Name.ICCBased and is_srgb(space[1])):
             if key in ("/DefaultGray", "/DefaultRGB", "/DefaultCMYK"):
@@ -55,17 +58,18 @@ def neutrals_to_black(pdf: pikepdf.Pdf, survey: Survey) -> bool:
     changed = False
     for holder, resources in survey.drawings:
         named = entries(resources.get("/ColorSpace")) if isinstance(resources, Dictionary) else []
-        spaces = {b"/DeviceRGB": 3} | {
-            key.encode(errors="replace"): count
-            for key, space in named
-            if (count := components(space)) == 3 or (count == 4 and isinstance(space, Array))
-        }
+        spaces = {b"/DeviceRGB": 3}
+        for key, space in named:
+            count = components(space)
+            if count == 3 or (count == 4 and isinstance(space, Array)):
+                spaces[key.encode(errors="replace")] = count
         streams = [holder] if isinstance(holder, Stream) else content_streams(holder)
         try:
             commands = b"\n".join(stream.read_bytes() for stream in streams if isinstance(stream, Stream))
         except (pikepdf.PdfError, pikepdf.DataDecodingError):
             continue  # Ghostscript draws what it can of it, and reports the rest
-        if (rewritten := rewrite_neutrals(commands, spaces, _forms(resources))) != commands:
+        rewritten = rewrite_neutrals(commands, spaces, _forms(resources))
+        if rewritten != commands:
             changed = True
             if isinstance(holder, Stream):
                 holder.write(rewritten)
@@ -142,7 +146,8 @@ class _Neutrals:
             return None
         surplus, colour = operands[:-count], operands[-count:]
         self._original[stroking] = b" ".join([self._current[stroking], set_space, *colour, operator])
-        if (grey := _as_grey([float(value) for value in colour])) is not None:
+        grey = _as_grey([float(value) for value in colour])
+        if grey is not None:
             return b" ".join([*surplus, b"%.5f" % grey, set_grey])
         # An earlier neutral colour may have left the space as grey.
         return None if verb == b"rg" else b" ".join([*surplus, self._original[stroking]])
@@ -158,7 +163,8 @@ def rename_spots(survey: Survey, aliases: Mapping[str, str]) -> None:
     """Replaces the spots' names by their aliases, since Ghostscript makes file names of them."""
 
     def alias(name: Any) -> Any:
-        return Name("/" + aliases[text]) if (text := name_text(name)) in aliases else name
+        text = name_text(name)
+        return Name("/" + aliases[text]) if text in aliases else name
 
     renamed = [
         (space, [*map(alias, space[1])] if isinstance(space[1], Array) else alias(space[1]))

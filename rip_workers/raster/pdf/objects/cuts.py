@@ -88,15 +88,18 @@ class _Walk:
                 building.append((operator, operands))
             elif operator in (*_FILLS, *_STROKES, "n"):
                 spot = (operator in _STROKES and state.stroke) or (operator in _FILLS and state.fill)
-                if operator != "n" and layers[-1] != _HIDDEN and (cut := spot or layers[-1]):
+                cut = spot or layers[-1]
+                if operator != "n" and layers[-1] != _HIDDEN and cut:
                     yield from _flattened(building, state.matrix, cut, closed=operator != "S")
                 building = []
             elif operator == "q":
                 saved.append(state)
             elif operator == "Q" and saved:
                 state = saved.pop()
-            elif operator == "cm" and (numbers := _numbers(operands, 6)):
-                state = state._replace(matrix=Matrix(*numbers) @ state.matrix)
+            elif operator == "cm":
+                numbers = _numbers(operands, 6)
+                if numbers:
+                    state = state._replace(matrix=Matrix(*numbers) @ state.matrix)
             elif operator in _COLOURS:
                 spots = spot_names(resource(chain, "/ColorSpace", name)) if name is not None else ()
                 self.spots |= dict.fromkeys(spots)

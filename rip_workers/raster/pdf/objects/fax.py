@@ -41,7 +41,8 @@ def _checksum(data: bytes, width: int, height: int, options: dict[str, Any]) -> 
         image.Filter, image.DecodeParms = Name.CCITTFaxDecode, Dictionary(options)
         page = pdf.add_blank_page().obj
         page.Resources, page.Contents = Dictionary(XObject=Dictionary(I=image)), pdf.make_stream(b"/I Do")
-        pdf.save(file := io.BytesIO(), compress_streams=False)
+        file = io.BytesIO()
+        pdf.save(file, compress_streams=False)
     with pypdfium2.PdfDocument(file) as document:
         shown = next(document[0].get_objects(), None)
         bitmap = shown and raw.FPDFImageObj_GetBitmap(shown)

@@ -30,7 +30,8 @@ def fill_fields(page: Any, form: Any, source: Source) -> bool:
         value, flags = _inherited(widget, "/V"), widget.get("/F")
         if _inherited(widget, "/FT") not in (Name.Tx, Name.Ch) or not isinstance(value, String):
             continue
-        if not (isinstance(flags, int) and flags & _PRINTED and (text := str(value))):
+        text = str(value) if isinstance(flags, int) and flags & _PRINTED else ""
+        if not text:
             continue
         look = at(widget, "/AP", "/N")
         if isinstance(look, Stream) and at(form, "/NeedAppearances") is not True:

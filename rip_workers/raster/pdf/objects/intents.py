@@ -20,11 +20,16 @@ def pdfx_intent(pdf: pikepdf.Pdf) -> Any:
 
 def profile_in(pdf: pikepdf.Pdf, source: Source) -> bytes | None:
     """Returns the intent's CMYK profile, if the job has colour and the file holds one that can be used."""
-    if source.colours.inks.is_grey or source.colours.is_srgb or (intent := pdfx_intent(pdf)) is None:
+    if source.colours.inks.is_grey or source.colours.is_srgb:
         return None
-    if not isinstance(stream := intent.get("/DestOutputProfile"), Stream) or stream.get("/N") != 4:
+    intent = pdfx_intent(pdf)
+    if intent is None:
         return None
-    if (profile := decoded(stream)) and is_press_profile(profile):
+    stream = intent.get("/DestOutputProfile")
+    if not isinstance(stream, Stream) or stream.get("/N") != 4:
+        return None
+    profile = decoded(stream)
+    if profile and is_press_profile(profile):
         return profile
     text = "the profile of the file's output intent is damaged, and is not used; export the file again"
     source.warn(Notice("profile_unused", text))

@@ -65,7 +65,8 @@ def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> S
     seen, states = shown_states(layers, defaults), {}
     for layer, name in zip(layers, map(str.casefold, names), strict=True):
         prints = seen[layer.objgen]
-        if (stated := at(layer, "/Usage", "/Print", "/PrintState")) is not None:
+        stated = at(layer, "/Usage", "/Print", "/PrintState")
+        if stated is not None:
             prints = stated == Name.ON
         if cut_of(layer, source):
             prints = False

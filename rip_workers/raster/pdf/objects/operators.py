@@ -23,7 +23,8 @@ def edited(commands: bytes, edit: Editor) -> bytes:
     with pikepdf.new() as pdf:
         page = pdf.add_blank_page()
         page.Contents = pdf.make_stream(commands)
-        page.get_filtered_contents(reader := _Instructions(edit))
+        reader = _Instructions(edit)
+        page.get_filtered_contents(reader)
     return bytes(reader.output)
 
 
@@ -48,10 +49,12 @@ class _Instructions(pikepdf.TokenFilter):
             self._start = len(self.output)
         self.output += text
         if kind is _WORD:
-            if joined := text < b"A" and _JOINED.fullmatch(text):
+            joined = text < b"A" and _JOINED.fullmatch(text)
+            if joined:
                 self._operands.append(joined[1])
                 text = joined[2]
-            if (replacement := self._edit(text, self._operands)) is not None:
+            replacement = self._edit(text, self._operands)
+            if replacement is not None:
                 self.output[self._start :] = b" " + replacement
             self._operands = []
         elif kind not in _BLANKS:

@@ -69,7 +69,8 @@ def prepare(
         if survey.has_bare_fonts:
             plans = _with_fonts(plans, _examine(pages, source, pictures=False), source)
         edited |= _edit_colours(pdf, survey, source) or any(plan.fallback_font for plan in plans)
-        if aliases := {name: alias for plan in plans for name, alias in plan.aliases.items()}:
+        aliases = {name: alias for plan in plans for name, alias in plan.aliases.items()}
+        if aliases:
             colour.rename_spots(survey, aliases)
         if edited or aliases or always_copy or not sound or pdf.get_warnings():
             return save_pages(pdf, pages, folder), plans

@@ -32,7 +32,8 @@ def image_is_whole(image: Stream) -> bool:
         from rip_workers.raster.pdf.objects import fax  # it loads NumPy
 
         return fax.is_whole(_undone(image, len(filters) - 1) or b"", image)
-    if filters and (is_whole := _CODECS.get(filters[-1])):
+    is_whole = _CODECS.get(filters[-1]) if filters else None
+    if is_whole:
         data = _undone(image, len(filters) - 1)
         return data is not None and is_whole(data)
     sizes: list[int] = []
@@ -112,7 +113,8 @@ def _jbig2_is_whole(data: bytes) -> bool:
                 count = struct.unpack_from(">I", data, at - 1)[0] & 0x1FFFFFFF
                 at += 3 + (count + 8) // 8
             at += count * (1 if number <= 256 else 2 if number <= 65536 else 4) + (4 if flags & 0x40 else 1)
-            if (length := struct.unpack_from(">I", data, at)[0]) == 0xFFFFFFFF:  # not stated
+            length = struct.unpack_from(">I", data, at)[0]
+            if length == 0xFFFFFFFF:  # not stated
                 return True
             at += 4 + length
     except struct.error:

@@ -68,9 +68,8 @@ def spot_names(space: Any) -> tuple[str, ...]:
 def font_programs(font: Any) -> list[Stream]:
     """Returns what is embedded of a font."""
     descriptor = at([*dictionaries(at(font, "/DescendantFonts")), font][0], "/FontDescriptor")
-    return [
-        found for key in ("/FontFile", "/FontFile2", "/FontFile3") if isinstance(found := at(descriptor, key), Stream)
-    ]
+    files = (at(descriptor, key) for key in ("/FontFile", "/FontFile2", "/FontFile3"))
+    return [file for file in files if isinstance(file, Stream)]
 
 
 def is_srgb(profile: Any) -> bool:
@@ -108,7 +107,8 @@ class Survey:
     def page(self, page: Any) -> Traits:
         parts = [self._drawing(page, None)]
         parts += [self._once(self._commands, stream) for stream in content_streams(page)]
-        if isinstance(annotations := page.get("/Annots"), Array):
+        annotations = page.get("/Annots")
+        if isinstance(annotations, Array):
             parts += [self._once(self._xobject, look) for look in printed_looks(annotations)]
         return _joined(parts)
 
@@ -199,7 +199,8 @@ class Survey:
     def _space(self, holder: Any, key: Any, space: Any) -> Traits:
         if not isinstance(space, Array) or len(space) < 2:
             return PLAIN
-        if count := components(space):
+        count = components(space)
+        if count:
             self.tagged.append((holder, key))
             return Traits(tagged=count != 4) if space[0] != Name.ICCBased else self._once(self._profile, space[1])
         return self._once(self._special_space, space)
@@ -222,7 +223,8 @@ class Survey:
 def printed_looks(annotations: Any) -> Iterator[Any]:
     """Yields the appearance streams of the annotations that print."""
     for annotation in annotations:
-        if isinstance(annotation, Dictionary) and isinstance(looks := annotation.get("/AP"), Dictionary):
+        looks = annotation.get("/AP") if isinstance(annotation, Dictionary) else None
+        if isinstance(looks, Dictionary):
             flags, normal = annotation.get("/F"), looks.get("/N")
             if isinstance(flags, int) and flags & 4:
                 yield from [normal] if isinstance(normal, Stream) else [look for _, look in entries(normal)]

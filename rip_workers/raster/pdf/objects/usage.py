@@ -52,8 +52,12 @@ def _lost(what: str) -> Findings:
 
 def resource(chain: Iterable[Any], kind: str, name: Any) -> Any:
     """Returns what a name stands for in the nearest resources that list it. Viewers look outward like this too."""
-    listed = (holder for resources in chain if isinstance(holder := at(resources, kind), Dictionary))
-    return next((item for holder in listed if (item := holder.get(name)) is not None), None)
+    for resources in chain:
+        holder = at(resources, kind)
+        item = holder.get(name) if isinstance(holder, Dictionary) else None
+        if item is not None:
+            return item
+    return None
 
 
 def resources_within(holder: Any, outer: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -85,7 +89,8 @@ class Usage:
 
     def page(self, page: Any) -> Findings:
         found = self._drawing(page, ())
-        if isinstance(annotations := page.get("/Annots"), Array):
+        annotations = page.get("/Annots")
+        if isinstance(annotations, Array):
             for look in printed_looks(annotations):
                 if isinstance(look, Stream):
                     # Appearances that miss a font or a setting are common, and viewers make do.
@@ -139,7 +144,8 @@ class Usage:
             return found
         if kind in ("/XObject", "/Pattern") and isinstance(item, Stream):
             return self._drawing(item, chain)
-        if isinstance(mesh := at(item, "/Shading") if kind == "/Pattern" else item, Stream) and decoded(mesh) is None:
+        mesh = at(item, "/Shading") if kind == "/Pattern" else item
+        if isinstance(mesh, Stream) and decoded(mesh) is None:
             return _lost("a gradient breaks off")
         return Findings()
 
