@@ -12,7 +12,7 @@ from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
 from rip_workers.fields.paper import paper_size
 from rip_workers.fields.types import conflict
-from rip_workers.layout.packing import Lot, fits, pack
+from rip_workers.layout.packing import SizeGroup, fits, pack
 from rip_workers.layout.plan import Artwork, Piece, Placement, Sheet, Tile
 from rip_workers.raster.geometry import Box, Size
 from rip_workers.raster.sizing import MAX_SIDE, limit_pages, limit_size
@@ -51,7 +51,7 @@ def size_of(piece: Piece, turned: bool, ticket: Ticket) -> Size:
     return (max(round(height * across / down), 1), max(round(width * down / across), 1)) if turned else piece.size
 
 
-def _reach(piece: Piece, turned: bool, ticket: Ticket) -> Size:
+def _cut_overhang(piece: Piece, turned: bool, ticket: Ticket) -> Size:
     sides = zip(piece.reach[::-1] if turned else piece.reach, ticket.dpi, strict=True)
     across, down = (math.ceil(side * dpi / MM_PER_INCH) for side, dpi in sides)
     return across, down
@@ -59,11 +59,11 @@ def _reach(piece: Piece, turned: bool, ticket: Ticket) -> Size:
 
 def _cell(piece: Piece, turned: bool, ticket: Ticket) -> Size:
     """Returns the room that a piece takes, with its cut paths."""
-    return Box.at(0, 0, size_of(piece, turned, ticket)).grown(*_reach(piece, turned, ticket)).size
+    return Box.at(0, 0, size_of(piece, turned, ticket)).grown(*_cut_overhang(piece, turned, ticket)).size
 
 
 def _placed(index: int, piece: Piece, turned: bool, cell: Box, ticket: Ticket) -> Placement:
-    across, down = _reach(piece, turned, ticket)
+    across, down = _cut_overhang(piece, turned, ticket)
     return Placement(index, turned, cell.grown(-across, -down))
 
 
@@ -72,7 +72,7 @@ def _margins(ticket: Ticket) -> Box:
     return Box(*(to_dots(margin, dpi) for margin, dpi in zip(ticket.margins, 2 * ticket.dpi, strict=True)))
 
 
-def _round(content: Size, margins: Box) -> tuple[Size, Box]:
+def _with_margins(content: Size, margins: Box) -> tuple[Size, Box]:
     """Returns the size of a page that holds this much, and the place of its content."""
     window = Box.at(margins.left, margins.top, content)
     return (window.right + margins.right, window.bottom + margins.bottom), window
@@ -87,27 +87,29 @@ def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> lis
         raise conflict("margin", "with the marks, it leaves no room on the medium; lower it, or use a larger medium")
     by_size: dict[tuple[Size | None, Size | None], list[int]] = {}
     for index, piece in enumerate(pieces):
-        upright, turned = (_cell(piece, way, ticket) for way in (False, True))
+        upright, turned = _cell(piece, False, ticket), _cell(piece, True, ticket)
         may_turn = ticket.turn_pieces and not ticket.media and turned != upright
-        ways = upright if fits(upright, room) else None, turned if may_turn and fits(turned, room) else None
-        if not any(ways):
-            raise InputError(_too_large(piece, artworks[piece.artwork], upright, room, ticket))
-        by_size.setdefault(ways, []).extend([index] * piece.copies)
-    kinds = [Lot(*ways, len(indices)) for ways, indices in by_size.items()]
-    in_turn, sheets = [iter(indices) for indices in by_size.values()], []
+        orientations = upright if fits(upright, room) else None, turned if may_turn and fits(turned, room) else None
+        if not any(orientations):
+            raise InputError(_too_large_message(piece, artworks[piece.artwork], upright, room, ticket))
+        by_size.setdefault(orientations, []).extend([index] * piece.copies)
+    groups = [SizeGroup(*orientations, len(indices)) for orientations, indices in by_size.items()]
+    remaining, sheets = [iter(indices) for indices in by_size.values()], []
     gap = to_dots(ticket.gap, dpi.x), to_dots(ticket.gap, dpi.y)
-    for number, slots in enumerate(pack(kinds, room, gap, is_roll=not ticket.sheet), 1):
-        size, window = _round(room if ticket.sheet else (room[0], max(slot.box.bottom for slot in slots)), margins)
+    for number, slots in enumerate(pack(groups, room, gap, is_roll=not ticket.sheet), 1):
+        size, window = _with_margins(
+            room if ticket.sheet else (room[0], max(slot.box.bottom for slot in slots)), margins
+        )
         placements = []
-        for kind, is_turned, box in slots:
-            index, left = next(in_turn[kind]), room[0] - box.right if ticket.mirror else box.left
+        for group, is_turned, box in slots:
+            index, left = next(remaining[group]), room[0] - box.right if ticket.mirror else box.left
             cell = Box.at(window.left + left, window.top + box.top, box.size)
             placements.append(_placed(index, pieces[index], is_turned, cell, ticket))
         sheets.append(Sheet(number, size, window, placements))
     return sheets
 
 
-def _too_large(piece: Piece, artwork: Artwork, cell: Size, room: Size, ticket: Ticket) -> Message:
+def _too_large_message(piece: Piece, artwork: Artwork, cell: Size, room: Size, ticket: Ticket) -> Message:
     (width, height), (across, down) = (map(to_millimetres, size, ticket.dpi) for size in (cell, room))
     page = f"page {piece.page} of " if len(artwork.document.pages or ()) > 1 else ""
     space = f"{across:.1f} x {down:.1f} mm" if ticket.sheet or ticket.roll_length else f"{across:.1f} mm across"
@@ -124,7 +126,7 @@ def _on_own_pages(index: int, piece: Piece, ticket: Ticket) -> Iterator[Sheet]:
     cell, margins = _cell(piece, False, ticket), _margins(ticket)
     columns, rows = (_tile_spans(cell[axis], axis, ticket) for axis in (0, 1))
     for (row, ys), (column, xs) in itertools.product(enumerate(rows, 1), enumerate(columns, 1)):
-        size, window = _round((len(xs), len(ys)), margins)
+        size, window = _with_margins((len(xs), len(ys)), margins)
         placement = _placed(index, piece, False, Box.at(window.left - xs.start, window.top - ys.start, cell), ticket)
         tile = Tile(row, column, len(rows), len(columns)) if ticket.tile else None
         yield Sheet(piece.page, size, window, [placement], tile)

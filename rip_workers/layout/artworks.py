@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
-from rip_workers.layout.bundle import Bundle
+from rip_workers.layout.gang_files import GangFiles
 from rip_workers.raster.readers import reader_of, sniff
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
@@ -17,13 +17,13 @@ from rip_workers.ticket.idle import idle_for_artwork
 
 class Artworks:
     def __init__(self, source: Source, name: str, ticket: Ticket) -> None:
-        self._source, self._ticket, self.bundle = source, ticket, Bundle(source, name, ticket)
+        self._source, self._ticket, self.files = source, ticket, GangFiles(source, name, ticket)
         self._opened: dict[str, Source] = {}
 
     @contextmanager
     def opened(self, name: str) -> Iterator[Source]:
         """Yields the source of one file. In a gang, the warnings and errors within the block name that file."""
-        prefix = f"{excerpt(name)}: " if self.bundle.is_several else ""
+        prefix = f"{excerpt(name)}: " if self.files.is_archive_or_folder else ""
         try:
             if name not in self._opened:
                 self._opened[name] = self._open(name, prefix)
@@ -32,13 +32,13 @@ class Artworks:
             raise error.prefixed(prefix) from None
 
     def _open(self, name: str, prefix: str) -> Source:
-        whole, folder = self._source, Path(tempfile.mkdtemp(dir=self._source.scratch))
+        job_source, folder = self._source, Path(tempfile.mkdtemp(dir=self._source.scratch))
         source = dataclasses.replace(
-            whole,
-            path=self.bundle.fetch(name, folder),
+            job_source,
+            path=self.files.fetch(name, folder),
             scratch=folder,
             warnings=set(),
-            on_warning=lambda notice: whole.warn(notice.prefixed(prefix)),
+            on_warning=lambda notice: job_source.warn(notice.prefixed(prefix)),
         )
         kind = sniff(source.path)
         for notice in idle_for_artwork(self._ticket, kind):

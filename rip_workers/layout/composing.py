@@ -47,7 +47,7 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
     names: dict[str, str] = {}
     for channel in (*source.process, *colours.inks.spots, *(name for each in known for name in each.page.channels)):
         names.setdefault(folded(channel), channel)
-    looks = {names[folded(name)]: look for each in known[::-1] for name, look in each.page.spot_colours.items()}
+    spot_colours = {names[folded(name)]: rgb for each in known[::-1] for name, rgb in each.page.spot_colours.items()}
     prescreened = bool(known) and all(each.page.prescreened for each in known)
     dtype = np.uint16 if known and all(each.dtype == np.uint16 for each in known) else np.uint8
 
@@ -61,7 +61,7 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
             for placement in crossing:
                 drawing = drawings.get(placement[:2])
                 channels = [[*names].index(folded(name)) for name in drawing.page.channels]
-                _lay(
+                _copy_into_band(
                     drawing,
                     placement.box,
                     band,
@@ -75,11 +75,15 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
                 drawings.release(placement[:2])
             yield band
 
-    page = Page(sheet.number, *sheet.size, tuple(names.values()), prescreened, looks, bands(), repeats=sheet.repeats)
+    page = Page(
+        sheet.number, *sheet.size, tuple(names.values()), prescreened, spot_colours, bands(), repeats=sheet.repeats
+    )
     return page
 
 
-def _lay(drawing: DrawnPiece, box: Box, band: np.ndarray, window: Box, first_row: int, channels: list[int]) -> None:
+def _copy_into_band(
+    drawing: DrawnPiece, box: Box, band: np.ndarray, window: Box, first_row: int, channels: list[int]
+) -> None:
     """Copies into a band as much of a piece that lies at `box` as falls within the window."""
     part = box.within(window).within(Box.at(box.left, box.top, (drawing.page.width, drawing.page.height)))
     if not all(part.size):

@@ -44,7 +44,7 @@ def paths_of(source: Source, document: Document, ticket: Ticket, spots: dict[str
     return {number: sorted(own, key=lambda path: np.ptp(path.points, axis=0).prod()) for number, own in paths.items()}
 
 
-def reach_of(paths: list[CutPath], page: int, geometry: Geometry, ticket: Ticket, warn: Warn) -> tuple[float, float]:
+def overhang_of(paths: list[CutPath], page: int, geometry: Geometry, ticket: Ticket, warn: Warn) -> tuple[float, float]:
     """Returns the room that a page's paths need beyond its edges, across and down.
 
     A medium cannot grow, so there they get none, and those that leave it are warned of.
@@ -70,7 +70,7 @@ def tools_of(cuts: list[list[CutPath]], ticket: Ticket) -> dict[str, int]:
     return {name: tool for tool, name in enumerate(sorted(spelt, key=spelt.__getitem__))}
 
 
-def nothing_to_cut(ticket: Ticket, spots: list[str]) -> Message:
+def no_cut_message(ticket: Ticket, spots: list[str]) -> Message:
     if ticket.cuts_outline:
         return keyed("there is no artwork to trace a cut path round; check the file, or raise {--cut-offset}")
     has = f"its spot colours are {excerpt(', '.join(spots), 300)}" if spots else "only PDF and PostScript can hold one"

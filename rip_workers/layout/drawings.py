@@ -39,24 +39,24 @@ class DrawnPiece:
                 length = file.write(imagecodecs.lz4_encode(cast(bytes, np.ascontiguousarray(band).data.cast("B"))))
                 self._strips.append((range(top, top + len(band)), start, length))
                 top += len(band)
-        self._held: dict[int, np.ndarray] = {}
+        self._cached: dict[int, np.ndarray] = {}
 
     def rows(self, wanted: range) -> list[tuple[int, np.ndarray]]:
         """Returns the strips that hold these rows, each with its first row. They are kept for the next copy."""
         found, step = {}, len(self._strips[0][0])
         for rows, start, length in self._strips[wanted.start // step : -(-wanted.stop // step)]:
-            strip = self._held.get(rows.start)
+            strip = self._cached.get(rows.start)
             if strip is None:
                 strip = np.empty((len(rows), self.page.width, len(self.page.channels)), self.dtype)
                 with self._path.open("rb") as file:
                     packed = os.pread(file.fileno(), length, start)
                 imagecodecs.lz4_decode(packed, out=cast(bytearray, strip.data.cast("B")))
             found[rows.start] = strip
-        self._held = found
+        self._cached = found
         return list(found.items())
 
-    def rest(self) -> None:
-        self._held = {}
+    def drop_cache(self) -> None:
+        self._cached = {}
 
     def remove(self) -> None:
         self._path.unlink()
@@ -95,7 +95,7 @@ class DrawnPieces(contextlib.ExitStack):
     def release(self, key: Key) -> None:
         self._uses[key] -= 1
         drawing = self.get(key)
-        drawing.rest()
+        drawing.drop_cache()
         if not self._uses[key]:
             drawing.remove()
 
@@ -112,10 +112,10 @@ class DrawnPieces(contextlib.ExitStack):
         latest: dict[object, list[Key]] = {}
         for key in self._uses:
             piece = self._plan.pieces[key[0]]
-            alike = (piece.artwork, piece.size, key[1])
-            batch = latest.get(alike)
+            batch_key = (piece.artwork, piece.size, key[1])
+            batch = latest.get(batch_key)
             if batch is None or len(batch) >= _BATCH_PAGES or self._pixels(batch) >= _BATCH_PIXELS:
-                latest[alike] = batch = []
+                latest[batch_key] = batch = []
                 batches.append(batch)
             batch.append(key)
         return batches

@@ -42,7 +42,7 @@ class Marks:
         self._solids, self._width, self._bits, self._is_negative = solids, sheet.size[0], bits, ticket.negative
         self._stamps = [
             *(_crop_marks(plan, sheet, ticket, dpi) if "crop" in ticket.marks else ()),
-            *(_targets(sheet.window, dpi) if "registration" in ticket.marks else ()),
+            *(_registration_marks(sheet.window, dpi) if "registration" in ticket.marks else ()),
             *(_label(sheet, name, ticket, [*solids], dpi) if "label" in ticket.marks else ()),
         ]
 
@@ -98,7 +98,7 @@ def _crop_marks(plan: Plan, sheet: Sheet, ticket: Ticket, dpi: Resolution) -> It
             yield Stamp(left, top, np.ones((bottom - top, right - left), bool))
 
 
-def _targets(window: Box, dpi: Resolution) -> Iterator[Stamp]:
+def _registration_marks(window: Box, dpi: Resolution) -> Iterator[Stamp]:
     """Yields a ring with a cross beyond each corner."""
     dot = [MM_PER_INCH / axis for axis in dpi]
     half = [to_dots(_TARGET_SIDE / 2, axis) for axis in dpi]
@@ -121,7 +121,7 @@ def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Re
         index, count = (tile.row - 1) * tile.columns + tile.column, tile.rows * tile.columns
         place = f"tile {index}/{count}, row {tile.row}, column {tile.column}"
     texts = [*(f"{excerpt(ink, 40)}  " for ink in inks), f"{place}  {screen}, {ticket.dpi} dpi  {excerpt(name, 80)}"]
-    pictures = [_lettering(text) for text in texts]
+    pictures = [_text_image(text) for text in texts]
     # A narrow page gets smaller letters, and then loses the end of the line.
     room = sheet.size[0] - 2 * to_dots(max(ticket.margin, 1), dpi.x)
     aspect = sum(picture.width for picture in pictures) / _TEXT_ROWS
@@ -137,7 +137,7 @@ def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Re
         left += size[0]
 
 
-def _lettering(text: str) -> Image.Image:
+def _text_image(text: str) -> Image.Image:
     picture = Image.new("L", (max(round(_font().getlength(text)), 1), _TEXT_ROWS))
     ImageDraw.Draw(picture).text((0, 0), text, 255, _font())
     return picture

@@ -33,34 +33,34 @@ class Measured(NamedTuple):
     cuts: list[list[CutPath]]  # for each piece, from its centre
 
 
-def measure(files: Artworks, ticket: Ticket, warn: Warn) -> Measured:
+def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
     found, spots = Measured([], [], []), dict[str, None]()
-    for name, wish in files.bundle.wishes().items():
-        with files.opened(name) as source:
+    for name, request in artworks.files.requests().items():
+        with artworks.opened(name) as source:
             kind = sniff(source.path)
-            document = read.preflight(_sized(source, kind, wish, ticket), kind)
+            document = read.preflight(_with_requested_size(source, kind, request, ticket), kind)
             cuts = cutting.paths_of(source, document, ticket, spots)
             for number, width, height in document.pages or ():
-                reach = cutting.reach_of(cuts[number], number, document.by_page[number], ticket, source.warn)
+                reach = cutting.overhang_of(cuts[number], number, document.by_page[number], ticket, source.warn)
                 found.pieces.append(
-                    Piece(len(found.artworks), number, (width, height), wish.copies or ticket.copies, reach)
+                    Piece(len(found.artworks), number, (width, height), request.copies or ticket.copies, reach)
                 )
                 found.cuts.append(cuts[number])
         found.artworks.append(Artwork(name, document))
     uncut = [piece for piece, paths in zip(found.pieces, found.cuts, strict=True) if ticket.cut and not paths]
     if len(uncut) == len(found.pieces):
-        raise InputError(cutting.nothing_to_cut(ticket, [*spots]), code="no_cut", keys=["cut"])
+        raise InputError(cutting.no_cut_message(ticket, [*spots]), code="no_cut", keys=["cut"])
     for piece in uncut:
         text = f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path"
         warn(Notice("no_cut", text, page=piece.page, keys=["cut"]))
     return found
 
 
-def _sized(source: Source, kind: str, wish: Wish, ticket: Ticket) -> Source:
+def _with_requested_size(source: Source, kind: str, request: Wish, ticket: Ticket) -> Source:
     """Returns the source with the size that is asked for, which in a gang is that of the opaque part."""
     placing = source.placing
-    if wish.width or wish.height:
-        placing = replace(placing, width=wish.width, height=wish.height)
+    if request.width or request.height:
+        placing = replace(placing, width=request.width, height=request.height)
     if ticket.gang and not (ticket.bleed or ticket.crop != "off" or ticket.media):
         spread = max([0, *(-ticket.choke_of(coat) for coat in ticket.coats)])
         placing = replace(placing, crops=_opaque_parts(source, kind), border=spread)
@@ -69,21 +69,21 @@ def _sized(source: Source, kind: str, wish: Wish, ticket: Ticket) -> Source:
 
 def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
     """Returns the part of each page that holds its paint and its cut paths."""
-    plain = replace(source.for_auxiliary_render(), placing=Placing(Resolution(_SIZING_DPI, _SIZING_DPI)))
-    contents = reader_of(kind).measure(plain)
-    document = located(kind, contents, plain)
-    cuts = cutting.drawn_paths(plain, document)
+    coarse = replace(source.for_auxiliary_render(), placing=Placing(Resolution(_SIZING_DPI, _SIZING_DPI)))
+    contents = reader_of(kind).measure(coarse)
+    document = located(kind, contents, coarse)
+    cuts = cutting.drawn_paths(coarse, document)
     dpi = _SIZING_DPI * math.sqrt(_SURVEY_PIXELS / max(width * height for _, width, height in document.pages or ()))
-    fine = replace(plain, placing=Placing(Resolution(dpi, dpi)))
+    fine = replace(coarse, placing=Placing(Resolution(dpi, dpi)))
     # An image is looked at pixel for pixel.
     pixels = {number: extent.pixels for number, extent in (contents.extents or {}).items() if extent.pixels}
-    own = {
+    at_native_size = {
         number: Geometry((to_millimetres(across, dpi), to_millimetres(down, dpi)))
         for number, (across, down) in pixels.items()
     }
     crops = {}
     with contextlib.closing(
-        reader_of(kind).opacity(fine, document.with_pages(document.by_page | own, fine.dpi), None)
+        reader_of(kind).opacity(fine, document.with_pages(document.by_page | at_native_size, fine.dpi), None)
     ) as pages:
         for page in pages:
             corners = _corners(page)

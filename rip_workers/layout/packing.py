@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 from rip_workers.raster.geometry import Box, Size
 
-_EFFORT = 12_000_000  # looks at one kind of piece for one gap; about two seconds
+_SEARCH_BUDGET = 12_000_000  # looks at one kind of piece for one gap; about two seconds
 _MOST_TRIES = 4000
-_SNUG = 0.02  # of the width: a piece that leaves no more of its gap is preferred
-_LEAST_SQUEEZED = 200  # dots
+_TIGHT_FIT = 0.02  # of the width: a piece that leaves no more of its gap is preferred
+_MIN_SHRINKABLE = 200  # dots
 
 
-class Lot(NamedTuple):
+class SizeGroup(NamedTuple):
     """Pieces of one size. A way of lying is None if it is not allowed."""
 
     upright: Size | None
@@ -26,7 +26,7 @@ class Lot(NamedTuple):
 
 
 class Slot(NamedTuple):
-    kind: int
+    group: int
     turned: bool
     box: Box
 
@@ -38,9 +38,9 @@ def fits(size: Size, room: Size) -> bool:
     return size[0] <= room[0] and size[1] <= room[1]
 
 
-def pack(kinds: Sequence[Lot], room: Size, gap: Size, *, is_roll: bool) -> Pages:
+def pack(groups: Sequence[SizeGroup], room: Size, gap: Size, *, is_roll: bool) -> Pages:
     """Returns the slots on each page, from the top. Every way of lying that is given must fit the room."""
-    pages = _in_grids(kinds[0], room, gap, is_roll) if len(kinds) == 1 else _searched(kinds, room, gap)
+    pages = _pack_in_grids(groups[0], room, gap, is_roll) if len(groups) == 1 else _pack_by_search(groups, room, gap)
     return [sorted(page, key=lambda slot: (slot.box.top, slot.box.left)) for page in pages]
 
 
@@ -54,40 +54,40 @@ class _Block(NamedTuple):
     rows: int
 
 
-def _in_grids(kind: Lot, room: Size, gap: Size, is_roll: bool) -> Pages:
-    full, rest = _blocks(kind, room, gap), kind.count
-    if not is_roll and kind.upright:
-        all_upright = [_block(False, kind.upright, Box.at(0, 0, room), gap)]
-        if rest <= _held(all_upright):
+def _pack_in_grids(group: SizeGroup, room: Size, gap: Size, is_roll: bool) -> Pages:
+    full, rest = _blocks(group, room, gap), group.count
+    if not is_roll and group.upright:
+        all_upright = [_block(False, group.upright, Box.at(0, 0, room), gap)]
+        if rest <= _capacity(all_upright):
             full = all_upright
-    whole, rest = divmod(rest, _held(full))
+    whole, rest = divmod(rest, _capacity(full))
     pages = [[*_slots(full, gap)]] * whole if whole else []
     if rest and is_roll:
         short, long = 0, room[1]
         while long - short > 1:
             middle = (short + long) // 2
-            is_enough = _held(_blocks(kind, (room[0], middle), gap, exact_length=True)) >= rest
+            is_enough = _capacity(_blocks(group, (room[0], middle), gap, exact_length=True)) >= rest
             short, long = (short, middle) if is_enough else (middle, long)
-        exact = _blocks(kind, (room[0], long), gap, exact_length=True)
-        if _held(exact) >= rest:
+        exact = _blocks(group, (room[0], long), gap, exact_length=True)
+        if _capacity(exact) >= rest:
             full = exact
     return [*pages, sorted(_slots(full, gap), key=lambda slot: slot.box[::-1])[:rest]] if rest else pages
 
 
-def _held(blocks: list[_Block]) -> int:
+def _capacity(blocks: list[_Block]) -> int:
     return sum(block.columns * block.rows for block in blocks)
 
 
-def _blocks(kind: Lot, room: Size, gap: Size, *, exact_length: bool = False) -> list[_Block]:
+def _blocks(group: SizeGroup, room: Size, gap: Size, *, exact_length: bool = False) -> list[_Block]:
     """Returns the one block, or the two side by side or one over the other, that hold the most."""
-    ways = [(turned, size) for turned, size in enumerate(kind[:2]) if isinstance(size, tuple)]
+    orientations = [(turned, size) for turned, size in enumerate(group[:2]) if isinstance(size, tuple)]
 
-    def block(way: int, area: Box) -> _Block:
-        return _block(bool(ways[way][0]), ways[way][1], area, gap, exact_length)
+    def block(orientation: int, area: Box) -> _Block:
+        return _block(bool(orientations[orientation][0]), orientations[orientation][1], area, gap, exact_length)
 
-    choices = [[block(way, Box.at(0, 0, room))] for way in range(len(ways))]
-    if len(ways) == 2:
-        (width, height), (whole,) = ways[0][1], choices[0]
+    choices = [[block(orientation, Box.at(0, 0, room))] for orientation in range(len(orientations))]
+    if len(orientations) == 2:
+        (width, height), (whole,) = orientations[0][1], choices[0]
         for columns in range(whole.columns - 1, 0, -1):
             edge = columns * (width + gap[0])
             choices.append([block(0, Box(0, 0, edge - gap[0], room[1])), block(1, Box(edge, 0, *room))])
@@ -97,14 +97,14 @@ def _blocks(kind: Lot, room: Size, gap: Size, *, exact_length: bool = False) -> 
         for rows in range(whole.rows, max(whole.rows - 200, 0), -1):
             edge = rows * (height + gap[1])
             choices.append([block(0, Box(0, 0, room[0], min(edge - gap[1], room[1]))), block(1, Box(0, edge, *room))])
-    return max(choices, key=_held)
+    return max(choices, key=_capacity)
 
 
 def _block(turned: bool, size: Size, area: Box, gap: Size, exact_length: bool = False) -> _Block:
     """Sizes were rounded to dots. So that three times 70 mm still fit 210, a large piece may lose its last dot."""
 
     def count(axis: int, exact: bool) -> int:
-        slack = 0.5 if size[axis] >= _LEAST_SQUEEZED and not exact else 0
+        slack = 0.5 if size[axis] >= _MIN_SHRINKABLE and not exact else 0
         if size[axis] > area.size[axis]:
             return 0
         return int((area.size[axis] + gap[axis] + slack) / (size[axis] + gap[axis] - slack))
@@ -125,56 +125,64 @@ def _slots(blocks: list[_Block], gap: Size) -> Iterator[Slot]:
                 yield from (Slot(0, block.turned, Box(left, top, right, bottom)) for left, right in columns)
 
 
-_Way = tuple[int, int, int, bool]  # a width and a height with the gap, the kind, and whether it is turned
-_Laid = list[list[tuple[int, int, _Way]]]
+_Orientation = tuple[int, int, int, bool]  # a width and a height with the gap, the kind, and whether it is turned
+_Positions = list[list[tuple[int, int, _Orientation]]]
 
 
-def _searched(kinds: Sequence[Lot], room: Size, gap: Size) -> Pages:
-    ways = [
+def _pack_by_search(groups: Sequence[SizeGroup], room: Size, gap: Size) -> Pages:
+    orientations = [
         (size[0] + gap[0], size[1] + gap[1], index, bool(turned))
-        for index, kind in enumerate(kinds)
-        for turned, size in enumerate((kind.upright, kind.turned))
+        for index, group in enumerate(groups)
+        for turned, size in enumerate((group.upright, group.turned))
         if size
     ]
-    counts, space = [kind.count for kind in kinds], (room[0] + gap[0], room[1] + gap[1])
+    counts, space = [group.count for group in groups], (room[0] + gap[0], room[1] + gap[1])
     starts = [
-        sorted(ways, key=key, reverse=True)
+        sorted(orientations, key=key, reverse=True)
         for key in (
-            lambda way: (way[0] * way[1], not way[3]),
-            lambda way: (max(way[:2]), way[0]),
-            lambda way: (way[0] + way[1], way[1]),
-            lambda way: way[0],
-            lambda way: way[1],
+            lambda orientation: (orientation[0] * orientation[1], not orientation[3]),
+            lambda orientation: (max(orientation[:2]), orientation[0]),
+            lambda orientation: (orientation[0] + orientation[1], orientation[1]),
+            lambda orientation: orientation[0],
+            lambda orientation: orientation[1],
         )
     ]
-    cost, laid, order = min(((*_skyline(order, counts, space), order) for order in starts), key=lambda found: found[0])
-    chance = random.Random(0).random  # the only function of the module that every Python keeps the same
-    for _ in range(min(_EFFORT // (sum(counts) * (len(ways) + 40)), _MOST_TRIES, 10 * len(ways) ** 2)):
-        other, first, second = order.copy(), int(chance() * len(order)), int(chance() * len(order))
+    cost, positions, order = min(
+        ((*_skyline(order, counts, space), order) for order in starts), key=lambda found: found[0]
+    )
+    next_random = random.Random(0).random  # the only function of the module that every Python keeps the same
+    for _ in range(
+        min(_SEARCH_BUDGET // (sum(counts) * (len(orientations) + 40)), _MOST_TRIES, 10 * len(orientations) ** 2)
+    ):
+        other, first, second = order.copy(), int(next_random() * len(order)), int(next_random() * len(order))
         other[first], other[second] = other[second], other[first]
         found = _skyline(other, counts, space)
         if found[0] <= cost:
-            (cost, laid), order = found, other
+            (cost, positions), order = found, other
     return [
-        [Slot(way[2], way[3], Box.at(x, y, (way[0] - gap[0], way[1] - gap[1]))) for x, y, way in page] for page in laid
+        [
+            Slot(orientation[2], orientation[3], Box.at(x, y, (orientation[0] - gap[0], orientation[1] - gap[1])))
+            for x, y, orientation in page
+        ]
+        for page in positions
     ]
 
 
-def _skyline(order: list[_Way], counts: list[int], space: Size) -> tuple[tuple[int, int], _Laid]:
+def _skyline(order: list[_Orientation], counts: list[int], space: Size) -> tuple[tuple[int, int], _Positions]:
     """Returns the count of pages and the last one's length, and what lies where. A gap takes the first that fits."""
-    left, waiting, pages, snug = counts.copy(), order, [], _SNUG * space[0]
+    left, waiting, pages, tight_fit = counts.copy(), order, [], _TIGHT_FIT * space[0]
     while waiting:
-        page: list[tuple[int, int, _Way]] = []
+        page: list[tuple[int, int, _Orientation]] = []
         edges, tops = [0, space[0]], [0]  # the skyline's stretches: where each begins, and how far it is filled
         while waiting and (y := min(tops)) < space[1]:
             at = tops.index(y)
             width, height, chosen = edges[at + 1] - edges[at], space[1] - y, None
-            for way in waiting:
-                if way[0] <= width and way[1] <= height:
-                    if width - way[0] <= snug:
-                        chosen = way
+            for orientation in waiting:
+                if orientation[0] <= width and orientation[1] <= height:
+                    if width - orientation[0] <= tight_fit:
+                        chosen = orientation
                         break
-                    chosen = chosen or way
+                    chosen = chosen or orientation
             before, after = tops[at - 1] if at else space[1], tops[at + 1] if at + 1 < len(tops) else space[1]
             if chosen is None:
                 tops[at] = min(before, after)
@@ -188,9 +196,9 @@ def _skyline(order: list[_Way], counts: list[int], space: Size) -> tuple[tuple[i
                 tops[at] = y + chosen[1]
                 left[chosen[2]] -= 1
                 if not left[chosen[2]]:
-                    waiting = [way for way in waiting if way[2] != chosen[2]]
+                    waiting = [orientation for orientation in waiting if orientation[2] != chosen[2]]
             for seam in (at + 1, at):
                 if 0 < seam < len(tops) and tops[seam] == tops[seam - 1]:
                     del tops[seam], edges[seam]
         pages.append(page)
-    return (len(pages), max(y + way[1] for _, y, way in pages[-1])), pages
+    return (len(pages), max(y + orientation[1] for _, y, orientation in pages[-1])), pages

@@ -8,10 +8,10 @@ from rip_workers.ticket import Ticket
 
 
 def summary(plan: Plan, ticket: Ticket) -> dict[str, Any]:
-    return _use(plan.sheets, ticket) | {"pages": [_page(sheet, plan, ticket) for sheet in plan.sheets]}
+    return _media_use(plan.sheets, ticket) | {"pages": [_page(sheet, plan, ticket) for sheet in plan.sheets]}
 
 
-def _use(sheets: list[Sheet], ticket: Ticket) -> dict[str, Any]:
+def _media_use(sheets: list[Sheet], ticket: Ticket) -> dict[str, Any]:
     covered = (box.within(sheet.window).size for sheet in sheets for _, _, box in sheet.placements)
     share = sum(width * height for width, height in covered) / sum(sheet.size[0] * sheet.size[1] for sheet in sheets)
     length = to_millimetres(sum(sheet.size[1] for sheet in sheets), ticket.dpi.y)
@@ -22,7 +22,7 @@ def _page(sheet: Sheet, plan: Plan, ticket: Ticket) -> dict[str, Any]:
     cut = plan.cut_files.get(sheet.number)
     return {
         "page": sheet.number,
-        **_use([sheet], ticket),
+        **_media_use([sheet], ticket),
         "tile": sheet.tile and sheet.tile._asdict(),
         "cut": cut and {"file": cut},
         "pieces": [_piece(placement, plan, ticket) for placement in sheet.placements],

@@ -60,7 +60,7 @@ def cut(chunks: Iterable[np.ndarray], box: tuple[int, int, int, int]) -> Iterato
         yield np.broadcast_to(paper, (bottom - row, *paper.shape[1:]))
 
 
-def carried_on(chunks: Iterable[np.ndarray], height: int, across: int, down: int) -> Iterator[np.ndarray]:
+def with_repeated_edges(chunks: Iterable[np.ndarray], height: int, across: int, down: int) -> Iterator[np.ndarray]:
     """Yields the page with its outermost pixels repeated, so many times at each side and above and below."""
     row = 0
     for chunk in chunks:
@@ -101,14 +101,14 @@ def without_specks(chunks: Iterable[np.ndarray], size: tuple[int, int], source: 
 
 def cmyk_to_grey(band: np.ndarray) -> np.ndarray:
     """Returns one ink in place of four: K in full, and the colours by their darkness."""
-    return _weighed(band, (*_LUMA, 256))
+    return _weighted_sum(band, (*_LUMA, 256))
 
 
 def rgb_to_grey(band: np.ndarray) -> np.ndarray:
-    return _weighed(band, _LUMA)
+    return _weighted_sum(band, _LUMA)
 
 
-def _weighed(band: np.ndarray, weights: tuple[int, ...]) -> np.ndarray:
+def _weighted_sum(band: np.ndarray, weights: tuple[int, ...]) -> np.ndarray:
     pixels = band.reshape(-1, len(weights))
     grey = np.empty(len(pixels), band.dtype)
     factors = np.array(weights, np.float32) / 256  # sums of 16-bit values in 256ths are exact up to solid
@@ -128,7 +128,7 @@ def _whole_pixels(band: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(band).view(f"u{size}" if size in (1, 2, 4, 8) else f"V{size}")[..., 0]
 
 
-def _spill(source: Source) -> IO[bytes]:
+def _spool_file(source: Source) -> IO[bytes]:
     return tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(source.scratch))
 
 
@@ -145,7 +145,7 @@ def turned(
     Each slab is stored already transposed, so a run of output rows is one read from each slab.
     """
     width, height = size
-    with _spill(source) as file:
+    with _spool_file(source) as file:
         slabs = []  # the offset of each, and how many of the page's rows it holds
         for slab in reband(chunks, max(1, _TURN_BYTES // 4 // width), height):
             slabs.append((file.tell(), len(slab)))
@@ -170,7 +170,7 @@ def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], source: Source
     """Yields the page with its palest tone as paper and its darkest as solid. Spots and flat pages stay as they are."""
     width, height = size
     process = len(source.process)
-    with _spill(source) as file:
+    with _spool_file(source) as file:
         lows, highs = [], []
         for band in bands:
             lows.append([band[..., ink].min() for ink in range(process)])

@@ -36,14 +36,14 @@ from rip_workers.raster.source import Source
 
 log = logging.getLogger(__name__)
 
-OWN_FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP)
+CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP)
 _PACKAGE = "rip_workers.raster"
 _POLL_SECONDS = 0.2
-_Given = ParamSpec("_Given")
+_Params = ParamSpec("_Params")
 _Result = TypeVar("_Result")
 
 
-class _Place(NamedTuple):
+class _FunctionRef(NamedTuple):
     module: str  # below this package
     function: str
 
@@ -54,14 +54,14 @@ class ChildModule:
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def __getattr__(self, function: str) -> _Place:
+    def __getattr__(self, function: str) -> _FunctionRef:
         if function.startswith("__"):
             raise AttributeError(function)
-        return _Place(self._name, function)
+        return _FunctionRef(self._name, function)
 
 
 class _Work(NamedTuple):
-    place: _Place
+    ref: _FunctionRef
     arguments: tuple[Any, ...]
     named: dict[str, Any]
     source: tuple[Path, Reading, Colours, Placing, Limits, Path]  # its first fields
@@ -73,7 +73,7 @@ class _Work(NamedTuple):
 class _Child(NamedTuple):
     forked: fork_server.Forked
     channel: Connection
-    life: contextlib.ExitStack  # closing it kills the child
+    cleanup: contextlib.ExitStack  # closing it kills the child
 
 
 _idle: ContextVar[list[_Child] | None] = ContextVar("idle", default=None)
@@ -93,26 +93,26 @@ def one_job() -> Iterator[None]:
     finally:
         _idle.reset(token)
         for child in idle:
-            child.life.close()
+            child.cleanup.close()
 
 
 def call(
     source: Source,
     what: Text,
-    function: Callable[Concatenate[Source, _Given], _Result],
-    *arguments: _Given.args,
-    **named: _Given.kwargs,
+    function: Callable[Concatenate[Source, _Params], _Result],
+    *arguments: _Params.args,
+    **named: _Params.kwargs,
 ) -> _Result:
     """Returns the result of a confined function. `what` names the work in errors, such as "reading the PDF"."""
-    place = cast(_Place, function)
-    child = _child_for(place)
-    with child.life:
-        _send(child, source, place, arguments, named)
+    ref = cast(_FunctionRef, function)
+    child = _child_for(ref)
+    with child.cleanup:
+        _send(child, source, ref, arguments, named)
         (result,) = _results(child, source, what)
         idle = _idle.get()
         # Other work than on a PDF leaves fonts or pixels behind.
-        if idle is not None and place.module.startswith("pdf.") and not wants_fresh_processes():
-            idle.append(child._replace(life=child.life.pop_all()))
+        if idle is not None and ref.module.startswith("pdf.") and not wants_fresh_processes():
+            idle.append(child._replace(cleanup=child.cleanup.pop_all()))
     return result
 
 
@@ -122,33 +122,31 @@ def started(source: Source, what: Text, function: Callable[..., Any], *arguments
 
     The child works ahead as far as the socket between them holds. Each result must come within the time limit.
     """
-    place = cast(_Place, function)
-    child = _child_for(place)
-    with child.life:
-        _send(child, source, place, arguments, {})
+    ref = cast(_FunctionRef, function)
+    child = _child_for(ref)
+    with child.cleanup:
+        _send(child, source, ref, arguments, {})
         yield _results(child, source, what)
 
 
-def _child_for(place: _Place) -> _Child:
-    module, entry = f"{_PACKAGE}.{place.module}", f"{__name__}:_work"
+def _child_for(ref: _FunctionRef) -> _Child:
+    module, entry = f"{_PACKAGE}.{ref.module}", f"{__name__}:_child_main"
     with contextlib.suppress(IndexError):  # none is idle
         child = (_idle.get() or []).pop()
         if module in child.forked.modules:
             return child
-        child.life.close()  # the fork server is to load the module, for the children of later jobs too
-    with contextlib.ExitStack() as life:
-        forked = life.enter_context(
+        child.cleanup.close()  # the fork server is to load the module, for the children of later jobs too
+    with contextlib.ExitStack() as cleanup:
+        forked = cleanup.enter_context(
             fork_server.spawned(entry) if wants_fresh_processes() else fork_server.forked(module, entry)
         )
-        return _Child(forked, life.enter_context(Connection(forked.channel.detach())), life.pop_all())
+        return _Child(forked, cleanup.enter_context(Connection(forked.channel.detach())), cleanup.pop_all())
 
 
-def _send(child: _Child, source: Source, place: _Place, arguments: tuple[Any, ...], named: dict[str, Any]) -> None:
-    log.debug("running %s.%s on %s in a confined child", *place, source.path)
+def _send(child: _Child, source: Source, ref: _FunctionRef, arguments: tuple[Any, ...], named: dict[str, Any]) -> None:
+    log.debug("running %s.%s on %s in a confined child", *ref, source.path)
     fields = source.path.absolute(), source.reading, source.colours, source.placing, source.limits
-    work = _Work(
-        place, arguments, named, (*fields, source.scratch.absolute()), source.samples, os.getcwd(), is_verbose()
-    )
+    work = _Work(ref, arguments, named, (*fields, source.scratch.absolute()), source.samples, os.getcwd(), is_verbose())
     with contextlib.suppress(ConnectionError):  # it has died, as reading will show
         child.channel.send(work)
 
@@ -164,7 +162,7 @@ def _results(child: _Child, source: Source, what: Text) -> Generator[Any, None, 
         try:
             kind, value = channel.recv()
         except (EOFError, OSError):
-            raise _death(child.forked.exit_status(), what) from None
+            raise _exit_error(child.forked.exit_status(), what) from None
         if kind == "warning":
             source.warn(value)
         elif kind == "log":
@@ -173,12 +171,12 @@ def _results(child: _Child, source: Source, what: Text) -> Generator[Any, None, 
             yield value
             deadline = time.monotonic() + source.limits.max_seconds
         elif kind == "error":
-            raise _explained(value, what)
+            raise _as_user_error(value, what)
         else:
             return
 
 
-def _explained(error: BaseException, what: Text) -> BaseException:
+def _as_user_error(error: BaseException, what: Text) -> BaseException:
     if isinstance(error, MemoryError):
         return InputError(what + " needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
     if isinstance(error, RecursionError):
@@ -186,8 +184,8 @@ def _explained(error: BaseException, what: Text) -> BaseException:
     return error
 
 
-def _death(code: int, what: Text) -> RipError:
-    if -code in OWN_FAULTS or code > 0:
+def _exit_error(code: int, what: Text) -> RipError:
+    if -code in CRASH_SIGNALS or code > 0:
         how = signal.Signals(-code).name if code < 0 else f"status {code}"
         return InputError(
             what + f" crashed on this file ({how}); export it again, or raise RIP_MAX_MEMORY if it is large"
@@ -195,7 +193,7 @@ def _death(code: int, what: Text) -> RipError:
     return CrashError(what + f" was killed by signal {-code}; check that the machine has enough memory")
 
 
-def _work(end: socket.socket) -> None:
+def _child_main(end: socket.socket) -> None:
     """Runs in the child: does each piece of work that the channel brings, until one fails."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # die with the fork server
@@ -224,9 +222,9 @@ def _do_next(channel: Connection) -> None:
     if work.is_verbose:
         logging.basicConfig(handlers=[_LogToParent(channel)], force=True)
         logging.getLogger("rip_workers").setLevel(logging.DEBUG)
-    function = load(_PACKAGE, ":".join(work.place))
+    function = load(_PACKAGE, ":".join(work.ref))
     source = Source(*work.source, lambda notice: channel.send(("warning", notice)), samples=work.samples)
-    _limit(source.limits.max_memory)
+    _limit_memory(source.limits.max_memory)
     result = function(source, *work.arguments, **work.named)
     for value in result if inspect.isgenerator(result) else [result]:
         channel.send(("result", value))
@@ -234,7 +232,7 @@ def _do_next(channel: Connection) -> None:
 
 
 @functools.cache  # further work gets no further memory
-def _limit(memory: int) -> None:
+def _limit_memory(memory: int) -> None:
     """Lets this process grow by `memory` bytes of address space beyond what Python and its libraries take already."""
     gc.freeze()
     gc.enable()

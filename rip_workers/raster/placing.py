@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rip_workers.raster.bands import carried_on, cut, reband
+from rip_workers.raster.bands import cut, reband, with_repeated_edges
 from rip_workers.raster.page import Page
 from rip_workers.raster.sizing import limit_size
 from rip_workers.raster.source import Source
@@ -18,7 +18,7 @@ def placed(page: Page, source: Source) -> Page:
     chunks: Iterable[np.ndarray] = page.bands
     width, height = page.width, page.height
     for box, repeats_edge in steps:
-        chunks = carried_on(chunks, height, -box.left, -box.top) if repeats_edge else cut(chunks, box)
+        chunks = with_repeated_edges(chunks, height, -box.left, -box.top) if repeats_edge else cut(chunks, box)
         width, height = box.size
         limit_size(width, height, source.limits)
     return dataclasses.replace(page, width=width, height=height, bands=reband(chunks, source.band_rows(width), height))

@@ -24,7 +24,7 @@ _LAUNCH = 'ulimit -c 0; ulimit -v "$1"; ulimit -f "$2"; shift 2; read go && exec
 # Its input closes when this process dies, however it dies. Unlike PR_SET_PDEATHSIG that is not tied to a thread.
 _WATCHDOG = 'read never; kill -9 "$0"'
 _MOST_JOBS = 500  # so that no leak adds up
-_MOST_WAITING = 2
+_MOST_IDLE = 2
 
 
 class Interpreter(contextlib.ExitStack):
@@ -65,9 +65,9 @@ class Interpreter(contextlib.ExitStack):
         self.raster, self.messages = process.stdout.fileno(), process.stderr.fileno()
         with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and rations it
             fcntl.fcntl(self.raster, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
-        self.tell("")
+        self.send_line("")
 
-    def tell(self, line: str | None) -> None:
+    def send_line(self, line: str | None) -> None:
         """Writes a line to its input, or with None closes that."""
         assert self.process.stdin
         with contextlib.suppress(BrokenPipeError):
@@ -90,30 +90,30 @@ class GhostscriptPool:
 
     def __init__(self) -> None:
         self.is_open = False
-        self._waiting: list[tuple[object, Interpreter]] = []
+        self._idle: list[tuple[object, Interpreter]] = []
         self._lock = threading.Lock()
 
     def take(self, options: object) -> Interpreter | None:
         with self._lock:
-            place = next((at for at, (own, _) in enumerate(self._waiting) if own == options), None)
-            child = None if place is None else self._waiting.pop(place)[1]
+            place = next((at for at, (own, _) in enumerate(self._idle) if own == options), None)
+            child = None if place is None else self._idle.pop(place)[1]
         if child and child.has_unexpected_output():
             child.close()
             return None
         return child
 
-    def leave(self, options: object, child: Interpreter) -> None:
+    def put_back(self, options: object, child: Interpreter) -> None:
         child.jobs += 1
         if child.jobs >= _MOST_JOBS:
             return child.close()
         with self._lock:
-            self._waiting.append((options, child))
-        self.clear(keep=_MOST_WAITING)
+            self._idle.append((options, child))
+        self.clear(keep=_MOST_IDLE)
 
     def clear(self, keep: int = 0) -> None:
         with self._lock:
-            while len(self._waiting) > keep:
-                self._waiting.pop(0)[1].close()
+            while len(self._idle) > keep:
+                self._idle.pop(0)[1].close()
 
 
 POOL = GhostscriptPool()

@@ -14,7 +14,7 @@ from rip_workers.raster.source import Source
 
 _log = logging.getLogger(__name__)
 _LONGEST_LINE = 4096
-_MOST_NOTES = 200_000
+_MOST_WARNINGS = 200_000
 # The 35 fonts of every PostScript printer, of which Ghostscript has true equivalents.
 _STANDARD_FONT = re.compile(
     r"(Courier|Helvetica(-Narrow)?|Times|Symbol|ZapfDingbats|AvantGarde|Bookman|NewCenturySchlbk|Palatino|ZapfChancery)"
@@ -27,13 +27,13 @@ _SPOT_SOLID = 32760
 _SUMMARY = re.compile(r"The following (errors|warnings) were encountered")
 _BANNER = re.compile(r"[\w ]*Ghostscript (?:[A-Z ]+)?(\d+)\.(\d+)((?:\.\d+)?) ")
 _FAULT = re.compile(r"error|fatal|fail|couldn't", re.IGNORECASE)
-_MOST_COMPLAINTS = 20
+_MOST_FAULTS = 20
 FALLBACK = "RipFallback"  # starts the names that missing CID fonts are given, once they have been reported
 PAGES_SHOWN = "%% pages shown: "
 NO_SHOWPAGE = "%%[ no showpage ]%%"
 
 
-class UnopenedError(InputError):
+class CannotOpenError(InputError):
     """Ghostscript gave up on a PDF before its first page. It may still take a copy that pikepdf wrote."""
 
 
@@ -47,7 +47,7 @@ class Log:
         self._summary = ""
         self._error = ""
         self._last = ""
-        self.complaints: dict[str, None] = {}  # in the order given
+        self.faults: dict[str, None] = {}  # in the order given
         self.version: str | None = None
         self.lacked_showpage = False
         self.undefined: str | None = None  # the name whose lack stopped a PostScript program
@@ -61,9 +61,9 @@ class Log:
             message = line[-_LONGEST_LINE:].decode(errors="replace").rstrip()
             if message:
                 _log.debug("Ghostscript: %s", message)
-            self._judge(message)
+            self._parse_line(message)
 
-    def conclude(self, *, failed: bool) -> None:
+    def raise_for_errors(self, *, failed: bool) -> None:
         self.feed(b"\n")
         if failed and "VMerror" in self._error + self._last:
             raise InputError("rendering needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
@@ -74,29 +74,29 @@ class Log:
         elif failed:
             raise InputError(f"Ghostscript cannot render the file ({excerpt(self._last)}); export it again")
 
-    def _judge(self, line: str) -> None:
-        if len(self._source.warnings) > _MOST_NOTES:
+    def _parse_line(self, line: str) -> None:
+        if len(self._source.warnings) > _MOST_WARNINGS:
             raise InputError("the file gives an endless stream of faults; export it again")
         if line and line == self._last_line:
             self.has_ended = True
         elif self._summary and line.startswith("\t"):
             if self._summary == "errors" or _FAULT.search(line):
-                self._complain(line)
+                self._note_fault(line)
         elif found := _SUMMARY.match(line):
             self._summary = found[1]
         elif not self.version and (found := _BANNER.match(line)):
             self.version = f"{found[1]}.{found[2]:0>2}{found[3]}"  # as `gs --version` spells it
         elif found := _PDF_FONT.match(line):
-            if _letters(found[1]) != _letters(found[2].rpartition("/")[2].partition(".")[0]):
-                self._font(found[1])
+            if _font_key(found[1]) != _font_key(found[2].rpartition("/")[2].partition(".")[0]):
+                self._report_missing_font(found[1])
         elif found := _POSTSCRIPT_FONT.match(line):
-            self._font(found[1])
+            self._report_missing_font(found[1])
         elif found := _SPOT.search(line):
             self.spot_cmyk[found[1]] = tuple(min(max(int(part) / _SPOT_SOLID, 0), 1) for part in found.groups()[1:])
         elif found := re.search(r"(?:Error: /|Unrecoverable error: )(\w+ in .*)", line):
             self._note_error(excerpt(found[1]))
         elif "Couldn't initialise file" in line:
-            raise UnopenedError("the PDF is damaged, and Ghostscript cannot open it; export it again")
+            raise CannotOpenError("the PDF is damaged, and Ghostscript cannot open it; export it again")
         elif found := re.fullmatch(PAGES_SHOWN + r"(\d{1,18})", line):
             self.pages_shown = int(found[1])
             limit_pages(self.pages_shown, self._source.limits)
@@ -105,7 +105,7 @@ class Log:
         elif line:
             self._last = line
             if _FAULT.search(line) and "This file had errors" not in line:
-                self._complain(line)
+                self._note_fault(line)
 
     def _note_error(self, error: str) -> None:
         """Keeps the first PostScript error, such as `undefined in moveto`."""
@@ -113,14 +113,14 @@ class Log:
             kind, _, name = error.partition(" in ")
             self._error, self.undefined = error, name if kind == "undefined" else None
 
-    def _complain(self, line: str) -> None:
-        if len(self.complaints) < _MOST_COMPLAINTS:
-            self.complaints[excerpt(line.strip(" \t*").removeprefix("Error: "), 80)] = None
+    def _note_fault(self, line: str) -> None:
+        if len(self.faults) < _MOST_FAULTS:
+            self.faults[excerpt(line.strip(" \t*").removeprefix("Error: "), 80)] = None
 
-    def _font(self, name: str) -> None:
+    def _report_missing_font(self, name: str) -> None:
         if not (_STANDARD_FONT.fullmatch(name) or name.startswith(FALLBACK)):
             self._source.font_missing(excerpt(name))
 
 
-def _letters(font: str) -> str:
+def _font_key(font: str) -> str:
     return re.sub(r"[^a-z0-9]|regular", "", font.lower())

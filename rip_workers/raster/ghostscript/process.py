@@ -18,7 +18,7 @@ from typing import Self
 from rip_workers.base.errors import CrashError, InputError, ServiceError
 from rip_workers.base.logs import log_command
 from rip_workers.base.scratch import require_room
-from rip_workers.raster.confined import OWN_FAULTS
+from rip_workers.raster.confined import CRASH_SIGNALS
 from rip_workers.raster.ghostscript.child import PIPE_BYTES, POOL, Interpreter
 from rip_workers.raster.ghostscript.log import Log
 from rip_workers.raster.sizing import timed_out
@@ -27,13 +27,13 @@ from rip_workers.raster.source import Source
 log = logging.getLogger(__name__)
 
 SUPPORTED = ("9.55", "10.08")  # the oldest and the newest version
-_ALWAYS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.IgnoreNumCopies=true")
-_FIRST_TO_SHARE = 10
+_BASE_ARGUMENTS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.IgnoreNumCopies=true")
+_FIRST_SHAREABLE_VERSION = 10
 # Ghostscript acts on its input only once a buffer of 1024 bytes is full, hence the spaces.
 _ONE_PDF = "save ({0}) (r) file runpdf restore (\\n{0}\\n) print flush" + " " * 4096
 _POLL_MILLISECONDS = 200
 _BYTES_PER_MILLISECOND = 10**6  # the fastest that it fills a disk
-_NAP_SECONDS = 0.0004
+_READ_PAUSE_SECONDS = 0.0004
 _versions: dict[tuple[str, float], str] = {}
 
 
@@ -48,7 +48,7 @@ def find_ghostscript() -> str:
 def ghostscript_version() -> str | None:
     """Returns the version of `gs`, such as 10.05.1, or None if there is none. It is asked unless it has run."""
     with contextlib.suppress(ServiceError, OSError, subprocess.SubprocessError):
-        program = _identity()
+        program = _program_identity()
         if program not in _versions:
             command = [program[0], "--version"]
             log_command(command)
@@ -57,7 +57,7 @@ def ghostscript_version() -> str | None:
     return None
 
 
-def _identity() -> tuple[str, float]:
+def _program_identity() -> tuple[str, float]:
     """Returns the program's path and age, which changes if it is upgraded under a running worker."""
     program = find_ghostscript()
     return program, os.path.getmtime(program)
@@ -82,27 +82,29 @@ class Ghostscript:
         self._source = source
         self._waited = 0.0
         self._is_clean = False
-        program, version = _identity(), _versions.get(_identity(), "0")
-        shares = may_share and POOL.is_open and len(files) == 1 and int(version.split(".")[0]) >= _FIRST_TO_SHARE
+        program, version = _program_identity(), _versions.get(_program_identity(), "0")
+        shares = (
+            may_share and POOL.is_open and len(files) == 1 and int(version.split(".")[0]) >= _FIRST_SHAREABLE_VERSION
+        )
         self._options = (program, source.limits, *arguments)
-        self._own_name = f"input-{secrets.token_hex(8)}" if shares else ""  # fonts are cached by their file's name
-        self.log = Log(source, last_line=self._own_name)
-        waiting = POOL.take(self._options) if shares else None
+        self._input_name = f"input-{secrets.token_hex(8)}" if shares else ""  # fonts are cached by their file's name
+        self.log = Log(source, last_line=self._input_name)
+        pooled = POOL.take(self._options) if shares else None
         with contextlib.ExitStack() as stack:
-            self._child = child = stack.enter_context(waiting or Interpreter(None if shares else source.scratch))
+            self._child = child = stack.enter_context(pooled or Interpreter(None if shares else source.scratch))
             self.folder = child.folder
             for name, path in files.items():
-                (self.folder / (self._own_name or name)).symlink_to(Path(path).absolute())
+                (self.folder / (self._input_name or name)).symlink_to(Path(path).absolute())
             self._free = require_room(self.folder)
-            if not waiting:
+            if not pooled:
                 readable, arguments = (
                     (["input-*"], [*arguments[:-2], "-f", "-"]) if shares else (list(files), arguments)
                 )
                 permits = (f"--permit-file-read={name}" for name in readable)
-                child.start([*_buffering(), program[0], *_ALWAYS, *permits, *arguments], source.limits)
+                child.start([*_buffering(), program[0], *_BASE_ARGUMENTS, *permits, *arguments], source.limits)
             else:
-                log.debug("the Ghostscript that waits in %s is given %s", self.folder, self._own_name)
-            child.tell(_ONE_PDF.format(self._own_name) if shares else None)
+                log.debug("the Ghostscript that waits in %s is given %s", self.folder, self._input_name)
+            child.send_line(_ONE_PDF.format(self._input_name) if shares else None)
             stack.pop_all()
         self._raster, self._messages = child.raster, child.messages
         self._open = {self._raster, self._messages}
@@ -115,8 +117,8 @@ class Ghostscript:
 
     def __exit__(self, error: object, *_: object) -> None:
         if self._is_clean and error in (None, GeneratorExit):
-            (self.folder / self._own_name).unlink()
-            POOL.leave(self._options, self._child)
+            (self.folder / self._input_name).unlink()
+            POOL.put_back(self._options, self._child)
         else:
             self._child.close()
 
@@ -132,10 +134,10 @@ class Ghostscript:
                 count = os.readv(self._raster, [buffer[filled:]])
                 filled += count
                 if not count:
-                    self._forget(self._raster)
+                    self._stop_polling(self._raster)
                 elif count < PIPE_BYTES // 8 and filled < len(buffer):
                     # Ghostscript writes a row at a time, and waking for each would cost both sides dearly.
-                    time.sleep(_NAP_SECONDS)
+                    time.sleep(_READ_PAUSE_SECONDS)
             elif self.log.has_ended and not self._child.has_unexpected_output():
                 break
         return filled
@@ -149,7 +151,7 @@ class Ghostscript:
         reached = 0
         while self._open and not self.log.has_ended:
             if self._wait() and not os.read(self._raster, PIPE_BYTES):
-                self._forget(self._raster)
+                self._stop_polling(self._raster)
             now = progress()
             if now > reached:
                 reached = now
@@ -157,7 +159,7 @@ class Ghostscript:
         status = 0 if self.log.has_ended else self._child.wait()
         if -status == signal.SIGXFSZ:
             raise InputError("the file makes Ghostscript write more than the limit allows; simplify it")
-        if -status in OWN_FAULTS:
+        if -status in CRASH_SIGNALS:
             raise InputError(
                 f"Ghostscript crashed on this file ({signal.Signals(-status).name}); "
                 "export it again, or raise RIP_MAX_MEMORY if it is very complex"
@@ -165,9 +167,9 @@ class Ghostscript:
         if status < 0:
             raise CrashError(f"Ghostscript was killed by signal {-status}; check that the machine has enough memory")
         if self.log.version:
-            _versions[_identity()] = self.log.version
-        self.log.conclude(failed=status != 0)
-        self._is_clean = self.log.has_ended and not self.log.complaints
+            _versions[_program_identity()] = self.log.version
+        self.log.raise_for_errors(failed=status != 0)
+        self._is_clean = self.log.has_ended and not self.log.faults
 
     def _wait(self) -> bool:
         """Waits briefly, and returns whether rows are ready. Messages are judged before the rows that follow them."""
@@ -181,12 +183,12 @@ class Ghostscript:
             if text:
                 self.log.feed(text)
             else:
-                self._forget(self._messages)
+                self._stop_polling(self._messages)
         self._waited += time.monotonic() - started
         if self._waited > self._source.limits.max_seconds:
             raise timed_out(self._source.limits)
         return self._raster in ready
 
-    def _forget(self, pipe: int) -> None:
+    def _stop_polling(self, pipe: int) -> None:
         self._poll.unregister(pipe)
         self._open.remove(pipe)

@@ -8,7 +8,7 @@ from rip_workers.base.notices import Notice
 from rip_workers.raster.images.header import Header, exif_fields
 from rip_workers.raster.images.picture import Picture, vips_picture
 from rip_workers.raster.images.reader import ImageReader
-from rip_workers.raster.images.unpacked import decoded_apart, decoders
+from rip_workers.raster.images.unpacked import decoded_in_child, decoders
 from rip_workers.raster.source import Source
 
 _PLAIN_PRIMARIES, _DISPLAY_P3, _HDR_CURVES = (1, 2, 5, 6), 12, (16, 18)  # numbers of ITU-T H.273
@@ -42,7 +42,7 @@ def _picture(source: Source, header: Header, _lenient: bool) -> Picture:
     image = _opened(source)
     profile = vips_picture(image).profile or _profile_by_number(source)
     if image.get("heif-compression") != "av1":
-        image = decoded_apart(source, header, decoders.heic)
+        image = decoded_in_child(source, header, decoders.heic)
     else:
         bits, depth = image.get("bits-per-sample"), image.format
         if depth == "ushort":  # libvips only shifts deep samples, which would leave white short of paper

@@ -8,7 +8,7 @@ from rip_workers.base.notices import Notice
 from rip_workers.raster.images.header import Header, stated_density
 from rip_workers.raster.images.picture import Picture, as_picture
 from rip_workers.raster.images.reader import ImageReader
-from rip_workers.raster.images.unpacked import decoded_apart, decoders
+from rip_workers.raster.images.unpacked import decoded_in_child, decoders
 from rip_workers.raster.source import Source
 
 _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"
@@ -73,7 +73,7 @@ def _picture(source: Source, header: Header, _lenient: bool) -> Picture:
         source.warn(Notice("colour_changed", text))
     bits = (boxes[b"pclr"][1][3] if b"pclr" in boxes else boxes[b"jp2c"][1][42]) % 128 + 1
     roles = {role for (role,) in struct.iter_unpack(">2xH2x", boxes[b"cdef"][1][2:])} if b"cdef" in boxes else {_ALPHA}
-    image = decoded_apart(
+    image = decoded_in_child(
         source, header, decoders.jpeg2000, bits, _PREMULTIPLIED_ALPHA in roles, place if profile else None
     )
     space = "grey" if image.bands < 3 else space or "rgb"

@@ -40,7 +40,7 @@ def _turn(header: Header, rotate: int) -> tuple[bool, bool, bool]:
     return transpose, sideways, upside_down
 
 
-def lying_size(header: Header, rotate: int) -> tuple[int, int]:
+def oriented_size(header: Header, rotate: int) -> tuple[int, int]:
     """Returns the image's pixels across and down the plate."""
     return (header.height, header.width) if _turn(header, rotate)[0] else (header.width, header.height)
 
@@ -58,21 +58,21 @@ def extent_of(header: Header, dpi_across: float, dpi: Resolution) -> Extent:
     """Returns an image's size on plates of `dpi`. With no resolution, the axis across the plate gets `dpi_across`."""
     guess = None if header.measured else _NO_RESOLUTION
     size, size_if_turned = (_upright_size(header, rotate, dpi_across, dpi) for rotate in (0, 90))
-    return Extent(size, pixels=lying_size(header, 0), size_if_turned=size_if_turned, guess=guess)
+    return Extent(size, pixels=oriented_size(header, 0), size_if_turned=size_if_turned, guess=guess)
 
 
 def _upright_size(header: Header, rotate: int, dpi_across: float, dpi: Resolution) -> Lengths:
     transpose = _turn(header, rotate)[0]
     if header.measured:
         outputs = dpi[:: -1 if transpose else 1]
-        densities = [_meant(density, output) for density, output in zip(header.density, outputs, strict=True)]
+        densities = [_intended_dpi(density, output) for density, output in zip(header.density, outputs, strict=True)]
     else:
         densities = [density * dpi_across / header.density[transpose] for density in header.density]
     width, height = header.width * MM_PER_INCH / densities[0], header.height * MM_PER_INCH / densities[1]
     return (height, width) if _UPRIGHTING[header.orientation][0] else (width, height)
 
 
-def _meant(density: float, output: float) -> float:
+def _intended_dpi(density: float, output: float) -> float:
     """Returns the dpi that was meant. Files keep pixels per metre or centimetre, so 600 reads as 599.9988 or 599.44."""
     if abs(density - output) <= max(0.03, output / 1000):
         return output
@@ -101,13 +101,13 @@ def placed(
 ) -> Iterator[np.ndarray]:
     """Returns the chunks turned and resampled to `size`. With `repeat`, pixels are enlarged without blending."""
     transpose, sideways, upside_down = _turn(header, rotate)
-    stored, lying = (header.width, header.height), lying_size(header, rotate)
+    stored, oriented = (header.width, header.height), oriented_size(header, rotate)
     shrinks = size[0] * size[1] < stored[0] * stored[1]
     if shrinks:  # turning goes through the disk, so it is done at the smaller size
         target = (size[1], size[0]) if transpose else size
-        chunks, stored, lying = resampled(chunks, stored, target), target, size
+        chunks, stored, oriented = resampled(chunks, stored, target), target, size
     if transpose or upside_down:
         chunks = turned(chunks, stored, transpose=transpose, upside_down=upside_down, source=source)
     if sideways:
         chunks = (chunk[:, ::-1] for chunk in chunks)
-    return resampled(chunks, lying, size, repeat=repeat)
+    return resampled(chunks, oriented, size, repeat=repeat)

@@ -171,12 +171,12 @@ def _stored_rows(file: IO[bytes], head: _Head, stride: int) -> Iterator[bytes]:
                 row += more
                 if not (more or (data and not inflater.eof)):
                     return
-            yield _summed(row, head.bits) if method == _PREDICTED_ZIP else row
+            yield _undo_prediction(row, head.bits) if method == _PREDICTED_ZIP else row
     else:
         raise ValueError(f"compression {method}")
 
 
-def _summed(row: bytes, bits: int) -> bytes:
+def _undo_prediction(row: bytes, bits: int) -> bytes:
     """Returns a row from its differences. Floats are stored with their first bytes together, then their second."""
     dtype = np.dtype(">u2" if bits == 16 else "u1")
     values = np.frombuffer(row, dtype).cumsum().astype(dtype)

@@ -14,7 +14,7 @@ from rip_workers.raster.geometry import place
 from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing, is_two_tone
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
-from rip_workers.raster.images.placing import cropped, extent_of, lying_size, placed, require_readable
+from rip_workers.raster.images.placing import cropped, extent_of, oriented_size, placed, require_readable
 from rip_workers.raster.images.spots import separated, shown_with_spots
 from rip_workers.raster.page import OPACITY, Contents, Document, Page
 from rip_workers.raster.sizing import SizeChooser, drawn_size, limit_memory, selected_pages
@@ -46,7 +46,7 @@ class ImageReader:
         for number, geometry in document.wanted(numbers).items():
             header, size = headers[number - 1], drawn_size(geometry, source)
             box, part = cropped(header, geometry.crop)
-            across, down = (side * (source.samples or 1) for side in lying_size(part, geometry.rotate))
+            across, down = (side * (source.samples or 1) for side in oriented_size(part, geometry.rotate))
             is_multiple = (source.samples or 1) >= 1 and size[0] % across == 0 and size[1] % down == 0
             prescreened = header.bilevel and is_multiple
             is_enlarged = is_multiple and size != (across, down)
@@ -57,13 +57,13 @@ class ImageReader:
             picture, chunks = self._inks(source, header)
             if source.colours.ground and not picture.spots:
                 chunks = without_specks(chunks, (header.width, header.height), source)
-            spots, looks, chunks = separated(picture, chunks, source)
+            spots, spot_colours, chunks = separated(picture, chunks, source)
             chunks = placed(
                 chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=repeat
             )
             in_channels = (_in_process_channels(chunk, source) for chunk in chunks)
             bands = reband(in_channels, source.band_rows(size[0]), size[1])
-            yield Page(number, *size, (*source.process, *spots), prescreened, looks, bands, geometry=geometry)
+            yield Page(number, *size, (*source.process, *spots), prescreened, spot_colours, bands, geometry=geometry)
 
     def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         headers = self.headers(source)
@@ -90,7 +90,7 @@ class ImageReader:
         require_readable(header, source)
         extent = extent_of(header, _SCREEN_DPI, source.placing.dpi)._replace(guess=None)
         geometry = place(1, extent, source.placing, source.warn)
-        across, down = lying_size(header, geometry.rotate)
+        across, down = oriented_size(header, geometry.rotate)
         pixels = size(*geometry.size, (across, down))
         limit_memory(4 * pixels[0] * pixels[1], "the picture", source.limits)
         picture = self.picture(source, header, lenient=self._is_damaged(source, header))
@@ -102,7 +102,7 @@ class ImageReader:
         chunks = rows_of((colour.bandjoin(alpha * 65535) + 0.5).cast("ushort"), source)
         repeat = pixels[0] % across == 0 and pixels[1] % down == 0
         chunks = placed(chunks, header, geometry.rotate, pixels, source, repeat=repeat)
-        return np.concatenate([_straight(chunk) for chunk in chunks])
+        return np.concatenate([_unpremultiplied(chunk) for chunk in chunks])
 
     def headers(self, source: Source) -> list[Header]:
         with decoding():
@@ -137,7 +137,7 @@ class ImageReader:
         return picture, ink_chunks(picture, source, greys_on_black=on_black)
 
 
-def _straight(premultiplied: np.ndarray) -> np.ndarray:
+def _unpremultiplied(premultiplied: np.ndarray) -> np.ndarray:
     alpha = premultiplied[..., 3:].astype(np.float32)
     colour = np.where(alpha > 0, premultiplied[..., :3] / np.maximum(alpha, 1), 1)
     return (np.concatenate([colour.clip(0, 1) * 255, alpha / 257], axis=2) + 0.5).astype(np.uint8)

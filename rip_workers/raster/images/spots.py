@@ -25,7 +25,7 @@ def separated(
     channels = spot_channels([spot.name for spot in spots if spot.name.casefold() not in _PROCESS], source)
     plates = {name: [at for at, spot in enumerate(spots) if spot.name in own] for name, own in channels.items()}
     own_plate = {at for places in plates.values() for at in places}
-    as_process = {at: _shares(spot, source) for at, spot in enumerate(spots) if at not in own_plate}
+    as_process = {at: _process_amounts(spot, source) for at, spot in enumerate(spots) if at not in own_plate}
 
     def merged(chunk: np.ndarray) -> np.ndarray:
         colour, inks = chunk[..., : -len(spots)], chunk[..., -len(spots) :]
@@ -37,11 +37,11 @@ def separated(
             band[..., channel] = inks[..., places].max(axis=2, initial=0)
         return band
 
-    looks = {name: _look(spots[places[0]], source) for name, places in plates.items() if places}
-    return tuple(plates), looks, map(merged, chunks)
+    spot_colours = {name: _srgb_of(spots[places[0]], source) for name, places in plates.items() if places}
+    return tuple(plates), spot_colours, map(merged, chunks)
 
 
-def _shares(spot: Spot, source: Source) -> np.ndarray:
+def _process_amounts(spot: Spot, source: Source) -> np.ndarray:
     """Returns the 8-bit amounts of the job's process inks that stand in for the solid spot."""
     if spot.name.casefold() in _PROCESS:
         cmyk = np.array([[[255 * (spot.name.casefold() == name) for name in _PROCESS]]], np.uint8)
@@ -50,7 +50,7 @@ def _shares(spot: Spot, source: Source) -> np.ndarray:
     return np.pad(inks, (len(source.process) - len(inks), 0))
 
 
-def _look(spot: Spot, source: Source) -> Rgb:
+def _srgb_of(spot: Spot, source: Source) -> Rgb:
     red, green, blue = map(int, as_srgb(spot.swatch, source)(0, 0))
     return red, green, blue
 
@@ -61,7 +61,7 @@ def shown_with_spots(
     """Returns premultiplied 16-bit sRGB, and its alpha from 0 to 1, with the picture's spots printed over them."""
     for spot in picture.spots:
         ink = spot.ink / picture.solid
-        on_paper = (colour + (1 - alpha) * 65535) * (1 - ink * [1 - part / 255 for part in _look(spot, source)])
+        on_paper = (colour + (1 - alpha) * 65535) * (1 - ink * [1 - part / 255 for part in _srgb_of(spot, source)])
         alpha = alpha + (1 - alpha) * ink
         colour = on_paper - (1 - alpha) * 65535
     return colour, alpha

@@ -30,7 +30,9 @@ def unpacked_once(source: Source, unpack: Callable[[Path], None]) -> Path:
     return path
 
 
-def decoded_apart(source: Source, header: Header, decoder: Callable[..., str | None], *arguments: Any) -> pyvips.Image:
+def decoded_in_child(
+    source: Source, header: Header, decoder: Callable[..., str | None], *arguments: Any
+) -> pyvips.Image:
     """Returns the image that a function of `decoders` gives in a confined child."""
 
     def decode(path: Path) -> None:

@@ -17,7 +17,7 @@ _MOST_CODES = 1000
 _FAMILIES = ("AllLinear", "QRCode", "MicroQRCode", "RMQRCode", "DataMatrix", "PDF417", "Aztec", "MaxiCode")
 
 
-class Sighting(NamedTuple):
+class Detection(NamedTuple):
     barcode: Barcode
     box: np.ndarray  # left, top, right and bottom, in pixels
     angle: int  # degrees clockwise
@@ -30,20 +30,20 @@ class Scanner:
         step = max(_WINDOW_PIXELS // width // 2, 1)
         tops = range(0, max(height - step, 1), step)
         self._tops, self._windows = iter(tops), Windows(range(top, min(top + 2 * step, height)) for top in tops)
-        self.sightings: list[Sighting] = []
+        self.detections: list[Detection] = []
 
     @property
     def barcodes(self) -> list[Barcode]:
         """Each distinct code, in a fixed order."""
-        return sorted({sighting.barcode for sighting in self.sightings}, key=lambda code: (code.format, code.text))
+        return sorted({detection.barcode for detection in self.detections}, key=lambda code: (code.format, code.text))
 
     def add(self, rows: np.ndarray) -> None:
         """Takes (rows, width) from 0 for paper to 255, which must not be changed afterwards."""
         for window in self._windows.push(rows):
             top = next(self._tops)
-            if len(self.sightings) < _MOST_CODES and window.any():
+            if len(self.detections) < _MOST_CODES and window.any():
                 picture = np.pad(window, _QUIET_ZONE)
-                self.sightings += [_sighting(code, top) for code in _read(np.invert(picture, out=picture))]
+                self.detections += [_detection(code, top) for code in _read(np.invert(picture, out=picture))]
 
 
 def darkness(band: np.ndarray, inks: Sequence[str]) -> np.ndarray:
@@ -65,11 +65,11 @@ def _read(picture: np.ndarray) -> list[Any]:
     return codes
 
 
-def _sighting(code: Any, top: int) -> Sighting:
+def _detection(code: Any, top: int) -> Detection:
     corners = [getattr(code.position, name) for name in ("top_left", "top_right", "bottom_right", "bottom_left")]
     xs, ys = [at.x - _QUIET_ZONE for at in corners], [at.y - _QUIET_ZONE + top for at in corners]
     angle = round(math.degrees(math.atan2(ys[1] - ys[0], xs[1] - xs[0])))
-    return Sighting(Barcode(code.format.name, code.text), np.array([min(xs), min(ys), max(xs), max(ys)]), angle)
+    return Detection(Barcode(code.format.name, code.text), np.array([min(xs), min(ys), max(xs), max(ys)]), angle)
 
 
 def scanned(page: Page) -> Page:

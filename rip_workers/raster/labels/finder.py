@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from rip_workers.color.morphology import greatest, smallest
-from rip_workers.raster.labels.barcodes import Sighting
+from rip_workers.raster.labels.barcodes import Detection
 from rip_workers.raster.labels.boxes import area, around, fits, gaps, hull, overlap, sides, within
 
 _LABEL = (107, 155)  # holds 4 x 6 in and A6
@@ -28,13 +28,13 @@ _MOST_BLOCKS = 100
 _UNUSUAL, _RIVAL = 0.5, 0.75  # shares of ink: for a label whose barcode runs lengthwise; for a choice as good
 
 
-class Found(NamedTuple):
+class FoundLabel(NamedTuple):
     box: np.ndarray
     doubt: str = ""  # why it may be wrong
     turn: int = 0  # degrees clockwise that make it upright
 
 
-def find_label(marks: np.ndarray, codes: Sequence[Sighting], per_mm: float) -> Found:
+def find_label(marks: np.ndarray, codes: Sequence[Detection], per_mm: float) -> FoundLabel:
     """`marks` has `per_mm` cells to the millimetre, and the codes' boxes are in those cells."""
     if max(marks.shape) > _LONGEST_PAGE * per_mm:
         per_mm = max(marks.shape) / 297
@@ -51,11 +51,11 @@ def find_label(marks: np.ndarray, codes: Sequence[Sighting], per_mm: float) -> F
         else:
             box, doubt = around(marks), "no label was found, and so all that is on the page is printed"
     if not codes:
-        return Found(box, doubt)
+        return FoundLabel(box, doubt)
     if not overlap(places, box).all():
         doubt = doubt or "a barcode lies outside the label"
     turn, (width, height) = -round(codes[0].angle / 90) * 90 % 360, sides(box)
-    return Found(box, doubt, 0 if turn % 180 and height > width else turn)  # a tall label's code may run down it
+    return FoundLabel(box, doubt, 0 if turn % 180 and height > width else turn)  # a tall label's code may run down it
 
 
 def _frames(marks: np.ndarray, per_mm: float) -> Iterator[np.ndarray]:
@@ -81,13 +81,13 @@ def _is_frame(marks: np.ndarray, box: np.ndarray, per_mm: float) -> bool:
     return all(ndimage.maximum_filter1d(edge.any(axis=0), depth).mean() > 0.92 for edge in edges)
 
 
-def _unframed(marks: np.ndarray, codes: np.ndarray, angle: int, per_mm: float) -> Found:
+def _unframed(marks: np.ndarray, codes: np.ndarray, angle: int, per_mm: float) -> FoundLabel:
     kept, folds = _without_folds(marks, per_mm)
     blocks = _blocks(kept, _BLOCK_GAP * per_mm)[1]
     blocks = blocks[sides(blocks).max(axis=1) > _SPECK * per_mm]
     seed = hull(codes[0], blocks[overlap(blocks, codes[0])])
     if not fits(seed / per_mm, _LABEL):
-        return Found(seed, "the label has no frame, and is larger than usual")
+        return FoundLabel(seed, "the label has no frame, and is larger than usual")
     beyond = np.array([overlap(folds, hull(seed, block)).any() for block in blocks], bool)
     blocks = blocks[~beyond]
     usual = _LABEL[::-1] if round(angle / 90) % 2 else _LABEL
@@ -101,10 +101,12 @@ def _unframed(marks: np.ndarray, codes: np.ndarray, angle: int, per_mm: float) -
     clearance = gaps(blocks[~within(blocks, box)], box).min(initial=max(marks.shape)) / per_mm
     if clearance < _WIDEST_GAP and (np.sort(sides(box)) / per_mm < np.multiply(_LABEL, _FULL)).any():
         whole = hull(seed, blocks)  # it may be a part of a large label, and small print is better than lost print
-        return Found(whole if fits(whole / per_mm, _LARGEST) else box, "the label has no frame, and an unusual size")
+        return FoundLabel(
+            whole if fits(whole / per_mm, _LARGEST) else box, "the label has no frame, and an unusual size"
+        )
     if clearance < _CLEAR_GAP or not all(within(rival, box) for rival in rivals):
-        return Found(box, "the label has no frame, and other print lies close to it")
-    return Found(box, "the label is much smaller than usual" if area(box / per_mm) < _SMALLEST else "")
+        return FoundLabel(box, "the label has no frame, and other print lies close to it")
+    return FoundLabel(box, "the label is much smaller than usual" if area(box / per_mm) < _SMALLEST else "")
 
 
 def _hulls(

@@ -27,15 +27,15 @@ _DARKEST_PAPER = 64
 
 def find_crops(source: Source, kind: str) -> dict[int, Crop]:
     """Returns the crop of each selected page, and warns of those that are unsure."""
-    reader, rough = reader_of(kind), _plain(source, _SIZING_DPI)
+    reader, rough = reader_of(kind), _grey_source(source, _SIZING_DPI)
     document = dataclasses.replace(located(kind, reader.measure(rough), rough), ready=False)
     square_inches = max((width * height for _, width, height in document.pages or ()), default=1) / _SIZING_DPI**2
     dpi = min(_DPI, math.sqrt(_MOST_PIXELS / square_inches))
-    with contextlib.closing(reader.pages(_plain(source, dpi), document, None)) as pages:
+    with contextlib.closing(reader.pages(_grey_source(source, dpi), document, None)) as pages:
         return {page.number: _crop(page, dpi, source) for page in pages}
 
 
-def _plain(source: Source, dpi: float) -> Source:
+def _grey_source(source: Source, dpi: float) -> Source:
     """Returns the source for whole, upright, grey pages."""
     across, colours = source.placing.dpi.x, Colours(intent=source.colours.intent, ground=source.colours.ground)
     fine = source.for_auxiliary_render().anti_aliased(dpi / across)
@@ -58,7 +58,7 @@ def _crop(page: Page, dpi: float, source: Source) -> Crop:
     if scanner:
         from rip_workers.raster.labels.finder import find_label  # it loads SciPy
 
-        codes = [code._replace(box=code.box // side) for code in scanner.sightings]
+        codes = [code._replace(box=code.box // side) for code in scanner.detections]
         box, doubt, turn = find_label(marks, codes, dpi / MM_PER_INCH / side)
         if doubt:
             text = f"page {page.number} is in doubt: its crop is unsure, since {doubt}; check the preview"

@@ -20,7 +20,7 @@ _LUMA_OF_BGRX = np.array([*_LUMA[::-1], 0], np.float32)
 # Darkness runs from 0 to 1.
 _MARKED = 0.04  # a cell this dark must not be bare paper for the other renderer
 _GROSS = 0.4  # a difference in tone
-_FATTENING = 14  # over the dpi: how much darker small type may come out, by the dots that its edges touch
+_EDGE_GAIN = 14  # over the dpi: how much darker small type may come out, by the dots that its edges touch
 _LEAST_CELLS = 3
 
 
@@ -63,10 +63,10 @@ class Cells:
         theirs = 1 - by_rows.reshape(rows, columns, -1) @ np.tile(_LUMA_OF_BGRX, side) / (255 * side * side)
         amounts = self._sums / np.float32(255 * _SAMPLED_ROWS * _SAMPLED_COLUMNS)
         ours = 1 - (1 - amounts[..., None] * (1 - np.array(self._colours) / 255)).prod(axis=2) @ _LUMA
-        excess, fattening = _smoothed(ours - theirs), _FATTENING / dpi
+        excess, edge_gain = _smoothed(ours - theirs), _EDGE_GAIN / dpi
         thin_line = 1 / min(self._ys[1], self._xs[1])  # in an image, one that is under a dot wide may fall between dots
         less = ((theirs > max(_MARKED, thin_line)) & ~greatest(self._inked, 1, 1)) | (excess < -_GROSS)
-        more = ((ours > _MARKED + fattening) & ~greatest(theirs > 0.002, 1, 1)) | (excess > _GROSS + fattening)
+        more = ((ours > _MARKED + edge_gain) & ~greatest(theirs > 0.002, 1, 1)) | (excess > _GROSS + edge_gain)
         for left, top, right, bottom in ignored:
             place = np.s_[
                 max(top // side - 1, 0) : max(bottom // side + 2, 0),

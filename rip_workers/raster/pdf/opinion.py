@@ -30,9 +30,11 @@ _SHORTER_SIDE = 12  # the fewest
 
 
 class SecondOpinion(contextlib.ExitStack):
-    """Enter it with the file that Ghostscript draws, pass each page through `watched`, and `settle` each Ghostscript.
+    """Compares Ghostscript's pages with PDFium's. `dpi` is that of the plates.
 
-    That file has our choice of box, layers and rotation in it, so PDFium draws the same. `dpi` is that of the plates.
+    Enter it with the file that Ghostscript draws. That file has our choice of box, layers and rotation in it, so PDFium
+    draws the same. Pass each page through `with_comparison`, and call `report_ghostscript_faults` after each run of
+    Ghostscript.
     """
 
     def __init__(self, path: Path, plans: Sequence[PagePlan], source: Source, dpi: tuple[float, float]) -> None:
@@ -40,7 +42,7 @@ class SecondOpinion(contextlib.ExitStack):
         self._source, self._dpi = dataclasses.replace(source, path=path), dpi
         self._shapes = {plan.number: _cell_counts(plan.size, dpi) for plan in plans}
         self._pictures: Iterator[Any] | None = None
-        self._doubted: list[int] = []
+        self._pages_in_doubt: list[int] = []
 
     def __enter__(self) -> Self:
         if self._source.reading.second_opinion != "off":
@@ -48,7 +50,7 @@ class SecondOpinion(contextlib.ExitStack):
             self._pictures = self.enter_context(confined.started(self._source, _WHAT, pdfium.draw, sizes))
         return self
 
-    def watched(self, page: Page, plan: PagePlan) -> Page:
+    def with_comparison(self, page: Page, plan: PagePlan) -> Page:
         """Returns the page with bands that are compared, before the last of them is given out."""
         return dataclasses.replace(page, bands=self._compared(page, plan)) if self._pictures else page
 
@@ -94,27 +96,27 @@ class SecondOpinion(contextlib.ExitStack):
                     f"{(ys.max() + 1) * down:.0f} mm from the top"
                 )
         if faults:
-            self._doubted.append(page.number)
+            self._pages_in_doubt.append(page.number)
             self._source.doubt(", and ".join(faults), page=page.number)
 
-    def settle(self, complaints: Collection[str], numbers: Sequence[int]) -> None:
+    def report_ghostscript_faults(self, gs_faults: Collection[str], numbers: Sequence[int]) -> None:
         """Decides what Ghostscript's complaints about these pages mean: lost content, or a harmless flaw."""
-        if not complaints:
+        if not gs_faults:
             return
-        said = "; ".join(list(complaints)[:3])
+        summary = "; ".join(list(gs_faults)[:3])
         if not self._pictures:
-            self._source.doubt(f"Ghostscript reports a fault ({said}), and there is no second opinion")
+            self._source.doubt(f"Ghostscript reports a fault ({summary}), and there is no second opinion")
             return
-        doubted = [number for number in numbers if number in self._doubted]
-        if doubted:
-            what = f"page {doubted[0]} is not drawn right, and Ghostscript reports a fault ({said})"
-            self._source.damaged(what, page=doubted[0])
+        in_doubt = [number for number in numbers if number in self._pages_in_doubt]
+        if in_doubt:
+            what = f"page {in_doubt[0]} is not drawn right, and Ghostscript reports a fault ({summary})"
+            self._source.damaged(what, page=in_doubt[0])
             return
         number = confined.call(self._source, _WHAT, pdfium.page_with_bad_image, numbers)
         if number:
             self._source.damaged(f"on page {number} an image does not decode", page=number)
         else:
-            self._source.warn(Notice("repaired", f"a fault in the file was repaired: {said}"))
+            self._source.warn(Notice("repaired", f"a fault in the file was repaired: {summary}"))
 
 
 def _cell_counts(size: tuple[int, int], dpi: tuple[float, float]) -> tuple[int, int]:

@@ -38,7 +38,7 @@ class PagePlan(NamedTuple):
 
 class Inspection(NamedTuple):
     contents: Contents
-    may_be_notice: bool  # the first page is from Illustrator and has text but no picture
+    may_be_placeholder: bool  # the first page is from Illustrator and has text but no picture
 
 
 def plain_plan(number: int, source: Source) -> PagePlan:

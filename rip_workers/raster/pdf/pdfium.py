@@ -34,7 +34,7 @@ def draw(source: Source, sizes: dict[int, tuple[int, int]]) -> Iterator[tuple[by
         raw.FPDFBitmap_FillRect(bitmap, 0, 0, width, height, _WHITE)
         raw.FPDF_RenderPageBitmap(bitmap, page, 0, 0, width, height, 0, _AS_PRINTED)
         raw.FPDFBitmap_Destroy(bitmap)
-        yield pixels.raw, list(_improvised(page, width, height))
+        yield pixels.raw, list(_viewer_drawn_annotations(page, width, height))
         page.close()
 
 
@@ -42,17 +42,17 @@ def draw_one(source: Source, number: int, size: tuple[int, int]) -> tuple[bytes,
     return next(draw(source, {number: size}))
 
 
-def _improvised(page: pypdfium2.PdfPage, width: int, height: int) -> Iterator[Box]:
+def _viewer_drawn_annotations(page: pypdfium2.PdfPage, width: int, height: int) -> Iterator[Box]:
     for index in range(raw.FPDFPage_GetAnnotCount(page)):
         annotation = raw.FPDFPage_GetAnnot(page, index)
         if not annotation:
             continue
-        made_up = not raw.FPDFAnnot_HasKey(annotation, b"AP") or raw.FPDFAnnot_HasKey(
+        is_generated = not raw.FPDFAnnot_HasKey(annotation, b"AP") or raw.FPDFAnnot_HasKey(
             annotation, b"PDFIUM_HasGeneratedAP"
         )
         is_field = raw.FPDFAnnot_GetSubtype(annotation) == raw.FPDF_ANNOT_WIDGET
         box = raw.FS_RECTF()
-        if (made_up or is_field) and raw.FPDFAnnot_GetRect(annotation, box):
+        if (is_generated or is_field) and raw.FPDFAnnot_GetRect(annotation, box):
             to_bitmap = pypdfium2.PdfPosConv(page, (0, 0, width, height, 0)).to_bitmap
             xs, ys = zip(to_bitmap(box.left, box.top), to_bitmap(box.right, box.bottom), strict=True)
             yield min(xs), min(ys), max(xs), max(ys)
@@ -72,7 +72,7 @@ def page_with_bad_image(source: Source, numbers: Sequence[int]) -> int | None:
     return None
 
 
-def text_alone(source: Source, number: int) -> str:
+def text_if_only_text(source: Source, number: int) -> str:
     """Returns a page's text if it shows nothing else, and otherwise no text."""
     try:
         page = pypdfium2.PdfDocument(source.path)[number - 1]

@@ -39,8 +39,8 @@ def draw_picture(source: Source, size: SizeChooser) -> np.ndarray:
             gs.finish()
             picture = _read(gs.folder / "page.png", plan)
             ink = (~rgb_to_grey(picture[..., :3]) * picture[..., 3:].astype(np.uint16) // 255).astype(np.uint8)
-            list(opinion.watched(Page(plan.number, *pixels, GREY, False, {}, iter([ink])), plan).bands)
-            opinion.settle(gs.log.complaints, [plan.number])
+            list(opinion.with_comparison(Page(plan.number, *pixels, GREY, False, {}, iter([ink])), plan).bands)
+            opinion.report_ghostscript_faults(gs.log.faults, [plan.number])
     return picture
 
 

@@ -12,7 +12,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.scratch import inner_folder
 from rip_workers.raster import confined
 from rip_workers.raster.geometry import Geometry
-from rip_workers.raster.ghostscript.log import UnopenedError
+from rip_workers.raster.ghostscript.log import CannotOpenError
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.page import Contents, Document, Page
 from rip_workers.raster.pdf.in_child import pdfium, prepare
@@ -35,14 +35,14 @@ if TYPE_CHECKING:
 
 def measure(source: Source) -> Contents:
     found = confined.call(source, READING, prepare.inspect)
-    if found.may_be_notice:
-        _refuse_notice(source, min(found.contents.extents or ()))
+    if found.may_be_placeholder:
+        _refuse_placeholder(source, min(found.contents.extents or ()))
     return found.contents
 
 
-def _refuse_notice(source: Source, number: int) -> None:
+def _refuse_placeholder(source: Source, number: int) -> None:
     """Refuses the page of text, in any language, that Illustrator saves in place of the artwork."""
-    text = re.sub(r"\s", "", confined.call(source, READING, pdfium.text_alone, number)).lower()
+    text = re.sub(r"\s", "", confined.call(source, READING, pdfium.text_if_only_text, number)).lower()
     if "savedwithoutpdfcontent" in text or min(text.count(word) for word in ("adobe", "illustrator", "pdf")) > 1:
         raise InputError(
             "this Illustrator file was saved without PDF content, so it holds only a notice; "
@@ -60,7 +60,7 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
             else:
                 path, plans = confined.call(source, READING, prepare.prepare, wanted, str(folder), False)
             yield from _render(path, plans, wanted, source)
-        except UnopenedError:  # no page has been given out yet
+        except CannotOpenError:  # no page has been given out yet
             path, plans = confined.call(source, READING, prepare.prepare, wanted, str(folder), True)
             source.warn(REPAIRED)
             yield from _render(path, plans, wanted, source)
@@ -110,5 +110,5 @@ def _piped(path: Path, plans: list[PagePlan], opinion: SecondOpinion, source: So
                 gs.finish()
             require_size(plan, (page.width, page.height) if page else None)
             assert page
-            yield opinion.watched(page, plan)
-    opinion.settle(gs.log.complaints, [plan.number for plan in plans])
+            yield opinion.with_comparison(page, plan)
+    opinion.report_ghostscript_faults(gs.log.faults, [plan.number for plan in plans])

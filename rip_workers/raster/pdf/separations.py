@@ -29,7 +29,7 @@ def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source
         composite = gs.folder / "plate.tif"
         gs.finish(progress=lambda: composite.stat().st_size if composite.exists() else 0)
         files = {ink: gs.folder / f"plate({ink}).tif" for ink in (*_PROCESS, *plan.aliases.values())}
-        plates = {ink: _whole_plate(file, stack) for ink, file in files.items() if file.exists()}
+        plates = {ink: _open_complete_plate(file, stack) for ink, file in files.items() if file.exists()}
         require_size(plan, (plates["Black"].imagewidth, plates["Black"].imagelength) if "Black" in plates else None)
         height, width = plates["Black"].shape
         used_spots = [spot for spot in plan.aliases if spot not in plan.unused_spots]
@@ -42,16 +42,18 @@ def separated(path: Path, plan: PagePlan, opinion: SecondOpinion, source: Source
             channels[name] = [alias for alias in channels[name] if _has_ink(plates[alias])]
         own_plate = {alias for aliases in channels.values() for alias in aliases}
         as_process = {ink: gs.log.spot_cmyk[ink] for ink in plates if ink not in _PROCESS and ink not in own_plate}
-        looks = {
-            name: _srgb_look(gs.log.spot_cmyk[aliases[0]], source) for name, aliases in channels.items() if aliases
+        spot_colours = {
+            name: _as_srgb(gs.log.spot_cmyk[aliases[0]], source) for name, aliases in channels.items() if aliases
         }
         chunks = _merged(plates, list(channels.values()), as_process, source)
         bands = reband(chunks, source.band_rows(width), height)
-        yield opinion.watched(Page(plan.number, width, height, (*source.process, *channels), False, looks, bands), plan)
-    opinion.settle(gs.log.complaints, [plan.number])
+        yield opinion.with_comparison(
+            Page(plan.number, width, height, (*source.process, *channels), False, spot_colours, bands), plan
+        )
+    opinion.report_ghostscript_faults(gs.log.faults, [plan.number])
 
 
-def _whole_plate(file: Path, stack: contextlib.ExitStack) -> tifffile.TiffPage:
+def _open_complete_plate(file: Path, stack: contextlib.ExitStack) -> tifffile.TiffPage:
     """Opens a plate. Ghostscript reports no failure to write one, and strips that are missing would read as ink."""
     with contextlib.suppress(tifffile.TiffFileError, IndexError):
         plate = stack.enter_context(tifffile.TiffFile(file)).pages.first
@@ -61,7 +63,7 @@ def _whole_plate(file: Path, stack: contextlib.ExitStack) -> tifffile.TiffPage:
     raise DiskFull
 
 
-def _srgb_look(cmyk: tuple[float, ...], source: Source) -> Rgb:
+def _as_srgb(cmyk: tuple[float, ...], source: Source) -> Rgb:
     """Returns the colour that these process amounts have on paper."""
     patch = Image.new("CMYK", (1, 1), tuple(round(255 * amount) for amount in cmyk))
     profile = io.BytesIO(cmyk_profile(source))

@@ -33,9 +33,9 @@ class Program(NamedTuple):
     box: tuple[float, ...] | None  # of a figure, in points; None for a document on paper
     paper: tuple[float, float]  # in points
     stated_pages: int
-    cut_short: bool
+    is_truncated: bool
     uses_plates: bool  # it may have spot colours or overprint
-    bare_illustrator: bool  # it is in Illustrator's own format, and defines none of that format's operators
+    is_native_illustrator: bool  # it is in Illustrator's own format, and defines none of that format's operators
 
 
 def read_program(source: Source, kind: str) -> Program:
@@ -68,10 +68,12 @@ def read_program(source: Source, kind: str) -> Program:
     media = re.search(rb"%%DocumentMedia:[ \t]*(?:\(.*?\)|\S+)" + _NUMBER * 2, header)
     if media and not source.reading.paper and float(media[1]) > 0 and float(media[2]) > 0:
         width, height = float(media[1]), float(media[2])
-    cut_short = b"(atend)" in header and not trailer and b"%%EOF" not in tail
+    is_truncated = b"(atend)" in header and not trailer and b"%%EOF" not in tail
     uses_plates = not words.isdisjoint(_USES_PLATES)
-    bare_illustrator = bool(re.search(rb"Adobe[ _]Illustrator|%AI\d+_", header)) and words.isdisjoint(_HAS_PROCSETS)
-    return Program(start, length, box, (width, height), stated_pages, cut_short, uses_plates, bare_illustrator)
+    is_native_illustrator = bool(re.search(rb"Adobe[ _]Illustrator|%AI\d+_", header)) and words.isdisjoint(
+        _HAS_PROCSETS
+    )
+    return Program(start, length, box, (width, height), stated_pages, is_truncated, uses_plates, is_native_illustrator)
 
 
 def _words_in(descriptor: int, size: int, words: tuple[bytes, ...]) -> set[bytes]:

@@ -51,7 +51,7 @@ class PostScriptReader:
 
     def measure(self, source: Source) -> Contents:
         program, placing = read_program(source, self.kind), source.placing
-        if program.cut_short:
+        if program.is_truncated:
             source.damaged("it is truncated")
         if program.box and not placing.crops:  # a figure that is too large can be refused already
             left, bottom, right, top = (edge * MM_PER_INCH / 72 for edge in program.box)
@@ -65,11 +65,11 @@ class PostScriptReader:
             yield from _piped(program, source)
             return
         with (
-            _distilled(program, source) as (copy, unshown),
+            _distilled(program, source) as (copy, lacks_showpage),
             contextlib.closing(pdf.pages(copy, _pages_of(copy), None)) as rendered,
         ):
             for page in rendered:
-                yield _not_blank(page, program, source) if unshown else page
+                yield _refusing_blank(page, program, source) if lacks_showpage else page
 
     def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         copy = as_pdf(source, self.kind)
@@ -89,8 +89,8 @@ def _pages_of(copy: Source) -> Document:
 def as_pdf(source: Source, kind: str) -> Source:
     """Returns the source with the program as a PDF in its scratch folder, whose pages can be drawn in any order."""
     program = read_program(source, kind)
-    with _distilled(program, source) as (copy, unshown):
-        if unshown and program.box is None:
+    with _distilled(program, source) as (copy, lacks_showpage):
+        if lacks_showpage and program.box is None:
             source.warn(_NO_SHOWPAGE)
         return dataclasses.replace(source, path=copy.path.rename(source.scratch / "distilled.pdf"))
 
@@ -101,7 +101,7 @@ def _running(program: Program, arguments: list[str], files: dict[str, Path], sou
 
     def lacks_procsets() -> bool:
         name = gs.log.undefined
-        return name is not None and (program.bare_illustrator or name.startswith("Adobe_"))
+        return name is not None and (program.is_native_illustrator or name.startswith("Adobe_"))
 
     with Ghostscript([*arguments, driver(program)], files | {"input": source.path}, source) as gs:
         try:
@@ -126,7 +126,7 @@ def _distilled(program: Program, source: Source) -> Iterator[tuple[Source, bool]
         count = confined.call(copy, _READING, prepare.count_pages)
         if count is None:
             raise InputError("the PostScript gives no pages that can be read; export it again")
-        _require_stated(count, program, source)
+        _check_page_count(count, program, source)
         yield copy, gs.log.lacked_showpage
 
 
@@ -144,20 +144,20 @@ def _piped(program: Program, source: Source) -> Generator[Page, None, None]:
                 for _ in page.bands:
                     pass
                 continue
-            yield _not_blank(page, program, source) if gs.log.lacked_showpage else page
+            yield _refusing_blank(page, program, source) if gs.log.lacked_showpage else page
             if number == wanted.highest_named and not open_ended:
                 return
         gs.finish()
-        _require_stated(number - 1, program, source)
+        _check_page_count(number - 1, program, source)
         require_pages(number - 1, source)
 
 
-def _require_stated(count: int, program: Program, source: Source) -> None:
+def _check_page_count(count: int, program: Program, source: Source) -> None:
     if count < program.stated_pages:
         source.damaged(f"it announces {program.stated_pages} pages but ends after {count}")
 
 
-def _not_blank(page: Page, program: Program, source: Source) -> Page:
+def _refusing_blank(page: Page, program: Program, source: Source) -> Page:
     """Returns a page that the program never showed, with bands that raise an error if nothing was drawn on it."""
 
     def bands() -> Iterator[np.ndarray]:

@@ -17,7 +17,7 @@ _KNOWN_TO_LIBRSVG = re.compile(r"#\w+|\w+|rgba?\(.*|(hsla?|hwb)\(.*%.*%.*", re.I
 
 class Colour(NamedTuple):
     text: str  # as both renderers read it
-    is_mended: bool = False  # librsvg would not have read the original
+    is_rewritten: bool = False  # librsvg would not have read the original
     inks: tuple[float, ...] = ()  # C, M, Y, K and alpha, to 1
     is_tagged: bool = False  # the inks belong to a profile
 
@@ -38,13 +38,13 @@ def read(value: str) -> Colour | None:
         return None
     first, rest = tokens[0].serialize(), " ".join(token.serialize() for token in tokens[1:])
     if first.lower().startswith("url("):
-        stand_in = read(rest) or Colour("")
-        return Colour(re.sub("[\"']", "", f"{first} {stand_in.text}").strip(), stand_in.is_mended)
+        fallback = read(rest) or Colour("")
+        return Colour(re.sub("[\"']", "", f"{first} {fallback.text}").strip(), fallback.is_rewritten)
     if not rest:
         return _single(tokens[0])
     # SVG for print puts sRGB first and the exact colour after it.
     plain, exact = _single(tokens[0]), _single(tokens[-1]) or Colour("")
-    return exact._replace(text=plain.text, is_mended=True) if plain and tokens[-1].type == "function" else None
+    return exact._replace(text=plain.text, is_rewritten=True) if plain and tokens[-1].type == "function" else None
 
 
 def _words(tokens: list[Any]) -> list[Any]:
@@ -56,7 +56,7 @@ def _single(token: Any) -> Colour | None:
     if text in _KEYWORDS:
         return Colour(_KEYWORDS[text])
     if text in _SYSTEM:
-        return Colour(_SYSTEM[text], is_mended=True)
+        return Colour(_SYSTEM[text], is_rewritten=True)
     colour = parse_color(token) if _KNOWN_TO_LIBRSVG.fullmatch(text) else None
     if colour:
         return Colour(rgba(*colour.to("srgb")))
@@ -65,13 +65,13 @@ def _single(token: Any) -> Colour | None:
     words = [word for word in _words(token.arguments) if word != ","]
     if token.lower_name == "light-dark":
         light = _single(words[0]) if words else None
-        return light and light._replace(is_mended=True)
+        return light and light._replace(is_rewritten=True)
     if token.lower_name in ("device-cmyk", "cmyk", "device-gray", "icc-color") or re.match(r"color\(\s*--", text):
         return _inks(token.lower_name, words)
     from rip_workers.raster.svg.wide_colours import srgb  # its library takes long to load
 
     shares = srgb(text)
-    return Colour(rgba(*shares), is_mended=True) if shares else None
+    return Colour(rgba(*shares), is_rewritten=True) if shares else None
 
 
 def _inks(function: str, words: list[Any]) -> Colour | None:

@@ -40,8 +40,8 @@ def padded(face: Face, letters: list[str], folder: Path) -> str:
     """
     font = TTFont(face.file, fontNumber=face.place, recalcBBoxes=False)
     codes = font.getBestCmap() or {}
-    stand_ins = dict.fromkeys(map(ord, letters), codes.get(ord(" "), font.getGlyphOrder()[-1]))
-    FontBuilder(font=font).setupCharacterMap(stand_ins | codes, allowFallback=True)
+    placeholders = dict.fromkeys(map(ord, letters), codes.get(ord(" "), font.getGlyphOrder()[-1]))
+    FontBuilder(font=font).setupCharacterMap(placeholders | codes, allowFallback=True)
     path = folder / uuid.uuid4().hex
     font.save(path)
     return str(path)

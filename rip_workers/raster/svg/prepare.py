@@ -16,7 +16,7 @@ from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.source import Source
 from rip_workers.raster.svg import tree
 from rip_workers.raster.svg.colours import rgba
-from rip_workers.raster.svg.mending import Mending
+from rip_workers.raster.svg.normalise import Normaliser
 from rip_workers.raster.svg.tiles import TILE_SIDE, Drawing, rendered
 
 _IN_POINTS = Notice(
@@ -41,12 +41,12 @@ def _prepared(source: Source) -> tuple[Drawing, Element]:
     for link in re.findall(rb"""<\?xml-stylesheet[^>]*href=["']([^"']*)""", head):
         tree.warn_of_link(link.decode(errors="replace"), source)
     size, inch = _stated_size(original), _units_per_inch(original, head)
-    mended = copy.deepcopy(original)
-    mending = Mending(mended, size[0] if size else TILE_SIDE, source)
-    root = mended if mending.is_needed else original
-    fonts = mending.lettering.files if mending.needs_resvg else None
-    width, height = size or _reach(root, fonts, source)
-    for each in (original, mended):
+    normalised = copy.deepcopy(original)
+    normaliser = Normaliser(normalised, size[0] if size else TILE_SIDE, source)
+    root = normalised if normaliser.is_needed else original
+    fonts = normaliser.fonts.files if normaliser.needs_resvg else None
+    width, height = size or _ink_extent(root, fonts, source)
+    for each in (original, normalised):
         each.attrib |= {"width": str(width), "height": str(height), "x": "0", "y": "0"}
     has_filters = root.find(f".//{tree.SVG}filter") is not None
     millimetres = width * MM_PER_INCH / inch, height * MM_PER_INCH / inch
@@ -58,7 +58,7 @@ def _prepared(source: Source) -> tuple[Drawing, Element]:
         fonts,
         guess=None if inch == tree.PX_PER_INCH else _IN_POINTS,
     )
-    return plain._replace(separations=_separations(mended, mending, source)), mended
+    return plain._replace(separations=_separations(normalised, normaliser, source)), normalised
 
 
 def _stated_size(root: Element) -> tuple[float, float] | None:
@@ -72,7 +72,7 @@ def _stated_size(root: Element) -> tuple[float, float] | None:
     return None
 
 
-def _reach(root: Element, fonts: list[str] | None, source: Source) -> tuple[float, float]:
+def _ink_extent(root: Element, fonts: list[str] | None, source: Source) -> tuple[float, float]:
     """Returns how far from the origin the ink reaches, as the size of a drawing that states none."""
     root.attrib |= {"width": str(TILE_SIDE), "height": str(TILE_SIDE)}
     box = Image.frombytes("RGBA", (TILE_SIDE, TILE_SIDE), rendered(tostring(root), fonts)).getbbox()
@@ -94,16 +94,16 @@ def _units_per_inch(root: Element, head: bytes) -> int:
     return 72
 
 
-def _separations(root: Element, mending: Mending, source: Source) -> tuple[bytes, ...]:
+def _separations(root: Element, normaliser: Normaliser, source: Source) -> tuple[bytes, ...]:
     """Returns the three texts from whose differences the stated amounts of ink can be read, if there are any."""
-    if mending.inks and mending.mixes_colours:
+    if normaliser.inks and normaliser.mixes_colours:
         text = "the SVG's CMYK colours are separated from RGB, since it has blends or filters; a PDF keeps them"
         source.warn(Notice("colour_changed", text))
-    if not mending.inks or mending.mixes_colours:
+    if not normaliser.inks or normaliser.mixes_colours:
         return ()
-    plain, texts = {element: element.get("style", "") for element, _, _ in mending.inks}, []
+    plain, texts = {element: element.get("style", "") for element, _, _ in normaliser.inks}, []
     for index in range(3):
-        for element, name, (cyan, magenta, yellow, black, alpha) in mending.inks:
+        for element, name, (cyan, magenta, yellow, black, alpha) in normaliser.inks:
             colour = rgba(*[(0, 0, 0), (cyan, magenta, yellow), (black, 1, 0)][index], alpha)
             element.set("style", f"{element.get('style', '')};{name}:{colour}".lstrip(";"))
         texts.append(tostring(root))

@@ -13,10 +13,10 @@ RESOURCES = {"pattern", "mask", "marker", "clipPath"}  # drawn wherever they sta
 _GRAPHICS = {*SHAPES, "svg", "g", "a", "switch", "use", "image", "text"}
 _KNOWN = {*_GRAPHICS, *TEXT, *RESOURCES, "defs", "symbol", "filter", "foreignObject"}
 _KNOWN |= {"linearGradient", "radialGradient", "stop"}
-_NOTES = {"title", "desc", "metadata", "style", "font", "font-face", "color-profile", "view", "cursor"}
+_METADATA = {"title", "desc", "metadata", "style", "font", "font-face", "color-profile", "view", "cursor"}
 _NEVER_DRAWN = {"video", "audio", "iframe", "canvas", "img", "solidColor", "solidcolor", "include"}
-_GENTLE_FILTERS = re.compile(r"fe(GaussianBlur|Offset|Flood|Merge|MergeNode|DropShadow|Composite|Morphology)")
-UNFITTED = Notice(
+_COLOUR_SAFE_FILTERS = re.compile(r"fe(GaussianBlur|Offset|Flood|Merge|MergeNode|DropShadow|Composite|Morphology)")
+TEXT_LENGTH_IGNORED = Notice(
     "unsupported", "the SVG's textLength is not kept for text in several pieces or fonts; convert the text to outlines"
 )
 ANIMATED = Notice(
@@ -28,7 +28,7 @@ def is_known(element: Element) -> bool:
     return tag(element) in _KNOWN or bool(re.match("fe[A-Z]", tag(element)))
 
 
-def loss(element: Element) -> Notice | None:
+def warning_for_unknown(element: Element) -> Notice | None:
     """Returns a warning about an element that no renderer knows, or None if nothing is lost with it."""
     name, has_text = tag(element), bool("".join(element.itertext()).strip())
     if name == "flowRoot":
@@ -42,7 +42,7 @@ def loss(element: Element) -> Notice | None:
         return ANIMATED
     is_own = not name.startswith("{") or "/xhtml}" in name or "/MathML}" in name
     holds_content = has_text or len(element) if is_own else any(tag(part) in _GRAPHICS for part in element.iter())
-    if local_name(element) in _NEVER_DRAWN or (holds_content and local_name(element) not in _NOTES):
+    if local_name(element) in _NEVER_DRAWN or (holds_content and local_name(element) not in _METADATA):
         shown = excerpt(local_name(element), 40)
         return Notice("not_printed", f"the SVG has a <{shown}>, which is not printed; convert it to paths or an image")
     return None
@@ -54,7 +54,7 @@ def applies(element: Element) -> bool:
     return not is_special and "#Extensibility" not in element.get("requiredFeatures", "")
 
 
-def settle(switch: Element) -> bool:
+def resolve_switch(switch: Element) -> bool:
     """Puts first the child of a `switch` that is to print, and returns whether librsvg would have taken another.
 
     HTML is the last resort. An empty group that asks for HTML hides a notice that it cannot be shown, as in draw.io.
@@ -73,14 +73,14 @@ def settle(switch: Element) -> bool:
     return chosen not in ([], [first])
 
 
-def places_letters(text: Element) -> bool:
+def positions_glyphs(text: Element) -> bool:
     """Whether a piece of text is laid out in a way that librsvg ignores."""
     lists = any(len(re.findall(NUMBER, text.get(name, ""))) > 1 for name in ("x", "y", "dx", "dy"))
     turns = any(map(float, re.findall(NUMBER, text.get("rotate", ""))))
     return lists or turns or tag(text) in ("textPath", "altGlyph") or pixels(text.get("textLength", ""), whole=1) > 0
 
 
-def hand_down_length(text: Element) -> bool:
+def move_text_length_to_child(text: Element) -> bool:
     """Moves `textLength` to an only child, as resvg fits just an element's own letters. Returns whether it can hold."""
     if "textLength" not in text.attrib or not len(text):
         return True
@@ -92,5 +92,5 @@ def hand_down_length(text: Element) -> bool:
 
 def mixes_colours(element: Element, blend: str) -> bool:
     """Whether an element computes with colours, so that amounts of ink cannot stand in for them."""
-    is_harsh = tag(element).startswith("fe") and not _GENTLE_FILTERS.fullmatch(tag(element))
-    return is_harsh or element.get("operator") == "arithmetic" or blend != "normal"
+    is_colour_filter = tag(element).startswith("fe") and not _COLOUR_SAFE_FILTERS.fullmatch(tag(element))
+    return is_colour_filter or element.get("operator") == "arithmetic" or blend != "normal"

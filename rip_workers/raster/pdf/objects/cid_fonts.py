@@ -35,7 +35,7 @@ _CELL = 24  # pixels
 _NO_LETTER = "\ue000"
 
 
-def settle_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
+def substitute_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
     """Reports the fonts. If Ghostscript cannot draw them all, renames them for the fallback font, and returns that."""
     if not fonts:
         return None
@@ -44,7 +44,7 @@ def settle_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
         source.font_missing(name)
     kinds = [(name_text(at(font.DescendantFonts[0], "/BaseFont")), _ordering(font)) for font in fonts]
     distinct = dict(zip(kinds, fonts, strict=True))
-    tested = dict(zip(distinct, _test_print(list(distinct.values()), source), strict=True))
+    tested = dict(zip(distinct, _probe_fonts(list(distinct.values()), source), strict=True))
     drawn = [tested[kind] for kind in kinds]
     fallback = None if all(script and latin for script, latin in drawn) else find_fallback_font()
     for font, name, (script, latin) in zip(fonts, names, drawn, strict=True):
@@ -71,7 +71,7 @@ def _ordering(font: Any) -> str:
     return stated if stated in _SCRIPTS else "Identity"
 
 
-def _test_print(fonts: Sequence[Any], source: Source) -> list[tuple[bool, bool]]:
+def _probe_fonts(fonts: Sequence[Any], source: Source) -> list[tuple[bool, bool]]:
     """Returns, for each font, whether Ghostscript draws the letters of its script, and whether it draws Latin ones.
 
     Each font gets four cells, one below the other: a letter of its script, a Latin letter, what a missing letter looks
@@ -81,8 +81,10 @@ def _test_print(fonts: Sequence[Any], source: Source) -> list[tuple[bool, bool]]
     for font in fonts:
         name, ordering = at(font.DescendantFonts[0], "/BaseFont"), _ordering(font)
         encoding, letter = _SCRIPTS.get(ordering, ("/Identity-H", "W"))
-        own = _bare_font(name if isinstance(name, Name) else Name.Unnamed, ordering, encoding)
-        missing = (own, _NO_LETTER) if ordering in _SCRIPTS else (_bare_font(Name.Unnamed, ordering, encoding), letter)
+        own = _unembedded_font(name if isinstance(name, Name) else Name.Unnamed, ordering, encoding)
+        missing = (
+            (own, _NO_LETTER) if ordering in _SCRIPTS else (_unembedded_font(Name.Unnamed, ordering, encoding), letter)
+        )
         helvetica = Dictionary(Type=Name.Font, Subtype=Name.Type1, BaseFont=Name.Helvetica)
         cells += [(own, letter), (own, "W"), missing, (helvetica, letter)]
     with pikepdf.new() as pdf:
@@ -101,12 +103,12 @@ def _test_print(fonts: Sequence[Any], source: Source) -> list[tuple[bool, bool]]
     size = _CELL * _CELL
     seen = [pixels[start : start + size] for start in range(0, size * len(cells), size)]
     return [
-        (script not in (b"\xff" * size, missing, rubbish), latin not in (b"\xff" * size, missing))
-        for script, latin, missing, rubbish in (seen[first : first + 4] for first in range(0, len(seen), 4))
+        (script not in (b"\xff" * size, missing, garbled), latin not in (b"\xff" * size, missing))
+        for script, latin, missing, garbled in (seen[first : first + 4] for first in range(0, len(seen), 4))
     ]
 
 
-def _bare_font(name: Name, ordering: str, encoding: str) -> Dictionary:
+def _unembedded_font(name: Name, ordering: str, encoding: str) -> Dictionary:
     glyphs = Dictionary(
         Type=Name.Font,
         Subtype=Name.CIDFontType0 if ordering in _SCRIPTS else Name.CIDFontType2,

@@ -45,7 +45,7 @@ def untag(survey: Survey, *, counts: tuple[int, ...]) -> bool:
     return changed
 
 
-def blend_in_inks(survey: Survey) -> bool:
+def blend_in_device_space(survey: Survey) -> bool:
     """Makes groups blend in the plate's own colours: by way of RGB, every colour would be separated anew."""
     holders = [holder for holder in survey.groups if at(holder, "/Group", "/CS") != Name.DeviceCMYK]
     for holder in holders:  # a soft mask may share the dictionary, and must keep its space
@@ -102,12 +102,12 @@ def rewrite_neutrals(commands: bytes, spaces: Mapping[bytes, int], inherits: Cal
     """Returns the commands with neutral colours as grey, in the named `spaces`, each given with its components."""
     if len(spaces) == 1 and b"rg" not in commands and b"RG" not in commands:
         return commands
-    neutrals = _Neutrals(spaces, inherits)
+    neutrals = _NeutralRewriter(spaces, inherits)
     rewritten = edited(commands, neutrals.edit)
     return rewritten if neutrals.changed else commands
 
 
-class _Neutrals:
+class _NeutralRewriter:
     """Follows the colour state through drawing commands. Each dictionary is keyed by whether it is for stroking."""
 
     def __init__(self, spaces: Mapping[bytes, int], inherits: Callable[[bytes], bool]) -> None:

@@ -51,15 +51,17 @@ def cut_paths(source: Source, geometries: Mapping[int, Geometry]) -> dict[int, P
             matrix = Matrix(1, 0, 0, 1, -(left + right) / 2, -(bottom + top) / 2)
             matrix @= Matrix().scaled(1 / (right - left), 1 / (bottom - top))
             matrix @= Matrix().rotated((size.turn + geometry.rotate) % 360) @ Matrix().scaled(width, height)
-            walk = _Walk(states, source)
-            paths = dict.fromkeys(walk.paths(page, (), _State(matrix), None))
+            finder = _PathFinder(states, source)
+            paths = dict.fromkeys(finder.paths(page, (), _State(matrix), None))
             sheet = _numbers(media, 4) or size.box
             corners = matrix.transform((sheet[0], sheet[1])), matrix.transform((sheet[2], sheet[3]))
-            found[number] = PageCuts(width, height, [path for path in paths if _meets(path, *corners)], [*walk.spots])
+            found[number] = PageCuts(
+                width, height, [path for path in paths if _touches_page(path, *corners)], [*finder.spots]
+            )
         return found
 
 
-def _meets(path: CutPath, *corners: tuple[float, float]) -> bool:
+def _touches_page(path: CutPath, *corners: tuple[float, float]) -> bool:
     """Whether a path lies on the page, and not wholly beside it."""
     return all(
         min(own) <= max(edges) + 1 and max(own) >= min(edges) - 1
@@ -74,7 +76,7 @@ def _numbers(operands: Any, count: int) -> list[float] | None:
         return None
 
 
-class _Walk:
+class _PathFinder:
     def __init__(self, states: dict[tuple[int, int], bool], source: Source) -> None:
         self._states, self._source = states, source
         self.spots: dict[str, None] = {}  # all that the page draws with

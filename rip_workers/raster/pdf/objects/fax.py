@@ -15,7 +15,7 @@ from rip_workers.raster.pdf.objects.file import at
 
 _END_MARK = re.compile("0{11}11?0{11,}1")  # two line ends in a row; no code for pixels has so many zeros
 _OPTIONS = ("/K", "/Columns", "/EncodedByteAlign", "/EndOfLine")
-_RUBBISH = random.Random(0).randbytes(4096)
+_RANDOM_BYTES = random.Random(0).randbytes(4096)
 
 
 def is_whole(data: bytes, image: Stream) -> bool:
@@ -31,7 +31,10 @@ def is_whole(data: bytes, image: Stream) -> bool:
         return True
     plain = {key: value for key in _OPTIONS if isinstance(value := at(options, key), int)}
     rows = max(height - 1, 1)  # writers often leave the last a little short
-    return len({_checksum(data + more, width, rows, plain) for more in (b"", _RUBBISH, b"\xff" * 8 + _RUBBISH)}) == 1
+    return (
+        len({_checksum(data + more, width, rows, plain) for more in (b"", _RANDOM_BYTES, b"\xff" * 8 + _RANDOM_BYTES)})
+        == 1
+    )
 
 
 def _checksum(data: bytes, width: int, height: int, options: dict[str, Any]) -> int | None:

@@ -40,7 +40,7 @@ def opened(source: Source) -> Iterator[tuple[pikepdf.Pdf, bool]]:
         try:
             password, stated_pages = _password(readable, given)
             pdf = stack.enter_context(pikepdf.open(readable, password=password))
-            repaired = _judge_repairs(pdf, stated_pages, source)
+            repaired = _report_repairs(pdf, stated_pages, source)
             yield pdf, not (offset or repaired or pdf.is_encrypted)
         except RecursionError:
             raise
@@ -63,7 +63,7 @@ def _password(path: Path, given: str) -> tuple[bytes, Any]:
     raise InputError(keyed("the PDF is encrypted and needs a password; give it with {--password}"), code="password")
 
 
-def _judge_repairs(pdf: pikepdf.Pdf, stated_pages: Any, source: Source) -> bool:
+def _report_repairs(pdf: pikepdf.Pdf, stated_pages: Any, source: Source) -> bool:
     """Reports what qpdf had to repair, as damage or as a warning. Returns whether there was anything."""
     count = len(pdf.pages)
     notes = " ".join(pdf.get_warnings())

@@ -33,10 +33,10 @@ def fill_fields(page: Any, form: Any, source: Source) -> bool:
         text = str(value) if isinstance(flags, int) and flags & _PRINTED else ""
         if not text:
             continue
-        look = at(widget, "/AP", "/N")
-        if isinstance(look, Stream) and at(form, "/NeedAppearances") is not True:
+        appearance = at(widget, "/AP", "/N")
+        if isinstance(appearance, Stream) and at(form, "/NeedAppearances") is not True:
             continue
-        drawn = look.read_bytes() if isinstance(look, Stream) else b""
+        drawn = appearance.read_bytes() if isinstance(appearance, Stream) else b""
         western = text.encode("cp1252", "replace")
         if western.decode("cp1252") != text:
             if b"Tj" in drawn or b"TJ" in drawn:

@@ -12,7 +12,7 @@ from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
 from rip_workers.fields.inkset import quoted
 from rip_workers.raster.pdf.objects.file import at, dictionaries
-from rip_workers.raster.pdf.objects.steps import Steps, cut_of, step_group
+from rip_workers.raster.pdf.objects.steps import ProcessingSteps, cut_of, step_group
 from rip_workers.raster.source import Source
 
 States = Mapping[tuple[int, int], bool]
@@ -26,7 +26,7 @@ def choose_layers(pdf: pikepdf.Pdf, pages: Iterable[Any], source: Source) -> tup
     """
     properties = pdf.Root.get("/OCProperties")
     layers = dictionaries(at(properties, "/OCGs"))
-    steps = Steps(layers, pages)
+    steps = ProcessingSteps(layers, pages)
     states = _states(layers, at(properties, "/D"), steps, source)
     if not layers:
         return False, set()
@@ -34,7 +34,7 @@ def choose_layers(pdf: pikepdf.Pdf, pages: Iterable[Any], source: Source) -> tup
     fixed = {prints: pdf.make_indirect(Dictionary(Type=Name.OCG, Name=str(prints))) for prints in (True, False)}
     states = {**states, **{layer.objgen: prints for prints, layer in fixed.items()}}
     for item in list(pdf.objects):
-        _settle(item, states, fixed)
+        _apply_states(item, states, fixed)
     on, off = [fixed[True]], [fixed[False]]
     for layer in layers:
         (on if states[layer.objgen] else off).append(layer)
@@ -52,7 +52,7 @@ def shown_states(layers: list[Any], defaults: Any) -> dict[tuple[int, int], bool
     return {layer.objgen: (usually or layer.objgen in on) and layer.objgen not in off for layer in layers}
 
 
-def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> States:
+def _states(layers: list[Any], defaults: Any, steps: ProcessingSteps, source: Source) -> States:
     names = [str(layer.get("/Name", "")).strip() for layer in layers]
     for asked in (*source.reading.show_layers, *source.reading.hide_layers):
         if asked != "*" and asked.casefold() not in map(str.casefold, names):
@@ -86,7 +86,7 @@ def _states(layers: list[Any], defaults: Any, steps: Steps, source: Source) -> S
     return states
 
 
-def _settle(item: Any, states: States, fixed: Mapping[bool, Any]) -> None:
+def _apply_states(item: Any, states: States, fixed: Mapping[bool, Any]) -> None:
     """Applies the layers to one object, since Ghostscript overlooks a form's layer and conditions on several."""
     if isinstance(item, Stream) and "/OC" in item:
         if not is_on(item.OC, states):

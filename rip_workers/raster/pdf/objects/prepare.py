@@ -13,7 +13,7 @@ from rip_workers.raster.icc import identity
 from rip_workers.raster.page import Contents
 from rip_workers.raster.pdf.objects import colour
 from rip_workers.raster.pdf.objects.boxes import PageBox, page_box, place_page
-from rip_workers.raster.pdf.objects.cid_fonts import settle_fonts
+from rip_workers.raster.pdf.objects.cid_fonts import substitute_fonts
 from rip_workers.raster.pdf.objects.file import at, opened, save_pages
 from rip_workers.raster.pdf.objects.forms import check_printable, fill_fields
 from rip_workers.raster.pdf.objects.intents import pdfx_intent, profile_in
@@ -30,7 +30,7 @@ _MOST_LOSSES = 3  # that are named for one page
 
 def inspect(source: Source) -> Inspection:
     """Checks the selected pages, and refuses those that have lost content."""
-    with opened(source) as (pdf, sound):
+    with opened(source) as (pdf, is_usable_as_is):
         survey, pages = Survey(), _pages(pdf, None, source)
         boxes = _boxes(pages, source)
         plans, edited = _plan(pdf, pages, survey, source)
@@ -38,16 +38,16 @@ def inspect(source: Source) -> Inspection:
         edited |= colour.untag(survey, counts=(4,))
         if pdf.get_warnings():  # objects are parsed only as the survey reaches them
             source.warn(REPAIRED)
-            sound = False
+            is_usable_as_is = False
         found = _examine(pages, source, pictures=True)
         plans, first = _with_fonts(plans, found, source), plans[0].number
         profile = profile_in(pdf, source)
         from_illustrator = at(pages[first], "/PieceInfo", "/Illustrator") is not None
     plain = all(plan == plain_plan(plan.number, source) for plan in plans)
-    ready = sound and plain and not edited and source.colours.inks.is_grey
+    ready = is_usable_as_is and plain and not edited and source.colours.inks.is_grey
     extents = {number: box.extent for number, box in boxes.items()}
-    may_be_notice = from_illustrator and found[first].has_text and not found[first].has_pictures
-    return Inspection(Contents(extents, ready, identity(profile) if profile else None), may_be_notice)
+    may_be_placeholder = from_illustrator and found[first].has_text and not found[first].has_pictures
+    return Inspection(Contents(extents, ready, identity(profile) if profile else None), may_be_placeholder)
 
 
 def measure(source: Source) -> Contents:
@@ -60,19 +60,19 @@ def prepare(
     source: Source, geometries: Mapping[int, Geometry], folder: str, always_copy: bool
 ) -> tuple[Path, list[PagePlan]]:
     """Returns the file to give to Ghostscript, and the plans of these pages of it."""
-    with opened(source) as (pdf, sound):
+    with opened(source) as (pdf, is_usable_as_is):
         survey, pages = Survey(), _pages(pdf, list(geometries), source)
         boxes = {number: place_page(page, source, geometries[number]) for number, page in pages.items()}
         plans, edited = _plan(pdf, pages, survey, source)
         plans = [sized(plan, geometries[plan.number], boxes[plan.number].size, source) for plan in plans]
         edited |= bool(pdf.get_warnings()) or not all(box.is_as_stored for box in boxes.values())
-        if survey.has_bare_fonts:
+        if survey.has_unembedded_fonts:
             plans = _with_fonts(plans, _examine(pages, source, pictures=False), source)
         edited |= _edit_colours(pdf, survey, source) or any(plan.fallback_font for plan in plans)
         aliases = {name: alias for plan in plans for name, alias in plan.aliases.items()}
         if aliases:
             colour.rename_spots(survey, aliases)
-        if edited or aliases or always_copy or not sound or pdf.get_warnings():
+        if edited or aliases or always_copy or not is_usable_as_is or pdf.get_warnings():
             return save_pages(pdf, pages, folder), plans
     return source.path, plans
 
@@ -124,9 +124,10 @@ def _with_fonts(plans: list[PagePlan], found: dict[int, Findings], source: Sourc
     whole = Findings()
     for findings in found.values():
         whole.add(findings)
-    fallback = settle_fonts(list(whole.bare_fonts.values()), source)
+    fallback = substitute_fonts(list(whole.unembedded_fonts.values()), source)
     return [
-        plan._replace(fallback_font=fallback, darker=True) if found[plan.number].bare_fonts else plan for plan in plans
+        plan._replace(fallback_font=fallback, darker=True) if found[plan.number].unembedded_fonts else plan
+        for plan in plans
     ]
 
 
@@ -175,4 +176,4 @@ def _edit_colours(pdf: pikepdf.Pdf, survey: Survey, source: Source) -> bool:
         return colour.untag(survey, counts=(3, 4))
     # Tagged CMYK is converted only when there is a profile to convert it to.
     edited = colour.untag(survey, counts=(1,) if source.colours.profile else (1, 4))
-    return edited | colour.blend_in_inks(survey) | colour.neutrals_to_black(pdf, survey)
+    return edited | colour.blend_in_device_space(survey) | colour.neutrals_to_black(pdf, survey)

@@ -15,7 +15,7 @@ from rip_workers.raster.spots import folded, is_cut
 Layer = tuple[int, int]  # an object's number and generation
 _INKS = ("/White", "/Varnish")  # the groups of steps that a press lays down
 _CUTTING = ("/Cutting", "/PartialCutting", "/ReversePartialCutting")
-_NAMING = {
+_RESOURCE_OPERATORS = {
     "Do": "/XObject",
     "sh": "/Shading",
     "cs": "/ColorSpace",
@@ -44,7 +44,7 @@ def cut_of(layer: Any, source: Source) -> str | None:
     return name or kind[1:] if is_cut(name, source) or (is_cutting and source.reading.cut_names) else None
 
 
-class Steps:
+class ProcessingSteps:
     """Finds the spot colours that each processing step draws with. A file that has no steps is not read."""
 
     def __init__(self, layers: list[Any], pages: Iterable[Any]) -> None:
@@ -66,14 +66,14 @@ class Steps:
 
     def _walk(self, holder: Any, outer: tuple[Any, ...], step: Layer | None) -> None:
         chain, within = resources_within(holder, outer), [step]
-        for operator, operands in parsed(commands_of(holder)[0], " ".join([*_NAMING, "BDC BMC EMC"])):
+        for operator, operands in parsed(commands_of(holder)[0], " ".join([*_RESOURCE_OPERATORS, "BDC BMC EMC"])):
             name = operands[-1] if operands and isinstance(operands[-1], Name) else None
             if operator in ("BDC", "BMC"):
                 within.append(self._step_of(marked_layer(chain, operands)) or within[-1])
             elif operator == "EMC":
                 within = within[:-1] or within
             elif name is not None:
-                self._note(resource(chain, _NAMING[operator], name), chain, within[-1])
+                self._note(resource(chain, _RESOURCE_OPERATORS[operator], name), chain, within[-1])
 
     def _note(self, item: Any, chain: tuple[Any, ...], step: Layer | None) -> None:
         step = self._step_of(at(item, "/OC")) or step

@@ -18,11 +18,11 @@ _END_MARK = b"\xff\xd9"  # of JPEG and of JPEG 2000
 def decoded(stream: Stream) -> bytes | None:
     """Returns a stream's data, or None if it breaks off or does not decode."""
     if _filters(stream) != _FLATE:
-        return _undone(stream, len(_filters(stream)))
+        return _decode_filters(stream, len(_filters(stream)))
     pieces: list[bytes] = []
     if not _inflate(stream, pieces.append):
         return None
-    return _undone(stream, 1) if "/DecodeParms" in stream else b"".join(pieces)
+    return _decode_filters(stream, 1) if "/DecodeParms" in stream else b"".join(pieces)
 
 
 def image_is_whole(image: Stream) -> bool:
@@ -31,16 +31,16 @@ def image_is_whole(image: Stream) -> bool:
     if filters[-1:] == ["/CCITTFaxDecode"]:
         from rip_workers.raster.pdf.objects import fax  # it loads NumPy
 
-        return fax.is_whole(_undone(image, len(filters) - 1) or b"", image)
+        return fax.is_whole(_decode_filters(image, len(filters) - 1) or b"", image)
     is_whole = _CODECS.get(filters[-1]) if filters else None
     if is_whole:
-        data = _undone(image, len(filters) - 1)
+        data = _decode_filters(image, len(filters) - 1)
         return data is not None and is_whole(data)
     sizes: list[int] = []
     if filters == _FLATE:
         _inflate(image, lambda piece: sizes.append(len(piece)))
     else:
-        sizes.append(len(_undone(image, len(filters)) or b""))
+        sizes.append(len(_decode_filters(image, len(filters)) or b""))
     return sum(sizes) >= _least_bytes(image)
 
 
@@ -63,7 +63,7 @@ def _filters(stream: Stream) -> list[str]:
     return [_SHORT_NAMES.get(str(name), str(name)) for name in listed]
 
 
-def _undone(stream: Stream, count: int) -> bytes | None:
+def _decode_filters(stream: Stream, count: int) -> bytes | None:
     """Returns the data with its first `count` filters undone, or None if that fails."""
     data = stream.read_raw_bytes()
     if not (count and data):

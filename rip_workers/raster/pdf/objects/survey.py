@@ -9,7 +9,7 @@ from rip_workers.raster.pdf.objects.file import at, dictionaries
 
 _NOT_SPOTS = {"Cyan", "Magenta", "Yellow", "Black", "All", "None"}
 _SRGB_RED = b"\0\0\x6f"  # the leading bytes of its X, 0.436
-_FAR = 14400  # points: the largest side of a page
+_MAX_PAGE_SIDE = 14400  # points: the largest side of a page
 _RGB_BLENDS = {"/Difference", "/Exclusion", "/Hue", "/Saturation", "/Color", "/Luminosity"}
 
 
@@ -97,7 +97,7 @@ class Survey:
 
     def __init__(self) -> None:
         self.edited = False
-        self.has_bare_fonts = False  # composite ones that are not embedded, whether they are used or not
+        self.has_unembedded_fonts = False  # composite ones that are not embedded, whether they are used or not
         self._known: dict[tuple[str, tuple[int, int]], Traits] = {}
         self.drawings: list[tuple[Any, Any]] = []  # a page, form or pattern, and its resources
         self.groups: list[Any] = []  # pages and forms that name a space to blend in, but could do with any
@@ -109,7 +109,7 @@ class Survey:
         parts += [self._once(self._commands, stream) for stream in content_streams(page)]
         annotations = page.get("/Annots")
         if isinstance(annotations, Array):
-            parts += [self._once(self._xobject, look) for look in printed_looks(annotations)]
+            parts += [self._once(self._xobject, appearance) for appearance in printed_appearances(annotations)]
         return _joined(parts)
 
     def _once(self, visit: Callable[..., Traits], item: Any, *context: Any) -> Traits:
@@ -169,7 +169,7 @@ class Survey:
         return _joined([self._once(self._font, item) for _, item in entries(fonts)])
 
     def _font(self, font: Any) -> Traits:
-        self.has_bare_fonts |= "/DescendantFonts" in dict(entries(font)) and not font_programs(font)
+        self.has_unembedded_fonts |= "/DescendantFonts" in dict(entries(font)) and not font_programs(font)
         return self._once(self._resources, at(font, "/Resources"))
 
     def _state(self, state: Any) -> Traits:
@@ -185,7 +185,7 @@ class Survey:
         if item.get("/Subtype") == Name.Image:
             return self._coloured(item)
         if not isinstance(item.get("/BBox"), Array) and "/PatternType" not in item:  # Ghostscript would leave it out
-            item.BBox, self.edited = Array([-_FAR, -_FAR, _FAR, _FAR]), True
+            item.BBox, self.edited = Array([-_MAX_PAGE_SIDE, -_MAX_PAGE_SIDE, _MAX_PAGE_SIDE, _MAX_PAGE_SIDE]), True
         return _joined([self._drawing(item, resources), self._commands(item)])
 
     def _pattern(self, pattern: Any, resources: Any) -> Traits:
@@ -220,11 +220,11 @@ class Survey:
         return Traits(spots=spot_names(space))
 
 
-def printed_looks(annotations: Any) -> Iterator[Any]:
+def printed_appearances(annotations: Any) -> Iterator[Any]:
     """Yields the appearance streams of the annotations that print."""
     for annotation in annotations:
-        looks = annotation.get("/AP") if isinstance(annotation, Dictionary) else None
-        if isinstance(looks, Dictionary):
-            flags, normal = annotation.get("/F"), looks.get("/N")
+        appearances = annotation.get("/AP") if isinstance(annotation, Dictionary) else None
+        if isinstance(appearances, Dictionary):
+            flags, normal = annotation.get("/F"), appearances.get("/N")
             if isinstance(flags, int) and flags & 4:
-                yield from [normal] if isinstance(normal, Stream) else [look for _, look in entries(normal)]
+                yield from [normal] if isinstance(normal, Stream) else [appearance for _, appearance in entries(normal)]

@@ -16,10 +16,16 @@ from rip_workers.base.names import excerpt
 from rip_workers.raster.pdf.objects.file import at, dictionaries
 from rip_workers.raster.pdf.objects.operators import instructions
 from rip_workers.raster.pdf.objects.streams import decoded, image_is_whole
-from rip_workers.raster.pdf.objects.survey import content_streams, entries, font_programs, name_text, printed_looks
+from rip_workers.raster.pdf.objects.survey import (
+    content_streams,
+    entries,
+    font_programs,
+    name_text,
+    printed_appearances,
+)
 
 # For each operator that names a resource: where that is listed, and what users call it.
-_NAMING = {
+_RESOURCE_OPERATORS = {
     "Do": ("/XObject", "image or graphic"),
     "sh": ("/Shading", "gradient"),
     "gs": ("/ExtGState", "graphics setting"),
@@ -28,20 +34,22 @@ _NAMING = {
     **dict.fromkeys(("scn", "SCN"), ("/Pattern", "pattern")),
 }
 _NEVER_LISTED = {"DeviceGray", "DeviceRGB", "DeviceCMYK", "Pattern"}
-_UNSEEN_TEXT = (3, 7)  # rendering modes, as for the recognised text over a scan
+_INVISIBLE_TEXT = (3, 7)  # rendering modes, as for the recognised text over a scan
 _DEEPEST = 40
 
 
 @dataclass
 class Findings:
     losses: dict[str, None] = field(default_factory=dict)
-    bare_fonts: dict[int, Any] = field(default_factory=dict)  # by `id`: composite fonts that show text, not embedded
+    unembedded_fonts: dict[int, Any] = field(
+        default_factory=dict
+    )  # by `id`: composite fonts that show text, not embedded
     has_text: bool = False
     has_pictures: bool = False
 
     def add(self, other: "Findings") -> None:
         self.losses |= other.losses
-        self.bare_fonts |= other.bare_fonts
+        self.unembedded_fonts |= other.unembedded_fonts
         self.has_text |= other.has_text
         self.has_pictures |= other.has_pictures
 
@@ -91,19 +99,21 @@ class Usage:
         found = self._drawing(page, ())
         annotations = page.get("/Annots")
         if isinstance(annotations, Array):
-            for look in printed_looks(annotations):
-                if isinstance(look, Stream):
+            for appearance in printed_appearances(annotations):
+                if isinstance(appearance, Stream):
                     # Appearances that miss a font or a setting are common, and viewers make do.
-                    seen = self._item("/XObject", look, (page.get("/Resources"),))
-                    found.add(Findings({loss: None for loss in seen.losses if "missing" not in loss}, seen.bare_fonts))
+                    seen = self._item("/XObject", appearance, (page.get("/Resources"),))
+                    found.add(
+                        Findings({loss: None for loss in seen.losses if "missing" not in loss}, seen.unembedded_fonts)
+                    )
         return found
 
     def _drawing(self, holder: Any, outer: tuple[Any, ...]) -> Findings:
         chain, (commands, whole) = resources_within(holder, outer), commands_of(holder)
         found = Findings() if whole else _lost("the drawing breaks off")
         used = {
-            (*_NAMING[operator], name): None
-            for operator, operands in parsed(commands, " ".join(_NAMING))
+            (*_RESOURCE_OPERATORS[operator], name): None
+            for operator, operands in parsed(commands, " ".join(_RESOURCE_OPERATORS))
             for name in operands
             if isinstance(name, Name)
         }
@@ -116,7 +126,7 @@ class Usage:
                 part = self._item(kind, item, chain)
             elif name_text(name) not in _NEVER_LISTED:
                 part = _lost(f"the {word} {excerpt(name_text(name), 40)} is missing")
-            if kind == "/Font" and (part.losses or part.bare_fonts):
+            if kind == "/Font" and (part.losses or part.unembedded_fonts):
                 shown = _shown_fonts(commands) if shown is None else shown
                 part = part if name in shown else Findings()
             found.add(part)
@@ -154,7 +164,7 @@ class Usage:
         if any(decoded(program) is None for program in programs):
             found.add(_lost(f"the font {excerpt(name_text(at(font, '/BaseFont')))} breaks off"))
         elif dictionaries(at(font, "/DescendantFonts")) and not programs:
-            found.bare_fonts[id(font)] = font
+            found.unembedded_fonts[id(font)] = font
         for _, glyph in entries(at(font, "/CharProcs")):
             if isinstance(glyph, Stream):
                 found.add(self._item("/XObject", glyph, (font.get("/Resources"), *chain)))
@@ -185,6 +195,6 @@ def _shown_fonts(commands: bytes) -> set[Any]:
             font = operands[0] if isinstance(operands[0], Name) else None
         elif operator == "Tr" and operands:
             mode = operands[0]
-        elif mode not in _UNSEEN_TEXT:
+        elif mode not in _INVISIBLE_TEXT:
             shown.add(font)
     return shown

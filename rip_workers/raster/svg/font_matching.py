@@ -13,7 +13,7 @@ from rip_workers.raster.source import Source
 from rip_workers.raster.svg import images
 from rip_workers.raster.svg.css import URL, Style
 from rip_workers.raster.svg.installed_fonts import Face, ranked
-from rip_workers.raster.svg.structure import UNFITTED
+from rip_workers.raster.svg.structure import TEXT_LENGTH_IGNORED
 from rip_workers.raster.svg.tree import SVG, by_id, pixels, warn_of_link
 
 _DEFAULT_FAMILY = "Times New Roman"  # as in librsvg
@@ -23,7 +23,7 @@ _BASELINES = ("dominant-baseline", "alignment-baseline")  # resvg does not hand 
 _MOST_NAMED = 12
 
 
-class Lettering:
+class FontMatcher:
     """The fonts and the pieces of text of one drawing."""
 
     def __init__(self, source: Source) -> None:
@@ -56,10 +56,10 @@ class Lettering:
     def faces(self, style: Style) -> list[Face]:
         """Returns the faces to try for text of this style, in order, and reports if the first choice is missing."""
         families = tuple(filter(None, (name.strip(" \t\n\"'") for name in style.get("font-family", "").split(","))))
-        wish = (families, *_variant(style))
-        if wish not in self._chosen:
-            self._chosen[wish] = self._choose(*wish)
-        return self._chosen[wish]
+        request = (families, *_variant(style))
+        if request not in self._chosen:
+            self._chosen[request] = self._choose(*request)
+        return self._chosen[request]
 
     def _choose(self, families: tuple[str, ...], weight: int, italic: bool) -> list[Face]:
         def distance(entry: tuple[Style, bytes | Element]) -> tuple[bool, int]:
@@ -139,7 +139,7 @@ class Lettering:
                         element.text = run
             element[:] = children
             if "textLength" in element.attrib and children:
-                self._source.warn(UNFITTED)
+                self._source.warn(TEXT_LENGTH_IGNORED)
         for face in self._used.values():
             lacking = [letter for letter in self._letters if not _face_with(letter, [face])]
             if lacking and len(self._used) > 1:

@@ -18,32 +18,34 @@ from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.pieces import MOST_FILES, Wish, parse_wish
 
 _SIDECARS, _NOTES = (".toml", ".json"), (".txt", ".md")
-_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 
 
-class Bundle:
+class GangFiles:
     """The job's artwork as a list of files. Unless the ticket says `gang`, or if it is one file, that is all."""
 
     def __init__(self, source: Source, name: str, ticket: Ticket) -> None:
         self._source, self._pieces = source, ticket.pieces if ticket.gang else ()
         self._members: dict[str, Path | zipfile.ZipInfo] = {name: source.path}
-        self.is_several = ticket.gang and (source.path.is_dir() or _is_zip(source.path))
-        if self.is_several:
-            self._members = {**files_in(source.path)} if source.path.is_dir() else self._zipped()
+        self.is_archive_or_folder = ticket.gang and (source.path.is_dir() or _is_zip(source.path))
+        if self.is_archive_or_folder:
+            self._members = {**files_in(source.path)} if source.path.is_dir() else self._zip_members()
         if len(self._members) > MOST_FILES:
             raise InputError(
                 f"the gang has {len(self._members):,} files; split it into gangs of {MOST_FILES:,} at most"
             )
-        self._aside = [name for name in self._members if self.is_several and name.lower().endswith(_SIDECARS + _NOTES)]
-        self.names = [name for name in self._members if name not in self._aside]
+        self._not_artwork = [
+            name for name in self._members if self.is_archive_or_folder and name.lower().endswith(_SIDECARS + _NOTES)
+        ]
+        self.names = [name for name in self._members if name not in self._not_artwork]
         if not self.names:
             raise InputError("the gang holds no artwork; put the files in it, and send it again")
 
-    def _zipped(self) -> dict[str, Path | zipfile.ZipInfo]:
+    def _zip_members(self) -> dict[str, Path | zipfile.ZipInfo]:
         try:
             with zipfile.ZipFile(self._source.path) as archive:
                 entries = [entry for entry in archive.infolist() if not entry.is_dir()]
-        except _ZIP_FAULTS:
+        except _ZIP_ERRORS:
             raise InputError("the zip is damaged or truncated; make it again") from None
         size = sum(entry.file_size for entry in entries)
         most = self._source.limits.max_upload
@@ -74,14 +76,14 @@ class Bundle:
         try:
             with zipfile.ZipFile(self._source.path) as archive, archive.open(member) as data, path.open("wb") as file:
                 shutil.copyfileobj(data, file)
-        except _ZIP_FAULTS:
+        except _ZIP_ERRORS:
             raise InputError("is damaged in the zip, or packed in an unusual way; make the zip again") from None
         return path
 
-    def wishes(self) -> dict[str, Wish]:
+    def requests(self) -> dict[str, Wish]:
         """Returns what is asked for each file: by the ticket's `pieces`, or else by its sidecar."""
-        wishes, sidecars = dict.fromkeys(self.names, Wish()), {}
-        for name in self._aside:
+        requests, sidecars = dict.fromkeys(self.names, Wish()), {}
+        for name in self._not_artwork:
             if name.lower().endswith(_NOTES):
                 self._source.warn(Notice("not_printed", f"{excerpt(name)} is no artwork, and is left out"))
             else:
@@ -91,22 +93,22 @@ class Bundle:
             stems = name.casefold(), str(PurePosixPath(name.casefold()).with_suffix(""))
             sidecar = next((sidecars[stem] for stem in stems if stem in sidecars), None)
             if sidecar:
-                wishes[name] = self._read(sidecar)
+                requests[name] = self._read_sidecar(sidecar)
                 unused.discard(sidecar)
         for sidecar in sorted(unused):
             raise TicketError(
                 f"{excerpt(sidecar)} belongs to no file of the gang; name it like its artwork, or remove it"
             )
-        for asked, wish in self._pieces:
-            meant = [name for name in self.names if f"/{name}".casefold().endswith(f"/{asked}".casefold())]
-            if not meant:
-                raise conflict("pieces", suggest("file", asked, self.names))
-            for name in meant:
-                size = wish if wish.width or wish.height else wishes[name]
-                wishes[name] = size._replace(copies=wish.copies or wishes[name].copies)
-        return wishes
+        for pattern, request in self._pieces:
+            matching = [name for name in self.names if f"/{name}".casefold().endswith(f"/{pattern}".casefold())]
+            if not matching:
+                raise conflict("pieces", suggest("file", pattern, self.names))
+            for name in matching:
+                size = request if request.width or request.height else requests[name]
+                requests[name] = size._replace(copies=request.copies or requests[name].copies)
+        return requests
 
-    def _read(self, sidecar: str) -> Wish:
+    def _read_sidecar(self, sidecar: str) -> Wish:
         with self.fetch(sidecar, self._source.for_auxiliary_render().scratch).open("rb") as file:
             values = parse_document(decode(file.read(MAX_TICKET_BYTES), sidecar), sidecar)
         try:

@@ -13,9 +13,9 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
 from rip_workers.raster.source import Source
-from rip_workers.raster.svg import colours, css, foreign, images, structure, tree
+from rip_workers.raster.svg import colours, css, foreign_object, images, structure, tree
 from rip_workers.raster.svg.css import Style
-from rip_workers.raster.svg.lettering import Lettering
+from rip_workers.raster.svg.font_matching import FontMatcher
 from rip_workers.raster.svg.tree import SVG, pixels, tag
 
 _INHERITED = (
@@ -34,7 +34,7 @@ _LINKING = ("fill", "stroke", "filter", "mask", "clip-path", "marker")
 _VARIABLE = re.compile(r"\bvar\(", re.IGNORECASE)
 
 
-class Mending:
+class Normaliser:
     """The mending of one drawing, with the drawings that it embeds."""
 
     def __init__(self, root: Element, width: float, source: Source) -> None:
@@ -42,28 +42,28 @@ class Mending:
         self.needs_resvg = False
         self.mixes_colours = False
         self.inks: list[tuple[Element, str, tuple[float, ...]]] = []  # an element, its property, and CMYK with alpha
-        self.lettering = Lettering(source)
+        self.fonts = FontMatcher(source)
         self._source, self._width = source, width
         self._inner: list[tuple[Element, Element]] = []  # each image that is an SVG, and its root
         self._ids: dict[str, Element] = {}
         self._templates: dict[str, Element | None] = {}
         self._added = Element(f"{SVG}defs")
-        self._mend(root, {})
-        self.lettering.report()
-        self.needs_resvg |= self.lettering.uses_embedded
-        self.is_needed |= self.needs_resvg or bool(self.lettering.missing)
+        self._normalise(root, {})
+        self.fonts.report()
+        self.needs_resvg |= self.fonts.uses_embedded
+        self.is_needed |= self.needs_resvg or bool(self.fonts.missing)
         if self.needs_resvg:
-            self.lettering.name_faces()
+            self.fonts.name_faces()
         for image, inner in self._inner:
             image.set("href", images.address_of(ElementTree.tostring(inner), "svg+xml"))
 
-    def _mend(self, root: Element, marks: Style) -> None:
+    def _normalise(self, root: Element, flags: Style) -> None:
         outer = self._ids, self._templates, self._added
-        self.lettering.embed(root, css.flatten(root, self._source))
+        self.fonts.embed(root, css.flatten(root, self._source))
         self._ids, self._templates, self._added = tree.by_id(root), {}, Element(f"{SVG}defs")
         for use in root.iter(f"{SVG}use"):
             self._template(tree.target_id(use))
-        self._walk(root, {"font-size": "16", **marks}, shown=True)
+        self._walk(root, {"font-size": "16", **flags}, shown=True)
         root.append(self._added)
         self._ids, self._templates, self._added = outer
 
@@ -72,8 +72,10 @@ class Mending:
         if name not in self._templates and name in self._ids:
             self._templates[name] = None  # ends a circle
             for part in self._ids[name].iter():
-                is_open = tag(part) in (*structure.TEXT, "foreignObject") or _VARIABLE.search(str(part.attrib))
-                if is_open or (tag(part) == "use" and self._template(tree.target_id(part)) is not None):
+                depends_on_context = tag(part) in (*structure.TEXT, "foreignObject") or _VARIABLE.search(
+                    str(part.attrib)
+                )
+                if depends_on_context or (tag(part) == "use" and self._template(tree.target_id(part)) is not None):
                     self._templates[name] = copy.deepcopy(self._ids[name])
                     break
         return self._templates.get(name)
@@ -92,16 +94,16 @@ class Mending:
                 text = "the SVG's transform-box is ignored, so a part may be out of place; check the proof"
                 self._source.warn(Notice("unsupported", text))
         inner = {key: value for key, value in style.items() if key.startswith(_INHERITED)}
-        self._follow(element, inner, shown=shown)
+        self._resolve_reference(element, inner, shown=shown)
         if name == "switch":
-            self.is_needed |= structure.settle(element)
+            self.is_needed |= structure.resolve_switch(element)
         elif name == "foreignObject":
-            self._set_html(element, style, shown=shown and not element.get("requiredExtensions"))
+            self._convert_html(element, style, shown=shown and not element.get("requiredExtensions"))
         elif name in structure.TEXT:
             inner["---text"] = "yes"
-            self.needs_resvg |= shown and structure.places_letters(element)
-            if shown and not structure.hand_down_length(element):
-                self._source.warn(structure.UNFITTED)
+            self.needs_resvg |= shown and structure.positions_glyphs(element)
+            if shown and not structure.move_text_length_to_child(element):
+                self._source.warn(structure.TEXT_LENGTH_IGNORED)
             if name in ("tref", "altGlyph"):
                 element.tag = f"{SVG}tspan"
         for place, child in enumerate(element):
@@ -109,13 +111,13 @@ class Mending:
                 is_passed_over = (name == "switch" and place > 0) or tag(child) == "symbol"
                 self._walk(child, inner, shown=shown and not is_passed_over)
                 continue
-            warning = structure.loss(child) if shown else None
+            warning = structure.warning_for_unknown(child) if shown else None
             if warning:
                 self._source.warn(warning)
             element[place] = Element(f"{SVG}desc")
             element[place].tail = child.tail
         if shown and "---text" in inner and style.get("visibility", "visible") == "visible":
-            self.lettering.add(element, style)
+            self.fonts.add(element, style)
 
     def _restyle(self, element: Element, outer: Style) -> Style:
         """Rewrites an element's attributes and `style` plainly, and returns them together with what it inherits."""
@@ -131,7 +133,7 @@ class Mending:
         element.attrib = attributes | ({"style": ";".join(map(":".join, own.items()))} if own else {})
         if own.get("animation", own.get("animation-name", "none")) != "none":
             self._source.warn(structure.ANIMATED)
-        stated = {**foreign.DEFAULTS.get(tree.local_name(element), {}), **attributes, **own}
+        stated = {**foreign_object.DEFAULTS.get(tree.local_name(element), {}), **attributes, **own}
         style = {**outer, **{name: value for name, value in stated.items() if value != "inherit"}}
         if "font-size" in stated:
             size = float(outer["font-size"])
@@ -154,7 +156,7 @@ class Mending:
                     continue
                 is_kept = "---srgb" not in outer and not (colour.is_tagged and self._source.colours.profile)
                 value, inks[name] = colour.text, colour.inks if is_kept else ()
-                self.is_needed |= colour.is_mended
+                self.is_needed |= colour.is_rewritten
             result.pop(name, None)  # a shorthand and its parts count in their order
             result |= css.longhands(name, value)
         return result
@@ -172,7 +174,7 @@ class Mending:
             return re.sub("[\"']", "", value)  # resvg reads no quotes here
         return value
 
-    def _follow(self, element: Element, style: Style, *, shown: bool) -> None:
+    def _resolve_reference(self, element: Element, style: Style, *, shown: bool) -> None:
         """Mends what an element refers to. Only references that lead to no file are left, as resvg would open one."""
         name, link, target = tag(element), tree.href(element), tree.target_id(element)
         template = self._templates.get(target)
@@ -217,7 +219,7 @@ class Mending:
             except InputError:
                 self._source.damaged("an SVG within the SVG cannot be read")
                 return
-            self._mend(root, {"---srgb": "yes"})
+            self._normalise(root, {"---srgb": "yes"})
             self._inner.append((image, root))
             self.is_needed |= not link.startswith("data:image/svg+xml")
             return
@@ -228,14 +230,14 @@ class Mending:
         else:
             self._source.damaged("an image in the SVG is truncated or of an unknown kind")
 
-    def _set_html(self, element: Element, style: Style, *, shown: bool) -> None:
+    def _convert_html(self, element: Element, style: Style, *, shown: bool) -> None:
         """Turns a `foreignObject` into a group of text."""
         styles, count = {element: style}, len(self.inks)
         for parent in element.iter() if shown else ():
             inherited = {key: value for key, value in styles[parent].items() if key.startswith(_INHERITED)}
             styles |= {child: self._restyle(child, inherited) for child in parent}
         del self.inks[count:]
-        parts = foreign.as_text(element, styles, self._width, self.lettering) if shown else []
+        parts = foreign_object.as_text(element, styles, self._width, self.fonts) if shown else []
         if parts:
             self.is_needed = True
             text = (

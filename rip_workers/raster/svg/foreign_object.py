@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement
 from PIL import ImageFont
 
 from rip_workers.raster.svg.css import Style
-from rip_workers.raster.svg.lettering import Lettering
+from rip_workers.raster.svg.font_matching import FontMatcher
 from rip_workers.raster.svg.tree import SVG, local_name, pixels
 
 DEFAULTS: dict[str, Style] = {
@@ -29,7 +29,7 @@ _ANCHORS = {0: "start", 0.5: "middle", 1: "end"}
 Word = tuple[str, Style]
 
 
-def as_text(foreign: Element, styles: Mapping[Element, Style], page: float, lettering: Lettering) -> list[Element]:
+def as_text(foreign: Element, styles: Mapping[Element, Style], page: float, fonts: FontMatcher) -> list[Element]:
     """Returns SVG elements to stand for the HTML, or none if it has no words. `page` is the page's width.
 
     The outermost HTML element is the only box: it places the text and may have a background.
@@ -42,7 +42,7 @@ def as_text(foreign: Element, styles: Mapping[Element, Style], page: float, lett
     if box is not frame:
         width = pixels(box.get("width", ""), whole=width) or width
         height = pixels(box.get("height", ""), whole=height) or height
-    lines = _lines(list(_words(foreign, styles)), width or page, lettering)
+    lines = _lines(list(_words(foreign, styles)), width or page, fonts)
     if not lines:
         return []
     parts = []
@@ -79,7 +79,7 @@ def _words(element: Element, styles: Mapping[Element, Style]) -> Iterator[Word]:
     yield from edge
 
 
-def _lines(words: list[Word], width: float, lettering: Lettering) -> list[list[Word]]:
+def _lines(words: list[Word], width: float, fonts: FontMatcher) -> list[list[Word]]:
     lines: list[list[Word]] = [[]]
     used = 0.0
     for word, style in words:
@@ -87,7 +87,7 @@ def _lines(words: list[Word], width: float, lettering: Lettering) -> list[list[W
         if word in ("", "\n"):
             lines += [[]] if line else [[("\xa0", style)], []] if word else []
         elif word != " " or (line and line[-1][0] != " "):
-            faces, size = lettering.faces(style), pixels(style["font-size"])
+            faces, size = fonts.faces(style), pixels(style["font-size"])
             length = size * (_font(faces[0].file).getlength(word) / 1000 if faces else len(word) / 2)
             used = used + length if line else length
             if line and line[-1][0] == " " and used > width + 1 and style.get("white-space") not in ("nowrap", "pre"):
