@@ -1,5 +1,5 @@
 """Copies, gangs, tiles, marks and cut paths.
 
-Each piece is drawn by its own file's reader, at its final size and turn, and laid on whole dots of the sheet. So it is
-never resampled, and keeps its spots, overprint and profile. A piece is drawn once, however many copies it has.
+Each piece is drawn by its own file's reader, at its final size and rotation, and placed on whole dots of the sheet. So
+it is never resampled, and keeps its spots, overprint and profile. A piece is drawn once for all its copies.
 """

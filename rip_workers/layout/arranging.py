@@ -1,4 +1,4 @@
-"""From pieces to sheets: packed on a medium, split into tiles, or each on a page of its own."""
+"""Arranges pieces on sheets: packed on a medium, split into tiles, or each on a page of its own."""
 
 import dataclasses
 import itertools
@@ -46,19 +46,20 @@ def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits
 
 
 def size_of(piece: Piece, turned: bool, ticket: Ticket) -> Size:
-    """Returns a piece's dots across and down the sheet."""
+    """Returns a piece's width and height on the sheet, in dots."""
     (width, height), (across, down) = piece.size, ticket.dpi
     return (max(round(height * across / down), 1), max(round(width * down / across), 1)) if turned else piece.size
 
 
 def _cut_overhang(piece: Piece, turned: bool, ticket: Ticket) -> Size:
+    """Returns the dots by which a piece's cut paths extend beyond it, across and down."""
     sides = zip(piece.reach[::-1] if turned else piece.reach, ticket.dpi, strict=True)
     across, down = (math.ceil(side * dpi / MM_PER_INCH) for side, dpi in sides)
     return across, down
 
 
 def _cell(piece: Piece, turned: bool, ticket: Ticket) -> Size:
-    """Returns the room that a piece takes, with its cut paths."""
+    """Returns the space that a piece needs, including its cut paths."""
     return Box.at(0, 0, size_of(piece, turned, ticket)).grown(*_cut_overhang(piece, turned, ticket)).size
 
 
@@ -73,7 +74,7 @@ def _margins(ticket: Ticket) -> Box:
 
 
 def _with_margins(content: Size, margins: Box) -> tuple[Size, Box]:
-    """Returns the size of a page that holds this much, and the place of its content."""
+    """Returns the size of a page with margins around `content`, and the content's box on that page."""
     window = Box.at(margins.left, margins.top, content)
     return (window.right + margins.right, window.bottom + margins.bottom), window
 
@@ -133,7 +134,7 @@ def _on_own_pages(index: int, piece: Piece, ticket: Ticket) -> Iterator[Sheet]:
 
 
 def _tile_spans(dots: int, axis: int, ticket: Ticket) -> list[range]:
-    """Returns the dots of each tile along one axis. Each edge is rounded on its own, so that no error adds up."""
+    """Returns each tile's range of dots along one axis. Edges are rounded separately, so that errors do not add up."""
     if not ticket.tile:
         return [range(dots)]
     dpi, margins = ticket.dpi[axis], ticket.margins

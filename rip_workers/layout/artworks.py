@@ -47,5 +47,5 @@ class Artworks:
             return source
         from rip_workers.raster.postscript.reader import as_pdf
 
-        reader_of(kind).measure(source)  # for its refusals
-        return as_pdf(source, kind)  # a program can neither tell its pages' sizes nor draw one of them
+        reader_of(kind).measure(source)  # raises if the file cannot be printed
+        return as_pdf(source, kind)  # PostScript has no page sizes in advance, and no random access to pages

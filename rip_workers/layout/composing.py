@@ -1,4 +1,4 @@
-"""Makes each sheet's bands from the drawings of its pieces."""
+"""Composes each sheet's bands from its drawn pieces."""
 
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
@@ -20,9 +20,9 @@ from rip_workers.ticket import Ticket
 def sheets(
     source: Source, plan: Plan, numbers: Sequence[int], effects: Effects, name: str, ticket: Ticket
 ) -> Generator[Page, None, None]:
-    """Yields the sheets with these numbers, whose pieces have passed the filters for artwork.
+    """Yields the sheets with these numbers. Their pieces have passed the artwork filters.
 
-    `name` is that of the job's artwork.
+    `name` is the name of the job's artwork.
     """
     wanted = set(numbers)
     chosen = [sheet for sheet in plan.sheets if sheet.number in wanted]
@@ -40,7 +40,10 @@ def _from_the_top(sheet: Sheet) -> list[Placement]:
 
 
 def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
-    """Returns a sheet whose pieces are drawn as its bands reach them, or first if their spots decide the channels."""
+    """Returns a sheet as a page, whose pieces are drawn as the bands reach them.
+
+    Draws all pieces first if their spots decide the channels.
+    """
     colours, keys = source.colours, dict.fromkeys(placement[:2] for placement in _from_the_top(sheet))
     has_spots = colours.inks.all_spots or not all(map(colours.coat_named, colours.inks.spots))
     known = [drawings.get(key) for key in keys] if has_spots or len(keys) == 1 else []
@@ -84,7 +87,7 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
 def _copy_into_band(
     drawing: DrawnPiece, box: Box, band: np.ndarray, window: Box, first_row: int, channels: list[int]
 ) -> None:
-    """Copies into a band as much of a piece that lies at `box` as falls within the window."""
+    """Copies a piece, placed at `box`, into a band, clipped to `window`."""
     part = box.within(window).within(Box.at(box.left, box.top, (drawing.page.width, drawing.page.height)))
     if not all(part.size):
         return

@@ -17,7 +17,7 @@ _COLOURS = ("#ec008c", "#00a0e0", "#00a651", "#f7941d")
 
 class Cut(NamedTuple):
     name: str
-    tool: int  # from 0: its pen, or its colour
+    tool: int  # the index of its pen or colour, from 0
     points: np.ndarray  # in millimetres, y downward
 
 
@@ -38,7 +38,7 @@ def svg(paths: Paths, width: float, height: float) -> Iterator[str]:
 
 
 def hpgl(paths: Paths, width: float, height: float) -> Iterator[str]:
-    """The origin is the page's bottom left corner."""
+    """Yields HPGL commands. The origin is the page's bottom left corner."""
     pen = None
     yield "IN;PA;"
     for _, tool, points in paths:
@@ -54,7 +54,10 @@ def hpgl(paths: Paths, width: float, height: float) -> Iterator[str]:
 
 
 def dxf(paths: Paths, width: float, height: float) -> Iterator[str]:
-    """Release 12, which every cutter's software reads. The origin is the bottom left corner; each name is a layer."""
+    """Yields DXF release 12, which every cutter's software reads.
+
+    The origin is the bottom left corner. Each cut's name becomes a layer.
+    """
     yield "0\nSECTION\n2\nHEADER\n9\n$ACADVER\n1\nAC1009\n9\n$INSUNITS\n70\n4"
     yield f"9\n$LIMMIN\n10\n0\n20\n0\n9\n$LIMMAX\n10\n{width:.3f}\n20\n{height:.3f}"
     yield "0\nENDSEC\n0\nSECTION\n2\nENTITIES"

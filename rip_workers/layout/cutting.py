@@ -1,4 +1,4 @@
-"""A piece's cut paths, and the same paths where its copies lie on a sheet."""
+"""Finds a piece's cut paths, and places them on a sheet for each of its copies."""
 
 from collections.abc import Iterator
 
@@ -19,18 +19,18 @@ from rip_workers.raster.source import Source
 from rip_workers.raster.spots import folded
 from rip_workers.ticket import Ticket
 
-_SLACK = 0.07  # mm; a path along the page's edge may pass it by this much, since the page is whole dots
+_SLACK = 0.07  # mm; a path may overshoot the page's edge by this much, since pages are rounded to whole dots
 
 
 def drawn_paths(source: Source, document: Document) -> dict[int, PageCuts]:
-    """Returns the paths that the file itself holds."""
+    """Returns the cut paths that are drawn in the file itself."""
     if document.kind != "pdf" or not source.reading.cut_names:
         return {}
     return confined.call(source, READING, in_child.cuts.cut_paths, document.by_page)
 
 
 def paths_of(source: Source, document: Document, ticket: Ticket, spots: dict[str, None]) -> dict[int, list[CutPath]]:
-    """Returns each page's paths, from its centre and inner ones first. The spots that it has are added to `spots`."""
+    """Returns each page's cut paths, relative to its centre and inner ones first. Adds the file's spots to `spots`."""
     paths: dict[int, list[CutPath]] = {number: [] for number, *_ in document.pages or ()}
     if not ticket.cut:
         return paths
@@ -40,14 +40,14 @@ def paths_of(source: Source, document: Document, ticket: Ticket, spots: dict[str
     without_paths = [number for number, own in paths.items() if not own]
     if ticket.cuts_outline and without_paths:
         paths |= outlines.traced(source, document, without_paths, ticket)
-    # A piece that has been cut free may move, so what lies within it is cut before it.
+    # A piece that has been cut free may move, so inner paths are cut first.
     return {number: sorted(own, key=lambda path: np.ptp(path.points, axis=0).prod()) for number, own in paths.items()}
 
 
 def overhang_of(paths: list[CutPath], page: int, geometry: Geometry, ticket: Ticket, warn: Warn) -> tuple[float, float]:
-    """Returns the room that a page's paths need beyond its edges, across and down.
+    """Returns the millimetres by which a page's cut paths extend beyond its edges, across and down.
 
-    A medium cannot grow, so there they get none, and those that leave it are warned of.
+    On a fixed medium, which cannot grow, it returns (0, 0) and warns of paths that pass the medium's edge.
     """
     furthest = np.max([np.abs(path.points).max(axis=0) for path in paths] or [(0, 0)], axis=0)
     sides = [*map(to_millimetres, geometry.dots(ticket.dpi), ticket.dpi)]
@@ -64,7 +64,7 @@ def overhang_of(paths: list[CutPath], page: int, geometry: Geometry, ticket: Tic
 def tools_of(cuts: list[list[CutPath]], ticket: Ticket) -> dict[str, int]:
     """Returns the number of each cut's pen or colour, from 0, by its folded name.
 
-    They go by the alphabet over the ticket's names and the whole job's, so that a name has one tool on every page.
+    All names in the ticket and the job are numbered alphabetically, so that a name has the same tool on every page.
     """
     spelt = {folded(name): name for name in (*ticket.cut_names, *(path.name for paths in cuts for path in paths))}
     return {name: tool for tool, name in enumerate(sorted(spelt, key=spelt.__getitem__))}

@@ -1,4 +1,4 @@
-"""Draws each piece once, a little before it is needed, and keeps its rows in the scratch folder until its last copy."""
+"""Draws each piece once, shortly before it is needed, and keeps it in a scratch file until its last copy is placed."""
 
 import contextlib
 import dataclasses
@@ -23,12 +23,12 @@ from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 
 Key = tuple[int, bool]  # a piece, and whether it is turned
-_BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # of one file, for one start of its reader
+_BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # the most that one run of a file's reader draws
 _AHEAD_PIXELS = 100_000_000
 
 
 class DrawnPiece:
-    """A page's rows in a file, in strips that are compressed lightly."""
+    """A drawn page, stored in a scratch file as LZ4-compressed strips."""
 
     def __init__(self, page: Page, folder: Path) -> None:
         self.page, self._strips = page, list[tuple[range, int, int]]()
@@ -42,7 +42,7 @@ class DrawnPiece:
         self._cached: dict[int, np.ndarray] = {}
 
     def rows(self, wanted: range) -> list[tuple[int, np.ndarray]]:
-        """Returns the strips that hold these rows, each with its first row. They are kept for the next copy."""
+        """Returns the strips that hold these rows, each with its first row. They stay cached for the next copy."""
         found, step = {}, len(self._strips[0][0])
         for rows, start, length in self._strips[wanted.start // step : -(-wanted.stop // step)]:
             strip = self._cached.get(rows.start)
@@ -63,11 +63,14 @@ class DrawnPiece:
 
 
 class _Closed(Exception):
-    """No more pieces are wanted."""
+    """Stops the drawing thread when no more pieces are needed."""
 
 
 class DrawnPieces(contextlib.ExitStack):
-    """Give it every use of a piece, in order. `get` a piece as often as needed, and `release` it after each use."""
+    """Draws pieces ahead of their use, in a background thread.
+
+    `uses` lists every use of a piece, in order. `get` a piece as often as needed, and `release` it after each use.
+    """
 
     def __init__(
         self, plan: Plan, uses: Sequence[Key], source: Source, effects: Effects, name: str, ticket: Ticket

@@ -1,4 +1,4 @@
-"""The files of a gang, which come as a folder or a zip, and what is asked for each."""
+"""Lists the files of a gang, which come as a folder or a zip, and the copies and size requested for each."""
 
 import shutil
 import zipfile
@@ -22,7 +22,7 @@ _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Va
 
 
 class GangFiles:
-    """The job's artwork as a list of files. Unless the ticket says `gang`, or if it is one file, that is all."""
+    """The job's artwork files: the members of a gang's folder or zip, or else the one source file."""
 
     def __init__(self, source: Source, name: str, ticket: Ticket) -> None:
         self._source, self._pieces = source, ticket.pieces if ticket.gang else ()
@@ -64,7 +64,7 @@ class GangFiles:
         return members
 
     def fetch(self, name: str, folder: Path) -> Path:
-        """Returns one of the files, in `folder` and under a name that any library can cope with."""
+        """Links or extracts one file into `folder`, under a name that is safe for any library, and returns its path."""
         member, path = self._members[name], folder / "artwork"
         if isinstance(member, Path):
             if not member.is_file():
@@ -81,7 +81,7 @@ class GangFiles:
         return path
 
     def requests(self) -> dict[str, Wish]:
-        """Returns what is asked for each file: by the ticket's `pieces`, or else by its sidecar."""
+        """Returns the copies and size requested for each file. The ticket's `pieces` override a sidecar file."""
         requests, sidecars = dict.fromkeys(self.names, Wish()), {}
         for name in self._not_artwork:
             if name.lower().endswith(_NOTES):

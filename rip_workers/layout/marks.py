@@ -89,7 +89,7 @@ def _crop_marks(plan: Plan, sheet: Sheet, ticket: Ticket, dpi: Resolution) -> It
     marks = np.array(sorted(found))
     boxes = [geometry.printed(box, dpi, mirror=ticket.mirror).within(box).within(window) for geometry, box in placed]
     printed = np.array(boxes) + np.array([0.5, 0.5, -0.5, -0.5])
-    is_thin = marks[:, 2:] - marks[:, :2] == line  # one that runs along a piece's edge would show if the cut is off
+    is_thin = marks[:, 2:] - marks[:, :2] == line  # a mark along a piece's edge would show if the cut is off
     touching = set(
         shapely.STRtree(shapely.box(*printed.T)).query(shapely.box(*(marks + np.hstack([-1 * is_thin, is_thin])).T))[0]
     )
@@ -113,7 +113,7 @@ def _registration_marks(window: Box, dpi: Resolution) -> Iterator[Stamp]:
 
 
 def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Resolution) -> Iterator[Stamp]:
-    """Yields one line below the artwork. Each ink's name has a place of its own, so that all can be read on a print."""
+    """Yields one line of text below the artwork. Inks' names stand side by side, so that all can be read on a print."""
     screen = f"{ticket.screen} {ticket.lpi:g} lpi" if ticket.lpi else ticket.screen
     place = f"page {sheet.number}"
     tile = sheet.tile
@@ -122,7 +122,7 @@ def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Re
         place = f"tile {index}/{count}, row {tile.row}, column {tile.column}"
     texts = [*(f"{excerpt(ink, 40)}  " for ink in inks), f"{place}  {screen}, {ticket.dpi} dpi  {excerpt(name, 80)}"]
     pictures = [_text_image(text) for text in texts]
-    # A narrow page gets smaller letters, and then loses the end of the line.
+    # On a narrow page the text shrinks to its least height, and is then cut off at the end.
     room = sheet.size[0] - 2 * to_dots(max(ticket.margin, 1), dpi.x)
     aspect = sum(picture.width for picture in pictures) / _TEXT_ROWS
     height = min(max(room * MM_PER_INCH / dpi.x / aspect, _LEAST_LABEL_HEIGHT), _LABEL_HEIGHT)

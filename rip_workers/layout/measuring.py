@@ -24,7 +24,7 @@ from rip_workers.ticket import Ticket
 from rip_workers.ticket.pieces import Wish
 
 _SIZING_DPI, _SURVEY_PIXELS = 100, 8_000_000
-_FAINTEST = 2  # of 255; erasers and lossy files leave as much behind
+_FAINTEST = 2  # opacity, of 255, that is ignored: erasers and lossy compression leave this much behind
 
 
 class Measured(NamedTuple):
@@ -57,7 +57,7 @@ def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
 
 
 def _with_requested_size(source: Source, kind: str, request: Wish, ticket: Ticket) -> Source:
-    """Returns the source with the size that is asked for, which in a gang is that of the opaque part."""
+    """Returns the source with the requested size. In a gang, that size applies to the opaque part."""
     placing = source.placing
     if request.width or request.height:
         placing = replace(placing, width=request.width, height=request.height)
@@ -75,7 +75,7 @@ def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
     cuts = cutting.drawn_paths(coarse, document)
     dpi = _SIZING_DPI * math.sqrt(_SURVEY_PIXELS / max(width * height for _, width, height in document.pages or ()))
     fine = replace(coarse, placing=Placing(Resolution(dpi, dpi)))
-    # An image is looked at pixel for pixel.
+    # An image is examined at its own pixel size.
     pixels = {number: extent.pixels for number, extent in (contents.extents or {}).items() if extent.pixels}
     at_native_size = {
         number: Geometry((to_millimetres(across, dpi), to_millimetres(down, dpi)))
@@ -100,7 +100,7 @@ def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
 
 
 def _corners(opacity: Page) -> list[tuple[float, float]]:
-    """Returns two corners of the box round all paint, in shares of the page, or none."""
+    """Returns two corners of the paint's bounding box as fractions of the page, or nothing for an empty page."""
     rows, columns = [], np.zeros(opacity.width, bool)
     for band in opacity.bands:
         painted = band[..., 0] > _FAINTEST * (np.iinfo(band.dtype).max // 255)

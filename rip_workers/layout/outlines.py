@@ -36,7 +36,7 @@ def traced(source: Source, document: Document, numbers: Sequence[int], ticket: T
 
 def _outline(page: Page, dpi: Resolution, ticket: Ticket) -> list[CutPath]:
     dot, offset = MM_PER_INCH / np.array(dpi), ticket.cut_offset
-    centre = np.array([page.width, page.height]) / 2 + 0.5  # a pixel's value holds at its middle, and a rim is added
+    centre = np.array([page.width, page.height]) / 2 + 0.5  # values lie at pixel centres, and a 1-pixel border is added
     shape = shapely.transform(_shape(page, ticket, _SPECK / dot.prod()), lambda points: (points - centre) * dot)
     solid = [shapely.Polygon(part.exterior) for part in shapely.get_parts(shape) if part.area > _SPECK]
     shape = shapely.union_all(solid).simplify(0.6 * dot.max())
@@ -47,7 +47,7 @@ def _outline(page: Page, dpi: Resolution, ticket: Ticket) -> list[CutPath]:
 
 
 def _shape(page: Page, ticket: Ticket, speck: float) -> shapely.Geometry:
-    """Returns the opaque part, in pixels. A page that is opaque all over and has a white rim gives its inked part."""
+    """Returns the opaque part in pixels, or the inked part if the page is fully opaque with a white border."""
     width, height = page.width + 2, page.height + 2
     windows = Windows(range(top, min(top + _SIDE + 1, height)) for top in range(0, height - 1, _SIDE))
     opaque, inked, top = list[shapely.Geometry](), list[shapely.Geometry](), 0
@@ -65,7 +65,7 @@ def _shape(page: Page, ticket: Ticket, speck: float) -> shapely.Geometry:
 
 
 def _polygons(plane: np.ndarray, level: float, top: int, speck: float) -> Iterator[shapely.Geometry]:
-    """Yields the parts of some rows that are above a level. Those of neighbouring squares meet exactly."""
+    """Yields polygons of the areas in some rows that are above `level`. Those of neighbouring squares meet exactly."""
     for left in range(0, plane.shape[1] - 1, _SIDE):
         square = plane[:, left : left + _SIDE + 1]
         whole = shapely.box(left, top, left + square.shape[1] - 1, top + len(square) - 1)
@@ -81,7 +81,7 @@ def _polygons(plane: np.ndarray, level: float, top: int, speck: float) -> Iterat
 
 
 def offset_paths(paths: list[CutPath], offset: float) -> list[CutPath]:
-    """Returns the closed paths moved away from the piece by `offset`, which makes holes smaller. Others stay."""
+    """Returns the paths with closed ones moved outward by `offset`, which shrinks holes. Open paths are unchanged."""
     if not offset:
         return paths
     closed = {path: shapely.make_valid(shapely.Polygon(path.points)) for path in paths if is_closed(path.points)}

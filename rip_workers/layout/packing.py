@@ -1,6 +1,6 @@
-"""Packs rectangles on as few pages, and as short a last page, as it can find. The result depends on its input alone.
+"""Packs rectangles, aiming for the fewest pages and then the shortest last page. The result is deterministic.
 
-Pieces of one size go in rows and columns, which a guillotine can part. Mixed sizes are laid on a skyline, each time
+Pieces of one size go in rows and columns, which a guillotine can cut. Mixed sizes are laid on a skyline, each time
 into its lowest gap, and a seeded search tries other orders.
 """
 
@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 from rip_workers.raster.geometry import Box, Size
 
-_SEARCH_BUDGET = 12_000_000  # looks at one kind of piece for one gap; about two seconds
+_SEARCH_BUDGET = 12_000_000  # tests of one size against one gap; about two seconds
 _MOST_TRIES = 4000
-_TIGHT_FIT = 0.02  # of the width: a piece that leaves no more of its gap is preferred
+_TIGHT_FIT = 0.02  # of the width: a piece that fills its gap to within this is preferred
 _MIN_SHRINKABLE = 200  # dots
 
 
 class SizeGroup(NamedTuple):
-    """Pieces of one size. A way of lying is None if it is not allowed."""
+    """Pieces of one size. An orientation that is not allowed is None."""
 
     upright: Size | None
     turned: Size | None
@@ -39,13 +39,13 @@ def fits(size: Size, room: Size) -> bool:
 
 
 def pack(groups: Sequence[SizeGroup], room: Size, gap: Size, *, is_roll: bool) -> Pages:
-    """Returns the slots on each page, from the top. Every way of lying that is given must fit the room."""
+    """Returns the slots on each page, from the top. Every orientation that is given must fit the room."""
     pages = _pack_in_grids(groups[0], room, gap, is_roll) if len(groups) == 1 else _pack_by_search(groups, room, gap)
     return [sorted(page, key=lambda slot: (slot.box.top, slot.box.left)) for page in pages]
 
 
 class _Block(NamedTuple):
-    """Rows and columns of pieces that lie the same way."""
+    """Rows and columns of pieces with the same orientation."""
 
     turned: bool
     size: Size
@@ -79,7 +79,7 @@ def _capacity(blocks: list[_Block]) -> int:
 
 
 def _blocks(group: SizeGroup, room: Size, gap: Size, *, exact_length: bool = False) -> list[_Block]:
-    """Returns the one block, or the two side by side or one over the other, that hold the most."""
+    """Returns the arrangement that holds the most pieces: one block, or two that are side by side or stacked."""
     orientations = [(turned, size) for turned, size in enumerate(group[:2]) if isinstance(size, tuple)]
 
     def block(orientation: int, area: Box) -> _Block:
@@ -101,7 +101,10 @@ def _blocks(group: SizeGroup, room: Size, gap: Size, *, exact_length: bool = Fal
 
 
 def _block(turned: bool, size: Size, area: Box, gap: Size, exact_length: bool = False) -> _Block:
-    """Sizes were rounded to dots. So that three times 70 mm still fit 210, a large piece may lose its last dot."""
+    """Returns the grid of pieces that fits `area`.
+
+    Sizes were rounded to dots, so a large piece may lose its last dot. That way three times 70 mm still fit 210 mm.
+    """
 
     def count(axis: int, exact: bool) -> int:
         slack = 0.5 if size[axis] >= _MIN_SHRINKABLE and not exact else 0
@@ -125,7 +128,7 @@ def _slots(blocks: list[_Block], gap: Size) -> Iterator[Slot]:
                 yield from (Slot(0, block.turned, Box(left, top, right, bottom)) for left, right in columns)
 
 
-_Orientation = tuple[int, int, int, bool]  # a width and a height with the gap, the kind, and whether it is turned
+_Orientation = tuple[int, int, int, bool]  # a width and a height with the gap, the group, and whether it is turned
 _Positions = list[list[tuple[int, int, _Orientation]]]
 
 
@@ -150,7 +153,7 @@ def _pack_by_search(groups: Sequence[SizeGroup], room: Size, gap: Size) -> Pages
     cost, positions, order = min(
         ((*_skyline(order, counts, space), order) for order in starts), key=lambda found: found[0]
     )
-    next_random = random.Random(0).random  # the only function of the module that every Python keeps the same
+    next_random = random.Random(0).random  # the only method whose results are stable across Python versions
     for _ in range(
         min(_SEARCH_BUDGET // (sum(counts) * (len(orientations) + 40)), _MOST_TRIES, 10 * len(orientations) ** 2)
     ):
@@ -169,11 +172,14 @@ def _pack_by_search(groups: Sequence[SizeGroup], room: Size, gap: Size) -> Pages
 
 
 def _skyline(order: list[_Orientation], counts: list[int], space: Size) -> tuple[tuple[int, int], _Positions]:
-    """Returns the count of pages and the last one's length, and what lies where. A gap takes the first that fits."""
+    """Packs the pieces, and returns the cost (page count, last page's length) and their positions.
+
+    Each gap takes the first piece in `order` that fits tightly, or else the first that fits.
+    """
     left, waiting, pages, tight_fit = counts.copy(), order, [], _TIGHT_FIT * space[0]
     while waiting:
         page: list[tuple[int, int, _Orientation]] = []
-        edges, tops = [0, space[0]], [0]  # the skyline's stretches: where each begins, and how far it is filled
+        edges, tops = [0, space[0]], [0]  # the skyline's segments: where each begins, and how far it is filled
         while waiting and (y := min(tops)) < space[1]:
             at = tops.index(y)
             width, height, chosen = edges[at + 1] - edges[at], space[1] - y, None

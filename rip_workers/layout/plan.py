@@ -1,4 +1,4 @@
-"""Where everything lies. Places and sizes are in dots of the plate, from its top left corner."""
+"""The layout plan: the pieces and their places on sheets, in dots of the plate from its top left corner."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Piece:
     page: int
     size: Size  # with its bleed
     copies: int
-    reach: tuple[float, float] = (0, 0)  # the millimetres by which its cut paths stand out, across and down
+    reach: tuple[float, float] = (0, 0)  # the overhang of its cut paths in millimetres, across and down
 
 
 class Placement(NamedTuple):
@@ -46,10 +46,10 @@ class Sheet:
 
     number: int
     size: Size
-    window: Box  # what the margins leave
+    window: Box  # the area inside the margins
     placements: list[Placement]
     tile: Tile | None = None
-    repeats: int | None = None  # the page whose dots it has
+    repeats: int | None = None  # the number of the page that this one is an exact copy of
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Plan:
         return Document("layout", [[sheet.number, *sheet.size] for sheet in self.sheets], intent=intent, joined=joined)
 
     def first_sheet_scaled(self, times: float) -> "Plan":
-        """Returns the first sheet alone, for `times` the dpi."""
+        """Returns a plan of only the first sheet, scaled for `times` the dpi."""
 
         def size(old: Size) -> Size:
             return max(round(old[0] * times), 1), max(round(old[1] * times), 1)

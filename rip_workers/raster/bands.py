@@ -1,4 +1,4 @@
-"""Changes to a stream of bands that never hold the whole page in memory."""
+"""Transformations of a stream of bands. None holds the whole page in memory."""
 
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -36,9 +36,9 @@ def reband(chunks: Iterable[np.ndarray], rows: int, height: int) -> Iterator[np.
 
 
 def cut(chunks: Iterable[np.ndarray], box: tuple[int, int, int, int]) -> Iterator[np.ndarray]:
-    """Yields the pixels from left and top to right and bottom, with paper where the box reaches beyond the page.
+    """Yields the page cropped to `box` (left, top, right, bottom), padded with paper where the box is outside it.
 
-    The last of them come only once every chunk has been read, since a reader checks its page at the end.
+    The last rows are yielded only after every chunk has been read, since a reader checks its page at the end.
     """
     left, top, right, bottom = box
     row, held = 0, None
@@ -61,7 +61,7 @@ def cut(chunks: Iterable[np.ndarray], box: tuple[int, int, int, int]) -> Iterato
 
 
 def with_repeated_edges(chunks: Iterable[np.ndarray], height: int, across: int, down: int) -> Iterator[np.ndarray]:
-    """Yields the page with its outermost pixels repeated, so many times at each side and above and below."""
+    """Yields the page extended by repeating its edge pixels: `across` times at each side, `down` above and below."""
     row = 0
     for chunk in chunks:
         wide = np.pad(chunk, ((0, 0), (across, across), (0, 0)), "edge")
@@ -82,14 +82,14 @@ def with_blank_channels(band: np.ndarray, count: int) -> np.ndarray:
 
 
 def to_depth(samples: np.ndarray, dtype: DTypeLike) -> np.ndarray:
-    """Returns 8-bit samples as 16 bits or the other way round, or the same array if it has that depth."""
+    """Converts samples between 8 and 16 bits. Returns the same array if it already has that depth."""
     if samples.dtype == dtype:
         return samples
     return samples * np.uint16(257) if dtype == np.uint16 else ((samples + np.uint32(128)) // 257).astype(np.uint8)
 
 
 def without_specks(chunks: Iterable[np.ndarray], size: tuple[int, int], source: Source) -> Iterator[np.ndarray]:
-    """Clears the pale pixels that stand out from a ground below the white point, alone or in pairs: JPEG's ripples."""
+    """Clears JPEG noise: pale pixels, alone or in pairs, on a background that is below the white point."""
     (width, height), rows = size, chunk_rows(size[0])
     windows = Windows(spans(height, rows, halo=1))
     for index, window in enumerate(window for chunk in chunks for window in windows.push(chunk)):
@@ -100,7 +100,7 @@ def without_specks(chunks: Iterable[np.ndarray], size: tuple[int, int], source: 
 
 
 def cmyk_to_grey(band: np.ndarray) -> np.ndarray:
-    """Returns one ink in place of four: K in full, and the colours by their darkness."""
+    """Converts CMYK to one ink: K in full, plus C, M and Y weighted by their darkness."""
     return _weighted_sum(band, (*_LUMA, 256))
 
 
@@ -167,7 +167,7 @@ def turned(
 
 
 def stretched(bands: Iterable[np.ndarray], size: tuple[int, int], source: Source) -> Iterator[np.ndarray]:
-    """Yields the page with its palest tone as paper and its darkest as solid. Spots and flat pages stay as they are."""
+    """Yields the page with its palest tone mapped to paper and its darkest to solid. Spots and flat pages are kept."""
     width, height = size
     process = len(source.process)
     with _spool_file(source) as file:

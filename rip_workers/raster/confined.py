@@ -1,4 +1,4 @@
-"""Running a library on a stranger's file in a process of its own, under the limits that Ghostscript has.
+"""Runs a library on an untrusted file in a child process, under the same limits as Ghostscript.
 
 Work is a function that takes the `Source` first. It is named through a `ChildModule`, so that only the child loads the
 library. Its arguments and results are pickled. In the child, `source.warn` and the log reach the job.
@@ -49,7 +49,7 @@ class _FunctionRef(NamedTuple):
 
 
 class ChildModule:
-    """Stands in for a module that only a child is to load. Import the module itself for the type checker."""
+    """A proxy for a module that only a child may load. Import the real module for the type checker."""
 
     def __init__(self, name: str) -> None:
         self._name = name
@@ -64,7 +64,7 @@ class _Work(NamedTuple):
     ref: _FunctionRef
     arguments: tuple[Any, ...]
     named: dict[str, Any]
-    source: tuple[Path, Reading, Colours, Placing, Limits, Path]  # its first fields
+    source: tuple[Path, Reading, Colours, Placing, Limits, Path]  # the first fields of a Source
     samples: float | None
     folder: str  # the caller's working folder
     is_verbose: bool
@@ -81,10 +81,10 @@ _idle: ContextVar[list[_Child] | None] = ContextVar("idle", default=None)
 
 @contextlib.contextmanager
 def one_job() -> Iterator[None]:
-    """Within this block, a child that has finished a `call` on a PDF takes the next work, to save a fork.
+    """Within this block, a child that has finished a `call` on a PDF is reused for the next call, to save a fork.
 
-    A file may have taken its child over, so all that work must be for one job. Another thread takes part only if it
-    runs in a copy of this context.
+    A malicious file may have compromised its child, so all calls in the block must be for one job. Another thread
+    shares the children only if it runs in a copy of this context.
     """
     idle: list[_Child] = []
     token = _idle.set(idle)
@@ -110,7 +110,7 @@ def call(
         _send(child, source, ref, arguments, named)
         (result,) = _results(child, source, what)
         idle = _idle.get()
-        # Other work than on a PDF leaves fonts or pixels behind.
+        # Only PDF children are reused: other work leaves fonts or pixels in memory.
         if idle is not None and ref.module.startswith("pdf.") and not wants_fresh_processes():
             idle.append(child._replace(cleanup=child.cleanup.pop_all()))
     return result
@@ -120,7 +120,7 @@ def call(
 def started(source: Source, what: Text, function: Callable[..., Any], *arguments: Any) -> Iterator[Iterator[Any]]:
     """Starts a confined function at once, and yields its result, or each that it generates. Leaving the block kills it.
 
-    The child works ahead as far as the socket between them holds. Each result must come within the time limit.
+    The child works ahead until the socket's buffer is full. Each result must come within the time limit.
     """
     ref = cast(_FunctionRef, function)
     child = _child_for(ref)
@@ -135,7 +135,7 @@ def _child_for(ref: _FunctionRef) -> _Child:
         child = (_idle.get() or []).pop()
         if module in child.forked.modules:
             return child
-        child.cleanup.close()  # the fork server is to load the module, for the children of later jobs too
+        child.cleanup.close()  # so that the fork server loads the module, and later jobs' children have it too
     with contextlib.ExitStack() as cleanup:
         forked = cleanup.enter_context(
             fork_server.spawned(entry) if wants_fresh_processes() else fork_server.forked(module, entry)
@@ -147,7 +147,7 @@ def _send(child: _Child, source: Source, ref: _FunctionRef, arguments: tuple[Any
     log.debug("running %s.%s on %s in a confined child", *ref, source.path)
     fields = source.path.absolute(), source.reading, source.colours, source.placing, source.limits
     work = _Work(ref, arguments, named, (*fields, source.scratch.absolute()), source.samples, os.getcwd(), is_verbose())
-    with contextlib.suppress(ConnectionError):  # it has died, as reading will show
+    with contextlib.suppress(ConnectionError):  # the child has died, which the next read reports
         child.channel.send(work)
 
 
@@ -194,7 +194,7 @@ def _exit_error(code: int, what: Text) -> RipError:
 
 
 def _child_main(end: socket.socket) -> None:
-    """Runs in the child: does each piece of work that the channel brings, until one fails."""
+    """The child's main loop: runs each call that arrives on the channel, until one fails."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # die with the fork server
     channel = Connection(end.detach())
@@ -218,7 +218,7 @@ class _LogToParent(logging.Handler):
 
 def _do_next(channel: Connection) -> None:
     work: _Work = channel.recv()
-    os.chdir(work.folder)  # a ticket may name its files from there
+    os.chdir(work.folder)  # a ticket may hold relative paths
     if work.is_verbose:
         logging.basicConfig(handlers=[_LogToParent(channel)], force=True)
         logging.getLogger("rip_workers").setLevel(logging.DEBUG)
@@ -231,7 +231,7 @@ def _do_next(channel: Connection) -> None:
     channel.send(("end", None))
 
 
-@functools.cache  # further work gets no further memory
+@functools.cache  # set once, so that a reused child gets no extra memory
 def _limit_memory(memory: int) -> None:
     """Lets this process grow by `memory` bytes of address space beyond what Python and its libraries take already."""
     gc.freeze()

@@ -1,4 +1,4 @@
-"""What is done to a page once a reader has drawn it, in order. Each filter is imported only if the job needs it."""
+"""The filters applied to a drawn page, in order. Each is imported only if the job needs it."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from rip_workers.raster.source import Source
 
 
 class Context(NamedTuple):
-    """What a filter is given beside its page."""
+    """The inputs of a filter other than its page."""
 
     source: Source
     effects: Effects
     opacity: Page | None = None  # of the same page, placed already
-    anti_aliased: Page | None = None  # a finer drawing of the same page, if barcodes are read and this is not one
+    anti_aliased: Page | None = None  # the page at a higher resolution, for barcodes, unless the page itself is that
     drawn_with: Source | None = None  # if the page was drawn for another press
 
 
@@ -26,7 +26,10 @@ class Filter(NamedTuple):
 
 
 def _read_barcodes(page: Page, context: Context) -> Page:
-    """Reads them on a finer drawing, since bars that the plate's dots spoil would not read in its contone either."""
+    """Reads the artwork's barcodes on a higher-resolution drawing.
+
+    Bars that the plate's resolution spoils would not read in the contone at that resolution either.
+    """
     from rip_workers.raster.labels.barcodes import scanned, with_barcodes_of
 
     return with_barcodes_of(context.anti_aliased, page) if context.anti_aliased else scanned(page)
@@ -84,7 +87,7 @@ def _grey_profile(page: Page, context: Context) -> Page:
     return through_profile(page, profile, context.source.colours.intent)
 
 
-# A page of the artwork passes these. If it is a piece, it is then laid on its sheet.
+# Applied to each page of the artwork. A piece is placed on its sheet afterwards.
 ON_ARTWORK = (
     Filter(_read_barcodes, lambda context: context.effects.check_barcodes),
     Filter(_solid_lines, lambda context: context.effects.solid_lines),
@@ -96,7 +99,7 @@ ON_ARTWORK = (
     Filter(_clip, lambda context: context.effects.clipping != (0, 100)),
     Filter(_mirror, lambda context: context.source.placing.mirror),
 )
-# Then every page of the plates passes these, which change the blank between pieces too.
+# Applied next to each output page, so these also change the blank space between pieces.
 ON_PLATES = (
     Filter(_negative, lambda context: context.effects.negative),
     Filter(_grey_profile, lambda context: context.effects.output_profile),

@@ -1,4 +1,4 @@
-"""Where a page lies on its plate. `place` works that out once, and readers, filters, marks and cuts all go by it."""
+"""A page's size and position on its plate. `place` computes them once, for readers, filters, marks and cuts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,8 +11,8 @@ from rip_workers.base.units import Resolution, to_dots, to_millimetres
 Lengths = tuple[float, float]  # a width and a height in millimetres
 Size = tuple[int, int]  # the same in dots
 
-_OVERHANG = 1.0  # mm over both edges are clipped, so that bars are not scaled for half a frame's line
-_LEAST_BLEED = 0.2  # mm; less is an error of rounding
+_OVERHANG = 1.0  # mm, both edges together: this much (half a frame's line) is clipped, so that bars are not scaled
+_LEAST_BLEED = 0.2  # mm; anything less is a rounding error
 
 
 class Box(NamedTuple):
@@ -43,7 +43,7 @@ class Box(NamedTuple):
 
 
 class Crop(NamedTuple):
-    """The part of a page that is printed, in shares of the page as a viewer shows it, from its top left corner."""
+    """The printed part of a page, as fractions of the page as a viewer shows it, from its top left corner."""
 
     left: float = 0
     top: float = 0
@@ -57,13 +57,13 @@ class Crop(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """What a file says of a page's size, as a viewer shows the page once it is cut to its crop."""
+    """A page's size according to its file, as a viewer shows it, after cropping."""
 
     size: Lengths
     bleed: float = 0  # the millimetres that the file holds beyond each edge
     pixels: Size | None = None  # of an image
     size_if_turned: Lengths | None = None  # for an image whose size follows the plate's dots, which may not be square
-    guess: Notice | None = None  # to be given if nothing else sets the size
+    guess: Notice | None = None  # the warning to give if nothing else sets the size
 
     def size_for(self, rotate: int) -> Lengths:
         return self.size_if_turned if rotate % 180 and self.size_if_turned else self.size
@@ -71,7 +71,7 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True)
 class Placing:
-    """What is asked of every page's size and place."""
+    """The requested size and position, for all pages."""
 
     dpi: Resolution
     rotate: int = 0
@@ -81,8 +81,8 @@ class Placing:
     crop: str = "off"  # what to look for on each page
     crops: Mapping[int, Crop] = field(default_factory=dict)  # what was found, by page
     frame: Lengths | None = None  # the trim of a piece, which the artwork is fitted to. Bleed lies beyond it.
-    medium: Lengths | None = None  # or else the room on the medium, which it is fitted to. Nothing lies beyond that.
-    media: str = ""  # either of them, as the ticket names it
+    medium: Lengths | None = None  # without a frame: the room on the medium, which it is fitted and clipped to
+    media: str = ""  # the ticket's name for the frame or the medium
     bleed: float = 0
     border: float = 0  # millimetres of blank round each page, for white to spread into
 
@@ -94,13 +94,16 @@ class Placing:
 
 @dataclass(frozen=True)
 class Geometry:
-    """A reader draws `crop` and `file_bleed`, turned by `rotate`, at `size`. The filter `placed` then adds the rest."""
+    """How one page is drawn and placed.
+
+    A reader draws `crop` and `file_bleed`, turned by `rotate`, at `size`. The filter `placed` then adds the rest.
+    """
 
     size: Lengths
     rotate: int = 0
     is_scaled: bool = False
     crop: Crop | None = None
-    file_bleed: Lengths | None = None  # the file's own millimetres that give the bleed, upright; else its edge repeats
+    file_bleed: Lengths | None = None  # bleed taken from the file, in its own mm, upright; if None, edges are repeated
     bleed: float = 0
     border: float = 0
     frame: Lengths | None = None
@@ -115,9 +118,9 @@ class Geometry:
         return in_dots(self.size, dpi)
 
     def steps(self, drawn: Size, dpi: Resolution) -> list[tuple[Box, bool]]:
-        """Returns the boxes that a drawing of this size is cut or widened to, each within the one before.
+        """Returns the boxes that a drawing of this size is cropped or padded to, each relative to the one before.
 
-        With each comes whether the edge is repeated to fill it, where it is otherwise left blank.
+        Each comes with a flag: True to pad by repeating the edge, False to pad with blank.
         """
         steps, size = [], drawn
         bleed, added = _both_ways(self.bleed, dpi), _both_ways(self.bleed or self.border, dpi)
@@ -156,7 +159,7 @@ class Geometry:
         turned = replace(self, rotate=(self.rotate + 90) % 360)
         if dpi.x == dpi.y:
             return replace(turned, size=(self.size[1], self.size[0]))
-        # Where dots are not square, it is scaled to the whole dots that it had, from which its place was worked out.
+        # With non-square dots, scale it to its upright size in whole dots, since the layout was computed from that.
         trim = self.trim(Box.at(0, 0, self.dots(dpi)), dpi, mirror=False)
         more = 2 * self.bleed if self.file_bleed else 0
         width, height = (max(side - 2 * self.border, 0.001) + more for side in map(to_millimetres, trim.size, dpi))
@@ -199,7 +202,7 @@ def place(number: int, extent: Extent, placing: Placing, warn: Warn) -> Geometry
     )
 
 
-_Asked = tuple[float | None, float | None]  # a width and a height, of which either may follow the other
+_Asked = tuple[float | None, float | None]  # a width and a height; one that is None keeps the aspect ratio
 
 
 def _scaled(upright: Lengths, rotate: int, asked: _Asked, warn: Warn) -> Lengths:
@@ -236,7 +239,10 @@ def _scale(width: float, height: float, room: Lengths) -> float:
 
 
 def _file_bleed(in_file: Lengths, on_plate: Lengths, spare: float, bleed: float, warn: Warn) -> Lengths:
-    """Returns the file's millimetres that make `bleed` on the plate, across and down. The file has `spare` of them."""
+    """Returns the millimetres in the file, across and down, that scale to `bleed` on the plate.
+
+    Warns if that is more than `spare`, the bleed that the file has.
+    """
     needed = bleed * in_file[0] / on_plate[0], bleed * in_file[1] / on_plate[1]
     if spare + _LEAST_BLEED < max(needed):
         cause = f"a page has only {spare * bleed / max(needed):.1f} mm of bleed, so the rest may be blank; "

@@ -13,7 +13,7 @@ from rip_workers.raster.tones import each_band
 
 @functools.lru_cache(maxsize=4)
 def grey_curve(profile: bytes, intent: str) -> np.ndarray:
-    """Returns the ink that a grey ICC profile prints for each of the 65536 amounts that can be wanted."""
+    """Returns a table from each of the 65536 requested tones to the ink that a grey ICC profile prints for it."""
     ramp = Image.linear_gradient("L").crop((0, 0, 1, 256)).convert("RGB")
     srgb, number = ImageCms.createProfile("sRGB"), ImageCms.Intent(INTENTS.index(intent))
     ink = 255 - np.asarray(ImageCms.profileToProfile(ramp, srgb, io.BytesIO(profile), number, "L")).ravel()[::-1]

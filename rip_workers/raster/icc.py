@@ -15,7 +15,7 @@ INTENTS = ("perceptual", "relative", "saturation", "absolute")  # in the order o
 
 
 def check_output_profile(name: str | None, inks: InkSet, warn: Warn) -> None:
-    """Refuses an output profile that cannot serve these inks."""
+    """Raises if the output profile does not suit these inks. A CMYK profile in a K-only job only gives a warning."""
     if name is None:
         return
     space = _space(read_profile(name))
@@ -63,7 +63,7 @@ def is_press_profile(profile: bytes) -> bool:
 
 
 def identity(profile: bytes) -> list[str]:
-    """Returns a usable profile's name, and a checksum of all but its header, which programs rewrite."""
+    """Returns a valid profile's name and checksum. The checksum skips the header, which programs rewrite."""
     from PIL import ImageCms
 
     name = ImageCms.ImageCmsProfile(io.BytesIO(profile)).profile.profile_description

@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 GREY = ("K",)
 OPACITY = ("opacity",)
-LABEL_SAMPLES = 3  # along each dot, in the drawing that solid lines are made from and barcodes are read on
+LABEL_SAMPLES = 3  # samples per dot on each axis, in the drawing used for solid lines and for reading barcodes
 _CHUNK_PIXELS = 1 << 21
 
 
 def chunk_rows(width: int) -> int:
-    """Returns the rows to handle at a time where the result must not depend on the height of the caller's bands."""
+    """Returns a fixed number of rows to process at a time, for work that must not depend on the band height."""
     return max(1, _CHUNK_PIXELS // width)
 
 
@@ -34,7 +34,7 @@ class PageCuts(NamedTuple):
     width: float  # in millimetres, as the page is drawn
     height: float
     paths: list[CutPath]  # from the page's centre
-    spots: list[str]  # all that the page draws with
+    spots: list[str]  # all spot colours that the page uses
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,14 @@ class Barcode:
 class Contents(NamedTuple):
     """What a reader finds in a file before it draws anything."""
 
-    extents: dict[int, Extent] | None  # of each selected page; None for a program, which must be run to tell
+    extents: dict[int, Extent] | None  # of each selected page; None for PostScript, which must be run first
     ready: bool = False  # as in the Document
     intent: list[str] | None = None
 
 
 @dataclass(frozen=True)
 class Document:
-    """What preflight found. It holds JSON values only, so it can travel to another machine."""
+    """The result of preflight. It holds only JSON values, so it can be sent to another machine."""
 
     kind: str
     pages: list[list[int]] | None  # [number, width, height] of each selected page; None for PostScript
@@ -99,5 +99,5 @@ class Page:
     spot_colours: dict[str, Rgb]
     bands: Iterator["ndarray"]
     barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by its last band
-    repeats: int | None = None  # the number of the page whose dots this one is to have
-    geometry: Geometry | None = None  # that it was drawn with, if its size was known beforehand
+    repeats: int | None = None  # the number of the page that this one is an exact copy of
+    geometry: Geometry | None = None  # set if the page's size was known before it was drawn

@@ -1,4 +1,4 @@
-"""The filter that brings a drawing to its page's size: its frame, bleed or border, and its medium."""
+"""The filter that crops or pads a drawing to its page's size: its frame, bleed or border, and its medium."""
 
 import dataclasses
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Getting the confined libraries ready while `rip run` is still starting. It only saves time, so a guess will do."""
+"""Loads the confined libraries while `rip run` is still starting. It only saves time, so a wrong guess is harmless."""
 
 import re
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from rip_workers.base.debugging import wants_fresh_processes
 
 
 def preload(arguments: Iterable[str]) -> None:
-    """Call this before any thread starts."""
+    """Starts the fork server with the modules that the arguments suggest. Call it before any thread starts."""
     if wants_fresh_processes():
         return
     typed = " ".join([*arguments, ""]).lower()

@@ -1,7 +1,7 @@
-"""The way in to the rasterizer: any artwork becomes pages of contone bands.
+"""The rasterizer's entry point: turns any artwork into pages of contone bands.
 
 A reader measures the pages, `geometry` places them, the reader draws them, and `filters` does the rest. Nothing on the
-way to Ghostscript imports NumPy before Ghostscript has started, so that the two load side by side.
+way to Ghostscript imports NumPy before Ghostscript has started, so that the two load in parallel.
 """
 
 import contextlib
@@ -39,9 +39,9 @@ def preflight(source: Source, kind: str) -> Document:
 def rasterize(source: Source, document: Document, numbers: Sequence[int] | None, effects: Effects) -> Pages:
     """Yields the pages with these numbers in rising order, or with None all that the ticket selects.
 
-    They have passed the filters for artwork. Their pixels depend on neither `numbers`, the band height nor the
-    threads. Some damage shows only after earlier pages were given out, so their plates are sound only once the
-    generator has ended without an error.
+    They have passed the artwork filters. Their pixels do not depend on `numbers`, the band height or the threads. Some
+    damage shows only after earlier pages were yielded, so their plates are valid only once the generator has ended
+    without an error.
     """
     with contextlib.ExitStack() as readers:
         for page, _ in _filtered(source, document, numbers, effects, readers, with_opacity=effects.needs_opacity):
@@ -49,14 +49,14 @@ def rasterize(source: Source, document: Document, numbers: Sequence[int] | None,
 
 
 def for_plates(page: Page, source: Source, effects: Effects) -> Page:
-    """Returns a page of the artwork, or a sheet of pieces, once it has passed the last filters."""
+    """Applies the final filters to a page of the artwork or a sheet of pieces."""
     from rip_workers.raster.filters import ON_PLATES, Context, filtered
 
     return filtered(page, ON_PLATES, Context(source, effects))
 
 
 def shapes(source: Source, document: Document, numbers: Sequence[int], knockout: Knockout | None) -> Pages:
-    """Yields the same pages, not mirrored, with two channels: the most of any ink, and the opacity."""
+    """Yields the pages as `rasterize` does, but not mirrored and with two channels: the maximum ink and the opacity."""
     from rip_workers.raster.white.cover import shape_of
 
     source = dataclasses.replace(source, placing=dataclasses.replace(source.placing, mirror=False))

@@ -1,4 +1,4 @@
-"""The table of the kinds of artwork, and how a file's kind is told from its content."""
+"""The table of artwork kinds, and the detection of a file's kind from its content."""
 
 import re
 import zlib
@@ -71,7 +71,7 @@ def _document(head: bytes) -> str | None:
 
 
 def _is_bare_postscript(head: bytes) -> bool:
-    """Whether text with no `%!` starts as a program must, with a /name or an operator, and uses several operators."""
+    """Whether text with no `%!` is PostScript: it starts with a /name or an operator, and uses several operators."""
     tokens = re.findall(_TOKEN, PREAMBLE.sub(b"", head, count=1))
     words = [token for token in tokens if token.strip(b"+-.0123456789") and token not in (b"true", b"false")]
     operators = set(filter(re.compile(_OPERATOR).fullmatch, words))
@@ -117,7 +117,7 @@ def reader_of(kind: str) -> Reader:
 
 
 def sniff(path: Path) -> str:
-    """Returns the file's key in KINDS. Fixed starts are tried first, since any file may hold a document's mark."""
+    """Returns the file's key in KINDS. Magic numbers are tried first, since any file may contain `%PDF` or `%!`."""
     try:
         with open(path, "rb") as file:
             head = file.read(_HEAD_BYTES)

@@ -1,4 +1,4 @@
-"""What the rasterizer is asked for. Each part is worked out once from the ticket, which no reader or filter sees."""
+"""The rasterizer's settings. Each part is derived once from the ticket, which no reader or filter sees."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from rip_workers.fields.inkset import CMYK, InkSet
 from rip_workers.raster.geometry import Placing
 from rip_workers.raster.page import GREY
 
-if TYPE_CHECKING:  # a confined child has no use for the ticket, which is slow to load
+if TYPE_CHECKING:  # a confined child does not need the ticket, which is slow to load
     from rip_workers.ticket import Ticket
 
 _EVERY_PAGE, _ONLY_BLACK = PageRanges(), InkSet()
@@ -81,7 +81,7 @@ class Colours:
         return GREY if self.inks.is_grey else CMYK
 
     def coat_named(self, ink: str) -> str | None:
-        """Returns the coat that an ink is, in whatever letter case it is spelt."""
+        """Returns the coat with this ink's name, ignoring case, or None."""
         return next((coat for coat in self.coats if coat.casefold() == ink.casefold()), None)
 
 

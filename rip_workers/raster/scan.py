@@ -1,4 +1,4 @@
-"""The one loader of scans and photographs of printed targets."""
+"""Loads scans and photographs of printed targets."""
 
 import functools
 from pathlib import Path
@@ -72,7 +72,7 @@ class Scan:
         return np.where(rgba[..., 3:] > 0, rgba[..., :3], np.uint8(255))
 
     def _light(self) -> pyvips.Image:
-        """Opens the scan as light. It is opened anew each time, since a decoder reads only from the top down."""
+        """Opens the scan as linear light. It is reopened each time, since a decoder reads only from the top down."""
         if isinstance(self._reader, ImageReader):
             header = self._reader.headers(self._source)[0]
             require_readable(header, self._source)

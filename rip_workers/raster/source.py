@@ -21,19 +21,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Source:
-    """A file, what is asked of it, and the means for reading it."""
+    """A file to read, with its settings, limits, scratch folder and callbacks."""
 
     path: Path
     reading: Reading
     colours: Colours
     placing: Placing
     limits: Limits
-    scratch: Path  # a folder for this reading alone
+    scratch: Path  # a folder that only this source uses
     on_warning: Warn
     band_rows: Callable[[int], int] = chunk_rows  # the height of a band, from the page's width
     threads: int = 1
     check: Callable[[], None] = lambda: None  # called often; it raises to cancel the reading
-    # For an anti-aliased drawing, in which shapes keep their width: its pixels along each dot of the plate.
+    # Pixels per plate dot on each axis. Set only for an anti-aliased drawing, in which shapes keep their width.
     samples: float | None = None
     warnings: set[Notice] = field(default_factory=set)  # those given so far
 
@@ -52,7 +52,7 @@ class Source:
         return self.colours.process
 
     def anti_aliased(self, samples: float) -> "Source":
-        """Returns the source for a drawing with so many pixels along each dot."""
+        """Returns the source for an anti-aliased drawing with `samples` pixels per dot on each axis."""
         limits = replace(self.limits, max_pixels=int(self.limits.max_pixels * max(samples, 1) ** 2))
         return replace(self, limits=limits, band_rows=chunk_rows, samples=samples)
 

@@ -25,7 +25,7 @@ def is_cut(name: str, source: Source) -> bool:
 
 
 def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]]:
-    """Returns each spot channel of a page with the page's spots that print on it. Names match in any letter case."""
+    """Maps each spot channel of a page to the page's spots that print on it. Names are matched ignoring case."""
     inks = source.colours.inks
     names = {folded(name): name for name in inks.spots}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
@@ -53,6 +53,6 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
             )
             source.warn(Notice("spot_as_process", text))
     for name in (name for name, spots in channels.items() if not (spots or source.colours.coat_named(name))):
-        text = f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank"
-        source.warn(Notice("blank_plate", text))
+        warning = f"the spot colour {name!r} is not on every page; where it is missing, its plate is blank"
+        source.warn(Notice("blank_plate", warning))
     return channels

@@ -67,7 +67,7 @@ def clipped_page(page: Page, source: Source, white_point: float, black_point: fl
 
 @functools.lru_cache(maxsize=4)
 def _clipping(white: float, black: float, solid: int) -> np.ndarray:
-    """Returns a table that clips both ends. At twice that distance it rejoins the tones, so midtones are kept."""
+    """Returns a table that clips both ends. It rejoins the identity at twice each distance, so midtones are kept."""
     given, wanted = (0, white, 2 * white, 2 * black - 100, black, 100), (0, 0, 2 * white, 2 * black - 100, 100, 100)
     return np.rint(np.interp(np.linspace(0, 100, solid + 1), given, wanted) * solid / 100)
 
@@ -80,7 +80,7 @@ def negative_page(page: Page, source: Source) -> Page:
     """Returns the page with ink and paper swapped on each of its plates.
 
     A process channel that has no plate is first moved into those that will print it, as separation would do later.
-    Inverted on its own, its blank would cover them all.
+    If it were inverted on its own, its blank areas would become solid on all of those plates.
     """
     plates = source.colours.inks.process
     lacks_colour, lacks_black = len(page.channels) > 1 and plates == ("K",), "C" in plates and "K" not in plates

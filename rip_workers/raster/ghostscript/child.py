@@ -1,4 +1,4 @@
-"""A confined `gs` process in a folder of its own, and those that a worker keeps waiting between jobs.
+"""A confined `gs` process in a folder of its own, and the pool of idle ones that a worker keeps between jobs.
 
 Starting Ghostscript takes seven times as long as drawing a label. So a worker gives one PDF after another to the same
 process, if they need the same options. From version 10 on a PDF runs no PostScript, and is read in a context of its
@@ -19,16 +19,17 @@ from rip_workers.base.logs import log_command
 from rip_workers.base.scratch import inner_folder
 
 PIPE_BYTES = 1 << 20
-# The shell sets the limits, then waits until the watchdog stands, so no document is read without either.
+# The shell sets the limits, then waits until the watchdog is running, so both are in place before a document is read.
 _LAUNCH = 'ulimit -c 0; ulimit -v "$1"; ulimit -f "$2"; shift 2; read go && exec "$@"'
-# Its input closes when this process dies, however it dies. Unlike PR_SET_PDEATHSIG that is not tied to a thread.
+# Kills `gs` when this process dies in any way, which closes the watchdog's input. Unlike PR_SET_PDEATHSIG, that is not
+# tied to a thread.
 _WATCHDOG = 'read never; kill -9 "$0"'
-_MOST_JOBS = 500  # so that no leak adds up
+_MOST_JOBS = 500  # per process, so that leaks stay bounded
 _MOST_IDLE = 2
 
 
 class Interpreter(contextlib.ExitStack):
-    """Closing it ends the process, and removes its folder."""
+    """One `gs` process. Closing it kills the process and removes its folder."""
 
     def __init__(self, parent: Path | None) -> None:
         super().__init__()
@@ -63,12 +64,12 @@ class Interpreter(contextlib.ExitStack):
         self.callback(self._watchdog.kill)
         assert process.stdout and process.stderr
         self.raster, self.messages = process.stdout.fileno(), process.stderr.fileno()
-        with contextlib.suppress(AttributeError, OSError):  # only Linux has it, and rations it
+        with contextlib.suppress(AttributeError, OSError):  # only Linux has this, and limits it per user
             fcntl.fcntl(self.raster, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
         self.send_line("")
 
     def send_line(self, line: str | None) -> None:
-        """Writes a line to its input, or with None closes that."""
+        """Writes a line to the process's standard input, or closes that if `line` is None."""
         assert self.process.stdin
         with contextlib.suppress(BrokenPipeError):
             self.process.stdin.close() if line is None else self.process.stdin.write(f"{line}\n".encode())
@@ -81,12 +82,12 @@ class Interpreter(contextlib.ExitStack):
         return bool(poll.poll(0))
 
     def wait(self) -> int:
-        self._watchdog.kill()  # before the process id is given up
+        self._watchdog.kill()  # before the process id can be reused
         return self.process.wait()
 
 
 class GhostscriptPool:
-    """The processes that wait for their next job, each under its options. Only a worker opens the pool."""
+    """Idle Ghostscript processes, keyed by their options. Only a worker opens the pool."""
 
     def __init__(self) -> None:
         self.is_open = False

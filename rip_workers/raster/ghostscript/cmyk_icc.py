@@ -17,7 +17,7 @@ _default: dict[str, bytes] = {}
 
 
 def cmyk_profile(source: Source) -> bytes:
-    """Returns the profile that colours are separated with. Ghostscript is asked for its own once in a process."""
+    """Returns the profile that colours are separated with. Ghostscript's default is fetched once, and cached."""
     profile = source.colours.profile
     if profile:
         return read_profile(profile)

@@ -1,7 +1,7 @@
-"""Reading Ghostscript's messages.
+"""Parses Ghostscript's messages.
 
-Their wording changes from version to version, so a fault in a PDF is only noted here, as a complaint. Whether content
-was lost is judged from the file itself, and by the second opinion.
+Their wording changes from version to version, so a fault in a PDF is only recorded here. Whether content was lost is
+judged from the file itself, and by the second opinion.
 """
 
 import logging
@@ -28,17 +28,17 @@ _SUMMARY = re.compile(r"The following (errors|warnings) were encountered")
 _BANNER = re.compile(r"[\w ]*Ghostscript (?:[A-Z ]+)?(\d+)\.(\d+)((?:\.\d+)?) ")
 _FAULT = re.compile(r"error|fatal|fail|couldn't", re.IGNORECASE)
 _MOST_FAULTS = 20
-FALLBACK = "RipFallback"  # starts the names that missing CID fonts are given, once they have been reported
+FALLBACK = "RipFallback"  # the prefix that missing CID fonts are renamed with, after they have been reported
 PAGES_SHOWN = "%% pages shown: "
 NO_SHOWPAGE = "%%[ no showpage ]%%"
 
 
 class CannotOpenError(InputError):
-    """Ghostscript gave up on a PDF before its first page. It may still take a copy that pikepdf wrote."""
+    """Ghostscript failed on a PDF before its first page. It may still open a copy that pikepdf wrote."""
 
 
 class Log:
-    """`last_line`, if given, ends the job of a process that stays for another."""
+    """The messages of one Ghostscript job. For a pooled process, `last_line` is the line that marks the job's end."""
 
     def __init__(self, source: Source, *, last_line: str = "") -> None:
         self._source, self._last_line = source, last_line
@@ -50,7 +50,7 @@ class Log:
         self.faults: dict[str, None] = {}  # in the order given
         self.version: str | None = None
         self.lacked_showpage = False
-        self.undefined: str | None = None  # the name whose lack stopped a PostScript program
+        self.undefined: str | None = None  # the undefined name that stopped a PostScript program
         self.pages_shown = 0
         self.spot_cmyk: dict[str, tuple[float, ...]] = {}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from rip_workers.raster.icc import INTENTS
 from rip_workers.raster.source import Source
 
-# Where Ghostscript cuts its own bands moves a few pixels, so the cut follows from these and the page alone.
+# Ghostscript's own band boundaries change a few pixels, so these make the boundaries depend on the page alone.
 BANDING = ("-dMaxBitmap=10000000", "-dBufferSpace=16000000")
 _MOST_THREADS = 4
 
@@ -15,7 +15,7 @@ def device_options(
 ) -> tuple[list[str], dict[str, Path]]:
     """Returns the arguments for rendering the ticket's colours on `device`, and the files that they name."""
     arguments = [f"-sDEVICE={device}", f"-r{resolution[0]:.9f}x{resolution[1]:.9f}"]
-    if device == "pngalpha":  # a picture in RGB, and no plate
+    if device == "pngalpha":  # an RGB picture, not a plate
         return arguments, {}
     arguments += BANDING
     if source.samples:  # without it, every pixel that a shape touches is inked in full

@@ -32,7 +32,7 @@ _FIRST_SHAREABLE_VERSION = 10
 # Ghostscript acts on its input only once a buffer of 1024 bytes is full, hence the spaces.
 _ONE_PDF = "save ({0}) (r) file runpdf restore (\\n{0}\\n) print flush" + " " * 4096
 _POLL_MILLISECONDS = 200
-_BYTES_PER_MILLISECOND = 10**6  # the fastest that it fills a disk
+_BYTES_PER_MILLISECOND = 10**6  # the highest rate at which Ghostscript fills a disk
 _READ_PAUSE_SECONDS = 0.0004
 _versions: dict[tuple[str, float], str] = {}
 
@@ -46,7 +46,10 @@ def find_ghostscript() -> str:
 
 
 def ghostscript_version() -> str | None:
-    """Returns the version of `gs`, such as 10.05.1, or None if there is none. It is asked unless it has run."""
+    """Returns the version of `gs`, such as 10.05.1, or None if there is none.
+
+    Runs `gs --version`, unless an earlier run has shown the version.
+    """
     with contextlib.suppress(ServiceError, OSError, subprocess.SubprocessError):
         program = _program_identity()
         if program not in _versions:
@@ -58,14 +61,14 @@ def ghostscript_version() -> str | None:
 
 
 def _program_identity() -> tuple[str, float]:
-    """Returns the program's path and age, which changes if it is upgraded under a running worker."""
+    """Returns the path and modification time of `gs`. The time changes if it is upgraded under a running worker."""
     program = find_ghostscript()
     return program, os.path.getmtime(program)
 
 
 @functools.cache
 def _buffering() -> list[str]:
-    """Returns a command that has Ghostscript write many rows at once, where there is one. That saves it a tenth."""
+    """Returns the `stdbuf` prefix, if available, so that Ghostscript writes many rows at once. That saves it 10%."""
     found = shutil.which("stdbuf", path=os.defpath) if sys.platform == "linux" else None
     return [found, f"-o{PIPE_BYTES // 4}"] if found else []
 
@@ -123,11 +126,11 @@ class Ghostscript:
             self._child.close()
 
     def restart_clock(self) -> None:
-        """Starts the time limit anew. Call it whenever Ghostscript has delivered something."""
+        """Restarts the time limit. Call it whenever Ghostscript has produced output."""
         self._waited = 0.0
 
     def read_into(self, buffer: memoryview) -> int:
-        """Fills the buffer from standard output. The count falls short only at the end."""
+        """Fills the buffer from standard output. Returns the count of bytes, which is short only at the end."""
         filled = 0
         while filled < len(buffer) and self._raster in self._open:
             if self._wait():
@@ -136,7 +139,7 @@ class Ghostscript:
                 if not count:
                     self._stop_polling(self._raster)
                 elif count < PIPE_BYTES // 8 and filled < len(buffer):
-                    # Ghostscript writes a row at a time, and waking for each would cost both sides dearly.
+                    # Ghostscript writes a row at a time, and waking for each row would slow both processes.
                     time.sleep(_READ_PAUSE_SECONDS)
             elif self.log.has_ended and not self._child.has_unexpected_output():
                 break
@@ -147,7 +150,7 @@ class Ghostscript:
         return bytes(buffer[: self.read_into(memoryview(buffer))])
 
     def finish(self, progress: Callable[[], int] = lambda: 0) -> None:
-        """Waits for the end, and raises for whatever went wrong. The clock restarts whenever `progress` grows."""
+        """Waits for the job to end, and raises if it failed. The time limit restarts whenever `progress` grows."""
         reached = 0
         while self._open and not self.log.has_ended:
             if self._wait() and not os.read(self._raster, PIPE_BYTES):
@@ -172,11 +175,11 @@ class Ghostscript:
         self._is_clean = self.log.has_ended and not self.log.faults
 
     def _wait(self) -> bool:
-        """Waits briefly, and returns whether rows are ready. Messages are judged before the rows that follow them."""
+        """Waits briefly, and returns whether rows are ready. Messages are handled before the rows that follow them."""
         self._source.check()
         started = time.monotonic()
         ready = dict(self._poll.poll(min(self._free / _BYTES_PER_MILLISECOND, _POLL_MILLISECONDS)))
-        # On a full disk Ghostscript draws a wrong page without a word, so the disk is watched for as long as it runs.
+        # On a full disk Ghostscript silently draws a wrong page, so free space is checked for as long as it runs.
         self._free = require_room(self.folder)
         if self._messages in ready:
             text = os.read(self._messages, 1 << 16)

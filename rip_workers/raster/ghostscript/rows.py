@@ -1,4 +1,4 @@
-"""The raw pages that Ghostscript writes to its pipe, as bands."""
+"""Reads the raw pages that Ghostscript writes to its pipe, as bands."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -21,7 +21,7 @@ _LONGEST_HEADER = 400
 def read_page(
     gs: Ghostscript, number: int, source: Source, *, at_end: Callable[[], None] = lambda: None
 ) -> Page | None:
-    """Returns the next page in the pipe, if there is one. `at_end` runs before its last band is given out."""
+    """Returns the next page in the pipe, if there is one. `at_end` runs before its last band is yielded."""
     header = b""
     while not (header.endswith(b"\n") and (found := _HEADER.fullmatch(header))):
         byte = gs.read(1)

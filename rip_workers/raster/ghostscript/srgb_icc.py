@@ -1,4 +1,4 @@
-"""The ICC profile of ideal inks, which carry sRGB through the plates whole: C is 1 - R, M is 1 - G, and Y is 1 - B."""
+"""The ICC profile of ideal inks, which pass sRGB through the plates unchanged: C = 1 - R, M = 1 - G, Y = 1 - B."""
 
 import itertools
 

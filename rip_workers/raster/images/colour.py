@@ -26,7 +26,7 @@ _D50_TO_LINEAR_SRGB = [
 def ink_chunks(picture: Picture, source: Source, *, greys_on_black: bool = False) -> Iterator[np.ndarray]:
     """Yields chunks with one channel for K alone, or four for CMYK, and then one for each of the picture's spots.
 
-    Transparent areas are paper, but for the spots.
+    Transparent areas become paper, except in the spot channels.
     """
     image = _in_device_colour(picture, source, greys_on_black)
     count = image.bands
@@ -135,7 +135,7 @@ def _cmyk_file(source: Source) -> str:
 
 
 def is_drawing(picture: Picture, source: Source) -> bool:
-    """Whether an RGB picture is all grey, or its inked pixels mostly repeat their neighbours, as no photograph's do."""
+    """Whether an RGB picture is a drawing, not a photograph: all grey, or most inked pixels equal a neighbour."""
     inked = same_as_left = same_as_above = 0
     coloured = False
     for chunk in rows_of(picture.colour if picture.alpha is None else picture.colour.bandjoin(picture.alpha), source):

@@ -90,9 +90,10 @@ def _jpeg_picture(source: Source, _header: Header, lenient: bool) -> Picture:
 
 
 def _jpeg_strictness(source: Source) -> str:
-    """Returns the level of libvips' messages at which to fail.
+    """Returns the `fail_on` level for libvips.
 
-    The decoder only warns when it skips corrupt data, so warnings must fail, unless the header already gives one.
+    The decoder only warns when it skips corrupt data, so warnings count as failures, unless the header alone causes
+    one.
     """
     try:
         pyvips.Region.new(_load("jpegload", source, "warning")).fetch(0, 0, 1, 1)

@@ -1,4 +1,4 @@
-"""The decoders of HEIC and JPEG 2000, which take a whole image in one call and so run in a confined child.
+"""The HEIC and JPEG 2000 decoders. They decode a whole image in one call, so they run in a confined child.
 
 Each writes a NumPy file of (rows, width, bands) that fills 8 or 16 bits, with straight alpha.
 """
@@ -13,7 +13,7 @@ from rip_workers.raster.source import Source
 
 
 def heic(source: Source, path: Path) -> str | None:
-    """Decodes the primary image, turned and cropped as the file says. Returns the fault, if there is one."""
+    """Decodes the primary image, turned and cropped as the file says. Returns an error message, or None."""
     pillow_heif.options.THUMBNAILS = pillow_heif.options.DEPTH_IMAGES = pillow_heif.options.AUX_IMAGES = False
     try:
         file = pillow_heif.open_heif(source.path, convert_hdr_to_8bit=False, hdr_to_16bit=False)
@@ -25,9 +25,9 @@ def heic(source: Source, path: Path) -> str | None:
 
 
 def jpeg2000(source: Source, path: Path, bits: int, premultiplied: bool, profile_box: int | None) -> str | None:
-    """Decodes the image, and returns the fault, if there is one. `profile_box` is the place of an ICC profile's box."""
+    """Decodes the image. Returns an error message, or None. `profile_box` is the offset of an ICC profile's box."""
     data = bytearray(source.path.read_bytes())
-    if profile_box:  # call it sRGB, or the decoder would convert the colours by itself
+    if profile_box:  # relabel it as sRGB, or the decoder would convert the colours by itself
         data[profile_box : profile_box + 7] = b"\1\0\0\0\0\0\x10"
     try:
         pixels = imagecodecs.jpeg2k_decode(data, planar=False, numthreads=1)

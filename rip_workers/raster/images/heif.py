@@ -20,7 +20,7 @@ def _opened(source: Source) -> pyvips.Image:
 
 
 def _property(source: Source, pattern: bytes) -> re.Match[bytes] | None:
-    """Finds a box that libvips does not tell of. Boxes come before the pixels, and the primary image's come first."""
+    """Searches for a box that libvips does not expose. Boxes precede the pixels, the primary image's first."""
     with open(source.path, "rb") as file:
         return re.search(pattern, file.read(1 << 16).partition(b"mdat")[0], re.DOTALL)
 
@@ -45,7 +45,7 @@ def _picture(source: Source, header: Header, _lenient: bool) -> Picture:
         image = decoded_in_child(source, header, decoders.heic)
     else:
         bits, depth = image.get("bits-per-sample"), image.format
-        if depth == "ushort":  # libvips only shifts deep samples, which would leave white short of paper
+        if depth == "ushort":  # libvips only shifts deep samples, so white would not reach the maximum
             image = (image * (65535 / ((2**bits - 1) << (16 - bits))) + 0.5).cast(depth)
         if image.hasalpha() and _property(source, rb"\0\0\0[\x0e\x12]prem"):
             image = (image.unpremultiply() + 0.5).cast(depth)
@@ -56,7 +56,7 @@ def _picture(source: Source, header: Header, _lenient: bool) -> Picture:
 
 
 def _profile_by_number(source: Source) -> bytes | None:
-    """Returns the profile for colours that the file names by numbers, or None for sRGB."""
+    """Returns the ICC profile for the file's numeric colour description (nclx), or None for sRGB."""
     found = _property(source, rb"colrnclx\0(.)\0(.)")
     if found and (ord(found[1]) not in (*_PLAIN_PRIMARIES, _DISPLAY_P3) or ord(found[2]) in _HDR_CURVES):
         text = "the image has HDR or wide colours but no ICC profile, and is printed as sRGB; export it as sRGB"

@@ -15,11 +15,11 @@ _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"
 _NAMED_SPACES = {12: "cmyk", 16: "rgb", 17: "grey", 18: "rgb"}  # the decoder turns the last, sYCC, into sRGB
 _PROFILE_SPACES = {b"GRAY": "grey", b"RGB ": "rgb", b"CMYK": "cmyk"}
 _ALPHA, _PREMULTIPLIED_ALPHA = 1, 2
-Boxes = dict[bytes, tuple[int, bytes]]  # the place of each box's content, and that content
+Boxes = dict[bytes, tuple[int, bytes]]  # the offset of each box's content, and that content
 
 
 def _boxes(source: Source) -> Boxes:
-    """Returns the first box of each kind up to the codestream, and of that only the start."""
+    """Returns the first box of each kind before the codestream, and the first 64 bytes of the codestream."""
     boxes: Boxes = {}
     with open(source.path, "rb") as file:
         size = os.fstat(file.fileno()).st_size

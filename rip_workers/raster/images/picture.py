@@ -1,4 +1,4 @@
-"""A decoded image, and the reading of its pixels from top to bottom."""
+"""A decoded image, and how to read its pixels from top to bottom."""
 
 import contextlib
 import logging
@@ -19,7 +19,7 @@ from rip_workers.raster.source import Source
 COLOUR_BANDS = {"grey": 1, "rgb": 3, "cmyk": 4}
 _INTERPRETATIONS = {"grey": ("b-w", "grey16"), "rgb": ("srgb", "rgb16"), "cmyk": ("cmyk", "cmyk")}
 
-pyvips.cache_set_max(0)  # the cache goes by file name, and one name holds one job's file after another
+pyvips.cache_set_max(0)  # the cache is keyed by file name, and successive jobs reuse the same name
 logging.getLogger("pyvips").addHandler(logging.NullHandler())
 
 
@@ -56,7 +56,7 @@ def vips_picture(image: pyvips.Image) -> Picture:
 
 @contextlib.contextmanager
 def decoding() -> Iterator[None]:
-    """Turns whatever a decoder raises over a file into an InputError."""
+    """Converts any error that a decoder raises for a bad file into an InputError."""
     try:
         yield
     except (

@@ -1,4 +1,4 @@
-"""How an image lies on the plate: its orientation, its size, and its pixels turned and resampled to match."""
+"""Places an image on the plate: works out its orientation and size, and turns and resamples its pixels to match."""
 
 from collections.abc import Iterator
 
@@ -73,7 +73,7 @@ def _upright_size(header: Header, rotate: int, dpi_across: float, dpi: Resolutio
 
 
 def _intended_dpi(density: float, output: float) -> float:
-    """Returns the dpi that was meant. Files keep pixels per metre or centimetre, so 600 reads as 599.9988 or 599.44."""
+    """Undoes the rounding of a stored dpi. Files count per metre or centimetre, so 600 reads as 599.9988 or 599.44."""
     if abs(density - output) <= max(0.03, output / 1000):
         return output
     return round(density) if abs(density - round(density)) <= 0.03 else density
@@ -86,7 +86,7 @@ def cropped(header: Header, crop: Crop | None) -> tuple[tuple[int, int, int, int
 
 
 def _stored_box(header: Header, crop: Crop) -> tuple[int, int, int, int]:
-    """Returns the pixels of a crop, whose edges are those of the upright image."""
+    """Converts a crop of the upright image to a box of stored pixels."""
     transpose, sideways, upside_down = _UPRIGHTING[header.orientation]
     xs = (1 - crop.right, 1 - crop.left) if sideways else (crop.left, crop.right)
     ys = (1 - crop.bottom, 1 - crop.top) if upside_down else (crop.top, crop.bottom)

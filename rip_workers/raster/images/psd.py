@@ -58,7 +58,7 @@ def _read_head(source: Source) -> _Head:
     deep = re.search(rb"8B(?:IM|64)Lr(?:16|32).{%d}(..)" % wide, layers, re.DOTALL)
     count = int.from_bytes(layers[wide:][:2] if any(layers[:wide]) else deep[1] if deep else b"", signed=True)
     marked = bool(re.search(rb"8B(IM|64)Mt(rn|16|32)", layers)) or resources.get(CHANNEL_IDS, b"")[:4] == bytes(4)
-    # Photoshop describes every saved selection. Other writers add transparency to a flat picture without a word.
+    # Photoshop describes every saved selection. Other writers add transparency to a flat picture without marking it.
     implied = not count and channels == _COLOURS[mode] + 1 and resources.keys().isdisjoint(CHANNEL_LISTS)
     alpha = (count < 0 or marked or implied) and 0 < _COLOURS[mode] < channels
     return _Head(
@@ -99,7 +99,7 @@ def _picture(source: Source, _header: Header, lenient: bool) -> Picture:
     elif head.mode == _LAB:
         image = (lab_to_srgb(image / solid, solid, signed=False) * solid + 0.5).cast(depth)
     if alpha is not None:
-        # Photoshop blends the composite with white, which is taken out again. One darker than its alpha is not blended.
+        # Undo Photoshop's blending of the composite with white. A composite darker than its alpha was not blended.
         if head.mode == _LAB or (image.invert() - alpha).max() <= solid / 32:
             image = (solid + 0.5 - image.invert() * solid / alpha).cast(depth)
     elif head.mode == _INDEXED and _CLEAR_INDEX in head.resources:
@@ -177,7 +177,7 @@ def _stored_rows(file: IO[bytes], head: _Head, stride: int) -> Iterator[bytes]:
 
 
 def _undo_prediction(row: bytes, bits: int) -> bytes:
-    """Returns a row from its differences. Floats are stored with their first bytes together, then their second."""
+    """Decodes a delta-encoded row. Floats are stored as byte planes: all first bytes, then all second bytes."""
     dtype = np.dtype(">u2" if bits == 16 else "u1")
     values = np.frombuffer(row, dtype).cumsum().astype(dtype)
     return (values.reshape(4, -1).T if bits == 32 else values).tobytes()

@@ -1,4 +1,4 @@
-"""What the readers of all image files share: everything but a file's headers and the decoding of its pixels."""
+"""The code shared by all image readers: everything except parsing headers and decoding pixels."""
 
 import functools
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -21,14 +21,14 @@ from rip_workers.raster.sizing import SizeChooser, drawn_size, limit_memory, sel
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut
 
-# Opens the page that a header describes. If the last argument is true, it makes what it can of damaged data.
+# Opens the page that a header describes. If the last argument is true, it tolerates damaged data.
 Decoder = Callable[[Source, Header, bool], Picture]
 _SCREEN_DPI = 96
 
 
 @dataclass(frozen=True)
 class ImageReader:
-    """The reader of one image format. Its two functions may raise whatever their library does over a bad file."""
+    """The reader of one image format. Its two functions may raise any of their library's errors for a bad file."""
 
     read_headers: Callable[[Source], list[Header]]  # one for each page
     decode: Decoder
@@ -115,7 +115,7 @@ class ImageReader:
         return picture._replace(spots=tuple(spot for spot in picture.spots if not is_cut(spot.name, source)))
 
     def _is_damaged(self, source: Source, header: Header) -> bool:
-        """Decodes a first time if the ticket allows damage, since a lenient decoder would not tell of it."""
+        """Whether the image is damaged. Checked only if the ticket allows damage, which lenient decoding hides."""
         if not source.reading.allow_damaged:
             return False
         try:

@@ -14,7 +14,7 @@ _BICUBIC_REACH = 2
 def resampled(
     chunks: Iterator[np.ndarray], size: tuple[int, int], target: tuple[int, int], *, repeat: bool = False
 ) -> Iterator[np.ndarray]:
-    """Sizes are (width, height). With `repeat`, pixels are repeated instead of blended."""
+    """Yields the chunks resampled from `size` to `target`, both (width, height). `repeat` means nearest neighbour."""
     if size == target:
         yield from chunks
         return

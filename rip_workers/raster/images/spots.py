@@ -1,4 +1,4 @@
-"""A picture's spot channels on their way to plates of their own, or into its process colours."""
+"""Sends a picture's spot channels to plates of their own, or mixes them into its process colours."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ _PROCESS = ("cyan", "magenta", "yellow", "black")  # a channel of such a name is
 def separated(
     picture: Picture, chunks: Iterator[np.ndarray], source: Source
 ) -> tuple[tuple[str, ...], dict[str, Rgb], Iterator[np.ndarray]]:
-    """Returns the names and looks of the spot plates, and the picture's `ink_chunks` as process inks and those."""
+    """Returns the spot plates' names and RGB colours, and the picture's `ink_chunks` as process and spot plates."""
     spots, process = picture.spots, len(source.process)
     if not spots:
         return (), {}, chunks

@@ -1,4 +1,4 @@
-"""Reading the barcodes on a page that streams by, with zxing-cpp."""
+"""Reads the barcodes on a page band by band, with zxing-cpp."""
 
 import contextlib
 import dataclasses
@@ -24,7 +24,7 @@ class Detection(NamedTuple):
 
 
 class Scanner:
-    """Takes a page's darkness from the top down. A large page is read in windows that overlap by half."""
+    """Finds barcodes in a page's rows, added from the top. A large page is read in windows that overlap by half."""
 
     def __init__(self, width: int, height: int) -> None:
         step = max(_WINDOW_PIXELS // width // 2, 1)
@@ -38,7 +38,7 @@ class Scanner:
         return sorted({detection.barcode for detection in self.detections}, key=lambda code: (code.format, code.text))
 
     def add(self, rows: np.ndarray) -> None:
-        """Takes (rows, width) from 0 for paper to 255, which must not be changed afterwards."""
+        """Adds rows of darkness, (rows, width), from 0 for paper to 255. The array must not be changed afterwards."""
         for window in self._windows.push(rows):
             top = next(self._tops)
             if len(self.detections) < _MOST_CODES and window.any():
@@ -47,7 +47,7 @@ class Scanner:
 
 
 def darkness(band: np.ndarray, inks: Sequence[str]) -> np.ndarray:
-    """Returns a new 8-bit plane with the most of any ink, but for yellow, which a scanner does not see."""
+    """Returns a new 8-bit plane with the maximum of all inks except yellow, which a barcode scanner does not see."""
     planes = [band[..., index] for index, ink in enumerate(inks) if ink != "Y"]
     most = planes[0].copy() if len(planes) == 1 else np.maximum.reduce(planes)
     return most if most.dtype == np.uint8 else (most >> 8).astype(np.uint8)
@@ -73,7 +73,7 @@ def _detection(code: Any, top: int) -> Detection:
 
 
 def scanned(page: Page) -> Page:
-    """Returns the page with bands that fill its `barcodes`, before the last of them is given out."""
+    """Returns the page with bands that are scanned as they are read. `barcodes` is set before the last is yielded."""
 
     def bands() -> Iterator[np.ndarray]:
         scanner, rows = Scanner(page.width, page.height), 0
@@ -88,7 +88,7 @@ def scanned(page: Page) -> Page:
 
 
 def with_barcodes_of(artwork: Page, page: Page) -> Page:
-    """Returns `page` with the barcodes that read on another drawing of it."""
+    """Returns `page` with the barcodes found on `artwork`, which is another drawing of the same page."""
     for _ in scanned(artwork).bands:
         pass
     return dataclasses.replace(page, barcodes=artwork.barcodes)

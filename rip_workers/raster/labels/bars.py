@@ -17,7 +17,7 @@ _LENGTH, _WIDEST, _MARGIN = 8, 24, 3  # in dots at 203 dpi: half the shortest ba
 _STEADY, _SAME = 64, 96  # how much the tone may vary along a short piece of a bar, and along the whole
 _NOISE = 32
 _QUIET_MODULES = 10
-# Scanners measure from each edge to the next edge but one, so that counts most.
+# Scanners measure from each edge to the second edge after it, so that distance has the highest weight.
 _WIDTH_WEIGHT, _PLACE_WEIGHT = 0.3, 0.02
 
 

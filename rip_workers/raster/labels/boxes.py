@@ -1,4 +1,4 @@
-"""Boxes as arrays of left, top, right and bottom. Where it says `boxes`, one or many will do."""
+"""Boxes as arrays of left, top, right and bottom. A `boxes` argument may be one box or many."""
 
 import numpy as np
 

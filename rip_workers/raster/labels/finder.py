@@ -25,7 +25,7 @@ _FULL = 0.78  # how much of each side the print on a label takes at least
 _THIN, _SPECK = 1.5, 0.6
 _PIECE, _FRAME_SIDE = 45, 80  # the shortest piece of a fold line, and side of a frame
 _MOST_BLOCKS = 100
-_UNUSUAL, _RIVAL = 0.5, 0.75  # shares of ink: for a label whose barcode runs lengthwise; for a choice as good
+_UNUSUAL, _RIVAL = 0.5, 0.75  # factors on the ink: if the barcode runs lengthwise; for a rival candidate
 
 
 class FoundLabel(NamedTuple):
@@ -35,7 +35,7 @@ class FoundLabel(NamedTuple):
 
 
 def find_label(marks: np.ndarray, codes: Sequence[Detection], per_mm: float) -> FoundLabel:
-    """`marks` has `per_mm` cells to the millimetre, and the codes' boxes are in those cells."""
+    """Returns the label's box. `marks` has `per_mm` cells per millimetre, and the codes' boxes are in those cells."""
     if max(marks.shape) > _LONGEST_PAGE * per_mm:
         per_mm = max(marks.shape) / 297
     codes = sorted(codes, key=lambda code: -sides(code.box).sum())
@@ -100,7 +100,7 @@ def _unframed(marks: np.ndarray, codes: np.ndarray, angle: int, per_mm: float) -
     rivals = [other for count, ink, other in choices if count == most_codes and ink > _RIVAL * most_ink]
     clearance = gaps(blocks[~within(blocks, box)], box).min(initial=max(marks.shape)) / per_mm
     if clearance < _WIDEST_GAP and (np.sort(sides(box)) / per_mm < np.multiply(_LABEL, _FULL)).any():
-        whole = hull(seed, blocks)  # it may be a part of a large label, and small print is better than lost print
+        whole = hull(seed, blocks)  # it may be part of a larger label, and shrinking is better than losing content
         return FoundLabel(
             whole if fits(whole / per_mm, _LARGEST) else box, "the label has no frame, and an unusual size"
         )
@@ -115,7 +115,7 @@ def _hulls(
     """Yields the ink and the hull of each set of blocks around `seed` that fits this size and cuts no other block."""
     near = blocks[[(sides(hull(seed, block)) <= size).all() for block in blocks]]
     near = near[np.argsort(-area(near), kind="stable")[:_MOST_BLOCKS]]
-    # The root keeps one paragraph of instructions from outweighing the many small blocks of a label.
+    # The square root keeps one paragraph of instructions from outweighing the many small blocks of a label.
     ink = np.sqrt([marks[top:bottom, left:right].sum() for left, top, right, bottom in near])
     for corner in itertools.product(*({seed[axis], *near[near[:, axis] < seed[axis], axis]} for axis in (0, 1))):
         held = within(near, np.append(corner, corner + size))

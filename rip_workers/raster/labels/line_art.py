@@ -19,7 +19,7 @@ _SMOOTH = 40  # the most that a tone varies where there is no edge
 _GRAIN, _NOISE = 3, 32  # the least and the most of what JPEG and scanners add
 # Distances, in dots at 203 dpi.
 _EDGE, _STROKE, _AREA = 2, 4, 12
-REACH = 6 * _AREA  # nothing further away has a say in a dot
+REACH = 6 * _AREA  # pixels further away do not affect a dot
 
 
 class LineArt(NamedTuple):
@@ -28,9 +28,10 @@ class LineArt(NamedTuple):
 
 
 def find_line_art(tone: np.ndarray, peaks: list[np.ndarray], unit: tuple[int, int]) -> LineArt:
-    """`tone` is that at each dot's centre, and `peaks` are the darkest down its middle and across it.
+    """Returns the dots to make solid, and the cleaned tone of the others.
 
-    `unit` is the dots down and across for one at 203 dpi.
+    `tone` is the tone at each dot's centre. `peaks` are the darkest samples down its middle and across it. `unit` is
+    the number of dots, down and across, that match one dot at 203 dpi.
     """
 
     def most(values: np.ndarray, reach: int) -> np.ndarray:

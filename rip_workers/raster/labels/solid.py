@@ -1,4 +1,4 @@
-"""Brings a page that was drawn with 3 x 3 samples for each dot down to its dots, with its dark line art solid.
+"""Downsamples a page that was drawn with 3 x 3 samples per dot, and makes its dark line art solid.
 
 A dot takes the tone at its centre, so shapes are on average as wide as they were drawn. The samples around the centre
 serve to measure bars, and to find hairlines that pass between two centres.
@@ -30,7 +30,7 @@ def solid_page(fine: Page, source: Source) -> Page:
 
 
 def _chunks(fine: Page, width: int, height: int, source: Source) -> Iterator[np.ndarray]:
-    """Works in windows that the page alone fixes, so that the height of the bands changes nothing."""
+    """Yields the downsampled rows. The windows depend only on the page, so band height does not affect the result."""
     across, down = (max(1, round(dpi / 203)) for dpi in source.dpi)
     halo = REACH * down
     rows = max(chunk_rows(width), 2 * halo)
@@ -49,7 +49,7 @@ def _chunks(fine: Page, width: int, height: int, source: Source) -> Iterator[np.
 
 
 def _make_solid(dots: np.ndarray, cross: np.ndarray, unit: tuple[int, int]) -> None:
-    """Changes one ink's dots in place. Those of pictures keep their depth, which may be 16 bits."""
+    """Makes one ink's line art solid, in place. Dots in pictures keep their depth, which may be 16 bits."""
     step = np.iinfo(dots.dtype).max // 255
     tones = cross if step == 1 else cross >> 8
     centre, above, below, left, right = np.ascontiguousarray(tones.swapaxes(0, 1), np.uint8)

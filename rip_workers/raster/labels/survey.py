@@ -1,4 +1,4 @@
-"""Finds each page's crop, on a plain grey drawing that is made for this alone."""
+"""Finds each page's crop, on a plain grey drawing that is made only for this purpose."""
 
 import contextlib
 import dataclasses
@@ -18,7 +18,7 @@ from rip_workers.raster.request import Colours
 from rip_workers.raster.sizing import located
 from rip_workers.raster.source import Source
 
-_DPI = 400  # the finest barcodes read at this
+_DPI = 400  # enough to read the finest barcodes
 _SIZING_DPI = 20
 _MOST_PIXELS, _MOST_CELLS = 20_000_000, 4_000_000
 _MARK, _BOLD_MARK = 12, 56  # above the paper's tone: any content, and what is more than a scan's dirt
@@ -79,7 +79,7 @@ def _pooled(tones: np.ndarray, side: int) -> np.ndarray:
 
 
 def _marks(cells: np.ndarray, least: int) -> np.ndarray:
-    """Returns the cells that are darker than the paper, whose tone and grain the page's rim shows."""
+    """Returns the cells that are darker than the paper. The paper's tone and grain are estimated from the border."""
     rim = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
     pale, paper = np.percentile(rim, (10, 50))
     return cells > (least if paper > _DARKEST_PAPER else paper + max(least, 4 * (paper - pale)))

@@ -1,4 +1,4 @@
-"""Comparing a page's ink with a second renderer's small picture of it, cell by cell.
+"""Compares a page's ink with a second renderer's small picture of it, cell by cell.
 
 Only gross faults count, since the two differ in every detail: Ghostscript inks each dot that a shape touches, PDFium
 makes a hairline a whole pixel wide, and each has its own fonts and its own idea of CMYK.
@@ -20,7 +20,7 @@ _LUMA_OF_BGRX = np.array([*_LUMA[::-1], 0], np.float32)
 # Darkness runs from 0 to 1.
 _MARKED = 0.04  # a cell this dark must not be bare paper for the other renderer
 _GROSS = 0.4  # a difference in tone
-_EDGE_GAIN = 14  # over the dpi: how much darker small type may come out, by the dots that its edges touch
+_EDGE_GAIN = 14  # divided by the dpi: how much darker small type may be, since each dot that it touches is inked
 _LEAST_CELLS = 3
 
 
@@ -77,7 +77,7 @@ class Cells:
 
 
 def _samples(edges: np.ndarray, count: int) -> np.ndarray:
-    """Returns `count` places between each two edges. Steps of the golden ratio fall into step with no pattern."""
+    """Returns `count` sample positions between each two edges. Golden-ratio steps avoid aliasing with any pattern."""
     places = np.arange((len(edges) - 1) * count).reshape(-1, count) * 0.618034 % 1 + np.arange(count)
     return edges[:-1, None] + (places / count * np.diff(edges)[:, None]).astype(int)
 

@@ -51,7 +51,7 @@ class SecondOpinion(contextlib.ExitStack):
         return self
 
     def with_comparison(self, page: Page, plan: PagePlan) -> Page:
-        """Returns the page with bands that are compared, before the last of them is given out."""
+        """Returns the page with bands that are compared as they are read. It reports before the last is yielded."""
         return dataclasses.replace(page, bands=self._compared(page, plan)) if self._pictures else page
 
     def _compared(self, page: Page, plan: PagePlan) -> Iterator["ndarray"]:
@@ -72,7 +72,11 @@ class SecondOpinion(contextlib.ExitStack):
             yield band
 
     def _differences(self, cells: "Cells", picture: Any, plan: PagePlan) -> tuple["ndarray", "ndarray"]:
-        """PDFium makes every bar and line a pixel wide, which blackens a barcode. So it then looks closer."""
+        """Returns the cells with much less ink than PDFium draws, and those with much more.
+
+        PDFium draws every bar and line at least a pixel wide, which blackens a barcode. So cells with less ink are
+        checked again at a higher resolution.
+        """
         less, more = cells.differences(*picture, side=_SIDE, dpi=min(self._dpi), darker=plan.darker)
         if not less.any():
             return less, more
@@ -100,7 +104,7 @@ class SecondOpinion(contextlib.ExitStack):
             self._source.doubt(", and ".join(faults), page=page.number)
 
     def report_ghostscript_faults(self, gs_faults: Collection[str], numbers: Sequence[int]) -> None:
-        """Decides what Ghostscript's complaints about these pages mean: lost content, or a harmless flaw."""
+        """Reports Ghostscript's faults on these pages, either as lost content or as a harmless repair."""
         if not gs_faults:
             return
         summary = "; ".join(list(gs_faults)[:3])

@@ -42,7 +42,7 @@ class Inspection(NamedTuple):
 
 
 def plain_plan(number: int, source: Source) -> PagePlan:
-    """Returns the plan, less its size, for a page that has no spots, overprint or profiles."""
+    """Returns the plan, without its size, for a page that has no spots, overprint or profiles."""
     return PagePlan(number, "pgmraw" if source.colours.inks.is_grey else "pamcmyk32")
 
 
@@ -90,7 +90,7 @@ def _page_arguments(numbers: Sequence[int]) -> list[str]:
 
 
 def require_size(plan: PagePlan, size: tuple[int, int] | None) -> None:
-    """Refuses a page that came out at another size or not at all, as one does that Ghostscript cannot set up."""
+    """Raises if a page is missing or has the wrong size, which happens when Ghostscript cannot set it up."""
     if size is None:
         raise InputError(f"page {plan.number} is too damaged or too large to be rendered; export the file again")
     if any(abs(got - wanted) > 1 + wanted / 1e5 for got, wanted in zip(size, plan.size, strict=True)):

@@ -1,4 +1,4 @@
-"""What PDFium makes of a PDF. These functions run in a confined child."""
+"""Draws and inspects a PDF with PDFium. These functions run in a confined child."""
 
 import ctypes
 import os
@@ -19,7 +19,7 @@ def draw(source: Source, sizes: dict[int, tuple[int, int]]) -> Iterator[tuple[by
 
     With it come the places of annotations that have no appearance, which every program draws in its own way.
     """
-    os.nice(5)  # Ghostscript goes first
+    os.nice(5)  # give Ghostscript priority
     document = _opened(source)
     for number, (width, height) in sizes.items():
         try:

@@ -1,4 +1,4 @@
-"""The pages of a PDF with their transparency: one as a colour picture, or the opacity of each."""
+"""Draws PDF pages with their transparency: one as a colour picture, or the opacity of each."""
 
 from collections.abc import Generator, Iterator, Mapping
 from pathlib import Path
@@ -45,7 +45,7 @@ def draw_picture(source: Source, size: SizeChooser) -> np.ndarray:
 
 
 def draw_opacity(source: Source, geometries: Mapping[int, Geometry]) -> Generator[Page, None, None]:
-    """Yields the opacity of each page. The one device that keeps it writes PNG, so that goes by way of a file."""
+    """Yields the opacity of each page. It goes through a file, since the only device with alpha writes PNG."""
     with inner_folder(source.scratch) as folder:
         copy, plans = confined.call(source, READING, prepare.prepare, geometries, str(folder), True)
         for plan in plans:

@@ -41,7 +41,7 @@ def measure(source: Source) -> Contents:
 
 
 def _refuse_placeholder(source: Source, number: int) -> None:
-    """Refuses the page of text, in any language, that Illustrator saves in place of the artwork."""
+    """Raises if the page is the notice, in any language, that Illustrator saves in place of the artwork."""
     text = re.sub(r"\s", "", confined.call(source, READING, pdfium.text_if_only_text, number)).lower()
     if "savedwithoutpdfcontent" in text or min(text.count(word) for word in ("adobe", "illustrator", "pdf")) > 1:
         raise InputError(
@@ -60,7 +60,7 @@ def pages(source: Source, document: Document, numbers: Sequence[int] | None) -> 
             else:
                 path, plans = confined.call(source, READING, prepare.prepare, wanted, str(folder), False)
             yield from _render(path, plans, wanted, source)
-        except CannotOpenError:  # no page has been given out yet
+        except CannotOpenError:  # no page has been yielded yet
             path, plans = confined.call(source, READING, prepare.prepare, wanted, str(folder), True)
             source.warn(REPAIRED)
             yield from _render(path, plans, wanted, source)

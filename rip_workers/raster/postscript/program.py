@@ -19,7 +19,7 @@ _NUMBER = rb"[ \t]*([-+]?(?:\d{1,12}\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)(?![\d.])"
 _SETS_PAPER = (b"/PageSize", b"*PageSize", b"%%DocumentMedia", b"%%DocumentPaperSizes", b"%%BeginPaperSize")
 _USES_PLATES = (b"/Separation", b"/DeviceN", b"setcustomcolor", b"setoverprint")
 _HAS_PROCSETS = (b"%%BeginResource", b"%%BeginProcSet")
-# Does nothing but read to its end any file that it is given: metadata follows the call, and must not be run.
+# A pdfmark that only reads any file operand to its end: metadata follows the call, and must not be run.
 # It is in global memory, so that a program may store it in any dictionary.
 _PDFMARK = (
     "userdict /pdfmark currentglobal true setglobal "

@@ -45,7 +45,10 @@ _NO_SHOWPAGE = Notice("repaired", "the PostScript has no showpage, so what it dr
 
 @dataclasses.dataclass(frozen=True)
 class PostScriptReader:
-    """A program can only be run from its start, so `numbers` is always None, and pages are placed as they are found."""
+    """The reader of PostScript or EPS.
+
+    A program can only be run from its start, so `numbers` is always None, and pages are placed as they are found.
+    """
 
     kind: str  # ps or eps
 
@@ -97,7 +100,7 @@ def as_pdf(source: Source, kind: str) -> Source:
 
 @contextlib.contextmanager
 def _running(program: Program, arguments: list[str], files: dict[str, Path], source: Source) -> Iterator[Ghostscript]:
-    """Runs the program. Refuses one that fails for want of Illustrator's own procsets, even if damage is allowed."""
+    """Runs the program. Raises if it fails because Illustrator's procsets are missing, even if damage is allowed."""
 
     def lacks_procsets() -> bool:
         name = gs.log.undefined
@@ -158,7 +161,7 @@ def _check_page_count(count: int, program: Program, source: Source) -> None:
 
 
 def _refusing_blank(page: Page, program: Program, source: Source) -> Page:
-    """Returns a page that the program never showed, with bands that raise an error if nothing was drawn on it."""
+    """Wraps a page that had no `showpage`, so that reading its bands raises an error if it is blank."""
 
     def bands() -> Iterator[np.ndarray]:
         inked, rows = False, 0

@@ -1,4 +1,4 @@
-"""CMYK for one press as CMYK that looks the same on another. Pure black stays, so that text keeps to one plate."""
+"""Converts CMYK for one press to CMYK that looks the same on another. Pure black is kept, so text stays on K."""
 
 import dataclasses
 import functools

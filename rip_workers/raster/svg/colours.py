@@ -19,11 +19,11 @@ class Colour(NamedTuple):
     text: str  # as both renderers read it
     is_rewritten: bool = False  # librsvg would not have read the original
     inks: tuple[float, ...] = ()  # C, M, Y, K and alpha, to 1
-    is_tagged: bool = False  # the inks belong to a profile
+    is_tagged: bool = False  # the ink amounts refer to an ICC profile
 
 
 def rgba(red: float, green: float, blue: float, alpha: float) -> str:
-    """Returns the text for these shares, which go to 1."""
+    """Returns the CSS text for components from 0 to 1."""
     levels = (int(255 * min(max(share, 0), 1) + 0.5) for share in (red, green, blue))
     return f"rgba({','.join(map(str, levels))},{alpha:.6f})"
 

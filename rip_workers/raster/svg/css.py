@@ -24,7 +24,7 @@ _LONGEST_VALUE = 10_000  # variables that each hold the last one twice would fil
 
 
 def flatten(root: Element, source: Source) -> list[dict[str, str]]:
-    """Writes into each `style` all that applies to its element, the strongest last. Returns the @font-face rules."""
+    """Inlines the style sheets into each element's `style`, highest priority last. Returns the @font-face rules."""
     matcher, faces = cssselect2.Matcher(), []
     sheets = [element for element in root.iter() if local_name(element) == "style"]
     for sheet in sheets:
@@ -66,7 +66,7 @@ def _rules(sheet: Any, *, is_nested: bool = False) -> Iterator[tuple[Any, bool]]
 
 @functools.lru_cache(4096)
 def _parsed(block: str) -> tuple[tuple[bool, str, str], ...]:
-    """Returns each declaration's importance, name and value. A wide colour gives way to a stand-in before it."""
+    """Returns each declaration's importance, name and value. A wide-gamut colour after a fallback is dropped."""
     if _SIMPLE.fullmatch(block):  # a map may have a hundred thousand of these, and the full parser is slow
         pairs = (part.partition(":") for part in block.split(";"))
         return tuple((False, name.strip(), value.strip()) for name, colon, value in pairs if colon)
@@ -83,7 +83,7 @@ def _parsed(block: str) -> tuple[tuple[bool, str, str], ...]:
 
 
 def declarations(block: str) -> list[tuple[str, str]]:
-    """Returns the names and values in a `style`, the strongest last."""
+    """Returns the names and values in a `style`, the highest priority last."""
     return [(name, value) for _, name, value in sorted(_parsed(block), key=lambda item: item[0])]
 
 
@@ -113,7 +113,7 @@ def variables(own: Style, inherited: Style) -> Style:
         if own.get(name, "inherit") in ("inherit", "unset"):
             return inherited.get(name, "")
         if name not in known:
-            known[name] = ""  # ends a circle
+            known[name] = ""  # ends a cycle
             known[name] = "" if own[name] == "initial" else _filled(own[name], look_up) or ""
         return known[name]
 

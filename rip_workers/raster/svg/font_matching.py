@@ -19,7 +19,7 @@ from rip_workers.raster.svg.tree import SVG, by_id, pixels, warn_of_link
 _DEFAULT_FAMILY = "Times New Roman"  # as in librsvg
 _GENERIC = {"serif", "sans-serif", "sans", "monospace", "cursive", "fantasy", "system-ui", "emoji", "math"}
 _STRETCHES = {50: "ultra-condensed", 75: "condensed", 87: "semi-condensed", 100: "normal", 125: "expanded"}
-_BASELINES = ("dominant-baseline", "alignment-baseline")  # resvg does not hand them down
+_BASELINES = ("dominant-baseline", "alignment-baseline")  # resvg does not inherit them
 _MOST_NAMED = 12
 
 
@@ -39,7 +39,7 @@ class FontMatcher:
         self._pieces: list[tuple[Element, Style, list[Face]]] = []
 
     def embed(self, root: Element, rules: Sequence[Style]) -> None:
-        """Takes note of the SVG fonts in a tree, and of the fonts of these @font-face rules."""
+        """Registers the SVG fonts in a tree, and the fonts of these @font-face rules."""
         fonts: list[tuple[Style, bytes | Element]] = []
         ids = by_id(root) if rules else {}
         for rule in rules:
@@ -87,7 +87,7 @@ class FontMatcher:
         return own + installed
 
     def add(self, element: Element, style: Style) -> None:
-        """Takes note of the text directly within an element, and blanks the characters that no font has."""
+        """Registers the text directly within an element, and blanks the characters that no font has."""
         text = "".join([element.text or "", *(child.tail or "" for child in element)])
         faces = self.faces(style) if text.strip() else []
         if not faces:
@@ -119,7 +119,7 @@ class FontMatcher:
         self._source.warn(Notice("font_missing", text))
 
     def name_faces(self) -> None:
-        """Names the face of each run of text, in a `tspan` if it is not the first, since resvg lacks fontconfig."""
+        """Writes the chosen font into each run of text, since resvg lacks fontconfig. Fallback fonts get a `tspan`."""
         for element, style, faces in self._pieces:
             baselines = "".join(f";{name}:{style[name]}" for name in _BASELINES if name in style)
             element.set("style", f"{element.get('style', '')};{self._named(faces[0])}{baselines}".lstrip(";"))

@@ -1,4 +1,4 @@
-"""Sets the HTML in a `foreignObject` as lines of SVG text: its words, fonts, colours, alignment and wrapping."""
+"""Converts the HTML in a `foreignObject` to lines of SVG text, with its fonts, colours, alignment and wrapping."""
 
 import functools
 import re
@@ -64,7 +64,7 @@ def as_text(foreign: Element, styles: Mapping[Element, Style], page: float, font
 
 
 def _words(element: Element, styles: Mapping[Element, Style]) -> Iterator[Word]:
-    """Yields words and spaces, a line feed for a break, and nothing as the word at each edge of a block."""
+    """Yields words and spaces, a line feed for a break, and an empty string at each edge of a block."""
     style, name = styles[element], local_name(element)
     if style.get("display") == "none":
         return

@@ -1,4 +1,4 @@
-"""Reads what an SVG embeds in `data:` addresses, and makes its images PNG or JPEG, which both renderers draw."""
+"""Reads an SVG's `data:` URLs, and converts its images to PNG or JPEG, which both renderers draw."""
 
 import base64
 import io
@@ -35,7 +35,7 @@ def is_svg(data: bytes) -> bool:
 
 def drawable(address: str, data: bytes) -> tuple[str, bool] | None:
     """Returns an image's new address, and whether librsvg needs that; or None if the image cannot be decoded."""
-    Image.MAX_IMAGE_PIXELS = None  # the limit on memory stands in for it
+    Image.MAX_IMAGE_PIXELS = None  # the child's memory limit applies instead
     Image.init()
     try:
         image: Image.Image = Image.open(io.BytesIO(data), formats=[name for name in _FORMATS if name in Image.OPEN])

@@ -15,10 +15,10 @@ _USABLE_FORMATS = ("TrueType", "CFF")
 class Face(NamedTuple):
     file: str
     families: list[str]  # the first is the one that resvg knows
-    has: Callable[[str], bool]  # a glyph for this character
+    has: Callable[[str], bool]  # whether it has a glyph for this character
     postscript_name: str = ""
     width: int = 100  # percent
-    place: int = 0  # in a file of several fonts
+    place: int = 0  # its index in a font collection
 
 
 class _FontSet(ctypes.Structure):

@@ -35,7 +35,7 @@ _VARIABLE = re.compile(r"\bvar\(", re.IGNORECASE)
 
 
 class Normaliser:
-    """The mending of one drawing, with the drawings that it embeds."""
+    """Normalises one drawing in place, with the drawings that it embeds."""
 
     def __init__(self, root: Element, width: float, source: Source) -> None:
         self.is_needed = False  # librsvg would draw the original wrongly
@@ -70,7 +70,7 @@ class Normaliser:
     def _template(self, name: str) -> Element | None:
         """Returns an untouched copy of what `use` refers to, if its fonts or variables depend on where it is used."""
         if name not in self._templates and name in self._ids:
-            self._templates[name] = None  # ends a circle
+            self._templates[name] = None  # ends a cycle
             for part in self._ids[name].iter():
                 depends_on_context = tag(part) in (*structure.TEXT, "foreignObject") or _VARIABLE.search(
                     str(part.attrib)
@@ -81,14 +81,14 @@ class Normaliser:
         return self._templates.get(name)
 
     def _walk(self, element: Element, outer: Style, *, shown: bool) -> None:
-        """Mends an element and all within it. Keys of a style that start with `---` are marks that are handed down."""
+        """Normalises an element and its descendants. Style keys that start with `---` are internal, inherited flags."""
         name = tag(element)
         if name == "mask":
             outer = {**outer, "---srgb": "yes"}
         style = self._restyle(element, outer)
         shown = name in structure.RESOURCES or (shown and name != "defs" and style.get("display") != "none")
         self.mixes_colours |= structure.mixes_colours(element, style.get("mix-blend-mode", "normal"))
-        if shown and "transform" in style and "transform-origin" in style:  # librsvg turns about the corner
+        if shown and "transform" in style and "transform-origin" in style:  # librsvg ignores the origin
             self.needs_resvg = True
             if style.get("transform-box", "view-box") != "view-box":
                 text = "the SVG's transform-box is ignored, so a part may be out of place; check the proof"
@@ -120,7 +120,7 @@ class Normaliser:
             self.fonts.add(element, style)
 
     def _restyle(self, element: Element, outer: Style) -> Style:
-        """Rewrites an element's attributes and `style` plainly, and returns them together with what it inherits."""
+        """Simplifies an element's attributes and `style`, and returns them together with what it inherits."""
         declared = css.declarations(element.attrib.pop("style", ""))
         defined = {name: value for name, value in declared if name.startswith("--")}
         if defined:
@@ -141,7 +141,7 @@ class Normaliser:
         return style
 
     def _plain(self, items: list[tuple[str, str]], outer: Style, inks: dict[str, tuple[float, ...]]) -> dict[str, str]:
-        """Returns the values that these declarations come to, and puts the amounts of ink that they state in `inks`."""
+        """Returns the computed values of these declarations, and stores any ink amounts that they state in `inks`."""
         result: dict[str, str] = {}
         for name, value in items:
             if name.startswith(("--", "data-", "aria-", "on")) or not value.strip():
@@ -175,7 +175,7 @@ class Normaliser:
         return value
 
     def _resolve_reference(self, element: Element, style: Style, *, shown: bool) -> None:
-        """Mends what an element refers to. Only references that lead to no file are left, as resvg would open one."""
+        """Resolves an element's `href`. References to files are removed, since resvg would open them."""
         name, link, target = tag(element), tree.href(element), tree.target_id(element)
         template = self._templates.get(target)
         element.attrib.pop("href", None)

@@ -1,4 +1,4 @@
-"""Makes an SVG file ready to draw: measured, and mended only if it has to be, so that a sound file keeps its dots."""
+"""Measures an SVG and prepares it for drawing. It is normalised only if needed, so a sound file keeps its dots."""
 
 import copy
 import re
@@ -30,7 +30,7 @@ def drawing(source: Source) -> Drawing:
 
 
 def with_tree(source: Source, work: Callable[..., Any], *arguments: Any) -> Any:
-    """Returns what `work` makes of the mended tree, whose root states its size in px."""
+    """Calls `work` with the normalised tree, whose root states its size in px, and returns the result."""
     return work(_prepared(source)[1], *arguments)
 
 
@@ -73,7 +73,7 @@ def _stated_size(root: Element) -> tuple[float, float] | None:
 
 
 def _ink_extent(root: Element, fonts: list[str] | None, source: Source) -> tuple[float, float]:
-    """Returns how far from the origin the ink reaches, as the size of a drawing that states none."""
+    """Returns how far the paint extends from the origin, to use as the size of a drawing that states none."""
     root.attrib |= {"width": str(TILE_SIDE), "height": str(TILE_SIDE)}
     box = Image.frombytes("RGBA", (TILE_SIDE, TILE_SIDE), rendered(tostring(root), fonts)).getbbox()
     if not box or max(box) >= TILE_SIDE:
@@ -95,7 +95,7 @@ def _units_per_inch(root: Element, head: bytes) -> int:
 
 
 def _separations(root: Element, normaliser: Normaliser, source: Source) -> tuple[bytes, ...]:
-    """Returns the three texts from whose differences the stated amounts of ink can be read, if there are any."""
+    """Returns three recoloured SVG texts whose differences give the stated CMYK amounts, or () if none are used."""
     if normaliser.inks and normaliser.mixes_colours:
         text = "the SVG's CMYK colours are separated from RGB, since it has blends or filters; a PDF keeps them"
         source.warn(Notice("colour_changed", text))

@@ -55,9 +55,10 @@ def applies(element: Element) -> bool:
 
 
 def resolve_switch(switch: Element) -> bool:
-    """Puts first the child of a `switch` that is to print, and returns whether librsvg would have taken another.
+    """Moves the child of a `switch` that should print to the front. Returns whether librsvg would pick another.
 
-    HTML is the last resort. An empty group that asks for HTML hides a notice that it cannot be shown, as in draw.io.
+    HTML is the last resort. If the first child is an empty group that requires HTML, the switch is emptied: the rest is
+    only a notice that HTML cannot be shown, as draw.io writes it.
     """
     first = next(filter(applies, switch), None)
     if len(switch) and tag(switch[0]) == "g" and not len(switch[0]) and "#Ext" in switch[0].get("requiredFeatures", ""):
@@ -81,7 +82,10 @@ def positions_glyphs(text: Element) -> bool:
 
 
 def move_text_length_to_child(text: Element) -> bool:
-    """Moves `textLength` to an only child, as resvg fits just an element's own letters. Returns whether it can hold."""
+    """Moves `textLength` to an only child, since resvg applies it only to an element's own letters.
+
+    Returns False if the length cannot be kept.
+    """
     if "textLength" not in text.attrib or not len(text):
         return True
     if len(text) > 1 or f"{text.text or ''}{text[0].tail or ''}".strip():

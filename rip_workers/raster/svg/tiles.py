@@ -1,4 +1,4 @@
-"""Draws tiles of a prepared SVG. The renderers get it as text with no address, so they can fetch nothing."""
+"""Draws tiles of a prepared SVG. The renderers get it as text with no base URL, so they can fetch nothing."""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -31,7 +31,7 @@ class Drawing(NamedTuple):
     guess: Notice | None = None  # says how its size was guessed
 
     def placed(self, crop: Crop | None, rotate: int) -> "Drawing":
-        """Returns the part to draw, and its turn."""
+        """Returns the drawing cut to `crop`, with its rotation set."""
         if crop is None:
             return self._replace(rotate=rotate)
         across, down = crop.right - crop.left, crop.bottom - crop.top

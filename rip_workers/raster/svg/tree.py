@@ -54,7 +54,7 @@ def parse(file: BinaryIO, source: Source) -> tuple[Element, bytes]:
 def _copies(element: Element, ids: dict[str, Element], known: dict[Element, int]) -> int:
     """Returns how many copies the `use` elements within this one make, with the copies within those."""
     if element not in known:
-        known[element] = 0  # ends a circle
+        known[element] = 0  # ends a cycle
         targets = [ids.get(target_id(use)) for use in element.iter(f"{SVG}use")]
         known[element] = sum(1 + _copies(target, ids, known) for target in targets if target is not None)
     return known[element]

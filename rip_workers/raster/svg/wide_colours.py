@@ -1,4 +1,4 @@
-"""Converts `lab()`, `oklch()`, `color()`, `color-mix()` and their kin to sRGB."""
+"""Converts `lab()`, `oklch()`, `color()`, `color-mix()` and the like to sRGB."""
 
 import re
 

@@ -34,7 +34,7 @@ def coated(page: Page, opacity: Page | None, source: Source, effects: Effects) -
 
 
 class _Coater:
-    """Works in windows that the page alone fixes, so that the height of the bands changes nothing."""
+    """Makes one page's coats. Its windows depend only on the page, so band height does not affect the result."""
 
     def __init__(self, page: Page, source: Source, effects: Effects) -> None:
         self._page, self._source, self._effects = page, source, effects
@@ -115,7 +115,7 @@ class _Coater:
         return (ys, xs), plane[ys, xs] > thresholds.clip(*_DOT_RANGE) * solid
 
     def _check_details(self, shape: np.ndarray, own: slice, top: int) -> None:
-        """Warns, once for the page, of parts of the shape that are too far from any body of the least thickness."""
+        """Warns, once per page, of details that are thinner than the limit and far from any thicker part."""
         body = shrunk(shape.view(np.uint8), self._radius(self._thinnest / 2))
         thin = shape[own] > greatest(body, *reach(self._radius(_TIP * self._thinnest / 2))[::-1])[own]
         if np.count_nonzero(thin) >= max(self._radius(_THIN_LENGTH)):

@@ -1,4 +1,4 @@
-"""A page's inks side by side with its opacity, less whatever is knocked out."""
+"""Pairs a page's inks with its opacity, and knocks out the garment's colour."""
 
 from collections.abc import Iterator
 
@@ -47,7 +47,7 @@ def _knock_out(inks: np.ndarray, cover: np.ndarray, page: Page, source: Source, 
 
 
 def shape_of(page: Page, opacity: Page | None, source: Source, knockout: Knockout | None) -> Page:
-    """Returns a page of two 8-bit channels: the most of any ink, and the opacity."""
+    """Returns a page of two 8-bit channels: the maximum of all inks, and the opacity."""
     bands = (
         np.dstack([to_depth(np.maximum.reduce([*np.moveaxis(inks, 2, 0)]), np.uint8), to_depth(cover, np.uint8)])
         for inks, cover in covered(page, opacity, source, knockout)

@@ -1,4 +1,4 @@
-"""What of a PDF page is printed and how it lies: its boxes and its rotation."""
+"""Chooses the printed part of a PDF page and its orientation, from its boxes and its rotation."""
 
 from decimal import Decimal
 from typing import Any, NamedTuple

@@ -1,6 +1,6 @@
 """Composite fonts that are not embedded, as Chinese, Japanese and Korean ones often are not.
 
-Where Ghostscript has no font for one, it prints Latin rubbish or nothing. What it has is found by a test print.
+Where Ghostscript has no font for one, it prints wrong Latin letters or nothing. A test render shows which it has.
 """
 
 import dataclasses
@@ -29,14 +29,17 @@ _SCRIPTS = {
     "CNS1": ("/UniCNS-UCS2-H", "日"),
     "Korea1": ("/UniKS-UCS2-H", "한"),
 }
-# These number their plain Latin letters as the fallback font does.
+# These fonts have the same glyph numbers for plain Latin letters as the fallback font.
 _USUAL_ORDER = re.compile(r"Arial(?!Unicode)|Times ?New ?Roman|Courier ?New|Verdana|Tahoma", re.IGNORECASE)
 _CELL = 24  # pixels
 _NO_LETTER = "\ue000"
 
 
 def substitute_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
-    """Reports the fonts. If Ghostscript cannot draw them all, renames them for the fallback font, and returns that."""
+    """Reports the fonts as missing, and returns the fallback font's file if it is needed and installed.
+
+    It is needed if Ghostscript cannot draw all the fonts. They are then renamed, so that they map to it.
+    """
     if not fonts:
         return None
     names = [excerpt(name_text(at(font, "/BaseFont"))) for font in fonts]
@@ -75,7 +78,7 @@ def _probe_fonts(fonts: Sequence[Any], source: Source) -> list[tuple[bool, bool]
     """Returns, for each font, whether Ghostscript draws the letters of its script, and whether it draws Latin ones.
 
     Each font gets four cells, one below the other: a letter of its script, a Latin letter, what a missing letter looks
-    like, and the rubbish that Helvetica makes of the first.
+    like, and the garbled text that Helvetica gives for the first.
     """
     height, cells = 4 * _CELL * len(fonts), []
     for font in fonts:

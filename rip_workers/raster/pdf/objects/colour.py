@@ -24,7 +24,7 @@ _DEVICE = {1: Name.DeviceGray, 3: Name.DeviceRGB, 4: Name.DeviceCMYK}
 
 
 def untag(survey: Survey, *, counts: tuple[int, ...]) -> bool:
-    """Makes device colour of the tagged spaces with these numbers of components; of RGB, only if it is sRGB.
+    """Replaces tagged colour spaces that have `counts` components by device spaces; RGB ones only if they are sRGB.
 
     Like the other edits, it returns whether anything changed.
     """
@@ -46,7 +46,7 @@ def untag(survey: Survey, *, counts: tuple[int, ...]) -> bool:
 
 
 def blend_in_device_space(survey: Survey) -> bool:
-    """Makes groups blend in the plate's own colours: by way of RGB, every colour would be separated anew."""
+    """Makes transparency groups blend in the plate's colours. Blending in RGB would separate every colour again."""
     holders = [holder for holder in survey.groups if at(holder, "/Group", "/CS") != Name.DeviceCMYK]
     for holder in holders:  # a soft mask may share the dictionary, and must keep its space
         holder.Group = Dictionary({key: value for key, value in entries(holder.Group) if key != "/CS"})
@@ -99,7 +99,7 @@ def _forms(resources: Any) -> Callable[[bytes], bool]:
 
 
 def rewrite_neutrals(commands: bytes, spaces: Mapping[bytes, int], inherits: Callable[[bytes], bool]) -> bytes:
-    """Returns the commands with neutral colours as grey, in the named `spaces`, each given with its components."""
+    """Returns the commands with neutral colours rewritten as grey. `spaces` maps names to counts of components."""
     if len(spaces) == 1 and b"rg" not in commands and b"RG" not in commands:
         return commands
     neutrals = _NeutralRewriter(spaces, inherits)
@@ -112,7 +112,7 @@ class _NeutralRewriter:
 
     def __init__(self, spaces: Mapping[bytes, int], inherits: Callable[[bytes], bool]) -> None:
         self._spaces, self._inherits = spaces, inherits
-        self._current = {False: b"", True: b""}  # the space that the file believes it is in
+        self._current = {False: b"", True: b""}  # the colour space according to the original commands
         self._original = {False: b"", True: b""}  # the commands that would set the file's own colour again
         self._saved: list[tuple[dict[bool, bytes], dict[bool, bytes]]] = []
         self.changed = False

@@ -79,7 +79,7 @@ def _numbers(operands: Any, count: int) -> list[float] | None:
 class _PathFinder:
     def __init__(self, states: dict[tuple[int, int], bool], source: Source) -> None:
         self._states, self._source = states, source
-        self.spots: dict[str, None] = {}  # all that the page draws with
+        self.spots: dict[str, None] = {}  # all spot colours that the page uses
 
     def paths(self, holder: Any, outer: tuple[Any, ...], state: _State, layer: str | None) -> Iterator[CutPath]:
         chain, saved, layers = resources_within(holder, outer), [], [layer]

@@ -1,4 +1,4 @@
-"""Whether a fax (CCITT) image is whole. Its data states no length, and need not have an end mark."""
+"""Checks that a fax (CCITT) image is complete. Its data states no length, and need not have an end mark."""
 
 import io
 import random
@@ -19,7 +19,10 @@ _RANDOM_BYTES = random.Random(0).randbytes(4096)
 
 
 def is_whole(data: bytes, image: Stream) -> bool:
-    """Data that lasts for all rows gives the same rows whatever follows it. A decoder says nothing where it ends."""
+    """Whether the data covers all rows of the image.
+
+    Decoders do not report where the data ends. But complete data gives the same rows whatever is appended to it.
+    """
     if not data:
         return False
     if _END_MARK.search("".join(f"{byte:08b}" for byte in data[-16:])):
@@ -38,7 +41,7 @@ def is_whole(data: bytes, image: Stream) -> bool:
 
 
 def _checksum(data: bytes, width: int, height: int, options: dict[str, Any]) -> int | None:
-    """Returns that of the pixels, as PDFium decodes them: libtiff lacks some of the codings that a PDF allows."""
+    """Returns a checksum of the pixels, decoded by PDFium since libtiff lacks some of the codings that PDF allows."""
     with pikepdf.new() as pdf:
         image = pdf.make_stream(data, Subtype=Name.Image, Width=width, Height=height, ImageMask=True)
         image.Filter, image.DecodeParms = Name.CCITTFaxDecode, Dictionary(options)

@@ -79,8 +79,8 @@ def _report_repairs(pdf: pikepdf.Pdf, stated_pages: Any, source: Source) -> bool
 def save_pages(pdf: pikepdf.Pdf, numbers: Collection[int], folder: str) -> Path:
     """Writes an unencrypted copy of these pages, so that Ghostscript never sees the password, and returns its path."""
     tree = pdf.Root.Pages
-    # Blank pages stand in for the others, so the copy is small and the numbers stay. Ghostscript takes one that is
-    # listed twice for a loop.
+    # Blank pages replace the others, so the copy is small and page numbers are kept. Each is a separate object, since
+    # Ghostscript treats a page that is listed twice as a loop.
     blank = {"/Type": pikepdf.Name.Page, "/MediaBox": [0, 0, 1, 1], "/Parent": tree}
     kids, pages = [pdf.make_indirect(pikepdf.Dictionary(blank)) for _ in range(max(numbers))], list(pdf.pages)
     for number in numbers:

@@ -1,4 +1,4 @@
-"""Decides which layers of a PDF print, and writes that down in the few forms that Ghostscript obeys."""
+"""Decides which layers of a PDF print, and rewrites the file to say so in the few ways that Ghostscript obeys."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -20,7 +20,7 @@ _HIDDEN = 2  # an annotation's flag
 
 
 def choose_layers(pdf: pikepdf.Pdf, pages: Iterable[Any], source: Source) -> tuple[bool, set[str]]:
-    """Fixes each layer as printing or not, by the file and the ticket.
+    """Sets each layer to print or not, according to the file and the ticket.
 
     Returns whether the file has layers, and the spots that these pages use only in processing steps that do not print.
     """
@@ -87,7 +87,7 @@ def _states(layers: list[Any], defaults: Any, steps: ProcessingSteps, source: So
 
 
 def _apply_states(item: Any, states: States, fixed: Mapping[bool, Any]) -> None:
-    """Applies the layers to one object, since Ghostscript overlooks a form's layer and conditions on several."""
+    """Applies the layer states to one object. Ghostscript ignores a form's layer, and conditions on several layers."""
     if isinstance(item, Stream) and "/OC" in item:
         if not is_on(item.OC, states):
             for key in set(item.keys()) - {"/Length"}:

@@ -25,7 +25,7 @@ from rip_workers.raster.sizing import selected_pages
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut, spot_channels
 
-_MOST_LOSSES = 3  # that are named for one page
+_MOST_LOSSES = 3  # listed in the message for one page
 
 
 def inspect(source: Source) -> Inspection:
@@ -93,7 +93,7 @@ def prepare_picture(source: Source, folder: str) -> tuple[Path, PagePlan, Geomet
 
 
 def count_pages(source: Source) -> int | None:
-    """Returns None if the file cannot be read."""
+    """Returns the number of pages, or None if the file cannot be read."""
     try:
         with pikepdf.open(source.path) as pdf:
             return len(pdf.pages)
@@ -111,7 +111,7 @@ def _boxes(pages: dict[int, Any], source: Source) -> dict[int, PageBox]:
 
 
 def _examine(pages: dict[int, Any], source: Source, *, pictures: bool) -> dict[int, Findings]:
-    """Reports each page's lost content. Without `pictures`, images are taken as whole."""
+    """Reports each page's lost content, and returns the findings. Without `pictures`, images are not checked."""
     usage = Usage(pictures=pictures)
     found = {number: usage.page(page) for number, page in pages.items()}
     for number, findings in found.items():
@@ -132,11 +132,11 @@ def _with_fonts(plans: list[PagePlan], found: dict[int, Findings], source: Sourc
 
 
 def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Source) -> tuple[list[PagePlan], bool]:
-    """Settles layers and forms in `pdf`. Returns the pages' plans, less their sizes, and whether it edited."""
+    """Resolves layers and form fields in `pdf`. Returns the pages' plans, without sizes, and whether it edited."""
     check_printable(pdf, source)
     (edited, unused), form = choose_layers(pdf, pages.values(), source), pdf.Root.get("/AcroForm")
     aliases: dict[str, str] = {}
-    # PDF's usual intent is ours too, so only another one in the ticket overrules a PDF/X file.
+    # Relative is the default of both PDF and the ticket, so only another intent in the ticket overrides a PDF/X file.
     own_intents = (
         not source.colours.inks.is_grey and source.colours.intent == "relative" and pdfx_intent(pdf) is not None
     )

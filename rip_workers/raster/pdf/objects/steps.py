@@ -13,7 +13,7 @@ from rip_workers.raster.source import Source
 from rip_workers.raster.spots import folded, is_cut
 
 Layer = tuple[int, int]  # an object's number and generation
-_INKS = ("/White", "/Varnish")  # the groups of steps that a press lays down
+_INKS = ("/White", "/Varnish")  # the groups of steps that are printed as ink
 _CUTTING = ("/Cutting", "/PartialCutting", "/ReversePartialCutting")
 _RESOURCE_OPERATORS = {
     "Do": "/XObject",

@@ -1,4 +1,4 @@
-"""Whether a stream's data is whole. Ghostscript draws what it can of one that is not, often without a word."""
+"""Checks that a stream's data is complete. Ghostscript draws what it can of a truncated one, often silently."""
 
 import struct
 import zlib
@@ -16,7 +16,7 @@ _END_MARK = b"\xff\xd9"  # of JPEG and of JPEG 2000
 
 
 def decoded(stream: Stream) -> bytes | None:
-    """Returns a stream's data, or None if it breaks off or does not decode."""
+    """Returns a stream's data, or None if it is truncated or does not decode."""
     if _filters(stream) != _FLATE:
         return _decode_filters(stream, len(_filters(stream)))
     pieces: list[bytes] = []

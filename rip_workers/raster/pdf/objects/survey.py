@@ -1,4 +1,4 @@
-"""Walks what PDF pages draw with, each shared object once, to learn how they must be rendered."""
+"""Walks the resources of PDF pages, each shared object once, to learn how the pages must be rendered."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -100,7 +100,7 @@ class Survey:
         self.has_unembedded_fonts = False  # composite ones that are not embedded, whether they are used or not
         self._known: dict[tuple[str, tuple[int, int]], Traits] = {}
         self.drawings: list[tuple[Any, Any]] = []  # a page, form or pattern, and its resources
-        self.groups: list[Any] = []  # pages and forms that name a space to blend in, but could do with any
+        self.groups: list[Any] = []  # pages and forms that name a blend space, but do not need that one
         self.tagged: list[tuple[Any, Any]] = []  # the holder and key of each calibrated colour space
         self.colorants: list[Any] = []  # Separation and DeviceN colour spaces
 

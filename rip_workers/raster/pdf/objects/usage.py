@@ -1,4 +1,4 @@
-"""Follows a page's drawing commands, to find what they name and the file does not hold whole.
+"""Follows a page's drawing commands, to find resources that they use and that are missing or truncated.
 
 Unlike `survey`, it looks only at what is used: a broken image that is merely listed does no harm.
 """
@@ -59,7 +59,7 @@ def _lost(what: str) -> Findings:
 
 
 def resource(chain: Iterable[Any], kind: str, name: Any) -> Any:
-    """Returns what a name stands for in the nearest resources that list it. Viewers look outward like this too."""
+    """Looks a name up in the chain of resources, from the innermost outward, as viewers do."""
     for resources in chain:
         holder = at(resources, kind)
         item = holder.get(name) if isinstance(holder, Dictionary) else None
@@ -101,7 +101,7 @@ class Usage:
         if isinstance(annotations, Array):
             for appearance in printed_appearances(annotations):
                 if isinstance(appearance, Stream):
-                    # Appearances that miss a font or a setting are common, and viewers make do.
+                    # Appearances that miss a font or a setting are common, and viewers tolerate them.
                     seen = self._item("/XObject", appearance, (page.get("/Resources"),))
                     found.add(
                         Findings({loss: None for loss in seen.losses if "missing" not in loss}, seen.unembedded_fonts)
@@ -174,7 +174,7 @@ class Usage:
 def parsed(commands: bytes, operators: str, *, named: bool = True) -> list[tuple[str, list[Any]]]:
     """Returns the instructions, or none if the commands are too odd to parse; the second opinion then judges them.
 
-    With `named`, commands that name nothing are of no interest, and are not parsed.
+    With `named`, commands that contain no name are skipped without parsing.
     """
     with contextlib.suppress(pikepdf.PdfError, TypeError, ValueError):
         return instructions(commands, operators) if b"/" in commands or not named else []
