@@ -141,7 +141,7 @@ def _tile_spans(dots: int, axis: int, ticket: Ticket) -> list[range]:
     length = paper_size(ticket.tile)[axis] - margins[axis] - margins[axis + 2]
     step = length - ticket.overlap
     if to_dots(step, dpi) < 1 or step * dpi < MM_PER_INCH:
-        raise conflict("tile", "the overlap, the margin and the marks leave nothing of it; use a larger one")
+        raise conflict("tile", "the overlap, the margin and the marks leave no room on a tile; use a larger one")
     spans = [range(min(to_dots(length, dpi), dots))]
     while spans[-1].stop < dots:
         start = len(spans) * step

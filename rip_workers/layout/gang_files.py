@@ -85,7 +85,7 @@ class GangFiles:
         requests, sidecars = dict.fromkeys(self.names, Wish()), {}
         for name in self._not_artwork:
             if name.lower().endswith(_NOTES):
-                self._source.warn(Notice("not_printed", f"{excerpt(name)} is no artwork, and is left out"))
+                self._source.warn(Notice("not_printed", f"{excerpt(name)} is not artwork, so it is left out"))
             else:
                 sidecars[name.casefold().rpartition(".")[0]] = name
         unused = set(sidecars.values())

@@ -48,7 +48,7 @@ def test_each_file_is_trimmed_and_has_its_own_count_and_size(tmp_path, order):
     (order / "notes.txt").write_text("by Friday")
     made = Made(order, tmp_path / "folder", pieces="A.png=1; b.pdf=3, x30mm", copies=2, **GANG)
     assert sizes(made) == [[4, 12]] * 4 + [[20, 30]] * 3 + [[40, 60]]
-    assert made.warnings == "notes.txt is no artwork, and is left out"
+    assert made.warnings == "notes.txt is not artwork, so it is left out"
     (page,), plate = made.pages, made.plate()
     assert sorted(piece["source"] for piece in page["pieces"]) == ["a.png", *["c.svg"] * 4, *["more/b.pdf"] * 3]
     assert all(plate[made.place(piece)].mean() > 240 for piece in page["pieces"])

@@ -114,7 +114,7 @@ def without_second_page():
 
 
 def with_cut(kind, used=True):
-    """A page with a resource whose stream breaks off."""
+    """A page with a resource whose stream is truncated."""
     commands = {
         "form": "/R Do",
         "mask": "20 0 0 20 20 0 cm /R Do",

@@ -51,5 +51,5 @@ def test_the_file_alone_shows_whether_it_is_whole(coding, picture, tmp_path, mon
     assert whole.black.any() and not whole.black.all() and np.array_equal(whole.ink, unmarked.ink)
     assert not whole.warnings and not unmarked.warnings
     for share in (0.05, 0.3, 0.85):
-        with pytest.raises(InputError, match=r"an image breaks off.*--allow-damaged"):
+        with pytest.raises(InputError, match=r"an image is truncated.*--allow-damaged"):
             rip(page_with(bits, bare[: int(len(bare) * share)], coding, deflated=deflated), second_opinion="off")

@@ -106,7 +106,7 @@ class Ghostscript:
                 permits = (f"--permit-file-read={name}" for name in readable)
                 child.start([*_buffering(), program[0], *_BASE_ARGUMENTS, *permits, *arguments], source.limits)
             else:
-                log.debug("the Ghostscript that waits in %s is given %s", self.folder, self._input_name)
+                log.debug("reusing the idle Ghostscript in %s for %s", self.folder, self._input_name)
             child.send_line(_ONE_PDF.format(self._input_name) if shares else None)
             stack.pop_all()
         self._raster, self._messages = child.raster, child.messages

@@ -38,7 +38,7 @@ def _boxes(source: Source) -> Boxes:
         boxes[kind] = start, file.read(64)
         file.seek(max(start, start + length - 64))
         if _END not in file.read(64):
-            raise ValueError("the pixels break off")
+            raise ValueError("the pixel data is truncated")
     return boxes
 
 
@@ -46,7 +46,7 @@ def _box_head(file: IO[bytes], size: int) -> tuple[bytes, int]:
     length, kind = struct.unpack(">I4s", file.read(8))
     length = int.from_bytes(file.read(8)) - 16 if length == 1 else length - 8 if length else size - file.tell()
     if not 0 <= length <= size - file.tell():
-        raise ValueError("the file breaks off")
+        raise ValueError("the file is truncated")
     return kind, length
 
 

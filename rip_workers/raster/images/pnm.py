@@ -42,11 +42,11 @@ def _read_head(path: Path) -> _Head:
     else:
         found = re.match(rb"P\d" + _FIELD * (2 if form in (1, 4) else 3) + _END, start)
         if not found:
-            raise ValueError("the header breaks off")
+            raise ValueError("the header is truncated")
         top = 1 if form in (1, 4) else int(found[3])
         head = _Head(form, found.end(), int(found[1]), int(found[2]), 3 if form in (3, 6) else 1, top)
     if not (0 < head.top < 65536 and 4 * head.cmyk <= head.bands <= 5 and head.bands):
-        raise ValueError("the header is wrong")
+        raise ValueError("the header is invalid")
     return head
 
 
@@ -69,7 +69,7 @@ def _picture(source: Source, _header: Header, _lenient: bool) -> Picture:
                 samples.write((1 - values if head.form in (1, 4) else values).astype(">u2" if deep else "u1").data)
         offset = 0
     if path.stat().st_size < offset + head.width * head.height * head.bands * (1 + deep):
-        raise ValueError("the pixels break off")
+        raise ValueError("the pixel data is truncated")
     depth, solid = ("ushort", 65535) if deep else ("uchar", 255)
     image = pyvips.Image.rawload(str(path), head.width, head.height, head.bands, offset=offset, format=depth)
     if deep and sys.byteorder == "little":

@@ -47,12 +47,12 @@ def _read_head(source: Source) -> _Head:
     with open(source.path, "rb") as file:
         version, channels, height, width, bits, mode = struct.unpack(">4xH6xHIIHH", file.read(26))
         if version not in (1, 2) or bits not in (1, 8, 16, 32) or not 0 < channels <= 64 or mode not in _COLOURS:
-            raise ValueError("the header is wrong")
+            raise ValueError("the header is invalid")
         palette, resources = _section(file, source), resources_in(_section(file, source))
         wide = 4 * version
         length, start = int.from_bytes(file.read(wide)), file.tell()
         if start + length + 2 > source.path.stat().st_size:
-            raise ValueError("the file breaks off before its picture")
+            raise ValueError("the file ends before its image data")
         layers = file.read(min(length, 256))
     # The count of layers is negative if the composite has transparency. Deep documents keep it in a tagged block.
     deep = re.search(rb"8B(?:IM|64)Lr(?:16|32).{%d}(..)" % wide, layers, re.DOTALL)
@@ -75,7 +75,7 @@ def _section(file: IO[bytes], source: Source) -> bytes:
 def _headers(source: Source) -> list[Header]:
     head = _read_head(source)
     if head.layered and head.resources.get(_VERSION, b"")[4:5] == b"\0":
-        raise InputError(f"the Photoshop file holds its layers but no picture of them all; {_COMPATIBLE}")
+        raise InputError(f"the Photoshop file has layers but no composite image; {_COMPATIBLE}")
     if head.mode == _DUOTONE:
         text = "the duotone is printed as grey; convert it to Multichannel for a plate of each ink"
         source.warn(Notice("colour_changed", text))
@@ -130,7 +130,7 @@ def _unpack(head: _Head, path: Path, source: Source, lenient: bool) -> None:
             elif lenient:
                 values = np.full(head.width, np.iinfo(dtype).max)
             else:
-                raise ValueError("the pixels break off")
+                raise ValueError("the pixel data is truncated")
             if blank and index < _COLOURS[head.mode] * head.height:
                 first = values[0] if first is None else first
                 blank = bool((values == first).all())

@@ -86,7 +86,7 @@ def _picture(source: Source, header: Header, lenient: bool) -> Picture:
         space, extras = _SPACES[page.photometric], tuple(page.extrasamples)
         ends = (offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True))
         if not lenient and page.compression != COMPRESSION.NONE and max(ends) > file.filehandle.size:
-            raise ValueError("the pixels break off")
+            raise ValueError("the pixel data is truncated")
         alpha = extras[0] in (_ASSOCIATED_ALPHA, _STRAIGHT_ALPHA) if extras else True
         resources = resources_in(bytes(page.tags.valueof("ImageResources", b"")) if len(extras) > alpha else b"")
         # libvips would divide Photoshop's further channels by an associated alpha, as if they were colour.

@@ -57,9 +57,9 @@ def substitute_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
             text = f"the file does not say which letters the missing font {name} shows, so {wrong} print wrongly"
             source.warn(Notice("font_missing", text))
         elif not (fallback or script):
-            source.damaged(f"the font {name} is not embedded and nothing can stand in for it ({ADVICE})")
+            source.damaged(f"the font {name} is not embedded and no substitute is installed ({ADVICE})")
         elif not (fallback or latin):
-            source.doubt(f"the font that stands in for it has no Latin letters ({ADVICE})", part=f"the text in {name}")
+            source.doubt(f"the substitute font has no Latin letters ({ADVICE})", part=f"the text in {name}")
         if fallback:
             glyphs = font.DescendantFonts[0]
             font.BaseFont = glyphs.BaseFont = Name(f"/{FALLBACK}{ordering}")

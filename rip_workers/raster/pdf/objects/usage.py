@@ -110,7 +110,7 @@ class Usage:
 
     def _drawing(self, holder: Any, outer: tuple[Any, ...]) -> Findings:
         chain, (commands, whole) = resources_within(holder, outer), commands_of(holder)
-        found = Findings() if whole else _lost("the drawing breaks off")
+        found = Findings() if whole else _lost("the drawing is truncated")
         used = {
             (*_RESOURCE_OPERATORS[operator], name): None
             for operator, operands in parsed(commands, " ".join(_RESOURCE_OPERATORS))
@@ -149,20 +149,20 @@ class Usage:
         if at(item, "/Subtype") == Name.Image:
             images = [image for image in (item, item.get("/SMask"), item.get("/Mask")) if isinstance(image, Stream)]
             whole = not self._pictures or all(map(image_is_whole, images))
-            found = Findings() if whole else _lost("an image breaks off or does not decode")
+            found = Findings() if whole else _lost("an image is truncated or does not decode")
             found.has_pictures = True
             return found
         if kind in ("/XObject", "/Pattern") and isinstance(item, Stream):
             return self._drawing(item, chain)
         mesh = at(item, "/Shading") if kind == "/Pattern" else item
         if isinstance(mesh, Stream) and decoded(mesh) is None:
-            return _lost("a gradient breaks off")
+            return _lost("a gradient is truncated")
         return Findings()
 
     def _font(self, font: Any, chain: tuple[Any, ...]) -> Findings:
         found, programs = Findings(has_text=True), font_programs(font)
         if any(decoded(program) is None for program in programs):
-            found.add(_lost(f"the font {excerpt(name_text(at(font, '/BaseFont')))} breaks off"))
+            found.add(_lost(f"the font {excerpt(name_text(at(font, '/BaseFont')))} is truncated"))
         elif dictionaries(at(font, "/DescendantFonts")) and not programs:
             found.unembedded_fonts[id(font)] = font
         for _, glyph in entries(at(font, "/CharProcs")):
