@@ -98,9 +98,8 @@ def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> lis
     remaining, sheets = [iter(indices) for indices in by_size.values()], []
     gap = to_dots(ticket.gap, dpi.x), to_dots(ticket.gap, dpi.y)
     for number, slots in enumerate(pack(groups, room, gap, is_roll=not ticket.sheet), 1):
-        size, window = _with_margins(
-            room if ticket.sheet else (room[0], max(slot.box.bottom for slot in slots)), margins
-        )
+        content = room if ticket.sheet else (room[0], max(slot.box.bottom for slot in slots))
+        size, window = _with_margins(content, margins)
         placements = []
         for group, is_turned, box in slots:
             index, left = next(remaining[group]), room[0] - box.right if ticket.mirror else box.left

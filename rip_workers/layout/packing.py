@@ -154,9 +154,8 @@ def _pack_by_search(groups: Sequence[SizeGroup], room: Size, gap: Size) -> Pages
         ((*_skyline(order, counts, space), order) for order in starts), key=lambda found: found[0]
     )
     next_random = random.Random(0).random  # the only method whose results are stable across Python versions
-    for _ in range(
-        min(_SEARCH_BUDGET // (sum(counts) * (len(orientations) + 40)), _MOST_TRIES, 10 * len(orientations) ** 2)
-    ):
+    tries = min(_SEARCH_BUDGET // (sum(counts) * (len(orientations) + 40)), _MOST_TRIES, 10 * len(orientations) ** 2)
+    for _ in range(tries):
         other, first, second = order.copy(), int(next_random() * len(order)), int(next_random() * len(order))
         other[first], other[second] = other[second], other[first]
         found = _skyline(other, counts, space)
