@@ -15,7 +15,7 @@ from rip_workers.raster.readers import ZIP
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
-from rip_workers.ticket.pieces import MOST_FILES, Wish, parse_wish
+from rip_workers.ticket.pieces import MOST_FILES, PieceRequest, parse_piece_request
 
 _SIDECARS, _NOTES = (".toml", ".json"), (".txt", ".md")
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
@@ -80,9 +80,9 @@ class GangFiles:
             raise InputError("is damaged in the zip, or packed in an unusual way; make the zip again") from None
         return path
 
-    def requests(self) -> dict[str, Wish]:
+    def requests(self) -> dict[str, PieceRequest]:
         """Returns the copies and size requested for each file. The ticket's `pieces` override a sidecar file."""
-        requests, sidecars = dict.fromkeys(self.names, Wish()), {}
+        requests, sidecars = dict.fromkeys(self.names, PieceRequest()), {}
         for name in self._not_artwork:
             if name.lower().endswith(_NOTES):
                 self._source.warn(Notice("not_printed", f"{excerpt(name)} is not artwork, so it is left out"))
@@ -108,11 +108,11 @@ class GangFiles:
                 requests[name] = size._replace(copies=request.copies or requests[name].copies)
         return requests
 
-    def _read_sidecar(self, sidecar: str) -> Wish:
+    def _read_sidecar(self, sidecar: str) -> PieceRequest:
         with self.fetch(sidecar, self._source.for_auxiliary_render().scratch).open("rb") as file:
             values = parse_document(decode(file.read(MAX_TICKET_BYTES), sidecar), sidecar)
         try:
-            return parse_wish(values)
+            return parse_piece_request(values)
         except ValueError as error:
             raise TicketError(f"{excerpt(sidecar)}: {error}") from None
 

@@ -21,7 +21,7 @@ from rip_workers.raster.readers import reader_of, sniff
 from rip_workers.raster.sizing import located
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.pieces import Wish
+from rip_workers.ticket.pieces import PieceRequest
 
 _SIZING_DPI, _SURVEY_PIXELS = 100, 8_000_000
 _FAINTEST = 2  # opacity, of 255, that is ignored: erasers and lossy compression leave this much behind
@@ -56,7 +56,7 @@ def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
     return found
 
 
-def _with_requested_size(source: Source, kind: str, request: Wish, ticket: Ticket) -> Source:
+def _with_requested_size(source: Source, kind: str, request: PieceRequest, ticket: Ticket) -> Source:
     """Returns the source with the requested size. In a gang, that size applies to the opaque part."""
     placing = source.placing
     if request.width or request.height:

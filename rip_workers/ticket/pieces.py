@@ -13,7 +13,7 @@ MOST_COPIES, MOST_FILES = 9999, 5000
 _EXAMPLE = "logo.png=12,80mm; back.pdf=2,x300mm"
 
 
-class Wish(NamedTuple):
+class PieceRequest(NamedTuple):
     """What is asked for one file. Where it says nothing, the ticket's own key counts."""
 
     copies: int | None = None
@@ -25,48 +25,50 @@ class Wish(NamedTuple):
         return ", ".join(filter(None, (str(self.copies or ""), width + (height and f"x{height}"))))
 
 
-Wishes = tuple[tuple[str, Wish], ...]
+PieceRequests = tuple[tuple[str, PieceRequest], ...]
 
 
-def parse_pieces(value: Any) -> Wishes:
+def parse_pieces(value: Any) -> PieceRequests:
     if isinstance(value, str):
         entries = [split_outside_quotes(entry, "=") for entry in split_outside_quotes(value, ";") if entry]
         if any(len(entry) != 2 for entry in entries):
             raise ValueError(f"{value!r:.80} does not give each file a count or size; write {_EXAMPLE}")
-        named = [(unquoted(name), wish) for name, wish in entries]
+        named = [(unquoted(name), request) for name, request in entries]
     elif isinstance(value, Mapping):
-        named = [(str(name).strip(), wish) for name, wish in value.items()]
+        named = [(str(name).strip(), request) for name, request in value.items()]
     else:
         raise ValueError(f"{value!r:.80} does not name files; write {_EXAMPLE}")
-    wishes: dict[str, tuple[str, Wish]] = {}
-    for name, wish in named:
+    requests: dict[str, tuple[str, PieceRequest]] = {}
+    for name, request in named:
         name = printable(name)
-        if name.casefold() in wishes or not name:
+        if name.casefold() in requests or not name:
             raise ValueError(f"{name!r} is given twice; keep one" if name else f"a name is missing; write {_EXAMPLE}")
         try:
-            wishes[name.casefold()] = name, parse_wish(wish)
+            requests[name.casefold()] = name, parse_piece_request(request)
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-    return tuple(wishes.values())
+    return tuple(requests.values())
 
 
-def pieces_text(wishes: Wishes) -> str:
-    return "; ".join(f"{quoted(name)}={wish}" for name, wish in wishes)
+def pieces_text(requests: PieceRequests) -> str:
+    return "; ".join(f"{quoted(name)}={request}" for name, request in requests)
 
 
-def parse_wish(value: Any) -> Wish:
+def parse_piece_request(value: Any) -> PieceRequest:
     given = {str(key).strip().lower(): item for key, item in value.items()} if isinstance(value, Mapping) else None
     given = _from_text(str(value)) if given is None else given
-    for key in set(given) - set(Wish._fields):
+    for key in set(given) - set(PieceRequest._fields):
         hint = " A name with a dot needs quotes in TOML." if isinstance(given[key], Mapping) or len(key) < 5 else ""
-        raise ValueError(f"{suggest('key', printable(key), Wish._fields)}{hint} A piece takes copies, width and height")
+        raise ValueError(
+            f"{suggest('key', printable(key), PieceRequest._fields)}{hint} A piece takes copies, width and height"
+        )
     copies = None if given.get("copies") is None else parse_number(given["copies"])
     if copies is not None and not (copies.is_integer() and 1 <= copies <= MOST_COPIES):
         raise ValueError(f"copies must be a whole number from 1 to {MOST_COPIES}, not {given['copies']!r}")
     sides = [None if given.get(key) is None else parse_length(given[key]) for key in ("width", "height")]
     if 0 in sides:
         raise ValueError("its size must be more than 0")
-    return Wish(None if copies is None else int(copies), *sides)
+    return PieceRequest(None if copies is None else int(copies), *sides)
 
 
 def _from_text(text: str) -> dict[str, str]:

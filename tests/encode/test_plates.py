@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from rip_workers.base.errors import TicketError
 from rip_workers.base.packing import pack, unpack
-from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode import group4
 from rip_workers.encode.bmp import BmpWriter
 from rip_workers.encode.page import require_fit
@@ -128,7 +127,7 @@ class SparseFile(io.FileIO):
 def test_a_tiff_past_4_gib_becomes_bigtiff(tmp_path):
     width, height, path = 65536, 65600, tmp_path / "big.tif"
     with SparseFile(path, "w") as file:
-        writer = TiffWriter(file, PlateShape.of(Ticket(bits=8), width, height), Ticket(compression="none"), ["K"])
+        writer = TiffWriter(file, Ticket(bits=8).plate_shape(width, height), Ticket(compression="none"), ["K"])
         blank = np.zeros((64, width), np.uint8)
         for top in range(0, height, 64):
             writer.add(blank + 7 if top + 64 == height else blank)

@@ -7,7 +7,9 @@ import pytest
 import zxingcpp
 
 from rip_workers import Ticket, run
+from rip_workers.base.notices import listed
 from rip_workers.raster.labels import barcodes
+from rip_workers.store.queries import notices_of
 from tests.labels.artwork import ADDRESS, BOTH, TRACKING, at, code, label, modules, pdf, printed, read
 from tests.raster.artwork import piped
 from tests.support.artwork import checksums
@@ -39,7 +41,8 @@ def test_both_runners_name_a_lost_code_and_make_the_same_dots(make_queue, tmp_pa
     report = run(path, tmp_path / "out", Ticket(**values | {"band_rows": None}))
     (warning,) = report["warnings"]
     assert "not on the plate: DataMatrix 'too fine';" in warning and report["pages"][0]["barcodes"] == LISTED
-    assert queue.job(job_id).warnings == [warning] and queue.checksums(job_id) == checksums(tmp_path / "out")
+    assert listed(notices_of(queue.job(job_id)))["warnings"] == [warning]
+    assert queue.checksums(job_id) == checksums(tmp_path / "out")
 
 
 def test_the_check_changes_no_dot_of_postscript():

@@ -9,7 +9,7 @@ from rip_workers.base.messages import Text, key_message, keyed
 from rip_workers.fields.paper import Paper, paper_size
 from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, excludes, only_if, only_with, requires
 from rip_workers.fields.types import Length, Names, Section, Shift, suggest, text_schema
-from rip_workers.ticket.pieces import Wishes, parse_pieces, pieces_text
+from rip_workers.ticket.pieces import PieceRequests, parse_pieces, pieces_text
 
 MARKS = ("crop", "registration", "label")
 MARKS_ZONE, LABEL_ZONE = 8, 5  # mm
@@ -28,7 +28,10 @@ def _marks(value: Any) -> Any:
 
 
 Pieces = Annotated[
-    Wishes, PlainValidator(parse_pieces), PlainSerializer(pieces_text), text_schema("logo.png=12, 80mm; back.pdf=2")
+    PieceRequests,
+    PlainValidator(parse_pieces),
+    PlainSerializer(pieces_text),
+    text_schema("logo.png=12, 80mm; back.pdf=2"),
 ]
 
 
