@@ -64,14 +64,10 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
             for placement in crossing:
                 drawing = drawings.get(placement[:2])
                 channels = [[*names].index(folded(name)) for name in drawing.page.channels]
-                _copy_into_band(
-                    drawing,
-                    placement.box,
-                    band,
-                    sheet.window.within(Box(0, rows.start, width, rows.stop)),
-                    rows.start,
-                    channels,
-                )
+                box, window = placement.box, sheet.window.within(Box(0, rows.start, width, rows.stop))
+                # A piece may be a dot narrower or wider than its box. In a mirror, that dot is on the left.
+                left = box.right - drawing.page.width if source.placing.mirror else box.left
+                _copy_into_band(drawing, (left, box.top), band, window.within(box), rows.start, channels)
                 page.barcodes.extend(code for code in drawing.page.barcodes if code not in page.barcodes)
             for placement in [each for each in crossing if min(each.box.bottom, height) <= rows.stop]:
                 crossing.remove(placement)
@@ -85,10 +81,11 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
 
 
 def _copy_into_band(
-    drawing: DrawnPiece, box: Box, band: np.ndarray, window: Box, first_row: int, channels: list[int]
+    drawing: DrawnPiece, corner: tuple[int, int], band: np.ndarray, window: Box, first_row: int, channels: list[int]
 ) -> None:
-    """Copies a piece, placed at `box`, into a band, clipped to `window`."""
-    part = box.within(window).within(Box.at(box.left, box.top, (drawing.page.width, drawing.page.height)))
+    """Copies a piece, whose top left is at `corner`, into a band, clipped to `window`."""
+    box = Box.at(*corner, (drawing.page.width, drawing.page.height))
+    part = box.within(window)
     if not all(part.size):
         return
     depth = slice(len(channels)) if channels == [*range(len(channels))] else channels
