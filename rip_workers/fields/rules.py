@@ -28,8 +28,7 @@ class Conflict(NamedTuple):
         return conflict(self.key, self.message, keys=self.keys)
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """A condition under which a key applies. `why_not` takes the ticket and the key, and returns None if it does."""
 
     why_not: Callable[[Any, str], Text | None]
@@ -84,16 +83,14 @@ FOR_MESHES = Rule(
 )
 
 
-@dataclass(frozen=True)
-class NotForArtwork:
+class NotForArtwork(NamedTuple):
     """Marks a key that does nothing for some artwork. `is_idle` takes the ticket and the kind, such as `pdf`."""
 
     is_idle: Callable[[Any, str], bool]
     why: str
 
 
-@dataclass(frozen=True)
-class GivesWay:
+class GivesWay(NamedTuple):
     """Marks a key that a preset loses when the job gives the key `to`, and the preset does not."""
 
     to: str

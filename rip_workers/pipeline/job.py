@@ -13,7 +13,6 @@ from rip_workers.base.colours import Rgb
 from rip_workers.base.limits import Limits
 from rip_workers.base.names import page_stem
 from rip_workers.base.notices import Notice
-from rip_workers.layout.plan import Plan
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.raster.page import Barcode
 from rip_workers.raster.source import Source
@@ -22,6 +21,8 @@ from rip_workers.ticket.idle import idle_keys
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+    from rip_workers.layout.plan import Plan
 
 Drops = dict[str, "NDArray[Any]"]  # one band's packed rows, by ink
 Result = TypeVar("Result")
@@ -88,8 +89,10 @@ class Job:
         source = Source.of(self.records.artwork(), self.ticket, self.limits, scratch, self.warn)
         return replace(source, check=self.check)
 
-    def plan(self) -> Plan:
+    def plan(self) -> "Plan":
         """Returns where the pieces lie, in a job that is laid out."""
+        from rip_workers.layout.plan import Plan
+
         return self.records.result("layout", Plan)
 
     def warn(self, notice: Notice) -> None:

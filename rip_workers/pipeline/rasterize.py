@@ -4,13 +4,16 @@ import dataclasses
 import logging
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from typing import TYPE_CHECKING
 
-from rip_workers.layout.plan import Plan
 from rip_workers.pipeline.job import Band, Job
 from rip_workers.raster import read
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
+
+if TYPE_CHECKING:
+    from rip_workers.layout.plan import Plan
 
 Run = list[int] | None  # the pages that one Ghostscript process draws; None where they cannot be counted beforehand
 log = logging.getLogger(__name__)
@@ -66,7 +69,9 @@ def rasterize(job: Job, run: Run, *, band_samples: int, threads: int) -> Generat
             yield band
 
 
-def drawn_pages(job: Job, source: Source, effects: Effects, run: Run, plan: Plan | None) -> Generator[Page, None, None]:
+def drawn_pages(
+    job: Job, source: Source, effects: Effects, run: Run, plan: "Plan | None"
+) -> Generator[Page, None, None]:
     """Yields these pages of the plates once they have passed every filter: the plan's sheets, or the artwork's own."""
     if plan:
         from rip_workers.layout.composing import sheets

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.units import PageRanges
@@ -85,15 +85,13 @@ class Colours:
         return next((coat for coat in self.coats if coat.casefold() == ink.casefold()), None)
 
 
-@dataclass(frozen=True)
-class Coat:
+class Coat(NamedTuple):
     mode: str  # alpha or flood
     choke: float
     amount: float
 
 
-@dataclass(frozen=True)
-class Knockout:
+class Knockout(NamedTuple):
     garment: Rgb
     tolerance: float
 
