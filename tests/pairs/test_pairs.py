@@ -1,0 +1,197 @@
+"""Laws that hold however the keys that place, colour or check a page are combined."""
+
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+import tifffile
+
+from rip_workers import Ticket, run
+from rip_workers.ticket.model import key_order
+from tests.layout.helpers import cut_lines
+from tests.pairs import artwork, entries
+from tests.pairs.entries import CHECK, COLOUR_AFTER_NEGATIVE, ENTRIES, PROFILE
+from tests.raster.artwork import other_press_profile
+
+# Plates of 8 bits hold each dot's tone, so they can be compared whatever their place on the page.
+PLAIN = {"dpi": 127, "bits": 8, "screen": "threshold", "compression": "none", "preview": False, "inks": "K"}
+TICKETS = list(entries.tickets(entries.SEED))
+
+
+class Job:
+    """The plates and the report of one ticket."""
+
+    def __init__(self, source, keys):
+        self.source, self.keys, self.ticket = source, keys, Ticket(**keys)
+        self.folder = next(path for count in itertools.count() if not (path := source.parent / f"out{count}").exists())
+        self.report = run(source, self.folder, self.ticket)
+        self.pages = self.report.get("layout", {}).get("pages")
+        self.plates = {
+            (index, plate["ink"]): tifffile.imread(self.folder / plate["file"]).astype(int)
+            for index, page in enumerate(self.report["pages"])
+            for plate in page["inks"]
+        }
+        self.cut_files = {path.name: path.read_bytes() for path in self.folder.glob("*_cut.*")}
+
+    def changed(self, without=(), **keys):
+        keys = PLAIN | {key: value for key, value in self.keys.items() if key not in without} | keys
+        return self if keys == self.keys else Job(self.source, keys)
+
+    def dots(self, across, down):
+        return round(across * self.ticket.dpi.x / 25.4), round(down * self.ticket.dpi.y / 25.4)
+
+    def within_margins(self, page, ink):
+        """Returns a plate without the margins, in which the marks' label names its ink and reads one way only."""
+        (left, top), (right, bottom) = self.dots(*self.ticket.margins[:2]), self.dots(*self.ticket.margins[2:])
+        plate = self.plates[page, ink]
+        return plate[top : len(plate) - bottom, left : plate.shape[1] - right]
+
+    def pictures(self):
+        """Returns what lies within the margins of each plate. Tiles are put together again."""
+        if not self.ticket.tile:
+            return {place: self.within_margins(*place) for place in self.plates}
+        dots = {}
+        for page, ink in self.plates:
+            (piece,) = self.pages[page]["pieces"]
+            left, top = self.dots(-piece["left_mm"], -piece["top_mm"])
+            copy = sum(each["tile"]["row"] == each["tile"]["column"] == 1 for each in self.pages[: page + 1])
+            dots.setdefault((copy, ink), []).append((left, top, self.within_margins(page, ink)))
+        return {place: _joined(tiles) for place, tiles in dots.items()}
+
+
+def _joined(tiles):
+    (first_left, first_top, _), (last_left, last_top, last) = tiles[0], tiles[-1]
+    whole = np.full((last_top - first_top + len(last), last_left - first_left + last.shape[1]), -1)
+    for left, top, tile in tiles:
+        whole[top - first_top :, left - first_left :][: len(tile), : tile.shape[1]] = tile
+    assert whole.min() >= 0
+    return whole
+
+
+def assert_same(found, wanted, tolerance=0):
+    assert found.keys() == wanted.keys()
+    for place in wanted:
+        assert found[place].shape == wanted[place].shape, place
+        differing = np.argwhere(np.abs(found[place] - wanted[place]) > tolerance).tolist()
+        assert not differing, f"{place}: {len(differing)} dots from {differing[0]} to {differing[-1]}"
+
+
+def a_check_moves_no_dot(job):
+    checks = {entry.key: entry.value for entry in CHECK}
+    other = job.changed(without=checks) if checks.keys() & job.keys.keys() - PLAIN.keys() else job.changed(**checks)
+    assert other is not job
+    assert_same(other.plates, job.plates)
+    assert other.cut_files == job.cut_files
+
+
+def mirror_flips(job):
+    pictures, flipped = job.pictures(), job.changed(mirror=not job.ticket.mirror).pictures()
+    assert any((picture != picture[:, ::-1]).any() for picture in pictures.values())
+    wanted = {place: picture[:, ::-1].copy() for place, picture in pictures.items()}
+    for place, picture in wanted.items() if job.ticket.marks else ():
+        # A crop mark that is one dot wide lies right of its edge, in a mirror too.
+        is_mark = (np.abs(flipped[place] - picture) == 255) & (flipped[place] == np.roll(picture, 1, axis=1))
+        picture[is_mark] = flipped[place][is_mark]
+    assert_same(flipped, wanted)
+
+
+def negative_inverts(job):
+    """Light inks share their tone with the full ink, so the law is checked without them."""
+    bending = [entry.key for entry in COLOUR_AFTER_NEGATIVE]
+    inks = job.keys["inks"].replace("CcMmYK", "CMYK")
+    plain, negative = (job.changed(without=bending, inks=inks, negative=value) for value in (False, True))
+    assert_same(negative.plates, {place: 255 - plate for place, plate in plain.plates.items()}, tolerance=1)
+    assert negative.cut_files == plain.cut_files == job.cut_files
+
+
+def a_blank_spot_changes_no_other_plate(job):
+    """A negative makes the spot solid, so it then counts towards a total limit."""
+    job = job.changed(without=["total_ink_limit"] * job.ticket.negative)
+    pictures = job.changed(inks=job.keys["inks"] + ",Unused").pictures()
+    others = {place: picture for place, picture in pictures.items() if place[1] != "Unused"}
+    assert len(others) < len(pictures)
+    assert_same(others, job.pictures())
+
+
+def the_medium_is_the_size(job):
+    keys = job.keys
+    sizes = {key: [*map(float, keys[key][:-2].split("x"))] for key in ("sheet", "roll", "tile", "media") if key in keys}
+    medium = next(iter(sizes), None)
+    for plate in job.plates.values():
+        height, width = plate.shape
+        if medium in ("sheet", "media"):
+            assert (width, height) == job.dots(*sizes[medium])
+        elif medium == "roll":
+            across, longest = job.dots(*sizes["roll"], job.ticket.roll_length or 1000)
+            assert width == across and height <= longest
+        elif medium == "tile":
+            assert (np.array([width, height]) <= np.array(job.dots(*sizes["tile"])) + 1).all()
+
+
+def the_cut_lies_on_the_print(job):
+    """Just inside each cut there is ink all round, and just outside there is none."""
+    if not job.ticket.cut:
+        return
+    job = job.changed(negative=False, without=("tile", "overlap", "knockout", "knockout_tolerance"))
+    process = [ink["ink"] for ink in job.report["pages"][0]["inks"] if len(ink["ink"]) <= 2]
+    for page, entry in enumerate(job.pages):
+        ink, lines = sum(job.plates[page, name] for name in process), cut_lines(job, page)
+        assert len(lines) == len(entry["pieces"])
+        for line, (distance, is_inked) in itertools.product(lines, ((-0.6, True), (0.6, False))):
+            if is_inked or not job.ticket.bleed:
+                ring = shapely.Polygon(line).buffer(distance - job.ticket.cut_offset).exterior.segmentize(0.5)
+                across, down = (shapely.get_coordinates(ring) * job.ticket.dpi / 25.4).astype(int).T
+                seen = (across >= 0) & (across < ink.shape[1]) & (down >= 0) & (down < len(ink))
+                assert seen.all() or not is_inked
+                assert ((ink[down[seen], across[seen]] > 20) != is_inked).sum() <= 0.03 * seen.sum()
+
+
+LAWS = (
+    a_check_moves_no_dot,
+    mirror_flips,
+    negative_inverts,
+    a_blank_spot_changes_no_other_plate,
+    the_medium_is_the_size,
+    the_cut_lies_on_the_print,
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", artwork.KINDS)
+@pytest.mark.parametrize("keys", TICKETS, ids=range(len(TICKETS)))
+def test_the_laws_hold(tmp_path, kind, keys):
+    """A job with only K is drawn in grey and one with a spot in CMYK. They agree on greys, so K gets grey artwork."""
+    keys, source = PLAIN | keys, tmp_path / "art"
+    options = {"pages": 2 if keys.keys() & {"pages", "gang"} else 1} if kind == "pdf" else {}
+    source.write_bytes(artwork.KINDS[kind](is_grey=keys["inks"] == "K", **options))
+    if "output_profile" in keys:
+        keys["output_profile"] = str(tmp_path / PROFILE)
+        (tmp_path / PROFILE).write_bytes(other_press_profile())
+    if kind != "pdf" and keys.get("cut") == "CutContour":  # only a PDF holds one, and bleed cannot be traced
+        keys["cut"] = "" if "bleed" in keys else "outline"
+    print(keys)
+    job = Job(source, keys)
+    for law in LAWS:
+        law(job)
+
+
+def test_every_key_that_places_colours_or_checks_has_an_entry():
+    concerned = {key for key, section in key_order().items() if section.TITLE not in entries.OTHER_SECTIONS}
+    assert concerned - {entry.key for entry in ENTRIES} == entries.OTHER_KEYS.keys()
+
+
+def test_the_tickets_hold_every_pair_but_those_that_are_refused():
+    refused = set()
+    for pair in entries.all_pairs():
+        one, other = (ENTRIES[index] for index in pair)
+        if entries.goes_together(pair):
+            assert any({one[:2], other[:2]} <= keys.items() for keys in TICKETS)
+        elif one.needs == other.needs == ({},):
+            refused.add(f"{one} {other}")
+    assert refused == {
+        "sheet=110x140mm roll=120mm",
+        "sheet=110x140mm tile=55x60mm",
+        "roll=120mm tile=55x60mm",
+        "bleed=2mm cut=outline",
+    }
