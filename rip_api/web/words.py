@@ -46,7 +46,7 @@ CHOICES: dict[str, dict[str, str]] = {
     "format": {name: row.title for name, row in FORMATS.items()},
     **{key: dict(words.choices) for key, words in _OF_DRIVERS.items()},
     "bits": {"1": "One (1 bit)", "2": "Three (2 bits)", "4": "15 (4 bits)", "8": "255 (8 bits)"},
-    "crop": {"off": "Whole page", "content": "No margins", "label": "Find the label"},
+    "crop": {"off": "Whole page", "content": "No margins", "label": "Find the label", "labels": "Find every label"},
     "rotate": {"0": "No", "90": "90° clockwise", "180": "180°", "270": "90° anticlockwise"},
     "slicer": {"prusa": "PrusaSlicer", "other": "Another"},
     "white": _COATS,

@@ -30,7 +30,7 @@ def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits
     else:
         each = (sheet for index, piece in enumerate(pieces) for sheet in _on_own_pages(index, piece, ticket))
         sheets = list(itertools.islice(each, limits.max_pages + 1))
-        if ticket.tile:
+        if ticket.tile or ticket.crop == "labels":
             sheets = [dataclasses.replace(sheet, number=number) for number, sheet in enumerate(sheets, 1)]
         copies = ticket.copies // ticket.machine_copies
         if copies > 1:

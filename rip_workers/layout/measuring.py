@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,15 +11,15 @@ import numpy as np
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice, Warn
-from rip_workers.base.units import Resolution, to_millimetres
+from rip_workers.base.units import PageRanges, Resolution, to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.artworks import Artworks
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster import read
 from rip_workers.raster.geometry import Crop, Geometry, Placing
-from rip_workers.raster.page import CutPath, Page
+from rip_workers.raster.page import CutPath, Document, Page
 from rip_workers.raster.readers import reader_of, sniff
-from rip_workers.raster.sizing import located
+from rip_workers.raster.sizing import limit_pages, located
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.pieces import PieceRequest
@@ -37,16 +38,16 @@ def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
     found, spots = Measured([], [], []), dict[str, None]()
     for name, request in artworks.files.requests().items():
         with artworks.opened(name) as source:
-            kind = sniff(source.path)
-            document = read.preflight(_with_requested_size(source, kind, request, ticket), kind)
-            cuts = cutting.paths_of(source, document, ticket, spots)
-            for number, width, height in document.pages or ():
-                reach = cutting.overhang_of(cuts[number], number, document.by_page[number], ticket, source.warn)
-                found.pieces.append(
-                    Piece(len(found.artworks), number, (width, height), request.copies or ticket.copies, reach)
-                )
-                found.cuts.append(cuts[number])
-        found.artworks.append(Artwork(name, document))
+            kind, of_file = sniff(source.path), []
+            for document in _documents(_with_requested_size(source, kind, request, ticket), kind):
+                cuts, copies = cutting.paths_of(source, document, ticket, spots), request.copies or ticket.copies
+                for number, width, height in document.pages or ():
+                    reach = cutting.overhang_of(cuts[number], number, document.by_page[number], ticket, source.warn)
+                    of_file.append((Piece(len(found.artworks), number, (width, height), copies, reach), cuts[number]))
+                found.artworks.append(Artwork(name, document))
+        for piece, paths in sorted(of_file, key=lambda entry: entry[0].page):
+            found.pieces.append(piece)
+            found.cuts.append(paths)
     uncut = [piece for piece, paths in zip(found.pieces, found.cuts, strict=True) if ticket.cut and not paths]
     if len(uncut) == len(found.pieces):
         raise InputError(cutting.no_cut_message(ticket, [*spots]), code="no_cut", keys=["cut"])
@@ -54,6 +55,22 @@ def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
         text = f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path"
         warn(Notice("no_cut", text, page=piece.page, keys=["cut"]))
     return found
+
+
+def _documents(source: Source, kind: str) -> Iterator[Document]:
+    """Yields a file's pages with their geometry. With `crop labels`: each page's first label, then its second."""
+    if source.placing.crop != "labels":
+        yield read.preflight(source, kind)
+        return
+    from rip_workers.raster.labels.survey import find_crops
+
+    found = find_crops(source, kind)
+    limit_pages(sum(map(len, found.values())), source.limits)
+    for index in range(max(map(len, found.values()))):
+        crops = {number: crops[index] for number, crops in found.items() if index < len(crops)}
+        reading = replace(source.reading, pages=PageRanges(tuple((number, number) for number in crops)))
+        placing = replace(source.placing, crop="off", crops=crops)
+        yield read.preflight(replace(source, reading=reading, placing=placing), kind)
 
 
 def _with_requested_size(source: Source, kind: str, request: PieceRequest, ticket: Ticket) -> Source:

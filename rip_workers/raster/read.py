@@ -30,7 +30,7 @@ def preflight(source: Source, kind: str) -> Document:
     if source.placing.crop != "off":
         from rip_workers.raster.labels.survey import find_crops
 
-        source = source.with_crops(find_crops(source, kind))
+        source = source.with_crops({number: crops[0] for number, crops in find_crops(source, kind).items()})
     document = located(kind, reader_of(kind).measure(source), source)
     warn_of_another_press(source, document)
     return document

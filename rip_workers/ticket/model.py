@@ -178,6 +178,7 @@ class Ticket(
     def is_laid_out(self) -> bool:
         """Whether the plates' pages are other than the artwork's own, or have cut paths."""
         placed = self.is_packed or self.tile or self.marks or self.margin or self.bleed or self.cut
+        placed = placed or self.crop == "labels"
         return not self.makes_meshes and bool(placed or self.copies != self.machine_copies)
 
     @property

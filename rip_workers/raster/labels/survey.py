@@ -25,14 +25,17 @@ _MARK, _BOLD_MARK = 12, 56  # above the paper's tone: any content, and what is m
 _DARKEST_PAPER = 64
 
 
-def find_crops(source: Source, kind: str) -> dict[int, Crop]:
-    """Returns the crop of each selected page, and warns of those that are unsure."""
+def find_crops(source: Source, kind: str) -> dict[int, list[Crop]]:
+    """Returns the crops of each selected page, and warns of those that are unsure.
+
+    A page has one crop, or with `labels` one for each label, in reading order.
+    """
     reader, rough = reader_of(kind), _grey_source(source, _SIZING_DPI)
     document = dataclasses.replace(located(kind, reader.measure(rough), rough), ready=False)
     square_inches = max((width * height for _, width, height in document.pages or ()), default=1) / _SIZING_DPI**2
     dpi = min(_DPI, math.sqrt(_MOST_PIXELS / square_inches))
     with contextlib.closing(reader.pages(_grey_source(source, dpi), document, None)) as pages:
-        return {page.number: _crop(page, dpi, source) for page in pages}
+        return {page.number: [_crop(page, dpi, source)] for page in pages}
 
 
 def _grey_source(source: Source, dpi: float) -> Source:
@@ -43,7 +46,7 @@ def _grey_source(source: Source, dpi: float) -> Source:
 
 
 def _crop(page: Page, dpi: float, source: Source) -> Crop:
-    scanner = Scanner(page.width, page.height) if source.placing.crop == "label" else None
+    scanner = Scanner(page.width, page.height) if source.placing.crop != "content" else None
     side = math.ceil(math.sqrt(page.width * page.height / _MOST_CELLS))
     strips = []
     for band in reband(page.bands, side * chunk_rows(side * page.width), page.height):

@@ -21,8 +21,9 @@ class LabelKeys(Section):
     check_barcodes: bool = Field(
         False, description="List the barcodes that read on the plate, and warn of any that read only in the artwork."
     )
-    crop: Literal["off", "content", "label"] = Field(
-        "off", description="Print only a part of each page: all but its margins, or the shipping label on it."
+    crop: Literal["off", "content", "label", "labels"] = Field(
+        "off",
+        description="Print only a part of each page: all but its margins, its shipping label, or each of its labels.",
     )
     media: Annotated[Paper, text_schema("4x6in")] | None = Field(
         None,
