@@ -47,7 +47,7 @@ KINDS = {
         "DTF film, stickers and dark material, with white ink",
         {"dtf": "Transfer film (DTF), mirrored", "uv-white": "UV printer with white"},
         "roll sheet dpi choke output_profile calibration mirror composite",
-        "roll sheet white garment cut output_profile gang",
+        "roll sheet white garment cut output_profile gang clear_ground",
     ),
     "head": Kind(
         "Inkjet head",
@@ -72,7 +72,7 @@ KINDS = {
         "G-code for GRBL, or a picture for the laser's own software",
         _models("laser") | {"laser": "Another, which takes a grey picture"},
         f"dpi {_asked('laser')} calibration",
-        "power feed rotate negative",
+        "power feed rotate negative clear_ground",
     ),
     "3d": Kind(
         "3D printer",
@@ -90,7 +90,7 @@ def kind_of(ticket: Ticket) -> str:
     signs = {
         "3d": ticket.makes_meshes,
         "label": ticket.solid_lines,
-        "laser": ticket.bits == 8 and ticket.drop_values,
+        "laser": ticket.is_for_laser,
         "film": ticket.screen == "am",
         "transfer": ticket.white != "off" or ticket.is_packed,
     }

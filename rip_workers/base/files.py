@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from rip_workers.base.errors import InputError, TicketError
-from rip_workers.base.names import is_junk_file, numbered, printable, report_name
+from rip_workers.base.names import is_system_file, numbered, printable, report_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
 _DRAFT_NAME_BYTES = 200  # of the real name, which leaves room for the draft's ending
@@ -100,12 +100,17 @@ def move(source: Path, target: Path) -> None:
     source.rename(next(place for place in places if not os.path.lexists(place)))
 
 
-def files_in(folder: Path) -> dict[str, Path]:
-    """Returns the files in a folder and below it, by their paths within it. Hidden and system files are left out."""
+def files_in(folder: Path, *, follow_links: bool = False) -> dict[str, Path]:
+    """Returns the files in a folder and below it, by their paths within it. System files are left out.
+
+    With `follow_links` it enters linked folders too, but none that leads back to a folder above it.
+    """
     found = {}
-    for parent, folders, names in os.walk(folder, onerror=_raise_unreadable_folder):
-        folders[:] = [name for name in folders if not is_junk_file(name)]
-        for path in (Path(parent, name) for name in names if not is_junk_file(name)):
+    for parent, folders, names in os.walk(folder, onerror=_raise_unreadable_folder, followlinks=follow_links):
+        here = Path(parent)
+        above = {each.resolve() for each in (here, *here.parents)} if folders and follow_links else set()
+        folders[:] = [name for name in folders if not is_system_file(name) and (here / name).resolve() not in above]
+        for path in (here / name for name in names if not is_system_file(name)):
             found[printable(path.relative_to(folder).as_posix())] = path
     return dict(sorted(found.items()))
 

@@ -13,23 +13,9 @@ LABEL_BYTES = 80
 GANG_STEM = "gang"  # for a job of several files
 _FILAMENT_BYTES = 40
 _UNSAFE = re.compile('[\x00-\x1f\x7f-\x9f/\\\\:*?"<>|\ud800-\udfff]')
-_JUNK_PATTERNS = (
-    ".*",
-    "~*",
-    "*~",
-    "*.tmp",
-    "*.part",
-    "*.partial",
-    "*.filepart",
-    "*.crdownload",
-    "*.download",
-    "thumbs.db",
-    "desktop.ini",
-    "@eadir",
-    "__macosx",
-    "icon\r",
-    "$recycle.bin",
-)
+_SYSTEM_PATTERNS = (".*", "~$*", "thumbs.db", "desktop.ini", "@eadir", "__macosx", "icon\r", "$recycle.bin")
+_TEMPORARY_PATTERNS = ("*~", "*.tmp", "*.part", "*.partial", "*.filepart", "*.crdownload", "*.download")
+_HIDDEN_ARTWORK = r"\.[^_].*\.(png|jpe?g|tiff?|psd|webp|gif|bmp|heic|avif|pdf|ai|e?ps|svg)"
 
 
 def printable(text: str, replacement: str = "\ufffd") -> str:
@@ -42,9 +28,23 @@ def excerpt(text: str, limit: int = 120) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text[:limit]).strip()
 
 
+def _matches(name: str, patterns: Iterable[str]) -> bool:
+    return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in patterns)
+
+
 def is_junk_file(name: str) -> bool:
-    """Returns whether this names a hidden, temporary or system file, which is never artwork."""
-    return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in _JUNK_PATTERNS)
+    """Returns whether a hot folder ignores this name: it is hidden, a system's own, or may be still being written."""
+    return _matches(name, (*_SYSTEM_PATTERNS, *_TEMPORARY_PATTERNS, "~*"))
+
+
+def is_system_file(name: str) -> bool:
+    """Returns whether a file or folder is one that a system or a program leaves behind."""
+    return _matches(name, _SYSTEM_PATTERNS) and not re.fullmatch(_HIDDEN_ARTWORK, name.lower())
+
+
+def is_hidden_or_temporary(name: str) -> bool:
+    """Returns whether a gang leaves out a file of this name, with a warning unless `is_system_file`."""
+    return _matches(name, (*_SYSTEM_PATTERNS, *_TEMPORARY_PATTERNS))
 
 
 def safe_name(text: str, *, limit: int = LABEL_BYTES) -> str:
@@ -76,12 +76,20 @@ def job_name(file_names: Sequence[str]) -> str:
     return f"{first} and {len(file_names) - 1} more" if len(file_names) > 1 else first
 
 
+def chosen_name(path: str) -> str:
+    """Returns the name in a gang of a file that the user chose by itself, changed if the gang would leave it out."""
+    return "/".join(f"_{part}_" if is_hidden_or_temporary(part) else part for part in _parts(path))
+
+
+def _parts(path: str) -> list[str]:
+    return [part for part in re.split(r"[/\\]", path) if part.strip(".")]
+
+
 def member_names(paths: Iterable[str]) -> list[str]:
-    """Returns a unique name for each file of a gang, changed where `is_junk_file` would otherwise skip the file."""
+    """Returns a unique name for each file of a gang."""
 
     def choices(path: str) -> Iterator[str]:
-        parts = [f"_{part}_" if is_junk_file(part) else part for part in re.split(r"[/\\]", path) if part.strip(".")]
-        stem, suffix = os.path.splitext("/".join(parts) or "artwork")
+        stem, suffix = os.path.splitext("/".join(_parts(path)) or "artwork")
         return (name + suffix for name in numbered(stem))
 
     return _distinct(map(choices, paths))

@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -154,12 +154,15 @@ class PageWriter:
         for writer, inks in self._writers:
             writer.add(*(drops[ink] for ink in inks))
 
-    def finish(self) -> list[Path]:
-        """Completes and closes the files, and returns them, the hidden ones too."""
+    def finish(self, *, without: Collection[str] = ()) -> list[Path]:
+        """Completes the files, removes those of the inks `without`, and returns the rest, the hidden ones too."""
         for writer, _ in self._writers:
             writer.finish()
             seconds = getattr(writer, "machine_seconds", None)
             if seconds is not None:
                 self.machine_seconds = round(seconds, 1)
         self._open.close()
-        return list(self._outputs)
+        unwanted = [path for path, output in self._outputs.items() if all(ink in without for ink in output.inks)]
+        for path in unwanted:
+            path.unlink()
+        return [path for path in self._outputs if path not in unwanted]

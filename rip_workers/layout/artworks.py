@@ -21,13 +21,18 @@ class Artworks:
         self._opened: dict[str, Source] = {}
 
     @contextmanager
-    def opened(self, name: str) -> Iterator[Source]:
+    def opened(self, name: str, clear_ground: bool | None = None) -> Iterator[Source]:
         """Yields the source of one file. In a gang, the warnings and errors within the block name that file."""
         prefix = f"{excerpt(name)}: " if self.files.is_archive_or_folder else ""
         try:
             if name not in self._opened:
                 self._opened[name] = self._open(name, prefix)
-            yield self._opened[name]
+            source = self._opened[name]
+            if clear_ground is not None:
+                source = dataclasses.replace(
+                    source, reading=dataclasses.replace(source.reading, clear_ground=clear_ground)
+                )
+            yield source
         except InputError as error:
             raise error.prefixed(prefix) from None
 
@@ -37,6 +42,7 @@ class Artworks:
             job_source,
             path=self.files.fetch(name, folder),
             scratch=folder,
+            shared_scratch=None,
             warnings=set(),
             on_warning=lambda notice: job_source.warn(notice.prefixed(prefix)),
         )

@@ -131,7 +131,7 @@ class DrawnPieces(contextlib.ExitStack):
             {page: self._plan.geometry(*key, dpi) for page, key in keys.items()}, dpi
         )
         with (
-            self._files.opened(artwork.name) as source,
+            self._files.opened(artwork.name, artwork.clear_ground) as source,
             contextlib.closing(read.rasterize(source, document, None, self._effects)) as pages,
         ):
             return {keys[page.number]: DrawnPiece(page, source.scratch) for page in pages}

@@ -39,7 +39,7 @@ class Marks:
         self, plan: Plan, page: int, name: str, ticket: Ticket, solids: dict[str, int], *, dpi: Resolution, bits: int
     ) -> None:
         sheet = plan.sheet(page)
-        self._solids, self._width, self._bits, self._is_negative = solids, sheet.size[0], bits, ticket.negative
+        self._solids, self._width, self._bits, self._is_negative = solids, sheet.size[0], bits, ticket.inverts_ground
         self._stamps = [
             *(_crop_marks(plan, sheet, ticket, dpi) if "crop" in ticket.marks else ()),
             *(_registration_marks(sheet.window, dpi) if "registration" in ticket.marks else ()),

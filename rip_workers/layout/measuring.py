@@ -14,18 +14,19 @@ from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.units import PageRanges, Resolution, to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.artworks import Artworks
+from rip_workers.layout.checking import check_artwork
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster import read
 from rip_workers.raster.geometry import Crop, Geometry, Placing
-from rip_workers.raster.page import CutPath, Document, Page
+from rip_workers.raster.page import CutPath, Document
 from rip_workers.raster.readers import reader_of, sniff
 from rip_workers.raster.sizing import limit_pages, located
 from rip_workers.raster.source import Source
+from rip_workers.raster.survey import painted_part
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.pieces import PieceRequest
 
 _SIZING_DPI, _SURVEY_PIXELS = 100, 8_000_000
-_FAINTEST = 2  # opacity, of 255, that is ignored: erasers and lossy compression leave this much behind
 
 
 class Measured(NamedTuple):
@@ -36,15 +37,17 @@ class Measured(NamedTuple):
 
 def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
     found, spots = Measured([], [], []), dict[str, None]()
-    for name, request in artworks.files.requests().items():
-        with artworks.opened(name) as source:
+    for name, request in artworks.files.requests():
+        with artworks.opened(name, request.clear_ground) as opened:
+            source = replace(opened, reading=replace(opened.reading, ppi=request.ppi)) if request.ppi else opened
             kind, of_file = sniff(source.path), []
             for document in _documents(_with_requested_size(source, kind, request, ticket), kind):
                 cuts, copies = cutting.paths_of(source, document, ticket, spots), request.copies or ticket.copies
                 for number, width, height in document.pages or ():
                     reach = cutting.overhang_of(cuts[number], number, document.by_page[number], ticket, source.warn)
                     of_file.append((Piece(len(found.artworks), number, (width, height), copies, reach), cuts[number]))
-                found.artworks.append(Artwork(name, document))
+                found.artworks.append(Artwork(name, document, request.clear_ground))
+            check_artwork(source, document, ticket)
         for piece, paths in sorted(of_file, key=lambda entry: entry[0].page):
             found.pieces.append(piece)
             found.cuts.append(paths)
@@ -99,11 +102,11 @@ def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
         for number, (across, down) in pixels.items()
     }
     crops = {}
-    with contextlib.closing(
-        reader_of(kind).opacity(fine, document.with_pages(document.by_page | at_native_size, fine.dpi), None)
-    ) as pages:
+    at_fine_size = replace(document.with_pages(document.by_page | at_native_size, fine.dpi), ready=False)
+    with contextlib.closing(read.opacity(fine, at_fine_size)) as pages:
         for page in pages:
-            corners = _corners(page)
+            part = painted_part(page)
+            corners = [part[:2], part[2:4]] if part else []
             cut = cuts.get(page.number)
             if cut:
                 corners += [(x / cut.width + 0.5, y / cut.height + 0.5) for path in cut.paths for x, y in path.points]
@@ -114,19 +117,3 @@ def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
             if crop != Crop():
                 crops[page.number] = crop
     return crops
-
-
-def _corners(opacity: Page) -> list[tuple[float, float]]:
-    """Returns two corners of the paint's bounding box as fractions of the page, or nothing for an empty page."""
-    rows, columns = [], np.zeros(opacity.width, bool)
-    for band in opacity.bands:
-        painted = band[..., 0] > _FAINTEST * (np.iinfo(band.dtype).max // 255)
-        rows.append(painted.any(axis=1))
-        columns |= painted.any(axis=0)
-    ys, xs = np.flatnonzero(np.concatenate(rows)), np.flatnonzero(columns)
-    if not len(xs):
-        return []
-    return [
-        (xs[0] / opacity.width, ys[0] / opacity.height),
-        ((xs[-1] + 1) / opacity.width, (ys[-1] + 1) / opacity.height),
-    ]

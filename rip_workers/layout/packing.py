@@ -4,6 +4,7 @@ Pieces of one size go in rows and columns, which a guillotine can cut. Mixed siz
 into its lowest gap, and a seeded search tries other orders.
 """
 
+import heapq
 import itertools
 import random
 from collections.abc import Iterator, Sequence
@@ -71,7 +72,9 @@ def _pack_in_grids(group: SizeGroup, room: Size, gap: Size, is_roll: bool) -> Pa
         exact = _blocks(group, (room[0], long), gap, exact_length=True)
         if _capacity(exact) >= rest:
             full = exact
-    return [*pages, sorted(_slots(full, gap), key=lambda slot: slot.box[::-1])[:rest]] if rest else pages
+    # A sheet may have room for millions of tiny pieces, so only the slots that are used are made.
+    from_the_top = heapq.merge(*(_slots([block], gap) for block in full), key=lambda slot: slot.box[::-1])
+    return [*pages, list(itertools.islice(from_the_top, rest))] if rest else pages
 
 
 def _capacity(blocks: list[_Block]) -> int:

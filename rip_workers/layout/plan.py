@@ -10,10 +10,11 @@ from rip_workers.raster.page import Document
 
 @dataclass(frozen=True)
 class Artwork:
-    """One of the job's files."""
+    """One of the job's files, at one size."""
 
     name: str
     document: Document
+    clear_ground: bool | None = None  # if the gang sets it for this file
 
 
 @dataclass(frozen=True)

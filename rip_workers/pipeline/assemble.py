@@ -10,6 +10,7 @@ from rip_workers.color.swatches import covers
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode.page import PageWriter
 from rip_workers.pipeline.barcodes import BarcodeCheck
+from rip_workers.pipeline.blanks import BlankPlates, skipped_inks
 from rip_workers.pipeline.colours import profile_of
 from rip_workers.pipeline.job import Drops
 from rip_workers.pipeline.page import OpenPage
@@ -25,6 +26,7 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         shape = dataclasses.replace(shape, profile=profile_of(job), looks=looks)
     preview = Preview(shape, page.screener, inks, job.ticket)
     check = BarcodeCheck(page) if job.ticket.check_barcodes else None
+    blank = BlankPlates(page)
     with PageWriter(
         job.ticket, shape, inks, folder=job.folder, stem=job.stem, page=number, for_viewer=job.has_viewer
     ) as writer:
@@ -32,14 +34,16 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
             with job.timed("encode"):
                 writer.add(drops)
                 preview.add(drops)
+                blank.add(drops)
             if check:
                 check.add(drops)
         with job.timed("assemble"):
-            paths = writer.finish()
+            skipped = skipped_inks(blank.inks, inks, job.ticket)
+            paths = writer.finish(without=skipped)
             if job.has_viewer:
                 paths += _overviews(job.folder, shape, writer.plates, preview)
     job.records.add_files(paths)  # first, so that they may be summed while the preview is drawn
-    if job.ticket.preview:
+    if job.ticket.preview and len(skipped) < len(inks):
         with job.timed("assemble"):
             picture = preview.write(job.page_file(number, "preview.png"), page.press_colours)
         job.records.add_files([picture])
@@ -49,7 +53,9 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         height_px=shape.height,
         width_mm=round(to_millimetres(shape.width, shape.dpi.x), 3),
         height_mm=round(to_millimetres(shape.height, shape.dpi.y), 3),
-        inks=[_ink_result(ink, writer.files[ink], preview.counters[ink].drops(), page) for ink in inks],
+        inks=[
+            _ink_result(ink, writer.files[ink], preview.counters[ink].drops(), page, ink in blank.inks) for ink in inks
+        ],
         machine_seconds=writer.machine_seconds,
         barcodes=check.finish() if check else None,
     )
@@ -67,7 +73,7 @@ def _overviews(folder: Path, shape: PlateShape, plates: Mapping[str, str], previ
     return [*paths.values()]
 
 
-def _ink_result(ink: str, file: str, counts: list[int], page: OpenPage) -> InkResult:
+def _ink_result(ink: str, file: str, counts: list[int], page: OpenPage, is_blank: bool) -> InkResult:
     screener = page.screener
     densities = screener.densities(ink)
     used = [size for size, count in enumerate(counts) if size and count]
@@ -80,4 +86,5 @@ def _ink_result(ink: str, file: str, counts: list[int], page: OpenPage) -> InkRe
         drop_densities={str(size): round(float(densities[size]), 5) for size in used},
         millilitres=screener.millilitres(ink, counts),
         covers=covers(ink, page.job.ticket),
+        blank=is_blank,
     )

@@ -76,6 +76,7 @@ class Job:
     request: Request | None = None  # only for a preview or a calibration
     notices: list[Notice] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
+    _warned: set[Notice] = field(default_factory=set)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
@@ -97,7 +98,8 @@ class Job:
 
     def warn(self, notice: Notice) -> None:
         with self._lock:
-            if notice not in self.notices:
+            if notice not in self._warned:
+                self._warned.add(notice)
                 self.notices.append(notice)
 
     @contextmanager

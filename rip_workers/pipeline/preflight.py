@@ -1,5 +1,6 @@
 """The stage that refuses what cannot be printed, and finds the pages of the plates."""
 
+from rip_workers.layout.checking import check_artwork
 from rip_workers.pipeline.colours import keep_own_profile
 from rip_workers.pipeline.job import Job
 from rip_workers.raster import read
@@ -36,6 +37,7 @@ def _own_pages(job: Job) -> Document:
         job.warn(notice)
     check_output_profile(ticket.output_profile, ticket.inks, job.warn)
     document = read.preflight(source, kind)
+    check_artwork(source, document, ticket)
     if document.intent and not ticket.output_profile:
         keep_own_profile(job, source)
     return document

@@ -8,6 +8,7 @@ from rip_workers.base.names import report_name
 from rip_workers.base.notices import listed
 from rip_workers.base.version import __version__
 from rip_workers.color.swatches import garment_colour
+from rip_workers.pipeline.blanks import warn_of_blank_pages, written_pages
 from rip_workers.pipeline.colours import colour_summary
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.page import press_colours_of
@@ -23,9 +24,11 @@ REPORT_VERSION = 1
 def finish(job: Job) -> dict[str, Any]:
     """Writes the report, and returns it as its file holds it."""
     reliefs = job.records.results("export", ReliefResult)
-    pages = job.records.results("assemble", PageResult)
-    for warning in idle_inks(job.ticket, dict.fromkeys(plate.ink for page in pages for plate in page.inks)):
+    made = job.records.results("assemble", PageResult)
+    pages = written_pages(made, job.ticket)
+    for warning in idle_inks(job.ticket, dict.fromkeys(plate.ink for page in made for plate in page.inks)):
         job.warn(warning)
+    warn_of_blank_pages(job, made)
     colour = colour_summary(job) if pages else None
     press = press_colours_of(job) if colour else None
     if press and job.has_viewer:
@@ -40,6 +43,7 @@ def finish(job: Job) -> dict[str, Any]:
         "source": job.name,
         "ticket": job.ticket.as_json(),
         "pages": [asdict(page) for page in pages],
+        **({"skipped": _skipped(made, pages)} if made and job.ticket.skip_blank else {}),
         **({"relief": asdict(reliefs[0])} if reliefs else {}),
         **({"colour": colour | {"in_previews": bool(press)}} if colour else {}),
         **({"garment": to_hex(garment)} if garment else {}),
@@ -52,6 +56,12 @@ def finish(job: Job) -> dict[str, Any]:
     path.write_text(report_text(report), "utf-8")
     job.records.add_files([path])
     return report
+
+
+def _skipped(made: list[PageResult], written: list[PageResult]) -> list[dict[str, Any]]:
+    kept = {(page.page, plate.ink) for page in written for plate in page.inks}
+    plates = ((page.page, plate.ink) for page in made for plate in page.inks)
+    return [{"page": page, "ink": ink} for page, ink in plates if (page, ink) not in kept]
 
 
 def _layout(job: Job) -> dict[str, Any]:

@@ -46,6 +46,7 @@ class InkResult:
     drop_densities: dict[str, float]
     millilitres: float | None
     covers: bool = False  # a white that hides the garment
+    blank: bool = False  # nothing but marks prints on it
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from rip_workers.base.names import (
     GANG_STEM,
     STEM_BYTES,
     base_name,
+    chosen_name,
     job_name,
     member_names,
     printable,
@@ -223,7 +224,7 @@ class Intake:
     def _zip_artworks(self) -> None:
         """Replaces the files of a gang by one zip, so that every job has one artwork."""
         store, fields = self._services.store, self._artworks
-        names = [self._uploads[field].name for field in fields]
+        names = [chosen_name(self._uploads[field].name) for field in fields]
         with scratch_folder(self._services.scratch) as scratch:
             for field in fields:
                 store.fetch(keys.of_input(self._id, field), scratch / field)

@@ -1,8 +1,9 @@
 """Transformations of a stream of bands. None holds the whole page in memory."""
 
 import tempfile
+import weakref
 from collections.abc import Iterable, Iterator
-from typing import IO
+from typing import IO, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -135,6 +136,38 @@ def _spool_file(source: Source) -> IO[bytes]:
 def _load(file: IO[bytes], offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     file.seek(offset)
     return np.frombuffer(file.read(int(np.prod(shape)) * dtype.itemsize), dtype).reshape(shape)
+
+
+class Spool:
+    """A picture's rows in a scratch file, to be read again in any order. It may be used as a context manager."""
+
+    def __init__(self, chunks: Iterable[np.ndarray], source: Source) -> None:
+        self._file, self._check, self.height = _spool_file(source), source.check, 0
+        self._close = weakref.finalize(self, self._file.close)
+        for chunk in chunks:
+            self._row_shape, self._dtype, self.width = chunk.shape[1:], chunk.dtype, chunk.shape[1]
+            self._file.write(np.ascontiguousarray(chunk).data.cast("B"))
+            self.height += len(chunk)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def rows(self, wanted: range) -> np.ndarray:
+        """Returns these rows, read-only."""
+        self._check()
+        offset = wanted.start * int(np.prod(self._row_shape)) * self._dtype.itemsize
+        return _load(self._file, offset, (len(wanted), *self._row_shape), self._dtype)
+
+    def chunks(self) -> Iterator[np.ndarray]:
+        return map(self.rows, spans(self.height, chunk_rows(self.width)))
+
+    def window(self, rows: range, halo: int) -> tuple[range, slice]:
+        """Returns the rows with a halo, as far as the picture reaches, and their own place within that."""
+        start = max(rows.start - halo, 0)
+        return range(start, min(rows.stop + halo, self.height)), slice(rows.start - start, rows.stop - start)
 
 
 def turned(

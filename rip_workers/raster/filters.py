@@ -1,7 +1,8 @@
 """The filters applied to a drawn page, in order. Each is imported only if the job needs it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from rip_workers.raster import placing, tones
 from rip_workers.raster.icc import grey_output_profile
@@ -9,13 +10,16 @@ from rip_workers.raster.page import Page
 from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
 
+if TYPE_CHECKING:
+    from rip_workers.raster.survey import PageGround
+
 
 class Context(NamedTuple):
     """The inputs of a filter other than its page."""
 
     source: Source
     effects: Effects
-    opacity: Page | None = None  # of the same page, placed already
+    ground: "PageGround | None" = None  # of a drawing whose ground is to be cleared; an image's reader does that
     anti_aliased: Page | None = None  # the page at a higher resolution, for barcodes, unless the page itself is that
     drawn_with: Source | None = None  # if the page was drawn for another press
 
@@ -41,6 +45,17 @@ def _solid_lines(page: Page, context: Context) -> Page:
     return solid_page(page, context.source)
 
 
+def _clear_ground(page: Page, context: Context) -> Page:
+    from rip_workers.raster.ground import no_ground_notice
+    from rip_workers.raster.transparency import cleared_page
+
+    assert context.ground
+    if not context.ground.plain:
+        context.source.warn(no_ground_notice(page.number))
+        return page
+    return cleared_page(page, context.ground.plain, context.ground.by_channel, context.source)
+
+
 def _convert_cmyk(page: Page, context: Context) -> Page:
     from rip_workers.raster.profiles.conversion import converted_page
 
@@ -59,7 +74,12 @@ def _place(page: Page, context: Context) -> Page:
 def _white(page: Page, context: Context) -> Page:
     from rip_workers.raster.white.coats import coated
 
-    return coated(page, context.opacity, context.source, context.effects)
+    spare = None
+    if context.effects.negative_design:
+        from rip_workers.raster.transparency import with_spare_opacity
+
+        page, spare = with_spare_opacity(page, context.source)
+    return replace(coated(page, page.opacity, context.source, context.effects), opacity=spare)
 
 
 def _stretch(page: Page, context: Context) -> Page:
@@ -68,6 +88,12 @@ def _stretch(page: Page, context: Context) -> Page:
 
 def _clip(page: Page, context: Context) -> Page:
     return tones.clipped_page(page, context.source, *context.effects.clipping)
+
+
+def _negative_design(page: Page, context: Context) -> Page:
+    from rip_workers.raster.transparency import negative_design
+
+    return negative_design(page, context.source)
 
 
 def _mirror(page: Page, context: Context) -> Page:
@@ -91,12 +117,14 @@ def _grey_profile(page: Page, context: Context) -> Page:
 ON_ARTWORK = (
     Filter(_read_barcodes, lambda context: context.effects.check_barcodes),
     Filter(_solid_lines, lambda context: context.effects.solid_lines),
+    Filter(_clear_ground, lambda context: context.ground and not context.ground.is_transparent),
     Filter(_convert_cmyk, lambda context: context.drawn_with),
     Filter(_blank_spots),
     Filter(_place),
     Filter(_white, lambda context: context.effects.coats or context.effects.needs_opacity),
     Filter(_stretch, lambda context: context.effects.stretch),
     Filter(_clip, lambda context: context.effects.clipping != (0, 100)),
+    Filter(_negative_design, lambda context: context.effects.negative_design),
     Filter(_mirror, lambda context: context.source.placing.mirror),
 )
 # Applied next to each output page, so these also change the blank space between pieces.

@@ -1,7 +1,7 @@
 """What the rasterizer hands to the stages after it."""
 
 import functools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -43,12 +43,18 @@ class Barcode:
     text: str
 
 
+class PictureOnPage(NamedTuple):
+    box: tuple[float, float, float, float]
+    ppi: float
+
+
 class Contents(NamedTuple):
     """What a reader finds in a file before it draws anything."""
 
     extents: dict[int, Extent] | None  # of each selected page; None for PostScript, which must be run first
     ready: bool = False  # as in the Document
     intent: list[str] | None = None
+    pictures: Mapping[int, Sequence[PictureOnPage]] = {}
 
 
 @dataclass(frozen=True)
@@ -101,3 +107,4 @@ class Page:
     barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by its last band
     repeats: int | None = None  # the number of the page that this one is an exact copy of
     geometry: Geometry | None = None  # set if the page's size was known before it was drawn
+    opacity: "Page | None" = None  # drawn beside it, if a filter needs it

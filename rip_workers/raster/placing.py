@@ -12,6 +12,8 @@ from rip_workers.raster.source import Source
 
 
 def placed(page: Page, source: Source) -> Page:
+    if page.opacity:
+        page = dataclasses.replace(page, opacity=placed(page.opacity, source))
     steps = page.geometry.steps((page.width, page.height), source.dpi) if page.geometry else []
     if not steps:
         return page

@@ -10,10 +10,11 @@ from collections.abc import Generator, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rip_workers.raster.geometry import Crop
-from rip_workers.raster.page import LABEL_SAMPLES, Document, Page
+from rip_workers.raster.page import LABEL_SAMPLES, OPACITY, Document, Page
 from rip_workers.raster.profiles.choice import converts, drawn_with, warn_of_another_press
-from rip_workers.raster.readers import reader_of
+from rip_workers.raster.readers import KINDS, reader_of
 from rip_workers.raster.request import Effects, Knockout
+from rip_workers.raster.resolution import check_pictures
 from rip_workers.raster.sizing import located
 from rip_workers.raster.source import Source
 
@@ -23,6 +24,12 @@ if TYPE_CHECKING:
     from rip_workers.raster.filters import Context
 
 Pages = Generator[Page, None, None]
+_CROP_PIXELS = 4_000_000
+
+
+def is_image(kind: str) -> bool:
+    """Returns whether this kind of artwork is made of pixels."""
+    return KINDS[kind].reader.startswith("images.")
 
 
 def preflight(source: Source, kind: str) -> Document:
@@ -30,10 +37,30 @@ def preflight(source: Source, kind: str) -> Document:
     if source.placing.crop != "off":
         from rip_workers.raster.labels.survey import find_crops
 
-        source = source.with_crops({number: crops[0] for number, crops in find_crops(source, kind).items()})
-    document = located(kind, reader_of(kind).measure(source), source)
+        heeds_opacity = source.placing.crop == "content" and (source.colours.coats or source.reading.clear_ground)
+        found = find_crops(source.for_auxiliary_render() if heeds_opacity else source, kind)
+        source = source.with_crops({number: crops[0] for number, crops in found.items()})
+        if heeds_opacity:
+            source = source.with_crops(_with_unseen_paint(source, kind))
+    contents = reader_of(kind).measure(source)
+    document = located(kind, contents, source)
+    check_pictures(contents, document, source)
     warn_of_another_press(source, document)
     return document
+
+
+def _with_unseen_paint(source: Source, kind: str) -> dict[int, Crop]:
+    """Returns the crops round the ink, or the opaque part where white paint or a cleared ground makes that differ."""
+    from rip_workers.raster import survey
+
+    crops = dict(source.placing.crops)
+    with contextlib.closing(opacity(*survey.coarse(source, kind, None, pixels=_CROP_PIXELS))) as pages:
+        for page in pages:
+            part = survey.painted_part(page)
+            differs = part and max(abs(ink - paint) for ink, paint in zip(crops[page.number], part, strict=True)) > 0.01
+            if part and differs and not part.is_whole:
+                crops[page.number] = part
+    return crops
 
 
 def rasterize(source: Source, document: Document, numbers: Sequence[int] | None, effects: Effects) -> Pages:
@@ -43,8 +70,9 @@ def rasterize(source: Source, document: Document, numbers: Sequence[int] | None,
     damage shows only after earlier pages were yielded, so their plates are valid only once the generator has ended
     without an error.
     """
+    with_opacity = effects.needs_opacity or effects.negative_design
     with contextlib.ExitStack() as readers:
-        for page, _ in _filtered(source, document, numbers, effects, readers, with_opacity=effects.needs_opacity):
+        for page, _ in _filtered(source, document, numbers, effects, readers, with_opacity=with_opacity):
             yield from _read_to_the_end(page, readers)
 
 
@@ -55,14 +83,24 @@ def for_plates(page: Page, source: Source, effects: Effects) -> Page:
     return filtered(page, ON_PLATES, Context(source, effects))
 
 
-def shapes(source: Source, document: Document, numbers: Sequence[int], knockout: Knockout | None) -> Pages:
+def shapes(source: Source, document: Document, numbers: Sequence[int] | None, knockout: Knockout | None) -> Pages:
     """Yields the pages as `rasterize` does, but not mirrored and with two channels: the maximum ink and the opacity."""
     from rip_workers.raster.white.cover import shape_of
 
     source = dataclasses.replace(source, placing=dataclasses.replace(source.placing, mirror=False))
     with contextlib.ExitStack() as readers:
         for page, context in _filtered(source, document, numbers, Effects(), readers, with_opacity=True):
-            yield from _read_to_the_end(shape_of(page, context.opacity, context.source, knockout), readers)
+            yield from _read_to_the_end(shape_of(page, page.opacity, context.source, knockout), readers)
+
+
+def opacity(source: Source, document: Document) -> Pages:
+    """Yields the opacity of each page, after any ground has been cleared."""
+    if source.reading.clear_ground and not is_image(document.kind):
+        with contextlib.closing(shapes(source, document, None, None)) as pages:
+            for page in pages:
+                yield dataclasses.replace(page, channels=OPACITY, bands=(band[..., 1:] for band in page.bands))
+    else:
+        yield from reader_of(document.kind).opacity(source, document, None)
 
 
 def _filtered(
@@ -85,6 +123,11 @@ def _filtered(
     def started(pages: Pages) -> Iterator[Page]:
         return readers.enter_context(contextlib.closing(pages))
 
+    grounds = {}
+    if source.reading.clear_ground and not is_image(document.kind):
+        from rip_workers.raster import survey
+
+        grounds, with_opacity = survey.grounds(drawing, document.kind, numbers or list(document.by_page)), True
     pages = started(reader.pages(finer if effects.solid_lines else drawing, document, numbers))
     opacities = anti_aliased = iter(list[Page]())
     if with_opacity:
@@ -93,17 +136,15 @@ def _filtered(
         anti_aliased = started(reader.pages(finer.for_auxiliary_render(), document, numbers))
     for page in pages:
         from rip_workers.raster.filters import ON_ARTWORK, Context, filtered
-        from rip_workers.raster.placing import placed
 
-        opacity = next(opacities, None)
         context = Context(
             source if is_converted else drawing,
             effects,
-            opacity and placed(opacity, source),
+            grounds.get(page.number),
             next(anti_aliased, None),
             drawing if is_converted else None,
         )
-        yield filtered(page, ON_ARTWORK, context), context
+        yield filtered(dataclasses.replace(page, opacity=next(opacities, None)), ON_ARTWORK, context), context
 
 
 def _read_to_the_end(page: Page, readers: contextlib.ExitStack) -> Iterator[Page]:

@@ -31,6 +31,8 @@ class Reading:
     allow_damaged: bool = False
     strict_fonts: bool = False
     second_opinion: str = "warn"
+    ppi: float | None = None  # of an image that states none
+    clear_ground: bool = False
 
     @classmethod
     def of(cls, ticket: "Ticket") -> Self:
@@ -46,6 +48,8 @@ class Reading:
             allow_damaged=ticket.allow_damaged,
             strict_fonts=ticket.strict_fonts,
             second_opinion=ticket.second_opinion,
+            ppi=ticket.ppi,
+            clear_ground=ticket.clear_ground,
         )
 
 
@@ -108,7 +112,8 @@ class Effects:
     thinnest: float = 0  # in millimetres: thinner details are warned of
     stretch: bool = False
     clipping: tuple[float, float] = (0, 100)  # the white point and the black point
-    negative: bool = False
+    negative: bool = False  # of the whole plate
+    negative_design: bool = False  # only of what is opaque
     output_profile: str | None = None  # of a job with only K, where it may be a grey one
 
     @classmethod
@@ -125,13 +130,35 @@ class Effects:
             thinnest=ticket.thinnest_checked,
             stretch=ticket.stretch,
             clipping=(ticket.white_point, ticket.black_point),
-            negative=ticket.negative,
+            negative=ticket.inverts_ground,
+            negative_design=ticket.negative and not ticket.inverts_ground,
             output_profile=ticket.output_profile if ticket.inks.is_grey else None,
         )
 
     @property
     def needs_opacity(self) -> bool:
         return any(coat.mode == "alpha" for coat in self.coats.values()) or bool(self.knockout or self.alpha_dots)
+
+
+class Checks(NamedTuple):
+    """What the artwork is looked over for, before it is drawn."""
+
+    white_box: bool  # an opaque ground gets white ink
+    negative: bool  # a transparent ground is printed solid
+    burns: bool  # a laser burns the negative's ground, whether it is transparent or white
+    margins: bool  # a size that is asked for includes transparent margins
+
+    @classmethod
+    def of(cls, ticket: "Ticket", *, is_image: bool, is_design: bool) -> Self:
+        """`is_design` is False for a document's page, whose margins are meant unless it is printed over white ink."""
+        has_white, burns = ticket.white == "alpha", ticket.inverts_ground and ticket.is_for_laser
+        is_trimmed = ticket.gang or ticket.crop != "off" or ticket.cut_names or ticket.bleed
+        return cls(
+            white_box=has_white and not (ticket.knockout or ticket.cut_names or ticket.bleed),
+            negative=burns or (ticket.inverts_ground and is_image and ticket.screen != "am"),
+            burns=burns,
+            margins=bool(ticket.width or ticket.height) and (is_design or has_white) and not is_trimmed,
+        )
 
 
 def placing_of(ticket: "Ticket") -> Placing:

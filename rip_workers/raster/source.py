@@ -35,6 +35,7 @@ class Source:
     check: Callable[[], None] = lambda: None  # called often; it raises to cancel the reading
     # Pixels per plate dot on each axis. Set only for an anti-aliased drawing, in which shapes keep their width.
     samples: float | None = None
+    shared_scratch: Path | None = None  # for an auxiliary render: the folder of the source that it came from
     warnings: set[Notice] = field(default_factory=set)  # those given so far
 
     @classmethod
@@ -59,7 +60,8 @@ class Source:
     def for_auxiliary_render(self) -> "Source":
         """Returns the source for a further drawing, which is not printed and so gives no warnings."""
         reading, scratch = replace(self.reading, second_opinion="off"), Path(tempfile.mkdtemp(dir=self.scratch))
-        return replace(self, reading=reading, scratch=scratch, on_warning=ignore, warnings=set())
+        shared = self.shared_scratch or self.scratch
+        return replace(self, reading=reading, scratch=scratch, shared_scratch=shared, on_warning=ignore, warnings=set())
 
     def with_profile(self, profile: str | None) -> "Source":
         return replace(self, colours=replace(self.colours, profile=profile))

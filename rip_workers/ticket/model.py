@@ -170,6 +170,16 @@ class Ticket(
         return self.file_format.sends_srgb and not self.inks.is_grey
 
     @property
+    def inverts_ground(self) -> bool:
+        """Whether the whole plate is a negative, and not only the design on it."""
+        return self.negative and not self.clear_ground
+
+    @property
+    def is_for_laser(self) -> bool:
+        """Whether the plates are for a laser: in its language, or as a grey picture of its powers."""
+        return self.file_format.machine == "laser" or (self.bits == 8 and bool(self.drop_values))
+
+    @property
     def machine_copies(self) -> int:
         """The copies that the format's own file asks for or holds."""
         return self.copies if self.file_format.copies != "laid out" and not self.is_packed else 1

@@ -1,5 +1,6 @@
 import itertools
 import random
+import tracemalloc
 from collections import Counter
 
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from rip_workers import InputError, Ticket
 from rip_workers.base.limits import Limits
 from rip_workers.layout.arranging import arrange, size_of
+from rip_workers.layout.packing import SizeGroup, pack
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster.page import Document
 
@@ -93,3 +95,14 @@ def test_a_piece_that_does_not_fit_is_refused_by_name():
         InputError, match=r"page 2 of a\.pdf does not fit: it takes 600\.0 x 555\.0 mm.* 550\.0 mm across"
     ):
         arranged([(600, 100, 1), (600, 555, 1)], roll="560mm", margin="5mm")
+
+
+@pytest.mark.parametrize("is_roll", [False, True])
+def test_two_tiny_copies_on_a_large_sheet_take_little_memory(is_roll):
+    tracemalloc.start()
+    try:
+        (page,) = pack([SizeGroup((3, 4), (4, 3), 2)], (3000, 4000), (0, 0), is_roll=is_roll)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert len(page) == 2 and peak < 5_000_000

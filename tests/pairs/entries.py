@@ -35,10 +35,12 @@ PLACE = [
     Entry("page_box", "trim"),
     Entry("width", "47mm"),
     Entry("height", "33mm"),
+    Entry("ppi", 254),
     Entry("rotate", 90),
     Entry("rotate", 180),
     Entry("mirror", True),
     Entry("crop", "content"),
+    Entry("crop", "labels"),
     Entry("media", "64x58mm"),
     Entry("sheet", "110x140mm"),
     Entry("roll", "120mm"),
@@ -65,6 +67,7 @@ COLOUR_BEFORE_NEGATIVE = [
     Entry("inks", "CcMmYK"),
     Entry("inks", "K,Gold"),
     Entry("negative", True),
+    Entry("clear_ground", True),
     Entry("stretch", True),
     Entry("white_point", 5),
     Entry("black_point", 90),
@@ -112,7 +115,7 @@ CHECK = [
     Entry("preview", True),
     Entry("simulate", True),
 ]
-ENTRIES = [*PLACE, *COLOUR_BEFORE_NEGATIVE, *COLOUR_AFTER_NEGATIVE, *CHECK]
+ENTRIES = [*PLACE, *COLOUR_BEFORE_NEGATIVE, *COLOUR_AFTER_NEGATIVE, *CHECK, Entry("skip_blank", True)]
 
 # A new key of any other section needs an entry above, or a place among the keys below.
 OTHER_SECTIONS = {"Output", "Machine", "Screen", "Calibration", "Proof", "Relief", "Job"}

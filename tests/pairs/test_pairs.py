@@ -28,8 +28,8 @@ class Job:
         self.report = run(source, self.folder, self.ticket)
         self.pages = self.report.get("layout", {}).get("pages")
         self.plates = {
-            (index, plate["ink"]): tifffile.imread(self.folder / plate["file"]).astype(int)
-            for index, page in enumerate(self.report["pages"])
+            (page["page"] - 1, plate["ink"]): tifffile.imread(self.folder / plate["file"]).astype(int)
+            for page in self.report["pages"]
             for plate in page["inks"]
         }
         self.cut_files = {path.name: path.read_bytes() for path in self.folder.glob("*_cut.*")}
@@ -101,7 +101,18 @@ def negative_inverts(job):
     bending = [entry.key for entry in COLOUR_AFTER_NEGATIVE]
     inks = job.keys["inks"].replace("CcMmYK", "CMYK")
     plain, negative = (job.changed(without=bending, inks=inks, negative=value) for value in (False, True))
-    assert_same(negative.plates, {place: 255 - plate for place, plate in plain.plates.items()}, tolerance=1)
+    inverse = {place: 255 - plate for place, plate in plain.plates.items()}
+    if job.ticket.clear_ground:  # only the design is inverted
+        process = [place for place in inverse if len(place[1]) == 1]
+        assert all((negative.plates[place] <= inverse[place] + 1).all() for place in process if not job.ticket.marks)
+        is_inverted = [
+            np.abs(negative.plates[place] - inverse[place])[plain.plates[place] > 20] <= 1 for place in process
+        ]
+        assert np.concatenate(is_inverted).mean() > 0.4 and any(
+            (negative.plates[place] < inverse[place]).any() for place in process
+        )
+    else:
+        assert_same(negative.plates, inverse, tolerance=1)
     assert negative.cut_files == plain.cut_files == job.cut_files
 
 
@@ -147,6 +158,15 @@ def the_cut_lies_on_the_print(job):
                 assert ((ink[down[seen], across[seen]] > 20) != is_inked).sum() <= 0.03 * seen.sum()
 
 
+def skipping_leaves_out_only_blank_plates(job):
+    more = job.changed(inks=job.keys["inks"] + ",Unused", negative=False)
+    fewer = more.changed(skip_blank=True)
+    assert_same(fewer.plates, {place: more.plates[place] for place in fewer.plates})
+    skipped = more.plates.keys() - fewer.plates.keys()
+    assert {place for place in more.plates if place[1] == "Unused"} <= skipped
+    assert all((more.within_margins(*place) > 0).mean() < 0.01 * bool(job.ticket.marks) + 1e-9 for place in skipped)
+
+
 LAWS = (
     a_check_moves_no_dot,
     mirror_flips,
@@ -171,8 +191,9 @@ def test_the_laws_hold(tmp_path, kind, keys):
     if kind != "pdf" and keys.get("cut") == "CutContour":  # only a PDF holds one, and bleed cannot be traced
         keys["cut"] = "" if "bleed" in keys else "outline"
     print(keys)
+    further = [skipping_leaves_out_only_blank_plates] * keys.pop("skip_blank", False)
     job = Job(source, keys)
-    for law in LAWS:
+    for law in (*LAWS, *further):
         law(job)
 
 

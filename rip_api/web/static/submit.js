@@ -19,8 +19,10 @@ function add(files) {
     const upload = { file, bar: element("progress", { value: 0, hidden: true }), error: element("small", { className: "error" }) };
     const remove = Object.assign(button("×", () => drop(upload)), { ariaLabel: `Remove ${file.name}` });
     const name = Object.assign(button(file.name, () => showSketch(upload)), { className: "link", title: formatSize(file.size) });
-    upload.wishes = ["Copies", "Width"].map((what) => element("input", { placeholder: what.toLowerCase(), ariaLabel: `${what} of ${file.name}`, oninput: () => showSketch() }));
-    upload.row = $("#uploads").appendChild(element("li", {}, name, ...upload.wishes, remove, upload.bar, upload.error));
+    upload.wishes = ["Copies", "Width", "PPI"].map((what) => element("input", { placeholder: what.toLowerCase(), ariaLabel: `${what} of ${file.name}`, oninput: () => showSketch() }));
+    upload.ground = element("input", { type: "checkbox", ariaLabel: `Clear the ground of ${file.name}`, onchange: () => showSketch() });
+    const own = element("span", { className: "own" }, ...upload.wishes, element("label", {}, upload.ground, "clear ground"));
+    upload.row = $("#uploads").appendChild(element("li", {}, name, remove, own, upload.bar, upload.error));
     chosen.add(upload);
   }
   say(message, "");
@@ -35,7 +37,10 @@ function drop(upload) {
 
 // The form for one job, which in a gang has all the files.
 function bodyOf(uploads) {
-  const wishes = uploads.map(({ file, wishes }) => [file.name, wishes.map(({ value }) => value.trim()).filter(Boolean).join(",")]);
+  const wishes = uploads.map(({ file, wishes, ground }) => {
+    const [copies, width, ppi] = wishes.map(({ value }) => value.trim());
+    return [file.name, [copies, width, ppi && `${ppi.replace(/\s*[pd]pi$/i, "")}ppi`, ground.checked && "clear-ground"].filter(Boolean).join(", ")];
+  });
   const pieces = isGang() ? wishes.filter(([, wish]) => wish) : [];
   if (pieces.some(([name]) => wishes.filter(([other]) => other === name).length > 1)) {
     throw new Refusal(422, { detail: "Two files have one name, so their counts cannot be told apart. Rename or remove one." });

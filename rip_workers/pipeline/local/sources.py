@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.files import files_in
-from rip_workers.base.names import GANG_STEM, base_name, job_name, member_names
+from rip_workers.base.names import GANG_STEM, base_name, chosen_name, job_name, member_names
 from rip_workers.pipeline.local.stems import free_stem
 
 Sources = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -28,10 +28,10 @@ def gang_files(paths: Sequence[Path]) -> dict[str, Path]:
     found: list[tuple[str, Path]] = []
     for path in paths:
         if path.is_dir():
-            within = f"{base_name(path.name)}/" if len(paths) > 1 else ""
-            found += [(within + name, file) for name, file in files_in(path).items()]
+            within = f"{chosen_name(base_name(path.name))}/" if len(paths) > 1 else ""
+            found += [(within + name, file) for name, file in files_in(path, follow_links=True).items()]
         elif path.is_file():
-            found.append((base_name(path.name), path))
+            found.append((chosen_name(base_name(path.name)), path))
         else:
             raise InputError(f"{base_name(path.name)}: no such file; check the path")
     return dict(zip(member_names(name for name, _ in found), (path for _, path in found), strict=True))

@@ -1,5 +1,6 @@
 """The code shared by all image readers: everything except parsing headers and decoding pixels."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,15 +9,17 @@ import numpy as np
 import pyvips
 
 from rip_workers.base.errors import InputError
-from rip_workers.base.notices import Notice
+from rip_workers.base.messages import keyed
+from rip_workers.base.notices import Notice, ignore
+from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.bands import cut, reband, without_specks
-from rip_workers.raster.geometry import place
+from rip_workers.raster.geometry import Extent, Geometry, place
 from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing, is_two_tone
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
 from rip_workers.raster.images.placing import cropped, extent_of, oriented_size, placed, require_readable
 from rip_workers.raster.images.spots import separated, shown_with_spots
-from rip_workers.raster.page import OPACITY, Contents, Document, Page
+from rip_workers.raster.page import OPACITY, Contents, Document, Page, PictureOnPage
 from rip_workers.raster.sizing import SizeChooser, drawn_size, limit_memory, selected_pages
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import is_cut
@@ -24,6 +27,7 @@ from rip_workers.raster.spots import is_cut
 # Opens the page that a header describes. If the last argument is true, it tolerates damaged data.
 Decoder = Callable[[Source, Header, bool], Picture]
 _SCREEN_DPI = 96
+_FEWEST_PIXELS, _LARGEST_CODE = 16, 200
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,29 @@ class ImageReader:
         for number in selected_pages(len(headers), source):
             require_readable(headers[number - 1], source)
             extents[number] = extent_of(cropped(headers[number - 1], source.placing.crops.get(number))[1], dpi.x, dpi)
-        return Contents(extents)
+        pictures = {
+            number: [_on_page(extent)]
+            for number, extent in extents.items()
+            if not self._is_meant_to_be_enlarged(
+                source, headers[number - 1], place(number, extent, source.placing, ignore)
+            )
+        }
+        return Contents(extents, pictures=pictures)
+
+    def _is_meant_to_be_enlarged(self, source: Source, header: Header, geometry: Geometry) -> bool:
+        """Returns whether an image is a few pixels of colour, or a small one of black and white such as a QR code."""
+        if min(header.width, header.height) < _FEWEST_PIXELS:
+            return True
+        longest = max(header.width, header.height)
+        may_be_coarse = longest * MM_PER_INCH / max(geometry.size) < min(source.placing.dpi) / 2
+        if longest > _LARGEST_CODE or not may_be_coarse:
+            return False
+        aside = source.for_auxiliary_render()
+        with contextlib.suppress(InputError):  # the drawing reports it
+            with decoding():
+                picture = self.decode(aside, header, True)
+            return is_two_tone(picture, aside)
+        return False
 
     def pages(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         headers = self.headers(source)
@@ -106,12 +132,17 @@ class ImageReader:
 
     def headers(self, source: Source) -> list[Header]:
         with decoding():
-            return self.read_headers(source)
+            headers = self.read_headers(source)
+        return [_with_ppi(header, source) for header in headers]
 
     def picture(self, source: Source, header: Header, *, lenient: bool = False) -> Picture:
         """Opens one page, to be read once from top to bottom."""
         with decoding():
             picture = self.decode(source, header, lenient)
+        if source.reading.clear_ground:
+            from rip_workers.raster.images.ground import without_ground
+
+            picture = without_ground(picture, self.headers(source).index(header) + 1, source)
         return picture._replace(spots=tuple(spot for spot in picture.spots if not is_cut(spot.name, source)))
 
     def _is_damaged(self, source: Source, header: Header) -> bool:
@@ -135,6 +166,21 @@ class ImageReader:
         if colours.image_greys == "auto" and picture.space == "rgb" and not colours.inks.is_grey:
             on_black = self.holds_drawings and is_drawing(self.picture(source, header, lenient=lenient), source)
         return picture, ink_chunks(picture, source, greys_on_black=on_black)
+
+
+def _with_ppi(header: Header, source: Source) -> Header:
+    """Returns the header with the ticket's ppi, if the file states no resolution."""
+    ppi, (across, down) = source.reading.ppi, header.density
+    if ppi and header.measured and abs(across - ppi) > 0.5:
+        text = keyed("{ppi} has no effect: the image states {:.0f} ppi itself; set its size with {--width}", across)
+        source.warn(Notice("no_effect", text))
+    return header._replace(density=(ppi, ppi * down / across), measured=True) if ppi and not header.measured else header
+
+
+def _on_page(extent: Extent) -> PictureOnPage:
+    assert extent.pixels
+    ppi = min(pixels * MM_PER_INCH / side for pixels, side in zip(extent.pixels, extent.size, strict=True))
+    return PictureOnPage((0, 0, *extent.size), ppi)
 
 
 def _unpremultiplied(premultiplied: np.ndarray) -> np.ndarray:

@@ -67,7 +67,8 @@ class LayoutKeys(Section):
     pieces: Annotated[Pieces, only_with("gang")] = Field(
         (),
         validate_default=False,
-        description="In a gang, each file's count and its width, or x and its height: a.png=12, 80mm; b.pdf=2, x30cm.",
+        description="In a gang, each file's count and its width, or x and its height: a.png=12, 80mm; b.pdf=2, x30cm. "
+        "Add 300ppi or clear-ground for one file, and name it again for another size.",
     )
     margin: Annotated[Length, text_schema("5mm")] = Field(0, description="Keep this much of each edge free of artwork.")
     gap: Annotated[Length, text_schema("3mm"), _FOR_PACKING] = Field(

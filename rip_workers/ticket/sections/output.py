@@ -13,6 +13,7 @@ from rip_workers.fields.inkset import CMYK, InkSet
 from rip_workers.fields.rules import (
     FOR_PLATES,
     Conflict,
+    excludes,
     for_formats,
     only_with,
     requires,
@@ -43,6 +44,8 @@ _NEEDS_G4 = requires(
     "compression",
 )
 
+_NOT_TWO_SIDED = excludes("sides", keyed("would put pages on the wrong side; drop it, or {sides}"))
+
 
 class OutputKeys(Section):
     TITLE = "Output"
@@ -69,6 +72,9 @@ class OutputKeys(Section):
     )
     channel_names: Annotated[Renames, text_schema("White=W1"), FOR_PLATES, only_with("composite")] = Field(
         (), description="Other names for spots in a composite, as the printer's software wants them: White=W1."
+    )
+    skip_blank: Annotated[bool, FOR_PLATES, _NOT_TWO_SIDED] = Field(
+        False, description="Write no plate on which nothing but marks would print, and no blank page."
     )
     preview: bool = Field(True, description="Write a small PNG of each page.")
 

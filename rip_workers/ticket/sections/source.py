@@ -7,12 +7,17 @@ from pydantic import Field, SecretStr, field_validator
 from rip_workers.base.units import PageRanges
 from rip_workers.fields.paper import Paper
 from rip_workers.fields.rules import FOR_PLATES, GivesWay, NotForArtwork, only_if, only_with
-from rip_workers.fields.types import File, Length, Names, Pages, Percent, Section, text_schema
+from rip_workers.fields.types import File, Length, Names, Number, Pages, Percent, Section, text_schema
+from rip_workers.ticket.pieces import MOST_PPI
 
 _FOR_COLOUR = only_if(lambda ticket: not ticket.inks.is_grey, "the job has only K", "inks")
 _FOR_PDF = NotForArtwork(lambda ticket, kind: kind != "pdf", "it is only for PDF")
 _FOR_POSTSCRIPT = NotForArtwork(lambda ticket, kind: kind != "ps", "it is only for PostScript pages")
 _FOR_IMAGES = NotForArtwork(lambda ticket, kind: kind in ("pdf", "ps", "eps", "svg"), "it is only for image files")
+_NOT_FOR_DRAWN_RELIEFS = NotForArtwork(
+    lambda ticket, kind: ticket.makes_meshes and _FOR_IMAGES.is_idle(ticket, kind),
+    "in a relief it is only for image files",
+)
 _NOT_FOR_SVG = NotForArtwork(lambda ticket, kind: kind == "svg", "an SVG's CMYK always prints as it is stated")
 
 
@@ -30,6 +35,13 @@ class SourceKeys(Section):
         None, description="Scale the artwork to this width, measured after rotation."
     )
     height: Length | None = Field(None, description="Scale the artwork to this height, measured after rotation.")
+    ppi: Annotated[Number | None, _FOR_IMAGES] = Field(
+        None, ge=1, le=MOST_PPI, description="Pixels per inch, which gives the size of an image that states none."
+    )
+    clear_ground: Annotated[bool, _NOT_FOR_DRAWN_RELIEFS] = Field(
+        False,
+        description="Make the plain ground that touches the edge transparent. A negative then leaves the ground blank.",
+    )
     rotate: Literal[0, 90, 180, 270] = Field(0, description="Turn the artwork clockwise by this many degrees.")
     mirror: bool = Field(False, description="Flip left and right, after rotation.")
     negative: bool = Field(False, description="Swap ink and paper.")
