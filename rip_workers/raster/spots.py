@@ -9,6 +9,7 @@ from rip_workers.base.notices import Notice
 from rip_workers.fields.inkset import PROCESS_PLATES
 from rip_workers.raster.source import Source
 
+PROCESS_NAMES = ("cyan", "magenta", "yellow", "black")
 _CUT_SPOTS = (
     r"(perf|thru|through|kiss|die|half|contour)?cut(ter|ting)?(contour|line|path)?\d*|die(line)?|crease|stanze?"
 )
@@ -30,6 +31,10 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
     names = {folded(name): name for name in inks.spots}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
     for spot in on_page:
+        # A ticket cannot name a spot as it names a process ink, so it adds a word.
+        alias = f"{excerpt(spot)} spot" if folded(spot) in PROCESS_NAMES else None
+        if alias and folded(alias) in names:
+            names[folded(spot)] = names[folded(alias)]
         is_stray_cut = folded(spot) not in names and re.fullmatch(_CUT_SPOTS, re.sub(r"[\W_]", "", folded(spot)))
         if is_stray_cut:
             text = keyed(
@@ -41,11 +46,18 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
             source.warn(Notice("spot_like_cut", text))
         if folded(spot) not in names and inks.all_spots:
             name = excerpt(spot) or "Spot"
-            while folded(name) in map(folded, (*PROCESS_PLATES, *channels)):
+            while folded(name) in map(folded, (*PROCESS_PLATES, *channels)) or name in map(str.title, PROCESS_NAMES):
                 name += " spot"
             names[folded(spot)], channels[name] = name, []
         if folded(spot) in names:
             channels[names[folded(spot)]].append(spot)
+        elif alias:
+            text = keyed(
+                "the spot colour {!r} is printed as process colour; name it as {!r} in {--inks} for a plate of its own",
+                excerpt(spot),
+                alias,
+            )
+            source.warn(Notice("spot_as_process", text))
         elif not is_stray_cut:
             text = keyed(
                 "the spot colour {!r} is printed as process colour; name it in {--inks} for a plate",

@@ -16,6 +16,7 @@ from psd_tools.psd.image_resources import ImageResource, ImageResources
 from psd_tools.psd.layer_and_mask import (
     ChannelDataList,
     ChannelImageData,
+    ChannelInfo,
     LayerAndMaskInformation,
     LayerInfo,
     LayerRecord,
@@ -36,13 +37,14 @@ def blocks(resources):
     return ImageResources([(key, ImageResource(key=key, name="ab", data=data)) for key, data in resources.items()])
 
 
-def psd(mode, planes, resources=None, *, packing="RLE", version=1, layers=0, palette=b"", bits=None):
+def psd(mode, planes, resources=None, *, packing="RLE", version=1, layers=0, palette=b"", bits=None, lowest=None):
     height, width = planes[0].shape
     header = FileHeader(b"8BPS", version, len(planes), height, width, bits or 8 * planes[0].itemsize, ColorMode[mode])
     rows = [np.packbits(plane, axis=1) if bits else plane.astype(plane.dtype.newbyteorder(">")) for plane in planes]
     data = ImageData(Compression[packing])
     data.set_data([plane.tobytes() for plane in rows], header)
-    info = LayerInfo(layers, LayerRecords([LayerRecord()]), ChannelImageData([ChannelDataList()])) if layers else None
+    records = LayerRecords([lowest or LayerRecord()])
+    info = LayerInfo(layers, records, ChannelImageData([ChannelDataList()])) if layers else None
     return PSD(header, ColorModeData(palette), blocks(resources or {}), LayerAndMaskInformation(info), data).tobytes()
 
 
@@ -181,3 +183,59 @@ def test_other_ways_to_describe_a_spot():
 def test_every_channel_of_a_multichannel_document_is_an_ink():
     result = rip(psd("MULTICHANNEL", [~GREY, ~INK], channels(("Magenta", RED, 2), ("Gold", RED, 1))), inks="CMYK,all")
     assert np.array_equal(result.ink, np.dstack([0 * GREY, GREY, 0 * GREY, 0 * GREY, INK]))
+
+
+COVER = np.where(INK < 60, 0, INK)
+
+
+def shown(file):
+    return rgba(file, lambda *sizes: sizes[2]).astype(int)
+
+
+@pytest.mark.parametrize("blend", ["none", "black", "white"])
+@pytest.mark.parametrize("described", [{}, {1006: b""}, {1006: b"\x0cTransparency"}], ids=["bare", "empty", "named"])
+def test_transparency_that_the_layer_count_does_not_mark(blend, described):
+    cover = np.where(INK < 60, INK // 30 * 20, INK)
+    tone = {"none": 200.0 * (cover > 0), "black": cover / 255 * 200, "white": 255 - cover / 255 * 55}[blend]
+    file = psd("RGB", [tone.round().astype(np.uint8)] * 3 + [cover], described, layers=1)
+    assert np.array_equal(shown(file)[..., 3], cover) and np.abs(shown(file)[cover > 99, :3] - 200).max() <= 2
+    assert not rip(file).black[cover == 0].any() and "selection" not in rip(file).warnings
+
+
+def test_a_selection_in_a_file_with_layers_is_not_transparency():
+    dark = np.where(COVER > 0, GREY, 0)
+    background = LayerRecord(bottom=12, right=19, channel_info=[ChannelInfo(0, 2)])
+    for tone, file in (
+        (dark, psd("GRAYSCALE", [dark, COVER], channels(("Alpha 1", RED, 0)), layers=1)),
+        (dark, psd("GRAYSCALE", [dark, COVER], layers=1, lowest=background)),
+        (GREY, psd("GRAYSCALE", [GREY, COVER], layers=1)),
+    ):
+        result = rip(file)
+        assert np.array_equal(result.black, ~tone) and "selections" in result.warnings
+    assert "selection" not in rip(psd("GRAYSCALE", [GREY, PAPER], layers=1, lowest=background)).warnings
+    background.flags.visible = False
+    assert np.array_equal(shown(psd("GRAYSCALE", [dark, COVER], layers=1, lowest=background))[..., 3], COVER)
+
+
+def test_a_logo_of_one_tone_on_a_clear_ground_is_no_missing_composite():
+    assert "flat tone" not in rip(psd("RGB", [PAPER] * 3 + [COVER], layers=-1)).warnings
+    assert "flat tone" not in rip(psd("RGB", [~PAPER] * 3 + [COVER], layers=1)).warnings
+    assert "flat tone" not in rip(psd("RGB", [PAPER] * 3, {1057: b"\0\0\0\1\1" + bytes(12)}, layers=1)).warnings
+    assert "flat tone" in rip(psd("RGB", [PAPER] * 3 + [~PAPER], layers=-1)).warnings
+
+
+@pytest.mark.parametrize("write", [psd, tiff])
+@pytest.mark.parametrize(("name", "plate", "process"), [("yellow", "yellow", 2), ("Black", "Black spot", 3)])
+def test_a_spot_with_the_name_of_a_process_ink(write, name, plate, process):
+    file = write("CMYK", [PAPER] * 4 + [~INK], channels((name, RED, 2)))
+    for inks, expected in (("CMYK,all", plate), (f"CMYK,{name} spot", f"{name} spot")):
+        result = rip(file, inks=inks)
+        assert result.pages[0].channels[4:] == (expected,) and "spot colour" not in result.warnings
+        assert np.array_equal(result.ink[..., 4], INK) and not result.ink[..., :4].any()
+    joined = rip(file, inks="CMYK")
+    assert np.array_equal(joined.ink[..., process], INK) and f"name it as '{name} spot'" in joined.warnings
+
+
+def test_a_multichannel_document_has_spots_named_as_colours():
+    result = rip(psd("MULTICHANNEL", [~GREY, ~INK], channels(("yellow", RED, 2), ("blue", RED, 2))), inks="CMYK,all")
+    assert result.pages[0].channels[4:] == ("yellow", "blue") and not result.ink[..., :4].any()

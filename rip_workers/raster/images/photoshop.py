@@ -11,6 +11,7 @@ import pyvips
 from rip_workers.raster.images.colour import lab_to_srgb
 from rip_workers.raster.images.picture import Picture, Spot, as_picture
 from rip_workers.raster.source import Source
+from rip_workers.raster.spots import PROCESS_NAMES
 
 Resources = dict[int, bytes]
 CHANNEL_IDS = 1053
@@ -44,17 +45,32 @@ def spots_in(
         """Returns one entry for each channel. Photoshop lists transparency too, and not all other writers do."""
         return (entries[after_alpha and len(entries) > len(channels) :] + [missing] * len(channels))[: len(channels)]
 
-    displays = _records(resources.get(_DISPLAY, b"")[4:], "10s2xB") or _records(resources.get(_OLD_DISPLAY), "10s2xBx")
     alternates = dict(_records(resources.get(_ALTERNATE_COLOURS, b"")[4:], "4s10s"))
     names, ids = listed(_names(resources), ""), listed(_records(resources.get(CHANNEL_IDS), "4s"), (b"",))
     asked = {name.casefold() for name in source.colours.inks.spots}
+    has_process_set = set(PROCESS_NAMES[:3]) <= {name.casefold() for name in names}
     spots = []
-    for index, (colour, kind) in enumerate(listed(displays, (b"", None))):
+    for index, (colour, kind) in enumerate(listed(_displays(resources), (b"", None))):
         name = names[index] or f"Spot {index + 1}"
         if every or kind == _SPOT or (kind is None and names[index].casefold() in asked):
             swatch = _swatch(colour) or _swatch(alternates.get(ids[index][0], b"")) or _pixel([0], "grey")
-            spots.append(Spot(name, channels[index].invert(), swatch))
+            # Photoshop gives these names, with a capital, when it converts a document to Multichannel.
+            is_process = every and name.casefold() in PROCESS_NAMES and (name.istitle() or has_process_set)
+            spots.append(Spot(name, channels[index].invert(), swatch, is_process))
     return tuple(spots)
+
+
+def may_start_with_transparency(count: int, resources: Resources) -> bool:
+    """Whether the first of `count` channels after the colours is the only one not described, or has that name."""
+    names, displays = _names(resources), _displays(resources)
+    if len(names) == count and names[:1] == ["Transparency"]:
+        return not displays or displays[0][1] != _SPOT
+    return count == max(len(names), len(displays), len(resources.get(CHANNEL_IDS, b"")) // 4) + 1
+
+
+def _displays(resources: Resources) -> list[tuple]:
+    """Returns the colour and the kind of each channel."""
+    return _records(resources.get(_DISPLAY, b"")[4:], "10s2xB") or _records(resources.get(_OLD_DISPLAY), "10s2xBx")
 
 
 def _records(data: bytes | None, layout: str) -> list[tuple]:

@@ -27,6 +27,7 @@ class Spot(NamedTuple):
     name: str
     ink: pyvips.Image  # one band at the picture's depth, in which 0 is no ink
     swatch: "Picture"  # one pixel of the solid ink's colour
+    is_process: bool = False  # it is the process ink of its name, as in a multichannel document
 
 
 class Picture(NamedTuple):

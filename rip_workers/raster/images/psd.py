@@ -15,7 +15,14 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.notices import Notice
 from rip_workers.raster.images.colour import lab_to_srgb, light_to_srgb
 from rip_workers.raster.images.header import Header, stated_density
-from rip_workers.raster.images.photoshop import CHANNEL_IDS, CHANNEL_LISTS, Resources, resources_in, spots_in
+from rip_workers.raster.images.photoshop import (
+    CHANNEL_IDS,
+    CHANNEL_LISTS,
+    Resources,
+    may_start_with_transparency,
+    resources_in,
+    spots_in,
+)
 from rip_workers.raster.images.picture import Picture, as_picture
 from rip_workers.raster.images.reader import ImageReader
 from rip_workers.raster.images.unpacked import unpacked_once
@@ -26,6 +33,7 @@ _BITMAP, _GREY, _INDEXED, _RGB, _CMYK, _MULTICHANNEL, _DUOTONE, _LAB = 0, 1, 2, 
 _COLOURS = {_BITMAP: 1, _GREY: 1, _INDEXED: 1, _RGB: 3, _CMYK: 4, _MULTICHANNEL: 0, _DUOTONE: 1, _LAB: 3}
 _RAW, _PACKBITS, _ZIP, _PREDICTED_ZIP = range(4)
 _RESOLUTION, _PROFILE, _CLEAR_INDEX, _VERSION = 1005, 1039, 1047, 1057
+_HIDDEN = 2  # a layer's flag
 _COMPATIBLE = 'save it again with "Maximize compatibility" on, or flatten it'
 
 
@@ -40,6 +48,8 @@ class _Head(NamedTuple):
     resources: Resources
     layered: bool
     alpha: bool  # the first channel after the colours is transparency
+    may_have_alpha: bool  # the file does not mark that channel as transparency, but its pixels may show it to be
+    has_background: bool  # an opaque layer lies beneath all others
     offset: int  # of the composite
 
 
@@ -61,9 +71,24 @@ def _read_head(source: Source) -> _Head:
     # Photoshop describes every saved selection. Other writers add transparency to a flat picture without marking it.
     implied = not count and channels == _COLOURS[mode] + 1 and resources.keys().isdisjoint(CHANNEL_LISTS)
     alpha = (count < 0 or marked or implied) and 0 < _COLOURS[mode] < channels
-    return _Head(
-        version == 2, channels, height, width, bits, mode, palette, resources, count != 0, alpha, start + length
-    )
+    may_have_alpha = count > 0 and not alpha and mode in (_GREY, _RGB, _CMYK, _LAB)
+    may_have_alpha = may_have_alpha and may_start_with_transparency(channels - _COLOURS[mode], resources)
+    records = layers[wide + 2 :] if any(layers[:wide]) else layers[deep.end() :] if deep else b""
+    is_covered = _starts_with_background(records, wide, width, height)
+    layout = version == 2, channels, height, width, bits, mode
+    return _Head(*layout, palette, resources, count != 0, alpha, may_have_alpha, is_covered, start + length)
+
+
+def _starts_with_background(records: bytes, wide: int, width: int, height: int) -> bool:
+    """Whether the lowest layer is visible, fills the canvas, and has neither transparency nor a mask."""
+    end = 18 + int.from_bytes(records[16:18]) * (2 + wide)
+    if len(records) < end + 11:
+        return False
+    top, left, bottom, right = struct.unpack_from(">4i", records)
+    is_opaque = all(records[at] < 128 for at in range(18, end, 2 + wide))  # those channels have negative numbers
+    opacity, flags = records[end + 8], records[end + 10]
+    fills = max(top, left) <= 0 and bottom >= height and right >= width
+    return fills and is_opaque and opacity == 255 and not flags & _HIDDEN
 
 
 def _section(file: IO[bytes], source: Source) -> bytes:
@@ -93,7 +118,9 @@ def _picture(source: Source, _header: Header, lenient: bool) -> Picture:
         for index in range(head.channels)
     ]
     image = planes[0].bandjoin(planes[1:count]) if count else planes[0].new_from_image(solid)
-    alpha, further = planes[count] if head.alpha else None, planes[count + head.alpha :]
+    is_unmarked = head.may_have_alpha and _is_transparency(planes[count], image, head, solid)
+    has_alpha = head.alpha or is_unmarked
+    alpha, further = planes[count] if has_alpha else None, planes[count + has_alpha :]
     if head.mode == _INDEXED:
         image = image.maplut(pyvips.Image.new_from_array(np.frombuffer(head.palette, np.uint8).reshape(3, 256).T[None]))
     elif head.mode == _LAB:
@@ -102,11 +129,13 @@ def _picture(source: Source, _header: Header, lenient: bool) -> Picture:
         # Undo Photoshop's blending of the composite with white. A composite darker than its alpha was not blended.
         if head.mode == _LAB or (image.invert() - alpha).max() <= solid / 32:
             image = (solid + 0.5 - image.invert() * solid / alpha).cast(depth)
+        elif is_unmarked and _is_blended_with_black(image, alpha, solid):
+            image = (image * solid / alpha + 0.5).cast(depth)
     elif head.mode == _INDEXED and _CLEAR_INDEX in head.resources:
         alpha = planes[0] != int.from_bytes(head.resources[_CLEAR_INDEX])
     if head.bits == 32:
         image = (light_to_srgb(image / solid) * solid + 0.5).cast(depth)
-    spots = spots_in(further, head.resources, source, after_alpha=head.alpha, every=head.mode == _MULTICHANNEL)
+    spots = spots_in(further, head.resources, source, after_alpha=has_alpha, every=head.mode == _MULTICHANNEL)
     if len(further) > len(spots):
         text = "the Photoshop file has saved selections (alpha channels), and they are not printed"
         source.warn(Notice("not_printed", text))
@@ -116,10 +145,30 @@ def _picture(source: Source, _header: Header, lenient: bool) -> Picture:
     return picture._replace(alpha=alpha, spots=spots)
 
 
+def _is_transparency(channel: pyvips.Image, colour: pyvips.Image, head: _Head, solid: int) -> bool:
+    """Whether an unmarked channel is transparency, as Procreate writes it, and not a saved selection.
+
+    A composite has no artwork where it is clear, so it is all black or all white there.
+    """
+    if channel.min() == solid:
+        return True
+    if head.has_background:
+        return False
+    tones, is_clear = colour[0] if head.mode == _LAB else colour, channel == 0
+    return is_clear.ifthenelse(tones, 0).max() == 0 or is_clear.ifthenelse(tones, solid).min() == solid
+
+
+def _is_blended_with_black(colour: pyvips.Image, alpha: pyvips.Image, solid: int) -> bool:
+    """Whether faint pixels have some colour, and no pixel is brighter than it is opaque."""
+    return (colour - alpha).max() <= solid / 255 and (alpha < solid / 8).ifthenelse(colour, 0).max() > 0
+
+
 def _unpack(head: _Head, path: Path, source: Source, lenient: bool) -> None:
     """Writes one channel after another, with 8 or 16 bits in this machine's order. Lost rows are white if `lenient`."""
     stride, dtype = -(-head.width * head.bits // 8), np.uint16 if head.bits > 8 else np.uint8
-    first, blank = None, head.layered
+    # Without a composite, some writers store one tone. A white logo has one tone too, but its transparency varies.
+    blank = head.layered and head.resources.get(_VERSION, b"")[4:5] != b"\1"
+    colours, firsts = _COLOURS[head.mode], dict[bool, int]()
     with open(source.path, "rb") as file, open(path, "wb") as samples:
         rows = _stored_rows(file, head, stride)
         for index in range(head.channels * head.height):
@@ -131,8 +180,8 @@ def _unpack(head: _Head, path: Path, source: Source, lenient: bool) -> None:
                 values = np.full(head.width, np.iinfo(dtype).max)
             else:
                 raise ValueError("the pixel data is truncated")
-            if blank and index < _COLOURS[head.mode] * head.height:
-                first = values[0] if first is None else first
+            if blank and index < (colours + (head.alpha or head.may_have_alpha)) * head.height:
+                first = firsts.setdefault(index < colours * head.height, values[0])
                 blank = bool((values == first).all())
             samples.write(values.astype(dtype).data)
     if blank:

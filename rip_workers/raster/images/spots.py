@@ -10,9 +10,7 @@ from rip_workers.raster.bands import cmyk_to_grey
 from rip_workers.raster.images.colour import as_srgb, ink_chunks
 from rip_workers.raster.images.picture import Picture, Spot
 from rip_workers.raster.source import Source
-from rip_workers.raster.spots import spot_channels
-
-_PROCESS = ("cyan", "magenta", "yellow", "black")  # a channel of such a name is that ink, as in a PDF
+from rip_workers.raster.spots import PROCESS_NAMES, spot_channels
 
 
 def separated(
@@ -22,7 +20,7 @@ def separated(
     spots, process = picture.spots, len(source.process)
     if not spots:
         return (), {}, chunks
-    channels = spot_channels([spot.name for spot in spots if spot.name.casefold() not in _PROCESS], source)
+    channels = spot_channels([spot.name for spot in spots if not spot.is_process], source)
     plates = {name: [at for at, spot in enumerate(spots) if spot.name in own] for name, own in channels.items()}
     own_plate = {at for places in plates.values() for at in places}
     as_process = {at: _process_amounts(spot, source) for at, spot in enumerate(spots) if at not in own_plate}
@@ -43,8 +41,8 @@ def separated(
 
 def _process_amounts(spot: Spot, source: Source) -> np.ndarray:
     """Returns the 8-bit amounts of the job's process inks that stand in for the solid spot."""
-    if spot.name.casefold() in _PROCESS:
-        cmyk = np.array([[[255 * (spot.name.casefold() == name) for name in _PROCESS]]], np.uint8)
+    if spot.name.casefold() in PROCESS_NAMES:
+        cmyk = np.array([[[255 * (spot.name.casefold() == name) for name in PROCESS_NAMES]]], np.uint8)
         return (cmyk_to_grey(cmyk) if source.colours.inks.is_grey else cmyk)[0, 0]
     inks = next(ink_chunks(spot.swatch, source, greys_on_black=True))[0, 0]
     return np.pad(inks, (len(source.process) - len(inks), 0))
