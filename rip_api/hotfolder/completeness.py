@@ -14,6 +14,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.raster.readers import DOS_EPS, ZIP, sniff
 
 _END_BYTES = 2048
+_PDF_HEADER_BYTES = 1 << 16
 _POSTSCRIPT = ("ps", "eps")
 _POSTSCRIPT_ENDS = rb"(showpage|%%EOF|\x04|%-12345X|@PJL[^\n]*)\s*\Z"
 _ENDINGS = {
@@ -54,6 +55,9 @@ def inspect_file(path: Path) -> Inspection:
                 )
             return Inspection(None, Completeness.UNCLEAR if any(tail[-512:]) else Completeness.UNFINISHED, False)
         has_start = kind not in _POSTSCRIPT or head.startswith(DOS_EPS) or b"%!" in head[:1024]
+        if kind == "pdf":  # without a header, it may be the remainder of another file
+            file.seek(0)
+            has_start = b"%PDF-" in file.read(_PDF_HEADER_BYTES)
         try:
             stated = _SIZES[kind](file, head) if kind in _SIZES else 0
         except (struct.error, ValueError, OverflowError, OSError):
@@ -154,9 +158,15 @@ def _pnm_size(_file: BinaryIO, head: bytes) -> int:
     return found.end() + (3 if found[3] == b"6" else 1) * int(found[4]) * int(found[5]) * (1 + (int(found[6]) > 255))
 
 
-def _pdf_size(_file: BinaryIO, head: bytes) -> int:
+def _pdf_size(file: BinaryIO, head: bytes) -> int:
+    """Returns the size that a linearized PDF states, unless it has its last lines and is only a little shorter.
+
+    A file whose header or metadata was cut out is such a one. The table at its start ends with `startxref 0`.
+    """
     found = re.search(rb"/Linearized[^>]*/L (\d{1,18})", head)
-    return int(found[1]) if found else 0
+    stated = int(found[1]) if found else 0
+    has_end = re.search(rb"startxref\s+[1-9]\d*\s+%%EOF\s*\Z", read_tail(file))
+    return 0 if has_end and os.fstat(file.fileno()).st_size > stated / 2 else stated
 
 
 def _boxes_size(file: BinaryIO, _head: bytes) -> int:

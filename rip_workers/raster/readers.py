@@ -23,7 +23,9 @@ DOCUMENT_START = re.compile(rb"%PDF-\d|%!PS|(?:\A|(?<=[\r\n\x04])|(?<=\A\xef\xbb
 # What may come before PostScript that has no `%!`.
 PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf|\x04|\x1b%-12345X|@PJL[^\n]*+|\s)*+")
 _HEAD_BYTES = 1 << 16
-# These three are rarely needed, so they are compiled only then.
+_BARE_PDF_BYTES = 1024
+# These four are rarely needed, so they are compiled only then.
+_PDF_OBJECT = rb"(?:\A(?:\xef\xbb\xbf)?|[\r\n])[ \t]*\d+ +\d+ +obj\s*(?:<<|\[|/|\(|\d|%)"
 # A comment, a string, or a token: a name with its slash, a number or a word.
 _TOKEN = rb"%[^\r\n]*|\((?:\\.|[^\\()])*+\)|\"[^\"\n]*+\"|(//|/?[^\s%()<>\[\]{}/]+)"
 _OPERATOR = (
@@ -63,11 +65,18 @@ def _document(head: bytes) -> str | None:
     if _is_svg(head):
         return None
     start = DOCUMENT_START.search(head)
+    if _is_bare_pdf(head[: start.start()] if start else head):
+        return "pdf"
     if not start:
         return "ps" if _is_bare_postscript(head) else None
     if start[0].startswith(b"%PDF"):
         return "pdf"
     return "eps" if re.match(rb"[^\r\n]*EPSF", head[start.start() :]) else "ps"
+
+
+def _is_bare_pdf(head: bytes) -> bool:
+    """Whether a PDF's objects start within the first lines, although no header came before them."""
+    return b"obj" in head and bool(re.search(_PDF_OBJECT, head[:_BARE_PDF_BYTES]))
 
 
 def _is_bare_postscript(head: bytes) -> bool:

@@ -25,7 +25,6 @@ logging.getLogger("pikepdf").addHandler(logging.NullHandler())
 @contextlib.contextmanager
 def opened(source: Source) -> Iterator[tuple[pikepdf.Pdf, bool]]:
     """Yields the PDF, and whether Ghostscript can be trusted with the file as it stands."""
-    given = source.reading.password
     pikepdf.settings.set_qpdf_limits(flate_max_memory=min(source.limits.max_memory // 4, 2**32 - 1))
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(open(source.path, "rb"))
@@ -38,9 +37,7 @@ def opened(source: Source) -> Iterator[tuple[pikepdf.Pdf, bool]]:
             copy.flush()
             readable = Path(copy.name)
         try:
-            password, stated_pages = _password(readable, given)
-            pdf = stack.enter_context(pikepdf.open(readable, password=password))
-            repaired = _report_repairs(pdf, stated_pages, source)
+            pdf, repaired = _open_and_report(readable, source, stack)
             yield pdf, not (offset or repaired or pdf.is_encrypted)
         except RecursionError:
             raise
@@ -63,17 +60,52 @@ def _password(path: Path, given: str) -> tuple[bytes, Any]:
     raise InputError(keyed("the PDF is encrypted and needs a password; give it with {--password}"), code="password")
 
 
-def _report_repairs(pdf: pikepdf.Pdf, stated_pages: Any, source: Source) -> bool:
-    """Reports what qpdf had to repair, as damage or as a warning. Returns whether there was anything."""
-    count = len(pdf.pages)
+def _open_and_report(path: Path, source: Source, stack: contextlib.ExitStack) -> tuple[pikepdf.Pdf, bool]:
+    """Returns the PDF and whether it needed repair, which is reported as damage or as a warning."""
+    try:
+        pdf, repaired, loss = _open(path, source, stack)
+    except (pikepdf.PdfError, pikepdf.DataDecodingError):
+        rebuilt = _open_rebuilt(path, source, stack)
+        if rebuilt is None:
+            raise
+        pdf, repaired, loss = rebuilt, True, None
+    rebuilt = _open_rebuilt(path, source, stack) if loss else None
+    if loss and rebuilt is None:
+        source.damaged(loss)
+    elif repaired:
+        source.warn(REPAIRED)
+    return pdf if rebuilt is None else rebuilt, repaired
+
+
+def _open(path: Path, source: Source, stack: contextlib.ExitStack) -> tuple[pikepdf.Pdf, bool, str | None]:
+    """Returns the PDF, whether qpdf had to repair it, and what seems to be lost."""
+    password, stated_pages = _password(path, source.reading.password)
+    pdf = stack.enter_context(pikepdf.open(path, password=password))
+    count, loss = len(pdf.pages), None
     notes = " ".join(pdf.get_warnings())
     if isinstance(stated_pages, int) and stated_pages > count:
-        source.damaged(f"it announces {stated_pages} pages but holds {count}")
-    elif "reconstruct" in notes and any(not isinstance(item, pikepdf.Object | int) for item in pdf.objects):
-        source.damaged("it is truncated, or parts of it are missing")
-    elif notes or stated_pages != count:
-        source.warn(REPAIRED)
-    return bool(notes) or stated_pages != count
+        loss = f"it announces {stated_pages} pages but holds {count}"
+    elif "reconstruct" in notes and any(item is None for item in pdf.objects):
+        loss = "it is truncated, or parts of it are missing"
+    return pdf, bool(notes) or stated_pages != count, loss
+
+
+def _open_rebuilt(path: Path, source: Source, stack: contextlib.ExitStack) -> pikepdf.Pdf | None:
+    """Returns the PDF with a new cross-reference table, or None if it has lost more than its offsets."""
+    from rip_workers.raster.pdf.objects.xref import write_rebuilt
+
+    copy = stack.enter_context(tempfile.NamedTemporaryFile(dir=source.scratch))  # noqa: SIM115 - the stack closes it
+    numbers = write_rebuilt(path, copy)
+    if numbers is None:
+        return None
+    try:
+        pdf, repaired, loss = _open(Path(copy.name), source, stack)
+        has_nulls = any(pdf.get_object(number, generation) is None for number, generation in numbers)
+    except (pikepdf.PdfError, pikepdf.DataDecodingError):
+        return None
+    # An object that qpdf cannot parse becomes null, with a warning.
+    has_warnings = bool(pdf.get_warnings())
+    return None if loss or (has_nulls and (repaired or has_warnings)) else pdf
 
 
 def save_pages(pdf: pikepdf.Pdf, numbers: Collection[int], folder: str) -> Path:
