@@ -44,8 +44,10 @@ class Barcode:
 
 
 class PictureOnPage(NamedTuple):
-    box: tuple[float, float, float, float]
-    ppi: float
+    """A raster picture within a page, whose pixels would show if it were printed too large."""
+
+    box: tuple[float, float, float, float]  # left, top, right and bottom of what is visible, in mm within the Extent
+    ppi: float  # the lower of its two axes, at the page's own size
 
 
 class Contents(NamedTuple):
@@ -54,7 +56,7 @@ class Contents(NamedTuple):
     extents: dict[int, Extent] | None  # of each selected page; None for PostScript, which must be run first
     ready: bool = False  # as in the Document
     intent: list[str] | None = None
-    pictures: Mapping[int, Sequence[PictureOnPage]] = {}
+    pictures: Mapping[int, Sequence[PictureOnPage]] = {}  # the few coarsest of each page that has any, coarsest first
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pikepdf
 import pytest
 from pikepdf import Dictionary, Name
 from PIL import Image, ImageDraw, ImageFont
@@ -112,3 +113,52 @@ def test_glyph_numbers_without_their_font_are_said_to_print_wrongly():
     assert "Nonesuch shows, so its letters print wrongly" in rip(artwork).warnings
     with pytest.raises(InputError, match="Nonesuch"):
         rip(artwork, strict_fonts=True)
+
+
+def in_simple_font(name, *strings):
+    """A page whose font is declared as Western. The name and the strings are bytes."""
+    simple = Dictionary(Type=Name.Font, Subtype=Name.TrueType, Encoding=Name.WinAnsiEncoding)
+    simple.BaseFont = pikepdf.Object.parse(b"/" + b"".join(b"#%02x" % byte for byte in name))
+    simple.FirstChar, simple.LastChar, simple.Widths = 0, 255, [500] * 256
+    shown = " ".join(f"<{string.hex()}>" for string in strings)
+    return saved(with_resources(document(f"BT /F 100 Tf 0 30 Td [{shown}] TJ ET", size=(300, 130)), Font={"F": simple}))
+
+
+@pytest.mark.parametrize(
+    ("name", "name_coding", "code_page", "text"),
+    [
+        ("宋体", "gbk", "gbk", "简体字"),
+        ("微软雅黑,Bold", "utf-8", "gbk", "简体字"),
+        ("SimHei", "ascii", "gbk", "简体字"),
+        ("ＭＳ 明朝", "cp932", "cp932", "日本語"),
+        ("新細明體", "cp950", "cp950", "繁體字"),
+        ("굴림체", "cp949", "cp949", "한국어"),
+    ],
+)
+def test_double_byte_text_in_a_simple_font_prints_in_its_own_letters(name, name_coding, code_page, text):
+    artwork = in_simple_font(name.encode(name_coding), text.encode(code_page))
+    result = rip(artwork, second_opinion="fail")
+    assert likeness(result.black, text) > 0.75 > likeness(result.black, text[::-1])
+    assert result.warnings == f"the font {name} is missing and was substituted; embed it to be sure of the text"
+    with pytest.raises(InputError, match=name):
+        rip(artwork, strict_fonts=True)
+
+
+def test_latin_letters_among_double_byte_text_keep_their_widths():
+    name = "宋体".encode("gbk")
+    mixed, alone = (rip(in_simple_font(name, text.encode("gbk"))).black for text in ("17字", "字"))
+    assert np.array_equal(mixed[:, 110:200], alone[:, 10:100]) and mixed[:, :50].any() and mixed[:, 55:95].any()
+
+
+def test_western_text_in_a_font_with_an_eastern_name_stays_western():
+    for name, text in (("SimSun", "résumés"), ("宋体", "Hi"), ("宋体", "café")):
+        result = rip(in_simple_font(name.encode("gbk"), text.encode("cp1252")))
+        assert np.array_equal(result.black, rip(in_simple_font(b"Nonesuch", text.encode("cp1252"))).black)
+        assert f"font {name} is missing" in result.warnings and "wrongly" not in result.warnings
+
+
+def test_double_byte_text_that_cannot_be_read_is_said_to_print_wrongly():
+    text = "简体字".encode("gbk")
+    unknown = rip(in_simple_font("未知".encode("gbk"), text)).warnings
+    assert "#CE#B4#D6#AA shows, so all but its plain Latin letters print wrongly" in unknown and "\ufffd" not in unknown
+    assert "print wrongly" in rip(in_simple_font("宋体".encode("gbk"), text[:3], text[3:])).warnings

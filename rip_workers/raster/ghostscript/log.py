@@ -58,7 +58,7 @@ class Log:
         *lines, partial = (self._partial + text).split(b"\n")
         self._partial = partial[-_LONGEST_LINE:]
         for line in lines:
-            message = line[-_LONGEST_LINE:].decode(errors="replace").rstrip()
+            message = _line_text(line[-_LONGEST_LINE:]).rstrip()
             if message:
                 _log.debug("Ghostscript: %s", message)
             self._parse_line(message)
@@ -120,6 +120,14 @@ class Log:
     def _report_missing_font(self, name: str) -> None:
         if not (_STANDARD_FONT.fullmatch(name) or name.startswith(FALLBACK)):
             self._source.font_missing(excerpt(name))
+
+
+def _line_text(line: bytes) -> str:
+    if line.isascii() or not line.startswith((b"Loading ", b"Substituting ")):
+        return line.decode(errors="replace")
+    from rip_workers.raster.font_names import font_name_text
+
+    return font_name_text(line)
 
 
 def _font_key(font: str) -> str:

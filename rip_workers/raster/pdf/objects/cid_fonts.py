@@ -18,7 +18,7 @@ from rip_workers.raster.ghostscript.log import FALLBACK
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.pdf.fallback_font import ADVICE, find_fallback_font
 from rip_workers.raster.pdf.objects.file import at
-from rip_workers.raster.pdf.objects.survey import name_text
+from rip_workers.raster.pdf.objects.survey import font_name, name_text
 from rip_workers.raster.request import Reading
 from rip_workers.raster.source import Source
 
@@ -42,7 +42,7 @@ def substitute_fonts(fonts: Sequence[Any], source: Source) -> Path | None:
     """
     if not fonts:
         return None
-    names = [excerpt(name_text(at(font, "/BaseFont"))) for font in fonts]
+    names = [excerpt(font_name(font)) for font in fonts]
     for name in names:
         source.font_missing(name)
     kinds = [(name_text(at(font.DescendantFonts[0], "/BaseFont")), _ordering(font)) for font in fonts]

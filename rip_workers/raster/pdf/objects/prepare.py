@@ -7,10 +7,11 @@ from typing import Any
 import pikepdf
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.notices import ignore
 from rip_workers.fields.inkset import MAX_SPOTS
 from rip_workers.raster.geometry import Geometry, Lengths, place
 from rip_workers.raster.icc import identity
-from rip_workers.raster.page import Contents
+from rip_workers.raster.page import Contents, PictureOnPage
 from rip_workers.raster.pdf.objects import colour
 from rip_workers.raster.pdf.objects.boxes import PageBox, page_box, place_page
 from rip_workers.raster.pdf.objects.cid_fonts import substitute_fonts
@@ -42,12 +43,15 @@ def inspect(source: Source) -> Inspection:
         found = _examine(pages, source, pictures=True)
         plans, first = _with_fonts(plans, found, source), plans[0].number
         profile = profile_in(pdf, source)
+        pictures = _pictures(
+            pdf, {number: pages[number] for number in pages if found[number].has_pictures}, boxes, source
+        )
         from_illustrator = at(pages[first], "/PieceInfo", "/Illustrator") is not None
     plain = all(plan == plain_plan(plan.number, source) for plan in plans)
     ready = is_usable_as_is and plain and not edited and source.colours.inks.is_grey
     extents = {number: box.extent for number, box in boxes.items()}
     may_be_placeholder = from_illustrator and found[first].has_text and not found[first].has_pictures
-    return Inspection(Contents(extents, ready, identity(profile) if profile else None), may_be_placeholder)
+    return Inspection(Contents(extents, ready, identity(profile) if profile else None, pictures), may_be_placeholder)
 
 
 def measure(source: Source) -> Contents:
@@ -82,7 +86,9 @@ def prepare_picture(source: Source, folder: str) -> tuple[Path, PagePlan, Geomet
     with opened(source) as (pdf, _):
         number, page = next(iter(_pages(pdf, None, source).items()))
         choose_layers(pdf, [page], source)
-        Survey().page(page)  # for its repairs
+        survey = Survey()
+        survey.page(page)  # for its repairs
+        _rewrite_fonts(survey, source)
         check_printable(pdf, source)
         fill_fields(page, pdf.Root.get("/AcroForm"), source)
         geometry = place(number, page_box(page, source, None).extent, source.placing, source.warn)
@@ -118,6 +124,28 @@ def _examine(pages: dict[int, Any], source: Source, *, pictures: bool) -> dict[i
         if findings.losses and pictures:
             source.damaged(f"on page {number} {', and '.join(list(findings.losses)[:_MOST_LOSSES])}", page=number)
     return found
+
+
+def _pictures(
+    pdf: pikepdf.Pdf, pages: dict[int, Any], boxes: dict[int, PageBox], source: Source
+) -> dict[int, list[PictureOnPage]]:
+    """Returns the coarsest pictures of those pages that print any."""
+    if not pages:
+        return {}
+    from rip_workers.raster.pdf.objects.pictures import PictureFinder
+
+    finder, found = PictureFinder(pdf), {}
+    for number, page in pages.items():
+        printed = place(number, boxes[number].extent, source.placing, ignore).size
+        found[number] = finder.on_page(page, boxes[number], max(printed) / max(boxes[number].size))
+    return {number: pictures for number, pictures in found.items() if pictures}
+
+
+def _rewrite_fonts(survey: Survey, source: Source) -> None:
+    if survey.may_have_double_byte_text:
+        from rip_workers.raster.pdf.objects.double_byte import rewrite_double_byte_fonts
+
+        rewrite_double_byte_fonts(survey, source)
 
 
 def _with_fonts(plans: list[PagePlan], found: dict[int, Findings], source: Source) -> list[PagePlan]:
@@ -158,6 +186,7 @@ def _plan(pdf: pikepdf.Pdf, pages: dict[int, Any], survey: Survey, source: Sourc
                 del page["/Group"]  # blending in RGB would lose the overprint
                 edited = True
         plans.append(plan)
+    _rewrite_fonts(survey, source)
     if cuts:  # the colour None leaves the page as it is, so no hole shows where the line was
         colour.rename_spots(survey, dict.fromkeys(cuts, "None"))
     return plans, edited or survey.edited or bool(cuts)

@@ -8,6 +8,7 @@ from pikepdf import Array, DataDecodingError, Dictionary, Name, PdfError, Stream
 from rip_workers.raster.pdf.objects.file import at, dictionaries
 
 _NOT_SPOTS = {"Cyan", "Magenta", "Yellow", "Black", "All", "None"}
+_WESTERN_FONTS = (b"/Helvetica", b"/Times", b"/Courier", b"/Arial", b"/Symbol", b"/ZapfDingbats")
 _SRGB_RED = b"\0\0\x6f"  # the leading bytes of its X, 0.436
 _MAX_PAGE_SIDE = 14400  # points: the largest side of a page
 _RGB_BLENDS = {"/Difference", "/Exclusion", "/Hue", "/Saturation", "/Color", "/Luminosity"}
@@ -32,12 +33,23 @@ def _joined(parts: Iterable[Traits]) -> Traits:
     return Traits(names, any(overprints), any(needs_rgb), any(tagged))
 
 
+def name_bytes(name: Name) -> bytes:
+    raw = name.unparse()[1:].replace(b"%", b"#25").split(b"#")
+    return raw[0] + b"".join(bytes.fromhex(part[:2].decode()) + part[2:] for part in raw[1:])
+
+
+def font_name(font: Any) -> str:
+    from rip_workers.raster.font_names import font_name_text
+
+    name = at(font, "/BaseFont")
+    return font_name_text(name_bytes(name)) if isinstance(name, Name) else str(name)
+
+
 def name_text(name: Any) -> str:
     """The text of a name, which older files write in a Western code page."""
     if not isinstance(name, Name):
         return str(name)
-    raw = name.unparse()[1:].replace(b"%", b"#25").split(b"#")
-    data = raw[0] + b"".join(bytes.fromhex(part[:2].decode()) + part[2:] for part in raw[1:])
+    data = name_bytes(name)
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -72,6 +84,18 @@ def font_programs(font: Any) -> list[Stream]:
     return [file for file in files if isinstance(file, Stream)]
 
 
+def may_be_double_byte(font: Any) -> bool:
+    """Whether this is a simple font that is not embedded, with a Chinese, Japanese or Korean name."""
+    name = at(font, "/BaseFont")
+    if not isinstance(name, Name) or font.get("/Subtype") not in (Name.TrueType, Name.Type1) or font_programs(font):
+        return False
+    if name.unparse().startswith(_WESTERN_FONTS) or at(font, "/Encoding", "/Differences") is not None:
+        return False
+    from rip_workers.raster.font_names import code_page_of, is_double_byte
+
+    return is_double_byte(name_bytes(name)) or code_page_of(name_bytes(name)) is not None
+
+
 def is_srgb(profile: Any) -> bool:
     try:
         data = profile.read_bytes()
@@ -98,6 +122,7 @@ class Survey:
     def __init__(self) -> None:
         self.edited = False
         self.has_unembedded_fonts = False  # composite ones that are not embedded, whether they are used or not
+        self.may_have_double_byte_text = False
         self._known: dict[tuple[str, tuple[int, int]], Traits] = {}
         self.drawings: list[tuple[Any, Any]] = []  # a page, form or pattern, and its resources
         self.groups: list[Any] = []  # pages and forms that name a blend space, but do not need that one
@@ -170,6 +195,7 @@ class Survey:
 
     def _font(self, font: Any) -> Traits:
         self.has_unembedded_fonts |= "/DescendantFonts" in dict(entries(font)) and not font_programs(font)
+        self.may_have_double_byte_text |= may_be_double_byte(font)
         return self._once(self._resources, at(font, "/Resources"))
 
     def _state(self, state: Any) -> Traits:

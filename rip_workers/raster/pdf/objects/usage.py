@@ -4,12 +4,13 @@ Unlike `survey`, it looks only at what is used: a broken image that is merely li
 """
 
 import contextlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import pikepdf
-from pikepdf import Array, Dictionary, Name, Stream
+from pikepdf import Array, Dictionary, Name, Stream, String
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
@@ -19,6 +20,7 @@ from rip_workers.raster.pdf.objects.streams import decoded, image_is_whole
 from rip_workers.raster.pdf.objects.survey import (
     content_streams,
     entries,
+    font_name,
     font_programs,
     name_text,
     printed_appearances,
@@ -36,6 +38,7 @@ _RESOURCE_OPERATORS = {
 _NEVER_LISTED = {"DeviceGray", "DeviceRGB", "DeviceCMYK", "Pattern"}
 _INVISIBLE_TEXT = (3, 7)  # rendering modes, as for the recognised text over a scan
 _DEEPEST = 40
+INLINE_IMAGE = re.compile(rb"BI\s*/")
 
 
 @dataclass
@@ -103,14 +106,14 @@ class Usage:
                 if isinstance(appearance, Stream):
                     # Appearances that miss a font or a setting are common, and viewers tolerate them.
                     seen = self._item("/XObject", appearance, (page.get("/Resources"),))
-                    found.add(
-                        Findings({loss: None for loss in seen.losses if "missing" not in loss}, seen.unembedded_fonts)
-                    )
+                    losses = {loss: None for loss in seen.losses if "missing" not in loss}
+                    found.add(Findings(losses, seen.unembedded_fonts, has_pictures=seen.has_pictures))
         return found
 
     def _drawing(self, holder: Any, outer: tuple[Any, ...]) -> Findings:
         chain, (commands, whole) = resources_within(holder, outer), commands_of(holder)
         found = Findings() if whole else _lost("the drawing is truncated")
+        found.has_pictures = bool(INLINE_IMAGE.search(commands))
         used = {
             (*_RESOURCE_OPERATORS[operator], name): None
             for operator, operands in parsed(commands, " ".join(_RESOURCE_OPERATORS))
@@ -127,7 +130,7 @@ class Usage:
             elif name_text(name) not in _NEVER_LISTED:
                 part = _lost(f"the {word} {excerpt(name_text(name), 40)} is missing")
             if kind == "/Font" and (part.losses or part.unembedded_fonts):
-                shown = _shown_fonts(commands) if shown is None else shown
+                shown = shown_text(commands) if shown is None else shown
                 part = part if name in shown else Findings()
             found.add(part)
         return found
@@ -162,7 +165,7 @@ class Usage:
     def _font(self, font: Any, chain: tuple[Any, ...]) -> Findings:
         found, programs = Findings(has_text=True), font_programs(font)
         if any(decoded(program) is None for program in programs):
-            found.add(_lost(f"the font {excerpt(name_text(at(font, '/BaseFont')))} is truncated"))
+            found.add(_lost(f"the font {excerpt(font_name(font))} is truncated"))
         elif dictionaries(at(font, "/DescendantFonts")) and not programs:
             found.unembedded_fonts[id(font)] = font
         for _, glyph in entries(at(font, "/CharProcs")):
@@ -181,9 +184,9 @@ def parsed(commands: bytes, operators: str, *, named: bool = True) -> list[tuple
     return []
 
 
-def _shown_fonts(commands: bytes) -> set[Any]:
-    """Returns the names of the fonts in which text is shown and can be seen."""
-    shown: set[Any] = set()
+def shown_text(commands: bytes) -> dict[Any, list[bytes]]:
+    """Returns the strings that are shown and can be seen, by the name of their font."""
+    shown: dict[Any, list[bytes]] = {}
     saved: list[tuple[Any, Any]] = []
     font, mode = None, 0
     for operator, operands in parsed(commands, "q Q Tf Tr Tj TJ ' \""):
@@ -196,5 +199,6 @@ def _shown_fonts(commands: bytes) -> set[Any]:
         elif operator == "Tr" and operands:
             mode = operands[0]
         elif mode not in _INVISIBLE_TEXT:
-            shown.add(font)
+            parts = operands[-1] if operands and isinstance(operands[-1], Array) else operands
+            shown.setdefault(font, []).extend(bytes(part) for part in parts if isinstance(part, String))
     return shown
