@@ -10,7 +10,7 @@ from rip_workers.base.units import to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.arranging import arrange
 from rip_workers.layout.artworks import Artworks
-from rip_workers.layout.cut_files import WRITERS, Cut
+from rip_workers.layout.cut_files import WRITERS, Cut, dxf_layers
 from rip_workers.layout.measuring import measure
 from rip_workers.layout.plan import Plan, Sheet
 from rip_workers.pipeline.colours import keep_own_profile
@@ -48,11 +48,13 @@ class Cuts:
 
     def __init__(self, paths: list[list[CutPath]], ticket: Ticket) -> None:
         self._paths, self._ticket, self._tools = paths, ticket, cutting.tools_of(paths, ticket)
+        self._layers = dxf_layers(path.name for own in paths for path in own)
 
     def lines(self, sheet: Sheet, cut_format: str, side_room: tuple[float, float] = (0, 0)) -> Iterator[str]:
         """Yields the lines of a sheet's cut file, which reaches `side_room` left and right of the plate."""
         found = cutting.on_sheet(sheet, self._paths, self._ticket)
-        cuts = [Cut(name, self._tools[folded(name)], points + np.array([side_room[0], 0])) for name, points in found]
+        shift = np.array([side_room[0], 0])
+        cuts = [Cut(name, self._tools[folded(name)], line + shift, self._layers[folded(name)]) for name, line in found]
         width, height = map(to_millimetres, sheet.size, self._ticket.dpi)
         return (f"{line}\n" for line in WRITERS[cut_format](cuts, width + sum(side_room), height))
 
