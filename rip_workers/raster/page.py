@@ -35,6 +35,7 @@ class PageCuts(NamedTuple):
     height: float
     paths: list[CutPath]  # from the page's centre
     spots: list[str]  # all spot colours that the page uses
+    layers: tuple[str, ...] = ()  # the names of an SVG's layers
 
 
 @dataclass(frozen=True)

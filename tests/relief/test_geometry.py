@@ -7,11 +7,12 @@ import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rip_workers.raster.areas import faces_between
 from rip_workers.relief.meshing.boxes import mesh_boxes
 from rip_workers.relief.meshing.cell_mesh import mesh_cells
 from rip_workers.relief.meshing.plan_mesh import mesh_plan
 from rip_workers.relief.model import SNAP, step_for
-from rip_workers.relief.outlines.faces import faces_between, plan_of
+from rip_workers.relief.outlines.faces import plan_of
 from rip_workers.relief.outlines.trace import cell_faces
 from tests.relief.jobs import (
     CLEAR,

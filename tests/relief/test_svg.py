@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from rip_workers.base.errors import InputError
-from rip_workers.relief.svg.outlines import flatten, stroke_area
+from rip_workers.raster.svg.paths import flatten
+from rip_workers.relief.svg.outlines import stroke_area
 from tests.relief.jobs import assert_printable, besides_advice, filaments_at, run
 
 

@@ -1,6 +1,7 @@
 """Finds the font for each character of an SVG's text, and reports the fonts and glyphs that are missing."""
 
 import itertools
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from xml.etree.ElementTree import Element
@@ -18,6 +19,14 @@ from rip_workers.raster.svg.tree import SVG, by_id, pixels, warn_of_link
 
 _DEFAULT_FAMILY = "Times New Roman"  # as in librsvg
 _GENERIC = {"serif", "sans-serif", "sans", "monospace", "cursive", "fantasy", "system-ui", "emoji", "math"}
+_NEWER_GENERIC = {  # which fontconfig does not know
+    "ui-serif": "serif",
+    "ui-sans-serif": "sans-serif",
+    "ui-rounded": "sans-serif",
+    "ui-monospace": "monospace",
+    "fangsong": "serif",
+}
+_PICTORIAL = re.compile(r"dingbats|dings|symbol|d050000l", re.IGNORECASE)  # fonts with pictures in place of letters
 _STRETCHES = {50: "ultra-condensed", 75: "condensed", 87: "semi-condensed", 100: "normal", 125: "expanded"}
 _BASELINES = ("dominant-baseline", "alignment-baseline")  # resvg does not inherit them
 _MOST_NAMED = 12
@@ -30,6 +39,7 @@ class FontMatcher:
         self.files: list[str] = []  # of the fonts in use, once they are named
         self.missing: dict[str, None] = {}  # the characters that no font has
         self.uses_embedded = False
+        self.is_rewritten = False  # some text has been given other families
         self._source = source
         self._embedded: dict[str, list[tuple[Style, bytes | Element]]] = {}
         self._loaded: dict[bytes | Element, Face | None] = {}
@@ -55,8 +65,7 @@ class FontMatcher:
 
     def faces(self, style: Style) -> list[Face]:
         """Returns the faces to try for text of this style, in order, and reports if the first choice is missing."""
-        families = tuple(filter(None, (name.strip(" \t\n\"'") for name in style.get("font-family", "").split(","))))
-        request = (families, *_variant(style))
+        request = (_families(style), *_variant(style))
         if request not in self._chosen:
             self._chosen[request] = self._choose(*request)
         return self._chosen[request]
@@ -65,12 +74,12 @@ class FontMatcher:
         def distance(entry: tuple[Style, bytes | Element]) -> tuple[bool, int]:
             return _variant(entry[0])[1] != italic, abs(_variant(entry[0])[0] - weight)
 
-        installed = ranked(families or (_DEFAULT_FAMILY,), weight, italic)
+        installed = ranked(_readable(families, weight, italic) or (_DEFAULT_FAMILY,), weight, italic)
         if not installed:
             text = "no fonts are found, so the SVG's text is not checked; install fontconfig and a font"
             self._source.warn(Notice("font_missing", text))
         known = {_key(name) for face in installed for name in face.families}
-        known |= {*_GENERIC, _key(installed[0].postscript_name)} if installed else set()
+        known |= {*_GENERIC, *_NEWER_GENERIC, _key(installed[0].postscript_name)} if installed else set()
         own: list[Face] = []
         for place, family in enumerate(families):
             for _, font in sorted(self._embedded.get(_key(family), []), key=distance):
@@ -92,6 +101,11 @@ class FontMatcher:
         faces = self.faces(style) if text.strip() else []
         if not faces:
             return
+        readable = _readable(_families(style), *_variant(style))
+        if readable != _families(style):
+            names = ",".join(name if name in _GENERIC else f"'{name}'" for name in readable)
+            element.set("style", f"{element.get('style', '')};font-family:{names}".lstrip(";"))
+            self.is_rewritten = True
         lost = [letter for letter in dict.fromkeys(text) if not _is_blank(letter) and not _face_with(letter, faces)]
         self.missing |= dict.fromkeys(lost)
         self._letters |= {
@@ -163,6 +177,23 @@ def _runs(text: str, faces: list[Face]) -> Iterator[tuple[Face, str]]:
     chosen = list(itertools.accumulate(text, next_face, initial=faces[0]))[1:]
     for face, pairs in itertools.groupby(zip(text, chosen, strict=True), lambda pair: pair[1]):
         yield face, "".join(letter for letter, _ in pairs)
+
+
+def _families(style: Style) -> tuple[str, ...]:
+    return tuple(filter(None, (name.strip(" \t\n\"'") for name in style.get("font-family", "").split(","))))
+
+
+def _readable(families: tuple[str, ...], weight: int, italic: bool) -> tuple[str, ...]:
+    """Returns the families to ask fontconfig for, so that it finds letters of the right kind.
+
+    For `fantasy`, and for missing fonts that it counts as such, it may otherwise choose Ghostscript's dingbats.
+    """
+    families = tuple(_NEWER_GENERIC.get(name.lower(), name) for name in families)
+    best = ranked(families, weight, italic)[:1] if families else []
+    if best and _PICTORIAL.search(best[0].families[0]):
+        is_asked_for = any(_PICTORIAL.search(name) for name in families)
+        return families if is_asked_for else ("sans-serif",)
+    return families
 
 
 def _key(family: str) -> str:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from rip_workers.raster.confined import ChildModule
 
 if TYPE_CHECKING:
+    from rip_workers.raster.svg import cuts as cuts
     from rip_workers.raster.svg import prepare as prepare
     from rip_workers.raster.svg import tiles as tiles
 else:
-    prepare, tiles = ChildModule("svg.prepare"), ChildModule("svg.tiles")
+    cuts, prepare, tiles = ChildModule("svg.cuts"), ChildModule("svg.prepare"), ChildModule("svg.tiles")

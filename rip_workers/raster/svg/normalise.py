@@ -13,7 +13,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
 from rip_workers.raster.source import Source
-from rip_workers.raster.svg import colours, css, foreign_object, images, structure, tree
+from rip_workers.raster.svg import colours, css, foreign_object, images, layers, structure, text_styles, tree
 from rip_workers.raster.svg.css import Style
 from rip_workers.raster.svg.font_matching import FontMatcher
 from rip_workers.raster.svg.tree import SVG, pixels, tag
@@ -28,6 +28,7 @@ _INHERITED = (
     "visibility",
     "dominant-",
     "alignment-",
+    *text_styles.INHERITED,
 )
 _GEOMETRY = ("x", "y", "width", "height", "r", "rx", "ry", "cx", "cy")
 _LINKING = ("fill", "stroke", "filter", "mask", "clip-path", "marker")
@@ -51,7 +52,7 @@ class Normaliser:
         self._normalise(root, {})
         self.fonts.report()
         self.needs_resvg |= self.fonts.uses_embedded
-        self.is_needed |= self.needs_resvg or bool(self.fonts.missing)
+        self.is_needed |= self.needs_resvg or bool(self.fonts.missing) or self.fonts.is_rewritten
         if self.needs_resvg:
             self.fonts.name_faces()
         for image, inner in self._inner:
@@ -87,6 +88,7 @@ class Normaliser:
             outer = {**outer, "---srgb": "yes"}
         style = self._restyle(element, outer)
         shown = name in structure.RESOURCES or (shown and name != "defs" and style.get("display") != "none")
+        shown = shown and layers.CUT not in element.attrib
         self.mixes_colours |= structure.mixes_colours(element, style.get("mix-blend-mode", "normal"))
         if shown and "transform" in style and "transform-origin" in style:  # librsvg ignores the origin
             self.needs_resvg = True
@@ -94,6 +96,8 @@ class Normaliser:
                 text = "the SVG's transform-box is ignored, so a part may be out of place; check the proof"
                 self._source.warn(Notice("unsupported", text))
         inner = {key: value for key, value in style.items() if key.startswith(_INHERITED)}
+        if name == "use":
+            self.is_needed |= structure.take_size_of_symbol(element, self._ids.get(tree.target_id(element)))
         self._resolve_reference(element, inner, shown=shown)
         if name == "switch":
             self.is_needed |= structure.resolve_switch(element)
@@ -104,6 +108,9 @@ class Normaliser:
             self.needs_resvg |= shown and structure.positions_glyphs(element)
             if shown and not structure.move_text_length_to_child(element):
                 self._source.warn(structure.TEXT_LENGTH_IGNORED)
+            if shown:
+                self.is_needed |= text_styles.rewrite(element, style, self._source)
+                self.needs_resvg |= text_styles.needs_resvg(element, style)
             if name in ("tref", "altGlyph"):
                 element.tag = f"{SVG}tspan"
         for place, child in enumerate(element):
@@ -116,6 +123,8 @@ class Normaliser:
                 self._source.warn(warning)
             element[place] = Element(f"{SVG}desc")
             element[place].tail = child.tail
+        if name == "symbol":
+            self.is_needed |= structure.move_effects_to_group(element)
         if shown and "---text" in inner and style.get("visibility", "visible") == "visible":
             self.fonts.add(element, style)
 

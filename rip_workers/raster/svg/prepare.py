@@ -4,43 +4,46 @@ import copy
 import re
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
 from PIL import Image
 
 from rip_workers.base.errors import InputError
-from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.raster.source import Source
-from rip_workers.raster.svg import tree
+from rip_workers.raster.svg import layers, tree, units
 from rip_workers.raster.svg.colours import rgba
 from rip_workers.raster.svg.normalise import Normaliser
 from rip_workers.raster.svg.tiles import TILE_SIDE, Drawing, rendered
 
-_IN_POINTS = Notice(
-    "size_guessed", keyed("the SVG is from Illustrator, so 72 of its px make an inch; give {--width} for another size")
-)
+
+class Prepared(NamedTuple):
+    drawing: Drawing
+    root: Element  # normalised; it states its size in px
+    layers: tuple[str, ...]  # their names, if the ticket asks for a cut by name
 
 
 def drawing(source: Source) -> Drawing:
     """Returns the file as the renderers take it."""
-    return _prepared(source)[0]
+    return prepared(source).drawing
 
 
 def with_tree(source: Source, work: Callable[..., Any], *arguments: Any) -> Any:
     """Calls `work` with the normalised tree, whose root states its size in px, and returns the result."""
-    return work(_prepared(source)[1], *arguments)
+    return work(prepared(source).root, *arguments)
 
 
-def _prepared(source: Source) -> tuple[Drawing, Element]:
+def prepared(source: Source) -> Prepared:
     sys.setrecursionlimit(6 * tree.MAX_DEPTH)
     with source.path.open("rb") as file:
         original, head = tree.parse(file, source)
     for link in re.findall(rb"""<\?xml-stylesheet[^>]*href=["']([^"']*)""", head):
         tree.warn_of_link(link.decode(errors="replace"), source)
-    size, inch = _stated_size(original), _units_per_inch(original, head)
+    inch, guess = units.settle(original, head)
+    size, cut_names = _stated_size(original), source.reading.cut_names
+    layer_names = layers.mark_cuts(original, source) if cut_names else ()
     normalised = copy.deepcopy(original)
     normaliser = Normaliser(normalised, size[0] if size else TILE_SIDE, source)
     root = normalised if normaliser.is_needed else original
@@ -48,17 +51,12 @@ def _prepared(source: Source) -> tuple[Drawing, Element]:
     width, height = size or _ink_extent(root, fonts, source)
     for each in (original, normalised):
         each.attrib |= {"width": str(width), "height": str(height), "x": "0", "y": "0"}
+    for each in (original, normalised) if cut_names else ():
+        layers.hide_cuts(each)
     has_filters = root.find(f".//{tree.SVG}filter") is not None
     millimetres = width * MM_PER_INCH / inch, height * MM_PER_INCH / inch
-    plain = Drawing(
-        tostring(root),
-        (width, height),
-        millimetres,
-        has_filters,
-        fonts,
-        guess=None if inch == tree.PX_PER_INCH else _IN_POINTS,
-    )
-    return plain._replace(separations=_separations(normalised, normaliser, source)), normalised
+    plain = Drawing(tostring(root), (width, height), millimetres, has_filters, fonts, guess=guess)
+    return Prepared(plain._replace(separations=_separations(normalised, normaliser, source)), normalised, layer_names)
 
 
 def _stated_size(root: Element) -> tuple[float, float] | None:
@@ -80,18 +78,6 @@ def _ink_extent(root: Element, fonts: list[str] | None, source: Source) -> tuple
         raise InputError("the SVG states no size; give it a width and a height, or a viewBox")
     source.warn(Notice("size_guessed", "the SVG states no size, so the page ends where the drawing does"))
     return float(box[2]), float(box[3])
-
-
-def _units_per_inch(root: Element, head: bytes) -> int:
-    """Returns 72 for a file from Illustrator that states no physical size, since its px are points."""
-    # Its "Export As" may write no comment, but names the layer on the root.
-    is_illustrator = re.search(rb"Generator: Adobe Illustrator|ns\.adobe\.com/AdobeIllus", head) or root.get(
-        "data-name"
-    )
-    is_physical = re.search("in|mm|cm|pt|pc", (root.get("width", "") + root.get("height", "")).lower())
-    if not is_illustrator or is_physical or any("inkscape" in name for name in root.attrib):
-        return tree.PX_PER_INCH
-    return 72
 
 
 def _separations(root: Element, normaliser: Normaliser, source: Source) -> tuple[bytes, ...]:

@@ -5,7 +5,8 @@ from xml.etree.ElementTree import Element
 
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
-from rip_workers.raster.svg.tree import NUMBER, local_name, pixels, tag
+from rip_workers.raster.svg.css import declarations
+from rip_workers.raster.svg.tree import NUMBER, SVG, local_name, pixels, tag
 
 SHAPES = {"path", "rect", "circle", "ellipse", "line", "polyline", "polygon"}
 TEXT = {"text", "tspan", "textPath", "tref", "altGlyph"}
@@ -16,6 +17,7 @@ _KNOWN |= {"linearGradient", "radialGradient", "stop"}
 _METADATA = {"title", "desc", "metadata", "style", "font", "font-face", "color-profile", "view", "cursor"}
 _NEVER_DRAWN = {"video", "audio", "iframe", "canvas", "img", "solidColor", "solidcolor", "include"}
 _COLOUR_SAFE_FILTERS = re.compile(r"fe(GaussianBlur|Offset|Flood|Merge|MergeNode|DropShadow|Composite|Morphology)")
+_NO_EFFECT = {"opacity": "1", "clip-path": "none", "mask": "none", "filter": "none", "mix-blend-mode": "normal"}
 TEXT_LENGTH_IGNORED = Notice(
     "unsupported", "the SVG's textLength is not kept for text in several pieces or fonts; convert the text to outlines"
 )
@@ -92,6 +94,37 @@ def move_text_length_to_child(text: Element) -> bool:
         return False
     text[0].attrib |= {name: text.attrib.pop(name) for name in ("textLength", "lengthAdjust") if name in text.attrib}
     return True
+
+
+def move_effects_to_group(symbol: Element) -> bool:
+    """Moves a symbol's opacity, clip, mask and filter, which librsvg ignores, to a group within it.
+
+    Returns whether it had any.
+    """
+    style = dict(declarations(symbol.get("style", "")))
+    stated = symbol.attrib | style
+    effects = {name: stated[name] for name, plain in _NO_EFFECT.items() if stated.get(name, plain) != plain}
+    if not effects:
+        return False
+    for name in effects:
+        symbol.attrib.pop(name, None)
+    symbol.set("style", ";".join(f"{name}:{value}" for name, value in style.items() if name not in effects))
+    group = Element(f"{SVG}g", style=";".join(map(":".join, effects.items())))
+    group[:], symbol[:] = list(symbol), [group]
+    return True
+
+
+def take_size_of_symbol(use: Element, target: Element | None) -> bool:
+    """Gives a `use` the width and height that only its symbol states, which the renderers ignore there.
+
+    Returns whether it took any.
+    """
+    stated = target.attrib if target is not None and tag(target) == "symbol" else {}
+    taken: dict[str, str] = {
+        side: stated[side] for side in ("width", "height") if side in stated and side not in use.attrib
+    }
+    use.attrib |= taken
+    return bool(taken)
 
 
 def mixes_colours(element: Element, blend: str) -> bool:

@@ -10,17 +10,6 @@ from rip_workers.relief.colour.palette import EMPTY
 from rip_workers.relief.model import SNAP, Plan
 
 
-def faces_between(lines: np.ndarray | list[shapely.Geometry]) -> np.ndarray:
-    """Returns the polygons that these lines enclose. Snap rounding makes them meet exactly, at whole coordinates."""
-    noded = shapely.union_all(lines, grid_size=1)
-    return shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
-
-
-def inner_points(faces: np.ndarray) -> np.ndarray:
-    """Returns one point inside each face."""
-    return shapely.get_coordinates(shapely.point_on_surface(faces))
-
-
 def plan_of(faces: np.ndarray, stacks: np.ndarray) -> Plan:
     """Returns the plan of the borders between faces whose stacks differ. Neighbours must share their vertices."""
     rings, face = shapely.get_rings(shapely.orient_polygons(faces), return_index=True)

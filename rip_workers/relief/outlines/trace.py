@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
+from rip_workers.raster.areas import inner_points
 from rip_workers.relief.model import SNAP, step_for
-from rip_workers.relief.outlines.faces import inner_points
 
 _MOST_SHIFT = 0.45  # cells; under a half, so that no two borders can cross
 _ROUNDS = 4

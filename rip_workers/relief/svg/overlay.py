@@ -6,15 +6,16 @@ from scipy import ndimage
 
 from rip_workers.base.notices import Notice
 from rip_workers.raster import confined
+from rip_workers.raster.areas import faces_between, inner_points
 from rip_workers.raster.source import Source
+from rip_workers.raster.svg.elements import affine
 from rip_workers.raster.svg.in_child import prepare
 from rip_workers.relief.cells.nearest import OPAQUE, nearest_stacks
 from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.figures import sample_plan
 from rip_workers.relief.model import SNAP, Plan, step_for
-from rip_workers.relief.outlines.faces import absorb_narrow, dissolve, faces_between, inner_points, plan_of
+from rip_workers.relief.outlines.faces import absorb_narrow, dissolve, plan_of
 from rip_workers.relief.outlines.trace import cell_faces
-from rip_workers.relief.svg.document import affine
 from rip_workers.relief.svg.shapes import Paint, painted_faces
 from rip_workers.ticket import Ticket
 

@@ -8,18 +8,19 @@ import numpy as np
 import shapely
 from tinycss2.color4 import parse_color
 
+from rip_workers.raster.areas import faces_between, fill_area
+from rip_workers.raster.svg import elements as svg
+from rip_workers.raster.svg.css import Style
+from rip_workers.raster.svg.elements import GROUPS, SvgTree
+from rip_workers.raster.svg.paths import flatten, path_data
 from rip_workers.raster.svg.structure import SHAPES, applies
 from rip_workers.raster.svg.tree import tag
-from rip_workers.relief.outlines.faces import faces_between
-from rip_workers.relief.svg import document as svg
-from rip_workers.relief.svg.document import NotVectorError, Style, SvgTree
-from rip_workers.relief.svg.outlines import fill_area, flatten, path_data, stroke_area
+from rip_workers.relief.svg.outlines import NotVectorError, stroke_area
 
 MAX_ELEMENTS = 50_000  # counting each copy that <use> makes
 MAX_POINTS = 1_000_000
 _FARTHEST = 1e13  # plan units; snapping to whole numbers needs a few digits to spare
 _INHERITED = ("fill", "stroke", "marker", "color", "visibility", "clip-rule", "paint-order")
-_GROUPS = ("svg", "symbol", "g", "a", "switch")
 _RASTER_TAGS = {"text": "text", "image": "images"}
 _RASTER_PROPERTIES = {"filter": "filters", "mask": "masks"} | dict.fromkeys(
     ("marker", "marker-start", "marker-mid", "marker-end"), "markers"
@@ -88,7 +89,7 @@ class Painting:
             return []
         if kind in _RASTER_TAGS:
             self.not_flat.add(_RASTER_TAGS[kind])
-        if kind not in (*SHAPES, *_GROUPS, "use") or (kind == "symbol" and given is None):
+        if kind not in (*SHAPES, *GROUPS, "use") or (kind == "symbol" and given is None):
             return []
         self.not_flat |= {what for name, what in _RASTER_PROPERTIES.items() if own.get(name, "none") != "none"}
         context = self._enter(element, outer)
@@ -167,12 +168,7 @@ class Painting:
 
 
 def _viewport(own: Style, context: _Context) -> _Context:
-    x, y, width, height = (
-        svg.length(own.get(name, default), whole)
-        for name, default, whole in zip(
-            ("x", "y", "width", "height"), ("0", "0", "100%", "100%"), context.view * 2, strict=True
-        )
-    )
+    x, y, width, height = svg.viewport_box(own, context.view)
     fit, view = svg.viewport(own, width, height)
     clip = context.clip
     if own.get("overflow") not in ("visible", "auto"):

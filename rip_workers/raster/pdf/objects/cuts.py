@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 from pikepdf import Matrix, Name, Stream
 
 from rip_workers.base.notices import Notice
+from rip_workers.base.units import MM_PER_INCH
+from rip_workers.raster.cut_lines import CutShape, Points, cut_lines, distinct, touches_page
 from rip_workers.raster.geometry import Geometry
-from rip_workers.raster.page import CutPath, PageCuts
+from rip_workers.raster.page import PageCuts
 from rip_workers.raster.pdf.objects.boxes import place_page
 from rip_workers.raster.pdf.objects.file import at, dictionaries, opened
 from rip_workers.raster.pdf.objects.layers import is_on, shown_states
@@ -52,21 +54,14 @@ def cut_paths(source: Source, geometries: Mapping[int, Geometry]) -> dict[int, P
             matrix @= Matrix().scaled(1 / (right - left), 1 / (bottom - top))
             matrix @= Matrix().rotated((size.turn + geometry.rotate) % 360) @ Matrix().scaled(width, height)
             finder = _PathFinder(states, source)
-            paths = dict.fromkeys(finder.paths(page, (), _State(matrix), None))
+            shapes = list(finder.shapes(page, (), _State(matrix), None))
             sheet = _numbers(media, 4) or size.box
             corners = matrix.transform((sheet[0], sheet[1])), matrix.transform((sheet[2], sheet[3]))
-            found[number] = PageCuts(
-                width, height, [path for path in paths if _touches_page(path, *corners)], [*finder.spots]
-            )
+            scale = math.sqrt(abs(matrix.a * matrix.d - matrix.b * matrix.c)) * 72 / MM_PER_INCH
+            paths = cut_lines([shape for shape in shapes if touches_page(shape.lines, *corners)], scale, number, source)
+            on_page = [path for path in paths if touches_page([path.points], *corners)]
+            found[number] = PageCuts(width, height, on_page, [*finder.spots])
         return found
-
-
-def _touches_page(path: CutPath, *corners: tuple[float, float]) -> bool:
-    """Whether a path lies on the page, and not wholly beside it."""
-    return all(
-        min(own) <= max(edges) + 1 and max(own) >= min(edges) - 1
-        for own, edges in zip(zip(*path.points, strict=True), zip(*corners, strict=True), strict=True)
-    )
 
 
 def _numbers(operands: Any, count: int) -> list[float] | None:
@@ -81,7 +76,7 @@ class _PathFinder:
         self._states, self._source = states, source
         self.spots: dict[str, None] = {}  # all spot colours that the page uses
 
-    def paths(self, holder: Any, outer: tuple[Any, ...], state: _State, layer: str | None) -> Iterator[CutPath]:
+    def shapes(self, holder: Any, outer: tuple[Any, ...], state: _State, layer: str | None) -> Iterator[CutShape]:
         chain, saved, layers = resources_within(holder, outer), [], [layer]
         building: list[tuple[str, Any]] = []
         for operator, operands in parsed(commands_of(holder)[0], _OPERATORS, named=False):
@@ -92,7 +87,10 @@ class _PathFinder:
                 spot = (operator in _STROKES and state.stroke) or (operator in _FILLS and state.fill)
                 cut = spot or layers[-1]
                 if operator != "n" and layers[-1] != _HIDDEN and cut:
-                    yield from _flattened(building, state.matrix, cut, closed=operator != "S")
+                    is_filled = operator in _FILLS and (state.fill or layers[-1])
+                    rule = "evenodd" if operator.endswith("*") else "nonzero"
+                    lines = _flattened(building, state.matrix, closed=operator != "S")
+                    yield CutShape(cut, list(lines), rule if is_filled else None)
                 building = []
             elif operator == "q":
                 saved.append(state)
@@ -118,7 +116,7 @@ class _PathFinder:
                 form = resource(chain, "/XObject", name)
                 if isinstance(form, Stream) and form.get("/Subtype") == Name.Form:
                     matrix = Matrix(*_numbers(form.get("/Matrix"), 6) or ()) @ state.matrix
-                    yield from self.paths(
+                    yield from self.shapes(
                         form, chain, state._replace(matrix=matrix), self._within(form.get("/OC"), layers[-1])
                     )
 
@@ -128,7 +126,7 @@ class _PathFinder:
         return next(filter(None, (cut_of(layer, self._source) for layer in layers_in(condition))), outer)
 
 
-def _flattened(building: list[tuple[str, Any]], matrix: Matrix, cut: str, *, closed: bool) -> Iterator[CutPath]:
+def _flattened(building: list[tuple[str, Any]], matrix: Matrix, *, closed: bool) -> Iterator[Points]:
     """Yields the parts of a path as lines. A part that is closed ends on its first point."""
     parts: list[list[complex]] = [[]]
     for operator, operands in building:
@@ -148,11 +146,9 @@ def _flattened(building: list[tuple[str, Any]], matrix: Matrix, cut: str, *, clo
             first, second = {"c": points[:2], "v": (part[-1], points[0]), "y": points}[operator]
             part += _curve(part[-1], first, second, points[-1])
     for part in parts:
-        part = part + part[:1] * closed
-        rounded = [(round(point.real, 4), round(point.imag, 4)) for point in part]
-        distinct = tuple(point for point, last in zip(rounded, [None, *rounded], strict=False) if point != last)
-        if len(distinct) > 1:
-            yield CutPath(cut, distinct)
+        points_of_part = distinct((point.real, point.imag) for point in part + part[:1] * closed)
+        if len(points_of_part) > 1:
+            yield points_of_part
 
 
 def _curve(start: complex, first: complex, second: complex, end: complex) -> list[complex]:

@@ -9,11 +9,8 @@ import svgelements
 from rip_workers.raster.svg.css import Style, declarations
 from rip_workers.raster.svg.tree import by_id, pixels
 
+GROUPS = ("svg", "symbol", "g", "a", "switch")
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-
-
-class NotVectorError(Exception):
-    """The whole drawing has to be rasterized, for the reason given."""
 
 
 class SvgTree:
@@ -61,6 +58,12 @@ def transform(style: Style) -> np.ndarray:
 def view_box(style: Style) -> list[float] | None:
     box = numbers(style.get("viewBox", ""))
     return box if len(box) == 4 and min(box[2:]) > 0 else None
+
+
+def viewport_box(style: Style, view: tuple[float, float]) -> list[float]:
+    """Returns the x, y, width and height of an `svg` or a `symbol` that stands in a viewport of the size `view`."""
+    defaults = {"x": "0", "y": "0", "width": "100%", "height": "100%"}
+    return [length(style.get(name, defaults[name]), whole) for name, whole in zip(defaults, view * 2, strict=True)]
 
 
 def viewport(style: Style, width: float, height: float) -> tuple[np.ndarray, tuple[float, float]]:
