@@ -1,6 +1,7 @@
 """Finds a piece's cut paths, and places them on a sheet for each of its copies."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,26 +18,38 @@ from rip_workers.raster.pdf import in_child
 from rip_workers.raster.pdf.page_plan import READING
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import folded
+from rip_workers.raster.svg import in_child as svg_in_child
 from rip_workers.ticket import Ticket
 
 _SLACK = 0.07  # mm; a path may overshoot the page's edge by this much, since pages are rounded to whole dots
 
 
+@dataclass
+class Names:
+    """The spot colours and layers that a job's files have, for the message that none of them is a cut."""
+
+    spots: dict[str, None] = field(default_factory=dict)
+    layers: dict[str, None] = field(default_factory=dict)
+
+
 def drawn_paths(source: Source, document: Document) -> dict[int, PageCuts]:
     """Returns the cut paths that are drawn in the file itself."""
-    if document.kind != "pdf" or not source.reading.cut_names:
+    if document.kind not in ("pdf", "svg") or not source.reading.cut_names:
         return {}
+    if document.kind == "svg":
+        return {1: confined.call(source, "reading the SVG", svg_in_child.cuts.cut_paths, document.by_page[1])}
     return confined.call(source, READING, in_child.cuts.cut_paths, document.by_page)
 
 
-def paths_of(source: Source, document: Document, ticket: Ticket, spots: dict[str, None]) -> dict[int, list[CutPath]]:
-    """Returns each page's cut paths, relative to its centre and inner ones first. Adds the file's spots to `spots`."""
+def paths_of(source: Source, document: Document, ticket: Ticket, names: Names) -> dict[int, list[CutPath]]:
+    """Returns each page's cut paths, relative to its centre and inner ones first. Adds the file's own to `names`."""
     paths: dict[int, list[CutPath]] = {number: [] for number, *_ in document.pages or ()}
     if not ticket.cut:
         return paths
     for number, found in drawn_paths(source, document).items():
-        paths[number] = outlines.offset_paths(found.paths, ticket.cut_offset)
-        spots |= dict.fromkeys(found.spots)
+        paths[number] = outlines.offset_paths(found.paths, ticket.cut_offset, source.check)
+        names.spots.update(dict.fromkeys(found.spots))
+        names.layers.update(dict.fromkeys(found.layers))
     without_paths = [number for number, own in paths.items() if not own]
     if ticket.cuts_outline and without_paths:
         paths |= outlines.traced(source, document, without_paths, ticket)
@@ -70,15 +83,16 @@ def tools_of(cuts: list[list[CutPath]], ticket: Ticket) -> dict[str, int]:
     return {name: tool for tool, name in enumerate(sorted(spelt, key=spelt.__getitem__))}
 
 
-def no_cut_message(ticket: Ticket, spots: list[str]) -> Message:
+def no_cut_message(ticket: Ticket, names: Names) -> Message:
     if ticket.cuts_outline:
         return keyed("there is no artwork to trace a cut path round; check the file, or raise {--cut-offset}")
-    has = f"its spot colours are {excerpt(', '.join(spots), 300)}" if spots else "only PDF and PostScript can hold one"
+    kinds = ("spot colours", names.spots), ("layers", names.layers)
+    has = " and ".join(f"its {kind} are {excerpt(', '.join(found), 300)}" for kind, found in kinds if found)
     return keyed(
         "the artwork has no path in a spot colour or layer named {}, and no cutting layer; {}. "
         "Check the name, or trace the artwork with {--cut} outline",
         " or ".join(map(repr, ticket.cut_names)),
-        has,
+        has or "only PDF, PostScript and SVG can hold one",
     )
 
 

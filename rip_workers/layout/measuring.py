@@ -36,13 +36,13 @@ class Measured(NamedTuple):
 
 
 def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
-    found, spots = Measured([], [], []), dict[str, None]()
+    found, names = Measured([], [], []), cutting.Names()
     for name, request in artworks.files.requests():
         with artworks.opened(name, request.clear_ground) as opened:
             source = replace(opened, reading=replace(opened.reading, ppi=request.ppi)) if request.ppi else opened
             kind, of_file = sniff(source.path), []
             for document in _documents(_with_requested_size(source, kind, request, ticket), kind):
-                cuts, copies = cutting.paths_of(source, document, ticket, spots), request.copies or ticket.copies
+                cuts, copies = cutting.paths_of(source, document, ticket, names), request.copies or ticket.copies
                 for number, width, height in document.pages or ():
                     reach = cutting.overhang_of(cuts[number], number, document.by_page[number], ticket, source.warn)
                     of_file.append((Piece(len(found.artworks), number, (width, height), copies, reach), cuts[number]))
@@ -53,7 +53,7 @@ def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
             found.cuts.append(paths)
     uncut = [piece for piece, paths in zip(found.pieces, found.cuts, strict=True) if ticket.cut and not paths]
     if len(uncut) == len(found.pieces):
-        raise InputError(cutting.no_cut_message(ticket, [*spots]), code="no_cut", keys=["cut"])
+        raise InputError(cutting.no_cut_message(ticket, names), code="no_cut", keys=["cut"])
     for piece in uncut:
         text = f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path"
         warn(Notice("no_cut", text, page=piece.page, keys=["cut"]))

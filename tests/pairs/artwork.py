@@ -53,18 +53,22 @@ def pdf(is_grey, pages=2):
 
 
 def svg(is_grey):
+    """The design with its cut line on a layer."""
+
     def rect(box, colour, more=""):
         return '<rect x="{}" y="{}" width="{}" height="{}" '.format(*box) + f'fill="rgb{colour}" {more}/>'
 
     dark, pale = COLOURS[is_grey]
     left, top, width, height = SOFT
-    outline = "M" + " L".join(f"{x},{y}" for x, y in SHAPE) + f" Z M{left},{top} h{width} v{height} h{-width} Z"
+    shape = "M" + " L".join(f"{x},{y}" for x, y in SHAPE) + " Z"
+    outline = f"{shape} M{left},{top} h{width} v{height} h{-width} Z"
     return (
         '<svg xmlns="http://www.w3.org/2000/svg" width="{0}mm" height="{1}mm" viewBox="0 0 {0} {1}">'.format(*SIZE)
         + f'<path d="{outline}" fill="rgb{dark}" fill-rule="evenodd"/>'
         + rect(SOFT, dark, 'opacity="0.6"')
         + rect(PALE, pale)
         + rect(GARMENT_PATCH, _garment(is_grey))
+        + f'<g id="CutContour"><path d="{shape}" fill="none" stroke="white" stroke-width="0.1"/></g>'
         + "</svg>"
     ).encode()
 

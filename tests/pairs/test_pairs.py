@@ -188,7 +188,7 @@ def test_the_laws_hold(tmp_path, kind, keys):
     if "output_profile" in keys:
         keys["output_profile"] = str(tmp_path / PROFILE)
         (tmp_path / PROFILE).write_bytes(other_press_profile())
-    if kind != "pdf" and keys.get("cut") == "CutContour":  # only a PDF holds one, and bleed cannot be traced
+    if kind == "png" and keys.get("cut") == "CutContour":  # a picture holds none, and bleed cannot be traced
         keys["cut"] = "" if "bleed" in keys else "outline"
     print(keys)
     further = [skipping_leaves_out_only_blank_plates] * keys.pop("skip_blank", False)
