@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ import shapely
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.layout.planes import Planes, stored
 from rip_workers.layout.tracing import ARCS, Mask, Tracer
-from rip_workers.raster import read
+from rip_workers.raster import read, survey
 from rip_workers.raster.page import CutPath, Document, Page
 from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
@@ -18,6 +19,7 @@ from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.layout import OUTLINE
 
 _DPI, _MOST_PIXELS = 508, 200_000_000
+_LOSSY = ("jpeg", "webp", "heic", "avif", "jp2")
 _PALEST = 12  # of 255: on an opaque white ground, more ink than this is artwork
 
 
@@ -26,8 +28,30 @@ def traced(source: Source, document: Document, numbers: Sequence[int], ticket: T
     largest = max(width * height for _, width, height in document.pages or ())
     most = min(_MOST_PIXELS, source.limits.max_pixels)
     fine = source.for_auxiliary_render().anti_aliased(min(_DPI / min(ticket.dpi), math.sqrt(most / largest)))
-    with contextlib.closing(read.shapes(fine, document, numbers, Effects.of(ticket).knockout)) as pages:
-        return {page.number: _outline(page, fine, ticket) for page in pages}
+    on_ground = _pages_on_impure_ground(source, document, numbers) if ticket.white == "off" else set()
+    cleared = replace(fine, reading=replace(fine.reading, clear_ground=True))
+    found: dict[int, list[CutPath]] = {}
+    for drawing, own in ((fine, sorted(set(numbers) - on_ground)), (cleared, sorted(on_ground))):
+        if own:
+            with contextlib.closing(read.shapes(drawing, document, own, Effects.of(ticket).knockout)) as pages:
+                found |= {page.number: _outline(page, drawing, ticket) for page in pages}
+    return found
+
+
+def _pages_on_impure_ground(source: Source, document: Document, numbers: Sequence[int]) -> set[int]:
+    """Returns the pages whose pale, plain ground cannot be told from the design by its ink alone.
+
+    It is off-white, or has a lossy format's ripples, or the design of an image reaches its edge.
+    """
+    if source.reading.clear_ground:
+        return set()
+    is_image, is_lossy = read.is_image(document.kind), document.kind in _LOSSY
+    return {
+        number
+        for number, ground in survey.grounds(source.in_grey(), document.kind, numbers).items()
+        if ground.plain and ground.is_white
+        if is_lossy or max(ground.plain.colour) > _PALEST or (is_image and ground.plain.share < 1)
+    }
 
 
 def _outline(page: Page, source: Source, ticket: Ticket) -> list[CutPath]:

@@ -1,30 +1,25 @@
 """Warns of what would waste material: a ground that prints by mistake, or a size that goes to empty margins."""
 
 import contextlib
-from dataclasses import replace
 
 from rip_workers.base.messages import Message, keyed
 from rip_workers.base.notices import Notice
 from rip_workers.raster import read, survey
 from rip_workers.raster.page import Document
-from rip_workers.raster.request import Checks, Colours
+from rip_workers.raster.request import Checks
 from rip_workers.raster.source import Source
 from rip_workers.ticket.sections.white import WHITE
 
 _MOST_PAGES = 20  # the pages of a longer document are alike
-_PLAIN_SHARE, _PALE = 0.7, 40  # of the edge that a ground must cover, and the most ink, of 255, of a white one
 _MUCH_SMALLER = 0.75
 
 
 def check_ground(source: Source, document: Document, checks: Checks) -> None:
     """Warns of each page whose ground will print as a box of white ink, or be burnt by a negative."""
-    colours = source.colours
-    in_grey = Colours(intent=colours.intent, ground=colours.ground)
     # A drawing may have a spot named White, which only the job's own inks show.
-    plain = source if checks.white_box and not read.is_image(document.kind) else replace(source, colours=in_grey)
+    plain = source if checks.white_box and not read.is_image(document.kind) else source.in_grey()
     for number, ground in survey.grounds(plain, document.kind, _first_pages(document)).items():
-        is_pale = ground.plain and ground.plain.share >= _PLAIN_SHARE and max(ground.plain.colour) <= _PALE
-        is_white = is_pale and ground.has_design and not source.reading.clear_ground
+        is_white = ground.is_white and not source.reading.clear_ground
         has_own_white = WHITE.casefold() in map(str.casefold, ground.spots)
         if checks.white_box and is_white and not has_own_white:
             cause = Message.of("has a plain ground, which will print as a box of white ink")

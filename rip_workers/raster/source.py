@@ -63,6 +63,10 @@ class Source:
         shared = self.shared_scratch or self.scratch
         return replace(self, reading=reading, scratch=scratch, shared_scratch=shared, on_warning=ignore, warnings=set())
 
+    def in_grey(self) -> "Source":
+        """Returns the source for a drawing with one channel, whatever inks the job has."""
+        return replace(self, colours=Colours(intent=self.colours.intent, ground=self.colours.ground))
+
     def with_profile(self, profile: str | None) -> "Source":
         return replace(self, colours=replace(self.colours, profile=profile))
 

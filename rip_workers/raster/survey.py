@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from rip_workers.raster.sizing import located
 from rip_workers.raster.source import Source
 
 _SIZING_DPI, _PIXELS = 50, 250_000
+_PLAIN_SHARE, _PALE = 0.7, 40  # of the edge that a white ground covers, and its most ink, of 255
 # Opacities, of 255: what erasers and lossy compression leave, what is too faint for a transfer, and what is seen.
 _FAINTEST, _FAINT, _VISIBLE = 2, 10, 25
 
@@ -25,9 +26,15 @@ _FAINTEST, _FAINT, _VISIBLE = 2, 10, 25
 class PageGround(NamedTuple):
     is_transparent: bool
     plain: Ground | None = None
-    by_channel: dict[str, int] = {}  # noqa: RUF012 - the plain ground's amount of each ink, of 255
+    by_channel: Mapping[str, int] = {}  # the plain ground's amount of each ink, of 255
     has_design: bool = False  # on a plain ground
     spots: tuple[str, ...] = ()  # those that the artwork paints with
+
+    @property
+    def is_white(self) -> bool:
+        """Whether a design lies on a ground that is white, or nearly so, along most of the edge."""
+        is_pale = self.plain is not None and self.plain.share >= _PLAIN_SHARE and max(self.plain.colour) <= _PALE
+        return is_pale and self.has_design
 
 
 def coarse(
