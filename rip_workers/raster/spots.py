@@ -65,6 +65,6 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
             )
             source.warn(Notice("spot_as_process", text))
     for name in (name for name, spots in channels.items() if not (spots or source.colours.coat_named(name))):
-        warning = f"the spot colour {name!r} is missing from a page, so that plate is blank; check its name"
+        warning = f"the spot colour {name!r} is not on a page, so its plate there is blank; check its name"
         source.warn(Notice("blank_plate", warning))
     return channels

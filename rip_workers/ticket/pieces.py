@@ -12,7 +12,7 @@ from rip_workers.fields.inkset import quoted, split_outside_quotes, unquoted
 from rip_workers.fields.types import suggest
 
 MOST_COPIES, MOST_FILES, MOST_PPI = 9999, 5000, 100_000
-_TAKES = "A piece takes copies, width, height, ppi, clear_ground and sizes"
+_TAKES = "A piece takes copies, width and height, and also ppi, clear_ground and sizes"
 _GROUND_WORDS: dict[bool | None, str] = {True: "clear-ground", False: "no-clear-ground"}
 _EXAMPLE = "logo.png=12,80mm; back.pdf=2,x300mm"
 

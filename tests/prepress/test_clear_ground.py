@@ -106,7 +106,9 @@ def test_a_gang_trims_and_sizes_the_design_without_its_ground(tmp_path, name):
     assert made.plate("White").shape == pytest.approx((140, 260), abs=2) and made.plate("White")[3:-3, 3:-3].all()
 
 
-@pytest.mark.parametrize("keys", [{}, {"margin": "3mm", "marks": "crop"}, {"white": "alpha", "stretch": True}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"margin": "3mm", "marks": "crop"}, {"white": "alpha", "thinnest": 0, "stretch": True}]
+)
 @pytest.mark.parametrize("name", ["a.jpg", "clear.png", "a.svg"])
 def test_a_negative_leaves_a_cleared_ground_blank(tmp_path, name, keys):
     picture, shape = logo()

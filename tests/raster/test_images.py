@@ -202,7 +202,9 @@ def test_size_without_a_resolution():
     assert result.black.shape == (15, 40) and "no resolution" in result.warnings
     assert rip(encoded(noise(30, 40), "PNG"), dpi="1200x600", rotate=90).black.shape == (20, 30)
     result = rip(encoded(noise(30, 40), "TIFF"), dpi="200x100", height="3in")
-    assert result.black.shape == (300, 800) and result.warnings == ""
+    assert (
+        result.black.shape == (300, 800) and "no resolution" not in result.warnings and "only 10 ppi" in result.warnings
+    )
     assert rip(tiff(noise(30, 40), resolution=(2, 1), resolutionunit=1)).black.shape == (60, 40)
 
 

@@ -11,7 +11,6 @@ from rip_workers.raster.svg.tree import PX_PER_INCH, pixels
 _INKSCAPE_VERSION = "{http://www.inkscape.org/namespaces/inkscape}version"
 _ILLUSTRATOR, _OLD_INKSCAPE = 72, 90  # px in an inch
 _OLD_INKSCAPE_PAGES = ((744.09, 1052.36), (1052.36, 1488.19))  # A4 and A3, in its px
-_GUESS = "the SVG is from {}, so {} of its px make an inch; give {--width} for another size"
 
 
 def settle(root: Element, head: bytes) -> tuple[int, Notice | None]:
@@ -31,10 +30,15 @@ def settle(root: Element, head: bytes) -> tuple[int, Notice | None]:
         return PX_PER_INCH, None
     # Old versions of Inkscape may drop Illustrator's comment, but keep this attribute of its root.
     if _is_from_illustrator(root, head) or (is_old and "enable-background" in root.attrib):
-        return _ILLUSTRATOR, Notice("size_guessed", keyed(_GUESS, "Illustrator", _ILLUSTRATOR))
+        return _ILLUSTRATOR, _guess("Illustrator", _ILLUSTRATOR)
     if is_old:
-        return _OLD_INKSCAPE, Notice("size_guessed", keyed(_GUESS, "Inkscape before 0.92", _OLD_INKSCAPE))
+        return _OLD_INKSCAPE, _guess("Inkscape before 0.92", _OLD_INKSCAPE)
     return PX_PER_INCH, None
+
+
+def _guess(maker: str, inch: int) -> Notice:
+    text = keyed("the SVG is from {}, so {} of its px make an inch; give {--width} for another size", maker, inch)
+    return Notice("size_guessed", text)
 
 
 def _is_from_illustrator(root: Element, head: bytes) -> bool:
