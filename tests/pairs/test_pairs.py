@@ -91,7 +91,8 @@ def mirror_flips(job):
     wanted = {place: picture[:, ::-1].copy() for place, picture in pictures.items()}
     for place, picture in wanted.items() if job.ticket.marks else ():
         # A crop mark that is one dot wide lies right of its edge, in a mirror too.
-        is_mark = (np.abs(flipped[place] - picture) == 255) & (flipped[place] == np.roll(picture, 1, axis=1))
+        moved = np.c_[flipped[place][:, :1], picture[:, :-1]]
+        is_mark = (np.abs(flipped[place] - picture) == 255) & (flipped[place] == moved)
         picture[is_mark] = flipped[place][is_mark]
     assert_same(flipped, wanted)
 
