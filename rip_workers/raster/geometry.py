@@ -84,6 +84,7 @@ class Placing:
     medium: Lengths | None = None  # without a frame: the room on the medium, which it is fitted and clipped to
     media: str = ""  # the ticket's name for the frame or the medium
     bleed: float = 0
+    margin: float = 0  # millimetres of blank that the layout adds round the page
     border: float = 0  # millimetres of blank round each page, for white to spread into
 
     @property

@@ -175,4 +175,5 @@ def placing_of(ticket: "Ticket") -> Placing:
         medium=ticket.room_on_medium,
         media=ticket.media or "",
         bleed=ticket.bleed,
+        margin=ticket.margin,
     )

@@ -37,4 +37,36 @@ def overlap(boxes: np.ndarray, box: np.ndarray) -> np.ndarray:
 
 
 def within(boxes: np.ndarray, box: np.ndarray) -> np.ndarray:
-    return np.asarray(((boxes[..., :2] >= box[:2]) & (boxes[..., 2:] <= box[2:])).all(axis=-1))
+    return np.asarray(((boxes[..., :2] >= box[..., :2]) & (boxes[..., 2:] <= box[..., 2:])).all(axis=-1))
+
+
+def part(cells: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """Returns a view of the cells that lie in a box."""
+    left, top, right, bottom = np.maximum(box, 0)
+    return cells[top:bottom, left:right]
+
+
+def tightened(marks: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """Returns the box of the true cells within a box, or that box if there are none."""
+    inside = part(marks, box)
+    return around(inside) + np.tile(np.maximum(box[:2], 0), 2) if inside.any() else box
+
+
+def grown(boxes: np.ndarray, distance: int) -> np.ndarray:
+    return boxes + np.array([-distance, -distance, distance, distance])
+
+
+def runs(line: np.ndarray) -> np.ndarray:
+    """Returns the start and the end of each run of true cells."""
+    return np.flatnonzero(np.diff(line, prepend=False, append=False)).reshape(-1, 2)
+
+
+def pooled(cells: np.ndarray, side: int) -> np.ndarray:
+    """Returns the greatest value in each square of `side` cells."""
+    for _ in range(2):
+        most = cells[::side].copy(order="K")
+        for start in range(1, side):
+            rows = cells[start::side]
+            np.maximum(most[: len(rows)], rows, out=most[: len(rows)])
+        cells = most.T
+    return cells

@@ -1,31 +1,31 @@
-"""Finds the shipping label among the marks of a page.
+"""Finds the shipping labels among the marks of a page.
 
-The label holds the largest barcode. It is the frame around that code, or else the most barcodes and ink that a label's
-size can hold without cutting through anything. Boxes are in cells, and the constants in millimetres.
+The page is divided where labels repeat. In each panel, a label is the frame around the largest barcode, or else the
+print that goes with that code. A further barcode is on another label, on a receipt, or a reason for doubt.
 """
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from rip_workers.color.morphology import greatest, smallest
 from rip_workers.raster.labels.barcodes import Detection
-from rip_workers.raster.labels.boxes import area, around, fits, gaps, hull, overlap, sides, within
+from rip_workers.raster.labels.boxes import area, around, fits, gaps, grown, overlap, part, sides, tightened, within
+from rip_workers.raster.labels.framed import whole_label
+from rip_workers.raster.labels.frames import find_frames
+from rip_workers.raster.labels.marks import Marks
+from rip_workers.raster.labels.neighbours import neighbours
+from rip_workers.raster.labels.panels import address_labels, find_panels
+from rip_workers.raster.labels.sizes import LONG, USUAL, WHOLE, reaches
+from rip_workers.raster.labels.unframed import find_unframed
 
-_LABEL = (107, 155)  # holds 4 x 6 in and A6
-_LARGEST = (150, 215)  # holds half a sheet
-_FULL_FRAME = 0.55 * _LABEL[0] * _LABEL[1]  # a smaller frame may be only a part of the label
-_SMALLEST = 0.3 * _LABEL[0] * _LABEL[1]
-_LONGEST_PAGE = 360  # a longer one is taken for a scan of A4 that states the wrong resolution
-_BLOCK_GAP, _DASH_GAP, _CLEAR_GAP, _WIDEST_GAP = 3, 6, 6, 30
-_FULL = 0.78  # how much of each side the print on a label takes at least
-_THIN, _SPECK = 1.5, 0.6
-_PIECE, _FRAME_SIDE = 45, 80  # the shortest piece of a fold line, and side of a frame
-_MOST_BLOCKS = 100
-_UNUSUAL, _RIVAL = 0.5, 0.75  # factors on the ink: if the barcode runs lengthwise; for a rival candidate
+# In millimetres.
+_LONGEST_PAGE = 360  # a longer one is taken for a picture that states the wrong resolution
+_ROLL = (115, 300)  # a page that fits this is no office sheet
+_LONGEST_CODE = 125  # a longer one is on a label that was enlarged
+_CAPTION_GAP = 15
+_MOST_SEARCHES = 12  # in one panel
+_NO_CODE = "no barcode reads on the page"
 
 
 class FoundLabel(NamedTuple):
@@ -34,125 +34,158 @@ class FoundLabel(NamedTuple):
     turn: int = 0  # degrees clockwise that make it upright
 
 
-def find_label(marks: np.ndarray, codes: Sequence[Detection], per_mm: float) -> FoundLabel:
-    """Returns the label's box. `marks` has `per_mm` cells per millimetre, and the codes' boxes are in those cells."""
-    if max(marks.shape) > _LONGEST_PAGE * per_mm:
-        per_mm = max(marks.shape) / 297
-    codes = sorted(codes, key=lambda code: -sides(code.box).sum())
-    places = np.reshape([code.box for code in codes], (-1, 4))
-    if fits(np.array([0, 0, *marks.shape]) / per_mm, _LABEL):  # the page is the label
-        box, doubt = around(marks), ""
-    else:
-        frames = [frame for frame in _frames(marks, per_mm) if overlap(places[:1], frame).all()]
-        if frames:
-            box, doubt = min(frames, key=area), "" if codes else "no barcode reads on the page"
-        elif codes:
-            box, doubt, _ = _unframed(marks, places, codes[0].angle, per_mm)
-        else:
-            box, doubt = around(marks), "no label was found, and so all that is on the page is printed"
-    if not codes:
-        return FoundLabel(box, doubt)
-    if not overlap(places, box).all():
-        doubt = doubt or "a barcode lies outside the label"
-    turn, (width, height) = -round(codes[0].angle / 90) * 90 % 360, sides(box)
-    return FoundLabel(box, doubt, 0 if turn % 180 and height > width else turn)  # a tall label's code may run down it
+class _Candidate(NamedTuple):
+    box: np.ndarray  # in fine cells
+    doubt: str
+    codes: list[Detection]  # the largest first
+    is_framed: bool = False
 
 
-def _frames(marks: np.ndarray, per_mm: float) -> Iterator[np.ndarray]:
-    """Yields the frames of a label's size, whole or dashed."""
-    for gap in (0, _BLOCK_GAP):
-        numbers, blocks = _blocks(marks, gap * per_mm)
-        for index in np.flatnonzero(area(blocks / per_mm) >= _FULL_FRAME):
-            if _is_frame(marks, blocks[index], per_mm):
-                yield blocks[index]
-                continue
-            for reach in np.eye(2, dtype=int) * round(_FRAME_SIDE * per_mm / 2):  # a fold line may run along one side
-                lines = greatest(smallest(numbers == index + 1, *reach), *reach)
-                if lines.any() and _is_frame(marks, around(lines), per_mm):
-                    yield around(lines)
+def find_labels(fine: np.ndarray, codes: Sequence[Detection], per_mm: float) -> list[FoundLabel]:
+    """Returns at least one label, that with the largest barcode first.
 
-
-def _is_frame(marks: np.ndarray, box: np.ndarray, per_mm: float) -> bool:
-    """Whether a line runs along each side of the box. It may be dashed, or a little askew."""
-    if area(box / per_mm) < _FULL_FRAME or not fits(box / per_mm, _LARGEST):
-        return False
-    inside, depth = marks[box[1] : box[3], box[0] : box[2]], max(round(_BLOCK_GAP * per_mm), 1)
-    edges = (inside[:depth], inside[-depth:], inside.T[:depth], inside.T[-depth:])
-    return all(ndimage.maximum_filter1d(edge.any(axis=0), depth).mean() > 0.92 for edge in edges)
-
-
-def _unframed(marks: np.ndarray, codes: np.ndarray, angle: int, per_mm: float) -> FoundLabel:
-    kept, folds = _without_folds(marks, per_mm)
-    blocks = _blocks(kept, _BLOCK_GAP * per_mm)[1]
-    blocks = blocks[sides(blocks).max(axis=1) > _SPECK * per_mm]
-    seed = hull(codes[0], blocks[overlap(blocks, codes[0])])
-    if not fits(seed / per_mm, _LABEL):
-        return FoundLabel(seed, "the label has no frame, and is larger than usual")
-    beyond = np.array([overlap(folds, hull(seed, block)).any() for block in blocks], bool)
-    blocks = blocks[~beyond]
-    usual = _LABEL[::-1] if round(angle / 90) % 2 else _LABEL
-    choices = [
-        (overlap(codes, box).sum(), ink * (1 if size == usual else _UNUSUAL), box)
-        for size in (usual, usual[::-1])
-        for ink, box in _hulls(kept, blocks, seed, np.multiply(size, per_mm))
-    ]
-    most_codes, most_ink, box = max(choices, key=lambda choice: choice[:2], default=(0, 0, seed))
-    rivals = [other for count, ink, other in choices if count == most_codes and ink > _RIVAL * most_ink]
-    clearance = gaps(blocks[~within(blocks, box)], box).min(initial=max(marks.shape)) / per_mm
-    if clearance < _WIDEST_GAP and (np.sort(sides(box)) / per_mm < np.multiply(_LABEL, _FULL)).any():
-        whole = hull(seed, blocks)  # it may be part of a larger label, and shrinking is better than losing content
-        return FoundLabel(
-            whole if fits(whole / per_mm, _LARGEST) else box, "the label has no frame, and an unusual size"
-        )
-    if clearance < _CLEAR_GAP or not all(within(rival, box) for rival in rivals):
-        return FoundLabel(box, "the label has no frame, and other print lies close to it")
-    return FoundLabel(box, "the label is much smaller than usual" if area(box / per_mm) < _SMALLEST else "")
-
-
-def _hulls(
-    marks: np.ndarray, blocks: np.ndarray, seed: np.ndarray, size: np.ndarray
-) -> Iterator[tuple[float, np.ndarray]]:
-    """Yields the ink and the hull of each set of blocks around `seed` that fits this size and cuts no other block."""
-    near = blocks[[(sides(hull(seed, block)) <= size).all() for block in blocks]]
-    near = near[np.argsort(-area(near), kind="stable")[:_MOST_BLOCKS]]
-    # The square root keeps one paragraph of instructions from outweighing the many small blocks of a label.
-    ink = np.sqrt([marks[top:bottom, left:right].sum() for left, top, right, bottom in near])
-    for corner in itertools.product(*({seed[axis], *near[near[:, axis] < seed[axis], axis]} for axis in (0, 1))):
-        held = within(near, np.append(corner, corner + size))
-        box = hull(seed, near[held])
-        if not (overlap(blocks, box) & ~within(blocks, box)).any():
-            yield ink[held].sum(), box
-
-
-def _without_folds(marks: np.ndarray, per_mm: float) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the marks less the page's borders and long lines, whole or dashed, and the boxes of those lines."""
-    numbers, parts = _blocks(marks, 0)
-    kept, folds = marks & np.append(False, fits(parts / per_mm, _LARGEST))[numbers], []
-    for axis in (0, 1):
-        dashes = np.append(False, _lengths(parts / per_mm, axis) > 0)[numbers]
-        lines, boxes = _blocks(dashes, np.roll((0, _DASH_GAP * per_mm), axis))
-        is_long = _lengths(boxes / per_mm, axis) > _PIECE
-        for box in boxes[is_long]:  # a line that words or a pair of scissors interrupt counts as one
-            in_line = is_long & (abs(boxes[:, axis] - box[axis]) < _THIN * per_mm)
-            covered = set().union(*(range(*piece[1 - axis :: 2]) for piece in boxes[in_line]))
-            if len(covered) > (_LABEL[1] + _DASH_GAP) * per_mm:
-                kept &= ~np.append(False, in_line)[lines]
-                folds.append(hull(boxes[in_line]))
-    return kept, np.reshape(folds, (-1, 4))
-
-
-def _lengths(boxes: np.ndarray, axis: int) -> np.ndarray:
-    """Returns the length of each box that is thin along this axis (0 is across), and 0 for the others."""
-    thickness, length = sides(boxes)[:, axis], sides(boxes)[:, 1 - axis]
-    return length * (thickness < _THIN + length / 50)
-
-
-def _blocks(marks: np.ndarray, gap: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Groups the marks that are less than `gap` cells apart, which may be one figure across and one down.
-
-    Returns each mark's group, counted from 1, and the groups' boxes.
+    `fine` has `per_mm` cells per millimetre. The boxes of the codes and of the labels are in those cells.
     """
-    joined = greatest(marks, *(np.broadcast_to(gap, 2)[::-1] / 2).astype(int))
-    numbers = ndimage.label(joined, np.ones((3, 3)))[0] * marks
-    boxes = [(x.start, y.start, x.stop, y.stop) for y, x in ndimage.find_objects(numbers)]
-    return numbers, np.array(boxes, int).reshape(-1, 4)
+    per_mm = _true_scale(fine.shape, per_mm)
+    codes = sorted(codes, key=lambda code: -sides(code.box).sum())
+    if fits(np.array([0, 0, *fine.shape]) / per_mm, USUAL):  # the page is the label
+        return [_upright(_Candidate(around(fine), "", codes))]
+    marks = Marks.of(fine, codes, per_mm)
+    if not codes:
+        return _without_codes(marks)
+    panels = find_panels(marks)
+    if len(panels) == 1 and _is_enlarged(marks):
+        return [_upright(_Candidate(around(fine), "", codes))]
+    found = [candidate for panel in panels for candidate in _candidates(marks, panel)]
+    ranks = {id(code): rank for rank, code in enumerate(marks.codes)}
+    found.sort(key=lambda candidate: ranks[id(candidate.codes[0])])
+    first = _first_label(marks, found)
+    labels = [first, *(each for each in found if each is not first and _is_another_label(marks, each, first))]
+    doubt = _doubt_of_the_rest(marks, labels)
+    return [_upright(label._replace(doubt=label.doubt or doubt)) for label in labels]
+
+
+def reading_order(boxes: np.ndarray) -> list[int]:
+    """Returns the boxes' indexes row by row from the top, and in each row from the left."""
+    rows: list[list[int]] = []
+    for index in np.argsort(boxes[:, 1], kind="stable").tolist():
+        if rows and boxes[index, 1] < boxes[rows[-1][0], 1::2].mean():
+            rows[-1].append(index)
+        else:
+            rows.append([index])
+    return [index for row in rows for index in sorted(row, key=lambda index: boxes[index, 0])]
+
+
+def _true_scale(shape: tuple[int, ...], per_mm: float) -> float:
+    """Returns the cells per millimetre, taking a vast page for A4 or, if it is slender, for a long label."""
+    short, long = sorted(shape)
+    if long <= _LONGEST_PAGE * per_mm or short <= _ROLL[0] * per_mm:
+        return per_mm
+    return long / 297 if long < 1.75 * short else short / 105
+
+
+def _is_enlarged(marks: Marks) -> bool:
+    """Whether the page is one label at more than its true size."""
+    size = sides(marks.codes[0].box)
+    share = size.max() / sides(around(marks.cells))[size.argmax()]
+    is_filled = (sides(around(marks.cells)) > 0.8 * sides(marks.page)).all()
+    is_dashed = any(part(marks.cells, fold).any(axis=int(sides(fold).argmax())).mean() < 0.9 for fold in marks.folds)
+    return bool(size.max() > _LONGEST_CODE * marks.per_mm and share > 0.55 and is_filled and not is_dashed)
+
+
+def _without_codes(marks: Marks) -> list[FoundLabel]:
+    frames: list[np.ndarray] = []
+    for frame in find_frames(marks, marks.page):
+        if not any(overlap(frame, other) for other in frames):
+            frames.append(frame)
+    if frames:
+        return [FoundLabel(frame, _NO_CODE) for frame in frames if area(frame) < 1.2 * area(frames[0])]
+    if fits(marks.page / marks.per_mm, _ROLL):
+        return [FoundLabel(around(marks.fine))]
+    addresses = address_labels(marks)
+    if addresses:
+        doubt = "" if len(addresses) > 4 else _NO_CODE
+        return [FoundLabel(tightened(marks.fine, box * marks.step), doubt) for box in addresses]
+    return [FoundLabel(around(marks.fine), "no label was found, and so all that is on the page is printed")]
+
+
+def _candidates(marks: Marks, panel: np.ndarray) -> Iterator[_Candidate]:
+    """Yields the print that goes with the panel's largest barcode, then with the largest that is left, and so on."""
+    frames, is_roll = find_frames(marks, panel), fits(marks.page / marks.per_mm, _ROLL)
+    for search in range(_MOST_SEARCHES):
+        codes = marks.codes_in(panel)
+        if not codes:
+            return
+        frame = next((frame for frame in frames if overlap(codes[0].box * marks.step, frame)), None)
+        if frame is not None:
+            coarse = (frame + (0, 0, marks.step - 1, marks.step - 1)) // marks.step
+            box, doubt = whole_label(marks, panel, coarse)
+        elif is_roll or fits(panel / marks.per_mm, (USUAL[0], USUAL[0])):
+            box, doubt = tightened(marks.cells if is_roll else marks.content, panel), ""
+        elif search and not marks.is_shipping_code(codes[0]) and not frames:
+            return
+        else:
+            box, doubt = find_unframed(marks, panel, codes[0])
+        is_frame = frame is not None and np.array_equal(box, coarse)
+        exact = frame if frame is not None and is_frame else tightened(marks.fine, box * marks.step)
+        yield _Candidate(exact, doubt, marks.codes_in(box) or codes[:1], frame is not None)
+        if len(marks.codes_in(box)) == len(codes):
+            return
+        marks = marks.without(grown(box, 1))
+
+
+def _first_label(marks: Marks, found: list[_Candidate]) -> _Candidate:
+    """Returns the candidate with the largest barcode, unless that is a receipt's and another has a label's size."""
+    per_mm = marks.per_mm * marks.step
+    if reaches(found[0].box / per_mm, WHOLE):
+        return found[0]
+    larger = (each for each in found if reaches(each.box / per_mm, WHOLE) and area(each.box) > 2 * area(found[0].box))
+    return next((each for each in larger if not each.doubt and marks.is_shipping_code(each.codes[0])), found[0])
+
+
+def _is_another_label(marks: Marks, other: _Candidate, first: _Candidate) -> bool:
+    """Whether a candidate is a label too. A receipt is smaller, has a smaller code, or repeats the label's."""
+    size, code_size = area(other.box) / area(first.box), area(other.codes[0].box) / area(first.codes[0].box)
+    if _repeats(other.codes[0], first.codes):
+        return bool(0.8 < size < 1.25 and code_size > 0.8)
+    is_whole = reaches(other.box / marks.per_mm / marks.step, WHOLE) and marks.is_shipping_code(other.codes[0])
+    is_plain = fits(other.box / marks.per_mm / marks.step, LONG) or other.is_framed == first.is_framed
+    return bool((size > 0.5 and code_size > 0.5 or is_whole) and is_plain and not overlap(other.box, first.box))
+
+
+def _repeats(code: Detection, codes: Sequence[Detection]) -> bool:
+    return any(code.barcode.text in each.barcode.text for each in codes)
+
+
+def _doubt_of_the_rest(marks: Marks, labels: list[_Candidate]) -> str:
+    """Returns why the print outside the labels may be needed, if it may."""
+    boxes = np.array([grown(label.box // marks.step, 2) for label in labels])
+    printed = [code for label in labels for code in label.codes]
+    strays = [code for code in marks.codes if not overlap(boxes, code.box).any() and not _repeats(code, printed)]
+    if not strays and len(labels) == 1:
+        return ""
+    blocks = marks.blocks(marks.page)
+    blocks = blocks[[not within(block, boxes).any() for block in blocks]]
+    others = neighbours(marks, blocks)
+    for code in strays:
+        is_beyond_fold = not any(len(marks.on_same_side(code.box[None], box)) for box in boxes)
+        has_words = any(
+            other.is_prose and gaps(other.box, code.box) < _CAPTION_GAP * marks.per_mm for other in others
+        )
+        is_rival = area(code.box) > 0.7 * area(printed[0].box)
+        if is_rival or not (is_beyond_fold or has_words):
+            return "a barcode lies outside the label"
+    if len(labels) > 1:
+        unread = [other.blocks for other in others if not other.is_prose and not other.codes and other.lines != 1]
+        rest = sum(part(marks.content, block).sum() for group in unread for block in group)
+        if rest > 0.6 * min(part(marks.content, box).sum() for box in boxes):
+            return "other print on the page may be a label whose barcode does not read"
+    return ""
+
+
+def _upright(label: _Candidate) -> FoundLabel:
+    if not label.codes:
+        return FoundLabel(label.box, label.doubt)
+    turn, (width, height) = -round(label.codes[0].angle / 90) * 90 % 360, sides(label.box)
+    is_lengthwise = turn % 180 and height > width  # a tall label's code may run down it
+    return FoundLabel(label.box, label.doubt, 0 if is_lengthwise else turn)

@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
+from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.raster.bands import reband
 from rip_workers.raster.geometry import Crop, Placing
-from rip_workers.raster.labels.barcodes import Scanner, darkness
-from rip_workers.raster.labels.boxes import around
+from rip_workers.raster.labels.barcodes import Detection, Scanner, darkness
+from rip_workers.raster.labels.boxes import around, pooled
+from rip_workers.raster.labels.quiet_zones import with_quiet_zones
 from rip_workers.raster.page import Page, chunk_rows
 from rip_workers.raster.readers import reader_of
 from rip_workers.raster.request import Colours
@@ -35,7 +37,7 @@ def find_crops(source: Source, kind: str) -> dict[int, list[Crop]]:
     square_inches = max((width * height for _, width, height in document.pages or ()), default=1) / _SIZING_DPI**2
     dpi = min(_DPI, math.sqrt(_MOST_PIXELS / square_inches))
     with contextlib.closing(reader.pages(_grey_source(source, dpi), document, None)) as pages:
-        return {page.number: [_crop(page, dpi, source)] for page in pages}
+        return {page.number: _crops(page, dpi, source) for page in pages}
 
 
 def _grey_source(source: Source, dpi: float) -> Source:
@@ -45,7 +47,7 @@ def _grey_source(source: Source, dpi: float) -> Source:
     return dataclasses.replace(fine, colours=colours, placing=Placing(Resolution(across, across)), limits=source.limits)
 
 
-def _crop(page: Page, dpi: float, source: Source) -> Crop:
+def _crops(page: Page, dpi: float, source: Source) -> list[Crop]:
     scanner = Scanner(page.width, page.height) if source.placing.crop != "content" else None
     side = math.ceil(math.sqrt(page.width * page.height / _MOST_CELLS))
     strips = []
@@ -53,32 +55,42 @@ def _crop(page: Page, dpi: float, source: Source) -> Crop:
         tones = darkness(band, page.channels)
         if scanner:
             scanner.add(tones)
-        strips.append(_pooled(_pooled(tones, side).T, side).T)
-    marks, turn = _marks(np.concatenate(strips), _BOLD_MARK if scanner else _MARK), 0
+        strips.append(pooled(tones, side))
+    marks = _marks(np.concatenate(strips), _BOLD_MARK if scanner else _MARK)
     if not marks.any():
         source.warn(Notice("blank_page", f"page {page.number} is blank, so it is not cropped", page=page.number))
-        return Crop()
+        return [Crop()]
+    found = [(around(marks), 0)]
     if scanner:
-        from rip_workers.raster.labels.finder import find_label  # it loads SciPy
+        codes = [
+            code._replace(box=code.box // side, quiet=(code.quiet[0] / side, code.quiet[1] / side))
+            for code in scanner.detections
+        ]
+        found = _labels(page.number, marks, codes, dpi / MM_PER_INCH / side, source)
+    crops = []
+    for box, turn in found:
+        left, top, right, bottom = np.minimum(np.multiply(box, side) / (2 * (page.width, page.height)), 1).tolist()
+        crops.append(Crop(left, top, right, bottom, turn))
+    return crops
 
-        codes = [code._replace(box=code.box // side) for code in scanner.detections]
-        box, doubt, turn = find_label(marks, codes, dpi / MM_PER_INCH / side)
-        if doubt:
-            text = f"page {page.number} is in doubt: its crop is unsure, since {doubt}; check the preview"
-            source.warn(Notice("in_doubt", text, page=page.number, keys=["crop"]))
-    else:
-        box = around(marks)
-    left, top, right, bottom = np.minimum(np.multiply(box, side) / (2 * (page.width, page.height)), 1).tolist()
-    return Crop(left, top, right, bottom, turn)
 
+def _labels(
+    number: int, marks: np.ndarray, codes: list[Detection], per_mm: float, source: Source
+) -> list[tuple[np.ndarray, int]]:
+    """Returns the box and the turn of each label to print, and warns of doubts and of labels that are left out."""
+    from rip_workers.raster.labels.finder import find_labels, reading_order  # it loads SciPy
 
-def _pooled(tones: np.ndarray, side: int) -> np.ndarray:
-    """Returns the darkest of every `side` rows."""
-    pooled = tones[::side].copy()
-    for start in range(1, side):
-        rows = tones[start::side]
-        np.maximum(pooled[: len(rows)], rows, out=pooled[: len(rows)])
-    return pooled
+    labels = find_labels(marks, codes, per_mm)
+    order = reading_order(np.array([label.box for label in labels]))
+    if source.placing.crop == "label" and len(labels) > 1:
+        cause = f"page {number} has {len(labels)} labels, and only number {order.index(0) + 1} is printed; "
+        source.warn(Notice("in_doubt", cause + keyed("print them all with {--crop} labels"), page=number))
+        order = [0]
+    chosen = [labels[index] for index in order]
+    for doubt in dict.fromkeys(label.doubt for label in chosen if label.doubt):
+        text = f"page {number} is in doubt: its crop is unsure, since {doubt}; check the preview"
+        source.warn(Notice("in_doubt", text, page=number, keys=["crop"]))
+    return [(with_quiet_zones(box, turn, codes, marks, per_mm, source.placing), turn) for box, _, turn in chosen]
 
 
 def _marks(cells: np.ndarray, least: int) -> np.ndarray:

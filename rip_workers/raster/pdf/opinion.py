@@ -74,18 +74,20 @@ class SecondOpinion(contextlib.ExitStack):
     def _differences(self, cells: "Cells", picture: Any, plan: PagePlan) -> tuple["ndarray", "ndarray"]:
         """Returns the cells with much less ink than PDFium draws, and those with much more.
 
-        PDFium draws every bar and line at least a pixel wide, which blackens a barcode. So cells with less ink are
-        checked again at a higher resolution.
+        PDFium draws every bar and line at least a pixel wide, which blackens a barcode. It also moves an image by up to
+        a pixel, which can take a line at the edge of a crop off the page. So cells that differ are checked again at a
+        higher resolution.
         """
         less, more = cells.differences(*picture, side=_SIDE, dpi=min(self._dpi), darker=plan.darker)
-        if not less.any():
+        if not (less.any() or more.any()):
             return less, more
         side = min(_CLOSE_SIDE, math.isqrt(_CLOSE_PIXELS // less.size))
         size = side * less.shape[1], side * less.shape[0]
         closer = confined.call(self._source, _WHAT, pdfium.draw_one, plan.number, size)
         if closer is None:
             return less, more
-        return less & cells.differences(*closer, side=side, dpi=min(self._dpi), darker=plan.darker)[0], more
+        still_less, still_more = cells.differences(*closer, side=side, dpi=min(self._dpi), darker=plan.darker)
+        return less & still_less, more & still_more
 
     def _report(self, page: Page, less: "ndarray", more: "ndarray") -> None:
         faults = []

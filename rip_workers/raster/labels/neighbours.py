@@ -1,0 +1,83 @@
+"""Describes the print that lies outside a label, so that the finder can tell whether it belongs to the label."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from rip_workers.raster.labels.barcodes import Detection
+from rip_workers.raster.labels.boxes import area, gaps, hull, part, runs, sides
+from rip_workers.raster.labels.marks import Marks, straight_lines
+
+# In millimetres.
+CLEAR_GAP = 6
+_TYPE = 1.0, 6.5  # the least and the greatest height of a line of ordinary text
+_PROSE_WIDTH, _RULE = 62, 40
+_MOST_BLOCKS = 600
+
+
+class Neighbour(NamedTuple):
+    """Blocks that lie close together."""
+
+    box: np.ndarray
+    blocks: np.ndarray
+    codes: list[Detection]
+    lines: int  # of text, if it has nothing else; otherwise 0
+    is_prose: bool  # mostly sentences that fill their lines, as instructions do and addresses do not
+
+
+def neighbours(marks: Marks, blocks: np.ndarray) -> list[Neighbour]:
+    """Returns the blocks in groups."""
+    if not len(blocks):
+        return []
+    if len(blocks) > _MOST_BLOCKS:
+        return [Neighbour(hull(blocks), blocks, marks.codes_in(hull(blocks)), 0, False)]
+    is_near = np.array([gaps(blocks, block) < CLEAR_GAP * marks.per_mm for block in blocks])
+    count, numbers = connected_components(is_near, directed=False)
+    return [_described(marks, blocks[numbers == number]) for number in range(count)]
+
+
+def _described(marks: Marks, blocks: np.ndarray) -> Neighbour:
+    box = hull(blocks)
+    codes = marks.codes_in(box)
+    lines = 0 if codes else len(_text_lines(marks, box))
+    prose = sum(area(block) for block in blocks if is_prose(marks, block))
+    return Neighbour(box, blocks, codes, lines, is_prose(marks, box) or bool(prose > area(blocks).sum() / 2))
+
+
+def is_prose(marks: Marks, box: np.ndarray) -> bool:
+    """Whether a box holds only text, with several lines that are longer than those of an address."""
+    if sides(box).max() < _PROSE_WIDTH * marks.per_mm:
+        return False
+    lengths = _text_lines(marks, box)
+    count = sum(length > _PROSE_WIDTH for length in lengths)
+    return count >= max(3, len(lengths) / 2) or count == len(lengths) > 0 and min(lengths) > 2 * _PROSE_WIDTH
+
+
+def has_rules(marks: Marks, box: np.ndarray) -> bool:
+    """Whether a box has long straight lines, as a table has."""
+    cells = part(marks.fine, box * marks.step)
+    return any(straight_lines(cells, _RULE * marks.per_mm * marks.step, axis).any() for axis in (0, 1))
+
+
+def _text_lines(marks: Marks, box: np.ndarray) -> list[float]:
+    """Returns the length in millimetres of each line of text, upright or turned, or nothing if there is other print.
+
+    A line's length is that of its longest part, so that two columns do not count as one long line.
+    """
+    cells, per_mm = part(marks.fine, box * marks.step), marks.per_mm * marks.step
+    for rows in (cells, cells.T) if cells.shape[1] >= cells.shape[0] else (cells.T, cells):
+        bands = runs(rows.any(axis=1))
+        heights = np.diff(bands)[:, 0] / per_mm
+        is_type = heights >= _TYPE[0]
+        if not is_type.any() or heights.max() > _TYPE[1]:
+            continue
+        pieces = [runs(rows[top:bottom].any(axis=0)) / per_mm for top, bottom in bands]
+        if all(np.diff(letters).max() < _RULE for letters in pieces):
+            return [_longest_part(letters) for letters, is_line in zip(pieces, is_type, strict=True) if is_line]
+    return []
+
+
+def _longest_part(letters: np.ndarray) -> float:
+    breaks = np.flatnonzero(letters[1:, 0] - letters[:-1, 1] > CLEAR_GAP) + 1
+    return max(float(words[-1, 1] - words[0, 0]) for words in np.split(letters, breaks))
