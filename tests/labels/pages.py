@@ -17,7 +17,7 @@ from rip_workers.raster.source import Source
 from tests.labels.artwork import A4, LETTER, at, code, modules, pdf, text
 
 MM = 72 / 25.4
-WORDS = "print this page and keep the receipt then tape it flat on the largest side of your box before posting".split()
+WORDS = ["print", "this", "page", "and", "keep", "the", "receipt", "then", "tape", "it", "flat", "on", "the", "largest", "side", "of", "your", "box", "before", "posting"]
 NAMES = ["Ada Sample", "B. Tester", "Carla von Muster", "Dev Example Ltd", "E. Nobody"]
 STREETS = ["1 High Street", "220 Long Meadow Rd", "Am Markt 7", "Unit 4, Dock Lane"]
 SCISSORS = "q 0.8 w 0 -4 m 14 4 l S 0 4 m 14 -4 l S -4 2 4 4 re S -4 -6 4 4 re S Q "

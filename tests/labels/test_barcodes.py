@@ -82,3 +82,13 @@ def test_a_job_without_the_check_lists_nothing_and_loads_no_reader(tmp_path):
     script = f"import sys, rip_workers as r; r.run('a.pdf', '.', {ticket}); sys.exit('zxingcpp' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert json.loads((tmp_path / "a_report.json").read_text())["pages"][0]["barcodes"] is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["QRCode", "DataMatrix", "Code128"])
+def test_all_of_400_codes_are_read(kind):
+    columns, across, down, height = (10, 58, 20, 14) if kind == "Code128" else (20, 29, 40, None)
+    places = {f"{n:04}": (10 + n % columns * across, 10 + n // columns * down) for n in range(400)}
+    content = "".join(code(kind, value, x, y, 10 if height else 13.34, height) for value, (x, y) in places.items())
+    result = printed(pdf(content, size=(595, 842)), dpi=300)
+    assert [found["text"] for found in result.report["pages"][0]["barcodes"]] == [*places] and not result.warnings

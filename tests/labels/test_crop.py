@@ -170,3 +170,23 @@ def test_a_wrong_or_vast_medium_is_refused():
         Ticket(media="4x6")
     with pytest.raises(InputError, match="too large"):
         rip(SHAPE, media="900x900m")
+
+
+@pytest.mark.slow
+def test_every_label_gets_a_plate_in_reading_order():
+    corners = {"first": (5, 425), "second": (300, 428), "third": (5, 0)}
+    content = "".join(
+        at(x, y, text(20, 380, 14, "A. PERSON", "1 SAMPLE ST") + code("Code128", f"{name:>6}", 40, 60, 20, 70))
+        for name, (x, y) in corners.items()
+    )
+    result = printed(pdf(content, size=A4), crop="labels", media="4x6in")
+    assert [[found.strip() for found in read(plate)] for plate in result.plates] == [[name] for name in corners]
+    assert not result.warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("left", [80, 81, 82])
+def test_a_bitmap_that_is_cropped_at_its_frame_is_not_in_doubt(left):
+    page = picture(pdf(at(left, 700 + left, label("[]", mil=15), 90), size=A4), 200).convert("1", dither=Image.NONE)
+    result = printed(encoded(page, "PDF", resolution=200), **ON_LABEL)
+    assert read(result.plate).keys() == BOTH and not result.warnings

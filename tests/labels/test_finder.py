@@ -104,9 +104,7 @@ RIGHT = {
         *((drawn(100, 140, "[]", n), 12 + n % 2 * 100 * MM, 20 + n // 2 * 140 * MM, 0) for n in range(4))
     ),
     "three on a roll": lambda: sheet(*((drawn(number=n), 0, 432 * n, 0) for n in range(3)), size=(288, 1296)),
-    "twenty small ones": lambda: sheet(
-        *((small_label(n), 20 + n % 3 * 192, 25 + n // 3 * 114, 0) for n in range(20))
-    ),
+    "twenty small ones": lambda: sheet(*((small_label(n), 20 + n % 3 * 192, 25 + n // 3 * 114, 0) for n in range(20))),
     "addresses": lambda: addresses(3, 7, 20, (187, 108)),
     "addresses in outlines": lambda: addresses(3, 10, 30, (187, 72), outline=True),
 }

@@ -14,18 +14,20 @@ from rip_workers.raster.labels.boxes import area, around, fits, gaps, grown, ove
 from rip_workers.raster.labels.framed import whole_label
 from rip_workers.raster.labels.frames import find_frames
 from rip_workers.raster.labels.marks import Marks
-from rip_workers.raster.labels.neighbours import neighbours
+from rip_workers.raster.labels.neighbours import has_bars, neighbours
 from rip_workers.raster.labels.panels import address_labels, find_panels
-from rip_workers.raster.labels.sizes import LONG, USUAL, WHOLE, reaches
+from rip_workers.raster.labels.sizes import LONG, ROLL, USUAL, WHOLE, reaches
 from rip_workers.raster.labels.unframed import find_unframed
 
 # In millimetres.
 _LONGEST_PAGE = 360  # a longer one is taken for a picture that states the wrong resolution
-_ROLL = (115, 300)  # a page that fits this is no office sheet
 _LONGEST_CODE = 125  # a longer one is on a label that was enlarged
-_CAPTION_GAP = 15
+_CAPTION_GAP = 30  # from a barcode to the words that explain it
+_LEAST_BAR = 8
 _MOST_SEARCHES = 12  # in one panel
 _NO_CODE = "no barcode reads on the page"
+_UNREAD = "other print on the page may be a label whose barcode does not read"
+_NO_LABEL = "no label was found, and so all that is on the page is printed"
 
 
 class FoundLabel(NamedTuple):
@@ -61,6 +63,8 @@ def find_labels(fine: np.ndarray, codes: Sequence[Detection], per_mm: float) -> 
     found.sort(key=lambda candidate: ranks[id(candidate.codes[0])])
     first = _first_label(marks, found)
     labels = [first, *(each for each in found if each is not first and _is_another_label(marks, each, first))]
+    if len(labels) == 1 and first.doubt and area(first.box) < 3 * area(first.codes[0].box * marks.step):
+        return [FoundLabel(around(fine), _NO_LABEL)]
     doubt = _doubt_of_the_rest(marks, labels)
     return [_upright(label._replace(doubt=label.doubt or doubt)) for label in labels]
 
@@ -79,7 +83,7 @@ def reading_order(boxes: np.ndarray) -> list[int]:
 def _true_scale(shape: tuple[int, ...], per_mm: float) -> float:
     """Returns the cells per millimetre, taking a vast page for A4 or, if it is slender, for a long label."""
     short, long = sorted(shape)
-    if long <= _LONGEST_PAGE * per_mm or short <= _ROLL[0] * per_mm:
+    if long <= _LONGEST_PAGE * per_mm or short <= ROLL[0] * per_mm:
         return per_mm
     return long / 297 if long < 1.75 * short else short / 105
 
@@ -89,7 +93,7 @@ def _is_enlarged(marks: Marks) -> bool:
     size = sides(marks.codes[0].box)
     share = size.max() / sides(around(marks.cells))[size.argmax()]
     is_filled = (sides(around(marks.cells)) > 0.8 * sides(marks.page)).all()
-    is_dashed = any(part(marks.cells, fold).any(axis=int(sides(fold).argmax())).mean() < 0.9 for fold in marks.folds)
+    is_dashed = not all(map(marks.is_solid, marks.folds))
     return bool(size.max() > _LONGEST_CODE * marks.per_mm and share > 0.55 and is_filled and not is_dashed)
 
 
@@ -100,18 +104,18 @@ def _without_codes(marks: Marks) -> list[FoundLabel]:
             frames.append(frame)
     if frames:
         return [FoundLabel(frame, _NO_CODE) for frame in frames if area(frame) < 1.2 * area(frames[0])]
-    if fits(marks.page / marks.per_mm, _ROLL):
+    if fits(marks.page / marks.per_mm, ROLL):
         return [FoundLabel(around(marks.fine))]
     addresses = address_labels(marks)
     if addresses:
         doubt = "" if len(addresses) > 4 else _NO_CODE
         return [FoundLabel(tightened(marks.fine, box * marks.step), doubt) for box in addresses]
-    return [FoundLabel(around(marks.fine), "no label was found, and so all that is on the page is printed")]
+    return [FoundLabel(around(marks.fine), _NO_LABEL)]
 
 
 def _candidates(marks: Marks, panel: np.ndarray) -> Iterator[_Candidate]:
     """Yields the print that goes with the panel's largest barcode, then with the largest that is left, and so on."""
-    frames, is_roll = find_frames(marks, panel), fits(marks.page / marks.per_mm, _ROLL)
+    frames, is_roll = find_frames(marks, panel), fits(marks.page / marks.per_mm, ROLL)
     for search in range(_MOST_SEARCHES):
         codes = marks.codes_in(panel)
         if not codes:
@@ -120,7 +124,7 @@ def _candidates(marks: Marks, panel: np.ndarray) -> Iterator[_Candidate]:
         if frame is not None:
             coarse = (frame + (0, 0, marks.step - 1, marks.step - 1)) // marks.step
             box, doubt = whole_label(marks, panel, coarse)
-        elif is_roll or fits(panel / marks.per_mm, (USUAL[0], USUAL[0])):
+        elif is_roll or (not search and _is_one_label(marks, panel)):
             box, doubt = tightened(marks.cells if is_roll else marks.content, panel), ""
         elif search and not marks.is_shipping_code(codes[0]) and not frames:
             return
@@ -132,6 +136,13 @@ def _candidates(marks: Marks, panel: np.ndarray) -> Iterator[_Candidate]:
         if len(marks.codes_in(box)) == len(codes):
             return
         marks = marks.without(grown(box, 1))
+
+
+def _is_one_label(marks: Marks, panel: np.ndarray) -> bool:
+    """Whether a panel is one of several, and all that it holds fits a label."""
+    box = tightened(marks.content, panel)
+    is_parted = not all(map(marks.is_solid, marks.folds[overlap(marks.folds, box)]))
+    return not (np.array_equal(panel, marks.page) or is_parted) and bool(fits(box / marks.per_mm, USUAL))
 
 
 def _first_label(marks: Marks, found: list[_Candidate]) -> _Candidate:
@@ -150,7 +161,7 @@ def _is_another_label(marks: Marks, other: _Candidate, first: _Candidate) -> boo
         return bool(0.8 < size < 1.25 and code_size > 0.8)
     is_whole = reaches(other.box / marks.per_mm / marks.step, WHOLE) and marks.is_shipping_code(other.codes[0])
     is_plain = fits(other.box / marks.per_mm / marks.step, LONG) or other.is_framed == first.is_framed
-    return bool((size > 0.5 and code_size > 0.5 or is_whole) and is_plain and not overlap(other.box, first.box))
+    return bool((min(size, code_size) > 0.5 or is_whole) and is_plain and not overlap(other.box, first.box))
 
 
 def _repeats(code: Detection, codes: Sequence[Detection]) -> bool:
@@ -162,24 +173,27 @@ def _doubt_of_the_rest(marks: Marks, labels: list[_Candidate]) -> str:
     boxes = np.array([grown(label.box // marks.step, 2) for label in labels])
     printed = [code for label in labels for code in label.codes]
     strays = [code for code in marks.codes if not overlap(boxes, code.box).any() and not _repeats(code, printed)]
-    if not strays and len(labels) == 1:
-        return ""
     blocks = marks.blocks(marks.page)
     blocks = blocks[[not within(block, boxes).any() for block in blocks]]
     others = neighbours(marks, blocks)
     for code in strays:
         is_beyond_fold = not any(len(marks.on_same_side(code.box[None], box)) for box in boxes)
-        has_words = any(
-            other.is_prose and gaps(other.box, code.box) < _CAPTION_GAP * marks.per_mm for other in others
+        reach = _CAPTION_GAP * marks.per_mm
+        has_words = gaps(boxes, code.box).min() > reach / 2 and any(
+            (other.is_prose or other.lines > 1 or len(other.blocks) > 1) and gaps(other.box, code.box) < reach
+            for other in others
         )
         is_rival = area(code.box) > 0.7 * area(printed[0].box)
         if is_rival or not (is_beyond_fold or has_words):
             return "a barcode lies outside the label"
+    height = max(0.7 * sides(printed[0].box).min() / marks.per_mm, _LEAST_BAR)
+    if any(has_bars(marks, block, height) for block in blocks if not marks.codes_in(block)):
+        return _UNREAD
     if len(labels) > 1:
         unread = [other.blocks for other in others if not other.is_prose and not other.codes and other.lines != 1]
         rest = sum(part(marks.content, block).sum() for group in unread for block in group)
         if rest > 0.6 * min(part(marks.content, box).sum() for box in boxes):
-            return "other print on the page may be a label whose barcode does not read"
+            return _UNREAD
     return ""
 
 

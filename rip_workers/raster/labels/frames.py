@@ -22,20 +22,25 @@ def find_frames(marks: Marks, region: np.ndarray) -> list[np.ndarray]:
 
 def _frames(marks: Marks, region: np.ndarray) -> Iterator[np.ndarray]:
     per_mm, origin = marks.per_mm, np.tile(region[:2], 2)
-    for gap in (0, BLOCK_GAP):
-        numbers, blocks = grouped(part(marks.cells, region), gap * per_mm)
+    searches = [(marks.cells, 0), (marks.cells, BLOCK_GAP)]
+    if len(marks.folds):  # a dashed frame may lie close to one
+        searches.append((marks.content, BLOCK_GAP))
+    for cells, gap in searches:
+        numbers, blocks = grouped(part(cells, region), gap * per_mm)
         for index in np.flatnonzero(area(blocks / per_mm) >= _LEAST_AREA):
             box = blocks[index] + origin
             exact = tightened(marks.fine, box * marks.step)
             if _is_frame(marks, exact):
                 yield exact
                 continue
+            if cells is marks.content:
+                continue
             own = part(numbers, blocks[index]) == index + 1
             fine = part(marks.fine, box * marks.step)
             fine = fine & own.repeat(marks.step, 0).repeat(marks.step, 1)[: fine.shape[0], : fine.shape[1]]
             for outline in _outlines(fine, per_mm * marks.step):
                 frame = outline + np.tile(box[:2], 2) * marks.step
-                if _is_frame(marks, frame):
+                if _is_frame(marks, frame) and not _is_compartment(marks, frame):
                     yield frame
                     break
 
@@ -56,15 +61,27 @@ def _outer_lines(cells: np.ndarray, per_mm: float) -> tuple[int, int] | None:
     reach, depth = round(BLOCK_GAP * per_mm / 2), max(round(_THICKEST_LINE * per_mm), 1)
     joined = smallest(greatest(cells, 0, reach), 0, reach).sum(axis=1)
     marked = cells.sum(axis=1)
-    lines = runs((joined > _SHORTEST_SIDE * per_mm) & (marked > _DASHED * joined))
+    candidates = runs((joined > _SHORTEST_SIDE * per_mm) & (marked > _DASHED * joined))
     # A line of text is thicker than a frame's line, and has more marks beside it.
+    beside = np.pad(marked, 2)
     lines = [
         (start, end)
-        for start, end in lines
-        if end - start <= depth and min(marked[max(start - 2, 0)], marked[min(end + 1, len(marked) - 1)])
-        < (marked[start:end].max() / 2 if 1 < start and end < len(marked) - 1 else np.inf)
+        for start, end in candidates
+        if end - start <= depth and min(beside[start], beside[end + 3]) < marked[start:end].max() / 2
     ]
     return (lines[0][0], lines[-1][1]) if len(lines) > 1 else None
+
+
+def _is_compartment(marks: Marks, box: np.ndarray) -> bool:
+    """Whether two opposite sides of a box of fine cells run on beyond it, so that it is a part of a larger frame."""
+    length, depth = (max(round(mm * marks.per_mm * marks.step), 1) for mm in (BLOCK_GAP, _THICKEST_LINE))
+    for cells, (left, top, right, bottom) in ((marks.fine, box), (marks.fine.T, box[[1, 0, 3, 2]])):
+        for start in (top - length, bottom):
+            beyond = cells[max(start, 0) : max(start + length, 0)]
+            ends = beyond[:, left : left + depth], beyond[:, right - depth : right]
+            if len(beyond) == length and all(end.any(axis=1).all() for end in ends):
+                return True
+    return False
 
 
 def _is_frame(marks: Marks, box: np.ndarray) -> bool:

@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
 from rip_workers.color.morphology import greatest, smallest
 from rip_workers.raster.labels.barcodes import Detection
-from rip_workers.raster.labels.boxes import fits, grown, hull, overlap, part, pooled, sides, within
+from rip_workers.raster.labels.boxes import fits, grown, hull, overlap, part, pooled, sides, tightened, within
 from rip_workers.raster.labels.sizes import LARGEST, USUAL
 
 # In millimetres.
 BLOCK_GAP = 3
 _CELL = 0.4
-_DASH_GAP, _THIN, _SPECK = 6, 1.3, 0.8
+_DASH_GAP, _THIN, _SPECK = 6, 1.3, 0.6
 _PIECE, _GRID_LINE = 45, 120  # the shortest piece of a fold line, and line of a grid or a border
 _ON_FOLD = 12  # the largest letter or pair of scissors on a fold line
 _SHIPPING_CODE = 600, 14  # the least area of a shipping label's linear code, and side of its square one
@@ -36,14 +37,14 @@ class Marks:
     def of(cls, fine: np.ndarray, codes: Sequence[Detection], fine_per_mm: float) -> "Marks":
         step = max(int(_CELL * fine_per_mm), 1)
         cells, per_mm = pooled(fine, step), fine_per_mm / step
-        codes = [code._replace(box=code.box // step + (0, 0, 1, 1)) for code in codes]
+        codes = [code._replace(box=_whole_bars(fine, code) // step + (0, 0, 1, 1)) for code in codes]
         return cls(cells, fine, step, per_mm, codes, *_without_folds(cells, per_mm))
 
     @property
     def page(self) -> np.ndarray:
         return np.array([0, 0, *self.cells.shape[::-1]])
 
-    @property
+    @cached_property
     def code_boxes(self) -> np.ndarray:
         return np.array([code.box for code in self.codes], int).reshape(-1, 4)
 
@@ -57,10 +58,19 @@ class Marks:
         width, height = sides(code.box) / self.per_mm
         return bool(width * height >= _SHIPPING_CODE[0] or min(width, height) >= _SHIPPING_CODE[1])
 
+    def is_solid(self, fold: np.ndarray) -> bool:
+        """Whether a fold line has no dashes, and so may be a rule."""
+        return bool(part(self.cells, fold).any(axis=1 - int(sides(fold).argmax())).mean() > 0.97)
+
     def blocks(self, region: np.ndarray) -> np.ndarray:
         """Returns the boxes of the paragraphs, pictures and codes in a region, without specks."""
         boxes = grouped(part(self.content, region), BLOCK_GAP * self.per_mm)[1] + np.tile(region[:2], 2)
-        return boxes[sides(boxes).max(axis=1) > _SPECK * self.per_mm]
+        return boxes[np.array([not self._is_speck(box) for box in boxes], bool)]
+
+    def _is_speck(self, box: np.ndarray) -> bool:
+        if sides(box).max() > BLOCK_GAP * self.per_mm:
+            return False
+        return bool(sides(tightened(self.fine, box * self.step)).max() <= _SPECK * self.per_mm * self.step)
 
     def on_same_side(self, blocks: np.ndarray, box: np.ndarray) -> np.ndarray:
         """Returns the blocks that no fold line parts from a box."""
@@ -84,6 +94,22 @@ class Marks:
         part(cells, box)[:] = part(content, box)[:] = False
         codes = [code for code in self.codes if not overlap(code.box, box)]
         return replace(self, cells=cells, content=content, codes=codes)
+
+
+def _whole_bars(fine: np.ndarray, code: Detection) -> np.ndarray:
+    """Returns a code's box with the full height of its bars. On a scan, only a few of their rows may have read."""
+    if all(code.quiet) or not any(code.quiet):  # it has no bars
+        return code.box
+    order = [1, 0, 3, 2] if code.quiet[1] else [0, 1, 2, 3]
+    left, top, right, bottom = np.maximum(code.box[order], 0)
+    rows = (fine.T if code.quiet[1] else fine)[:, left : right + 1]
+    middle = min((top + bottom) // 2, len(rows) - 1)
+    ink = rows.sum(axis=1)
+    changes = np.append((rows[1:] != rows[:-1]).sum(axis=1), 0)
+    ends = np.flatnonzero((abs(ink - ink[middle]) > 0.25 * ink[middle]) | (changes > 0.2 * rows.shape[1]))
+    top = min(top, ends[ends < middle].max(initial=-1) + 1)
+    bottom = max(bottom, ends[ends >= middle].min(initial=len(rows)) - 1)
+    return np.array([left, top, right, bottom])[order]
 
 
 def grouped(cells: np.ndarray, gap: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,8 +12,9 @@ from rip_workers.raster.labels.marks import Marks, straight_lines
 # In millimetres.
 CLEAR_GAP = 6
 _TYPE = 1.0, 6.5  # the least and the greatest height of a line of ordinary text
+_SMALL_PRINT = 2.3
 _PROSE_WIDTH, _RULE = 62, 40
-_MOST_BLOCKS = 600
+_MOST_BLOCKS, _LEAST_BARS = 600, 14
 
 
 class Neighbour(NamedTuple):
@@ -24,6 +25,7 @@ class Neighbour(NamedTuple):
     codes: list[Detection]
     lines: int  # of text, if it has nothing else; otherwise 0
     is_prose: bool  # mostly sentences that fill their lines, as instructions do and addresses do not
+    is_small_print: bool = False  # only text, of under 7 points
 
 
 def neighbours(marks: Marks, blocks: np.ndarray) -> list[Neighbour]:
@@ -40,18 +42,20 @@ def neighbours(marks: Marks, blocks: np.ndarray) -> list[Neighbour]:
 def _described(marks: Marks, blocks: np.ndarray) -> Neighbour:
     box = hull(blocks)
     codes = marks.codes_in(box)
-    lines = 0 if codes else len(_text_lines(marks, box))
+    lines = [] if codes else _text_lines(marks, box)
     prose = sum(area(block) for block in blocks if is_prose(marks, block))
-    return Neighbour(box, blocks, codes, lines, is_prose(marks, box) or bool(prose > area(blocks).sum() / 2))
+    is_mostly_prose = is_prose(marks, box) or bool(prose > area(blocks).sum() / 2)
+    is_small = bool(lines) and float(np.median([height for _, height in lines])) < _SMALL_PRINT
+    return Neighbour(box, blocks, codes, len(lines), is_mostly_prose, is_small)
 
 
 def is_prose(marks: Marks, box: np.ndarray) -> bool:
     """Whether a box holds only text, with several lines that are longer than those of an address."""
     if sides(box).max() < _PROSE_WIDTH * marks.per_mm:
         return False
-    lengths = _text_lines(marks, box)
+    lengths = [length for length, _ in _text_lines(marks, box)]
     count = sum(length > _PROSE_WIDTH for length in lengths)
-    return count >= max(3, len(lengths) / 2) or count == len(lengths) > 0 and min(lengths) > 2 * _PROSE_WIDTH
+    return count >= max(2, len(lengths) / 2) or (len(lengths) == 1 and lengths[0] > 2 * _PROSE_WIDTH)
 
 
 def has_rules(marks: Marks, box: np.ndarray) -> bool:
@@ -60,8 +64,17 @@ def has_rules(marks: Marks, box: np.ndarray) -> bool:
     return any(straight_lines(cells, _RULE * marks.per_mm * marks.step, axis).any() for axis in (0, 1))
 
 
-def _text_lines(marks: Marks, box: np.ndarray) -> list[float]:
-    """Returns the length in millimetres of each line of text, upright or turned, or nothing if there is other print.
+def has_bars(marks: Marks, box: np.ndarray, height: float) -> bool:
+    """Whether a box has what looks like a linear barcode, with bars at least this many millimetres high."""
+    cells, length = part(marks.fine, box * marks.step), height * marks.per_mm * marks.step
+    if min(cells.shape) < length:
+        return False
+    changes = (np.diff(straight_lines(rows, length, 0), axis=1).sum(axis=1).max() for rows in (cells, cells.T))
+    return any(count >= 2 * _LEAST_BARS for count in changes)
+
+
+def _text_lines(marks: Marks, box: np.ndarray) -> list[tuple[float, float]]:
+    """Returns each line's length and height in millimetres, upright or turned, or nothing if there is other print.
 
     A line's length is that of its longest part, so that two columns do not count as one long line.
     """
@@ -74,7 +87,7 @@ def _text_lines(marks: Marks, box: np.ndarray) -> list[float]:
             continue
         pieces = [runs(rows[top:bottom].any(axis=0)) / per_mm for top, bottom in bands]
         if all(np.diff(letters).max() < _RULE for letters in pieces):
-            return [_longest_part(letters) for letters, is_line in zip(pieces, is_type, strict=True) if is_line]
+            return [(_longest_part(pieces[index]), heights[index]) for index in np.flatnonzero(is_type)]
     return []
 
 

@@ -64,7 +64,7 @@ def _between_repeats(marks: Marks, blurred: np.ndarray, region: np.ndarray) -> _
                         continue
                     if _likeness(rows, cut, pitch) >= (_VERY_ALIKE if is_narrow else _ALIKE):
                         is_fold = overlap(marks.folds, _strip(region, axis, start, end)).any()
-                        choice = (not is_fold, int(20 * outside / max(inside, 1)), start - end, cut)
+                        choice = (int(200 * outside / max(inside, 1)), not is_fold, start - end, cut)
                         best = min(best or choice, choice)
             if best:
                 return _halves(region, axis, region[axis] + best[-1])

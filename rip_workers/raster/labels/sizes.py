@@ -7,9 +7,10 @@ from rip_workers.raster.labels.boxes import sides
 USUAL = (107, 155)  # holds 4 x 6 in and A6
 LONG = (112, 235)  # holds 100 x 200 mm and 4 x 9 in
 LARGEST = (150, 235)  # holds half a sheet
+ROLL = (115, 300)  # a page that fits this is no office sheet, and is taken for the label
 USUAL_AREA = USUAL[0] * USUAL[1]
 WHOLE = (70, 110)  # print that takes less than this may be only a part of a label
-FILLED = (78, 135)  # print that takes this much fills a label of the usual size
+FILLED = (78, 130)  # print that takes this much fills a label of the usual size
 
 
 def reaches(box: np.ndarray, size: tuple[float, float]) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from rip_workers.raster.labels.barcodes import Detection
 from rip_workers.raster.labels.boxes import area, fits, gaps, hull, overlap, part, sides, within
 from rip_workers.raster.labels.marks import Marks
-from rip_workers.raster.labels.neighbours import CLEAR_GAP, Neighbour, is_prose, neighbours
+from rip_workers.raster.labels.neighbours import CLEAR_GAP, Neighbour, neighbours
 from rip_workers.raster.labels.sizes import FILLED, LARGEST, LONG, USUAL, WHOLE, reaches
 
 _CLOSE = "the label has no frame, and other print lies close to it"
@@ -24,6 +24,7 @@ _LENGTHWISE = 0.5  # a factor on the ink, if the barcode runs along the label
 _NEAR_GAP, _WIDEST_GAP = 12, 30
 _PAGE_MARGIN = 13  # a line of text this near the page's edge is its header or footer
 _CAPTION_GAP, _ON_LINE = 5, 1.5  # from a fold line to words that may be its caption, and to words that stand on it
+_DUST = 2
 _ADDRESS_LINES = 5
 
 
@@ -44,14 +45,13 @@ def _own_rules(marks: Marks, box: np.ndarray) -> np.ndarray:
     is_whole, is_rule = reaches(box / marks.per_mm, WHOLE), []
     for fold in marks.folds:
         along = int(sides(fold).argmax())
-        is_solid = part(marks.cells, fold).any(axis=along).mean() > 0.97
         overhang = abs(fold[along::2] - box[along::2]).max() / marks.per_mm
         is_near = gaps(fold, box) < (_NEAR_GAP if is_whole else _WIDEST_GAP) * marks.per_mm
         is_short = sides(fold).max() <= LARGEST[1] * marks.per_mm
         spans_page = sides(fold)[along] > 0.93 * marks.page[along + 2]
         is_flush = overhang < (_ON_LINE if spans_page else _NEAR_GAP)
         is_strip = sides(box)[along] > sides(fold)[along] / 2 and not is_whole
-        is_rule.append(is_solid and is_near and is_short and (is_flush or is_strip))
+        is_rule.append(marks.is_solid(fold) and is_near and is_short and (is_flush or is_strip))
     return np.array(is_rule, bool)
 
 
@@ -72,9 +72,13 @@ def _label(marks: Marks, region: np.ndarray, code: Detection) -> tuple[np.ndarra
     if is_crowded:
         return box, _CLOSE
     is_part = any(not other.is_prose and other.lines != 1 for other in others)
-    if is_part and not (is_shipping and reaches(box / per_mm, WHOLE)):
-        return box, _NO_LABEL
-    return box, "" if is_shipping or is_alone or reaches(box / per_mm, WHOLE) else _NO_LABEL
+    is_whole = reaches(box / per_mm, WHOLE)
+    lines = sum(marks.is_solid(fold) and gaps(fold, box) < _WIDEST_GAP * per_mm for fold in marks.folds)
+    is_cell = lines > (2 if is_whole else 1)  # of a table
+    if is_alone or (is_shipping and is_whole and not is_cell):
+        return box, ""
+    is_bare = area(box) < 2 * area(code.box)
+    return box, _NO_LABEL if is_part or is_cell or is_bare or not (is_shipping or is_whole) else ""
 
 
 def _without_captions(marks: Marks, blocks: np.ndarray) -> np.ndarray:
@@ -87,9 +91,10 @@ def _without_captions(marks: Marks, blocks: np.ndarray) -> np.ndarray:
             continue
         rest = hull(blocks[~is_beside])
         outside = (blocks[:, along::2] - rest[along::2]) * (-1, 1) / per_mm
-        is_on_line = (distances < _ON_LINE) & (abs(outside).min(axis=1) > CLEAR_GAP)
+        is_on_line = (distances < _ON_LINE) & (abs(outside).min(axis=1) > _ON_LINE)
         is_clear = gaps(blocks, rest) >= CLEAR_GAP * per_mm
-        blocks = blocks[~(is_beside & is_clear & (is_on_line | (outside.max(axis=1) > CLEAR_GAP)))]
+        sticks_out = outside.max(axis=1) > np.where(distances < _ON_LINE, 0, CLEAR_GAP)
+        blocks = blocks[~(is_beside & (sticks_out | (is_on_line & is_clear)))]
     return blocks
 
 
@@ -100,21 +105,16 @@ def _usual_part(marks: Marks, blocks: np.ndarray, seed: np.ndarray, angle: int) 
     instructions = [
         other.blocks
         for other in neighbours(marks, blocks[~overlap(blocks, seed)])
-        if other.is_prose and not fits(hull(seed, other.box) / marks.per_mm, USUAL) and _is_only_text(marks, other)
+        if other.is_prose and other.lines and not other.is_small_print
     ]
     wanted = np.array([not any(within(block, hull(group)) for group in instructions) for block in blocks], bool)
     upright = USUAL[::-1] if round(angle / 90) % 2 else USUAL
-    codes = marks.code_boxes
     choices = [
-        (overlap(codes, box).sum(), ink * (1 if size == upright else _LENGTHWISE), box)
+        (len({code.barcode.text for code in marks.codes_in(box)}), ink * (1 if size == upright else _LENGTHWISE), box)
         for size in (upright, upright[::-1])
         for ink, box in _hulls(marks, blocks, blocks[wanted], seed, np.multiply(size, marks.per_mm))
     ]
     return max(choices, key=lambda choice: choice[:2], default=(0, 0, seed))[2]
-
-
-def _is_only_text(marks: Marks, other: Neighbour) -> bool:
-    return bool(other.lines) and is_prose(marks, other.box)
 
 
 def _hulls(
@@ -135,6 +135,7 @@ def _hulls(
 def _extended(marks: Marks, blocks: np.ndarray, box: np.ndarray, code: Detection) -> tuple[np.ndarray, list[Neighbour]]:
     """Returns the box with the neighbours that continue it, the nearest first, and the neighbours that are left."""
     others = neighbours(marks, blocks[~within(blocks, box)])
+    others = [other for other in others if sides(other.blocks).max() > _DUST * marks.per_mm]
     while True:
         others.sort(key=lambda other: float(gaps(other.box, box)))
         for other in others:
@@ -155,10 +156,15 @@ def _continues(marks: Marks, other: Neighbour, box: np.ndarray, code: Detection,
     is_filled = reaches(size, FILLED)
     if not fits(larger, LARGEST) or _is_stub(marks, other, box, code) or _is_page_note(marks, other, box):
         return False
+    is_in_line = (sides(larger) - sides(size)).min() < CLEAR_GAP
+    if other.is_small_print and is_in_line and gap < _WIDEST_GAP and fits(larger, LONG):
+        return True
     if other.is_prose and other.lines:
-        return gap < CLEAR_GAP and bool(fits(larger, LONG))
+        return bool(fits(larger, LONG if gap < CLEAR_GAP else USUAL))
     if not fits(larger, LONG):
-        return gap < (_NEAR_GAP if is_filled and not fits(size, USUAL) else CLEAR_GAP if is_filled else _WIDEST_GAP)
+        if not reaches(size, WHOLE) or (is_in_line and not fits(size, LONG)):
+            return gap < _WIDEST_GAP
+        return gap < (CLEAR_GAP if is_filled and fits(size, USUAL) else _NEAR_GAP)
     if not is_filled:
         return gap < 2 * _WIDEST_GAP
     if other.lines == 1 and fits(size, USUAL):  # a caption, unless more of the label lies beyond it
@@ -185,7 +191,8 @@ def _may_belong(marks: Marks, other: Neighbour, box: np.ndarray, code: Detection
     if all(in_column):
         return gap < _WIDEST_GAP or (other.lines != 1 and bool(fits(hull(box, other.box) / per_mm, LONG)))
     is_as_wide = (abs(other.blocks[:, across::2] - box[across::2]) < CLEAR_GAP * per_mm).all(axis=1)
-    is_beside = gap < _NEAR_GAP and bool(fits(hull(box, other.box) / per_mm, LARGEST))
+    reach = _NEAR_GAP if reaches(box / per_mm, FILLED) and fits(box / per_mm, LONG) else _WIDEST_GAP
+    is_beside = gap < reach and bool(fits(hull(box, other.box) / per_mm, LARGEST))
     return is_beside or (gap < _WIDEST_GAP and bool(is_as_wide.any()) and not other.is_prose)
 
 
@@ -199,7 +206,7 @@ def _is_stub(marks: Marks, other: Neighbour, box: np.ndarray, code: Detection) -
     return (
         bool(other.codes)
         and all(each.barcode.text in texts for each in other.codes)
-        and reaches(box / marks.per_mm, FILLED)
+        and reaches(box / marks.per_mm, WHOLE)
         and _gap(marks, other, box) >= CLEAR_GAP
         and not (_is_above(other.box, box, code.angle) and fits(hull(box, other.box) / marks.per_mm, LONG))
     )
