@@ -17,7 +17,7 @@ from rip_workers.raster.source import Source
 from tests.labels.artwork import A4, LETTER, at, code, modules, pdf, text
 
 MM = 72 / 25.4
-WORDS = ["print", "this", "page", "and", "keep", "the", "receipt", "then", "tape", "it", "flat", "on", "the", "largest", "side", "of", "your", "box", "before", "posting"]
+SENTENCE = "print this page and keep the receipt then tape it flat on the largest side of your box before posting"
 NAMES = ["Ada Sample", "B. Tester", "Carla von Muster", "Dev Example Ltd", "E. Nobody"]
 STREETS = ["1 High Street", "220 Long Meadow Rd", "Am Markt 7", "Unit 4, Dock Lane"]
 SCISSORS = "q 0.8 w 0 -4 m 14 4 l S 0 4 m 14 -4 l S -4 2 4 4 re S -4 -6 4 4 re S Q "
@@ -94,7 +94,7 @@ def carrier_label(style, number, width, height, frame):
 def prose(rng, width, height):
     size = rng.choice([8, 9, 10])
     count = max(min(rng.randint(3, 12), int((height - 32) / size / 1.25)), 1)
-    lines = [" ".join(rng.choices(WORDS, k=60))[: int(width / size / 0.5)] for _ in range(count)]
+    lines = [" ".join(rng.choices(SENTENCE.split(), k=60))[: int(width / size / 0.5)] for _ in range(count)]
     return text(0, height - 12, 13, "What to do") + text(0, height - 30, size, *lines)
 
 

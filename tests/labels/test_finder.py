@@ -10,6 +10,7 @@ from tests.labels.artwork import A4, LETTER, at, code, fold, pdf, picture, text
 from tests.labels.pages import (
     MM,
     SCISSORS,
+    SENTENCE,
     Drawing,
     Sheet,
     address,
@@ -62,6 +63,12 @@ def small_label(number):
     return Drawing(content + text(50, 2, 7, f"A{number:07}"), 150, 96, (14,))
 
 
+def square_label():
+    content = text(10, 400, 20, "TRACKED 48") + code("DataMatrix", "JGB 8215FA 0123456789 ABCDEF", 20, 270, 50)
+    content += text(20, 200, 13, *address(random.Random(4))) + text(10, 10, 7, "Sender: 2 Other Road")
+    return Drawing(content + "10 240 268 1 re f 248 390 30 30 re f ", 288, 432, (16,))
+
+
 def table(x, y, width, rows):
     cells = [(x + column * width / 3, y - 20 * row) for row in range(rows) for column in range(3)]
     return "".join(f"{left} {low} {width / 3} 20 re S " + text(left + 4, low + 6, 8, "2 mugs") for left, low in cells)
@@ -95,6 +102,25 @@ RIGHT = {
         (drawn(), 150, 130, 0), more=text(20, 822, 8, "Your label") + text(20, 14, 8, "page 1 of 1")
     ),
     "a border round the page": lambda: sheet((drawn(), 60, 60, 0), more="15 15 565 812 re S "),
+    "pictures among the instructions": lambda: sheet(
+        (drawn(), 80, 470, 270),
+        more=at(40, 660, words(500, 130))
+        + "".join(f"{x} 520 90 70 re S {x + 20} 540 40 30 re f " + text(x, 505, 9, "Pack it") for x in (60, 240, 420)),
+    ),
+    "only a square code": lambda: sheet(
+        (square_label(), 40, 40, 0), more=at(40, 170, words(500)) + table(40, 120, 515, 4)
+    ),
+    "small print under a long label": lambda: sheet(
+        (Drawing(at(0, 40, drawn().content) + text(10, 22, 5, *[SENTENCE] * 3), 288, 472, (16,)), 60, 60, 0)
+    ),
+    "a stub beside it, behind a dashed line": lambda: sheet(
+        (drawn(), 30, 60, 0),
+        more="q [4 3] 0 d 335 20 m 335 575 l S Q " + at(350, 400, receipt(random.Random(1), 300, 130, 1)),
+        size=A4[::-1],
+    ),
+    "three without frames, the first place empty": lambda: sheet(
+        *((drawn(95, 135, number=n), 15 + n % 2 * 295, 20 + n // 2 * 420, 0) for n in range(1, 4))
+    ),
     "two copies": lambda: sheet((drawn(), 60, 60, 90), (drawn(), 60, 480, 90)),
     "two, turned opposite ways": lambda: sheet((drawn(), 60, 60, 90), (drawn(number=2), 60, 480, 270)),
     "two frames that share a side": lambda: sheet(
@@ -130,6 +156,14 @@ def test_each_label_is_found_whole_and_without_doubt(name):
 def test_a_part_of_an_invoice_is_in_doubt(name):
     (notice,) = surveyed(pdf(NO_LABELS[name], size=A4), crop="label")[1]
     assert notice.code == "in_doubt" and "page 1 is in doubt" in notice.text
+
+
+def test_labels_with_two_like_codes_each_are_divided_between_labels_under_a_heading():
+    labels = ((drawn(95, 130, number=n), 15 + n % 2 * 295, 60 + n // 2 * 385, 0) for n in range(4))
+    page = sheet(*labels, more=text(20, 820, 9, "Batch 7, printed on Monday"))
+    must, may, turn = page.labels[0]
+    page.labels[0] = must, (may[0], 0, *may[2:]), turn  # the heading fits on the first label, so it may be printed
+    assert verdicts([page]) == [(True, [])]
 
 
 def test_a_label_whose_code_does_not_read_is_not_left_out_in_silence():

@@ -95,7 +95,7 @@ def _detection(code: Any, picture: np.ndarray) -> Detection:
     xs, ys = [at.x for at in corners], [at.y for at in corners]
     angle = round(math.degrees(math.atan2(ys[1] - ys[0], xs[1] - xs[0])))
     box = np.array([min(xs), min(ys), max(xs), max(ys)])
-    quiet = quiet_zone(code.format.name, part(picture, box + (0, 0, 1, 1)), angle)
+    quiet = quiet_zone(code.format.name, part(picture, np.add(box, (0, 0, 1, 1))), angle)
     return Detection(Barcode(code.format.name, code.text), box, angle, quiet)
 
 

@@ -56,6 +56,11 @@ def grown(boxes: np.ndarray, distance: int) -> np.ndarray:
     return boxes + np.array([-distance, -distance, distance, distance])
 
 
+def profile(cells: np.ndarray, axis: int) -> np.ndarray:
+    """Returns whether each column (axis 0) or each row (axis 1) has a true cell."""
+    return np.asarray(cells.any(axis=axis))
+
+
 def runs(line: np.ndarray) -> np.ndarray:
     """Returns the start and the end of each run of true cells."""
     return np.flatnonzero(np.diff(line, prepend=False, append=False)).reshape(-1, 2)

@@ -122,7 +122,7 @@ def _candidates(marks: Marks, panel: np.ndarray) -> Iterator[_Candidate]:
             return
         frame = next((frame for frame in frames if overlap(codes[0].box * marks.step, frame)), None)
         if frame is not None:
-            coarse = (frame + (0, 0, marks.step - 1, marks.step - 1)) // marks.step
+            coarse = np.add(frame, (0, 0, marks.step - 1, marks.step - 1)) // marks.step
             box, doubt = whole_label(marks, panel, coarse)
         elif is_roll or (not search and _is_one_label(marks, panel)):
             box, doubt = tightened(marks.cells if is_roll else marks.content, panel), ""

@@ -17,7 +17,11 @@ _COVERED, _DASHED = 0.92, 0.3  # how much of a side has a mark near it, and how 
 
 def find_frames(marks: Marks, region: np.ndarray) -> list[np.ndarray]:
     """Returns the frames in a region, in fine cells, the smallest first."""
-    return sorted(_frames(marks, region), key=lambda frame: int(area(frame)))
+    frames: list[np.ndarray] = []
+    for frame in _frames(marks, region):
+        if all(abs(frame - other).max() > marks.per_mm * marks.step for other in frames):  # not the same within 1 mm
+            frames.append(frame)
+    return sorted(frames, key=lambda frame: int(area(frame)))
 
 
 def _frames(marks: Marks, region: np.ndarray) -> Iterator[np.ndarray]:

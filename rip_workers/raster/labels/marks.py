@@ -51,7 +51,7 @@ class Marks:
     def codes_in(self, box: np.ndarray) -> list[Detection]:
         """Returns the codes whose centres lie in a box, the largest first."""
         centres = (self.code_boxes[:, :2] + self.code_boxes[:, 2:]) // 2
-        return [self.codes[index] for index in np.flatnonzero(within(np.hstack([centres, centres + 1]), box))]
+        return [self.codes[index] for index in np.flatnonzero(within(np.hstack([centres, centres + 1]), box)).tolist()]
 
     def is_shipping_code(self, code: Detection) -> bool:
         """Whether a code is as large as carriers make theirs. Those on invoices and receipts are mostly smaller."""

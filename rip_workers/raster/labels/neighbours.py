@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from rip_workers.raster.labels.barcodes import Detection
-from rip_workers.raster.labels.boxes import area, gaps, hull, part, runs, sides
+from rip_workers.raster.labels.boxes import area, gaps, hull, part, profile, runs, sides
 from rip_workers.raster.labels.marks import Marks, straight_lines
 
 # In millimetres.
@@ -80,12 +80,12 @@ def _text_lines(marks: Marks, box: np.ndarray) -> list[tuple[float, float]]:
     """
     cells, per_mm = part(marks.fine, box * marks.step), marks.per_mm * marks.step
     for rows in (cells, cells.T) if cells.shape[1] >= cells.shape[0] else (cells.T, cells):
-        bands = runs(rows.any(axis=1))
+        bands = runs(profile(rows, 1))
         heights = np.diff(bands)[:, 0] / per_mm
         is_type = heights >= _TYPE[0]
         if not is_type.any() or heights.max() > _TYPE[1]:
             continue
-        pieces = [runs(rows[top:bottom].any(axis=0)) / per_mm for top, bottom in bands]
+        pieces = [runs(profile(rows[top:bottom], 0)) / per_mm for top, bottom in bands]
         if all(np.diff(letters).max() < _RULE for letters in pieces):
             return [(_longest_part(pieces[index]), heights[index]) for index in np.flatnonzero(is_type)]
     return []

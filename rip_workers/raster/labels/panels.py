@@ -6,7 +6,7 @@ import numpy as np
 
 from rip_workers.color.morphology import greatest
 from rip_workers.raster.labels.barcodes import Detection
-from rip_workers.raster.labels.boxes import fits, grown, overlap, part, runs, sides, tightened
+from rip_workers.raster.labels.boxes import fits, grown, overlap, part, profile, runs, sides, tightened
 from rip_workers.raster.labels.marks import Marks
 from rip_workers.raster.labels.sizes import LONG, WHOLE, reaches
 
@@ -18,6 +18,7 @@ _ONE_LABEL = (138, 235)
 _ADDRESS_WIDTH, _ADDRESS_HEIGHT = (15, 110), (7, 80)
 _ADDRESS_GUTTERS = (20, 12, 8, 5, 3, 1)
 _ALIKE, _VERY_ALIKE = 0.55, 0.7  # the share of two labels' print that lies in the same places
+_TWIN_RATIOS = (0.93, 0.65)  # of the sizes of two codes that may repeat; longer numbers make longer codes
 _MOST_TRIES = 4
 
 _Halves = tuple[np.ndarray, np.ndarray]
@@ -33,7 +34,8 @@ def find_panels(marks: Marks) -> list[np.ndarray]:
     panels, waiting = [], [marks.page]
     while waiting:
         region = waiting.pop()
-        halves = _between_repeats(marks, blurred, region) or _between_whole_labels(marks, region)
+        repeats = (_between_repeats(marks, blurred, region, ratio) for ratio in _TWIN_RATIOS)
+        halves = next(filter(None, repeats), None) or _between_whole_labels(marks, region)
         if halves:
             waiting += halves
         else:
@@ -41,10 +43,10 @@ def find_panels(marks: Marks) -> list[np.ndarray]:
     return panels
 
 
-def _between_repeats(marks: Marks, blurred: np.ndarray, region: np.ndarray) -> _Halves | None:
+def _between_repeats(marks: Marks, blurred: np.ndarray, region: np.ndarray, ratio: float) -> _Halves | None:
     """Divides a region where a barcode and the print around it repeat."""
     codes = marks.codes_in(region)
-    twins = np.array([code.box for code in codes if _are_alike(code, codes[0])]).reshape(-1, 4)
+    twins = np.array([code.box for code in codes if _are_alike(code, codes[0], ratio)]).reshape(-1, 4)
     if len(twins) < 2:
         return None
     is_narrow = fits(tightened(marks.content, region) / marks.per_mm, LONG)
@@ -71,10 +73,10 @@ def _between_repeats(marks: Marks, blurred: np.ndarray, region: np.ndarray) -> _
     return None
 
 
-def _are_alike(code: Detection, other: Detection) -> bool:
+def _are_alike(code: Detection, other: Detection, ratio: float) -> bool:
     sizes = sides(code.box), sides(other.box)
     is_parallel = round(code.angle / 90) % 4 == round(other.angle / 90) % 4
-    return is_parallel and bool((np.minimum(*sizes) > 0.7 * np.maximum(*sizes)).all())
+    return is_parallel and bool((np.minimum(*sizes) > ratio * np.maximum(*sizes)).all())
 
 
 def _pairs(boxes: np.ndarray, axis: int, per_mm: float) -> Iterator[_Halves]:
@@ -102,7 +104,7 @@ def _likeness(rows: np.ndarray, cut: int, pitch: int) -> float:
 def _gutters(marks: Marks, region: np.ndarray, axis: int, start: int, end: int) -> np.ndarray:
     """Returns the blank strips through a region between two places, or else the lines that its frames share."""
     strip = part(marks.content, _strip(region, axis, start - region[axis], end - region[axis]))
-    blank = runs(~strip.any(axis=axis))
+    blank = runs(~profile(strip, axis))
     blank = blank[np.diff(blank)[:, 0] >= _LEAST_GUTTER * marks.per_mm]
     if not len(blank):
         blank = runs(strip.sum(axis=axis) > 0.95 * sides(tightened(marks.content, region))[1 - axis])
@@ -114,8 +116,8 @@ def _between_whole_labels(marks: Marks, region: np.ndarray) -> _Halves | None:
     box = tightened(marks.content, region)
     if len(marks.codes_in(region)) < 2 or fits(box / marks.per_mm, _ONE_LABEL):
         return None
-    for axis in (1, 0):
-        gutters = runs(~part(marks.content, box).any(axis=axis)) + box[axis]
+    by_axis = {axis: runs(~profile(part(marks.content, box), axis)) + box[axis] for axis in (1, 0)}
+    for axis, gutters in sorted(by_axis.items(), key=lambda entry: -np.diff(entry[1]).max(initial=0)):
         widths = np.diff(gutters)[:, 0]
         if not len(gutters) or widths.max() < _CLEAR_GUTTER * marks.per_mm:
             continue
@@ -143,7 +145,7 @@ def _halves(region: np.ndarray, axis: int, cut: int) -> _Halves:
 def address_labels(marks: Marks) -> list[np.ndarray]:
     """Returns the boxes of a sheet of address labels, which stand in even rows and columns; or nothing."""
     for limits in ((_ADDRESS_WIDTH, _ADDRESS_HEIGHT), (_ADDRESS_HEIGHT, _ADDRESS_WIDTH)):
-        columns, rows = (_even_bands(marks.content.any(axis=axis), limits[axis], marks.per_mm) for axis in (0, 1))
+        columns, rows = (_even_bands(profile(marks.content, axis), limits[axis], marks.per_mm) for axis in (0, 1))
         cells = [np.array([left, top, right, bottom]) for top, bottom in rows for left, right in columns]
         boxes = [tightened(marks.content, cell) for cell in cells if part(marks.content, cell).any()]
         if len(boxes) > 1 and all(sides(box).min() >= _ADDRESS_HEIGHT[0] * marks.per_mm for box in boxes):

@@ -7,7 +7,7 @@ import numpy as np
 
 from rip_workers.base.notices import ignore
 from rip_workers.raster.geometry import Crop, Extent, Placing, place
-from rip_workers.raster.labels.boxes import hull, overlap, part, sides
+from rip_workers.raster.labels.boxes import hull, overlap, part, profile, sides
 
 if TYPE_CHECKING:
     from rip_workers.raster.labels.barcodes import Detection
@@ -62,7 +62,7 @@ def with_quiet_zones(
         axis, is_far = edge % 2, edge > 1
         strip, depth = box.copy(), int(np.ceil(lacking[edge] + _SPARE * per_mm))
         strip[axis::2] = (box[edge], box[edge] + depth) if is_far else (box[edge] - depth, box[edge])
-        is_marked = part(marks, strip).any(axis=axis)[:: 1 if is_far else -1]
+        is_marked = profile(part(marks, strip), axis)[:: 1 if is_far else -1]
         blank = max(int(is_marked.argmax()) - 1, 0) if is_marked.any() else len(is_marked)
         box[edge] += blank if is_far else -blank
     return box
