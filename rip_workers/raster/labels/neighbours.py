@@ -79,7 +79,8 @@ def _text_lines(marks: Marks, box: np.ndarray) -> list[tuple[float, float]]:
     A line's length is that of its longest part, so that two columns do not count as one long line.
     """
     cells, per_mm = part(marks.fine, box * marks.step), marks.per_mm * marks.step
-    for rows in (cells, cells.T) if cells.shape[1] >= cells.shape[0] else (cells.T, cells):
+    readings = []
+    for rows in (cells, cells.T):
         bands = runs(profile(rows, 1))
         heights = np.diff(bands)[:, 0] / per_mm
         is_type = heights >= _TYPE[0]
@@ -87,8 +88,9 @@ def _text_lines(marks: Marks, box: np.ndarray) -> list[tuple[float, float]]:
             continue
         pieces = [runs(profile(rows[top:bottom], 0)) / per_mm for top, bottom in bands]
         if all(np.diff(letters).max() < _RULE for letters in pieces):
-            return [(_longest_part(pieces[index]), heights[index]) for index in np.flatnonzero(is_type)]
-    return []
+            readings.append([(_longest_part(pieces[index]), heights[index]) for index in np.flatnonzero(is_type)])
+    # Letters that stand in columns look like turned lines, but shorter ones, or lower.
+    return max(readings, key=lambda lines: float(np.median([length * high**2 for length, high in lines])), default=[])
 
 
 def _longest_part(letters: np.ndarray) -> float:

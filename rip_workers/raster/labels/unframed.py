@@ -12,7 +12,7 @@ import numpy as np
 from rip_workers.raster.labels.barcodes import Detection
 from rip_workers.raster.labels.boxes import area, fits, gaps, hull, overlap, part, sides, within
 from rip_workers.raster.labels.marks import Marks
-from rip_workers.raster.labels.neighbours import CLEAR_GAP, Neighbour, neighbours
+from rip_workers.raster.labels.neighbours import CLEAR_GAP, Neighbour, is_prose, neighbours
 from rip_workers.raster.labels.sizes import FILLED, LARGEST, LONG, USUAL, WHOLE, reaches
 
 _CLOSE = "the label has no frame, and other print lies close to it"
@@ -25,6 +25,7 @@ _NEAR_GAP, _WIDEST_GAP = 12, 30
 _PAGE_MARGIN = 13  # a line of text this near the page's edge is its header or footer
 _CAPTION_GAP, _ON_LINE = 5, 1.5  # from a fold line to words that may be its caption, and to words that stand on it
 _DUST = 2
+_FOOTER = 2.8  # a line this low is no heading of instructions, even if it lies close to them
 _ADDRESS_LINES = 5
 
 
@@ -60,7 +61,7 @@ def _label(marks: Marks, region: np.ndarray, code: Detection) -> tuple[np.ndarra
     seed = hull(code.box, all_blocks[overlap(all_blocks, code.box)])
     if not fits(seed / per_mm, LARGEST):
         return seed, _NO_LABEL
-    blocks = _without_captions(marks, marks.on_same_side(all_blocks, seed))
+    blocks = _without_captions(marks, marks.on_same_side(all_blocks, seed), seed)
     box = _usual_part(marks, blocks, seed, code.angle)
     box, others = _extended(marks, blocks, box, code)
     is_alone = within(all_blocks, box).all()
@@ -81,7 +82,7 @@ def _label(marks: Marks, region: np.ndarray, code: Detection) -> tuple[np.ndarra
     return box, _NO_LABEL if is_part or is_cell or is_bare or not (is_shipping or is_whole) else ""
 
 
-def _without_captions(marks: Marks, blocks: np.ndarray) -> np.ndarray:
+def _without_captions(marks: Marks, blocks: np.ndarray, seed: np.ndarray) -> np.ndarray:
     """Returns the blocks less the words beside a fold line. A label's last line may lie there too, but is in line."""
     per_mm = marks.per_mm
     for fold in marks.folds:
@@ -89,7 +90,7 @@ def _without_captions(marks: Marks, blocks: np.ndarray) -> np.ndarray:
         is_beside = (distances < _CAPTION_GAP) & (sides(blocks)[:, 1 - along] < _CAPTION_GAP * per_mm)
         if is_beside.all() or not is_beside.any():
             continue
-        rest = hull(blocks[~is_beside])
+        rest = hull(seed, *(block for block in blocks[~is_beside] if fits(hull(seed, block) / per_mm, LONG)))
         outside = (blocks[:, along::2] - rest[along::2]) * (-1, 1) / per_mm
         is_on_line = (distances < _ON_LINE) & (abs(outside).min(axis=1) > _ON_LINE)
         is_clear = gaps(blocks, rest) >= CLEAR_GAP * per_mm
@@ -108,6 +109,7 @@ def _usual_part(marks: Marks, blocks: np.ndarray, seed: np.ndarray, angle: int) 
         if other.is_prose and other.lines and not other.is_small_print
     ]
     wanted = np.array([not any(within(block, hull(group)) for group in instructions) for block in blocks], bool)
+    wanted |= sides(blocks).min(axis=1) < _FOOTER * marks.per_mm
     upright = USUAL[::-1] if round(angle / 90) % 2 else USUAL
     choices = [
         (len({code.barcode.text for code in marks.codes_in(box)}), ink * (1 if size == upright else _LENGTHWISE), box)
@@ -182,7 +184,10 @@ def _may_belong(marks: Marks, other: Neighbour, box: np.ndarray, code: Detection
     gap, per_mm = _gap(marks, other, box), marks.per_mm
     if gap < CLEAR_GAP:
         return True
-    if (other.is_prose and other.lines) or _is_stub(marks, other, box, code) or _is_page_note(marks, other, box):
+    if other.is_prose and other.lines:  # its nearest line may be the label's last
+        nearest = other.blocks[gaps(other.blocks, box).argmin()]
+        return gap < _WIDEST_GAP and not is_prose(marks, nearest) and bool(fits(hull(box, nearest) / per_mm, USUAL))
+    if _is_stub(marks, other, box, code) or _is_page_note(marks, other, box):
         return False
     if not reaches(box / per_mm, WHOLE):
         return gap < _WIDEST_GAP
