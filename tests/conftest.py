@@ -74,5 +74,5 @@ def pdf(tmp_path):
 
 def pytest_collection_modifyitems(items):
     """The longest files start first, so that no process is left working alone at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("system", "web"))
+    items.sort(key=lambda item: item.path.parent.name not in ("system", "web", "pairs"))
     gc.freeze()  # or every full collection would walk all the modules and tests again
