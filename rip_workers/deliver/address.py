@@ -14,6 +14,7 @@ from rip_workers.deliver.ipp.printer import IppPrinter
 from rip_workers.deliver.ipp.wire import Endpoint
 from rip_workers.deliver.raw import Device, RawSocket
 
+HIDDEN = "***"
 _FORMS = "socket://HOST:9100, ipp://HOST/ipp/print, ipps://HOST/ipp/print or file:///PATH"
 
 
@@ -27,17 +28,25 @@ def printer_at(uri: str, allowlist: Allowlist, *, user: str = "rip") -> Printer:
         parts = urlsplit(uri)
         if parts.scheme == "file" and parts.netloc in ("", "localhost") and parts.path.startswith("/"):
             return _at_path(unquote(parts.path), allowlist)
-        if parts.hostname and "@" not in parts.netloc and uri.isascii() and " " not in uri:
+        has_login = "@" in parts.netloc
+        if parts.hostname and (parts.scheme in ("ipp", "ipps") or not has_login) and uri.isascii() and " " not in uri:
             pin = re.fullmatch(r"fingerprint=((?:[0-9a-f]{2}:?){32})", parts.query, re.IGNORECASE)
             if parts.scheme == "socket" and not (parts.path.strip("/") or parts.query):
                 return RawSocket(parts.hostname, parts.port or 9100, allowlist)
             if parts.scheme in ("ipp", "ipps") and (not parts.query or (pin and parts.scheme == "ipps")):
                 path = parts.path if parts.path.strip("/") else "/ipp/print"
                 fingerprint = bytes.fromhex(pin[1].replace(":", "")) if pin else None
-                endpoint = Endpoint(parts.scheme, parts.hostname, parts.port or 631, path, fingerprint, allowlist, user)
+                login = (unquote(parts.username or ""), unquote(parts.password or "")) if has_login else None
+                place = parts.scheme, parts.hostname, parts.port or 631, path
+                endpoint = Endpoint(*place, fingerprint, allowlist, user, login)
                 return IppPrinter(endpoint)
-    message = f"{uri!r:.200} is not a printer's address; write {_FORMS}"
+    message = f"{without_password(uri)!r:.200} is not a printer's address; write {_FORMS}"
     raise TicketError(message, fields={"uri": message})
+
+
+def without_password(uri: str) -> str:
+    """Returns an address as it may be shown or logged."""
+    return re.sub(r"^(\w+://[^:/@]*):.*@", rf"\1:{HIDDEN}@", uri, flags=re.DOTALL)
 
 
 def _at_path(text: str, allowlist: Allowlist) -> Printer:

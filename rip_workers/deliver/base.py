@@ -61,8 +61,13 @@ class SendObserver(Protocol):
     def stalled(self, reason: str | None) -> None:
         """Is called about once a second while the printer accepts no data, then with None. Raises to abort."""
 
+    def progress(self, share: float) -> None:
+        """Is called several times a second by a machine that is fed as it works, from 0 to 1. Raises to abort."""
+
 
 class Printer:
+    is_attended = False  # a person must start each page, which is then sent alone
+
     def send(self, print_job: PrintJob, observer: SendObserver) -> None:
         """Sends the job, and returns once the printer has all of it. Raises NotReady, Refused or SendInterrupted."""
         raise NotImplementedError

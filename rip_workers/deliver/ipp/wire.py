@@ -71,6 +71,7 @@ class Endpoint(NamedTuple):
     fingerprint: bytes | None
     allowlist: Allowlist
     user: str
+    login: tuple[str, str] | None = None  # a name and a password
 
     def request(
         self,
