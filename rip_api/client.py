@@ -39,6 +39,10 @@ class NotOnServer(TicketError):
     """The server has no such job or file."""
 
 
+class MadeAgain(ServiceError):
+    """The job's files are being replaced, since its printer has changed."""
+
+
 class _Unreachable(ServiceError):
     """No answer came, so the request may or may not have had its effect."""
 
@@ -198,6 +202,19 @@ class Client:
         setup = {"uri": uri, "ticket": ticket or {}, "hold": hold}
         return self._call("PUT", "printers", name, content=json.dumps(setup, default=str))
 
+    def change_printer(
+        self,
+        name: str,
+        ticket: Mapping[str, Any] | None = None,
+        *,
+        uri: str | None = None,
+        hold: str | None = None,
+        clear: Iterable[str] = (),
+    ) -> Json:
+        """Changes only what is given. `clear` names the keys to take out of the printer's ticket."""
+        change = {"uri": uri, "ticket": ticket or {}, "hold": hold, "clear": list(clear)}
+        return self._call("PATCH", "printers", name, content=json.dumps(change, default=str))
+
     def delete_printer(self, name: str) -> None:
         self._call("DELETE", "printers", name)
 
@@ -214,8 +231,9 @@ class Client:
     def reprint(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "reprint")
 
-    def approve_delivery(self, job_id: str) -> Json:
-        return self._call("POST", "jobs", job_id, "delivery", "approve")
+    def approve_delivery(self, job_id: str, *, page: int | None = None) -> Json:
+        """Prints a held job, or starts a laser's next page. With `page`, no other page is started."""
+        return self._call("POST", "jobs", job_id, "delivery", "approve", params={"page": page} if page else None)
 
     def confirm_delivery(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "delivery", "confirm")
@@ -255,8 +273,20 @@ class Client:
 
         They replace earlier results of artwork with the same name, unless those are in `spare`. If the folder holds
         results of other artwork under the same stem, the new files get a numbered stem.
+
+        Raises ServiceError, and writes nothing, if the job is made again for its printer meanwhile.
         """
         job = self.job(job_id)
+        try:
+            return self._download(job, folder, spare)
+        except (TicketError, ServiceError):
+            now = self.job(job_id)
+            if now.get("made_again") and (now["state"] not in ENDED or now["finished"] != job["finished"]):
+                raise MadeAgain("the job is being made again for its printer; download it once it is done") from None
+            raise
+
+    def _download(self, job: Json, folder: str | os.PathLike[str], spare: Collection[Path]) -> list[Path]:
+        job_id = job["id"]
         if job["state"] != "done":
             raise TicketError(f"the job is {job['state']}; it has files once it is done")
         with staging(Path(folder)) as stage:

@@ -1,6 +1,9 @@
 """`rip printers`."""
 
+import os
+import re
 from typing import Annotated, Any, Literal
+from urllib.parse import quote
 
 import typer
 
@@ -12,6 +15,8 @@ from rip_api.client import Client, Json
 
 printers = typer.Typer(help="List a server's printers, set them up, and decide on their deliveries.")
 Name = Annotated[str, typer.Argument(help="The printer's name, as jobs give it in --printer.")]
+_ADDRESSES = "socket://HOST:9100, ipp://HOST/ipp/print, grbl://HOST:PORT, or a path on the server."
+_HOLD = "Keep jobs for approval: those with a page in doubt, or with any warning."
 
 
 @printers.callback(invoke_without_command=True)
@@ -33,6 +38,32 @@ def _show(found: list[Json]) -> None:
         for row in found
     ]
     table(["name", "address", "waiting", "unsure", ""], rows)
+    for row in found:
+        for problem in row.get("problems", ()):
+            print_labelled("warning", f"{row['name']} cannot print: {problem}")
+
+
+def _show_saved(saved: Json) -> None:
+    _show([saved])
+    for warning in saved.get("warnings", ()):
+        print_labelled("warning", warning)
+
+
+def _with_password(uri: str) -> str:
+    """Adds RIP_PRINTER_PASSWORD to an address that has only a user, so that no process list shows it."""
+    password = os.environ.get("RIP_PRINTER_PASSWORD")
+    user = re.match(r"ipps?://[^:/@]+(?=@)", uri, re.IGNORECASE)
+    return f"{user[0]}:{quote(password, safe='')}{uri[user.end() :]}" if password and user else uri
+
+
+def _wiped(old: Json, saved: Json) -> list[str]:
+    """Returns what a printer had, and has lost by being replaced."""
+    wiped = [f"{key} = {value}" for key, value in old["ticket"].items() if key not in saved["ticket"]]
+    if old["uri"] and not saved["uri"]:
+        wiped.append(f"the address {old['uri']}")
+    if old["hold"] != "off" and saved["hold"] == "off":
+        wiped.append(f"hold = {old['hold']}")
+    return wiped
 
 
 @printers.command()
@@ -40,21 +71,34 @@ def _show(found: list[Json]) -> None:
 def add(
     name: Name,
     ticket: dict[str, Any],
-    uri: Annotated[
-        str, typer.Argument(help="socket://HOST:9100, ipp://HOST/ipp/print, or a path on the server. None: only files.")
-    ] = "",
-    hold: Annotated[
-        Literal["off", "doubt", "warnings"],
-        typer.Option(help="Keep jobs for approval: those with a page in doubt, or with any warning."),
-    ] = "off",
+    uri: Annotated[str, typer.Argument(help=f"{_ADDRESSES} None: only files.")] = "",
+    hold: Annotated[Literal["off", "doubt", "warnings"], typer.Option(help=_HOLD)] = "off",
     server: Server = None,
 ) -> None:
-    """Add a printer with the keys that all its jobs share, or replace one."""
+    """Add a printer with the keys that all its jobs share, or replace one with all its keys."""
     with Client(server, as_flags=True) as client:
-        saved = client.save_printer(name, uri, ticket, hold=hold)
-    _show([saved])
-    for warning in saved.get("warnings", ()):
-        print_labelled("warning", warning)
+        old = next((printer for printer in client.printers() if printer["name"] == name), None)
+        saved = client.save_printer(name, _with_password(uri), ticket, hold=hold)
+    _show_saved(saved)
+    wiped = _wiped(old, saved) if old else []
+    if wiped:
+        remedy = "`rip printers set` changes only what is given"
+        print_labelled("warning", f"{name} was replaced, which wiped {', '.join(wiped)}; {remedy}")
+
+
+@printers.command("set")
+@with_ticket_values
+def change(
+    name: Name,
+    ticket: dict[str, Any],
+    uri: Annotated[str | None, typer.Argument(help=f"{_ADDRESSES} None: it stays.")] = None,
+    hold: Annotated[Literal["off", "doubt", "warnings"] | None, typer.Option(help=_HOLD)] = None,
+    clear: Annotated[list[str] | None, typer.Option(help="Take this key away; may be repeated.", metavar="KEY")] = None,
+    server: Server = None,
+) -> None:
+    """Change only what is given of a printer's address and keys."""
+    with Client(server, as_flags=True) as client:
+        _show_saved(client.change_printer(name, ticket, uri=uri and _with_password(uri), hold=hold, clear=clear or ()))
 
 
 @printers.command()
@@ -80,7 +124,7 @@ def pause(name: Name, server: Server = None) -> None:
 
 @printers.command()
 def resume(name: Name, server: Server = None) -> None:
-    """Let a paused printer's jobs go on."""
+    """Let a printer's jobs go on, after a pause or a break."""
     with Client(server, as_flags=True) as client:
         _show([client.resume_printer(name)])
 
@@ -93,7 +137,7 @@ def reprint(ids: Ids, server: Server = None) -> None:
 
 @printers.command()
 def approve(ids: Ids, server: Server = None) -> None:
-    """Print jobs that their printer has held back."""
+    """Print jobs that their printer has held back, or start a laser's next page."""
     for_each(ids, server, Client.approve_delivery)
 
 

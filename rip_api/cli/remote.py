@@ -11,7 +11,7 @@ import typer
 from rip_api.cli.console import Batch, print_labelled, progress_bar, say, table
 from rip_api.cli.flags import Files, Output, jobs_of, label_of, with_ticket_values
 from rip_api.cli.options import Server
-from rip_api.client import Client, Json
+from rip_api.client import Client, Json, MadeAgain
 from rip_workers.base.errors import TicketError, error_for
 from rip_workers.pipeline.local.sources import stem_for
 
@@ -66,7 +66,10 @@ def _wait_and_download(client: Client, job_id: str, label: str, output: Path | N
     if job["state"] != "done":
         raise error_for(job["exit_code"])(job["error"] or "the job was cancelled")
     if output:
-        fetched += client.download(job_id, output, spare=fetched)
+        try:
+            fetched += client.download(job_id, output, spare=fetched)
+        except MadeAgain:
+            _wait_and_download(client, job_id, label, output, fetched)
 
 
 def download(ids: Ids, output: Output, server: Server = None) -> None:
@@ -107,7 +110,14 @@ def jobs(
 
 def _state(job: Json) -> str:
     delivery = job.get("delivery")
-    return f"{job['state']}, {delivery['state']}" if delivery and job["state"] == "done" else job["state"]
+    if not delivery or job["state"] != "done":
+        return job["state"]
+    words = ["done", delivery["state"]]
+    if delivery.get("page") and delivery["state"] != "sent":
+        words.append(f"page {delivery['page']} of {delivery['pages']}")
+    if delivery.get("progress") is not None:
+        words.append(f"{delivery['progress']:.0%}")
+    return ", ".join(words)
 
 
 def _row(job: Json) -> list[str]:

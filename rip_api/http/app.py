@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from rip_api.http import calibration, downloads, jobs, library, monitoring, previews, printers, queue
 from rip_api.http.guard import Guard
 from rip_api.http.problems import DOCUMENTED, add_error_handlers
+from rip_api.http.waiting import Waiter
 from rip_api.http.wording import WordingMiddleware
 from rip_api.web import forms, pages, viewer
 from rip_workers import __version__
@@ -18,6 +19,7 @@ def create_app(services: Services, *, token: str | None) -> FastAPI:
     # FastAPI's own pages load scripts from another host, so only the OpenAPI document is served.
     app = FastAPI(title="Stochastic RIP", version=__version__, docs_url=None, redoc_url=None, responses=DOCUMENTED)
     app.state.services, app.state.token = services, token
+    app.state.waiter = Waiter(services)
     for module in (jobs, previews, queue, downloads, library, printers, calibration, monitoring, viewer, forms, pages):
         app.include_router(module.router)
     app.mount("/static", pages.STATIC)

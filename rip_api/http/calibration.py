@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from rip_api.http.common import BINARY, Services, body_schema, disconnect_check, read_small, ticket_values
+from rip_api.http.common import BINARY, Services, body_schema, read_small, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_values
 from rip_api.http.schemas import Measured
 from rip_api.http.upload import Form, declared_length
+from rip_api.http.waiting import wait_for_job
 from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
@@ -34,20 +36,24 @@ _FORM = {
 
 
 @router.post("/targets", response_class=StreamingResponse, responses=ANY_FILE, openapi_extra=TICKET_BODY)
-def targets(request: Request, services: Services) -> StreamingResponse:
+async def targets(request: Request, services: Services) -> StreamingResponse:
     """A zip of the wedge and the dots as plates for this ticket; for a mesh format, of the grid of stacks."""
-    with Intake(services, interactive=True) as intake:
-        job = intake.accept_interactive(posted_values(request), "targets")
+
+    def accept() -> str:
+        with Intake(services, interactive=True) as intake:
+            return intake.accept_interactive(posted_values(request), "targets").id
 
     def chunks() -> Iterator[bytes]:
-        with interactive.results(services, job.id, disconnect_check(request)) as (files, _):
+        with interactive.results(services, job_id) as (files, _):
             yield from zipped(((file.name, file.size, services.store.chunks(file.key)) for file in files), time.time())
 
-    return attachment("targets.zip", chunks())
+    job_id = await run_in_threadpool(accept)
+    await wait_for_job(request, job_id)
+    return await run_in_threadpool(attachment, "targets.zip", chunks())
 
 
 @router.post("/{subject}", openapi_extra=body_schema("multipart/form-data", _FORM))
-def measure(
+async def measure(
     subject: Literal["tone", "spread", "palette"],
     request: Request,
     services: Services,
@@ -57,6 +63,13 @@ def measure(
     outputs: Annotated[Outputs, Query(description="For a table of tones: what was measured.")] = "auto",
 ) -> Measured:
     """Read a scan of the wedge (tone), of the dots (spread) or of the grid of stacks (palette)."""
+    options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject == "tone" else {}
+    job_id = await run_in_threadpool(_accept_scan, request, services, subject, {"linear": linear, **options})
+    await wait_for_job(request, job_id)
+    return await run_in_threadpool(_measured, services, job_id)
+
+
+def _accept_scan(request: Request, services: Services, subject: str, options: dict[str, Any]) -> str:
     form, sent = Form(request, limit=services.limits.max_upload), set[str]()
     values: dict[str, Any] = {}
     with Intake(services, interactive=True, expected_bytes=declared_length(request)) as intake:
@@ -75,7 +88,9 @@ def measure(
             raise TicketError(
                 f"the form lacks {' and '.join(sorted(missing))}; add it", fields=dict.fromkeys(missing, "is missing")
             )
-        options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject == "tone" else {}
-        job = intake.accept_interactive({} if subject == "palette" else values, subject, linear=linear, **options)
-    with interactive.results(services, job.id, disconnect_check(request)) as ((file,), notices):
+        return intake.accept_interactive({} if subject == "palette" else values, subject, **options).id
+
+
+def _measured(services: Services, job_id: str) -> Measured:
+    with interactive.results(services, job_id) as ((file,), notices):
         return Measured(**json.loads(services.store.get(file.key)), **listed(notices, wording()))

@@ -1,14 +1,11 @@
 """What the routes share."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 from urllib.parse import unquote
 
-import anyio.from_thread
 from fastapi import Depends, Path, Request
 
 from rip_api.http.problems import TooLarge
-from rip_workers.base.errors import TicketError
 from rip_workers.base.names import printable
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.services import Services as QueueServices
@@ -32,16 +29,6 @@ FileName = Annotated[str, Path(pattern=PLAIN_TEXT, max_length=300)]
 def source_of(request: Request) -> str:
     """Returns where a job comes from: the header Rip-Source, which is percent-encoded."""
     return printable(unquote(request.headers.get("rip-source", "")))[:200] or "API"
-
-
-def disconnect_check(request: Request) -> Callable[[], None]:
-    """Returns a function that raises TicketError once the client has disconnected."""
-
-    def check() -> None:
-        if anyio.from_thread.run(request.is_disconnected):
-            raise TicketError("the request was interrupted; send it again")
-
-    return check
 
 
 def read_small(stream: Readable, what: str) -> bytes:

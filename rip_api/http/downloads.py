@@ -52,7 +52,7 @@ def download(job_id: JobId, name: FileName, services: Services) -> StreamingResp
 def download_all(job_id: JobId, services: Services) -> StreamingResponse:
     """All of the job's files as one zip."""
     with services.database.read() as connection:
-        job, files = queries.get_job(connection, job_id), queries.files_of(connection, job_id)
+        job, files = queries.job_with_files(connection, job_id)
     if job.state != "done":
         raise Conflict(f"the job is {job.state}; it has files once it is done")
     members = ((file.name, file.size, services.store.chunks(file.key)) for file in files)

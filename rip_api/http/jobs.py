@@ -10,7 +10,7 @@ from rip_api.http.common import BINARY, PLAIN_TEXT, JobId, Services, body_schema
 from rip_api.http.upload import Form, declared_length
 from rip_workers.queue import control
 from rip_workers.queue.intake import Intake
-from rip_workers.queue.printing import deliveries, printers
+from rip_workers.queue.printing import deliveries, printers, remaking
 from rip_workers.store import queries
 from rip_workers.ticket.model import file_keys
 
@@ -103,8 +103,7 @@ def list_jobs(
 @router.get("/{id}")
 def get_job(job_id: JobId, services: Services) -> schemas.Job:
     with services.database.read() as connection:
-        job = queries.get_job(connection, job_id)
-        files = queries.files_of(connection, job_id) if job.state == "done" else []
+        job, files = queries.job_with_files(connection, job_id)
         return schemas.Job.with_files(job, files, printers.wait_reasons(connection, [job]))
 
 
@@ -140,21 +139,25 @@ def release(job_id: JobId, services: Services) -> schemas.Job:
 @router.post("/{id}/retry")
 def retry(job_id: JobId, services: Services) -> schemas.Job:
     """Start a failed or cancelled job again."""
-    control.retry(services, job_id)
+    remaking.retry(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/reprint")
 def reprint(job_id: JobId, services: Services) -> schemas.Job:
-    """Send the job's files to its printer again."""
+    """Send the job to its printer again. If that has changed, the job is first made again."""
     deliveries.reprint(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/delivery/approve")
-def approve_delivery(job_id: JobId, services: Services) -> schemas.Job:
-    """Print a job that its printer has held back for its warnings."""
-    deliveries.approve(services, job_id)
+def approve_delivery(
+    job_id: JobId,
+    services: Services,
+    page: Annotated[int | None, Query(ge=1, description="For a laser: refuse unless this page is next.")] = None,
+) -> schemas.Job:
+    """Print a job that its printer has held back, or start a laser's next page."""
+    deliveries.approve(services, job_id, page=page)
     return get_job(job_id, services)
 
 

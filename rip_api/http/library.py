@@ -15,8 +15,8 @@ from rip_workers.base.names import safe_name
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.fields.types import conflict
 from rip_workers.queue.control import Conflict
-from rip_workers.queue.intake import resolve_ticket, stored_file, with_presets
 from rip_workers.queue.printing import printers
+from rip_workers.queue.printing.tickets import resolve_ticket, stored_file, with_presets
 from rip_workers.store import assets
 from rip_workers.ticket import Ticket, fitting, presets, resolve
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES

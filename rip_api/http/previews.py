@@ -4,12 +4,14 @@ import json
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from rip_api.http.common import PLAIN_TEXT, Services, body_schema, disconnect_check
+from rip_api.http.common import PLAIN_TEXT, Services, body_schema
 from rip_api.http.jobs import JOB_FORM, read_form
 from rip_api.http.schemas import WithWarnings
 from rip_api.http.upload import Form, declared_length
+from rip_api.http.waiting import wait_for_job
 from rip_api.http.wording import wording
 from rip_workers.base.notices import listed
 from rip_workers.queue import interactive
@@ -34,16 +36,25 @@ class Sketch(WithWarnings):
 
 
 @router.post("", openapi_extra=body_schema("multipart/form-data", JOB_FORM))
-def preview(
+async def preview(
     request: Request,
     services: Services,
     job: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=64, description="Take this job's artwork.")] = "",
 ) -> Sketch:
     """Preview the first page from a job's form. A layout or size that would fail the job is refused here too."""
+    job_id = await run_in_threadpool(_accept, request, services, job)
+    await wait_for_job(request, job_id)
+    return await run_in_threadpool(_sketch, services, job_id)
+
+
+def _accept(request: Request, services: Services, job: str) -> str:
     with services.database.read() as connection:
         earlier = queries.get_job(connection, job) if job else None
     form = Form(request, limit=services.limits.max_upload)
     with Intake(services, interactive=True, expected_bytes=declared_length(request)) as intake:
-        queued = intake.accept_interactive(read_form(form, intake, earlier)[0], "preview")
-    with interactive.results(services, queued.id, disconnect_check(request)) as ((file,), notices):
+        return intake.accept_interactive(read_form(form, intake, earlier)[0], "preview").id
+
+
+def _sketch(services: Services, job_id: str) -> Sketch:
+    with interactive.results(services, job_id) as ((file,), notices):
         return Sketch(**json.loads(services.store.get(file.key)), **listed(notices, wording()))

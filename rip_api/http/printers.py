@@ -5,19 +5,21 @@ import json
 
 from fastapi import APIRouter, Request
 from pydantic import ValidationError
-from sqlalchemy import Connection
 
 from rip_api.http import schemas
 from rip_api.http.common import Services, body_schema, source_of
 from rip_api.http.library import Name, posted_document, require_storable
-from rip_api.http.wording import wording
+from rip_api.http.wording import worded, wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
+from rip_workers.deliver.address import without_password
 from rip_workers.fields.types import conflict
-from rip_workers.queue.intake import ARTWORK, Intake, resolve_ticket, with_presets
-from rip_workers.queue.printing import printers
+from rip_workers.queue.intake import ARTWORK, Intake
+from rip_workers.queue.printing import printers, problems, remaking
 from rip_workers.queue.printing.testpage import make_test_page
+from rip_workers.queue.printing.tickets import resolve_ticket, with_presets
 from rip_workers.store.queries import Record
+from rip_workers.ticket import Ticket
 from rip_workers.ticket.idle import idle_keys
 from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import plain_keys
@@ -28,40 +30,86 @@ router = APIRouter(prefix="/api/v1/printers", tags=["printers"])
 @router.get("")
 def list_printers(services: Services) -> list[schemas.Printer]:
     with services.database.read() as connection:
-        return [_shown(connection, printer) for printer in printers.listing(connection)]
+        found = printers.listing(connection)
+    return [_shown(services, printer) for printer in found]
 
 
 @router.get("/{name}")
 def get_printer(name: Name, services: Services) -> schemas.Printer:
     with services.database.read() as connection:
-        return _shown(connection, printers.get(connection, name))
+        printer = printers.get(connection, name)
+    return _shown(services, printer)
 
 
-def _shown(connection: Connection, printer: Record) -> schemas.Printer:
-    counts = printers.open_deliveries(connection, printer.name)
-    return schemas.Printer(**printer._mapping, reason=printers.wait_reason(printer), jobs=counts)
+def _shown(services: Services, printer: Record) -> schemas.Printer:
+    with services.database.read() as connection:
+        counts = printers.open_deliveries(connection, printer.name)
+    return schemas.Printer(
+        **{**printer._mapping, "uri": without_password(printer.uri)},
+        reason=printers.wait_reason(printer),
+        jobs=counts,
+        backing_off=printer.retry_at > 0,
+        problems=[worded(message) for message in problems.of_printer(services, printer)],
+    )
 
 
 @router.put("/{name}", openapi_extra=body_schema("application/json", schemas.PrinterSetup.model_json_schema()))
 def save_printer(name: Name, request: Request, services: Services) -> schemas.SavedPrinter:
-    """Add or change a printer. It must lie within RIP_PRINTER_NETWORKS or RIP_PRINTER_FOLDERS."""
+    """Add or replace a printer. It must lie within RIP_PRINTER_NETWORKS or RIP_PRINTER_FOLDERS."""
     try:
         setup = schemas.PrinterSetup(**posted_document(request, "printer"))
     except ValidationError:
         raise TicketError('a printer is {"uri": "socket://HOST:9100", "ticket": {...}}; check the body') from None
+    with services.database.read() as connection:
+        old = printers.find(connection, name)
+    return _save(services, name, setup, old, is_partial=False)
+
+
+@router.patch("/{name}", openapi_extra=body_schema("application/json", schemas.PrinterChange.model_json_schema()))
+def change_printer(name: Name, request: Request, services: Services) -> schemas.SavedPrinter:
+    """Change only what is given."""
+    try:
+        change = schemas.PrinterChange(**posted_document(request, "change"))
+    except ValidationError:
+        raise TicketError(
+            'a change has any of "uri", "hold", "ticket": {...} and "clear": [...]; check the body'
+        ) from None
+    with services.database.read() as connection:
+        old = printers.get(connection, name)
+    given, cleared = plain_keys(change.ticket), plain_keys(dict.fromkeys(change.clear))
+    for key in cleared:
+        if key in given:
+            raise conflict(key, "it is both given and cleared; do one of the two")
+        if key not in (*Ticket.model_fields, "preset", *old.ticket):
+            raise TicketError(f"there is no key {key!r} to clear; the printer has {', '.join(old.ticket) or 'none'}")
+    setup = schemas.PrinterSetup(
+        uri=without_password(old.uri) if change.uri is None else change.uri,
+        hold=change.hold or old.hold,
+        ticket={key: value for key, value in old.ticket.items() if key not in cleared} | given,
+    )
+    return _save(services, name, setup, old, is_partial=True)
+
+
+def _save(
+    services: Services, name: str, setup: schemas.PrinterSetup, old: Record | None, *, is_partial: bool
+) -> schemas.SavedPrinter:
     own = plain_keys(setup.ticket)
     try:
-        columns = printers.examine(services, setup.uri) | {"hold": setup.hold}
+        uri = printers.with_kept_password(setup.uri, old.uri if old else "")
+        columns = printers.examine(services, uri) | {"hold": setup.hold}
     except TicketError as error:
         raise TicketError(str(error), fields={"uri": str(error)}) from None
     values, displaced = with_presets(services, own)
-    ticket = printers.ticket_for(setup.uri, columns["abilities"], values, Merged({}))
+    ticket = printers.ticket_for(uri, columns["abilities"], values, Merged({}))
     if ticket.printer:
         raise conflict("printer", "a printer's own ticket cannot name a printer; drop it")
     require_storable(services, ticket, "printer")
-    printers.save(services, name, columns | {"ticket": json.loads(json.dumps(own, default=str))})
+    columns["ticket"] = json.loads(json.dumps(own, default=str))
+    printers.save(services, name, columns, based_on=old if is_partial else None)
+    remaking.update_waiting(services, name)
     notices = listed([*displaced, *idle_keys(ticket)], wording())
-    return schemas.SavedPrinter(**get_printer(name, services).model_dump(), **notices)
+    dropped = [key for key in (old.ticket if old else ()) if key not in own]
+    return schemas.SavedPrinter(**get_printer(name, services).model_dump(), **notices, dropped=dropped)
 
 
 @router.delete("/{name}", status_code=204)
@@ -79,6 +127,7 @@ def pause(name: Name, services: Services) -> schemas.Printer:
 
 @router.post("/{name}/resume")
 def resume(name: Name, services: Services) -> schemas.Printer:
+    """Let its jobs go on, after a pause or after it has broken off a job."""
     printers.set_paused(services, name, False)
     return get_printer(name, services)
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from rip_api.http import schemas
 from rip_api.http.common import PLAIN_TEXT, Services
 from rip_api.http.monitoring import queue_status
+from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
 from rip_workers.queue import bulk, control, diagnostics
 from rip_workers.queue.state.status import Status
@@ -69,7 +70,7 @@ def resume(services: Services) -> Status:
 @router.get("/troubles")
 def list_troubles(services: Services) -> list[diagnostics.Trouble]:
     """What is stuck, and why. It is empty when all is well."""
-    return diagnostics.find_troubles(services)
+    return diagnostics.find_troubles(services, wording())
 
 
 @router.put("/hot-folders/{key}", status_code=204)

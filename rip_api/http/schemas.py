@@ -55,19 +55,34 @@ class Delivery(BaseModel):
     printer: str
     state: Literal["waiting", "sending", "sent", "unsure", "failed"]
     reason: str | None = Field(description="Why it waits, is unsure or has failed.")
-    needs_approval: bool = Field(description="Its printer holds it back for its warnings.")
+    needs_approval: bool = Field(description="It is held for its warnings, for a change of printer, or for a start.")
     undecided: bool = Field(description="A person must approve, confirm, reprint or cancel it.")
+    outdated: bool = Field(description="It is held since it no longer fits its printer, and cannot be made again.")
+    page: int | None = Field(description="For a laser: the page that is next, or was last sent.")
+    pages: int | None = Field(description="For a laser: how many pages there are to start.")
+    progress: float | None = Field(description="For a laser: how much of the page it has taken, from 0 to 1.")
 
     @classmethod
     def of(cls, job: Record, wait_reasons: Mapping[str, str | None]) -> Self:
         reason = wait_reasons.get(job.printer) if job.delivery in ("waiting", "sending") else job.delivery_note
         return cls(
+            outdated=bool(job.outdated),
+            page=job.page_next,
+            pages=job.page_count,
+            progress=job.page_progress if job.delivery == "sending" else None,
             printer=job.printer,
             state=job.delivery,
-            reason="it needs approval" if job.unapproved else reason,
+            reason=_why_held(job) if job.unapproved else reason,
             needs_approval=bool(job.unapproved),
             undecided=bool(job.unapproved or (job.undelivered and job.delivery in ("unsure", "failed"))),
         )
+
+
+def _why_held(job: Record) -> str:
+    if job.outdated or not job.page_next:
+        return job.outdated or "it needs approval"
+    earlier = f"{job.delivery_note}; " if job.delivery_note else ""
+    return f"{earlier}page {job.page_next} of {job.page_count} waits for a person at the laser to start it"
 
 
 def _inks_asked_for(ticket: Mapping[str, Any]) -> list[str]:
@@ -92,6 +107,7 @@ class JobSummary(WithWarnings):
     exit_code: int | None = Field(description="For a failed job, what `rip run` would have ended with.")
     in_doubt: bool = Field(description="A warning says that a page may have come out wrong.")
     printer: str | None
+    made_again: bool = Field(description="Its printer has changed since it was submitted, and so has its ticket.")
     delivery: Delivery | None = Field(description="Null unless the ticket names a printer with an address.")
     source: str | None = Field(description="Where it came from: the header Rip-Source of its request.")
     size_mm: list[float] | None = Field(description="Of the first page, or of the relief, once the job is done.")
@@ -109,6 +125,7 @@ class JobSummary(WithWarnings):
         notices, error = notices_of(job), error_of(job)
         failure = error and error.notice.shown(wording())
         more |= listed(notices, wording()) | {"in_doubt": has_doubt(notices), "delivery": delivery}
+        more["made_again"] = bool(job.own and job.own.get("made_again"))
         more |= {"failure": failure, "error": failure and failure["text"]}
         counts = {}
         for unit in ("pages", "bands"):
@@ -174,18 +191,29 @@ class PrinterSetup(BaseModel, extra="forbid"):
     ticket: dict[str, Any] = Field({}, examples=[{"preset": "zebra-203"}])
 
 
+class PrinterChange(BaseModel, extra="forbid"):
+    uri: str | None = Field(None, max_length=1000)
+    hold: Hold | None = None
+    ticket: dict[str, Any] = Field({}, description="The keys to set. The others stay.", examples=[{"darkness": 20}])
+    clear: list[str] = Field([], max_length=500, description="The keys to take out of its ticket.")
+
+
 class Printer(BaseModel):
     name: str
-    uri: str
+    uri: str = Field(description="A password in it is shown as ***.")
     hold: Hold
     ticket: dict[str, Any]
     paused: bool
     reason: str | None = Field(description="Why its jobs wait, or why the last try to send to it failed.")
     jobs: dict[str, int] = Field(description="How many deliveries are waiting, sending and unsure.")
+    backing_off: bool = Field(description="It broke off a job, so the next one waits. Resuming it ends the wait.")
+    problems: list[str] = Field(description="Why it can print nothing as it is set up.")
 
 
 class SavedPrinter(Printer, WithWarnings):
     """Its notices name the keys of its ticket and its preset that will do nothing."""
+
+    dropped: list[str] = Field(description="The keys that its ticket had before, and no longer has.")
 
 
 class Health(BaseModel):

@@ -12,7 +12,7 @@ from rip_api.http import library, printers
 from rip_api.http.common import PLAIN_TEXT, Services
 from rip_api.web import kinds, words
 from rip_workers.base.errors import TicketError
-from rip_workers.queue.intake import resolve_ticket
+from rip_workers.queue.printing.tickets import resolve_ticket
 from rip_workers.ticket import Ticket, describe
 
 router = APIRouter(include_in_schema=False)

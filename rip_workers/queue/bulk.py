@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Select, func, select, true
 
 from rip_workers.queue import control
-from rip_workers.queue.printing import deliveries
+from rip_workers.queue.printing import deliveries, remaking
 from rip_workers.queue.services import Services
 from rip_workers.store import queries
 from rip_workers.store.tables import ACTIVE, ENDED, jobs
@@ -44,8 +44,11 @@ _ACTIONS: dict[Action, _BulkAction] = {
     ),
     "hold": _BulkAction(control.hold, _all("queued", "running")),
     "release": _BulkAction(control.release, _all("held")),
-    "retry": _BulkAction(control.retry, _all("failed", "cancelled")),
-    "approve": _BulkAction(deliveries.approve, {"done": jobs.c.unapproved == true()}),
+    "retry": _BulkAction(remaking.retry, _all("failed", "cancelled")),
+    "approve": _BulkAction(
+        lambda services, job_id: deliveries.approve(services, job_id, in_bulk=True),
+        {"done": (jobs.c.unapproved == true()) & jobs.c.page_next.is_(None) & jobs.c.outdated.is_(None)},
+    ),
     "delete": _BulkAction(
         lambda services, job_id: control.remove(services, job_id, only_finished=True),
         dict.fromkeys(ENDED, jobs.c.undelivered.is_not(True)),

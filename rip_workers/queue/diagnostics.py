@@ -8,9 +8,10 @@ from typing import Literal
 
 from sqlalchemy import Connection, delete, func, select
 
+from rip_workers.base.messages import Wording
 from rip_workers.base.names import printable
 from rip_workers.queue import health
-from rip_workers.queue.printing import printers
+from rip_workers.queue.printing import printers, problems
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import pause, steps
 from rip_workers.store import tables
@@ -30,7 +31,7 @@ class Trouble:
     key: str | None = None  # of a hot folder
 
 
-def find_troubles(services: Services) -> list[Trouble]:
+def find_troubles(services: Services, wording: Wording | None = None) -> list[Trouble]:
     faults = {part: health.fault(services, part) for part in ("broker", "workers")}
     found = [Trouble("service", part, fault) for part, fault in faults.items() if fault]
     free = shutil.disk_usage(services.settings.data_dir).free
@@ -38,7 +39,13 @@ def find_troubles(services: Services) -> list[Trouble]:
         message = f"only {free / 1e6:,.0f} MB are free, so no job is accepted; delete old jobs or add space"
         found.append(Trouble("disk", "The server's disk", message))
     with services.database.read() as connection:
-        return [*found, *_of_jobs(connection), *_of_printers(connection), *_of_hot_folders(connection)]
+        found += [*_of_jobs(connection), *_of_printers(connection), *_of_hot_folders(connection)]
+        known = printers.listing(connection)
+    for printer in known:
+        found += [
+            Trouble("printer", printer.name, each.worded(wording)) for each in problems.of_printer(services, printer)
+        ]
+    return found
 
 
 def _jobs(count: int) -> str:

@@ -20,27 +20,25 @@ from rip_workers.base.names import (
     chosen_name,
     job_name,
     member_names,
-    printable,
     safe_name,
     stem_of,
 )
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.fields.types import conflict
 from rip_workers.queue.control import Conflict
-from rip_workers.queue.printing import printers
+from rip_workers.queue.printing import printers, tickets
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
-from rip_workers.store import assets, keys
+from rip_workers.store import keys
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.objects import Readable, StoreFull
-from rip_workers.store.queries import NotFound, Record
+from rip_workers.store.queries import Record
 from rip_workers.store.tables import ACTIVE, jobs
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.merging import Merged
-from rip_workers.ticket.model import file_keys, with_preset
+from rip_workers.ticket.model import file_keys
 from rip_workers.ticket.pieces import MOST_FILES
-from rip_workers.ticket.presets import preset_values
-from rip_workers.ticket.resolve import STORED, Values
+from rip_workers.ticket.resolve import Values
 
 ARTWORK = "file"
 INTERACTIVE_FILES = ("profile", "key")
@@ -72,52 +70,15 @@ def _file_name(sent: str) -> str:
     return base_name(sent)[-500:] or "artwork"
 
 
-def with_presets(services: Services, values: Values) -> Merged:
-    """Returns the values merged over the preset that they name, which may be stored or built in."""
-
-    def find_preset(name: str) -> Values:
-        with suppress(NotFound), services.database.read() as connection:
-            return json.loads(assets.load(connection, "preset", base_name(name)).content)
-        return preset_values(name)
-
-    return with_preset(values, find_preset)
-
-
-def resolve_ticket(services: Services, values: Values) -> Ticket:
-    """Returns the validated ticket, with the keys of its preset and of its printer."""
-    job = with_presets(services, values)
-    name = job.values.get("printer")
-    if not isinstance(name, str):
-        return Ticket.from_merged(job)
-    try:
-        with services.database.read() as connection:
-            printer = printers.get(connection, printable(name))
-    except NotFound as error:
-        raise conflict("printer", str(error)) from None
-    # A job's calibration overrides the gamma of its printer's preset. Overrides by the printer's own keys were reported
-    # when the printer was saved, and are not repeated for every job.
-    measured = {key: job.values[key] for key in ("calibration", "linearise") if key in job.values}
-    own = with_presets(services, printer.ticket | measured)
-    notices = [notice for notice in own.notices if not measured.keys().isdisjoint(notice.keys)]
-    ticket = printers.ticket_for(
-        printer.uri, printer.abilities, own.values, Merged(job.values, (*job.notices, *notices))
-    )
-    printers.require_supported(printer, ticket)
-    return ticket
-
-
-def stored_file(services: Services, key: str, value: str) -> Record:
-    """Returns the stored file that a ticket's value names as `stored:NAME`.
-
-    This is for a file key whose file was not uploaded. Any other value is refused, and is never read as a path.
-    """
-    if not value.startswith(STORED):
-        raise conflict(key, f"a server opens no path; upload the file as the form field {key!r}, or give {STORED}NAME")
-    try:
-        with services.database.read() as connection:
-            return assets.load(connection, "profile", base_name(value.removeprefix(STORED)))
-    except NotFound as error:
-        raise conflict(key, str(error)) from None
+def _own_part(job: Merged, ticket: Ticket) -> dict[str, Any]:
+    """Returns the column `own`: what the job's ticket does not owe to its printer. It holds no password."""
+    asked = {key: value for key, value in job.values.items() if key != "password"}
+    return {
+        "keys": json.loads(json.dumps(asked, default=str)),
+        "notices": [notice.stored() for notice in job.notices],
+        "files": ticket.files(),
+        "password": bool(ticket.password),
+    }
 
 
 class Intake:
@@ -141,6 +102,7 @@ class Intake:
         self._id = uuid.uuid4().hex
         self._uploads: dict[str, _Upload] = {}
         self._may_exist = False
+        self._origin: dict[str, Any] = {}  # the columns from which the job can be made again
 
     def __enter__(self) -> Self:
         settings = self._services.settings
@@ -210,7 +172,9 @@ class Intake:
         asked = {key: value for key, value in values.items() if key != "password"}
         fingerprint = hashlib.sha256(json.dumps([sent, asked, stem], sort_keys=True, default=str).encode()).hexdigest()
         stem = safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name)
-        return self._insert(ticket, name=artwork.name, stem=stem, size=artwork.size, fingerprint=fingerprint)
+        return self._insert(
+            ticket, name=artwork.name, stem=stem, size=artwork.size, fingerprint=fingerprint, **self._origin
+        )
 
     def _one_artwork(self, values: Values) -> _Upload:
         if ARTWORK not in self._uploads:
@@ -254,14 +218,20 @@ class Intake:
 
     def _ticket(self, values: Values, *, with_files: bool = True) -> Ticket:
         uploaded = {field: upload.name for field, upload in self._uploads.items() if field in file_keys()}
-        ticket = resolve_ticket(self._services, {**values, **uploaded})
+        job = tickets.with_presets(self._services, {**values, **uploaded})
+        with self._services.database.read() as connection:
+            printer = tickets.printer_of(connection, job)
+            setup = printer and tickets.setup_of(connection, printer)
+        ticket = tickets.over_printer(self._services, job, printer)
         if not with_files:
             return ticket
+        if printer:
+            self._origin = {"own": _own_part(job, ticket), "made_for": setup}
         if ticket.password and "\0" in ticket.password.get_secret_value():
             raise conflict("password", "holds a NUL character; remove it")
         for key, value in ticket.files().items():
             if key not in uploaded:
-                stored = stored_file(self._services, key, value)
+                stored = tickets.stored_file(self._services, key, value)
                 self.add(key, stored.file_name, io.BytesIO(stored.content))
         return ticket.with_files({key: self._uploads[key].name for key in ticket.files()})
 

@@ -79,6 +79,17 @@ def files_of(connection: Connection, job_id: str, *, hidden: bool = False) -> li
     return sorted((file for file in found if hidden or not file.name.startswith(".")), key=lambda file: file.name)
 
 
+def job_with_files(connection: Connection, job_id: str) -> tuple[Record, list[Record]]:
+    """Returns a job, and its result files if it is done. They belong together even if it is being made again."""
+    job = get_job(connection, job_id)
+    while job.state == "done":
+        found, again = files_of(connection, job_id), get_job(connection, job_id)
+        if again.round == job.round:
+            return again, found
+        job = again
+    return job, []
+
+
 def get_file(connection: Connection, job_id: str, name: str) -> Record:
     """Returns one result file's row, or raises NotFound.
 
@@ -86,6 +97,8 @@ def get_file(connection: Connection, job_id: str, name: str) -> Record:
     """
     job = get_job(connection, job_id)
     found = connection.execute(select(files).where(files.c.job_id == job_id, files.c.name == name)).first()
+    if job.state == "done" and get_job(connection, job_id).round != job.round:  # it is being made again
+        return get_file(connection, job_id, name)
     if job.state != "done" or not found:
         raise NotFound(f"the job is {job.state} and has no file {name!r}; its `files` lists those it has")
     return found

@@ -54,6 +54,14 @@ jobs = Table(
     Column("receipt", JSON),  # see queue/delivery/sending.py
     Column("undelivered", Boolean),  # true while retention must keep it
     Column("unapproved", Boolean),  # true while it is held for an operator's approval
+    Column("own", JSON(none_as_null=True)),  # with a printer: its own keys; see queue/printing/remaking.py
+    Column("made_for", JSON(none_as_null=True)),  # its printer's setup when its ticket was worked out
+    Column("outdated", Text),  # why it is held, if it no longer fits its printer
+    Column("print_cancelled", Boolean),  # true if a person cancelled its delivery, so that a retry does not print
+    Column("page_next", Integer),  # for a laser: the page that is next or is being sent, from 1
+    Column("page_count", Integer),
+    Column("page_start_ends", Double),  # once a person has started that page: when the start lapses
+    Column("page_progress", Double),
     Column("source", Text),  # where it came from, in words
     Column("made", JSON),  # once it is done: the first page's `size_mm`, and the `inks`
     Column("created", Double, nullable=False),
@@ -158,12 +166,14 @@ printers = Table(
     "printers",
     metadata,
     Column("name", Text, primary_key=True),
-    Column("uri", Text, nullable=False),  # empty for a machine whose files are downloaded
+    Column("uri", Text, nullable=False),  # empty if its files are downloaded. It may hold a password: never show it
     Column("hold", Text, nullable=False, server_default="off"),  # the jobs that need approval: off, doubt or warnings
     Column("ticket", JSON, nullable=False),
     Column("abilities", JSON(none_as_null=True)),  # the capabilities that an IPP printer last reported
     Column("paused", Boolean, nullable=False),
     Column("trouble", Text),  # why the last try to send to it failed
+    Column("breaks", Integer, nullable=False, server_default="0"),  # deliveries in a row that it broke off
+    Column("retry_at", Double, nullable=False, server_default="0"),  # after a break: nothing is sent before this
     Column("holder", Text),  # the token of the delivery thread that has its lease
     Column("due", Double, nullable=False),  # with a holder: when its lease ends; without: the earliest next try
 )

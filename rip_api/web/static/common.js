@@ -25,6 +25,8 @@ export const LABELS = new Map(Object.entries(JSON.parse(document.body.dataset.la
 export const counted = (count, thing) => `${count.toLocaleString()} ${thing}${count === 1 ? "" : "s"}`;
 export const formatLengths = (lengths) => `${lengths.map((length) => +length.toFixed(1)).join(" × ")} mm`;
 export const pngUrl = (base64) => URL.createObjectURL(new Blob([Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0))], { type: "image/png" }));
+// A job that was made again needs new addresses for its pictures, since the browser keeps the old ones.
+export const versioned = (url, version) => (version ? `${url}${url.includes("?") ? "&" : "?"}made=${Date.parse(version)}` : url);
 export const button = (label, onclick) => element("button", { type: "button", onclick }, label);
 
 // Rebuilds only when `data` has changed, so that a refresh takes no click and no focus away.

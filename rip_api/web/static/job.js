@@ -47,6 +47,7 @@ function showDownloads(files) {
 
 function showPlates(job, report, reportFile) {
   const view = new PlateView(id, $("#view"), $("#proof"), (text) => ($("#scale").value = text));
+  view.version = job.made_again && job.finished;
   $("#page").replaceChildren(...report.pages.map(({ page }) => element("option", {}, page)));
   $("#page-choice").hidden = report.pages.length < 2;
   $("#page").onchange = () => {
@@ -88,6 +89,7 @@ async function showRelief(job, { size_mm: size, filaments, filament_changes: cha
   $("#page-choice").hidden = $("#dots").hidden = true;
   $("#view").classList.add("solid");
   const view = new ReliefView($("#view"), size);
+  view.version = job.made_again && job.finished;
   showLayers(view, filaments.map(({ name, colour }) => [name, colour]));
   $("#scale").value = "Loading…";
   await view.load(id, filaments, job.preview && fileUrl(job.preview));
@@ -118,11 +120,14 @@ async function showResult(job) {
 }
 
 let result = null;
+let shownFinish = null;
 const refresh = keepFresh(async (isStale) => {
   const job = await request("GET", `jobs/${id}`).catch((error) => (error.status === 404 ? location.reload() : Promise.reject(error)));
   if (!job) return false;
   const events = await request("GET", `jobs/${id}/events`);
   if (isStale()) return true;
+  if (result && shownFinish !== job.finished) return location.reload();
+  shownFinish = job.finished;
   showState($("#state"), job);
   $("#route").textContent = [job.source && `from ${job.source}`, job.printer && `for ${job.printer}`, holdupOf(job)].filter(Boolean).join(" · ");
   showActions($("#actions"), $("#question"), job, $("#job-message"), (action) => (action === "Delete" ? location.assign("/") : refresh()));

@@ -1,5 +1,6 @@
 // A page's plates from the whole sheet down to single dots, and its proof beside them. Places are in millimetres,
 // which gives the true aspect at any dpi.
+import { versioned } from "./common.js";
 import { listen, matchScreen, oncePerFrame } from "./gestures.js";
 
 const TILE = 256;
@@ -125,7 +126,7 @@ export class PlateView {
     let image = this.#tiles.get(path);
     if (!image && isWanted && this.#loading < LOADING_AT_ONCE) {
       this.#loading++;
-      image = Object.assign(new Image(), { src: `/view/${this.jobId}/${path}` });
+      image = Object.assign(new Image(), { src: versioned(`/view/${this.jobId}/${path}`, this.version) });
       image.onload = image.onerror = () => {
         this.#loading--;
         this.redraw();

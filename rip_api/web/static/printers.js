@@ -25,7 +25,8 @@ function printerRow(printer) {
   const { name, uri, ticket, paused, reason, jobs } = printer;
   const [path, waiting] = [pathOf("printers", name), jobs.waiting + jobs.sending];
   const news = [waiting && `${counted(waiting, "job")} waiting`, jobs.unsure && `${jobs.unsure} unsure`, reason && (waiting || paused ? reason : `at the last try, ${reason}`)];
-  return row([name, small(uri || "Its files are downloaded")], [ticket.preset ?? "", small(settings(ticket)), small(news.filter(Boolean).join(" · "), "warning")], [
+  return row([name, small(uri || "Its files are downloaded")], [ticket.preset ?? "", small(settings(ticket)), small(news.filter(Boolean).join(" · "), "warning"), ...printer.problems.map((text) => small(`It cannot print: ${text}`, "error"))], [
+    ...(printer.backing_off && !paused ? [button("Go on now", doing("printers", () => request("POST", `${path}/resume`)))] : []),
     button(trialLabel(printer), doing("printers", (message) => tryOut(printer, message))),
     ...(uri ? [button(paused ? "Resume" : "Pause", doing("printers", () => request("POST", `${path}/${paused ? "resume" : "pause"}`)))] : []),
     link("Change", "/printers/setup", { printer: name }),

@@ -1,6 +1,6 @@
 // The live list of jobs, and the figures above it.
 import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
-import { $, counted, formatLengths, formatTime, keepFresh, request, say } from "./common.js";
+import { $, counted, formatLengths, formatTime, keepFresh, request, say, versioned } from "./common.js";
 import * as many from "./many.js";
 import "./submit.js";
 import * as troubles from "./troubles.js";
@@ -43,7 +43,8 @@ function showJob(row, job) {
   const [priority, thumbnail] = [$("select", row), $("img", row)];
   priority.hidden = !isUnfinished(job);
   if (document.activeElement !== priority) priority.value = job.priority;
-  if (job.preview && thumbnail.hidden) Object.assign(thumbnail, { src: `/view/${job.id}/thumbnail`, hidden: false });
+  if (!job.preview) thumbnail.hidden = true;
+  if (job.preview && thumbnail.hidden) Object.assign(thumbnail, { src: versioned(`/view/${job.id}/thumbnail`, job.made_again && job.finished), hidden: false });
   showActions($(".actions", row), $(".question", row), job, message, refreshAll);
 }
 

@@ -1,5 +1,5 @@
 // A relief's solids in WebGL, seen without perspective from a point that turns around them.
-import { request } from "./common.js";
+import { request, versioned } from "./common.js";
 import { listen, matchScreen, oncePerFrame } from "./gestures.js";
 
 const VERTEX_SHADER = `#version 300 es
@@ -66,7 +66,7 @@ export class ReliefView {
       this.showsExpected = true;
     }
     for (const { name, colour, extruder } of filaments) {
-      const data = await (await request("GET", `/view/${jobId}/meshes/${extruder}`, { as: "blob" })).arrayBuffer();
+      const data = await (await request("GET", versioned(`/view/${jobId}/meshes/${extruder}`, this.version), { as: "blob" })).arrayBuffer();
       const vertices = new Float32Array(data, 4, 3 * new Uint32Array(data, 0, 1)[0]);
       const corners = new Uint32Array(data, 4 + vertices.byteLength);
       const shape = gl.createVertexArray();

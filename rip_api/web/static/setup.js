@@ -14,6 +14,7 @@ const USUAL_WAY = { label: "socket", office: "ipp" };
 function address() {
   const [way, text] = [$("#way").value, $("#address").value.trim()];
   if (!way || way === "path" || text.includes("://")) return way && text;
+  if (way === "grbl") return `grbl://${text}`;
   return way === "socket" ? `socket://${text}` : `ipp://${text}${text.includes("/") ? "" : "/ipp/print"}`;
 }
 
@@ -53,7 +54,7 @@ function showTrial(printer) {
   [form.hidden, $("#trial").hidden] = [true, false];
   $("#trial h2").textContent = `${printer.name} is set up`;
   [$("#first-job").href, $("#calibrate").href] = [`/?${query}`, `/calibration?${query}`];
-  const remarks = [...(printer.reason ? [`For now, ${printer.reason}.`] : []), ...printer.warnings.map((text) => `Note that ${text}.`)];
+  const remarks = [...printer.problems.map((text) => `It cannot print: ${text}.`), ...(printer.reason ? [`For now, ${printer.reason}.`] : []), ...printer.warnings.map((text) => `Note that ${text}.`)];
   say($("#trial-message"), remarks.join(" "), "warning");
   const onclick = () => tryOut(printer, $("#trial-message")).catch((error) => say($("#trial-message"), error.message, "error"));
   Object.assign($("#try"), { textContent: trialLabel(printer), onclick }).focus();
@@ -75,7 +76,7 @@ $("#change").onclick = () => {
   say(message, "");
 };
 if (!isPreset) {
-  $("#way").value = isNew ? USUAL_WAY[kind] ?? "" : uri && (uri.toLowerCase().match(/^(socket|ipp)/)?.[0] ?? "path");
+  $("#way").value = isNew ? USUAL_WAY[kind] ?? "" : uri && (uri.toLowerCase().match(/^(socket|ipp|grbl)/)?.[0] ?? "path");
   $("#address").value = uri.replace(/^socket:\/\//, "");
   $("#way").onchange = showWay;
   showWay();

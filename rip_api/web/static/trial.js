@@ -18,6 +18,7 @@ export async function tryOut({ name }, message) {
     if (state === "made") say(message, "The test page is downloading. ", "success");
     else if (state === "sent") say(message, `The test page was sent to ${name}. `, "success");
     else if (["failed", "cancelled", "unsure"].includes(state)) say(message, `The test page failed: ${job.error ?? holdup}. `, "error");
+    else if (job.delivery?.needs_approval) say(message, `The test page waits: ${holdup}. `, "warning");
     else return void (holdup && say(message, `The test page waits: ${holdup}.`, "warning"));
     message.append(element("a", { href: `/jobs/${id}` }, "Look at it"));
     return false;

@@ -80,7 +80,7 @@ class DeliveryScheduler:
         """Delivers until no job waits or the printer is unavailable, and then releases the lease."""
         pause = _PAUSE
         try:
-            while not stop.is_set() and (wait := deliver_next(self._services, lease)) is not None:
+            while not stop.is_set() and (wait := deliver_next(self._services, lease, stop)) is not None:
                 stop.wait(wait)
             pause = 0
         except ServiceError:

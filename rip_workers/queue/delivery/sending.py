@@ -2,17 +2,20 @@
 
 `sending` is committed before the first byte that can print. So if a later lease holder finds a job in that state, it
 was interrupted, and the printer is queried with its receipt. It goes back to `waiting` only if none of it can print.
+
+A laser's job goes through these states once for each page, and each time only after a person has started it.
 """
 
 import json
 import logging
 import secrets
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, select, update
+from sqlalchemy import ColumnElement, Connection, Update, select, update
 
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.logs import job_log_context
@@ -21,8 +24,10 @@ from rip_workers.base.scratch import scratch_folder
 from rip_workers.deliver.address import printer_at
 from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, Refused, SendInterrupted, machine_files
 from rip_workers.pipeline.results import FileEntry
+from rip_workers.queue.delivery.attendance import PageWatch
+from rip_workers.queue.printing import remaking
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle, pause
+from rip_workers.queue.state import attended, lifecycle, pause
 from rip_workers.store.database import Now
 from rip_workers.store.objects import MissingObject
 from rip_workers.store.queries import NotFound, Record, files_of, get_job
@@ -33,8 +38,10 @@ log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.01, 0.05  # while the next job is being processed: in its first second, and otherwise
 _BUSY_PAUSES = 0.05, 0.5  # the first, since the last job may be just ending, and the later ones
 _MAX_INTERRUPTIONS = 5
+_BACK_OFF_SECONDS = 5, 20, 60, 300, 1800  # after each delivery in a row that the printer broke off
 IS_WAITING = (jobs.c.delivery == "waiting") & (jobs.c.state != "held") & jobs.c.unapproved.is_not(True)
-IS_UNPAUSED = ~printers.c.paused & ~pause.IS_PAUSED  # of a printer
+_IS_STARTED = jobs.c.page_start_ends > Now()
+IS_UNPAUSED = ~printers.c.paused & ~pause.IS_PAUSED & (printers.c.retry_at <= Now())  # of a printer
 
 
 class PrinterLease(NamedTuple):
@@ -52,10 +59,10 @@ class _Superseded(Exception):
     """The printer's lease was lost, or an operator changed the job or the printer."""
 
 
-def deliver_next(services: Services, lease: PrinterLease) -> float | None:
+def deliver_next(services: Services, lease: PrinterLease, stop: threading.Event) -> float | None:
     """Delivers the printer's next job. Returns the seconds to wait before the next call, or None if no job waits.
 
-    Raises ServiceError if the printer or a service is unavailable.
+    Raises ServiceError if the printer or a service is unavailable. Setting `stop` interrupts only a laser.
     """
     with services.database.read() as connection:
         printer = connection.execute(select(printers, IS_UNPAUSED.label("is_unpaused")).where(lease.is_held)).first()
@@ -65,7 +72,7 @@ def deliver_next(services: Services, lease: PrinterLease) -> float | None:
     if job.state != "done":
         return _POLL_SECONDS[job.age is None or job.age > 1]
     with job_log_context(job.id), suppress(_Superseded, NotFound):
-        return _Delivery(services, lease, printer, job).run()
+        return _Delivery(services, lease, printer, job, stop).run()
     return 0
 
 
@@ -73,9 +80,10 @@ def _next_job(connection: Connection, printer: Record) -> Record | None:
     """Returns the printer's next job, or None. An interrupted delivery comes first.
 
     A job that is still being processed keeps its place in the order. One that is held or needs approval is skipped.
+    A laser's page that a person has started waits for no other job.
     """
     own = (
-        select(jobs, (Now() - jobs.c.started).label("age"))
+        select(jobs, (Now() - jobs.c.started).label("age"), _IS_STARTED.label("is_started"))
         .where(jobs.c.printer == printer.name)
         .order_by(jobs.c.priority, jobs.c.number)
         .limit(1)
@@ -83,25 +91,41 @@ def _next_job(connection: Connection, printer: Record) -> Record | None:
     interrupted = connection.execute(own.where(jobs.c.delivery == "sending")).first()
     if interrupted or not printer.is_unpaused:
         return interrupted
-    return connection.execute(own.where(IS_WAITING)).first()
+    first = connection.execute(own.where(IS_WAITING)).first()
+    if first and first.state != "done" and stored_ticket(first.ticket).file_format.machine == "laser":
+        return connection.execute(own.where(IS_WAITING, _IS_STARTED)).first() or first
+    return first
 
 
 class _Delivery:
     """One try at delivering a job. It is also the `SendObserver` that the printer is given."""
 
-    def __init__(self, services: Services, lease: PrinterLease, printer: Record, job: Record) -> None:
+    def __init__(
+        self, services: Services, lease: PrinterLease, printer: Record, job: Record, stop: threading.Event
+    ) -> None:
         self._services, self._lease, self._row, self._job = services, lease, printer, job
         self._receipt: Receipt = job.receipt or {"breaks": 0}
         self._trouble, self._checked = printer.trouble, time.monotonic()
+        self._stop, self._is_attended = stop, False
+        self._watch: PageWatch | None = None
+        self._page_count: int | None = None
 
     def run(self) -> float:
         try:
             printer = printer_at(self._row.uri, self._services.allowlist, user=f"rip-{self._row.name}")
+            printer.known = self._row.abilities
+            self._is_attended = attended.is_attended(printer, stored_ticket(self._job.ticket))
             if self._job.delivery == "sending":
-                self._resolve_interrupted(printer, "its worker stopped in mid-job")
+                self._resolve_interrupted(printer, "its worker stopped in mid-job", backs_off=False)
+            elif self._is_attended and not self._job.is_started:
+                lapsed = f"it did not begin within {attended.START_SECONDS} s"
+                self._await_start(lapsed if self._job.page_start_ends else None)
             else:
                 self._send(printer)
         except (NotReady, TicketError, OSError) as error:  # a TicketError here is an address that is no longer allowed
+            if self._is_attended and self._job.delivery == "waiting":  # it must not start later, with nobody there
+                self._await_start(str(error))
+                return 0
             is_known = self._trouble is not None
             self._set_trouble(str(error))
             if not isinstance(error, Busy):
@@ -111,21 +135,37 @@ class _Delivery:
 
     def _send(self, printer: Printer) -> None:
         try:
+            abilities = printer.abilities()
+            if abilities and self._row.abilities != abilities:
+                self._set_printer(abilities=abilities)
+            if not remaking.update(self._services, self._job, at_its_turn=True):
+                return
             with scratch_folder(self._services.scratch) as folder:
-                abilities = printer.abilities()
-                if abilities and self._row.abilities != abilities:
-                    self._set_printer(abilities=abilities)
                 printer.send(self._fetch_print_job(folder), self)
         except Refused as error:
             self._end("failed", str(error))
         except SendInterrupted as error:
-            self._resolve_interrupted(printer, str(error))
+            self._resolve_interrupted(printer, str(error), backs_off=not self._is_attended)
         except Busy as error:
             if self._job.delivery == "sending":  # the printer read the whole request, and then said it was busy
                 self._end("waiting", str(error))
             raise
         else:
             self._end("sent", None)
+
+    def _await_start(self, why: str | None) -> None:
+        """Holds a laser's job for a person. `why` says why an earlier start, if it had one, came to nothing."""
+        job = self._job
+        count = job.page_count or int(job.tally.get("pages_done", 1))
+        with self._services.database.write() as connection:
+            now = get_job(connection, job.id, lock=True)
+            if self._is_unchanged(now) and now.page_start_ends == job.page_start_ends:
+                lifecycle.await_start(connection, job.id, lifecycle.next_page(job, count), count, why)
+
+    def _is_unchanged(self, job: Record) -> bool:
+        """Returns whether the job still waits, with the files and the page that it had when it was chosen."""
+        is_same = (job.round, job.page_next) == (self._job.round, self._job.page_next)
+        return is_same and job.delivery == "waiting" and not job.unapproved
 
     def _fetch_print_job(self, folder: Path) -> PrintJob:
         """Fetches and verifies all files before any is sent, so that a store outage cannot interrupt a delivery."""
@@ -134,63 +174,106 @@ class _Delivery:
             files = {file.name: file for file in files_of(connection, job.id)}
         try:
             paths = [folder / name for name in machine_files(json.loads(store.get(files[report_name(job.stem)].key)))]
+            self._page_count = len(paths) if self._is_attended else None
+            if self._is_attended:
+                paths = [paths[job.page_next - 1]]
             for path in paths:
                 store.fetch(files[path.name].key, path)
                 if FileEntry.of(path).sha256 != files[path.name].sha256:
                     raise MissingObject
-        except (MissingObject, KeyError, ValueError):
+        except (MissingObject, LookupError, ValueError):
             raise Refused("the store has lost the job's files; run it again") from None
         return PrintJob(job.id, job.stem, stored_ticket(job.ticket), paths)
 
     def commit(self, receipt: Receipt) -> None:
         self._receipt = self._receipt | {"try": secrets.token_hex(8), "printer": receipt}
+        job_id = self._job.id
         with self._services.database.write() as connection:
             unchanged = update(printers).where(self._lease.is_held, IS_UNPAUSED, printers.c.uri == self._row.uri)
-            if not connection.execute(unchanged.values(trouble=None)).rowcount:
+            row = connection.execute(unchanged.values(trouble=None, retry_at=0).returning(printers.c.ticket)).first()
+            if (
+                not row
+                or row.ticket != self._row.ticket
+                or not self._is_unchanged(get_job(connection, job_id, lock=True))
+            ):
                 raise _Superseded
-            if get_job(connection, self._job.id, lock=True).delivery != "waiting":
-                raise _Superseded
-            lifecycle.set_job(connection, self._job.id, delivery="sending", delivery_note=None, receipt=self._receipt)
-            job = get_job(connection, self._job.id)
+            pages: dict[str, Any] = {"page_next": None, "page_count": None, "page_start_ends": None}
+            if self._is_attended:
+                if self._stop.is_set() or not connection.scalar(select(_IS_STARTED).where(jobs.c.id == job_id)):
+                    raise _Superseded
+                pages |= {"page_next": self._job.page_next, "page_count": self._page_count, "page_progress": 0}
+            lifecycle.set_job(
+                connection, job_id, delivery="sending", delivery_note=None, receipt=self._receipt, **pages
+            )
+            job = get_job(connection, job_id)
         self._job, self._trouble = job, None
+        if self._is_attended:
+            self._watch = PageWatch(self._services, job_id, self._stop, self._is_ours)
+
+    def _is_ours(self, connection: Connection) -> bool:
+        job = get_job(connection, self._job.id)
+        has_lease = connection.scalar(select(printers.c.due > Now()).where(self._lease.is_held))
+        return bool(has_lease) and job.delivery == "sending" and job.receipt == self._job.receipt
+
+    def progress(self, share: float) -> None:
+        if self._watch:
+            self._watch.check(share)
 
     def stalled(self, reason: str | None) -> None:
+        if self._watch:
+            self._watch.check()
         with suppress(ServiceError):  # a database outage must not spoil a print
             self._set_trouble(reason)
             if time.monotonic() - self._checked > 1:
                 self._checked = time.monotonic()
                 with self._services.database.read() as connection:
-                    if get_job(connection, self._job.id).delivery != "sending":
+                    if get_job(connection, self._job.id).delivery != self._job.delivery:
                         raise _Superseded
 
-    def _resolve_interrupted(self, printer: Printer, cause: str) -> None:
+    def _resolve_interrupted(self, printer: Printer, cause: str, *, backs_off: bool) -> None:
+        """Ends an interrupted delivery. With `backs_off`, one that is lost makes the printer's other jobs wait."""
         has_printed = printer.has_printed(self._receipt["printer"])
         if has_printed is None:
-            self._end("unsure", f"{cause}, so some or all of it may have printed; look, then confirm or reprint it")
+            what = f"page {self._job.page_next}" if self._job.page_next else "it"
+            note = f"{cause}, so some or all of {what} may have printed; look, then confirm or reprint it"
+            self._end("unsure", note, backs_off=backs_off)
         elif has_printed:
             self._end("sent", None)
         elif self._receipt["breaks"] + 1 >= _MAX_INTERRUPTIONS:
-            self._end("failed", f"nothing printed in {_MAX_INTERRUPTIONS} tries: {cause}")
+            self._end("failed", f"nothing printed in {_MAX_INTERRUPTIONS} tries: {cause}", backs_off=backs_off)
         else:
             self._end("waiting", cause, breaks=self._receipt["breaks"] + 1)
 
-    def _end(self, state: str, note: str | None, **receipt_updates: Any) -> None:
+    def _end(self, state: str, note: str | None, *, backs_off: bool = False, **receipt_updates: Any) -> None:
         """Records the outcome, even if the lease has been lost since. Retries while the database is unavailable."""
+        columns: dict[str, Any] = {"breaks": 0} if state == "sent" and self._row.breaks else {}
+        if backs_off:
+            columns = _back_off_columns(self._row.breaks + 1)
         while True:
             try:
                 with self._services.database.write() as connection:
-                    job = get_job(connection, self._job.id, lock=True)
-                    may_change = (self._job.delivery, "unsure") if state == "sent" else (self._job.delivery,)
-                    if job.delivery not in may_change or job.receipt != self._job.receipt:
-                        raise _Superseded
-                    if state == "waiting":
-                        lifecycle.set_job(connection, job.id, delivery=state, receipt=self._receipt | receipt_updates)
-                    else:
-                        lifecycle.end_delivery(connection, job.id, state, note, undelivered=state != "sent")
+                    if columns:
+                        connection.execute(self._own_printer().values(columns))
+                    self._end_job(connection, state, note, receipt_updates)
                 break
             except ServiceError:
                 time.sleep(0.5)
-        self._set_trouble(None)
+        if not backs_off:
+            self._set_trouble(None)
+
+    def _end_job(self, connection: Connection, state: str, note: str | None, receipt_updates: Receipt) -> None:
+        job = get_job(connection, self._job.id, lock=True)
+        may_change = (self._job.delivery, "unsure") if state == "sent" else (self._job.delivery,)
+        if job.delivery not in may_change or (job.receipt, job.round) != (self._job.receipt, self._job.round):
+            raise _Superseded
+        if state == "waiting":
+            lifecycle.set_job(connection, job.id, delivery=state, receipt=self._receipt | receipt_updates)
+            if job.page_next:
+                lifecycle.await_start(connection, job.id, job.page_next, job.page_count, note)
+        elif state == "sent":
+            lifecycle.mark_sent(connection, job, note)
+        else:
+            lifecycle.end_delivery(connection, job.id, state, note, undelivered=True)
 
     def _set_trouble(self, trouble: str | None) -> None:
         trouble = trouble and printable(trouble)
@@ -202,6 +285,18 @@ class _Delivery:
 
     def _set_printer(self, **columns: Any) -> None:
         with self._services.database.write() as connection:
-            connection.execute(
-                update(printers).where(self._lease.is_held, printers.c.uri == self._row.uri).values(columns)
-            )
+            connection.execute(self._own_printer().values(columns))
+
+    def _own_printer(self) -> Update:
+        return update(printers).where(self._lease.is_held, printers.c.uri == self._row.uri)
+
+
+def _back_off_columns(breaks: int) -> dict[str, Any]:
+    """Returns the printer's columns that make its jobs wait, after this many breaks in a row."""
+    seconds = _BACK_OFF_SECONDS[min(breaks, len(_BACK_OFF_SECONDS)) - 1]
+    wait = f"{seconds:g} s" if seconds < 120 else f"{seconds // 60} min"
+    trouble = (
+        f"the printer broke off {'a job' if breaks == 1 else f'{breaks} jobs in a row'}, so the next waits {wait}; "
+        "check the printer and its address, then decide on that job or resume the printer"
+    )
+    return {"breaks": breaks, "retry_at": Now() + seconds, "trouble": trouble}

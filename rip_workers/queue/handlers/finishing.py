@@ -19,5 +19,6 @@ def finish(attempt: Attempt) -> None:
     job.seconds = {}
     preview = next((file.name for file in files if file.name.endswith("_preview.png")), None)
     with attempt.commit() as (connection, _):
-        lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=size_and_inks(report))
+        made, pages = size_and_inks(report), len(report["pages"])
+        lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=made, pages=pages)
     attempt.lease.end()

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
+from urllib.parse import urlsplit
 
 from sqlalchemy import Connection, delete, func, select, update
 
-from rip_workers.deliver.address import printer_at, require_allowed
+from rip_workers.base.errors import TicketError
+from rip_workers.deliver.address import HIDDEN, printer_at, require_allowed, without_password
 from rip_workers.deliver.base import NotReady
 from rip_workers.deliver.guard import Allowlist
 from rip_workers.deliver.ipp.abilities import DEFAULT_ABILITIES, document_format, with_defaults
@@ -21,6 +23,8 @@ from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import laid_over, plain_keys
 from rip_workers.ticket.resolve import Values
 
+_NO_BACK_OFF = {"breaks": 0, "retry_at": 0}
+
 
 def listing(connection: Connection) -> Sequence[Record]:
     return connection.execute(select(printers).order_by(printers.c.name)).all()
@@ -32,6 +36,36 @@ def get(connection: Connection, name: str, *, lock: bool = False) -> Record:
     if found:
         return found
     raise NotFound(f"there is no printer {name!r}; `rip printers` lists them")
+
+
+def find(connection: Connection, name: str, *, lock: bool = False) -> Record | None:
+    with suppress(NotFound):
+        return get(connection, name, lock=lock)
+    return None
+
+
+def is_ipp(uri: str) -> bool:
+    return uri.lower().startswith("ipp")
+
+
+def with_kept_password(uri: str, stored: str) -> str:
+    """Returns an address with its hidden password replaced by that of the `stored` address.
+
+    Raises TicketError unless the scheme, user, host and port are the same, so that it is never sent elsewhere.
+    """
+    if uri == without_password(stored):
+        return stored
+    try:
+        new, old = urlsplit(uri), urlsplit(stored)
+        if new.password != HIDDEN:
+            return uri
+        places = [(parts.scheme, parts.username, parts.hostname, parts.port or 631) for parts in (new, old)]
+    except ValueError:  # the address's own check says why
+        return uri
+    if old.password is None or places[0] != places[1]:
+        message = f"a password is kept only for the same scheme, user, host and port; write it in place of {HIDDEN}"
+        raise TicketError(message, fields={"uri": message})
+    return uri.replace(f":{HIDDEN}@", f":{old.password}@", 1)
 
 
 def wait_reason(printer: Record) -> str | None:
@@ -66,7 +100,7 @@ def examine(services: Services, uri: str) -> dict[str, Any]:
 def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
     """Returns the ticket from a job's values, then the printer's `own`, then its capabilities, in that precedence."""
     values, notices = laid_over(plain_keys(own), job.values, "printer")
-    if uri.lower().startswith("ipp"):
+    if is_ipp(uri):
         values = with_defaults(values, abilities or DEFAULT_ABILITIES)
     return Ticket.from_merged(Merged(values, (*job.notices, *notices)))
 
@@ -75,16 +109,24 @@ def require_supported(printer: Record, ticket: Ticket) -> None:
     """Raises Refused if the printer is known not to support the ticket. A path is checked when it is opened."""
     if printer.uri and not printer.uri.lower().startswith(("/", "file:")):
         printer_at(printer.uri, Allowlist()).require(ticket)
-    if printer.abilities:
+    if printer.abilities and is_ipp(printer.uri):
         document_format(ticket, printer.abilities)
 
 
-def save(services: Services, name: str, columns: dict[str, Any]) -> None:
+def save(services: Services, name: str, columns: dict[str, Any], *, based_on: Record | None = None) -> None:
+    """Adds or replaces a printer. Raises Conflict if it is no longer set up as in the row `based_on`."""
+    columns = columns | _NO_BACK_OFF
     with services.database.write() as connection:
-        with suppress(NotFound):
-            old = get(connection, name, lock=True)
+        old = find(connection, name, lock=True)
+        if based_on and not (
+            old and all(getattr(old, key) == getattr(based_on, key) for key in ("uri", "ticket", "hold"))
+        ):
+            raise Conflict("someone else has just changed this printer; look at it, and send the change again")
+        if old:
             if old.uri != columns["uri"]:
                 _require_idle(connection, name)
+                started = jobs.c.delivery == "waiting", jobs.c.printer == name, jobs.c.page_start_ends.is_not(None)
+                connection.execute(update(jobs).where(*started).values(page_start_ends=None, unapproved=True))
                 if not columns["uri"]:
                     _fail_waiting(connection, name, "its printer no longer has an address")
             elif columns["abilities"] is None:
@@ -94,10 +136,21 @@ def save(services: Services, name: str, columns: dict[str, Any]) -> None:
 
 
 def set_paused(services: Services, name: str, paused: bool) -> None:
-    """Pauses or resumes a printer. A job that is being sent is not interrupted."""
+    """Pauses or resumes a printer. A job that is being sent is not interrupted.
+
+    Resuming also ends the wait after a break.
+    """
     with services.database.write() as connection:
         get(connection, name)
         connection.execute(update(printers).where(printers.c.name == name).values(paused=paused))
+        if not paused:
+            end_back_off(connection, name)
+
+
+def end_back_off(connection: Connection, name: str) -> None:
+    """Lets a printer's jobs go on at once, if they wait because it broke off a delivery."""
+    backing_off = update(printers).where(printers.c.name == name, printers.c.retry_at > 0)
+    connection.execute(backing_off.values(trouble=None, **_NO_BACK_OFF))
 
 
 def remove(services: Services, name: str) -> None:

@@ -26,7 +26,10 @@ def enqueue(connection: Connection, job_id: str, kind: str) -> None:
     job = get_job(connection, job_id)
     if job.errand:
         return
-    delivery = job.delivery and {"printer": job.printer, "state": job.delivery, "reason": job.delivery_note}
+    reason = job.outdated or job.delivery_note
+    delivery = job.delivery and {"printer": job.printer, "state": job.delivery, "reason": reason}
+    if delivery and job.page_next:
+        delivery |= {"page": job.page_next, "pages": job.page_count}
     data = {key: getattr(job, key) for key in ("id", "name", "state", "error")}
     data |= listed(notices_of(job)) | {"delivery": delivery}
     body = json.dumps({"type": kind, "timestamp": datetime.now(UTC).isoformat(), "data": data})

@@ -12,7 +12,7 @@ from rip_workers.base.messages import Message, Text
 from rip_workers.base.names import printable
 from rip_workers.base.notices import has_doubt
 from rip_workers.pipeline.stages import stages_for
-from rip_workers.queue.state import hooks, steps, tally
+from rip_workers.queue.state import attended, hooks, steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
 from rip_workers.store.queries import Record, notices_of
@@ -20,6 +20,7 @@ from rip_workers.ticket.model import stored_ticket
 
 log = logging.getLogger(__name__)
 _LONGEST_BACK_OFF = 60.0
+_NOT_HELD = {"unapproved": False, "outdated": None, "page_start_ends": None, "page_progress": None}
 _RECORD = insert(tables.events).values(time=Now())
 _SET_JOB, _SET_STEP = (update(table).where(table.c.id == bindparam("row")) for table in (tables.jobs, tables.steps))
 
@@ -63,30 +64,56 @@ def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
         connection.execute(delete(table).where(table.c.job_id == job_id))
 
 
-def restart(connection: Connection, job: Record, reason: str) -> None:
+def restart(connection: Connection, job: Record, reason: str, *, event: str = "restarted") -> None:
     """Queues the job again from the start, in a new round. Its steps and results so far are dropped."""
     _drop(connection, job.id, files=True)
-    cleared = dict.fromkeys(("error", "failure", "exit_code", "started", "finished", "waiting"))
+    cleared = dict.fromkeys(("error", "failure", "exit_code", "started", "finished", "waiting", "preview", "made"))
     of_intake = [notice for notice in job.notices if notice["code"] == "displaced"]  # no step would give these again
     set_job(connection, job.id, state="queued", round=job.round + 1, notices=of_intake, tally={}, **cleared)
-    if job.delivery:
+    if job.delivery and not job.print_cancelled:
         await_delivery(connection, job.id)
     first_step(connection, job)
-    record(connection, job.id, "restarted", reason)
+    record(connection, job.id, event, reason)
 
 
 def await_delivery(connection: Connection, job_id: str) -> None:
-    set_job(
-        connection, job_id, delivery="waiting", delivery_note=None, receipt=None, undelivered=True, unapproved=False
-    )
+    cleared = dict.fromkeys(("delivery_note", "receipt", "print_cancelled"))
+    set_job(connection, job_id, delivery="waiting", undelivered=True, **cleared, **_NOT_HELD)
 
 
 def end_delivery(connection: Connection, job_id: str, state: str, note: str | None, *, undelivered: bool) -> None:
     """Ends a delivery as sent, unsure or failed. Retention does not delete a job that is marked `undelivered`."""
     shown = note and printable(note)
-    set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, unapproved=False)
+    set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, **_NOT_HELD)
     record(connection, job_id, f"delivery {state}", note or "")
     hooks.enqueue(connection, job_id, f"delivery.{state}")
+
+
+def mark_sent(connection: Connection, job: Record, note: str | None) -> None:
+    """Records that what was being sent has arrived. If that was a laser's page, the next one waits for a person."""
+    if job.page_next and job.page_next < job.page_count:
+        record(connection, job.id, "page sent", f"page {job.page_next} of {job.page_count}" + f", {note}" * bool(note))
+        await_delivery(connection, job.id)
+        await_start(connection, job.id, job.page_next + 1, job.page_count)
+    else:
+        end_delivery(connection, job.id, "sent", note, undelivered=False)
+
+
+def await_start(connection: Connection, job_id: str, page: int, count: int, why: str | None = None) -> None:
+    """Holds a laser's delivery until a person starts this page. `why` says what became of an earlier start."""
+    pages = {"page_next": page, "page_count": count, "page_start_ends": None, "page_progress": None}
+    set_job(connection, job_id, unapproved=True, delivery_note=why and printable(why), **pages)
+    record(connection, job_id, "needs a start", f"page {page} of {count}" + f": {why}" * bool(why))
+    hooks.enqueue(connection, job_id, "delivery.held")
+
+
+def set_outdated(connection: Connection, job: Record, reason: str | None) -> None:
+    """Holds a delivery that no longer fits its printer. With no reason, it fits again."""
+    is_held = bool(reason or job.page_next) or _needs_approval(connection, job)
+    set_job(connection, job.id, outdated=reason and printable(reason), unapproved=is_held, page_start_ends=None)
+    record(connection, job.id, "needs approval" if reason else "fits again", reason or "its printer has changed")
+    if reason:
+        hooks.enqueue(connection, job.id, "delivery.held")
 
 
 def _count(connection: Connection, job: Record, amounts: tally.Tally) -> None:
@@ -108,13 +135,31 @@ def _needs_approval(connection: Connection, job: Record) -> bool:
     return hold == "warnings" or (hold == "doubt" and has_doubt(notices_of(job)))
 
 
-def succeed(connection: Connection, job: Record, *, preview: str | None, made: dict[str, Any] | None = None) -> None:
+def _is_attended(connection: Connection, job: Record) -> bool:
+    if job.delivery != "waiting":
+        return False
+    uri = connection.scalar(select(tables.printers.c.uri).where(tables.printers.c.name == job.printer))
+    return attended.is_attended_at(uri or "", stored_ticket(job.ticket))
+
+
+def next_page(job: Record, count: int) -> int:
+    """Returns the page that a laser goes on with. A job that was made again with other pages begins anew."""
+    return job.page_next if job.page_count == count else 1
+
+
+def succeed(
+    connection: Connection, job: Record, *, preview: str | None, made: dict[str, Any] | None = None, pages: int = 1
+) -> None:
     _drop(connection, job.id, files=False)
     held = _needs_approval(connection, job)
     set_job(
         connection, job.id, state="done", finished=Now(), password=None, preview=preview, made=made, unapproved=held
     )
     _ended(connection, job, "done")
+    if _is_attended(connection, job):
+        await_start(connection, job.id, next_page(job, pages), pages)
+    elif job.page_next and job.delivery == "waiting":  # its printer is no longer a laser
+        set_job(connection, job.id, page_next=None, page_count=None)
     if held:
         record(connection, job.id, "needs approval", f"{job.printer} holds back jobs with such warnings")
         hooks.enqueue(connection, job.id, "delivery.held")
