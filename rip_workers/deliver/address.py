@@ -4,18 +4,24 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import SplitResult, unquote, urlsplit
 
 from rip_workers.base.errors import TicketError
 from rip_workers.deliver.base import NotReady, Printer
 from rip_workers.deliver.folder import Folder
+from rip_workers.deliver.grbl.printer import NetworkGrbl, SerialGrbl
 from rip_workers.deliver.guard import AddressNotAllowed, Allowlist
 from rip_workers.deliver.ipp.printer import IppPrinter
 from rip_workers.deliver.ipp.wire import Endpoint
 from rip_workers.deliver.raw import Device, RawSocket
+from rip_workers.deliver.serial_line import is_baud_rate
 
 HIDDEN = "***"
-_FORMS = "socket://HOST:9100, ipp://HOST/ipp/print, ipps://HOST/ipp/print or file:///PATH"
+_FORMS = (
+    "socket://HOST:9100, ipp://HOST/ipp/print, ipps://HOST/ipp/print, file:///PATH, "
+    "grbl://HOST:23 or grbl:///dev/ttyUSB0?baud=115200"
+)
+_GRBL_PORT, _GRBL_BAUD = 23, 115200
 
 
 def printer_at(uri: str, allowlist: Allowlist, *, user: str = "rip") -> Printer:
@@ -28,11 +34,15 @@ def printer_at(uri: str, allowlist: Allowlist, *, user: str = "rip") -> Printer:
         parts = urlsplit(uri)
         if parts.scheme == "file" and parts.netloc in ("", "localhost") and parts.path.startswith("/"):
             return _at_path(unquote(parts.path), allowlist)
+        if parts.scheme == "grbl" and not parts.netloc and parts.path.startswith("/"):
+            return _serial_laser(parts, allowlist)
         has_login = "@" in parts.netloc
         if parts.hostname and (parts.scheme in ("ipp", "ipps") or not has_login) and uri.isascii() and " " not in uri:
             pin = re.fullmatch(r"fingerprint=((?:[0-9a-f]{2}:?){32})", parts.query, re.IGNORECASE)
             if parts.scheme == "socket" and not (parts.path.strip("/") or parts.query):
                 return RawSocket(parts.hostname, parts.port or 9100, allowlist)
+            if parts.scheme == "grbl" and not (parts.path.strip("/") or parts.query):
+                return NetworkGrbl(parts.hostname, parts.port or _GRBL_PORT, allowlist)
             if parts.scheme in ("ipp", "ipps") and (not parts.query or (pin and parts.scheme == "ipps")):
                 path = parts.path if parts.path.strip("/") else "/ipp/print"
                 fingerprint = bytes.fromhex(pin[1].replace(":", "")) if pin else None
@@ -54,10 +64,22 @@ def _at_path(text: str, allowlist: Allowlist) -> Printer:
     return Folder(path) if text.endswith("/") or os.path.isdir(path) else Device(path)
 
 
+def _serial_laser(parts: SplitResult, allowlist: Allowlist) -> Printer:
+    """Raises ValueError if the address has anything but a path and a baud rate."""
+    query = re.fullmatch(r"(?:baud=([0-9]{1,9}))?", parts.query)
+    if not query or not parts.path.strip("/"):
+        raise ValueError
+    baud = int(query[1] or _GRBL_BAUD)
+    if not is_baud_rate(baud):
+        message = f"a serial line cannot be set to {baud} baud; give a standard rate, such as 115200 or 230400"
+        raise TicketError(message, fields={"uri": message})
+    return SerialGrbl(allowlist.path(Path(unquote(parts.path))), baud)
+
+
 def require_allowed(uri: str, allowlist: Allowlist) -> Printer:
     """Returns the printer, after checking that its address, as it resolves now, is on the allowlist."""
     printer = printer_at(uri, allowlist)
-    if isinstance(printer, RawSocket | IppPrinter):
+    if isinstance(printer, RawSocket | IppPrinter | NetworkGrbl):
         try:
             allowlist.addresses(urlsplit(uri).hostname or "")
         except NotReady as error:

@@ -67,6 +67,7 @@ class SendObserver(Protocol):
 
 class Printer:
     is_attended = False  # a person must start each page, which is then sent alone
+    known: Abilities | None = None  # what `abilities` last returned for this address, if the caller has stored it
 
     def send(self, print_job: PrintJob, observer: SendObserver) -> None:
         """Sends the job, and returns once the printer has all of it. Raises NotReady, Refused or SendInterrupted."""
