@@ -271,7 +271,7 @@ def test_an_ipp_job_is_made_for_what_the_printer_says_at_its_turn(api, tmp_path)
         relay.rewrite = lambda answer: with_paper(answer, "legal")
         second = submit(api, "office", dpi=300)
         work_until(api, second, state="sent")
-        assert [made(first), made(second)] == [("600x600", 279), ("300x300", 356)]
+        assert [made(first), made(second)] == [("600", 279), ("300", 356)]
         wait_for(lambda: len(printer.printed()) == 2, "both pages")
         assert printer.printed() == [content(api, first), content(api, second)]
 

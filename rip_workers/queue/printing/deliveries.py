@@ -102,7 +102,7 @@ def cancel(services: Services, job_id: str, *, allow_sending: bool = True) -> No
         if job.delivery == "sending":
             lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled while being sent", undelivered=True)
             return
-        lifecycle.set_job(connection, job_id, print_cancelled=True)
+        lifecycle.set_job(connection, job_id, print_cancelled=True, delivery_note="it was cancelled")
         if job.undelivered:
             lifecycle.end_delivery(connection, job_id, "failed", "it was cancelled", undelivered=False)
             if job.delivery == "failed":
