@@ -51,6 +51,11 @@ def _receipt_printer(paper_mm: int, head_dots: int, finishing: Literal["cut", "t
     return Model(f"Receipt printer, {paper_mm} mm paper", description, keys | THERMAL_SCREEN)
 
 
+_RECEIPT_512 = Model(
+    "Receipt printer, 80 mm paper, 180 dpi (512 dots)",
+    "Receipt printer with 512 dots at 180 dpi, such as Epson's TM-T88: ESC/POS, scaled to 72 mm, and cut",
+    {"format": "escpos", "dpi": 180, "head_dots": 512, "width": "72.24mm", "finishing": "cut", **THERMAL_SCREEN},
+)
 DRIVER = Format(
     "ESC/POS",
     "escpos",
@@ -66,6 +71,10 @@ DRIVER = Format(
     ranges={"darkness": (-6, 6), "speed": (1, 13)},
     widest=1024,
     machine="label",
-    models={"receipt-80": _receipt_printer(80, 576, "cut"), "receipt-58": _receipt_printer(58, 384, "tear")},
+    models={
+        "receipt-80": _receipt_printer(80, 576, "cut"),
+        "receipt-58": _receipt_printer(58, 384, "tear"),
+        "receipt-512": _RECEIPT_512,
+    },
     asked=("darkness", "speed"),
 )

@@ -17,6 +17,8 @@ from rip_workers.fields.types import Length
 
 _USUAL_GAP_MM = 3
 _FINISHING = {None: (), "cut": ("SET CUTTER 1",), "tear": ("SET CUTTER OFF", "SET TEAR ON")}
+# A printer keeps these from one job to the next. SHIFT and OFFSET are left alone: they register the operator's labels.
+_RESET = "DIRECTION 0,0", "REFERENCE 0,0"
 
 
 class TsplOptions(LabelOptions):
@@ -35,7 +37,7 @@ class TsplWriter:
     def __init__(self, file: BinaryIO, shape: PlateShape, options: TsplOptions, inks: Sequence[str]) -> None:
         self._file, self._copies = file, shape.copies
         size = f"SIZE {_length(shape.width, shape.dpi.x)},{_length(shape.height, shape.dpi.y)}"
-        lines = size, *_settings(options), "CLS", f"BITMAP 0,0,{shape.row_bytes},{shape.height},0,"
+        lines = size, *_RESET, *_settings(options), "CLS", f"BITMAP 0,0,{shape.row_bytes},{shape.height},0,"
         file.write("\r\n".join(lines).encode())
 
     def add(self, drops: Rows) -> None:

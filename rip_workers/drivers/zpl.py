@@ -18,6 +18,9 @@ from rip_workers.fields.rules import OnPage
 _FIELD_BYTES = 99_999  # the most that one ^GF may hold, so a longer label is a stack of fields
 _TRACKING = {None: "", "gap": "^MNY", "mark": "^MNM", "continuous": "^MNN"}
 _FINISHING = {None: "", "cut": "^MMC", "tear": "^MMT"}
+# A printer keeps these from one job to the next: the origin, the shift to the left, and turned, mirrored or reversed
+# printing. ^LT is left alone, since operators set it to register their labels.
+_RESET = "^LH0,0^LS0^PON^PMN^LRN"
 
 
 class ZplOptions(LabelOptions):
@@ -34,7 +37,7 @@ class ZplWriter:
         darkness = "" if options.darkness is None else f"~SD{options.darkness:02d}"
         speed = "" if options.speed is None else f"^PR{options.speed}"
         media = _TRACKING[options.tracking] + _FINISHING[options.finishing]
-        file.write(f"^XA{darkness}{speed}{media}^PW{shape.width}^LL{shape.height}\n".encode())
+        file.write(f"^XA{darkness}{speed}{media}^PW{shape.width}^LL{shape.height}\n{_RESET}\n".encode())
 
     def add(self, drops: Rows) -> None:
         for rows in self._fields.push(drops):

@@ -24,6 +24,7 @@ PRINTERS = [
     {"preset": "receipt-80"},
     {"format": "pwg", "dpi": 150},
     {"format": "pwg", "dpi": "200x100", "bits": 8},
+    {"preset": "receipt-512"},
 ]
 
 
@@ -82,7 +83,7 @@ def test_a_long_label_is_a_stack_of_fields_that_firmware_takes(tmp_path, encodin
 @pytest.mark.parametrize(
     ("values", "start", "end"),
     [
-        ({"format": "zpl"}, b"^XA^PW16^LL16\n^FO0,0^GFA,32,32,2,", b"^FS\n^PQ1^XZ\n"),
+        ({"format": "zpl"}, b"^XA^PW16^LL16\n^LH0,0^LS0^PON^PMN^LRN\n^FO0,0^GFA,32,32,2,", b"^FS\n^PQ1^XZ\n"),
         (
             {"format": "zpl", "darkness": 0, "speed": 4, "tracking": "mark", "finishing": "cut", "copies": 12},
             b"^XA~SD00^PR4^MNM^MMC^PW16",
@@ -90,10 +91,15 @@ def test_a_long_label_is_a_stack_of_fields_that_firmware_takes(tmp_path, encodin
         ),
         ({"format": "zpl", "tracking": "gap", "finishing": "tear"}, b"^XA^MNY^MMT^PW16", b""),
         ({"format": "zpl", "tracking": "continuous"}, b"^XA^MNN^PW16", b""),
-        ({"format": "tspl"}, b"SIZE 2.1 mm,2.1 mm\r\nCLS\r\nBITMAP 0,0,2,16,0,\0", b"\0\r\nPRINT 1,1\r\n"),
+        (
+            {"format": "tspl"},
+            b"SIZE 2.1 mm,2.1 mm\r\nDIRECTION 0,0\r\nREFERENCE 0,0\r\nCLS\r\nBITMAP 0,0,2,16,0,\0",
+            b"\0\r\nPRINT 1,1\r\n",
+        ),
         (
             {"format": "tspl", "darkness": 0, "speed": 3, "tracking": "gap", "finishing": "cut", "copies": 2},
-            b"SIZE 2.1 mm,2.1 mm\r\nGAP 3 mm,0 mm\r\nDENSITY 0\r\nSPEED 3\r\nSET CUTTER 1\r\nCLS",
+            b"SIZE 2.1 mm,2.1 mm\r\nDIRECTION 0,0\r\nREFERENCE 0,0\r\n"
+            b"GAP 3 mm,0 mm\r\nDENSITY 0\r\nSPEED 3\r\nSET CUTTER 1\r\nCLS",
             b"PRINT 1,2\r\n",
         ),
         ({"format": "tspl", "tracking": "mark", "tracking_length": "0.1in"}, b"\nBLINE 2.54 mm,0 mm\r\nCLS", b""),

@@ -16,6 +16,7 @@ import pytest
 from standardwebhooks import Webhook
 
 from rip_api.network import free_port
+from tests.release.label_resets import ZPL_RESET, without_resets
 from tests.release.samples import write_artwork
 from tests.support.cluster import Served
 from tests.support.printers import LOOPBACK, IppEverywhere, SocketPrinter
@@ -29,6 +30,7 @@ ID = {name: job["id"] for name, job in JOBS.items()}
 DONE = [name for name, job in JOBS.items() if job["shown"]["state"] == "done"]
 LAID_OUT = ["half-laid-out", "held-laid-out"]  # a later version may start these again
 RESUMED = ["half-plain", "half-cropped", "half-in-doubt", "half-joined"]
+GAINS_RESETS = "half-in-doubt"  # its label is written after the upgrade, so it also resets the origin and direction
 SOCKETS = [printer["name"] for printer in RECORDED["printers"] if printer["uri"].startswith("socket:")]
 SECRET = "whsec_c2VzYW1lIHNlZWRzIGFuZCBtb3Jl"
 
@@ -119,7 +121,7 @@ def test_the_stored_preset_and_calibration_still_print_the_same(opened, tmp_path
     assert for_the_machine(files_of(opened.client.job(job_id))) == for_the_machine(JOBS["half-plain"]["files"])
 
 
-def test_unfinished_jobs_finish_with_the_recorded_files(opened):
+def test_unfinished_jobs_finish_with_the_recorded_files(opened, tmp_path):
     client = opened.client
     opened.work()
     assert client.job(ID["held-laid-out"])["state"] == "held"
@@ -128,7 +130,11 @@ def test_unfinished_jobs_finish_with_the_recorded_files(opened):
     for name in (*RESUMED, *LAID_OUT):
         job = client.job(ID[name])
         assert job["state"] == "done", (name, job["error"])
-        assert for_the_machine(files_of(job)) == for_the_machine(JOBS[name]["files"]), name
+        found = for_the_machine(files_of(job))
+        if name == GAINS_RESETS:
+            labels = [path for path in client.download(ID[name], tmp_path / name) if path.suffix == ".zpl"]
+            found |= {path.name: sha256(without_resets(path.read_bytes())) for path in labels}
+        assert found == for_the_machine(JOBS[name]["files"]), name
     for name in RESUMED:
         before = JOBS[name]["history"]
         assert history(client, name)[: len(before) + 1] == [*before, "done"], name
@@ -190,7 +196,10 @@ def wait_until_sent(served, name):
 def times_printed(served, name):
     """Returns how often the job's socket printer has been sent the recorded bytes."""
     (digest,) = for_the_machine(JOBS[name]["files"]).values()
-    return [*map(sha256, served.printers[JOBS[name]["shown"]["printer"]].received)].count(digest)
+    received = served.printers[JOBS[name]["shown"]["printer"]].received
+    if name == GAINS_RESETS:
+        received = [without_resets(data) if ZPL_RESET in data else b"" for data in received]
+    return [*map(sha256, received)].count(digest)
 
 
 @pytest.mark.slow

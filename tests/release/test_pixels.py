@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from rip_workers import Ticket, run
+from tests.release.label_resets import without_resets
 from tests.release.samples import plates_checksum, write_artwork
 from tests.release.samples_1_1_0 import WRITERS, files_checksums
 
@@ -42,6 +43,10 @@ def test_a_corrected_ticket_gives_the_plates_of_1_1_0_without_them(tmp_path, key
 
 @pytest.mark.parametrize(("name", "keys"), [(name, keys) for name in RECORDED_1_1_0 for keys in RECORDED_1_1_0[name]])
 def test_the_files_are_those_of_1_1_0(tmp_path, name, keys):
+    """ZPL and TSPL have gained commands that reset the origin and direction. All else is the same, byte for byte."""
     values = json.loads(keys)
     run(WRITERS[name](tmp_path / name), tmp_path / "out", Ticket(**values))
+    for path in (tmp_path / "out").iterdir():
+        if path.suffix in (".zpl", ".tspl"):
+            path.write_bytes(without_resets(path.read_bytes()))
     assert files_checksums(tmp_path / "out", composite=values.get("composite", False)) == RECORDED_1_1_0[name][keys]

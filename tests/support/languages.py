@@ -40,7 +40,9 @@ def read_tspl(data):
             sets, copies = map(int, line[6:].split(b","))
             pages += [page] * sets * copies
         else:
-            assert re.fullmatch(rb"((SIZE|GAP|BLINE|DENSITY|SPEED|SET) [ -~]+|CLS|)\r\n", line)
+            assert re.fullmatch(
+                rb"((SIZE|GAP|BLINE|DENSITY|SPEED|SET) [ -~]+|(DIRECTION|REFERENCE) 0,0|CLS|)\r\n", line
+            )
     return pages
 
 
