@@ -81,7 +81,7 @@ class Printer:
         return None
 
     def abilities(self) -> Abilities | None:
-        """Returns the printer's capabilities, or None if this kind cannot report them. Raises NotReady."""
+        """Returns the printer's capabilities or a folder's identity, or None if it has neither. Raises NotReady."""
         return None
 
     def require(self, ticket: Ticket) -> None:
