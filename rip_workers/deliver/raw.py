@@ -1,24 +1,19 @@
 """Printers that accept a raw byte stream and confirm nothing: on a TCP port, or behind a device file."""
 
-import fcntl
 import os
-import select
-import socket
 import stat
-import sys
-import termios
-import time
-import tty
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from rip_workers.deliver.base import STALLED, NotReady, Printer, PrintJob, Refused, SendInterrupted, SendObserver
+from rip_workers.deliver import serial_line, stream
+from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Refused, SendInterrupted, SendObserver
+from rip_workers.deliver.grbl.plain_socket import send_gcode
 from rip_workers.deliver.guard import Allowlist
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.formats import FORMATS
 
-_CLOSE_SECONDS = 30  # most printers close the connection when they have read all; some never do
+_HANG_UP_SECONDS = 0.05  # a port that serves another host, or has no printer behind it, hangs up within this
 
 
 class _Raw(Printer):
@@ -28,20 +23,35 @@ class _Raw(Printer):
             message = f"this printer needs its own language, not {ticket.format}; give a preset, or one of {languages}"
             raise Refused.for_format(message)
 
+    def _require_job(self, print_job: PrintJob) -> None:
+        self.require(print_job.ticket)
+        if _is_for_laser(print_job) and len(print_job.files) > 1:
+            raise Refused(
+                f"all {len(print_job.files)} pages would burn on the same workpiece; send one page at a time, "
+                "or give the laser's address as grbl://, which waits for you before each"
+            )
+
 
 class RawSocket(_Raw):
     def __init__(self, host: str, port: int, allowlist: Allowlist) -> None:
         self._host, self._port, self._allowlist = host, port, allowlist
 
     def send(self, print_job: PrintJob, observer: SendObserver) -> None:
-        self.require(print_job.ticket)
+        self._require_job(print_job)
         with self._allowlist.connect(self._host, self._port) as connection:
+            connection.setblocking(False)
+            if stream.has_hung_up(connection, _HANG_UP_SECONDS):
+                raise NotReady(
+                    f"{self._host}:{self._port} hangs up before it is sent anything; check that the printer is ready, "
+                    "that no other computer is using it, and its port"
+                )
             observer.commit({})
             with _interrupted_on_os_error():
-                connection.setblocking(False)
-                _write(connection.fileno(), print_job.chunks(), observer, discard_replies=True)
-                connection.shutdown(socket.SHUT_WR)
-                _wait_for_close(connection, observer)
+                if _is_for_laser(print_job):
+                    send_gcode(connection, print_job.files[0], observer)
+                else:
+                    stream.write(connection.fileno(), print_job.chunks(), observer, stream.ignore_reply)
+                    stream.finish_socket(connection, observer, stream.ignore_reply)
 
 
 class Device(_Raw):
@@ -58,21 +68,42 @@ class Device(_Raw):
         except OSError as error:
             raise NotReady(f"{self._path} cannot be opened ({error.strerror}); plug it in, or check the path") from None
         try:
-            self.require(print_job.ticket)
-            is_serial = os.isatty(handle)
-            if is_serial:
-                if print_job.ticket.file_format.machine == "laser":
-                    raise Refused("a laser on a serial line must be fed line by line; deliver to a folder instead")
-                tty.setraw(handle)  # or the line would turn each byte 10 into two
+            is_hardware = stat.S_ISCHR(os.fstat(handle).st_mode)
+            if is_hardware and _is_for_laser(print_job):
+                raise Refused(f"a laser must be fed line by line; give its address as grbl://{self._path}")
+            self._require_job(print_job)
+            if os.isatty(handle):
+                self._send_on_serial_line(handle, print_job, observer)
+                return
             observer.commit({})
             with _interrupted_on_os_error():
-                _write(handle, print_job.chunks(), observer, discard_replies=False)
-                if is_serial:
-                    termios.tcdrain(handle)
-                elif stat.S_ISCHR(os.fstat(handle).st_mode):  # closing would drop what USB has not passed on yet
-                    _write(handle, [b""], observer, discard_replies=False)
+                stream.write(handle, print_job.chunks(), observer)
+                if is_hardware:  # closing would drop what USB has not passed on yet
+                    stream.write(handle, [b""], observer)
         finally:
             os.close(handle)
+
+    def _send_on_serial_line(self, handle: int, print_job: PrintJob, observer: SendObserver) -> None:
+        try:
+            if not serial_line.try_lock(handle):
+                raise Busy(f"{self._path} is in use; wait for the other job, or close the program that has it")
+            serial_line.set_up_for_printer(handle)
+        except OSError as error:
+            raise NotReady(f"{self._path} cannot be set up ({error.strerror}); plug it in again") from None
+        observer.commit({})
+        try:
+            with _interrupted_on_os_error():
+                stream.write(handle, print_job.chunks(), observer)
+                stream.finish_serial(handle, observer)
+                serial_line.drain(handle)
+        except BaseException:
+            with suppress(OSError):  # or closing would wait for a printer that has said XOFF
+                serial_line.discard_unsent(handle)
+            raise
+
+
+def _is_for_laser(print_job: PrintJob) -> bool:
+    return print_job.ticket.file_format.machine == "laser"
 
 
 @contextmanager
@@ -83,53 +114,3 @@ def _interrupted_on_os_error() -> Iterator[None]:
         raise SendInterrupted(
             f"the connection to the printer was lost in mid-job ({error.strerror or error})"
         ) from None
-
-
-def _write(handle: int, chunks: Iterable[bytes], observer: SendObserver, *, discard_replies: bool) -> None:
-    """Writes all chunks, with no timeout.
-
-    With `discard_replies`, what the printer sends back is read and dropped, so that it never blocks on us.
-    """
-    poll = select.poll()
-    poll.register(handle, select.POLLOUT | select.POLLIN * discard_replies)
-    for chunk in chunks:
-        rest = memoryview(chunk)
-        while True:
-            events = sum(event for _, event in poll.poll(1000))
-            if events & select.POLLIN and not os.read(handle, 2**16):
-                poll.modify(handle, select.POLLOUT)
-            observer.stalled(None if events else STALLED)
-            if events & ~select.POLLIN:
-                with suppress(BlockingIOError):
-                    if rest:
-                        rest = rest[os.write(handle, rest) :]
-                    if not rest:
-                        break
-
-
-def _wait_for_close(connection: socket.socket, observer: SendObserver) -> None:
-    """Waits until the printer has acknowledged every byte and has closed the connection.
-
-    A printer that closes with bytes unread resets the connection, which raises OSError.
-    """
-    is_closed, since = False, time.monotonic()
-    poll = select.poll()
-    poll.register(connection, select.POLLIN)
-    while True:
-        fault = connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
-        if fault:
-            raise OSError(fault, os.strerror(fault))
-        unacknowledged, waited = _unacknowledged(connection), time.monotonic() - since
-        if not unacknowledged and (is_closed or waited > _CLOSE_SECONDS):
-            return
-        observer.stalled(STALLED if waited > 2 else None)
-        if is_closed:
-            time.sleep(0.01)
-        elif poll.poll(1000):
-            is_closed = not connection.recv(2**16)
-
-
-def _unacknowledged(connection: socket.socket) -> int:
-    with suppress(OSError):  # only Linux reports it
-        return int.from_bytes(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
-    return 0

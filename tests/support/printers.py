@@ -19,11 +19,15 @@ LOOPBACK = {"RIP_PRINTER_NETWORKS": "127.0.0.1/32"}
 class Listener:
     """Serves each connection in a thread. `at(point)` is called on the way; if it returns true, that one is reset."""
 
+    buffer_bytes = None  # what the system acknowledges while nothing is read; None is its default
+
     def __init__(self):
         self.port, self.at, self._socket = free_port(), lambda point: False, None
 
     def on(self):
         self._socket = socket.create_server(("127.0.0.1", self.port))
+        if self.buffer_bytes:
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, self.buffer_bytes)
         threading.Thread(target=self._accept, args=(self._socket,), daemon=True).start()
         return self
 
@@ -50,7 +54,12 @@ class Listener:
 
 
 class SocketPrinter(Listener):
-    """`received` has what came over each connection that brought anything."""
+    """`received` has what came over each connection that brought anything.
+
+    Its buffer is small, so that it stops acknowledging a label when it stops reading, as a printer with no paper does.
+    """
+
+    buffer_bytes = 1024
 
     def __init__(self):
         super().__init__()
