@@ -275,6 +275,11 @@ def test_an_ipp_job_is_made_for_what_the_printer_says_at_its_turn(api, tmp_path)
         wait_for(lambda: len(printer.printed()) == 2, "both pages")
         assert printer.printed() == [content(api, first), content(api, second)]
 
+        api.execute(update(tables.jobs).values(own=None))  # as 1.1.0 left them
+        assert "(paper)" in api.client.reprint(first)["delivery"]["reason"]
+        assert not api.client.reprint(second)["delivery"]["outdated"]
+        reaches(api, second, "sent")
+
         papers = itertools.cycle(["letter", "legal"])
         relay.rewrite = lambda answer: with_paper(answer, next(papers))
         third = submit(api, "office", dpi=300)

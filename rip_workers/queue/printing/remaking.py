@@ -8,6 +8,7 @@ answers had the job made again, and `accepted`, the setup to which a person chos
 """
 
 import io
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -17,6 +18,8 @@ from sqlalchemy import Connection, select
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.notices import Notice
 from rip_workers.deliver.base import Refused
+from rip_workers.deliver.ipp.abilities import DEFAULT_ABILITIES, with_defaults
+from rip_workers.fields.paper import paper_size
 from rip_workers.queue import control
 from rip_workers.queue.printing import printers, problems, tickets
 from rip_workers.queue.services import Services
@@ -167,13 +170,22 @@ def _require_old_job_fits(services: Services, job: Record, printer: Record, setu
         else:  # its printer had been removed
             suspects = [key for key in _OF_THE_MACHINE if key != "media" or key in now]
         changed = _differing(job, printers.ticket_for(printer.uri, printer.abilities, now, Merged({})), suspects)
-    papers = before and before.get("paper"), setup["paper"]
-    if all(paper and any(paper) for paper in papers) and papers[0] != papers[1]:
-        changed.append("paper")
+    old_size, new_size = _size_of(before and before.get("paper")), _size_of(setup["paper"])
+    if old_size and new_size and job.ticket.get("media"):
+        own_size = paper_size(job.ticket["media"])
+        if math.dist(own_size, old_size) < 1 <= math.dist(own_size, new_size):
+            changed.append("paper")
     if changed:
         raise _CannotRemake(
             f"its printer has changed ({', '.join(changed)}), and a job of an earlier release cannot be made again"
         )
+
+
+def _size_of(paper: list[Any] | None) -> tuple[float, float] | None:
+    """Returns the millimetres of the paper that a job gets by default, from the `paper` of a setup."""
+    said = {name: values for name, values in zip(tickets.PAPER, paper or (), strict=False) if values}
+    media = with_defaults({}, {**DEFAULT_ABILITIES, **said}).get("media") if said else None
+    return paper_size(media) if media else None
 
 
 def _is_as_read(connection: Connection, job: Record) -> bool:

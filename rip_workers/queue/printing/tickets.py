@@ -18,6 +18,8 @@ from rip_workers.ticket.model import with_preset
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.resolve import STORED, Values
 
+PAPER = "media-default", "media-ready"  # the abilities that say which paper an IPP printer holds
+
 
 def _stored_preset(connection: Connection, name: object) -> Values | None:
     with suppress(NotFound):
@@ -41,7 +43,7 @@ def setup_of(connection: Connection, printer: Record) -> dict[str, Any]:
 
     `ticket` is the printer's own, `preset` the stored preset that this names, and `paper` what an IPP printer holds.
     """
-    paper = [(printer.abilities or {}).get(name) for name in ("media-default", "media-ready")]
+    paper = [(printer.abilities or {}).get(name) for name in PAPER]
     return {
         "ticket": printer.ticket,
         "preset": _stored_preset(connection, printer.ticket.get("preset")),
