@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
+from typing import cast
 
 from rip_workers.deliver import serial_line
 from rip_workers.deliver.base import NotReady, Printer, PrintJob, Refused, SendInterrupted, SendObserver
@@ -11,6 +12,7 @@ from rip_workers.deliver.grbl.answers import NOT_IDLE, fault_in, is_greeting, se
 from rip_workers.deliver.grbl.feeder import Feeder
 from rip_workers.deliver.grbl.link import STATUS, Link
 from rip_workers.deliver.guard import Allowlist
+from rip_workers.drivers.gcode import GcodeOptions
 from rip_workers.ticket import Ticket
 
 _QUERY_SECONDS = 0.25  # GRBL asks for at most five status queries a second
@@ -39,7 +41,7 @@ class Grbl(Printer):
             try:
                 link = Link(stack.enter_context(self._open()))
                 _require_idle(link)
-                _require_settings(_read_settings(link), print_job.ticket)
+                _require_settings(_read_settings(link), cast(GcodeOptions, print_job.ticket))
             except OSError as error:
                 cause = f"the connection to the laser failed ({error.strerror})"
                 raise NotReady(f"{cause}; check its address, and close any other program that uses it") from None
@@ -134,14 +136,14 @@ def _read_settings(link: Link) -> dict[int, float]:
     raise NotReady(fault or "the laser does not list its settings; reset it, and check that it runs GRBL 1.1")
 
 
-def _require_settings(settings: dict[int, float], ticket: Ticket) -> None:
+def _require_settings(settings: dict[int, float], options: GcodeOptions) -> None:
     """Raises if the settings would spoil the page. A controller that lists none at all cannot be checked."""
     if settings and settings.get(_LASER_MODE) != 1:
         raise NotReady("the machine is not in laser mode; set $32=1, which needs GRBL 1.1")
-    full_power = settings.get(_FULL_POWER, ticket.full_power)
-    if full_power != ticket.full_power:
+    full_power = settings.get(_FULL_POWER, options.full_power)
+    if full_power != options.full_power:
         message = (
-            f"the laser's full power ($30) is {full_power:g}, and the job was made for {ticket.full_power}, "
+            f"the laser's full power ($30) is {full_power:g}, and the job was made for {options.full_power}, "
             f"so it would burn at the wrong power; make it again with full_power {full_power:g}"
         )
         raise Refused(message, fields={"full_power": message})
