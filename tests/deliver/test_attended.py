@@ -3,7 +3,6 @@
 # ruff: noqa: F811
 import pytest
 from sqlalchemy import update
-from tests.support.grbl import GrblOnSocket
 
 from rip_api.network import free_port
 from rip_workers import TicketError
@@ -12,6 +11,7 @@ from rip_workers.store import tables
 from tests.deliver.serving import api, delivery, idle, work_until  # noqa: F401
 from tests.deliver.test_deliveries import reaches, running_scheduler
 from tests.support.artwork import write_pdf
+from tests.support.grbl import GrblOnSocket
 from tests.support.waiting import wait_for
 
 LASER = {"preset": "grbl-laser", "dpi": 50}
