@@ -61,8 +61,14 @@ class SendObserver(Protocol):
     def stalled(self, reason: str | None) -> None:
         """Is called about once a second while the printer accepts no data, then with None. Raises to abort."""
 
+    def progress(self, share: float) -> None:
+        """Is called several times a second by a machine that is fed as it works, from 0 to 1. Raises to abort."""
+
 
 class Printer:
+    is_attended = False  # a person must start each page, which is then sent alone
+    known: Abilities | None = None  # what `abilities` last returned for this address, if the caller has stored it
+
     def send(self, print_job: PrintJob, observer: SendObserver) -> None:
         """Sends the job, and returns once the printer has all of it. Raises NotReady, Refused or SendInterrupted."""
         raise NotImplementedError
@@ -75,7 +81,7 @@ class Printer:
         return None
 
     def abilities(self) -> Abilities | None:
-        """Returns the printer's capabilities, or None if this kind cannot report them. Raises NotReady."""
+        """Returns the printer's capabilities or a folder's identity, or None if it has neither. Raises NotReady."""
         return None
 
     def require(self, ticket: Ticket) -> None:
