@@ -5,6 +5,7 @@ Start-up and exit are tuned, since they add to every job's time.
 
 import gc
 import os
+import re
 import sys
 
 from rip_workers.raster.preload import preload
@@ -31,7 +32,8 @@ def main() -> None:
 
 
 def _hide_password() -> None:
-    if any(argument.startswith("--password") for argument in sys.argv):
+    """Takes the arguments out of the process list if they hold a PDF's password, or an address with a login."""
+    if any(argument.startswith("--password") or re.search(r"://.*@", argument) for argument in sys.argv):
         os.environ["SPT_NOENV"] = "1"
         import setproctitle
 

@@ -15,7 +15,7 @@ from rip_api.cli.flags import Command, Files, jobs_of, label_of, with_ticket_val
 from rip_api.cli.run import run_one
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.scratch import scratch_folder
-from rip_workers.deliver.address import printer_at
+from rip_workers.deliver.address import printer_at, without_password
 from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, SendInterrupted, machine_files
 from rip_workers.deliver.guard import Allowlist
 from rip_workers.deliver.ipp.abilities import with_defaults
@@ -62,7 +62,7 @@ def print_files(
             with batch.item(label):
                 names = machine_files(run_one(paths, folder, chosen, stems))
                 _send(printer, PrintJob(secrets.token_hex(8), stems[-1], chosen, [folder / name for name in names]))
-                say(f"{label}: sent to {to}")
+                say(f"{label}: sent to {without_password(to)}")
     batch.end()
 
 

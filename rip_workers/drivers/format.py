@@ -39,6 +39,7 @@ class Format:
     meshes: bool = False
     viewable: bool = False  # whether `encode.readback` reads it; if not, the web page's viewer gets a hidden TIFF
     opening: bytes = b""  # if a file holds the job's plates: what comes before the first page
+    page_count_at: int | None = None  # where the opening has four bytes for the count of pages, high byte first
     # The writer asks the printer for the copies, the file holds its pages again, or the layout makes further pages.
     copies: Literal["counted", "repeated", "laid out"] = "laid out"
 

@@ -22,6 +22,7 @@ class PlateShape:
     copies: int = 1  # how many the file asks the printer for, or holds
     profile: bytes | None = None  # for a composite: the ICC profile of its process inks
     looks: Mapping[str, Rgb] = field(default_factory=dict)  # and the colour of each ink
+    is_back: bool = False  # of a two-sided sheet; known only if the ticket says how the printer wants backs
 
     @property
     def row_bytes(self) -> int:

@@ -77,12 +77,17 @@ def part_name(ticket: Ticket, stem: str, page: int) -> str:
 
 def join_parts(ticket: Ticket, parts: Iterable[Path], path: Path) -> None:
     """Writes the file that holds the job: the format's opening, then each page's part, then any further copies."""
+    row, pages = ticket.file_format, 0
     with path.open("wb") as file:
-        start = file.write(ticket.file_format.opening)
+        start = file.write(row.opening)
         for part in parts:
             with part.open("rb") as page:
                 shutil.copyfileobj(page, file)
-    if ticket.file_format.copies == "repeated" and ticket.machine_copies > 1:
+            pages += 1
+        if row.page_count_at is not None:
+            file.seek(row.page_count_at)
+            file.write((pages * ticket.machine_copies).to_bytes(4))
+    if row.copies == "repeated" and ticket.machine_copies > 1:
         _repeat(path, start, ticket.machine_copies)
 
 

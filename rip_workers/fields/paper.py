@@ -1,9 +1,11 @@
 """Sizes of paper and other media, by name or by their sides."""
 
+import math
 import re
+from contextlib import suppress
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from rip_workers.base.units import parse_length
 
@@ -38,3 +40,37 @@ def _known_paper(paper: str) -> str:
 
 
 Paper = Annotated[str, AfterValidator(_known_paper)]
+
+
+def stock_size(stock: str) -> tuple[float, float]:
+    """Returns width and length in millimetres, from a paper's size or a roll's width. A roll's length is infinite."""
+    with suppress(ValueError):
+        return paper_size(stock)
+    with suppress(ValueError):
+        if parse_length(stock):
+            return parse_length(stock), math.inf
+    raise ValueError(f"{stock!r} is not a paper size or a roll's width; give one such as A4, 4x6in or 62mm")
+
+
+def edge_widths(edges: str) -> tuple[float, float, float, float]:
+    """Returns the left, top, right and bottom width in millimetres, from one length, two or all four."""
+    widths = [parse_length(part) for part in re.split(r'(?<=[a-z"])[\s,]+|,\s+', edges.strip().lower())]
+    if len(widths) not in (1, 2, 4):
+        raise ValueError(f"{edges!r} has {len(widths)} lengths; give one, or four for left, top, right and bottom")
+    left, top, right, bottom = widths * (4 // len(widths))
+    return left, top, right, bottom
+
+
+def _known_stock(stock: str) -> str:
+    stock_size(stock)
+    return stock
+
+
+def _known_edges(edges: object) -> str:
+    text = ", ".join(map(str, edges)) if isinstance(edges, list | tuple) else str(edges)
+    edge_widths(text)
+    return text
+
+
+Stock = Annotated[str, AfterValidator(_known_stock)]
+Edges = Annotated[str, BeforeValidator(_known_edges)]

@@ -10,7 +10,7 @@ from rip_workers.base.limits import Limits
 from rip_workers.base.messages import Message, key_message, keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
-from rip_workers.fields.paper import paper_size
+from rip_workers.fields.paper import paper_size, stock_size
 from rip_workers.fields.types import conflict
 from rip_workers.layout.packing import SizeGroup, fits, pack
 from rip_workers.layout.plan import Artwork, Piece, Placement, Sheet, Tile
@@ -40,9 +40,24 @@ def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits
                 for number, sheet in enumerate(sheets * copies, 1)
             ]
     limit_pages(len(sheets), limits)
+    if ticket.stock:
+        sheets = [_on_stock(sheet, stock_size(ticket.stock), ticket) for sheet in sheets]
     for sheet in sheets:
         limit_size(*sheet.size, limits)
     return sheets
+
+
+def _on_stock(sheet: Sheet, stock: tuple[float, float], ticket: Ticket) -> Sheet:
+    """Returns the sheet at the size of the printer's paper. A last, smaller tile starts where the others do."""
+    dpi = ticket.dpi
+    left, top = (max(to_dots(spare, axis), 0) for spare, axis in zip(ticket.spare_stock, dpi, strict=True))
+
+    def moved(box: Box) -> Box:
+        return Box.at(box.left + left, box.top + top, box.size)
+
+    size = to_dots(stock[0], dpi.x), sheet.size[1] if math.isinf(stock[1]) else to_dots(stock[1], dpi.y)
+    placements = [placement._replace(box=moved(placement.box)) for placement in sheet.placements]
+    return dataclasses.replace(sheet, size=size, window=moved(sheet.window), placements=placements)
 
 
 def size_of(piece: Piece, turned: bool, ticket: Ticket) -> Size:
@@ -81,8 +96,8 @@ def _with_margins(content: Size, margins: Box) -> tuple[Size, Box]:
 
 def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> list[Sheet]:
     dpi, margins = ticket.dpi, _margins(ticket)
-    width, length = paper_size(ticket.sheet) if ticket.sheet else (ticket.roll or 0, ticket.roll_length)
-    medium = to_dots(width, dpi.x), to_dots(length, dpi.y) if length else MAX_SIDE
+    width, length = ticket.medium_size or (0, 0)
+    medium = to_dots(width, dpi.x), MAX_SIDE if math.isinf(length) else to_dots(length, dpi.y)
     room = medium[0] - margins.left - margins.right, medium[1] - margins.top - margins.bottom
     if min(room) < 1:
         raise conflict("margin", "with the marks, it leaves no room on the medium; lower it, or use a larger medium")
@@ -112,7 +127,8 @@ def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> lis
 def _too_large_message(piece: Piece, artwork: Artwork, cell: Size, room: Size, ticket: Ticket) -> Message:
     (width, height), (across, down) = (map(to_millimetres, size, ticket.dpi) for size in (cell, room))
     page = f"page {piece.page} of " if len(artwork.document.pages or ()) > 1 else ""
-    space = f"{across:.1f} x {down:.1f} mm" if ticket.sheet or ticket.roll_length else f"{across:.1f} mm across"
+    has_length = ticket.medium_size and math.isfinite(ticket.medium_size[1])
+    space = f"{across:.1f} x {down:.1f} mm" if has_length else f"{across:.1f} mm across"
     cause = (
         f"{page}{excerpt(artwork.name)} does not fit: it takes {width:.1f} x {height:.1f} mm, and the "
         f"{'sheet' if ticket.sheet else 'roll'} has {space} within its margins"

@@ -68,7 +68,7 @@ def overhang_of(paths: list[CutPath], page: int, geometry: Geometry, ticket: Tic
     if not geometry.medium:
         return across, down
     if max(across, down) > ticket.margins[0] + _SLACK:
-        cause = f"the cut path of page {page} passes the edge of {ticket.media}; "
+        cause = f"the cut path of page {page} passes the edge of {ticket.media or ticket.stock}; "
         remedy = keyed("give a larger {--media} or {--margin}, or a smaller {--width} or {--cut-offset}")
         warn(Notice("cut_off_medium", cause + remedy, page=page))
     return 0, 0

@@ -13,6 +13,7 @@ from PIL import Image, ImageDraw, ImageFont
 from rip_workers.base.names import excerpt
 from rip_workers.base.packing import Rows, pack
 from rip_workers.base.units import MM_PER_INCH, Resolution, to_dots
+from rip_workers.fields.paper import edge_widths
 from rip_workers.layout.plan import Plan, Sheet
 from rip_workers.raster.geometry import Box
 from rip_workers.ticket import Ticket
@@ -123,15 +124,17 @@ def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Re
     texts = [*(f"{excerpt(ink, 40)}  " for ink in inks), f"{place}  {screen}, {ticket.dpi} dpi  {excerpt(name, 80)}"]
     pictures = [_text_image(text) for text in texts]
     # On a narrow page the text shrinks to its least height, and is then cut off at the end.
-    room = sheet.size[0] - 2 * to_dots(max(ticket.margin, 1), dpi.x)
+    unprintable = max(edge_widths(ticket.unprintable or "0")[::2])
+    room = sheet.size[0] - 2 * to_dots(max(ticket.margin, unprintable, 1), dpi.x)
+    end = sheet.size[0] - to_dots(unprintable, dpi.x)
     aspect = sum(picture.width for picture in pictures) / _TEXT_ROWS
     height = min(max(room * MM_PER_INCH / dpi.x / aspect, _LEAST_LABEL_HEIGHT), _LABEL_HEIGHT)
-    left = max(min(sheet.window.left, sheet.size[0] - to_dots(height * aspect + 1, dpi.x)), (sheet.size[0] - room) // 2)
+    left = max(min(sheet.window.left, end - to_dots(height * aspect + 1, dpi.x)), (sheet.size[0] - room) // 2)
     top = sheet.window.bottom + to_dots(ticket.marks_zone + 1, dpi.y)
     for ink, picture in zip([*inks, None], pictures, strict=True):
         size = to_dots(height * picture.width / _TEXT_ROWS, dpi.x), to_dots(height, dpi.y)
-        if min(size) and left < sheet.size[0]:
-            dots = np.asarray(picture.resize(size, Image.Resampling.BILINEAR))[:, : sheet.size[0] - left] > 110
+        if min(size) and left < end:
+            dots = np.asarray(picture.resize(size, Image.Resampling.BILINEAR))[:, : end - left] > 110
             mirrored = Stamp(sheet.size[0] - left - dots.shape[1], top, dots[:, ::-1], ink)
             yield mirrored if ticket.mirror else Stamp(left, top, dots, ink)
         left += size[0]

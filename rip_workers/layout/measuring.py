@@ -15,6 +15,7 @@ from rip_workers.base.units import PageRanges, Resolution, to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.artworks import Artworks
 from rip_workers.layout.checking import check_artwork
+from rip_workers.layout.full_size import with_full_size_pages
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster import read
 from rip_workers.raster.geometry import Crop, Geometry, Placing
@@ -41,7 +42,9 @@ def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
         with artworks.opened(name, request.clear_ground) as opened:
             source = replace(opened, reading=replace(opened.reading, ppi=request.ppi)) if request.ppi else opened
             kind, of_file = sniff(source.path), []
-            for document in _documents(_with_requested_size(source, kind, request, ticket), kind):
+            sized = _with_requested_size(source, kind, request, ticket)
+            for fitted in _documents(sized, kind):
+                document = with_full_size_pages(sized, fitted, ticket)
                 cuts, copies = cutting.paths_of(source, document, ticket, names), request.copies or ticket.copies
                 for number, width, height in document.pages or ():
                     reach = cutting.overhang_of(cuts[number], number, document.by_page[number], ticket, source.warn)

@@ -12,10 +12,11 @@ from rip_workers.encode.page import PageWriter
 from rip_workers.pipeline.barcodes import BarcodeCheck
 from rip_workers.pipeline.blanks import BlankPlates, skipped_inks
 from rip_workers.pipeline.colours import profile_of
-from rip_workers.pipeline.job import Drops
+from rip_workers.pipeline.job import Drops, Job
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.results import InkResult, PageResult
 from rip_workers.proof.preview import Preview
+from rip_workers.raster.page import Document
 
 
 def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
@@ -24,6 +25,8 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
     if job.ticket.composite:
         looks = {ink: page.screener.colour(ink) for ink in inks}
         shape = dataclasses.replace(shape, profile=profile_of(job), looks=looks)
+    if getattr(job.ticket, "sheet_back", None):
+        shape = dataclasses.replace(shape, is_back=_pages_before(job, number) % 2 == 1)
     preview = Preview(shape, page.screener, inks, job.ticket)
     check = BarcodeCheck(page) if job.ticket.check_barcodes else None
     blank = BlankPlates(page)
@@ -59,6 +62,14 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         machine_seconds=writer.machine_seconds,
         barcodes=check.finish() if check else None,
     )
+
+
+def _pages_before(job: Job, number: int) -> int:
+    """Returns how many of the job's pages come before the one with this number."""
+    pages = job.records.result("preflight", Document).pages
+    if pages is None:  # PostScript, whose pages are found as they are drawn
+        return sum(map(job.ticket.pages.includes, range(1, number)))
+    return sum(other < number for other, *_ in pages)
 
 
 def _overviews(folder: Path, shape: PlateShape, plates: Mapping[str, str], preview: Preview) -> list[Path]:

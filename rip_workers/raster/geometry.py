@@ -1,5 +1,6 @@
 """A page's size and position on its plate. `place` computes them once, for readers, filters, marks and cuts."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -81,7 +82,8 @@ class Placing:
     crop: str = "off"  # what to look for on each page
     crops: Mapping[int, Crop] = field(default_factory=dict)  # what was found, by page
     frame: Lengths | None = None  # the trim of a piece, which the artwork is fitted to. Bleed lies beyond it.
-    medium: Lengths | None = None  # without a frame: the room on the medium, which it is fitted and clipped to
+    # Without a frame: the room on the medium, which it is fitted and clipped to. On a roll its length is infinite.
+    medium: Lengths | None = None
     media: str = ""  # the ticket's name for the frame or the medium
     bleed: float = 0
     border: float = 0  # millimetres of blank round each page, for white to spread into
@@ -197,9 +199,10 @@ def place(number: int, extent: Extent, placing: Placing, warn: Warn) -> Geometry
     if placing.bleed and extent.bleed > _LEAST_BLEED and (crop is None or crop.is_whole):
         file_bleed = _file_bleed(upright, size[::-1] if rotate % 180 else size, extent.bleed, placing.bleed, warn)
         size = size[0] + 2 * placing.bleed, size[1] + 2 * placing.bleed
-    return Geometry(
-        size, rotate, any(asked), crop, file_bleed, placing.bleed, placing.border, placing.frame, placing.medium
-    )
+    medium = placing.medium
+    if medium and math.isinf(medium[1]):
+        medium = medium[0], size[1] + (0 if file_bleed else 2 * placing.bleed)
+    return Geometry(size, rotate, any(asked), crop, file_bleed, placing.bleed, placing.border, placing.frame, medium)
 
 
 _Asked = tuple[float | None, float | None]  # a width and a height; one that is None keeps the aspect ratio

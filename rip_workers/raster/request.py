@@ -173,6 +173,6 @@ def placing_of(ticket: "Ticket") -> Placing:
         crop=ticket.crop,
         frame=ticket.frame,
         medium=ticket.room_on_medium,
-        media=ticket.media or "",
+        media=ticket.media or ticket.stock or "",
         bleed=ticket.bleed,
     )

@@ -18,6 +18,7 @@ FORMATS = {
     "tspl": driver("tspl"),
     "escpos": driver("escpos"),
     "pwg": driver("pwg"),
+    "urf": driver("urf"),
     "gcode": driver("gcode"),
     "stl": Format("STL", "stl", "model/stl", Holds.INK, "stl:write", BedOptions, meshes=True),
     "3mf": Format("3MF", "3mf", "model/3mf", Holds.JOB, "threemf:write", BedOptions, meshes=True),

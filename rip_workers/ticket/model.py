@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from rip_workers.base.text.files import abridged
 from rip_workers.base.units import to_dots, to_millimetres
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.fields.inkset import InkSet, parse_inks
-from rip_workers.fields.paper import paper_size
+from rip_workers.fields.paper import edge_widths, paper_size, stock_size
 from rip_workers.fields.rules import Conflict, GivesWay, Rule
 from rip_workers.fields.types import NamesFile, Section, conflict, suggest
 from rip_workers.ticket.bounds import require_within_limits
@@ -29,7 +30,7 @@ from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
 from rip_workers.ticket.sections.labels import LabelKeys
-from rip_workers.ticket.sections.layout import LayoutKeys
+from rip_workers.ticket.sections.layout import LABEL_ZONE, LayoutKeys
 from rip_workers.ticket.sections.machine import MachineKeys, option_rules
 from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
@@ -53,6 +54,7 @@ SECTIONS: tuple[type[Section], ...] = (
     JobKeys,
 )
 _FAULTS_SHOWN = 8
+_SAME_PAPER = 0.2  # mm by which two ways of writing one size may differ
 Mark = TypeVar("Mark")
 _OFF = ("off", "false", "no", "f", "n", "0")
 
@@ -140,9 +142,8 @@ class Ticket(
             if rule.otherwise == "refused":
                 yield Conflict(key, why_not, rule.against, rule.given)
         yield from self._layout_conflicts()
-        if not self.makes_meshes and min(self.room_on_medium or [1]) <= 0:
-            no_room = keyed("with the {marks}, it leaves no room on the medium; lower it, or use a larger {media}")
-            yield Conflict("margin", no_room, given=("media", "marks"))
+        if not self.makes_meshes:
+            yield from self._medium_conflicts()
         for name in self.cut_names:
             if name.casefold() in map(str.casefold, self.inks.spots):
                 message = f"{name!r} is among the inks too, but a cut line does not print; drop it there"
@@ -158,6 +159,16 @@ class Ticket(
         yield from self._white_conflicts(dpi=self.dpi)
         yield from self._calibration_conflicts()
         yield from self._proof_conflicts(dpi=self.dpi)
+
+    def _medium_conflicts(self) -> Iterator[Conflict]:
+        if min(self.room_on_medium or [1]) <= 0:
+            no_room = keyed("with the {marks}, it leaves no room on the medium; lower it, or use a larger {media}")
+            key = "unprintable" if self.margin < max(self.unprintable_edges) else "margin"
+            yield Conflict(key, no_room, given=("media", "marks", "stock"))
+        if self.stock and min(self.spare_stock) < -_SAME_PAPER:
+            key = next(key for key in ("sheet", "tile", "roll", "media") if getattr(self, key))
+            message = keyed("is smaller than the {}; give a larger one, or drop it", key_message(key))
+            yield Conflict("stock", message, given=(key, "roll_length"))
 
     def plate_shape(self, width: int, height: int) -> PlateShape:
         """Returns what a writer must know of a plate of this size."""
@@ -188,7 +199,7 @@ class Ticket(
     def is_laid_out(self) -> bool:
         """Whether the plates' pages are other than the artwork's own, or have cut paths."""
         placed = self.is_packed or self.tile or self.marks or self.margin or self.bleed or self.cut
-        placed = placed or self.crop == "labels"
+        placed = placed or self.crop == "labels" or self.stock or any(self.unprintable_edges)
         return not self.makes_meshes and bool(placed or self.copies != self.machine_copies)
 
     @property
@@ -197,15 +208,55 @@ class Ticket(
         return paper_size(self.media) if self.media and (self.is_packed or self.tile) else None
 
     @property
+    def medium_size(self) -> tuple[float, float] | None:
+        """The size that pages are laid out for: the sheet, tile, roll or media, or else the stock.
+
+        Its length is infinite if it follows the work.
+        """
+        stock = stock_size(self.stock) if self.stock else None
+        if self.roll:
+            return self.roll, self.roll_length or (stock[1] if stock else math.inf)
+        named = self.sheet or self.tile or self.media
+        return paper_size(named) if named else stock
+
+    @property
+    def spare_stock(self) -> tuple[float, float]:
+        """The millimetres of stock on each side of the medium, across and down."""
+        if not (self.stock and self.medium_size):
+            return 0, 0
+        sides = zip(stock_size(self.stock), self.medium_size, strict=True)
+        across, down = (0 if math.isinf(stock) else (stock - medium) / 2 for stock, medium in sides)
+        return across, down
+
+    @property
+    def unprintable_edges(self) -> tuple[float, float, float, float]:
+        """How much of the medium's left, top, right and bottom edge the printer cannot reach."""
+        if not self.unprintable:
+            return 0, 0, 0, 0
+        edges = zip(edge_widths(self.unprintable), 2 * self.spare_stock, strict=True)
+        left, top, right, bottom = (max(edge - max(spare, 0), 0) for edge, spare in edges)
+        return left, top, right, bottom
+
+    @property
+    def margins(self) -> tuple[float, float, float, float]:
+        """The left, top, right and bottom margin: the ticket's, or what the printer and the marks need if more."""
+        zones = 3 * [self.marks_zone] + [self.marks_zone + LABEL_ZONE * ("label" in self.marks)]
+        needed = (edge + zone for edge, zone in zip(self.unprintable_edges, zones, strict=True))
+        left, top, right, bottom = (max(self.margin, side) for side in needed)
+        return left, top, right, bottom
+
+    @property
     def room_on_medium(self) -> tuple[float, float] | None:
-        """What the margins leave of `media`, if that is the size of the page. It is whole dots, as they are."""
-        if not self.media or self.frame:
+        """What the margins leave of the medium, if each page is fitted to one. It is whole dots, as they are."""
+        medium, margins = self.medium_size, self.margins
+        if not medium or self.is_packed or self.tile:
             return None
-        medium, margins = paper_size(self.media), self.margins
         if not any(margins):
             return medium
         width, height = (
-            to_millimetres(to_dots(side, dpi) - to_dots(before, dpi) - to_dots(after, dpi), dpi)
+            side
+            if math.isinf(side)
+            else to_millimetres(to_dots(side, dpi) - to_dots(before, dpi) - to_dots(after, dpi), dpi)
             for side, dpi, before, after in zip(medium, self.dpi, margins[:2], margins[2:], strict=True)
         )
         return width, height

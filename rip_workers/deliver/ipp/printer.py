@@ -1,9 +1,7 @@
 """Printing over IPP. The printer's job is created first, so that its id is recorded before anything can print."""
 
-import math
 import secrets
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from rip_workers.base.names import safe_name
@@ -18,23 +16,29 @@ from rip_workers.deliver.base import (
     SendInterrupted,
     SendObserver,
 )
-from rip_workers.deliver.ipp.abilities import REQUESTED_ATTRIBUTES, document_format, sides_of, size_of
+from rip_workers.deliver.ipp.abilities import REQUESTED_ATTRIBUTES, document_format
+from rip_workers.deliver.ipp.job_attributes import job_attributes
+from rip_workers.deliver.ipp.login import LoginRefused, Session
 from rip_workers.deliver.ipp.wire import Endpoint, Operation, Response
 from rip_workers.drivers.format import Holds
-from rip_workers.fields.paper import paper_size
 from rip_workers.ticket import Ticket
 
 _STATE = ["printer-state", "printer-state-reasons", "printer-is-accepting-jobs", "operations-supported"]
 _JOB = ["job-id", "job-name", "job-state", "job-state-reasons", "job-originating-user-name", "time-at-processing"]
-_STOPPED, _CANCELLED, _ABORTED, _COMPLETED = 5, 7, 8, 9
+_PROCESSING, _STOPPED = 4, 5  # states of a printer
+_CANCELLED, _ABORTED, _COMPLETED = 7, 8, 9  # and of a job
 _NEEDS_OPERATOR = ("media-empty", "media-needed", "media-jam", "door-open", "cover-open", "paused")
 _LACKS_DATA = {"job-incoming", "job-data-insufficient"}
 _BAD_DOCUMENT = range(0x408, 0x413)  # too large, of the wrong format, with unsupported attributes, damaged
+_WORTH_WAITING = 0x404, 0x502, 0x507  # not possible, service unavailable and busy, on which CUPS waits too
+_NOT_NOW = 0x505, 0x506  # a temporary error, and not accepting jobs
+_NOT_SUPPORTED = 0x501
 
 
 class IppPrinter(Printer):
     def __init__(self, endpoint: Endpoint) -> None:
-        self._request, self._user = endpoint.request, endpoint.user
+        self._session, self._user = Session(endpoint), endpoint.user
+        self._request = self._session.request
 
     def abilities(self) -> Abilities:
         response = self._request(
@@ -49,7 +53,9 @@ class IppPrinter(Printer):
 
     def require(self, ticket: Ticket) -> None:
         if ticket.file_format.holds is not Holds.JOB or ticket.makes_meshes:
-            message = f"the format {ticket.format} cannot be sent to an IPP printer; drop the format, or give pwg"
+            message = (
+                f"the format {ticket.format} cannot be sent to an IPP printer; drop the format, or give pwg or urf"
+            )
             raise Refused.for_format(message)
 
     def send(self, print_job: PrintJob, observer: SendObserver) -> None:
@@ -58,48 +64,75 @@ class IppPrinter(Printer):
         kind = {"document-format": document_format(print_job.ticket, abilities)}
         _require_ready(abilities)
         receipt: Receipt = {"name": f"{safe_name(print_job.stem)} {secrets.token_hex(6)}"}
-        name, job = {"job-name": receipt["name"]}, _job_attributes(print_job.ticket, abilities)
-        if Operation.CREATE_JOB in abilities["operations-supported"]:
-            receipt["id"] = self._create(name, job)
-            document = {"job-id": receipt["id"], **kind, "last-document": True}
-            send_document = partial(self._request, Operation.SEND_DOCUMENT, document)
+        name, job = {"job-name": receipt["name"]}, job_attributes(print_job, abilities)
+        takes_two_steps = {Operation.CREATE_JOB, Operation.SEND_DOCUMENT} <= set(abilities["operations-supported"])
+        job_id = self._create(name, job) if takes_two_steps else None
+        if job_id is None:
+            self._session.log_in(name | kind)
         else:
-            send_document = partial(self._request, Operation.PRINT_JOB, name | kind, job=job)
-        committed = []
+            receipt["id"] = job_id
+        is_committed = False
 
         def commit() -> None:
-            observer.commit(receipt)
-            committed.append(True)
+            nonlocal is_committed
+            if not is_committed:
+                observer.commit(receipt)
+                is_committed = True
+
+        def upload(operation: Operation, attributes: dict[str, Any], job: dict[str, Any]) -> Response:
+            size = sum(path.stat().st_size for path in print_job.files)
+            return self._request(
+                operation, attributes, print_job.chunks, job=job, size=size, connected=commit, stalled=observer.stalled
+            )
 
         try:
-            size = sum(path.stat().st_size for path in print_job.files)
-            response = send_document(document=print_job.chunks(), size=size, connected=commit, stalled=observer.stalled)
+            if job_id is not None:
+                response = upload(Operation.SEND_DOCUMENT, {"job-id": job_id, **kind, "last-document": True}, {})
+                if response.status == _NOT_SUPPORTED and self._cancel(job_id):
+                    job_id = None
+            if job_id is None:
+                response = upload(Operation.PRINT_JOB, name | kind, job)
+        except LoginRefused:
+            if is_committed:
+                self._cancel(job_id)
+            raise
         except NotReady as error:
-            raise SendInterrupted(str(error)) if committed else error from None
+            raise SendInterrupted(str(error)) if is_committed else error from None
         finally:
-            if not committed:
-                self._cancel(receipt.get("id"))
-        if not response.is_ok and (response.status in _BAD_DOCUMENT or "id" not in receipt):
-            self._cancel(receipt.get("id"))
+            if not is_committed:
+                self._cancel(job_id)
+        if not response.is_ok and (response.status in (*_BAD_DOCUMENT, _NOT_SUPPORTED) or job_id is None):
+            self._cancel(job_id)
             raise _refusal(response)
         if not response.is_ok or response.value("job-state") in (_CANCELLED, _ABORTED):
             raise SendInterrupted(f"the printer aborted the job ({response.message})")
 
-    def _create(self, name: dict[str, str], job: dict[str, Any]) -> int:
+    def _create(self, name: dict[str, str], job: dict[str, Any]) -> int | None:
+        """Returns the id of a new job, or None if the printer turns out to take only Print-Job."""
         response = self._request(Operation.CREATE_JOB, name, job=job)
         job_id = response.value("job-id")
         if response.is_ok and isinstance(job_id, int):
             return job_id
-        # A crash just after this request leaves a job with no document, which blocks other jobs on some printers.
-        for other in self._request(Operation.GET_JOBS, {"requested-attributes": _JOB}).groups:
-            if other.get("job-originating-user-name") == [self._user] and _lacks_data(Response(0, [other])):
-                self._cancel(other["job-id"][0])
+        if response.is_ok or response.status == _NOT_SUPPORTED:
+            return None
+        if response.status in (*_WORTH_WAITING, *_NOT_NOW):
+            self._cancel_abandoned_jobs()
+        if response.status in _NOT_NOW:
+            raise NotReady(f"the printer takes no jobs at present ({response.message}); check it")
         raise _refusal(response)
 
-    def _cancel(self, job_id: int | None) -> None:
+    def _cancel_abandoned_jobs(self) -> None:
+        """Cancels our jobs that have no document. A crash can leave one, which blocks other jobs on some printers."""
+        with suppress(LoginRefused):
+            for other in self._request(Operation.GET_JOBS, {"requested-attributes": _JOB}).groups:
+                if other.get("job-originating-user-name") == [self._user] and _lacks_data(Response(0, [other])):
+                    self._cancel(other["job-id"][0])
+
+    def _cancel(self, job_id: int | None) -> bool:
+        """Asks the printer to cancel a job, and returns whether it did."""
         with suppress(NotReady):
-            if job_id is not None:
-                self._request(Operation.CANCEL_JOB, {"job-id": job_id})
+            return job_id is not None and self._request(Operation.CANCEL_JOB, {"job-id": job_id}).is_ok
+        return False
 
     def has_printed(self, receipt: Receipt) -> bool | None:
         job = self._find(receipt)
@@ -127,8 +160,11 @@ class IppPrinter(Printer):
         else:
             asked = [(Operation.GET_JOBS, {"which-jobs": which}) for which in ("not-completed", "completed")]
         for operation, which in asked:
-            response = self._request(operation, which | {"requested-attributes": _JOB})
-            if response.status >= 0x500:
+            try:
+                response = self._request(operation, which | {"requested-attributes": _JOB})
+            except LoginRefused:
+                return None
+            if response.status >= 0x500 and response.status != _NOT_SUPPORTED:
                 raise NotReady(f"the printer did not report the status of its jobs ({response.message})")
             for job in response.groups:
                 if job.get("job-name") == [receipt["name"]] and job.get("job-state"):
@@ -143,25 +179,17 @@ def _lacks_data(job: Response) -> bool:
 
 
 def _require_ready(abilities: Abilities) -> None:
+    """Raises Busy if the printer needs an operator. An idle one may report an error for a tray that is not needed."""
     reasons = [str(reason) for reason in abilities["printer-state-reasons"] if reason != "none"]
     faults = [reason for reason in reasons if reason.endswith("-error") or reason in _NEEDS_OPERATOR]
-    if faults or abilities["printer-state"] == [_STOPPED] or abilities["printer-is-accepting-jobs"] == [0]:
+    is_stuck = abilities["printer-state"] == [_STOPPED] or (faults and abilities["printer-state"] == [_PROCESSING])
+    if is_stuck or abilities["printer-is-accepting-jobs"] == [0]:
         raise Busy(f"the printer is not accepting jobs ({', '.join(faults or reasons) or 'stopped'}); check it")
 
 
-def _job_attributes(ticket: Ticket, abilities: Abilities) -> dict[str, Any]:
-    """Returns the IPP job attributes for a ticket. `copies` is not sent, since the document holds all copies."""
-    if ticket.format != "pwg":
-        return {}
-    job: dict[str, Any] = {"sides": sides_of(ticket)} if sides_of(ticket) != "one-sided" else {}
-    for medium in abilities["media-supported"] if ticket.media else ():
-        size = size_of(medium)
-        if size and math.dist(paper_size(size), paper_size(str(ticket.media))) < 1:
-            return job | {"media": medium}
-    return job
-
-
 def _refusal(response: Response) -> Exception:
+    if response.status in _WORTH_WAITING:
+        return Busy(f"the printer cannot accept a job now ({response.message})")
     if response.status in _BAD_DOCUMENT:
         return Refused(f"the printer refuses the job ({response.message}); check the ticket against what it supports")
-    return Busy(f"the printer cannot accept a job now ({response.message})")
+    return Refused(f"the printer refuses the job ({response.message}); check its display and its address")

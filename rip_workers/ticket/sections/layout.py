@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from rip_workers.base.messages import Text, key_message, keyed
-from rip_workers.fields.paper import Paper, paper_size
+from rip_workers.fields.paper import Edges, Paper, Stock, paper_size
 from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, excludes, only_if, only_with, requires
 from rip_workers.fields.types import Length, Names, Section, Shift, suggest, text_schema
 from rip_workers.ticket.pieces import PieceRequests, parse_pieces, pieces_text
@@ -71,6 +71,16 @@ class LayoutKeys(Section):
         "Add 300ppi or clear-ground for one file, and name it again for another size.",
     )
     margin: Annotated[Length, text_schema("5mm")] = Field(0, description="Keep this much of each edge free of artwork.")
+    stock: Annotated[Stock, text_schema("A4")] | None = Field(
+        None,
+        description="The printer's paper, or its roll's width, such as 62mm. Every page gets this size, and smaller "
+        "media, sheets or tiles are centred on it.",
+    )
+    unprintable: Annotated[Edges, text_schema("4mm")] | None = Field(
+        None,
+        description="The edge that the printer cannot reach: one length, or left, top, right and bottom. "
+        "Artwork and marks stay within it.",
+    )
     gap: Annotated[Length, text_schema("3mm"), _FOR_PACKING] = Field(
         3.0, validate_default=False, description="The space between pieces on a sheet or roll."
     )
@@ -111,12 +121,6 @@ class LayoutKeys(Section):
     def marks_zone(self) -> float:
         """The millimetres that crop marks and registration marks take round the artwork."""
         return MARKS_ZONE if {"crop", "registration"} & set(self.marks) else 0
-
-    @property
-    def margins(self) -> tuple[float, float, float, float]:
-        """The left, top, right and bottom margin: the ticket's, or what its marks need if that is more."""
-        side = max(self.margin, self.marks_zone)
-        return side, side, side, max(self.margin, self.marks_zone + LABEL_ZONE * ("label" in self.marks))
 
     @property
     def cut_names(self) -> tuple[str, ...]:
