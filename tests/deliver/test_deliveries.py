@@ -268,7 +268,11 @@ def test_an_ipp_printer_that_has_forgotten_the_job_leaves_it_unsure(api, office)
 
 
 def test_an_ipp_printer_out_of_paper_says_so_and_one_that_cannot_take_a_job_fails_it(api, office):
-    office.relay.rewrite = lambda answer: answer.replace(b"reasons\0\4none", b"reasons\0\x11media-empty-error")
+    def stopped_for_paper(answer):  # an idle printer's error holds no job
+        answer = answer.replace(b"printer-state\0\4\0\0\0\3", b"printer-state\0\4\0\0\0\5")
+        return answer.replace(b"reasons\0\4none", b"reasons\0\x11media-empty-error")
+
+    office.relay.rewrite = stopped_for_paper
     with pytest.raises(TicketError, match="300x300 or 600x600 dpi"):
         submit(api, "office", dpi=100)
     api.execute(update(tables.printers).values(abilities=None))  # as if it had been off when it was added

@@ -102,12 +102,14 @@ def test_a_printer_without_create_job_gets_print_job(colour_printer, pdf):
 @pytest.mark.parametrize(
     ("given", "chosen"),
     [
-        ({}, {"dpi": "600x300", "bits": 1, "inks": "K", "media": "210x297mm"}),
+        # Corrected on purpose: release 1.1.0 sent 1 bit without a calibration too, and that printed far too dark.
+        ({}, {"dpi": "600x300", "bits": 8, "inks": "K", "media": "210x297mm"}),
+        ({"calibration": "laser.json"}, {"dpi": "600x300", "bits": 1, "inks": "K", "media": "210x297mm"}),
         ({"bits": "8"}, {"bits": "8", "inks": "K"}),
         ({"inks": "cmyk"}, {"bits": 8}),
     ],
 )
-def test_a_monochrome_printer_gets_our_own_screen_on_the_paper_that_it_holds(given, chosen):
+def test_a_monochrome_printer_gets_our_screen_only_if_calibrated_on_the_paper_that_it_holds(given, chosen):
     abilities = {DPIS: [[1200, 1200], [600, 300]], TYPES: ["srgb_8", "sgray_8", "black_1"], "color-supported": [0]}
     abilities |= {"media-default": ["na_letter_8.5x11in"], "media-ready": ["iso_a4_210x297mm"]}
     assert chosen.items() <= with_defaults(given, abilities).items()

@@ -49,6 +49,7 @@ PLACE = [
     Entry("pieces", "art=2, 35mm", tuple({"gang": True} | medium for medium in PACKED)),
     Entry("copies", 3),
     Entry("margin", "2mm"),
+    Entry("unprintable", "1mm, 2.4mm"),
     Entry("gap", "5mm", PACKED),
     Entry("bleed", "2mm"),
     Entry("turn_pieces", False, PACKED),
@@ -122,6 +123,7 @@ OTHER_SECTIONS = {"Output", "Machine", "Screen", "Calibration", "Proof", "Relief
 OTHER_KEYS = {
     "password": "opens a file",
     "paper": "is for PostScript alone",
+    "stock": "pads pages that are laid out already; tests/deliver/test_ipp_printers.py has it with each medium",
     "drop_densities": "is the screen's",
     "drop_values": "is the screen's",
     "drop_ranges": "is the screen's",

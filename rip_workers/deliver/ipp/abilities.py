@@ -14,7 +14,7 @@ from rip_workers.deliver.base import Abilities, Refused
 from rip_workers.deliver.ipp import paper
 from rip_workers.deliver.ipp.rasters import DPIS, RASTER_ATTRIBUTES, SHEET_BACK, TYPES, Raster, raster
 from rip_workers.drivers.pwg import PwgOptions
-from rip_workers.fields.paper import stock_size
+from rip_workers.fields.paper import paper_size, stock_size
 from rip_workers.ticket import Ticket
 
 Values = Mapping[str, Any]
@@ -49,6 +49,8 @@ def with_defaults(values: Values, abilities: Abilities) -> dict[str, Any]:
     """
     if str(values.get("format", "pwg")).lower() not in _RASTERS:
         return dict(values)
+    if _names_the_paper_twice(values):
+        values = {key: value for key, value in values.items() if key != "media"}
     name = _raster_format(values, abilities)
     taken = raster(abilities, name)
     dpis = sorted(taken.dpis or DEFAULT_ABILITIES[DPIS])
@@ -57,6 +59,14 @@ def with_defaults(values: Values, abilities: Abilities) -> dict[str, Any]:
     if _is_two_sided(values) and taken.sheet_back:
         keys["sheet_back"] = taken.sheet_back
     return keys | dict(values) | {"format": name}
+
+
+def _names_the_paper_twice(values: Values) -> bool:
+    """Returns whether `media` is as large as the sheet or the tile. It is then the paper, and no piece's size."""
+    with suppress(ValueError):
+        page = values.get("sheet") or values.get("tile")
+        return paper.is_near(paper_size(str(values.get("media"))), paper_size(str(page)))
+    return False
 
 
 def _is_two_sided(values: Values) -> bool:

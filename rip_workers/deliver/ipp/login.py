@@ -19,6 +19,8 @@ Challenge = dict[str, str]  # its parameters, and its scheme under "scheme"
 class LoginRefused(Refused, NotReady):
     """The printer wants a login, or another one. A job fails for it, and to a mere query the printer is not ready."""
 
+    code = "bad_ticket"
+
 
 class Session:
     """Sends requests to one printer. The login goes out only once the printer has asked for it, and in its way."""
