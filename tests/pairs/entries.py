@@ -49,7 +49,6 @@ PLACE = [
     Entry("pieces", "art=2, 35mm", tuple({"gang": True} | medium for medium in PACKED)),
     Entry("copies", 3),
     Entry("margin", "2mm"),
-    Entry("unprintable", "1mm, 2.4mm"),
     Entry("gap", "5mm", PACKED),
     Entry("bleed", "2mm"),
     Entry("turn_pieces", False, PACKED),
@@ -116,7 +115,9 @@ CHECK = [
     Entry("preview", True),
     Entry("simulate", True),
 ]
-ENTRIES = [*PLACE, *COLOUR_BEFORE_NEGATIVE, *COLOUR_AFTER_NEGATIVE, *CHECK, Entry("skip_blank", True)]
+# These get tickets of their own after the others, which so stay as they are.
+ADDED = [Entry("unprintable", "2.4mm, 1mm")]
+ENTRIES = [*PLACE, *COLOUR_BEFORE_NEGATIVE, *COLOUR_AFTER_NEGATIVE, *CHECK, Entry("skip_blank", True), *ADDED]
 
 # A new key of any other section needs an entry above, or a place among the keys below.
 OTHER_SECTIONS = {"Output", "Machine", "Screen", "Calibration", "Proof", "Relief", "Job"}
@@ -171,13 +172,19 @@ def goes_together(indices):
 
 def tickets(seed, size=ENTRIES_IN_A_TICKET):
     """Yields tickets of up to `size` entries, until each pair that can go together has been in one."""
-    chance, missing = random.Random(seed), set(filter(goes_together, all_pairs()))
+    chance, pairs, first = random.Random(seed), set(filter(goes_together, all_pairs())), len(ENTRIES) - len(ADDED)
+    yield from _covering({pair for pair in pairs if pair[1] < first}, first, chance, size)
+    yield from _covering({pair for pair in pairs if pair[1] >= first}, len(ENTRIES), chance, size)
+
+
+def _covering(missing, count, chance, size):
+    """Yields tickets from the first `count` entries, until no pair is missing."""
     while missing:
         chosen = list(chance.choice(sorted(missing)))
         while len(chosen) < size:
             gains = {
                 index: sum((min(index, each), max(index, each)) in missing for each in chosen)
-                for index in chance.sample(range(len(ENTRIES)), len(ENTRIES))
+                for index in chance.sample(range(count), count)
             }
             useful = (index for index in sorted(gains, key=gains.get, reverse=True) if gains[index])
             best = next((index for index in useful if goes_together([*chosen, index])), None)

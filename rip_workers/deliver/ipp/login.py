@@ -19,7 +19,7 @@ Challenge = dict[str, str]  # its parameters, and its scheme under "scheme"
 class LoginRefused(Refused, NotReady):
     """The printer wants a login, or another one. A job fails for it, and to a mere query the printer is not ready."""
 
-    code = "bad_ticket"
+    code = Refused.code  # type: ignore[assignment]
 
 
 class Session:
