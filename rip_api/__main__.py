@@ -32,8 +32,8 @@ def main() -> None:
 
 
 def _hide_password() -> None:
-    """Hides the arguments from the process list if they hold a PDF's password, or a printer's in its address."""
-    if any(argument.startswith("--password") or re.search("://[^/]*:.*@", argument) for argument in sys.argv):
+    """Takes the arguments out of the process list if they hold a PDF's password, or an address with a login."""
+    if any(argument.startswith("--password") or re.search(r"://.*@", argument) for argument in sys.argv):
         os.environ["SPT_NOENV"] = "1"
         import setproctitle
 

@@ -18,7 +18,7 @@ from rip_api.cli.run import run_one
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.names import printable
 from rip_workers.base.scratch import scratch_folder
-from rip_workers.deliver.address import printer_at
+from rip_workers.deliver.address import printer_at, without_password
 from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, SendInterrupted, machine_files
 from rip_workers.deliver.folder import Folder
 from rip_workers.deliver.guard import Allowlist
@@ -78,7 +78,7 @@ def print_files(
                     attended.send(print_job, label)
                 else:
                     _send(printer, print_job, _ConsoleObserver())
-                say(f"{label}: sent to {to}")
+                say(f"{label}: sent to {without_password(to)}")
     batch.end()
 
 
