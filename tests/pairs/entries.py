@@ -49,6 +49,8 @@ PLACE = [
     Entry("pieces", "art=2, 35mm", tuple({"gang": True} | medium for medium in PACKED)),
     Entry("copies", 3),
     Entry("margin", "2mm"),
+    Entry("unprintable", "2.4mm, 1mm"),
+    Entry("stock", "130x150mm"),
     Entry("gap", "5mm", PACKED),
     Entry("bleed", "2mm"),
     Entry("turn_pieces", False, PACKED),
@@ -115,16 +117,13 @@ CHECK = [
     Entry("preview", True),
     Entry("simulate", True),
 ]
-# These get tickets of their own after the others, which so stay as they are.
-ADDED = [Entry("unprintable", "2.4mm, 1mm")]
-ENTRIES = [*PLACE, *COLOUR_BEFORE_NEGATIVE, *COLOUR_AFTER_NEGATIVE, *CHECK, Entry("skip_blank", True), *ADDED]
+ENTRIES = [*PLACE, *COLOUR_BEFORE_NEGATIVE, *COLOUR_AFTER_NEGATIVE, *CHECK, Entry("skip_blank", True)]
 
 # A new key of any other section needs an entry above, or a place among the keys below.
 OTHER_SECTIONS = {"Output", "Machine", "Screen", "Calibration", "Proof", "Relief", "Job"}
 OTHER_KEYS = {
     "password": "opens a file",
     "paper": "is for PostScript alone",
-    "stock": "pads pages that are laid out already; tests/deliver/test_ipp_printers.py has it with each medium",
     "drop_densities": "is the screen's",
     "drop_values": "is the screen's",
     "drop_ranges": "is the screen's",
@@ -172,19 +171,13 @@ def goes_together(indices):
 
 def tickets(seed, size=ENTRIES_IN_A_TICKET):
     """Yields tickets of up to `size` entries, until each pair that can go together has been in one."""
-    chance, pairs, first = random.Random(seed), set(filter(goes_together, all_pairs())), len(ENTRIES) - len(ADDED)
-    yield from _covering({pair for pair in pairs if pair[1] < first}, first, chance, size)
-    yield from _covering({pair for pair in pairs if pair[1] >= first}, len(ENTRIES), chance, size)
-
-
-def _covering(missing, count, chance, size):
-    """Yields tickets from the first `count` entries, until no pair is missing."""
+    chance, missing = random.Random(seed), set(filter(goes_together, all_pairs()))
     while missing:
         chosen = list(chance.choice(sorted(missing)))
         while len(chosen) < size:
             gains = {
                 index: sum((min(index, each), max(index, each)) in missing for each in chosen)
-                for index in chance.sample(range(count), count)
+                for index in chance.sample(range(len(ENTRIES)), len(ENTRIES))
             }
             useful = (index for index in sorted(gains, key=gains.get, reverse=True) if gains[index])
             best = next((index for index in useful if goes_together([*chosen, index])), None)

@@ -1,5 +1,6 @@
 """Laws that hold however the keys that place, colour or check a page are combined."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -168,6 +169,26 @@ def skipping_leaves_out_only_blank_plates(job):
     assert all((more.within_margins(*place) > 0).mean() < 0.01 * bool(job.ticket.marks) + 1e-9 for place in skipped)
 
 
+def the_stock_only_pads(job, stock):
+    """It would take up the unprintable edge and move the marks' label, so the law is checked without them."""
+    padded = job.changed(without=("unprintable", "marks"), stock=stock)
+    sides = [*map(float, stock[:-2].split("x"))]
+    medium = next((job.keys[key] for key in ("sheet", "roll", "tile", "media") if key in job.keys), None)
+    like_stock = {} if medium else {"media": stock}
+    width, *length = map(float, (medium or stock)[:-2].split("x"))
+    if job.ticket.roll:
+        length = [job.ticket.roll_length or sides[1]]
+        like_stock = {"roll_length": f"{length[0]}mm"}
+    plain = padded.changed(without=["stock"], **like_stock)
+    left, top = job.dots((sides[0] - width) / 2, (sides[1] - length[0]) / 2)
+    assert {plate.shape for plate in padded.plates.values()} == {job.dots(*sides)[::-1]}
+    windows = {
+        place: plate[top:, left:][: len(plain.plates[place]), : plain.plates[place].shape[1]]
+        for place, plate in padded.plates.items()
+    }
+    assert_same(windows, plain.plates)
+
+
 LAWS = (
     a_check_moves_no_dot,
     mirror_flips,
@@ -193,6 +214,8 @@ def test_the_laws_hold(tmp_path, kind, keys):
         keys["cut"] = "" if "bleed" in keys else "outline"
     print(keys)
     further = [skipping_leaves_out_only_blank_plates] * keys.pop("skip_blank", False)
+    if "stock" in keys:
+        further.append(functools.partial(the_stock_only_pads, stock=keys.pop("stock")))
     job = Job(source, keys)
     for law in (*LAWS, *further):
         law(job)
