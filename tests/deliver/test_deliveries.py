@@ -279,6 +279,8 @@ def test_an_ipp_printer_out_of_paper_says_so_and_one_that_cannot_take_a_job_fail
     refused, job_id = submit(api, "office", dpi=100), submit(api, "office")
     api.work()
     reaches(api, refused, "failed", "300x300 or 600x600 dpi")
+    wait_for(lambda: api.client.job(job_id)["made_again"], "it to be made for what the printer now says", 60)
+    api.work()
     reaches(api, job_id, "waiting", "media-empty-error")
     office.relay.rewrite = lambda answer: answer
     reaches(api, job_id, "sent")

@@ -86,7 +86,7 @@ def test_a_path_must_lie_in_a_listed_folder(tmp_path):
         "socket://10.0.0.1:99999",
         "ipp://10.0.0.1/a b",
         "ipp://10.0.0.1/a\r\nX: y",
-        "ipp://me:pw@10.0.0.1",
+        "socket://me:pw@10.0.0.1",  # only IPP has logins
         "file://host/x",
         "file:///a%00",
         "socket://[",

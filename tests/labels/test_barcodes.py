@@ -21,7 +21,8 @@ TOO_FINE = code("DataMatrix", "too fine", 200, 250, 5.5)
 @pytest.mark.parametrize("keys", [{}, {"format": "bmp", "polarity": "negative"}, {"bits": 2, "inks": "CMYK"}], ids=str)
 def test_the_report_lists_the_codes_on_each_page(keys):
     result = printed(pdf(label(), ""), **keys)
-    assert [page["barcodes"] for page in result.report["pages"]] == [LISTED, []] and not result.warnings
+    assert [page["barcodes"] for page in result.report["pages"]] == [LISTED, []]
+    assert [(notice["code"], notice["page"]) for notice in result.report["notices"]] == [("blank_page", 2)]
 
 
 def test_a_code_that_the_plain_screen_spoils_is_named():

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.messages import Message, keyed
+from rip_workers.base.messages import Message, key_message, keyed
 from rip_workers.base.names import base_name
 from rip_workers.base.units import to_dots, to_millimetres
 from rip_workers.deliver.address import printer_at
@@ -65,7 +65,7 @@ def _of_files(services: Services, ticket: Ticket, stored: Mapping[str, str]) -> 
     for key, value in stored.items():
         name = base_name(value.removeprefix(STORED))
         if name not in heads:
-            yield keyed("the stored file {!r} is gone; store it again, or change {" + key + "}", name)
+            yield keyed("the stored file {!r} is gone; store it again, or change {}", name, key_message(key))
         elif key == "output_profile" and not ticket.makes_meshes:
             space = heads[name][_ICC_SPACE]
             if space == b"GRAY" and not ticket.inks.is_grey:

@@ -4,12 +4,13 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rip_workers.base.windows import Windows
 from rip_workers.raster.labels.boxes import grown, part
+from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.quiet_zones import quiet_zone
 from rip_workers.raster.page import Barcode, Page
 
@@ -18,13 +19,6 @@ _PADDING = 32  # pixels of paper around a window, so that a code at the plate's 
 _MOST_CODES = 5000
 _CROWDED = 24  # with this many codes in a window, zxing-cpp may have stopped before it found them all
 _FAMILIES = ("AllLinear", "QRCode", "MicroQRCode", "RMQRCode", "DataMatrix", "PDF417", "Aztec", "MaxiCode")
-
-
-class Detection(NamedTuple):
-    barcode: Barcode
-    box: np.ndarray  # left, top, right and bottom, in pixels
-    angle: int  # degrees clockwise
-    quiet: tuple[float, float] = (0, 0)  # the pixels of blank that it needs on each side, across and down
 
 
 class Scanner:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rip_workers.raster.labels.barcodes import Detection
 from rip_workers.raster.labels.boxes import area, around, fits, gaps, grown, overlap, part, sides, tightened, within
+from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.framed import whole_label
 from rip_workers.raster.labels.frames import find_frames
 from rip_workers.raster.labels.marks import Marks

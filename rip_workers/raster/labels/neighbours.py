@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from rip_workers.raster.labels.barcodes import Detection
 from rip_workers.raster.labels.boxes import area, gaps, hull, part, profile, runs, sides
+from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.marks import Marks, straight_lines
 
 # In millimetres.

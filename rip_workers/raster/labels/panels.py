@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rip_workers.color.morphology import greatest
-from rip_workers.raster.labels.barcodes import Detection
 from rip_workers.raster.labels.boxes import fits, grown, overlap, part, profile, runs, sides, tightened
+from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.marks import Marks
 from rip_workers.raster.labels.sizes import LONG, WHOLE, reaches
 

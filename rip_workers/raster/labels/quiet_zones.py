@@ -1,16 +1,13 @@
 """The blank that a barcode needs beside it: how wide it is, and a crop that keeps it on the medium."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rip_workers.base.notices import ignore
 from rip_workers.raster.geometry import Crop, Extent, Placing, place
 from rip_workers.raster.labels.boxes import hull, overlap, part, profile, sides
-
-if TYPE_CHECKING:
-    from rip_workers.raster.labels.barcodes import Detection
+from rip_workers.raster.labels.detection import Detection
 
 # In modules, by the start of the format's name. Other formats are linear, and need 10.
 _ON_ALL_SIDES = {"QR": 2, "MicroQR": 2, "RMQR": 2, "DataMatrix": 1, "MaxiCode": 1, "Aztec": 0}
@@ -45,7 +42,7 @@ def _module(pixels: np.ndarray) -> float:
 
 
 def with_quiet_zones(
-    box: np.ndarray, turn: int, codes: Sequence["Detection"], marks: np.ndarray, per_mm: float, placing: Placing
+    box: np.ndarray, turn: int, codes: Sequence[Detection], marks: np.ndarray, per_mm: float, placing: Placing
 ) -> np.ndarray:
     """Returns a label's box, widened if a code's quiet zone would not be on the medium. All are in cells of `marks`.
 

@@ -11,8 +11,9 @@ from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH, Resolution
 from rip_workers.raster.bands import reband
 from rip_workers.raster.geometry import Crop, Placing
-from rip_workers.raster.labels.barcodes import Detection, Scanner, darkness
+from rip_workers.raster.labels.barcodes import Scanner, darkness
 from rip_workers.raster.labels.boxes import around, pooled
+from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.quiet_zones import with_quiet_zones
 from rip_workers.raster.page import Page, chunk_rows
 from rip_workers.raster.readers import reader_of

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rip_workers.raster.labels.barcodes import Detection
 from rip_workers.raster.labels.boxes import area, fits, gaps, hull, overlap, part, sides, within
+from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.marks import Marks
 from rip_workers.raster.labels.neighbours import CLEAR_GAP, Neighbour, is_prose, neighbours
 from rip_workers.raster.labels.sizes import FILLED, LARGEST, LONG, USUAL, WHOLE, reaches
