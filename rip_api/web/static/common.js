@@ -59,6 +59,7 @@ export function request(method, url, { body, as = "json", headers = {}, onProgre
       if (call.status === 401) location.assign(`/login?${new URLSearchParams({ next: location.pathname + location.search })}`);
       if (call.status < 300 && as === "blob") return resolve(call.response);
       const answer = await new Response(call.response).json().catch(() => null);
+      if (signal?.aborted) return; // the status is then 0, which would pass a refusal as an answer
       return call.status === 204 || (call.status < 300 && answer) ? resolve(answer) : reject(new Refusal(call.status, answer));
     };
     call.send(isJson ? JSON.stringify(body) : body);

@@ -43,7 +43,7 @@ async function draw({ url, body }) {
 function show(found) {
   medium.hidden = !found;
   $("#white-choice").hidden = !found?.white;
-  $("#grey-hint").hidden = !(found?.has_colour && String(found.inks) === "K" && ["tiff", "bmp", "pwg"].includes(ticket.textOf("format")) && !isOneColour());
+  $("#grey-hint").hidden = !(found?.has_colour && String(found.inks) === "K" && ["tiff", "bmp", "pwg", "urf"].includes(ticket.textOf("format")) && !isOneColour());
   $("#sketch-warnings").replaceChildren(...(found?.warnings ?? []).map((text) => element("li", {}, text)));
   $("#sketch-facts").textContent = found ? facts(found).filter(Boolean).join(" · ") : "";
   if (!found) return;
