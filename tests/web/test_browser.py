@@ -135,6 +135,24 @@ def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path, error
     assert not page.locator("b, img[src=x]").count()
 
 
+def test_a_request_that_is_called_off_while_its_refusal_is_read_gives_no_answer(page, errors):
+    assert not page.evaluate("""async () => {
+        const { request } = await import("/static/common.js");
+        const [asking, json] = [new AbortController(), Response.prototype.json];
+        let isAnswered = false;
+        await new Promise((done) => {
+            Response.prototype.json = async function () {
+                const answer = await json.call(this);
+                if (answer.detail) asking.abort(), setTimeout(done);
+                return answer;
+            };
+            request("GET", "jobs/none", { signal: asking.signal }).then(() => (isAnswered = true));
+        });
+        return isAnswered;
+    }""")
+    errors[:] = [error for error in errors if "404" not in error]
+
+
 def test_steering_a_job_and_finding_it(page, served, tmp_path):
     row = submit(page, write_endless_postscript(tmp_path / "endless.ps"))
     expect(row.locator(".badge")).to_have_text("running")
