@@ -220,14 +220,14 @@ def test_a_file_that_kills_its_workers_fails_and_blocks_nothing(cluster, book, t
 
 
 def test_a_step_that_is_deep_in_a_library_is_stopped_too(cluster, book, tmp_path):
-    """Dithering so many cells takes minutes, in calls that look at no lease."""
-    photo = write_image(tmp_path / "photo.png", np.random.default_rng(0).integers(0, 256, (3500, 3500)))
-    ticket = {"format": "stl", "width": "1m", "stack_layers": 7, "stack_dither": True, "min_detail": "5mm"}
+    """Dithering colour noise with so many stacks is one call, far longer than the time that a step has to stop."""
+    photo = write_image(tmp_path / "photo.png", np.random.default_rng(0).integers(0, 256, (3500, 3500, 3)))
+    ticket = {"format": "stl", "width": "1m", "stack_layers": 8, "stack_dither": True, "min_detail": "5mm"}
     job_id = cluster.client.submit(photo, ticket)["id"]
     (step,) = wait_for(lambda: cluster.steps(job_id, state="running"), "the step to start")
     child = psutil.Process(step.pid)
     spent = sum(child.cpu_times()[:2])
-    wait_for(lambda: sum(child.cpu_times()[:2]) > spent + 2, "the work to be under way")
+    wait_for(lambda: sum(child.cpu_times()[:2]) > spent + 5, "the work to be under way")
     cluster.client.cancel(job_id)
     wait_for(lambda: not is_running(child), "its process to end", 60)
     assert "quantise is no longer wanted" in cluster.logs()
