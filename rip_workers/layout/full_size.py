@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rip_workers.raster.bands import to_depth
-from rip_workers.raster.geometry import Lengths
+from rip_workers.raster.geometry import OVERHANG, Lengths
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.readers import reader_of
 from rip_workers.raster.sizing import located
@@ -16,7 +16,6 @@ from rip_workers.ticket import Ticket
 
 _SURVEY_DPI = 100
 _PALEST_INK = 3  # of 255; a JPEG's white may be this far off
-_OVERHANG = 0.5  # mm on each edge that may be clipped, as for any artwork on a medium
 
 
 def with_full_size_pages(source: Source, document: Document, ticket: Ticket) -> Document:
@@ -55,6 +54,6 @@ def _ink_fits(page: Page, size: Lengths, room: Lengths) -> bool:
         rows.append(is_inked.any(axis=1))
     for inked, side, most in zip((columns, np.concatenate(rows)), size, room, strict=True):
         from_centre = np.abs((np.flatnonzero(inked) + 0.5) / len(inked) - 0.5) * side
-        if from_centre.max(initial=0) > most / 2 + _OVERHANG:
+        if from_centre.max(initial=0) > (most + OVERHANG) / 2:
             return False
     return True

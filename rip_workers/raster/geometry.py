@@ -12,7 +12,7 @@ from rip_workers.base.units import Resolution, to_dots, to_millimetres
 Lengths = tuple[float, float]  # a width and a height in millimetres
 Size = tuple[int, int]  # the same in dots
 
-_OVERHANG = 1.0  # mm, both edges together: this much (half a frame's line) is clipped, so that bars are not scaled
+OVERHANG = 1.0  # mm, both edges together: this much (half a frame's line) is clipped, so that bars are not scaled
 _LEAST_BLEED = 0.2  # mm; anything less is a rounding error
 
 
@@ -193,7 +193,7 @@ def place(number: int, extent: Extent, placing: Placing, warn: Warn) -> Geometry
     if (
         placing.bleed
         and placing.medium
-        and any(side + 2 * placing.bleed > most + _OVERHANG for side, most in zip(size, placing.medium, strict=True))
+        and any(side + 2 * placing.bleed > most + OVERHANG for side, most in zip(size, placing.medium, strict=True))
     ):
         cause = f"{placing.media} has no room for all of the bleed, so some of it is cut off; "
         warn(Notice("short_bleed", cause + keyed("give a larger {--media}, or a smaller {--bleed} or {--width}")))
@@ -237,7 +237,7 @@ def _fitted(size: Lengths, rotate: int, room: Lengths, placing: Placing, warn: W
 
 
 def _scale(width: float, height: float, room: Lengths) -> float:
-    if width <= room[0] + _OVERHANG and height <= room[1] + _OVERHANG:
+    if width <= room[0] + OVERHANG and height <= room[1] + OVERHANG:
         return 1
     return min(room[0] / width, room[1] / height)
 
