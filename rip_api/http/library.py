@@ -11,6 +11,7 @@ from rip_api.http.common import BINARY, PLAIN_TEXT, Services, body_schema
 from rip_api.http.downloads import ANY_FILE, attachment
 from rip_api.http.upload import body_chunks
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import safe_name
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.fields.types import conflict
@@ -131,7 +132,7 @@ def save_profile(
     """Keep any file that a ticket can name. A ticket then gives it as `stored:NAME`, and each job takes a copy."""
     content = b"".join(body_chunks(request, limit=MAX_PROFILE_BYTES))
     if not content:
-        raise TicketError("the body is empty; send the file as it is, as `curl -T FILE` does")
+        raise TicketError(keyed("the file is empty; {send it as it is, as `curl -T FILE` does}"))
     with services.database.write() as connection:
         assets.save(connection, "profile", name, content=content, file_name=safe_name(file_name or name))
 

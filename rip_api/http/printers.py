@@ -44,9 +44,10 @@ def get_printer(name: Name, services: Services) -> schemas.Printer:
 def _shown(services: Services, printer: Record) -> schemas.Printer:
     with services.database.read() as connection:
         counts = printers.open_deliveries(connection, printer.name)
+    reason = printers.wait_reason(printer)
     return schemas.Printer(
         **{**printer._mapping, "uri": without_password(printer.uri)},
-        reason=printers.wait_reason(printer),
+        reason=reason and worded(reason),
         jobs=counts,
         backing_off=printer.retry_at > 0,
         problems=[worded(message) for message in problems.of_printer(services, printer)],
@@ -98,7 +99,7 @@ def _save(
         uri = printers.with_kept_password(setup.uri, old.uri if old else "")
         columns = printers.examine(services, uri) | {"hold": setup.hold}
     except TicketError as error:
-        raise TicketError(str(error), fields={"uri": str(error)}) from None
+        raise TicketError(error.notice.message, fields={"uri": error.notice.message}) from None
     values, displaced = with_presets(services, own)
     ticket = printers.ticket_for(uri, columns["abilities"], values, Merged({}))
     if ticket.printer:

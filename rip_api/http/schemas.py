@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, Field
 
 from rip_api.http.wording import worded, wording
-from rip_workers.base.messages import Message
+from rip_workers.base.messages import Message, unpacked
 from rip_workers.base.notices import has_doubt, listed
 from rip_workers.fields.inkset import parse_inks
 from rip_workers.queue.state import tally
@@ -63,8 +63,11 @@ class Delivery(BaseModel):
     progress: float | None = Field(description="For a laser: how much of the page it has taken, from 0 to 1.")
 
     @classmethod
-    def of(cls, job: Record, wait_reasons: Mapping[str, str | None]) -> Self:
-        reason = wait_reasons.get(job.printer) if job.delivery in ("waiting", "sending") else job.delivery_note
+    def of(cls, job: Record, wait_reasons: Mapping[str, Message | None]) -> Self:
+        note = _worded(job.delivery_note)
+        if job.delivery in ("waiting", "sending"):
+            reason = wait_reasons.get(job.printer)
+            note = worded(reason) if reason else None
         return cls(
             outdated=bool(job.outdated),
             page=job.page_next,
@@ -72,16 +75,21 @@ class Delivery(BaseModel):
             progress=job.page_progress if job.delivery == "sending" else None,
             printer=job.printer,
             state=job.delivery,
-            reason=_why_held(job) if job.unapproved else reason,
+            reason=_why_held(job) if job.unapproved else note,
             needs_approval=bool(job.unapproved),
             undecided=bool(job.unapproved or (job.undelivered and job.delivery in ("unsure", "failed"))),
         )
 
 
+def _worded(column: str | None) -> str | None:
+    """Returns a message that a column holds packed, in the request's wording."""
+    return column and worded(unpacked(column))
+
+
 def _why_held(job: Record) -> str:
     if job.outdated or not job.page_next:
-        return job.outdated or "it needs approval"
-    earlier = f"{job.delivery_note}; " if job.delivery_note else ""
+        return _worded(job.outdated) or "it needs approval"
+    earlier = f"{_worded(job.delivery_note)}; " if job.delivery_note else ""
     return f"{earlier}page {job.page_next} of {job.page_count} waits for a person at the laser to start it"
 
 
@@ -118,13 +126,14 @@ class JobSummary(WithWarnings):
     finished: Time | None
 
     @classmethod
-    def of(cls, job: Record, wait_reasons: Mapping[str, str | None], **more: Any) -> Self:
+    def of(cls, job: Record, wait_reasons: Mapping[str, Message | None], **more: Any) -> Self:
         """Returns the summary of a job's row. `wait_reasons` says, by printer, why its jobs wait."""
         delivery = job.delivery and Delivery.of(job, wait_reasons)
         more |= job.made or {"size_mm": None, "inks": _inks_asked_for(job.ticket)}
         notices, error = notices_of(job), error_of(job)
         failure = error and error.notice.shown(wording())
         more |= listed(notices, wording()) | {"in_doubt": has_doubt(notices), "delivery": delivery}
+        more["waiting"] = _worded(job.waiting)
         more["made_again"] = bool(job.own and job.own.get("made_again"))
         more |= {"failure": failure, "error": failure and failure["text"]}
         counts = {}
@@ -140,7 +149,7 @@ class Job(JobSummary):
     workers: dict[str, int] = Field(description="How many bands each worker screened.")
 
     @classmethod
-    def with_files(cls, job: Record, files: Sequence[Record], wait_reasons: Mapping[str, str | None] = {}) -> Self:
+    def with_files(cls, job: Record, files: Sequence[Record], wait_reasons: Mapping[str, Message | None] = {}) -> Self:
         return cls.of(
             job,
             wait_reasons,

@@ -16,9 +16,10 @@ from starlette.requests import ClientDisconnect
 from rip_api.http.problems import TooLarge
 from rip_api.network import ESCAPES_IN_FORMS
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Text, keyed
 
 _SILENCE_SECONDS = 120
-_SETTING = "RIP_MAX_UPLOAD"
+_SETTING = keyed("{RIP_MAX_UPLOAD}")
 
 
 def declared_length(request: Request) -> int:
@@ -27,13 +28,13 @@ def declared_length(request: Request) -> int:
     return int(text) if text.isdecimal() else 0
 
 
-def _check_size(size: int, limit: int, setting: str) -> None:
+def _check_size(size: int, limit: int, setting: Text) -> None:
     if size > limit:
-        remedy = f"send a smaller file, or raise {setting}" if setting else "is it the right file?"
-        raise TooLarge(f"the upload is over the limit of {limit:,} bytes; {remedy}")
+        remedy = "send a smaller file, or raise " + setting if setting else "is it the right file?"
+        raise TooLarge(f"the upload is over the limit of {limit:,} bytes; " + remedy)
 
 
-def body_chunks(request: Request, *, limit: int, setting: str = "") -> Iterator[bytes]:
+def body_chunks(request: Request, *, limit: int, setting: Text = "") -> Iterator[bytes]:
     """Yields the request's body as it arrives, and raises TooLarge past `limit` bytes.
 
     Read it in a route's worker thread, not in the event loop. `setting` names the variable that sets the limit.

@@ -3,6 +3,7 @@
 The drivers supply the labels for their own keys.
 """
 
+from rip_workers.base.messages import is_key
 from rip_workers.fields.inkset import PROCESS_SETS
 from rip_workers.fields.rules import OnPage
 from rip_workers.ticket.formats import FORMATS
@@ -88,6 +89,38 @@ SUGGESTIONS = {
     "marks": ("crop", "registration,label", "crop,registration,label"),
     "garment": ("#000000", "#1b2a4a", "#b01c2e", "#808080", "#ffffff"),
 }
+# An operator's words for the settings, commands and programs that messages name.
+TERMS = {
+    "RIP_MAX_MEMORY": "the server's limit on memory",
+    "RIP_MAX_SECONDS": "the server's limit on time",
+    "RIP_MAX_PAGES": "the server's limit on pages",
+    "RIP_MAX_PIXELS": "the server's limit on pixels",
+    "RIP_MAX_UPLOAD": "the server's limit on uploads",
+    **dict.fromkeys(("RIP_MAX_BACKLOG", "RIP_MIN_FREE"), "by the server's settings"),
+    **dict.fromkeys(("RIP_DATABASE_URL", "RIP_BROKER_URL", "the RIP_S3_ settings"), "the server's settings"),
+    "RIP_DATA_DIR": "the server's data folder",
+    "RIP_PRINTER_NETWORKS": "the networks that this server may print to",
+    "RIP_PRINTER_FOLDERS": "the folders and devices that this server may print to",
+    **dict.fromkeys(("Ghostscript", "Ghostscript (gs)"), "the renderer"),
+    "PDFium": "the second renderer",
+    "Redis": "the server's link to its workers",
+    "run `apt install ghostscript` or `brew install ghostscript`": "ask whoever runs the server to install it",
+    "`rip worker`": "one on the server",
+    "`rip watch`": "its watcher",
+    "`rip jobs`": "the page Queue",
+    "`rip printers cancel`": "its button in the queue",
+    **dict.fromkeys(("`rip printers`", "GET /api/v1/presets", "GET /api/v1/profiles"), "the page Printers"),
+    **dict.fromkeys(("`rip calibrate`", "rip calibrate stacks", "rip calibrate palette"), "the page Calibration"),
+    **{f"`rip calibrate {step}`": "the page Calibration" for step in ("targets", "tone", "spread", "stacks")},
+    "give --inputs ink to `rip calibrate tone`": "say so under “Its first column is” on the page Calibration",
+    **dict.fromkeys(
+        ("give --outputs", "give --outputs to `rip calibrate tone`"),
+        "say so under “What was measured” on the page Calibration",
+    ),
+    "a larger --dot-size": "a larger “Size of the dots”",
+    "a smaller --dot-size": "a smaller “Size of the dots”",
+    "send it as it is, as `curl -T FILE` does": "choose another",
+}
 
 
 def label(key: str) -> str:
@@ -95,5 +128,5 @@ def label(key: str) -> str:
 
 
 def as_field(key: str) -> str:
-    """Returns how the page names a key in a message: its field's label, in quotes."""
-    return f"“{label(key)}”"
+    """Returns how the page names a key or a term in a message. For a key, that is its field's label in quotes."""
+    return f"“{label(key)}”" if is_key(key) else TERMS.get(key, key)

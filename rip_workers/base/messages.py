@@ -1,15 +1,24 @@
-"""Text for users that refers to ticket keys, which each front end names in its own way."""
+"""Text for users that refers to ticket keys and to terms, which each front end names in its own way.
 
+A term is a setting of the server, a command or a program, such as RIP_MAX_MEMORY, `rip worker` or Ghostscript. It
+helps whoever runs the server, and the web page has an operator's words for it.
+"""
+
+import re
 import string
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-Wording = Callable[[str], str]  # from a key to what the reader knows it as
+from rip_workers.base.names import printable
+
+Wording = Callable[[str], str]  # from a key or a term to what the reader knows it as
+_KEY = re.compile(r"(--)?[a-z][a-z0-9_-]*")
+_BETWEEN_PARTS = "\x1f"
 
 
 @dataclass(frozen=True)
 class Message:
-    """`parts` are plain text and ticket keys in turn, starting and ending with text.
+    """`parts` are plain text and ticket keys or terms in turn, starting and ending with text.
 
     A key is spelt as `str()` shows it: `black_upper`, or as the flag `--black-upper`.
     """
@@ -22,10 +31,10 @@ class Message:
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(map(_key_of, self.parts[1::2])))
+        return tuple(dict.fromkeys(_key_of(part) for part in self.parts[1::2] if is_key(part)))
 
     def worded(self, wording: Wording | None) -> str:
-        """Returns the text with each key named by `wording`, or with None as it is spelt."""
+        """Returns the text with each key and term named by `wording`, or with None as it is spelt."""
         if wording is None:
             return str(self)
         return "".join(wording(_key_of(part)) if index % 2 else part for index, part in enumerate(self.parts))
@@ -51,7 +60,8 @@ Text = str | Message
 def keyed(template: str, *values: object) -> Message:
     """Returns a message from a template, in which `{width}` or `{--width}` is a key and `{}` the next value.
 
-    The template must be a literal. Users' text goes in as a value, and is never taken for a key.
+    Any other field is a term. The template must be a literal. Users' text goes in as a value, and is never taken for
+    a key.
     """
     formatter, remaining, message = string.Formatter(), iter(values), Message(("",))
     for text, field, spec, conversion in formatter.parse(template):
@@ -68,7 +78,7 @@ def keyed(template: str, *values: object) -> Message:
 
 
 def key_message(key: str) -> Message:
-    """Returns a message that is only this key."""
+    """Returns a message that is only this key or term."""
     return Message(("", key, ""))
 
 
@@ -79,10 +89,24 @@ def joined(separator: str, texts: Iterable[Text]) -> Message:
     return message
 
 
+def packed(text: Text) -> str:
+    """Returns a message as one printable text for a column, from which `unpacked` gets it back."""
+    return _BETWEEN_PARTS.join(Message.of(text).with_text(printable).parts)
+
+
+def unpacked(text: str) -> Message:
+    return Message(tuple(text.split(_BETWEEN_PARTS)))
+
+
 def as_flag(key: str) -> str:
     """The wording of the command line."""
-    return "--" + key.replace("_", "-")
+    return "--" + key.replace("_", "-") if is_key(key) else key
+
+
+def is_key(spelling: str) -> bool:
+    """Returns True for a ticket key, and False for a term."""
+    return bool(_KEY.fullmatch(spelling))
 
 
 def _key_of(spelling: str) -> str:
-    return spelling.removeprefix("--").replace("-", "_")
+    return spelling.removeprefix("--").replace("-", "_") if is_key(spelling) else spelling

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Text, keyed
 from rip_workers.deliver.base import NotReady
 
 log = logging.getLogger(__name__)
@@ -17,7 +18,7 @@ _CONNECT_SECONDS = 5
 
 
 class AddressNotAllowed(TicketError):
-    def __init__(self, message: str) -> None:
+    def __init__(self, message: Text) -> None:
         super().__init__(message, fields={"uri": message})
 
 
@@ -42,7 +43,7 @@ class Allowlist(NamedTuple):
         if allowed:
             return allowed
         raise AddressNotAllowed(
-            f"{host} is not within RIP_PRINTER_NETWORKS; the server's administrator can add its network"
+            keyed("{} is not within {RIP_PRINTER_NETWORKS}; the server's administrator can add its network", host)
         )
 
     def connect(self, host: str, port: int) -> socket.socket:
@@ -68,5 +69,5 @@ class Allowlist(NamedTuple):
         if self.folders is None or any(real.is_relative_to(os.path.realpath(folder)) for folder in self.folders):
             return real
         raise AddressNotAllowed(
-            f"{path} is not within RIP_PRINTER_FOLDERS; the server's administrator can add its folder"
+            keyed("{} is not within {RIP_PRINTER_FOLDERS}; the server's administrator can add its folder", path)
         )

@@ -24,7 +24,11 @@ def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits
         count = sum(piece.copies for piece in pieces)
         if count > limits.max_pages:
             raise InputError(
-                f"{count:,} pieces are more than the limit of {limits.max_pages:,}; print fewer, or raise RIP_MAX_PAGES"
+                keyed(
+                    "{:,} pieces are more than the limit of {:,}; print fewer, or raise {RIP_MAX_PAGES}",
+                    count,
+                    limits.max_pages,
+                )
             )
         sheets = _packed(artworks, pieces, ticket)
     else:

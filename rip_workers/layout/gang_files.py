@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import files_in
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt, is_hidden_or_temporary, is_system_file, printable
 from rip_workers.base.notices import Notice
 from rip_workers.base.text.files import decode, parse_document
@@ -51,7 +52,11 @@ class GangFiles:
         most = self._source.limits.max_upload
         if size > most:
             raise InputError(
-                f"the zip unpacks to {size:,} bytes, and the limit is {most:,}; split it, or raise RIP_MAX_UPLOAD"
+                keyed(
+                    "the zip unpacks to {:,} bytes, and the limit is {:,}; split it, or raise {RIP_MAX_UPLOAD}",
+                    size,
+                    most,
+                )
             )
         members: dict[str, Path | zipfile.ZipInfo] = {}
         for entry in sorted(entries, key=lambda entry: entry.filename):

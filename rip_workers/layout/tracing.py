@@ -69,10 +69,10 @@ class Tracer:
         limits, remedy = self._source.limits, keyed("draw a cut line, give a larger {--cut-offset}, or raise ")
         if self._points * _BYTES_PER_POINT > limits.max_memory:
             cause = f"the artwork's outline is too intricate for the memory limit of {limits.max_memory:,} bytes; "
-            raise InputError(cause + remedy + "RIP_MAX_MEMORY")
+            raise InputError(cause + remedy + keyed("{RIP_MAX_MEMORY}"))
         if time.monotonic() > self._deadline:
             cause = f"tracing the artwork's outline passed the time limit of {limits.max_seconds} seconds; "
-            raise InputError(cause + remedy + "RIP_MAX_SECONDS")
+            raise InputError(cause + remedy + keyed("{RIP_MAX_SECONDS}"))
 
     def _in_millimetres(self, shapes: np.ndarray, plane: Plane) -> np.ndarray:
         centre = np.array([plane.width, plane.height]) / 2 - 0.5  # values lie at the centres of pixels

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.text.files import parse_document
 from rip_workers.ticket.model import Ticket
 
@@ -102,7 +103,7 @@ def conditions(ticket: Ticket) -> dict[str, str]:
 def parse_calibration(text: str, name: str) -> Calibration:
     document = parse_document(text, name) if text.lstrip().startswith("{") else {}
     if document.get("format") != FORMAT:
-        raise TicketError(f"{name}: not a calibration profile; make one with `rip calibrate`")
+        raise TicketError(keyed("{}: not a calibration profile; make one with {`rip calibrate`}", name))
     version = document.get("version")
     if version != VERSION:
         raise TicketError(f"{name}: profile version {version!r:.20} is not known here; update Stochastic RIP")

@@ -49,7 +49,7 @@ def _calibration(data: bytes, name: str) -> tuple[Calibration, list[Notice]]:
     if data.startswith(_NPY):
         raise TicketError(keyed("{}: is a NumPy array; give it as {spread_kernel}, with {spread_kernel_dpi}", name))
     if data.startswith((b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"%PDF")):
-        raise TicketError(f"{name}: is a picture; turn a scan into a profile with `rip calibrate tone` first")
+        raise TicketError(keyed("{}: is a picture; turn a scan into a profile with {`rip calibrate tone`} first", name))
     text = decode(data, name)
     if text.lstrip().startswith("{"):
         return parse_calibration(text, name), []

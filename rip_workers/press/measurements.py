@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Text, keyed
 from rip_workers.base.notices import Notice, Warn, ignore
 from rip_workers.base.text.spreadsheets import NoHeaderError, Row, parse_table
 from rip_workers.fields.inkset import PROCESS_PLATES
@@ -49,7 +50,7 @@ def plate_name(ink: str) -> str:
 class Ramp(NamedTuple):
     amounts: Floats
     readings: Floats
-    assumed: tuple[str, ...] = ()  # what had to be guessed, and how to say otherwise
+    assumed: tuple[Text, ...] = ()  # what had to be guessed, and how to say otherwise
 
 
 def parse_measurements(
@@ -73,7 +74,7 @@ def parse_measurements(
         except ValueError as error:
             raise TicketError(f"{name}{'' if ink == ANY_INK else f', ink {ink}'}: {error}; check the values") from None
     for guess in dict.fromkeys(guess for ramp in ramps.values() for guess in ramp.assumed):
-        warn(Notice("measurement_unsure", f"{name}: {guess}"))
+        warn(Notice("measurement_unsure", f"{name}: " + guess))
     return tones
 
 
@@ -99,7 +100,7 @@ def _stated(heading: str, words: dict[Unit, str], given: Unit) -> Unit:
 
 def _ramp(rows: list[Row], scale: Scale, inputs: Inputs, outputs: Outputs) -> Ramp:
     given, readings = np.array([(row.number("Input"), row.number("Output")) for row in rows]).T
-    top, headings, assumed = given.max(), rows[0].headings, []
+    top, headings, assumed = given.max(), rows[0].headings, list[Text]()
     inputs, outputs = (
         _stated(headings["Input"], _INPUT_WORDS, inputs),
         _stated(headings["Output"], _OUTPUT_WORDS, outputs),
@@ -115,7 +116,7 @@ def _ramp(rows: list[Row], scale: Scale, inputs: Inputs, outputs: Outputs) -> Ra
             inputs = "grey"
             assumed.append(
                 f"Input was taken for grey levels, so {top:g} is the paper and 0 the solid; if 0 is the paper, as for "
-                "a laser's power, head the column Power, or give --inputs ink to `rip calibrate tone`"
+                + keyed("a laser's power, head the column Power, or {give --inputs ink to `rip calibrate tone`}")
             )
         else:  # the paper is the lighter end
             inputs = "ink" if rises == (outputs == "density") else "grey"
@@ -127,10 +128,16 @@ def _ramp(rows: list[Row], scale: Scale, inputs: Inputs, outputs: Outputs) -> Ra
         )
         other = "Output (tone)" if scale == "area" else "Density"
         assumed.append(
-            f"Output {taken}; to change that, head the column {other}, or give --outputs to `rip calibrate tone`"
+            keyed(
+                "Output {}; to change that, head the column {}, or {give --outputs to `rip calibrate tone`}",
+                taken,
+                other,
+            )
         )
     elif outputs == "auto" and scale == "area":
-        assumed.append("Output was taken for dot areas, or values in proportion to light; if it is not, give --outputs")
+        assumed.append(
+            keyed("Output was taken for dot areas, or values in proportion to light; if it is not, {give --outputs}")
+        )
     amounts = 100 - 100 * given / top if inputs == "grey" else 100 * given / top
     if outputs in _TO_LIGHT:
         light = _TO_LIGHT[outputs](readings)

@@ -32,6 +32,8 @@ def sharpened_band(
 def _detail(ticket: Ticket, ink: str) -> Convolution:
     spread = kernel_of(ticket, ink)
     if spread is None:
-        message = keyed("the calibration holds no spread; add one with `rip calibrate spread`, or give {spread_width}")
+        message = keyed(
+            "the calibration holds no spread; add one with {`rip calibrate spread`}, or give {spread_width}"
+        )
         raise conflict("precompensate", message)
     return detail_filter(spread, ticket.dpi, ticket.precompensate, ticket.precompensate_damping)

@@ -10,6 +10,7 @@ import redis
 from celery import Celery
 
 from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.settings import Settings
 from rip_workers.pipeline.stages import PER_STAGE, Per
 from rip_workers.store.queries import Record
@@ -111,4 +112,4 @@ def check_broker(settings: Settings) -> None:
         with redis.Redis.from_url(url, retry=None, **_TIMEOUTS, **tls) as client:
             client.ping()
     except (redis.RedisError, ValueError, TypeError) as error:
-        raise ServiceError(f"Redis cannot be used ({error}); start it, or check RIP_BROKER_URL") from None
+        raise ServiceError(keyed("{Redis} cannot be used ({}); start it, or check {RIP_BROKER_URL}", error)) from None

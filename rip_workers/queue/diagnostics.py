@@ -8,7 +8,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, delete, func, select
 
-from rip_workers.base.messages import Wording
+from rip_workers.base.messages import Wording, keyed, unpacked
 from rip_workers.base.names import printable
 from rip_workers.queue import health
 from rip_workers.queue.printing import printers, problems
@@ -33,13 +33,17 @@ class Trouble:
 
 def find_troubles(services: Services, wording: Wording | None = None) -> list[Trouble]:
     faults = {part: health.fault(services, part) for part in ("broker", "workers")}
-    found = [Trouble("service", part, fault) for part, fault in faults.items() if fault]
+    found = [Trouble("service", part, fault.worded(wording)) for part, fault in faults.items() if fault]
     free = shutil.disk_usage(services.settings.data_dir).free
     if free < services.settings.min_free:
         message = f"only {free / 1e6:,.0f} MB are free, so no job is accepted; delete old jobs or add space"
         found.append(Trouble("disk", "The server's disk", message))
     with services.database.read() as connection:
-        found += [*_of_jobs(connection), *_of_printers(connection), *_of_hot_folders(connection)]
+        found += [
+            *_of_jobs(connection, wording),
+            *_of_printers(connection, wording),
+            *_of_hot_folders(connection, wording),
+        ]
         known = printers.listing(connection)
     for printer in known:
         found += [
@@ -52,20 +56,20 @@ def _jobs(count: int) -> str:
     return f"{count:,} job{'s' * (count != 1)}"
 
 
-def _of_jobs(connection: Connection) -> Iterator[Trouble]:
+def _of_jobs(connection: Connection, wording: Wording | None) -> Iterator[Trouble]:
     if pause.is_paused(connection):
         yield Trouble("paused", "The queue is paused", "jobs are accepted, but none is started or printed")
     # Only the steps at the head of the queue have been tried, and so can have met a shortage.
     head = select(tables.steps.c.job_id).filter_by(state="ready").order_by(*steps.RUN_ORDER).limit(_STEPS_READ)
     reasons = connection.scalars(select(jobs.c.waiting).where(jobs.c.id.in_(head), jobs.c.waiting.is_not(None)))
     for reason, count in Counter(reasons).items():
-        yield Trouble("waiting", f"{_jobs(count)} cannot go on", str(reason))
+        yield Trouble("waiting", f"{_jobs(count)} cannot go on", unpacked(str(reason)).worded(wording))
     count = connection.scalar(select(func.count()).where(UNDECIDED)) or 0
     if count:
         yield Trouble("decision", f"{_jobs(count)} to decide on", "held for approval, or perhaps not printed")
 
 
-def _of_printers(connection: Connection) -> Iterator[Trouble]:
+def _of_printers(connection: Connection, wording: Wording | None) -> Iterator[Trouble]:
     """Yields the printers that are blocking jobs.
 
     Printers with no waiting jobs are skipped: they are not contacted, so their last error may be out of date.
@@ -76,19 +80,20 @@ def _of_printers(connection: Connection) -> Iterator[Trouble]:
             counts = printers.open_deliveries(connection, printer.name)
             waiting = counts["waiting"] + counts["sending"]
             if waiting:
-                yield Trouble("printer", printer.name, f"{reason} ({_jobs(waiting)} waiting)")
+                yield Trouble("printer", printer.name, f"{reason.worded(wording)} ({_jobs(waiting)} waiting)")
 
 
-def _of_hot_folders(connection: Connection) -> Iterator[Trouble]:
+def _of_hot_folders(connection: Connection, wording: Wording | None) -> Iterator[Trouble]:
     age = (Now() - hot_folders.c.seen).label("age")
     for folder in connection.execute(
         select(hot_folders, age).where(age < _EXPIRY_SECONDS).order_by(hot_folders.c.name)
     ):
         subject = f"Hot folder {folder.name}"
         if folder.age > _STALE_SECONDS:
-            yield Trouble("watcher", subject, "nothing watches it any more; start `rip watch` again", folder.key)
+            message = keyed("nothing watches it any more; start {`rip watch`} again")
+            yield Trouble("watcher", subject, message.worded(wording), folder.key)
         else:
-            yield from (Trouble("hot folder", subject, message, folder.key) for message in folder.troubles)
+            yield from (Trouble("hot folder", subject, text, folder.key) for text in folder.troubles)
 
 
 def note_hot_folder(services: Services, key: str, name: str, messages: Sequence[str]) -> None:

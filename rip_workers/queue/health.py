@@ -5,6 +5,7 @@ from collections.abc import Callable
 from sqlalchemy import select
 
 from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.base.messages import Message, keyed
 from rip_workers.queue import broker
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import status
@@ -18,7 +19,7 @@ def _database(services: Services) -> None:
 def _workers(services: Services) -> None:
     with services.database.read() as connection:
         if not (connection.dialect.has_table(connection, "workers") and status.live_workers(connection)):
-            raise ServiceError("no worker is running; start `rip worker`")
+            raise ServiceError(keyed("no worker is running; start {`rip worker`}"))
 
 
 CHECKS: dict[str, Callable[[Services], None]] = {
@@ -29,10 +30,10 @@ CHECKS: dict[str, Callable[[Services], None]] = {
 }
 
 
-def fault(services: Services, part: str) -> str | None:
+def fault(services: Services, part: str) -> Message | None:
     """Returns why one of the parts in CHECKS cannot be used, or None if it can."""
     try:
         CHECKS[part](services)
     except RipError as error:
-        return str(error)
+        return error.notice.message
     return None

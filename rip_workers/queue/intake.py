@@ -13,6 +13,7 @@ from sqlalchemy import Connection, func, select
 
 from rip_workers.base.errors import RipError, ServiceError, TicketError
 from rip_workers.base.files import write_zip
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import (
     GANG_STEM,
     STEM_BYTES,
@@ -111,9 +112,11 @@ class Intake:
                 return self
             backlog = connection.scalar(select(func.count()).where(jobs.c.state.in_(ACTIVE))) or 0
         if backlog >= settings.max_backlog and not self._is_interactive:
-            raise BacklogFull(f"{backlog} jobs are waiting, which is the limit (RIP_MAX_BACKLOG); submit again later")
+            raise BacklogFull(
+                keyed("{} jobs are waiting, which is the limit ({RIP_MAX_BACKLOG}); submit again later", backlog)
+            )
         if shutil.disk_usage(settings.data_dir).free - self._expected < settings.min_free:
-            raise StoreFull("the server's disk is nearly full (RIP_MIN_FREE); delete old jobs or add space")
+            raise StoreFull(keyed("the server's disk is nearly full ({RIP_MIN_FREE}); delete old jobs or add space"))
         return self
 
     def __exit__(self, *_: object) -> None:

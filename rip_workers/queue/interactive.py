@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.base.messages import unpacked
 from rip_workers.base.names import report_name
 from rip_workers.base.notices import Notice
 from rip_workers.queue import control, health
@@ -38,7 +39,7 @@ def poll(services: Services, job_id: str) -> Status:
     if job.state in tables.ENDED:
         return Status(True)
     if job.waiting:
-        raise ServiceError(job.waiting)
+        raise ServiceError(unpacked(job.waiting))
     is_unserved = step_id and (health.fault(services, "workers") or health.fault(services, "broker"))
     return Status(False, step_id if is_unserved else None)
 

@@ -28,7 +28,7 @@ from rip_workers.base.debugging import is_verbose, wants_fresh_processes
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import CrashError, InputError, RipError
 from rip_workers.base.limits import Limits
-from rip_workers.base.messages import Text
+from rip_workers.base.messages import Text, keyed
 from rip_workers.raster.geometry import Placing
 from rip_workers.raster.request import Colours, Reading
 from rip_workers.raster.sizing import timed_out
@@ -178,7 +178,9 @@ def _results(child: _Child, source: Source, what: Text) -> Generator[Any, None, 
 
 def _as_user_error(error: BaseException, what: Text) -> BaseException:
     if isinstance(error, MemoryError):
-        return InputError(what + " needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
+        return InputError(
+            what + keyed(" needs more memory than the limit; simplify the file, or raise {RIP_MAX_MEMORY}")
+        )
     if isinstance(error, RecursionError):
         return InputError(what + " failed, since its parts are nested too deeply; flatten it and export it again")
     return error
@@ -188,7 +190,7 @@ def _exit_error(code: int, what: Text) -> RipError:
     if -code in CRASH_SIGNALS or code > 0:
         how = signal.Signals(-code).name if code < 0 else f"status {code}"
         return InputError(
-            what + f" crashed on this file ({how}); export it again, or raise RIP_MAX_MEMORY if it is large"
+            what + keyed(" crashed on this file ({}); export it again, or raise {RIP_MAX_MEMORY} if it is large", how)
         )
     return CrashError(what + f" was killed by signal {-code}; check that the machine has enough memory")
 

@@ -59,7 +59,7 @@ def limit_pages(count: int, limits: Limits) -> None:
     if count > limits.max_pages:
         raise InputError(
             keyed(
-                "the job has more than the limit of {:,} pages; choose fewer with {--pages}, or raise RIP_MAX_PAGES",
+                "the job has more than the limit of {:,} pages; choose fewer with {--pages}, or raise {RIP_MAX_PAGES}",
                 limits.max_pages,
             )
         )
@@ -70,7 +70,7 @@ def limit_size(width: float, height: float, limits: Limits) -> None:
     if not width * height <= limits.max_pixels:
         raise InputError(
             keyed(
-                "{}: the limit is {:,} pixels; lower {--dpi} or {--width}, or raise RIP_MAX_PIXELS",
+                "{}: the limit is {:,} pixels; lower {--dpi} or {--width}, or raise {RIP_MAX_PIXELS}",
                 size,
                 limits.max_pixels,
             )
@@ -83,12 +83,12 @@ def limit_memory(needed: int, what: str, limits: Limits) -> None:
     if needed > limits.max_memory:
         raise InputError(
             f"{what} cannot be read in bands and is too large: it needs {needed:,} bytes of memory, and the "
-            f"limit is {limits.max_memory:,}; save it as a TIFF in strips, or raise RIP_MAX_MEMORY"
+            f"limit is {limits.max_memory:,}; " + keyed("save it as a TIFF in strips, or raise {RIP_MAX_MEMORY}")
         )
 
 
 def timed_out(limits: Limits) -> InputError:
     return InputError(
         f"rendering timed out at the time limit of {limits.max_seconds} seconds; "
-        "the file may hold an endless loop, or else raise RIP_MAX_SECONDS"
+        + keyed("the file may hold an endless loop, or else raise {RIP_MAX_SECONDS}")
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
-from rip_workers.base.messages import keyed
+from rip_workers.base.messages import Text, keyed
 from rip_workers.base.notices import Notice, Warn, ignore
 from rip_workers.base.units import Resolution
 from rip_workers.raster.geometry import Crop, Placing
@@ -78,20 +78,20 @@ class Source:
             self.warnings.add(notice)
             self.on_warning(notice)
 
-    def damaged(self, what: str, *, page: int | None = None) -> None:
+    def damaged(self, what: Text, *, page: int | None = None) -> None:
         """Reports lost content, which fails the job unless the ticket allows damage."""
         if not self.reading.allow_damaged:
             text = keyed("the file is damaged: {}; export it again, or print what is left with {--allow-damaged}", what)
             raise InputError(text, code="damaged", page=page)
-        self.warn(Notice("damaged", f"the file is damaged, so content may be missing: {what}", page=page))
+        self.warn(Notice("damaged", "the file is damaged, so content may be missing: " + what, page=page))
 
-    def doubt(self, reason: str, *, page: int | None = None, part: str = "the file") -> None:
+    def doubt(self, reason: Text, *, page: int | None = None, part: str = "the file") -> None:
         """Reports that a page, or else another `part`, may be drawn wrongly. It fails the job if the ticket says so."""
-        cause = f"{f'page {page}' if page else part} is in doubt: {reason}"
+        cause = f"{f'page {page}' if page else part} is in doubt: " + reason
         if self.reading.second_opinion == "fail":
             text = keyed("{}; export it again, or print it with {--second-opinion} warn", cause)
             raise InputError(text, code="in_doubt", page=page)
-        self.warn(Notice("in_doubt", f"{cause}; compare the preview with the artwork", page=page))
+        self.warn(Notice("in_doubt", cause + "; compare the preview with the artwork", page=page))
 
     def font_missing(self, name: str) -> None:
         """Reports a substituted font, which fails the job only with strict fonts."""

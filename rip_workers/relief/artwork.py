@@ -107,7 +107,7 @@ def _require_memory(cells: np.ndarray, ticket: Ticket, limits: Limits) -> None:
         raise InputError(
             keyed(
                 "the picture is too busy to mesh in {:,} bytes; set a {min_detail} or a larger "
-                "{cell_size}, or raise RIP_MAX_MEMORY",
+                "{cell_size}, or raise {RIP_MAX_MEMORY}",
                 limits.max_memory,
             )
         )

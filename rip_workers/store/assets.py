@@ -5,6 +5,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, LargeBinary, delete, func, select
 
+from rip_workers.base.messages import keyed
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import assets
@@ -22,7 +23,8 @@ def load(connection: Connection, kind: Kind, name: str) -> Record:
     found = connection.execute(select(assets).where(assets.c.kind == kind, assets.c.name == name)).first()
     if found:
         return found
-    raise NotFound(f"there is no stored {kind} {name!r}; GET /api/v1/{kind}s lists them")
+    where = keyed("{GET /api/v1/presets}") if kind == "preset" else keyed("{GET /api/v1/profiles}")
+    raise NotFound(keyed("there is no stored {} {!r}; {} lists them", kind, name, where))
 
 
 def listing(connection: Connection, kind: Kind, *, head: int = 0) -> Sequence[Record]:

@@ -12,6 +12,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
 from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.settings import Settings
 from rip_workers.store.objects import StoreFull
 
@@ -68,7 +69,7 @@ class Database:
                 raise
             reason = str(cause).partition("\n")[0]
             raise ServiceError(
-                f"the database cannot be used ({reason}); start it, or check RIP_DATABASE_URL"
+                keyed("the database cannot be used ({}); start it, or check {RIP_DATABASE_URL}", reason)
             ) from error
 
     @contextmanager

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.files import atomic_write, flush
+from rip_workers.base.messages import keyed
 from rip_workers.base.scratch import require_room
 from rip_workers.store import keys
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
@@ -31,7 +32,9 @@ class FolderStore:
                 raise MissingObject(f"the store has no object {reading}") from None
             if error.errno in (errno.ENOSPC, errno.EDQUOT):
                 raise StoreFull("the disk of the store is full; delete old jobs or add space") from None
-            raise ServiceError(f"the store's folder cannot be used ({error.strerror}); check RIP_DATA_DIR") from error
+            raise ServiceError(
+                keyed("the store's folder cannot be used ({}); check {RIP_DATA_DIR}", error.strerror)
+            ) from error
 
     def prepare(self) -> None:
         with self._translated():

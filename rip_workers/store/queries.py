@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, Select, bindparam, exists, select, true
 
 from rip_workers.base.errors import RipError, error_for, error_from
+from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
@@ -30,7 +31,7 @@ def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Recor
     job = connection.execute(_LOCKED_JOB if lock else _JOB, {"id": job_id}).first()
     if job:
         return job
-    raise NotFound(f"there is no job {job_id!r}; `rip jobs` lists them")
+    raise NotFound(keyed("there is no job {!r}; {`rip jobs`} lists them", job_id))
 
 
 def matching(

@@ -22,6 +22,7 @@ from minio.error import MinioException, S3Error
 from minio.signer import sign_v4_s3
 
 from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.settings import Settings
 from rip_workers.store.keys import AREAS
 from rip_workers.store.objects import CHUNK_BYTES, Listed, MissingObject, Readable, StoreFull
@@ -102,7 +103,9 @@ class S3Store:
                     f"the S3 server {self._host} keeps asking to slow down; wait, or run fewer workers"
                 ) from error
             fault = f"refused ({code})" if code else "does not answer"
-            raise ServiceError(f"the S3 server {self._host} {fault}; check it and the RIP_S3_ settings") from error
+            raise ServiceError(
+                keyed("the S3 server {} {}; check it and {the RIP_S3_ settings}", self._host, fault)
+            ) from error
 
     def prepare(self) -> None:
         with self._translated():

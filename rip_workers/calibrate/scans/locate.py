@@ -18,9 +18,9 @@ from rip_workers.press.spread import Floats
 from rip_workers.raster.scan import Light, Scan
 from rip_workers.ticket.model import Ticket, choices
 
-_OTHER_TARGETS_HINT = (
-    "Only our own target can be read, which `rip calibrate targets` makes; for another wedge, measure its patches and "
-    "give them as a CSV of Input,Output or as CGATS"
+_OTHER_TARGETS_HINT = keyed(
+    "Only our own target can be read, which {`rip calibrate targets`} makes; for another wedge, measure its patches "
+    "and give them as a CSV of Input,Output or as CGATS"
 )
 _QUICK_SIDE = 400  # pixels; the marks are looked for in a small copy first
 _LEAST_CONTRAST = 0.04  # in square roots of light

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import page_stem
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.base.windows import spans
@@ -27,7 +28,9 @@ def write_targets(ticket: Ticket, folder: Path, *, dot_mm: float = DOT_MM) -> li
     """Writes `wedge_p0001_K.tif`, `dots_p0001_K.tif` and so on. The ticket's width, if any, is the targets' width."""
     inks = (*ticket.inks.process, *ticket.inks.spots)
     if ticket.makes_meshes:
-        raise conflict("format", "these targets are plates; use tiff or bmp, or `rip calibrate stacks` for meshes")
+        raise conflict(
+            "format", keyed("these targets are plates; use tiff or bmp, or {`rip calibrate stacks`} for meshes")
+        )
     if ticket.inks.all_spots:
         raise conflict("inks", "a target has no document to take spots from; name each one in place of all")
     if ticket.negative and len(inks) > 1:

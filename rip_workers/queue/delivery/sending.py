@@ -19,7 +19,8 @@ from sqlalchemy import ColumnElement, Connection, Update, select, update
 
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.logs import job_log_context
-from rip_workers.base.names import printable, report_name
+from rip_workers.base.messages import Text, packed, unpacked
+from rip_workers.base.names import report_name
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.deliver.address import printer_at
 from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, Refused, SendInterrupted, machine_files
@@ -123,13 +124,14 @@ class _Delivery:
             else:
                 self._send(printer)
         except (NotReady, TicketError, OSError) as error:  # a TicketError here is an address that is no longer allowed
+            reason = str(error) if isinstance(error, OSError) else error.notice.message
             if self._is_attended and self._job.delivery == "waiting":  # it must not start later, with nobody there
-                self._await_start(str(error))
+                self._await_start(reason)
                 return 0
             is_known = self._trouble is not None
-            self._set_trouble(str(error))
+            self._set_trouble(reason)
             if not isinstance(error, Busy):
-                raise NotReady(str(error)) from None
+                raise NotReady(reason) from None
             return _BUSY_PAUSES[is_known]
         return 0
 
@@ -143,7 +145,7 @@ class _Delivery:
             with scratch_folder(self._services.scratch) as folder:
                 printer.send(self._fetch_print_job(folder), self)
         except Refused as error:
-            self._end("failed", str(error))
+            self._end("failed", error.notice.message)
         except SendInterrupted as error:
             self._resolve_interrupted(printer, str(error), backs_off=not self._is_attended)
         except Busy as error:
@@ -153,7 +155,7 @@ class _Delivery:
         else:
             self._end("sent", None)
 
-    def _await_start(self, why: str | None) -> None:
+    def _await_start(self, why: Text | None) -> None:
         """Holds a laser's job for a person. `why` says why an earlier start, if it had one, came to nothing."""
         job = self._job
         count = job.page_count or int(job.tally.get("pages_done", 1))
@@ -244,7 +246,7 @@ class _Delivery:
         else:
             self._end("waiting", cause, breaks=self._receipt["breaks"] + 1)
 
-    def _end(self, state: str, note: str | None, *, backs_off: bool = False, **receipt_updates: Any) -> None:
+    def _end(self, state: str, note: Text | None, *, backs_off: bool = False, **receipt_updates: Any) -> None:
         """Records the outcome, even if the lease has been lost since. Retries while the database is unavailable."""
         columns: dict[str, Any] = {"breaks": 0} if state == "sent" and self._row.breaks else {}
         if backs_off:
@@ -261,7 +263,7 @@ class _Delivery:
         if not backs_off:
             self._set_trouble(None)
 
-    def _end_job(self, connection: Connection, state: str, note: str | None, receipt_updates: Receipt) -> None:
+    def _end_job(self, connection: Connection, state: str, note: Text | None, receipt_updates: Receipt) -> None:
         job = get_job(connection, self._job.id, lock=True)
         may_change = (self._job.delivery, "unsure") if state == "sent" else (self._job.delivery,)
         if job.delivery not in may_change or (job.receipt, job.round) != (self._job.receipt, self._job.round):
@@ -275,11 +277,11 @@ class _Delivery:
         else:
             lifecycle.end_delivery(connection, job.id, state, note, undelivered=True)
 
-    def _set_trouble(self, trouble: str | None) -> None:
-        trouble = trouble and printable(trouble)
+    def _set_trouble(self, reason: Text | None) -> None:
+        trouble = packed(reason) if reason else None
         if trouble != self._trouble:
             if trouble:
-                log.warning("printer %s: %s", self._row.name, trouble)
+                log.warning("printer %s: %s", self._row.name, unpacked(trouble))
             self._set_printer(trouble=trouble)
             self._trouble = trouble
 

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from sqlalchemy import Connection, delete, func, select, update
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Message, keyed, packed, unpacked
 from rip_workers.deliver.address import HIDDEN, printer_at, require_allowed, without_password
 from rip_workers.deliver.base import NotReady
 from rip_workers.deliver.guard import Allowlist
@@ -35,7 +36,7 @@ def get(connection: Connection, name: str, *, lock: bool = False) -> Record:
     found = connection.execute(query.with_for_update() if lock else query).first()
     if found:
         return found
-    raise NotFound(f"there is no printer {name!r}; `rip printers` lists them")
+    raise NotFound(keyed("there is no printer {!r}; {`rip printers`} lists them", name))
 
 
 def find(connection: Connection, name: str, *, lock: bool = False) -> Record | None:
@@ -68,15 +69,16 @@ def with_kept_password(uri: str, stored: str) -> str:
     return uri.replace(f":{HIDDEN}@", f":{old.password}@", 1)
 
 
-def wait_reason(printer: Record) -> str | None:
+def wait_reason(printer: Record) -> Message | None:
     """Returns why a printer's jobs are waiting, or None."""
-    return "the printer is paused" if printer.paused else printer.trouble
+    reason = "the printer is paused" if printer.paused else printer.trouble
+    return unpacked(reason) if reason else None
 
 
-def wait_reasons(connection: Connection, shown: Sequence[Record]) -> dict[str, str | None]:
+def wait_reasons(connection: Connection, shown: Sequence[Record]) -> dict[str, Message | None]:
     """Returns the wait reason by printer name. It is empty if none of the `shown` jobs waits for a printer."""
     is_needed = any(job.delivery in ("waiting", "sending") for job in shown)
-    general = "the queue is paused" if is_needed and pause.is_paused(connection) else None
+    general = Message.of("the queue is paused") if is_needed and pause.is_paused(connection) else None
     return {printer.name: general or wait_reason(printer) for printer in listing(connection)} if is_needed else {}
 
 
@@ -94,7 +96,7 @@ def examine(services: Services, uri: str) -> dict[str, Any]:
     try:
         return {"uri": uri, "abilities": printer.abilities(), "trouble": None}
     except NotReady as error:
-        return {"uri": uri, "abilities": None, "trouble": str(error)}
+        return {"uri": uri, "abilities": None, "trouble": packed(error.notice.message)}
 
 
 def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
@@ -172,6 +174,8 @@ def _fail_waiting(connection: Connection, name: str, reason: str) -> None:
 
 
 def _require_idle(connection: Connection, name: str) -> None:
-    job_id = connection.scalar(select(jobs.c.id).filter_by(delivery="sending", printer=name))
-    if job_id:
-        raise Conflict(f"job {job_id} is being sent to this printer; wait, or run `rip printers cancel {job_id}`")
+    number = connection.scalar(select(jobs.c.number).filter_by(delivery="sending", printer=name))
+    if number:
+        raise Conflict(
+            keyed("job {} is being sent to this printer; wait, or stop it with {`rip printers cancel`}", number)
+        )

@@ -9,13 +9,14 @@ answers had the job made again, and `accepted`, the setup to which a person chos
 
 import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import Connection, select
 
-from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.errors import RipError, ServiceError, TicketError
+from rip_workers.base.messages import Message, Text, joined, key_message, keyed, packed
 from rip_workers.base.notices import Notice
 from rip_workers.deliver.base import Refused
 from rip_workers.deliver.ipp.abilities import DEFAULT_ABILITIES, with_defaults
@@ -39,8 +40,17 @@ _OF_THE_MACHINE = ("format", "dpi", "media")
 _REMEDY = "run it again with changes, or approve it to send it as it is"
 
 
-class _CannotRemake(Exception):
+class _CannotRemake(RipError):
     """The job does not fit its printer, and cannot be made again. The message says why."""
+
+
+def _changed(keys: Sequence[str] = ()) -> Message:
+    named = [key if key == "paper" else key_message(key) for key in keys]  # the printer's paper, and not the key
+    return keyed("its printer has changed ({})", joined(", ", named)) if keys else Message.of("its printer has changed")
+
+
+def _cannot_be_made(cause: Message, why: Message) -> _CannotRemake:
+    return _CannotRemake(keyed("{}, and it cannot be made for that ({})", cause, why))
 
 
 def update_waiting(services: Services, name: str) -> None:
@@ -83,7 +93,7 @@ def update(services: Services, job: Record, *, at_its_turn: bool = False) -> boo
             _remake(services, job, ticket, {**setup, "remakes": remakes})
     except _CannotRemake as error:
         if job.state == "done":  # an unfinished job is held when its turn comes
-            _set_outdated(services, job, f"{error}; {_REMEDY}")
+            _set_outdated(services, job, error.notice.message + f"; {_REMEDY}")
         return False
     if not ticket and job.outdated:
         _set_outdated(services, job, None)
@@ -129,16 +139,16 @@ def _new_ticket(services: Services, job: Record, printer: Record, setup: Setup) 
     except TicketError as error:
         if is_same or (has_same_keys and isinstance(error, Refused)):  # a refusal fails the delivery, and says why
             return None
-        raise _CannotRemake(f"its printer has changed, and it cannot be made for that ({error})") from None
+        raise _cannot_be_made(_changed(), error.notice.message) from None
     changed = _changed_keys(job, ticket)
     if not changed:
         return None
-    cause = f"its printer has changed ({', '.join(changed)})"
+    cause = _changed(changed)
     if job.own["password"] and not job.password:
-        raise _CannotRemake(f"{cause}, and it cannot be made again since its password was erased")
+        raise _CannotRemake(cause + ", and it cannot be made again since its password was erased")
     found = problems.of_ticket(services, ticket, _new_files(job, ticket))
     if found:
-        raise _CannotRemake(f"{cause}, and it cannot be made for that ({found[0]!s})")
+        raise _cannot_be_made(cause, found[0])
     return ticket
 
 
@@ -176,9 +186,7 @@ def _require_old_job_fits(services: Services, job: Record, printer: Record, setu
         if math.dist(own_size, old_size) < 1 <= math.dist(own_size, new_size):
             changed.append("paper")
     if changed:
-        raise _CannotRemake(
-            f"its printer has changed ({', '.join(changed)}), and a job of an earlier release cannot be made again"
-        )
+        raise _CannotRemake(_changed(changed) + ", and a job of an earlier release cannot be made again")
 
 
 def _size_of(paper: list[Any] | None) -> tuple[float, float] | None:
@@ -202,7 +210,7 @@ def _remake(services: Services, job: Record, ticket: Ticket, setup: Setup) -> No
     try:
         stored = {key: tickets.stored_file(services, key, value) for key, value in _new_files(job, ticket).items()}
     except TicketError as error:
-        raise _CannotRemake(f"its printer has changed, and it cannot be made for that ({error})") from None
+        raise _cannot_be_made(_changed(), error.notice.message) from None
     names |= {key: file.file_name for key, file in stored.items()}
     with services.change() as connection:
         if not _is_as_read(connection, job):
@@ -218,11 +226,11 @@ def _remake(services: Services, job: Record, ticket: Ticket, setup: Setup) -> No
             notices=[notice.stored() for notice in ticket.displaced],
         )
         if job.state not in ("failed", "cancelled"):
-            reason = f"its printer has changed ({', '.join(_changed_keys(job, ticket))})"
+            reason = _changed(_changed_keys(job, ticket))
             lifecycle.restart(connection, get_job(connection, job.id), reason, event="made again")
 
 
-def _set_outdated(services: Services, job: Record, reason: str | None) -> None:
+def _set_outdated(services: Services, job: Record, reason: Text | None) -> None:
     with services.database.write() as connection:
-        if reason != job.outdated and job.delivery == "waiting" and _is_as_read(connection, job):
+        if (reason and packed(reason)) != job.outdated and job.delivery == "waiting" and _is_as_read(connection, job):
             lifecycle.set_outdated(connection, job, reason)

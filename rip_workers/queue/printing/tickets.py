@@ -57,7 +57,7 @@ def printer_of(connection: Connection, job: Merged) -> Record | None:
     try:
         return printers.get(connection, printable(name)) if isinstance(name, str) else None
     except NotFound as error:
-        raise conflict("printer", str(error)) from None
+        raise conflict("printer", error.notice.message) from None
 
 
 def over_printer(services: Services, job: Merged, printer: Record | None) -> Ticket:
@@ -95,4 +95,4 @@ def stored_file(services: Services, key: str, value: str) -> Record:
         with services.database.read() as connection:
             return assets.load(connection, "profile", base_name(value.removeprefix(STORED)))
     except NotFound as error:
-        raise conflict(key, str(error)) from None
+        raise conflict(key, error.notice.message) from None

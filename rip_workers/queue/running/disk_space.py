@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rip_workers.base.errors import ServiceError
+from rip_workers.base.messages import Text, keyed
 from rip_workers.queue.running.lease import Lease
 from rip_workers.store import keys
 from rip_workers.store.objects import StoreFull
@@ -29,7 +30,7 @@ class Shortage(NamedTuple):
 class OutOfSpace(ServiceError):
     """The step must wait for space. Without a `shortage`, the disk is too small for it."""
 
-    def __init__(self, message: str, shortage: Shortage | None) -> None:
+    def __init__(self, message: Text, shortage: Shortage | None) -> None:
         super().__init__(message)
         self.shortage = shortage
 
@@ -62,8 +63,12 @@ class DiskSpaceGuard:
             self._earlier and max_available - available <= (1 - _NEARLY_ALL) * (used + free)
         ):
             return OutOfSpace(
-                f"the job needs more space than the whole disk of worker {self._step.worker} has "
-                f"({(used + free) / 1e6:,.0f} MB); lower its dpi or size, or move RIP_DATA_DIR to a larger disk",
+                keyed(
+                    "the job needs more space than the whole disk of worker {} has "
+                    "({:,.0f} MB); lower its dpi or size, or move {RIP_DATA_DIR} to a larger disk",
+                    self._step.worker,
+                    (used + free) / 1e6,
+                ),
                 None,
             )
         guess = min(available * 5 // 4 + 10**6, (available + max_available) // 2) if self._earlier else 0

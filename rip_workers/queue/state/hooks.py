@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from sqlalchemy import Connection, Engine, insert
 
+from rip_workers.base.messages import unpacked
 from rip_workers.base.notices import listed
 from rip_workers.store.database import Now
 from rip_workers.store.queries import get_job, notices_of
@@ -27,7 +28,11 @@ def enqueue(connection: Connection, job_id: str, kind: str) -> None:
     if job.errand:
         return
     reason = job.outdated or job.delivery_note
-    delivery = job.delivery and {"printer": job.printer, "state": job.delivery, "reason": reason}
+    delivery = job.delivery and {
+        "printer": job.printer,
+        "state": job.delivery,
+        "reason": reason and str(unpacked(reason)),
+    }
     if delivery and job.page_next:
         delivery |= {"page": job.page_next, "pages": job.page_count}
     data = {key: getattr(job, key) for key in ("id", "name", "state", "error")}

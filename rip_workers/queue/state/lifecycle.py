@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Update, bindparam, delete, ins
 
 from rip_workers.base.errors import RipError
 from rip_workers.base.logs import job_log_context
-from rip_workers.base.messages import Message, Text
+from rip_workers.base.messages import Message, Text, packed
 from rip_workers.base.names import printable
 from rip_workers.base.notices import has_doubt
 from rip_workers.pipeline.stages import stages_for
@@ -28,7 +28,7 @@ _SET_JOB, _SET_STEP = (update(table).where(table.c.id == bindparam("row")) for t
 def record(connection: Connection, job_id: str, kind: str, text: Text = "") -> None:
     """Adds an event to the job's history, and to the log."""
     message = Message.of(text).with_text(printable)
-    parts = message.parts if message.keys else None
+    parts = message.parts if len(message.parts) > 1 else None
     connection.execute(_RECORD, {"job_id": job_id, "kind": kind, "message": str(message), "parts": parts})
     with job_log_context(job_id):
         log.info("%s%s", kind, f": {message!s}" if text else "")
@@ -64,7 +64,7 @@ def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
         connection.execute(delete(table).where(table.c.job_id == job_id))
 
 
-def restart(connection: Connection, job: Record, reason: str, *, event: str = "restarted") -> None:
+def restart(connection: Connection, job: Record, reason: Text, *, event: str = "restarted") -> None:
     """Queues the job again from the start, in a new round. Its steps and results so far are dropped."""
     _drop(connection, job.id, files=True)
     cleared = dict.fromkeys(("error", "failure", "exit_code", "started", "finished", "waiting", "preview", "made"))
@@ -81,36 +81,38 @@ def await_delivery(connection: Connection, job_id: str) -> None:
     set_job(connection, job_id, delivery="waiting", undelivered=True, **cleared, **_NOT_HELD)
 
 
-def end_delivery(connection: Connection, job_id: str, state: str, note: str | None, *, undelivered: bool) -> None:
+def end_delivery(connection: Connection, job_id: str, state: str, note: Text | None, *, undelivered: bool) -> None:
     """Ends a delivery as sent, unsure or failed. Retention does not delete a job that is marked `undelivered`."""
-    shown = note and printable(note)
+    shown = note and packed(note)
     set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, **_NOT_HELD)
     record(connection, job_id, f"delivery {state}", note or "")
     hooks.enqueue(connection, job_id, f"delivery.{state}")
 
 
-def mark_sent(connection: Connection, job: Record, note: str | None) -> None:
+def mark_sent(connection: Connection, job: Record, note: Text | None) -> None:
     """Records that what was being sent has arrived. If that was a laser's page, the next one waits for a person."""
     if job.page_next and job.page_next < job.page_count:
-        record(connection, job.id, "page sent", f"page {job.page_next} of {job.page_count}" + f", {note}" * bool(note))
+        record(
+            connection, job.id, "page sent", f"page {job.page_next} of {job.page_count}" + (", " + note if note else "")
+        )
         await_delivery(connection, job.id)
         await_start(connection, job.id, job.page_next + 1, job.page_count)
     else:
         end_delivery(connection, job.id, "sent", note, undelivered=False)
 
 
-def await_start(connection: Connection, job_id: str, page: int, count: int, why: str | None = None) -> None:
+def await_start(connection: Connection, job_id: str, page: int, count: int, why: Text | None = None) -> None:
     """Holds a laser's delivery until a person starts this page. `why` says what became of an earlier start."""
     pages = {"page_next": page, "page_count": count, "page_start_ends": None, "page_progress": None}
-    set_job(connection, job_id, unapproved=True, delivery_note=why and printable(why), **pages)
-    record(connection, job_id, "needs a start", f"page {page} of {count}" + f": {why}" * bool(why))
+    set_job(connection, job_id, unapproved=True, delivery_note=why and packed(why), **pages)
+    record(connection, job_id, "needs a start", f"page {page} of {count}" + (": " + why if why else ""))
     hooks.enqueue(connection, job_id, "delivery.held")
 
 
-def set_outdated(connection: Connection, job: Record, reason: str | None) -> None:
+def set_outdated(connection: Connection, job: Record, reason: Text | None) -> None:
     """Holds a delivery that no longer fits its printer. With no reason, it fits again."""
     is_held = bool(reason or job.page_next) or _needs_approval(connection, job)
-    set_job(connection, job.id, outdated=reason and printable(reason), unapproved=is_held, page_start_ends=None)
+    set_job(connection, job.id, outdated=reason and packed(reason), unapproved=is_held, page_start_ends=None)
     record(connection, job.id, "needs approval" if reason else "fits again", reason or "its printer has changed")
     if reason:
         hooks.enqueue(connection, job.id, "delivery.held")
@@ -182,7 +184,7 @@ def cancel(connection: Connection, job: Record) -> None:
     _count(connection, job, {"jobs:cancelled": 1})
 
 
-def count_crash(connection: Connection, job: Record, step: Record, reason: str, *, max_attempts: int) -> bool:
+def count_crash(connection: Connection, job: Record, step: Record, reason: Text, *, max_attempts: int) -> bool:
     """Counts a crash of a step, and returns whether that failed the job.
 
     The job fails at `max_attempts` crashes. Until then the step runs again after a pause.
@@ -193,11 +195,13 @@ def count_crash(connection: Connection, job: Record, step: Record, reason: str, 
         advice = (
             "The file may need more memory than a worker has, or meet a fault in the software: see the worker's log"
         )
-        fail(connection, job, RipError(f"{place} failed {failures} times: {reason}. {advice}, then retry the job"))
+        fail(
+            connection, job, RipError(f"{place} failed {failures} times: " + reason + f". {advice}, then retry the job")
+        )
     else:
         # The pause is random, so that a step which kills its worker does not run again beside those that died with it.
         pause = min(2.0 ** min(failures - 1, 10), _LONGEST_BACK_OFF) * random.uniform(0.5, 1)
         set_step(connection, step.id, state="ready", failures=failures, due=Now() + pause)
-        record(connection, job.id, "retrying", f"{place}, try {failures} of {max_attempts}: {reason}")
+        record(connection, job.id, "retrying", f"{place}, try {failures} of {max_attempts}: " + reason)
     tally.count(connection, {"step_failures": 1})
     return failures >= max_attempts

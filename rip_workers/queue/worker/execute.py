@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 
 from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.logs import job_log_context
-from rip_workers.base.names import printable
+from rip_workers.base.messages import packed
 from rip_workers.base.scratch import job_scratch
 from rip_workers.queue import cleanup
 from rip_workers.queue.handlers import finishing, plates, rasterizing
@@ -104,16 +104,16 @@ def _handle_error(connection: Connection, job: Record, lease: Lease, error: Exce
     if isinstance(error, ServiceError):
         shortage = {"shortage": error.shortage} if isinstance(error, OutOfSpace) else {}
         lifecycle.set_step(connection, lease.step.id, state="ready", due=Now() + _OUTAGE_PAUSE, **shortage)
-        lifecycle.set_job(connection, job.id, state="queued", waiting=printable(str(error)))
+        lifecycle.set_job(connection, job.id, state="queued", waiting=packed(error.notice.message))
         if _recent_events(connection, job, 1) != ["waiting"]:
-            lifecycle.record(connection, job.id, "waiting", str(error))
+            lifecycle.record(connection, job.id, "waiting", error.notice.message)
         return False
     if isinstance(error, MissingObject) and _recent_events(connection, job, 100).count("restarted") < max_attempts:
         lifecycle.restart(connection, job, str(error))
         return True
     if not isinstance(error, RipError):
         log.error("unexpected error in the %s step", lease.step.kind, exc_info=error)
-    reason = str(error) if isinstance(error, RipError) else f"{type(error).__name__}: {error}"
+    reason = error.notice.message if isinstance(error, RipError) else f"{type(error).__name__}: {error}"
     step = connection.execute(select(tables.steps).where(tables.steps.c.id == lease.step.id)).one()
     return lifecycle.count_crash(connection, job, step, reason, max_attempts=max_attempts)
 

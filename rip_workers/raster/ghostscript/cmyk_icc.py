@@ -28,7 +28,7 @@ def cmyk_profile(source: Source) -> bytes:
             copy = gs.folder / "tmp" / "copy"
             if not copy.exists() or not copy.stat().st_size:
                 raise ServiceError(
-                    keyed("Ghostscript's default_cmyk.icc is not found; give a profile with {--output-profile}")
+                    keyed("{Ghostscript}'s default_cmyk.icc is not found; give a profile with {--output-profile}")
                 )
             _default["cmyk"] = copy.read_bytes()
     return _default["cmyk"]

@@ -8,6 +8,7 @@ import logging
 import re
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
 from rip_workers.raster.sizing import limit_pages
 from rip_workers.raster.source import Source
@@ -66,13 +67,15 @@ class Log:
     def raise_for_errors(self, *, failed: bool) -> None:
         self.feed(b"\n")
         if failed and "VMerror" in self._error + self._last:
-            raise InputError("rendering needs more memory than the limit; simplify the file, or raise RIP_MAX_MEMORY")
+            raise InputError(
+                keyed("rendering needs more memory than the limit; simplify the file, or raise {RIP_MAX_MEMORY}")
+            )
         if failed and re.match("(configurationerror|limitcheck) in .*setpagedevice", self._error):
             raise InputError("the file asks for a page that is too large or cannot be set up; check its page size")
         if failed and self._error:
             self._source.damaged(f"PostScript error {self._error}")
         elif failed:
-            raise InputError(f"Ghostscript cannot render the file ({excerpt(self._last)}); export it again")
+            raise InputError(keyed("{Ghostscript} cannot render the file ({}); export it again", excerpt(self._last)))
 
     def _parse_line(self, line: str) -> None:
         if len(self._source.warnings) > _MOST_WARNINGS:
@@ -96,7 +99,7 @@ class Log:
         elif found := re.search(r"(?:Error: /|Unrecoverable error: )(\w+ in .*)", line):
             self._note_error(excerpt(found[1]))
         elif "Couldn't initialise file" in line:
-            raise CannotOpenError("the PDF is damaged, and Ghostscript cannot open it; export it again")
+            raise CannotOpenError(keyed("the PDF is damaged, and {Ghostscript} cannot open it; export it again"))
         elif found := re.fullmatch(PAGES_SHOWN + r"(\d{1,18})", line):
             self.pages_shown = int(found[1])
             limit_pages(self.pages_shown, self._source.limits)

@@ -17,6 +17,7 @@ from typing import Self
 
 from rip_workers.base.errors import CrashError, InputError, ServiceError
 from rip_workers.base.logs import log_command
+from rip_workers.base.messages import keyed
 from rip_workers.base.scratch import require_room
 from rip_workers.raster.confined import CRASH_SIGNALS
 from rip_workers.raster.ghostscript.child import PIPE_BYTES, POOL, Interpreter
@@ -42,7 +43,9 @@ def find_ghostscript() -> str:
     found = shutil.which("gs")
     if found:
         return os.path.abspath(found)
-    raise ServiceError("Ghostscript (gs) is not installed; run `apt install ghostscript` or `brew install ghostscript`")
+    raise ServiceError(
+        keyed("{Ghostscript (gs)} is not installed; {run `apt install ghostscript` or `brew install ghostscript`}")
+    )
 
 
 def ghostscript_version() -> str | None:
@@ -161,14 +164,19 @@ class Ghostscript:
                 self.restart_clock()
         status = 0 if self.log.has_ended else self._child.wait()
         if -status == signal.SIGXFSZ:
-            raise InputError("the file makes Ghostscript write more than the limit allows; simplify it")
+            raise InputError(keyed("the file makes {Ghostscript} write more than the limit allows; simplify it"))
         if -status in CRASH_SIGNALS:
             raise InputError(
-                f"Ghostscript crashed on this file ({signal.Signals(-status).name}); "
-                "export it again, or raise RIP_MAX_MEMORY if it is very complex"
+                keyed(
+                    "{Ghostscript} crashed on this file ({}); "
+                    "export it again, or raise {RIP_MAX_MEMORY} if it is very complex",
+                    signal.Signals(-status).name,
+                )
             )
         if status < 0:
-            raise CrashError(f"Ghostscript was killed by signal {-status}; check that the machine has enough memory")
+            raise CrashError(
+                keyed("{Ghostscript} was killed by signal {}; check that the machine has enough memory", -status)
+            )
         if self.log.version:
             _versions[_program_identity()] = self.log.version
         self.log.raise_for_errors(failed=status != 0)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.raster.bands import cmyk_to_grey
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.page import Page
@@ -29,7 +30,9 @@ def read_page(
             return None
         header += byte
         if len(header) > _LONGEST_HEADER:
-            raise InputError("the file changes Ghostscript's output device; export it again without device settings")
+            raise InputError(
+                keyed("the file changes {Ghostscript}'s output device; export it again without device settings")
+            )
     width, height = (int(size) for size in found.groups() if size)
     limit_size(width, height, source.limits)
     bands = _bands(gs, (height, width, 1 if found[1] else 4), source, at_end)
@@ -45,7 +48,9 @@ def _bands(
         band = np.empty((min(rows, height - top), width, depth), np.uint8)
         if gs.read_into(band.data.cast("B")) < band.size:
             gs.finish()
-            raise InputError("Ghostscript stopped in the middle of a page; check the free disk space and the file")
+            raise InputError(
+                keyed("{Ghostscript} stopped in the middle of a page; check the free disk space and the file")
+            )
         gs.restart_clock()
         if depth == 1:
             np.invert(band, out=band)

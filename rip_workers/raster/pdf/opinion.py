@@ -67,7 +67,7 @@ class SecondOpinion(contextlib.ExitStack):
                 if picture:
                     self._report(page, *self._differences(cells, picture, plan))
                 else:
-                    text = f"page {page.number} has no second opinion, since PDFium cannot open it"
+                    text = keyed("page {} has no second opinion, since {PDFium} cannot open it", page.number)
                     self._source.warn(Notice("no_second_opinion", text, page=page.number))
             yield band
 
@@ -111,11 +111,11 @@ class SecondOpinion(contextlib.ExitStack):
             return
         summary = "; ".join(list(gs_faults)[:3])
         if not self._pictures:
-            self._source.doubt(f"Ghostscript reports a fault ({summary}), and there is no second opinion")
+            self._source.doubt(keyed("{Ghostscript} reports a fault ({}), and there is no second opinion", summary))
             return
         in_doubt = [number for number in numbers if number in self._pages_in_doubt]
         if in_doubt:
-            what = f"page {in_doubt[0]} is not drawn right, and Ghostscript reports a fault ({summary})"
+            what = keyed("page {} is not drawn right, and {Ghostscript} reports a fault ({})", in_doubt[0], summary)
             self._source.damaged(what, page=in_doubt[0])
             return
         number = confined.call(self._source, _WHAT, pdfium.page_with_bad_image, numbers)

@@ -9,6 +9,7 @@ import resvg_py
 from PIL import Image
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
 from rip_workers.raster.geometry import Crop
@@ -67,4 +68,4 @@ def rendered(text: bytes, fonts: list[str] | None) -> bytes:
         return bytes(pyvips.Region.new(image).fetch(0, 0, image.width, image.height))
     except (pyvips.Error, ValueError) as error:
         cause = excerpt(str(error).strip().splitlines()[-1])
-        raise InputError(f"the SVG cannot be drawn ({cause}); simplify it, or raise RIP_MAX_MEMORY") from None
+        raise InputError(keyed("the SVG cannot be drawn ({}); simplify it, or raise {RIP_MAX_MEMORY}", cause)) from None

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from rip_workers.base.errors import InputError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
 from rip_workers.raster.source import Source
@@ -33,7 +34,7 @@ def parse(file: BinaryIO, source: Source) -> tuple[Element, bytes]:
             data = gzip.open(io.BytesIO(data)).read(most + 1)  # noqa: SIM115
         if len(data) > most:
             raise InputError(
-                f"the SVG is larger than the limit of {most:,} bytes; simplify it, or raise RIP_MAX_MEMORY"
+                keyed("the SVG is larger than the limit of {:,} bytes; simplify it, or raise {RIP_MAX_MEMORY}", most)
             )
         root = ElementTree.fromstring(data.lstrip())
     except (ElementTree.ParseError, OSError, EOFError, zlib.error, ValueError, LookupError) as error:

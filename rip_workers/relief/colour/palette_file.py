@@ -9,6 +9,7 @@ import numpy as np
 
 from rip_workers.base.colours import parse_colour, to_hex
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.text.files import read_document
 from rip_workers.relief.colour.filaments import parse_filament, require_distinct
 from rip_workers.relief.colour.palette import MAX_STACKS, NO_FILAMENT, Palette
@@ -17,7 +18,7 @@ from rip_workers.ticket.sections.relief import MAX_LAYERS
 VERSION = 1
 PALETTE = "stochastic-rip stack palette"
 KEY = "stochastic-rip stack key"
-_MADE_BY = {PALETTE: "rip calibrate palette", KEY: "rip calibrate stacks"}
+_MADE_BY = {PALETTE: keyed("{rip calibrate palette}"), KEY: keyed("{rip calibrate stacks}")}
 
 
 def palette_text(palette: Palette, kind: str = PALETTE, grid: Mapping[str, Any] | None = None) -> str:
@@ -53,14 +54,16 @@ def read_palette(path: Path) -> Palette:
 
 def parse_palette(document: Mapping[str, Any], name: str, kind: str) -> Palette:
     if document.get("format") != kind:
-        raise TicketError(f"{name}: not a {kind.partition(' ')[2]}; give the file that {_MADE_BY[kind]} writes")
+        raise TicketError(
+            keyed("{}: not a {}; give the file that {} writes", name, kind.partition(" ")[2], _MADE_BY[kind])
+        )
     if document.get("version") != VERSION:
         raise TicketError(f"{name}: has version {document.get('version')!r:.20}, not {VERSION}; update Stochastic RIP")
     try:
         return _palette(document, name)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise TicketError(f"{name}: damaged ({fault}); correct it or run {_MADE_BY[kind]} again") from None
+        raise TicketError(keyed("{}: damaged ({}); correct it or use {} again", name, fault, _MADE_BY[kind])) from None
 
 
 def _palette(document: Mapping[str, Any], name: str) -> Palette:

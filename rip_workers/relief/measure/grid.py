@@ -146,5 +146,5 @@ def read_key(path: Path) -> StackGrid:
     layers = range(1, palette.stacks.shape[1] + 1)
     count = sum(len(palette.filaments) ** height for height in layers)
     if not len(np.unique(palette.stacks, axis=0)) == len(palette.stacks) == count + 1:
-        raise TicketError(f"{path.name}: does not list every stack once; run rip calibrate stacks again")
+        raise TicketError(keyed("{}: does not list every stack once; use {rip calibrate stacks} again", path.name))
     return StackGrid(palette)
