@@ -15,11 +15,12 @@ from benchmarks import pages
 from tests.support.browser import chromium
 from tests.support.cluster import Served
 
-_COPIED = "stem, size, priority, ticket, fingerprint, round, warnings, tally, made, source"
+_COPIED = "stem, size, priority, ticket, fingerprint, round, notices, tally, made, source"
 _FILL = f"""
 WITH RECURSIVE counted(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counted WHERE n < :count)
-INSERT INTO jobs (id, name, state, created, started, finished, {_COPIED})
-SELECT lower(hex(randomblob(16))), 'order-' || n || '.pdf', iif(n % 100, 'done', 'failed'),
+INSERT INTO jobs (id, name, folded_name, state, created, started, finished, {_COPIED})
+SELECT lower(hex(randomblob(16))), 'order-' || n || '.pdf', 'order-' || n || '.pdf',
+       iif(n % 100, 'done', 'failed'),
        created - 5 * (:count - n), started - 5 * (:count - n), finished - 5 * (:count - n), {_COPIED}
 FROM (SELECT * FROM jobs LIMIT 1), counted
 """

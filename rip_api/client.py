@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 from urllib.parse import quote
 
 import httpx
@@ -83,7 +83,7 @@ class Client:
         log.debug("%s %s", method, "/".join(parts))
         try:
             with self._http.stream(
-                method, "/".join(quote(printable(part), safe="") for part in parts), **options
+                method, "/".join(quote(printable(str(part)), safe="") for part in parts), **options
             ) as response:
                 if not response.is_success:
                     raise _error_from(response)
@@ -180,6 +180,14 @@ class Client:
 
     def retry(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "retry")
+
+    def move(self, job_id: str, printer: str) -> Json:
+        """Gives a job that waits for its printer, or was not printed, to another."""
+        return self._call("POST", "jobs", job_id, "move", json={"printer": printer})
+
+    def rename(self, kind: Literal["printer", "preset", "profile"], name: str, new_name: str) -> None:
+        """Renames a printer, a preset or a stored file. Whatever names it on the server follows."""
+        self._call("POST", f"{kind}s", name, "rename", json={"name": new_name})
 
     def set_priority(self, job_id: str, priority: int) -> Json:
         return self._call("PATCH", "jobs", job_id, json={"priority": priority})

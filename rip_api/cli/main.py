@@ -21,7 +21,7 @@ COMMANDS = {
     **dict.fromkeys(
         ("submit", "jobs", "download", "cancel", "hold", "release", "retry", "priority", "delete"), "remote"
     ),
-    "profiles": "remote",
+    **dict.fromkeys(("profiles", "rename"), "remote"),
     "printers": "printers",
     **dict.fromkeys(("api", "worker", "watch", "flower", "migrate"), "parts"),
     "calibrate": "calibrate",

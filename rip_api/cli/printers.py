@@ -136,6 +136,12 @@ def reprint(ids: Ids, server: Server = None) -> None:
 
 
 @printers.command()
+def move(name: Name, ids: Ids, server: Server = None) -> None:
+    """Give jobs that wait for a printer, or were not printed, to this one."""
+    for_each(ids, server, lambda client, job_id: client.move(job_id, name))
+
+
+@printers.command()
 def approve(ids: Ids, server: Server = None) -> None:
     """Print jobs that their printer has held back, or start a laser's next page."""
     for_each(ids, server, Client.approve_delivery)

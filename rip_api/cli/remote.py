@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -15,7 +15,7 @@ from rip_api.client import Client, Json, MadeAgain
 from rip_workers.base.errors import TicketError, error_for
 from rip_workers.pipeline.local.sources import stem_for
 
-Ids = Annotated[list[str], typer.Argument(help="Job ids, as `rip jobs` lists them.", metavar="ID...")]
+Ids = Annotated[list[str], typer.Argument(help="Job ids or numbers, as `rip jobs` lists them.", metavar="ID...")]
 
 
 @with_ticket_values
@@ -85,8 +85,8 @@ def download(ids: Ids, output: Output, server: Server = None) -> None:
 def jobs(
     job_id: Annotated[str | None, typer.Argument(help="Show this job and its history.", metavar="[ID]")] = None,
     server: Server = None,
-    state: Annotated[list[str] | None, typer.Option(help="Only this state; may be repeated.")] = None,
-    search: Annotated[str, typer.Option(help="Only names that hold this text.")] = "",
+    state: Annotated[list[str] | None, typer.Option(help="Only this state, or to_print; may be repeated.")] = None,
+    search: Annotated[str, typer.Option(help="Only names that hold this text, or ids that start with it.")] = "",
     limit: Annotated[int, typer.Option(min=1, help="The most jobs to list.")] = 50,
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON.")] = False,
 ) -> None:
@@ -96,7 +96,7 @@ def jobs(
         events = client.events(job_id) if job_id else []
     if as_json:
         return say(json.dumps(found[0] | {"events": events} if job_id else found, indent=2))
-    table(["id", "state", "progress", "pages", "priority", "submitted", "name"], [_row(job) for job in found])
+    table(["id", "state", "progress", "pages", "priority", "submitted", "number", "name"], [_row(job) for job in found])
     for job in found:
         reason = job.get("waiting") or (job["state"] == "done" and (job.get("delivery") or {}).get("reason"))
         if reason:
@@ -113,6 +113,8 @@ def _state(job: Json) -> str:
     if not delivery or job["state"] != "done":
         return job["state"]
     words = ["done", delivery["state"]]
+    if delivery.get("held"):
+        words.append("held")
     if delivery.get("page") and delivery["state"] != "sent":
         words.append(f"page {delivery['page']} of {delivery['pages']}")
     if delivery.get("progress") is not None:
@@ -129,6 +131,7 @@ def _row(job: Json) -> list[str]:
         pages,
         str(job["priority"]),
         _local(job["created"]),
+        str(job["number"]),
         job["name"],
     ]
 
@@ -154,7 +157,7 @@ def cancel(ids: Ids, server: Server = None) -> None:
 
 
 def hold(ids: Ids, server: Server = None) -> None:
-    """Pause jobs, keeping what is done."""
+    """Pause jobs, keeping what is done. Those that wait for a printer are not sent."""
     for_each(ids, server, Client.hold)
 
 
@@ -176,8 +179,19 @@ def delete(ids: Ids, server: Server = None) -> None:
 def priority(
     value: Annotated[int, typer.Argument(min=0, max=9, help="0 goes first, 9 last.")], ids: Ids, server: Server = None
 ) -> None:
-    """Move unfinished jobs in the queue."""
+    """Move jobs that are unfinished, or wait for a printer, in the queue."""
     for_each(ids, server, lambda client, job_id: client.set_priority(job_id, value))
+
+
+def rename(
+    kind: Annotated[Literal["printer", "preset", "profile"], typer.Argument(help="profile is any stored file.")],
+    name: str,
+    new_name: str,
+    server: Server = None,
+) -> None:
+    """Rename a printer, a preset or a stored file. Whatever names it on the server follows."""
+    with Client(server, as_flags=True) as client:
+        client.rename(kind, name, new_name)
 
 
 def profiles(

@@ -10,7 +10,8 @@ from rip_api.http.guard import Guard
 from rip_api.http.problems import DOCUMENTED, add_error_handlers
 from rip_api.http.waiting import Waiter
 from rip_api.http.wording import WordingMiddleware
-from rip_api.web import forms, pages, viewer
+from rip_api.web import forms, pages, starts, viewer
+from rip_api.web.error_pages import ErrorPages
 from rip_workers import __version__
 from rip_workers.queue.services import Services
 
@@ -20,12 +21,14 @@ def create_app(services: Services, *, token: str | None) -> FastAPI:
     app = FastAPI(title="Stochastic RIP", version=__version__, docs_url=None, redoc_url=None, responses=DOCUMENTED)
     app.state.services, app.state.token = services, token
     app.state.waiter = Waiter(services)
-    for module in (jobs, previews, queue, downloads, library, printers, calibration, monitoring, viewer, forms, pages):
+    api = jobs, previews, queue, downloads, library, printers, calibration, monitoring
+    for module in (*api, viewer, forms, starts, pages):
         app.include_router(module.router)
     app.mount("/static", pages.STATIC)
     add_error_handlers(app)
+    app.add_middleware(Guard, token=token, database=services.database)
+    app.add_middleware(ErrorPages)
     app.add_middleware(WordingMiddleware)
-    app.add_middleware(Guard, token=token)
     if token:
         _document_token(app)
     return app

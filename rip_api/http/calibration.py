@@ -18,6 +18,7 @@ from rip_api.http.waiting import wait_for_job
 from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
+from rip_workers.base.units import parse_length
 from rip_workers.press.calibration import Inputs, Outputs, Scale
 from rip_workers.queue import interactive
 from rip_workers.queue.intake import Intake
@@ -36,25 +37,42 @@ _FORM = {
 
 
 @router.post("/targets", response_class=StreamingResponse, responses=ANY_FILE, openapi_extra=TICKET_BODY)
-async def targets(request: Request, services: Services) -> StreamingResponse:
+async def targets(
+    request: Request,
+    services: Services,
+    dot_size: Annotated[str, Query(max_length=40, description="The side of the isolated dots.")] = "0.1mm",
+) -> StreamingResponse:
     """A zip of the wedge and the dots as plates for this ticket; for a mesh format, of the grid of stacks."""
-
-    def accept() -> str:
-        with Intake(services, interactive=True) as intake:
-            return intake.accept_interactive(posted_values(request), "targets").id
+    try:
+        dot_mm = parse_length(dot_size)
+    except ValueError as error:
+        raise TicketError(f"the size of the dots: {error}") from None
 
     def chunks() -> Iterator[bytes]:
         with interactive.results(services, job_id) as (files, _):
             yield from zipped(((file.name, file.size, services.store.chunks(file.key)) for file in files), time.time())
 
-    job_id = await run_in_threadpool(accept)
+    job_id = await run_in_threadpool(_accept_ticket, request, services, "targets", {"dot_mm": dot_mm})
     await wait_for_job(request, job_id)
     return await run_in_threadpool(attachment, "targets.zip", chunks())
 
 
+@router.post("/profile", openapi_extra=TICKET_BODY)
+async def show_profile(request: Request, services: Services) -> Measured:
+    """The stored calibration or palette that a ticket or its printer names, part by part."""
+    job_id = await run_in_threadpool(_accept_ticket, request, services, "profile", {})
+    await wait_for_job(request, job_id)
+    return await run_in_threadpool(_measured, services, job_id)
+
+
+def _accept_ticket(request: Request, services: Services, subject: str, options: dict[str, Any]) -> str:
+    with Intake(services, interactive=True) as intake:
+        return intake.accept_interactive(posted_values(request), subject, **options).id
+
+
 @router.post("/{subject}", openapi_extra=body_schema("multipart/form-data", _FORM))
 async def measure(
-    subject: Literal["tone", "spread", "palette"],
+    subject: Literal["scan", "tone", "spread", "palette"],
     request: Request,
     services: Services,
     linear: Annotated[bool, Query(description="The scan's values are linear light, not sRGB.")] = False,
@@ -62,8 +80,11 @@ async def measure(
     inputs: Annotated[Inputs, Query(description="For a table of tones: what its first column holds.")] = "auto",
     outputs: Annotated[Outputs, Query(description="For a table of tones: what was measured.")] = "auto",
 ) -> Measured:
-    """Read a scan of the wedge (tone), of the dots (spread) or of the grid of stacks (palette)."""
-    options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject == "tone" else {}
+    """Read a scan of the wedge (tone), of the dots (spread) or of the grid of stacks (palette).
+
+    With scan, the target's code says which it is. For a mesh format it is the grid, whose key may then be left out.
+    """
+    options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject in ("tone", "scan") else {}
     job_id = await run_in_threadpool(_accept_scan, request, services, subject, {"linear": linear, **options})
     await wait_for_job(request, job_id)
     return await run_in_threadpool(_measured, services, job_id)

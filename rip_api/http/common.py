@@ -4,11 +4,13 @@ from typing import Annotated, Any
 from urllib.parse import unquote
 
 from fastapi import Depends, Path, Request
+from fastapi.concurrency import run_in_threadpool
 
 from rip_api.http.problems import TooLarge
 from rip_workers.base.names import printable
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.services import Services as QueueServices
+from rip_workers.store import queries
 from rip_workers.store.objects import Readable
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.model import plain_keys
@@ -22,7 +24,22 @@ async def _services(request: Request) -> QueueServices:
 
 
 Services = Annotated[QueueServices, Depends(_services)]
-JobId = Annotated[str, Path(alias="id", pattern=PLAIN_TEXT, max_length=64)]
+
+
+async def _job_id(
+    services: Services,
+    given: Annotated[str, Path(alias="id", pattern=PLAIN_TEXT, max_length=64, description="Its id, or its number.")],
+) -> str:
+    number = queries.as_number(given)
+    return given if number is None else await run_in_threadpool(_id_of, services, number)
+
+
+def _id_of(services: QueueServices, number: int) -> str:
+    with services.database.read() as connection:
+        return queries.id_of(connection, number)
+
+
+JobId = Annotated[str, Depends(_job_id)]
 FileName = Annotated[str, Path(pattern=PLAIN_TEXT, max_length=300)]
 
 

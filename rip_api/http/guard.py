@@ -6,16 +6,24 @@ request, and a foreign `Host` is DNS rebinding.
 """
 
 import hmac
+import secrets
 import time
 from urllib.parse import quote, urlencode, urlsplit
 
+import anyio
+from anyio.to_thread import run_sync
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from rip_api.http.problems import problem
+from rip_api.http.wording import is_from_browser, worded
 from rip_api.network import is_loopback
+from rip_workers.base.errors import ServiceError
+from rip_workers.base.messages import keyed
+from rip_workers.store import spent_keys
+from rip_workers.store.database import Database
 
 COOKIE = "rip_session"
 SESSION_SECONDS = 7 * 86_400
@@ -31,22 +39,34 @@ _HEADERS = {
 
 def is_token(given: str, token: str) -> bool:
     """Returns whether `given` equals the token, in a time that does not reveal how much of it matches."""
-    return hmac.compare_digest(given.encode(errors="replace"), token.encode())
+    return hmac.compare_digest(given.encode(errors="replace"), token.encode(errors="replace"))
 
 
 def session(token: str, expires: int) -> str:
     """Returns the value of a session cookie that lasts until `expires`.
 
-    It does not reveal the token, and changing the token ends every session.
+    It does not reveal the token, and changing the token ends every session. No two are the same, so one can be ended.
     """
-    return f"{expires}.{hmac.new(token.encode(), f'session until {expires}'.encode(), 'sha256').hexdigest()}"
+    return _signed(token, f"{expires}.{secrets.token_hex(8)}")
+
+
+def _signed(token: str, text: str) -> str:
+    return f"{text}.{hmac.new(token.encode(), f'session {text}'.encode(errors='replace'), 'sha256').hexdigest()}"
+
+
+def end_session(request: HTTPConnection, token: str, database: Database) -> None:
+    """Makes the request's session cookie useless, on every API process, even if a copy of it was kept."""
+    if _has_session(request, token):
+        with database.write() as connection:
+            spent_keys.spend(connection, request.cookies[COOKIE], seconds=SESSION_SECONDS)
 
 
 class Guard:
     """Middleware that refuses the requests which may not use the API, and adds security headers to every answer."""
 
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
-        self._app, self._token = app, token
+    def __init__(self, app: ASGIApp, token: str | None, database: Database) -> None:
+        self._app, self._token, self._database = app, token, database
+        self._threads = anyio.CapacityLimiter(4)  # its own, so that long uploads keep no page waiting
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -57,33 +77,51 @@ class Guard:
             await send(message)
 
         request = HTTPConnection(scope)
-        refusal = _check_token(request, self._token) if self._token else _check_local(request)
+        refusal = await self._check(request, self._token) if self._token else _check_local(request)
         await (refusal or self._app)(scope, receive, send_with_headers)
 
+    async def _check(self, request: HTTPConnection, token: str) -> Response | None:
+        is_logged_in = request.scope["path"] not in _OPEN_PATHS and _has_session(request, token)
+        try:
+            if is_logged_in:
+                is_logged_in = not await run_sync(self._has_ended, request.cookies[COOKIE], limiter=self._threads)
+        except ServiceError as error:
+            return problem(503, worded(error.notice.message), code=error.code)
+        return _check_token(request, token, is_logged_in=is_logged_in)
 
-def _check_token(request: HTTPConnection, token: str) -> Response | None:
+    def _has_ended(self, cookie: str) -> bool:
+        with self._database.read() as connection:
+            return spent_keys.is_spent(connection, cookie)
+
+
+def _check_token(request: HTTPConnection, token: str, *, is_logged_in: bool) -> Response | None:
     """Returns the refusal of a request to a server that has a token, or None to let the request in."""
     scheme, _, given = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer" and is_token(given.encode("latin-1").decode(errors="replace"), token):
         return None
     reads = request.scope["method"] in ("GET", "HEAD")
-    if request.scope["path"] in _OPEN_PATHS or _has_session(request, token):
+    if request.scope["path"] in _OPEN_PATHS or is_logged_in:
         # SameSite lets other ports and sibling hosts through, so a change must also come from our own origin.
         return (
             None
             if reads or _is_own_origin(request)
             else problem(403, "the request came from another site; use this server's own page")
         )
-    if reads and "text/html" in request.headers.get("accept", ""):
+    if reads and is_from_browser(request.headers):
         asked = quote(request.scope["path"]) + (f"?{request.url.query}" if request.url.query else "")
         return RedirectResponse("/login" if asked == "/" else f"/login?{urlencode({'next': asked})}", 303)
-    return problem(401, "this server needs its token; set RIP_API_TOKEN, or send `Authorization: Bearer TOKEN`")
+    message = keyed(
+        "this server needs its token; {set RIP_API_TOKEN, or send the header Authorization with Bearer TOKEN}"
+    )
+    return problem(401, worded(message))
 
 
 def _has_session(request: HTTPConnection, token: str) -> bool:
     value = request.cookies.get(COOKIE, "")
     expires = value.partition(".")[0][:12]
-    return expires.isdecimal() and int(expires) > time.time() and is_token(value, session(token, int(expires)))
+    return (
+        expires.isdecimal() and int(expires) > time.time() and is_token(value, _signed(token, value.rpartition(".")[0]))
+    )
 
 
 def _is_own_origin(request: HTTPConnection) -> bool:
@@ -99,4 +137,6 @@ def _check_local(request: HTTPConnection) -> Response | None:
         is_local = False
     if is_local and ("origin" not in request.headers or _is_own_origin(request)):
         return None
-    return problem(403, "without RIP_API_TOKEN this server answers only its own pages, at localhost; set a token")
+    return problem(
+        403, worded(keyed("without {RIP_API_TOKEN} this server answers only its own pages, at localhost; set a token"))
+    )

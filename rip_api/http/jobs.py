@@ -3,14 +3,15 @@
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from rip_api.http import schemas
 from rip_api.http.common import BINARY, PLAIN_TEXT, JobId, Services, body_schema, read_small, source_of, ticket_values
+from rip_api.http.conditions import IdempotencyKey, Once, mark_repeat
 from rip_api.http.upload import Form, declared_length
 from rip_workers.queue import control
 from rip_workers.queue.intake import Intake
-from rip_workers.queue.printing import deliveries, printers, remaking
+from rip_workers.queue.printing import deliveries, moving, printers, remaking
 from rip_workers.store import queries
 from rip_workers.ticket.model import file_keys
 
@@ -25,9 +26,6 @@ JOB_FORM = {
         **{key: BINARY | {"description": f"The file for the ticket key `{key}`."} for key in file_keys()},
     },
 }
-
-
-IdempotencyKey = Annotated[str | None, Header(max_length=200, description="A repeat gives the same job.")]
 
 
 @router.post("", status_code=202, openapi_extra=body_schema("multipart/form-data", JOB_FORM | {"required": ["file"]}))
@@ -55,8 +53,16 @@ def _accept_job(
     with Intake(services, idempotency_key=key or None, expected_bytes=size, source=source_of(request)) as intake:
         values, texts = read_form(form, intake, earlier)
         job = intake.accept(values, **texts)
+    return accepted_job(services, response, job, is_repeat=intake.is_repeat(job))
+
+
+def accepted_job(services: Services, response: Response, job: queries.Record, *, is_repeat: bool) -> schemas.Job:
+    """Returns the answer to a request that has made a job, or had made it before."""
     response.headers["Location"] = f"{router.prefix}/{job.id}"
-    return get_job(job.id, services) if job.state == "done" else schemas.Job.with_files(job, [])
+    if not is_repeat:
+        return schemas.Job.with_files(job, [])
+    mark_repeat(response)
+    return get_job(job.id, services)
 
 
 def read_form(form: Form, intake: Intake, earlier: queries.Record | None) -> tuple[dict[str, Any], dict[str, str]]:
@@ -76,28 +82,27 @@ def read_form(form: Form, intake: Intake, earlier: queries.Record | None) -> tup
 @router.get("")
 def list_jobs(
     services: Services,
-    state: Annotated[list[schemas.State] | None, Query(description="Repeat it to take several states.")] = None,
-    search: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=200, description="Part of a name, or an id.")] = "",
+    state: Annotated[list[schemas.StateFilter] | None, Query(description="Repeat it to take several states.")] = None,
+    search: Annotated[
+        str, Query(pattern=PLAIN_TEXT, max_length=200, description="Part of a name, a number, or the start of an id.")
+    ] = "",
     since: Annotated[datetime | None, Query(description="Submitted at or after this time; UTC unless it says.")] = None,
     undecided: Annotated[bool, Query(description="Only those that need approval, or may not have printed.")] = False,
     before: Annotated[int | None, Query(ge=1, le=2**53, description="The `next` of the previous page.")] = None,
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
+    count: Annotated[bool, Query(description="Also count all the jobs that match.")] = False,
 ) -> schemas.JobList:
     """Newest first."""
     start = since.replace(tzinfo=since.tzinfo or UTC).timestamp() if since else None
     with services.database.read() as connection:
-        jobs = queries.list_jobs(
-            connection,
-            limit=limit + 1,
-            before=before,
-            states=state or (),
-            search=search,
-            since=start,
-            undecided=undecided,
+        matching = queries.matching(
+            connection, before=before, states=state or (), search=search, since=start, undecided=undecided
         )
+        jobs = queries.newest(connection, matching, limit + 1)
+        total = queries.count(connection, matching) if count else None
         wait_reasons = printers.wait_reasons(connection, jobs)
     shown = [schemas.JobSummary.of(job, wait_reasons) for job in jobs[:limit]]
-    return schemas.JobList(jobs=shown, next=shown[-1].number if len(jobs) > limit else None)
+    return schemas.JobList(jobs=shown, next=shown[-1].number if len(jobs) > limit else None, total=total)
 
 
 @router.get("/{id}")
@@ -116,37 +121,50 @@ def list_events(job_id: JobId, services: Services) -> list[schemas.Event]:
 
 
 @router.post("/{id}/cancel")
-def cancel(job_id: JobId, services: Services) -> schemas.Job:
+def cancel(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Stop the job and free its bands. Its artwork is kept, so that it can be retried."""
-    control.cancel(services, job_id)
+    with once:
+        control.cancel(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/hold")
-def hold(job_id: JobId, services: Services) -> schemas.Job:
-    """Pause the job, keeping what is done."""
-    control.hold(services, job_id)
+def hold(job_id: JobId, services: Services, once: Once) -> schemas.Job:
+    """Pause the job, keeping what is done. One that waits for its printer is not sent."""
+    with once:
+        control.hold(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/release")
-def release(job_id: JobId, services: Services) -> schemas.Job:
+def release(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Let a held job go on."""
-    control.release(services, job_id)
+    with once:
+        control.release(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/retry")
-def retry(job_id: JobId, services: Services) -> schemas.Job:
+def retry(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Start a failed or cancelled job again."""
-    remaking.retry(services, job_id)
+    with once:
+        remaking.retry(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/reprint")
-def reprint(job_id: JobId, services: Services) -> schemas.Job:
+def reprint(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Send the job to its printer again. If that has changed, the job is first made again."""
-    deliveries.reprint(services, job_id)
+    with once:
+        deliveries.reprint(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/move")
+def move(job_id: JobId, to: schemas.Move, services: Services, once: Once) -> schemas.Job:
+    """Give a job that waits for its printer, or was not printed, to another. It is made again if need be."""
+    with once:
+        moving.move(services, job_id, to.printer)
     return get_job(job_id, services)
 
 
@@ -154,24 +172,28 @@ def reprint(job_id: JobId, services: Services) -> schemas.Job:
 def approve_delivery(
     job_id: JobId,
     services: Services,
+    once: Once,
     page: Annotated[int | None, Query(ge=1, description="For a laser: refuse unless this page is next.")] = None,
 ) -> schemas.Job:
     """Print a job that its printer has held back, or start a laser's next page."""
-    deliveries.approve(services, job_id, page=page)
+    with once:
+        deliveries.approve(services, job_id, page=page)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/delivery/confirm")
-def confirm_delivery(job_id: JobId, services: Services) -> schemas.Job:
+def confirm_delivery(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Say that an unsure delivery did print."""
-    deliveries.confirm(services, job_id)
+    with once:
+        deliveries.confirm(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/delivery/cancel")
-def cancel_delivery(job_id: JobId, services: Services) -> schemas.Job:
+def cancel_delivery(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Do not print the job, and keep its files. If it is being sent, it is interrupted and becomes unsure."""
-    deliveries.cancel(services, job_id)
+    with once:
+        deliveries.cancel(services, job_id)
     return get_job(job_id, services)
 
 
@@ -183,6 +205,7 @@ def change(job_id: JobId, change: schemas.Change, services: Services) -> schemas
 
 
 @router.delete("/{id}", status_code=204)
-def delete(job_id: JobId, services: Services) -> None:
+def delete(job_id: JobId, services: Services, once: Once) -> None:
     """Remove the job and all its files, stopping it if it runs."""
-    control.remove(services, job_id)
+    with once:
+        control.remove(services, job_id)

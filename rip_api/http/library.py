@@ -8,16 +8,15 @@ from fastapi.responses import StreamingResponse
 
 from rip_api.http import schemas
 from rip_api.http.common import BINARY, PLAIN_TEXT, Services, body_schema
+from rip_api.http.conditions import BasedOn, Once
 from rip_api.http.downloads import ANY_FILE, attachment
 from rip_api.http.upload import body_chunks
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import keyed
 from rip_workers.base.names import safe_name
 from rip_workers.base.text.files import decode, parse_document
-from rip_workers.fields.types import conflict
-from rip_workers.queue.control import Conflict
-from rip_workers.queue.printing import printers
-from rip_workers.queue.printing.tickets import resolve_ticket, stored_file, with_presets
+from rip_workers.queue.printing import library, references
+from rip_workers.queue.printing.tickets import resolve_ticket, stored_file
 from rip_workers.store import assets
 from rip_workers.ticket import Ticket, fitting, presets, resolve
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
@@ -38,14 +37,6 @@ def posted_values(request: Request) -> dict[str, Any]:
     return plain_keys(posted_document(request, "ticket"))
 
 
-def require_storable(services: Services, ticket: Ticket, what: str) -> None:
-    """Raises TicketError if a ticket cannot be stored for all users: it has a password, or names an unstored file."""
-    if ticket.password:
-        raise conflict("password", f"a {what} is shown to every user, so it cannot hold one")
-    for key, value in ticket.files().items():
-        stored_file(services, key, value)
-
-
 def posted_ticket(request: Request, services: Services) -> Ticket:
     return resolve_ticket(services, posted_values(request))
 
@@ -60,20 +51,22 @@ def check_ticket(request: Request, services: Services) -> dict[str, Any]:
     return ticket.as_json()
 
 
+def _users(holders: list[references.Holder], kind: references.Kind, name: str) -> list[str]:
+    return [*map(str, references.users_of(holders, kind, name))]
+
+
 @router.get("/presets")
 def list_presets(services: Services) -> list[schemas.Preset]:
     with services.database.read() as connection:
-        stored = [assets.load(connection, "preset", row.name) for row in assets.listing(connection, "preset")]
-    return [
-        *(
-            schemas.Preset(name=name, description=text, built_in=True, ticket=presets.preset_values(name))
-            for name, text in presets.descriptions().items()
-        ),
-        *(
-            schemas.Preset(name=row.name, description="", built_in=False, ticket=json.loads(row.content))
-            for row in stored
-        ),
+        stored, holders = assets.presets(connection), references.holders(connection)
+    found: list[dict[str, Any]] = [
+        {"name": name, "description": text, "built_in": True, "ticket": presets.preset_values(name)}
+        for name, text in presets.descriptions().items()
     ]
+    for row in stored:
+        own = {"ticket": json.loads(row.content), "inherited": row.inherited or [], "version": library.version_of(row)}
+        found.append({"name": row.name, "description": "", "built_in": False, **own})
+    return [schemas.Preset(**each, used_by=_users(holders, "preset", each["name"])) for each in found]
 
 
 @router.put("/presets/{name}", status_code=204, openapi_extra=TICKET_BODY)
@@ -81,38 +74,47 @@ def save_preset(
     name: Name,
     request: Request,
     services: Services,
-    keep_printer: Annotated[bool, Query(description="With false, the `printer` only serves to check it.")] = True,
+    once: Once,
+    based_on: BasedOn,
+    keep_printer: Annotated[
+        bool, Query(description="With false, it names no printer, and has this one's keys as `inherited`.")
+    ] = True,
+    inherited: Annotated[list[str] | None, Query(description="Keys that count only for a job with no printer.")] = None,
+    strict: Annotated[bool, Query(description="Refuse if a printer that uses it could then not print.")] = False,
 ) -> None:
     """Keep a ticket, so that others can name it as their `preset`."""
-    if name.lower() in presets.descriptions():
-        raise Conflict(f"{name!r} is a built-in preset; choose another name")
-    values = with_presets(services, posted_values(request)).values
-    ticket = resolve_ticket(services, values)
-    require_storable(services, ticket, "preset")
-    given = {key: value for key, value in ticket.as_json().items() if key in values}  # not those of its printer
-    if not keep_printer:
-        given.pop("printer", None)
-    with services.database.write() as connection:
-        assets.save(connection, "preset", name, content=json.dumps(given).encode(), file_name=f"{name}.json")
+    values = posted_values(request)
+    weak = [key for key in inherited or () if key in values]
+    with once:
+        library.save_preset(
+            services, name, values, keep_printer=keep_printer, inherited=weak, based_on=based_on, is_strict=strict
+        )
+
+
+@router.post("/presets/{name}/rename", status_code=204)
+def rename_preset(name: Name, to: schemas.Rename, services: Services, once: Once) -> None:
+    """The printers and jobs that name it follow."""
+    with once:
+        references.rename(services, "preset", name, to.name)
 
 
 @router.delete("/presets/{name}", status_code=204)
-def delete_preset(name: Name, services: Services) -> None:
-    with services.database.write() as connection:
-        assets.remove(connection, "preset", name)
+def delete_preset(name: Name, services: Services, once: Once) -> None:
+    with once:
+        library.remove(services, "preset", name)
 
 
 @router.get("/profiles")
 def list_profiles(services: Services) -> list[schemas.Profile]:
-    users = [(f"preset {preset.name}", preset.ticket) for preset in list_presets(services) if not preset.built_in]
     with services.database.read() as connection:
-        users += [(f"printer {printer.name}", printer.ticket) for printer in printers.listing(connection)]
+        holders = references.holders(connection)
         stored = assets.listing(connection, "profile", head=fitting.HEAD_BYTES)
     return [
         schemas.Profile(
             **row._mapping,
+            version=library.version_of(row),
             fits=fitting.keys_for(row.head),
-            used_by=[user for user, ticket in users if resolve.STORED + row.name in ticket.values()],
+            used_by=_users(holders, "profile", row.name),
         )
         for row in stored
     ]
@@ -127,14 +129,26 @@ def save_profile(
     name: Name,
     request: Request,
     services: Services,
+    once: Once,
+    based_on: BasedOn,
     file_name: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=200, description="The file's own name.")] = "",
 ) -> None:
-    """Keep any file that a ticket can name. A ticket then gives it as `stored:NAME`, and each job takes a copy."""
+    """Keep any file that a ticket can name. A ticket then gives it as `stored:NAME`, and each job takes a copy.
+
+    A file that is in use is replaced only by one that its printers and presets can use.
+    """
     content = b"".join(body_chunks(request, limit=MAX_PROFILE_BYTES))
     if not content:
         raise TicketError(keyed("the file is empty; {send it as it is, as `curl -T FILE` does}"))
-    with services.database.write() as connection:
-        assets.save(connection, "profile", name, content=content, file_name=safe_name(file_name or name))
+    with once:
+        library.save_file(services, name, content, file_name=safe_name(file_name or name), based_on=based_on)
+
+
+@router.post("/profiles/{name}/rename", status_code=204)
+def rename_profile(name: Name, to: schemas.Rename, services: Services, once: Once) -> None:
+    """The printers, presets and jobs that name it follow."""
+    with once:
+        references.rename(services, "profile", name, to.name)
 
 
 @router.get("/profiles/{name}", response_class=StreamingResponse, responses=ANY_FILE)
@@ -145,6 +159,6 @@ def get_profile(name: Name, services: Services) -> StreamingResponse:
 
 
 @router.delete("/profiles/{name}", status_code=204)
-def delete_profile(name: Name, services: Services) -> None:
-    with services.database.write() as connection:
-        assets.remove(connection, "profile", name)
+def delete_profile(name: Name, services: Services, once: Once) -> None:
+    with once:
+        library.remove(services, "profile", name)

@@ -2,20 +2,23 @@
 
 import io
 import json
+from typing import Annotated
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import ValidationError
 
 from rip_api.http import schemas
 from rip_api.http.common import Services, body_schema, source_of
-from rip_api.http.library import Name, posted_document, require_storable
+from rip_api.http.conditions import BasedOn, IdempotencyKey, Once
+from rip_api.http.jobs import accepted_job
+from rip_api.http.library import Name, posted_document
 from rip_api.http.wording import worded, wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
 from rip_workers.deliver.address import without_password
 from rip_workers.fields.types import conflict
 from rip_workers.queue.intake import ARTWORK, Intake
-from rip_workers.queue.printing import printers, problems, remaking
+from rip_workers.queue.printing import library, printers, problems, references, remaking
 from rip_workers.queue.printing.testpage import make_test_page
 from rip_workers.queue.printing.tickets import resolve_ticket, with_presets
 from rip_workers.store.queries import Record
@@ -25,6 +28,7 @@ from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import plain_keys
 
 router = APIRouter(prefix="/api/v1/printers", tags=["printers"])
+Strict = Annotated[bool, Query(description="Refuse a printer that would have `problems`.")]
 
 
 @router.get("")
@@ -44,18 +48,23 @@ def get_printer(name: Name, services: Services) -> schemas.Printer:
 def _shown(services: Services, printer: Record) -> schemas.Printer:
     with services.database.read() as connection:
         counts = printers.open_deliveries(connection, printer.name)
+        users = references.users_of(references.holders(connection), "printer", printer.name)
     reason = printers.wait_reason(printer)
     return schemas.Printer(
         **{**printer._mapping, "uri": without_password(printer.uri)},
         reason=reason and worded(reason),
         jobs=counts,
+        version=printers.version_of(printer),
+        used_by=[*map(str, users)],
         backing_off=printer.retry_at > 0,
         problems=[worded(message) for message in problems.of_printer(services, printer)],
     )
 
 
 @router.put("/{name}", openapi_extra=body_schema("application/json", schemas.PrinterSetup.model_json_schema()))
-def save_printer(name: Name, request: Request, services: Services) -> schemas.SavedPrinter:
+def save_printer(
+    name: Name, request: Request, services: Services, once: Once, based_on: BasedOn, strict: Strict = False
+) -> schemas.SavedPrinter:
     """Add or replace a printer. It must lie within RIP_PRINTER_NETWORKS or RIP_PRINTER_FOLDERS."""
     try:
         setup = schemas.PrinterSetup(**posted_document(request, "printer"))
@@ -63,11 +72,13 @@ def save_printer(name: Name, request: Request, services: Services) -> schemas.Sa
         raise TicketError('a printer is {"uri": "socket://HOST:9100", "ticket": {...}}; check the body') from None
     with services.database.read() as connection:
         old = printers.find(connection, name)
-    return _save(services, name, setup, old, is_partial=False)
+    return _save(services, name, setup, old, once=once, based_on=based_on, is_strict=strict)
 
 
 @router.patch("/{name}", openapi_extra=body_schema("application/json", schemas.PrinterChange.model_json_schema()))
-def change_printer(name: Name, request: Request, services: Services) -> schemas.SavedPrinter:
+def change_printer(
+    name: Name, request: Request, services: Services, once: Once, based_on: BasedOn, strict: Strict = False
+) -> schemas.SavedPrinter:
     """Change only what is given."""
     try:
         change = schemas.PrinterChange(**posted_document(request, "change"))
@@ -88,11 +99,18 @@ def change_printer(name: Name, request: Request, services: Services) -> schemas.
         hold=change.hold or old.hold,
         ticket={key: value for key, value in old.ticket.items() if key not in cleared} | given,
     )
-    return _save(services, name, setup, old, is_partial=True)
+    return _save(services, name, setup, old, once=once, based_on=based_on or printers.version_of(old), is_strict=strict)
 
 
 def _save(
-    services: Services, name: str, setup: schemas.PrinterSetup, old: Record | None, *, is_partial: bool
+    services: Services,
+    name: str,
+    setup: schemas.PrinterSetup,
+    old: Record | None,
+    *,
+    once: Once,
+    based_on: str | None,
+    is_strict: bool,
 ) -> schemas.SavedPrinter:
     own = plain_keys(setup.ticket)
     try:
@@ -104,19 +122,32 @@ def _save(
     ticket = printers.ticket_for(uri, columns["abilities"], values, Merged({}))
     if ticket.printer:
         raise conflict("printer", "a printer's own ticket cannot name a printer; drop it")
-    require_storable(services, ticket, "printer")
+    library.require_storable(services, ticket, "printer")
+    abilities = columns["abilities"] or (old.abilities if old and old.uri == uri else None)
+    for problem in problems.of_setup(services, uri, abilities, values) if is_strict else ():
+        raise TicketError("it is not saved, since it could not print: " + problem)
     columns["ticket"] = json.loads(json.dumps(own, default=str))
-    printers.save(services, name, columns, based_on=old if is_partial else None)
+    with once:
+        printers.save(services, name, columns, based_on=based_on)
     remaking.update_waiting(services, name)
     notices = listed([*displaced, *idle_keys(ticket)], wording())
     dropped = [key for key in (old.ticket if old else ()) if key not in own]
     return schemas.SavedPrinter(**get_printer(name, services).model_dump(), **notices, dropped=dropped)
 
 
+@router.post("/{name}/rename")
+def rename_printer(name: Name, to: schemas.Rename, services: Services, once: Once) -> schemas.Printer:
+    """The presets and jobs that name it follow."""
+    with once:
+        references.rename(services, "printer", name, to.name)
+    return get_printer(to.name, services)
+
+
 @router.delete("/{name}", status_code=204)
-def delete_printer(name: Name, services: Services) -> None:
-    """Remove the printer. Its waiting deliveries fail, and keep their files."""
-    printers.remove(services, name)
+def delete_printer(name: Name, services: Services, once: Once) -> None:
+    """Remove the printer. Its waiting deliveries fail, keep their files, and can be moved to another."""
+    with once:
+        printers.remove(services, name)
 
 
 @router.post("/{name}/pause")
@@ -134,10 +165,13 @@ def resume(name: Name, services: Services) -> schemas.Printer:
 
 
 @router.post("/{name}/test", status_code=202)
-def print_test(name: Name, request: Request, services: Services) -> schemas.Job:
+def print_test(
+    name: Name, request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
+) -> schemas.Job:
     """Queue a test print, ahead of the printer's other jobs."""
     get_printer(name, services)
     values = {"printer": name, "priority": 0, "copies": 1, "crop": "off", "pages": "1", "cut": ""}
-    with Intake(services, source=source_of(request)) as intake:
+    with Intake(services, idempotency_key=idempotency_key or None, source=source_of(request)) as intake:
         intake.add(ARTWORK, "Test print.ps", io.BytesIO(make_test_page(resolve_ticket(services, values))))
-        return schemas.Job.with_files(intake.accept(values), [])
+        job = intake.accept(values)
+    return accepted_job(services, response, job, is_repeat=intake.is_repeat(job))

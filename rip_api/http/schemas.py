@@ -13,8 +13,12 @@ from rip_workers.fields.inkset import parse_inks
 from rip_workers.queue.state import tally
 from rip_workers.store.queries import Record, error_of, notices_of
 from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.sections.job import NAME
 
 State = Literal["queued", "running", "held", "done", "failed", "cancelled"]
+StateFilter = Literal[State, "to_print", "print_held", "completed"]  # the last three are kinds of done job
+NewName = Annotated[str, Field(pattern=NAME, max_length=64)]
+_VERSION = "Send it as If-Match with a change, which is then refused if another came first."
 Hold = Literal["off", "doubt", "warnings"]
 Time = Annotated[
     datetime, BeforeValidator(lambda time: datetime.fromtimestamp(time, UTC) if isinstance(time, float) else time)
@@ -55,6 +59,8 @@ class Delivery(BaseModel):
     printer: str
     state: Literal["waiting", "sending", "sent", "unsure", "failed"]
     reason: str | None = Field(description="Why it waits, is unsure or has failed.")
+    held: bool = Field(description="An operator holds it back until it is released.")
+    printer_is_gone: bool = Field(description="Its printer has been removed. Move the job to another.")
     needs_approval: bool = Field(description="It is held for its warnings, for a change of printer, or for a start.")
     undecided: bool = Field(description="A person must approve, confirm, reprint or cancel it.")
     outdated: bool = Field(description="It is held since it no longer fits its printer, and cannot be made again.")
@@ -70,6 +76,8 @@ class Delivery(BaseModel):
             note = worded(reason) if reason else None
         return cls(
             outdated=bool(job.outdated),
+            held=bool(job.print_held),
+            printer_is_gone=job.delivery in ("failed", "unsure") and job.printer not in wait_reasons,
             page=job.page_next,
             pages=job.page_count,
             progress=job.page_progress if job.delivery == "sending" else None,
@@ -102,7 +110,7 @@ def _inks_asked_for(ticket: Mapping[str, Any]) -> list[str]:
 
 class JobSummary(WithWarnings):
     id: str
-    number: int = Field(description="The order of arrival.")
+    number: int = Field(description="The order of arrival. Every route takes it in place of the id.")
     name: str
     state: State
     priority: int
@@ -161,6 +169,7 @@ class Job(JobSummary):
 class JobList(BaseModel):
     jobs: list[JobSummary]
     next: int | None = Field(description="Pass it as `before` to get the next page.")
+    total: int | None = Field(None, description="If they were counted: all that match, on this page and later ones.")
 
 
 class Event(BaseModel):
@@ -178,13 +187,22 @@ class Change(BaseModel, extra="forbid"):
     priority: int = Field(ge=0, le=9, strict=True)
 
 
+class Move(BaseModel, extra="forbid"):
+    printer: NewName
+
+
+class Rename(BaseModel, extra="forbid"):
+    name: NewName
+
+
 class Profile(BaseModel):
     name: str
+    version: str = Field(description=_VERSION)
     file_name: str
     size: int
     saved: Time
     fits: list[str] = Field(description="The ticket keys that can take it, judged by its first bytes.")
-    used_by: list[str] = Field(description="The printers and presets that name it.")
+    used_by: list[str] = Field(description="The printers and presets that name it, or whose preset does.")
 
 
 class Preset(BaseModel):
@@ -192,6 +210,9 @@ class Preset(BaseModel):
     description: str
     built_in: bool
     ticket: dict[str, Any]
+    inherited: list[str] = Field([], description="The keys of its ticket that count only for a job with no printer.")
+    used_by: list[str] = Field(description="The printers that name it.")
+    version: str | None = Field(None, description=_VERSION)
 
 
 class PrinterSetup(BaseModel, extra="forbid"):
@@ -212,6 +233,8 @@ class Printer(BaseModel):
     uri: str = Field(description="A password in it is shown as ***.")
     hold: Hold
     ticket: dict[str, Any]
+    version: str = Field(description=_VERSION)
+    used_by: list[str] = Field(description="The presets that name it.")
     paused: bool
     reason: str | None = Field(description="Why its jobs wait, or why the last try to send to it failed.")
     jobs: dict[str, int] = Field(description="How many deliveries are waiting, sending and unsure.")
@@ -230,8 +253,16 @@ class Health(BaseModel):
     parts: dict[str, bool]
 
 
+class Part(BaseModel):
+    group: Literal["tones", "spreads"] = Field(description="Where it stands in the profile's file.")
+    ink: str
+    summary: str
+    plot: str = Field(description="A PNG, in base64.")
+
+
 class Measured(WithWarnings):
     profile: str = Field(description="The profile's file. PUT it to /api/v1/profiles/NAME to keep it.")
     summary: list[str]
     plot: str | None = Field(None, description="A PNG, in base64.")
+    parts: list[Part] = Field([], description="For scan and profile, in place of the plot: each curve and spread.")
     colours: list[str] = Field([], description="For a palette, each stack's measured colour.")

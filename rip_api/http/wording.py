@@ -12,6 +12,11 @@ _WORDINGS: dict[str, Wording] = {"flags": as_flag, "page": as_field}
 _chosen: ContextVar[Wording | None] = ContextVar("wording", default=None)
 
 
+def is_from_browser(headers: Headers) -> bool:
+    """Returns whether a browser will show the answer as a page."""
+    return "text/html" in headers.get("accept", "")
+
+
 def wording() -> Wording | None:
     """Returns the wording that the present request asks for."""
     return _chosen.get()
@@ -26,7 +31,8 @@ class WordingMiddleware:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        token = _chosen.set(_WORDINGS.get(Headers(scope=scope).get("rip-wording", "")))
+        headers = Headers(scope=scope)
+        token = _chosen.set(_WORDINGS.get(headers.get("rip-wording", "page" if is_from_browser(headers) else "")))
         try:
             await self._app(scope, receive, send)
         finally:

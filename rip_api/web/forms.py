@@ -1,63 +1,48 @@
 """The data for the ticket form.
 
-The form shows a printer's and a preset's values, and holds only the user's overrides.
+The form holds only what was typed. It shows everything else as the server works it out, from the printer, the preset
+and what was typed.
 """
 
-from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
 
 from rip_api.http import library, printers
 from rip_api.http.common import PLAIN_TEXT, Services
+from rip_api.http.wording import worded
 from rip_api.web import kinds, words
 from rip_workers.base.errors import TicketError
-from rip_workers.queue.printing.tickets import resolve_ticket
-from rip_workers.ticket import Ticket, describe
+from rip_workers.queue.printing import printers as stored_printers
+from rip_workers.queue.printing import tickets, versions
+from rip_workers.store import assets
+from rip_workers.ticket import Ticket, describe, presets
+from rip_workers.ticket.merging import Merged
+from rip_workers.ticket.model import plain_keys
 
 router = APIRouter(include_in_schema=False)
 Chosen = Annotated[str, Query(pattern=PLAIN_TEXT, max_length=64)]
 LABELS = {key.name: words.label(key.name) for key in describe.all_keys()}
+_TOLD_BY_IPP = ("format", "dpi", "inks", "bits", "media")
+
+
+class Choice(BaseModel):
+    printer: str = Field("", pattern=PLAIN_TEXT, max_length=64)
+    preset: str = Field("", pattern=PLAIN_TEXT, max_length=64)
+    typed: dict[str, Any] = {}
+    for_ipp: bool = False  # the form sets up a printer that tells its own settings
 
 
 def texts(ticket: Ticket) -> dict[str, str]:
     """Returns each key's value as a user would type it. The plates that white and varnish add are left out."""
-    inks = ticket.inks._replace(spots=tuple(spot for spot in ticket.inks.spots if not ticket.coat_named(spot)))
     return {key: describe.typed(value) for key, value in ticket.as_json().items()} | {
-        "inks": str(inks) or str(ticket.inks)
+        "inks": str(ticket.inks_without_coats)
     }
 
 
-def changed(ticket: Ticket, base: Ticket) -> dict[str, str]:
-    usual = texts(base)
-    return {key: text for key, text in texts(ticket).items() if text != usual[key]}
-
-
-def initial_from_job(services: Services, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Returns the form's initial state for an earlier job's ticket."""
-    ticket = Ticket(**values)
-    try:
-        base = resolve_ticket(services, {"printer": ticket.printer})
-    except TicketError:  # its printer has gone
-        base, ticket = Ticket(), Ticket(**{**values, "printer": None})
-    return {"printer": ticket.printer or "", "preset": "", "typed": changed(ticket, base)}
-
-
-def initial_from_stored(services: Services, values: Mapping[str, Any]) -> tuple[dict[str, Any], str]:
-    """Returns the form's initial state for a printer's or a preset's own keys, and its kind of machine."""
-    preset = str(values.get("preset") or "")
-    try:
-        ticket = resolve_ticket(services, values)
-    except TicketError:  # such as a preset that has gone; the form is the way to mend it
-        return {"preset": "", "typed": _only({key: describe.typed(values[key]) for key in values}, LABELS)}, "head"
-    return {"preset": preset, "typed": _only(texts(ticket), values)}, kinds.kind_of(ticket)
-
-
-def _only(texts: Mapping[str, str], keys: Collection[str]) -> dict[str, str]:
-    return {key: text for key, text in texts.items() if key in keys}
-
-
-def form(services: Services, start: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def form(services: Services, start: dict[str, Any] | None = None) -> dict[str, Any]:
     sections: dict[str, list[describe.Key]] = {}
     for key in describe.all_keys():
         if key.name != "printer":
@@ -73,13 +58,48 @@ def form(services: Services, start: Mapping[str, Any] | None = None) -> dict[str
     }
 
 
-@router.get("/form/base")
-def base(services: Services, printer: Chosen = "", preset: Chosen = "") -> dict[str, Any]:
-    """Returns the values that a printer and a preset set, and the keys that the form should ask for."""
-    ticket = resolve_ticket(services, {"printer": printer or None, "preset": preset or None})
-    machine = [key for key in ("format", "dpi", "bits", "screen", "inks") if key == "format" or not ticket.makes_meshes]
-    return {
-        "texts": texts(ticket),
-        "job": kinds.job_keys(ticket, is_bare=not (printer or preset)),
-        "calibration": machine + ["filaments", "layer_height"] * ticket.makes_meshes,
+@router.post("/form/base")
+def base(choice: Choice, services: Services) -> dict[str, Any]:
+    """Returns what each key is unless it is typed, the keys that the form should ask for, and what can be chosen.
+
+    `version` changes whenever the printer or its preset does.
+    """
+    with services.database.read() as connection:
+        known = {printer.name: printer for printer in stored_printers.listing(connection)}
+        own_presets = [row.name for row in assets.listing(connection, "preset")]
+        printer = known.get(choice.printer)
+        version = versions.digest(printer and tickets.setup_of(connection, printer) | {"paper": None})
+    lists = {"printers": list(known), "presets": [*presets.descriptions(), *own_presets]}
+    for kind, name in (("printer", choice.printer), ("preset", choice.preset)):
+        if name and name not in lists[f"{kind}s"]:
+            return lists | {"error": f"The {kind} {name} has been deleted or renamed. Choose another."}
+    chosen = {key: name for key, name in (("printer", choice.printer), ("preset", choice.preset)) if name}
+    try:
+        ticket = _resolved(services, chosen, for_ipp=choice.for_ipp)
+    except TicketError as error:
+        return lists | {"error": worded(error.notice.message)}
+    whole = ticket
+    with suppress(TicketError):  # the preview or the button says what is wrong with it
+        whole = _resolved(services, plain_keys(choice.typed) | chosen, for_ipp=choice.for_ipp)
+    shown = texts(whole) | {key: text for key, text in texts(ticket).items() if key in choice.typed}
+    is_unasked = printer and stored_printers.is_ipp(printer.uri) and not printer.abilities
+    if (choice.for_ipp or is_unasked) and whole.file_format.machine == "office":
+        layers = [chosen, printer.ticket] if printer else [chosen]
+        given = {key for layer in layers for key in tickets.with_presets(services, layer).values}
+        shown |= {key: words.AUTOMATIC for key in _TOLD_BY_IPP if key not in given}
+    machine = (
+        ["format", "filaments", "layer_height"] if ticket.makes_meshes else ["format", "dpi", "bits", "screen", "inks"]
+    )
+    return lists | {
+        "texts": shown,
+        "version": version,
+        "job": kinds.job_keys(ticket, is_bare=not chosen),
+        "setup": kinds.KINDS[kinds.kind_of(ticket)].setup.split(),
+        "calibration": machine,
     }
+
+
+def _resolved(services: Services, values: dict[str, Any], *, for_ipp: bool) -> Ticket:
+    if not for_ipp:
+        return tickets.resolve_ticket(services, values)
+    return stored_printers.ticket_for("ipp:", None, tickets.with_presets(services, values).values, Merged({}))

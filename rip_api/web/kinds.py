@@ -38,7 +38,7 @@ KINDS = {
         "Office printer",
         "Any AirPrint or IPP Everywhere printer; it tells its own settings",
         _models("office") | {"": "AirPrint or IPP Everywhere"},
-        f"media {_asked('office')} calibration",
+        f"media inks {_asked('office')} calibration",
         "pages media sides inks",
         {"format": "pwg"},
     ),

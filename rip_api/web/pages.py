@@ -12,20 +12,21 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rip_api.http import guard, library, printers
+from rip_api.http import guard
 from rip_api.http.common import JobId, Services
 from rip_api.http.upload import body_chunks
 from rip_api.network import is_loopback
-from rip_api.web import forms, words
+from rip_api.web import forms, starts, words
 from rip_api.web.kinds import KINDS
 from rip_workers import __version__
+from rip_workers.base.names import SYSTEM_PATTERNS
 from rip_workers.store import queries
 from rip_workers.ticket import describe
 
 router = APIRouter(include_in_schema=False)
 STATIC = StaticFiles(directory=Path(__file__).with_name("static"))
 _templates = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
-_templates.globals |= {"words": words, "labels": forms.LABELS, "kinds": KINDS}
+_templates.globals |= {"words": words, "labels": forms.LABELS, "kinds": KINDS, "system_files": SYSTEM_PATTERNS}
 _OWN_PAGE = r"/(?![/\\])[!-~]*"  # a browser reads // and /\ as the start of another host
 
 
@@ -37,6 +38,15 @@ def _page(request: Request, name: str, status: int = 200, **values: Any) -> HTML
         "has_login": bool(request.app.state.token),
     }
     return HTMLResponse(_templates.get_template(f"{name}.html").render(common | values), status)
+
+
+def error_page(request: Request, status: int, problem: Mapping[str, Any]) -> HTMLResponse | None:
+    """Returns the page for an error's JSON, or None if that is an answer of another kind."""
+    if "detail" not in problem:
+        return None
+    is_ours = problem.get("code", "bad_request") != "bad_request" or status in (401, 403)
+    text = problem["detail"] if is_ours else "there is no such page; check its address"
+    return _page(request, "error", status, text=text[:1].upper() + text[1:])
 
 
 def _flower_url(request: Request) -> str | None:
@@ -57,7 +67,7 @@ def queue(request: Request, services: Services, again: forms.Chosen = "") -> HTM
             earlier = queries.get_job(connection, again) if again else None
     except queries.NotFound:
         return _page(request, "missing", 404)
-    start = forms.initial_from_job(services, earlier.ticket) if earlier else None
+    start = starts.of_job(services, earlier) if earlier else None
     return _page(request, "queue", earlier=earlier, form=forms.form(services, start))
 
 
@@ -96,18 +106,16 @@ def setup(
     request: Request, services: Services, kind: forms.Chosen = "", printer: forms.Chosen = "", preset: forms.Chosen = ""
 ) -> Response:
     """Adds a printer of some kind, or changes a printer or a stored preset."""
-    stored = library.list_presets(services) if preset else printers.list_printers(services)
-    edited = next((each for each in stored if each.name == (preset or printer)), None)
-    if not edited:
-        if kind not in KINDS:
-            return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
-        start = {"preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
+    edited = starts.find_stored(services, printer, preset)
+    if edited:
+        start = starts.of_stored(services, edited)
+    elif kind in KINDS:
+        start = {"kind": kind, "preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
+        start |= {"uri": "", "hold": "doubt"}
     else:
-        start, kind = forms.initial_from_stored(services, edited.ticket)
-        if getattr(edited, "uri", "").lower().startswith("ipp") and kind == "head":  # IPP supplies its settings
-            kind = "office"
+        return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
     form = forms.form(services, start)
-    return _page(request, "setup", kind=kind, edited=edited, is_preset=bool(preset and edited), form=form)
+    return _page(request, "setup", kind=start["kind"], edited=edited, is_preset=bool(preset and edited), form=form)
 
 
 @router.get("/login")
@@ -132,12 +140,15 @@ def log_in(request: Request) -> RedirectResponse:
     response = RedirectResponse(_next_page(request), 303)
     is_secure = request.headers.get("origin", "").startswith("https:")
     value = guard.session(token, int(time.time()) + guard.SESSION_SECONDS)
-    response.set_cookie(guard.COOKIE, value, guard.SESSION_SECONDS, secure=is_secure, httponly=True, samesite="strict")
+    # Lax lets a link from another site open a page. No GET changes anything, and the guard checks every other origin.
+    response.set_cookie(guard.COOKIE, value, guard.SESSION_SECONDS, secure=is_secure, httponly=True, samesite="lax")
     return response
 
 
 @router.post("/logout")
-def log_out() -> RedirectResponse:
+def log_out(request: Request, services: Services) -> RedirectResponse:
+    if request.app.state.token:
+        guard.end_session(request, request.app.state.token, services.database)
     response = RedirectResponse("/login", 303)
     response.delete_cookie(guard.COOKIE)
     return response

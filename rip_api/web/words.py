@@ -67,6 +67,7 @@ HELP = {
     "stack_palette": "How the stacks really look. Measure them on the page Calibration.",
     "slicer": "The program that will open the 3MF file.",
 }
+AUTOMATIC = "As the printer says"  # the value of a key that an IPP printer will supply
 # What an empty field means, where the default is no value.
 WHEN_EMPTY = {
     **dict.fromkeys(("width", "height"), "as in the file"),
@@ -98,6 +99,8 @@ TERMS = {
     "RIP_MAX_UPLOAD": "the server's limit on uploads",
     **dict.fromkeys(("RIP_MAX_BACKLOG", "RIP_MIN_FREE"), "by the server's settings"),
     **dict.fromkeys(("RIP_DATABASE_URL", "RIP_BROKER_URL", "the RIP_S3_ settings"), "the server's settings"),
+    "RIP_API_TOKEN": "an access token",
+    "set RIP_API_TOKEN, or send the header Authorization with Bearer TOKEN": "log in again",
     "RIP_DATA_DIR": "the server's data folder",
     "RIP_PRINTER_NETWORKS": "the networks that this server may print to",
     "RIP_PRINTER_FOLDERS": "the folders and devices that this server may print to",

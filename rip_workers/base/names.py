@@ -13,7 +13,7 @@ LABEL_BYTES = 80
 GANG_STEM = "gang"  # for a job of several files
 _FILAMENT_BYTES = 40
 _UNSAFE = re.compile('[\x00-\x1f\x7f-\x9f/\\\\:*?"<>|\ud800-\udfff]')
-_SYSTEM_PATTERNS = (".*", "~$*", "thumbs.db", "desktop.ini", "@eadir", "__macosx", "icon\r", "$recycle.bin")
+SYSTEM_PATTERNS = (".*", "~$*", "thumbs.db", "desktop.ini", "@eadir", "__macosx", "icon\r", "$recycle.bin")
 _TEMPORARY_PATTERNS = ("*~", "*.tmp", "*.part", "*.partial", "*.filepart", "*.crdownload", "*.download")
 _HIDDEN_ARTWORK = r"\.[^_].*\.(png|jpe?g|tiff?|psd|webp|gif|bmp|heic|avif|pdf|ai|e?ps|svg)"
 
@@ -28,23 +28,29 @@ def excerpt(text: str, limit: int = 120) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text[:limit]).strip()
 
 
+def search_form(text: str) -> str:
+    """Returns text as a search compares it: without letter case or accents, however those were encoded."""
+    letters = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", text).casefold())
+    return "".join(letter for letter in letters if not "\u0300" <= letter <= "\u036f")
+
+
 def _matches(name: str, patterns: Iterable[str]) -> bool:
     return any(fnmatch.fnmatchcase(name.lower(), pattern) for pattern in patterns)
 
 
 def is_junk_file(name: str) -> bool:
     """Returns whether a hot folder ignores this name: it is hidden, a system's own, or may be still being written."""
-    return _matches(name, (*_SYSTEM_PATTERNS, *_TEMPORARY_PATTERNS, "~*"))
+    return _matches(name, (*SYSTEM_PATTERNS, *_TEMPORARY_PATTERNS, "~*"))
 
 
 def is_system_file(name: str) -> bool:
     """Returns whether a file or folder is one that a system or a program leaves behind."""
-    return _matches(name, _SYSTEM_PATTERNS) and not re.fullmatch(_HIDDEN_ARTWORK, name.lower())
+    return _matches(name, SYSTEM_PATTERNS) and not re.fullmatch(_HIDDEN_ARTWORK, name.lower())
 
 
 def is_hidden_or_temporary(name: str) -> bool:
     """Returns whether a gang leaves out a file of this name, with a warning unless `is_system_file`."""
-    return _matches(name, (*_SYSTEM_PATTERNS, *_TEMPORARY_PATTERNS))
+    return _matches(name, (*SYSTEM_PATTERNS, *_TEMPORARY_PATTERNS))
 
 
 def safe_name(text: str, *, limit: int = LABEL_BYTES) -> str:

@@ -21,11 +21,11 @@ Code = Literal[
     "rescreened", "thin_details", "barcode_lost", "quiet_zone",
     "coarse_picture", "plain_ground", "blank_job",
     # Calibration.
-    "calibration_mismatch", "measurement_unsure",
+    "calibration_mismatch", "measurement_unsure", "wrong_scan",
     # Reliefs.
     "too_large", "loose_pieces", "too_many_filaments", "colours_missing", "rasterized",
     # Errors that have no code of their own.
-    "bad_ticket", "bad_input", "bad_request", "password", "service_away", "fault",
+    "bad_ticket", "bad_input", "bad_request", "password", "changed_meanwhile", "service_away", "fault",
     # A warning that release 1.1.0 or an earlier one stored.
     "other",
 ]  # fmt: skip

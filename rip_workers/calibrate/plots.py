@@ -11,6 +11,7 @@ from rip_workers.base.units import MM_PER_INCH
 from rip_workers.calibrate.scans.dots import DotReading
 from rip_workers.press.apply import linearising_curve
 from rip_workers.press.calibration import ANY_INK, Tone
+from rip_workers.press.spread import SpreadKernel
 from rip_workers.press.tone import gain_at_half
 
 _COLOURS = {"C": "#0090c8", "M": "#d6007e", "Y": "#c9a800", "K": "#000000", ANY_INK: "#000000"}
@@ -59,6 +60,16 @@ def spread_plot(readings: Mapping[str, DotReading]) -> bytes:
         row[2].set(title="Profile, and width at half height", xlabel="mm", ylim=(-0.05, 1.4))
         row[2].legend(fontsize="small", loc="upper right")
         row[2].grid(alpha=0.3)
+    return _png(figure)
+
+
+def kernel_plot(ink: str, kernel: SpreadKernel) -> bytes:
+    """Returns a PNG of a stored kernel, whose scan is no longer at hand."""
+    figure = Figure((4, 3.5), layout="constrained")
+    across, down = np.divide(kernel.values.shape[::-1], kernel.dpi) * MM_PER_INCH / 2
+    axes = figure.subplots()
+    axes.imshow(kernel.values, cmap="magma", extent=(-across, across, down, -down))
+    axes.set(title=f"{_label(ink)}: the kernel", xlabel="mm", ylabel="mm")
     return _png(figure)
 
 

@@ -98,6 +98,11 @@ class GivesWay(NamedTuple):
 
 
 @dataclass(frozen=True)
+class ForOneJob:
+    """Marks a key that is about one job's file or order, so that it is not carried over to the next job."""
+
+
+@dataclass(frozen=True)
 class OnPage:
     """Marks a driver's key with what the web page calls it."""
 

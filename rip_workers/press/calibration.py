@@ -76,7 +76,10 @@ class Calibration(_Part):
         return _named(self.spreads, ink) or self.spreads.get("K") or next(iter(self.spreads.values()), None)
 
     def updated(self, newer: "Calibration") -> "Calibration":
-        """Returns this calibration with `newer`'s measurements added. They replace those of the same ink."""
+        """Returns this calibration with `newer`'s measurements added. They replace those of the same ink.
+
+        A measurement for every ink replaces them all.
+        """
         return Calibration(tones=_merged(self.tones, newer.tones), spreads=_merged(self.spreads, newer.spreads))
 
     def text(self) -> str:
@@ -91,7 +94,7 @@ def _named(parts: dict[str, Part], ink: str) -> Part | None:
 
 
 def _merged(older: dict[str, Part], newer: dict[str, Part]) -> dict[str, Part]:
-    replaced = {ink.casefold() for ink in newer}
+    replaced = {ink.casefold() for ink in (older if ANY_INK in newer else newer)}
     return {ink: part for ink, part in older.items() if ink.casefold() not in replaced} | newer
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import delete, select, update
 
 from rip_workers.base.errors import ServiceError
 from rip_workers.queue.services import Services
-from rip_workers.store import keys
+from rip_workers.store import keys, spent_keys
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.objects import Listed
 from rip_workers.store.tables import ACTIVE, chores, files, jobs, workers
@@ -91,6 +91,7 @@ def run_maintenance(services: Services) -> None:
         expire(services)
         with services.database.write() as connection:
             connection.execute(delete(workers).where(workers.c.expires < Now()))
+            spent_keys.expire(connection)
     if _claim_task(services, "orphans", every=_DAY):
         sweep(services, keys.RESULTS)
         sweep(services, keys.INPUTS)

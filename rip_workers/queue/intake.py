@@ -22,6 +22,7 @@ from rip_workers.base.names import (
     job_name,
     member_names,
     safe_name,
+    search_form,
     stem_of,
 )
 from rip_workers.base.scratch import scratch_folder
@@ -71,11 +72,15 @@ def _file_name(sent: str) -> str:
     return base_name(sent)[-500:] or "artwork"
 
 
+def _storable(values: Values) -> dict[str, Any]:
+    """Returns the values as JSON holds them, without the password."""
+    return json.loads(json.dumps({key: value for key, value in values.items() if key != "password"}, default=str))
+
+
 def _own_part(job: Merged, ticket: Ticket) -> dict[str, Any]:
-    """Returns the column `own`: what the job's ticket does not owe to its printer. It holds no password."""
-    asked = {key: value for key, value in job.values.items() if key != "password"}
+    """Returns the column `own`: what the job's ticket does not owe to its printer."""
     return {
-        "keys": json.loads(json.dumps(asked, default=str)),
+        "keys": _storable(job.values),
         "notices": [notice.stored() for notice in job.notices],
         "files": ticket.files(),
         "password": bool(ticket.password),
@@ -104,6 +109,8 @@ class Intake:
         self._uploads: dict[str, _Upload] = {}
         self._may_exist = False
         self._origin: dict[str, Any] = {}  # the columns from which the job can be made again
+        self._gang_files: list[str] = []
+        self._earlier_stem: str | None = None  # of the job whose artwork this one takes
 
     def __enter__(self) -> Self:
         settings = self._services.settings
@@ -156,6 +163,8 @@ class Intake:
         """
         earlier = {key: job.ticket.get(key) for key in file_keys()}
         same = {key: name for key, name in earlier.items() if name and values.get(key) == name}
+        if ARTWORK not in self._uploads:
+            self._earlier_stem, self._gang_files = job.stem, (job.asked or {}).get("files", [])
         with scratch_folder(self._services.scratch) as scratch:
             for field, name in ({ARTWORK: job.name} | same).items():
                 if field not in self._uploads:
@@ -165,19 +174,31 @@ class Intake:
         return {key: value for key, value in values.items() if key not in same}
 
     def accept(self, values: Values, *, stem: str | None = None, name: str | None = None) -> Record:
-        """Checks the ticket, queues the job and returns it. A repeated idempotency key returns the earlier job."""
+        """Checks the ticket, queues the job and returns it. A repeated idempotency key returns the earlier job.
+
+        The column `asked` gets the `keys` as they were given, whether there was a `password`, and a gang's `files`.
+        """
         if len(self._artworks) > 1:
             stem = stem or (None if name else GANG_STEM)
         artwork = self._one_artwork(values)
         artwork.name = _file_name(name or artwork.name)
         sent = {field: [upload.name, upload.digest.hexdigest()] for field, upload in self._uploads.items()}
+        uploaded = self._uploaded()
         ticket = self._ticket(values)
-        asked = {key: value for key, value in values.items() if key != "password"}
-        fingerprint = hashlib.sha256(json.dumps([sent, asked, stem], sort_keys=True, default=str).encode()).hexdigest()
+        given = {key: value for key, value in values.items() if key != "password"}
+        fingerprint = hashlib.sha256(json.dumps([sent, given, stem], sort_keys=True, default=str).encode()).hexdigest()
+        stem = stem or (None if name else self._earlier_stem)
         stem = safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name)
-        return self._insert(
-            ticket, name=artwork.name, stem=stem, size=artwork.size, fingerprint=fingerprint, **self._origin
-        )
+        asked = {"keys": _storable(given | uploaded), "password": bool(ticket.password), "files": self._gang_files}
+        columns = {"size": artwork.size, "fingerprint": fingerprint, "asked": asked, **self._origin}
+        return self._insert(ticket, name=artwork.name, stem=stem, **columns)
+
+    def is_repeat(self, accepted: Record) -> bool:
+        return accepted.id != self._id
+
+    def _uploaded(self) -> dict[str, str]:
+        """Returns the names of the uploaded files that ticket keys name, by key."""
+        return {field: upload.name for field, upload in self._uploads.items() if field in file_keys()}
 
     def _one_artwork(self, values: Values) -> _Upload:
         if ARTWORK not in self._uploads:
@@ -191,7 +212,8 @@ class Intake:
     def _zip_artworks(self) -> None:
         """Replaces the files of a gang by one zip, so that every job has one artwork."""
         store, fields = self._services.store, self._artworks
-        names = [chosen_name(self._uploads[field].name) for field in fields]
+        self._gang_files = [self._uploads[field].name for field in fields]
+        names = [*map(chosen_name, self._gang_files)]
         with scratch_folder(self._services.scratch) as scratch:
             for field in fields:
                 store.fetch(keys.of_input(self._id, field), scratch / field)
@@ -220,7 +242,7 @@ class Intake:
         )
 
     def _ticket(self, values: Values, *, with_files: bool = True) -> Ticket:
-        uploaded = {field: upload.name for field, upload in self._uploads.items() if field in file_keys()}
+        uploaded = self._uploaded()
         job = tickets.with_presets(self._services, {**values, **uploaded})
         with self._services.database.read() as connection:
             printer = tickets.printer_of(connection, job)
@@ -241,6 +263,7 @@ class Intake:
     def _insert(self, ticket: Ticket, **columns: Any) -> Record:
         row: dict[str, Any] = {
             "id": self._id,
+            "folded_name": search_form(columns["name"]),
             "state": "queued",
             "priority": ticket.priority,
             "ticket": ticket.as_json(),
@@ -254,7 +277,7 @@ class Intake:
             **columns,
         }
         with self._services.change() as connection:
-            if row["printer"] and printers.get(connection, row["printer"]).uri:
+            if row["printer"] and printers.get_to_keep(connection, row["printer"]).uri:
                 row |= {"delivery": "waiting", "undelivered": True}
             statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
             job = connection.execute(statement, row).first()

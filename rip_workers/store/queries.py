@@ -4,16 +4,25 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Row, Select, bindparam, exists, select, true
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, or_, select, true
 
 from rip_workers.base.errors import RipError, error_for, error_from
 from rip_workers.base.messages import keyed
+from rip_workers.base.names import search_form
 from rip_workers.base.notices import Notice
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]
 # Jobs for which an operator must decide whether to print, or confirm whether they printed.
 UNDECIDED = (jobs.c.undelivered == true()) & (jobs.c.delivery.in_(("unsure", "failed")) | jobs.c.unapproved)
+# Of done jobs: those that have yet to reach their printer, those of them that an operator holds, and all others.
+TO_PRINT = jobs.c.delivery.in_(("waiting", "sending"))
+DONE_KINDS = {
+    "to_print": TO_PRINT,
+    "print_held": TO_PRINT & (jobs.c.print_held == true()),
+    "completed": jobs.c.delivery.is_(None) | ~TO_PRINT,
+}
+_SHORTEST_ID, _MOST_BY_ID = 4, 500
 _JOB = select(jobs).where(jobs.c.id == bindparam("id"))
 _LOCKED_JOB = _JOB.with_for_update(key_share=True)
 
@@ -34,6 +43,29 @@ def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Recor
     raise NotFound(keyed("there is no job {!r}; {`rip jobs`} lists them", job_id))
 
 
+def id_of(connection: Connection, number: int) -> str:
+    """Returns the id of the job with this number, or raises NotFound."""
+    job_id = connection.scalar(select(jobs.c.id).where(jobs.c.number == number, jobs.c.errand.is_(None)))
+    if job_id:
+        return job_id
+    raise NotFound(keyed("there is no job {}; {`rip jobs`} lists them", number))
+
+
+def as_number(text: str) -> int | None:
+    """Returns the job number that a text such as 12 or #12 is, or None."""
+    found = re.fullmatch("#?([0-9]{1,15})", text)
+    return int(found[1]) if found else None
+
+
+def _found_by(connection: Connection, search: str) -> ColumnElement[bool]:
+    """Returns the condition for the jobs that have this in their name, as their number, or at the start of their id."""
+    numbers = [*filter(None, [as_number(search)])]
+    if re.fullmatch(f"[0-9a-f]{{{_SHORTEST_ID},32}}", search.lower()):
+        with_id = select(jobs.c.number).where(jobs.c.id.startswith(search.lower())).limit(_MOST_BY_ID)
+        numbers += connection.scalars(with_id)
+    return jobs.c.folded_name.contains(search_form(search), autoescape=True) | jobs.c.number.in_(numbers)
+
+
 def matching(
     connection: Connection,
     *,
@@ -43,35 +75,40 @@ def matching(
     since: float | None = None,
     undecided: bool = False,
 ) -> list[Select[Any]]:
-    """Returns queries that together give the number of each matching job once. Interactive jobs never match."""
+    """Returns queries that together give the number of each matching job once. Interactive jobs never match.
+
+    `states` may also name the kinds of done job in DONE_KINDS.
+    """
     query = select(jobs.c.number)
     if before is not None:
         query = query.where(jobs.c.number < before)
     if search:
-        is_id = re.fullmatch("[0-9a-f]{32}", search) and connection.scalar(select(exists().where(jobs.c.id == search)))
-        query = query.where(jobs.c.id == search if is_id else jobs.c.name.icontains(search, autoescape=True))
+        query = query.where(_found_by(connection, search))
     if since is not None:
         query = query.where(jobs.c.created >= since)
     query = query.where(jobs.c.errand.is_(None), *[UNDECIDED] * undecided)
     # One query per state, since the index gives each state in order but not several together. That index holds the
     # names too, so a search reads no row that it does not find.
     wanted = set(states or (ACTIVE + ENDED if search and not undecided else ()))
-    return [query.where(jobs.c.state == state) for state in wanted] or [query]
+    conditions = [jobs.c.state == state for state in wanted - DONE_KINDS.keys()]
+    kinds = [DONE_KINDS[kind] for kind in wanted & DONE_KINDS.keys()]
+    if kinds and "done" not in wanted:
+        conditions.append((jobs.c.state == "done") & or_(*kinds))
+    return [query.where(condition) for condition in conditions] or [query]
+
+
+def count(connection: Connection, queries: Sequence[Select[Any]]) -> int:
+    return sum(connection.scalar(select(func.count()).select_from(query.subquery())) or 0 for query in queries)
 
 
 def newest(connection: Connection, queries: Sequence[Select[Any]], limit: int) -> list[Record]:
-    """Returns the newest of the jobs whose numbers these queries give, newest first."""
-    found = (connection.scalars(query.order_by(jobs.c.number.desc()).limit(limit)) for query in queries)
-    numbers = sorted({number for some in found for number in some})[-limit:]
-    return list(connection.execute(select(jobs).where(jobs.c.number.in_(numbers)).order_by(jobs.c.number.desc())))
-
-
-def list_jobs(connection: Connection, *, limit: int, **match: Any) -> list[Record]:
-    """Returns the jobs that are `matching`, newest first.
+    """Returns the newest of the jobs whose numbers these queries give, newest first.
 
     Paging goes by job number, with `before`, so a deep page costs no more than the first.
     """
-    return newest(connection, matching(connection, **match), limit)
+    found = (connection.scalars(query.order_by(jobs.c.number.desc()).limit(limit)) for query in queries)
+    numbers = sorted({number for some in found for number in some})[-limit:]
+    return list(connection.execute(select(jobs).where(jobs.c.number.in_(numbers)).order_by(jobs.c.number.desc())))
 
 
 def files_of(connection: Connection, job_id: str, *, hidden: bool = False) -> list[Record]:

@@ -31,11 +31,13 @@ jobs = Table(
     Column("number", Serial, primary_key=True),  # the order of arrival
     Column("id", Text, nullable=False, unique=True),
     Column("name", Text, nullable=False),
+    Column("folded_name", Text),  # what a search compares; see base.names.search_form
     Column("stem", Text, nullable=False),
     Column("size", BigInteger, nullable=False),
     Column("state", Text, nullable=False),
     Column("priority", Integer, nullable=False),
     Column("ticket", JSON, nullable=False),
+    Column("asked", JSON(none_as_null=True)),  # what its sender gave, before preset and printer; see queue/intake.py
     Column("password", Text),  # erased once the job is done
     Column("idempotency_key", Text, unique=True),
     Column("fingerprint", Text, nullable=False),
@@ -57,6 +59,7 @@ jobs = Table(
     Column("own", JSON(none_as_null=True)),  # with a printer: its own keys; see queue/printing/remaking.py
     Column("made_for", JSON(none_as_null=True)),  # its printer's setup when its ticket was worked out
     Column("outdated", Text),  # why it is held, if it no longer fits its printer
+    Column("print_held", Boolean),  # true while an operator holds it, after it was made and before it is sent
     Column("print_cancelled", Boolean),  # true if a person cancelled its delivery, so that a retry does not print
     Column("page_next", Integer),  # for a laser: the page that is next or is being sent, from 1
     Column("page_count", Integer),
@@ -67,7 +70,7 @@ jobs = Table(
     Column("created", Double, nullable=False),
     Column("started", Double),
     Column("finished", Double),
-    Index("jobs_by_state", "state", "number", "name"),
+    Index("jobs_by_state", "state", "number", "folded_name"),
     Index("jobs_by_end", "finished"),
     Index("jobs_by_delivery", "delivery", "printer", "priority", "number"),
     Index("jobs_undelivered", "undelivered", "number"),
@@ -160,6 +163,16 @@ assets = Table(
     Column("file_name", Text, nullable=False),
     Column("content", LargeBinary, nullable=False),
     Column("saved", Double, nullable=False),
+    Column("inherited", JSON(none_as_null=True)),  # of a preset: the keys that count only for a job with no printer
+)
+
+# Keys that work only once: those of actions that have been done, and of logins that have been ended.
+spent_keys = Table(
+    "spent_keys",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("expires", Double, nullable=False),
+    Index("spent_keys_by_time", "expires"),
 )
 
 printers = Table(

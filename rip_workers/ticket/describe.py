@@ -5,7 +5,7 @@ from typing import Any
 
 from rip_workers.base.messages import as_flag
 from rip_workers.fields.inkset import quoted
-from rip_workers.ticket.model import Ticket, choices, file_keys, key_order
+from rip_workers.ticket.model import Ticket, choices, file_keys, key_order, one_job_keys
 from rip_workers.ticket.sections.machine import ranges_of
 
 
@@ -17,6 +17,7 @@ class Key:
     choices: tuple[str, ...]
     is_switch: bool
     is_file: bool
+    is_for_one_job: bool
 
     @property
     def flag(self) -> str:
@@ -33,6 +34,7 @@ def all_keys() -> list[Key]:
             choices=tuple(map(str, choices(name))),
             is_switch=fields[name].annotation in (bool, bool | None),
             is_file=name in files,
+            is_for_one_job=name in one_job_keys(),
         )
         for name, section in key_order().items()
     ]

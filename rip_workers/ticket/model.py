@@ -19,7 +19,7 @@ from rip_workers.base.units import to_dots, to_millimetres
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.fields.inkset import InkSet, parse_inks
 from rip_workers.fields.paper import edge_widths, paper_size, stock_size
-from rip_workers.fields.rules import Conflict, GivesWay, Rule
+from rip_workers.fields.rules import Conflict, ForOneJob, GivesWay, Rule
 from rip_workers.fields.types import NamesFile, Section, conflict, suggest
 from rip_workers.ticket.bounds import require_within_limits
 from rip_workers.ticket.drops import Drops
@@ -181,6 +181,12 @@ class Ticket(
         return self.file_format.sends_srgb and not self.inks.is_grey
 
     @property
+    def inks_without_coats(self) -> InkSet:
+        """The inks less the plates that white and varnish add, unless there are no others."""
+        inks = self.inks._replace(spots=tuple(spot for spot in self.inks.spots if not self.coat_named(spot)))
+        return inks if str(inks) else self.inks
+
+    @property
     def inverts_ground(self) -> bool:
         """Whether the whole plate is a negative, and not only the design on it."""
         return self.negative and not self.clear_ground
@@ -296,6 +302,11 @@ def marks_of(key: str, kind: type[Mark]) -> list[Mark]:
 @functools.cache
 def file_keys() -> tuple[str, ...]:
     return tuple(key for key, info in Ticket.model_fields.items() if NamesFile in info.metadata)
+
+
+@functools.cache
+def one_job_keys() -> tuple[str, ...]:
+    return tuple(key for key in key_order() if marks_of(key, ForOneJob))
 
 
 def stored_ticket(values: Mapping[str, Any]) -> Ticket:

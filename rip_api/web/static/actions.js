@@ -1,5 +1,7 @@
 // The state badge, the buttons that a job has in each state, and the question that it may put.
-import { button, element, request, say, showIfChanged } from "./common.js";
+import { actionButton, change, DONE_BEFORE, rest } from "./acting.js";
+import { element, request, say, showIfChanged } from "./common.js";
+import { askForPrinter } from "./dialogs.js";
 
 const ACTIONS = {
   queued: ["Hold", "Cancel"],
@@ -9,16 +11,19 @@ const ACTIONS = {
   cancelled: ["Retry", "Delete"],
   done: ["Delete"],
 };
-const PRINT_ACTIONS = { waiting: ["Do not print"], sending: ["Stop"], sent: ["Reprint", "Delete"], failed: ["Reprint", "Delete"] };
+const PRINT_ACTIONS = { waiting: ["Hold", "Move…", "Do not print"], held: ["Release", "Move…", "Do not print"], sending: ["Stop"], sent: ["Reprint", "Delete"], failed: ["Reprint", "Delete"] };
 const QUESTIONS = {
   waiting: ["Print it all the same?", "Approve", "Do not print"],
   unsure: ["Did it print?", "It printed", "Print it again"],
-  failed: ["It was not printed.", "Print it again", "Do not print"],
+  failed: ["It was not printed.", "Print it again", "Move…", "Do not print"],
 };
+const WITHOUT_PRINTER = { unsure: ["Did it print? Its printer is gone.", "It printed", "Move…"], failed: ["Its printer is gone.", "Move…", "Do not print"] };
+const ALWAYS_SENT = ["Hold", "Release", "Cancel", "Stop", "Do not print"]; // doing these twice does no harm
 const ROUTES = { Start: "delivery/approve", "It printed": "delivery/confirm", Approve: "delivery/approve", "Do not print": "delivery/cancel", Stop: "delivery/cancel", "Print it again": "reprint" };
-const BADGES = { waiting: ["to print", "queued"], sending: ["sending", "running"], sent: ["sent", "done"], unsure: ["unsure", "held"], failed: ["not printed", "failed"] };
+const BADGES = { held: ["held", "held"], waiting: ["to print", "queued"], sending: ["sending", "running"], sent: ["sent", "done"], unsure: ["unsure", "held"], failed: ["not printed", "failed"] };
 
 const deliveryOf = (job) => (job.state === "done" ? job.delivery : null);
+const stateOf = (delivery) => (delivery?.held ? "held" : delivery?.state);
 const needsStart = (delivery) => delivery?.needs_approval && delivery.page && !delivery.outdated;
 export const isUnfinished = (job) => !job.finished;
 
@@ -30,33 +35,51 @@ export function holdupOf(job) {
 
 export function showState(badge, job) {
   const delivery = deliveryOf(job);
-  [badge.textContent, badge.dataset.state] = delivery?.needs_approval ? [needsStart(delivery) ? "to start" : "needs approval", "held"] : BADGES[delivery?.state] ?? [job.state, job.state];
+  [badge.textContent, badge.dataset.state] = delivery?.needs_approval && !delivery.held ? [needsStart(delivery) ? "to start" : "needs approval", "held"] : BADGES[stateOf(delivery)] ?? [job.state, job.state];
 }
 
-function action(label, job, message, done) {
-  return async () => {
-    if (label === "Delete" && !confirm(`Delete ${job.name} and all its files?`)) return;
-    say(message, "");
-    const page = label === "Start" ? `?page=${job.delivery.page}` : "";
-    try {
-      await (label === "Delete" ? request("DELETE", `jobs/${job.id}`) : request("POST", `jobs/${job.id}/${ROUTES[label] ?? label.toLowerCase()}${page}`));
-      done(label);
-    } catch (error) {
-      say(message, `${job.name}: ${error.message}`, "error");
-    }
-  };
+function send(label, job, message) {
+  const path = `jobs/${job.id}`;
+  const onRepeat = () => say(message, `${job.name}: ${DONE_BEFORE}`, "warning");
+  if (label === "Delete") return confirm(`Delete ${job.name} and all its files?`) && change("DELETE", path).then(() => true);
+  if (label === "Move…") return askForPrinter(job.name, job.printer, (printer) => change("POST", `${path}/move`, { body: { printer } }));
+  const page = label === "Start" ? `?page=${job.delivery.page}` : "";
+  return (ALWAYS_SENT.includes(label) ? request : change)("POST", `${path}/${ROUTES[label] ?? label.toLowerCase()}${page}`, { onRepeat });
+}
+
+async function act(label, job, message, done) {
+  say(message, "");
+  try {
+    if (await send(label, job, message)) done(label);
+  } catch (error) {
+    say(message, `${job.name}: ${error.message}`, "error");
+  }
+}
+
+function questionOf(delivery) {
+  if (!delivery?.undecided || delivery.held) return [];
+  if (needsStart(delivery)) return [`Is the workpiece for page ${delivery.page} of ${delivery.pages} in place?`, "Start", "Do not print"];
+  return (delivery.printer_is_gone ? WITHOUT_PRINTER : QUESTIONS)[delivery.state];
 }
 
 // The buttons are reused, so that the keyboard's focus stays where it is while the page refreshes.
 export function showActions(holder, question, job, message, done) {
   const delivery = deliveryOf(job);
-  const asked = needsStart(delivery) ? [`Is the workpiece for page ${delivery.page} of ${delivery.pages} in place?`, "Start", "Do not print"] : delivery?.undecided ? QUESTIONS[delivery.state] : [];
-  const labels = asked.length ? [] : PRINT_ACTIONS[delivery?.state] ?? ACTIONS[job.state];
+  const asked = questionOf(delivery);
+  const labels = asked.length ? [] : PRINT_ACTIONS[stateOf(delivery)] ?? ACTIONS[job.state];
+  const isFirst = !holder.job;
+  holder.job = job;
   while (holder.children.length > labels.length) holder.lastChild.remove();
   labels.forEach((label, index) => {
-    const made = holder.children[index] ?? holder.appendChild(element("button"));
-    Object.assign(made, { textContent: label, onclick: action(label, job, message, done) });
+    const made = holder.children[index] ?? holder.appendChild(actionButton("", () => act(made.textContent, holder.job, message, done)));
+    if (made.textContent === label) return;
+    made.textContent = label;
+    if (!isFirst) rest(made);
   });
   question.hidden = !asked.length;
-  showIfChanged(question, asked, ([text = "", ...answers]) => [element("strong", {}, text), ...answers.map((label) => button(label, action(label, job, message, done)))]);
+  showIfChanged(question, asked, ([text = "", ...answers]) => {
+    const buttons = answers.map((label) => actionButton(label, () => act(label, holder.job, message, done)));
+    if (!isFirst) for (const made of buttons) rest(made);
+    return [element("strong", {}, text), ...buttons];
+  });
 }

@@ -39,12 +39,14 @@ export function showIfChanged(holder, data, build) {
 export class Refusal extends Error {
   constructor(status, body) {
     super(typeof body?.detail === "string" ? body.detail : (status ? `The server answered with status ${status}. Try again.` : "The server does not answer. Check that it is running."));
-    Object.assign(this, { status, fields: body?.fields ?? {} });
+    this.status = status;
+    this.code = body?.code;
+    Object.assign(this, { fields: body?.fields ?? {}, keys: body?.keys ?? [] });
   }
 }
 
 // XMLHttpRequest, since fetch cannot report an upload's progress.
-export function request(method, url, { body, as = "json", headers = {}, onProgress, signal } = {}) {
+export function request(method, url, { body, as = "json", headers = {}, onProgress, onRepeat, signal } = {}) {
   return new Promise((resolve, reject) => {
     const call = new XMLHttpRequest();
     call.open(method, url.startsWith("/") ? url : `/api/v1/${url}`);
@@ -57,6 +59,7 @@ export function request(method, url, { body, as = "json", headers = {}, onProgre
     call.onerror = () => reject(new Refusal(0));
     call.onload = async () => {
       if (call.status === 401) location.assign(`/login?${new URLSearchParams({ next: location.pathname + location.search })}`);
+      if (call.getResponseHeader("Rip-Repeated")) onRepeat?.();
       if (call.status < 300 && as === "blob") return resolve(call.response);
       const answer = await new Response(call.response).json().catch(() => null);
       if (signal?.aborted) return; // the status is then 0, which would pass a refusal as an answer

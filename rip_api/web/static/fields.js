@@ -3,6 +3,8 @@ import { $, button, element, LABELS, say } from "./common.js";
 import * as inks from "./inks.js";
 
 export const controls = new Map([...$("#ticket").querySelectorAll("[name]")].map((control) => [control.name, control]));
+export const AUTOMATIC = $("#ticket").dataset.automatic;
+export const isForOneJob = (key) => Boolean(controls.get(key)?.hasAttribute("data-for-one-job"));
 const fieldOf = (key) => controls.get(key).closest(".field");
 const places = new Map([...controls.keys()].map((key) => [key, fieldOf(key).parentNode]));
 const sections = [...$("#more").querySelectorAll("details")];
@@ -12,23 +14,38 @@ export function read(key) {
   return key === "inks" ? inks.text() : type === "checkbox" ? String(checked) : type === "password" ? value : value.trim();
 }
 
-export function choose(select, value) {
+function addOption(select, value) {
   if (![...select.options].some((option) => option.value === value)) select.append(element("option", { value }, value.replace(/^stored:/, "")));
+}
+
+export function choose(select, value) {
+  addOption(select, value);
   select.value = value;
 }
 
-export function write(key, text) {
+// An inherited value that is the default, or that a printer will supply, shows as a placeholder.
+export function write(key, text, isTyped = false) {
   const control = controls.get(key);
   if (key === "inks") inks.show(text);
   else if (control.type === "checkbox") control.checked = text === "true";
   else if (control.tagName === "SELECT") choose(control, text);
-  else control.value = text === control.dataset.default ? "" : text;
+  else control.value = !isTyped && [control.dataset.default, AUTOMATIC].includes(text) ? "" : text;
+}
+
+export function showInherited(key, text) {
+  const control = controls.get(key);
+  if (text === AUTOMATIC && control.tagName === "SELECT") addOption(control, text);
+  else for (const option of [...(control.options ?? [])]) if (option.value === AUTOMATIC) option.remove();
+  control.dataset.placeholder ??= control.placeholder;
+  if (control.placeholder !== undefined) control.placeholder = text === AUTOMATIC ? text.toLowerCase() : control.dataset.placeholder;
 }
 
 export function bringToFront(keys) {
   if (String(keys) === String([...$("#front").children].map((field) => field.dataset.key))) return;
+  const focused = document.activeElement;
   for (const field of [...$("#front").children]) places.get(field.dataset.key).append(field);
   $("#front").append(...keys.map(fieldOf));
+  focused?.focus();
 }
 
 function reveal(key) {
@@ -39,7 +56,11 @@ function reveal(key) {
 
 // A changed setting that is folded away must not go unseen, so each has a chip.
 export function markTyped(typed, undo) {
-  for (const key of controls.keys()) fieldOf(key).classList.toggle("typed", typed.has(key));
+  for (const key of controls.keys()) {
+    const field = fieldOf(key);
+    field.classList.toggle("typed", typed.has(key));
+    Object.assign($(".undo", field), { hidden: !typed.has(key) || Boolean(field.closest("details")), onclick: () => undo(key) });
+  }
   const folded = [...typed].filter(([key]) => fieldOf(key).closest("details"));
   $("#chips").replaceChildren(...folded.map(([key, text]) => {
     const { type, selectedOptions } = controls.get(key);

@@ -34,11 +34,38 @@ function showLayers(view, layers) {
   }));
 }
 
-function showUse(title, about, headings, rows) {
+function showUse(title, about, headings, rows, totals = []) {
+  $("#use tfoot").replaceChildren(...totals.map((cells) => row("td", cells)));
   $("#use h2").textContent = title;
   $("#use p").textContent = about;
   $("#use thead").replaceChildren(row("th", headings));
   $("#use tbody").replaceChildren(...rows.map((cells) => row("td", cells)));
+}
+
+function showBarcodes(codes) {
+  $("#barcodes").hidden = !codes;
+  $("#barcodes p").hidden = Boolean(codes?.length);
+  $("#barcodes tbody").replaceChildren(...(codes ?? []).map(({ format, text }) => element("tr", {}, element("th", { scope: "row" }, format), element("td", {}, text))));
+}
+
+function formatDuration(seconds) {
+  const [minutes, rest] = [Math.floor(Math.round(seconds) / 60), Math.round(seconds) % 60];
+  return minutes >= 60 ? `${Math.floor(minutes / 60)} h ${minutes % 60} min` : minutes ? `${minutes} min ${rest} s` : `${rest} s`;
+}
+
+const sum = (items, amountOf) => items.reduce((total, item) => total + amountOf(item), 0);
+
+// The cells for some plates together, with their coverage as a mean over `pages`.
+function useOf(inks, pages = 1) {
+  const drops = sum(inks, (ink) => sum(Object.values(ink.drops), Number));
+  const volume = inks.some((ink) => ink.millilitres !== null) ? [sum(inks, (ink) => ink.millilitres ?? 0).toPrecision(3)] : [];
+  return [`${(sum(inks, (ink) => ink.coverage_percent) / pages).toFixed(1)}%`, drops.toLocaleString(), ...volume];
+}
+
+function timeOf(page, pages) {
+  if (typeof page.machine_seconds !== "number") return "";
+  const inAll = pages.length > 1 ? `, and ${formatDuration(sum(pages, (each) => each.machine_seconds))} for all pages` : "";
+  return `. The machine takes about ${formatDuration(page.machine_seconds)}${inAll}.`;
 }
 
 function showDownloads(files) {
@@ -48,6 +75,8 @@ function showDownloads(files) {
 function showPlates(job, report, reportFile) {
   const view = new PlateView(id, $("#view"), $("#proof"), (text) => ($("#scale").value = text));
   view.version = job.made_again && job.finished;
+  const isClear = (ink) => ink.toLowerCase() === "varnish" && report.ticket.varnish !== "off";
+  for (const { inks } of report.pages) for (const { ink } of inks) if (isClear(ink) && inks.length > 1) view.hidden.add(ink);
   $("#page").replaceChildren(...report.pages.map(({ page }) => element("option", {}, page)));
   $("#page-choice").hidden = report.pages.length < 2;
   $("#page").onchange = () => {
@@ -56,17 +85,20 @@ function showPlates(job, report, reportFile) {
     const isOfAPage = (name) => /^p\d{4,}_/.test(name.slice(reportFile.name.length - "report.json".length));
     const files = job.files.filter(({ name }) => name.startsWith(prefix) || !isOfAPage(name));
     const proof = files.find(({ name }) => name === `${prefix}proof.png`);
-    const volume = (ink) => (ink.millilitres === null ? [] : [ink.millilitres.toPrecision(3)]);
-    const drops = (ink) => Object.values(ink.drops).reduce((sum, count) => sum + count, 0).toLocaleString();
     $("#compare-choice").hidden = !proof;
     view.show(page, proof && fileUrl(proof.name), report);
     showLayers(view, page.inks.map(({ ink, colour }) => [ink, colour]));
     showUse(
       `Ink use, page ${page.page}`,
-      `${page.width_mm.toFixed(1)} × ${page.height_mm.toFixed(1)} mm, ${page.width_px} × ${page.height_px} dots`,
-      ["Ink", "Coverage", "Drops", ...(page.inks.flatMap(volume).length ? ["ml"] : [])],
-      page.inks.map((ink) => [[swatch(ink.colour), ink.ink], `${ink.coverage_percent.toFixed(1)}%`, drops(ink), ...volume(ink)]),
+      `${page.width_mm.toFixed(1)} × ${page.height_mm.toFixed(1)} mm, ${page.width_px} × ${page.height_px} dots${timeOf(page, report.pages)}`,
+      ["Ink", "Coverage", "Drops", ...(useOf(page.inks).length > 2 ? ["ml"] : [])],
+      page.inks.map((ink) => [[swatch(ink.colour), ink.ink], ...useOf([ink])]),
+      [
+        ...(page.inks.length > 1 ? [["All inks", ...useOf(page.inks)]] : []),
+        ...(report.pages.length > 1 ? [[`All ${report.pages.length} pages`, ...useOf(report.pages.flatMap(({ inks }) => inks), report.pages.length)]] : []),
+      ],
     );
+    showBarcodes(page.barcodes);
     showDownloads(files);
   };
   $("#page").onchange();

@@ -75,11 +75,11 @@ export class PlateView {
     const sheet = this.#place(canvas, 0, 0, page.width_px, page.height_px);
     context.globalCompositeOperation = "source-over";
     context.clearRect(0, 0, canvas.width, canvas.height);
-    context.fillStyle = this.garment ?? "#fff";
-    context.fillRect(...sheet);
     this.waiting = this.failed = 0;
     const level = ({ ink, covers }) => (covers ? (ink.toLowerCase() === "white" ? -1 : 1) : 0); // a highlight lies on top
     const shown = page.inks.filter(({ ink }) => !this.hidden.has(ink)).sort((a, b) => level(a) - level(b));
+    context.fillStyle = this.#groundUnder(shown);
+    context.fillRect(...sheet);
     const process = shown.filter(({ ink }) => this.byProfile && PROCESS.includes(ink));
     for (const ink of shown.filter((ink) => !process.includes(ink))) {
       this.#drawLayer(`tiles/${encodeURIComponent(ink.file)}`, [["ink", ink.ink]], ink.covers ? "screen" : "multiply");
@@ -91,6 +91,16 @@ export class PlateView {
     const perPixel = 1 / (this.scale * Math.min(...this.dot));
     const scale = perPixel > 1 ? `${perPixel.toFixed(1)} dots per pixel` : `${(1 / perPixel).toFixed(1)} pixels per dot`;
     this.onStatus(this.failed ? "Some tiles did not load; reload the page" : this.waiting ? "Loading…" : scale);
+  }
+
+  // The garment, unless the shown inks could not be seen on it: colours with no white on a dark one, or only white on a pale one.
+  #groundUnder(shown) {
+    if (!this.garment || !shown.length) return this.garment ?? "#fff";
+    const [red, green, blue] = this.garment.match(/\w\w/g).map((pair) => parseInt(pair, 16) / 255);
+    const lightness = 0.3 * red + 0.6 * green + 0.1 * blue;
+    const whites = shown.filter(({ covers }) => covers).length;
+    if (whites === shown.length) return lightness > 0.7 ? "#6e7278" : this.garment;
+    return whites || lightness > 0.5 ? this.garment : "#fff";
   }
 
   // Coarser tiles that are already here stand in, under the wanted ones, until those arrive.

@@ -33,7 +33,7 @@ function remarkOf(job) {
 function showJob(row, job) {
   say($(".remark", row), ...remarkOf(job));
   row.dataset.heed = job.in_doubt || job.delivery?.undecided ? "doubt" : job.warnings.length ? "warning" : "";
-  $(".source", row).textContent = [formatTime(job.created), job.source].filter(Boolean).join(" · ");
+  $(".source", row).textContent = [`#${job.number}`, formatTime(job.created), job.source].filter(Boolean).join(" · ");
   showState($(".badge", row), job);
   $(".state small", row).textContent = job.printer ?? "";
   Object.assign($("progress", row), { value: job.progress, hidden: !isUnfinished(job) || !job.started });
@@ -41,7 +41,7 @@ function showJob(row, job) {
   $(".made span", row).textContent = job.size_mm ? formatLengths(job.size_mm.slice(0, 2)) : "";
   $(".made small", row).textContent = [job.inks.join(", ").replace("C, M, Y, K", "CMYK"), pages].filter(Boolean).join(" · ");
   const [priority, thumbnail] = [$("select", row), $("img", row)];
-  priority.hidden = !isUnfinished(job);
+  priority.hidden = !isUnfinished(job) && job.delivery?.state !== "waiting";
   if (document.activeElement !== priority) priority.value = job.priority;
   if (!job.preview) thumbnail.hidden = true;
   if (job.preview && thumbnail.hidden) Object.assign(thumbnail, { src: versioned(`/view/${job.id}/thumbnail`, job.made_again && job.finished), hidden: false });
@@ -70,11 +70,11 @@ function showJobs(jobs) {
   $("#older").disabled = next === null;
 }
 
-function showStatus({ jobs, workers, ended_last_hour: ended, paused }) {
+function showStatus({ jobs, workers, ended_last_hour: ended, to_print: toPrint, paused }) {
   isPaused = paused;
   $("#pause").textContent = paused ? "Resume everything" : "Pause everything";
   const total = (name) => workers.reduce((sum, worker) => sum + worker[name], 0);
-  $("#figure-waiting").textContent = jobs.queued.toLocaleString() + (jobs.held ? ` + ${jobs.held} held` : "");
+  $("#figure-waiting").textContent = (jobs.queued + toPrint).toLocaleString() + (jobs.held ? ` + ${jobs.held} held` : "");
   $("#figure-running").textContent = jobs.running.toLocaleString();
   $("#figure-ended").textContent = ended.toLocaleString();
   $("#figure-slots").textContent = `${total("busy")} of ${total("slots")}`;
@@ -87,9 +87,11 @@ function filters() {
   return { search: $("#search").value.trim(), undecided, state: undecided ? [] : $("#filter").value.split(" ").filter(Boolean) };
 }
 
+const queryOf = ({ state: states, ...others }) => new URLSearchParams([...Object.entries(others), ...states.map((state) => ["state", state])]);
+const countOf = async ({ match, before }) => (await request("GET", `jobs?${queryOf({ ...match, before, limit: 1, count: true })}`)).total;
+
 const refresh = keepFresh(async (isStale) => {
-  const { state: states, ...others } = filters();
-  const query = new URLSearchParams([...Object.entries({ limit: PAGE_SIZE, ...others }), ...states.map((state) => ["state", state])]);
+  const query = queryOf({ limit: PAGE_SIZE, ...filters() });
   if (cursors.length) query.set("before", cursors.at(-1));
   const [page, status] = await Promise.all([request("GET", `jobs?${query}`), request("GET", "status")]);
   if (isStale()) return;
@@ -109,6 +111,8 @@ function goTo(path) {
   refresh();
 }
 
+const setPaused = (isSo) => request("POST", isSo ? "queue/pause" : "queue/resume").then(refreshAll, (error) => say(message, error.message, "error"));
+
 let typing;
 $("#search").oninput = () => {
   many.clear();
@@ -119,8 +123,9 @@ $("#filter").onchange = () => {
   many.clear();
   goTo([]);
 };
-$("#pause").onclick = () => request("POST", isPaused ? "queue/resume" : "queue/pause").then(refreshAll, (error) => say(message, error.message, "error"));
-many.listen(() => ({ match: filters(), before: newest + 1 }), message, refreshAll);
+$("#pause").onclick = () => setPaused(!isPaused);
+$("#troubles").addEventListener("resume", () => setPaused(false));
+many.listen(() => ({ match: filters(), before: newest + 1 }), countOf, message, refreshAll);
 $("#older").onclick = () => next !== null && goTo([...cursors, next]);
 $("#newer").onclick = () => goTo(cursors.slice(0, -1));
 $("#submit").addEventListener("submitted", () => goTo([]));

@@ -1,5 +1,6 @@
 // Adding a printer, and changing a printer or a preset.
-import { $, request, say } from "./common.js";
+import { basedOn, change, whileBusy } from "./acting.js";
+import { $, LABELS, request, say } from "./common.js";
 import * as fields from "./fields.js";
 import { pathOf } from "./stored.js";
 import * as ticket from "./ticket.js";
@@ -7,8 +8,8 @@ import { trialLabel, tryOut } from "./trial.js";
 
 const form = $("#setup");
 const message = $("#setup-message");
-const { kind, isPreset, uri } = form.dataset;
-let { isNew } = form.dataset;
+const { isPreset } = form.dataset;
+let stored = ticket.initial; // as the form last read or saved it; a new printer has no version
 const USUAL_WAY = { label: "socket", office: "ipp" };
 
 function address() {
@@ -25,6 +26,37 @@ function showWay() {
   Object.assign($("#address"), { placeholder: `such as ${example}`, required: Boolean(label) });
   $("#way-help").textContent = help;
   $("#address-error").textContent = "";
+  ticket.setForIpp($("#way").value === "ipp");
+}
+
+function showAddress({ uri, hold }, usualWay = "") {
+  $("#way").value = uri ? uri.toLowerCase().match(/^(socket|ipp|grbl)/)?.[0] ?? "path" : usualWay;
+  $("#address").value = uri.replace(/^socket:\/\//, "");
+  $("#hold").value = hold;
+  showWay();
+}
+
+const shown = () => ({ preset: $("#preset").value, typed: ticket.typedTexts(), ...(isPreset ? {} : { uri: address(), hold: $("#hold").value }) });
+
+// Lays this form's changes over those that someone else has saved meanwhile, and shows both.
+async function catchUp() {
+  const now = await request("GET", `/form/stored?${new URLSearchParams({ [isPreset ? "preset" : "printer"]: $("#name").value })}`);
+  const [before, theirs, mine] = [stored, now, shown()].map(({ preset, uri, hold, typed }) => ({ preset, uri, hold, ...typed }));
+  const keys = Object.keys({ ...before, ...theirs, ...mine });
+  const merged = keys.map((key) => [key, (mine[key] === before[key] ? theirs : mine)[key]]).filter(([, text]) => text !== undefined);
+  const { preset, uri, hold, ...typed } = Object.fromEntries(merged);
+  stored = now;
+  if (!isPreset) showAddress({ uri, hold });
+  await ticket.restart({ preset, typed });
+  const labelOf = (key) => LABELS.get(key) ?? { preset: "Model", uri: "Address", hold: "Ask before printing" }[key];
+  const kept = (key) => (mine[key] === before[key] || mine[key] === theirs[key] ? "" : ` to ${theirs[key] || "nothing"}, which yours would replace`);
+  const changes = keys.filter((key) => theirs[key] !== before[key]).map((key) => `“${labelOf(key)}”${kept(key)}`);
+  say(message, `Someone else has just changed ${changes.join(" and ") || "it"}. The form now has their changes and yours. Check it, and save again.`, "warning");
+}
+
+function showRefusal(error) {
+  if (error.code === "changed_meanwhile") return stored.version ? catchUp() : refuse("name", "Another printer has this name. Choose a new one.");
+  return error.fields?.uri ? refuse("address", error.fields.uri) : fields.showError(error, message);
 }
 
 function refuse(id, text) {
@@ -35,16 +67,17 @@ function refuse(id, text) {
 
 async function save() {
   const name = $("#name").value;
-  if (isNew && (await request("GET", "printers")).some((printer) => printer.name === name)) {
-    return refuse("name", "Another printer has this name. Choose a new one.");
-  }
+  if ($("#base-error").textContent) return say(message, $("#base-error").textContent, "error");
   await ticket.storeUploads();
+  const [now, headers] = [shown(), basedOn(stored.version)];
   if (isPreset) {
-    await request("PUT", pathOf("presets", name), { body: { ...JSON.parse(form.dataset.kept), ...ticket.values() } });
+    const inherited = stored.inherited.filter((key) => now.typed[key] === stored.typed[key]).map((key) => ["inherited", key]);
+    const body = { ...(stored.printer ? { printer: stored.printer } : {}), ...ticket.values() };
+    await change("PUT", `${pathOf("presets", name)}?${new URLSearchParams([["strict", true], ...inherited])}`, { body, headers });
     return location.assign("/printers");
   }
-  const printer = await request("PUT", pathOf("printers", name), { body: { uri: address(), hold: $("#hold").value, ticket: ticket.values() } });
-  isNew = false;
+  const printer = await change("PUT", `${pathOf("printers", name)}?strict=true`, { body: { uri: now.uri, hold: now.hold, ticket: ticket.values() }, headers });
+  stored = { ...now, version: printer.version };
   $("#name").readOnly = true;
   showTrial(printer);
 }
@@ -56,7 +89,7 @@ function showTrial(printer) {
   [$("#first-job").href, $("#calibrate").href] = [`/?${query}`, `/calibration?${query}`];
   const remarks = [...printer.problems.map((text) => `It cannot print: ${text}.`), ...(printer.reason ? [`For now, ${printer.reason}.`] : []), ...printer.warnings.map((text) => `Note that ${text}.`)];
   say($("#trial-message"), remarks.join(" "), "warning");
-  const onclick = () => tryOut(printer, $("#trial-message")).catch((error) => say($("#trial-message"), error.message, "error"));
+  const onclick = () => whileBusy($("#try"), () => tryOut(printer, $("#trial-message")).catch((error) => say($("#trial-message"), error.message, "error")));
   Object.assign($("#try"), { textContent: trialLabel(printer), onclick }).focus();
 }
 
@@ -66,9 +99,7 @@ form.addEventListener("submit", async (event) => {
   fields.clearErrors();
   for (const error of form.querySelectorAll("#name-error, #address-error")) error.textContent = "";
   say(message, "Saving…");
-  $("button.primary", form).disabled = true;
-  await save().catch((error) => (error.fields?.uri ? refuse("address", error.fields.uri) : fields.showError(error, message)));
-  $("button.primary", form).disabled = false;
+  await whileBusy($("button.primary", form), () => save().catch(showRefusal).catch((error) => say(message, error.message, "error")));
 });
 
 $("#change").onclick = () => {
@@ -76,8 +107,6 @@ $("#change").onclick = () => {
   say(message, "");
 };
 if (!isPreset) {
-  $("#way").value = isNew ? USUAL_WAY[kind] ?? "" : uri && (uri.toLowerCase().match(/^(socket|ipp|grbl)/)?.[0] ?? "path");
-  $("#address").value = uri.replace(/^socket:\/\//, "");
   $("#way").onchange = showWay;
-  showWay();
+  showAddress(stored, stored.version ? "" : USUAL_WAY[stored.kind]);
 }

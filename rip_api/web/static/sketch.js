@@ -9,7 +9,8 @@ const MOST_BYTES = 50e6; // more is not sent again at every change, but only on 
 let timer, asking;
 let pictures = {};
 
-// `wanted` is null, or gives the `title`, the `bytes` to upload, the `url` and a function for the `body`.
+// `wanted` is null, or gives the `title`, the `bytes` to upload, the `url`, a function for the `body`,
+// and `onAnswer`, which gets the refusal or null.
 export function update(wanted) {
   clearTimeout(timer);
   asking?.abort();
@@ -22,7 +23,7 @@ export function update(wanted) {
   else say(message, "These files are large. Press Update to see them with these settings.");
 }
 
-async function draw({ url, body }) {
+async function draw({ url, body, onAnswer }) {
   asking?.abort();
   asking = new AbortController();
   say(message, "Drawing…");
@@ -30,9 +31,11 @@ async function draw({ url, body }) {
   try {
     found = await request("POST", url, { body: body(), signal: asking.signal });
     fields.clearErrors();
+    onAnswer(null);
     say(message, "");
   } catch (error) {
     fields.clearErrors();
+    onAnswer(error);
     fields.markErrors(error);
     say(message, error.message, "error");
   }

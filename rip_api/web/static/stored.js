@@ -1,9 +1,11 @@
 // The files that the server keeps by name.
+import { basedOn, change } from "./acting.js";
 import { LABELS, Refusal, request } from "./common.js";
 
 export const pathOf = (kind, name) => `${kind}/${encodeURIComponent(name)}`;
-export const putFile = (name, content, fileName = content.name) =>
-  request("PUT", `${pathOf("profiles", name)}?${new URLSearchParams({ file_name: fileName.slice(-200) })}`, { body: content });
+// `version` is that of the file which it replaces, if there is one.
+export const putFile = (name, content, version, fileName = content.name) =>
+  change("PUT", `${pathOf("profiles", name)}?${new URLSearchParams({ file_name: fileName.slice(-200) })}`, { body: content, headers: basedOn(version) });
 
 // Keeps a file under a name that is free, and returns its entry. With `key`, it must be one that this key can take.
 export async function keepFile(file, key) {

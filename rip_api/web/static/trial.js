@@ -1,4 +1,5 @@
 // A test page for a printer, followed until it has been sent or downloaded.
+import { change } from "./acting.js";
 import { holdupOf } from "./actions.js";
 import { element, keepFresh, request, say } from "./common.js";
 import { pathOf } from "./stored.js";
@@ -8,7 +9,7 @@ let latest = null;
 
 export async function tryOut({ name }, message) {
   say(message, "Making the test page…");
-  const { id } = (latest = await request("POST", `${pathOf("printers", name)}/test`));
+  const { id } = (latest = await change("POST", `${pathOf("printers", name)}/test`));
   keepFresh(async () => {
     const job = await request("GET", `jobs/${id}`).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
     if (!job || latest.id !== id) return false;

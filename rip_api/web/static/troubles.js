@@ -1,12 +1,13 @@
 // What is stuck, and why.
+import { actionButton } from "./acting.js";
 import { $, button, element, keepFresh, request, showIfChanged } from "./common.js";
 
 const SUBJECTS = { workers: "Jobs wait", broker: "Jobs wait" };
 
 function remedy({ kind, key }) {
   if (kind === "printer") return element("a", { className: "button", href: "/printers" }, "Printers");
-  if (kind === "watcher") return button("Forget it", () => request("DELETE", `hot-folders/${key}`).then(refresh));
-  if (kind === "paused") return button("Resume", () => $("#pause").click());
+  if (kind === "watcher") return actionButton("Forget it", () => request("DELETE", `hot-folders/${key}`).then(refresh, refresh));
+  if (kind === "paused") return actionButton("Resume", () => $("#troubles").dispatchEvent(new Event("resume")));
   if (kind !== "decision") return "";
   return button("Show them", () => {
     $("#filter").value = "undecided";

@@ -83,7 +83,10 @@ class _DotField:
             warn(
                 Notice(
                     "measurement_unsure",
-                    "the dots are larger than their spread, which makes it uncertain; print with a smaller --dot-size",
+                    keyed(
+                        "the dots are larger than their spread, which makes it uncertain; print with "
+                        "{a smaller --dot-size}"
+                    ),
                 )
             )
         if widths.max() * dpi > size / 3:
@@ -125,7 +128,9 @@ class _DotField:
         median = np.median(areas[in_place]) if in_place.any() else 0
         valid = in_place & (areas > _AREAS[0] * median) & (areas < _AREAS[1] * median)
         if valid.sum() < _LEAST_DOTS or often.max() < 0.15:
-            raise ValueError("its dots cannot be found; scan at 600 dpi or more, or print with a larger --dot-size")
+            raise ValueError(
+                keyed("its dots cannot be found; scan at 600 dpi or more, or print with {a larger --dot-size}")
+            )
         centres = self._places[owners[valid].round().astype(int)] + shifts[valid]
         return centres, 2 * math.sqrt(median / math.pi) * geometry.DOT_PITCH / count
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from rip_workers.base.messages import keyed
 from rip_workers.press.spread import Floats
 
 _PAPER_PERCENTILE = 95
@@ -61,7 +62,7 @@ def without_dot_shape(mean: Floats, *, dot: Floats, pixel: Floats) -> Floats:
     own = ndimage.binary_dilation(labels == labels.flat[smooth.argmax()])
     spread = spread.clip(0) * own
     if not spread.any() or smooth.max() < 8 * _rim(smooth).std():
-        raise ValueError("its dots are lost in noise; scan at a higher dpi, or print with a larger --dot-size")
+        raise ValueError(keyed("its dots are lost in noise; scan at a higher dpi, or print with {a larger --dot-size}"))
     return spread / spread.sum()
 
 

@@ -40,7 +40,8 @@ _POLL_SECONDS = 0.01, 0.05  # while the next job is being processed: in its firs
 _BUSY_PAUSES = 0.05, 0.5  # the first, since the last job may be just ending, and the later ones
 _MAX_INTERRUPTIONS = 5
 _BACK_OFF_SECONDS = 5, 20, 60, 300, 1800  # after each delivery in a row that the printer broke off
-IS_WAITING = (jobs.c.delivery == "waiting") & (jobs.c.state != "held") & jobs.c.unapproved.is_not(True)
+_IS_NOT_HELD = (jobs.c.state != "held") & jobs.c.print_held.is_not(True) & jobs.c.unapproved.is_not(True)
+IS_WAITING = (jobs.c.delivery == "waiting") & _IS_NOT_HELD
 _IS_STARTED = jobs.c.page_start_ends > Now()
 IS_UNPAUSED = ~printers.c.paused & ~pause.IS_PAUSED & (printers.c.retry_at <= Now())  # of a printer
 
@@ -165,9 +166,9 @@ class _Delivery:
                 lifecycle.await_start(connection, job.id, lifecycle.next_page(job, count), count, why)
 
     def _is_unchanged(self, job: Record) -> bool:
-        """Returns whether the job still waits, with the files and the page that it had when it was chosen."""
-        is_same = (job.round, job.page_next) == (self._job.round, self._job.page_next)
-        return is_same and job.delivery == "waiting" and not job.unapproved
+        """Returns whether the job still waits, with the printer, files and page that it had when it was chosen."""
+        is_same = (job.printer, job.round, job.page_next) == (self._job.printer, self._job.round, self._job.page_next)
+        return is_same and job.delivery == "waiting" and not (job.unapproved or job.print_held)
 
     def _fetch_print_job(self, folder: Path) -> PrintJob:
         """Fetches and verifies all files before any is sent, so that a store outage cannot interrupt a delivery."""
@@ -266,7 +267,8 @@ class _Delivery:
     def _end_job(self, connection: Connection, state: str, note: Text | None, receipt_updates: Receipt) -> None:
         job = get_job(connection, self._job.id, lock=True)
         may_change = (self._job.delivery, "unsure") if state == "sent" else (self._job.delivery,)
-        if job.delivery not in may_change or (job.receipt, job.round) != (self._job.receipt, self._job.round):
+        is_same = (job.printer, job.receipt, job.round) == (self._job.printer, self._job.receipt, self._job.round)
+        if job.delivery not in may_change or not is_same:
             raise _Superseded
         if state == "waiting":
             lifecycle.set_job(connection, job.id, delivery=state, receipt=self._receipt | receipt_updates)

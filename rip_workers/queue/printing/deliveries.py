@@ -9,7 +9,7 @@ from rip_workers.base.errors import ServiceError
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.printing import printers, remaking
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import attended, lifecycle
+from rip_workers.queue.state import attended, lifecycle, repeats
 from rip_workers.store.database import Now
 from rip_workers.store.queries import NotFound, Record, get_job
 from rip_workers.store.tables import jobs
@@ -18,6 +18,7 @@ from rip_workers.store.tables import jobs
 @contextmanager
 def _locked(services: Services, job_id: str, verb: str, *states: str) -> Iterator[tuple[Connection, Record]]:
     with services.database.write() as connection:
+        repeats.require_first(connection, job_id)
         printers.find(connection, get_job(connection, job_id).printer or "", lock=True)  # always before the job's lock
         job = get_job(connection, job_id, lock=True)
         if not job.delivery:
@@ -35,7 +36,10 @@ def reprint(services: Services, job_id: str) -> None:
     with _locked(services, job_id, "reprinted", "sent", "unsure", "failed", "waiting") as (connection, job):
         if job.state in ("failed", "cancelled"):
             raise Conflict(f"the job is {job.state}, so it has nothing to print; retry it")
-        if not printers.get(connection, job.printer).uri:
+        printer = printers.find(connection, job.printer)
+        if not printer:
+            raise NotFound(f"there is no printer {job.printer!r} any more; move the job to another, or run it again")
+        if not printer.uri:
             raise Conflict(f"{job.printer} has no address; give it one, or download the job's files")
         if job.delivery != "waiting":
             lifecycle.await_delivery(connection, job_id)
@@ -80,7 +84,7 @@ def approve(services: Services, job_id: str, *, page: int | None = None, in_bulk
 def _start_page(connection: Connection, job: Record) -> None:
     """Lets a laser's page be sent. Raises Conflict if it would follow another onto the same workpiece."""
     is_under_way = (jobs.c.delivery == "sending") | ((jobs.c.delivery == "waiting") & (jobs.c.page_start_ends > Now()))
-    other = connection.scalar(select(jobs.c.id).where(jobs.c.printer == job.printer, is_under_way))
+    other = connection.scalar(select(jobs.c.number).where(jobs.c.printer == job.printer, is_under_way))
     if other:
         raise Conflict(f"{job.printer} is busy with job {other}; start this one once that page has ended")
     ends = Now() + attended.START_SECONDS

@@ -14,8 +14,9 @@ from rip_workers.deliver.base import NotReady
 from rip_workers.deliver.guard import Allowlist
 from rip_workers.deliver.ipp.abilities import DEFAULT_ABILITIES, document_format, with_defaults
 from rip_workers.queue.control import Conflict
+from rip_workers.queue.printing import versions
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle, pause
+from rip_workers.queue.state import lifecycle, pause, repeats
 from rip_workers.store.database import upsert
 from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import jobs, printers
@@ -25,6 +26,7 @@ from rip_workers.ticket.model import laid_over, plain_keys
 from rip_workers.ticket.resolve import Values
 
 _NO_BACK_OFF = {"breaks": 0, "retry_at": 0}
+_REMOVED = "its printer was removed"
 
 
 def listing(connection: Connection) -> Sequence[Record]:
@@ -37,6 +39,12 @@ def get(connection: Connection, name: str, *, lock: bool = False) -> Record:
     if found:
         return found
     raise NotFound(keyed("there is no printer {!r}; {`rip printers`} lists them", name))
+
+
+def get_to_keep(connection: Connection, name: str) -> Record:
+    """Returns a printer, which cannot be renamed or removed until the transaction ends."""
+    query = select(printers).where(printers.c.name == name).with_for_update(read=True, key_share=True)
+    return connection.execute(query).first() or get(connection, name)
 
 
 def find(connection: Connection, name: str, *, lock: bool = False) -> Record | None:
@@ -76,8 +84,8 @@ def wait_reason(printer: Record) -> Message | None:
 
 
 def wait_reasons(connection: Connection, shown: Sequence[Record]) -> dict[str, Message | None]:
-    """Returns the wait reason by printer name. It is empty if none of the `shown` jobs waits for a printer."""
-    is_needed = any(job.delivery in ("waiting", "sending") for job in shown)
+    """Returns the wait reason by printer name. It is empty if all the `shown` jobs are sent or have no printer."""
+    is_needed = any(job.delivery not in (None, "sent") for job in shown)
     general = Message.of("the queue is paused") if is_needed and pause.is_paused(connection) else None
     return {printer.name: general or wait_reason(printer) for printer in listing(connection)} if is_needed else {}
 
@@ -107,26 +115,28 @@ def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
     return Ticket.from_merged(Merged(values, (*job.notices, *notices)))
 
 
-def require_supported(printer: Record, ticket: Ticket) -> None:
+def require_supported(uri: str, abilities: Any, ticket: Ticket) -> None:
     """Raises Refused if the printer is known not to support the ticket. A path is checked when it is opened."""
-    if printer.uri and not printer.uri.lower().startswith(("/", "file:")):
-        printer_at(printer.uri, Allowlist()).require(ticket)
-    if printer.abilities and is_ipp(printer.uri):
-        document_format(ticket, printer.abilities)
+    if uri and not uri.lower().startswith(("/", "file:")):
+        printer_at(uri, Allowlist()).require(ticket)
+    if abilities and is_ipp(uri):
+        document_format(ticket, abilities)
 
 
-def save(services: Services, name: str, columns: dict[str, Any], *, based_on: Record | None = None) -> None:
-    """Adds or replaces a printer. Raises Conflict if it is no longer set up as in the row `based_on`."""
+def version_of(printer: Record) -> str:
+    return versions.digest([without_password(printer.uri), printer.hold, printer.ticket])
+
+
+def save(services: Services, name: str, columns: dict[str, Any], *, based_on: str | None = None) -> None:
+    """Adds or replaces a printer. Raises Conflict if its version is no longer `based_on`."""
     columns = columns | _NO_BACK_OFF
     with services.database.write() as connection:
+        repeats.require_first(connection, name)
         old = find(connection, name, lock=True)
-        if based_on and not (
-            old and all(getattr(old, key) == getattr(based_on, key) for key in ("uri", "ticket", "hold"))
-        ):
-            raise Conflict("someone else has just changed this printer; look at it, and send the change again")
+        versions.require(based_on, version_of(old) if old else None, "printer")
         if old:
             if old.uri != columns["uri"]:
-                _require_idle(connection, name)
+                require_idle(connection, name)
                 started = jobs.c.delivery == "waiting", jobs.c.printer == name, jobs.c.page_start_ends.is_not(None)
                 connection.execute(update(jobs).where(*started).values(page_start_ends=None, unapproved=True))
                 if not columns["uri"]:
@@ -158,13 +168,21 @@ def end_back_off(connection: Connection, name: str) -> None:
 def remove(services: Services, name: str) -> None:
     """Deletes a printer, and fails its waiting deliveries.
 
-    Those jobs keep their files, and can be reprinted once there is a printer of that name again.
+    Those jobs keep their files, and can be moved to another printer, or reprinted once there is one of that name again.
     """
     with services.database.write() as connection:
+        repeats.require_first(connection, name)
         get(connection, name, lock=True)
-        _require_idle(connection, name)
-        _fail_waiting(connection, name, "its printer was removed")
+        require_idle(connection, name)
+        _fail_waiting(connection, name, _REMOVED)
         connection.execute(delete(printers).where(printers.c.name == name))
+
+
+def fail_if_gone(services: Services, name: str) -> None:
+    """Fails the deliveries that wait for a printer which has been removed, so that a person decides on them."""
+    with services.database.write() as connection:
+        if not find(connection, name):
+            _fail_waiting(connection, name, _REMOVED)
 
 
 def _fail_waiting(connection: Connection, name: str, reason: str) -> None:
@@ -173,7 +191,7 @@ def _fail_waiting(connection: Connection, name: str, reason: str) -> None:
         lifecycle.end_delivery(connection, job_id, "failed", reason, undelivered=True)
 
 
-def _require_idle(connection: Connection, name: str) -> None:
+def require_idle(connection: Connection, name: str) -> None:
     number = connection.scalar(select(jobs.c.number).filter_by(delivery="sending", printer=name))
     if number:
         raise Conflict(

@@ -37,6 +37,7 @@ Setup = Mapping[str, Any]
 _MOST_REMAKES = 3
 _AT_ONCE = 100  # when a printer is saved; its other jobs are looked at when their turn comes
 _OF_THE_MACHINE = ("format", "dpi", "media")
+_AS_READ = ("round", "state", "printer", "delivery", "made_for", "priority")
 _REMEDY = "run it again with changes, or approve it to send it as it is"
 
 
@@ -74,6 +75,8 @@ def retry(services: Services, job_id: str) -> None:
         with suppress(NotFound):
             update(services, job)
     control.retry(services, job_id)
+    if job.delivery:
+        printers.fail_if_gone(services, job.printer)
 
 
 def update(services: Services, job: Record, *, at_its_turn: bool = False) -> bool:
@@ -199,9 +202,7 @@ def _size_of(paper: list[Any] | None) -> tuple[float, float] | None:
 def _is_as_read(connection: Connection, job: Record) -> bool:
     """Locks the job, and returns whether nobody has acted on it since it was read."""
     now = get_job(connection, job.id, lock=True)
-    return all(
-        getattr(now, name) == getattr(job, name) for name in ("round", "state", "delivery", "made_for", "priority")
-    )
+    return all(getattr(now, name) == getattr(job, name) for name in _AS_READ)
 
 
 def _remake(services: Services, job: Record, ticket: Ticket, setup: Setup) -> None:

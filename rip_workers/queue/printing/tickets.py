@@ -1,7 +1,6 @@
 """Works out a job's ticket on a server, from its own keys, its preset and its printer."""
 
 import json
-from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import Connection
@@ -21,10 +20,14 @@ from rip_workers.ticket.resolve import STORED, Values
 PAPER = "media-default", "media-ready"  # the abilities that say which paper an IPP printer holds
 
 
-def _stored_preset(connection: Connection, name: object) -> Values | None:
-    with suppress(NotFound):
-        return None if name is None else json.loads(assets.load(connection, "preset", base_name(str(name))).content)
-    return None
+def _stored_preset(connection: Connection, name: object, *, has_printer: bool = False) -> Values | None:
+    """Returns a stored preset's keys. Those that it took from a printer are left out for a job that has one."""
+    row = None if name is None else assets.find(connection, "preset", base_name(str(name)))
+    if not row:
+        return None
+    values = json.loads(row.content)
+    inherited = row.inherited or () if has_printer or values.get("printer") else ()
+    return {key: value for key, value in values.items() if key not in inherited}
 
 
 def with_presets(services: Services, values: Values) -> Merged:
@@ -32,7 +35,7 @@ def with_presets(services: Services, values: Values) -> Merged:
 
     def find_preset(name: str) -> Values:
         with services.database.read() as connection:
-            stored = _stored_preset(connection, name)
+            stored = _stored_preset(connection, name, has_printer=bool(values.get("printer")))
         return preset_values(name) if stored is None else stored
 
     return with_preset(values, find_preset)
@@ -72,7 +75,7 @@ def over_printer(services: Services, job: Merged, printer: Record | None) -> Tic
     ticket = printers.ticket_for(
         printer.uri, printer.abilities, own.values, Merged(job.values, (*job.notices, *notices))
     )
-    printers.require_supported(printer, ticket)
+    printers.require_supported(printer.uri, printer.abilities, ticket)
     return ticket
 
 

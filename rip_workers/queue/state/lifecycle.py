@@ -15,7 +15,7 @@ from rip_workers.pipeline.stages import stages_for
 from rip_workers.queue.state import attended, hooks, steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
-from rip_workers.store.queries import Record, notices_of
+from rip_workers.store.queries import Record, get_job, notices_of
 from rip_workers.ticket.model import stored_ticket
 
 log = logging.getLogger(__name__)
@@ -84,7 +84,9 @@ def await_delivery(connection: Connection, job_id: str) -> None:
 def end_delivery(connection: Connection, job_id: str, state: str, note: Text | None, *, undelivered: bool) -> None:
     """Ends a delivery as sent, unsure or failed. Retention does not delete a job that is marked `undelivered`."""
     shown = note and packed(note)
-    set_job(connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, **_NOT_HELD)
+    set_job(
+        connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, print_held=None, **_NOT_HELD
+    )
     record(connection, job_id, f"delivery {state}", note or "")
     hooks.enqueue(connection, job_id, f"delivery.{state}")
 
@@ -118,6 +120,22 @@ def set_outdated(connection: Connection, job: Record, reason: Text | None) -> No
         hooks.enqueue(connection, job.id, "delivery.held")
 
 
+def change_printer(connection: Connection, job: Record, printer: Record) -> None:
+    """Gives the job to another printer, for which it waits if that has an address. Its ticket is not changed."""
+    pages = dict.fromkeys(("page_next", "page_count"))
+    set_job(connection, job.id, printer=printer.name, **pages)
+    if not printer.uri:
+        cleared = dict.fromkeys(("delivery", "delivery_note", "undelivered", "print_held"))
+        set_job(connection, job.id, **cleared, **_NOT_HELD)
+    elif job.state in ("failed", "cancelled"):
+        set_job(connection, job.id, delivery="failed", delivery_note=f"the job is {job.state}", print_cancelled=None)
+    else:
+        await_delivery(connection, job.id)
+        moved = get_job(connection, job.id)
+        set_job(connection, job.id, unapproved=job.state == "done" and _needs_approval(connection, moved))
+    record(connection, job.id, "moved", f"from {job.printer} to {printer.name}")
+
+
 def _count(connection: Connection, job: Record, amounts: tally.Tally) -> None:
     if not job.errand:
         tally.count(connection, amounts)
@@ -125,7 +143,14 @@ def _count(connection: Connection, job: Record, amounts: tally.Tally) -> None:
 
 def _ended(connection: Connection, job: Record, state: str, message: Text = "") -> None:
     if job.delivery == "waiting" and state != "done":
-        set_job(connection, job.id, delivery="failed", delivery_note=f"the job is {state}", undelivered=False)
+        set_job(
+            connection,
+            job.id,
+            delivery="failed",
+            delivery_note=f"the job is {state}",
+            undelivered=False,
+            print_held=None,
+        )
     record(connection, job.id, state, message)
     hooks.enqueue(connection, job.id, f"job.{state}")
 

@@ -102,15 +102,29 @@ class StackGrid:
         return cells
 
 
+def grid_for(ticket: Ticket, warn: Warn) -> StackGrid:
+    """Returns the grid of a ticket's filaments, or of those that its measured palette names."""
+    palette = choose_palette(ticket, warn)
+    if not _has_every_stack(palette):
+        raise conflict(
+            "stack_palette", keyed("lacks some stacks, so no grid is made from it; give {filaments} instead")
+        )
+    return StackGrid(palette)
+
+
+def _has_every_stack(palette: Palette) -> bool:
+    layers = range(1, palette.stacks.shape[1] + 1)
+    count = sum(len(palette.filaments) ** height for height in layers)
+    return len(np.unique(palette.stacks, axis=0)) == len(palette.stacks) == count + 1
+
+
 def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Warn) -> list[Path]:
     """Writes the grid for a ticket's filaments, and returns the files.
 
     They are the meshes (STL unless the ticket's format is 3mf), their preview, and last the key, STEM_key.json.
     """
-    if ticket.stack_palette:
-        raise conflict("stack_palette", "a grid is made from filaments, not from measurements; drop it")
-    palette = choose_palette(ticket, warn)
-    grid = StackGrid(palette)
+    grid = grid_for(ticket, warn)
+    palette = grid.palette
     dark, light = palette.colours[list(grid.dark_and_light)]
     if (light - dark).max() < _LEAST_CONTRAST:
         raise conflict(
@@ -143,8 +157,6 @@ def write_grid(ticket: Ticket, *, folder: Path, stem: str = "stacks", warn: Warn
 
 def read_key(path: Path) -> StackGrid:
     palette = parse_palette(read_document(path), path.name, KEY)
-    layers = range(1, palette.stacks.shape[1] + 1)
-    count = sum(len(palette.filaments) ** height for height in layers)
-    if not len(np.unique(palette.stacks, axis=0)) == len(palette.stacks) == count + 1:
+    if not _has_every_stack(palette):
         raise TicketError(keyed("{}: does not list every stack once; use {rip calibrate stacks} again", path.name))
     return StackGrid(palette)

@@ -20,13 +20,13 @@ _UNEVEN = 24  # of 255, between the quartiles of one patch
 
 
 def measure_palette(
-    scan: Path, key: Path, *, balance: bool = False, limits: Limits, scratch: Path, warn: Warn
+    scan: Path, key: Path | StackGrid, *, balance: bool = False, limits: Limits, scratch: Path, warn: Warn
 ) -> Palette:
     """Returns the key's palette with each stack's colour as the scan shows it.
 
     `balance` scales the colours so that the frame has the colour of its filament, to undo a camera's exposure.
     """
-    grid = read_key(key)
+    grid = key if isinstance(key, StackGrid) else read_key(key)
     picture = Scan(scan, limits=limits, scratch=scratch, warn=warn).in_srgb(_LONGEST_SIDE)
     view = _locate(picture, grid)
     low, patches, high = np.percentile(_sample(picture, view, grid.patches, PATCH / 4), (25, 50, 75), axis=1)
@@ -40,6 +40,8 @@ def measure_palette(
                 "check the print for flaws and the picture for glare",
             )
         )
+    if (high == low).all() and np.abs(patches - grid.palette.colours[1:]).max() <= 1:
+        warn(Notice("wrong_scan", "this is the grid's own preview, and not a picture of its print; print it first"))
     light, frame = _lighting(picture, view, grid)
     if balance:
         frame = to_linear(grid.palette.colours[grid.dark_and_light[1]])

@@ -1,7 +1,10 @@
 """Keys for how a job is run."""
 
+from typing import Annotated
+
 from pydantic import Field
 
+from rip_workers.fields.rules import ForOneJob
 from rip_workers.fields.types import Section, Whole
 
 NAME = r"^\w([\w .+-]*\w)?$"  # of anything that a server keeps by name
@@ -10,7 +13,9 @@ NAME = r"^\w([\w .+-]*\w)?$"  # of anything that a server keeps by name
 class JobKeys(Section):
     TITLE = "Job"
 
-    priority: Whole = Field(5, ge=0, le=9, description="Place in the queue: 0 goes first, 9 last.")
+    priority: Annotated[Whole, ForOneJob()] = Field(
+        5, ge=0, le=9, description="Place in the queue: 0 goes first, 9 last."
+    )
     printer: str | None = Field(
         None,
         pattern=NAME,

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from rip_workers.base.messages import Text, key_message, keyed
 from rip_workers.fields.paper import Edges, Paper, Stock, paper_size
-from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, excludes, only_if, only_with, requires
+from rip_workers.fields.rules import FOR_PLATES, Conflict, ForOneJob, Rule, excludes, only_if, only_with, requires
 from rip_workers.fields.types import Length, Names, Section, Shift, suggest, text_schema
 from rip_workers.ticket.pieces import PieceRequests, parse_pieces, pieces_text
 
@@ -64,7 +64,7 @@ class LayoutKeys(Section):
     gang: Annotated[bool, _NEEDS_A_MEDIUM] = Field(
         False, description="Pack several files, or a folder or zip of them, together as one job."
     )
-    pieces: Annotated[Pieces, only_with("gang")] = Field(
+    pieces: Annotated[Pieces, only_with("gang"), ForOneJob()] = Field(
         (),
         validate_default=False,
         description="In a gang, each file's count and its width, or x and its height: a.png=12, 80mm; b.pdf=2, x30cm. "

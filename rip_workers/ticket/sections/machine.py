@@ -8,14 +8,14 @@ from pydantic import Field
 from rip_workers.drivers.format import Format
 from rip_workers.drivers.options import BedOptions, Options
 from rip_workers.drivers.plate import PlateShape
-from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, for_formats
+from rip_workers.fields.rules import FOR_PLATES, Conflict, ForOneJob, Rule, for_formats
 from rip_workers.fields.types import Whole
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.pieces import MOST_COPIES
 
 
 class CopiesKey(Options):
-    copies: Annotated[Whole, FOR_PLATES] = Field(
+    copies: Annotated[Whole, FOR_PLATES, ForOneJob()] = Field(
         1, ge=1, le=MOST_COPIES, description="How many of each page to print, or to place on the sheet or roll."
     )
 

@@ -6,7 +6,7 @@ from pydantic import Field, SecretStr, field_validator
 
 from rip_workers.base.units import PageRanges
 from rip_workers.fields.paper import Paper
-from rip_workers.fields.rules import FOR_PLATES, GivesWay, NotForArtwork, only_if, only_with
+from rip_workers.fields.rules import FOR_PLATES, ForOneJob, GivesWay, NotForArtwork, only_if, only_with
 from rip_workers.fields.types import File, Length, Names, Number, Pages, Percent, Section, text_schema
 from rip_workers.ticket.pieces import MOST_PPI
 
@@ -24,7 +24,7 @@ _NOT_FOR_SVG = NotForArtwork(lambda ticket, kind: kind == "svg", "an SVG's CMYK 
 class SourceKeys(Section):
     TITLE = "Artwork"
 
-    pages: Pages = Field(PageRanges(), description="Pages to print, such as 1-3,7 or 5-.")
+    pages: Annotated[Pages, ForOneJob()] = Field(PageRanges(), description="Pages to print, such as 1-3,7 or 5-.")
     page_box: Annotated[Literal["crop", "media", "trim", "bleed"], _FOR_PDF] = Field(
         "crop", description="Which box of a PDF page becomes the plate."
     )
@@ -60,8 +60,12 @@ class SourceKeys(Section):
     hide_layers: Annotated[Names, _FOR_PDF] = Field(
         (), description="PDF layers to leave out; * hides all that show_layers does not name."
     )
-    password: SecretStr | None = Field(None, description="Opens an encrypted PDF. It is never shown or logged.")
-    allow_damaged: bool = Field(False, description="Print what can be read of a damaged file, with a warning.")
+    password: Annotated[SecretStr | None, ForOneJob()] = Field(
+        None, description="Opens an encrypted PDF. It is never shown or logged."
+    )
+    allow_damaged: Annotated[bool, ForOneJob()] = Field(
+        False, description="Print what can be read of a damaged file, with a warning."
+    )
     strict_fonts: bool = Field(False, description="Fail the job when a missing font would be replaced by another.")
     second_opinion: Literal["warn", "fail", "off"] = Field(
         "warn", description="Draw each PDF page a second way too, and warn or fail if the page is then in doubt."
