@@ -4,13 +4,15 @@ import ast
 import json
 import re
 from pathlib import Path
+from string import Formatter
 from typing import get_args
 
 import numpy as np
 import pytest
 
+from rip_api.web.words import TERMS, as_field
 from rip_workers import InputError, Ticket, TicketError, run
-from rip_workers.base.messages import as_flag, keyed
+from rip_workers.base.messages import as_flag, is_key, keyed, packed, unpacked
 from rip_workers.base.notices import Code, Notice
 from tests.cli.test_run import rip
 from tests.labels import artwork as labels
@@ -166,3 +168,36 @@ def test_every_code_is_used_and_explained():
     assert sorted(explained) == sorted(get_args(Code))
     code = "".join(path.read_text() for path in SOURCES if path.name != "notices.py")
     assert not [name for name in get_args(Code) if f'"{name}"' not in code]
+
+
+# These files' messages come only when a program starts, or only on the command line.
+_NEVER_ON_THE_PAGE = ("base/settings.py", "base/debugging.py", "ticket/resolve.py", "pipeline/local/runner.py")
+_AT_START = ("must look like", "must be", "is not set", "has TLS options", "use a newer Python", "RIP_S3_")
+_TERM = r"RIP_[A-Z]|\brip (calibrate|printers|jobs|worker|watch)|/api/v1|Ghostscript|PDFium|Redis|--dot-size"
+
+
+def test_the_page_has_words_for_every_setting_command_and_program_that_a_message_names():
+    terms, plain = set(), []
+    for path in SOURCES:
+        tree = ast.parse(path.read_text())
+        templates = _templates(tree)
+        terms |= {
+            part for each in templates for _, part, _, _ in Formatter().parse(each.value) if part and not is_key(part)
+        }
+        if "rip_workers" not in path.parts or str(path).endswith(_NEVER_ON_THE_PAGE):
+            continue
+        for statement in (node for node in ast.walk(tree) if isinstance(node, ast.Raise | ast.Return | ast.Assign)):
+            texts = [node for node in ast.walk(statement) if isinstance(getattr(node, "value", None), str)]
+            for text in texts if "sections" not in path.parts else ():
+                words = re.sub(r"\{[^}]*\}", "", text.value) if text in templates else text.value
+                is_sentence = ";" in words or ", " in words or text in templates
+                if is_sentence and re.search(_TERM, words) and not any(each in words for each in _AT_START):
+                    plain.append(f"{path.name}:{text.lineno}")
+    assert terms == TERMS.keys() and not plain
+    assert not [words for words in TERMS.values() if re.search(_TERM, words)]
+
+
+def test_a_message_in_a_column_keeps_its_keys_and_users_text_cannot_add_one():
+    message = keyed("{} or {RIP_MAX_MEMORY}, {--width}", "a\x1fwidth\x1f")
+    assert unpacked(packed(message)).worded(as_field) == "a\ufffdwidth\ufffd or the server's limit on memory, “Width”"
+    assert message.keys == ("width",) and message.worded(as_flag).endswith("RIP_MAX_MEMORY, --width")

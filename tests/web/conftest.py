@@ -1,9 +1,10 @@
+import httpx
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import chromium
 from tests.support.cluster import Served
-from tests.support.printers import LOOPBACK
+from tests.support.printers import LOOPBACK, SocketPrinter
 from tests.web.using import TOKEN, log_in
 
 expect.set_options(timeout=90_000)
@@ -22,11 +23,42 @@ def browser():
 
 
 @pytest.fixture
-def errors():
-    """What the console showed. A test that provokes a refusal takes Chromium's line about it out."""
+def errors(request):
+    """What the console showed. A test that provokes a refusal takes Chromium's line about it out, or has `shop`."""
     found = []
     yield found
-    assert not found
+    assert not [text for text in found if not ("shop" in request.fixturenames and "Failed to load resource" in text)]
+
+
+@pytest.fixture
+def shop(served):
+    """The server's client, for a test that provokes refusals. All that the test stored is deleted after it."""
+    yield served.client
+    with httpx.Client(
+        base_url=f"{served.url}/api/v1", headers={"Authorization": f"Bearer {TOKEN}"}, trust_env=False
+    ) as http:
+        http.post("queue/resume")
+        for job in list(served.client.jobs()):
+            served.client.delete(job["id"])
+        for kind in ("printers", "presets", "profiles"):
+            for each in http.get(kind).json():
+                if not each.get("built_in"):
+                    http.delete(f"{kind}/{each['name']}").raise_for_status()
+
+
+@pytest.fixture
+def zebra(shop):
+    with SocketPrinter() as printer:
+        shop.save_printer("Zebra", printer.uri, {"preset": "zebra-203", "media": "2x1in"})
+        yield printer
+
+
+@pytest.fixture
+def asked(page):
+    """The questions that the page has put, which are all answered with yes."""
+    questions = []
+    page.on("dialog", lambda dialog: (questions.append(dialog.message), dialog.accept()))
+    return questions
 
 
 @pytest.fixture

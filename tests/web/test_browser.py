@@ -1,6 +1,5 @@
 """The page in Chromium, against `rip serve` with a token."""
 
-import io
 import json
 import re
 import tomllib
@@ -8,34 +7,31 @@ import zipfile
 
 import numpy as np
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
 from rip_workers import Ticket, run
 from tests.calibrate.press import Press, scan
 from tests.http.test_previews import SPOTTED
 from tests.support.artwork import checksums, write_endless_postscript, write_image, write_pdf
-from tests.web.using import TOKEN, downloaded, field, find_setting, log_in, press, submit
+from tests.web.using import (
+    TOKEN,
+    downloaded,
+    drawn,
+    field,
+    find_setting,
+    log_in,
+    open_done_job,
+    press,
+    submit,
+    without_previews,
+)
 
 pytestmark = pytest.mark.slow
 
 
-def open_done_job(page, served, source, ticket):
-    job_id = served.client.submit(source, ticket)["id"]
-    page.goto(f"/jobs/{job_id}")
-    expect(page.locator("#state")).to_have_text("done")
-    return job_id
-
-
-def drawn(page, canvas="#view"):
-    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    expect(page.locator("#view")).to_have_attribute("aria-busy", "false")
-    return np.asarray(Image.open(io.BytesIO(page.locator(canvas).screenshot())).convert("RGB"))[4:-12, 12:-12]
-
-
 def test_login(page):
     (cookie,) = page.context.cookies()
-    assert (cookie["httpOnly"], cookie["sameSite"], TOKEN in cookie["value"]) == (True, "Strict", False)
+    assert (cookie["httpOnly"], cookie["sameSite"], TOKEN in cookie["value"]) == (True, "Lax", False)
     page.goto("/login")
     page.context.clear_cookies()
     page.goto("/calibration")
@@ -73,6 +69,7 @@ def test_from_upload_to_download_and_again_with_changes(page, tmp_path, pdf):
 
 
 def test_an_error_stands_beside_its_field_and_names_no_flag(page, tmp_path, pdf, errors):
+    without_previews(page)
     find_setting(page, "margin")
     field(page, "Margin").fill("170")
     page.get_by_text("All settings").click()
@@ -122,8 +119,9 @@ def test_a_colour_picture_gets_a_hint_and_the_choice_is_remembered(page, tmp_pat
     expect(field(page, "Resolution (dpi)")).to_have_value("50")
 
 
-def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path, errors):
+def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path):
     (source := tmp_path / "<img src=x onerror=alert(1)><b>&amp;'{{7*7}}.pdf").write_text("no artwork")
+    without_previews(page)
     row = submit(page, source)
     expect(row).to_contain_text("the file's type is unknown")
     assert not page.locator("b, img[src=x]").count()
@@ -131,7 +129,6 @@ def test_a_refused_file_with_markup_in_its_name_stays_text(page, tmp_path, error
     expect(page.locator("h1")).to_have_text(source.name)
     expect(page.locator("#history")).to_contain_text(source.name)
     expect(page.locator("#waiting")).to_contain_text("give a PDF")
-    errors[:] = [error for error in errors if "422" not in error]  # its preview, if there was time for one
     assert not page.locator("b, img[src=x]").count()
 
 

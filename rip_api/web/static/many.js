@@ -27,7 +27,7 @@ export function clear() {
 async function act(action, message, printer) {
   const order = { action, printer, ...(all ? { ...all, without: [...ids] } : { ids: [...ids] }) };
   const { done: count } = await request("POST", "queue/actions", { body: { ...order, count_only: true } });
-  if (!count) return say(message, `None of these jobs can be ${DONE[action]}.`, "warning");
+  if (!count) return say(message, `None of these jobs can be ${DONE[action]}, or they have been already.`, "warning");
   if (ASKED_FIRST[action] && !confirm(`${action[0].toUpperCase() + action.slice(1)} ${counted(count, "job")}? ${ASKED_FIRST[action]}`)) return;
   let [done, skipped] = [0, 0];
   do {

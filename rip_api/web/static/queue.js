@@ -83,8 +83,9 @@ function showStatus({ jobs, workers, ended_last_hour: ended, to_print: toPrint, 
 }
 
 function filters() {
-  const undecided = $("#filter").value === "undecided";
-  return { search: $("#search").value.trim(), undecided, state: undecided ? [] : $("#filter").value.split(" ").filter(Boolean) };
+  const [{ value, dataset }] = $("#filter").selectedOptions;
+  const undecided = value === "undecided";
+  return { search: $("#search").value.trim(), undecided, state: undecided ? [] : (dataset.states ?? value).split(" ").filter(Boolean) };
 }
 
 const queryOf = ({ state: states, ...others }) => new URLSearchParams([...Object.entries(others), ...states.map((state) => ["state", state])]);

@@ -7,6 +7,7 @@ from pathlib import Path
 from rip_workers.base.errors import RipError, TicketError
 from rip_workers.base.messages import Message, key_message, keyed
 from rip_workers.base.scratch import scratch_folder
+from rip_workers.fields.inkset import parse_inks
 from rip_workers.fields.types import conflict
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.printing import printers, problems, references, tickets, versions
@@ -57,8 +58,8 @@ def save_preset(
         inherited = sorted(ticket.model_fields_set - kept - {*one_job_keys()})
         kept = {*kept, *inherited} - {"printer"}
     stored = {key: value for key, value in ticket.as_json().items() if key in kept}
-    if "inks" in stored:
-        stored["inks"] = str(ticket.inks_without_coats)
+    if "inks" in stored:  # without the plates that white and varnish have added, which must go when those do
+        stored["inks"] = str(parse_inks(values["inks"]) if "inks" in values else ticket.inks_without_coats)
     if is_strict:
         _require_fit_for_printers(services, name, stored)
     _save(services, "preset", name, json.dumps(stored).encode(), f"{name}.json", based_on, inherited)
