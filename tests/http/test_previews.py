@@ -11,6 +11,8 @@ from PIL import Image, ImageDraw
 from sqlalchemy import delete, select
 
 from rip_workers import Ticket, run
+from rip_workers.queue.state import lifecycle
+from rip_workers.queue.state.status import status
 from rip_workers.store import tables
 from tests.support.artwork import write_pdf
 
@@ -84,6 +86,16 @@ def test_it_shows_what_the_job_will_make(api, tmp_path, artwork, keys):
         assert white == pytest.approx(first["inks"][-1]["coverage_percent"], abs=2)
     assert not api.execute(select(tables.jobs)) and not api.objects("")
     assert not api.http.get("/api/v1/status").json()["totals"]
+
+
+def test_a_preview_that_has_not_been_deleted_yet_is_not_counted(make_queue, tmp_path):
+    queue = make_queue()
+    ordinary, preview = (queue.submit(write_pdf(tmp_path / "a.pdf"), dpi=50) for _ in range(2))
+    queue.work()
+    with queue.services.database.write() as connection:
+        assert status(connection).ended_last_hour == 2
+        lifecycle.set_job(connection, preview, errand={"subject": "preview"})
+        assert status(connection).ended_last_hour == 1 and ordinary != preview
 
 
 @pytest.mark.slow

@@ -5,13 +5,16 @@ import json
 from sqlalchemy import text
 
 from rip_workers.queue.printing import printers, tickets
-from rip_workers.store import assets, queries
+from rip_workers.store import queries
 from rip_workers.store.database import Database
 from tests.support.cluster import settings_from
 
 _JOB = text(
     "INSERT INTO jobs (id, name, stem, size, state, priority, ticket, fingerprint, round, notices, tally, created, "
     "printer, delivery_note) VALUES (:id, 'a', 'a', 1, 'done', 5, '{}', '', 1, '[]', '{}', 0, :id, :note)"
+)
+_PRESET = text(
+    "INSERT INTO assets (kind, name, file_name, content, saved) VALUES ('preset', 'labels', 'labels.json', :content, 0)"
 )
 _PRINTER = text(
     "INSERT INTO printers (name, uri, ticket, abilities, paused, due) VALUES (:name, :uri, :ticket, :said, false, 0)"
@@ -28,7 +31,7 @@ def test_an_earlier_job_is_taken_to_fit_its_printer(tmp_path, database_variables
     database = Database(settings_from({"RIP_DATA_DIR": tmp_path, **database_variables}))
     database.migrate("0006")
     with database.write() as connection:
-        assets.save(connection, "preset", "labels", content=b'{"format": "zpl"}', file_name="labels.json")
+        connection.execute(_PRESET, {"content": b'{"format": "zpl"}'})
         connection.execute(_PRINTER, rows)
         connection.execute(_JOB, [{"id": name, "note": note} for name, note in notes.items()])
     database.migrate()

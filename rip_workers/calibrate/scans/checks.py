@@ -27,7 +27,10 @@ def doubts(found: LocatedTarget, ticket: Ticket) -> list[Notice]:
     if _is_grey_scan_of_colour(found, ticket):
         texts.append("the target has colour inks, and the scan is grey; scan it in colour")
     if _is_unprinted(found):
-        texts.append("this is the target's own file, and not a scan of its print; print it, and scan the print")
+        texts.append(
+            "this is the target's own file, or a scan whose paper is burnt out to pure white; "
+            "print the target, and scan the print without automatic corrections"
+        )
     return [Notice("wrong_scan", text) for text in texts]
 
 
@@ -52,7 +55,7 @@ def _is_grey_scan_of_colour(found: LocatedTarget, ticket: Ticket) -> bool:
 
 
 def _is_unprinted(found: LocatedTarget) -> bool:
-    """Returns whether the target lies exactly square and its code has no noise at all, as no scanner gives it."""
+    """Returns whether the target lies exactly square on pure white, with no noise, as no scanner gives it."""
     count = found.target.ink_count
     marks = found.pixels(geometry.mark_centres(count)) / found.scan.shrink
     if np.abs(np.diff(marks, axis=0)).min(axis=1).max() > _MOST_SKEW:
@@ -60,4 +63,5 @@ def _is_unprinted(found: LocatedTarget) -> bool:
     code, corner = found.target.code(), geometry.code_corners(count)[0]
     cells = (np.argwhere(code == is_inked)[:, ::-1] + corner + 0.5 for is_inked in (True, False))
     seen = [np.sqrt(found.squares(centres, 0.2, 2)).reshape(-1, 3) for centres in cells]
-    return all(np.median(np.abs(each - np.median(each, axis=0))) < _LEAST_NOISE for each in seen)
+    is_on_white = max(np.median(each) for each in seen) > 1 - _LEAST_NOISE
+    return is_on_white and all(np.median(np.abs(each - np.median(each, axis=0))) < _LEAST_NOISE for each in seen)
