@@ -183,9 +183,9 @@ def diffuser(weights: tuple[int, ...], lost: int, by_tone: bool, plain: bool, cu
                             poke(errors, error_at + error_pitch + step - trail, lane(delayed, SKEW + due, rows - 1))
 
                         wanted = part + from_above + sums[NEXT]
-                        # No word is above 0x7FFF, so a tone that is exactly a level gets only that level.
-                        up = wanted > where(part == 0, 0x7FFF, threshold)
-                        spent = where(up, LEVEL, 0)
+                        # A tone that is exactly a level gets only that level. This takes no second comparison: without
+                        # AVX-512's mask registers, LLVM joins two by way of bytes, and the next pixel waits for that.
+                        spent = where(wanted > threshold, part + (LEVEL - 1) & LEVEL, 0)
                         error = wanted - spent
                         if by_tone:  # negative weights and wide thresholds could let the error grow without bound
                             error = minimum(maximum(error, -MAX_ERROR), MAX_ERROR)
