@@ -6,6 +6,8 @@ from rip_workers.kernels.checks import SAMPLE_TYPES, require_array
 from rip_workers.kernels.jit import Native
 from rip_workers.kernels.sizes import Array
 
+_USUAL_SHARE = 32  # where more than one sample in so many is on a line, the kernel runs again with room for them
+
 
 def line_dots(samples: Array) -> tuple[Array, Array, Array]:
     """Returns the rows and columns of the lines' dots, and in which channels each is on a line.
@@ -13,9 +15,14 @@ def line_dots(samples: Array) -> tuple[Array, Array, Array]:
     The first and last THIN_LINE rows are left out.
     """
     require_array("samples", samples, SAMPLE_TYPES, (None, None, None))
-    marks, marked_rows = np.empty(samples.shape, bool), np.zeros(len(samples), bool)
-    Native("lines.mark_lines")(samples, marks.view(np.uint8), marked_rows.view(np.uint8))
-    rows = np.flatnonzero(marked_rows)
-    dots = np.flatnonzero(marks[rows]) // samples.shape[2]
-    among, columns = np.divmod(dots[np.diff(dots, prepend=-1) > 0], samples.shape[1])
-    return rows[among], columns, marks[rows[among], columns]
+    found, count = np.empty(samples.size // _USUAL_SHARE, np.int64), np.zeros(1, np.int64)
+    Native("lines.list_lines")(samples, found, count)
+    if count[0] > len(found):
+        found, count = np.empty(count[0], np.int64), np.zeros(1, np.int64)
+        Native("lines.list_lines")(samples, found, count)
+    pixels, channels = np.divmod(np.sort(found[: count[0]]), samples.shape[2])
+    is_new = np.diff(pixels, prepend=-1) > 0
+    marks = np.zeros((np.count_nonzero(is_new), samples.shape[2]), bool)
+    marks[is_new.cumsum() - 1, channels] = True
+    rows, columns = np.divmod(pixels[is_new], samples.shape[1])
+    return rows, columns, marks

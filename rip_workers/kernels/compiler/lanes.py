@@ -187,6 +187,26 @@ def any_set(_typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def set_lanes(_typing: Any, lanes: Any) -> Any:
+    """Returns an integer whose bit n is set if lane n is not zero."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(builder.icmp_signed("!=", arguments[0], ir.Constant(WORDS, None)), ir.IntType(LANES))
+
+    return types.int64(lanes), generate
+
+
+@intrinsic
+def lowest_bit(_typing: Any, bits: Any) -> Any:
+    """Returns the number of the lowest bit that is set in an integer, which must not be zero."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
 def load(_typing: Any, array: Any, index: Any) -> Any:
     """Returns a vector of the 64 elements from `array[index]` on. Bytes are widened with zeros."""
 

@@ -1,23 +1,26 @@
 """Finds pale, thin lines on blank paper. One begins at a pale sample with a blank one above it or to its left."""
 
+import numpy as np
+
 from rip_workers.kernels.compiler.export import inlined
-from rip_workers.kernels.compiler.lanes import any_set, fill, load, where
-from rip_workers.kernels.compiler.memory import clear, peek, poke
+from rip_workers.kernels.compiler.lanes import any_set, fill, load, lowest_bit, set_lanes, where
+from rip_workers.kernels.compiler.memory import peek, poke
 from rip_workers.kernels.sizes import LANES, THIN_LINE, Array
 
 _NEAR = THIN_LINE - 1
 
 
-def mark_lines(samples: Array, marks: Array, marked_rows: Array) -> None:
-    """Sets `marks` and `marked_rows` for each sample of a line, in all but the first and last THIN_LINE rows.
+def list_lines(samples: Array, found: Array, count: Array) -> None:
+    """Lists the flat index of each sample of a line, in all but the first and last THIN_LINE rows. Some come twice.
 
-    A row of `marks` is cleared when it gets its first mark, and the others are left as they were.
+    `count[0]` gets their number, even if `found` is too short to hold them all.
     """
     height, width, channels = samples.shape
     pitch, half = width * channels, 1 << (8 * samples.itemsize - 1)
     for y in range(1, height - THIN_LINE):
         for first in range(0, pitch, LANES):
             start = y * pitch + first
+            candidates = -1 if first + LANES <= pitch else (1 << pitch - first) - 1  # a bit for each sample
             if first and start + LANES <= samples.size:
                 own, above, before = load(samples, start), load(samples, start - pitch), load(samples, start - channels)
                 pale = where(own > half - 1, 0, where(own > 0, own, 0))
@@ -28,18 +31,18 @@ def mark_lines(samples: Array, marks: Array, marked_rows: Array) -> None:
                     for step in range(1, THIN_LINE + 1):
                         thin = where(load(samples, start + step * pitch) == 0, where(above == 0, pale, thin), thin)
                         thin = where(load(samples, start + step * channels) == 0, where(before == 0, pale, thin), thin)
-                    if not any_set(thin):
-                        continue
-            for at in range(start, min(start + LANES, (y + 1) * pitch)):
+                    candidates = set_lanes(thin)
+            while candidates:
+                at, candidates = start + lowest_bit(candidates), candidates & (candidates - 1)
                 if not 0 < peek(samples, at) < half:
                     continue
                 if peek(samples, at - pitch) == 0:
                     for down in range(_run(samples, at, pitch, THIN_LINE + 1, half)):
-                        _mark(samples, marks, marked_rows, at + down * pitch, (at - y * pitch) // channels, y + down)
+                        _note(samples, found, count, at + down * pitch, (at - y * pitch) // channels, y + down)
                 if at - y * pitch < channels or peek(samples, at - channels) == 0:
                     x = (at - y * pitch) // channels
                     for across in range(_run(samples, at, channels, width - x, half)):
-                        _mark(samples, marks, marked_rows, at + across * channels, x + across, y)
+                        _note(samples, found, count, at + across * channels, x + across, y)
 
 
 @inlined
@@ -55,16 +58,18 @@ def _run(samples: Array, at: int, step: int, room: int, half: int) -> int:
 
 
 @inlined
-def _mark(samples: Array, marks: Array, marked_rows: Array, at: int, x: int, y: int) -> None:
-    """Marks the sample if enough of the square round it has the same tone, which rules out specks."""
+def _note(samples: Array, found: Array, count: Array, at: int, x: int, y: int) -> None:
+    """Lists the sample if enough of the square round it has the same tone, which rules out specks."""
     height, width, channels = samples.shape
-    if THIN_LINE <= y < height - THIN_LINE and not (peek(marked_rows, y) and peek(marks, at)):
+    if THIN_LINE <= y < height - THIN_LINE:
         tone, alike = peek(samples, at), 0
-        for down in range(-_NEAR, _NEAR + 1):
-            for across in range(max(-_NEAR, -x), min(_NEAR + 1, width - x)):
-                alike += 4 * abs(peek(samples, at + (down * width + across) * channels) - tone) <= tone
-        if alike > 2 * _NEAR:
-            if not peek(marked_rows, y):
-                clear(marks, y * width * channels, width * channels)
-            poke(marks, at, 1)
-            poke(marked_rows, y, 1)
+        least, spread = tone - (tone >> 2), np.uint64(2 * (tone >> 2))  # within a quarter of the tone
+        for across in range(max(-_NEAR, -x), min(_NEAR + 1, width - x)):
+            for down in range(-_NEAR, _NEAR + 1):
+                other = peek(samples, at + (down * width + across) * channels)
+                alike += 1 if np.uint64(other - least) <= spread else 0
+            if alike > 2 * _NEAR:
+                if count[0] < len(found):
+                    poke(found, count[0], at)
+                count[0] += 1
+                return
