@@ -48,3 +48,9 @@ FORWARD_ZERO = 2**16  # the middle of its table of errors; no word, with two sha
 THIN_LINE = 4  # the most dots across a line whose pale tone diffusion would lose
 FIXED, OFF, ON = range(3)  # a dot in the search: one that it leaves alone, or at the lower or upper of its two levels
 SHARING_COLUMNS = 4  # columns that share one count of the dots that each ink is owed
+
+TAPS = 4  # the pixels along each axis that bicubic enlarging blends
+TAP_BITS = 22  # their weights are in units of 2**-22, as Pillow's are
+EXTREME_TILE = (64, 256)  # the rows and columns that are shrunk or grown at a time, or passed over if they are even
+GRID_NODES = 33  # along each axis of the grid in which Little CMS interpolates a conversion from RGB
+LARGEST_PIXEL = 8  # the bytes of a pixel that can be moved as one integer

@@ -8,8 +8,13 @@ import pytest
 
 import rip_workers
 from rip_workers.kernels import mixing
+from rip_workers.kernels.coating import dot_colours, lay_coat
+from rip_workers.kernels.colours import GRID_ROWS, separate
 from rip_workers.kernels.counting import ByteSums
+from rip_workers.kernels.enlarging import bicubic_taps, enlarge
+from rip_workers.kernels.extremes import extremes
 from rip_workers.kernels.packbits import packbits
+from rip_workers.kernels.pixels import copied
 from rip_workers.kernels.rows import Diffusion, InkThresholds, screen_rows
 from rip_workers.kernels.sizes import BLANK_RUN, LEVEL, MIX_PITCH
 from rip_workers.kernels.tables import look_up, thin
@@ -41,6 +46,7 @@ def sums(rows, **arguments):
 
 BAND = {"samples": zeros(3, 10, 1), "levels": Levels(1, 1), "top": 0}
 PLANES = {"planes": zeros(7, MIX_PITCH, dtype=np.uint16), "count": 5}
+COATED = {"band": zeros(3, 10, 2), "colours": [0], "thresholds": zeros(2, 2), "top": 0}
 GOOD = {
     diffuse: BAND
     | {
@@ -59,6 +65,19 @@ GOOD = {
     look_up: {"samples": zeros(3, 10, 2), "channel": 1, "table": zeros(256)},
     thin: {"plate": zeros(3, 10), "top": 0, "bits": 2, "every": 2},
     packbits: {"rows": zeros(3, 10, writeable=False)},
+    separate: {"pixels": zeros(3, 10, 4), "grid": zeros(GRID_ROWS, 4, dtype=np.uint16)},
+    enlarge: {
+        "source": zeros(4, 10, 1),
+        "across": bicubic_taps(10, 0, 10, 64),
+        "down": bicubic_taps(4, 0, 4, 8),
+        "target": zeros(8, 64, 1),
+    },
+    copied: {"band": zeros(3, 10, 4), "channels": 5},
+    extremes: {"plane": zeros(3, 10), "halves": [2, 1], "least": True},
+    lay_coat: COATED
+    | {"whole": zeros(3, 10), "choked": zeros(3, 10), "place": 1, "amounts": zeros(256)}
+    | {"palest_shift": 4, "soft_step": 0},
+    dot_colours: COATED | {"cover": zeros(3, 10), "opaque": zeros(256, 256)},
     sums: {
         "rows": zeros(3, 10),
         "weights": zeros(256, 1, dtype=np.uint32),
@@ -117,6 +136,22 @@ WRONG = [
     (thin, "every", 3, "every must be a power of two, not 3"),
     (packbits, "rows", zeros(30), "rows must have shape (any, any), not (30,)"),
     (packbits, "rows", zeros(3, 10, dtype=np.uint16), "rows must hold uint8, not uint16"),
+    (separate, "pixels", zeros(3, 10, 2), "the channels of pixels must be from 3 to 4, not 2"),
+    (separate, "pixels", zeros(3, 10, 4, dtype=np.uint16), "the channels of pixels must be from 3 to 3, not 4"),
+    (separate, "grid", zeros(33**3, 4, dtype=np.uint16), f"grid must have shape ({GRID_ROWS}, 4)"),
+    (enlarge, "source", zeros(4, 9, 1), "the largest of across.starts must be from 0 to 5, not 6"),
+    (enlarge, "target", zeros(8, 63, 1), "the width of target must be at least 64, not 63"),
+    (enlarge, "target", zeros(9, 64, 1), "down.starts must have shape (9,), not (8,)"),
+    (enlarge, "target", zeros(8, 64, 2), "target must have shape (any, any, 1), not (8, 64, 2)"),
+    (copied, "channels", 3, "channels must be from 4 to 8, not 3"),
+    (copied, "band", zeros(3, 10, 4, dtype=np.uint16), "channels must be from 4 to 4, not 5"),
+    (extremes, "halves", [1, 2], "halves must not rise"),
+    (extremes, "halves", [1, -1], "halves must not rise, be negative"),
+    (lay_coat, "place", 2, "a channel must be from 0 to 1, not 2"),
+    (lay_coat, "choked", zeros(2, 10), "choked must have shape (3, 10), not (2, 10)"),
+    (lay_coat, "top", -1, "top must be at least 0, not -1"),
+    (dot_colours, "band", zeros(3, 10, 2, writeable=False), "band must be writeable"),
+    (dot_colours, "thresholds", zeros(0, 0), "thresholds must not be empty"),
     (sums, "rows", zeros(3, 11), "rows must have shape (any, 10), not (3, 11)"),
     (sums, "rows", zeros(4, 10), "the number of rows must be from 0 to 3, not 4"),
     (sums, "weights", zeros(16, 1, dtype=np.uint32), "weights must have shape (256, any), not (16, 1)"),

@@ -41,6 +41,17 @@ def peek_eight(_typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def poke_eight(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Stores an integer as eight bytes, the lowest first."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        place = address(context, builder, array, arguments[0], arguments[1], ir.IntType(64))
+        builder.store(arguments[2], place, align=1)
+
+    return types.void(array, types.int64, types.int64), generate
+
+
+@intrinsic
 def poke(_typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Stores the low bits of `value`."""
 
