@@ -4,7 +4,6 @@ A radius is in dots, across and down, and need not be whole. Beyond the plane th
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +11,8 @@ from rip_workers.kernels.sizes import Array
 
 Radius = tuple[float, float]
 _COLUMNS = 1024  # at a time: they stay in the CPU's cache, and blank ones are passed over
+_FEWEST_COMPILED = 1 << 18  # dots
+_WIDEST_COMPILED = 64  # a wider rim would be most of each of the kernel's tiles
 
 
 def reach(radius: Radius) -> tuple[int, int]:
@@ -20,12 +21,18 @@ def reach(radius: Radius) -> tuple[int, int]:
 
 def shrunk(plane: Array, radius: Radius) -> Array:
     """Returns the least value within an ellipse round each dot."""
-    return _in_pieces(plane, reach(radius), lambda piece: _ellipse(piece, radius, np.minimum))
+    return _extreme(plane, _ellipse(radius), np.minimum)
 
 
 def grown(plane: Array, radius: Radius) -> Array:
     """Returns the largest value within an ellipse round each dot."""
-    return _in_pieces(plane, reach(radius), lambda piece: _ellipse(piece, radius, np.maximum))
+    return _extreme(plane, _ellipse(radius), np.maximum)
+
+
+def grown_square(plane: Array, radius: Radius) -> Array:
+    """Returns the largest value within the box round that ellipse. It is `greatest`, for mostly even planes."""
+    across, down = reach(radius)
+    return _extreme(plane, [across] * (down + 1), np.maximum)
 
 
 def greatest(values: Array, down: int, across: int) -> Array:
@@ -52,29 +59,39 @@ def neighbours(values: Array, axis: int) -> tuple[Array, Array]:
     return padded[:-2].swapaxes(0, axis), padded[2:].swapaxes(0, axis)
 
 
-def _in_pieces(plane: Array, rim: tuple[int, int], work: Callable[[Array], Array]) -> Array:
-    """Applies `work` to some columns at a time. It is given them with a rim, and returns them without it."""
-    across, down = rim
+def _ellipse(radius: Radius) -> list[int]:
+    """Returns how far an ellipse reaches to either side, in its middle row and in each further one."""
+    across, down = reach(radius)
+    return [across, *(int(radius[0] * math.sqrt(1 - (offset / radius[1]) ** 2)) for offset in range(1, down + 1))]
+
+
+def _extreme(plane: Array, halves: list[int], pick: np.ufunc) -> Array:
+    """Returns the minimum or maximum, as `pick` says, within the shape whose rows reach `halves` to either side."""
+    if plane.dtype == np.uint8 and plane.size >= _FEWEST_COMPILED and max(halves[0], len(halves)) <= _WIDEST_COMPILED:
+        from rip_workers.kernels.extremes import extremes
+
+        return extremes(np.ascontiguousarray(plane), halves, least=pick is np.minimum)
+    across, down = halves[0], len(halves) - 1
     result, step = plane.copy(), max(_COLUMNS, 8 * across)
     for left in range(0, plane.shape[1], step):
         right = min(left + step, plane.shape[1])
         part = plane[:, max(left - across, 0) : right + across]
         if part.any():
             sides = max(across - left, 0), max(right + across - plane.shape[1], 0)
-            result[:, left:right] = work(np.pad(part, ((down, down), sides)))
+            result[:, left:right] = _extreme_of_piece(np.pad(part, ((down, down), sides)), halves, pick)
     return result
 
 
-def _ellipse(piece: Array, radius: Radius, pick: np.ufunc) -> Array:
-    """Returns the minimum or maximum, as `pick` says, within an ellipse round each dot.
+def _extreme_of_piece(piece: Array, halves: list[int], pick: np.ufunc) -> Array:
+    """Does the work of `_extreme` for some columns with their rim, and returns them without it.
 
-    The ellipse's rows are taken from the narrowest on, so that each row's running extreme builds on the last.
+    The shape's rows are taken from the narrowest on, so that each row's running extreme builds on the last.
     """
-    across, down = reach(radius)
+    across, down = halves[0], len(halves) - 1
     height, width = piece.shape[0] - 2 * down, piece.shape[1] - 2 * across
     result, runs, length = piece[down : down + height, across : across + width].copy(), piece, 1
     for offset in range(down, -1, -1):
-        half = int(radius[0] * math.sqrt(1 - (offset / radius[1]) ** 2)) if offset else across
+        half = halves[offset]
         runs, length = _widened(runs, length, 2 * half + 1, pick), 2 * half + 1
         for top in {down - offset, down + offset}:
             pick(result, runs[top : top + height, across - half : across - half + width], out=result)

@@ -12,7 +12,7 @@ from PIL import Image, ImageCms
 from rip_workers.base.colours import Rgb
 from rip_workers.kernels.sizes import Array
 
-_PALEST_SHIFT = 4  # less than a sixteenth of ink hides no white, so it is not taken for colour
+PALEST_SHIFT = 4  # less than a sixteenth of ink hides no white, so it is not taken for colour
 _STEPS = 33  # for each ink, in the table of the garment's colour
 _NEUTRAL_SPREAD = 8
 
@@ -20,7 +20,7 @@ _NEUTRAL_SPREAD = 8
 def is_bare(colours: Array, cover: Array) -> Array:
     """Returns a mask of the dots whose colour is negligible, relative to the opacity `cover`."""
     most = functools.reduce(np.maximum, np.moveaxis(colours, -1, 0))
-    return most < cover >> _PALEST_SHIFT
+    return most < cover >> PALEST_SHIFT
 
 
 def unblended(inks: Array, opacity: Array) -> Array:

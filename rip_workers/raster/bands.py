@@ -1,8 +1,10 @@
 """Transformations of a stream of bands. None holds the whole page in memory."""
 
+import contextlib
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Self
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import DTypeLike
 
 from rip_workers.base.colours import GREY_WEIGHTS
 from rip_workers.base.windows import Windows, spans
+from rip_workers.kernels.sizes import LARGEST_PIXEL
 from rip_workers.raster.page import chunk_rows
 from rip_workers.raster.source import Source
 
@@ -18,6 +21,7 @@ _IN_MEMORY_BYTES = 32 << 20
 _TURN_BYTES = 16 << 20
 _SPECK_TONE = 2.5  # times the white point
 _CACHE_PIXELS = 1 << 16
+_FEWEST_COMPILED = 1 << 19  # samples
 
 
 def reband(chunks: Iterable[np.ndarray], rows: int, height: int) -> Iterator[np.ndarray]:
@@ -34,6 +38,20 @@ def reband(chunks: Iterable[np.ndarray], rows: int, height: int) -> Iterator[np.
                 height -= filled
                 yield band
                 band = None
+
+
+@contextlib.contextmanager
+def made_ahead(bands: Iterator[np.ndarray]) -> Iterator[Iterator[np.ndarray]]:
+    """Gives the same bands. During the block, a thread makes the next one while the last is in use."""
+    with ThreadPoolExecutor(1) as pool:
+
+        def stream() -> Iterator[np.ndarray]:
+            coming = pool.submit(next, bands, None)
+            while (band := coming.result()) is not None:
+                coming = pool.submit(next, bands, None)
+                yield band
+
+        yield stream()
 
 
 def cut(chunks: Iterable[np.ndarray], box: tuple[int, int, int, int]) -> Iterator[np.ndarray]:
@@ -76,10 +94,14 @@ def with_repeated_edges(chunks: Iterable[np.ndarray], height: int, across: int, 
 
 def with_blank_channels(band: np.ndarray, count: int) -> np.ndarray:
     """Returns the band with `count` more channels. Moving whole pixels is several times quicker than `np.pad`."""
+    if _is_for_kernel(band, band.shape[2] + count):
+        from rip_workers.kernels.pixels import copied
+
+        return copied(np.ascontiguousarray(band), channels=band.shape[2] + count)
     pixels = _whole_pixels(band)
     wide = np.zeros(band.shape[:2], [("own", pixels.dtype), ("more", band.dtype, (count,))])
     wide["own"] = pixels
-    return wide.view(band.dtype).reshape(*band.shape[:2], -1)
+    return wide.view(band.dtype).reshape(*band.shape[:2], band.shape[2] + count)
 
 
 def to_depth(samples: np.ndarray, dtype: DTypeLike) -> np.ndarray:
@@ -120,7 +142,17 @@ def _weighted_sum(band: np.ndarray, weights: tuple[int, ...]) -> np.ndarray:
 
 
 def mirrored(band: np.ndarray) -> np.ndarray:
+    if band.shape[2] > 1 and _is_for_kernel(band, band.shape[2]):
+        from rip_workers.kernels.pixels import copied
+
+        return copied(np.ascontiguousarray(band), channels=band.shape[2], mirror=True)
     return np.ascontiguousarray(_whole_pixels(band)[:, ::-1]).view(band.dtype).reshape(band.shape)
+
+
+def _is_for_kernel(band: np.ndarray, channels: int) -> bool:
+    """Returns whether the kernel can move pixels of this many channels, and the band is worth loading it for."""
+    is_samples = band.dtype in (np.uint8, np.uint16)
+    return is_samples and channels * band.itemsize <= LARGEST_PIXEL and band.size >= _FEWEST_COMPILED
 
 
 def _whole_pixels(band: np.ndarray) -> np.ndarray:

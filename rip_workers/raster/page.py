@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from rip_workers.base.colours import Rgb
@@ -15,12 +16,19 @@ if TYPE_CHECKING:
 GREY = ("K",)
 OPACITY = ("opacity",)
 LABEL_SAMPLES = 3  # samples per dot on each axis, in the drawing used for solid lines and for reading barcodes
+DECODED_FOLDER = "decoded"  # within a source's scratch folder: the pictures that need not be decoded again
 _CHUNK_PIXELS = 1 << 21
 
 
 def chunk_rows(width: int) -> int:
     """Returns a fixed number of rows to process at a time, for work that must not depend on the band height."""
     return max(1, _CHUNK_PIXELS // width)
+
+
+def share_decoded(scratch: Path, shared: Path) -> None:
+    """Makes the source with this scratch folder keep its decoded pictures in `shared`, where others find them."""
+    (shared / DECODED_FOLDER).mkdir(exist_ok=True)
+    (scratch / DECODED_FOLDER).symlink_to(shared.absolute() / DECODED_FOLDER)
 
 
 class CutPath(NamedTuple):

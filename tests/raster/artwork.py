@@ -133,3 +133,13 @@ def linear_grey_profile():
     tags = b"\0\0\0\2wtpt\0\0\0\x9c\0\0\0\x14kTRC\0\0\0\xb0\0\0\0\x0c" + white + b"curv" + bytes(8)
     header = (128 + len(tags)).to_bytes(4) + bytes(4) + b"\2\x10\0\0mntrGRAYXYZ " + SRGB[24:84] + bytes(44)
     return header + tags
+
+
+def patchy(seed, height, width, channels):
+    """8-bit noise with boxes that are blank, solid or of one tone, since kernels take short cuts through such areas."""
+    random = np.random.default_rng(seed)
+    pixels = random.integers(0, 256, (height, width, channels), np.uint8)
+    for tone in random.choice([0, 0, 255, 255, random.integers(256)], random.integers(6)):
+        top, left = random.integers(-height, height), random.integers(-width, width)
+        pixels[max(top, 0) : top + 2 * height * 3 // 4, max(left, 0) : left + 2 * width * 3 // 4] = tone
+    return pixels

@@ -5,6 +5,7 @@ import logging
 import struct
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ class Picture(NamedTuple):
     space: str
     profile: bytes | None = None
     spots: tuple[Spot, ...] = ()
+    whole: pyvips.Image | None = None  # colour and alpha as they were decoded, which is quicker than joining them again
+    kept_at: Path | None = None  # the scratch file for those pixels, if they are worth keeping
 
     @property
     def solid(self) -> int:
@@ -45,7 +48,9 @@ class Picture(NamedTuple):
 def as_picture(image: pyvips.Image, space: str, *, alpha: bool, profile: bytes | None = None) -> Picture:
     count = COLOUR_BANDS[space]
     colour = image.extract_band(0, n=count).copy(interpretation=_INTERPRETATIONS[space][image.format == "ushort"])
-    return Picture(colour, image[count] if alpha and image.bands > count else None, space, profile)
+    has_alpha = alpha and image.bands > count
+    whole = image if image.bands == count + has_alpha else None
+    return Picture(colour, image[count] if has_alpha else None, space, profile, whole=whole)
 
 
 def vips_picture(image: pyvips.Image) -> Picture:
@@ -81,6 +86,13 @@ def decoding() -> Iterator[None]:
         raise InputError(
             f"the image is damaged, truncated or of an unsupported kind ({excerpt(cause)}); save it again"
         ) from None
+
+
+def pixels_of(picture: Picture, source: Source) -> Iterator[np.ndarray]:
+    """Returns the `rows_of` a picture's colour, with any alpha as the last band."""
+    if picture.whole is not None:
+        return rows_of(picture.whole, source)
+    return rows_of(picture.colour if picture.alpha is None else picture.colour.bandjoin(picture.alpha), source)
 
 
 def rows_of(image: pyvips.Image, source: Source) -> Iterator[np.ndarray]:

@@ -8,7 +8,7 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH, Resolution
-from rip_workers.raster.bands import turned
+from rip_workers.raster.bands import mirrored, turned
 from rip_workers.raster.geometry import Crop, Extent, Lengths
 from rip_workers.raster.images.header import Header
 from rip_workers.raster.images.resample import resampled
@@ -99,7 +99,7 @@ def _stored_box(header: Header, crop: Crop) -> tuple[int, int, int, int]:
 def placed(
     chunks: Iterator[np.ndarray], header: Header, rotate: int, size: tuple[int, int], source: Source, *, repeat: bool
 ) -> Iterator[np.ndarray]:
-    """Returns the chunks turned and resampled to `size`. With `repeat`, pixels are enlarged without blending."""
+    """Returns the chunks turned and resampled to `size`, as bands. With `repeat`, enlarging does not blend pixels."""
     transpose, sideways, upside_down = _turn(header, rotate)
     stored, oriented = (header.width, header.height), oriented_size(header, rotate)
     shrinks = size[0] * size[1] < stored[0] * stored[1]
@@ -109,5 +109,5 @@ def placed(
     if transpose or upside_down:
         chunks = turned(chunks, stored, transpose=transpose, upside_down=upside_down, source=source)
     if sideways:
-        chunks = (chunk[:, ::-1] for chunk in chunks)
-    return resampled(chunks, oriented, size, repeat=repeat)
+        chunks = map(mirrored, chunks)
+    return resampled(chunks, oriented, size, repeat=repeat, rows=source.band_rows(size[0]))

@@ -142,7 +142,7 @@ def _picture(source: Source, _header: Header, lenient: bool) -> Picture:
     profile = None if head.mode in (_BITMAP, _LAB, _MULTICHANNEL) or head.bits == 32 else head.resources.get(_PROFILE)
     space = {1: "grey", 3: "rgb", 4: "cmyk"}[image.bands]
     picture = as_picture(image.invert() if space == "cmyk" else image, space, alpha=False, profile=profile)
-    return picture._replace(alpha=alpha, spots=spots)
+    return picture._replace(alpha=alpha, spots=spots, whole=None)
 
 
 def _is_transparency(channel: pyvips.Image, colour: pyvips.Image, head: _Head, solid: int) -> bool:

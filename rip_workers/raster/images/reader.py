@@ -12,10 +12,11 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice, ignore
 from rip_workers.base.units import MM_PER_INCH
-from rip_workers.raster.bands import cut, reband, without_specks
+from rip_workers.raster.bands import cut, made_ahead, reband, without_specks
 from rip_workers.raster.geometry import Extent, Geometry, place
 from rip_workers.raster.images.colour import as_srgb, ink_chunks, is_drawing, is_two_tone
 from rip_workers.raster.images.header import Header
+from rip_workers.raster.images.kept import keeping_pixels, kept_or_own, then_discarded
 from rip_workers.raster.images.picture import Picture, decoding, rows_of
 from rip_workers.raster.images.placing import cropped, extent_of, oriented_size, placed, require_readable
 from rip_workers.raster.images.spots import separated, shown_with_spots
@@ -87,28 +88,28 @@ class ImageReader:
             chunks = placed(
                 chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=repeat
             )
-            in_channels = (_in_process_channels(chunk, source) for chunk in chunks)
-            bands = reband(in_channels, source.band_rows(size[0]), size[1])
-            yield Page(number, *size, (*source.process, *spots), prescreened, spot_colours, bands, geometry=geometry)
+            bands = (_in_process_channels(band, source) for band in chunks)
+            # Coats take as long as the picture itself, so each gets a core.
+            is_shared = source.threads > 1 and source.colours.coats and not source.samples
+            with made_ahead(bands) if is_shared else contextlib.nullcontext(bands) as stream:
+                channels = (*source.process, *spots)
+                yield Page(number, *size, channels, prescreened, spot_colours, stream, geometry=geometry)
 
     def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         headers = self.headers(source)
         for number, geometry in document.wanted(numbers).items():
             header, size = headers[number - 1], drawn_size(geometry, source)
             box, part = cropped(header, geometry.crop)
-            picture, rows = (
-                self.picture(source, header, lenient=source.reading.allow_damaged),
-                source.band_rows(size[0]),
-            )
+            picture = self.picture(source, header, lenient=source.reading.allow_damaged)
             if picture.alpha is None:
-                chunks: Iterator[np.ndarray] = iter([np.broadcast_to(np.uint8(255), (size[1], size[0], 1))])
+                opaque = np.broadcast_to(np.uint8(255), (size[1], size[0], 1))
+                bands = reband([opaque], source.band_rows(size[0]), size[1])
             else:
-                cover = functools.reduce(pyvips.Image.maxpair, (spot.ink for spot in picture.spots), picture.alpha)
-                chunks = rows_of(cover, source)
-                chunks = placed(
+                chunks = _cover_chunks(picture, source)
+                bands = placed(
                     chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=False
                 )
-            yield Page(number, *size, OPACITY, False, {}, reband(chunks, rows, size[1]), geometry=geometry)
+            yield Page(number, *size, OPACITY, False, {}, bands, geometry=geometry)
 
     def rgba(self, source: Source, size: SizeChooser) -> np.ndarray:
         headers = self.headers(source)
@@ -143,6 +144,10 @@ class ImageReader:
             from rip_workers.raster.images.ground import without_ground
 
             picture = without_ground(picture, self.headers(source).index(header) + 1, source)
+        else:
+            picture = kept_or_own(picture, header.directory, source)
+            if lenient:  # pixels that may hide damage are never kept
+                picture = picture._replace(kept_at=None)
         return picture._replace(spots=tuple(spot for spot in picture.spots if not is_cut(spot.name, source)))
 
     def _is_damaged(self, source: Source, header: Header) -> bool:
@@ -161,11 +166,25 @@ class ImageReader:
         colours, lenient = source.colours, self._is_damaged(source, header)
         picture = self.picture(source, header, lenient=lenient)
         if header.bilevel:
-            picture = picture._replace(colour=picture.colour[0], space="grey", profile=None)
+            picture = picture._replace(colour=picture.colour[0], space="grey", profile=None, whole=None)
         on_black = colours.image_greys == "black"
-        if colours.image_greys == "auto" and picture.space == "rgb" and not colours.inks.is_grey:
-            on_black = self.holds_drawings and is_drawing(self.picture(source, header, lenient=lenient), source)
-        return picture, ink_chunks(picture, source, greys_on_black=on_black)
+        if (
+            colours.image_greys == "auto"
+            and self.holds_drawings
+            and picture.space == "rgb"
+            and not colours.inks.is_grey
+        ):
+            on_black = is_drawing(picture, source)
+            picture = self.picture(source, header, lenient=lenient)
+        chunks = ink_chunks(picture, source, greys_on_black=on_black)
+        return picture, chunks if source.samples else then_discarded(chunks, picture)
+
+
+def _cover_chunks(picture: Picture, source: Source) -> Iterator[np.ndarray]:
+    """Returns the opacity of a picture with alpha. Its spots cover too."""
+    if picture.whole is not None and not picture.spots:
+        return (np.ascontiguousarray(chunk[..., -1:]) for chunk in keeping_pixels(picture, source))
+    return rows_of(functools.reduce(pyvips.Image.maxpair, (spot.ink for spot in picture.spots), picture.alpha), source)
 
 
 def _with_ppi(header: Header, source: Source) -> Header:
