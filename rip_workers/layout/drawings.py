@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import os
 import tempfile
 import threading
 from collections import Counter
@@ -14,6 +13,7 @@ from typing import cast
 import imagecodecs
 import numpy as np
 
+from rip_workers.base.notices import Notice
 from rip_workers.layout.artworks import Artworks
 from rip_workers.layout.plan import Plan
 from rip_workers.raster import read
@@ -25,19 +25,23 @@ from rip_workers.ticket import Ticket
 Key = tuple[int, bool]  # a piece, and whether it is turned
 _BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # the most that one run of a file's reader draws
 _AHEAD_PIXELS = 100_000_000
+_MOST_THREADS = 3  # each may hold a whole decoded image
+_WORTH_PACKING = 4  # a strip that would shrink by less takes far longer to compress than to write
 
 
 class DrawnPiece:
-    """A drawn page, stored in a scratch file as LZ4-compressed strips."""
+    """A drawn page, stored in a scratch file in strips. Those of flat artwork are compressed with LZ4."""
 
     def __init__(self, page: Page, folder: Path) -> None:
-        self.page, self._strips = page, list[tuple[range, int, int]]()
+        self.page, self._strips = page, list[tuple[range, int, int | None]]()  # with the offset, and any packed length
         with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
             self._path, top = Path(file.name), 0
             for band in page.bands:
                 self.dtype, start = band.dtype, file.tell()
-                length = file.write(imagecodecs.lz4_encode(cast(bytes, np.ascontiguousarray(band).data.cast("B"))))
-                self._strips.append((range(top, top + len(band)), start, length))
+                row = _as_bytes(band[len(band) // 2])
+                is_flat = len(imagecodecs.lz4_encode(row)) * _WORTH_PACKING <= len(row)
+                length = file.write(imagecodecs.lz4_encode(_as_bytes(band)) if is_flat else _as_bytes(band))
+                self._strips.append((range(top, top + len(band)), start, length if is_flat else None))
                 top += len(band)
         self._cached: dict[int, np.ndarray] = {}
 
@@ -49,8 +53,11 @@ class DrawnPiece:
             if strip is None:
                 strip = np.empty((len(rows), self.page.width, len(self.page.channels)), self.dtype)
                 with self._path.open("rb") as file:
-                    packed = os.pread(file.fileno(), length, start)
-                imagecodecs.lz4_decode(packed, out=cast(bytearray, strip.data.cast("B")))
+                    file.seek(start)
+                    if length is not None:
+                        imagecodecs.lz4_decode(file.read(length), out=cast(bytearray, strip.data.cast("B")))
+                    elif file.readinto(strip.data.cast("B")) != strip.nbytes:
+                        raise OSError(f"the scratch file {self._path} is truncated")
             found[rows.start] = strip
         self._cached = found
         return list(found.items())
@@ -62,12 +69,16 @@ class DrawnPiece:
         self._path.unlink()
 
 
+def _as_bytes(pixels: np.ndarray) -> bytes:
+    return cast(bytes, np.ascontiguousarray(pixels).data.cast("B"))
+
+
 class _Closed(Exception):
-    """Stops the drawing thread when no more pieces are needed."""
+    """Stops the drawing threads when no more pieces are needed."""
 
 
 class DrawnPieces(contextlib.ExitStack):
-    """Draws pieces ahead of their use, in a background thread.
+    """Draws pieces ahead of their use, in background threads. Their warnings are given in the order of use.
 
     `uses` lists every use of a piece, in order. `get` a piece as often as needed, and `release` it after each use.
     """
@@ -78,12 +89,17 @@ class DrawnPieces(contextlib.ExitStack):
         super().__init__()
         self._plan, self._uses, self._source = plan, Counter(uses), source
         self._effects, self._closed = effects, threading.Event()
-        own = dataclasses.replace(source, check=self._check, band_rows=lambda width: chunk_rows(8 * width))
-        self._files = Artworks(own, name, ticket)
         self._batches = self._in_batches()
+        self._in_use = {artwork.name: threading.Lock() for artwork in plan.artworks}  # a file has one scratch folder
+        at_once = min(source.threads, _MOST_THREADS, len(self._in_use))
+        own = dataclasses.replace(
+            source, check=self._check, band_rows=lambda width: chunk_rows(4 * width), threads=source.threads // at_once
+        )
+        self._files = Artworks(own, name, ticket)
         self._batch_of = {key: index for index, batch in enumerate(self._batches) for key in batch}
         self._started: list[Future[dict[Key, DrawnPiece]]] = []
-        self._pool = ThreadPoolExecutor(1)
+        self._warnings: list[list[Notice]] = [[] for _ in self._batches]  # those not yet given
+        self._pool = ThreadPoolExecutor(at_once)
         self.callback(self._pool.shutdown, cancel_futures=True)
         self.callback(self._closed.set)
 
@@ -92,8 +108,12 @@ class DrawnPieces(contextlib.ExitStack):
         while len(self._started) < len(self._batches) and (
             sum(map(self._pixels, self._batches[index + 1 : len(self._started)])) < _AHEAD_PIXELS
         ):
-            self._started.append(self._pool.submit(self._draw, self._batches[len(self._started)]))
-        return self._started[index].result()[key]
+            self._started.append(self._pool.submit(self._draw, len(self._started)))
+        try:
+            return self._started[index].result()[key]
+        finally:
+            while self._warnings[index]:
+                self._source.warn(self._warnings[index].pop(0))
 
     def release(self, key: Key) -> None:
         self._uses[key] -= 1
@@ -123,15 +143,17 @@ class DrawnPieces(contextlib.ExitStack):
             batch.append(key)
         return batches
 
-    def _draw(self, batch: list[Key]) -> dict[Key, DrawnPiece]:
-        """Draws pages of one file."""
+    def _draw(self, index: int) -> dict[Key, DrawnPiece]:
+        """Draws a batch, which is pages of one file."""
+        batch = self._batches[index]
         keys = {self._plan.pieces[key[0]].page: key for key in batch}
         artwork, dpi = self._plan.artworks[self._plan.pieces[batch[0][0]].artwork], self._source.placing.dpi
         document = artwork.document.with_pages(
             {page: self._plan.geometry(*key, dpi) for page, key in keys.items()}, dpi
         )
         with (
-            self._files.opened(artwork.name, artwork.clear_ground) as source,
+            self._in_use[artwork.name],
+            self._files.opened(artwork.name, artwork.clear_ground, self._warnings[index].append) as source,
             contextlib.closing(read.rasterize(source, document, None, self._effects)) as pages,
         ):
             return {keys[page.number]: DrawnPiece(page, source.scratch) for page in pages}

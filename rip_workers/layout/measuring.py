@@ -2,8 +2,10 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ import numpy as np
 from rip_workers.base.errors import InputError
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice, Warn
+from rip_workers.base.processes import core_count
 from rip_workers.base.units import PageRanges, Resolution, to_millimetres
 from rip_workers.layout import cutting
 from rip_workers.layout.artworks import Artworks
@@ -28,6 +31,8 @@ from rip_workers.ticket import Ticket
 from rip_workers.ticket.pieces import PieceRequest
 
 _SIZING_DPI, _SURVEY_PIXELS = 100, 8_000_000
+_MOST_THREADS = 3  # each may hold a whole decoded image
+Crops = dict[int, Crop]  # by page
 
 
 class Measured(NamedTuple):
@@ -37,12 +42,42 @@ class Measured(NamedTuple):
 
 
 def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
+    requests = artworks.files.requests()
+    with ThreadPoolExecutor(min(core_count(), _MOST_THREADS)) as pool:
+        try:
+            trims: Iterable[Crops | None] = [None] * len(requests)
+            if _is_trimmed(ticket) and len(requests) > 1:
+                trims = pool.map(partial(_trim_ahead, artworks), requests)
+            return _measured(
+                artworks, ((*each, crops) for each, crops in zip(requests, trims, strict=True)), ticket, warn
+            )
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _trim_ahead(artworks: Artworks, named: tuple[str, PieceRequest]) -> Crops | None:
+    """Returns the opaque parts of an image, whose decoding is most of a gang's layout, or None for another file.
+
+    It is None after a fault too, which is then met again in the files' order.
+    """
+    name, request = named
+    with contextlib.suppress(InputError):
+        source = _with_requested_reading(artworks.unchecked(name), request)
+        kind = sniff(source.path)
+        if read.is_image(kind) and not source.reading.clear_ground:  # a cleared image is kept by its own source
+            return _opaque_parts(source, kind)
+    return None
+
+
+def _measured(
+    artworks: Artworks, requests: Iterable[tuple[str, PieceRequest, Crops | None]], ticket: Ticket, warn: Warn
+) -> Measured:
     found, names = Measured([], [], []), cutting.Names()
-    for name, request in artworks.files.requests():
-        with artworks.opened(name, request.clear_ground) as opened:
-            source = replace(opened, reading=replace(opened.reading, ppi=request.ppi)) if request.ppi else opened
+    for name, request, crops in requests:
+        with artworks.opened(name) as opened:
+            source = _with_requested_reading(opened, request)
             kind, of_file = sniff(source.path), []
-            sized = _with_requested_size(source, kind, request, ticket)
+            sized = _with_requested_size(source, kind, request, ticket, crops)
             for fitted in _documents(sized, kind):
                 document = with_full_size_pages(sized, fitted, ticket)
                 cuts, copies = cutting.paths_of(source, document, ticket, names), request.copies or ticket.copies
@@ -79,18 +114,30 @@ def _documents(source: Source, kind: str) -> Iterator[Document]:
         yield read.preflight(replace(source, reading=reading, placing=placing), kind)
 
 
-def _with_requested_size(source: Source, kind: str, request: PieceRequest, ticket: Ticket) -> Source:
-    """Returns the source with the requested size. In a gang, that size applies to the opaque part."""
+def _is_trimmed(ticket: Ticket) -> bool:
+    return ticket.gang and not (ticket.bleed or ticket.crop != "off" or ticket.media)
+
+
+def _with_requested_reading(source: Source, request: PieceRequest) -> Source:
+    clear_ground = source.reading.clear_ground if request.clear_ground is None else request.clear_ground
+    reading = replace(source.reading, ppi=request.ppi or source.reading.ppi, clear_ground=clear_ground)
+    return replace(source, reading=reading)
+
+
+def _with_requested_size(
+    source: Source, kind: str, request: PieceRequest, ticket: Ticket, crops: Crops | None
+) -> Source:
+    """Returns the source with the requested size. In a gang, that applies to the opaque part: `crops`, if known."""
     placing = source.placing
     if request.width or request.height:
         placing = replace(placing, width=request.width, height=request.height)
-    if ticket.gang and not (ticket.bleed or ticket.crop != "off" or ticket.media):
+    if _is_trimmed(ticket):
         spread = max([0, *(-ticket.choke_of(coat) for coat in ticket.coats)])
-        placing = replace(placing, crops=_opaque_parts(source, kind), border=spread)
+        placing = replace(placing, crops=_opaque_parts(source, kind) if crops is None else crops, border=spread)
     return replace(source, placing=placing)
 
 
-def _opaque_parts(source: Source, kind: str) -> dict[int, Crop]:
+def _opaque_parts(source: Source, kind: str) -> Crops:
     """Returns the part of each page that holds its paint and its cut paths."""
     coarse = replace(source.for_auxiliary_render(), placing=Placing(Resolution(_SIZING_DPI, _SIZING_DPI)))
     contents = reader_of(kind).measure(coarse)

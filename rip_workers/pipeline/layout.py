@@ -1,6 +1,7 @@
 """The stage that decides where each piece lies, and writes the cut files."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def planned(job: Job) -> tuple[Plan, Cuts]:
     """Measures the pieces and places them."""
     ticket = job.ticket
     check_output_profile(ticket.output_profile, ticket.inks, job.warn)
-    files = Artworks(job.source(), job.name, ticket)
+    files = Artworks(replace(job.source(), shared_scratch=job.scratch), job.name, ticket)
     artworks, pieces, cuts = measure(files, ticket, job.warn)
     plan = Plan(artworks, pieces, arrange(artworks, pieces, ticket, job.limits))
     if not ticket.output_profile and plan.document().intent:

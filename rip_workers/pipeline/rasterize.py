@@ -76,7 +76,9 @@ def drawn_pages(
     if plan:
         from rip_workers.layout.composing import sheets
 
-        pages = sheets(source, plan, run or (), effects, job.name, job.ticket)
+        pages = sheets(
+            dataclasses.replace(source, shared_scratch=job.scratch), plan, run or (), effects, job.name, job.ticket
+        )
     else:
         pages = read.rasterize(source, job.records.result("preflight", Document), run, effects)
     with closing(pages):

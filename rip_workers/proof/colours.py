@@ -9,11 +9,13 @@ import functools
 import io
 import json
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from typing import Self
 
 import numpy as np
 
+from rip_workers.base.processes import core_count
 from rip_workers.fields.inkset import CMYK, LIGHT_OF
 from rip_workers.kernels.sizes import Array
 from rip_workers.press.files import calibration_of
@@ -21,6 +23,7 @@ from rip_workers.ticket import Ticket
 
 VIEWER_FILE = ".colours"
 TINT_DOTS = 7  # the side of a square that shows a tint and not its dots
+_SAMPLES_PER_THREAD = 500_000
 
 
 @dataclass(frozen=True)
@@ -87,20 +90,27 @@ class PressColours:
 
     def _srgb(self, amounts: np.ndarray) -> Array:
         samples = (amounts * np.float32(255) + np.float32(0.5)).astype(np.uint8)
-        return _to_srgb(self.profile)(samples) * np.float32(1 / 255)
+        return to_srgb(self.profile)(samples) * np.float32(1 / 255)
 
 
 @functools.lru_cache(maxsize=4)
-def _to_srgb(profile: bytes) -> Callable[[Array], Array]:
+def to_srgb(profile: bytes) -> Callable[[Array], Array]:
     """Returns a relative colorimetric conversion to sRGB: the paper is white, and black is as dark as it prints."""
     from PIL import Image, ImageCms  # a plain grey job needs no Pillow
 
     mode, intent = "CMYK" if profile[16:20] == b"CMYK" else "L", ImageCms.Intent.RELATIVE_COLORIMETRIC
     transform = ImageCms.buildTransform(io.BytesIO(profile), ImageCms.createProfile("sRGB"), mode, "RGB", intent)
 
-    def convert(amounts: Array) -> Array:
+    def convert_rows(amounts: Array) -> Array:
         stored = amounts if mode == "CMYK" else ~amounts
         return np.asarray(transform.apply(Image.frombytes(mode, amounts.shape[1::-1], stored.tobytes())))
+
+    def convert(amounts: Array) -> Array:
+        parts = min(core_count(), len(amounts), amounts.size // _SAMPLES_PER_THREAD)
+        if parts < 2:
+            return convert_rows(amounts)
+        with ThreadPoolExecutor(parts) as pool:
+            return np.concatenate([*pool.map(convert_rows, np.array_split(amounts, parts))])
 
     return convert
 

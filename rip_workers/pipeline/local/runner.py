@@ -17,15 +17,27 @@ from rip_workers.base.notices import Notice
 from rip_workers.base.scratch import job_scratch, sweep_scratch
 from rip_workers.fields.types import conflict
 from rip_workers.pipeline.job import Job
+from rip_workers.pipeline.local.head_start import head_start
 from rip_workers.pipeline.local.pages import PageMaker
 from rip_workers.pipeline.local.records import LocalRecords
 from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of, stem_for
 from rip_workers.pipeline.stages import Per, stages_for
 from rip_workers.raster import confined
+from rip_workers.raster.page import share_decoded
+from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.resolve import require_files
 
 log = logging.getLogger(__name__)
+
+
+class _LocalJob(Job):
+    """A job whose stages all have one scratch folder, so that a picture which one has decoded serves the next."""
+
+    def source(self) -> Source:
+        source = super().source()
+        share_decoded(source.scratch, self.scratch)
+        return source
 
 
 def run(
@@ -67,24 +79,25 @@ def run_with_notices(
                 (artwork / member).parent.mkdir(parents=True, exist_ok=True)
                 (artwork / member).symlink_to(path)
         records = LocalRecords(artwork, draft)
-        job = Job(name, stem, ticket, Limits.from_environment(), scratch, draft, records)
+        job = _LocalJob(name, stem, ticket, Limits.from_environment(), scratch, draft, records)
         if ticket.printer:
             text = keyed(
                 "{printer} has no effect: only a server knows it by name; use `rip submit`, or `rip print --to`"
             )
             job.warn(Notice("no_effect", text))
         results: list[Any] = []
-        for stage in stages_for(ticket):
-            if not stage.is_in_page:
-                log.debug("%s", stage.name)
-            if stage.per is Per.JOB:
-                results = [stage.load()(job)]
-            elif stage.per is Per.PART:
-                results = [stage.load()(job, part) for part in stage.parts_of(job)]
-            elif stage.per is Per.RUN:  # the stages within a page stream along with it
-                results = PageMaker(job, stage, progress).make_all()
-            if stage.per in (Per.JOB, Per.PART, Per.PAGE):
-                records.by_stage[stage.name] = results
+        with head_start(job):
+            for stage in stages_for(ticket):
+                if not stage.is_in_page:
+                    log.debug("%s", stage.name)
+                if stage.per is Per.JOB:
+                    results = [stage.load()(job)]
+                elif stage.per is Per.PART:
+                    results = [stage.load()(job, part) for part in stage.parts_of(job)]
+                elif stage.per is Per.RUN:  # the stages within a page stream along with it
+                    results = PageMaker(job, stage, progress).make_all()
+                if stage.per in (Per.JOB, Per.PART, Per.PAGE):
+                    records.by_stage[stage.name] = results
         records.remove_hidden()
     progress(1)
     return results[0], job.notices
