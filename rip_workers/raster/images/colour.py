@@ -182,7 +182,8 @@ def is_drawing(picture: Picture, source: Source) -> bool:
         inked += int(np.count_nonzero(marks))
         same_as_left += int(np.count_nonzero(marks & (sample == left)))
         same_as_above += int(np.count_nonzero(marks & (sample == above)))
-        coloured = coloured or bool((chunk[..., :2] != chunk[..., 1:3]).any())
+        # A few rows mostly settle it.
+        coloured = coloured or any((part[..., :2] != part[..., 1:3]).any() for part in (chunk[::32], chunk))
     return not coloured or max(same_as_left, same_as_above) > inked / 2
 
 
