@@ -159,11 +159,11 @@ def other_tools(folder: Path, rounds: int) -> None:
     race("`rip run`, one page, 600 dpi", partial(call, *rip_run(source)), peers, rounds=rounds)
 
 
-def queued(work: str, sources: list[Path], dpi: int, rounds: int) -> None:
+def queued(work: str, sources: list[Path], dpi: int, rounds: int, **keys: object) -> None:
     with tempfile.TemporaryDirectory() as name, Served(Path(name), "--flower-port", free_port()) as served:
-        through_queue(served, sources[:1] * 2, dpi)
+        through_queue(served, sources[:1] * 2, dpi, **keys)
         peers: dict[str, Side] = {"two `gs tiffscaled` at once": partial(two_at_once, sources, dpi)}
-        race(f"`rip serve`, {work}", partial(through_queue, served, sources, dpi), peers, rounds=rounds)
+        race(f"`rip serve`, {work}", partial(through_queue, served, sources, dpi, **keys), peers, rounds=rounds)
 
 
 def ten_jobs(folder: Path, rounds: int) -> None:
@@ -179,6 +179,16 @@ def ten_books(folder: Path, rounds: int) -> None:
 def labels(folder: Path, rounds: int) -> None:
     sources = [pages.write(folder / f"label{seed}.pdf", "label", seed=seed) for seed in range(1000)]
     queued("1,000 labels as 1,000 jobs", sources, 300, rounds)
+
+
+def few_labels(folder: Path, rounds: int) -> None:
+    sources = [pages.write(folder / f"label{seed}.pdf", "label", seed=seed) for seed in range(200)]
+    queued("200 labels as 200 jobs", sources, 300, rounds)
+
+
+def shipping_labels(folder: Path, rounds: int) -> None:
+    sources = [pages.write_shipping_label(folder / f"letter{seed}.pdf", seed=seed) for seed in range(60)]
+    queued("60 labels on Letter pages, `zebra-203 --crop label`", sources, 203, rounds, preset="zebra-203", crop="label")
 
 
 def one_label(folder: Path, rounds: int) -> None:
@@ -239,6 +249,8 @@ GROUPS = {
         ten_jobs,
         ten_books,
         labels,
+        few_labels,
+        shipping_labels,
         one_label,
         second_opinion,
         memory,

@@ -9,6 +9,8 @@ import pikepdf
 from pikepdf import Dictionary, Name
 from PIL import Image
 
+from tests.labels import artwork
+
 A4 = (595.28, 841.89)
 LABEL = (288, 432)
 _WORDS = "ink plate band drop screen proof ticket page press paper tone curve spread dot roll head nozzle"
@@ -89,4 +91,22 @@ def write(path: Path, kind: str, *, pages: int = 1, repeats: int = 1, seed: int 
         parts = (f"q 1 0 0 1 0 {height * index:.2f} cm {draw[kind](random)} Q " for index in range(repeats))
         page.Resources, page.Contents = resources, pdf.make_stream("".join(parts).encode())
     pdf.save(path)
+    return path
+
+
+def write_shipping_label(path: Path, *, seed: int = 0) -> Path:
+    """A carrier's Letter page: a framed 4 x 6 in label with two barcodes on its side, a fold line and instructions."""
+    random = np.random.default_rng(seed)
+    tracking, street = f"1Z999{random.integers(10**12, 10**13)}", f"{random.integers(1, 999)} SAMPLE ST"
+    label = (
+        "0 0 288 432 re S 10 170 268 3 re f "
+        + artwork.text(12, 412, 7, "Sender Ltd", "2 Other Road", "Elsewhere 54321")
+        + artwork.text(225, 380, 56, "P")
+        + artwork.text(40, 320, 13, "SHIP TO: A. PERSON", street, "ANYTOWN 12345")
+        + artwork.code("QRCode", f"{street} ANYTOWN 12345", 20.3, 190.2, 25)
+        + artwork.code("Code128", tracking, 30.2, 70, 13, 75)
+        + artwork.text(12, 12, 6, f"Qty 1.50 kg, reference {seed}")
+    )
+    page = artwork.at(90, 740, label, turn=90) + artwork.fold(396) + artwork.instructions(60, 340)
+    path.write_bytes(artwork.pdf(page, size=artwork.LETTER))
     return path
