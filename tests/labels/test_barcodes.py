@@ -68,10 +68,10 @@ def test_a_large_page_is_read_in_bounded_windows_that_miss_nothing(monkeypatch):
 def test_a_code_that_makes_the_library_raise_hides_no_other(monkeypatch):
     real = zxingcpp.read_barcodes
 
-    def garbled(picture, formats=None):
-        if formats in (None, zxingcpp.BarcodeFormat.PDF417):
+    def garbled(picture, formats=None, **options):
+        if formats is None or "PDF417" in repr(formats):
             raise ValueError
-        return real(picture, formats)
+        return real(picture, formats, **options)
 
     monkeypatch.setattr(zxingcpp, "read_barcodes", garbled)
     assert {found["text"] for found in printed(pdf(label())).report["pages"][0]["barcodes"]} == BOTH

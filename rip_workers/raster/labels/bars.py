@@ -6,11 +6,11 @@ row of bars are measured over their whole length, which also evens out the noise
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rip_workers.color.morphology import greatest, smallest
+from rip_workers.kernels.pictures import greatest, smallest
 
 _FEWEST_EDGES = 20
 _LENGTH, _WIDEST, _MARGIN = 8, 24, 3  # in dots at 203 dpi: half the shortest bar; the widest one; paper around them
@@ -21,20 +21,21 @@ _QUIET_MODULES = 10
 _WIDTH_WEIGHT, _PLACE_WEIGHT = 0.3, 0.02
 
 
-def fit_bars(samples: np.ndarray, solid: np.ndarray, bare: np.ndarray, unit: tuple[int, int]) -> None:
+def fit_bars(samples: Sequence[np.ndarray], solid: np.ndarray, bare: np.ndarray, unit: tuple[int, int]) -> None:
     """Redraws upright bars in `solid`, and marks their spaces and quiet zones in `bare`.
 
-    `samples` is (rows, width, 3): the tones across each dot. `unit` is the dots down and across for one at 203 dpi.
+    `samples` are three planes: the tones across each dot. `unit` is the dots down and across for one at 203 dpi.
     """
-    tone, length, done = np.ascontiguousarray(samples[..., 1]), _LENGTH * unit[0], np.zeros(solid.shape, bool)
+    tone, length, done = samples[1], _LENGTH * unit[0], np.zeros_like(solid)
     steady = greatest(tone, length, 0) - smallest(tone, length, 0) <= _STEADY
-    for row in range(length, len(tone) - length, length):
+    tried = np.arange(length, len(tone) - length, length)
+    for row in tried[_are_edges(solid[tried], steady[tried]).sum(axis=1) >= _FEWEST_EDGES].tolist():
         for found in _groups(solid[row], steady[row] & ~done[row], _WIDEST * unit[1]):
             columns = slice(max(found[0] - _MARGIN * unit[1], 0), found[-1] + _MARGIN * unit[1])
             differs = abs(tone[:, columns] - tone[row, columns].astype(np.int16)) > _SAME
             ends = np.r_[-1, np.flatnonzero((differs | done[:, columns]).any(axis=1)), len(tone)]
             rows = slice(ends[ends <= row].max() + 1, ends[ends >= row].min())
-            bars = samples[rows, columns]
+            bars = np.dstack([plane[rows, columns] for plane in samples])
             if len(bars) < length or _is_askew(bars):
                 continue
             profile = np.convolve(np.pad(bars.mean(axis=0).ravel(), 1, "edge"), np.ones(3) / 3, "valid")
@@ -51,9 +52,14 @@ def fit_bars(samples: np.ndarray, solid: np.ndarray, bare: np.ndarray, unit: tup
             bare[around] |= tone[around] <= profile.min() + _NOISE
 
 
+def _are_edges(solid: np.ndarray, steady: np.ndarray) -> np.ndarray:
+    """Returns whether a straight edge follows each dot but the last of its row."""
+    return np.asarray((solid[..., 1:] != solid[..., :-1]) & steady[..., 1:] & steady[..., :-1])
+
+
 def _groups(solid: np.ndarray, steady: np.ndarray, widest: int) -> Iterator[np.ndarray]:
     """Yields the places of the edges in a row, for each long series with nothing but straight bars in it."""
-    edges = np.flatnonzero((solid[1:] != solid[:-1]) & steady[1:] & steady[:-1]) + 1
+    edges = np.flatnonzero(_are_edges(solid, steady)) + 1
     if len(edges) >= _FEWEST_EDGES:
         breaks = (np.diff(edges) > widest) | (np.diff(np.cumsum(~steady)[edges]) > 0)
         yield from (group for group in np.split(edges, np.flatnonzero(breaks) + 1) if len(group) >= _FEWEST_EDGES)

@@ -63,7 +63,9 @@ def profile(cells: np.ndarray, axis: int) -> np.ndarray:
 
 def runs(line: np.ndarray) -> np.ndarray:
     """Returns the start and the end of each run of true cells."""
-    return np.flatnonzero(np.diff(line, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(line) + 2, bool)
+    padded[1:-1] = line
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def pooled(cells: np.ndarray, side: int) -> np.ndarray:

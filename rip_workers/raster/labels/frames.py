@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from rip_workers.color.morphology import greatest, smallest
+from rip_workers.kernels.pictures import greatest, smallest
 from rip_workers.raster.labels.boxes import area, around, fits, part, runs, tightened
 from rip_workers.raster.labels.marks import BLOCK_GAP, Marks, grouped, straight_lines
 from rip_workers.raster.labels.sizes import LARGEST, USUAL_AREA

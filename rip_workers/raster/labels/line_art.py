@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rip_workers.color.morphology import greatest, neighbours, smallest
+from rip_workers.color.morphology import neighbours
+from rip_workers.kernels.pictures import greatest, smallest
 
 # Tones, from 0 for paper to 255.
 _DARK = 193  # over 75%: solid, unless it is a picture's shadow

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from rip_workers.color.morphology import greatest, smallest
+from rip_workers.kernels.pictures import greatest, smallest
 from rip_workers.raster.labels.boxes import fits, grown, hull, overlap, part, pooled, sides, tightened, within
 from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.sizes import LARGEST, USUAL

@@ -86,7 +86,7 @@ def _text_lines(marks: Marks, box: np.ndarray) -> list[tuple[float, float]]:
         is_type = heights >= _TYPE[0]
         if not is_type.any() or heights.max() > _TYPE[1]:
             continue
-        pieces = [runs(profile(rows[top:bottom], 0)) / per_mm for top, bottom in bands]
+        pieces = [runs(profile(rows[top:bottom], 0)) / per_mm for top, bottom in bands.tolist()]
         if all(np.diff(letters).max() < _RULE for letters in pieces):
             readings.append([(_longest_part(pieces[index]), heights[index]) for index in np.flatnonzero(is_type)])
     # Letters that stand in columns look like turned lines, but shorter ones, or lower.
@@ -94,5 +94,6 @@ def _text_lines(marks: Marks, box: np.ndarray) -> list[tuple[float, float]]:
 
 
 def _longest_part(letters: np.ndarray) -> float:
-    breaks = np.flatnonzero(letters[1:, 0] - letters[:-1, 1] > CLEAR_GAP) + 1
-    return max(float(words[-1, 1] - words[0, 0]) for words in np.split(letters, breaks))
+    breaks = (letters[1:, 0] - letters[:-1, 1] > CLEAR_GAP).nonzero()[0].tolist()
+    parts = zip([0, *(last + 1 for last in breaks)], [*breaks, -1], strict=True)
+    return max(float(letters[last, 1] - letters[first, 0]) for first, last in parts)

@@ -56,8 +56,8 @@ def _make_solid(dots: np.ndarray, cross: np.ndarray, unit: tuple[int, int]) -> N
     peaks = [np.maximum(centre, np.maximum(*pair)) for pair in ((above, below), (left, right))]
     solid, tone = find_line_art(centre, peaks, unit)
     bare = np.zeros_like(solid)
-    fit_bars(np.dstack([left, centre, right]), solid, bare, unit)
-    fit_bars(np.dstack([above, centre, below]).swapaxes(0, 1), solid.T, bare.T, unit[::-1])
+    fit_bars((left, centre, right), solid, bare, unit)
+    fit_bars((above.T, centre.T, below.T), solid.T, bare.T, unit[::-1])
     np.copyto(dots, tone.astype(dots.dtype) * step, where=tone != centre)
     np.copyto(dots, 0, where=bare)
     np.copyto(dots, 255 * step, where=solid)
