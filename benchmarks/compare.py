@@ -188,7 +188,9 @@ def few_labels(folder: Path, rounds: int) -> None:
 
 def shipping_labels(folder: Path, rounds: int) -> None:
     sources = [pages.write_shipping_label(folder / f"letter{seed}.pdf", seed=seed) for seed in range(60)]
-    queued("60 labels on Letter pages, `zebra-203 --crop label`", sources, 203, rounds, preset="zebra-203", crop="label")
+    queued(
+        "60 labels on Letter pages, `zebra-203 --crop label`", sources, 203, rounds, preset="zebra-203", crop="label"
+    )
 
 
 def one_label(folder: Path, rounds: int) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from sqlalchemy import Connection
 
@@ -20,8 +21,9 @@ class Services:
     Create it after any fork, since processes cannot share its connections.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, wakeup: Path | None = None) -> None:
         self.settings = settings
+        self.wakeup = wakeup  # in a worker's slot: the pipe that wakes its delivery scheduler
         self.limits = Limits.from_environment()
         self._sender = broker.make_app(settings, retry_forever=False)
         self.database = Database(settings)

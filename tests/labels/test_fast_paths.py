@@ -10,7 +10,18 @@ from rip_workers.kernels import pictures
 from rip_workers.raster.labels.barcodes import read_probed, read_whole
 from rip_workers.raster.labels.matrix_probe import matrix_families
 
-KINDS = ["QRCode", "MicroQRCode", "RMQRCode", "DataMatrix", "PDF417", "MicroPDF417", "Aztec", "MaxiCode", "Code128", "ITF"]
+KINDS = [
+    "QRCode",
+    "MicroQRCode",
+    "RMQRCode",
+    "DataMatrix",
+    "PDF417",
+    "MicroPDF417",
+    "Aztec",
+    "MaxiCode",
+    "Code128",
+    "ITF",
+]
 
 
 def symbol(kind, random):

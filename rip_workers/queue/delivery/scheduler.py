@@ -11,6 +11,7 @@ from sqlalchemy import exists, select, update
 
 from rip_workers.base.errors import ServiceError
 from rip_workers.queue.delivery.sending import IS_UNPAUSED, IS_WAITING, PrinterLease, deliver_next
+from rip_workers.queue.delivery.wakeup import Wakeup
 from rip_workers.queue.services import Services
 from rip_workers.store.database import Now
 from rip_workers.store.tables import jobs, printers
@@ -39,13 +40,17 @@ def run_periodically(work: Callable[[], object], stop: threading.Event, *, every
 
 
 class DeliveryScheduler:
-    def __init__(self, services: Services) -> None:
-        self._services = services
+    def __init__(self, services: Services, wakeup: Wakeup | None = None) -> None:
+        self._services, self._wakeup = services, wakeup
         self._serving: dict[PrinterLease, threading.Thread] = {}
         self._renewed = 0.0
 
     def run(self, stop: threading.Event) -> None:
-        run_periodically(lambda: self._poll(stop), stop, every=_TICK)
+        def poll_and_wait() -> None:
+            self._poll(stop)
+            (self._wakeup or stop).wait(_TICK)
+
+        run_periodically(poll_and_wait, stop, every=0)
 
     def wait(self, seconds: float) -> None:
         """Waits up to `seconds` for running deliveries to end. Call it once `stop` is set."""

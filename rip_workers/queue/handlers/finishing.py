@@ -1,6 +1,7 @@
 """A job's last step: deletes its intermediate objects, writes the report, and marks it done."""
 
 from rip_workers.pipeline.results import size_and_inks
+from rip_workers.queue.delivery.wakeup import wake
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, tally
 from rip_workers.store import keys
@@ -11,8 +12,9 @@ def finish(attempt: Attempt) -> None:
     row, job, store = attempt.lease.job, attempt.job, attempt.store
     # Listed before the lease is verified, so that the list holds no object of a later try or round.
     stored = [item.key for area in (keys.WORK, keys.RESULTS) for item in store.list(keys.folder(area, row.id))]
-    with attempt.lease.transaction() as (connection, _):
+    with attempt.services.database.read() as connection:
         files = files_of(connection, row.id, hidden=True)
+        attempt.lease.verify(connection)
     store.delete(set(stored) - {file.key for file in files})
     job.notices, job.seconds = notices_of(row), tally.family(row.tally, "seconds")
     report = attempt.stage.load()(job)
@@ -22,3 +24,5 @@ def finish(attempt: Attempt) -> None:
         made, pages = size_and_inks(report), len(report["pages"])
         lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=made, pages=pages)
     attempt.lease.end()
+    if row.delivery and attempt.services.wakeup:
+        wake(attempt.services.wakeup)

@@ -36,11 +36,18 @@ def screen(attempt: Attempt) -> None:
 
 def finish_at_once(attempt: Attempt, band: Band, checkpoint: dict[str, object]) -> None:
     """Finishes a one-band page within the rasterize step, and writes `checkpoint` to that step's row."""
+    done, counts = make_at_once(attempt, band)
+    with attempt.commit(**counts) as (connection, job):
+        steps.add(connection, job, done)
+        lifecycle.set_step(connection, attempt.step.id, **checkpoint)
+
+
+def make_at_once(attempt: Attempt, band: Band) -> tuple[NewStep, dict[str, float]]:
+    """Makes a one-band page. Returns the step that records it, and its counts, for the caller to commit."""
     shape, last = band.page, next(stage for stage in attempt.later_stages if stage.per is Per.PAGE)
     result = asdict(make_page(OpenPage(attempt.job, shape), [band]))
-    with attempt.commit(bands=1, **tally.added(_band_counts(attempt, shape), _page_counts(shape))) as (connection, job):
-        steps.add(connection, job, NewStep(last.name, shape.number, state="done", result=result))
-        lifecycle.set_step(connection, attempt.step.id, **checkpoint)
+    counts = tally.added(_band_counts(attempt, shape), _page_counts(shape) | {"bands": 1})
+    return NewStep(last.name, shape.number, state="done", result=result), counts
 
 
 def screen_later(attempt: Attempt, band: Band, checkpoint: dict[str, object]) -> None:

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, func, select
 from rip_workers.pipeline.job import Band
 from rip_workers.pipeline.rasterize import cost, split_into_runs
 from rip_workers.pipeline.stages import Stage
-from rip_workers.queue.handlers.plates import finish_at_once, screen_at_once, screen_later
+from rip_workers.queue.handlers.plates import finish_at_once, make_at_once, screen_at_once, screen_later
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import steps
 from rip_workers.queue.state.steps import NewStep
@@ -33,15 +33,22 @@ def rasterize_steps(attempt: Attempt, stage: Stage, document: Document) -> list[
 def rasterize(attempt: Attempt) -> None:
     """Draws the step's pages. A second try draws the same pixels, and skips the bands that the first one recorded."""
     run, recorded = attempt.step.payload, attempt.step.result or [0, 0]
+    last_page, counts = [], dict[str, float]()  # if it has one band, the step's last commit records it
     with closing(attempt.stage.load()(attempt.job, run, band_samples=_BAND_SAMPLES, threads=1)) as bands:
         for band in bands:
             attempt.lease.check()
-            if [band.page.number, band.index] > recorded:
-                _where_to_screen(attempt, band)(attempt, band, _checkpoint(band))
-                if not (band.is_last and [band.page.number] == (run or [])[-1:]):
-                    _run_waiting_steps(attempt, band.page.number)
-    with attempt.complete():
-        pass
+            if [band.page.number, band.index] <= recorded:
+                continue
+            is_last = band.is_last and [band.page.number] == (run or [])[-1:]
+            if is_last and band.page.band_count == 1:
+                done, counts = make_at_once(attempt, band)
+                last_page.append(done)
+                continue
+            _where_to_screen(attempt, band)(attempt, band, _checkpoint(band))
+            if not is_last:
+                _run_waiting_steps(attempt, band.page.number)
+    with attempt.complete(None, (), **counts) as (connection, job):
+        steps.add(connection, job, *last_page)
 
 
 def _checkpoint(band: Band) -> dict[str, object]:

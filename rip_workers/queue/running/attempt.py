@@ -15,7 +15,6 @@ from rip_workers.queue.running.lease import Lease
 from rip_workers.queue.running.records import StoredRecords
 from rip_workers.queue.state import lifecycle, steps, tally
 from rip_workers.queue.state.steps import NewStep
-from rip_workers.store import tables
 from rip_workers.store.queries import Record, notices_of
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.model import stored_ticket
@@ -38,7 +37,7 @@ class Attempt:
         self.lease, self.step, self.services, self.store = lease, lease.step, lease.services, lease.services.store
         self.run_nested = run_nested
         self.records = StoredRecords(lease, scratch)
-        self.next_step: int | None = None  # too short to be worth a message, so this slot runs it
+        self.next_lease: Lease | None = None  # of a step too short to be worth a message, so this slot runs it
         row = lease.job
         ticket = Ticket(**row.ticket, password=row.password) if row.password else stored_ticket(row.ticket)
         ticket = ticket.with_files({key: self.records.input(key, name) for key, name in ticket.files().items()})
@@ -95,11 +94,11 @@ class Attempt:
         with self.commit(**counts) as (connection, job):
             lifecycle.set_step(connection, self.step.id, state="done", result=result)
             yield connection, job
-            if not steps.any_open(connection, tables.steps.c.job_id == job.id):
+            if not steps.job_has_open(connection, job.id):
                 then = then or [NewStep(next(stage.name for stage in self.later_stages if not stage.is_in_page))]
                 is_short = then[0].state == "sent" or then[0].kind == self.later_stages[-1].name
                 if is_short or self.job.request:  # a client is waiting for an interactive job
-                    self.next_step = steps.add_reserved(connection, job, *then)
+                    self.next_lease = self.lease.pass_on(connection, job, *then)
                 else:
                     steps.add(connection, job, *then)
         self.lease.end()

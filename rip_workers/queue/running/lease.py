@@ -29,11 +29,9 @@ _CLAIM = (
     .values(state="running", attempt=_STEPS.c.attempt + 1, due=Now() + bindparam("seconds"))
     .returning(_STEPS)
 )
-_RENEW = (
-    update(_STEPS)
-    .where(_STEPS.c.id == bindparam("step"), _STEPS.c.attempt == bindparam("fence"), _STEPS.c.state == "running")
-    .values(due=Now() + bindparam("seconds"))
-)
+_IS_HELD = (_STEPS.c.id == bindparam("step")) & (_STEPS.c.attempt == bindparam("fence")) & (_STEPS.c.state == "running")
+_RENEW = update(_STEPS).where(_IS_HELD).values(due=Now() + bindparam("seconds"))
+_VERIFY = select(_STEPS.c.id).where(_IS_HELD)
 _JOB_OF_STEP = select(_STEPS.c.job_id).where(_STEPS.c.id == bindparam("step"), steps.CAN_START)
 
 
@@ -100,6 +98,17 @@ class Lease:
             raise LeaseLost
         if self.outer:
             self.outer.check()
+
+    def verify(self, connection: Connection) -> None:
+        """Raises LeaseLost unless the lease is still held, and so was during all that was read before."""
+        if connection.scalar(_VERIFY, self._fence) is None:
+            raise LeaseLost
+
+    def pass_on(self, connection: Connection, job: Record, step: steps.NewStep) -> "Lease":
+        """Adds a step that this slot runs next, and returns its lease, which holds once the transaction has committed."""
+        seconds = self.services.settings.lease_seconds
+        added = steps.add_running(connection, job, step, worker=self.step.worker, pid=os.getpid(), seconds=seconds)
+        return Lease(self.services, get_job(connection, job.id), added, self.outer)
 
     @contextmanager
     def transaction(self) -> Iterator[tuple[Connection, Record]]:

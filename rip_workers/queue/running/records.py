@@ -60,7 +60,7 @@ class StoredRecords:
     def results(self, stage: str, kind: type[Result]) -> list[Result]:
         if stage not in self._known:
             with self._database.read() as connection:
-                rows = steps.results(connection, steps.of(self._step.job_id, stage))
+                rows = steps.results_of_kind(connection, self._step.job_id, stage)
             self._known[stage] = [self._loaded(row, kind) for row in rows]
         return self._known[stage]
 

@@ -7,7 +7,7 @@ so a rush job waits behind no backlog of messages and equal jobs finish roughly 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, exists, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, exists, func, insert, or_, select, update
 
 from rip_workers.queue.state.pause import IS_PAUSED
 from rip_workers.store.database import Now
@@ -25,7 +25,9 @@ NOT_PAUSED = ~IS_PAUSED | exists().where(
 )
 CAN_START = IS_DUE | (steps.c.state == "sent")
 _ADD = insert(steps).values(due=0, attempt=0, failures=0)
-_RESERVE = _ADD.values(due=Now() + RESEND_SECONDS).returning(steps.c.id)
+_ADD_RUNNING = insert(steps).values(due=Now() + bindparam("seconds"), attempt=1, failures=0).returning(steps)
+_OF_JOB = steps.c.job_id == bindparam("job")
+_ANY_OPEN = select(exists().where(_OF_JOB, or_(*(steps.c.state == state for state in OPEN))))
 
 
 class NewStep(NamedTuple):
@@ -47,12 +49,13 @@ def add(connection: Connection, job: Record, *new: NewStep) -> None:
         connection.execute(_ADD, [_columns(job, step) for step in new])
 
 
-def add_reserved(connection: Connection, job: Record, step: NewStep) -> int:
-    """Adds a step that the caller will run next, and returns its id.
+def add_running(connection: Connection, job: Record, step: NewStep, *, worker: str, pid: int, seconds: float) -> Record:
+    """Adds a step that the caller will run next, as claimed for `seconds`, and returns its row.
 
-    No message is sent for it. Should the caller die, it is sent like any other step.
+    No message is sent for it. Should the caller die, it is reclaimed like any other running step.
     """
-    return connection.execute(_RESERVE, _columns(job, step._replace(state="sent"))).scalar_one()
+    holder = {"worker": worker, "pid": pid, "seconds": seconds}
+    return connection.execute(_ADD_RUNNING, _columns(job, step._replace(state="running")) | holder).one()
 
 
 def of(job_id: str, kind: str, page: int | None = None, part: int | None = None) -> ColumnElement[bool]:
@@ -63,14 +66,29 @@ def of(job_id: str, kind: str, page: int | None = None, part: int | None = None)
     return match
 
 
+def _results(match: ColumnElement[bool]) -> Select[Any]:
+    return select(steps.c.result).where(match, steps.c.state == "done").order_by(steps.c.page, steps.c.part)
+
+
+_RESULTS_OF_KIND = _results(_OF_JOB & (steps.c.kind == bindparam("kind")))
+
+
 def results(connection: Connection, match: ColumnElement[bool]) -> Sequence[Any]:
     """Returns the results of the matching steps that are done, by page and part."""
-    query = select(steps.c.result).where(match, steps.c.state == "done").order_by(steps.c.page, steps.c.part)
-    return connection.scalars(query).all()
+    return connection.scalars(_results(match)).all()
+
+
+def results_of_kind(connection: Connection, job_id: str, kind: str) -> Sequence[Any]:
+    """Returns `results` for one kind of step. Every job asks, and building the statement takes longer than running it."""
+    return connection.scalars(_RESULTS_OF_KIND, {"job": job_id, "kind": kind}).all()
 
 
 def any_open(connection: Connection, match: ColumnElement[bool]) -> bool:
     return bool(connection.scalar(select(exists().where(match, steps.c.state.in_(OPEN)))))
+
+
+def job_has_open(connection: Connection, job_id: str) -> bool:
+    return bool(connection.scalar(_ANY_OPEN, {"job": job_id}))
 
 
 def _count(query: Any) -> Any:

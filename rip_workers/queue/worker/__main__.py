@@ -4,6 +4,7 @@ import functools
 import logging
 import sys
 import warnings
+from pathlib import Path
 
 from celery import signals
 from celery.exceptions import SecurityWarning
@@ -17,6 +18,7 @@ from rip_workers.pipeline.stages import PER_STAGE
 from rip_workers.queue.broker import make_app
 from rip_workers.queue.services import Services
 from rip_workers.queue.worker.execute import run_step
+from rip_workers.raster.confined import CHILDREN
 from rip_workers.raster.ghostscript.child import POOL
 from rip_workers.ticket import Ticket
 
@@ -24,9 +26,9 @@ log = logging.getLogger("rip_workers.queue.worker")
 
 
 @functools.cache
-def _services() -> Services:
+def _services(wakeup: str) -> Services:
     """Returns this process's connections. They are made on first use, which is in a pool child, after the fork."""
-    return Services(Settings.from_environment())
+    return Services(Settings.from_environment(), wakeup=Path(wakeup))
 
 
 def _load_engine() -> None:
@@ -40,7 +42,7 @@ def _load_engine() -> None:
     warm_up(Ticket())
 
 
-def main(name: str, slots: str) -> None:
+def main(name: str, slots: str, wakeup: str) -> None:
     start_logging("worker")
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from setting up its own
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle, and messages are JSON only
@@ -48,7 +50,7 @@ def main(name: str, slots: str) -> None:
 
     def task(step: int) -> str:
         try:
-            return run_step(_services(), step, worker=name)
+            return run_step(_services(wakeup), step, worker=name)
         except ServiceError as error:
             log.warning("%s", error)
             return "postponed"
@@ -57,6 +59,7 @@ def main(name: str, slots: str) -> None:
         app.task(name=f"rip.{kind}")(task)
     _load_engine()
     POOL.is_open = not (wants_fresh_processes() or kept_scratch())  # a kept Ghostscript's files lie outside its job
+    CHILDREN.is_open = not wants_fresh_processes()
     options = [f"--hostname=rip@{name}", f"--concurrency={slots}", "--without-gossip", "--without-mingle"]
     app.worker_main(["--quiet", "worker", *options])
 

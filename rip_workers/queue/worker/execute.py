@@ -39,24 +39,23 @@ _OUTAGE_PAUSE = 2.0
 def run_step(services: Services, step_id: int, *, worker: str, outer: Lease | None = None) -> str:
     """Claims and runs a step, and then any short step reserved to follow it. Returns a status for Flower to show."""
     with confined.one_job():
-        return _run(services, step_id, worker, outer)
+        lease = claim(services, step_id, worker=worker, outer=outer)
+        if lease is None:
+            return "not needed"
+        while lease:
+            with job_log_context(lease.job.id), lease:
+                try:
+                    next_lease = _run_handler(lease)
+                except Exception as error:
+                    confined.end_children()
+                    _record_failure(lease, error)
+                    return "stopped" if isinstance(error, LeaseLost) else f"failed: {type(error).__name__}"
+            lease = next_lease
+    return "done"
 
 
-def _run(services: Services, step_id: int, worker: str, outer: Lease | None) -> str:
-    lease = claim(services, step_id, worker=worker, outer=outer)
-    if lease is None:
-        return "not needed"
-    with job_log_context(lease.job.id), lease:
-        try:
-            next_step = _run_handler(lease)
-        except Exception as error:
-            _record_failure(lease, error)
-            return "stopped" if isinstance(error, LeaseLost) else f"failed: {type(error).__name__}"
-    return "done" if next_step is None else _run(services, next_step, worker, outer)
-
-
-def _run_handler(lease: Lease) -> int | None:
-    """Runs the step's handler. Returns the id of a step that this slot is to run next, if there is one."""
+def _run_handler(lease: Lease) -> Lease | None:
+    """Runs the step's handler. Returns the lease of a step that this slot is to run next, if there is one."""
     services, step = lease.services, lease.step
     with DiskSpaceGuard(lease), job_scratch(f"{step.job_id}-{step.kind}", services.scratch) as scratch:
         log.debug("step %d: %s of page %d, part %d, try %d", step.id, step.kind, step.page, step.part, step.attempt)
@@ -69,7 +68,7 @@ def _run_handler(lease: Lease) -> int | None:
         finally:
             with suppress(ServiceError):
                 services.store.delete(attempt.records.uncommitted)
-    return attempt.next_step
+    return attempt.next_lease
 
 
 def _record_failure(lease: Lease, error: Exception) -> None:

@@ -22,6 +22,7 @@ from rip_workers.base.processes import KEEP_MEMORY, Child
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 from rip_workers.queue import cleanup
 from rip_workers.queue.delivery.scheduler import DeliveryScheduler, run_periodically
+from rip_workers.queue.delivery.wakeup import Wakeup
 from rip_workers.queue.delivery.webhooks import WebhookSender
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
@@ -46,13 +47,14 @@ class Supervisor:
     def run(self, stop: threading.Event) -> None:
         # Celery and the libraries get a temporary folder of ours, which is swept even if they are killed.
         with scratch_folder(self._temp_root) as temp_folder:
-            command = [sys.executable, "-P", "-m", "rip_workers.queue.worker", self.name, str(self._slots)]
-            self._supervise(
-                Child("Celery", command, environment=KEEP_MEMORY | os.environ | {"TMPDIR": str(temp_folder)}), stop
-            )
+            wakeup = Wakeup(temp_folder)
+            arguments = [self.name, str(self._slots), str(wakeup.path)]
+            command = [sys.executable, "-P", "-m", "rip_workers.queue.worker", *arguments]
+            environment = KEEP_MEMORY | os.environ | {"TMPDIR": str(temp_folder)}
+            self._supervise(Child("Celery", command, environment=environment), wakeup, stop)
 
-    def _supervise(self, celery: Child, stop: threading.Event) -> None:
-        scheduler = DeliveryScheduler(self._services)
+    def _supervise(self, celery: Child, wakeup: Wakeup, stop: threading.Event) -> None:
+        scheduler = DeliveryScheduler(self._services, wakeup)
         background: list[Callable[[threading.Event], None]] = [self._run_maintenance, scheduler.run]
         if self._services.settings.webhook_url:
             background.append(partial(run_periodically, WebhookSender(self._services).send_due, every=_TICK))

@@ -88,7 +88,8 @@ class Ghostscript:
         self._source = source
         self._waited = 0.0
         self._is_clean = False
-        program, version = _program_identity(), _versions.get(_program_identity(), "0")
+        self._program = program = _program_identity()
+        version = _versions.get(program, "0")
         shares = (
             may_share and POOL.is_open and len(files) == 1 and int(version.split(".")[0]) >= _FIRST_SHAREABLE_VERSION
         )
@@ -152,6 +153,17 @@ class Ghostscript:
         buffer = bytearray(count)
         return bytes(buffer[: self.read_into(memoryview(buffer))])
 
+    def read_line(self, most: int) -> bytes:
+        """Returns the next line of standard output, as far as it has come and up to `most` bytes. Empty at the end."""
+        line, ready = self.read(1), select.poll()
+        ready.register(self._raster, select.POLLIN)
+        while line and not line.endswith(b"\n") and len(line) < most and ready.poll(0):
+            byte = os.read(self._raster, 1)  # no more, since the rows that follow are read straight into their band
+            if not byte:
+                break
+            line += byte
+        return line
+
     def finish(self, progress: Callable[[], int] = lambda: 0) -> None:
         """Waits for the job to end, and raises if it failed. The time limit restarts whenever `progress` grows."""
         reached = 0
@@ -178,7 +190,7 @@ class Ghostscript:
                 keyed("{Ghostscript} was killed by signal {}; check that the machine has enough memory", -status)
             )
         if self.log.version:
-            _versions[_program_identity()] = self.log.version
+            _versions[self._program] = self.log.version
         self.log.raise_for_errors(failed=status != 0)
         self._is_clean = self.log.has_ended and not self.log.faults
 

@@ -25,10 +25,10 @@ def read_page(
     """Returns the next page in the pipe, if there is one. `at_end` runs before its last band is yielded."""
     header = b""
     while not (header.endswith(b"\n") and (found := _HEADER.fullmatch(header))):
-        byte = gs.read(1)
-        if not byte:
+        line = gs.read_line(_LONGEST_HEADER)
+        if not line:
             return None
-        header += byte
+        header += line
         if len(header) > _LONGEST_HEADER:
             raise InputError(
                 keyed("the file changes {Ghostscript}'s output device; export it again without device settings")

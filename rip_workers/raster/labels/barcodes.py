@@ -110,7 +110,9 @@ def read_probed(picture: np.ndarray) -> list[Any]:
         linear = pool.submit(zxing.read_barcodes, picture, all_linear)
         families = matrix_families(picture)
         matrix = zxing.read_barcodes(picture, tuple(families)) if families else []
-    return [*heapq.merge(matrix, linear.result(), key=lambda code: (code.position.top_left.y, code.position.top_left.x))]
+    return [
+        *heapq.merge(matrix, linear.result(), key=lambda code: (code.position.top_left.y, code.position.top_left.x))
+    ]
 
 
 def read_whole(picture: np.ndarray) -> list[Any]:

@@ -1,7 +1,6 @@
 """Draws and inspects a PDF with PDFium. These functions run in a confined child."""
 
 import ctypes
-import os
 from collections.abc import Iterator, Sequence
 
 import pypdfium2
@@ -19,7 +18,6 @@ def draw(source: Source, sizes: dict[int, tuple[int, int]]) -> Iterator[tuple[by
 
     With it come the places of annotations that have no appearance, which every program draws in its own way.
     """
-    os.nice(5)  # give Ghostscript priority
     document = _opened(source)
     for number, (width, height) in sizes.items():
         try:
@@ -36,6 +34,8 @@ def draw(source: Source, sizes: dict[int, tuple[int, int]]) -> Iterator[tuple[by
         raw.FPDFBitmap_Destroy(bitmap)
         yield pixels.raw, list(_viewer_drawn_annotations(page, width, height))
         page.close()
+    if document:
+        document.close()
 
 
 def draw_one(source: Source, number: int, size: tuple[int, int]) -> tuple[bytes, list[Box]] | None:
