@@ -24,7 +24,7 @@ _STANDARD_FONT = re.compile(
 _PDF_FONT = re.compile(r"Loading (?:CID)?[Ff]ont (.+?) (?:\(or substitute\)|substitute) from (.*)")
 _POSTSCRIPT_FONT = re.compile(r"Substituting (?:CID )?font (?:resource ?)?.+? for /?(.+?)\.?$")
 _SPOT = re.compile(r'%%SeparationColor: "(\w+)" 100% ink = (-?\d+) (-?\d+) (-?\d+) (-?\d+) CMYK')
-_SPOT_SOLID = 32760
+SPOT_SOLID = 32760
 _SUMMARY = re.compile(r"The following (errors|warnings) were encountered")
 _BANNER = re.compile(r"[\w ]*Ghostscript (?:[A-Z ]+)?(\d+)\.(\d+)((?:\.\d+)?) ")
 _FAULT = re.compile(r"error|fatal|fail|couldn't", re.IGNORECASE)
@@ -95,7 +95,7 @@ class Log:
         elif found := _POSTSCRIPT_FONT.match(line):
             self._report_missing_font(found[1])
         elif found := _SPOT.search(line):
-            self.spot_cmyk[found[1]] = tuple(min(max(int(part) / _SPOT_SOLID, 0), 1) for part in found.groups()[1:])
+            self.spot_cmyk[found[1]] = tuple(min(max(int(part) / SPOT_SOLID, 0), 1) for part in found.groups()[1:])
         elif found := re.search(r"(?:Error: /|Unrecoverable error: )(\w+ in .*)", line):
             self._note_error(excerpt(found[1]))
         elif "Couldn't initialise file" in line:

@@ -20,7 +20,8 @@ def device_options(
     arguments += BANDING
     if source.samples:  # without it, every pixel that a shape touches is inked in full
         arguments.append("-dGraphicsAlphaBits=4")
-    if device == "tiffsep":  # given a list of pages, it loses the spots of a transparent page unless it draws in bands
+    # Given a list of pages, these lose the spots of a transparent page unless they draw in bands.
+    if device in ("tiffsep", "psdcmyk"):
         arguments.append("-dMaxBitmap=0")
     if source.threads > 1:
         arguments.append(f"-dNumRenderingThreads={min(source.threads, _MOST_THREADS)}")

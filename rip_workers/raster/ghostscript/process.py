@@ -32,7 +32,7 @@ _BASE_ARGUMENTS = ("-dSAFER", "-dBATCH", "-dNOPAUSE", "-sstdout=%stderr", "-d.Ig
 _FIRST_SHAREABLE_VERSION = 10
 # Ghostscript acts on its input only once a buffer of 1024 bytes is full, hence the spaces.
 _ONE_PDF = "save ({0}) (r) file runpdf restore (\\n{0}\\n) print flush" + " " * 4096
-_POLL_MILLISECONDS = 200
+_POLL_MILLISECONDS, _PROGRESS_MILLISECONDS = 200, 10
 _BYTES_PER_MILLISECOND = 10**6  # the highest rate at which Ghostscript fills a disk
 _READ_PAUSE_SECONDS = 0.0004
 _versions: dict[tuple[str, float], str] = {}
@@ -87,7 +87,7 @@ class Ghostscript:
     ) -> None:
         self._source = source
         self._waited = 0.0
-        self._is_clean = False
+        self._is_clean = self._has_finished = False
         self._program = program = _program_identity()
         version = _versions.get(program, "0")
         shares = (
@@ -164,8 +164,28 @@ class Ghostscript:
             line += byte
         return line
 
+    def wait_for(self, progress: Callable[[], int], goal: int) -> bool:
+        """Waits until `progress` reaches `goal`, and returns True; or until the job ends, as `finish` does.
+
+        The time limit restarts whenever `progress` grows.
+        """
+        reached, pause = progress(), 0.0
+        while self._open:
+            if self._wait(pause) and not os.read(self._raster, PIPE_BYTES):
+                self._stop_polling(self._raster)
+            now, pause = progress(), _PROGRESS_MILLISECONDS
+            if now > reached:
+                reached = now
+                self.restart_clock()
+            if now >= goal:
+                return True
+        self.finish()
+        return progress() >= goal
+
     def finish(self, progress: Callable[[], int] = lambda: 0) -> None:
         """Waits for the job to end, and raises if it failed. The time limit restarts whenever `progress` grows."""
+        if self._has_finished:
+            return
         reached = 0
         while self._open and not self.log.has_ended:
             if self._wait() and not os.read(self._raster, PIPE_BYTES):
@@ -192,13 +212,14 @@ class Ghostscript:
         if self.log.version:
             _versions[self._program] = self.log.version
         self.log.raise_for_errors(failed=status != 0)
+        self._has_finished = True
         self._is_clean = self.log.has_ended and not self.log.faults
 
-    def _wait(self) -> bool:
+    def _wait(self, milliseconds: float = _POLL_MILLISECONDS) -> bool:
         """Waits briefly, and returns whether rows are ready. Messages are handled before the rows that follow them."""
         self._source.check()
         started = time.monotonic()
-        ready = dict(self._poll.poll(min(self._free / _BYTES_PER_MILLISECOND, _POLL_MILLISECONDS)))
+        ready = dict(self._poll.poll(min(self._free / _BYTES_PER_MILLISECOND, milliseconds)))
         # On a full disk Ghostscript silently draws a wrong page, so free space is checked for as long as it runs.
         self._free = require_room(self.folder)
         if self._messages in ready:
