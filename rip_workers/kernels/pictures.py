@@ -33,7 +33,7 @@ def _extreme(values: Array, down: int, across: int, *, flip: int) -> Array:
 
 
 def corner_tiles(picture: Array, side: int) -> Array:
-    """Returns whether each tile of `side` pixels has more than flat tones, and edges that run straight across or down."""
+    """Returns whether each tile of `side` pixels has anything but flat tones and upright or level edges."""
     require_array("picture", picture, np.uint8, (None, None), filled=True)
     require_within("side", side, 1)
     tiles = np.empty([-(-length // side) for length in picture.shape], np.uint8)

@@ -5,7 +5,7 @@ import numpy as np
 from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
-from rip_workers.base.packing import unpack
+from rip_workers.base.packing import byte_values
 from rip_workers.base.units import to_millimetres
 from rip_workers.pipeline.job import Drops
 from rip_workers.pipeline.page import OpenPage
@@ -23,7 +23,11 @@ class BarcodeCheck:
     def __init__(self, page: OpenPage) -> None:
         self._job, self._shape, screener = page.job, page.shape, page.screener
         self._scanner = Scanner(page.shape.width, page.shape.height)
-        self._tones = {ink: np.rint(255 * screener.densities(ink)).astype(np.uint8) for ink in screener.inks}
+        drops_of_byte = byte_values(page.job.ticket.bits)
+        self._tones = {  # of each byte's dots
+            ink: np.rint(255 * screener.densities(ink)).astype(np.uint8).take(drops_of_byte, mode="clip")
+            for ink in screener.inks
+        }
 
     def add(self, drops: Drops) -> None:
         bits, width = self._job.ticket.bits, self._shape.width
@@ -31,9 +35,10 @@ class BarcodeCheck:
             rows = chunk_rows(width)
             for top in range(0, len(next(iter(drops.values()))), rows):
                 planes = [
-                    tones[unpack(drops[ink][top : top + rows], bits, width)] for ink, tones in self._tones.items()
+                    tones.take(drops[ink][top : top + rows], axis=0).reshape(-1, drops[ink].shape[1] * 8 // bits)
+                    for ink, tones in self._tones.items()
                 ]
-                self._scanner.add(darkness(np.dstack(planes), list(self._tones)))
+                self._scanner.add(darkness(np.dstack(planes)[:, :width], list(self._tones)))
 
     def finish(self) -> list[Barcode]:
         """Returns the codes that read on the plate. It warns of the artwork's others, and of any too near an edge."""

@@ -67,7 +67,7 @@ def test_a_probed_picture_reads_as_it_does_whole():
 def test_the_probe_names_the_families_that_are_there_or_all_for_a_full_picture():
     sheet = Image.new("L", (1500, 1500), 255)
     sheet.paste(symbol("DataMatrix", np.random.default_rng(3)), (100, 100))
-    assert matrix_families(np.array(sheet)) == [zxingcpp.BarcodeFormat.DataMatrix]
+    assert matrix_families(np.array(sheet)) == (zxingcpp.BarcodeFormat.DataMatrix,)
     assert len(matrix_families(np.random.default_rng(0).integers(250, 256, (900, 900), np.uint8))) == 5
 
 

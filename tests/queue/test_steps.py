@@ -3,12 +3,13 @@
 import os
 
 import pytest
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from rip_workers import Ticket, run
 from rip_workers.queue import cleanup, control
 from rip_workers.queue.handlers.rasterizing import BANDS_AHEAD
 from rip_workers.queue.running.lease import LeaseLost, claim
+from rip_workers.queue.worker import execute
 from rip_workers.store import keys, tables
 from tests.support.artwork import checksums, write_pdf
 
@@ -196,3 +197,22 @@ def test_in_a_crowded_queue_bands_are_screened_where_they_are_drawn(make_queue, 
     for job_id in (first, *others):
         assert queue.checksums(job_id) == checksums(tmp_path / "local")
         assert queue.job(job_id).tally["bands"] == queue.job(job_id).tally["bands_done"] == 15
+
+
+def test_a_step_that_was_passed_on_is_run_again_if_its_slot_dies(queue, tmp_path, pdf, monkeypatch):
+    class Death(BaseException):
+        pass
+
+    def die(attempt):
+        raise Death
+
+    job_id = queue.submit(pdf, dpi=50, pages=1)
+    with monkeypatch.context() as patch, pytest.raises(Death):
+        patch.setitem(execute._HANDLERS, "finish", die)
+        queue.work()
+    (left,) = queue.execute(select(tables.steps).where(tables.steps.c.state != "done"))
+    assert (left.kind, left.state, left.worker, left.pid) == ("finish", "running", "test", os.getpid())
+    queue.execute(update(tables.steps).where(tables.steps.c.id == left.id).values(state="ready"))  # as the supervisor
+    queue.work()
+    assert queue.job(job_id).tally["pages_done"] == 1
+    assert queue.checksums(job_id) == of_rip_run(pdf, tmp_path, dpi=50, pages=1)

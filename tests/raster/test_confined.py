@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from pikepdf import Dictionary, Name
+from pikepdf import Dictionary, Encryption, Name
 
 from rip_workers.base import fork_server
 from rip_workers.base.errors import CrashError, InputError
@@ -162,3 +162,52 @@ def test_a_child_that_works_again_keeps_its_limits_and_is_not_kept_after_a_fault
             with pytest.raises(InputError, match="RIP_MAX_MEM"):
                 next(pictures)
         assert confined.call(good, "the test", pdfium.draw, {1: (8, 8)}) == picture
+
+
+@pytest.fixture
+def one_child_after():
+    """Opens the pool. Gives a function that runs a job, and returns the id of the child that is then kept, if any."""
+
+    def run(artwork, **keys):
+        with confined.one_job():
+            ink = rip(artwork, **keys).black
+        assert ink.all()
+        child = confined.CHILDREN.take()
+        if child is None:
+            wait_for(lambda: not confined_children(os.getpid()), "the children to end")
+            return None
+        confined.CHILDREN.put_back(child._replace(earlier_jobs=child.earlier_jobs - 1))
+        return wait_for(lambda: len(found := confined_children(os.getpid())) == 1 and found[0], "one child")
+
+    rip(pdf_of(FILL))  # the fork server loads both libraries
+    confined.CHILDREN.is_open = True
+    yield run
+    confined.CHILDREN.is_open = False
+    confined.CHILDREN.clear()
+
+
+def test_a_workers_child_serves_many_small_jobs_at_its_usual_priority(one_child_after, monkeypatch):
+    monkeypatch.setattr(confined, "_MOST_JOBS", 3)
+    first = one_child_after(pdf_of(FILL))
+    assert first.nice() == os.nice(0)
+    assert [one_child_after(pdf_of(FILL, FILL)) for _ in range(3)] == [first, first, None]
+
+
+def test_a_workers_child_is_replaced_after_any_fault(one_child_after):
+    first = one_child_after(pdf_of(FILL))
+    assert one_child_after(pdf_of(FILL).replace(b"startxref", b"startxxxx")) is None  # it prints, once repaired
+    second = one_child_after(pdf_of(FILL))
+    with pytest.raises(InputError):
+        one_child_after(b"%PDF-1.4 and nothing more")
+    third = one_child_after(pdf_of(FILL))
+    third.kill()
+    wait_for(lambda: has_ended(third), "its end")
+    assert len({first, second, third, one_child_after(pdf_of(FILL))} - {None}) == 4
+
+
+def test_a_password_and_a_large_file_get_a_child_of_their_own(one_child_after, monkeypatch):
+    assert one_child_after(saved(document(FILL), encryption=Encryption(user="a", owner="b")), password="a") is None
+    kept = one_child_after(pdf_of(FILL))
+    monkeypatch.setattr(confined, "_SMALL_FILE_BYTES", 10)
+    used = kept.num_ctx_switches()
+    assert one_child_after(pdf_of(FILL)) == kept and kept.num_ctx_switches().voluntary <= used.voluntary + 1

@@ -37,7 +37,7 @@ def greatest_nearby(values: Bytes, down: int, across: int, flip: int, line: Byte
 
 @inlined
 def _widen(values: Bytes, count: int, stride: int, reach: int) -> None:
-    """Sets each of `count` items of `stride` bytes to the greatest of itself and the next 2 x `reach`, where those exist.
+    """Sets each of `count` items of `stride` bytes to the greatest of itself and the next 2 x `reach`, if it has them.
 
     Each pass doubles the length of the runs whose greatest value is known.
     """

@@ -10,8 +10,8 @@ from contextlib import suppress
 from sqlalchemy import exists, select, update
 
 from rip_workers.base.errors import ServiceError
+from rip_workers.base.wakeup import Wakeup
 from rip_workers.queue.delivery.sending import IS_UNPAUSED, IS_WAITING, PrinterLease, deliver_next
-from rip_workers.queue.delivery.wakeup import Wakeup
 from rip_workers.queue.services import Services
 from rip_workers.store.database import Now
 from rip_workers.store.tables import jobs, printers

@@ -1,7 +1,7 @@
 """A job's last step: deletes its intermediate objects, writes the report, and marks it done."""
 
+from rip_workers.base.wakeup import wake
 from rip_workers.pipeline.results import size_and_inks
-from rip_workers.queue.delivery.wakeup import wake
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, tally
 from rip_workers.store import keys

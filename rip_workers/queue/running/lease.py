@@ -105,7 +105,7 @@ class Lease:
             raise LeaseLost
 
     def pass_on(self, connection: Connection, job: Record, step: steps.NewStep) -> "Lease":
-        """Adds a step that this slot runs next, and returns its lease, which holds once the transaction has committed."""
+        """Adds a step that this slot runs next, and returns its lease, which holds once this has committed."""
         seconds = self.services.settings.lease_seconds
         added = steps.add_running(connection, job, step, worker=self.step.worker, pid=os.getpid(), seconds=seconds)
         return Lease(self.services, get_job(connection, job.id), added, self.outer)

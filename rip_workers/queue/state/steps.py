@@ -79,7 +79,7 @@ def results(connection: Connection, match: ColumnElement[bool]) -> Sequence[Any]
 
 
 def results_of_kind(connection: Connection, job_id: str, kind: str) -> Sequence[Any]:
-    """Returns `results` for one kind of step. Every job asks, and building the statement takes longer than running it."""
+    """Returns `results` for one kind of step. Building its statement each time would take longer than running it."""
     return connection.scalars(_RESULTS_OF_KIND, {"job": job_id, "kind": kind}).all()
 
 

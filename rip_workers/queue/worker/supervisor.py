@@ -20,9 +20,9 @@ from sqlalchemy import ColumnElement, delete, select, update
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.processes import KEEP_MEMORY, Child
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
+from rip_workers.base.wakeup import Wakeup
 from rip_workers.queue import cleanup
 from rip_workers.queue.delivery.scheduler import DeliveryScheduler, run_periodically
-from rip_workers.queue.delivery.wakeup import Wakeup
 from rip_workers.queue.delivery.webhooks import WebhookSender
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle

@@ -105,11 +105,11 @@ def read_probed(picture: np.ndarray) -> list[Any]:
     import zxingcpp as zxing
 
     # Given a list of one, zxing-cpp also accepts ITF codes of four digits, which are mostly pieces of longer ones.
-    all_linear = (zxing.BarcodeFormat.AllLinear, zxing.BarcodeFormat.Code128)
+    all_linear: Any = (zxing.BarcodeFormat.AllLinear, zxing.BarcodeFormat.Code128)
     with ThreadPoolExecutor(1) as pool:
         linear = pool.submit(zxing.read_barcodes, picture, all_linear)
         families = matrix_families(picture)
-        matrix = zxing.read_barcodes(picture, tuple(families)) if families else []
+        matrix = zxing.read_barcodes(picture, families) if families else []
     return [
         *heapq.merge(matrix, linear.result(), key=lambda code: (code.position.top_left.y, code.position.top_left.x))
     ]

@@ -20,21 +20,22 @@ _MOST_SHARE = 0.7  # of the picture, in its parts
 _SMALLEST_LAYER = 500  # zxing-cpp also reads a copy at a third of the size, until no side is longer than this
 
 
-def matrix_families(picture: np.ndarray) -> list[Any]:
+def matrix_families(picture: np.ndarray) -> Any:
     """Returns the formats to search the picture for: all if it is too full to probe. Raises as zxing-cpp does."""
     import zxingcpp as zxing  # only a job that reads barcodes loads it
 
-    families = [getattr(zxing.BarcodeFormat, name) for name in _FAMILIES]
-    parts, unseen = _parts(picture), families
+    families = tuple(getattr(zxing.BarcodeFormat, name) for name in _FAMILIES)
+    parts = _parts(picture)
+    unseen: Any = families
     if sum(map(area, parts)) > _MOST_SHARE * picture.size:
         return families
     while True:
         for box in parts:
             if unseen:
-                codes = zxing.read_barcodes(part(picture, box), tuple(unseen), try_downscale=False)
-                unseen = [family for family in unseen if all(code.symbology != family for code in codes)]
+                codes = zxing.read_barcodes(part(picture, box), unseen, try_downscale=False)
+                unseen = tuple(family for family in unseen if all(code.symbology != family for code in codes))
         if max(picture.shape) <= _SMALLEST_LAYER or min(picture.shape) < 3:
-            return [family for family in families if family not in unseen]
+            return tuple(family for family in families if family not in unseen)
         picture = third_size(picture)
         parts = _parts(picture)
 

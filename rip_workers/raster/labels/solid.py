@@ -6,6 +6,7 @@ serve to measure bars, and to find hairlines that pass between two centres.
 
 import dataclasses
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -40,12 +41,22 @@ def _chunks(fine: Page, width: int, height: int, source: Source) -> Iterator[np.
         for chunk in reband(samples, LABEL_SAMPLES * chunk_rows(LABEL_SAMPLES**2 * width), LABEL_SAMPLES * height)
     )
     windows = Windows(spans(height, rows, halo=halo))
-    for index, window in enumerate(window for cross in crosses for window in windows.push(cross)):
+
+    def dots_of(index: int, window: np.ndarray) -> np.ndarray:
         dots = window[:, 0].copy()
         for channel, ink in enumerate(fine.channels):
             if not fine.prescreened and ink not in ("C", "M", "Y"):  # a solid in those would change the hue
                 _make_solid(dots[..., channel], window[..., channel], (down, across))
-        yield dots[min(halo, index * rows) :][:rows]
+        return dots[min(halo, index * rows) :][:rows]
+
+    with ThreadPoolExecutor(1) as pool:  # it works on one window while the next is drawn, and its barcodes are read
+        pending = None
+        for index, window in enumerate(window for cross in crosses for window in windows.push(cross)):
+            earlier, pending = pending, pool.submit(dots_of, index, window)
+            if earlier:
+                yield earlier.result()
+        if pending:
+            yield pending.result()
 
 
 def _make_solid(dots: np.ndarray, cross: np.ndarray, unit: tuple[int, int]) -> None:
