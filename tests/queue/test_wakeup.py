@@ -22,10 +22,10 @@ def test_only_a_job_for_a_printer_wakes_the_scheduler(make_queue, tmp_path, pdf)
     queue, wakeup = make_queue(**LOOPBACK), Wakeup(tmp_path)
     queue.services.wakeup = wakeup.path
     with queue.api(), SocketPrinter() as printer:
-        queue.client.save_printer("zebra", printer.uri, {"format": "zpl", "dpi": 100})
+        queue.client.save_printer("zebra", printer.uri, {"format": "zpl", "dpi": 203})
     queue.submit(pdf, dpi=50)
     queue.work()
     assert not wakeup.wait(0)
-    queue.submit(pdf, printer="zebra")
+    queue.submit(pdf, printer="zebra", width="20mm")
     queue.work()
     assert wakeup.wait(0)
