@@ -20,6 +20,7 @@ from rip_workers.ticket import Ticket
 from rip_workers.ticket.model import stored_ticket
 
 _MAX_NOTICES = 200
+_FEW_PIXELS = 16_000_000  # of all a job's pages: joining so few takes less time than a message
 
 
 def _limit_notices(notices: list[Notice]) -> list[Notice]:
@@ -97,6 +98,7 @@ class Attempt:
             if not steps.job_has_open(connection, job.id):
                 then = then or [NewStep(next(stage.name for stage in self.later_stages if not stage.is_in_page))]
                 is_short = then[0].state == "sent" or then[0].kind == self.later_stages[-1].name
+                is_short |= 0 < tally.added(job.tally, counts).get("pixels", 0) < _FEW_PIXELS
                 if is_short or self.job.request:  # a client is waiting for an interactive job
                     self.next_lease = self.lease.pass_on(connection, job, *then)
                 else:

@@ -43,8 +43,9 @@ def _described(marks: Marks, blocks: np.ndarray) -> Neighbour:
     box = hull(blocks)
     codes = marks.codes_in(box)
     lines = [] if codes else _text_lines(marks, box)
-    prose = sum(area(block) for block in blocks if is_prose(marks, block))
-    is_mostly_prose = is_prose(marks, box) or bool(prose > area(blocks).sum() / 2)
+    is_mostly_prose = is_prose(marks, box) or (
+        len(blocks) > 1 and bool(sum(area(each) for each in blocks if is_prose(marks, each)) > area(blocks).sum() / 2)
+    )
     is_small = bool(lines) and float(np.median([height for _, height in lines])) < _SMALL_PRINT
     return Neighbour(box, blocks, codes, len(lines), is_mostly_prose, is_small)
 
