@@ -37,6 +37,7 @@ from rip_workers.raster.source import Source
 log = logging.getLogger(__name__)
 
 CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL, signal.SIGTRAP)
+FAULT_CODES = ("repaired", "damaged", "in_doubt", "no_second_opinion")  # of notices after which no child is kept
 _PACKAGE = "rip_workers.raster"
 _POLL_SECONDS = 0.2
 _END_SECONDS = 0.05  # from a generator's last result to its end
@@ -133,7 +134,7 @@ def one_job() -> Iterator[None]:
 
 
 def end_children() -> None:
-    """Kills the idle children of the job, as is due when it fails."""
+    """Kills the idle children of the job, as is due when it fails or its file has a fault."""
     idle = _idle.get()
     while idle:
         idle.pop().cleanup.close()
@@ -258,7 +259,7 @@ class _Replies:
             if self._child.earlier_jobs:  # the step is tried again, in a new child
                 value = CrashError(self._what + " crashed in a process that had read other files before")
         if kind == "warning":
-            self.is_clean &= value.code not in ("repaired", "damaged")
+            self.is_clean &= value.code not in FAULT_CODES
             self._source.warn(value)
         elif kind == "log":
             log.debug("%s", value)

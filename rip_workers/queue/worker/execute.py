@@ -68,6 +68,8 @@ def _run_handler(lease: Lease) -> Lease | None:
         finally:
             with suppress(ServiceError):
                 services.store.delete(attempt.records.uncommitted)
+    if any(notice.code in confined.FAULT_CODES for notice in attempt.job.notices):
+        confined.end_children()
     return attempt.next_lease
 
 
