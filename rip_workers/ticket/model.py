@@ -122,7 +122,7 @@ class Ticket(
 
     def is_set(self, key: str) -> bool:
         """Returns whether a key has another value than its default."""
-        return key in self.model_fields_set and getattr(self, key) != type(self).model_fields[key].default
+        return key in self.model_fields_set and getattr(self, key) != _defaults()[key]
 
     def broken_rules(self) -> Iterator[tuple[str, Rule, Text]]:
         """Yields each key that is set and does not apply, with each rule that says so and its reason."""
@@ -291,6 +291,12 @@ class Ticket(
 def key_order() -> dict[str, type[Section]]:
     """Returns every key with its section, in the order in which they are shown."""
     return {key: section for section in SECTIONS for key in section.model_fields}
+
+
+@functools.cache
+def _defaults() -> dict[str, Any]:
+    """Returns each key's default. Every step of a job asks for all of them, and pydantic is slow to give its fields."""
+    return {key: info.default for key, info in Ticket.model_fields.items()}
 
 
 def marks_of(key: str, kind: type[Mark]) -> list[Mark]:
