@@ -6,6 +6,7 @@ venv="$root/.venv"
 javascript_tools="$root/infra/javascript"
 unset PYTHONDONTWRITEBYTECODE # or each job would compile its modules again
 cjk_font=cjk-font:fonts-wqy-microhei:font-wenquanyi-micro-hei
+gutenprint=gutenprint:libgutenprint9:gutenprint
 
 have() {
   case "$1" in
@@ -13,6 +14,7 @@ have() {
     pgbouncer | ippeveprinter) command -v "$1" || [ -x "/usr/sbin/$1" ] ;;
     chromium) command -v chromium || command -v chromium-browser || command -v google-chrome ;;
     cjk-font) compgen -G '/usr/share/fonts/*/wqy/wqy-microhei.tt?' || fc-list 2>/dev/null | grep wqy-microhei ;;
+    gutenprint) compgen -G '/usr/lib*/libgutenprint.so.9' || compgen -G '/usr/lib/*/libgutenprint.so.9' ;;
     /*) [ -e "$1" ] ;;
     *) command -v "$1" ;;
   esac >/dev/null

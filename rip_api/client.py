@@ -206,8 +206,10 @@ class Client:
     def printers(self) -> list[Json]:
         return self._call("GET", "printers")
 
-    def save_printer(self, name: str, uri: str, ticket: Mapping[str, Any] | None = None, *, hold: str = "off") -> Json:
-        setup = {"uri": uri, "ticket": ticket or {}, "hold": hold}
+    def save_printer(
+        self, name: str, uri: str, ticket: Mapping[str, Any] | None = None, *, hold: str = "off", cutter: str = ""
+    ) -> Json:
+        setup = {"uri": uri, "ticket": ticket or {}, "hold": hold} | ({"cutter": cutter} if cutter else {})
         return self._call("PUT", "printers", name, content=json.dumps(setup, default=str))
 
     def change_printer(
@@ -218,9 +220,11 @@ class Client:
         uri: str | None = None,
         hold: str | None = None,
         clear: Iterable[str] = (),
+        cutter: str | None = None,
     ) -> Json:
         """Changes only what is given. `clear` names the keys to take out of the printer's ticket."""
         change = {"uri": uri, "ticket": ticket or {}, "hold": hold, "clear": list(clear)}
+        change |= {} if cutter is None else {"cutter": cutter}
         return self._call("PATCH", "printers", name, content=json.dumps(change, default=str))
 
     def delete_printer(self, name: str) -> None:
@@ -245,6 +249,16 @@ class Client:
 
     def confirm_delivery(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "delivery", "confirm")
+
+    def start_cut(self, job_id: str, *, sheet: int | None = None) -> Json:
+        """Says that a sheet is loaded in the cutter, which sends its cut."""
+        return self._call("POST", "jobs", job_id, "cut", params={"sheet": sheet} if sheet else None)
+
+    def confirm_cut(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "cut", "confirm")
+
+    def cancel_cut(self, job_id: str) -> Json:
+        return self._call("POST", "jobs", job_id, "cut", "cancel")
 
     def cancel_delivery(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "delivery", "cancel")

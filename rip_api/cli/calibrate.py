@@ -14,11 +14,14 @@ from rip_api.cli.flags import Output, with_ticket
 from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
+from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.text.files import read_text
 from rip_workers.base.units import parse_length
-from rip_workers.pipeline.local.runner import require_artwork
+from rip_workers.calibrate.targets.channels import channel_page
+from rip_workers.pipeline.local.runner import require_artwork, run
 from rip_workers.press.calibration import Calibration, Inputs, Outputs, Scale, parse_calibration
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.model import laid_over
 
 if TYPE_CHECKING:
     from rip_workers.calibrate.measure import Measurement
@@ -41,7 +44,7 @@ def targets(
     ticket: Ticket,
     dot_size: Annotated[str, typer.Option(help="The side of the isolated dots.", metavar="LENGTH")] = "0.1mm",
 ) -> None:
-    """Write the plates of a tone wedge and of a field of dots, for every ink of the ticket."""
+    """Write the plates of a tone wedge and of a field of dots, for every ink; for G-code, a grid of powers too."""
     from rip_workers.calibrate.targets.write import write_targets
 
     try:
@@ -52,6 +55,18 @@ def targets(
         paths = write_targets(ticket, stage, dot_mm=dot_mm)
     for path in paths:
         say(str(output / path.name))
+
+
+@calibrate.command()
+@with_ticket
+def channels(output: Output, ticket: Ticket) -> None:
+    """Write the page that shows which ink is in each channel of an Epson."""
+    page, keys = channel_page(ticket)
+    own = {key: value for key, value in ticket.as_json().items() if key in ticket.model_fields_set} | ticket.files()
+    with scratch_folder() as folder:
+        (folder / "channels.ps").write_bytes(page)
+        report = run(folder / "channels.ps", output, Ticket.from_merged(laid_over(own, keys, "preset")))
+    say(str(output / report["pages"][0]["inks"][0]["file"]))
 
 
 @calibrate.command()

@@ -9,9 +9,10 @@ import typer
 
 from rip_api.cli.console import table
 from rip_api.cli.serve import find_redis
-from rip_workers.base.errors import RipError, ServiceError
+from rip_workers.base.errors import RipError, ServiceError, TicketError
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.settings import Settings
+from rip_workers.drivers.gutenprint import models
 from rip_workers.pipeline.local import runner
 from rip_workers.queue import health
 from rip_workers.queue.services import Services
@@ -29,6 +30,7 @@ def doctor() -> None:
     checks: dict[str, Callable[[], str]] = {
         "ghostscript": _ghostscript,
         "CJK font": _fallback_font,
+        "Epson driver": _epson_driver,
         "engine": _test_print,
         "disk": lambda: _disk(settings),
     }
@@ -60,6 +62,13 @@ def _ghostscript() -> str:
 
 def _fallback_font() -> str:
     return str(find_fallback_font() or f"none, so PDFs must embed Chinese, Japanese and Korean fonts; {ADVICE}")
+
+
+def _epson_driver() -> str:
+    try:
+        return f"Gutenprint, with {len(models.inkjets())} models"
+    except TicketError as error:
+        return f"none, which only matters for Epson inkjets: {error}"
 
 
 def _test_print() -> str:

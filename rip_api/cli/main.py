@@ -26,6 +26,7 @@ COMMANDS = {
     **dict.fromkeys(("api", "worker", "watch", "flower", "migrate"), "parts"),
     "calibrate": "calibrate",
     "presets": "presets",
+    "models": "models",
     "keys": "keys",
     "doctor": "doctor",
 }

@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import partial
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
@@ -17,6 +18,7 @@ printers = typer.Typer(help="List a server's printers, set them up, and decide o
 Name = Annotated[str, typer.Argument(help="The printer's name, as jobs give it in --printer.")]
 _ADDRESSES = "socket://HOST:9100, ipp://HOST/ipp/print, grbl://HOST:PORT, or a path on the server."
 _HOLD = "Keep jobs for approval: those with a page in doubt, or with any warning."
+_CUTTER = "Where its jobs' cuts go: socket://HOST:9100, or a device or folder on the server."
 
 
 @printers.callback(invoke_without_command=True)
@@ -61,6 +63,8 @@ def _wiped(old: Json, saved: Json) -> list[str]:
     wiped = [f"{key} = {value}" for key, value in old["ticket"].items() if key not in saved["ticket"]]
     if old["uri"] and not saved["uri"]:
         wiped.append(f"the address {old['uri']}")
+    if old.get("cutter") and not saved["cutter"]:
+        wiped.append(f"the cutter {old['cutter']}")
     if old["hold"] != "off" and saved["hold"] == "off":
         wiped.append(f"hold = {old['hold']}")
     return wiped
@@ -73,12 +77,13 @@ def add(
     ticket: dict[str, Any],
     uri: Annotated[str, typer.Argument(help=f"{_ADDRESSES} None: only files.")] = "",
     hold: Annotated[Literal["off", "doubt", "warnings"], typer.Option(help=_HOLD)] = "off",
+    cutter: Annotated[str, typer.Option(help=_CUTTER, metavar="ADDRESS")] = "",
     server: Server = None,
 ) -> None:
     """Add a printer with the keys that all its jobs share, or replace one with all its keys."""
     with Client(server, as_flags=True) as client:
         old = next((printer for printer in client.printers() if printer["name"] == name), None)
-        saved = client.save_printer(name, _with_password(uri), ticket, hold=hold)
+        saved = client.save_printer(name, _with_password(uri), ticket, hold=hold, cutter=cutter)
     _show_saved(saved)
     wiped = _wiped(old, saved) if old else []
     if wiped:
@@ -93,12 +98,14 @@ def change(
     ticket: dict[str, Any],
     uri: Annotated[str | None, typer.Argument(help=f"{_ADDRESSES} None: it stays.")] = None,
     hold: Annotated[Literal["off", "doubt", "warnings"] | None, typer.Option(help=_HOLD)] = None,
+    cutter: Annotated[str | None, typer.Option(help=_CUTTER, metavar="ADDRESS")] = None,
     clear: Annotated[list[str] | None, typer.Option(help="Take this key away; may be repeated.", metavar="KEY")] = None,
     server: Server = None,
 ) -> None:
     """Change only what is given of a printer's address and keys."""
     with Client(server, as_flags=True) as client:
-        _show_saved(client.change_printer(name, ticket, uri=uri and _with_password(uri), hold=hold, clear=clear or ()))
+        uri = uri and _with_password(uri)
+        _show_saved(client.change_printer(name, ticket, uri=uri, hold=hold, clear=clear or (), cutter=cutter))
 
 
 @printers.command()
@@ -157,3 +164,18 @@ def confirm(ids: Ids, server: Server = None) -> None:
 def cancel(ids: Ids, server: Server = None) -> None:
     """Do not print these jobs, and keep their files."""
     for_each(ids, server, Client.cancel_delivery)
+
+
+@printers.command()
+def cut(
+    job: Annotated[str, typer.Argument(help="The job's id or number.")],
+    sheet: Annotated[int | None, typer.Option(help="The sheet that is loaded, if it is not the next.", min=1)] = None,
+    instead: Annotated[
+        Literal["confirm", "cancel"] | None,
+        typer.Option(help="Send nothing: confirm an unsure cut, or cancel the sheets that are left."),
+    ] = None,
+    server: Server = None,
+) -> None:
+    """Say that a job's sheet is loaded in its printer's cutter, which sends the cut."""
+    actions = {"confirm": Client.confirm_cut, "cancel": Client.cancel_cut}
+    for_each([job], server, actions[instead] if instead else partial(Client.start_cut, sheet=sheet))

@@ -99,6 +99,7 @@ def jobs(
     table(["id", "state", "progress", "pages", "priority", "submitted", "number", "name"], [_row(job) for job in found])
     for job in found:
         reason = job.get("waiting") or (job["state"] == "done" and (job.get("delivery") or {}).get("reason"))
+        reason = reason or (job.get("cut") or {}).get("reason")
         if reason:
             say(f"{job['id']}: {reason}")
     if job_id:
@@ -109,9 +110,10 @@ def jobs(
 
 
 def _state(job: Json) -> str:
-    delivery = job.get("delivery")
+    delivery, cut = job.get("delivery"), job.get("cut")
+    cutting = [f"cut {cut['state']}, sheet {cut['sheet']} of {cut['sheets']}"] if cut else []
     if not delivery or job["state"] != "done":
-        return job["state"]
+        return ", ".join([job["state"], *cutting])
     words = ["done", delivery["state"]]
     if delivery.get("held"):
         words.append("held")
@@ -119,7 +121,7 @@ def _state(job: Json) -> str:
         words.append(f"page {delivery['page']} of {delivery['pages']}")
     if delivery.get("progress") is not None:
         words.append(f"{delivery['progress']:.0%}")
-    return ", ".join(words)
+    return ", ".join(words + cutting)
 
 
 def _row(job: Json) -> list[str]:

@@ -11,7 +11,7 @@ from rip_api.http.conditions import IdempotencyKey, Once, mark_repeat
 from rip_api.http.upload import Form, declared_length
 from rip_workers.queue import control
 from rip_workers.queue.intake import Intake
-from rip_workers.queue.printing import deliveries, moving, printers, remaking
+from rip_workers.queue.printing import cuts, deliveries, moving, printers, remaking
 from rip_workers.store import queries
 from rip_workers.ticket.model import file_keys
 
@@ -194,6 +194,35 @@ def cancel_delivery(job_id: JobId, services: Services, once: Once) -> schemas.Jo
     """Do not print the job, and keep its files. If it is being sent, it is interrupted and becomes unsure."""
     with once:
         deliveries.cancel(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/cut")
+def start_cut(
+    job_id: JobId,
+    services: Services,
+    once: Once,
+    sheet: Annotated[int | None, Query(ge=1, description="The sheet that is loaded, if it is not the next.")] = None,
+) -> schemas.Job:
+    """Say that a printed sheet is loaded in the cutter, which sends its cut."""
+    with once:
+        cuts.start(services, job_id, sheet=sheet)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/cut/confirm")
+def confirm_cut(job_id: JobId, services: Services, once: Once) -> schemas.Job:
+    """Say that the sheet of an unsure cut needs no more cutting."""
+    with once:
+        cuts.confirm(services, job_id)
+    return get_job(job_id, services)
+
+
+@router.post("/{id}/cut/cancel")
+def cancel_cut(job_id: JobId, services: Services, once: Once) -> schemas.Job:
+    """Cut no more sheets. If a cut is being sent, it is interrupted and becomes unsure."""
+    with once:
+        cuts.cancel(services, job_id)
     return get_job(job_id, services)
 
 

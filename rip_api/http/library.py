@@ -20,8 +20,10 @@ from rip_workers.queue.printing.tickets import resolve_ticket, stored_file
 from rip_workers.store import assets
 from rip_workers.ticket import Ticket, fitting, presets, resolve
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
+from rip_workers.ticket.formats import models_of
 from rip_workers.ticket.model import plain_keys
 from rip_workers.ticket.sections.job import NAME
+from rip_workers.ticket.sections.output import FormatName
 
 router = APIRouter(prefix="/api/v1", tags=["tickets, presets and profiles"])
 Name = Annotated[str, Path(pattern=NAME, max_length=64)]
@@ -49,6 +51,14 @@ def check_ticket(request: Request, services: Services) -> dict[str, Any]:
         if value.startswith(resolve.STORED):
             stored_file(services, key, value)
     return ticket.as_json()
+
+
+@router.get("/models")
+def list_models(
+    format: Annotated[FormatName, Query(description="The format whose models to list.")],
+) -> list[schemas.MachineModel]:
+    """The printers that the key `model` can name, with what each takes."""
+    return [schemas.MachineModel(**model) for model in models_of(format)]
 
 
 def _users(holders: list[references.Holder], kind: references.Kind, name: str) -> list[str]:

@@ -15,6 +15,7 @@ from rip_api.http.library import Name, posted_document
 from rip_api.http.wording import worded, wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
+from rip_workers.calibrate.targets.channels import channel_page
 from rip_workers.deliver.address import without_password
 from rip_workers.fields.types import conflict
 from rip_workers.queue.intake import ARTWORK, Intake
@@ -84,7 +85,7 @@ def change_printer(
         change = schemas.PrinterChange(**posted_document(request, "change"))
     except ValidationError:
         raise TicketError(
-            'a change has any of "uri", "hold", "ticket": {...} and "clear": [...]; check the body'
+            'a change has any of "uri", "hold", "cutter", "ticket": {...} and "clear": [...]; check the body'
         ) from None
     with services.database.read() as connection:
         old = printers.get(connection, name)
@@ -97,6 +98,7 @@ def change_printer(
     setup = schemas.PrinterSetup(
         uri=without_password(old.uri) if change.uri is None else change.uri,
         hold=change.hold or old.hold,
+        cutter=old.cutter if change.cutter is None else change.cutter,
         ticket={key: value for key, value in old.ticket.items() if key not in cleared} | given,
     )
     return _save(services, name, setup, old, once=once, based_on=based_on or printers.version_of(old), is_strict=strict)
@@ -118,6 +120,7 @@ def _save(
         columns = printers.examine(services, uri) | {"hold": setup.hold}
     except TicketError as error:
         raise TicketError(error.notice.message, fields={"uri": error.notice.message}) from None
+    columns |= printers.examine_cutter(services, setup.cutter)
     values, displaced = with_presets(services, own)
     ticket = printers.ticket_for(uri, columns["abilities"], values, Merged({}))
     if ticket.printer:
@@ -168,10 +171,12 @@ def resume(name: Name, services: Services) -> schemas.Printer:
 def print_test(
     name: Name, request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
 ) -> schemas.Job:
-    """Queue a test print, ahead of the printer's other jobs."""
+    """Queue a test print, ahead of the printer's other jobs. An Epson's shows which channel is which."""
     get_printer(name, services)
     values = {"printer": name, "priority": 0, "copies": 1, "crop": "off", "pages": "1", "cut": ""}
+    ticket = resolve_ticket(services, values)
+    page, keys = channel_page(ticket) if ticket.format == "epson" else (make_test_page(ticket), {})
     with Intake(services, idempotency_key=idempotency_key or None, source=source_of(request)) as intake:
-        intake.add(ARTWORK, "Test print.ps", io.BytesIO(make_test_page(resolve_ticket(services, values))))
-        job = intake.accept(values)
+        intake.add(ARTWORK, "Test print.ps", io.BytesIO(page))
+        job = intake.accept(values | keys)
     return accepted_job(services, response, job, is_repeat=intake.is_repeat(job))

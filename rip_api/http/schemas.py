@@ -11,7 +11,7 @@ from rip_workers.base.messages import Message, unpacked
 from rip_workers.base.notices import has_doubt, listed
 from rip_workers.fields.inkset import parse_inks
 from rip_workers.queue.state import tally
-from rip_workers.store.queries import Record, error_of, notices_of
+from rip_workers.store.queries import Record, error_of, is_uncut, notices_of
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.sections.job import NAME
 
@@ -89,6 +89,21 @@ class Delivery(BaseModel):
         )
 
 
+class Cut(BaseModel):
+    state: Literal["waiting", "started", "sending", "sent", "unsure", "cancelled"]
+    sheet: int = Field(description="The sheet that is next, or is being sent, from 1.")
+    sheets: int
+    reason: str | None = Field(description="Why the last try came to nothing, or is in doubt.")
+    undecided: bool = Field(description="It is printed, and a person must load a sheet, or confirm or cancel the cut.")
+
+    @classmethod
+    def of(cls, job: Record) -> Self:
+        asks = is_uncut(job) and job.cut in ("waiting", "unsure")
+        return cls(
+            state=job.cut, sheet=job.cut_sheet, sheets=job.cut_sheets, reason=_worded(job.cut_note), undecided=asks
+        )
+
+
 def _worded(column: str | None) -> str | None:
     """Returns a message that a column holds packed, in the request's wording."""
     return column and worded(unpacked(column))
@@ -125,6 +140,7 @@ class JobSummary(WithWarnings):
     printer: str | None
     made_again: bool = Field(description="Its printer has changed since it was submitted, and so has its ticket.")
     delivery: Delivery | None = Field(description="Null unless the ticket names a printer with an address.")
+    cut: Cut | None = Field(description="Null unless it is done, and has a cut for its printer's cutter.")
     source: str | None = Field(description="Where it came from: the header Rip-Source of its request.")
     size_mm: list[float] | None = Field(description="Of the first page, or of the relief, once the job is done.")
     inks: list[str] = Field(description="The plates or filaments that were made; until then, the inks asked for.")
@@ -141,6 +157,7 @@ class JobSummary(WithWarnings):
         notices, error = notices_of(job), error_of(job)
         failure = error and error.notice.shown(wording())
         more |= listed(notices, wording()) | {"in_doubt": has_doubt(notices), "delivery": delivery}
+        more["cut"] = job.cut and Cut.of(job)
         more["waiting"] = _worded(job.waiting)
         more["made_again"] = bool(job.own and job.own.get("made_again"))
         more |= {"failure": failure, "error": failure and failure["text"]}
@@ -216,6 +233,7 @@ class Preset(BaseModel):
 
 
 class PrinterSetup(BaseModel, extra="forbid"):
+    cutter: str = Field("", max_length=1000, description="The socket, device or folder for its jobs' cut files.")
     uri: str = Field(max_length=1000, examples=["socket://192.168.1.50:9100"], description="Empty: nothing is sent.")
     hold: Hold = Field("off", description="Keep jobs for approval: those with a page in doubt, or with any warning.")
     ticket: dict[str, Any] = Field({}, examples=[{"preset": "zebra-203"}])
@@ -224,6 +242,7 @@ class PrinterSetup(BaseModel, extra="forbid"):
 class PrinterChange(BaseModel, extra="forbid"):
     uri: str | None = Field(None, max_length=1000)
     hold: Hold | None = None
+    cutter: str | None = Field(None, max_length=1000)
     ticket: dict[str, Any] = Field({}, description="The keys to set. The others stay.", examples=[{"darkness": 20}])
     clear: list[str] = Field([], max_length=500, description="The keys to take out of its ticket.")
 
@@ -232,6 +251,7 @@ class Printer(BaseModel):
     name: str
     uri: str = Field(description="A password in it is shown as ***.")
     hold: Hold
+    cutter: str
     ticket: dict[str, Any]
     version: str = Field(description=_VERSION)
     used_by: list[str] = Field(description="The presets that name it.")
@@ -246,6 +266,15 @@ class SavedPrinter(Printer, WithWarnings):
     """Its notices name the keys of its ticket and its preset that will do nothing."""
 
     dropped: list[str] = Field(description="The keys that its ticket had before, and no longer has.")
+
+
+class MachineModel(BaseModel):
+    format: str
+    name: str = Field(description="The value of the key `model`.")
+    title: str
+    takes: dict[str, str] = Field(description="In words: its `dpi`, `media` and `channels`.")
+    channels: list[str]
+    media: dict[str, str] = Field(description="Its labels' names, with their sizes.")
 
 
 class Health(BaseModel):

@@ -19,6 +19,7 @@ from rip_workers.queue.printing import printers as stored_printers
 from rip_workers.queue.printing import tickets, versions
 from rip_workers.store import assets
 from rip_workers.ticket import Ticket, describe, presets
+from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import plain_keys
 
@@ -54,6 +55,7 @@ def form(services: Services, start: dict[str, Any] | None = None) -> dict[str, A
         "printers": printers.list_printers(services),
         "presets": library.list_presets(services),
         "profiles": library.list_profiles(services),
+        "with_models": [name for name, row in FORMATS.items() if "model" in row.options.model_fields],
         "start": start,
     }
 

@@ -29,7 +29,7 @@ def _asked(machine: str) -> str:
 KINDS = {
     "label": Kind(
         "Label or receipt printer",
-        "Zebra, TSC and ESC/POS machines, with barcodes that scan",
+        "Zebra, TSC, Brother QL, Dymo and ESC/POS machines, with barcodes that scan",
         _models("label") | {"thermal-label": "Another, which takes TIFF at 203 dpi"},
         f"media {_asked('label')} calibration",
         "media crop rotate",
@@ -41,6 +41,13 @@ KINDS = {
         f"media inks {_asked('office')} calibration",
         "pages media sides inks",
         {"format": "pwg"},
+    ),
+    "inkjet": Kind(
+        "Epson inkjet",
+        "Driven directly, as it is or converted for transfers or film",
+        _models("inkjet"),
+        f"{_asked('inkjet')} media roll dpi ink_amount output_profile calibration",
+        "media roll sheet white cut gang",
     ),
     "transfer": Kind(
         "Transfer or UV printer",
@@ -72,7 +79,7 @@ KINDS = {
         "G-code for GRBL, or a picture for the laser's own software",
         _models("laser") | {"laser": "Another, which takes a grey picture"},
         f"dpi {_asked('laser')} calibration",
-        "power feed rotate negative clear_ground",
+        "power feed rotate negative clear_ground cut",
     ),
     "3d": Kind(
         "3D printer",

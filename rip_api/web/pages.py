@@ -111,7 +111,7 @@ def setup(
         start = starts.of_stored(services, edited)
     elif kind in KINDS:
         start = {"kind": kind, "preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
-        start |= {"uri": "", "hold": "doubt"}
+        start |= {"uri": "", "cutter": "", "hold": "doubt"}
     else:
         return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
     form = forms.form(services, start)

@@ -28,6 +28,7 @@ def of_job(services: Services, job: Record) -> dict[str, Any]:
     asked = job.asked or {"keys": _guessed_keys(services, ticket), "password": False, "files": []}
     keys, shown = asked["keys"], texts(ticket)
     typed = {key: describe.typed(keys[key]) if key in file_keys() else shown[key] for key in keys if key in shown}
+    typed |= _label_name(keys, ticket)
     typed.pop("printer", None)
     pieces = _boxes(ticket, asked["files"])
     if pieces:
@@ -39,6 +40,11 @@ def of_job(services: Services, job: Record) -> dict[str, Any]:
         "needs": ["password"] * asked["password"] + ["pieces"] * ("pieces" in typed),
         "pieces": pieces,
     }
+
+
+def _label_name(values: Mapping[str, Any], ticket: Ticket | None) -> dict[str, str]:
+    """Returns `media` as it was given for a model of printer, since the ticket holds only the label's size."""
+    return {"media": str(values["media"])} if values.get("media") and getattr(ticket, "model", None) else {}
 
 
 def _boxes(ticket: Ticket, files: list[str]) -> list[dict[str, Any]]:
@@ -78,18 +84,19 @@ def of_stored(services: Services, stored: schemas.Printer | schemas.Preset) -> d
     """Returns a printer's or a preset's own keys, and its kind of machine, which is None if that cannot be told."""
     values, uri = stored.ticket, getattr(stored, "uri", "")
     shown: Mapping[str, str] = {key: describe.typed(value) for key, value in values.items()}
-    kind = None
+    kind, ticket = None, None
     with suppress(TicketError):  # such as a preset that has gone; the form is the way to mend it
         ticket = tickets.resolve_ticket(services, values)
         shown, kind = texts(ticket), kinds.kind_of(ticket)
     if stored_printers.is_ipp(uri) and kind == "head":  # IPP supplies its settings
         kind = "office"
     return {
-        **stored.model_dump(include={"uri", "hold", "version", "inherited"}),
+        **stored.model_dump(include={"uri", "hold", "cutter", "version", "inherited"}),
         "kind": kind,
         "printer": values.get("printer") or "",
         "preset": _listed_name(services, values.get("preset")),
-        "typed": {key: shown[key] for key in values if key in LABELS and key in shown and key != "printer"},
+        "typed": {key: shown[key] for key in values if key in LABELS and key in shown and key != "printer"}
+        | _label_name(values, ticket),
     }
 
 

@@ -4,6 +4,7 @@ The drivers supply the labels for their own keys.
 """
 
 from rip_workers.base.messages import is_key
+from rip_workers.fields.cutters import CUTTERS
 from rip_workers.fields.inkset import PROCESS_SETS
 from rip_workers.fields.rules import OnPage
 from rip_workers.ticket.formats import FORMATS
@@ -16,7 +17,7 @@ _LABELS = {
     "dpi": "Resolution (dpi)",
     "bits": "Drop sizes",
     "file_bits": "Bits in the file",
-    "composite": "All inks in one TIFF",
+    "composite": "All inks in one file",
     "preview": "Write a preview",
     "paper": "Paper for PostScript",
     "ppi": "Pixels per inch",
@@ -36,6 +37,8 @@ _LABELS = {
     "stock": "Paper in the printer",
     "unprintable": "Unprintable edge",
     "cut": "Cut line",
+    "cut_rotate": "Turn the cut file",
+    "ink_amount": "Ink for a solid (%)",
     "lpi": "Lines per inch",
     "total_ink_limit": "Total ink limit (%)",
     "white": "White ink",
@@ -54,6 +57,7 @@ CHOICES: dict[str, dict[str, str]] = {
     "bits": {"1": "One (1 bit)", "2": "Three (2 bits)", "4": "15 (4 bits)", "8": "255 (8 bits)"},
     "crop": {"off": "Whole page", "content": "No margins", "label": "Find the label", "labels": "Find every label"},
     "rotate": {"0": "No", "90": "90° clockwise", "180": "180°", "270": "90° anticlockwise"},
+    "cut_rotate": {"0": "No", "90": "90°, for a roll cutter", "180": "180°", "270": "270°"},
     "slicer": {"prusa": "PrusaSlicer", "other": "Another"},
     "white": _COATS,
     "varnish": _COATS | {"alpha": "Over artwork"},
@@ -87,7 +91,8 @@ SUGGESTIONS = {
     "roll": ("300mm", "330mm", "600mm", "24in"),
     "dpi": ("203", "300", "600", "720", "1200x600", "1200"),
     "cut": ("outline", "CutContour"),
-    "marks": ("crop", "registration,label", "crop,registration,label"),
+    "marks": ("crop", "registration,label", "crop,registration,label", *CUTTERS),
+    "model": (),
     "garment": ("#000000", "#1b2a4a", "#b01c2e", "#808080", "#ffffff"),
 }
 # An operator's words for the settings, commands and programs that messages name.
@@ -110,6 +115,10 @@ TERMS = {
     "run `apt install ghostscript` or `brew install ghostscript`": "ask whoever runs the server to install it",
     "`rip worker`": "one on the server",
     "`rip watch`": "its watcher",
+    "`rip models`": "this field",
+    "Gutenprint 5.3": "the Epson driver",
+    "Gutenprint": "the Epson driver",
+    "run `apt install libgutenprint9`": "ask whoever runs the server to install it",
     "`rip jobs`": "the page Queue",
     "`rip printers cancel`": "its button in the queue",
     **dict.fromkeys(("`rip printers`", "GET /api/v1/presets", "GET /api/v1/profiles"), "the page Printers"),

@@ -15,7 +15,8 @@ Code = Literal[
     "in_doubt", "no_second_opinion", "damaged", "repaired", "font_missing", "not_printed", "unsupported",
     # Size and place.
     "size_guessed", "distorted", "made_smaller", "short_bleed", "blank_page", "no_cut", "cut_off_medium",
-    "cut_changed", "wide_margins",
+    "cut_changed",
+    "cut_not_sent", "wide_margins",
     # Inks and dots.
     "profile_unused", "other_press", "colour_changed", "spot_as_process", "spot_like_cut", "blank_plate",
     "rescreened", "thin_details", "barcode_lost", "quiet_zone",

@@ -1,6 +1,7 @@
 """Converts the rasterizer's channels to an amount for every plate.
 
-In order: gamma, black generation, light inks, density, the calibration curve, the limit of each ink, the total limit.
+In order: gamma, black generation, light inks, density, the calibration curve, the limit of each ink, the total limit,
+and the amount that makes a solid.
 """
 
 import functools
@@ -34,6 +35,7 @@ class InkMix:
     black_levels: PerInk = _NONE
     light_ratios: tuple[float, ...] = (LIGHT_RATIO,) * 3
     ink_darkness: PerInk = _NONE
+    ink_amount: PerInk = _NONE
 
     @classmethod
     def of(cls, ticket: Ticket) -> "InkMix":
@@ -47,6 +49,7 @@ class InkMix:
             ticket.black_levels,
             tuple(map(ticket.light_ratio_of, LIGHT_OF)),
             ticket.ink_darkness,
+            ticket.ink_amount,
         )
 
     @property
@@ -64,6 +67,7 @@ class Separation:
         limit = (mix.total_ink_limit or np.inf) / 100
         self._total_limit = int(limit * SOLID) if limit < len(self.plates) else None
         self._mixes = self.plates != channels or mix.generates_black or self._total_limit is not None
+        self._shares = {plate: mix.ink_amount.number(plate, 100) / 100 for plate in self.plates}
         self._tables = {plate: self._table(plate, curves.get(plate, curves.get("*"))) for plate in self.plates}
         self.changes_nothing = not self._mixes and all(table is None for table in self._tables.values())
 
@@ -96,12 +100,13 @@ class Separation:
         """Returns one table for the steps that touch this plate alone, or None if they change nothing."""
         gamma = 1 if self._mixes else self._ink_mix.gamma
         density, limit = self._ink_mix.density.number(plate, 100), self._ink_mix.ink_limit.number(plate, 100)
-        if (gamma, density, limit) == (1, 100, 100) and curve is None:
+        share = self._shares[plate] if self._total_limit is None else 1  # or else it follows the total limit
+        if (gamma, density, limit, share) == (1, 100, 100, 1) and curve is None:
             return None
         table = tone_table(gamma, density / 100)
         table = np.minimum(table if curve is None else curve.take(table), int(limit * SOLID / 100))
         table[0] = 0  # bare paper stays bare, whatever a measured curve says
-        return table
+        return _scaled(table, share)
 
     def _mix(self, pixels: Array, work: Array, rows: Mapping[str, Array]) -> None:
         """Separates the pixels into `work`. `rows` are the parts of it that they fill, by ink."""
@@ -125,6 +130,8 @@ class Separation:
                 rows[plate][:] = look_up(rows[plate][None, :, None], 0, table).ravel()
         if self._total_limit is not None:
             mixing.limit_total(work, count, limit=self._total_limit)
+            for plate, share in self._shares.items():
+                rows[plate][:] = _scaled(rows[plate], share)
 
     @functools.cached_property
     def _light_inks(self) -> mixing.LightInks:
@@ -132,3 +139,7 @@ class Separation:
         darkness = [mix.ink_darkness.number(ink, INK_DARKNESS[ink]) for ink in LIGHT_OF]
         limits = [mix.ink_limit.number(light, 100) / 100 * (light in self.plates) for light in LIGHT_OF.values()]
         return mixing.LightInks(darkness, mix.light_ratios, limits)
+
+
+def _scaled(amounts: Array, share: float) -> Array:
+    return amounts if share == 1 else (amounts * np.uint32(round(share * 2**16)) >> 16).astype(np.uint16)

@@ -54,6 +54,21 @@ def printer_at(uri: str, allowlist: Allowlist, *, user: str = "rip") -> Printer:
     raise TicketError(message, fields={"uri": message})
 
 
+def cutter_at(uri: str, allowlist: Allowlist) -> Printer:
+    """Returns the connection to a cutter, without contacting it."""
+    if not uri.lower().startswith(("/", "file:", "socket:")):
+        message = f"{without_password(uri)!r:.200} is not a cutter's address; write socket://HOST:9100 or a path"
+        raise TicketError(message, fields={"cutter": message})
+    return printer_at(uri, allowlist)
+
+
+def takes_only_hpgl(cutter: str) -> bool:
+    """Returns whether an address is the cutter itself, and not a folder for its software."""
+    with suppress(TicketError, OSError):  # sending reports a bad address
+        return not isinstance(cutter_at(cutter, Allowlist()), Folder)
+    return False
+
+
 def without_password(uri: str) -> str:
     """Returns an address as it may be shown or logged."""
     return re.sub(r"^(\w+://[^:/@]*):.*@", rf"\1:{HIDDEN}@", uri, flags=re.DOTALL)

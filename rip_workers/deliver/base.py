@@ -44,6 +44,7 @@ class PrintJob(NamedTuple):
     stem: str
     ticket: Ticket
     files: Sequence[Path]
+    is_cut: bool = False  # the files are cut files, and not in the ticket's format
 
     def chunks(self) -> Iterator[bytes]:
         for path in self.files:
@@ -92,3 +93,10 @@ def machine_files(report: Mapping[str, Any]) -> list[str]:
     """Returns the names of the results that are for the machine, in the order of the pages."""
     parts = [plate for page in report["pages"] for plate in page["inks"]] or report["relief"]["filaments"]
     return list(dict.fromkeys(part["file"] for part in parts))
+
+
+def cut_files(report: Mapping[str, Any]) -> list[str]:
+    """Returns the names of the cut files of the pages that print, in their order."""
+    printed = {page["page"] for page in report["pages"]}
+    sheets = report.get("layout", {}).get("pages", ())
+    return [sheet["cut"]["file"] for sheet in sheets if sheet["cut"] and sheet["page"] in printed]

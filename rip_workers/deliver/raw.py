@@ -18,13 +18,14 @@ _HANG_UP_SECONDS = 0.05  # a port that serves another host, or has no printer be
 
 class _Raw(Printer):
     def require(self, ticket: Ticket) -> None:
-        if not ticket.file_format.inks:
-            languages = ", ".join(name for name, row in FORMATS.items() if row.inks)
+        if not ticket.file_format.is_language:
+            languages = ", ".join(name for name, row in FORMATS.items() if row.is_language)
             message = f"this printer needs its own language, not {ticket.format}; give a preset, or one of {languages}"
             raise Refused.for_format(message)
 
     def _require_job(self, print_job: PrintJob) -> None:
-        self.require(print_job.ticket)
+        if not print_job.is_cut:
+            self.require(print_job.ticket)
         if _is_for_laser(print_job) and len(print_job.files) > 1:
             raise Refused(
                 f"all {len(print_job.files)} pages would burn on the same workpiece; send one page at a time, "
@@ -103,7 +104,7 @@ class Device(_Raw):
 
 
 def _is_for_laser(print_job: PrintJob) -> bool:
-    return print_job.ticket.file_format.machine == "laser"
+    return print_job.ticket.file_format.machine == "laser" and not print_job.is_cut
 
 
 @contextmanager

@@ -26,6 +26,16 @@ class Model(NamedTuple):
     keys: Mapping[str, Any]
 
 
+class Listed(NamedTuple):
+    """One value of the key `model`, as `rip models` and the page show it."""
+
+    name: str
+    title: str
+    takes: Mapping[str, str]  # in words, such as its resolutions under "dpi"
+    channels: tuple[str, ...] = ()
+    media: Mapping[str, str] = {}  # its labels' names, with their sizes in words
+
+
 @dataclass(frozen=True)
 class Format:
     """Describes one output format. Its functions and its writer are given the ticket, as an instance of `options`."""
@@ -42,6 +52,12 @@ class Format:
     page_count_at: int | None = None  # where the opening has four bytes for the count of pages, high byte first
     # The writer asks the printer for the copies, the file holds its pages again, or the layout makes further pages.
     copies: Literal["counted", "repeated", "laid out"] = "laid out"
+    # Takes a ticket's values as they were given, and returns them with what the model of machine says of the rest.
+    completed: Callable[[dict[str, Any]], dict[str, Any]] = dict
+    catalogue: Callable[[], Iterable[Listed]] = tuple
+    holds_cuts: Callable[[Any], bool] = lambda options: False  # whether its writer takes the ticket's cut paths
+    joiner: str | None = None  # `module:name` in `encode`, if the pages' parts cannot simply follow each other
+    has_page_per_ink: bool = False  # so that a blank plate can be left out of a file that holds others
 
     # The limits of a ticket.
     bits: tuple[int, ...] = (1, 2, 4, 8)
@@ -60,10 +76,15 @@ class Format:
     side_room: Callable[[Any], tuple[float, float]] = lambda options: (0, 0)
 
     # For the web page.
-    machine: Literal["label", "office", "laser"] | None = None  # the kind of printer that speaks it
+    machine: Literal["label", "office", "laser", "inkjet"] | None = None  # the kind of printer that speaks it
     models: Mapping[str, Model] = field(default_factory=dict)  # by the name of the preset
     media: tuple[str, ...] = ()  # usual sizes, which are offered for the key `media`
     asked: tuple[str, ...] = ()  # the options that "Add a printer" asks for
+
+    @property
+    def is_language(self) -> bool:
+        """Whether a machine takes the file as it is."""
+        return self.machine is not None
 
     @property
     def has_limits(self) -> bool:

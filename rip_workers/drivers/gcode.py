@@ -1,8 +1,9 @@
-"""G-code for a GRBL laser: the plate burned row by row, from its top down.
+"""G-code for a GRBL laser: the plate burned row by row, from its top down, and then any cuts.
 
 X0 Y0 is the lower left corner of all that the head travels over, so the plate starts one overscan to the right of it.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Annotated, BinaryIO
@@ -14,12 +15,13 @@ from rip_workers.base.packing import Rows, unpack
 from rip_workers.base.units import MM_PER_INCH, to_millimetres
 from rip_workers.drivers.format import Format, Holds, Model
 from rip_workers.drivers.options import BedOptions
-from rip_workers.drivers.plate import PlateShape
+from rip_workers.drivers.plate import CutLine, PlateShape
 from rip_workers.fields.paper import paper_size
-from rip_workers.fields.rules import Conflict, OnPage
+from rip_workers.fields.rules import Conflict, OnPage, only_with
 from rip_workers.fields.types import Length, Number, Percent, Shift, Whole, conflict
 
 _LEAST_JUMP_MM = 5  # a shorter rapid move would save no time
+_SLACK = 0.2  # mm by which a cut may pass the plate's edge, since that is rounded to whole dots
 
 
 class GcodeOptions(BedOptions):
@@ -44,6 +46,15 @@ class GcodeOptions(BedOptions):
     )
     acceleration: Number = Field(
         500, ge=1, le=100_000, description="For the time estimate: mm per second squared, or $120."
+    )
+    cut_power: Annotated[Percent | None, OnPage("Cutting power (%)", when_empty="no cutting"), only_with("cut")] = (
+        Field(None, gt=0, le=100, description="Cut the paths after the engraving, in the same G-code, at this power.")
+    )
+    cut_feed: Annotated[Whole, OnPage("Cutting speed (mm/min)"), only_with("cut_power")] = Field(
+        300, ge=1, le=200_000, description="The laser's speed while it cuts, in mm per minute."
+    )
+    cut_passes: Annotated[Whole, OnPage("Cutting passes"), only_with("cut_power")] = Field(
+        1, ge=1, le=100, description="How often each path is cut before the next."
     )
 
 
@@ -76,7 +87,7 @@ class GcodeWriter:
         import numpy as np
 
         self._file, self._shape, self._options = file, shape, options
-        self.machine_seconds = 0.0
+        self.machine_seconds, self._feed = 0.0, options.feed
         self._rows_left, self._leftward, self._place = shape.height, False, (0.0, 0.0)
         pitch = MM_PER_INCH / shape.dpi.x
         self._longest_blank = (2 * options.overscan + _LEAST_JUMP_MM) / pitch  # in dots
@@ -114,22 +125,54 @@ class GcodeWriter:
             burns = "".join(moves[changes] + self._powers[dots[changes - 1]])
             lines.append(self._jump(start, y))
             lines.append(f"{moves[first]}S0\n{burns}G1X{_mm(stop)}S0\n" if overscan else burns)
-            self._move(stop, y, options.feed)
+            self._move(stop, y, self._feed)
         return "".join(lines)
 
     def _jump(self, x: float, y: float) -> str:
         self._move(x, y, self._options.travel_feed)
         return f"G0X{_mm(x)}Y{_mm(y)}S0\n"
 
-    def _move(self, x: float, y: float, feed: float) -> None:
-        """Adds the time of a straight move from rest to rest. A short move may not reach its full speed."""
-        length, acceleration = math.dist(self._place, (x, y)), self._options.acceleration
+    def _move(self, x: float, y: float, feed: float, length: float | None = None) -> None:
+        """Adds the time of a move from rest to rest, straight unless it has a `length`.
+
+        A short move may not reach its full speed.
+        """
+        length, acceleration = length or math.dist(self._place, (x, y)), self._options.acceleration
         speed = min(feed / 60, self._options.travel_feed / 60, math.sqrt(length * acceleration))
         if speed:
             self.machine_seconds += length / speed + speed / acceleration
         self._place = x, y
 
+    def set_feed(self, feed: int) -> None:
+        if feed != self._feed:
+            self._feed = feed
+            self._file.write(f"F{feed}\n".encode())
+
+    def cut(self, line: CutLine, power: float, feed: int) -> None:
+        """Cuts one path in all its passes. An open one is cut there and back."""
+        options, height = self._options, to_millimetres(self._shape.height, self._shape.dpi.y)
+        places = [self._on_bed(x + _side_room(options)[0], height - y) for x, y in line.points]
+        length = sum(itertools.starmap(math.dist, itertools.pairwise(places)))
+        self._file.write(self._jump(*places[0]).encode())
+        self.set_feed(feed)
+        for _ in range(options.cut_passes):
+            moves = [f"G1X{_mm(x)}Y{_mm(y)}" for x, y in places[1:]]
+            moves[0] += f"S{max(round(options.full_power * power / 100), 1)}"
+            self._file.write("".join(f"{move}\n" for move in moves).encode())
+            self._move(*places[-1], feed, length)
+            places = places if places[0] == places[-1] else places[::-1]
+
+    def _on_bed(self, x: float, y: float) -> tuple[float, float]:
+        bed = paper_size(self._options.bed) if self._options.bed else (math.inf, math.inf)
+        if min(x, y) < -_SLACK or max(x - bed[0], y - bed[1]) > _SLACK:
+            raise conflict(
+                "cut", keyed("a path passes the edge of the bed; give a larger {margin}, or a smaller {width}")
+            )
+        return min(max(x, 0), bed[0]), min(max(y, 0), bed[1])
+
     def finish(self) -> None:
+        for line in self._shape.cuts:
+            self.cut(line, self._options.cut_power or 0, self._options.cut_feed)
         self._file.write(f"M5\n{self._jump(0, 0)}M2\n".encode())
 
 
@@ -158,11 +201,12 @@ DRIVER = Format(
     conflicts=_conflicts,
     require_fit=_require_fit,
     side_room=_side_room,
+    holds_cuts=lambda options: bool(options.cut_power),
     machine="laser",
     models={
         "grbl-laser": Model(
             "GRBL (G-code)", "GRBL laser with a 400 mm bed: G-code at 254 dpi, blue noise over five powers", _GRBL_LASER
         )
     },
-    asked=("bed", "power", "feed"),
+    asked=("bed", "power", "feed", "cut_power", "cut_feed", "cut_passes"),
 )

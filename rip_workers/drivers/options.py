@@ -1,12 +1,15 @@
 """The keys that several formats share. They hold only numbers and fixed words, never users' text."""
 
+import re
+from collections.abc import Collection, Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from rip_workers.fields.paper import paper_size
-from rip_workers.fields.rules import OnPage
-from rip_workers.fields.types import Section, Whole, text_schema
+from rip_workers.base.messages import keyed
+from rip_workers.fields.paper import edge_widths, paper_size
+from rip_workers.fields.rules import Conflict, OnPage
+from rip_workers.fields.types import Section, Whole, conflict, suggest, text_schema
 
 _AS_SET = "as the printer is set"
 
@@ -28,14 +31,28 @@ class Options(Section):
     TITLE = "Machine"
 
 
-class ThermalOptions(Options):
-    darkness: Annotated[Whole | None, OnPage(when_empty=_AS_SET)] = Field(None, description="The head's heat.")
-    speed: Annotated[Whole | None, OnPage(when_empty=_AS_SET)] = Field(
-        None, description="Inches per second, or on a receipt printer a step."
+class ModelOption(Options):
+    model: Annotated[Annotated[str, text_schema("escp2-l1800")] | None, OnPage("Exact model")] = Field(
+        None,
+        max_length=64,
+        description="The printer's model, which gives its resolutions, margins and drops or labels.",
     )
+
+
+class DarknessOption(Options):
+    darkness: Annotated[Whole | None, OnPage(when_empty=_AS_SET)] = Field(None, description="The head's heat.")
+
+
+class FinishingOption(Options):
     finishing: Annotated[
         Literal["cut", "tear"] | None, OnPage("After printing", {"cut": "Cut", "tear": "Feed to the tear bar"})
     ] = Field(None, description="Cut after each label or receipt, or feed it to the tear bar.")
+
+
+class ThermalOptions(FinishingOption, DarknessOption):
+    speed: Annotated[Whole | None, OnPage(when_empty=_AS_SET)] = Field(
+        None, description="Inches per second, or on a receipt printer a step."
+    )
     head_dots: Annotated[Whole | None, OnPage("Dots across the head")] = Field(
         None, ge=8, le=32000, description="Dots across the print head; a wider page is refused."
     )
@@ -62,3 +79,24 @@ class BedOptions(Options):
         except ValueError:
             raise ValueError(f"{bed!r} is not a size; give X and Y with a unit, such as 400x400mm") from None
         return bed
+
+
+def chosen_model(given: object, known: Collection[str], prefix: str) -> str:
+    """Returns the known model that a ticket's value names, in any letter case and with or without its `prefix`."""
+    listed = keyed("{`rip models`} lists them")
+    if not given:
+        raise conflict("model", "is needed for this format; " + listed)
+    plain = re.sub(r"[\s_]+", "-", str(given).strip().lower())
+    for name in (plain, prefix + plain):
+        if name in known:
+            return name
+    unknown = suggest("model", prefix + plain.removeprefix(prefix), known, only_near=True)
+    raise conflict("model", f"{unknown} " + listed)
+
+
+def edge_conflicts(ticket: Any, least: Sequence[float]) -> Iterator[Conflict]:
+    """Yields a conflict if the ticket would put work within the edges that the printer cannot reach, in millimetres."""
+    given = edge_widths(ticket.unprintable) if ticket.unprintable else (0, 0, 0, 0)
+    if any(edge < needed - 0.01 for edge, needed in zip(given, least, strict=True)):
+        edges = ", ".join(f"{edge:.2f}mm" for edge in least)
+        yield Conflict("unprintable", f"this printer cannot reach {edges}; give no less, or drop it", given=("model",))

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.packing import Rows, pack, row_bytes, unpack
 from rip_workers.base.units import Resolution
+
+
+class CutLine(NamedTuple):
+    name: str
+    points: Sequence[Sequence[float]]  # in millimetres from the plate's top left corner; a closed one ends at its start
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,8 @@ class PlateShape:
     profile: bytes | None = None  # for a composite: the ICC profile of its process inks
     looks: Mapping[str, Rgb] = field(default_factory=dict)  # and the colour of each ink
     is_back: bool = False  # of a two-sided sheet; known only if the ticket says how the printer wants backs
+    lacks_edges: bool = False  # it is not the whole medium, and starts where the printer can first print
+    cuts: Sequence[CutLine] = ()  # for a file that holds them, in the order of cutting
 
     @property
     def row_bytes(self) -> int:
@@ -40,7 +47,8 @@ class Writer(Protocol):
     """Writes one page, of the inks named, into a file that it may seek in and does not close.
 
     `options` is the ticket, of which a language reads only its own keys. A writer that knows how long its machine will
-    take has that in `machine_seconds` once it has finished.
+    take has that in `machine_seconds` once it has finished. One that holds more than the file has `close`, which is
+    called whether or not it has finished.
     """
 
     def __init__(self, file: BinaryIO, shape: PlateShape, options: Any, inks: Sequence[str]) -> None: ...

@@ -29,8 +29,7 @@ class CompositeWriter(TiffWriter):
         self._inks, self._bits, self._is_grey = inks, shape.bits, ticket.inks.is_grey
         self._spots = [ink for ink in inks if ink not in CMYK]
         self._channels = ["K"] if self._is_grey else [*CMYK, *self._spots]
-        renames = (pair.split("=") for pair in ticket.channel_names)
-        self._names = {old.strip().casefold(): new.strip() for old, new in renames}
+        self._names = [*map(ticket.name_in_composite, self._spots)]
         super().__init__(file, dataclasses.replace(shape, bits=8, stored_bits=8), ticket, inks)
 
     def _samples(self, inks: Sequence[str]) -> int:
@@ -58,7 +57,7 @@ class CompositeWriter(TiffWriter):
         return sorted({tag[0]: tag for tag in (*super()._tags(offset_type), *own)}.values())
 
     def _resources(self) -> bytes:
-        names = [self._names.get(spot.casefold(), spot) for spot in self._spots]
+        names = self._names
         narrow = [name.encode("cp1252", "replace")[:255] for name in names]
         wide = [f"{name}\0".encode("utf-16-be") for name in names]
         looks = (self._shape.looks.get(spot, (128, 128, 128)) for spot in self._spots)

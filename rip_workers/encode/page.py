@@ -75,9 +75,15 @@ def part_name(ticket: Ticket, stem: str, page: int) -> str:
     return f".{page_stem(stem, page)}.{ticket.file_format.suffix}"
 
 
-def join_parts(ticket: Ticket, parts: Iterable[Path], path: Path) -> None:
-    """Writes the file that holds the job: the format's opening, then each page's part, then any further copies."""
+def join_parts(ticket: Ticket, parts: Iterable[Path], path: Path, *, inks: Sequence[Collection[str]] = ()) -> None:
+    """Writes the file that holds the job: the format's opening, then each page's part, then any further copies.
+
+    `inks` are the plates to keep of each part, for a format that can leave some out.
+    """
     row, pages = ticket.file_format, 0
+    if row.joiner:
+        load("rip_workers.encode", row.joiner)(parts, path, inks)
+        return
     with path.open("wb") as file:
         start = file.write(row.opening)
         for part in parts:
@@ -148,7 +154,10 @@ class PageWriter:
         with ExitStack() as stack:
             for path, (writer, options, inks) in self._outputs.items():
                 file = stack.enter_context(path.open("wb"))
-                self._writers.append((writer(file, self._shape, options, inks), inks))
+                made = writer(file, self._shape, options, inks)
+                self._writers.append((made, inks))
+                if hasattr(made, "close"):
+                    stack.callback(made.close)
             self._open = stack.pop_all()
         return self
 

@@ -40,10 +40,13 @@ def conflict(key: str, message: Text, *, keys: Iterable[str] = ()) -> TicketErro
     return TicketError(key_message(key) + ": " + message, fields={key: message}, keys=keys)
 
 
-def suggest(what: str, given: str, known: Iterable[str]) -> str:
-    """Returns the message for an unknown name, which offers the nearest known one."""
-    nearest = difflib.get_close_matches(given[:80], list(known), n=1, cutoff=0)
-    return f"unknown {what} {given[:80]!r}; did you mean {nearest[0]!r}?"
+def suggest(what: str, given: str, known: Iterable[str], *, only_near: bool = False) -> str:
+    """Returns the message for an unknown name, which offers the nearest known one.
+
+    With `only_near`, one that is not like it is not offered, and the caller says where to find them all.
+    """
+    nearest = difflib.get_close_matches(given[:80], list(known), n=1, cutoff=0.6 * only_near)
+    return f"unknown {what} {given[:80]!r}" + (f"; did you mean {nearest[0]!r}?" if nearest else ".")
 
 
 def text_schema(example: str) -> WithJsonSchema:

@@ -12,6 +12,7 @@ from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
 from rip_workers.fields.paper import paper_size, stock_size
 from rip_workers.fields.types import conflict
+from rip_workers.layout.cutter_marks import marks_on
 from rip_workers.layout.packing import SizeGroup, fits, pack
 from rip_workers.layout.plan import Artwork, Piece, Placement, Sheet, Tile
 from rip_workers.raster.geometry import Box, Size
@@ -48,6 +49,7 @@ def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits
         sheets = [_on_stock(sheet, stock_size(ticket.stock), ticket) for sheet in sheets]
     for sheet in sheets:
         limit_size(*sheet.size, limits)
+        marks_on(sheet, ticket, ticket.dpi)  # refuses a sheet that is too narrow for them
     return sheets
 
 

@@ -1,8 +1,8 @@
-"""Crop marks, registration marks and the label. They are stamped into the drops, so every plate has them solid."""
+"""Crop marks, registration marks, the label and a cutter's marks. They are stamped into the drops, and so are solid."""
 
 import functools
 import importlib.util
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +13,12 @@ from PIL import Image, ImageDraw, ImageFont
 from rip_workers.base.names import excerpt
 from rip_workers.base.packing import Rows, pack
 from rip_workers.base.units import MM_PER_INCH, Resolution, to_dots
+from rip_workers.fields.inkset import CMYK
 from rip_workers.fields.paper import edge_widths
+from rip_workers.layout.cutter_marks import marks_on
 from rip_workers.layout.plan import Plan, Sheet
 from rip_workers.raster.geometry import Box
+from rip_workers.screens.matrices import blue_noise
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.layout import MARKS_ZONE
 
@@ -34,17 +37,30 @@ class Stamp(NamedTuple):
 
 
 class Marks:
-    """The marks of one page of a plan at `dpi`. `solids` has each ink's stored value for its largest drop."""
+    """The marks of one page of a plan at `dpi`. `solids` has each ink's stored value for its largest drop.
+
+    `shares` says on how many of a mark's dots an ink needs that drop, if not on all.
+    """
 
     def __init__(
-        self, plan: Plan, page: int, name: str, ticket: Ticket, solids: dict[str, int], *, dpi: Resolution, bits: int
+        self,
+        plan: Plan,
+        page: int,
+        name: str,
+        ticket: Ticket,
+        solids: dict[str, int],
+        *,
+        dpi: Resolution,
+        bits: int,
+        shares: Mapping[str, float] = {},
     ) -> None:
-        sheet = plan.sheet(page)
+        sheet, self._shares = plan.sheet(page), shares
         self._solids, self._width, self._bits, self._is_negative = solids, sheet.size[0], bits, ticket.inverts_ground
         self._stamps = [
             *(_crop_marks(plan, sheet, ticket, dpi) if "crop" in ticket.marks else ()),
             *(_registration_marks(sheet.window, dpi) if "registration" in ticket.marks else ()),
             *(_label(sheet, name, ticket, [*solids], dpi) if "label" in ticket.marks else ()),
+            *_cutter_marks(sheet, ticket, [*solids], dpi),
         ]
 
     def stamped(self, drops: dict[str, Rows], rows: range) -> dict[str, Rows]:
@@ -57,9 +73,28 @@ class Marks:
                 if only in (None, ink):
                     part = dots[max(rows.start - top, 0) : rows.stop - top, max(-left, 0) : self._width - left]
                     mask[max(top - rows.start, 0) :, max(left, 0) :][: part.shape[0], : part.shape[1]] |= part
+            if self._shares.get(ink, 1) < 1:
+                mask &= _thinned(rows, self._width, self._shares[ink])
             places, value = pack(mask, bits), np.uint8(0 if self._is_negative else solid)
             marked[ink] = drops[ink] & ~(places * np.uint8(2**bits - 1)) | places * value
         return marked
+
+
+def _thinned(rows: range, width: int, share: float) -> np.ndarray:
+    """Returns that share of some rows' dots, evenly spread."""
+    tile = blue_noise() < share * 2**16
+    return tile[np.ix_(np.array(rows) % len(tile), np.arange(width) % tile.shape[1])]
+
+
+def _cutter_marks(sheet: Sheet, ticket: Ticket, inks: Sequence[str], dpi: Resolution) -> Iterator[Stamp]:
+    """Yields them in black, or without a black plate in all process inks, or without those in all."""
+    found = marks_on(sheet, ticket, dpi)
+    dark = ["K"] if "K" in inks else [ink for ink in inks if ink in CMYK] or inks
+    for mark in found.marks if found else ():
+        for left, top, right, bottom in mark.rectangles:
+            size = max(to_dots(bottom - top, dpi.y), 1), max(to_dots(right - left, dpi.x), 1)
+            for ink in dark:
+                yield Stamp(to_dots(left, dpi.x), to_dots(top, dpi.y), np.ones(size, bool), ink)
 
 
 def _crop_marks(plan: Plan, sheet: Sheet, ticket: Ticket, dpi: Resolution) -> Iterator[Stamp]:

@@ -3,8 +3,11 @@
 from typing import Any
 
 from rip_workers.base.units import to_millimetres
+from rip_workers.layout.cutter_marks import Rectangle, marks_on
 from rip_workers.layout.plan import Placement, Plan, Sheet
 from rip_workers.ticket import Ticket
+
+_PLACE = "left_mm", "top_mm", "width_mm", "height_mm"
 
 
 def summary(plan: Plan, ticket: Ticket) -> dict[str, Any]:
@@ -19,14 +22,20 @@ def _media_use(sheets: list[Sheet], ticket: Ticket) -> dict[str, Any]:
 
 
 def _page(sheet: Sheet, plan: Plan, ticket: Ticket) -> dict[str, Any]:
-    cut = plan.cut_files.get(sheet.number)
+    cut, marks = plan.cut_files.get(sheet.number), marks_on(sheet, ticket, ticket.dpi)
     return {
         "page": sheet.number,
         **_media_use([sheet], ticket),
         "tile": sheet.tile and sheet.tile._asdict(),
         "cut": cut and {"file": cut},
+        **({"cutter_marks": _frame(marks.frame)} if marks else {}),
         "pieces": [_piece(placement, plan, ticket) for placement in sheet.placements],
     }
+
+
+def _frame(frame: Rectangle) -> dict[str, float]:
+    left, top, right, bottom = frame
+    return dict(zip(_PLACE, (round(length, 3) for length in (left, top, right - left, bottom - top)), strict=True))
 
 
 def _piece(placement: Placement, plan: Plan, ticket: Ticket) -> dict[str, Any]:
@@ -36,6 +45,6 @@ def _piece(placement: Placement, plan: Plan, ticket: Ticket) -> dict[str, Any]:
     return {
         "source": plan.artworks[piece.artwork].name,
         "source_page": piece.page,
-        **dict(zip(("left_mm", "top_mm", "width_mm", "height_mm"), lengths, strict=True)),
+        **dict(zip(_PLACE, lengths, strict=True)),
         "turned": placement.turned,
     }

@@ -13,6 +13,7 @@ from rip_workers.pipeline.barcodes import BarcodeCheck
 from rip_workers.pipeline.blanks import BlankPlates, skipped_inks
 from rip_workers.pipeline.colours import profile_of
 from rip_workers.pipeline.job import Drops, Job
+from rip_workers.pipeline.kept_cuts import kept_cuts
 from rip_workers.pipeline.page import OpenPage
 from rip_workers.pipeline.results import InkResult, PageResult
 from rip_workers.proof.preview import Preview
@@ -25,6 +26,8 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
     if job.ticket.composite:
         looks = {ink: page.screener.colour(ink) for ink in inks}
         shape = dataclasses.replace(shape, profile=profile_of(job), looks=looks)
+    if job.ticket.file_holds_cuts:
+        shape = dataclasses.replace(shape, cuts=kept_cuts(job, number))
     if getattr(job.ticket, "sheet_back", None):
         shape = dataclasses.replace(shape, is_back=_pages_before(job, number) % 2 == 1)
     preview = Preview(shape, page.screener, inks, job.ticket)
@@ -41,6 +44,8 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
             if check:
                 check.add(drops)
         with job.timed("assemble"):
+            if shape.cuts and len(blank.inks) == len(inks):  # the page is still cut
+                blank.inks = set()
             skipped = skipped_inks(blank.inks, inks, job.ticket)
             paths = writer.finish(without=skipped)
             if job.has_viewer:

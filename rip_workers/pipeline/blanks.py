@@ -38,7 +38,8 @@ class BlankPlates:
 
 def skipped_inks(blank: set[str], inks: Sequence[str], ticket: Ticket) -> set[str]:
     """Returns the inks of a page that are not written. A file that holds several is left out only if all are blank."""
-    is_allowed = ticket.skip_blank and (ticket.file_format.holds is Holds.INK or len(blank) == len(inks))
+    row = ticket.file_format
+    is_allowed = ticket.skip_blank and (row.holds is Holds.INK or row.has_page_per_ink or len(blank) == len(inks))
     return blank if is_allowed else set()
 
 

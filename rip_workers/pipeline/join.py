@@ -11,6 +11,7 @@ def join(job: Job) -> None:
     parts = [part_name(job.ticket, job.stem, page.page) for page in pages]
     path = job.folder / job_file_name(job.ticket, job.stem)
     with job.timed("encode"):
-        join_parts(job.ticket, map(job.records.fetch_file, parts), path)
+        inks = [[plate.ink for plate in page.inks] for page in pages]
+        join_parts(job.ticket, map(job.records.fetch_file, parts), path, inks=inks)
     job.records.add_files([path])
     job.records.remove_files(parts)

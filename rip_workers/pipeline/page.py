@@ -50,7 +50,9 @@ class OpenPage:
 
         job, ticket = self.job, self.job.ticket
         solids = {ink: int(self.screener.densities(ink).argmax()) for ink in self.screener.inks}
-        return Marks(job.plan(), self.shape.number, job.name, ticket, solids, dpi=ticket.dpi, bits=ticket.bits)
+        shares = {ink: self.screener.solid(ink) for ink in solids}
+        plan, number = job.plan(), self.shape.number
+        return Marks(plan, number, job.name, ticket, solids, dpi=ticket.dpi, bits=ticket.bits, shares=shares)
 
 
 def press_colours_of(job: Job) -> PressColours | None:

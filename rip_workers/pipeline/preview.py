@@ -50,7 +50,7 @@ def layout(job: Job) -> Plan:
     plan, cuts = planned(job)
     if job.ticket.cut:
         path = job.folder / _CUT_FILE
-        path.write_text("".join(cuts.lines(plan.sheets[0], "svg")), "utf-8")
+        path.write_text("".join(cuts.lines(plan.sheets[0], "svg", turn=0)), "utf-8")
         job.records.add_files([path])
     return plan
 
@@ -136,6 +136,9 @@ class _ContoneLooks(NamedTuple):
 
     def densities(self, ink: str) -> np.ndarray:
         return np.linspace(0, 1, 256)
+
+    def solid(self, ink: str) -> float:
+        return 1
 
     def colour(self, ink: str) -> Rgb:
         return ink_colour(ink, self.ticket, self.spot_colours)

@@ -26,7 +26,7 @@ class PageProof:
             page=shape.number,
             width=shape.width,
             height=shape.height,
-            densities={ink: screener.densities(ink) for ink in self._inks},
+            densities={ink: screener.densities(ink) / screener.solid(ink) for ink in self._inks},
             colours={ink: screener.colour(ink) for ink in self._inks},
             press=page.press_colours,
         )

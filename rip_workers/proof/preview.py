@@ -21,7 +21,10 @@ from rip_workers.ticket import Ticket
 
 class InkAppearance(Protocol):
     def densities(self, ink: str) -> Array:
-        """Returns how much of a solid each stored value lays down."""
+        """Returns how much of the largest drop each stored value lays down."""
+
+    def solid(self, ink: str) -> float:
+        """Returns the mean density at which the ink covers the medium."""
 
     def colour(self, ink: str) -> Rgb: ...
 
@@ -59,6 +62,9 @@ class Preview:
         """Returns the inks on paper or the garment, a pixel for each cell. It is grey if all those colours are."""
         ticket, ground = self._ticket, garment_colour(self._ticket) or (255, 255, 255)
         cells = {ink: counter.cells() for ink, counter in self.counters.items()}
+        for ink, own in cells.items():
+            if (solid := self._appearance.solid(ink)) < 1:
+                np.minimum(own / solid, 1, out=own)
         process = {ink: cells[ink] for ink in (press.strengths if press else ())}
         dots = math.sqrt(self.cell.across * self.cell.down)
         through = press.light(process, tints_around(process, dots)) if press else None

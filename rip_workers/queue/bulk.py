@@ -12,6 +12,7 @@ from rip_workers.queue.printing import deliveries, moving, remaking
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import repeats
 from rip_workers.store import queries
+from rip_workers.store.queries import UNCUT
 from rip_workers.store.tables import ACTIVE, ENDED, jobs
 
 Action = Literal["cancel", "hold", "release", "retry", "approve", "move", "delete"]
@@ -55,7 +56,7 @@ _ACTIONS: dict[Action, _BulkAction] = {
     "move": _BulkAction(moving.move, dict.fromkeys((*ACTIVE, "done"), _IS_UNPRINTED)),
     "delete": _BulkAction(
         lambda services, job_id: control.remove(services, job_id, only_finished=True),
-        dict.fromkeys(ENDED, jobs.c.undelivered.is_not(True)),
+        dict.fromkeys(ENDED, jobs.c.undelivered.is_not(True) & UNCUT.is_not(True)),
     ),
 }
 

@@ -13,6 +13,7 @@ from rip_workers.queue.services import Services
 from rip_workers.store import keys, spent_keys
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.objects import Listed
+from rip_workers.store.queries import UNCUT
 from rip_workers.store.tables import ACTIVE, chores, files, jobs, workers
 
 log = logging.getLogger(__name__)
@@ -69,7 +70,7 @@ def expire(services: Services) -> None:
     days = services.settings.retention_days
     if not days:
         return
-    is_old = (jobs.c.finished < Now() - days * _DAY) & jobs.c.undelivered.is_not(True)
+    is_old = (jobs.c.finished < Now() - days * _DAY) & jobs.c.undelivered.is_not(True) & UNCUT.is_not(True)
     while True:
         with services.database.write() as connection:
             batch = select(jobs.c.id).where(is_old).limit(_BATCH)

@@ -9,7 +9,7 @@ from rip_workers.base.errors import RipError
 from rip_workers.queue import cleanup
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle, pause, repeats
-from rip_workers.store.queries import Record, get_job
+from rip_workers.store.queries import Record, get_job, is_uncut
 from rip_workers.store.tables import ACTIVE, jobs, steps
 
 
@@ -102,7 +102,7 @@ def remove(services: Services, job_id: str, *, only_finished: bool = False) -> N
     with services.change() as connection:
         repeats.require_first(connection, job_id)
         job = get_job(connection, job_id, lock=True)
-        if only_finished and (job.state in ACTIVE or job.undelivered):
-            raise Conflict("the job is still to be processed or printed; cancel it first")
+        if only_finished and (job.state in ACTIVE or job.undelivered or is_uncut(job)):
+            raise Conflict("the job is still to be processed, printed or cut; cancel it first")
         connection.execute(delete(jobs).where(jobs.c.id == job_id))
     cleanup.remove_objects(services, job_id)

@@ -66,7 +66,9 @@ def _of_jobs(connection: Connection, wording: Wording | None) -> Iterator[Troubl
         yield Trouble("waiting", f"{_jobs(count)} cannot go on", unpacked(str(reason)).worded(wording))
     count = connection.scalar(select(func.count()).where(UNDECIDED)) or 0
     if count:
-        yield Trouble("decision", f"{_jobs(count)} to decide on", "held for approval, or perhaps not printed")
+        yield Trouble(
+            "decision", f"{_jobs(count)} to decide on", "held for approval, perhaps not printed, or to be cut"
+        )
 
 
 def _of_printers(connection: Connection, wording: Wording | None) -> Iterator[Trouble]:

@@ -20,10 +20,9 @@ class PlateScreen:
         extra = tuple(ink for ink in inks if ink not in CMYK)
         self._channels = ("K",) if tuple(inks) == ("K",) else (*CMYK, *extra)
         # Adjustments that come before the tone curve are left out, since the curve does not measure them.
-        # The ink limits come after it, and are kept.
-        mix = InkMix(
-            InkSet(self._channels[:4], extra), ink_limit=ticket.ink_limit, total_ink_limit=ticket.total_ink_limit
-        )
+        # The ink limits and the amount of a solid come after it, and are kept.
+        limits = {key: getattr(ticket, key) for key in ("ink_limit", "total_ink_limit", "ink_amount")}
+        mix = InkMix(InkSet(self._channels[:4], extra), **limits)
         self.screener = Screener(ticket, page=1, width=width, channels=self._channels, prescreened=exact, mix=mix)
         self._top = 0
         self._carry: bytes | None = None

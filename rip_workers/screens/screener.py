@@ -104,9 +104,13 @@ class Screener:
         return dict(zip(self.inks, stored, strict=True)), errors.tobytes() if self.carries else None
 
     def densities(self, ink: str) -> NDArray[np.float64]:
-        """Returns how much of a solid each stored value lays down."""
+        """Returns how much of the largest drop each stored value lays down."""
         level_map = self._level_maps[self.inks.index(ink)]
         return level_map.by_stored_value(level_map.drops.densities)
+
+    def solid(self, ink: str) -> float:
+        """Returns the mean density at which the ink covers the medium."""
+        return 1 if self._prescreened else self._ticket.ink_amount.number(ink, 100) / 100
 
     def colour(self, ink: str) -> Rgb:
         """Returns the sRGB colour of the ink's solid on white."""

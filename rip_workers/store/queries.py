@@ -13,8 +13,11 @@ from rip_workers.base.notices import Notice
 from rip_workers.store.tables import ACTIVE, ENDED, events, files, jobs
 
 Record = Row[*tuple[Any, ...]]
-# Jobs for which an operator must decide whether to print, or confirm whether they printed.
-UNDECIDED = (jobs.c.undelivered == true()) & (jobs.c.delivery.in_(("unsure", "failed")) | jobs.c.unapproved)
+# Jobs that have been printed, and are yet to be cut.
+OPEN_CUTS = ("waiting", "started", "sending", "unsure")
+UNCUT = jobs.c.cut.in_(OPEN_CUTS) & (jobs.c.delivery.is_(None) | (jobs.c.delivery == "sent"))
+# Jobs for which an operator must decide whether to print, confirm whether they printed, or load the cutter.
+UNDECIDED = ((jobs.c.undelivered == true()) & (jobs.c.delivery.in_(("unsure", "failed")) | jobs.c.unapproved)) | UNCUT
 # Of done jobs: those that have yet to reach their printer, those of them that an operator holds, and all others.
 TO_PRINT = jobs.c.delivery.in_(("waiting", "sending"))
 DONE_KINDS = {
@@ -25,6 +28,10 @@ DONE_KINDS = {
 _SHORTEST_ID, _MOST_BY_ID = 4, 500
 _JOB = select(jobs).where(jobs.c.id == bindparam("id"))
 _LOCKED_JOB = _JOB.with_for_update(key_share=True)
+
+
+def is_uncut(job: Record) -> bool:
+    return job.cut in OPEN_CUTS and job.delivery in (None, "sent")
 
 
 class NotFound(RipError):

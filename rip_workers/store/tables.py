@@ -65,6 +65,12 @@ jobs = Table(
     Column("page_count", Integer),
     Column("page_start_ends", Double),  # once a person has started that page: when the start lapses
     Column("page_progress", Double),
+    Column("cut", Text),  # if its printer has a cutter; see queue/printing/cuts.py
+    Column("cut_sheet", Integer),  # the sheet that is next or is being sent, from 1
+    Column("cut_sheets", Integer),
+    Column("cut_note", Text),
+    Column("cut_holder", Text),  # the token of the thread that sends it
+    Column("cut_due", Double),  # when its start lapses, or that thread's lease ends
     Column("source", Text),  # where it came from, in words
     Column("made", JSON),  # once it is done: the first page's `size_mm`, and the `inks`
     Column("created", Double, nullable=False),
@@ -73,6 +79,7 @@ jobs = Table(
     Index("jobs_by_state", "state", "number", "folded_name"),
     Index("jobs_by_end", "finished"),
     Index("jobs_by_delivery", "delivery", "printer", "priority", "number"),
+    Index("jobs_by_cut", "cut", "number"),
     Index("jobs_undelivered", "undelivered", "number"),
     sqlite_autoincrement=True,
 )
@@ -180,6 +187,7 @@ printers = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("uri", Text, nullable=False),  # empty if its files are downloaded. It may hold a password: never show it
+    Column("cutter", Text, nullable=False, server_default=""),  # the address that its jobs' cut files go to
     Column("hold", Text, nullable=False, server_default="off"),  # the jobs that need approval: off, doubt or warnings
     Column("ticket", JSON, nullable=False),
     Column("abilities", JSON(none_as_null=True)),  # the capabilities that an IPP printer last reported

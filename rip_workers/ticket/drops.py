@@ -30,6 +30,8 @@ def resolve_drops(bits: int, densities: Numbers, values: Numbers, tops: Numbers,
     densities, values, tops, volumes = (
         (0.0, *given) if given and given[0] else given for given in (densities, values, tops, volumes)
     )
+    if bits == 8 and len(volumes) == 2 and not (densities or values):  # a contone: the ink of a solid dot
+        volumes = tuple(volumes[1] * level / 255 for level in range(256))
     if values and (max(values) >= 2**bits or len(set(values)) < len(values)):
         message = f"must be different numbers up to {2**bits - 1} with bits = {bits}; raise bits"
         return Conflict("drop_values", message, given=("bits",))

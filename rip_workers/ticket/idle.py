@@ -42,7 +42,7 @@ def idle_inks(ticket: Ticket, inks: Collection[str]) -> list[Notice]:
     named = {key: value.entries for key, value in ticket if isinstance(value, PerInk)} if ticket.inks.all_spots else {}
     named["proof_inks"] = ticket.proof_inks if ticket.simulate and ticket.proof_inks else ()  # type: ignore[assignment]
     named["channel_names"] = [pair.split("=") for pair in ticket.channel_names if ticket.composite]  # type: ignore[assignment]
-    known = {ink.casefold() for ink in (*inks, EVERY_INK)}
+    known = {ink.casefold() for ink in (*inks, EVERY_INK, *ticket.cut * ticket.file_holds_cuts)}
     return [
         Notice(
             "no_effect",

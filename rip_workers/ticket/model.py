@@ -4,7 +4,7 @@ import functools
 import json
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, Literal, Self, TypeVar, get_args, get_origin
@@ -17,20 +17,21 @@ from rip_workers.base.notices import Notice
 from rip_workers.base.text.files import abridged
 from rip_workers.base.units import to_dots, to_millimetres
 from rip_workers.drivers.plate import PlateShape
+from rip_workers.fields.cutters import CUTTERS
 from rip_workers.fields.inkset import InkSet, parse_inks
 from rip_workers.fields.paper import edge_widths, paper_size, stock_size
 from rip_workers.fields.rules import Conflict, ForOneJob, GivesWay, Rule
 from rip_workers.fields.types import NamesFile, Section, conflict, suggest
 from rip_workers.ticket.bounds import require_within_limits
 from rip_workers.ticket.drops import Drops
-from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.formats import FORMATS, by_kind
 from rip_workers.ticket.merging import Merged, merged
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.sections.calibration import CalibrationKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
 from rip_workers.ticket.sections.labels import LabelKeys
-from rip_workers.ticket.sections.layout import LABEL_ZONE, LayoutKeys
+from rip_workers.ticket.sections.layout import LayoutKeys
 from rip_workers.ticket.sections.machine import MachineKeys, option_rules
 from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
@@ -64,6 +65,7 @@ class _Origin:
     """How a ticket came about. Two tickets with the same values are equal, whatever this is."""
 
     notices: tuple[Notice, ...] = field(default=(), compare=False)
+    from_model: frozenset[str] = field(default=frozenset(), compare=False)
 
 
 class Ticket(
@@ -89,12 +91,14 @@ class Ticket(
         self._read(merged.values)
         for found in self.conflicts():
             raise found.error()
-        self._origin = _Origin(merged.notices)
+        supplied = self.model_fields_set - merged.values.keys() - {"inks", "stock"}
+        self._origin = _Origin(merged.notices, frozenset(supplied))
 
     def _read(self, values: Mapping[str, Any]) -> None:
-        """Reads each value, and checks it on its own."""
+        """Reads each value, and checks it on its own. The driver of a machine may supply some that are not given."""
+        row = FORMATS.get(_spelt(values.get("format")))
         try:
-            super().__init__(**values)
+            super().__init__(**(row.completed(dict(values)) if row else values))
         except ValidationError as error:
             raise _explained(error) from None
 
@@ -102,13 +106,18 @@ class Ticket(
     def from_merged(cls, merged: Merged) -> Self:
         """Returns the ticket of values that were laid over a preset already, with the notices that this gave."""
         ticket = cls(**merged.values)
-        ticket._origin = _Origin(merged.notices)
+        ticket._origin = _Origin(merged.notices, ticket.from_model)
         return ticket
 
     @property
     def displaced(self) -> tuple[Notice, ...]:
         """A notice of the keys of its preset or its printer that were left out."""
         return self._origin.notices
+
+    @property
+    def from_model(self) -> frozenset[str]:
+        """The keys that nobody gave, and that the model of machine has supplied."""
+        return self._origin.from_model
 
     @model_validator(mode="before")
     @classmethod
@@ -165,6 +174,9 @@ class Ticket(
             no_room = keyed("with the {marks}, it leaves no room on the medium; lower it, or use a larger {media}")
             key = "unprintable" if self.margin < max(self.unprintable_edges) else "margin"
             yield Conflict(key, no_room, given=("media", "marks", "stock"))
+        if self.cutter_marks and self.inverts_ground:
+            message = keyed("would leave the cutter's {marks} without their white ground; drop one of the two")
+            yield Conflict("negative", message, against=("marks",), given=("clear_ground",))
         if self.stock and min(self.spare_stock) < -_SAME_PAPER:
             key = next(key for key in ("sheet", "tile", "roll", "media") if getattr(self, key))
             message = keyed("is smaller than the {}; give a larger one, or drop it", key_message(key))
@@ -195,6 +207,11 @@ class Ticket(
     def is_for_laser(self) -> bool:
         """Whether the plates are for a laser: in its language, or as a grey picture of its powers."""
         return self.file_format.machine == "laser" or (self.bits == 8 and bool(self.drop_values))
+
+    @property
+    def file_holds_cuts(self) -> bool:
+        """Whether the cut paths go into the file that holds the plates."""
+        return bool(self.cut) and self.file_format.holds_cuts(self)
 
     @property
     def machine_copies(self) -> int:
@@ -246,8 +263,11 @@ class Ticket(
     @property
     def margins(self) -> tuple[float, float, float, float]:
         """The left, top, right and bottom margin: the ticket's, or what the printer and the marks need if more."""
-        zones = 3 * [self.marks_zone] + [self.marks_zone + LABEL_ZONE * ("label" in self.marks)]
-        needed = (edge + zone for edge, zone in zip(self.unprintable_edges, zones, strict=True))
+        edges: Iterable[float] = self.unprintable_edges
+        if self.cutter_marks:
+            kind = CUTTERS[self.cutter_marks]
+            edges = (max(edge + kind.line, inset) for edge, inset in zip(edges, kind.inset, strict=True))
+        needed = (edge + zone for edge, zone in zip(edges, self.marks_zones, strict=True))
         left, top, right, bottom = (max(self.margin, side) for side in needed)
         return left, top, right, bottom
 
@@ -398,10 +418,16 @@ def _chosen(key: str, value: Any) -> Any:
     if not choices(key) or value is None:
         return value
     known = {str(choice).lower(): choice for choice in choices(key)}
-    typed = re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix(".0")
+    typed = _spelt(value)
+    if typed not in known and key == "format":
+        raise conflict(key, f"{suggest('format', str(value), known, only_near=True)} {by_kind(FORMATS)}")
     if typed not in known:
         raise conflict(key, f"{suggest('value', str(value), known)} The choices are {', '.join(known)}")
     return known[typed]
+
+
+def _spelt(value: object) -> str:
+    return re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix(".0")
 
 
 def _explained(error: ValidationError) -> TicketError:

@@ -61,6 +61,7 @@ PLACE = [
     Entry("cut", "CutContour"),
     Entry("cut_offset", "1mm", CUT),
     Entry("cut_format", "dxf", CUT),
+    Entry("cut_rotate", 90, CUT),
     Entry("dpi", "150x100"),
 ]
 COLOUR_BEFORE_NEGATIVE = [
@@ -99,6 +100,7 @@ COLOUR_AFTER_NEGATIVE = [
     Entry("gamma", 1.3),
     Entry("density", 80),
     Entry("ink_limit", 90),
+    Entry("ink_amount", 85),
     Entry("total_ink_limit", 260, COLOUR),
     Entry("black_generation", True, WITH_BLACK),
     Entry("black_lower", 0.1, WITH_BLACK),

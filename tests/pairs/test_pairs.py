@@ -146,7 +146,7 @@ def the_cut_lies_on_the_print(job):
     """Just inside each cut there is ink all round, and just outside there is none."""
     if not job.ticket.cut:
         return
-    job = job.changed(negative=False, without=("tile", "overlap", "knockout", "knockout_tolerance"))
+    job = job.changed(negative=False, without=("tile", "overlap", "knockout", "knockout_tolerance", "cut_rotate"))
     process = [ink["ink"] for ink in job.report["pages"][0]["inks"] if len(ink["ink"]) <= 2]
     for page, entry in enumerate(job.pages):
         ink, lines = sum(job.plates[page, name] for name in process), cut_lines(job, page)
@@ -158,6 +158,15 @@ def the_cut_lies_on_the_print(job):
                 seen = (across >= 0) & (across < ink.shape[1]) & (down >= 0) & (down < len(ink))
                 assert seen.all() or not is_inked
                 assert ((ink[down[seen], across[seen]] > 20) != is_inked).sum() <= 0.03 * seen.sum()
+
+
+def turning_the_cut_moves_no_dot(job):
+    if job.ticket.cut and job.ticket.cut_rotate:
+        upright = job.changed(without=["cut_rotate"])
+        assert_same(job.plates, upright.plates)
+        for page in range(len(job.pages)):
+            for turned, line in zip(cut_lines(job, page), cut_lines(upright, page), strict=True):
+                assert np.diff(turned, axis=0) == pytest.approx(np.diff(line, axis=0)[:, ::-1] * (-1, 1), abs=0.01)
 
 
 def skipping_leaves_out_only_blank_plates(job):
@@ -196,6 +205,7 @@ LAWS = (
     a_blank_spot_changes_no_other_plate,
     the_medium_is_the_size,
     the_cut_lies_on_the_print,
+    turning_the_cut_moves_no_dot,
 )
 
 

@@ -220,3 +220,22 @@ def test_acting_on_many(page, shop, zebra, pdf, twice, asked, name, left, printe
     for job in chosen if printed else ():
         reaches(shop, job, "sent")
     assert (len(list(shop.jobs())), len(zebra.received), shop.job(spared["id"])) == (left, printed, before)
+
+
+def test_a_cut(page, shop, pdf, twice):
+    with SocketPrinter() as cutter:
+        shop.save_printer("Stickers", "", {"dpi": 50}, cutter=cutter.uri)
+        job = shop.submit(pdf, {"printer": "Stickers", "cut": "outline", "pages": "1", "copies": 2})
+        row = job_row(page, job)
+        expect(row).to_contain_text("Is sheet 1 of 2 loaded in the cutter?")
+
+        def sent():
+            wait_for(lambda: shop.job(job["id"])["cut"]["sheet"] == 2, "the first cut")
+
+        twice.press(row, "Cut it", "/cut", sent, shown=partial(expect(row).to_contain_text, "sheet 2 of 2"))
+        expect(row).to_contain_text("Is sheet 2 of 2 loaded in the cutter?")
+        assert history(shop, job).count("cut started") == len(cutter.received) == 1
+        press(row, "Do not cut")
+        press(row, "Cut…")
+        press(page.locator("dialog"), "Cut it")
+        wait_for(lambda: len(cutter.received) == 2, "the first sheet again")

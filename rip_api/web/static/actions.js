@@ -1,7 +1,7 @@
 // The state badge, the buttons that a job has in each state, and the question that it may put.
 import { actionButton, change, DONE_BEFORE, rest } from "./acting.js";
 import { element, request, say, showIfChanged } from "./common.js";
-import { askForPrinter } from "./dialogs.js";
+import { ask, askForPrinter } from "./dialogs.js";
 
 const ACTIONS = {
   queued: ["Hold", "Cancel"],
@@ -18,24 +18,29 @@ const QUESTIONS = {
   failed: ["It was not printed.", "Print it again", "Move…", "Do not print"],
 };
 const WITHOUT_PRINTER = { unsure: ["Did it print? Its printer is gone.", "It printed", "Move…"], failed: ["Its printer is gone.", "Move…", "Do not print"] };
-const ALWAYS_SENT = ["Hold", "Release", "Cancel", "Stop", "Do not print"]; // doing these twice does no harm
-const ROUTES = { Start: "delivery/approve", "It printed": "delivery/confirm", Approve: "delivery/approve", "Do not print": "delivery/cancel", Stop: "delivery/cancel", "Print it again": "reprint" };
+const ALWAYS_SENT = ["Hold", "Release", "Cancel", "Stop", "Do not print", "Do not cut"]; // doing these twice does no harm
+const CUT_ROUTES = { "Cut it": "cut", "Cut it again": "cut", "It is cut": "cut/confirm", "Do not cut": "cut/cancel", "Stop the cut": "cut/cancel" };
+const ROUTES = { ...CUT_ROUTES, Start: "delivery/approve", "It printed": "delivery/confirm", Approve: "delivery/approve", "Do not print": "delivery/cancel", Stop: "delivery/cancel", "Print it again": "reprint" };
 const BADGES = { held: ["held", "held"], waiting: ["to print", "queued"], sending: ["sending", "running"], sent: ["sent", "done"], unsure: ["unsure", "held"], failed: ["not printed", "failed"] };
 
 const deliveryOf = (job) => (job.state === "done" ? job.delivery : null);
 const stateOf = (delivery) => (delivery?.held ? "held" : delivery?.state);
 const needsStart = (delivery) => delivery?.needs_approval && delivery.page && !delivery.outdated;
+const isCutting = (job) => ["started", "sending"].includes(job.cut?.state);
 export const isUnfinished = (job) => !job.finished;
 
 export function holdupOf(job) {
   const delivery = deliveryOf(job);
   if (delivery?.state === "sending" && delivery.page) return [`page ${delivery.page} of ${delivery.pages}, ${Math.floor(100 * delivery.progress)}%`, delivery.reason].filter(Boolean).join(" · ");
+  if (isCutting(job)) return `the cut of sheet ${job.cut.sheet} is being sent`;
+  if (job.cut?.undecided) return job.cut.reason;
   return job.waiting ?? (delivery?.needs_approval && !delivery.outdated && !delivery.page ? null : delivery?.reason);
 }
 
 export function showState(badge, job) {
   const delivery = deliveryOf(job);
-  [badge.textContent, badge.dataset.state] = delivery?.needs_approval && !delivery.held ? [needsStart(delivery) ? "to start" : "needs approval", "held"] : BADGES[stateOf(delivery)] ?? [job.state, job.state];
+  if (job.cut?.undecided || isCutting(job)) [badge.textContent, badge.dataset.state] = isCutting(job) ? ["cutting", "running"] : ["to cut", "held"];
+  else [badge.textContent, badge.dataset.state] = delivery?.needs_approval && !delivery.held ? [needsStart(delivery) ? "to start" : "needs approval", "held"] : BADGES[stateOf(delivery)] ?? [job.state, job.state];
 }
 
 function send(label, job, message) {
@@ -43,7 +48,11 @@ function send(label, job, message) {
   const onRepeat = () => say(message, `${job.name}: ${DONE_BEFORE}`, "warning");
   if (label === "Delete") return confirm(`Delete ${job.name} and all its files?`) && change("DELETE", path).then(() => true);
   if (label === "Move…") return askForPrinter(job.name, job.printer, (printer) => change("POST", `${path}/move`, { body: { printer } }));
-  const page = label === "Start" ? `?page=${job.delivery.page}` : "";
+  if (label === "Cut…") {
+    const control = element("input", { id: "cut-sheet", type: "number", min: 1, max: job.cut.sheets, value: 1, required: true });
+    return ask({ title: `Cut ${job.name}`, label: "The sheet that is loaded", control, note: "The cutter starts at once.", verb: "Cut it" }, (sheet) => change("POST", `${path}/cut?${new URLSearchParams({ sheet })}`));
+  }
+  const page = label === "Start" ? `?page=${job.delivery.page}` : label === "Cut it" ? `?sheet=${job.cut.sheet}` : "";
   return (ALWAYS_SENT.includes(label) ? request : change)("POST", `${path}/${ROUTES[label] ?? label.toLowerCase()}${page}`, { onRepeat });
 }
 
@@ -56,6 +65,18 @@ async function act(label, job, message, done) {
   }
 }
 
+function cutQuestion({ state, sheet, sheets }) {
+  if (state === "unsure") return [`Is sheet ${sheet} cut?`, "It is cut", "Cut it again"];
+  return [sheets > 1 ? `Is sheet ${sheet} of ${sheets} loaded in the cutter?` : "Is the sheet loaded in the cutter?", "Cut it", "Do not cut"];
+}
+
+function labelsOf(job) {
+  if (isCutting(job)) return ["Stop the cut"];
+  const delivery = deliveryOf(job);
+  const labels = PRINT_ACTIONS[stateOf(delivery)] ?? ACTIONS[job.state];
+  return job.cut && (!delivery || delivery.state === "sent") ? [...labels, "Cut…"] : labels;
+}
+
 function questionOf(delivery) {
   if (!delivery?.undecided || delivery.held) return [];
   if (needsStart(delivery)) return [`Is the workpiece for page ${delivery.page} of ${delivery.pages} in place?`, "Start", "Do not print"];
@@ -64,9 +85,8 @@ function questionOf(delivery) {
 
 // The buttons are reused, so that the keyboard's focus stays where it is while the page refreshes.
 export function showActions(holder, question, job, message, done) {
-  const delivery = deliveryOf(job);
-  const asked = questionOf(delivery);
-  const labels = asked.length ? [] : PRINT_ACTIONS[stateOf(delivery)] ?? ACTIONS[job.state];
+  const asked = job.cut?.undecided ? cutQuestion(job.cut) : questionOf(deliveryOf(job));
+  const labels = asked.length ? [] : labelsOf(job);
   const isFirst = !holder.job;
   holder.job = job;
   while (holder.children.length > labels.length) holder.lastChild.remove();

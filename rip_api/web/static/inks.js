@@ -9,6 +9,8 @@ let ticked = [];
 export const quoted = (name) => (/[,;="]/.test(name) ? `"${name.replaceAll('"', '""')}"` : name);
 export const text = () => [select.value, ...ticked.map(quoted)].filter(Boolean).join(",");
 
+export const namedSpots = () => ticked.filter((name) => name !== EVERY);
+
 export function show(value) {
   const names = (value.match(/"(?:[^"]|"")*"|[^,]+/g) ?? []).map((name) => (name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name));
   select.value = [...select.options].some((option) => option.value === names[0]) ? names.shift() : "";

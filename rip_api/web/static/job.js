@@ -169,5 +169,5 @@ const refresh = keepFresh(async (isStale) => {
     element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, element("small", {}, message)))));
   if (!result) showWaiting(job);
   if (job.state === "done") await (result ??= showResult(job).catch((error) => ((result = null), Promise.reject(error))));
-  return job.state !== "done" || Boolean(job.delivery);
+  return job.state !== "done" || Boolean(job.delivery || job.cut);
 });

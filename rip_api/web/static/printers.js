@@ -40,7 +40,7 @@ function printerRow(printer) {
   const { name, uri, ticket, paused, reason, jobs } = printer;
   const [path, waiting] = [pathOf("printers", name), jobs.waiting + jobs.sending];
   const news = [waiting && `${counted(waiting, "job")} waiting`, jobs.unsure && `${jobs.unsure} unsure`, reason && (waiting || paused ? reason : `at the last try, ${reason}`)];
-  return row([name, small(uri || "Its files are downloaded")], [ticket.preset ?? "", small(settings(ticket)), usedBy(printer.used_by), small(news.filter(Boolean).join(" · "), "warning"), ...printer.problems.map((text) => small(`It cannot print: ${text}`, "error"))], [
+  return row([name, small(uri || "Its files are downloaded"), small(printer.cutter && `Cutter: ${printer.cutter}`)], [ticket.preset ?? "", small(settings(ticket)), usedBy(printer.used_by), small(news.filter(Boolean).join(" · "), "warning"), ...printer.problems.map((text) => small(`It cannot print: ${text}`, "error"))], [
     ...(printer.backing_off && !paused ? [actionButton("Go on now", doing("printers", () => request("POST", `${path}/resume`)))] : []),
     actionButton(trialLabel(printer), doing("printers", (message) => tryOut(printer, message))),
     ...(uri ? [actionButton(paused ? "Resume" : "Pause", doing("printers", () => request("POST", `${path}/${paused ? "resume" : "pause"}`)))] : []),

@@ -32,7 +32,7 @@ function remarkOf(job) {
 
 function showJob(row, job) {
   say($(".remark", row), ...remarkOf(job));
-  row.dataset.heed = job.in_doubt || job.delivery?.undecided ? "doubt" : job.warnings.length ? "warning" : "";
+  row.dataset.heed = job.in_doubt || job.delivery?.undecided || job.cut?.undecided ? "doubt" : job.warnings.length ? "warning" : "";
   $(".source", row).textContent = [`#${job.number}`, formatTime(job.created), job.source].filter(Boolean).join(" · ");
   showState($(".badge", row), job);
   $(".state small", row).textContent = job.printer ?? "";

@@ -2,6 +2,7 @@
 import { basedOn, change, whileBusy } from "./acting.js";
 import { $, LABELS, request, say } from "./common.js";
 import * as fields from "./fields.js";
+import "./machine.js";
 import { pathOf } from "./stored.js";
 import * as ticket from "./ticket.js";
 import { trialLabel, tryOut } from "./trial.js";
@@ -19,6 +20,11 @@ function address() {
   return way === "socket" ? `socket://${text}` : `ipp://${text}${text.includes("/") ? "" : "/ipp/print"}`;
 }
 
+function cutterAddress() {
+  const text = $("#cutter").value.trim();
+  return !text || text.startsWith("/") || text.includes("://") ? text : `socket://${text}`;
+}
+
 function showWay() {
   const { label = "", example = "", help } = $("#way").selectedOptions[0].dataset;
   $("#address-field").hidden = $("#hold-field").hidden = !label;
@@ -29,26 +35,27 @@ function showWay() {
   ticket.setForIpp($("#way").value === "ipp");
 }
 
-function showAddress({ uri, hold }, usualWay = "") {
+function showAddress({ uri, hold, cutter = "" }, usualWay = "") {
   $("#way").value = uri ? uri.toLowerCase().match(/^(socket|ipp|grbl)/)?.[0] ?? "path" : usualWay;
   $("#address").value = uri.replace(/^socket:\/\//, "");
   $("#hold").value = hold;
+  $("#cutter").value = cutter.replace(/^socket:\/\//, "");
   showWay();
 }
 
-const shown = () => ({ preset: $("#preset").value, typed: ticket.typedTexts(), ...(isPreset ? {} : { uri: address(), hold: $("#hold").value }) });
+const shown = () => ({ preset: $("#preset").value, typed: ticket.typedTexts(), ...(isPreset ? {} : { uri: address(), hold: $("#hold").value, cutter: cutterAddress() }) });
 
 // Lays this form's changes over those that someone else has saved meanwhile, and shows both.
 async function catchUp() {
   const now = await request("GET", `/form/stored?${new URLSearchParams({ [isPreset ? "preset" : "printer"]: $("#name").value })}`);
-  const [before, theirs, mine] = [stored, now, shown()].map(({ preset, uri, hold, typed }) => ({ preset, uri, hold, ...typed }));
+  const [before, theirs, mine] = [stored, now, shown()].map(({ preset, uri, hold, cutter, typed }) => ({ preset, uri, hold, cutter, ...typed }));
   const keys = Object.keys({ ...before, ...theirs, ...mine });
   const merged = keys.map((key) => [key, (mine[key] === before[key] ? theirs : mine)[key]]).filter(([, text]) => text !== undefined);
-  const { preset, uri, hold, ...typed } = Object.fromEntries(merged);
+  const { preset, uri, hold, cutter, ...typed } = Object.fromEntries(merged);
   stored = now;
-  if (!isPreset) showAddress({ uri, hold });
+  if (!isPreset) showAddress({ uri, hold, cutter });
   await ticket.restart({ preset, typed });
-  const labelOf = (key) => LABELS.get(key) ?? { preset: "Model", uri: "Address", hold: "Ask before printing" }[key];
+  const labelOf = (key) => LABELS.get(key) ?? { preset: "Model", uri: "Address", hold: "Ask before printing", cutter: "Cutter" }[key];
   const kept = (key) => (mine[key] === before[key] || mine[key] === theirs[key] ? "" : ` to ${theirs[key] || "nothing"}, which yours would replace`);
   const changes = keys.filter((key) => theirs[key] !== before[key]).map((key) => `“${labelOf(key)}”${kept(key)}`);
   say(message, `Someone else has just changed ${changes.join(" and ") || "it"}. The form now has their changes and yours. Check it, and save again.`, "warning");
@@ -56,6 +63,7 @@ async function catchUp() {
 
 function showRefusal(error) {
   if (error.code === "changed_meanwhile") return stored.version ? catchUp() : refuse("name", "Another printer has this name. Choose a new one.");
+  if (error.fields?.cutter) return refuse("cutter", error.fields.cutter);
   return error.fields?.uri ? refuse("address", error.fields.uri) : fields.showError(error, message);
 }
 
@@ -76,7 +84,7 @@ async function save() {
     await change("PUT", `${pathOf("presets", name)}?${new URLSearchParams([["strict", true], ...inherited])}`, { body, headers });
     return location.assign("/printers");
   }
-  const printer = await change("PUT", `${pathOf("printers", name)}?strict=true`, { body: { uri: now.uri, hold: now.hold, ticket: ticket.values() }, headers });
+  const printer = await change("PUT", `${pathOf("printers", name)}?strict=true`, { body: { uri: now.uri, hold: now.hold, cutter: now.cutter, ticket: ticket.values() }, headers });
   stored = { ...now, version: printer.version };
   $("#name").readOnly = true;
   showTrial(printer);
@@ -97,7 +105,7 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   await ticket.settled();
   fields.clearErrors();
-  for (const error of form.querySelectorAll("#name-error, #address-error")) error.textContent = "";
+  for (const error of form.querySelectorAll("#name-error, #address-error, #cutter-error")) error.textContent = "";
   say(message, "Saving…");
   await whileBusy($("button.primary", form), () => save().catch(showRefusal).catch((error) => say(message, error.message, "error")));
 });

@@ -55,7 +55,7 @@ function show(found) {
   showPicture();
   medium.style.setProperty("--aspect", found.size_mm[0] / found.size_mm[1]);
   $("svg", medium)?.remove();
-  if (found.cut) medium.append(new DOMParser().parseFromString(found.cut, "image/svg+xml").documentElement);
+  if (found.cut) medium.append(new DOMParser().parseFromString(found.cut.replaceAll(/ style="[^"]*"/g, ""), "image/svg+xml").documentElement);
   inks.offer(found.spots);
   $("#key-cut-list").replaceChildren(...["outline", ...found.spots].map((name) => element("option", { value: inks.quoted(name) })));
 }

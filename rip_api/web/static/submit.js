@@ -6,6 +6,7 @@ import { droppedFiles } from "./folders.js";
 import { pieceBoxes } from "./pieces.js";
 import * as sketch from "./sketch.js";
 import { pathOf } from "./stored.js";
+import "./machine.js";
 import * as ticket from "./ticket.js";
 
 const form = $("#submit");

@@ -76,7 +76,11 @@ class TargetStamps:
 
     def _text(self, text: str, left: float, top: float, width: float, height: float) -> Stamp:
         box = self._box(self._key_ink, left, top, width, height)
-        picture = Image.new("L", (round(_TEXT_ROWS * width / height), _TEXT_ROWS))
-        ImageDraw.Draw(picture).text((0, 0), text, 255, ImageFont.load_default(0.8 * _TEXT_ROWS))
-        letters = np.asarray(picture.resize(box.amounts.shape[::-1], Image.Resampling.BILINEAR)) > 110
-        return box._replace(amounts=letters * np.uint16(SOLID))
+        return box._replace(amounts=letters(text, box.amounts.shape, width / height) * np.uint16(SOLID))
+
+
+def letters(text: str, shape: tuple[int, ...], aspect: float) -> NDArray[np.bool_]:
+    """Returns a line of text in these rows and columns, which print `aspect` times as wide as they are high."""
+    picture = Image.new("L", (round(_TEXT_ROWS * aspect), _TEXT_ROWS))
+    ImageDraw.Draw(picture).text((0, 0), text, 255, ImageFont.load_default(0.8 * _TEXT_ROWS))
+    return np.asarray(picture.resize((shape[1], shape[0]), Image.Resampling.BILINEAR)) > 110

@@ -1,6 +1,7 @@
 """The plates of the calibration targets for a ticket."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rip_workers.base.messages import keyed
@@ -9,6 +10,7 @@ from rip_workers.base.units import MM_PER_INCH
 from rip_workers.base.windows import spans
 from rip_workers.calibrate.targets import geometry as geometry
 from rip_workers.calibrate.targets.geometry import Target
+from rip_workers.calibrate.targets.laser_grid import write_laser_grids
 from rip_workers.calibrate.targets.stamps import TargetStamps
 from rip_workers.drivers.format import Holds
 from rip_workers.encode.page import PageWriter, job_file_name, join_parts, part_name
@@ -35,7 +37,8 @@ def write_targets(ticket: Ticket, folder: Path, *, dot_mm: float = DOT_MM) -> li
         raise conflict("inks", "a target has no document to take spots from; name each one in place of all")
     if ticket.negative and len(inks) > 1:
         raise conflict("negative", "would flood the target with every ink; calibrate a negative with inks K")
-    return [path for name in ("wedge", "dots") for path in _write_target(ticket, name, inks, folder, dot_mm)]
+    paths = [path for name in ("wedge", "dots") for path in _write_target(ticket, name, inks, folder, dot_mm)]
+    return paths + write_laser_grids(ticket, folder) if ticket.file_format.machine == "laser" else paths
 
 
 def _write_target(ticket: Ticket, name: str, inks: Sequence[str], folder: Path, dot_mm: float) -> list[Path]:
@@ -94,7 +97,7 @@ def _target(ticket: Ticket, inks: Sequence[str], dot_mm: float, *, has_dots: boo
 def _write_page(
     ticket: Ticket, stamps: TargetStamps, inks: Sequence[str], *, folder: Path, stem: str, page: int
 ) -> list[Path]:
-    shape = ticket.plate_shape(stamps.width, stamps.height)
+    shape = replace(ticket.plate_shape(stamps.width, stamps.height), lacks_edges=True)
     screen = PlateScreen(ticket, inks, shape.width, exact=stem == "dots")
     preview = Preview(shape, screen.screener, inks, ticket)
     with PageWriter(ticket, shape, inks, folder=folder, stem=stem, page=page) as writer:

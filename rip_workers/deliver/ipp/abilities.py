@@ -134,7 +134,7 @@ def document_format(ticket: Ticket, abilities: Abilities) -> str:
     """Returns the media type to declare for the ticket's files. Raises Refused if the printer does not support them."""
     formats, own = abilities.get(FORMATS) or [], ticket.file_format.media_type
     if own not in formats:
-        is_language = ticket.format not in _RASTERS and ticket.file_format.inks
+        is_language = ticket.format not in _RASTERS and ticket.file_format.is_language
         if is_language and _ANY_BYTES in formats and _may_speak(ticket.format, abilities):
             return _ANY_BYTES
         listed = ", ".join(str(each) for each in formats if each != _ANY_BYTES)[:300] or "no format that it names"

@@ -6,7 +6,6 @@ was interrupted, and the printer is queried with its receipt. It goes back to `w
 A laser's job goes through these states once for each page, and each time only after a person has started it.
 """
 
-import json
 import logging
 import secrets
 import threading
@@ -20,18 +19,16 @@ from sqlalchemy import ColumnElement, Connection, Update, select, update
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.logs import job_log_context
 from rip_workers.base.messages import Text, packed, unpacked
-from rip_workers.base.names import report_name
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.deliver.address import printer_at
 from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, Refused, SendInterrupted, machine_files
-from rip_workers.pipeline.results import FileEntry
 from rip_workers.queue.delivery.attendance import PageWatch
+from rip_workers.queue.delivery.fetching import fetch_results
 from rip_workers.queue.printing import remaking
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import attended, lifecycle, pause
 from rip_workers.store.database import Now
-from rip_workers.store.objects import MissingObject
-from rip_workers.store.queries import NotFound, Record, files_of, get_job
+from rip_workers.store.queries import NotFound, Record, get_job
 from rip_workers.store.tables import jobs, printers
 from rip_workers.ticket.model import stored_ticket
 
@@ -171,22 +168,14 @@ class _Delivery:
         return is_same and job.delivery == "waiting" and not (job.unapproved or job.print_held)
 
     def _fetch_print_job(self, folder: Path) -> PrintJob:
-        """Fetches and verifies all files before any is sent, so that a store outage cannot interrupt a delivery."""
-        job, store = self._job, self._services.store
-        with self._services.database.read() as connection:
-            files = {file.name: file for file in files_of(connection, job.id)}
-        try:
-            paths = [folder / name for name in machine_files(json.loads(store.get(files[report_name(job.stem)].key)))]
-            self._page_count = len(paths) if self._is_attended else None
-            if self._is_attended:
-                paths = [paths[job.page_next - 1]]
-            for path in paths:
-                store.fetch(files[path.name].key, path)
-                if FileEntry.of(path).sha256 != files[path.name].sha256:
-                    raise MissingObject
-        except (MissingObject, LookupError, ValueError):
-            raise Refused("the store has lost the job's files; run it again") from None
+        job = self._job
+        paths = fetch_results(self._services, job, folder, self._files_to_send)
         return PrintJob(job.id, job.stem, stored_ticket(job.ticket), paths)
+
+    def _files_to_send(self, report: dict[str, Any]) -> list[str]:
+        names = machine_files(report)
+        self._page_count = len(names) if self._is_attended else None
+        return [names[self._job.page_next - 1]] if self._is_attended else names
 
     def commit(self, receipt: Receipt) -> None:
         self._receipt = self._receipt | {"try": secrets.token_hex(8), "printer": receipt}

@@ -1,7 +1,9 @@
 """A job's last step: deletes its intermediate objects, writes the report, and marks it done."""
 
 from rip_workers.base.wakeup import wake
+from rip_workers.deliver.base import cut_files
 from rip_workers.pipeline.results import size_and_inks
+from rip_workers.queue.printing import cuts, printers
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.state import lifecycle, tally
 from rip_workers.store import keys
@@ -15,12 +17,21 @@ def finish(attempt: Attempt) -> None:
     with attempt.services.database.read() as connection:
         files = files_of(connection, row.id, hidden=True)
         attempt.lease.verify(connection)
+        has_cut = row.printer and not row.errand and cuts.has_own_cut(job.ticket)
+        printer = printers.find(connection, row.printer) if has_cut else None
     store.delete(set(stored) - {file.key for file in files})
     job.notices, job.seconds = notices_of(row), tally.family(row.tally, "seconds")
+    unsent = cuts.going_nowhere(printer, job.ticket)
+    if unsent:
+        job.warn(unsent)
     report = attempt.stage.load()(job)
     job.seconds = {}
     preview = next((file.name for file in files if file.name.endswith("_preview.png")), None)
     with attempt.commit() as (connection, _):
+        if printer:
+            sheets = len(cut_files(report)) * job.ticket.machine_copies
+            state = "waiting" if printer.cutter else None
+            lifecycle.set_job(connection, row.id, cut=state, cut_sheet=1, cut_sheets=sheets)
         made, pages = size_and_inks(report), len(report["pages"])
         lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=made, pages=pages)
     attempt.lease.end()

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 
 from rip_workers.base.errors import ServiceError
 from rip_workers.queue.control import Conflict
-from rip_workers.queue.printing import printers, remaking
+from rip_workers.queue.printing import cuts, printers, remaking
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import attended, lifecycle, repeats
 from rip_workers.store.database import Now
@@ -45,6 +45,8 @@ def reprint(services: Services, job_id: str) -> None:
             lifecycle.await_delivery(connection, job_id)
             lifecycle.record(connection, job_id, "reprint", "on request")
             remaking.forget_decisions(connection, job)
+            if job.cut and job.cut not in cuts.UNDER_WAY:
+                cuts.set_cut(connection, job_id, "waiting", cut_sheet=1)
             if job.page_next and job.state == "done":
                 page = 1 if job.delivery == "sent" else job.page_next
                 lifecycle.await_start(connection, job_id, page, job.page_count)

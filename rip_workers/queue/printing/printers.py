@@ -9,7 +9,7 @@ from sqlalchemy import Connection, delete, func, select, update
 
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import Message, keyed, packed, unpacked
-from rip_workers.deliver.address import HIDDEN, printer_at, require_allowed, without_password
+from rip_workers.deliver.address import HIDDEN, cutter_at, printer_at, require_allowed, without_password
 from rip_workers.deliver.base import NotReady
 from rip_workers.deliver.guard import Allowlist
 from rip_workers.deliver.ipp.abilities import DEFAULT_ABILITIES, document_format, with_defaults
@@ -107,6 +107,17 @@ def examine(services: Services, uri: str) -> dict[str, Any]:
         return {"uri": uri, "abilities": None, "trouble": packed(error.notice.message)}
 
 
+def examine_cutter(services: Services, cutter: str) -> dict[str, Any]:
+    """Checks a cutter's address, and returns the printer's column for it."""
+    try:
+        if cutter:
+            cutter_at(cutter, services.allowlist)
+            require_allowed(cutter, services.allowlist)
+    except TicketError as error:
+        raise TicketError(error.notice.message, fields={"cutter": error.notice.message}) from None
+    return {"cutter": cutter}
+
+
 def ticket_for(uri: str, abilities: Any, own: Values, job: Merged) -> Ticket:
     """Returns the ticket from a job's values, then the printer's `own`, then its capabilities, in that precedence."""
     values, notices = laid_over(plain_keys(own), job.values, "printer")
@@ -124,7 +135,7 @@ def require_supported(uri: str, abilities: Any, ticket: Ticket) -> None:
 
 
 def version_of(printer: Record) -> str:
-    return versions.digest([without_password(printer.uri), printer.hold, printer.ticket])
+    return versions.digest([without_password(printer.uri), printer.hold, printer.ticket, printer.cutter])
 
 
 def save(services: Services, name: str, columns: dict[str, Any], *, based_on: str | None = None) -> None:

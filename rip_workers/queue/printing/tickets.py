@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from rip_workers.base.names import base_name, printable
+from rip_workers.deliver.address import takes_only_hpgl
 from rip_workers.fields.types import conflict
 from rip_workers.queue.printing import printers
 from rip_workers.queue.services import Services
@@ -72,9 +73,11 @@ def over_printer(services: Services, job: Merged, printer: Record | None) -> Tic
     measured = {key: job.values[key] for key in ("calibration", "linearise") if key in job.values}
     own = with_presets(services, printer.ticket | measured)
     notices = [notice for notice in own.notices if not measured.keys().isdisjoint(notice.keys)]
-    ticket = printers.ticket_for(
-        printer.uri, printer.abilities, own.values, Merged(job.values, (*job.notices, *notices))
-    )
+    needs_hpgl = printer.cutter and {**own.values, **job.values}.get("cut") and takes_only_hpgl(printer.cutter)
+    values = {"cut_format": "hpgl", **own.values} if needs_hpgl else own.values
+    ticket = printers.ticket_for(printer.uri, printer.abilities, values, Merged(job.values, (*job.notices, *notices)))
+    if needs_hpgl and ticket.cut and ticket.cut_format != "hpgl":
+        raise conflict("cut_format", f"the cutter of {printer.name} takes only hpgl; give that, or the cutter a folder")
     printers.require_supported(printer.uri, printer.abilities, ticket)
     return ticket
 

@@ -68,6 +68,7 @@ def restart(connection: Connection, job: Record, reason: Text, *, event: str = "
     """Queues the job again from the start, in a new round. Its steps and results so far are dropped."""
     _drop(connection, job.id, files=True)
     cleared = dict.fromkeys(("error", "failure", "exit_code", "started", "finished", "waiting", "preview", "made"))
+    cleared |= dict.fromkeys(("cut", "cut_sheet", "cut_sheets", "cut_note", "cut_holder"))
     of_intake = [notice for notice in job.notices if notice["code"] == "displaced"]  # no step would give these again
     set_job(connection, job.id, state="queued", round=job.round + 1, notices=of_intake, tally={}, **cleared)
     if job.delivery and not job.print_cancelled:

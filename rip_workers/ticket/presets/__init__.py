@@ -6,7 +6,7 @@ from typing import Any
 
 from rip_workers.base.text.files import parse_document
 from rip_workers.fields.types import conflict, suggest
-from rip_workers.ticket.formats import FORMATS
+from rip_workers.ticket.formats import FORMATS, by_kind
 
 _FILES = Path(__file__).parent
 _MODELS = {name: model for row in FORMATS.values() for name, model in row.models.items()}
@@ -37,5 +37,6 @@ def _names() -> list[str]:
 def _known(name: str) -> str:
     plain, names = name.strip().lower(), _names()
     if plain not in names:
-        raise conflict("preset", suggest("preset", name, names))
+        rows = {each: FORMATS[_MODELS[each].keys["format"]] if each in _MODELS else None for each in names}
+        raise conflict("preset", f"{suggest('preset', name, names, only_near=True)} {by_kind(rows)}")
     return plain

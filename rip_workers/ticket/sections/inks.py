@@ -46,6 +46,11 @@ class InkKeys(Section):
     ink_limit: Annotated[PerInk, one_each(0, 100, percent=True), AS_TEXT, text_schema("C=85,M=80")] = Field(
         PerInk(), description="The most of each ink, in percent; tones below it are unchanged."
     )
+    ink_amount: Annotated[PerInk, one_each(1, 100, percent=True), AS_TEXT, text_schema("35;White=50")] = Field(
+        PerInk(),
+        description="How much of each ink makes a solid, in percent of the largest drop on every dot. "
+        "All tones and limits are scaled to it.",
+    )
     total_ink_limit: Percent | None = Field(
         None, ge=1, description="The most of all inks together, in percent, such as 280."
     )
@@ -83,7 +88,8 @@ class InkKeys(Section):
         PerInk(), description="The tone, 0 to 1, above which each drop size gives way to the next."
     )
     drop_volumes: Annotated[PerInk, list_each(0, 1e6), AS_TEXT, text_schema("6,12,18")] = Field(
-        PerInk(), description="Picolitres in each drop size, for the report's millilitres."
+        PerInk(),
+        description="Picolitres in each drop size, for the report's millilitres. At 8 bits, a solid dot's.",
     )
     oversampling: Literal[1, 2, 4, 8] = Field(
         1, description="Print one in this many drops, where the dots are closer together than they are wide."
@@ -116,7 +122,7 @@ class InkKeys(Section):
         yield from self.light_ratio.unknown_inks("light_ratio", self.inks, only=pairs)
         for key in ("black_levels", "ink_darkness"):
             yield from getattr(self, key).unknown_inks(key, self.inks, only=("C", "M", "Y"))
-        for key in ("density", "ink_limit", *DROP_KEYS):
+        for key in ("density", "ink_limit", "ink_amount", *DROP_KEYS):
             yield from getattr(self, key).unknown_inks(key, self.inks)
         named = [name for key in DROP_KEYS for name, _ in getattr(self, key).entries if name != "*"]
         for ink in (*self.inks.process, *self.inks.spots, *named, *["*"] * self.inks.all_spots):

@@ -6,12 +6,13 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from rip_workers.base.messages import Text, key_message, keyed
+from rip_workers.fields.cutters import CUTTERS
 from rip_workers.fields.paper import Edges, Paper, Stock, paper_size
 from rip_workers.fields.rules import FOR_PLATES, Conflict, ForOneJob, Rule, excludes, only_if, only_with, requires
 from rip_workers.fields.types import Length, Names, Section, Shift, suggest, text_schema
 from rip_workers.ticket.pieces import PieceRequests, parse_pieces, pieces_text
 
-MARKS = ("crop", "registration", "label")
+MARKS = ("crop", "registration", "label", *CUTTERS)
 MARKS_ZONE, LABEL_ZONE = 8, 5  # mm
 OUTLINE = "outline"
 CUT_SUFFIXES = {"svg": "svg", "hpgl": "plt", "dxf": "dxf"}
@@ -24,6 +25,8 @@ def _marks(value: Any) -> Any:
     given = {str(name).strip().lower() for name in names} - {"", "none"}
     for name in sorted(given - set(MARKS)):
         raise ValueError(f"{suggest('mark', name, MARKS)} The marks are {', '.join(MARKS)}")
+    if len(given & set(CUTTERS)) > 1:
+        raise ValueError("a sheet can carry the marks of only one cutter; keep one")
     return tuple(mark for mark in MARKS if mark in given)
 
 
@@ -99,7 +102,9 @@ class LayoutKeys(Section):
         0, description="How much neighbouring tiles share."
     )
     marks: Annotated[tuple[str, ...], BeforeValidator(_marks), text_schema("crop,registration,label")] = Field(
-        (), description="Any of crop, registration and label. They print on every plate, and widen the margin."
+        (),
+        description="Any of crop, registration and label, on every plate; and for a cutter silhouette, graphtec or "
+        "summa, in black. They widen the margin.",
     )
     cut: Annotated[Names, text_schema("CutContour")] = Field(
         (),
@@ -112,6 +117,9 @@ class LayoutKeys(Section):
     cut_format: Annotated[Literal["svg", "hpgl", "dxf"], only_with("cut")] = Field(
         "svg", description="The cut file's format; hpgl is written as .plt."
     )
+    cut_rotate: Annotated[Literal[0, 90, 180, 270] | None, only_with("cut")] = Field(
+        None, description="Turn the cut file clockwise. 90 puts X along the feed, as a roll cutter has it."
+    )
 
     @property
     def is_packed(self) -> bool:
@@ -121,6 +129,26 @@ class LayoutKeys(Section):
     def marks_zone(self) -> float:
         """The millimetres that crop marks and registration marks take round the artwork."""
         return MARKS_ZONE if {"crop", "registration"} & set(self.marks) else 0
+
+    @property
+    def cutter_marks(self) -> str | None:
+        return next((mark for mark in self.marks if mark in CUTTERS), None)
+
+    @property
+    def marks_zones(self) -> tuple[float, ...]:
+        """The millimetres that all marks take left of the artwork, above it, right of it and below it."""
+        zones = 3 * [self.marks_zone] + [self.marks_zone + LABEL_ZONE * ("label" in self.marks)]
+        clear = CUTTERS[self.cutter_marks].clear if self.cutter_marks else (0, 0)
+        return tuple(zone + more for zone, more in zip(zones, 2 * clear, strict=True))
+
+    @property
+    def cuts_from_marks(self) -> bool:
+        """Whether the cut file is in the frame of a roll cutter that has found the marks."""
+        return self.cut_format == "hpgl" and bool(self.cutter_marks and CUTTERS[self.cutter_marks].feeds_along_x)
+
+    @property
+    def cut_turn(self) -> int:
+        return 90 * self.cuts_from_marks if self.cut_rotate is None else self.cut_rotate
 
     @property
     def cut_names(self) -> tuple[str, ...]:
@@ -137,3 +165,9 @@ class LayoutKeys(Section):
         if self.bleed and self.cuts_outline:
             message = keyed("would be traced as artwork; drop it, and cut inside with a negative {cut_offset}")
             yield Conflict("bleed", message, against=("cut",))
+        if self.cut and self.cutter_marks and self.cut_format == "hpgl" and not self.cuts_from_marks:
+            message = keyed("hpgl cannot hold the {marks} for {}; use svg or dxf", self.cutter_marks)
+            yield Conflict("cut_format", message, against=("marks",), given=("cut",))
+        if self.cut and self.cuts_from_marks and self.cut_turn in (0, 180):
+            message = keyed("must be 90 or 270 with these {marks}, since their cutter has X along the feed; drop it")
+            yield Conflict("cut_rotate", message, given=("marks", "cut_format", "cut"))

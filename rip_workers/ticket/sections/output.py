@@ -19,7 +19,7 @@ from rip_workers.fields.rules import (
     requires,
 )
 from rip_workers.fields.types import Dpi, Names, Section, text_schema
-from rip_workers.ticket.formats import COMPOSITE, FORMATS, format_names
+from rip_workers.ticket.formats import COMPOSITES, FORMATS, format_names
 
 FormatName = Literal[*FORMATS]  # type: ignore[valid-type]
 _PLATES, _MESHES = (", ".join(format_names(meshes=meshes)) for meshes in (False, True))
@@ -68,7 +68,7 @@ class OutputKeys(Section):
         "positive", description="positive stores 0 for no ink; negative flips the stored values and the tag or palette."
     )
     composite: Annotated[bool, FOR_PLATES] = Field(
-        False, description="Write one TIFF for each page, with all inks and named spot channels, for other software."
+        False, description="Keep each page's inks together, with named spots, in a TIFF or a PDF for other software."
     )
     channel_names: Annotated[Renames, text_schema("White=W1"), FOR_PLATES, only_with("composite")] = Field(
         (), description="Other names for spots in a composite, as the printer's software wants them: White=W1."
@@ -80,7 +80,11 @@ class OutputKeys(Section):
 
     @property
     def file_format(self) -> Format:
-        return COMPOSITE if self.composite and self.format == "tiff" else FORMATS[self.format]
+        return (self.composite and COMPOSITES.get(self.format)) or FORMATS[self.format]
+
+    def name_in_composite(self, spot: str) -> str:
+        pairs = (pair.split("=") for pair in self.channel_names)
+        return {old.strip().casefold(): new.strip() for old, new in pairs}.get(spot.casefold(), spot)
 
     @property
     def makes_meshes(self) -> bool:
@@ -106,9 +110,11 @@ class OutputKeys(Section):
             message = f"g4 holds 1 bit, not {self.stored_bits}; use packbits, lzw or deflate"
             yield Conflict("compression", message, against=("bits",), given=("format", "file_bits"))
         if self.composite and not self.makes_meshes:
-            if self.format != "tiff":
-                yield Conflict("composite", f"is a TIFF, not {self.format}; drop one of the two", given=("format",))
-            if self.compression == "g4":
+            if self.format not in COMPOSITES:
+                yield Conflict(
+                    "composite", f"is a TIFF or a PDF, not {self.format}; drop one of the two", given=("format",)
+                )
+            if self.compression == "g4" and self.format != "pdf":
                 message = "g4 cannot hold a composite; use packbits, lzw or deflate"
                 yield Conflict("compression", message, against=("composite",))
             if self.polarity == "negative":
@@ -117,12 +123,10 @@ class OutputKeys(Section):
     def _language_conflicts(self, *, inks: InkSet, has_profile: bool, negative: bool) -> Iterator[Conflict]:
         """Yields what a machine's language cannot hold."""
         row, name, given = self.file_format, f"format {self.format}", ("format",)
-        if not row.inks:
-            return
-        if str(inks) not in row.inks:
+        if row.inks and str(inks) not in row.inks:
             message = f"must be {' or '.join(row.inks)} for {name}; change them, or use format tiff"
             yield Conflict("inks", message, given=given)
-        if self.polarity == "negative":
+        if self.polarity == "negative" and (row.is_language or self.format == "pdf"):
             yield Conflict("polarity", f"is fixed by {name}; " + _USE_NEGATIVE, given=given)
         if row.head_dpi and not any(all(abs(dpi / head - 1) < _NEAR_DPI for dpi in self.dpi) for head in row.head_dpi):
             heads = " or ".join(map(str, row.head_dpi))
