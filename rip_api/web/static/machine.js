@@ -7,26 +7,40 @@ const [OTHERS, UNUSED] = ["*", "none"];
 const COATS = ["White", "Varnish"];
 const usualMedia = [...$("#key-media-list").children];
 const editor = element("div", { className: "channels" });
+/** @typedef {{ name: string, title: string, channels: string[], media: Record<string, string> }} Model */
+/** @type {Map<string, Promise<Model[]>>} */
 const catalogues = new Map();
-let shown = null;
+let shown = "";
 
 $("#key-channels").before(editor);
 
+/**
+ * @param {string} format
+ * @returns {Promise<Model[]>}
+ */
 function modelsOf(format) {
-  if (!catalogues.has(format)) {
-    const forget = () => (catalogues.delete(format), []); // the ticket's own check says what is wrong
-    catalogues.set(format, request("GET", `models?${new URLSearchParams({ format })}`).catch(forget));
-  }
-  return catalogues.get(format);
+  const forget = () => {
+    catalogues.delete(format);
+    return []; // the ticket's own check says what is wrong
+  };
+  const found = catalogues.get(format) ?? request("GET", `models?${new URLSearchParams({ format })}`).catch(forget);
+  catalogues.set(format, found);
+  return found;
 }
 
-const unquoted = (text) => text.trim().replace(/^"(.*)"$/, "$1").replaceAll('""', '"');
+const unquoted = (/** @type {string} */ text) => text.trim().replace(/^"(.*)"$/, "$1").replaceAll('""', '"');
 
+/** @param {string} text */
 function pairsIn(text) {
   const pairs = [...text.matchAll(/([^,;=]+)=(\s*"(?:[^"]|"")*"|[^,;]*)/g)];
   return new Map(pairs.map(([, channel, ink]) => [channel.trim().toUpperCase(), unquoted(ink)]));
 }
 
+/**
+ * @param {string} channel
+ * @param {string} ink
+ * @param {string[]} inks
+ */
 function channelChoice(channel, ink, inks) {
   const options = [...new Set([...inks, ink, UNUSED])].map((name) => new Option(name === UNUSED ? "Nothing" : name, name, false, name === ink));
   const select = element("select", { ariaLabel: `Ink in channel ${channel}` }, ...options);
@@ -34,10 +48,11 @@ function channelChoice(channel, ink, inks) {
   return element("label", {}, channel, select);
 }
 
+/** @param {readonly string[]} channels */
 function showChannels(channels) {
   const given = pairsIn(ticket.textOf("channels"));
   const inks = [...channels, ...COATS, ...namedSpots()];
-  const focused = editor.contains(document.activeElement) && document.activeElement.dataset.channel;
+  const focused = editor.querySelector("select:focus")?.dataset.channel;
   editor.replaceChildren(...channels.map((channel) => channelChoice(channel, given.get(channel.toUpperCase()) ?? given.get(OTHERS) ?? channel, inks)));
   [...editor.querySelectorAll("select")].find((select) => select.dataset.channel === focused)?.focus();
 }
@@ -48,10 +63,10 @@ editor.onchange = () => {
 };
 
 async function show() {
-  const state = () => JSON.stringify(["format", "model", "channels", "inks"].map(ticket.textOf));
-  const mine = state();
+  const texts = ["format", "model", "channels", "inks"].map(ticket.textOf);
+  const [[format, name], mine] = [texts, JSON.stringify(texts)];
   if (mine === shown) return;
-  const [format, name] = JSON.parse((shown = mine));
+  shown = mine;
   const models = JSON.parse($("#ticket").dataset.withModels).includes(format) ? await modelsOf(format) : [];
   if (mine !== shown) return;
   const wanted = name.trim().toLowerCase();
