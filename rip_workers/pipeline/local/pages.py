@@ -18,6 +18,7 @@ from rip_workers.raster.page import Document
 _BAND_SAMPLES = 8_000_000
 _READ_AHEAD_BYTES = 16_000_000  # more would only add page faults
 _SMALLEST_RUN = 30_000_000  # pixels; less is not worth starting another Ghostscript
+_SMALLEST_SECOND_RUN = 600_000_000  # two runs for each core even out heavy pages, but a start takes 0.15 s
 _MOST_CORES = 8
 
 
@@ -32,7 +33,9 @@ class PageMaker:
         self._job, self._rasterize, self._progress = job, first.load(), progress
         self._document = job.records.result("preflight", Document)
         cores = min(core_count(), _MOST_CORES)
-        self._runs = split_into_runs(self._document, pixels=max(cost(self._document) // (2 * cores), _SMALLEST_RUN))
+        share = cost(self._document) // cores
+        pixels = max(share // 2, min(share, _SMALLEST_SECOND_RUN), _SMALLEST_RUN)
+        self._runs = split_into_runs(self._document, pixels=pixels)
         self._at_once = min(cores, len(self._runs))
         self._threads = cores // self._at_once  # of each Ghostscript
         self._stop = threading.Event()
