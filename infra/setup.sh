@@ -75,7 +75,7 @@ install_with_uv() {
     done
   done < <("$venv/bin/pip" config list | tr -d "'")
   "$venv/bin/pip" install --quiet --no-compile uv &&
-    "$venv/bin/uv" pip install --quiet --native-tls --link-mode copy --python "$venv/bin/python" "${options[@]}" "$@"
+    UV_NATIVE_TLS=1 UV_SYSTEM_CERTS=1 "$venv/bin/uv" pip install --quiet --link-mode copy --python "$venv/bin/python" "${options[@]}" "$@"
 }
 
 # Makes .venv and installs the project with the extra $1, if any. A copy of pyproject.toml tells when to do it again.
