@@ -23,7 +23,7 @@ _LEAST_BYTES = 2**20
 
 
 def through_cups(source: Path, ppd: Path) -> None:
-    options = ("PageSize=A3", "Resolution=1440x720dpi", "StpQuality=None", "ColorModel=RGB", f"ppi={_PPI}")
+    options = ("PageSize=A3", "Resolution=1440x720dpi", "StpQuality=Photo", "ColorModel=RGB", f"ppi={_PPI}")
     flags = [part for option in options for part in ("-o", option)]
     command = ["/usr/sbin/cupsfilter", "-e", "-p", str(ppd), "-m", "printer/epson", *flags, str(source)]
     with source.with_suffix(".cups").open("wb") as file:
