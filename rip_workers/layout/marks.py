@@ -37,7 +37,7 @@ class Stamp(NamedTuple):
 
 
 class Marks:
-    """The marks of one page of a plan at `dpi`. `solids` has each ink's stored value for its largest drop.
+    """The marks of one page of a plan at `dpi`. `solids` has each ink's stored value for a solid.
 
     `shares` says on how many of a mark's dots an ink needs that drop, if not on all.
     """

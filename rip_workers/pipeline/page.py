@@ -49,8 +49,8 @@ class OpenPage:
         from rip_workers.layout.marks import Marks
 
         job, ticket = self.job, self.job.ticket
-        solids = {ink: int(self.screener.densities(ink).argmax()) for ink in self.screener.inks}
-        shares = {ink: self.screener.solid(ink) for ink in solids}
+        drops = {ink: self.screener.solid_drop(ink) for ink in self.screener.inks}
+        solids, shares = {ink: drops[ink][0] for ink in drops}, {ink: drops[ink][1] for ink in drops}
         plan, number = job.plan(), self.shape.number
         return Marks(plan, number, job.name, ticket, solids, dpi=ticket.dpi, bits=ticket.bits, shares=shares)
 

@@ -25,6 +25,7 @@ from rip_workers.ticket.model import Ticket
 
 _SLICE_PIXELS = 2**20  # separating a band in slices keeps the planes between stages in the CPU's cache
 _FINE_STEPS = 16  # with so many drop sizes there is no grain that joint inks could lessen
+_SAME_AMOUNT = 0.01  # of the largest drop
 _PICOLITRES_PER_MILLILITRE = 1e9
 
 
@@ -111,6 +112,14 @@ class Screener:
     def solid(self, ink: str) -> float:
         """Returns the mean density at which the ink covers the medium."""
         return 1 if self._prescreened else self._ticket.ink_amount.number(ink, 100) / 100
+
+    def solid_drop(self, ink: str) -> tuple[int, float]:
+        """Returns the stored value of the smallest drop that can make a solid, and the share of dots that need it."""
+        densities, solid = self.densities(ink), self.solid(ink)
+        if solid == 1:
+            return int(densities.argmax()), 1
+        value = int(np.where(densities >= solid, densities, np.inf).argmin())
+        return value, 1 if densities[value] - solid < _SAME_AMOUNT else solid / densities[value]
 
     def colour(self, ink: str) -> Rgb:
         """Returns the sRGB colour of the ink's solid on white."""
