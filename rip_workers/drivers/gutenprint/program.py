@@ -7,6 +7,7 @@ into the printer's data on its standard output. Lengths are in points.
 import ctypes
 import functools
 import json
+import math
 import os
 import resource
 import sys
@@ -22,6 +23,7 @@ else:
 
 NO_LIBRARY = 3  # the exit status
 _MOST_MEMORY = 2**31
+_LEAST_SECONDS, _FEWEST_DOTS_A_SECOND = 120, 500_000  # of CPU; it usually weaves some twenty times as many
 _ROLL_SLOTS = ("Roll", "RollCutNone")
 _ABORT = 1
 
@@ -144,10 +146,12 @@ def print_page(library: Any, request: dict[str, Any]) -> bool:
 
 
 def main() -> int:
-    for limit, most in ((resource.RLIMIT_DATA, _MOST_MEMORY), (resource.RLIMIT_CORE, 0), (resource.RLIMIT_FSIZE, 0)):
+    request = json.loads(sys.argv[1])
+    seconds = _LEAST_SECONDS + math.prod(request.get("dots", [0])) // _FEWEST_DOTS_A_SECOND
+    limits = {resource.RLIMIT_DATA: _MOST_MEMORY, resource.RLIMIT_CPU: seconds}
+    for limit, most in (limits | dict.fromkeys((resource.RLIMIT_CORE, resource.RLIMIT_FSIZE), 0)).items():
         hard = resource.getrlimit(limit)[1]
         resource.setrlimit(limit, (most if hard == resource.RLIM_INFINITY else min(most, hard), hard))
-    request = json.loads(sys.argv[1])
     try:
         library = stp.load()
     except OSError:
