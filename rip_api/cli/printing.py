@@ -12,11 +12,13 @@ from typing import Annotated, Any
 
 import typer
 
-from rip_api.cli.console import Batch, print_labelled, progress_bar, say
+from rip_api.cli.console import Batch, print_labelled, progress_bar, say, warn
 from rip_api.cli.flags import Command, Files, jobs_of, label_of, with_ticket_values
 from rip_api.cli.run import run_one
 from rip_workers.base.errors import ServiceError, TicketError
+from rip_workers.base.messages import keyed
 from rip_workers.base.names import printable
+from rip_workers.base.notices import Notice
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.deliver.address import printer_at, without_password
 from rip_workers.deliver.base import Busy, NotReady, Printer, PrintJob, Receipt, SendInterrupted, machine_files
@@ -79,7 +81,15 @@ def print_files(
                 else:
                     _send(printer, print_job, _ConsoleObserver())
                 say(f"{label}: sent to {without_password(to)}")
+                if chosen.has_separate_cut:
+                    warn(_unsent_cut(chosen, output).prefixed(f"{label}: "))
     batch.end()
+
+
+def _unsent_cut(ticket: Ticket, output: Path | None) -> Notice:
+    where = f"its file is in {output}" if output else "give -o DIR to keep its file"
+    or_laser = keyed(", or give {cut_power}") if ticket.file_format.machine == "laser" else ""
+    return Notice("cut_not_sent", f"the cut is not sent; {where}" + or_laser)
 
 
 def _require_operator(printer: Printer, what: str) -> None:

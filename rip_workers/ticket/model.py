@@ -214,6 +214,11 @@ class Ticket(
         return bool(self.cut) and self.file_format.holds_cuts(self)
 
     @property
+    def has_separate_cut(self) -> bool:
+        """Whether the job has a cut that does not reach its machine with the plates."""
+        return bool(self.cut) and not (self.makes_meshes or self.file_holds_cuts)
+
+    @property
     def machine_copies(self) -> int:
         """The copies that the format's own file asks for or holds."""
         return self.copies if self.file_format.copies != "laid out" and not self.is_packed else 1

@@ -113,3 +113,8 @@ def test_a_monochrome_printer_gets_our_screen_only_if_calibrated_on_the_paper_th
     abilities = {DPIS: [[1200, 1200], [600, 300]], TYPES: ["srgb_8", "sgray_8", "black_1"], "color-supported": [0]}
     abilities |= {"media-default": ["na_letter_8.5x11in"], "media-ready": ["iso_a4_210x297mm"]}
     assert chosen.items() <= with_defaults(given, abilities).items()
+
+
+def test_a_cut_that_is_not_sent_is_mentioned(tmp_path, pdf):
+    (folder := tmp_path / "press").mkdir()
+    assert "the cut is not sent; give -o DIR" in rip_print(pdf, folder, "--dpi", "50", "--cut", "outline")

@@ -17,7 +17,7 @@ def finish(attempt: Attempt) -> None:
     with attempt.services.database.read() as connection:
         files = files_of(connection, row.id, hidden=True)
         attempt.lease.verify(connection)
-        has_cut = row.printer and not row.errand and cuts.has_own_cut(job.ticket)
+        has_cut = row.printer and not row.errand and job.ticket.has_separate_cut
         printer = printers.find(connection, row.printer) if has_cut else None
     store.delete(set(stored) - {file.key for file in files})
     job.notices, job.seconds = notices_of(row), tally.family(row.tally, "seconds")

@@ -25,11 +25,6 @@ from rip_workers.ticket import Ticket
 UNDER_WAY = ("started", "sending")
 
 
-def has_own_cut(ticket: Ticket) -> bool:
-    """Returns whether a job has a cut that does not reach its machine with the plates."""
-    return bool(ticket.cut) and not (ticket.makes_meshes or ticket.file_holds_cuts)
-
-
 def going_nowhere(printer: Record | None, ticket: Ticket) -> Notice | None:
     """Returns the warning for a job whose plates are sent to this printer, and whose cut is not sent at all."""
     if not printer or not printer.uri or printer.cutter:
