@@ -66,7 +66,7 @@ def _fallback_font() -> str:
 
 def _epson_driver() -> str:
     try:
-        return f"Gutenprint, with {len(models.inkjets())} models"
+        return "Gutenprint" if models.find("escp2-l1800") else "Gutenprint, but an old one that lacks the L1800"
     except TicketError as error:
         return f"none, which only matters for Epson inkjets: {error}"
 

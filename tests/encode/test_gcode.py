@@ -97,7 +97,7 @@ def test_a_blank_page_moves_nothing(tmp_path):
 
 def test_calibration_targets_come_as_gcode_that_fits_the_bed(tmp_path):
     paths = write_targets(Ticket(preset="grbl-laser", width="30mm", preview=False), tmp_path)
-    assert [path.name for path in paths] == ["wedge_p0001.gcode", "dots_p0001.gcode"]
+    assert [path.name for path in paths] == ["wedge_p0001.gcode", "dots_p0001.gcode", "grid.gcode"]
     assert all("S1000\n" in path.read_text() for path in paths)
     with pytest.raises(TicketError, match="the bed is"):
         write_targets(Ticket(preset="grbl-laser", bed="100x100mm"), tmp_path)

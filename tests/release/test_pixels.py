@@ -1,6 +1,7 @@
 """Shops calibrate to our dots, so a released ticket keeps giving the plates that the release gave."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ RECORDED_1_1_0 = json.loads(Path(__file__).with_name("pixels-1.1.0.json").read_t
 CORRECTED_IN_1_1_0 = {
     '{"preset": "laser", "dpi": 600}': {"white_point": 0, "black_point": 100},  # the preset clips both ends
 }
+CUT_COLOURS = {".svg": rb' style="[^"]*"', ".dxf": rb"\n62\n\d+(?=\n66\n)"}
 
 
 def printed(folder, keys, **more):
@@ -43,10 +45,12 @@ def test_a_corrected_ticket_gives_the_plates_of_1_1_0_without_them(tmp_path, key
 
 @pytest.mark.parametrize(("name", "keys"), [(name, keys) for name in RECORDED_1_1_0 for keys in RECORDED_1_1_0[name]])
 def test_the_files_are_those_of_1_1_0(tmp_path, name, keys):
-    """ZPL and TSPL have gained commands that reset the origin and direction. All else is the same, byte for byte."""
+    """ZPL and TSPL have gained resets, and cuts a style or a colour. All else is the same, byte for byte."""
     values = json.loads(keys)
     run(WRITERS[name](tmp_path / name), tmp_path / "out", Ticket(**values))
     for path in (tmp_path / "out").iterdir():
         if path.suffix in (".zpl", ".tspl"):
             path.write_bytes(without_resets(path.read_bytes()))
+        elif path.suffix in CUT_COLOURS:
+            path.write_bytes(re.sub(CUT_COLOURS[path.suffix], b"", path.read_bytes()))
     assert files_checksums(tmp_path / "out", composite=values.get("composite", False)) == RECORDED_1_1_0[name][keys]
