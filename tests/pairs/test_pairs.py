@@ -93,8 +93,10 @@ def mirror_flips(job):
     for place, picture in wanted.items() if job.ticket.marks else ():
         # A crop mark that is one dot wide lies right of its edge, in a mirror too.
         moved = np.c_[flipped[place][:, :1], picture[:, :-1]]
+        ground = next(plate[0, 0] for (_, ink), plate in job.plates.items() if ink == place[1])
         solid = np.ceil(2.55 * job.keys["ink_amount"]) if "ink_amount" in job.keys else 255
-        is_mark = (np.abs(flipped[place] - picture) == solid) & (flipped[place] == moved)
+        contrast = ground if job.ticket.inverts_ground else solid  # on a negative, marks are clear
+        is_mark = (np.abs(flipped[place] - picture) == contrast) & (flipped[place] == moved)
         picture[is_mark] = flipped[place][is_mark]
     assert_same(flipped, wanted)
 
