@@ -38,7 +38,7 @@ def _placed(ticket: Ticket, shape: PlateShape) -> tuple[Area, dict[str, Any]]:
     page_width, page_height = (max(side, least + 1) for side, least in zip(paper, inkjet.smallest, strict=True))
     slot = (ticket.roll and inkjet.roll_slot) or inkjet.sheet_slot
     return area, {
-        "driver": inkjet.name,
+        "driver": inkjet.driver,
         "choices": {"Resolution": mode.name, "InputSlot": slot, "RawChannels": str(len(inkjet.channels))},
         "place": {"page_width": page_width, "page_height": page_height}
         | {"left": left, "top": top, "width": width, "height": height},

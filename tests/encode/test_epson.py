@@ -84,8 +84,12 @@ def test_the_head_gets_the_plates_own_drops(tmp_path, model, inks, dpi, band_row
 
 
 def mechanisms():
-    """Returns one model of each kind. The library drives the others by the same data."""
-    return list({repr(model[2:]): model for model in models.inkjets().values()}.values())
+    """Returns one model of each kind, and all whose driver is spelt otherwise. The others have the same data."""
+    return list(
+        {
+            repr((model[3:], model.name == model.driver or model.name)): model for model in models.inkjets().values()
+        }.values()
+    )
 
 
 @pytest.mark.slow

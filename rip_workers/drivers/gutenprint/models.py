@@ -36,6 +36,7 @@ class Mode(NamedTuple):
 
 class Inkjet(NamedTuple):
     name: str
+    driver: str  # the same as the library spells it, which may be with capitals
     title: str
     channels: tuple[str, ...]
     modes: dict[Resolution, Mode]
@@ -72,7 +73,7 @@ def _ask(name: str | None) -> dict[str, Any]:
     return json.loads(answer)
 
 
-def _inkjet(name: str, title: str, facts: dict[str, Any] | None) -> Inkjet | None:
+def _inkjet(name: str, driver: str, title: str, facts: dict[str, Any] | None) -> Inkjet | None:
     if not facts or len(facts["channels"]) != facts["raw_channels"] or name in _CRASHING:
         return None
     channels = [_SHORT_NAMES.get(channel, channel) for channel in facts["channels"]]
@@ -87,5 +88,7 @@ def _inkjet(name: str, title: str, facts: dict[str, Any] | None) -> Inkjet | Non
             modes.setdefault(dpi, Mode(entry["name"], dpi, drops, min(entry["density"], 1), *margins))
     sizes = tuple(facts["smallest"]), tuple(facts["largest"])
     return (
-        Inkjet(name, title, tuple(channels), modes, facts["sheet_slot"], facts["roll_slot"], *sizes) if modes else None
+        Inkjet(name, driver, title, tuple(channels), modes, facts["sheet_slot"], facts["roll_slot"], *sizes)
+        if modes
+        else None
     )

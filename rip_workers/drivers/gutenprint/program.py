@@ -161,10 +161,10 @@ def main() -> int:
     known: dict[int, Any] = {}
     found = {}
     for driver, title, mechanism in printers(library):
-        is_wanted = request.get("driver") in (None, driver)
+        is_wanted = request.get("driver") in (None, driver.lower())
         if is_wanted and mechanism not in known:
             known[mechanism] = describe(library, driver, mechanism)
-        found[driver] = {"title": title, "facts": known[mechanism] if is_wanted else None}
+        found[driver.lower()] = {"driver": driver, "title": title, "facts": known[mechanism] if is_wanted else None}
     json.dump(found, sys.stdout)
     return 0
 
