@@ -23,10 +23,11 @@ from tests.support.servers import S3, Postgres, Program, Redis
 
 REPEATS = 5
 _FILL = """
-INSERT INTO jobs (id, name, stem, size, state, priority, ticket, fingerprint, round, warnings, tally,
+INSERT INTO jobs (id, name, folded_name, stem, size, state, priority, ticket, fingerprint, round, notices, tally,
                   created, started, finished)
-SELECT md5(n::text), 'order-' || n || '.pdf', stem, size, CASE WHEN n % 100 = 0 THEN 'failed' ELSE 'done' END, priority,
-       ticket, fingerprint, round, warnings, tally, created - :count + n, started - :count + n, finished - :count + n
+SELECT md5(n::text), 'order-' || n || '.pdf', 'order-' || n || '.pdf', stem, size,
+       CASE WHEN n % 100 = 0 THEN 'failed' ELSE 'done' END, priority,
+       ticket, fingerprint, round, notices, tally, created - :count + n, started - :count + n, finished - :count + n
 FROM (SELECT * FROM jobs ORDER BY number LIMIT 1) AS sample, generate_series(1, :count) AS n;
 INSERT INTO events (job_id, time, kind, message)
 SELECT id, created, kind, '' FROM jobs, unnest('{submitted,started,done}'::text[]) AS kind ORDER BY id;
