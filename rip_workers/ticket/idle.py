@@ -4,9 +4,12 @@ from collections.abc import Collection
 
 from rip_workers.base.messages import Text, joined, key_message
 from rip_workers.base.notices import Notice
+from rip_workers.drivers.epson import UNUSED
+from rip_workers.fields.inkset import PROCESS_PLATES
 from rip_workers.fields.rules import NotForArtwork
 from rip_workers.ticket.model import Ticket, key_order, marks_of
 from rip_workers.ticket.perink import EVERY_INK, PerInk
+from rip_workers.ticket.sections.white import VARNISH, WHITE
 
 
 def idle_keys(ticket: Ticket) -> list[Notice]:
@@ -42,6 +45,10 @@ def idle_inks(ticket: Ticket, inks: Collection[str]) -> list[Notice]:
     named = {key: value.entries for key, value in ticket if isinstance(value, PerInk)} if ticket.inks.all_spots else {}
     named["proof_inks"] = ticket.proof_inks if ticket.simulate and ticket.proof_inks else ()  # type: ignore[assignment]
     named["channel_names"] = [pair.split("=") for pair in ticket.channel_names if ticket.composite]  # type: ignore[assignment]
+    # A channel may hold an ink that this job does not use. Any other name is likely to be mistyped.
+    usual = {name.casefold() for name in (*PROCESS_PLATES, WHITE, VARNISH, UNUSED)}
+    held = dict.fromkeys(ink for _, ink in getattr(ticket, "channels", ()) if ink.casefold() not in usual)
+    named["channels"] = tuple((ink, ()) for ink in held if ticket.format == "epson")
     known = {ink.casefold() for ink in (*inks, EVERY_INK, *ticket.cut * ticket.file_holds_cuts)}
     return [
         Notice(

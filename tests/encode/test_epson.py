@@ -178,6 +178,12 @@ def test_a_spot_of_the_artwork_with_no_channel_is_refused(tmp_path):
     assert not list(tmp_path.glob("*.prn"))
 
 
+def test_a_mistyped_ink_in_a_channel_is_mentioned(tmp_path):
+    keys = {"preset": "epson-dtf", "dpi": 360, "channels": "LC=Whte,LM=White"}
+    made = Made(write(tmp_path / "a.png", block(60, 30)), tmp_path, **keys)
+    assert "names 'Whte', which has no plate" in made.warnings and "'White'" not in made.warnings
+
+
 def test_a_driver_that_dies_fails_the_page():
     ticket, before = Ticket(format="epson", model="l1800"), set(psutil.Process().children())
     writer = EpsonWriter(io.BytesIO(), ticket.plate_shape(4000, 4000), ticket, ["K"])
