@@ -35,28 +35,27 @@ Strict = Annotated[bool, Query(description="Refuse a printer that would have `pr
 @router.get("")
 def list_printers(services: Services) -> list[schemas.Printer]:
     with services.database.read() as connection:
-        found = printers.listing(connection)
-    return [_shown(services, printer) for printer in found]
+        found, holders = printers.listing(connection), references.holders(connection)
+    return [_shown(services, printer, holders) for printer in found]
 
 
 @router.get("/{name}")
 def get_printer(name: Name, services: Services) -> schemas.Printer:
     with services.database.read() as connection:
-        printer = printers.get(connection, name)
-    return _shown(services, printer)
+        printer, holders = printers.get(connection, name), references.holders(connection)
+    return _shown(services, printer, holders)
 
 
-def _shown(services: Services, printer: Record) -> schemas.Printer:
+def _shown(services: Services, printer: Record, holders: list[references.Holder]) -> schemas.Printer:
     with services.database.read() as connection:
         counts = printers.open_deliveries(connection, printer.name)
-        users = references.users_of(references.holders(connection), "printer", printer.name)
     reason = printers.wait_reason(printer)
     return schemas.Printer(
         **{**printer._mapping, "uri": without_password(printer.uri)},
         reason=reason and worded(reason),
         jobs=counts,
         version=printers.version_of(printer),
-        used_by=[*map(str, users)],
+        used_by=[*map(str, references.users_of(holders, "printer", printer.name))],
         backing_off=printer.retry_at > 0,
         problems=[worded(message) for message in problems.of_printer(services, printer)],
     )
