@@ -17,6 +17,8 @@ from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.idle import idle_for_artwork
 
+MOST_THREADS = 3  # that read a job's files at once; each may hold a whole decoded image
+
 
 class Artworks:
     """A job's files. All `Artworks` with the same shared scratch folder unpack and decode each file only once."""

@@ -14,7 +14,7 @@ import imagecodecs
 import numpy as np
 
 from rip_workers.base.notices import Notice
-from rip_workers.layout.artworks import Artworks
+from rip_workers.layout.artworks import MOST_THREADS, Artworks
 from rip_workers.layout.plan import Plan
 from rip_workers.raster import read
 from rip_workers.raster.page import Page, chunk_rows
@@ -25,7 +25,6 @@ from rip_workers.ticket import Ticket
 Key = tuple[int, bool]  # a piece, and whether it is turned
 _BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # the most that one run of a file's reader draws
 _AHEAD_PIXELS = 100_000_000
-_MOST_THREADS = 3  # each may hold a whole decoded image
 _WORTH_PACKING = 4  # a strip that would shrink by less takes far longer to compress than to write
 
 
@@ -91,7 +90,7 @@ class DrawnPieces(contextlib.ExitStack):
         self._effects, self._closed = effects, threading.Event()
         self._batches = self._in_batches()
         self._in_use = {artwork.name: threading.Lock() for artwork in plan.artworks}  # a file has one scratch folder
-        at_once = min(source.threads, _MOST_THREADS, len(self._in_use))
+        at_once = min(source.threads, MOST_THREADS, len(self._in_use))
         own = dataclasses.replace(
             source, check=self._check, band_rows=lambda width: chunk_rows(4 * width), threads=source.threads // at_once
         )

@@ -16,7 +16,7 @@ from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.processes import core_count
 from rip_workers.base.units import PageRanges, Resolution, to_millimetres
 from rip_workers.layout import cutting
-from rip_workers.layout.artworks import Artworks
+from rip_workers.layout.artworks import MOST_THREADS, Artworks
 from rip_workers.layout.checking import check_artwork
 from rip_workers.layout.full_size import with_full_size_pages
 from rip_workers.layout.plan import Artwork, Piece
@@ -31,7 +31,6 @@ from rip_workers.ticket import Ticket
 from rip_workers.ticket.pieces import PieceRequest
 
 _SIZING_DPI, _SURVEY_PIXELS = 100, 8_000_000
-_MOST_THREADS = 3  # each may hold a whole decoded image
 Crops = dict[int, Crop]  # by page
 
 
@@ -43,7 +42,7 @@ class Measured(NamedTuple):
 
 def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
     requests = artworks.files.requests()
-    with ThreadPoolExecutor(min(core_count(), _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(min(core_count(), MOST_THREADS)) as pool:
         try:
             trims: Iterable[Crops | None] = [None] * len(requests)
             if _is_trimmed(ticket) and len(requests) > 1:
