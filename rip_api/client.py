@@ -207,9 +207,20 @@ class Client:
         return self._call("GET", "printers")
 
     def save_printer(
-        self, name: str, uri: str, ticket: Mapping[str, Any] | None = None, *, hold: str = "off", cutter: str = ""
+        self,
+        name: str,
+        uri: str,
+        ticket: Mapping[str, Any] | None = None,
+        *,
+        hold: str = "off",
+        cutter: str = "",
+        pass_through: bool = False,
+        open_to: Sequence[str] = (),
     ) -> Json:
-        setup = {"uri": uri, "ticket": ticket or {}, "hold": hold} | ({"cutter": cutter} if cutter else {})
+        newer = {"cutter": cutter, "pass_through": pass_through, "open_to": open_to}  # an older server refuses these
+        setup = {"uri": uri, "ticket": ticket or {}, "hold": hold} | {
+            key: value for key, value in newer.items() if value
+        }
         return self._call("PUT", "printers", name, content=json.dumps(setup, default=str))
 
     def change_printer(
@@ -221,10 +232,13 @@ class Client:
         hold: str | None = None,
         clear: Iterable[str] = (),
         cutter: str | None = None,
+        pass_through: bool | None = None,
+        open_to: Sequence[str] | None = None,
     ) -> Json:
         """Changes only what is given. `clear` names the keys to take out of the printer's ticket."""
-        change = {"uri": uri, "ticket": ticket or {}, "hold": hold, "clear": list(clear)}
-        change |= {} if cutter is None else {"cutter": cutter}
+        change: Json = {"uri": uri, "ticket": ticket or {}, "hold": hold, "clear": list(clear)}
+        newer = {"cutter": cutter, "pass_through": pass_through, "open_to": open_to}
+        change |= {key: value for key, value in newer.items() if value is not None}
         return self._call("PATCH", "printers", name, content=json.dumps(change, default=str))
 
     def delete_printer(self, name: str) -> None:
@@ -350,6 +364,8 @@ def _error_from(response: httpx.Response) -> RipError:
             return NotOnServer(detail)
         case 413:
             return InputError(detail)
+        case 422 if body.get("code") == "ready_made":
+            return InputError(detail, code="ready_made", keys=keys)
         case 409 | 422:
             return TicketError(detail, fields=fields, keys=keys)
     return ServiceError(detail)

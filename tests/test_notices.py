@@ -10,6 +10,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from rip_api.http.schemas import PrinterSetup
 from rip_api.web.words import TERMS, as_field
 from rip_workers import InputError, Ticket, TicketError, run
 from rip_workers.base.messages import as_flag, is_key, keyed, packed, unpacked
@@ -144,7 +145,7 @@ def test_every_template_is_a_literal_and_names_only_real_keys():
     templates = [template for path in SOURCES for template in _templates(ast.parse(path.read_text()))]
     assert len(templates) > 50 and all(isinstance(template, ast.Constant) for template in templates)
     named = {key for each in templates for key in re.findall(r"\{(?:--)?([a-z][\w-]*)\}", each.value)}
-    assert {key.replace("-", "_") for key in named} <= {*Ticket.model_fields, "preset"}
+    assert {key.replace("-", "_") for key in named} <= {*Ticket.model_fields, "preset", *PrinterSetup.model_fields}
 
 
 def test_no_message_of_a_job_spells_a_flag_as_plain_text():

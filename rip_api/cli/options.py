@@ -14,3 +14,5 @@ Settle = Annotated[
     float, typer.Option(min=0, help="Seconds that a dropped file must stay unchanged.", metavar="SECONDS")
 ]
 SETTLE_SECONDS = 3.0
+PASS_THROUGH = "Send a file in the printer's own language, such as ZPL, as it is. Such a file can reconfigure it."
+Announce = Annotated[bool, typer.Option("--announce", help="Announce the printers to the network's print dialogs.")]

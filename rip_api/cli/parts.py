@@ -4,6 +4,7 @@ import logging
 import os
 import secrets
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ import typer
 
 from rip_api import network
 from rip_api.cli.console import say
-from rip_api.cli.options import SETTLE_SECONDS, Host, Port, Server, Settle, Workers
+from rip_api.cli.options import SETTLE_SECONDS, Announce, Host, Port, Server, Settle, Workers
 from rip_workers.base.errors import TicketError
 from rip_workers.base.logs import start_logging
 from rip_workers.base.processes import core_count, stop_event
@@ -36,18 +37,31 @@ def token_for(host: str, settings: Settings) -> str | None:
     return settings.api_token.get_secret_value() if settings.api_token else None
 
 
-def api(host: Host = network.LOOPBACK, port: Port = network.DEFAULT_PORT) -> None:
+def require_announceable(host: str) -> None:
+    if network.is_loopback(host):
+        raise TicketError(f"no other machine reaches {host}, so there is nothing to announce; add --host 0.0.0.0")
+
+
+def api(host: Host = network.LOOPBACK, port: Port = network.DEFAULT_PORT, announce: Announce = False) -> None:
     """Run the API and the web page."""
     settings = Settings.from_environment()
     token = token_for(host, settings)
+    if announce:
+        require_announceable(host)
     from rip_api.http.app import create_server
 
     start_logging("api")
-    server = create_server(_services(settings), token=token)
+    services = _services(settings)
+    server = create_server(services, token=token, is_announced=announce)
     listener = network.listen(host, port)
     logging.getLogger(__name__).info("listening on %s", network.url_of(host, listener.getsockname()[1]))
     stop_event()  # the server raises the signal again once it has stopped
-    server.run([listener])
+    with ExitStack() as stack:
+        if announce:
+            from rip_api.ipp.announcing import announced
+
+            stack.enter_context(announced(services, host, listener.getsockname()[1]))
+        server.run([listener])
 
 
 def worker(workers: Workers = None) -> None:

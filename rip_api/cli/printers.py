@@ -10,7 +10,7 @@ import typer
 
 from rip_api.cli.console import print_labelled, say, table
 from rip_api.cli.flags import with_ticket_values
-from rip_api.cli.options import Server
+from rip_api.cli.options import PASS_THROUGH, Server
 from rip_api.cli.remote import Ids, for_each
 from rip_api.client import Client, Json
 
@@ -18,6 +18,7 @@ printers = typer.Typer(help="List a server's printers, set them up, and decide o
 Name = Annotated[str, typer.Argument(help="The printer's name, as jobs give it in --printer.")]
 _ADDRESSES = "socket://HOST:9100, ipp://HOST/ipp/print, grbl://HOST:PORT, or a path on the server."
 _HOLD = "Keep jobs for approval: those with a page in doubt, or with any warning."
+_OPEN_TO = "The networks, with commas, whose print dialogs may use it with no login, such as 192.168.1.0/24."
 _CUTTER = "Where its jobs' cuts go: socket://HOST:9100, or a device or folder on the server."
 
 
@@ -47,6 +48,8 @@ def _show(found: list[Json]) -> None:
 
 def _show_saved(saved: Json) -> None:
     _show([saved])
+    if "ipp_uri" in saved:
+        say(f"Print dialogs find it at {saved['ipp_uri']}")
     for warning in saved.get("warnings", ()):
         print_labelled("warning", warning)
 
@@ -67,7 +70,7 @@ def _wiped(old: Json, saved: Json) -> list[str]:
         wiped.append(f"the cutter {old['cutter']}")
     if old["hold"] != "off" and saved["hold"] == "off":
         wiped.append(f"hold = {old['hold']}")
-    return wiped
+    return wiped + [key for key in ("pass_through", "open_to") if old.get(key) and not saved[key]]
 
 
 @printers.command()
@@ -78,12 +81,16 @@ def add(
     uri: Annotated[str, typer.Argument(help=f"{_ADDRESSES} None: only files.")] = "",
     hold: Annotated[Literal["off", "doubt", "warnings"], typer.Option(help=_HOLD)] = "off",
     cutter: Annotated[str, typer.Option(help=_CUTTER, metavar="ADDRESS")] = "",
+    pass_through: Annotated[bool, typer.Option(help=PASS_THROUGH)] = False,
+    open_to: Annotated[str, typer.Option(help=_OPEN_TO, metavar="NETWORKS")] = "",
     server: Server = None,
 ) -> None:
     """Add a printer with the keys that all its jobs share, or replace one with all its keys."""
     with Client(server, as_flags=True) as client:
         old = next((printer for printer in client.printers() if printer["name"] == name), None)
-        saved = client.save_printer(name, _with_password(uri), ticket, hold=hold, cutter=cutter)
+        saved = client.save_printer(
+            name, _with_password(uri), ticket, hold=hold, cutter=cutter, pass_through=pass_through, open_to=open_to
+        )
     _show_saved(saved)
     wiped = _wiped(old, saved) if old else []
     if wiped:
@@ -99,13 +106,25 @@ def change(
     uri: Annotated[str | None, typer.Argument(help=f"{_ADDRESSES} None: it stays.")] = None,
     hold: Annotated[Literal["off", "doubt", "warnings"] | None, typer.Option(help=_HOLD)] = None,
     cutter: Annotated[str | None, typer.Option(help=_CUTTER, metavar="ADDRESS")] = None,
+    pass_through: Annotated[bool | None, typer.Option(help=PASS_THROUGH)] = None,
+    open_to: Annotated[str | None, typer.Option(help=_OPEN_TO, metavar="NETWORKS")] = None,
     clear: Annotated[list[str] | None, typer.Option(help="Take this key away; may be repeated.", metavar="KEY")] = None,
     server: Server = None,
 ) -> None:
     """Change only what is given of a printer's address and keys."""
     with Client(server, as_flags=True) as client:
         uri = uri and _with_password(uri)
-        _show_saved(client.change_printer(name, ticket, uri=uri, hold=hold, clear=clear or (), cutter=cutter))
+        saved = client.change_printer(
+            name,
+            ticket,
+            uri=uri,
+            hold=hold,
+            clear=clear or (),
+            cutter=cutter,
+            pass_through=pass_through,
+            open_to=open_to,
+        )
+    _show_saved(saved)
 
 
 @printers.command()

@@ -14,6 +14,7 @@ import typer
 
 from rip_api.cli.console import Batch, print_labelled, progress_bar, say, warn
 from rip_api.cli.flags import Command, Files, jobs_of, label_of, with_ticket_values
+from rip_api.cli.options import PASS_THROUGH
 from rip_api.cli.run import run_one
 from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.base.messages import keyed
@@ -49,6 +50,7 @@ def print_files(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Keep the results here too.", metavar="DIR")
     ] = None,
+    pass_through: Annotated[bool, typer.Option("--pass-through", help=PASS_THROUGH)] = False,
 ) -> None:
     """Turn artwork into what a printer takes and send it there, with no server.
 
@@ -74,7 +76,7 @@ def print_files(
         for paths in jobs:
             label = label_of(paths)
             with batch.item(label):
-                names = machine_files(run_one(paths, folder, chosen, stems))
+                names = machine_files(run_one(paths, folder, chosen, stems, pass_through=pass_through))
                 print_job = PrintJob(secrets.token_hex(8), stems[-1], chosen, [folder / name for name in names])
                 if printer.is_attended:
                     attended.send(print_job, label)

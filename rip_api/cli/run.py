@@ -46,12 +46,16 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
     batch.end()
 
 
-def run_one(paths: list[Path], output: Path, ticket: Ticket, stems: list[str]) -> dict[str, Any]:
+def run_one(
+    paths: list[Path], output: Path, ticket: Ticket, stems: list[str], *, pass_through: bool = False
+) -> dict[str, Any]:
     """Runs one job, shows its warnings and returns its report. It gets a stem not in `stems`, which is added there."""
     stem = stem_for(paths, output, stems)
     stems.append(stem)
     with progress_bar(paths[0].name) as progress:
-        report, notices = runner.run_with_notices(paths_of(paths), output, ticket, stem=stem, progress=progress)
+        report, notices = runner.run_with_notices(
+            paths_of(paths), output, ticket, stem=stem, progress=progress, pass_through=pass_through
+        )
     for notice in notices:
         warn(notice.prefixed(f"{label_of(paths)}: "))
     return report

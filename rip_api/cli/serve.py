@@ -17,8 +17,8 @@ import typer
 
 from rip_api import network
 from rip_api.cli.console import say
-from rip_api.cli.options import SETTLE_SECONDS, Host, Port, Settle, Workers
-from rip_api.cli.parts import FLOWER_PORT, token_for
+from rip_api.cli.options import SETTLE_SECONDS, Announce, Host, Port, Settle, Workers
+from rip_api.cli.parts import FLOWER_PORT, require_announceable, token_for
 from rip_workers.base.errors import RipError, ServiceError
 from rip_workers.base.logs import start_logging
 from rip_workers.base.processes import Child, stop_event
@@ -41,12 +41,15 @@ def serve(
     flower_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help=f"0 turns Flower off. Default: {FLOWER_PORT} if free.")
     ] = None,
+    announce: Announce = False,
 ) -> None:
     """Run the API, the web page, workers and Flower. It needs no settings; Ctrl-C stops everything."""
     if data:
         os.environ["RIP_DATA_DIR"] = str(data.absolute())
     settings = Settings.from_environment()
     token_for(host, settings)
+    if announce:
+        require_announceable(host)
     for folder in hot_folder or ():
         folder.mkdir(parents=True, exist_ok=True)
     start_logging("serve")
@@ -64,13 +67,14 @@ def serve(
         if flower_port != 0:
             flower_port = _flower_port(host, flower_port)
             os.environ.setdefault("RIP_FLOWER_URL", network.url_of(host, flower_port))
-        parts.append(_part("api", f"--host={host}", f"--port={port}"))
+        parts.append(_part("api", f"--host={host}", f"--port={port}", *["--announce"] * announce))
         parts.append(_part("worker", *([f"--workers={workers}"] if workers else [])))
         if flower_port:
             parts.append(_part("flower", f"--host={host}", f"--port={flower_port}"))
         if not _wait_until(lambda: _is_ready(url), backing + parts, stop):
             return
-        say(f"Stochastic RIP is at {url}\n  data: {settings.data_dir.absolute()}")
+        shown = url.replace("http", "https", 1) if settings.tls_certificate else url
+        say(f"Stochastic RIP is at {shown}\n  data: {settings.data_dir.absolute()}")
         if flower_port:
             say(f"  Flower: {network.url_of(host, flower_port)}")
         for folder in hot_folder or ():

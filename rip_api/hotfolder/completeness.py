@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from rip_workers.base.errors import InputError
-from rip_workers.raster.readers import DOS_EPS, ZIP, sniff
+from rip_workers.base.limits import Limits
+from rip_workers.drivers.ready_made import language_of
+from rip_workers.raster.readers import DOS_EPS, ZIP, head_of, sniff
 
 _END_BYTES = 2048
 _PDF_HEADER_BYTES = 1 << 16
@@ -24,6 +26,8 @@ _ENDINGS = {
     "gif": rb"\0;\Z",
     "svg": rb"</(\w+:)?svg\s*>\s*(<!--.*-->\s*)?\Z",
     "jp2": rb"\xff\xd9",
+    "zpl": rb"\^(?i:XZ)[\s\x03}$]*\Z",
+    "tspl": rb"PRINT [^\r\n]*\r?\n",
 }
 _TIFF_BYTES = {3: 2, 4: 4, 5: 8, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}  # by type of value
 
@@ -53,6 +57,9 @@ def inspect_file(path: Path) -> Inspection:
                 return Inspection(
                     None, Completeness.WHOLE if zipfile.is_zipfile(file) else Completeness.CUT_SHORT, True
                 )
+            language = language_of(head_of(path))
+            if language:
+                return Inspection(language, _by_ending(language, head, tail, False), True)
             return Inspection(None, Completeness.UNCLEAR if any(tail[-512:]) else Completeness.UNFINISHED, False)
         has_start = kind not in _POSTSCRIPT or head.startswith(DOS_EPS) or b"%!" in head[:1024]
         if kind == "pdf":  # without a header, it may be the remainder of another file
@@ -183,6 +190,19 @@ def _boxes_size(file: BinaryIO, _head: bytes) -> int:
     return end + (b"mdat" not in names)
 
 
+def _raster_size(file: BinaryIO, _head: bytes) -> int:
+    """Returns 0 for PWG Raster or Apple Raster whose pages are whole, since more may follow."""
+    from rip_workers.raster.office_pages import bytes_of, index_in
+
+    try:
+        pages, fault = index_in(bytes_of(Path(file.name)), Limits.max_pages)
+    except InputError as error:
+        raise ValueError(error) from None
+    if fault or not pages:
+        raise ValueError(fault)
+    return 0
+
+
 # Each returns the minimum size of the complete file, or 0 if the file does not say.
 _SIZES: dict[str, Callable[[BinaryIO, bytes], int]] = {
     "tiff": _tiff_size,
@@ -192,5 +212,7 @@ _SIZES: dict[str, Callable[[BinaryIO, bytes], int]] = {
     "avif": _boxes_size,
     "webp": lambda _, head: 8 + struct.unpack_from("<4xI", head)[0],
     "pdf": _pdf_size,
+    "pwg": _raster_size,
+    "urf": _raster_size,
     "eps": lambda _, head: max(map(sum, struct.iter_unpack("<II", head[4:28]))) if head.startswith(DOS_EPS) else 0,
 }

@@ -27,7 +27,8 @@ from rip_workers.store.database import Database
 
 COOKIE = "rip_session"
 SESSION_SECONDS = 7 * 86_400
-_OPEN_PATHS = ("/healthz", "/readyz", "/login", "/static/rip.css", "/static/icon.svg")
+_HEALTH = "/healthz", "/readyz"
+_OPEN_PATHS = (*_HEALTH, "/login", "/static/rip.css", "/static/icon.svg")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -77,7 +78,12 @@ class Guard:
             await send(message)
 
         request = HTTPConnection(scope)
-        refusal = await self._check(request, self._token) if self._token else _check_local(request)
+        if not self._token:
+            refusal = _check_local(request)
+        elif scope["path"].startswith("/ipp/"):  # those routes have their own rules, and take no cookie
+            refusal = None
+        else:
+            refusal = _check_tls(request) or await self._check(request, self._token)
         await (refusal or self._app)(scope, receive, send_with_headers)
 
     async def _check(self, request: HTTPConnection, token: str) -> Response | None:
@@ -94,10 +100,30 @@ class Guard:
             return spent_keys.is_spent(connection, cookie)
 
 
+def authorization(request: HTTPConnection) -> tuple[str, str]:
+    """Returns the scheme of the header Authorization in lower case, and what follows it."""
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    return scheme.lower(), given.encode("latin-1").decode(errors="replace")
+
+
+def needs_tls(request: HTTPConnection) -> bool:
+    """Returns whether a request has crossed the network unencrypted, although the server has a certificate."""
+    is_local = request.client and is_loopback(request.client.host)
+    return bool(request.app.state.services.settings.tls_certificate) and request.url.scheme != "https" and not is_local
+
+
+def _check_tls(request: HTTPConnection) -> Response | None:
+    if not needs_tls(request) or request.scope["path"] in _HEALTH:
+        return None
+    if request.scope["method"] == "GET" and is_from_browser(request.headers):
+        return RedirectResponse(request.url.replace(scheme="https", port=request.url.port or 80), 307)
+    return problem(403, "this server takes its token only over TLS; use https://")
+
+
 def _check_token(request: HTTPConnection, token: str, *, is_logged_in: bool) -> Response | None:
     """Returns the refusal of a request to a server that has a token, or None to let the request in."""
-    scheme, _, given = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "bearer" and is_token(given.encode("latin-1").decode(errors="replace"), token):
+    scheme, given = authorization(request)
+    if scheme == "bearer" and is_token(given, token):
         return None
     reads = request.scope["method"] in ("GET", "HEAD")
     if request.scope["path"] in _OPEN_PATHS or is_logged_in:

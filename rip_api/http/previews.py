@@ -14,6 +14,7 @@ from rip_api.http.upload import Form, declared_length
 from rip_api.http.waiting import wait_for_job
 from rip_api.http.wording import wording
 from rip_workers.base.notices import listed
+from rip_workers.drivers.ready_made import title_of
 from rip_workers.queue import interactive
 from rip_workers.queue.intake import Intake
 from rip_workers.store import queries
@@ -32,6 +33,7 @@ class Sketch(WithWarnings):
     length_mm: float | None = Field(None, description="With a layout: of all pages together.")
     used_percent: float | None = None
     has_colour: bool | None = Field(None, description="Whether the artwork is coloured. Null for a gang.")
+    ready_made: str | None = Field(None, description="The language of a file that is sent as it is, and not drawn.")
     spots: list[str] = Field([], description="The spot colours on this page of the artwork.")
 
 
@@ -56,5 +58,9 @@ def _accept(request: Request, services: Services, job: str) -> str:
 
 
 def _sketch(services: Services, job_id: str) -> Sketch:
+    with services.database.read() as connection:
+        language = queries.get_job(connection, job_id).language
     with interactive.results(services, job_id) as ((file,), notices):
+        if language:
+            return Sketch(picture="", size_mm=[], pages=None, ready_made=title_of(language), **listed([]))
         return Sketch(**json.loads(services.store.get(file.key)), **listed(notices, wording()))

@@ -2,6 +2,7 @@
 
 import io
 import json
+import time
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -12,6 +13,7 @@ from rip_api.http.common import Services, body_schema, source_of
 from rip_api.http.conditions import BasedOn, IdempotencyKey, Once
 from rip_api.http.jobs import accepted_job
 from rip_api.http.library import Name, posted_document
+from rip_api.http.own_address import own_address
 from rip_api.http.wording import worded, wording
 from rip_workers.base.errors import TicketError
 from rip_workers.base.notices import listed
@@ -29,6 +31,7 @@ from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import plain_keys
 
 router = APIRouter(prefix="/api/v1/printers", tags=["printers"])
+_IDENTIFIED_SECONDS = 60
 Strict = Annotated[bool, Query(description="Refuse a printer that would have `problems`.")]
 
 
@@ -50,8 +53,10 @@ def _shown(services: Services, printer: Record, holders: list[references.Holder]
     with services.database.read() as connection:
         counts = printers.open_deliveries(connection, printer.name)
     reason = printers.wait_reason(printer)
+    is_identified = time.time() - (printer.identified or 0) < _IDENTIFIED_SECONDS
     return schemas.Printer(
-        **{**printer._mapping, "uri": without_password(printer.uri)},
+        **{**printer._mapping, "uri": without_password(printer.uri), "identified": is_identified},
+        ipp_uri=own_address().of_printer(printer.name),
         reason=reason and worded(reason),
         jobs=counts,
         version=printers.version_of(printer),
@@ -68,8 +73,8 @@ def save_printer(
     """Add or replace a printer. It must lie within RIP_PRINTER_NETWORKS or RIP_PRINTER_FOLDERS."""
     try:
         setup = schemas.PrinterSetup(**posted_document(request, "printer"))
-    except ValidationError:
-        raise TicketError('a printer is {"uri": "socket://HOST:9100", "ticket": {...}}; check the body') from None
+    except ValidationError as error:
+        raise _bad_body(error, 'a printer is {"uri": "socket://HOST:9100", "ticket": {...}}') from None
     with services.database.read() as connection:
         old = printers.find(connection, name)
     return _save(services, name, setup, old, once=once, based_on=based_on, is_strict=strict)
@@ -82,10 +87,9 @@ def change_printer(
     """Change only what is given."""
     try:
         change = schemas.PrinterChange(**posted_document(request, "change"))
-    except ValidationError:
-        raise TicketError(
-            'a change has any of "uri", "hold", "cutter", "ticket": {...} and "clear": [...]; check the body'
-        ) from None
+    except ValidationError as error:
+        names = ", ".join(f'"{name}"' for name in schemas.PrinterChange.model_fields)
+        raise _bad_body(error, f"a change has any of {names}") from None
     with services.database.read() as connection:
         old = printers.get(connection, name)
     given, cleared = plain_keys(change.ticket), plain_keys(dict.fromkeys(change.clear))
@@ -94,13 +98,21 @@ def change_printer(
             raise conflict(key, "it is both given and cleared; do one of the two")
         if key not in (*Ticket.model_fields, "preset", *old.ticket):
             raise TicketError(f"there is no key {key!r} to clear; the printer has {', '.join(old.ticket) or 'none'}")
-    setup = schemas.PrinterSetup(
-        uri=without_password(old.uri) if change.uri is None else change.uri,
-        hold=change.hold or old.hold,
-        cutter=old.cutter if change.cutter is None else change.cutter,
-        ticket={key: value for key, value in old.ticket.items() if key not in cleared} | given,
-    )
+    kept = {field: getattr(old, field) for field in schemas.PrinterSetup.model_fields} | {
+        "uri": without_password(old.uri)
+    }
+    ticket = {key: value for key, value in old.ticket.items() if key not in cleared} | given
+    setup = schemas.PrinterSetup(**kept | change.model_dump(exclude={"clear"}, exclude_none=True) | {"ticket": ticket})
     return _save(services, name, setup, old, once=once, based_on=based_on or printers.version_of(old), is_strict=strict)
+
+
+def _bad_body(error: ValidationError, shape: str) -> TicketError:
+    """Returns the error that says what is wrong with a field's value, or else what shape the body has."""
+    for fault in error.errors():
+        if fault["type"] == "value_error":
+            field, message = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
+            return TicketError(f"{field}: {message}", fields={field: message})
+    return TicketError(f"{shape}; check the body")
 
 
 def _save(
@@ -116,7 +128,7 @@ def _save(
     own = plain_keys(setup.ticket)
     try:
         uri = printers.with_kept_password(setup.uri, old.uri if old else "")
-        columns = printers.examine(services, uri) | {"hold": setup.hold}
+        columns = printers.examine(services, uri) | setup.model_dump(include={"hold", "pass_through", "open_to"})
     except TicketError as error:
         raise TicketError(error.notice.message, fields={"uri": error.notice.message}) from None
     columns |= printers.examine_cutter(services, setup.cutter)

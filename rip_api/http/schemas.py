@@ -1,5 +1,6 @@
 """The JSON that the API answers with."""
 
+import ipaddress
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
@@ -19,10 +20,28 @@ State = Literal["queued", "running", "held", "done", "failed", "cancelled"]
 StateFilter = Literal[State, "to_print", "print_held", "completed"]  # the last three are kinds of done job
 NewName = Annotated[str, Field(pattern=NAME, max_length=64)]
 _VERSION = "Send it as If-Match with a change, which is then refused if another came first."
+_MOST_NETWORKS = 100
 Hold = Literal["off", "doubt", "warnings"]
 Time = Annotated[
     datetime, BeforeValidator(lambda time: datetime.fromtimestamp(time, UTC) if isinstance(time, float) else time)
 ]
+
+
+def _networks(given: Any) -> list[str]:
+    """Returns networks in their usual form, from a list of them or a text with commas."""
+    texts = given.replace(",", " ").split() if isinstance(given, str) else given
+    if not isinstance(texts, list) or len(texts) > _MOST_NETWORKS:
+        raise ValueError(f"give a list of at most {_MOST_NETWORKS} networks, such as 192.168.1.0/24")
+    networks = []
+    for text in texts:
+        try:
+            networks.append(str(ipaddress.ip_network(text.strip(), strict=False)))
+        except (ValueError, AttributeError):
+            raise ValueError(f"{text!r:.80} is no network; write one like 192.168.1.0/24, or one address") from None
+    return list(dict.fromkeys(networks))
+
+
+Networks = Annotated[list[str], BeforeValidator(_networks)]
 
 
 class Notice(BaseModel):
@@ -233,6 +252,8 @@ class Preset(BaseModel):
 
 
 class PrinterSetup(BaseModel, extra="forbid"):
+    pass_through: bool = Field(False, description="Send a file in its own language, such as ZPL, as it is.")
+    open_to: Networks = Field([], examples=[["192.168.1.0/24"]], description="May print to it by IPP with no login.")
     cutter: str = Field("", max_length=1000, description="The socket, device or folder for its jobs' cut files.")
     uri: str = Field(max_length=1000, examples=["socket://192.168.1.50:9100"], description="Empty: nothing is sent.")
     hold: Hold = Field("off", description="Keep jobs for approval: those with a page in doubt, or with any warning.")
@@ -242,6 +263,8 @@ class PrinterSetup(BaseModel, extra="forbid"):
 class PrinterChange(BaseModel, extra="forbid"):
     uri: str | None = Field(None, max_length=1000)
     hold: Hold | None = None
+    pass_through: bool | None = None
+    open_to: Networks | None = None
     cutter: str | None = Field(None, max_length=1000)
     ticket: dict[str, Any] = Field({}, description="The keys to set. The others stay.", examples=[{"darkness": 20}])
     clear: list[str] = Field([], max_length=500, description="The keys to take out of its ticket.")
@@ -252,6 +275,10 @@ class Printer(BaseModel):
     uri: str = Field(description="A password in it is shown as ***.")
     hold: Hold
     cutter: str
+    pass_through: bool
+    open_to: list[str]
+    ipp_uri: str = Field(description="Its address for print dialogs, on the host that this request came to.")
+    identified: bool = Field(description="A print dialog has asked it to show itself, within the last minute.")
     ticket: dict[str, Any]
     version: str = Field(description=_VERSION)
     used_by: list[str] = Field(description="The presets that name it.")

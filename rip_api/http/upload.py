@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import suppress
 from urllib.parse import unquote
 
@@ -18,8 +18,8 @@ from rip_api.network import ESCAPES_IN_FORMS
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import Text, keyed
 
-_SILENCE_SECONDS = 120
-_SETTING = keyed("{RIP_MAX_UPLOAD}")
+SILENCE_SECONDS = 120
+UPLOAD_SETTING = keyed("{RIP_MAX_UPLOAD}")
 
 
 def declared_length(request: Request) -> int:
@@ -28,7 +28,7 @@ def declared_length(request: Request) -> int:
     return int(text) if text.isdecimal() else 0
 
 
-def _check_size(size: int, limit: int, setting: Text) -> None:
+def check_size(size: int, limit: int, setting: Text) -> None:
     if size > limit:
         remedy = "send a smaller file, or raise " + setting if setting else "is it the right file?"
         raise TooLarge(f"the upload is over the limit of {limit:,} bytes; " + remedy)
@@ -39,16 +39,20 @@ def body_chunks(request: Request, *, limit: int, setting: Text = "") -> Iterator
 
     Read it in a route's worker thread, not in the event loop. `setting` names the variable that sets the limit.
     """
-    stream, size = request.stream(), 0
+    return chunks_of(request.stream(), limit=limit, setting=setting)
+
+
+def chunks_of(stream: AsyncIterator[bytes], *, limit: int, setting: Text, size: int = 0) -> Iterator[bytes]:
+    """Does what `body_chunks` does, for a body of which `size` bytes have been read."""
 
     async def receive() -> bytes:
-        with suppress(TimeoutError, ClientDisconnect), anyio.fail_after(_SILENCE_SECONDS):
-            return await anext(stream)
+        with suppress(TimeoutError, ClientDisconnect), anyio.fail_after(SILENCE_SECONDS):
+            return await anext(stream, b"")
         raise TicketError("the upload was interrupted; send it again")
 
     while chunk := anyio.from_thread.run(receive):
         size += len(chunk)
-        _check_size(size, limit, setting)
+        check_size(size, limit, setting)
         yield chunk
 
 
@@ -56,11 +60,11 @@ class Form:
     """A multipart form. Iterate to get each part's field and file name, and `read` that part before the next."""
 
     def __init__(self, request: Request, *, limit: int) -> None:
-        _check_size(declared_length(request), limit, _SETTING)
+        check_size(declared_length(request), limit, UPLOAD_SETTING)
         kind, options = parse_options_header(request.headers.get("content-type"))
         if kind != b"multipart/form-data" or not 0 < len(options.get(b"boundary", b"")) <= 200:
             raise TicketError("the body must be multipart/form-data, as `curl -F file=@poster.pdf` sends it")
-        self._chunks = body_chunks(request, limit=limit, setting=_SETTING)
+        self._chunks = body_chunks(request, limit=limit, setting=UPLOAD_SETTING)
         # A part's field and file name, then its pieces, then None.
         self._parsed: deque[tuple[str, str] | bytes | None] = deque()
         self._header, self._disposition = [b"", b""], b""

@@ -35,6 +35,7 @@ def _page(request: Request, name: str, status: int = 200, **values: Any) -> HTML
         "page": name,
         "version": __version__,
         "flower": _flower_url(request),
+        "has_tls": bool(request.app.state.services.settings.tls_certificate),
         "has_login": bool(request.app.state.token),
     }
     return HTMLResponse(_templates.get_template(f"{name}.html").render(common | values), status)
@@ -111,7 +112,7 @@ def setup(
         start = starts.of_stored(services, edited)
     elif kind in KINDS:
         start = {"kind": kind, "preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
-        start |= {"uri": "", "cutter": "", "hold": "doubt"}
+        start |= {"uri": "", "cutter": "", "hold": "doubt", "open_to": "", "pass_through": False}
     else:
         return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
     form = forms.form(services, start)

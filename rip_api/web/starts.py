@@ -91,7 +91,8 @@ def of_stored(services: Services, stored: schemas.Printer | schemas.Preset) -> d
     if stored_printers.is_ipp(uri) and kind == "head":  # IPP supplies its settings
         kind = "office"
     return {
-        **stored.model_dump(include={"uri", "hold", "cutter", "version", "inherited"}),
+        **stored.model_dump(include={"uri", "hold", "cutter", "pass_through", "version", "inherited"}),
+        **({"open_to": ", ".join(stored.open_to)} if isinstance(stored, schemas.Printer) else {}),
         "kind": kind,
         "printer": values.get("printer") or "",
         "preset": _listed_name(services, values.get("preset")),

@@ -29,6 +29,7 @@ _LABELS = {
     "convert_cmyk": "Convert CMYK",
     "intent": "Rendering intent",
     "media": "Label or paper size",
+    "pass_through": "Take ready-made files",
     "sheet": "Sheet size",
     "roll": "Roll width",
     "roll_length": "Longest length of roll",

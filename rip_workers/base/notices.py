@@ -26,7 +26,8 @@ Code = Literal[
     # Reliefs.
     "too_large", "loose_pieces", "too_many_filaments", "colours_missing", "rasterized",
     # Errors that have no code of their own.
-    "bad_ticket", "bad_input", "bad_request", "password", "changed_meanwhile", "service_away", "fault",
+    "bad_ticket", "bad_input", "bad_request", "password", "ready_made", "changed_meanwhile", "service_away",
+    "fault",
     # A warning that release 1.1.0 or an earlier one stored.
     "other",
 ]  # fmt: skip

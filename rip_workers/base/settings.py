@@ -35,6 +35,8 @@ class Settings(BaseSettings):
     s3_access_key: str | None = None
     s3_secret_key: SecretStr | None = None
     api_token: SecretStr | None = None
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
     flower_login: SecretStr | None = None
     flower_url: str | None = None
     lease_seconds: float = Field(30, ge=1)

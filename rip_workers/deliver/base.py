@@ -91,6 +91,8 @@ class Printer:
 
 def machine_files(report: Mapping[str, Any]) -> list[str]:
     """Returns the names of the results that are for the machine, in the order of the pages."""
+    if "ready_made" in report:
+        return [report["ready_made"]["file"]]
     parts = [plate for page in report["pages"] for plate in page["inks"]] or report["relief"]["filaments"]
     return list(dict.fromkeys(part["file"] for part in parts))
 

@@ -15,7 +15,7 @@ from rip_workers.drivers.plate import PlateShape
 from rip_workers.drivers.pwg_media import medium
 from rip_workers.fields.rules import OnPage, only_if
 
-_HEADER_BYTES, _SIZE_NAME_AT = 1796, 1732
+HEADER_BYTES, _SIZE_NAME_AT = 1796, 1732
 _BLACK, _SGRAY, _SRGB = 3, 18, 19
 _MINUS_ONE = 2**32 - 1
 
@@ -58,7 +58,7 @@ def _header(shape: PlateShape, options: PwgOptions, *, is_colour: bool) -> bytea
         452: [0, *transforms],  # TotalPageCount, where 0 is unknown; CrossFeedTransform, FeedTransform
         464: [0, 0, shape.width, shape.height, 0xFFFFFF],  # ImageBox, AlternatePrimary
     }
-    header = bytearray(b"PwgRaster".ljust(_SIZE_NAME_AT, b"\0") + name.encode()).ljust(_HEADER_BYTES, b"\0")
+    header = bytearray(b"PwgRaster".ljust(_SIZE_NAME_AT, b"\0") + name.encode()).ljust(HEADER_BYTES, b"\0")
     for place, numbers in fields.items():
         struct.pack_into(f">{len(numbers)}I", header, place, *map(round, numbers))
     return header

@@ -14,11 +14,11 @@ _NAMES = (
 )  # fmt: skip
 
 
-def medium(width: float, height: float) -> tuple[str, float, float]:
+def medium(width: float, height: float, *, within: float = _NEAR_MM) -> tuple[str, float, float]:
     """Returns the name, width and height of the standard size that a page has, or else a custom one. All in mm."""
     for name in _NAMES:
         across, down = (parse_length(side + name[-2:]) for side in name.rpartition("_")[2][:-2].split("x"))
-        if max(abs(across - width), abs(down - height)) <= _NEAR_MM:
+        if max(abs(across - width), abs(down - height)) <= within:
             return name, across, down
     size = f"{round(width, 2):g}x{round(height, 2):g}mm"
     return f"custom_{size}_{size}", width, height

@@ -10,10 +10,10 @@ from rip_workers.drivers.office import OfficeOptions, RowWriter, office_conflict
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.fields.rules import Conflict
 
-_SIGNATURE = b"UNIRAST\0"
-_OPENING = _SIGNATURE + bytes(4)  # with room for the count of pages
+SIGNATURE = b"UNIRAST\0"
+_OPENING = SIGNATURE + bytes(4)  # with room for the count of pages
 # Bits in a pixel, colour space and sides; quality, media type and tray, which are left to the printer; size and dpi.
-_HEADER = struct.Struct(">BBB9xIII8x")
+HEADER = struct.Struct(">BBB9xIII8x")
 _SGRAY, _SRGB = 0, 1
 _SIDES = {"one-sided": 1, "two-sided-short-edge": 2, "two-sided-long-edge": 3}
 
@@ -28,13 +28,13 @@ class UrfWriter(RowWriter):
     def __init__(self, file: BinaryIO, shape: PlateShape, options: OfficeOptions, inks: Sequence[str]) -> None:
         super().__init__(file, shape, options, inks, holds_ink=False)
         bits, space = (24, _SRGB) if len(inks) > 1 else (8, _SGRAY)
-        file.write(_HEADER.pack(bits, space, _SIDES[options.sides], shape.width, shape.height, round(shape.dpi.x)))
+        file.write(HEADER.pack(bits, space, _SIDES[options.sides], shape.width, shape.height, round(shape.dpi.x)))
 
 
 def first_page_size(document: BinaryIO) -> tuple[float, float]:
     """Returns the width and height of a file's first page, in millimetres."""
     document.seek(len(_OPENING))
-    *_, width, height, dpi = _HEADER.unpack(document.read(_HEADER.size))
+    *_, width, height, dpi = HEADER.unpack(document.read(HEADER.size))
     return width / dpi * MM_PER_INCH, height / dpi * MM_PER_INCH
 
 
@@ -46,7 +46,7 @@ DRIVER = Format(
     UrfWriter,
     OfficeOptions,
     opening=_OPENING,
-    page_count_at=len(_SIGNATURE),
+    page_count_at=len(SIGNATURE),
     copies="repeated",
     bits=(8,),
     inks=("K", "CMYK"),

@@ -12,7 +12,7 @@ from rip_workers.pipeline.blanks import warn_of_blank_pages, written_pages
 from rip_workers.pipeline.colours import colour_summary
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.page import press_colours_of
-from rip_workers.pipeline.results import PageResult, report_text
+from rip_workers.pipeline.results import PageResult, ReadyMade, report_text
 from rip_workers.proof.colours import VIEWER_FILE
 from rip_workers.raster.ghostscript.process import ghostscript_version
 from rip_workers.relief.result import ReliefResult
@@ -24,6 +24,7 @@ REPORT_VERSION = 1
 def finish(job: Job) -> dict[str, Any]:
     """Writes the report, and returns it as its file holds it."""
     reliefs = job.records.results("export", ReliefResult)
+    copied = job.records.results("copy", ReadyMade)
     made = job.records.results("assemble", PageResult)
     pages = written_pages(made, job.ticket)
     for warning in idle_inks(job.ticket, dict.fromkeys(plate.ink for page in made for plate in page.inks)):
@@ -45,6 +46,7 @@ def finish(job: Job) -> dict[str, Any]:
         "pages": [asdict(page) for page in pages],
         **({"skipped": _skipped(made, pages)} if made and job.ticket.skip_blank else {}),
         **({"relief": asdict(reliefs[0])} if reliefs else {}),
+        **({"ready_made": asdict(copied[0])} if copied else {}),
         **({"colour": colour | {"in_previews": bool(press)}} if colour else {}),
         **({"garment": to_hex(garment)} if garment else {}),
         **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),

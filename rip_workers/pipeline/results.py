@@ -59,3 +59,9 @@ class PageResult:
     inks: list[InkResult]
     machine_seconds: float | None = None  # an estimate, for a format that says how the machine moves
     barcodes: list[Barcode] | None = None  # those that read on the plate, if they were checked
+
+
+@dataclass(frozen=True)
+class ReadyMade:
+    format: str
+    file: str

@@ -78,14 +78,17 @@ KINDS = {
         Stage("sketch", Per.JOB, "preview:sketch"),
         _FINISH,
     ),
+    "ready-made": (Stage("copy", Per.JOB, "ready_made:copy", progress={"pages": 1, "pages_done": 1}), _FINISH),
     "calibration": (Stage("calibrate", Per.JOB, "calibrating:calibrate"), _FINISH),
 }
 PER_STAGE = {stage.name: stage.per for stages in KINDS.values() for stage in stages}
 
 
-def stages_for(ticket: Ticket, subject: str | None = None) -> list[Stage]:
+def stages_for(ticket: Ticket, subject: str | None = None, *, is_ready_made: bool = False) -> list[Stage]:
     """Returns the stages that a job passes. `subject` is that of its request, if it has one."""
-    if subject:
+    if is_ready_made:
+        kind = "ready-made"
+    elif subject:
         kind = "preview" if subject == "preview" else "calibration"
     else:
         kind = "relief" if ticket.makes_meshes else "plates"

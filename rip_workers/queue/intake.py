@@ -5,9 +5,10 @@ import io
 import json
 import shutil
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from sqlalchemy import Connection, func, select
 
@@ -26,9 +27,10 @@ from rip_workers.base.names import (
     stem_of,
 )
 from rip_workers.base.scratch import scratch_folder
+from rip_workers.drivers import ready_made
 from rip_workers.fields.types import conflict
 from rip_workers.queue.control import Conflict
-from rip_workers.queue.printing import printers, tickets
+from rip_workers.queue.printing import expected, printers, tickets
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle
 from rip_workers.store import keys
@@ -37,6 +39,7 @@ from rip_workers.store.objects import Readable, StoreFull
 from rip_workers.store.queries import Record
 from rip_workers.store.tables import ACTIVE, jobs
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.idle import idle_for_ready_made
 from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import file_keys
 from rip_workers.ticket.pieces import MOST_FILES
@@ -44,6 +47,16 @@ from rip_workers.ticket.resolve import Values
 
 ARTWORK = "file"
 INTERACTIVE_FILES = ("profile", "key")
+
+
+class FromDialog(NamedTuple):
+    """What a print dialog says of its job."""
+
+    title: str
+    sender: str
+    sender_address: str
+    ignored: Sequence[str] = ()  # what it asked for in vain
+    number: int | None = None  # if the job was created before its document came
 
 
 class BacklogFull(RipError):
@@ -60,9 +73,11 @@ class _Upload:
     name: str
     digest: Any
     size: int = 0
+    head: bytes = b""
 
     def read(self, size: int = -1, /) -> bytes:
         data = self.stream.read(size)
+        self.head += data[: ready_made.HEAD_BYTES - len(self.head)]
         self.digest.update(data)
         self.size += len(data)
         return data
@@ -102,13 +117,15 @@ class Intake:
         expected_bytes: int = 0,
         interactive: bool = False,
         source: str | None = None,
+        dialog: FromDialog | None = None,
     ) -> None:
-        self._is_interactive, self._source = interactive, source
+        self._is_interactive, self._source, self._dialog = interactive, source, dialog
         self._services, self._key, self._expected = services, idempotency_key, expected_bytes
         self._id = uuid.uuid4().hex
         self._uploads: dict[str, _Upload] = {}
         self._may_exist = False
         self._origin: dict[str, Any] = {}  # the columns from which the job can be made again
+        self._printer: Record | None = None
         self._gang_files: list[str] = []
         self._earlier_stem: str | None = None  # of the job whose artwork this one takes
 
@@ -191,7 +208,23 @@ class Intake:
         stem = safe_name(stem, limit=STEM_BYTES + 10) if stem else stem_of(artwork.name)
         asked = {"keys": _storable(given | uploaded), "password": bool(ticket.password), "files": self._gang_files}
         columns = {"size": artwork.size, "fingerprint": fingerprint, "asked": asked, **self._origin}
-        return self._insert(ticket, name=artwork.name, stem=stem, **columns)
+        columns |= {"name": artwork.name, "language": self._language(ticket)}
+        if columns["language"]:
+            columns["notices"] = [notice.stored() for notice in idle_for_ready_made(given)]
+        if self._dialog:
+            title, sender, address, _, number = self._dialog
+            columns |= {"name": title, "sender": sender, "sender_address": address}
+            columns |= {"number": number} if number else {}
+        return self._insert(ticket, stem=stem, **columns)
+
+    def _language(self, ticket: Ticket) -> str | None:
+        """Returns the artwork's language if it is ready-made for its printer. Raises InputError if that refuses it."""
+        language = ready_made.language_of(self._uploads[ARTWORK].head) if self._printer else None
+        if language and self._printer:
+            own = tickets.over_printer(self._services, Merged({}), self._printer)  # a job cannot change its language
+            for each in (own, ticket):
+                ready_made.require_taken(language, format_name=each.format, pass_through=self._printer.pass_through)
+        return language
 
     def is_repeat(self, accepted: Record) -> bool:
         return accepted.id != self._id
@@ -229,9 +262,10 @@ class Intake:
         """Queues a preview or calibration job at top priority. `options` are passed to its stage."""
         name = self._one_artwork(values).name if subject == "preview" else f"Calibration: {subject}"
         inputs = {field: upload.name for field, upload in self._uploads.items()}
-        request = {"subject": subject, "inputs": inputs, "options": options}
+        request, ticket = {"subject": subject, "inputs": inputs, "options": options}, self._ticket(values)
         return self._insert(
-            self._ticket(values),
+            ticket,
+            language=self._language(ticket) if subject == "preview" else None,
             name=name,
             stem=subject,
             size=0,
@@ -245,7 +279,7 @@ class Intake:
         uploaded = self._uploaded()
         job = tickets.with_presets(self._services, {**values, **uploaded})
         with self._services.database.read() as connection:
-            printer = tickets.printer_of(connection, job)
+            self._printer = printer = tickets.printer_of(connection, job)
             setup = printer and tickets.setup_of(connection, printer)
         ticket = tickets.over_printer(self._services, job, printer)
         if not with_files:
@@ -279,11 +313,15 @@ class Intake:
         with self._services.change() as connection:
             if row["printer"] and printers.get_to_keep(connection, row["printer"]).uri:
                 row |= {"delivery": "waiting", "undelivered": True}
+            if "number" in row:
+                expected.take(connection, row["number"])
             statement = upsert(connection, jobs).values(created=Now()).on_conflict_do_nothing().returning(jobs)
             job = connection.execute(statement, row).first()
             if job:
                 lifecycle.first_step(connection, job)
                 lifecycle.record(connection, job.id, "submitted", job.name)
+                if self._dialog and self._dialog.ignored:
+                    lifecycle.record(connection, job.id, "not honoured", ", ".join(self._dialog.ignored))
                 self._may_exist = True  # from here a commit may go through even if its acknowledgement is lost
                 return job
             earlier = self._earlier(connection)

@@ -11,6 +11,7 @@ from rip_workers.base.units import Resolution, to_dots, to_millimetres
 
 Lengths = tuple[float, float]  # a width and a height in millimetres
 Size = tuple[int, int]  # the same in dots
+Edges = tuple[float, float, float, float]  # left, top, right and bottom, in millimetres
 
 OVERHANG = 1.0  # mm, both edges together: this much (half a frame's line) is clipped, so that bars are not scaled
 _LEAST_BLEED = 0.2  # mm; anything less is a rounding error
@@ -111,6 +112,7 @@ class Geometry:
     border: float = 0
     frame: Lengths | None = None
     medium: Lengths | None = None
+    edges: Edges | None = None  # the margins round the medium, if the page is centred on the paper and not within them
 
     @property
     def is_as_stored(self) -> bool:
@@ -135,8 +137,14 @@ class Geometry:
             steps.append((Box.at(0, 0, size).grown(*added), bool(self.bleed)))
             size = steps[-1][0].size
         if self.medium:
-            steps.append((Box.at(0, 0, size).centred(in_dots(self.medium, dpi)), False))
+            steps.append((self._window(size, in_dots(self.medium, dpi), dpi), False))
         return steps
+
+    def _window(self, size: Size, room: Size, dpi: Resolution) -> Box:
+        """Returns where the room on the medium lies, from the corner of artwork of this size."""
+        left, top, right, bottom = map(to_dots, self.edges or (0, 0, 0, 0), 2 * tuple(dpi))
+        paper = Box.at(0, 0, size).centred((left + room[0] + right, top + room[1] + bottom))
+        return Box.at(paper.left + left, paper.top + top, room)
 
     def dots(self, dpi: Resolution) -> Size:
         """Returns the size of the finished page."""
@@ -148,7 +156,7 @@ class Geometry:
         if not self.medium:
             return box
         whole = replace(self, medium=None).dots(dpi)
-        window = Box.at(0, 0, whole).centred(box.size)
+        window = self._window(whole, box.size, dpi)
         left = window.right - whole[0] if mirror else -window.left
         return Box.at(box.left + left, box.top - window.top, whole)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from rip_workers.base.deferred import load
 from rip_workers.base.errors import InputError
 from rip_workers.base.messages import keyed
+from rip_workers.drivers import ready_made
 from rip_workers.raster.page import Contents, Document, Page
 from rip_workers.raster.sizing import SizeChooser
 from rip_workers.raster.source import Source
@@ -22,7 +23,7 @@ DOS_EPS = b"\xc5\xd0\xd3\xc6"
 DOCUMENT_START = re.compile(rb"%PDF-\d|%!PS|(?:\A|(?<=[\r\n\x04])|(?<=\A\xef\xbb\xbf)|(?<=%-12345X))%!")
 # What may come before PostScript that has no `%!`.
 PREAMBLE = re.compile(rb"(?:\xef\xbb\xbf|\x04|\x1b%-12345X|@PJL[^\n]*+|\s)*+")
-_HEAD_BYTES = 1 << 16
+HEAD_BYTES = ready_made.HEAD_BYTES
 _BARE_PDF_BYTES = 1024
 # These four are rarely needed, so they are compiled only then.
 _PDF_OBJECT = rb"(?:\A(?:\xef\xbb\xbf)?|[\r\n])[ \t]*\d+ +\d+ +obj\s*(?:<<|\[|/|\(|\d|%)"
@@ -92,7 +93,7 @@ def _is_bare_postscript(head: bytes) -> bool:
 def _is_svg(head: bytes) -> bool:
     if head.startswith(b"\x1f\x8b"):
         try:
-            head = zlib.decompressobj(wbits=31).decompress(head, _HEAD_BYTES)
+            head = zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
         except zlib.error:
             return False
     return bool(_SVG.match(head.decode("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")))
@@ -114,7 +115,10 @@ KINDS = {
     "avif": Kind("AVIF", "images.heif:HEIF", rb"\0\0..ftyp(....){0,12}avif"),
     "heic": Kind("HEIC", "images.heif:HEIF", rb"\0\0..ftyp(....){0,12}(hei[cxms]|mif1)"),
     "jp2": Kind("JPEG 2000", "images.jpeg2000:JPEG2000", rb"\0\0\0\x0cjP  (?!.{8}ftypmj)|\xff\x4f\xff\x51"),
+    "pwg": Kind("PWG Raster", "images.office:RASTER", rb"RaS2"),
+    "urf": Kind("Apple Raster", "images.office:RASTER", rb"UNIRAST\0"),
 }
+PRINTERS_RASTERS = "pwg", "urf"  # each page is a whole sheet, which its sender has turned and placed
 _UNSUPPORTED = {
     "a zip archive or an office document": ZIP,
     "a video, a sound or a camera's raw file": rb"(\0\0\0\x0cjP  ....)?....ftyp",
@@ -126,12 +130,23 @@ def reader_of(kind: str) -> Reader:
 
 
 def sniff(path: Path) -> str:
-    """Returns the file's key in KINDS. Magic numbers are tried first, since any file may contain `%PDF` or `%!`."""
+    """Returns the file's key in KINDS."""
+    return kind_of(head_of(path))
+
+
+def head_of(path: Path) -> bytes:
     try:
         with open(path, "rb") as file:
-            head = file.read(_HEAD_BYTES)
+            return file.read(HEAD_BYTES)
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}") from None
+
+
+def kind_of(head: bytes) -> str:
+    """Returns the key in KINDS of a file that starts so.
+
+    Magic numbers are tried first, since any file may contain `%PDF` or `%!`.
+    """
     if not head:
         raise InputError("the file is empty; export or copy it again")
     for name, kind in KINDS.items():
@@ -141,6 +156,9 @@ def sniff(path: Path) -> str:
         if re.match(start, head, re.DOTALL):
             or_else = keyed(", or print the files in a zip together with {--gang}") if start == ZIP else ""
             raise InputError(f"the file is {other}, which is not supported; export it as PDF, TIFF or PNG" + or_else)
+    language = ready_made.language_of(head)
+    if language:
+        raise ready_made.refusal(language)
     for name, kind in KINDS.items():
         if kind.search and kind.search(head):
             return name

@@ -13,6 +13,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
 )
 
 metadata = MetaData()
@@ -72,6 +73,9 @@ jobs = Table(
     Column("cut_holder", Text),  # the token of the thread that sends it
     Column("cut_due", Double),  # when its start lapses, or that thread's lease ends
     Column("source", Text),  # where it came from, in words
+    Column("sender", Text),  # from a print dialog: the user's name as it says, and the address that it came from
+    Column("sender_address", Text),
+    Column("language", Text),  # set if the artwork is in this format already, and goes to the printer unchanged
     Column("made", JSON),  # once it is done: the first page's `size_mm`, and the `inks`
     Column("created", Double, nullable=False),
     Column("started", Double),
@@ -191,12 +195,31 @@ printers = Table(
     Column("hold", Text, nullable=False, server_default="off"),  # the jobs that need approval: off, doubt or warnings
     Column("ticket", JSON, nullable=False),
     Column("abilities", JSON(none_as_null=True)),  # the capabilities that an IPP printer last reported
+    Column("pass_through", Boolean, nullable=False, server_default=false()),  # it takes files in its own language
+    Column("open_to", JSON, nullable=False, server_default="[]"),  # the networks that may print to it with no login
+    Column("uuid", Text),  # by which print dialogs know it
+    Column("identified", Double),  # when a print dialog last asked it to show itself
     Column("paused", Boolean, nullable=False),
     Column("trouble", Text),  # why the last try to send to it failed
     Column("breaks", Integer, nullable=False, server_default="0"),  # deliveries in a row that it broke off
     Column("retry_at", Double, nullable=False, server_default="0"),  # after a break: nothing is sent before this
     Column("holder", Text),  # the token of the delivery thread that has its lease
     Column("due", Double, nullable=False),  # with a holder: when its lease ends; without: the earliest next try
+)
+
+# Jobs that a print dialog has created, and whose document has not arrived; see queue/printing/expected.py.
+expected_jobs = Table(
+    "expected_jobs",
+    metadata,
+    Column("number", BigInteger, primary_key=True, autoincrement=False),  # that the job will have
+    Column("printer", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("sender", Text, nullable=False),
+    Column("sender_address", Text, nullable=False),
+    Column("asked", JSON, nullable=False),
+    Column("cancelled", Boolean, nullable=False),
+    Column("created", Double, nullable=False),
+    Column("due", Double, nullable=False),  # when it expires, or was cancelled
 )
 
 # Calls of the webhook that have not succeeded yet. They outlive their jobs.

@@ -9,6 +9,7 @@ from rip_workers.fields.inkset import PROCESS_PLATES
 from rip_workers.fields.rules import NotForArtwork
 from rip_workers.ticket.model import Ticket, key_order, marks_of
 from rip_workers.ticket.perink import EVERY_INK, PerInk
+from rip_workers.ticket.sections.job import JobKeys
 from rip_workers.ticket.sections.white import VARNISH, WHITE
 
 
@@ -38,6 +39,12 @@ def idle_for_artwork(ticket: Ticket, kind: str) -> list[Notice]:
         for mark in marks_of(key, NotForArtwork)
         if mark.is_idle(ticket, kind)
     ]
+
+
+def idle_for_ready_made(given: Collection[str]) -> list[Notice]:
+    """Returns a warning if any of a job's own keys would have changed its artwork."""
+    keys = [key for key in key_order() if key in given and key not in ("format", "copies", *JobKeys.model_fields)]
+    return [_warning(keys, "a file in the printer's own language is sent as it is")] if keys else []
 
 
 def idle_inks(ticket: Ticket, inks: Collection[str]) -> list[Notice]:

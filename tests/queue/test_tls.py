@@ -1,7 +1,5 @@
 """Celery and the health check trust the same Redis servers."""
 
-import subprocess
-
 import pytest
 from kombu.exceptions import OperationalError
 
@@ -10,6 +8,7 @@ from rip_workers.base.errors import ServiceError, TicketError
 from rip_workers.queue import broker
 from tests.support.cluster import Served, settings_from
 from tests.support.servers import Program, status_of
+from tests.support.tls import self_signed
 from tests.support.waiting import wait_for
 
 
@@ -17,12 +16,11 @@ from tests.support.waiting import wait_for
 def server(tmp_path_factory):
     """Its certificate is its own, and is for 127.0.0.1 but not for the name localhost."""
     folder, port = tmp_path_factory.mktemp("tls"), free_port()
-    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=redis -addext"
-    subprocess.run([*make.split(), "subjectAltName=IP:127.0.0.1"], cwd=folder, check=True, capture_output=True)
-    options = f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-cert-file cert --tls-key-file key"
+    certificate, key = self_signed(folder)
+    options = f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-cert-file {certificate} --tls-key-file {key}"
     command = ["redis-server", *options.split(), "--tls-auth-clients", "no", "--save", ""]
     with Program(command, folder / "redis.log", port=port, cwd=folder):
-        yield lambda host, query: f"rediss://{host}:{port}/0{query.replace('CERT=', f'ssl_ca_certs={folder}/cert')}"
+        yield lambda host, query: f"rediss://{host}:{port}/0{query.replace('CERT=', f'ssl_ca_certs={certificate}')}"
 
 
 @pytest.mark.parametrize(

@@ -137,6 +137,12 @@ async function showRelief(job, { size_mm: size, filaments, filament_changes: cha
 async function showResult(job) {
   const reportFile = job.files.find(({ name }) => name.endsWith("_report.json"));
   const report = await request("GET", fileUrl(reportFile.name));
+  if (report.ready_made) {
+    $("#downloads").hidden = false;
+    $("#waiting progress").hidden = true;
+    showDownloads(job.files);
+    return say($("#waiting p"), "The file is in the printer's own language, and goes to it as it is. It cannot be shown here.");
+  }
   for (const part of ["#zip", "#use", "#downloads", "#tools", "#views"]) $(part).hidden = false;
   $("#waiting").hidden = true;
   try {

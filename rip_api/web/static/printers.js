@@ -1,6 +1,7 @@
 // The lists of printers, presets and stored files.
 import { actionButton, change } from "./acting.js";
-import { $, counted, element, formatSize, formatTime, keepFresh, LABELS, request, say, showIfChanged } from "./common.js";
+import { showHowToAdd } from "./adding.js";
+import { $, button, counted, element, formatSize, formatTime, keepFresh, LABELS, request, say, showIfChanged } from "./common.js";
 import { ask } from "./dialogs.js";
 import { keepFile, pathOf, putFile } from "./stored.js";
 import { trialLabel, tryOut } from "./trial.js";
@@ -40,10 +41,11 @@ function printerRow(printer) {
   const { name, uri, ticket, paused, reason, jobs } = printer;
   const [path, waiting] = [pathOf("printers", name), jobs.waiting + jobs.sending];
   const news = [waiting && `${counted(waiting, "job")} waiting`, jobs.unsure && `${jobs.unsure} unsure`, reason && (waiting || paused ? reason : `at the last try, ${reason}`)];
-  return row([name, small(uri || "Its files are downloaded"), small(printer.cutter && `Cutter: ${printer.cutter}`)], [ticket.preset ?? "", small(settings(ticket)), usedBy(printer.used_by), small(news.filter(Boolean).join(" · "), "warning"), ...printer.problems.map((text) => small(`It cannot print: ${text}`, "error"))], [
+  return row([name, small(uri || "Its files are downloaded"), small(printer.cutter && `Cutter: ${printer.cutter}`), small(printer.identified ? "A print dialog is asking for this printer" : "", "success")], [ticket.preset ?? "", small(settings(ticket)), usedBy(printer.used_by), small(`For print dialogs: ${printer.ipp_uri}`), small(news.filter(Boolean).join(" · "), "warning"), ...printer.problems.map((text) => small(`It cannot print: ${text}`, "error"))], [
     ...(printer.backing_off && !paused ? [actionButton("Go on now", doing("printers", () => request("POST", `${path}/resume`)))] : []),
     actionButton(trialLabel(printer), doing("printers", (message) => tryOut(printer, message))),
     ...(uri ? [actionButton(paused ? "Resume" : "Pause", doing("printers", () => request("POST", `${path}/${paused ? "resume" : "pause"}`)))] : []),
+    button("Print from any program…", () => showHowToAdd(printer)),
     link("Change", "/printers/setup", { printer: name }),
     rename("printers", path, name),
     remove("printers", path, `Delete the printer ${name}?${waiting ? ` ${counted(waiting, "job")} will not be printed, unless moved to another.` : ""}${inUse(printer.used_by)}`),

@@ -1,6 +1,7 @@
 // Adding a printer, and changing a printer or a preset.
 import { basedOn, change, whileBusy } from "./acting.js";
 import { $, LABELS, request, say } from "./common.js";
+import { showHowToAdd } from "./adding.js";
 import * as fields from "./fields.js";
 import "./machine.js";
 import { pathOf } from "./stored.js";
@@ -35,7 +36,8 @@ function showWay() {
   ticket.setForIpp($("#way").value === "ipp");
 }
 
-function showAddress({ uri, hold, cutter = "" }, usualWay = "") {
+function showAddress({ uri, hold, cutter = "", open_to = "", pass_through = false }, usualWay = "") {
+  [$("#open_to").value, $("#pass_through").checked] = [open_to, pass_through];
   $("#way").value = uri ? uri.toLowerCase().match(/^(socket|ipp|grbl)/)?.[0] ?? "path" : usualWay;
   $("#address").value = uri.replace(/^socket:\/\//, "");
   $("#hold").value = hold;
@@ -43,19 +45,22 @@ function showAddress({ uri, hold, cutter = "" }, usualWay = "") {
   showWay();
 }
 
-const shown = () => ({ preset: $("#preset").value, typed: ticket.typedTexts(), ...(isPreset ? {} : { uri: address(), hold: $("#hold").value, cutter: cutterAddress() }) });
+const OF_PRINTER = { uri: "Address", hold: "Ask before printing", cutter: "Cutter", open_to: "Open to", pass_through: "Take ready-made files" };
+const ofPrinter = (values) => Object.fromEntries(Object.keys(OF_PRINTER).map((name) => [name, values[name]]));
+const shownOfPrinter = () => ({ uri: address(), hold: $("#hold").value, cutter: cutterAddress(), open_to: $("#open_to").value.trim(), pass_through: $("#pass_through").checked });
+const shown = () => ({ preset: $("#preset").value, typed: ticket.typedTexts(), ...(isPreset ? {} : shownOfPrinter()) });
 
 // Lays this form's changes over those that someone else has saved meanwhile, and shows both.
 async function catchUp() {
   const now = await request("GET", `/form/stored?${new URLSearchParams({ [isPreset ? "preset" : "printer"]: $("#name").value })}`);
-  const [before, theirs, mine] = [stored, now, shown()].map(({ preset, uri, hold, cutter, typed }) => ({ preset, uri, hold, cutter, ...typed }));
+  const [before, theirs, mine] = [stored, now, shown()].map((each) => ({ preset: each.preset, ...ofPrinter(each), ...each.typed }));
   const keys = Object.keys({ ...before, ...theirs, ...mine });
   const merged = keys.map((key) => [key, (mine[key] === before[key] ? theirs : mine)[key]]).filter(([, text]) => text !== undefined);
-  const { preset, uri, hold, cutter, ...typed } = Object.fromEntries(merged);
+  const { preset, ...typed } = Object.fromEntries(merged.filter(([key]) => !(key in OF_PRINTER)));
   stored = now;
-  if (!isPreset) showAddress({ uri, hold, cutter });
+  if (!isPreset) showAddress(Object.fromEntries(merged));
   await ticket.restart({ preset, typed });
-  const labelOf = (key) => LABELS.get(key) ?? { preset: "Model", uri: "Address", hold: "Ask before printing", cutter: "Cutter" }[key];
+  const labelOf = (key) => LABELS.get(key) ?? { preset: "Model", ...OF_PRINTER }[key];
   const kept = (key) => (mine[key] === before[key] || mine[key] === theirs[key] ? "" : ` to ${theirs[key] || "nothing"}, which yours would replace`);
   const changes = keys.filter((key) => theirs[key] !== before[key]).map((key) => `“${labelOf(key)}”${kept(key)}`);
   say(message, `Someone else has just changed ${changes.join(" and ") || "it"}. The form now has their changes and yours. Check it, and save again.`, "warning");
@@ -63,7 +68,7 @@ async function catchUp() {
 
 function showRefusal(error) {
   if (error.code === "changed_meanwhile") return stored.version ? catchUp() : refuse("name", "Another printer has this name. Choose a new one.");
-  if (error.fields?.cutter) return refuse("cutter", error.fields.cutter);
+  for (const name of ["cutter", "open_to"]) if (error.fields?.[name]) return refuse(name, error.fields[name]);
   return error.fields?.uri ? refuse("address", error.fields.uri) : fields.showError(error, message);
 }
 
@@ -84,7 +89,7 @@ async function save() {
     await change("PUT", `${pathOf("presets", name)}?${new URLSearchParams([["strict", true], ...inherited])}`, { body, headers });
     return location.assign("/printers");
   }
-  const printer = await change("PUT", `${pathOf("printers", name)}?strict=true`, { body: { uri: now.uri, hold: now.hold, cutter: now.cutter, ticket: ticket.values() }, headers });
+  const printer = await change("PUT", `${pathOf("printers", name)}?strict=true`, { body: { ...ofPrinter(now), ticket: ticket.values() }, headers });
   stored = { ...now, version: printer.version };
   $("#name").readOnly = true;
   showTrial(printer);
@@ -94,6 +99,7 @@ function showTrial(printer) {
   const query = new URLSearchParams({ printer: printer.name });
   [form.hidden, $("#trial").hidden] = [true, false];
   $("#trial h2").textContent = `${printer.name} is set up`;
+  $("#dialogs").onclick = () => showHowToAdd(printer);
   [$("#first-job").href, $("#calibrate").href] = [`/?${query}`, `/calibration?${query}`];
   const remarks = [...printer.problems.map((text) => `It cannot print: ${text}.`), ...(printer.reason ? [`For now, ${printer.reason}.`] : []), ...printer.warnings.map((text) => `Note that ${text}.`)];
   say($("#trial-message"), remarks.join(" "), "warning");
@@ -105,7 +111,7 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   await ticket.settled();
   fields.clearErrors();
-  for (const error of form.querySelectorAll("#name-error, #address-error, #cutter-error")) error.textContent = "";
+  for (const error of form.querySelectorAll("#name-error, #address-error, #cutter-error, #open_to-error")) error.textContent = "";
   say(message, "Saving…");
   await whileBusy($("button.primary", form), () => save().catch(showRefusal).catch((error) => say(message, error.message, "error")));
 });

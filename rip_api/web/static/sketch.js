@@ -32,7 +32,8 @@ async function draw({ url, body, onAnswer }) {
     found = await request("POST", url, { body: body(), signal: asking.signal });
     fields.clearErrors();
     onAnswer(null);
-    say(message, "");
+    say(message, found.ready_made ? `The file is ${found.ready_made}, and goes to the printer as it is.` : "");
+    if (found.ready_made) found = null;
   } catch (error) {
     fields.clearErrors();
     onAnswer(error);

@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from rip_workers.deliver.base import NotReady, Refused
-from rip_workers.deliver.ipp.wire import Endpoint, Operation, Response, Unauthorised
+from rip_workers.deliver.ipp.codec import Operation, Status
+from rip_workers.deliver.ipp.wire import Endpoint, Response, Unauthorised
 
-_NOT_ALLOWED = 0x401, 0x402, 0x403  # forbidden, not authenticated and not authorised
+_NOT_ALLOWED = Status.FORBIDDEN, Status.NOT_AUTHENTICATED, Status.NOT_AUTHORISED
 _HASHES = {"SHA-512-256": "sha512_256", "SHA-256": "sha256", "MD5": "md5"}  # the strongest first
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 Challenge = dict[str, str]  # its parameters, and its scheme under "scheme"

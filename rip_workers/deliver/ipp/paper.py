@@ -53,7 +53,7 @@ def named(abilities: Abilities, attribute: str) -> Iterator[Medium]:
             yield Medium(name, (width, length or math.inf), text)
 
 
-def _described(abilities: Abilities, attribute: str) -> Iterator[tuple[Medium, dict[str, Any]]]:
+def described(abilities: Abilities, attribute: str) -> Iterator[tuple[Medium, dict[str, Any]]]:
     """Yields each medium of an attribute such as media-col-ready, with its members. A roll's length is a range or 0."""
     for members in abilities.get(attribute) or ():
         size = _member(members, "media-size")
@@ -76,7 +76,7 @@ def loaded(abilities: Abilities) -> Medium | None:
 
     def media(kind: str) -> list[Medium]:
         by_name = [medium for medium in named(abilities, f"media-{kind}") if not medium.limit]
-        return by_name or [medium for medium, _ in _described(abilities, f"media-col-{kind}")]
+        return by_name or [medium for medium, _ in described(abilities, f"media-col-{kind}")]
 
     ready, defaults = media("ready"), media("default")
     usual = [medium for medium in ready if defaults and is_near(medium.size, defaults[0].size)]
@@ -89,10 +89,10 @@ def margins(abilities: Abilities, size: Size | None) -> list[float] | None:
     They are those stated for that size, or else for the loaded paper, or else the widest that the printer lists.
     Where one size has several, the widest count, since the others are for borderless printing.
     """
-    described = [*_described(abilities, "media-col-ready"), *_described(abilities, "media-col-default")]
+    stated_media = [*described(abilities, "media-col-ready"), *described(abilities, "media-col-default")]
     held = loaded(abilities)
     for wanted in filter(None, (size, held and held.size)):
-        stated = [members for medium, members in described if is_near(medium.size, wanted)]
+        stated = [members for medium, members in stated_media if is_near(medium.size, wanted)]
         found = _widest([[_member(members, margin) for members in stated] for margin in MARGINS])
         if found:
             return found

@@ -17,22 +17,20 @@ from rip_workers.deliver.base import (
     SendObserver,
 )
 from rip_workers.deliver.ipp.abilities import REQUESTED_ATTRIBUTES, document_format
+from rip_workers.deliver.ipp.codec import JobState, Operation, PrinterState, Status
 from rip_workers.deliver.ipp.job_attributes import job_attributes
 from rip_workers.deliver.ipp.login import LoginRefused, Session
-from rip_workers.deliver.ipp.wire import Endpoint, Operation, Response
+from rip_workers.deliver.ipp.wire import Endpoint, Response
 from rip_workers.drivers.format import Holds
 from rip_workers.ticket import Ticket
 
 _STATE = ["printer-state", "printer-state-reasons", "printer-is-accepting-jobs", "operations-supported"]
 _JOB = ["job-id", "job-name", "job-state", "job-state-reasons", "job-originating-user-name", "time-at-processing"]
-_PROCESSING, _STOPPED = 4, 5  # states of a printer
-_CANCELLED, _ABORTED, _COMPLETED = 7, 8, 9  # and of a job
 _NEEDS_OPERATOR = ("media-empty", "media-needed", "media-jam", "door-open", "cover-open", "paused")
 _LACKS_DATA = {"job-incoming", "job-data-insufficient"}
 _BAD_DOCUMENT = range(0x408, 0x413)  # too large, of the wrong format, with unsupported attributes, damaged
-_WORTH_WAITING = 0x404, 0x502, 0x507  # not possible, service unavailable and busy, on which CUPS waits too
-_NOT_NOW = 0x505, 0x506  # a temporary error, and not accepting jobs
-_NOT_SUPPORTED = 0x501
+_WORTH_WAITING = Status.NOT_POSSIBLE, Status.SERVICE_UNAVAILABLE, Status.BUSY  # on which CUPS waits too
+_NOT_NOW = Status.TEMPORARY_ERROR, Status.NOT_ACCEPTING_JOBS
 
 
 class IppPrinter(Printer):
@@ -88,7 +86,7 @@ class IppPrinter(Printer):
         try:
             if job_id is not None:
                 response = upload(Operation.SEND_DOCUMENT, {"job-id": job_id, **kind, "last-document": True}, {})
-                if response.status == _NOT_SUPPORTED and self._cancel(job_id):
+                if response.status == Status.OPERATION_NOT_SUPPORTED and self._cancel(job_id):
                     job_id = None
             if job_id is None:
                 response = upload(Operation.PRINT_JOB, name | kind, job)
@@ -101,10 +99,12 @@ class IppPrinter(Printer):
         finally:
             if not is_committed:
                 self._cancel(job_id)
-        if not response.is_ok and (response.status in (*_BAD_DOCUMENT, _NOT_SUPPORTED) or job_id is None):
+        if not response.is_ok and (
+            response.status in (*_BAD_DOCUMENT, Status.OPERATION_NOT_SUPPORTED) or job_id is None
+        ):
             self._cancel(job_id)
             raise _refusal(response)
-        if not response.is_ok or response.value("job-state") in (_CANCELLED, _ABORTED):
+        if not response.is_ok or response.value("job-state") in (JobState.CANCELLED, JobState.ABORTED):
             raise SendInterrupted(f"the printer aborted the job ({response.message})")
 
     def _create(self, name: dict[str, str], job: dict[str, Any]) -> int | None:
@@ -113,7 +113,7 @@ class IppPrinter(Printer):
         job_id = response.value("job-id")
         if response.is_ok and isinstance(job_id, int):
             return job_id
-        if response.is_ok or response.status == _NOT_SUPPORTED:
+        if response.is_ok or response.status == Status.OPERATION_NOT_SUPPORTED:
             return None
         if response.status in (*_WORTH_WAITING, *_NOT_NOW):
             self._cancel_abandoned_jobs()
@@ -143,12 +143,12 @@ class IppPrinter(Printer):
             job = self._find(receipt)
             if not job:
                 return None
-            if job.value("job-state") < _CANCELLED:
+            if job.value("job-state") < JobState.CANCELLED:
                 raise Busy("the printer still has a part of this job; cancel it there")
             return None if job.value("time-at-processing") else False
-        if job.value("job-state") == _ABORTED and not job.value("time-at-processing"):
+        if job.value("job-state") == JobState.ABORTED and not job.value("time-at-processing"):
             return False
-        return None if job.value("job-state") in (_CANCELLED, _ABORTED) else True
+        return None if job.value("job-state") in (JobState.CANCELLED, JobState.ABORTED) else True
 
     def _find(self, receipt: Receipt) -> Response | None:
         """Returns the printer's record of the receipt's job, or None.
@@ -164,7 +164,7 @@ class IppPrinter(Printer):
                 response = self._request(operation, which | {"requested-attributes": _JOB})
             except LoginRefused:
                 return None
-            if response.status >= 0x500 and response.status != _NOT_SUPPORTED:
+            if response.status >= 0x500 and response.status != Status.OPERATION_NOT_SUPPORTED:
                 raise NotReady(f"the printer did not report the status of its jobs ({response.message})")
             for job in response.groups:
                 if job.get("job-name") == [receipt["name"]] and job.get("job-state"):
@@ -174,7 +174,7 @@ class IppPrinter(Printer):
 
 def _lacks_data(job: Response) -> bool:
     """Returns whether a job is still waiting for its document. A held job that has one gives another reason."""
-    is_open = job.value("job-state") not in (_CANCELLED, _ABORTED, _COMPLETED)
+    is_open = job.value("job-state") not in (JobState.CANCELLED, JobState.ABORTED, JobState.COMPLETED)
     return is_open and not _LACKS_DATA.isdisjoint(job.values("job-state-reasons"))
 
 
@@ -182,7 +182,9 @@ def _require_ready(abilities: Abilities) -> None:
     """Raises Busy if the printer needs an operator. An idle one may report an error for a tray that is not needed."""
     reasons = [str(reason) for reason in abilities["printer-state-reasons"] if reason != "none"]
     faults = [reason for reason in reasons if reason.endswith("-error") or reason in _NEEDS_OPERATOR]
-    is_stuck = abilities["printer-state"] == [_STOPPED] or (faults and abilities["printer-state"] == [_PROCESSING])
+    is_stuck = abilities["printer-state"] == [PrinterState.STOPPED] or (
+        faults and abilities["printer-state"] == [PrinterState.PROCESSING]
+    )
     if is_stuck or abilities["printer-is-accepting-jobs"] == [0]:
         raise Busy(f"the printer is not accepting jobs ({', '.join(faults or reasons) or 'stopped'}); check it")
 

@@ -1,4 +1,4 @@
-"""Encodes and sends one IPP request, and decodes its response (RFC 8010)."""
+"""Sends one IPP request to a printer over HTTP, and reads its response."""
 
 import hashlib
 import http.client
@@ -9,42 +9,37 @@ import ssl
 import struct
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from enum import IntEnum
 from typing import Any, NamedTuple
 
-from rip_workers.base.names import printable
 from rip_workers.deliver.base import STALLED, NotReady
 from rip_workers.deliver.guard import Allowlist
+from rip_workers.deliver.ipp.codec import (
+    MEDIA_TYPE,
+    Group,
+    GroupTag,
+    Malformed,
+    Message,
+    Operation,
+    Tag,
+    attributes_of,
+    decode,
+    encode,
+    plain,
+    tagged,
+)
 
 log = logging.getLogger(__name__)
 
-Attributes = dict[str, list[Any]]
-_OPERATION_GROUP, _JOB_GROUP, _END = 1, 2, 3
-_INTEGER, _BOOLEAN, _ENUM, _RESOLUTION, _KEYWORD = 0x21, 0x22, 0x23, 0x32, 0x44
-_RANGE, _BEGIN_COLLECTION, _END_COLLECTION, _MEMBER_NAME = 0x33, 0x34, 0x37, 0x4A
-_WITH_LANGUAGE = 0x35, 0x36
 _TEXT_TAGS = {
-    "attributes-charset": 0x47,
-    "attributes-natural-language": 0x48,
-    "printer-uri": 0x45,
-    "requesting-user-name": 0x42,
-    "job-name": 0x42,
-    "document-format": 0x49,
+    "attributes-charset": Tag.CHARSET,
+    "attributes-natural-language": Tag.LANGUAGE,
+    "printer-uri": Tag.URI,
+    "requesting-user-name": Tag.NAME,
+    "job-name": Tag.NAME,
+    "document-format": Tag.MEDIA_TYPE,
 }
 _RESPONSE_SECONDS = 10
 _MAX_RESPONSE_BYTES = 2**22
-_MAX_DEPTH = 16  # of collections within collections
-
-
-class Operation(IntEnum):
-    PRINT_JOB = 2
-    VALIDATE_JOB = 4
-    CREATE_JOB = 5
-    SEND_DOCUMENT = 6
-    CANCEL_JOB = 8
-    GET_JOB_ATTRIBUTES = 9
-    GET_JOBS = 10
-    GET_PRINTER_ATTRIBUTES = 11
 
 
 class Unauthorised(Exception):
@@ -57,7 +52,7 @@ class Unauthorised(Exception):
 
 class Response(NamedTuple):
     status: int
-    groups: list[Attributes]
+    groups: list[dict[str, list[Any]]]  # a collection is a dictionary of lists too
 
     @property
     def is_ok(self) -> bool:
@@ -109,7 +104,7 @@ class Endpoint(NamedTuple):
         first = {"attributes-charset": "utf-8", "attributes-natural-language": "en"} | target
         message = _encode(operation, first | {"requesting-user-name": self.user, **attributes}, job)
         head = (
-            f"POST {self.path} HTTP/1.1\r\nHost: {authority}\r\nContent-Type: application/ipp\r\n"
+            f"POST {self.path} HTTP/1.1\r\nHost: {authority}\r\nContent-Type: {MEDIA_TYPE}\r\n"
             f"Content-Length: {len(message) + size}\r\nConnection: close\r\n"
         )
         head += f"Authorization: {authorization}\r\n\r\n" if authorization else "\r\n"
@@ -129,7 +124,7 @@ class Endpoint(NamedTuple):
                         advice = "use ipps://" if http_response.status == 426 else "check its address and who may print"
                         raise NotReady(f"{authority} answers with HTTP status {http_response.status}; {advice}")
                     return _decode(http_response.read(_MAX_RESPONSE_BYTES))
-        except (OSError, http.client.HTTPException, struct.error, IndexError) as error:
+        except (OSError, http.client.HTTPException, Malformed) as error:
             reason = getattr(error, "strerror", None) or type(error).__name__
             raise NotReady(
                 f"{authority} sent no valid IPP response ({reason}); check the printer and its address"
@@ -173,74 +168,14 @@ def _send(connection: socket.socket, chunks: Iterable[bytes], stalled: Callable[
 
 
 def _encode(operation: Operation, attributes: Mapping[str, Any], job: Mapping[str, Any]) -> bytes:
-    data = struct.pack(">BBHI", 1, 1, operation, 1)
-    for group_tag, group in ((_OPERATION_GROUP, attributes), (_JOB_GROUP, job)):
-        data += bytes([group_tag] if group else [])
-        for name, values in group.items():
-            for index, value in enumerate(values if isinstance(values, list) else [values]):
-                data += _encode_value("" if index else name, value, _TEXT_TAGS.get(name, _KEYWORD))
-    return data + bytes([_END])
-
-
-def _encode_value(name: str, value: Any, text_tag: int = _KEYWORD) -> bytes:
-    """Returns one value under its name, which is empty for further values and within a collection."""
-    if isinstance(value, Mapping):
-        members = (_field(_MEMBER_NAME, "", key.encode()) + _encode_value("", item) for key, item in value.items())
-        return _field(_BEGIN_COLLECTION, name, b"") + b"".join(members) + _field(_END_COLLECTION, "", b"")
-    if isinstance(value, bool):
-        return _field(_BOOLEAN, name, bytes([value]))
-    if isinstance(value, int):
-        return _field(_INTEGER, name, struct.pack(">i", value))
-    return _field(text_tag, name, value.encode())
-
-
-def _field(tag: int, name: str, body: bytes) -> bytes:
-    return struct.pack(">BH", tag, len(name)) + name.encode() + struct.pack(">H", len(body)) + body
+    typed = {name: tagged(_TEXT_TAGS[name], value) for name, value in attributes.items() if name in _TEXT_TAGS}
+    groups = [
+        Group(GroupTag.OPERATION, attributes_of({**attributes, **typed})),
+        Group(GroupTag.JOB, attributes_of(job)),
+    ]
+    return encode(Message((1, 1), operation, 1, [group for group in groups if group.attributes]))
 
 
 def _decode(data: bytes) -> Response:
-    """Parses a response. A collection becomes a dictionary, which has a list of values for each member."""
-    groups: list[Attributes] = []
-    open_collections: list[tuple[Attributes, str]] = []  # each with the name that it is a value of
-    offset, name = 8, ""
-
-    def read_field() -> bytes:
-        nonlocal offset
-        (length,) = struct.unpack_from(">H", data, offset)
-        offset += 2 + length
-        return data[offset - length : offset]
-
-    while (tag := data[offset]) != _END:
-        offset += 1
-        if tag < 0x10:
-            groups.append({})
-            open_collections.clear()
-            continue
-        label, body = read_field().decode(errors="replace"), read_field()
-        if tag == _END_COLLECTION:
-            name = open_collections.pop()[1] if open_collections else name
-        elif tag == _MEMBER_NAME:
-            name = printable(body.decode(errors="replace"))
-        else:
-            if label:  # a new attribute also ends a collection that the printer left open
-                name, open_collections = label, []
-            value = {} if tag == _BEGIN_COLLECTION else _value(tag, body)
-            (open_collections[-1][0] if open_collections else groups[-1]).setdefault(name, []).append(value)
-            if tag == _BEGIN_COLLECTION:
-                open_collections.append((value, name))
-            if len(open_collections) > _MAX_DEPTH:
-                raise IndexError
-    return Response(struct.unpack_from(">H", data, 2)[0], groups)
-
-
-def _value(tag: int, body: bytes) -> Any:
-    if tag in (_INTEGER, _BOOLEAN, _ENUM):
-        return int.from_bytes(body, signed=True)
-    if tag == _RESOLUTION:
-        across, down, unit = struct.unpack(">iiB", body)
-        return [round(dots * (2.54 if unit == 4 else 1)) for dots in (across, down)]
-    if tag == _RANGE:
-        return [int.from_bytes(half, signed=True) for half in (body[:4], body[4:])]
-    if tag in _WITH_LANGUAGE:
-        body = body[4 + int.from_bytes(body[:2]) :]
-    return None if tag < 0x20 else printable(body.decode(errors="replace"))
+    message = decode(data)
+    return Response(message.code, [plain(group.attributes) for group in message.groups])

@@ -15,6 +15,7 @@ from rip_workers.base.messages import keyed
 from rip_workers.base.names import job_name, safe_name
 from rip_workers.base.notices import Notice
 from rip_workers.base.scratch import job_scratch, sweep_scratch
+from rip_workers.drivers import ready_made
 from rip_workers.fields.types import conflict
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.local.head_start import head_start
@@ -24,6 +25,7 @@ from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of, st
 from rip_workers.pipeline.stages import Per, stages_for
 from rip_workers.raster import confined
 from rip_workers.raster.page import share_decoded
+from rip_workers.raster.readers import head_of
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.resolve import require_files
@@ -58,14 +60,26 @@ def run(
 
 
 def run_with_notices(
-    paths: list[Path], folder: Path, ticket: Ticket, *, stem: str | None, progress: Callable[[float], None]
+    paths: list[Path],
+    folder: Path,
+    ticket: Ticket,
+    *,
+    stem: str | None,
+    progress: Callable[[float], None],
+    pass_through: bool = False,
 ) -> tuple[dict[str, Any], list[Notice]]:
-    """Does what `run` does, and returns the report's notices too, for the caller to word."""
+    """Does what `run` does, and returns the report's notices too, for the caller to word.
+
+    With `pass_through`, a file that is in the ticket's format already becomes the result as it is.
+    """
     require_files(ticket)
     if len(paths) != 1 and not ticket.gang:
         raise conflict("gang", "is needed to make one job of several files; turn it on, or run each file alone")
     if len(paths) == 1 and not (ticket.gang and paths[0].is_dir()):
         require_artwork(paths[0])
+    language = ready_made.language_of(head_of(paths[0])) if pass_through and not ticket.gang else None
+    if language:
+        ready_made.require_taken(language, format_name=ticket.format, pass_through=True)
     name = job_name([path.name for path in paths])
     stem = stem or stem_for(paths, folder)
     sweep_scratch(Path(tempfile.gettempdir()))
@@ -87,7 +101,7 @@ def run_with_notices(
             job.warn(Notice("no_effect", text))
         results: list[Any] = []
         with head_start(job):
-            for stage in stages_for(ticket):
+            for stage in stages_for(ticket, is_ready_made=bool(language)):
                 if not stage.is_in_page:
                     log.debug("%s", stage.name)
                 if stage.per is Per.JOB:

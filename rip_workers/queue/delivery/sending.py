@@ -182,6 +182,7 @@ class _Delivery:
         job_id = self._job.id
         with self._services.database.write() as connection:
             unchanged = update(printers).where(self._lease.is_held, IS_UNPAUSED, printers.c.uri == self._row.uri)
+            unchanged = unchanged.where(printers.c.pass_through == self._row.pass_through)
             row = connection.execute(unchanged.values(trouble=None, retry_at=0).returning(printers.c.ticket)).first()
             if (
                 not row

@@ -17,7 +17,7 @@ def finish(attempt: Attempt) -> None:
     with attempt.services.database.read() as connection:
         files = files_of(connection, row.id, hidden=True)
         attempt.lease.verify(connection)
-        has_cut = row.printer and not row.errand and job.ticket.has_separate_cut
+        has_cut = row.printer and not (row.errand or row.language) and job.ticket.has_separate_cut
         printer = printers.find(connection, row.printer) if has_cut else None
     store.delete(set(stored) - {file.key for file in files})
     job.notices, job.seconds = notices_of(row), tally.family(row.tally, "seconds")
@@ -32,7 +32,7 @@ def finish(attempt: Attempt) -> None:
             sheets = len(cut_files(report)) * job.ticket.machine_copies
             state = "waiting" if printer.cutter else None
             lifecycle.set_job(connection, row.id, cut=state, cut_sheet=1, cut_sheets=sheets)
-        made, pages = size_and_inks(report), len(report["pages"])
+        made, pages = size_and_inks(report), len(report["pages"]) or 1
         lifecycle.succeed(connection, get_job(connection, row.id), preview=preview, made=made, pages=pages)
     attempt.lease.end()
     if row.delivery and attempt.services.wakeup:

@@ -16,7 +16,9 @@ def move(services: Services, job_id: str, name: str) -> None:
     """Raises TicketError, and changes nothing, if the job's own keys do not go with that printer."""
     with services.database.read() as connection:
         job, printer = get_job(connection, job_id), printers.get(connection, name)
-    if job.own:
+    if job.language:
+        remaking.require_ready_made_fits(services, job, printer)
+    elif job.own:
         tickets.over_printer(services, Merged(job.own["keys"] | {"printer": name}), printer)
     with services.database.write() as connection:
         repeats.require_first(connection, job_id)

@@ -1,5 +1,6 @@
 """The printers that a server knows by name."""
 
+import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -17,7 +18,7 @@ from rip_workers.queue.control import Conflict
 from rip_workers.queue.printing import versions
 from rip_workers.queue.services import Services
 from rip_workers.queue.state import lifecycle, pause, repeats
-from rip_workers.store.database import upsert
+from rip_workers.store.database import Now, upsert
 from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import jobs, printers
 from rip_workers.ticket import Ticket
@@ -135,7 +136,8 @@ def require_supported(uri: str, abilities: Any, ticket: Ticket) -> None:
 
 
 def version_of(printer: Record) -> str:
-    return versions.digest([without_password(printer.uri), printer.hold, printer.ticket, printer.cutter])
+    access = printer.pass_through, printer.open_to
+    return versions.digest([without_password(printer.uri), printer.hold, printer.ticket, printer.cutter, *access])
 
 
 def save(services: Services, name: str, columns: dict[str, Any], *, based_on: str | None = None) -> None:
@@ -154,7 +156,9 @@ def save(services: Services, name: str, columns: dict[str, Any], *, based_on: st
                     _fail_waiting(connection, name, "its printer no longer has an address")
             elif columns["abilities"] is None:
                 columns = columns | {"abilities": old.abilities}
-        statement = upsert(connection, printers).values(name=name, paused=False, due=0, **columns)
+        statement = upsert(connection, printers).values(
+            name=name, uuid=str(uuid.uuid4()), paused=False, due=0, **columns
+        )
         connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=columns))
 
 
@@ -168,6 +172,18 @@ def set_paused(services: Services, name: str, paused: bool) -> None:
         connection.execute(update(printers).where(printers.c.name == name).values(paused=paused))
         if not paused:
             end_back_off(connection, name)
+
+
+def note_abilities(services: Services, printer: Record, abilities: Any) -> None:
+    """Stores what an IPP printer has said of itself, unless its address has changed since."""
+    with services.database.write() as connection:
+        connection.execute(update(printers).filter_by(name=printer.name, uri=printer.uri).values(abilities=abilities))
+
+
+def identify(services: Services, name: str) -> None:
+    """Marks a printer in the list for a while."""
+    with services.database.write() as connection:
+        connection.execute(update(printers).filter_by(name=name).values(identified=Now()))
 
 
 def end_back_off(connection: Connection, name: str) -> None:

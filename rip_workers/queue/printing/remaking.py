@@ -15,11 +15,12 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from rip_workers.base.errors import RipError, ServiceError, TicketError
+from rip_workers.base.errors import InputError, RipError, ServiceError, TicketError
 from rip_workers.base.messages import Message, Text, joined, key_message, keyed, packed
 from rip_workers.base.notices import Notice
 from rip_workers.deliver.base import Refused
 from rip_workers.deliver.ipp.abilities import DEFAULT_ABILITIES, with_defaults
+from rip_workers.drivers import ready_made
 from rip_workers.fields.paper import paper_size
 from rip_workers.queue import control
 from rip_workers.queue.printing import printers, problems, tickets
@@ -129,6 +130,12 @@ def _new_ticket(services: Services, job: Record, printer: Record, setup: Setup) 
     """Returns the ticket to make the job again with, or None if it fits. Raises _CannotRemake."""
     if _has_same_keys((job.made_for or {}).get("accepted"), setup):
         return None
+    if job.language:
+        try:
+            require_ready_made_fits(services, job, printer)
+        except (TicketError, InputError) as error:
+            raise _CannotRemake(_changed() + ": " + error.notice.message) from None
+        return None
     has_same_keys = _has_same_keys(job.made_for, setup)
     is_same = has_same_keys and job.made_for["paper"] == setup["paper"]
     if is_same and (setup["paper"] is None or not job.own):
@@ -153,6 +160,12 @@ def _new_ticket(services: Services, job: Record, printer: Record, setup: Setup) 
     if found:
         raise _cannot_be_made(cause, found[0])
     return ticket
+
+
+def require_ready_made_fits(services: Services, job: Record, printer: Record) -> None:
+    """Raises InputError unless the printer takes files in the job's language, or TicketError."""
+    ticket = tickets.over_printer(services, Merged({}), printer)
+    ready_made.require_taken(job.language, format_name=ticket.format, pass_through=printer.pass_through)
 
 
 def _new_files(job: Record, ticket: Ticket) -> dict[str, str]:

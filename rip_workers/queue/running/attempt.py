@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from rip_workers.base.errors import ServiceError
 from rip_workers.base.notices import Notice
 from rip_workers.pipeline.job import Job, Request
-from rip_workers.pipeline.stages import stages_for, stages_from
+from rip_workers.pipeline.stages import stages_from
 from rip_workers.queue.running.lease import Lease
 from rip_workers.queue.running.records import StoredRecords
 from rip_workers.queue.state import lifecycle, steps, tally
@@ -58,7 +58,7 @@ class Attempt:
             has_viewer=True,
             request=request,
         )
-        self.stage, *self.later_stages = stages_from(self.step.kind, stages_for(ticket, request and request.subject))
+        self.stage, *self.later_stages = stages_from(self.step.kind, lifecycle.stages_of(row))
 
     def _request(self, subject: str, inputs: dict[str, str], options: dict[str, Any]) -> Request:
         is_read = self.step.kind == "calibrate"

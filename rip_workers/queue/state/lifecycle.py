@@ -11,7 +11,7 @@ from rip_workers.base.logs import job_log_context
 from rip_workers.base.messages import Message, Text, packed
 from rip_workers.base.names import printable
 from rip_workers.base.notices import has_doubt
-from rip_workers.pipeline.stages import stages_for
+from rip_workers.pipeline.stages import Stage, stages_for
 from rip_workers.queue.state import attended, hooks, steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
@@ -49,10 +49,13 @@ def set_step(connection: Connection, step_id: int, **values: Any) -> None:
     _set(connection, _SET_STEP, step_id, values)
 
 
+def stages_of(job: Record) -> list[Stage]:
+    return stages_for(stored_ticket(job.ticket), job.errand and job.errand["subject"], is_ready_made=bool(job.language))
+
+
 def first_step(connection: Connection, job: Record) -> None:
     """Adds the step that a job starts with."""
-    first = stages_for(stored_ticket(job.ticket), job.errand and job.errand["subject"])[0]
-    steps.add(connection, job, steps.NewStep(first.name))
+    steps.add(connection, job, steps.NewStep(stages_of(job)[0].name))
 
 
 def _drop(connection: Connection, job_id: str, *, files: bool) -> None:

@@ -16,7 +16,7 @@ class Header(NamedTuple):
     orientation: int = 1  # as in EXIF
     bilevel: bool = False
     streams: bool = True
-    directory: int = 0  # its index in a TIFF
+    directory: int = 0  # its index in a file of several pages
     pixel_bytes: int = 8  # the memory that a pixel takes, if it does not stream
 
 

@@ -9,14 +9,15 @@ import numpy as np
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
 from rip_workers.base.units import MM_PER_INCH, Resolution
+from rip_workers.fields.paper import stock_size
 from rip_workers.raster.bands import reband
-from rip_workers.raster.geometry import Crop, Placing
+from rip_workers.raster.geometry import OVERHANG, Crop, Geometry, Placing
 from rip_workers.raster.labels.barcodes import Scanner, darkness
 from rip_workers.raster.labels.boxes import around, pooled
 from rip_workers.raster.labels.detection import Detection
 from rip_workers.raster.labels.quiet_zones import with_quiet_zones
 from rip_workers.raster.page import Page, chunk_rows
-from rip_workers.raster.readers import reader_of
+from rip_workers.raster.readers import PRINTERS_RASTERS, reader_of
 from rip_workers.raster.request import Colours
 from rip_workers.raster.sizing import located
 from rip_workers.raster.source import Source
@@ -37,8 +38,19 @@ def find_crops(source: Source, kind: str) -> dict[int, list[Crop]]:
     document = dataclasses.replace(located(kind, reader.measure(rough), rough), ready=False)
     square_inches = max((width * height for _, width, height in document.pages or ()), default=1) / _SIZING_DPI**2
     dpi = min(_DPI, math.sqrt(_MOST_PIXELS / square_inches))
-    with contextlib.closing(reader.pages(_grey_source(source, dpi), document, None)) as pages:
-        return {page.number: _crops(page, dpi, source) for page in pages}
+    whole = [number for number, geometry in document.by_page.items() if _is_the_label(geometry, kind, source.placing)]
+    others = [number for number in document.by_page if number not in whole] if whole else None
+    with contextlib.closing(reader.pages(_grey_source(source, dpi), document, others)) as pages:
+        found = {page.number: _crops(page, dpi, source) for page in pages}
+    return dict(sorted((found | {number: [Crop()] for number in whole}).items()))
+
+
+def _is_the_label(page: Geometry, kind: str, placing: Placing) -> bool:
+    """Returns whether a page was drawn for a printer, at the size of the labels that this one holds."""
+    if kind not in PRINTERS_RASTERS or placing.crop == "content" or not placing.media:
+        return False
+    sides = zip(page.size, stock_size(placing.media), strict=True)
+    return all(math.isinf(label) or abs(side - label) <= OVERHANG for side, label in sides)
 
 
 def _grey_source(source: Source, dpi: float) -> Source:

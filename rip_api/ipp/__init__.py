@@ -1,0 +1,1 @@
+"""The server's printers as IPP Everywhere printers, for the print dialog of any program."""
