@@ -69,7 +69,7 @@ def test_from_every_way_in_it_arrives_unchanged_in_its_turn_and_once(api, zebra,
     api.client.resume_printer("p")
     work_until(api, "4", state="sent")
     assert b"^GFA" in zebra.received[0] and zebra.received[1:] == [2 * ZPL, ZPL, ZPL]
-    assert [path.read_bytes() for path in (hot / "out").rglob("*.zpl")] == [ZPL]
+    assert [path.read_bytes() for path in (hot / "in/out").rglob("*.zpl")] == [ZPL]
     preview = api.http.post("/api/v1/previews", files={"file": ZPL}, data={"ticket": '{"printer": "p"}'})
     assert preview.json()["ready_made"] == "ZPL"
     api.client.reprint("3")

@@ -41,11 +41,10 @@ function printerRow(printer) {
   const { name, uri, ticket, paused, reason, jobs } = printer;
   const [path, waiting] = [pathOf("printers", name), jobs.waiting + jobs.sending];
   const news = [waiting && `${counted(waiting, "job")} waiting`, jobs.unsure && `${jobs.unsure} unsure`, reason && (waiting || paused ? reason : `at the last try, ${reason}`)];
-  return row([name, small(uri || "Its files are downloaded"), small(printer.cutter && `Cutter: ${printer.cutter}`), small(printer.identified ? "A print dialog is asking for this printer" : "", "success")], [ticket.preset ?? "", small(settings(ticket)), usedBy(printer.used_by), small(`For print dialogs: ${printer.ipp_uri}`), small(news.filter(Boolean).join(" · "), "warning"), ...printer.problems.map((text) => small(`It cannot print: ${text}`, "error"))], [
+  return row([name, small(uri || "Its files are downloaded"), small(printer.cutter && `Cutter: ${printer.cutter}`), small(printer.ipp_uri), Object.assign(button("Print from any program…", () => showHowToAdd(printer)), { className: "link" }), small(printer.identified ? "A print dialog is asking for this printer" : "", "success")], [ticket.preset ?? "", small(settings(ticket)), usedBy(printer.used_by), small(news.filter(Boolean).join(" · "), "warning"), ...printer.problems.map((text) => small(`It cannot print: ${text}`, "error"))], [
     ...(printer.backing_off && !paused ? [actionButton("Go on now", doing("printers", () => request("POST", `${path}/resume`)))] : []),
     actionButton(trialLabel(printer), doing("printers", (message) => tryOut(printer, message))),
     ...(uri ? [actionButton(paused ? "Resume" : "Pause", doing("printers", () => request("POST", `${path}/${paused ? "resume" : "pause"}`)))] : []),
-    button("Print from any program…", () => showHowToAdd(printer)),
     link("Change", "/printers/setup", { printer: name }),
     rename("printers", path, name),
     remove("printers", path, `Delete the printer ${name}?${waiting ? ` ${counted(waiting, "job")} will not be printed, unless moved to another.` : ""}${inUse(printer.used_by)}`),
