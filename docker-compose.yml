@@ -28,7 +28,7 @@ x-settings: &settings
   RIP_MAX_SECONDS: ${RIP_MAX_SECONDS:-}
   RIP_MAX_MEMORY: ${RIP_MAX_MEMORY:-}
   RIP_PRINTER_NETWORKS: ${RIP_PRINTER_NETWORKS:-}
-  RIP_PRINTER_FOLDERS: ${RIP_PRINTER_FOLDERS:-}
+  RIP_PRINTER_FOLDERS: ${RIP_PRINTER_FOLDERS:-/printers,/dev/host/usb}
   RIP_WEBHOOK_URL: ${RIP_WEBHOOK_URL:-}
   RIP_WEBHOOK_SECRET: ${RIP_WEBHOOK_SECRET:-}
   RIP_S3_REGION: ${RIP_S3_REGION:-}
@@ -39,6 +39,16 @@ x-settings: &settings
   RIP_S3_ACCESS_KEY: rip-store
   RIP_S3_SECRET_KEY: ${MINIO_PASSWORD:?set it in .env}
   RIP_DATA_DIR: /data
+
+# Folders and devices to print to. The host's /dev is mounted whole, so that a printer can be plugged in again, but
+# only USB printers and serial lines can be opened. The groups are lp and dialout.
+x-printers: &printers
+  volumes:
+    - data:/data
+    - &folder ${RIP_PRINTER_FOLDER:-printers}:/printers
+    - &devices ${RIP_PRINTER_DEVICES:-devices}:/dev/host
+  device_cgroup_rules: ["c 180:* rw", "c 188:* rw", "c 166:* rw"]
+  group_add: ["${RIP_PRINTER_GROUP:-7}", "${RIP_SERIAL_GROUP:-20}"]
 
 x-check: &check
   interval: 10s
@@ -59,12 +69,19 @@ services:
         condition: service_healthy
 
   api:
-    <<: *rip
+    <<: [*printers, *rip]
     command: [rip, api, --host=0.0.0.0, --port=8000]
     environment:
       <<: *settings
       RIP_API_TOKEN: ${RIP_API_TOKEN:?set it in .env}
       RIP_FLOWER_URL: ${RIP_FLOWER_URL:-http://127.0.0.1:5555}
+      RIP_TLS_CERTIFICATE: ${RIP_TLS_CERTIFICATE:-}
+      RIP_TLS_KEY: ${RIP_TLS_KEY:-}
+    volumes:
+      - data:/data
+      - *folder
+      - *devices
+      - ${RIP_TLS_FOLDER:-tls}:/tls:ro
     ports:
       - ${RIP_BIND:-127.0.0.1}:8000:8000
     healthcheck:
@@ -74,20 +91,17 @@ services:
   # Scale with: docker compose up -d --scale worker=4
   # It has no health check, since it starts its own Celery again, and the API's /readyz says whether any is alive.
   worker:
-    <<: *rip
+    <<: [*printers, *rip]
     command: [rip, worker, "--workers=${RIP_WORKER_SLOTS:-2}"]
     environment: *settings
 
   watcher:
     <<: *rip
-    command: [rip, watch, /hot, "--server=http://api:8000"]
-    environment:
-      RIP_API_TOKEN: ${RIP_API_TOKEN:?set it in .env}
+    command: [rip, watch, /hot]
+    environment: *settings
     volumes:
+      - data:/data
       - ${RIP_HOT_FOLDER:-hot}:/hot
-    depends_on:
-      api:
-        condition: service_healthy
 
   flower:
     <<: *rip
@@ -145,5 +159,8 @@ services:
 volumes:
   data:
   hot:
+  printers:
+  devices:
+  tls:
   postgres:
   minio:

@@ -1,15 +1,17 @@
-FROM python:3.12-slim-bookworm AS build
+# infra/test-image replays these steps where there is no Docker engine, and knows only the instructions used here.
+FROM debian:bookworm-slim AS build
+RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates python3-venv
 COPY . /source
-RUN python -m venv /opt/rip && /opt/rip/bin/pip install --no-cache-dir /source
+RUN python3 -m venv /opt/rip && /opt/rip/bin/pip install --no-cache-dir /source
 
-FROM python:3.12-slim-bookworm
+FROM debian:bookworm-slim
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ghostscript fonts-dejavu-core fonts-wqy-microhei libgutenprint9 tini \
+    && apt-get install -y --no-install-recommends ca-certificates python3 ghostscript fonts-dejavu-core fonts-wqy-microhei libgutenprint9 tini \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 1000 --create-home rip \
-    && install -d -o rip -g rip /data /hot
+    && install -d -o rip -g rip /data /hot /printers
 COPY --from=build /opt/rip /opt/rip
-ENV PATH=/opt/rip/bin:$PATH RIP_DATA_DIR=/data NUMBA_CACHE_DIR=/data/kernels
+ENV PATH=/opt/rip/bin:$PATH LANG=C.UTF-8 RIP_DATA_DIR=/data NUMBA_CACHE_DIR=/data/kernels
 USER rip
 WORKDIR /data
 ENTRYPOINT ["tini", "--"]

@@ -114,6 +114,26 @@ class Client:
         For a gang, `path` may be a folder, a zip or a list of files. Sending the same `idempotency_key` again
         returns the same job. `source` says in the queue where it came from.
         """
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex, "Rip-Source": quote(printable(source))}
+        with self._job_form(path, ticket, stem) as form:
+            return self._post_once("jobs", headers=headers, **form)
+
+    def preview(self, path: Sources, ticket: Mapping[str, Any] | None = None) -> Json:
+        """Returns what `submit` would make, with an estimate of its cost, and makes no job."""
+        with self._job_form(path, ticket) as form:
+            return self._call("POST", "previews", **form)
+
+    def _post_once(self, *parts: str, headers: Mapping[str, str], **options: Any) -> Any:
+        """Asks again if no answer comes. `headers` must hold an idempotency key."""
+        for _ in range(_SUBMIT_TRIES - 1):
+            try:
+                return self._call("POST", *parts, headers=headers, **options)
+            except _Unreachable:
+                time.sleep(0.5)
+        return self._call("POST", *parts, headers=headers, **options)
+
+    @contextmanager
+    def _job_form(self, path: Sources, ticket: Mapping[str, Any] | None, stem: str | None = None) -> Iterator[Json]:
         values = plain_keys(ticket or {})
         uploads = named_files(values)
         values |= {key: base_name(upload.name) for key, upload in uploads.items()}
@@ -124,7 +144,6 @@ class Client:
             data["name"] = name
         if len(paths) > 1:
             data.setdefault("stem", GANG_STEM)
-        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex, "Rip-Source": quote(printable(source))}
         with ExitStack() as stack:
             files, artwork = {}, paths[0] if len(paths) == 1 and not paths[0].is_dir() else None
             if not artwork:
@@ -142,12 +161,7 @@ class Client:
                     if field == "file":
                         raise InputError(f"cannot be read ({error.strerror}); check the path") from None
                     raise TicketError(f"{field}: {upload} cannot be read ({error.strerror}); check the path") from None
-            for _ in range(_SUBMIT_TRIES - 1):
-                try:
-                    return self._call("POST", "jobs", data=data, files=files, headers=headers)
-                except _Unreachable:
-                    time.sleep(0.5)
-            return self._call("POST", "jobs", data=data, files=files, headers=headers)
+            yield {"data": data, "files": files}
 
     def check_ticket(self, ticket: Mapping[str, Any]) -> Json:
         """Returns the ticket as the server resolves it. Raises TicketError if it is wrong."""
@@ -216,11 +230,13 @@ class Client:
         cutter: str = "",
         pass_through: bool = False,
         open_to: Sequence[str] = (),
+        collect: Mapping[str, str] | None = None,
     ) -> Json:
         newer = {"cutter": cutter, "pass_through": pass_through, "open_to": open_to}  # an older server refuses these
         setup = {"uri": uri, "ticket": ticket or {}, "hold": hold} | {
             key: value for key, value in newer.items() if value
         }
+        setup |= {} if collect is None else {"collect": collect}
         return self._call("PUT", "printers", name, content=json.dumps(setup, default=str))
 
     def change_printer(
@@ -234,11 +250,16 @@ class Client:
         cutter: str | None = None,
         pass_through: bool | None = None,
         open_to: Sequence[str] | None = None,
+        collect: Mapping[str, str] | Literal[False] | None = None,
     ) -> Json:
-        """Changes only what is given. `clear` names the keys to take out of the printer's ticket."""
+        """Changes only what is given. `clear` names the keys to take out of the printer's ticket.
+
+        `collect` is such as {"length": "1m", "wait": "30min"}, and False ends the collecting.
+        """
         change: Json = {"uri": uri, "ticket": ticket or {}, "hold": hold, "clear": list(clear)}
         newer = {"cutter": cutter, "pass_through": pass_through, "open_to": open_to}
         change |= {key: value for key, value in newer.items() if value is not None}
+        change |= {} if collect is None else {"collect": None if collect is False else collect}
         return self._call("PATCH", "printers", name, content=json.dumps(change, default=str))
 
     def delete_printer(self, name: str) -> None:
@@ -254,8 +275,52 @@ class Client:
         """Queues a test print, and returns its job."""
         return self._call("POST", "printers", name, "test")
 
-    def reprint(self, job_id: str) -> Json:
-        return self._call("POST", "jobs", job_id, "reprint")
+    def collection(self, name: str) -> Json:
+        """Returns the jobs that a printer has collected, as the sheets that they would make now."""
+        return self._call("GET", "printers", name, "collection")
+
+    def release_printer(self, name: str) -> Json:
+        """Lays out and prints what a printer has collected."""
+        return self._call("POST", "printers", name, "release")
+
+    def reprint(self, job_id: str, *, piece: int | None = None, copies: int = 1) -> Json:
+        """Prints a job again, or some copies of one piece. For a piece or a collected job, it returns a new job."""
+        return self._call(
+            "POST", "jobs", job_id, "reprint", params={"piece": piece, "copies": copies} if piece else None
+        )
+
+    def reprint_order(self, order: str) -> list[Json]:
+        headers = {"Idempotency-Key": uuid.uuid4().hex}
+        return self._post_once("orders", "reprint", headers=headers, json={"order": printable(order)})
+
+    def usage(self, *by: str, **only: str) -> list[Json]:
+        """Returns totals by month, printer, user or order. `only` limits them, as in month="2027-01"."""
+        return self._call("GET", "usage", params={"by": by, **only})
+
+    def usage_csv(self, *by: str, **only: str) -> bytes:
+        with self._stream("GET", "usage", params={"by": by, **only, "format": "csv"}) as response:
+            return response.read()
+
+    def users(self) -> list[Json]:
+        return self._call("GET", "users")
+
+    def save_user(self, name: str, *, role: str | None = None, password: str | None = None) -> None:
+        """Adds a user, or changes what is given."""
+        self._call("PUT", "users", name, json={"role": role, "password": password})
+
+    def delete_user(self, name: str) -> None:
+        self._call("DELETE", "users", name)
+
+    def add_token(self, name: str, label: str = "") -> Json:
+        """Returns the `id` and the `token` of a new token for a user."""
+        return self._call("POST", "users", name, "tokens", json={"label": printable(label)})
+
+    def revoke_token(self, name: str, token_id: str) -> None:
+        self._call("DELETE", "users", name, "tokens", token_id)
+
+    def history(self, *, limit: int = 50) -> list[Json]:
+        """Returns who changed the set-up or the whole queue, newest first."""
+        return self._call("GET", "history", params={"limit": limit})
 
     def approve_delivery(self, job_id: str, *, page: int | None = None) -> Json:
         """Prints a held job, or starts a laser's next page. With `page`, no other page is started."""
@@ -366,6 +431,8 @@ def _error_from(response: httpx.Response) -> RipError:
             return InputError(detail)
         case 422 if body.get("code") == "ready_made":
             return InputError(detail, code="ready_made", keys=keys)
+        case 403 if body.get("code") == "not_allowed":
+            return TicketError(detail, keys=keys)
         case 409 | 422:
             return TicketError(detail, fields=fields, keys=keys)
     return ServiceError(detail)

@@ -10,7 +10,7 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from rip_api.http.schemas import PrinterSetup
+from rip_api.http.printer_schemas import PrinterSetup
 from rip_api.web.words import TERMS, as_field
 from rip_workers import InputError, Ticket, TicketError, run
 from rip_workers.base.messages import as_flag, is_key, keyed, packed, unpacked

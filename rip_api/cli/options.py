@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,3 +17,5 @@ Settle = Annotated[
 SETTLE_SECONDS = 3.0
 PASS_THROUGH = "Send a file in the printer's own language, such as ZPL, as it is. Such a file can reconfigure it."
 Announce = Annotated[bool, typer.Option("--announce", help="Announce the printers to the network's print dialogs.")]
+Data = Annotated[Path | None, typer.Option(help="Where jobs are kept. Default: RIP_DATA_DIR.", metavar="DIR")]
+HotFolders = Annotated[list[Path] | None, typer.Option(help="Watch this folder; may be repeated.", metavar="DIR")]

@@ -13,6 +13,7 @@ from rip_api.cli.flags import with_ticket_values
 from rip_api.cli.options import PASS_THROUGH, Server
 from rip_api.cli.remote import Ids, for_each
 from rip_api.client import Client, Json
+from rip_workers.base.errors import TicketError
 
 printers = typer.Typer(help="List a server's printers, set them up, and decide on their deliveries.")
 Name = Annotated[str, typer.Argument(help="The printer's name, as jobs give it in --printer.")]
@@ -20,6 +21,13 @@ _ADDRESSES = "socket://HOST:9100, ipp://HOST/ipp/print, grbl://HOST:PORT, or a p
 _HOLD = "Keep jobs for approval: those with a page in doubt, or with any warning."
 _OPEN_TO = "The networks, with commas, whose print dialogs may use it with no login, such as 192.168.1.0/24."
 _CUTTER = "Where its jobs' cuts go: socket://HOST:9100, or a device or folder on the server."
+_COLLECT = "Keep its jobs, and lay them out together once they are released."
+CollectLength = Annotated[
+    str | None, typer.Option(help="Collect jobs until they fill this, such as 1m.", metavar="LENGTH")
+]
+CollectWait = Annotated[
+    str | None, typer.Option(help="Collect jobs for this long at most, such as 30min.", metavar="TIME")
+]
 
 
 @printers.callback(invoke_without_command=True)
@@ -42,6 +50,9 @@ def _show(found: list[Json]) -> None:
     ]
     table(["name", "address", "waiting", "unsure", ""], rows)
     for row in found:
+        if row.get("collect") is not None:
+            rule = " or ".join(row["collect"].values())
+            say(f"{row['name']} collects jobs until {rule or 'they are released'}, and has {row['collected']}")
         for problem in row.get("problems", ()):
             print_labelled("warning", f"{row['name']} cannot print: {problem}")
 
@@ -70,7 +81,12 @@ def _wiped(old: Json, saved: Json) -> list[str]:
         wiped.append(f"the cutter {old['cutter']}")
     if old["hold"] != "off" and saved["hold"] == "off":
         wiped.append(f"hold = {old['hold']}")
+    wiped += ["collect"] * (old.get("collect") is not None and saved["collect"] is None)
     return wiped + [key for key in ("pass_through", "open_to") if old.get(key) and not saved[key]]
+
+
+def _given(**options: str | None) -> dict[str, str]:
+    return {name: text for name, text in options.items() if text is not None}
 
 
 @printers.command()
@@ -83,13 +99,24 @@ def add(
     cutter: Annotated[str, typer.Option(help=_CUTTER, metavar="ADDRESS")] = "",
     pass_through: Annotated[bool, typer.Option(help=PASS_THROUGH)] = False,
     open_to: Annotated[str, typer.Option(help=_OPEN_TO, metavar="NETWORKS")] = "",
+    collect: Annotated[bool, typer.Option(help=_COLLECT)] = False,
+    collect_length: CollectLength = None,
+    collect_wait: CollectWait = None,
     server: Server = None,
 ) -> None:
     """Add a printer with the keys that all its jobs share, or replace one with all its keys."""
     with Client(server, as_flags=True) as client:
         old = next((printer for printer in client.printers() if printer["name"] == name), None)
+        rule = _given(length=collect_length, wait=collect_wait)
         saved = client.save_printer(
-            name, _with_password(uri), ticket, hold=hold, cutter=cutter, pass_through=pass_through, open_to=open_to
+            name,
+            _with_password(uri),
+            ticket,
+            hold=hold,
+            cutter=cutter,
+            pass_through=pass_through,
+            open_to=open_to,
+            collect=rule if collect or rule else None,
         )
     _show_saved(saved)
     wiped = _wiped(old, saved) if old else []
@@ -108,12 +135,17 @@ def change(
     cutter: Annotated[str | None, typer.Option(help=_CUTTER, metavar="ADDRESS")] = None,
     pass_through: Annotated[bool | None, typer.Option(help=PASS_THROUGH)] = None,
     open_to: Annotated[str | None, typer.Option(help=_OPEN_TO, metavar="NETWORKS")] = None,
+    collect: Annotated[bool | None, typer.Option(help=_COLLECT)] = None,
+    collect_length: CollectLength = None,
+    collect_wait: CollectWait = None,
     clear: Annotated[list[str] | None, typer.Option(help="Take this key away; may be repeated.", metavar="KEY")] = None,
     server: Server = None,
 ) -> None:
     """Change only what is given of a printer's address and keys."""
     with Client(server, as_flags=True) as client:
-        uri = uri and _with_password(uri)
+        uri, rule = uri and _with_password(uri), _given(length=collect_length, wait=collect_wait)
+        if collect := collect if collect is not None else bool(rule) or None:
+            rule = next((each["collect"] or {} for each in client.printers() if each["name"] == name), {}) | rule
         saved = client.change_printer(
             name,
             ticket,
@@ -123,6 +155,7 @@ def change(
             cutter=cutter,
             pass_through=pass_through,
             open_to=open_to,
+            collect=rule if collect else collect,
         )
     _show_saved(saved)
 
@@ -156,9 +189,46 @@ def resume(name: Name, server: Server = None) -> None:
 
 
 @printers.command()
-def reprint(ids: Ids, server: Server = None) -> None:
-    """Send jobs to their printer again."""
-    for_each(ids, server, Client.reprint)
+def collected(name: Name, server: Server = None) -> None:
+    """Show the jobs that wait for a printer's next sheets. `rip hold` takes one out."""
+    with Client(server, as_flags=True) as client:
+        found = client.collection(name)
+    for sheet in found["sheets"]:
+        say(f"{sheet['length_mm']:.0f} mm filled" + ", released" * sheet["released"])
+        costs = ["" if job["cost"] is None else f"{job['cost']:.2f}" for job in sheet["jobs"]]
+        rows = [
+            [str(job["number"]), job["order"] or "", str(job["pieces"]), cost, job["name"]]
+            for job, cost in zip(sheet["jobs"], costs, strict=True)
+        ]
+        table(["number", "order", "pieces", "cost", "name"], rows)
+    if found["checking"] or not found["sheets"]:
+        say(f"{len(found['checking'])} more being checked" if found["checking"] else "nothing waits")
+
+
+@printers.command()
+def release(name: Name, server: Server = None) -> None:
+    """Lay out and print what a printer has collected."""
+    with Client(server, as_flags=True) as client:
+        _show([client.release_printer(name)])
+
+
+@printers.command()
+def reprint(
+    ids: Annotated[list[str] | None, typer.Argument(help="Job ids or numbers.", metavar="[ID]...")] = None,
+    piece: Annotated[int | None, typer.Option(min=1, help="Only this piece, as the list of orders numbers it.")] = None,
+    copies: Annotated[int, typer.Option(min=1, help="Of that piece.")] = 1,
+    order: Annotated[str | None, typer.Option(help="All pieces of this order, in place of ids.")] = None,
+    server: Server = None,
+) -> None:
+    """Print jobs, an order or one spoilt piece again."""
+    if bool(ids) == bool(order) or (order and piece) or (copies > 1 and not piece):
+        raise TicketError("give ids, or an id with --piece and --copies, or only --order")
+    if order:
+        with Client(server, as_flags=True) as client:
+            for job in client.reprint_order(order):
+                say(job["id"])
+    else:
+        for_each(ids or [], server, partial(Client.reprint, piece=piece, copies=copies))
 
 
 @printers.command()

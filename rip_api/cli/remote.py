@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Callable
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from rip_api.cli.console import Batch, print_labelled, progress_bar, say, table
+from rip_api.cli.console import Batch, local_time, print_labelled, progress_bar, say, table
 from rip_api.cli.flags import Files, Output, jobs_of, label_of, with_ticket_values
 from rip_api.cli.options import Server
 from rip_api.client import Client, Json, MadeAgain
@@ -30,6 +29,7 @@ def submit(
     idempotency_key: Annotated[
         str | None, typer.Option(help="Repeating the command adds no jobs.", metavar="KEY")
     ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say its size and about what it would cost.")] = False,
 ) -> None:
     """Send artwork to a server, and print each job's id.
 
@@ -42,6 +42,9 @@ def submit(
         for index, paths in enumerate(jobs_of(files, gang=client.check_ticket(ticket).get("gang", False))):
             label = label_of(paths)
             with batch.item(label):
+                if dry_run:
+                    _say_estimate(label, client.preview(paths, ticket))
+                    continue
                 stem = stem_for(paths, output, stems)
                 stems.append(stem)
                 key = idempotency_key and (f"{idempotency_key}-{index}" if index else idempotency_key)
@@ -52,6 +55,15 @@ def submit(
             with batch.item(label):
                 _wait_and_download(client, job_id, label, output, fetched)
     batch.end()
+
+
+def _say_estimate(label: str, found: Json) -> None:
+    for warning in found["warnings"]:
+        print_labelled("warning", f"{label}: {warning}")
+    facts = [found["ready_made"] or " x ".join(f"{side:.0f}" for side in found["size_mm"]) + " mm"]
+    facts += [f"{found['pages']} pages"] * ((found["pages"] or 1) > 1)
+    facts += [f"costing about {found['cost']['total']:.2f}"] if found.get("cost") else []
+    say(f"{label}: {', '.join(facts)}")
 
 
 def _wait_and_download(client: Client, job_id: str, label: str, output: Path | None, fetched: list[Path]) -> None:
@@ -86,7 +98,9 @@ def jobs(
     job_id: Annotated[str | None, typer.Argument(help="Show this job and its history.", metavar="[ID]")] = None,
     server: Server = None,
     state: Annotated[list[str] | None, typer.Option(help="Only this state, or to_print; may be repeated.")] = None,
-    search: Annotated[str, typer.Option(help="Only names that hold this text, or ids that start with it.")] = "",
+    search: Annotated[
+        str, typer.Option(help="Only names and orders that hold this text, or ids that start with it.")
+    ] = "",
     limit: Annotated[int, typer.Option(min=1, help="The most jobs to list.")] = 50,
     as_json: Annotated[bool, typer.Option("--json", help="Print the API's JSON.")] = False,
 ) -> None:
@@ -104,9 +118,13 @@ def jobs(
             say(f"{job['id']}: {reason}")
     if job_id:
         say("")
-        table(["time", "event", ""], [[_local(event["time"]), event["kind"], event["message"]] for event in events])
+        table(["time", "event", ""], [[local_time(event["time"]), _deed(event), event["message"]] for event in events])
         for warning in found[0]["warnings"]:
             say(f"warning: {warning}")
+
+
+def _deed(event: Json) -> str:
+    return f"{event['kind']} by {event['user']}" if event.get("user") else event["kind"]
 
 
 def _state(job: Json) -> str:
@@ -132,14 +150,10 @@ def _row(job: Json) -> list[str]:
         f"{job['progress']:.0%}",
         pages,
         str(job["priority"]),
-        _local(job["created"]),
+        local_time(job["created"]),
         str(job["number"]),
         job["name"],
     ]
-
-
-def _local(time: str) -> str:
-    return datetime.fromisoformat(time).astimezone().strftime("%Y-%m-%d %H:%M:%S")
 
 
 def for_each(ids: list[str], server: str | None, action: Callable[[Client, str], Json | None]) -> None:
@@ -149,7 +163,8 @@ def for_each(ids: list[str], server: str | None, action: Callable[[Client, str],
             with batch.item(job_id):
                 job = action(client, job_id)
                 if job:
-                    say(f"{job_id} {_state(job)}")
+                    is_new = not (job["id"].startswith(job_id.lower()) or job_id.lstrip("#") == str(job["number"]))
+                    say(f"{job['id'] if is_new else job_id} {_state(job)}")
     batch.end()
 
 
@@ -209,5 +224,5 @@ def profiles(
             client.save_profile(name, file)
         table(
             ["name", "file", "saved"],
-            [[row["name"], row["file_name"], _local(row["saved"])] for row in client.profiles()],
+            [[row["name"], row["file_name"], local_time(row["saved"])] for row in client.profiles()],
         )

@@ -42,6 +42,8 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
             layout = report.get("layout")
             if ticket.is_packed and layout:
                 made += f", on {layout['length_mm']:.0f} mm of the medium, {layout['used_percent']:.0f}% of it used"
+            if "cost" in report:
+                made += f", costing {report['cost']['total']:.2f}"
             say(f"{label}: {made}; see {output / report_name(stems[-1])}")
     batch.end()
 

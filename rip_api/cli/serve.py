@@ -17,7 +17,7 @@ import typer
 
 from rip_api import network
 from rip_api.cli.console import say
-from rip_api.cli.options import SETTLE_SECONDS, Announce, Host, Port, Settle, Workers
+from rip_api.cli.options import SETTLE_SECONDS, Announce, Data, Host, HotFolders, Port, Settle, Workers
 from rip_api.cli.parts import FLOWER_PORT, require_announceable, token_for
 from rip_workers.base.errors import RipError, ServiceError
 from rip_workers.base.logs import start_logging
@@ -30,13 +30,9 @@ _STOP_SECONDS = 10
 def serve(
     host: Host = network.LOOPBACK,
     port: Port = network.DEFAULT_PORT,
-    data: Annotated[
-        Path | None, typer.Option(help="Where jobs are kept. Default: RIP_DATA_DIR.", metavar="DIR")
-    ] = None,
+    data: Data = None,
     workers: Workers = None,
-    hot_folder: Annotated[
-        list[Path] | None, typer.Option(help="Watch this folder; may be repeated.", metavar="DIR")
-    ] = None,
+    hot_folder: HotFolders = None,
     settle: Settle = SETTLE_SECONDS,
     flower_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help=f"0 turns Flower off. Default: {FLOWER_PORT} if free.")
@@ -44,9 +40,7 @@ def serve(
     announce: Announce = False,
 ) -> None:
     """Run the API, the web page, workers and Flower. It needs no settings; Ctrl-C stops everything."""
-    if data:
-        os.environ["RIP_DATA_DIR"] = str(data.absolute())
-    settings = Settings.from_environment()
+    settings = settings_for(data)
     token_for(host, settings)
     if announce:
         require_announceable(host)
@@ -55,7 +49,7 @@ def serve(
     start_logging("serve")
     stop = stop_event()
     with ExitStack() as stack:
-        _lock(stack, settings)
+        lock_data(stack, settings)
         port = network.free_port(host, port)
         url = network.url_of(host, port)
         backing: list[Child] = []
@@ -85,7 +79,13 @@ def serve(
                 child.keep_running()
 
 
-def _lock(stack: ExitStack, settings: Settings) -> None:
+def settings_for(data: Path | None) -> Settings:
+    if data:
+        os.environ["RIP_DATA_DIR"] = str(data.absolute())
+    return Settings.from_environment()
+
+
+def lock_data(stack: ExitStack, settings: Settings) -> None:
     handle = os.open(settings.folder("."), os.O_RDONLY)
     stack.callback(os.close, handle)
     try:

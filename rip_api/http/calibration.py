@@ -12,6 +12,7 @@ from fastapi.responses import StreamingResponse
 from rip_api.http.common import BINARY, Services, body_schema, read_small, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_values
+from rip_api.http.roles import allow
 from rip_api.http.schemas import Measured
 from rip_api.http.upload import Form, declared_length
 from rip_api.http.waiting import wait_for_job
@@ -37,6 +38,7 @@ _FORM = {
 
 
 @router.post("/targets", response_class=StreamingResponse, responses=ANY_FILE, openapi_extra=TICKET_BODY)
+@allow("admin")
 async def targets(
     request: Request,
     services: Services,
@@ -58,6 +60,7 @@ async def targets(
 
 
 @router.post("/profile", openapi_extra=TICKET_BODY)
+@allow("admin")
 async def show_profile(request: Request, services: Services) -> Measured:
     """The stored calibration or palette that a ticket or its printer names, part by part."""
     job_id = await run_in_threadpool(_accept_ticket, request, services, "profile", {})
@@ -71,6 +74,7 @@ def _accept_ticket(request: Request, services: Services, subject: str, options: 
 
 
 @router.post("/{subject}", openapi_extra=body_schema("multipart/form-data", _FORM))
+@allow("admin")
 async def measure(
     subject: Literal["scan", "tone", "spread", "palette"],
     request: Request,

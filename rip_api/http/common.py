@@ -7,9 +7,11 @@ from fastapi import Depends, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
 from rip_api.http.problems import TooLarge
+from rip_api.http.roles import Asker, require_own
 from rip_workers.base.names import printable
 from rip_workers.base.text.files import decode, parse_document
 from rip_workers.queue.services import Services as QueueServices
+from rip_workers.queue.staff.users import User
 from rip_workers.store import queries
 from rip_workers.store.objects import Readable
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
@@ -28,15 +30,21 @@ Services = Annotated[QueueServices, Depends(_services)]
 
 async def _job_id(
     services: Services,
+    user: Asker,
     given: Annotated[str, Path(alias="id", pattern=PLAIN_TEXT, max_length=64, description="Its id, or its number.")],
 ) -> str:
+    """Returns the id of a job that the user may see, or for an operator any id."""
+    if queries.as_number(given) is None and not user.only_own:
+        return given
+    return (await run_in_threadpool(visible_job, services, user, given)).id
+
+
+def visible_job(services: QueueServices, user: User, given: str) -> queries.Record:
+    """Returns the job with this id or number. Raises NotFound, also if the user may not see it."""
     number = queries.as_number(given)
-    return given if number is None else await run_in_threadpool(_id_of, services, number)
-
-
-def _id_of(services: QueueServices, number: int) -> str:
     with services.database.read() as connection:
-        return queries.id_of(connection, number)
+        job_id = given if number is None else queries.id_of(connection, number)
+        return require_own(queries.get_job(connection, job_id), user, given)
 
 
 JobId = Annotated[str, Depends(_job_id)]

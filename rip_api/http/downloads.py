@@ -14,6 +14,7 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
 from rip_api.http.common import FileName, JobId, Services
+from rip_api.http.roles import allow
 from rip_workers.queue.control import Conflict
 from rip_workers.store import queries
 from rip_workers.ticket.formats import FORMATS
@@ -22,6 +23,7 @@ router = APIRouter(prefix="/api/v1/jobs", tags=["results"])
 _MEDIA_TYPES = {
     **{f".{row.suffix}": row.media_type for row in FORMATS.values()},
     ".png": "image/png",
+    ".csv": "text/csv; charset=utf-8",
     ".json": "application/json",
     ".zip": "application/zip",
 }
@@ -40,6 +42,7 @@ def attachment(name: str, chunks: Iterator[bytes], headers: dict[str, str] | Non
 
 
 @router.get("/{id}/files/{name}", response_class=StreamingResponse, responses=ANY_FILE)
+@allow("sender")
 def download(job_id: JobId, name: FileName, services: Services) -> StreamingResponse:
     with services.database.read() as connection:
         file = queries.get_file(connection, job_id, name)
@@ -49,6 +52,7 @@ def download(job_id: JobId, name: FileName, services: Services) -> StreamingResp
 
 
 @router.get("/{id}/zip", response_class=StreamingResponse, responses=ANY_FILE)
+@allow("sender")
 def download_all(job_id: JobId, services: Services) -> StreamingResponse:
     """All of the job's files as one zip."""
     with services.database.read() as connection:

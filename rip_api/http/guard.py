@@ -1,32 +1,27 @@
 """Access control for the API.
 
-With a token, every route but health and the login page needs it, or the session cookie from logging in. Without one,
-the API serves only this machine, and must also block the web pages that its user visits: a foreign `Origin` is a forged
-request, and a foreign `Host` is DNS rebinding.
+With a token, every route but health and the login page needs it, a user's own, or the cookie from logging in. Without
+one, the API serves only this machine, and must also block the web pages that its user visits: a foreign `Origin` is a
+forged request, and a foreign `Host` is DNS rebinding.
 """
 
-import hmac
-import secrets
-import time
 from urllib.parse import quote, urlencode, urlsplit
 
-import anyio
 from anyio.to_thread import run_sync
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from rip_api.http.problems import problem
+from rip_api.http.logins import Logins, authorization
+from rip_api.http.problems import answer_for, problem
 from rip_api.http.wording import is_from_browser, worded
 from rip_api.network import is_loopback
-from rip_workers.base.errors import ServiceError
+from rip_workers.base.errors import RipError
 from rip_workers.base.messages import keyed
-from rip_workers.store import spent_keys
-from rip_workers.store.database import Database
+from rip_workers.queue.staff.users import ADMINISTRATOR, User
+from rip_workers.queue.state.actor import acting_as
 
-COOKIE = "rip_session"
-SESSION_SECONDS = 7 * 86_400
 _HEALTH = "/healthz", "/readyz"
 _OPEN_PATHS = (*_HEALTH, "/login", "/static/rip.css", "/static/icon.svg")
 _HEADERS = {
@@ -38,36 +33,14 @@ _HEADERS = {
 }
 
 
-def is_token(given: str, token: str) -> bool:
-    """Returns whether `given` equals the token, in a time that does not reveal how much of it matches."""
-    return hmac.compare_digest(given.encode(errors="replace"), token.encode(errors="replace"))
-
-
-def session(token: str, expires: int) -> str:
-    """Returns the value of a session cookie that lasts until `expires`.
-
-    It does not reveal the token, and changing the token ends every session. No two are the same, so one can be ended.
-    """
-    return _signed(token, f"{expires}.{secrets.token_hex(8)}")
-
-
-def _signed(token: str, text: str) -> str:
-    return f"{text}.{hmac.new(token.encode(), f'session {text}'.encode(errors='replace'), 'sha256').hexdigest()}"
-
-
-def end_session(request: HTTPConnection, token: str, database: Database) -> None:
-    """Makes the request's session cookie useless, on every API process, even if a copy of it was kept."""
-    if _has_session(request, token):
-        with database.write() as connection:
-            spent_keys.spend(connection, request.cookies[COOKIE], seconds=SESSION_SECONDS)
-
-
 class Guard:
-    """Middleware that refuses the requests which may not use the API, and adds security headers to every answer."""
+    """Middleware that finds out who asks, refuses those who may not use the API, and adds security headers.
 
-    def __init__(self, app: ASGIApp, token: str | None, database: Database) -> None:
-        self._app, self._token, self._database = app, token, database
-        self._threads = anyio.CapacityLimiter(4)  # its own, so that long uploads keep no page waiting
+    It leaves the user in the request's state. `roles.py` then says what they may do.
+    """
+
+    def __init__(self, app: ASGIApp, logins: Logins | None) -> None:
+        self._app, self._logins = app, logins
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -78,32 +51,22 @@ class Guard:
             await send(message)
 
         request = HTTPConnection(scope)
-        if not self._token:
-            refusal = _check_local(request)
-        elif scope["path"].startswith("/ipp/"):  # those routes have their own rules, and take no cookie
-            refusal = None
-        else:
-            refusal = _check_tls(request) or await self._check(request, self._token)
-        await (refusal or self._app)(scope, receive, send_with_headers)
-
-    async def _check(self, request: HTTPConnection, token: str) -> Response | None:
-        is_logged_in = request.scope["path"] not in _OPEN_PATHS and _has_session(request, token)
+        request.state.user = None if self._logins else ADMINISTRATOR
         try:
-            if is_logged_in:
-                is_logged_in = not await run_sync(self._has_ended, request.cookies[COOKIE], limiter=self._threads)
-        except ServiceError as error:
-            return problem(503, worded(error.notice.message), code=error.code)
-        return _check_token(request, token, is_logged_in=is_logged_in)
+            if not self._logins:
+                refusal = _check_local(request)
+            elif scope["path"].startswith("/ipp/"):  # those routes have their own rules, and take no cookie
+                refusal = None
+            else:
+                refusal = _check_tls(request) or await _check_login(request, self._logins)
+        except RipError as error:
+            refusal = answer_for(error)
+        with acting_as(name_in_history(request.state.user) if self._logins else None):
+            await (refusal or self._app)(scope, receive, send_with_headers)
 
-    def _has_ended(self, cookie: str) -> bool:
-        with self._database.read() as connection:
-            return spent_keys.is_spent(connection, cookie)
 
-
-def authorization(request: HTTPConnection) -> tuple[str, str]:
-    """Returns the scheme of the header Authorization in lower case, and what follows it."""
-    scheme, _, given = request.headers.get("authorization", "").partition(" ")
-    return scheme.lower(), given.encode("latin-1").decode(errors="replace")
+def name_in_history(user: User | None) -> str | None:
+    return user and (user.name or "(shared token)")
 
 
 def needs_tls(request: HTTPConnection) -> bool:
@@ -120,19 +83,26 @@ def _check_tls(request: HTTPConnection) -> Response | None:
     return problem(403, "this server takes its token only over TLS; use https://")
 
 
-def _check_token(request: HTTPConnection, token: str, *, is_logged_in: bool) -> Response | None:
+async def _check_login(request: HTTPConnection, logins: Logins) -> Response | None:
     """Returns the refusal of a request to a server that has a token, or None to let the request in."""
-    scheme, given = authorization(request)
-    if scheme == "bearer" and is_token(given, token):
-        return None
+    (scheme, given), is_open = authorization(request), request.scope["path"] in _OPEN_PATHS
+    if scheme == "bearer" and not is_open:
+        if logins.is_known_administrator(request, given):
+            request.state.user = ADMINISTRATOR
+        else:
+            request.state.user, _ = await run_sync(logins.by_secret, request, given, limiter=logins.threads) or (
+                None,
+                "",
+            )
+        if request.state.user:
+            return None
+    if not is_open and logins.has_cookie(request):
+        request.state.user = await run_sync(logins.by_cookie, request, limiter=logins.threads)
     reads = request.scope["method"] in ("GET", "HEAD")
-    if request.scope["path"] in _OPEN_PATHS or is_logged_in:
+    if is_open or request.state.user:
         # SameSite lets other ports and sibling hosts through, so a change must also come from our own origin.
-        return (
-            None
-            if reads or _is_own_origin(request)
-            else problem(403, "the request came from another site; use this server's own page")
-        )
+        is_allowed = reads or _is_own_origin(request)
+        return None if is_allowed else problem(403, "the request came from another site; use this server's own page")
     if reads and is_from_browser(request.headers):
         asked = quote(request.scope["path"]) + (f"?{request.url.query}" if request.url.query else "")
         return RedirectResponse("/login" if asked == "/" else f"/login?{urlencode({'next': asked})}", 303)
@@ -140,14 +110,6 @@ def _check_token(request: HTTPConnection, token: str, *, is_logged_in: bool) -> 
         "this server needs its token; {set RIP_API_TOKEN, or send the header Authorization with Bearer TOKEN}"
     )
     return problem(401, worded(message))
-
-
-def _has_session(request: HTTPConnection, token: str) -> bool:
-    value = request.cookies.get(COOKIE, "")
-    expires = value.partition(".")[0][:12]
-    return (
-        expires.isdecimal() and int(expires) > time.time() and is_token(value, _signed(token, value.rpartition(".")[0]))
-    )
 
 
 def _is_own_origin(request: HTTPConnection) -> bool:

@@ -1,19 +1,27 @@
 """Routes that submit, show and steer jobs."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import Connection
 
 from rip_api.http import schemas
 from rip_api.http.common import BINARY, PLAIN_TEXT, JobId, Services, body_schema, read_small, source_of, ticket_values
 from rip_api.http.conditions import IdempotencyKey, Once, mark_repeat
+from rip_api.http.problems import NotAllowed
+from rip_api.http.roles import Asker, allow
 from rip_api.http.upload import Form, declared_length
+from rip_workers.base.messages import keyed
 from rip_workers.queue import control
+from rip_workers.queue.collecting import reprints
 from rip_workers.queue.intake import Intake
 from rip_workers.queue.printing import cuts, deliveries, moving, printers, remaking
+from rip_workers.queue.state import sheets
 from rip_workers.store import queries
 from rip_workers.ticket.model import file_keys
+from rip_workers.ticket.pieces import MOST_COPIES
 
 router = APIRouter(prefix="/api/v1/jobs", tags=["jobs"])
 JOB_FORM = {
@@ -29,6 +37,7 @@ JOB_FORM = {
 
 
 @router.post("", status_code=202, openapi_extra=body_schema("multipart/form-data", JOB_FORM | {"required": ["file"]}))
+@allow("sender")
 def submit(
     request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
 ) -> schemas.Job:
@@ -37,6 +46,7 @@ def submit(
 
 
 @router.post("/{id}/rerun", status_code=202, openapi_extra=body_schema("multipart/form-data", JOB_FORM))
+@allow("sender")
 def rerun(
     job_id: JobId, request: Request, response: Response, services: Services, idempotency_key: IdempotencyKey = None
 ) -> schemas.Job:
@@ -49,19 +59,26 @@ def rerun(
 def _accept_job(
     request: Request, response: Response, services: Services, key: str | None, *, earlier: queries.Record | None
 ) -> schemas.Job:
-    form, size = Form(request, limit=services.limits.max_upload), declared_length(request)
-    with Intake(services, idempotency_key=key or None, expected_bytes=size, source=source_of(request)) as intake:
+    form, size, user = Form(request, limit=services.limits.max_upload), declared_length(request), request.state.user
+    with Intake(
+        services, idempotency_key=key or None, expected_bytes=size, source=source_of(request), owner=user.name
+    ) as intake:
         values, texts = read_form(form, intake, earlier)
-        job = intake.accept(values, **texts)
+        if user.only_own and values.keys() & {"medium_price", "ink_price", "drop_volumes"}:
+            raise NotAllowed(
+                keyed("a sender cannot set what a job costs; drop {medium_price}, {ink_price} and {drop_volumes}")
+            )
+        job = intake.accept(values, stem=texts.get("stem"), name=texts.get("name"))
     return accepted_job(services, response, job, is_repeat=intake.is_repeat(job))
 
 
 def accepted_job(services: Services, response: Response, job: queries.Record, *, is_repeat: bool) -> schemas.Job:
     """Returns the answer to a request that has made a job, or had made it before."""
     response.headers["Location"] = f"{router.prefix}/{job.id}"
-    if not is_repeat:
+    if not (is_repeat or job.collect):
         return schemas.Job.with_files(job, [])
-    mark_repeat(response)
+    if is_repeat:
+        mark_repeat(response)
     return get_job(job.id, services)
 
 
@@ -80,11 +97,18 @@ def read_form(form: Form, intake: Intake, earlier: queries.Record | None) -> tup
 
 
 @router.get("")
+@allow("sender")
 def list_jobs(
     services: Services,
+    user: Asker,
     state: Annotated[list[schemas.StateFilter] | None, Query(description="Repeat it to take several states.")] = None,
     search: Annotated[
-        str, Query(pattern=PLAIN_TEXT, max_length=200, description="Part of a name, a number, or the start of an id.")
+        str,
+        Query(
+            pattern=PLAIN_TEXT,
+            max_length=200,
+            description="Part of a name or an order, a number, or the start of an id.",
+        ),
     ] = "",
     since: Annotated[datetime | None, Query(description="Submitted at or after this time; UTC unless it says.")] = None,
     undecided: Annotated[bool, Query(description="Only those that need approval, or may not have printed.")] = False,
@@ -96,23 +120,40 @@ def list_jobs(
     start = since.replace(tzinfo=since.tzinfo or UTC).timestamp() if since else None
     with services.database.read() as connection:
         matching = queries.matching(
-            connection, before=before, states=state or (), search=search, since=start, undecided=undecided
+            connection,
+            before=before,
+            states=state or (),
+            search=search,
+            since=start,
+            undecided=undecided,
+            owner=user.only_own,
         )
         jobs = queries.newest(connection, matching, limit + 1)
         total = queries.count(connection, matching) if count else None
-        wait_reasons = printers.wait_reasons(connection, jobs)
-    shown = [schemas.JobSummary.of(job, wait_reasons) for job in jobs[:limit]]
+        around = _surroundings(connection, jobs)
+    shown = [schemas.JobSummary.of(job, around) for job in jobs[:limit]]
     return schemas.JobList(jobs=shown, next=shown[-1].number if len(jobs) > limit else None, total=total)
 
 
 @router.get("/{id}")
+@allow("sender")
 def get_job(job_id: JobId, services: Services) -> schemas.Job:
     with services.database.read() as connection:
         job, files = queries.job_with_files(connection, job_id)
-        return schemas.Job.with_files(job, files, printers.wait_reasons(connection, [job]))
+        return schemas.Job.with_files(job, files, _surroundings(connection, [job]))
+
+
+def _surroundings(connection: Connection, shown: Sequence[queries.Record]) -> schemas.Surroundings:
+    on_sheets = sheets.sheets_of(connection, shown)
+    is_collected = any(job.collect in sheets.MEMBER for job in shown)
+    with_address = {printer.name for printer in printers.listing(connection) if printer.uri} if is_collected else set()
+    return schemas.Surroundings(
+        printers.wait_reasons(connection, [*shown, *on_sheets.values()]), on_sheets, with_address
+    )
 
 
 @router.get("/{id}/events")
+@allow("sender")
 def list_events(job_id: JobId, services: Services) -> list[schemas.Event]:
     """The job's history, oldest first."""
     with services.database.read() as connection:
@@ -121,6 +162,7 @@ def list_events(job_id: JobId, services: Services) -> list[schemas.Event]:
 
 
 @router.post("/{id}/cancel")
+@allow("sender")
 def cancel(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Stop the job and free its bands. Its artwork is kept, so that it can be retried."""
     with once:
@@ -129,6 +171,7 @@ def cancel(job_id: JobId, services: Services, once: Once) -> schemas.Job:
 
 
 @router.post("/{id}/hold")
+@allow("operator")
 def hold(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Pause the job, keeping what is done. One that waits for its printer is not sent."""
     with once:
@@ -137,6 +180,7 @@ def hold(job_id: JobId, services: Services, once: Once) -> schemas.Job:
 
 
 @router.post("/{id}/release")
+@allow("operator")
 def release(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Let a held job go on."""
     with once:
@@ -145,6 +189,7 @@ def release(job_id: JobId, services: Services, once: Once) -> schemas.Job:
 
 
 @router.post("/{id}/retry")
+@allow("sender")
 def retry(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Start a failed or cancelled job again."""
     with once:
@@ -153,14 +198,32 @@ def retry(job_id: JobId, services: Services, once: Once) -> schemas.Job:
 
 
 @router.post("/{id}/reprint")
-def reprint(job_id: JobId, services: Services, once: Once) -> schemas.Job:
-    """Send the job to its printer again. If that has changed, the job is first made again."""
+@allow("sender")
+def reprint(
+    job_id: JobId,
+    response: Response,
+    services: Services,
+    once: Once,
+    idempotency_key: IdempotencyKey = None,
+    piece: Annotated[int | None, Query(ge=1, le=10**8, description="Only this piece of a sheet or a roll.")] = None,
+    copies: Annotated[int, Query(ge=1, le=MOST_COPIES, description="Of that piece.")] = 1,
+) -> schemas.Job:
+    """Send the job to its printer again. If that has changed, the job is first made again.
+
+    For a piece, or a job that shared a sheet, the answer is a new job.
+    """
+    with services.database.read() as connection:
+        job = queries.get_job(connection, job_id)
+    if piece or job.collect in sheets.MEMBER:
+        new = reprints.of_job(services, job, counts={piece: copies} if piece else None, key=idempotency_key)
+        return get_job(new.id, services)
     with once:
         deliveries.reprint(services, job_id)
     return get_job(job_id, services)
 
 
 @router.post("/{id}/move")
+@allow("operator")
 def move(job_id: JobId, to: schemas.Move, services: Services, once: Once) -> schemas.Job:
     """Give a job that waits for its printer, or was not printed, to another. It is made again if need be."""
     with once:
@@ -169,6 +232,7 @@ def move(job_id: JobId, to: schemas.Move, services: Services, once: Once) -> sch
 
 
 @router.post("/{id}/delivery/approve")
+@allow("operator")
 def approve_delivery(
     job_id: JobId,
     services: Services,
@@ -182,6 +246,7 @@ def approve_delivery(
 
 
 @router.post("/{id}/delivery/confirm")
+@allow("operator")
 def confirm_delivery(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Say that an unsure delivery did print."""
     with once:
@@ -190,6 +255,7 @@ def confirm_delivery(job_id: JobId, services: Services, once: Once) -> schemas.J
 
 
 @router.post("/{id}/delivery/cancel")
+@allow("sender")
 def cancel_delivery(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Do not print the job, and keep its files. If it is being sent, it is interrupted and becomes unsure."""
     with once:
@@ -198,6 +264,7 @@ def cancel_delivery(job_id: JobId, services: Services, once: Once) -> schemas.Jo
 
 
 @router.post("/{id}/cut")
+@allow("operator")
 def start_cut(
     job_id: JobId,
     services: Services,
@@ -211,6 +278,7 @@ def start_cut(
 
 
 @router.post("/{id}/cut/confirm")
+@allow("operator")
 def confirm_cut(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Say that the sheet of an unsure cut needs no more cutting."""
     with once:
@@ -219,6 +287,7 @@ def confirm_cut(job_id: JobId, services: Services, once: Once) -> schemas.Job:
 
 
 @router.post("/{id}/cut/cancel")
+@allow("operator")
 def cancel_cut(job_id: JobId, services: Services, once: Once) -> schemas.Job:
     """Cut no more sheets. If a cut is being sent, it is interrupted and becomes unsure."""
     with once:
@@ -227,6 +296,7 @@ def cancel_cut(job_id: JobId, services: Services, once: Once) -> schemas.Job:
 
 
 @router.patch("/{id}")
+@allow("operator")
 def change(job_id: JobId, change: schemas.Change, services: Services) -> schemas.Job:
     """Give another priority to a job that is unfinished, or waits for its printer."""
     control.set_priority(services, job_id, change.priority)
@@ -234,7 +304,9 @@ def change(job_id: JobId, change: schemas.Change, services: Services) -> schemas
 
 
 @router.delete("/{id}", status_code=204)
-def delete(job_id: JobId, services: Services, once: Once) -> None:
+@allow("sender", "deleted job")
+def delete(job_id: JobId, request: Request, services: Services, once: Once) -> None:
     """Remove the job and all its files, stopping it if it runs."""
     with once:
-        control.remove(services, job_id)
+        job = control.remove(services, job_id)
+        request.state.subject = f"{job.number}, {job.name}"

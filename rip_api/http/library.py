@@ -10,6 +10,7 @@ from rip_api.http import schemas
 from rip_api.http.common import BINARY, PLAIN_TEXT, Services, body_schema
 from rip_api.http.conditions import BasedOn, Once
 from rip_api.http.downloads import ANY_FILE, attachment
+from rip_api.http.roles import allow
 from rip_api.http.upload import body_chunks
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import keyed
@@ -44,6 +45,7 @@ def posted_ticket(request: Request, services: Services) -> Ticket:
 
 
 @router.post("/tickets/check", openapi_extra=TICKET_BODY)
+@allow("sender")
 def check_ticket(request: Request, services: Services) -> dict[str, Any]:
     """The ticket with its preset and defaults filled in, or 422 with what is wrong."""
     ticket = posted_ticket(request, services)
@@ -54,6 +56,7 @@ def check_ticket(request: Request, services: Services) -> dict[str, Any]:
 
 
 @router.get("/models")
+@allow("sender")
 def list_models(
     format: Annotated[FormatName, Query(description="The format whose models to list.")],
 ) -> list[schemas.MachineModel]:
@@ -66,6 +69,7 @@ def _users(holders: list[references.Holder], kind: references.Kind, name: str) -
 
 
 @router.get("/presets")
+@allow("sender")
 def list_presets(services: Services) -> list[schemas.Preset]:
     with services.database.read() as connection:
         stored, holders = assets.presets(connection), references.holders(connection)
@@ -80,6 +84,7 @@ def list_presets(services: Services) -> list[schemas.Preset]:
 
 
 @router.put("/presets/{name}", status_code=204, openapi_extra=TICKET_BODY)
+@allow("admin", "saved the preset")
 def save_preset(
     name: Name,
     request: Request,
@@ -102,6 +107,7 @@ def save_preset(
 
 
 @router.post("/presets/{name}/rename", status_code=204)
+@allow("admin", "renamed the preset")
 def rename_preset(name: Name, to: schemas.Rename, services: Services, once: Once) -> None:
     """The printers and jobs that name it follow."""
     with once:
@@ -109,12 +115,14 @@ def rename_preset(name: Name, to: schemas.Rename, services: Services, once: Once
 
 
 @router.delete("/presets/{name}", status_code=204)
+@allow("admin", "deleted the preset")
 def delete_preset(name: Name, services: Services, once: Once) -> None:
     with once:
         library.remove(services, "preset", name)
 
 
 @router.get("/profiles")
+@allow("sender")
 def list_profiles(services: Services) -> list[schemas.Profile]:
     with services.database.read() as connection:
         holders = references.holders(connection)
@@ -135,6 +143,7 @@ def list_profiles(services: Services) -> list[schemas.Profile]:
     status_code=204,
     openapi_extra=body_schema("application/octet-stream", BINARY),
 )
+@allow("admin", "stored the file")
 def save_profile(
     name: Name,
     request: Request,
@@ -155,6 +164,7 @@ def save_profile(
 
 
 @router.post("/profiles/{name}/rename", status_code=204)
+@allow("admin", "renamed the stored file")
 def rename_profile(name: Name, to: schemas.Rename, services: Services, once: Once) -> None:
     """The printers, presets and jobs that name it follow."""
     with once:
@@ -162,6 +172,7 @@ def rename_profile(name: Name, to: schemas.Rename, services: Services, once: Onc
 
 
 @router.get("/profiles/{name}", response_class=StreamingResponse, responses=ANY_FILE)
+@allow("operator")
 def get_profile(name: Name, services: Services) -> StreamingResponse:
     with services.database.read() as connection:
         stored = assets.load(connection, "profile", name)
@@ -169,6 +180,7 @@ def get_profile(name: Name, services: Services) -> StreamingResponse:
 
 
 @router.delete("/profiles/{name}", status_code=204)
+@allow("admin", "deleted the stored file")
 def delete_profile(name: Name, services: Services, once: Once) -> None:
     with once:
         library.remove(services, "profile", name)

@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from rip_api.http import schemas
 from rip_api.http.common import Services
+from rip_api.http.roles import allow
 from rip_workers.queue import health
 from rip_workers.queue.state import status, tally
 
@@ -28,18 +29,21 @@ def _health(services: Services, response: Response, parts: Iterable[str]) -> sch
 
 
 @router.get("/healthz", responses=_UNHEALTHY)
+@allow("anyone")
 def healthz(services: Services, response: Response) -> schemas.Health:
     """200 while jobs can be accepted."""
     return _health(services, response, ("database", "store"))
 
 
 @router.get("/readyz", responses=_UNHEALTHY)
+@allow("anyone")
 def readyz(services: Services, response: Response) -> schemas.Health:
     """200 while jobs can also be run."""
     return _health(services, response, health.CHECKS)
 
 
 @router.get("/api/v1/status")
+@allow("sender")
 def queue_status(services: Services) -> status.Status:
     """Backlog, workers and throughput."""
     with services.database.read() as connection:
@@ -47,6 +51,7 @@ def queue_status(services: Services) -> status.Status:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
+@allow("operator")
 def metrics(services: Services) -> Response:
     """For Prometheus. The figures are those of the whole cluster, whichever API process is asked."""
     return Response(generate_latest(_Metrics(queue_status(services))), media_type="text/plain; version=0.0.4")

@@ -1,14 +1,15 @@
 """The route that shows a job before it is run. A worker draws it, and nothing is kept."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from rip_api.http.common import PLAIN_TEXT, Services, body_schema
+from rip_api.http.common import PLAIN_TEXT, Services, body_schema, visible_job
 from rip_api.http.jobs import JOB_FORM, read_form
+from rip_api.http.roles import allow
 from rip_api.http.schemas import WithWarnings
 from rip_api.http.upload import Form, declared_length
 from rip_api.http.waiting import wait_for_job
@@ -34,10 +35,12 @@ class Sketch(WithWarnings):
     used_percent: float | None = None
     has_colour: bool | None = Field(None, description="Whether the artwork is coloured. Null for a gang.")
     ready_made: str | None = Field(None, description="The language of a file that is sent as it is, and not drawn.")
+    cost: dict[str, Any] | None = Field(None, description="With prices: an estimate of the report's `cost`.")
     spots: list[str] = Field([], description="The spot colours on this page of the artwork.")
 
 
 @router.post("", openapi_extra=body_schema("multipart/form-data", JOB_FORM))
+@allow("sender")
 async def preview(
     request: Request,
     services: Services,
@@ -50,8 +53,7 @@ async def preview(
 
 
 def _accept(request: Request, services: Services, job: str) -> str:
-    with services.database.read() as connection:
-        earlier = queries.get_job(connection, job) if job else None
+    earlier = visible_job(services, request.state.user, job) if job else None
     form = Form(request, limit=services.limits.max_upload)
     with Intake(services, interactive=True, expected_bytes=declared_length(request)) as intake:
         return intake.accept_interactive(read_form(form, intake, earlier)[0], "preview").id

@@ -13,6 +13,7 @@ from rip_workers.base.errors import InputError, RipError, ServiceError, TicketEr
 from rip_workers.base.names import printable
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.intake import BacklogFull
+from rip_workers.queue.staff.guessing import TooManyGuesses
 from rip_workers.store.objects import MissingObject, StoreFull
 from rip_workers.store.queries import NotFound
 
@@ -23,7 +24,16 @@ class TooLarge(InputError):
     """An upload is past the limit."""
 
 
+class NotAllowed(RipError):
+    """The user's role does not allow it."""
+
+    exit_code = 2
+    code = "not_allowed"
+
+
 _STATUS: dict[type, int] = {
+    NotAllowed: 403,
+    TooManyGuesses: 429,
     NotFound: 404,
     MissingObject: 404,
     Conflict: 409,
@@ -48,17 +58,24 @@ def problem(status: int, detail: str, fields: dict[str, str] | None = None, **mo
     return JSONResponse(Problem(detail=printable(detail), fields=shown, **more).model_dump(), status, headers)
 
 
+def answer_for(error: RipError) -> JSONResponse:
+    status = next((_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), 500)
+    if status >= 500:
+        log.warning("%s", error)
+    messages = error.field_messages if isinstance(error, TicketError) else {}
+    fields, notice = {key: worded(message) for key, message in messages.items()}, error.notice
+    answer = problem(status, worded(notice.message), fields, code=notice.code, keys=notice.keys)
+    if isinstance(error, TooManyGuesses):
+        answer.headers["Retry-After"] = str(error.seconds)
+    return answer
+
+
 def add_error_handlers(app: FastAPI) -> None:
     """Makes the app answer the product's errors, and invalid requests, with a `Problem`."""
 
     @app.exception_handler(RipError)
     def own_error(_: Request, error: RipError) -> JSONResponse:
-        status = next((_STATUS[kind] for kind in type(error).__mro__ if kind in _STATUS), 500)
-        if status >= 500:
-            log.warning("%s", error)
-        messages = error.field_messages if isinstance(error, TicketError) else {}
-        fields, notice = {key: worded(message) for key, message in messages.items()}, error.notice
-        return problem(status, worded(notice.message), fields, code=notice.code, keys=notice.keys)
+        return answer_for(error)
 
     @app.exception_handler(RequestValidationError)
     def bad_request(_: Request, error: RequestValidationError) -> JSONResponse:

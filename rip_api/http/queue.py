@@ -2,13 +2,14 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Path
+from fastapi import APIRouter, Path, Request
 from pydantic import BaseModel, Field
 
 from rip_api.http import schemas
 from rip_api.http.common import PLAIN_TEXT, Services
 from rip_api.http.conditions import Once
 from rip_api.http.monitoring import queue_status
+from rip_api.http.roles import allow
 from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
 from rip_workers.queue import bulk, control, diagnostics
@@ -47,7 +48,8 @@ class HotFolder(BaseModel, extra="forbid"):
 
 
 @router.post("/queue/actions")
-def act(order: Order, services: Services, once: Once) -> Outcome:
+@allow("operator", "acted on many jobs:")
+def act(order: Order, request: Request, services: Services, once: Once) -> Outcome:
     """Apply one action to many jobs, up to 100 in a call, newest first. Jobs that it does not apply to are left out."""
     if (order.ids is None) == (order.match is None):
         raise TicketError("the order must say which jobs it is for; give either `ids` or `match`")
@@ -56,14 +58,17 @@ def act(order: Order, services: Services, once: Once) -> Outcome:
     match = order.match or Match()
     filters: dict[str, Any] = {"states": match.state, "search": match.search, "undecided": match.undecided}
     filters |= {"before": order.before, "without": order.without}
+    request.state.subject = None
     if order.count_only:
         return Outcome(done=bulk.count(services, order.action, order.ids, **filters))
     with once:
         outcome = bulk.apply(services, order.action, order.ids, *filter(None, [order.printer]), **filters)
+    request.state.subject = f"{order.action}, {outcome.done} jobs"
     return Outcome(**outcome._asdict())
 
 
 @router.post("/queue/pause")
+@allow("operator", "paused everything")
 def pause(services: Services) -> Status:
     """Start no job and print none. Jobs are still accepted, and those under way are finished."""
     control.set_paused(services, True)
@@ -71,24 +76,28 @@ def pause(services: Services) -> Status:
 
 
 @router.post("/queue/resume")
+@allow("operator", "resumed everything")
 def resume(services: Services) -> Status:
     control.set_paused(services, False)
     return queue_status(services)
 
 
 @router.get("/troubles")
+@allow("operator")
 def list_troubles(services: Services) -> list[diagnostics.Trouble]:
     """What is stuck, and why. It is empty when all is well."""
     return diagnostics.find_troubles(services, wording())
 
 
 @router.put("/hot-folders/{key}", status_code=204)
+@allow("operator")
 def note_hot_folder(key: FolderKey, folder: HotFolder, services: Services) -> None:
     """For watchers, which say here what is stuck in their folder."""
     diagnostics.note_hot_folder(services, key, folder.name, folder.troubles)
 
 
 @router.delete("/hot-folders/{key}", status_code=204)
+@allow("operator")
 def forget_hot_folder(key: FolderKey, services: Services) -> None:
     """Stop showing a folder that is no longer watched."""
     diagnostics.forget_hot_folder(services, key)

@@ -1,9 +1,8 @@
 """The JSON that the API answers with."""
 
-import ipaddress
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, Field
 
@@ -12,36 +11,19 @@ from rip_workers.base.messages import Message, unpacked
 from rip_workers.base.notices import has_doubt, listed
 from rip_workers.fields.inkset import parse_inks
 from rip_workers.queue.state import tally
+from rip_workers.queue.state.sheets import MEMBER
 from rip_workers.store.queries import Record, error_of, is_uncut, notices_of
+from rip_workers.store.tables import ACTIVE
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.sections.job import NAME
 
 State = Literal["queued", "running", "held", "done", "failed", "cancelled"]
 StateFilter = Literal[State, "to_print", "print_held", "completed"]  # the last three are kinds of done job
 NewName = Annotated[str, Field(pattern=NAME, max_length=64)]
-_VERSION = "Send it as If-Match with a change, which is then refused if another came first."
-_MOST_NETWORKS = 100
-Hold = Literal["off", "doubt", "warnings"]
+VERSION = "Send it as If-Match with a change, which is then refused if another came first."
 Time = Annotated[
     datetime, BeforeValidator(lambda time: datetime.fromtimestamp(time, UTC) if isinstance(time, float) else time)
 ]
-
-
-def _networks(given: Any) -> list[str]:
-    """Returns networks in their usual form, from a list of them or a text with commas."""
-    texts = given.replace(",", " ").split() if isinstance(given, str) else given
-    if not isinstance(texts, list) or len(texts) > _MOST_NETWORKS:
-        raise ValueError(f"give a list of at most {_MOST_NETWORKS} networks, such as 192.168.1.0/24")
-    networks = []
-    for text in texts:
-        try:
-            networks.append(str(ipaddress.ip_network(text.strip(), strict=False)))
-        except (ValueError, AttributeError):
-            raise ValueError(f"{text!r:.80} is no network; write one like 192.168.1.0/24, or one address") from None
-    return list(dict.fromkeys(networks))
-
-
-Networks = Annotated[list[str], BeforeValidator(_networks)]
 
 
 class Notice(BaseModel):
@@ -142,6 +124,37 @@ def _inks_asked_for(ticket: Mapping[str, Any]) -> list[str]:
     return [*inks.process, *inks.spots]
 
 
+class Surroundings(NamedTuple):
+    """What a job's row does not say itself."""
+
+    wait_reasons: Mapping[str, Message | None] = {}  # by printer: why its jobs wait
+    sheets: Mapping[str, Record] = {}  # by id
+    with_address: Collection[str] = ()  # the printers that are sent to
+
+
+_ALONE = Surroundings()
+
+
+def _delivery_of(job: Record, around: Surroundings) -> Delivery | None:
+    """A job that shares a sheet has that sheet's delivery, once it is done."""
+    sheet = around.sheets.get(job.sheet) if job.state == "done" else None
+    if sheet or job.delivery:
+        return Delivery.of(sheet or job, around.wait_reasons) if (sheet or job).delivery else None
+    if job.collect not in MEMBER or job.state == "done" or job.printer not in around.with_address:
+        return None
+    state, reason = ("waiting", _worded(job.waiting)) if job.state in ACTIVE else ("failed", f"the job is {job.state}")
+    flags = dict.fromkeys(("held", "printer_is_gone", "needs_approval", "undecided", "outdated"), False)
+    return Delivery.model_validate(
+        {
+            "printer": job.printer,
+            "state": state,
+            "reason": reason,
+            **flags,
+            **dict.fromkeys(("page", "pages", "progress")),
+        }
+    )
+
+
 class JobSummary(WithWarnings):
     id: str
     number: int = Field(description="The order of arrival. Every route takes it in place of the id.")
@@ -161,6 +174,12 @@ class JobSummary(WithWarnings):
     delivery: Delivery | None = Field(description="Null unless the ticket names a printer with an address.")
     cut: Cut | None = Field(description="Null unless it is done, and has a cut for its printer's cutter.")
     source: str | None = Field(description="Where it came from: the header Rip-Source of its request.")
+    order: str | None
+    user: str | None = Field(description="Who submitted it, unless that was done with the shared token.")
+    collected: bool = Field(description="It shares a sheet with other jobs, or waits to.")
+    sheet: str | None = Field(description="The id of the job that is its sheet, which has the plates.")
+    is_sheet: bool = Field(description="It is a sheet of collected jobs.")
+    cost: float | None = Field(None, description="Once it is done, if it has prices. Its report has the parts.")
     size_mm: list[float] | None = Field(description="Of the first page, or of the relief, once the job is done.")
     inks: list[str] = Field(description="The plates or filaments that were made; until then, the inks asked for.")
     preview: str | None = Field(description="The name of the first page's preview among the files.")
@@ -169,9 +188,10 @@ class JobSummary(WithWarnings):
     finished: Time | None
 
     @classmethod
-    def of(cls, job: Record, wait_reasons: Mapping[str, Message | None], **more: Any) -> Self:
-        """Returns the summary of a job's row. `wait_reasons` says, by printer, why its jobs wait."""
-        delivery = job.delivery and Delivery.of(job, wait_reasons)
+    def of(cls, job: Record, around: Surroundings, **more: Any) -> Self:
+        delivery = _delivery_of(job, around)
+        more |= {"order": job.ticket.get("order"), "user": job.owner, "collected": job.collect in MEMBER}
+        more["is_sheet"] = job.collect in ("sheet", "dissolved")
         more |= job.made or {"size_mm": None, "inks": _inks_asked_for(job.ticket)}
         notices, error = notices_of(job), error_of(job)
         failure = error and error.notice.shown(wording())
@@ -193,10 +213,10 @@ class Job(JobSummary):
     workers: dict[str, int] = Field(description="How many bands each worker screened.")
 
     @classmethod
-    def with_files(cls, job: Record, files: Sequence[Record], wait_reasons: Mapping[str, Message | None] = {}) -> Self:
+    def with_files(cls, job: Record, files: Sequence[Record], around: Surroundings = _ALONE) -> Self:
         return cls.of(
             job,
-            wait_reasons,
+            around,
             files=[dict(file._mapping) for file in files],
             workers=tally.family(job.tally, "bands_by"),
         )
@@ -212,11 +232,12 @@ class Event(BaseModel):
     time: Time
     kind: str
     message: str
+    user: str | None = Field(description="Who did it, if a person did and the server has a token.")
 
     @classmethod
     def of(cls, event: Record) -> Self:
         message = worded(Message(tuple(event.parts))) if event.parts else event.message
-        return cls(time=event.time, kind=event.kind, message=message)
+        return cls(time=event.time, kind=event.kind, message=message, user=event.actor)
 
 
 class Change(BaseModel, extra="forbid"):
@@ -233,7 +254,7 @@ class Rename(BaseModel, extra="forbid"):
 
 class Profile(BaseModel):
     name: str
-    version: str = Field(description=_VERSION)
+    version: str = Field(description=VERSION)
     file_name: str
     size: int
     saved: Time
@@ -248,51 +269,7 @@ class Preset(BaseModel):
     ticket: dict[str, Any]
     inherited: list[str] = Field([], description="The keys of its ticket that count only for a job with no printer.")
     used_by: list[str] = Field(description="The printers that name it.")
-    version: str | None = Field(None, description=_VERSION)
-
-
-class PrinterSetup(BaseModel, extra="forbid"):
-    pass_through: bool = Field(False, description="Send a file in its own language, such as ZPL, as it is.")
-    open_to: Networks = Field([], examples=[["192.168.1.0/24"]], description="May print to it by IPP with no login.")
-    cutter: str = Field("", max_length=1000, description="The socket, device or folder for its jobs' cut files.")
-    uri: str = Field(max_length=1000, examples=["socket://192.168.1.50:9100"], description="Empty: nothing is sent.")
-    hold: Hold = Field("off", description="Keep jobs for approval: those with a page in doubt, or with any warning.")
-    ticket: dict[str, Any] = Field({}, examples=[{"preset": "zebra-203"}])
-
-
-class PrinterChange(BaseModel, extra="forbid"):
-    uri: str | None = Field(None, max_length=1000)
-    hold: Hold | None = None
-    pass_through: bool | None = None
-    open_to: Networks | None = None
-    cutter: str | None = Field(None, max_length=1000)
-    ticket: dict[str, Any] = Field({}, description="The keys to set. The others stay.", examples=[{"darkness": 20}])
-    clear: list[str] = Field([], max_length=500, description="The keys to take out of its ticket.")
-
-
-class Printer(BaseModel):
-    name: str
-    uri: str = Field(description="A password in it is shown as ***.")
-    hold: Hold
-    cutter: str
-    pass_through: bool
-    open_to: list[str]
-    ipp_uri: str = Field(description="Its address for print dialogs, on the host that this request came to.")
-    identified: bool = Field(description="A print dialog has asked it to show itself, within the last minute.")
-    ticket: dict[str, Any]
-    version: str = Field(description=_VERSION)
-    used_by: list[str] = Field(description="The presets that name it.")
-    paused: bool
-    reason: str | None = Field(description="Why its jobs wait, or why the last try to send to it failed.")
-    jobs: dict[str, int] = Field(description="How many deliveries are waiting, sending and unsure.")
-    backing_off: bool = Field(description="It broke off a job, so the next one waits. Resuming it ends the wait.")
-    problems: list[str] = Field(description="Why it can print nothing as it is set up.")
-
-
-class SavedPrinter(Printer, WithWarnings):
-    """Its notices name the keys of its ticket and its preset that will do nothing."""
-
-    dropped: list[str] = Field(description="The keys that its ticket had before, and no longer has.")
+    version: str | None = Field(None, description=VERSION)
 
 
 class MachineModel(BaseModel):

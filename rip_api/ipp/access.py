@@ -4,30 +4,34 @@ import base64
 import ipaddress
 from contextlib import suppress
 
+from anyio.to_thread import run_sync
 from starlette.requests import HTTPConnection
 
 from rip_api.http import guard
+from rip_api.http.logins import address_of, authorization
 from rip_api.ipp.request import Caller
 from rip_workers.store.queries import Record
 
 _OF_A_PROXY = "forwarded", "x-forwarded-for", "x-real-ip", "via"
 
 
-def caller_of(request: HTTPConnection, printer: Record | None) -> Caller:
-    token, address = request.app.state.token, _address(request)
-    if not token:  # the guard has let only this machine in
+async def caller_of(request: HTTPConnection, printer: Record | None) -> Caller:
+    logins, address = request.app.state.logins, address_of(request)
+    if not logins:  # the guard has let only this machine in
         return Caller(address, may_print=True, sees_all=True, needs_login=False)
-    if guard.is_token(_password(request), token) and not guard.needs_tls(request):
-        return Caller(address, may_print=True, sees_all=True, needs_login=True)
+    name, secret = _login(request)
+    found = (
+        secret
+        and not guard.needs_tls(request)
+        and await run_sync(logins.by_secret, request, secret, name, limiter=logins.threads)
+    )
+    if found:
+        user = found[0]
+        return Caller(
+            address, True, not user.only_own, needs_login=True, user=user.name, in_history=guard.name_in_history(user)
+        )
     is_guest = bool(printer and _is_within(request, address, printer.open_to))
-    return Caller(address, may_print=is_guest, sees_all=False, needs_login=not is_guest)
-
-
-def _address(request: HTTPConnection) -> str:
-    with suppress(ValueError):
-        address = ipaddress.ip_address(request.client.host.partition("%")[0] if request.client else "")
-        return str(getattr(address, "ipv4_mapped", None) or address)
-    return "an unknown address"
+    return Caller(address, may_print=is_guest, sees_all=False, needs_login=not is_guest, in_history=f"(at {address})")
 
 
 def _is_within(request: HTTPConnection, address: str, networks: list[str]) -> bool:
@@ -38,10 +42,11 @@ def _is_within(request: HTTPConnection, address: str, networks: list[str]) -> bo
     return False
 
 
-def _password(request: HTTPConnection) -> str:
-    """Returns a bearer's token, or the password of a Basic login, whose name does not matter."""
-    scheme, given = guard.authorization(request)
+def _login(request: HTTPConnection) -> tuple[str, str]:
+    """Returns the name and password of a Basic login, or no name and a bearer's token."""
+    scheme, given = authorization(request)
     with suppress(ValueError):
         if scheme == "basic":
-            return base64.b64decode(given).decode().partition(":")[2]
-    return given if scheme == "bearer" else ""
+            name, _, password = base64.b64decode(given).decode().partition(":")
+            return name, password
+    return "", given if scheme == "bearer" else ""

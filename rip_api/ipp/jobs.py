@@ -13,12 +13,16 @@ from rip_workers.base.errors import InputError
 from rip_workers.base.messages import unpacked
 from rip_workers.deliver.ipp.codec import JobState, Tag, tagged
 from rip_workers.queue.printing import expected, printers
+from rip_workers.queue.state import sheets
 from rip_workers.store.queries import DONE_KINDS, TO_PRINT, Record
 from rip_workers.store.tables import ACTIVE, expected_jobs, jobs
 
 MOST_LISTED = 500
-_UNFINISHED = jobs.c.state.in_(ACTIVE) | ((jobs.c.state == "done") & TO_PRINT)
-_FINISHED = jobs.c.state.in_(("failed", "cancelled")) | ((jobs.c.state == "done") & DONE_KINDS["completed"])
+_COLLECTED = jobs.c.collect.is_not(None) & jobs.c.collect.in_(("waiting", "placed")) & (jobs.c.state == "queued")
+_UNFINISHED = (jobs.c.state.in_(ACTIVE) & ~_COLLECTED) | ((jobs.c.state == "done") & TO_PRINT)
+_FINISHED = (
+    jobs.c.state.in_(("failed", "cancelled")) | _COLLECTED | ((jobs.c.state == "done") & DONE_KINDS["completed"])
+)
 
 
 class Standing(NamedTuple):
@@ -36,6 +40,10 @@ class Job(NamedTuple):
     def has_ended(self) -> bool:
         return self.standing.state >= JobState.CANCELLED
 
+    @property
+    def can_be_cancelled(self) -> bool:
+        return not self.has_ended or (not self.is_expected and _is_collected(self.row))
+
 
 def find(
     request: Request,
@@ -49,9 +57,12 @@ def find(
 
     def seen(table: Table) -> list[ColumnElement[bool]]:
         conditions = [table.c.printer == request.printer.name, *[table.c.number.in_(numbers)] * bool(numbers)]
-        if only_own or not request.caller.sees_all:
-            conditions.append(table.c.sender == request.sender)
-        return conditions + [table.c.sender_address == request.caller.address] * (not request.caller.sees_all)
+        caller = request.caller
+        if caller.user and (only_own or not caller.sees_all):
+            return [*conditions, table.c.owner == caller.user]
+        if not caller.sees_all:
+            conditions += [table.c.sender_address == caller.address, table.c.owner.is_(None)]
+        return conditions + [table.c.sender == request.sender] * (only_own or not caller.sees_all)
 
     found: dict[int, Job] = {}
     with request.services.database.read() as connection:
@@ -62,7 +73,9 @@ def find(
         queries = [own.where(_UNFINISHED).order_by(jobs.c.priority, jobs.c.number)] * (which != "completed")
         queries += [own.where(_FINISHED).order_by(jobs.c.number.desc())] * (which != "not-completed")
         for query in queries:
-            found |= {row.number: of_row(row, request.printer) for row in connection.execute(query)}
+            rows = connection.execute(query).all()
+            on_sheets = sheets.sheets_of(connection, rows)
+            found |= {row.number: of_row(row, request.printer, on_sheets.get(row.sheet)) for row in rows}
     wanted = [job for job in found.values() if which == "all" or job.has_ended == (which == "completed")]
     return sorted(wanted, key=_place)[:limit]
 
@@ -81,8 +94,19 @@ def of_expected(row: Record) -> Job:
     return Job(row, Standing(JobState.ABORTED, "submission-interrupted", "its document never arrived"), True)
 
 
-def of_row(row: Record, printer: Record) -> Job:
+def of_row(row: Record, printer: Record, sheet: Record | None = None) -> Job:
+    """A collected job counts as handed over, or its computer would send no other job to share the sheet."""
+    if _is_collected(row) or (sheet and row.state == "done" and sheet.delivery in ("waiting", "sending")):
+        return Job(
+            row, Standing(JobState.COMPLETED, "queued-in-device", "it is printed with other jobs, on a shared sheet")
+        )
+    if sheet and row.state == "done" and sheet.delivery in ("unsure", "failed"):
+        return Job(row, _after_making(sheet, printer))
     return Job(row, _after_making(row, printer) if row.state == "done" else _while_making(row))
+
+
+def _is_collected(row: Record) -> bool:
+    return row.collect in ("waiting", "placed") and row.state == "queued"
 
 
 def _while_making(row: Record) -> Standing:
@@ -129,7 +153,7 @@ def description(job: Job) -> dict[str, Any]:
         "job-uri": tagged(Tag.URI, f"{printer_uri}/{row.number}"),
         "job-printer-uri": tagged(Tag.URI, printer_uri),
         "job-name": tagged(Tag.NAME, row.name),
-        "job-originating-user-name": tagged(Tag.NAME, row.sender or row.source or "anonymous"),
+        "job-originating-user-name": tagged(Tag.NAME, row.owner or row.sender or row.source or "anonymous"),
         "job-state": tagged(Tag.ENUM, job.standing.state),
         "job-state-reasons": job.standing.reason,
         "job-state-message": tagged(Tag.TEXT, job.standing.message),
@@ -144,7 +168,7 @@ def description(job: Job) -> dict[str, Any]:
         found |= {f"time-at-{event}": at and up_time(at), f"date-time-at-{event}": at and tagged(Tag.DATE, at)}
     if not job.is_expected:
         pages = int(row.tally.get("pages_done", 0))
-        has_printed = job.standing.state == JobState.COMPLETED
+        has_printed = job.standing.reason.startswith("job-completed")
         found |= {
             "job-more-info": tagged(Tag.URI, address.of_page(f"/jobs/{row.id}")),
             "job-k-octets": -(-row.size // 1024),

@@ -156,7 +156,7 @@ def _close_job(request: Request, _: Machines) -> list[Group]:
 
 def _cancel(request: Request, job: jobs.Job) -> None:
     """Cancels a job wherever it stands. It may move on meanwhile, and is then looked up again."""
-    while not job.has_ended:
+    while job.can_be_cancelled:
         with suppress(control.Conflict):
             if job.is_expected:
                 expected.cancel(request.services, job.row.number)

@@ -25,6 +25,8 @@ class Caller(NamedTuple):
     may_print: bool  # if not, it may only read the printer's description
     sees_all: bool  # if not, it sees and cancels only its own jobs
     needs_login: bool  # to print
+    user: str | None = None  # who has logged in, unless with the shared token
+    in_history: str | None = None
 
 
 @dataclass
@@ -61,7 +63,7 @@ class Request:
 
     @property
     def sender(self) -> str:
-        return self.name("requesting-user-name") or "anonymous"
+        return self.caller.user or self.name("requesting-user-name") or "anonymous"
 
     def unsupported(self, name: str, status: Status, message: str) -> Refusal:
         return Refusal(status, message, {name: self.attributes[name]} if name in self.attributes else {})

@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect
 from rip_api.http import guard
 from rip_api.http.own_address import IPP_PATH
 from rip_api.http.problems import problem
+from rip_api.http.roles import allow
 from rip_api.http.upload import SILENCE_SECONDS, UPLOAD_SETTING, check_size, chunks_of, declared_length
 from rip_api.ipp import access, operations
 from rip_api.ipp import request as ipp
@@ -24,6 +25,7 @@ from rip_workers.base.names import printable
 from rip_workers.deliver.ipp.codec import MEDIA_TYPE, Decoder, Malformed, Message, Operation, Status, TooLong, encode
 from rip_workers.queue.printing import printers
 from rip_workers.queue.services import Services
+from rip_workers.queue.state.actor import acting_as
 from rip_workers.store.queries import Record
 
 router = APIRouter(include_in_schema=False)
@@ -49,6 +51,7 @@ class IppService:
 
 @router.post(IPP_PATH + "{name}")
 @router.post(IPP_PATH + "{name}/{job}")
+@allow("anyone")  # `access` decides
 async def serve(request: Request, name: str) -> Response:
     service: IppService = request.app.state.ipp
     # A browser names the page's origin in every POST, and sends this type to another site only if that agrees first.
@@ -57,7 +60,7 @@ async def serve(request: Request, name: str) -> Response:
     if request.headers.get("content-type", "").partition(";")[0].strip().lower() != MEDIA_TYPE:
         return problem(415, f"this is a printer's address for print dialogs, which send {MEDIA_TYPE}")
     printer = await run_sync(service.find, name, limiter=service.answering)
-    caller = access.caller_of(request, printer)
+    caller = await access.caller_of(request, printer)
     if not (caller.may_print or service.is_described):
         return _challenge(request)
     stream, decoder = request.stream(), Decoder(limit=MOST_ATTRIBUTE_BYTES)
@@ -83,7 +86,8 @@ async def serve(request: Request, name: str) -> Response:
         service.services, printer, caller, message, itertools.chain([bytes(decoder.rest)], rest), length
     )
     limiter = service.uploading if message.code in _WITH_DOCUMENT else service.answering
-    answer = await run_sync(operations.answer, asked, service.machines, limiter=limiter)
+    with acting_as(caller.in_history):
+        answer = await run_sync(operations.answer, asked, service.machines, limiter=limiter)
     if caller.may_print and answer.code >= Status.BAD_REQUEST and answer.code != Status.TOO_LARGE:
         await _discard(stream, limit)
     return _sent(answer)
@@ -113,12 +117,13 @@ def _sent(message: Message) -> Response:
 def _challenge(request: Request) -> Response:
     if guard.needs_tls(request):
         return problem(403, "a login is taken only over TLS; add the printer with ipps://")
-    refusal = problem(401, "log in with any name, and the server's token as the password")
+    refusal = problem(401, "log in with your name and password, or with any name and a token")
     refusal.headers["WWW-Authenticate"] = f'Basic realm="{MAKE}", charset="UTF-8"'
     return refusal
 
 
 @router.get("/ipp/icon-{size}.png")
+@allow("anyone")
 def icon(size: int) -> Response:
     return (
         Response(_icon(size), media_type="image/png") if size in ICON_SIZES else problem(404, "there is no such icon")

@@ -62,7 +62,7 @@ def _ignored(request: Request) -> list[str]:
 def print_job(request: Request) -> jobs.Job:
     offer, keys = validate(request)
     dialog = FromDialog(_title(request), request.sender, request.caller.address, _ignored(request))
-    return _store(request, documents.Document(request), offer, keys, dialog)
+    return _store(request, documents.Document(request), offer, keys, dialog, request.caller.user)
 
 
 def create_job(request: Request) -> jobs.Job:
@@ -73,6 +73,7 @@ def create_job(request: Request) -> jobs.Job:
         name=_title(request),
         sender=request.sender,
         sender_address=request.caller.address,
+        owner=request.caller.user,
         asked={"keys": keys, "ignored": _ignored(request)},
     )
     return jobs.of_expected(row)
@@ -93,7 +94,9 @@ def send_document(request: Request, job: jobs.Job) -> jobs.Job:
     documents.require_known(request, offer)
     title = _title(request) if row.name == _UNTITLED else row.name
     dialog = FromDialog(title, row.sender, row.sender_address, row.asked["ignored"], row.number)
-    return _store(request, documents.Document(request, _renewing(request, row)), offer, row.asked["keys"], dialog)
+    return _store(
+        request, documents.Document(request, _renewing(request, row)), offer, row.asked["keys"], dialog, row.owner
+    )
 
 
 def _renewing(request: Request, row: Record) -> Callable[[], None]:
@@ -109,7 +112,9 @@ def _renewing(request: Request, row: Record) -> Callable[[], None]:
     return renew
 
 
-def _store(request: Request, document: documents.Document, offer: Offer, keys: Keys, dialog: FromDialog) -> jobs.Job:
+def _store(
+    request: Request, document: documents.Document, offer: Offer, keys: Keys, dialog: FromDialog, owner: str | None
+) -> jobs.Job:
     values: dict[str, Any] = keys | {"printer": request.printer.name}
     kind = document.kind(offer)
     if kind in PRINTERS_RASTERS:
@@ -117,7 +122,7 @@ def _store(request: Request, document: documents.Document, offer: Offer, keys: K
     elif kind == offer.ticket.format != "pdf":
         values.pop("media", None)  # a dialog always names one
     source = f"{dialog.sender} at {dialog.sender_address}, by IPP"
-    with Intake(request.services, expected_bytes=request.length, source=source, dialog=dialog) as intake:
+    with Intake(request.services, expected_bytes=request.length, source=source, dialog=dialog, owner=owner) as intake:
         intake.add(ARTWORK, _UNTITLED, document)
         row = intake.accept(values, stem=stem_of(dialog.title.replace("/", "_").replace("\\", "_")))
     return jobs.of_row(row, request.printer)

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 
 from rip_api.http import library, printers
 from rip_api.http.common import PLAIN_TEXT, Services
+from rip_api.http.roles import allow
 from rip_api.http.wording import worded
 from rip_api.web import kinds, words
 from rip_workers.base.errors import TicketError
@@ -61,6 +62,7 @@ def form(services: Services, start: dict[str, Any] | None = None) -> dict[str, A
 
 
 @router.post("/form/base")
+@allow("sender")
 def base(choice: Choice, services: Services) -> dict[str, Any]:
     """Returns what each key is unless it is typed, the keys that the form should ask for, and what can be chosen.
 

@@ -53,8 +53,8 @@ KINDS = {
         "Transfer or UV printer",
         "DTF film, stickers and dark material, with white ink",
         {"dtf": "Transfer film (DTF), mirrored", "uv-white": "UV printer with white"},
-        "roll sheet dpi choke output_profile calibration mirror composite",
-        "roll sheet white garment cut output_profile gang clear_ground",
+        "roll sheet dpi choke output_profile calibration mirror composite nest marks medium_price ink_price",
+        "roll sheet white garment cut output_profile order gang clear_ground",
     ),
     "head": Kind(
         "Inkjet head",

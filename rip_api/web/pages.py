@@ -1,7 +1,6 @@
 """The pages, and logging in and out."""
 
 import re
-import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,16 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rip_api.http import guard
-from rip_api.http.common import JobId, Services
+from rip_api.http.common import JobId, Services, visible_job
+from rip_api.http.logins import COOKIE, SESSION_SECONDS
+from rip_api.http.roles import DESCRIPTIONS, allow
 from rip_api.http.upload import body_chunks
 from rip_api.network import is_loopback
 from rip_api.web import forms, starts, words
 from rip_api.web.kinds import KINDS
 from rip_workers import __version__
 from rip_workers.base.names import SYSTEM_PATTERNS
+from rip_workers.queue.staff import users
 from rip_workers.store import queries
 from rip_workers.ticket import describe
 
@@ -36,7 +37,8 @@ def _page(request: Request, name: str, status: int = 200, **values: Any) -> HTML
         "version": __version__,
         "flower": _flower_url(request),
         "has_tls": bool(request.app.state.services.settings.tls_certificate),
-        "has_login": bool(request.app.state.token),
+        "has_login": bool(request.app.state.logins),
+        "user": getattr(request.state, "user", None),
     }
     return HTMLResponse(_templates.get_template(f"{name}.html").render(common | values), status)
 
@@ -62,10 +64,10 @@ def _flower_url(request: Request) -> str | None:
 
 
 @router.get("/")
+@allow("sender")
 def queue(request: Request, services: Services, again: forms.Chosen = "") -> HTMLResponse:
     try:
-        with services.database.read() as connection:
-            earlier = queries.get_job(connection, again) if again else None
+        earlier = visible_job(services, request.state.user, again) if again else None
     except queries.NotFound:
         return _page(request, "missing", 404)
     start = starts.of_job(services, earlier) if earlier else None
@@ -83,6 +85,7 @@ def _in_words(ticket: Mapping[str, Any]) -> dict[str, str]:
 
 
 @router.get("/jobs/{id}")
+@allow("sender")
 def job(request: Request, job_id: JobId, services: Services) -> HTMLResponse:
     try:
         with services.database.read() as connection:
@@ -93,16 +96,19 @@ def job(request: Request, job_id: JobId, services: Services) -> HTMLResponse:
 
 
 @router.get("/calibration")
+@allow("admin")
 def calibration(request: Request, services: Services) -> HTMLResponse:
     return _page(request, "calibration", form=forms.form(services))
 
 
 @router.get("/printers")
+@allow("sender")
 def printer_list(request: Request) -> HTMLResponse:
     return _page(request, "printers")
 
 
 @router.get("/printers/setup")
+@allow("admin")
 def setup(
     request: Request, services: Services, kind: forms.Chosen = "", printer: forms.Chosen = "", preset: forms.Chosen = ""
 ) -> Response:
@@ -112,18 +118,48 @@ def setup(
         start = starts.of_stored(services, edited)
     elif kind in KINDS:
         start = {"kind": kind, "preset": next(iter(KINDS[kind].models)), "typed": KINDS[kind].start}
-        start |= {"uri": "", "cutter": "", "hold": "doubt", "open_to": "", "pass_through": False}
+        start |= {
+            "uri": "",
+            "cutter": "",
+            "hold": "doubt",
+            "open_to": "",
+            "collect_length": "",
+            "collect_wait": "",
+            "collects": False,
+            "pass_through": False,
+        }
     else:
         return RedirectResponse("/printers", 303) if printer or preset else _page(request, "kinds")
     form = forms.form(services, start)
     return _page(request, "setup", kind=start["kind"], edited=edited, is_preset=bool(preset and edited), form=form)
 
 
+@router.get("/printers/sheets")
+@allow("operator")
+def sheets(request: Request, printer: forms.Chosen = "") -> HTMLResponse:
+    return _page(request, "sheets", printer=printer)
+
+
+@router.get("/usage")
+@allow("sender")
+def usage(request: Request) -> HTMLResponse:
+    return _page(request, "usage")
+
+
+@router.get("/staff")
+@allow("sender")
+def staff(request: Request) -> HTMLResponse:
+    return _page(request, "staff", roles=DESCRIPTIONS)
+
+
 @router.get("/login")
-def login_page(request: Request, wrong: bool = False) -> Response:
-    if not request.app.state.token:
+@allow("anyone")
+def login_page(request: Request, services: Services, wrong: bool = False) -> Response:
+    if not request.app.state.logins:
         return RedirectResponse("/", 303)
-    return _page(request, "login", wrong=wrong, query=urlencode({"next": _next_page(request)}))
+    with services.database.read() as connection:
+        has_users = bool(users.listing(connection))
+    return _page(request, "login", wrong=wrong, has_users=has_users, query=urlencode({"next": _next_page(request)}))
 
 
 def _next_page(request: Request) -> str:
@@ -133,23 +169,30 @@ def _next_page(request: Request) -> str:
 
 
 @router.post("/login")
+@allow("anyone")
 def log_in(request: Request) -> RedirectResponse:
-    token = request.app.state.token
-    given = parse_qs(b"".join(body_chunks(request, limit=4096)).decode(errors="replace")).get("token", [""])[0]
-    if not (token and guard.is_token(given, token)):
+    logins, form = (
+        request.app.state.logins,
+        parse_qs(b"".join(body_chunks(request, limit=4096)).decode(errors="replace")),
+    )
+    secret, name = (form.get(field, [""])[0] for field in ("token", "name"))
+    # A user's token is not taken, since the login would outlast its revocation.
+    found = logins and not users.TOKEN.fullmatch(secret) and logins.by_secret(request, secret, name.strip())
+    if not found:
         return RedirectResponse(f"/login?{urlencode({'wrong': 'true', 'next': _next_page(request)})}", 303)
     response = RedirectResponse(_next_page(request), 303)
     is_secure = request.headers.get("origin", "").startswith("https:")
-    value = guard.session(token, int(time.time()) + guard.SESSION_SECONDS)
+    value = logins.cookie_for(found[1])
     # Lax lets a link from another site open a page. No GET changes anything, and the guard checks every other origin.
-    response.set_cookie(guard.COOKIE, value, guard.SESSION_SECONDS, secure=is_secure, httponly=True, samesite="lax")
+    response.set_cookie(COOKIE, value, SESSION_SECONDS, secure=is_secure, httponly=True, samesite="lax")
     return response
 
 
 @router.post("/logout")
-def log_out(request: Request, services: Services) -> RedirectResponse:
-    if request.app.state.token:
-        guard.end_session(request, request.app.state.token, services.database)
+@allow("sender")
+def log_out(request: Request) -> RedirectResponse:
+    if request.app.state.logins:
+        request.app.state.logins.end(request)
     response = RedirectResponse("/login", 303)
-    response.delete_cookie(guard.COOKIE)
+    response.delete_cookie(COOKIE)
     return response

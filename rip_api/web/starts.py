@@ -8,6 +8,8 @@ from fastapi import APIRouter
 
 from rip_api.http import library, printers, schemas
 from rip_api.http.common import Services
+from rip_api.http.printer_schemas import Printer
+from rip_api.http.roles import allow
 from rip_api.web import kinds
 from rip_api.web.forms import LABELS, Chosen, texts
 from rip_workers.base.errors import TicketError
@@ -80,7 +82,7 @@ def _guessed_keys(services: Services, ticket: Ticket) -> dict[str, Any]:
     return _guessed_keys(services, ticket.model_copy(update={"printer": None}))
 
 
-def of_stored(services: Services, stored: schemas.Printer | schemas.Preset) -> dict[str, Any]:
+def of_stored(services: Services, stored: Printer | schemas.Preset) -> dict[str, Any]:
     """Returns a printer's or a preset's own keys, and its kind of machine, which is None if that cannot be told."""
     values, uri = stored.ticket, getattr(stored, "uri", "")
     shown: Mapping[str, str] = {key: describe.typed(value) for key, value in values.items()}
@@ -92,7 +94,7 @@ def of_stored(services: Services, stored: schemas.Printer | schemas.Preset) -> d
         kind = "office"
     return {
         **stored.model_dump(include={"uri", "hold", "cutter", "pass_through", "version", "inherited"}),
-        **({"open_to": ", ".join(stored.open_to)} if isinstance(stored, schemas.Printer) else {}),
+        **(_as_typed(stored) if isinstance(stored, Printer) else {}),
         "kind": kind,
         "printer": values.get("printer") or "",
         "preset": _listed_name(services, values.get("preset")),
@@ -101,7 +103,12 @@ def of_stored(services: Services, stored: schemas.Printer | schemas.Preset) -> d
     }
 
 
-def find_stored(services: Services, printer: str, preset: str) -> schemas.Printer | schemas.Preset | None:
+def _as_typed(printer: Printer) -> dict[str, Any]:
+    rule = {f"collect_{name}": (printer.collect or {}).get(name, "") for name in ("length", "wait")}
+    return {"open_to": ", ".join(printer.open_to), "collects": printer.collect is not None, **rule}
+
+
+def find_stored(services: Services, printer: str, preset: str) -> Printer | schemas.Preset | None:
     if preset:
         return next((each for each in library.list_presets(services) if each.name == preset and each.version), None)
     with suppress(NotFound):
@@ -110,6 +117,7 @@ def find_stored(services: Services, printer: str, preset: str) -> schemas.Printe
 
 
 @router.get("/form/stored")
+@allow("admin")
 def stored_now(services: Services, printer: Chosen = "", preset: Chosen = "") -> dict[str, Any]:
     """Returns a printer or a preset as it is now, for a form whose change has met another's."""
     found = find_stored(services, printer, preset)

@@ -11,10 +11,12 @@ from fastapi import APIRouter, Path, Query, Response
 from PIL import Image
 
 from rip_api.http.common import FileName, JobId, Services
+from rip_api.http.roles import allow
 from rip_workers.base.names import report_name
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.encode.page import plate_names, viewer_copy_name
 from rip_workers.encode.readback import stored_rows
+from rip_workers.pipeline.results import piece_picture_name
 from rip_workers.proof import tiles
 from rip_workers.proof.colours import VIEWER_FILE, PressColours, tints_around
 from rip_workers.relief.model import Mesh
@@ -58,6 +60,7 @@ def _plates(store: ObjectStore, report_key: str, stem: str) -> dict[str, list[_P
 
 
 @router.get("/tiles/{name}/{level}/{across}/{down}")
+@allow("sender")
 def tile(
     job_id: JobId,
     name: FileName,
@@ -79,6 +82,7 @@ def tile(
 
 
 @router.get("/colours/{level}/{across}/{down}")
+@allow("sender")
 def colour_tile(
     job_id: JobId,
     level: Level,
@@ -129,6 +133,7 @@ def _cells(services: Services, job_id: str, plate: _Plate, level: int, across: i
 
 
 @router.get("/thumbnail")
+@allow("sender")
 def thumbnail(job_id: JobId, services: Services) -> Response:
     with services.database.read() as connection:
         preview = queries.get_file(connection, job_id, queries.get_job(connection, job_id).preview or "preview")
@@ -137,7 +142,21 @@ def thumbnail(job_id: JobId, services: Services) -> Response:
         return Response(tiles.png(image), media_type="image/png", headers=_IMMUTABLE)
 
 
+@router.get("/pieces/{piece}")
+@allow("sender")
+def piece(job_id: JobId, piece: Index, services: Services) -> Response:
+    """Returns the picture of one piece of a collected job."""
+    with services.database.read() as connection:
+        found = [
+            file for file in queries.files_of(connection, job_id, hidden=True) if file.name == piece_picture_name(piece)
+        ]
+    if not found:
+        raise queries.NotFound("the job has no picture of that piece")
+    return Response(services.store.get(found[0].key), media_type="image/png")
+
+
 @router.get("/meshes/{extruder}")
+@allow("sender")
 def mesh(job_id: JobId, extruder: Index, services: Services) -> Response:
     """Returns a mesh: the vertex count, the vertices as float32, and the triangles as uint32, all little-endian."""
     solid = Mesh.from_bytes(services.store.get(_file(services, job_id, viewer_mesh_name(extruder)).key))

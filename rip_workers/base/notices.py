@@ -27,7 +27,7 @@ Code = Literal[
     "too_large", "loose_pieces", "too_many_filaments", "colours_missing", "rasterized",
     # Errors that have no code of their own.
     "bad_ticket", "bad_input", "bad_request", "password", "ready_made", "changed_meanwhile", "service_away",
-    "fault",
+    "not_allowed", "fault",
     # A warning that release 1.1.0 or an earlier one stored.
     "other",
 ]  # fmt: skip

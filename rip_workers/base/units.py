@@ -9,6 +9,12 @@ MM_PER_INCH = 25.4
 _MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 0.001, "μm": 0.001, "pt": MM_PER_INCH / 72}
 _MM_PER_UNIT |= dict.fromkeys(("in", "inch", "inches", '"'), MM_PER_INCH)
 _BYTES_PER_UNIT = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+_SECONDS_PER_UNIT = {
+    "s sec second seconds": 1,
+    "m min minute minutes": 60,
+    "h hr hour hours": 3600,
+    "d day days": 86_400,
+}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 MAX_DPI = 25400
@@ -95,6 +101,15 @@ def parse_length(value: object) -> float:
     if not 0 <= millimetres <= 1e9:
         raise ValueError(f"{value!r} is out of range; give a length from 0 to 1000 km")
     return millimetres
+
+
+def parse_duration(value: object) -> float:
+    """Returns a time in seconds. A bare number is refused."""
+    found = re.fullmatch(r"(.*[\d.,])\s*([a-z]+)", _normalised(value))
+    unit = next((seconds for names, seconds in _SECONDS_PER_UNIT.items() if found and found[2] in names.split()), None)
+    if not (found and unit and 0 <= parse_number(found[1]) * unit <= 1e8):
+        raise ValueError(f"{value!r} is not a time; give a number with s, min, h or d, such as 30min")
+    return parse_number(found[1]) * unit
 
 
 def parse_size(value: object) -> int:

@@ -3,7 +3,8 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
@@ -12,15 +13,30 @@ from rip_workers.base.names import excerpt
 from rip_workers.base.units import MM_PER_INCH, to_dots, to_millimetres
 from rip_workers.fields.paper import paper_size, stock_size
 from rip_workers.fields.types import conflict
+from rip_workers.layout.cells import cell_of, in_cell
 from rip_workers.layout.cutter_marks import marks_on
 from rip_workers.layout.packing import SizeGroup, fits, pack
-from rip_workers.layout.plan import Artwork, Piece, Placement, Sheet, Tile
+from rip_workers.layout.plan import Artwork, Caption, Piece, Placement, Sheet, Tile
 from rip_workers.raster.geometry import Box, Size
 from rip_workers.raster.sizing import MAX_SIDE, limit_pages, limit_size
 from rip_workers.ticket import Ticket
 
 
-def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits: Limits) -> list[Sheet]:
+class Laid(NamedTuple):
+    """One packed page, from the corner of its room and not yet mirrored."""
+
+    placements: list[Placement]
+    captions: list[Caption]
+    length: int
+
+
+Improver = Callable[[list[Laid]], list[Laid]]
+
+
+def arrange(
+    artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits: Limits, improve: Improver | None = None
+) -> list[Sheet]:
+    """`improve` is given the pages of a sheet or a roll as their rectangles pack, and may return better ones."""
     if ticket.is_packed:
         count = sum(piece.copies for piece in pieces)
         if count > limits.max_pages:
@@ -31,7 +47,7 @@ def arrange(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, limits
                     limits.max_pages,
                 )
             )
-        sheets = _packed(artworks, pieces, ticket)
+        sheets = _packed(artworks, pieces, ticket, improve)
     else:
         each = (sheet for index, piece in enumerate(pieces) for sheet in _on_own_pages(index, piece, ticket))
         sheets = list(itertools.islice(each, limits.max_pages + 1))
@@ -62,31 +78,7 @@ def _on_stock(sheet: Sheet, stock: tuple[float, float], ticket: Ticket) -> Sheet
         return Box.at(box.left + left, box.top + top, box.size)
 
     size = to_dots(stock[0], dpi.x), sheet.size[1] if math.isinf(stock[1]) else to_dots(stock[1], dpi.y)
-    placements = [placement._replace(box=moved(placement.box)) for placement in sheet.placements]
-    return dataclasses.replace(sheet, size=size, window=moved(sheet.window), placements=placements)
-
-
-def size_of(piece: Piece, turned: bool, ticket: Ticket) -> Size:
-    """Returns a piece's width and height on the sheet, in dots."""
-    (width, height), (across, down) = piece.size, ticket.dpi
-    return (max(round(height * across / down), 1), max(round(width * down / across), 1)) if turned else piece.size
-
-
-def _cut_overhang(piece: Piece, turned: bool, ticket: Ticket) -> Size:
-    """Returns the dots by which a piece's cut paths extend beyond it, across and down."""
-    sides = zip(piece.reach[::-1] if turned else piece.reach, ticket.dpi, strict=True)
-    across, down = (math.ceil(side * dpi / MM_PER_INCH) for side, dpi in sides)
-    return across, down
-
-
-def _cell(piece: Piece, turned: bool, ticket: Ticket) -> Size:
-    """Returns the space that a piece needs, including its cut paths."""
-    return Box.at(0, 0, size_of(piece, turned, ticket)).grown(*_cut_overhang(piece, turned, ticket)).size
-
-
-def _placed(index: int, piece: Piece, turned: bool, cell: Box, ticket: Ticket) -> Placement:
-    across, down = _cut_overhang(piece, turned, ticket)
-    return Placement(index, turned, cell.grown(-across, -down))
+    return dataclasses.replace(sheet.with_boxes(moved), size=size)
 
 
 def _margins(ticket: Ticket) -> Box:
@@ -100,33 +92,71 @@ def _with_margins(content: Size, margins: Box) -> tuple[Size, Box]:
     return (window.right + margins.right, window.bottom + margins.bottom), window
 
 
-def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket) -> list[Sheet]:
+def room_of(ticket: Ticket) -> Size:
+    """Returns the dots of a sheet or a roll within its margins."""
     dpi, margins = ticket.dpi, _margins(ticket)
     width, length = ticket.medium_size or (0, 0)
     medium = to_dots(width, dpi.x), MAX_SIDE if math.isinf(length) else to_dots(length, dpi.y)
     room = medium[0] - margins.left - margins.right, medium[1] - margins.top - margins.bottom
     if min(room) < 1:
         raise conflict("margin", "with the marks, it leaves no room on the medium; lower it, or use a larger medium")
+    return room
+
+
+def _orientations(piece: Piece, room: Size, ticket: Ticket) -> tuple[Size | None, Size | None]:
+    """Returns a piece's cell upright and turned, each if it is allowed and fits."""
+    upright, turned = cell_of(piece, 0, ticket), cell_of(piece, 1, ticket)
+    is_allowed = ticket.turn_pieces and piece.may_turn and turned != upright
+    return upright if fits(upright, room) else None, turned if is_allowed and fits(turned, room) else None
+
+
+def by_boxes(pieces: list[Piece], counts: Sequence[int], ticket: Ticket, *, searches: bool = True) -> list[Laid]:
+    """Packs that many of each piece by their rectangles. Each must fit the medium."""
+    room = room_of(ticket)
     by_size: dict[tuple[Size | None, Size | None], list[int]] = {}
-    for index, piece in enumerate(pieces):
-        upright, turned = _cell(piece, False, ticket), _cell(piece, True, ticket)
-        may_turn = ticket.turn_pieces and not ticket.media and turned != upright
-        orientations = upright if fits(upright, room) else None, turned if may_turn and fits(turned, room) else None
-        if not any(orientations):
-            raise InputError(_too_large_message(piece, artworks[piece.artwork], upright, room, ticket))
-        by_size.setdefault(orientations, []).extend([index] * piece.copies)
+    for index, (piece, count) in enumerate(zip(pieces, counts, strict=True)):
+        if count:
+            by_size.setdefault(_orientations(piece, room, ticket), []).extend([index] * count)
     groups = [SizeGroup(*orientations, len(indices)) for orientations, indices in by_size.items()]
-    remaining, sheets = [iter(indices) for indices in by_size.values()], []
-    gap = to_dots(ticket.gap, dpi.x), to_dots(ticket.gap, dpi.y)
-    for number, slots in enumerate(pack(groups, room, gap, is_roll=not ticket.sheet), 1):
-        content = room if ticket.sheet else (room[0], max(slot.box.bottom for slot in slots))
-        size, window = _with_margins(content, margins)
-        placements = []
-        for group, is_turned, box in slots:
-            index, left = next(remaining[group]), room[0] - box.right if ticket.mirror else box.left
-            cell = Box.at(window.left + left, window.top + box.top, box.size)
-            placements.append(_placed(index, pieces[index], is_turned, cell, ticket))
-        sheets.append(Sheet(number, size, window, placements))
+    remaining, pages = [iter(indices) for indices in by_size.values()], []
+    gap = to_dots(ticket.gap, ticket.dpi.x), to_dots(ticket.gap, ticket.dpi.y)
+    for slots in pack(groups, room, gap, is_roll=not ticket.sheet, searches=searches):
+        indices = [next(remaining[slot.group]) for slot in slots]
+        placed = [
+            in_cell(index, pieces[index], slot.turned, slot.box, ticket)
+            for index, slot in zip(indices, slots, strict=True)
+        ]
+        captions = [caption for _, caption in placed if caption]
+        pages.append(Laid([placement for placement, _ in placed], captions, max(slot.box.bottom for slot in slots)))
+    return pages
+
+
+def _packed(artworks: list[Artwork], pieces: list[Piece], ticket: Ticket, improve: Improver | None) -> list[Sheet]:
+    room = room_of(ticket)
+    for piece in pieces:
+        if not any(_orientations(piece, room, ticket)):
+            raise InputError(
+                _too_large_message(piece, artworks[piece.artwork], cell_of(piece, 0, ticket), room, ticket)
+            )
+    pages = by_boxes(pieces, [piece.copies for piece in pieces], ticket)
+    return as_sheets(improve(pages) if improve else pages, ticket)
+
+
+def as_sheets(pages: list[Laid], ticket: Ticket) -> list[Sheet]:
+    """Returns packed pages within their margins, and mirrored if the ticket says so."""
+    room, margins = room_of(ticket), _margins(ticket)
+
+    def moved(box: Box) -> Box:
+        left = room[0] - box.right if ticket.mirror else box.left
+        return Box.at(margins.left + left, margins.top + box.top, box.size)
+
+    sheets = []
+    for number, page in enumerate(pages, 1):
+        content = room if ticket.sheet else (room[0], page.length)
+        size = _with_margins(content, margins)[0]
+        sheets.append(
+            Sheet(number, size, Box.at(0, 0, content), page.placements, captions=page.captions).with_boxes(moved)
+        )
     return sheets
 
 
@@ -145,11 +175,11 @@ def _too_large_message(piece: Piece, artwork: Artwork, cell: Size, room: Size, t
 
 def _on_own_pages(index: int, piece: Piece, ticket: Ticket) -> Iterator[Sheet]:
     """Yields the one page of a piece, or its tiles, row by row."""
-    cell, margins = _cell(piece, False, ticket), _margins(ticket)
+    cell, margins = cell_of(piece, 0, ticket), _margins(ticket)
     columns, rows = (_tile_spans(cell[axis], axis, ticket) for axis in (0, 1))
     for (row, ys), (column, xs) in itertools.product(enumerate(rows, 1), enumerate(columns, 1)):
         size, window = _with_margins((len(xs), len(ys)), margins)
-        placement = _placed(index, piece, False, Box.at(window.left - xs.start, window.top - ys.start, cell), ticket)
+        placement, _ = in_cell(index, piece, 0, Box.at(window.left - xs.start, window.top - ys.start, cell), ticket)
         tile = Tile(row, column, len(rows), len(columns)) if ticket.tile else None
         yield Sheet(piece.page, size, window, [placement], tile)
 

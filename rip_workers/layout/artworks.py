@@ -23,7 +23,8 @@ MOST_THREADS = 3  # that read a job's files at once; each may hold a whole decod
 class Artworks:
     """A job's files. All `Artworks` with the same shared scratch folder unpack and decode each file only once."""
 
-    def __init__(self, source: Source, name: str, ticket: Ticket) -> None:
+    def __init__(self, source: Source, name: str, ticket: Ticket, *, prefix: str = "") -> None:
+        self.prefix = prefix  # of all warnings and errors, on a sheet of several jobs
         self._source, self._ticket, self.files = source, ticket, GangFiles(source, name, ticket)
         self._opened: dict[str, Source] = {}
 
@@ -33,7 +34,7 @@ class Artworks:
 
         With `warn`, the warnings go there in place of to the job.
         """
-        prefix = f"{excerpt(name)}: " if self.files.is_archive_or_folder else ""
+        prefix = self.prefix + f"{excerpt(name)}: " * self.files.is_archive_or_folder
         try:
             if name not in self._opened:
                 self._opened[name] = self._open(name, prefix)
@@ -53,7 +54,7 @@ class Artworks:
         job_source, folder = self._source, Path(tempfile.mkdtemp(dir=self._source.scratch))
         shared = (job_source.shared_scratch or job_source.scratch).absolute()
         share_decoded(folder, shared)
-        path = self._fetched(name, shared / f"file-{hashlib.sha256(ascii(name).encode()).hexdigest()}")
+        path = self._fetched(name, shared / f"file-{hashlib.sha256(ascii(self.prefix + name).encode()).hexdigest()}")
         (folder / path.name).symlink_to(path)
         return dataclasses.replace(
             job_source, path=folder / path.name, scratch=folder, shared_scratch=None, warnings=set(), on_warning=ignore

@@ -29,7 +29,7 @@ def sheets(
     uses = [placement[:2] for sheet in chosen for placement in _from_the_top(sheet)]
     with DrawnPieces(plan, uses, source, effects, name, ticket) as drawings:
         for sheet in chosen:
-            page = _page(sheet, drawings, source)
+            page = _page(sheet, drawings, source, is_nested=ticket.nest)
             yield page
             for _ in page.bands:
                 pass
@@ -39,7 +39,7 @@ def _from_the_top(sheet: Sheet) -> list[Placement]:
     return sorted(sheet.placements, key=lambda placement: placement.box.top)
 
 
-def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
+def _page(sheet: Sheet, drawings: DrawnPieces, source: Source, *, is_nested: bool) -> Page:
     """Returns a sheet as a page, whose pieces are drawn as the bands reach them.
 
     Draws all pieces first if their spots decide the channels.
@@ -67,7 +67,9 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
                 box, window = placement.box, sheet.window.within(Box(0, rows.start, width, rows.stop))
                 # A piece may be a dot narrower or wider than its box. In a mirror, that dot is on the left.
                 left = box.right - drawing.page.width if source.placing.mirror else box.left
-                _copy_into_band(drawing, (left, box.top), band, window.within(box), rows.start, channels)
+                _copy_into_band(
+                    drawing, (left, box.top), band, window.within(box), rows.start, channels, is_nested=is_nested
+                )
                 page.barcodes.extend(code for code in drawing.page.barcodes if code not in page.barcodes)
             for placement in [each for each in crossing if min(each.box.bottom, height) <= rows.stop]:
                 crossing.remove(placement)
@@ -81,9 +83,19 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source) -> Page:
 
 
 def _copy_into_band(
-    drawing: DrawnPiece, corner: tuple[int, int], band: np.ndarray, window: Box, first_row: int, channels: list[int]
+    drawing: DrawnPiece,
+    corner: tuple[int, int],
+    band: np.ndarray,
+    window: Box,
+    first_row: int,
+    channels: list[int],
+    *,
+    is_nested: bool,
 ) -> None:
-    """Copies a piece, whose top left is at `corner`, into a band, clipped to `window`."""
+    """Copies a piece, whose top left is at `corner`, into a band, clipped to `window`.
+
+    A nested piece's box may hold parts of others, which its blank must not erase.
+    """
     box = Box.at(*corner, (drawing.page.width, drawing.page.height))
     part = box.within(window)
     if not all(part.size):
@@ -92,4 +104,8 @@ def _copy_into_band(
     for start, strip in drawing.rows(range(part.top - box.top, part.bottom - box.top)):
         top, bottom = max(box.top + start, part.top), min(box.top + start + len(strip), part.bottom)
         pixels = strip[top - box.top - start : bottom - box.top - start, part.left - box.left : part.right - box.left]
-        band[top - first_row : bottom - first_row, part.left : part.right, depth] = to_depth(pixels, band.dtype)
+        place, pixels = (
+            np.s_[top - first_row : bottom - first_row, part.left : part.right, depth],
+            to_depth(pixels, band.dtype),
+        )
+        band[place] = np.maximum(band[place], pixels) if is_nested else pixels

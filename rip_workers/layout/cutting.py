@@ -102,7 +102,8 @@ def on_sheet(sheet: Sheet, cuts: list[list[CutPath]], ticket: Ticket) -> Iterato
     for piece, turned, box in sheet.placements:
         for name, own in cuts[piece]:
             points = np.array(own)
-            points = points[:, ::-1] * (-1, 1) if turned else points
+            for _ in range(turned):
+                points = points[:, ::-1] * (-1, 1)
             points = points * (-1 if ticket.mirror else 1, 1) + np.add(box[:2], box[2:]) / 2 * dot
             if sheet.tile:
                 window = np.multiply(sheet.window, [*dot, *dot]) + np.multiply(_SLACK, (-1, -1, 1, 1))

@@ -5,7 +5,7 @@ import dataclasses
 import tempfile
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import cast
@@ -14,7 +14,8 @@ import imagecodecs
 import numpy as np
 
 from rip_workers.base.notices import Notice
-from rip_workers.layout.artworks import MOST_THREADS, Artworks
+from rip_workers.layout.artworks import MOST_THREADS
+from rip_workers.layout.members import Members
 from rip_workers.layout.plan import Plan
 from rip_workers.raster import read
 from rip_workers.raster.page import Page, chunk_rows
@@ -22,7 +23,7 @@ from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket
 
-Key = tuple[int, bool]  # a piece, and whether it is turned
+Key = tuple[int, int]  # a piece, and by how many quarters it is turned
 _BATCH_PIXELS, _BATCH_PAGES = 64_000_000, 100  # the most that one run of a file's reader draws
 _AHEAD_PIXELS = 100_000_000
 _WORTH_PACKING = 4  # a strip that would shrink by less takes far longer to compress than to write
@@ -61,6 +62,9 @@ class DrawnPiece:
         self._cached = found
         return list(found.items())
 
+    def strips(self) -> Iterator[np.ndarray]:
+        return (self.rows(rows)[0][1] for rows, _, _ in self._strips)
+
     def drop_cache(self) -> None:
         self._cached = {}
 
@@ -89,12 +93,12 @@ class DrawnPieces(contextlib.ExitStack):
         self._plan, self._uses, self._source = plan, Counter(uses), source
         self._effects, self._closed = effects, threading.Event()
         self._batches = self._in_batches()
-        self._in_use = {artwork.name: threading.Lock() for artwork in plan.artworks}  # a file has one scratch folder
+        self._in_use = {(each.member, each.name): threading.Lock() for each in plan.artworks}  # a file has one folder
         at_once = min(source.threads, MOST_THREADS, len(self._in_use))
         own = dataclasses.replace(
             source, check=self._check, band_rows=lambda width: chunk_rows(4 * width), threads=source.threads // at_once
         )
-        self._files = Artworks(own, name, ticket)
+        self._members = Members(own, name, ticket)
         self._batch_of = {key: index for index, batch in enumerate(self._batches) for key in batch}
         self._started: list[Future[dict[Key, DrawnPiece]]] = []
         self._warnings: list[list[Notice]] = [[] for _ in self._batches]  # those not yet given
@@ -150,9 +154,10 @@ class DrawnPieces(contextlib.ExitStack):
         document = artwork.document.with_pages(
             {page: self._plan.geometry(*key, dpi) for page, key in keys.items()}, dpi
         )
+        files, effects = self._members.files(artwork.member), self._members.effects(artwork.member, self._effects)
         with (
-            self._in_use[artwork.name],
-            self._files.opened(artwork.name, artwork.clear_ground, self._warnings[index].append) as source,
-            contextlib.closing(read.rasterize(source, document, None, self._effects)) as pages,
+            self._in_use[artwork.member, artwork.name],
+            files.opened(artwork.name, artwork.clear_ground, self._warnings[index].append) as source,
+            contextlib.closing(read.rasterize(source, document, None, effects)) as pages,
         ):
             return {keys[page.number]: DrawnPiece(page, source.scratch) for page in pages}

@@ -20,7 +20,7 @@ from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.pieces import MOST_FILES, PieceRequest, parse_piece_requests
 
 _SIDECARS, _NOTES = (".toml", ".json"), (".txt", ".md")
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 
 
 class GangFiles:
@@ -29,7 +29,7 @@ class GangFiles:
     def __init__(self, source: Source, name: str, ticket: Ticket) -> None:
         self._source, self._pieces = source, ticket.pieces if ticket.gang else ()
         self._members: dict[str, Path | zipfile.ZipInfo] = {name: source.path}
-        self.is_archive_or_folder = ticket.gang and (source.path.is_dir() or _is_zip(source.path))
+        self.is_archive_or_folder = ticket.gang and (source.path.is_dir() or is_zip(source.path))
         if self.is_archive_or_folder:
             self._members = (
                 {**files_in(source.path, follow_links=True)} if source.path.is_dir() else self._zip_members()
@@ -46,7 +46,7 @@ class GangFiles:
         try:
             self._archive = zipfile.ZipFile(self._source.path)  # kept, since opening it reads every file's entry
             entries = [entry for entry in self._archive.infolist() if not entry.is_dir()]
-        except _ZIP_ERRORS:
+        except ZIP_ERRORS:
             raise InputError("the zip is damaged or truncated; make it again") from None
         size = sum(entry.file_size for entry in entries)
         most = self._source.limits.max_upload
@@ -81,9 +81,18 @@ class GangFiles:
         try:
             with self._archive.open(member) as data, path.open("wb") as file:
                 shutil.copyfileobj(data, file)
-        except _ZIP_ERRORS:
+        except ZIP_ERRORS:
             raise InputError("is damaged in the zip, or packed in an unusual way; make the zip again") from None
         return path
+
+    def orders(self) -> dict[str, str]:
+        """Returns each file's subfolder, or no text. A folder that holds all the others does not count."""
+        folders = {name: name.split("/")[:-1] if self.is_archive_or_folder else [] for name in self.names}
+        while len({tuple(parts[:1]) for parts in folders.values()}) == 1 and any(
+            len(parts) > 1 for parts in folders.values()
+        ):
+            folders = {name: parts[1:] for name, parts in folders.items()}
+        return {name: printable("".join(parts[:1])) for name, parts in folders.items()}
 
     def requests(self) -> list[tuple[str, PieceRequest]]:
         """Returns each file with what is requested for it, once for each size. `pieces` override a sidecar."""
@@ -169,6 +178,6 @@ def _key(name: str) -> str:
     return unicodedata.normalize("NFC", name.casefold())
 
 
-def _is_zip(path: Path) -> bool:
+def is_zip(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(4) in (ZIP, b"PK\x05\x06")

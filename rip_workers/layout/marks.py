@@ -1,32 +1,28 @@
-"""Crop marks, registration marks, the label and a cutter's marks. They are stamped into the drops, and so are solid."""
+"""Crop and registration marks, the label, captions and a cutter's marks. They are stamped into the drops, as solids."""
 
-import functools
-import importlib.util
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from PIL import Image, ImageDraw, ImageFont
 
 from rip_workers.base.names import excerpt
 from rip_workers.base.packing import Rows, pack
-from rip_workers.base.units import MM_PER_INCH, Resolution, to_dots
+from rip_workers.base.units import MM_PER_INCH, Resolution, to_dots, to_millimetres
 from rip_workers.fields.inkset import CMYK
 from rip_workers.fields.paper import edge_widths
+from rip_workers.layout import lettering
 from rip_workers.layout.cutter_marks import marks_on
-from rip_workers.layout.plan import Plan, Sheet
+from rip_workers.layout.plan import Caption, Plan, Sheet
 from rip_workers.raster.geometry import Box
 from rip_workers.screens.matrices import blue_noise
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.sections.layout import MARKS_ZONE
+from rip_workers.ticket.sections.layout import LABEL_ZONE, MARKS_ZONE
 
 # In millimetres.
 _CROP_OFFSET, _CROP_LENGTH, _CROP_LINE = 3, 5, 0.25 * MM_PER_INCH / 72
 _TARGET_SIDE, _TARGET_RING, _TARGET_LINE = 6, 2, 0.2
 _LABEL_HEIGHT, _LEAST_LABEL_HEIGHT = 3, 1.5
-_TEXT_ROWS = 96  # text is drawn at this height, then scaled to the plate's dots
 
 
 class Stamp(NamedTuple):
@@ -60,6 +56,7 @@ class Marks:
             *(_crop_marks(plan, sheet, ticket, dpi) if "crop" in ticket.marks else ()),
             *(_registration_marks(sheet.window, dpi) if "registration" in ticket.marks else ()),
             *(_label(sheet, name, ticket, [*solids], dpi) if "label" in ticket.marks else ()),
+            *(_captions(plan, sheet, ticket, [*solids], dpi) if "caption" in ticket.marks else ()),
             *_cutter_marks(sheet, ticket, [*solids], dpi),
         ]
 
@@ -86,10 +83,13 @@ def _thinned(rows: range, width: int, share: float) -> np.ndarray:
     return tile[np.ix_(np.array(rows) % len(tile), np.arange(width) % tile.shape[1])]
 
 
+def _dark(inks: Sequence[str]) -> Sequence[str]:
+    """Returns black, or without a black plate all process inks, or without those all."""
+    return ["K"] if "K" in inks else [ink for ink in inks if ink in CMYK] or inks
+
+
 def _cutter_marks(sheet: Sheet, ticket: Ticket, inks: Sequence[str], dpi: Resolution) -> Iterator[Stamp]:
-    """Yields them in black, or without a black plate in all process inks, or without those in all."""
-    found = marks_on(sheet, ticket, dpi)
-    dark = ["K"] if "K" in inks else [ink for ink in inks if ink in CMYK] or inks
+    found, dark = marks_on(sheet, ticket, dpi), _dark(inks)
     for mark in found.marks if found else ():
         for left, top, right, bottom in mark.rectangles:
             size = max(to_dots(bottom - top, dpi.y), 1), max(to_dots(right - left, dpi.x), 1)
@@ -124,7 +124,7 @@ def _crop_marks(plan: Plan, sheet: Sheet, ticket: Ticket, dpi: Resolution) -> It
             found |= {Box.at(left, y - line[1] // 2, (length[0], line[1])) for left in lefts}
     marks = np.array(sorted(found))
     boxes = [geometry.printed(box, dpi, mirror=ticket.mirror).within(box).within(window) for geometry, box in placed]
-    printed = np.array(boxes) + np.array([0.5, 0.5, -0.5, -0.5])
+    printed = np.array([*boxes, *(caption.box for caption in sheet.captions)]) + np.array([0.5, 0.5, -0.5, -0.5])
     is_thin = marks[:, 2:] - marks[:, :2] == line  # a mark along a piece's edge would show if the cut is off
     touching = set(
         shapely.STRtree(shapely.box(*printed.T)).query(shapely.box(*(marks + np.hstack([-1 * is_thin, is_thin])).T))[0]
@@ -157,34 +157,38 @@ def _label(sheet: Sheet, name: str, ticket: Ticket, inks: Sequence[str], dpi: Re
         index, count = (tile.row - 1) * tile.columns + tile.column, tile.rows * tile.columns
         place = f"tile {index}/{count}, row {tile.row}, column {tile.column}"
     texts = [*(f"{excerpt(ink, 40)}  " for ink in inks), f"{place}  {screen}, {ticket.dpi} dpi  {excerpt(name, 80)}"]
-    pictures = [_text_image(text) for text in texts]
+    pictures = [lettering.text_image(text) for text in texts]
     # On a narrow page the text shrinks to its least height, and is then cut off at the end.
     unprintable = max(edge_widths(ticket.unprintable or "0")[::2])
     room = sheet.size[0] - 2 * to_dots(max(ticket.margin, unprintable, 1), dpi.x)
     end = sheet.size[0] - to_dots(unprintable, dpi.x)
-    aspect = sum(picture.width for picture in pictures) / _TEXT_ROWS
+    aspect = sum(picture.width for picture in pictures) / lettering.TEXT_ROWS
     height = min(max(room * MM_PER_INCH / dpi.x / aspect, _LEAST_LABEL_HEIGHT), _LABEL_HEIGHT)
     left = max(min(sheet.window.left, end - to_dots(height * aspect + 1, dpi.x)), (sheet.size[0] - room) // 2)
     top = sheet.window.bottom + to_dots(ticket.marks_zone + 1, dpi.y)
     for ink, picture in zip([*inks, None], pictures, strict=True):
-        size = to_dots(height * picture.width / _TEXT_ROWS, dpi.x), to_dots(height, dpi.y)
+        size = to_dots(height * picture.width / lettering.TEXT_ROWS, dpi.x), to_dots(height, dpi.y)
         if min(size) and left < end:
-            dots = np.asarray(picture.resize(size, Image.Resampling.BILINEAR))[:, : end - left] > 110
+            dots = lettering.as_dots(picture, size)[:, : end - left]
             mirrored = Stamp(sheet.size[0] - left - dots.shape[1], top, dots[:, ::-1], ink)
             yield mirrored if ticket.mirror else Stamp(left, top, dots, ink)
         left += size[0]
 
 
-def _text_image(text: str) -> Image.Image:
-    picture = Image.new("L", (max(round(_font().getlength(text)), 1), _TEXT_ROWS))
-    ImageDraw.Draw(picture).text((0, 0), text, 255, _font())
-    return picture
-
-
-@functools.cache
-def _font() -> ImageFont.FreeTypeFont:
-    """Returns DejaVu Sans, which comes with Matplotlib and, unlike Pillow's own font, has most alphabets."""
-    package = importlib.util.find_spec("matplotlib")
-    assert package and package.origin
-    path = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
-    return ImageFont.truetype(path, 0.8 * _TEXT_ROWS, layout_engine=ImageFont.Layout.BASIC)
+def _captions(plan: Plan, sheet: Sheet, ticket: Ticket, inks: Sequence[str], dpi: Resolution) -> Iterator[Stamp]:
+    """Yields each piece's caption, turned and mirrored with it. A page with one piece has it in its margin."""
+    captions = sheet.captions
+    if not ticket.is_packed:
+        piece, window = sheet.placements[0].piece, sheet.window
+        below = ticket.marks_zone + LABEL_ZONE * ("label" in ticket.marks) + lettering.CAPTION_CLEARANCE
+        width = lettering.caption_width(plan.pieces[piece].caption, to_millimetres(window.size[0], dpi.x))
+        size = min(to_dots(width, dpi.x), window.size[0]), to_dots(lettering.CAPTION_HEIGHT, dpi.y)
+        left = window.right - size[0] if ticket.mirror else window.left
+        captions = [Caption(piece, 0, Box.at(left, window.bottom + to_dots(below, dpi.y), size))]
+    drawn: dict[object, np.ndarray] = {}
+    for piece, turned, box in (caption for caption in captions if min(caption.box.size)):
+        text, size = plan.pieces[piece].caption, box.size[::-1] if turned % 2 else box.size
+        if (text, turned, size) not in drawn:
+            dots = np.rot90(lettering.as_dots(lettering.caption_image(text), size), -turned)
+            drawn[text, turned, size] = dots[:, ::-1] if ticket.mirror else dots
+        yield from (Stamp(box.left, box.top, drawn[text, turned, size], ink) for ink in _dark(inks))

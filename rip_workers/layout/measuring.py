@@ -6,19 +6,21 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rip_workers.base.errors import InputError
-from rip_workers.base.names import excerpt
+from rip_workers.base.names import base_name, excerpt
 from rip_workers.base.notices import Notice, Warn
 from rip_workers.base.processes import core_count
 from rip_workers.base.units import PageRanges, Resolution, to_millimetres
+from rip_workers.fields.types import conflict
 from rip_workers.layout import cutting
 from rip_workers.layout.artworks import MOST_THREADS, Artworks
 from rip_workers.layout.checking import check_artwork
 from rip_workers.layout.full_size import with_full_size_pages
+from rip_workers.layout.members import Members
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster import read
 from rip_workers.raster.geometry import Crop, Geometry, Placing
@@ -40,7 +42,33 @@ class Measured(NamedTuple):
     cuts: list[list[CutPath]]  # for each piece, from its centre
 
 
-def measure(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
+def measure(members: Members, warn: Warn) -> Measured:
+    """Returns the pieces of all the jobs on a sheet, or of the one job."""
+    found = Measured([], [], [])
+    for member in range(len(members)):
+        files, ticket = members.files(member), members.ticket(member)
+        own, orders = _of_one_job(files, ticket, warn), files.files.orders()
+        counts = dict(ticket.only)
+        if max(counts, default=0) > len(own.pieces):
+            raise conflict("only", f"there is no piece {max(counts)}: the last is {len(own.pieces)}")
+        artworks = [replace(each, member=member, order=ticket.order or orders[each.name]) for each in own.artworks]
+        for number, (piece, paths) in enumerate(zip(own.pieces, own.cuts, strict=True), 1):
+            artwork = artworks[piece.artwork]
+            if number in counts or not counts:
+                more: dict[str, Any] = {
+                    "number": number,
+                    "copies": counts.get(number, piece.copies),
+                    "artwork": len(found.artworks) + piece.artwork,
+                }
+                more["may_turn"] = ticket.turn_pieces and not ticket.media
+                more["caption"] = (artwork.order or base_name(artwork.name)) if "caption" in ticket.marks else ""
+                found.pieces.append(replace(piece, **more))
+                found.cuts.append(paths)
+        found.artworks.extend(artworks)
+    return found
+
+
+def _of_one_job(artworks: Artworks, ticket: Ticket, warn: Warn) -> Measured:
     requests = artworks.files.requests()
     with ThreadPoolExecutor(min(core_count(), MOST_THREADS)) as pool:
         try:
@@ -93,7 +121,7 @@ def _measured(
         raise InputError(cutting.no_cut_message(ticket, names), code="no_cut", keys=["cut"])
     for piece in uncut:
         text = f"page {piece.page} of {excerpt(found.artworks[piece.artwork].name)} has no cut path"
-        warn(Notice("no_cut", text, page=piece.page, keys=["cut"]))
+        warn(Notice("no_cut", artworks.prefix + text, page=piece.page, keys=["cut"]))
     return found
 
 

@@ -39,9 +39,16 @@ def fits(size: Size, room: Size) -> bool:
     return size[0] <= room[0] and size[1] <= room[1]
 
 
-def pack(groups: Sequence[SizeGroup], room: Size, gap: Size, *, is_roll: bool) -> Pages:
-    """Returns the slots on each page, from the top. Every orientation that is given must fit the room."""
-    pages = _pack_in_grids(groups[0], room, gap, is_roll) if len(groups) == 1 else _pack_by_search(groups, room, gap)
+def pack(groups: Sequence[SizeGroup], room: Size, gap: Size, *, is_roll: bool, searches: bool = True) -> Pages:
+    """Returns the slots on each page, from the top. Every orientation that is given must fit the room.
+
+    Unless it `searches`, it is quick, and the pages may be a little longer.
+    """
+    pages = (
+        _pack_in_grids(groups[0], room, gap, is_roll)
+        if len(groups) == 1
+        else _pack_by_search(groups, room, gap, searches)
+    )
     return [sorted(page, key=lambda slot: (slot.box.top, slot.box.left)) for page in pages]
 
 
@@ -135,7 +142,7 @@ _Orientation = tuple[int, int, int, bool]  # a width and a height with the gap, 
 _Positions = list[list[tuple[int, int, _Orientation]]]
 
 
-def _pack_by_search(groups: Sequence[SizeGroup], room: Size, gap: Size) -> Pages:
+def _pack_by_search(groups: Sequence[SizeGroup], room: Size, gap: Size, searches: bool) -> Pages:
     orientations = [
         (size[0] + gap[0], size[1] + gap[1], index, bool(turned))
         for index, group in enumerate(groups)
@@ -158,7 +165,7 @@ def _pack_by_search(groups: Sequence[SizeGroup], room: Size, gap: Size) -> Pages
     )
     next_random = random.Random(0).random  # the only method whose results are stable across Python versions
     tries = min(_SEARCH_BUDGET // (sum(counts) * (len(orientations) + 40)), _MOST_TRIES, 10 * len(orientations) ** 2)
-    for _ in range(tries):
+    for _ in range(tries * searches):
         other, first, second = order.copy(), int(next_random() * len(order)), int(next_random() * len(order))
         other[first], other[second] = other[second], other[first]
         found = _skyline(other, counts, space)

@@ -1,5 +1,6 @@
 """The layout plan: the pieces and their places on sheets, in dots of the plate from its top left corner."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ class Artwork:
     name: str
     document: Document
     clear_ground: bool | None = None  # if the gang sets it for this file
+    member: int = 0  # on a sheet of several jobs: whose it is
+    order: str = ""
 
 
 @dataclass(frozen=True)
@@ -26,11 +29,22 @@ class Piece:
     size: Size  # with its bleed
     copies: int
     reach: tuple[float, float] = (0, 0)  # the overhang of its cut paths in millimetres, across and down
+    number: int = 0  # among its job's pieces, from 1
+    may_turn: bool = True
+    caption: str = ""
+    area: float | None = None  # if it is nested: the square millimetres within its outline
+    tones: dict[str, float] = field(default_factory=dict)  # if ink is shared out: each channel's solid, in the same
+
+
+class Caption(NamedTuple):
+    piece: int
+    turned: int
+    box: Box
 
 
 class Placement(NamedTuple):
     piece: int
-    turned: bool
+    turned: int  # in quarters, clockwise; only nesting turns by more than one
     box: Box  # of the piece with its bleed; on a tile it reaches beyond the page
 
 
@@ -51,6 +65,13 @@ class Sheet:
     placements: list[Placement]
     tile: Tile | None = None
     repeats: int | None = None  # the number of the page that this one is an exact copy of
+    captions: list[Caption] = field(default_factory=list)  # on a sheet or a roll
+
+    def with_boxes(self, moved: Callable[[Box], Box]) -> "Sheet":
+        """Returns the sheet with all that lies on it moved."""
+        placements = [placement._replace(box=moved(placement.box)) for placement in self.placements]
+        captions = [caption._replace(box=moved(caption.box)) for caption in self.captions]
+        return replace(self, window=moved(self.window), placements=placements, captions=captions)
 
 
 @dataclass(frozen=True)
@@ -59,6 +80,7 @@ class Plan:
     pieces: list[Piece]
     sheets: list[Sheet]
     cut_files: dict[int, str] = field(default_factory=dict)  # by page
+    jobs: list[str] = field(default_factory=list)  # on a sheet of several jobs: each member's id
 
     def document(self) -> Document:
         """Returns the sheets as the pages that the later stages make."""
@@ -77,14 +99,12 @@ class Plan:
             return Box.at(round(old.left * times), round(old.top * times), size(old.size))
 
         first = self.sheets[0]
-        placements = [placement._replace(box=box(placement.box)) for placement in first.placements]
-        sheet = replace(first, size=size(first.size), window=box(first.window), placements=placements)
-        return Plan(self.artworks, self.pieces, [sheet])
+        return Plan(self.artworks, self.pieces, [replace(first.with_boxes(box), size=size(first.size))])
 
-    def geometry(self, piece: int, turned: bool, dpi: Resolution) -> Geometry:
+    def geometry(self, piece: int, turned: int, dpi: Resolution) -> Geometry:
         """Returns how a piece is drawn."""
         upright = self.artworks[self.pieces[piece].artwork].document.by_page[self.pieces[piece].page]
-        return upright.turned(dpi) if turned else upright
+        return upright.turned(dpi, turned) if turned else upright
 
     def sheet(self, number: int) -> Sheet:
         return next(sheet for sheet in self.sheets if sheet.number == number)

@@ -2,27 +2,36 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice
+from rip_workers.base.processes import core_count
+from rip_workers.base.text.writing import as_csv
 from rip_workers.base.units import to_millimetres
 from rip_workers.layout import cutting
-from rip_workers.layout.arranging import arrange
-from rip_workers.layout.artworks import Artworks
+from rip_workers.layout.arranging import Laid, arrange
 from rip_workers.layout.cut_files import WRITERS, Cut, Drawing, dxf_layers
 from rip_workers.layout.cutter_marks import marks_on
 from rip_workers.layout.measuring import measure
+from rip_workers.layout.members import Members
 from rip_workers.layout.plan import Plan, Sheet
+from rip_workers.layout.summary import order_list
 from rip_workers.pipeline.colours import keep_own_profile
 from rip_workers.pipeline.job import Job
 from rip_workers.pipeline.kept_cuts import keep_cuts
 from rip_workers.raster.icc import check_output_profile
 from rip_workers.raster.page import CutPath
+from rip_workers.raster.request import Effects
 from rip_workers.raster.spots import folded
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.layout import CUT_SUFFIXES
+
+if TYPE_CHECKING:
+    from rip_workers.layout.looks import Look
 
 _DIFFERENT_PRESSES = Notice(
     "other_press",
@@ -45,6 +54,10 @@ def layout(job: Job) -> Plan:
             if ticket.file_holds_cuts:
                 keep_cuts(job, sheet.number, cuts.on_sheet(sheet))
     job.records.add_files(job.folder / name for name in plan.cut_files.values())
+    if any(artwork.order for artwork in plan.artworks) or plan.jobs:
+        path = job.folder / f"{job.stem}_orders.csv"
+        path.write_bytes(as_csv(*order_list(plan, ticket)))
+        job.records.add_files([path])
     return plan
 
 
@@ -71,16 +84,55 @@ class Cuts:
         return (f"{line}\n" for line in WRITERS[cut_format](drawing.turned(turn)))
 
 
-def planned(job: Job) -> tuple[Plan, Cuts]:
-    """Measures the pieces and places them."""
+def planned(job: Job, *, effort: float = 1) -> tuple[Plan, Cuts]:
+    """Measures the pieces and places them.
+
+    With less `effort`, nesting is quicker and looser, and ink is not shared out. With none, nothing is nested.
+    """
     ticket = job.ticket
     check_output_profile(ticket.output_profile, ticket.inks, job.warn)
-    files = Artworks(replace(job.source(), shared_scratch=job.scratch), job.name, ticket)
-    artworks, pieces, cuts = measure(files, ticket, job.warn)
-    plan = Plan(artworks, pieces, arrange(artworks, pieces, ticket, job.limits))
+    members = Members(replace(job.source(), shared_scratch=job.scratch), job.name, ticket)
+    artworks, pieces, cuts = measure(members, job.warn)
+    plan = Plan(artworks, pieces, [], jobs=[each.id for each in members.listed])
+    is_shared = len({(each.member, each.order) for each in artworks}) > 1 and bool(
+        ticket.ink_price or ticket.drop_volumes
+    )
+    wants_look = ticket.is_packed and ((ticket.nest and effort) or (is_shared and effort == 1))
+    improve = partial(_looked_at, job, plan, members, cuts, effort) if wants_look else None
+    plan.sheets.extend(arrange(artworks, pieces, ticket, job.limits, improve))
     if not ticket.output_profile and plan.document().intent:
-        with files.opened(artworks[0].name) as first:
+        with members.files(0).opened(artworks[0].name) as first:
             keep_own_profile(job, first)
     elif not ticket.output_profile and any(artwork.document.intent for artwork in artworks):
         job.warn(_DIFFERENT_PRESSES)
     return plan, Cuts(cuts, ticket)
+
+
+def _looked_at(
+    job: Job, plan: Plan, members: Members, cuts: list[list[CutPath]], effort: float, pages: list[Laid]
+) -> list[Laid]:
+    """Notes each piece's ink in the plan, and returns the pages, nested if the ticket says so."""
+    ticket, shapes = job.ticket, []
+    if ticket.nest:
+        from rip_workers.layout.nesting.pages import Nester
+        from rip_workers.layout.nesting.shapes import shape_of
+    for index, look in enumerate(piece_looks(job, plan, warns=False)):
+        piece = plan.pieces[index] = replace(plan.pieces[index], tones=look.tones())
+        if ticket.nest:
+            own = members.ticket(plan.artworks[piece.artwork].member)
+            is_a_box = own.media or (own.bleed and not cuts[index]) or own.inverts_ground  # its blank is a part of it
+            shapes.append(shape_of(piece, None if is_a_box else look, cuts[index], ticket))
+    nested = Nester(plan.pieces, shapes, job.source(), ticket, effort=effort).improved(pages) if ticket.nest else pages
+    for index, shape in enumerate(shapes):
+        plan.pieces[index] = replace(plan.pieces[index], area=round(shape.area, 3))
+    return nested
+
+
+def piece_looks(job: Job, plan: Plan, *, warns: bool) -> Iterator["Look"]:
+    """Draws each of the plan's pieces. Unless it `warns`, that is left to the drawing of the plates."""
+    from rip_workers.layout.looks import looks
+
+    source, effects = replace(job.source(), shared_scratch=job.scratch, threads=core_count()), Effects.of(job.ticket)
+    if not warns:
+        source, effects = source.for_auxiliary_render(), replace(effects, check_barcodes=False, thinnest=0)
+    return looks(plan, source, effects, job.name, job.ticket)

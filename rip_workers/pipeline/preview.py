@@ -1,12 +1,11 @@
 """The stages of a preview: a quick picture of a job's first page on its medium, before the job is run.
 
 The pages, the layout and the cut paths are found at the job's own dpi, so they and any refusal are the job's own. Only
-the drawing is coarser, and it is not screened.
+the drawing is coarser, and it is not screened; and nesting is looser.
 """
 
 import base64
 import json
-from collections.abc import Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,40 +13,36 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image
 
-from rip_workers.base.colours import Rgb
 from rip_workers.base.errors import InputError
 from rip_workers.base.units import Resolution, to_millimetres
-from rip_workers.color.separation import InkMix, Separation
-from rip_workers.color.swatches import PROCESS_COLOURS, ink_colour
-from rip_workers.drivers.plate import PlateShape
+from rip_workers.color.swatches import PROCESS_COLOURS
 from rip_workers.fields.inkset import CMYK, InkSet
 from rip_workers.layout.marks import Marks
 from rip_workers.layout.plan import Plan
 from rip_workers.layout.summary import summary
+from rip_workers.pipeline import cost, sketching
 from rip_workers.pipeline.job import Drops, Job
 from rip_workers.pipeline.layout import planned
-from rip_workers.pipeline.page import press_colours_of
 from rip_workers.pipeline.rasterize import drawn_pages
 from rip_workers.proof.counter import PREVIEW_SIDE
-from rip_workers.proof.preview import Preview
 from rip_workers.proof.tiles import png
 from rip_workers.raster.bands import to_depth
 from rip_workers.raster.page import Document, Page
 from rip_workers.raster.request import Colours, Effects
 from rip_workers.relief.artwork import read_artwork
 from rip_workers.relief.figures import preview_picture
-from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.white import WHITE
 
 _CUT_FILE = ".cut.svg"
 _SURVEY_SIDE = 256
+_EFFORT = 0.05  # of nesting
 _UNSIZED_DPI = 100  # for PostScript, which tells its size only as it is drawn
 _COLOURFUL, _COLOURED_SHARE = 48, 0.005  # the spread of R, G and B; and how much of the page must have it
 
 
 def layout(job: Job) -> Plan:
     """Places the pieces as the job would, and keeps the first sheet's cut paths for `sketch`."""
-    plan, cuts = planned(job)
+    plan, cuts = planned(job, effort=_EFFORT)
     if job.ticket.cut:
         path = job.folder / _CUT_FILE
         path.write_text("".join(cuts.lines(plan.sheets[0], "svg", turn=0)), "utf-8")
@@ -73,13 +68,11 @@ def _relief(job: Job) -> dict[str, Any]:
 
 def _plates(job: Job) -> dict[str, Any]:
     ticket, document = job.ticket, job.records.result("preflight", Document)
-    # Solid lines and dots for soft edges say how the machine is to print the page, and not what is on it.
-    effects = replace(Effects.of(ticket), check_barcodes=False, solid_lines=False, alpha_dots=None, thinnest=0)
-    drawn = _draw(job, PREVIEW_SIDE, Colours.of(ticket), effects)
+    drawn = _draw(job, PREVIEW_SIDE, Colours.of(ticket), Effects.of(ticket).for_sketch())
     plates = _separated(job, drawn)
     size, dpi = (document.pages[0][1:], ticket.dpi) if document.pages else (drawn.pixels.shape[1::-1], drawn.dpi)
     found: dict[str, Any] = {
-        "picture": _base64(_picture(job, drawn, plates)),
+        "picture": _base64(sketching.picture(job, plates, drawn.dpi, drawn.page.spot_colours)),
         "size_mm": list(map(to_millimetres, size, dpi)),
         "pages": document.pages and len(document.pages),
         "inks": list(plates),
@@ -92,10 +85,29 @@ def _plates(job: Job) -> dict[str, Any]:
         found |= {key: use[key] for key in ("length_mm", "used_percent")}
         found["pieces"] = len(drawn.plan.sheets[0].placements)
         found["cut"] = job.records.fetch_file(_CUT_FILE).read_text("utf-8") if ticket.cut else None
+    if ticket.is_priced:
+        found["cost"] = _estimate(job, plates, found["size_mm"], document)
     if not drawn.plan or len(drawn.plan.artworks) == 1:
         with suppress(InputError):  # such as too many spots, which is no fault of a job that does not ask for them
             found |= _survey(job)
     return found
+
+
+def _estimate(job: Job, plates: Drops, size: list[float], document: Document) -> dict[str, Any]:
+    """Returns the cost as if all pieces had the first page's ink."""
+    ticket, copies = job.ticket, job.ticket.machine_copies
+    sizes = [list(map(to_millimetres, page[1:], ticket.dpi)) for page in document.pages or ()] or [size]
+    area, first = copies * sum(width * height for width, height in sizes), size[0] * size[1]
+    shares, on_first = [cost.Share(ticket.order, None, copies * len(sizes), area)], first
+    if ticket.is_laid_out:
+        plan = job.plan()
+        shares = cost.shares_of(plan, ticket)
+        on_first = sum(share.area for share in cost.shares_of(replace(plan, sheets=plan.sheets[:1]), ticket)) / copies
+    scale = first * sum(share.area for share in shares) / max(on_first, 1e-9)
+    inks = sketching.ink_in(plates, scale, ticket)
+    return cost.account(
+        cost.Used(copies * len(sizes), copies * sum(height for _, height in sizes), area, inks), shares, ticket
+    )["cost"]
 
 
 class _Drawn(NamedTuple):
@@ -121,35 +133,11 @@ def _draw(job: Job, side: int, colours: Colours, effects: Effects) -> _Drawn:
 def _separated(job: Job, drawn: _Drawn) -> Drops:
     """Returns the 8-bit amounts of each plate, with the marks."""
     ticket = job.ticket
-    separation = Separation(InkMix(ticket.inks, light_ratios=InkMix.of(ticket).light_ratios), drawn.page.channels, {})
-    planes = separation.planes(drawn.pixels)
-    plates = {ink: to_depth(plane[..., 0], np.uint8) for ink, plane in zip(separation.plates, planes, strict=True)}
+    plates = sketching.separated(drawn.pixels, drawn.page.channels, ticket)
     if not (drawn.plan and ticket.marks):
         return plates
     marks = Marks(drawn.plan, drawn.page.number, job.name, ticket, dict.fromkeys(plates, 255), dpi=drawn.dpi, bits=8)
     return marks.stamped(plates, range(drawn.page.height))
-
-
-class _ContoneLooks(NamedTuple):
-    ticket: Ticket
-    spot_colours: Mapping[str, Rgb]
-
-    def densities(self, ink: str) -> np.ndarray:
-        return np.linspace(0, 1, 256)
-
-    def solid(self, ink: str) -> float:
-        return 1
-
-    def colour(self, ink: str) -> Rgb:
-        return ink_colour(ink, self.ticket, self.spot_colours)
-
-
-def _picture(job: Job, drawn: _Drawn, plates: Drops) -> bytes:
-    shape = PlateShape(drawn.page.width, drawn.page.height, drawn.dpi, bits=8, stored_bits=8, negative=False)
-    preview = Preview(shape, _ContoneLooks(job.ticket, drawn.page.spot_colours), list(plates), job.ticket)
-    preview.add(plates)
-    press = press_colours_of(job)
-    return preview.write(job.scratch / "sketch.png", press and replace(press, responses={})).read_bytes()
 
 
 def _survey(job: Job) -> dict[str, Any]:

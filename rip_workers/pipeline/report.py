@@ -1,5 +1,6 @@
 """The last stage: the report that lists what a job made."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -8,6 +9,7 @@ from rip_workers.base.names import report_name
 from rip_workers.base.notices import listed
 from rip_workers.base.version import __version__
 from rip_workers.color.swatches import garment_colour
+from rip_workers.pipeline import cost
 from rip_workers.pipeline.blanks import warn_of_blank_pages, written_pages
 from rip_workers.pipeline.colours import colour_summary
 from rip_workers.pipeline.job import Job
@@ -50,6 +52,7 @@ def finish(job: Job) -> dict[str, Any]:
         **({"colour": colour | {"in_previews": bool(press)}} if colour else {}),
         **({"garment": to_hex(garment)} if garment else {}),
         **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),
+        **_account(job, pages, reliefs, is_ready_made=bool(copied)),
         "files": [asdict(file) for file in sorted(job.records.files(), key=lambda file: file.name)],
         **listed(job.notices),
         "seconds": {stage: round(seconds, 4) for stage, seconds in job.seconds.items()},
@@ -58,6 +61,18 @@ def finish(job: Job) -> dict[str, Any]:
     path.write_text(report_text(report), "utf-8")
     job.records.add_files([path])
     return report
+
+
+def _account(job: Job, pages: list[PageResult], reliefs: list[ReliefResult], *, is_ready_made: bool) -> dict[str, Any]:
+    ticket = job.ticket
+    if is_ready_made:
+        width, length = (side if math.isfinite(side) else 0 for side in ticket.medium_size or (0, 0))
+        used = cost.Used(ticket.copies, ticket.copies * length, ticket.copies * width * length)
+    else:
+        used = cost.Used(1, grams=reliefs[0].grams) if reliefs else cost.used_by(pages, ticket)
+    if pages and ticket.is_laid_out:
+        return cost.account(used, cost.shares_of(job.plan(), ticket), ticket)
+    return cost.account(used, [cost.Share(ticket.order, None, used.pages, used.area)], ticket)
 
 
 def _skipped(made: list[PageResult], written: list[PageResult]) -> list[dict[str, Any]]:

@@ -13,15 +13,21 @@ def report_text(report: dict[str, Any]) -> str:
     return json.dumps(report, indent=2, ensure_ascii=False) + "\n"
 
 
+def piece_picture_name(piece: int) -> str:
+    """Returns the hidden file that shows a piece of a collected job."""
+    return f".piece-{piece}.png"
+
+
 def size_and_inks(report: dict[str, Any]) -> dict[str, Any] | None:
-    """Returns the size of a report's first page or of its relief, and all its inks or filaments."""
+    """Returns the size of a report's first page or of its relief, all its inks or filaments, and any cost."""
     relief, pages = report.get("relief"), report["pages"]
+    cost = {"cost": report["cost"]["total"]} if "cost" in report else {}
     if relief:
-        return {"size_mm": relief["size_mm"], "inks": [filament["name"] for filament in relief["filaments"]]}
+        return {"size_mm": relief["size_mm"], "inks": [filament["name"] for filament in relief["filaments"]], **cost}
     if not pages:
         return None
     inks = dict.fromkeys(plate["ink"] for page in pages for plate in page["inks"])
-    return {"size_mm": [pages[0]["width_mm"], pages[0]["height_mm"]], "inks": list(inks)}
+    return {"size_mm": [pages[0]["width_mm"], pages[0]["height_mm"]], "inks": list(inks), **cost}
 
 
 @dataclass(frozen=True)

@@ -78,19 +78,18 @@ KINDS = {
         Stage("sketch", Per.JOB, "preview:sketch"),
         _FINISH,
     ),
+    "collected": (Stage("layout", Per.JOB, "collected:layout"), _PREFLIGHT, Stage("check", Per.JOB, "collected:check")),
     "ready-made": (Stage("copy", Per.JOB, "ready_made:copy", progress={"pages": 1, "pages_done": 1}), _FINISH),
     "calibration": (Stage("calibrate", Per.JOB, "calibrating:calibrate"), _FINISH),
 }
 PER_STAGE = {stage.name: stage.per for stages in KINDS.values() for stage in stages}
 
 
-def stages_for(ticket: Ticket, subject: str | None = None, *, is_ready_made: bool = False) -> list[Stage]:
-    """Returns the stages that a job passes. `subject` is that of its request, if it has one."""
-    if is_ready_made:
-        kind = "ready-made"
-    elif subject:
+def stages_for(ticket: Ticket, subject: str | None = None, *, kind: str | None = None) -> list[Stage]:
+    """Returns the stages that a job passes. Unless it is given, its `kind` follows from its request's `subject`."""
+    if subject and not kind:
         kind = "preview" if subject == "preview" else "calibration"
-    else:
+    elif not kind:
         kind = "relief" if ticket.makes_meshes else "plates"
     return [stage for stage in KINDS[kind] if stage.needed(ticket)]
 

@@ -10,7 +10,7 @@ from rip_workers.base.errors import TicketError
 from rip_workers.queue import control
 from rip_workers.queue.printing import deliveries, moving, remaking
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import repeats
+from rip_workers.queue.state import repeats, sheets
 from rip_workers.store import queries
 from rip_workers.store.queries import UNCUT
 from rip_workers.store.tables import ACTIVE, ENDED, jobs
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 
 
 class _BulkAction(NamedTuple):
-    act: Callable[..., None]  # takes the services and a job's id, and for a move the printer
+    act: Callable[..., object]  # takes the services and a job's id, and for a move the printer
     applies_to: Mapping[str, ColumnElement[bool]]  # by state: which of those jobs it applies to
 
 
@@ -48,12 +48,16 @@ _ACTIONS: dict[Action, _BulkAction] = {
     "cancel": _BulkAction(_cancel, _all(*ACTIVE) | {"done": _IS_UNPRINTED}),
     "hold": _BulkAction(control.hold, _all("queued", "running") | {"done": _WAITS & jobs.c.print_held.is_not(True)}),
     "release": _BulkAction(control.release, _all("held") | {"done": _WAITS & (jobs.c.print_held == true())}),
-    "retry": _BulkAction(remaking.retry, _all("failed", "cancelled")),
+    "retry": _BulkAction(
+        remaking.retry, dict.fromkeys(("failed", "cancelled"), jobs.c.collect.is_distinct_from("dissolved"))
+    ),
     "approve": _BulkAction(
         lambda services, job_id: deliveries.approve(services, job_id, in_bulk=True),
         {"done": (jobs.c.unapproved == true()) & jobs.c.page_next.is_(None) & jobs.c.outdated.is_(None)},
     ),
-    "move": _BulkAction(moving.move, dict.fromkeys((*ACTIVE, "done"), _IS_UNPRINTED)),
+    "move": _BulkAction(
+        moving.move, dict.fromkeys(ACTIVE, _IS_UNPRINTED | jobs.c.collect.in_(sheets.MEMBER)) | {"done": _IS_UNPRINTED}
+    ),
     "delete": _BulkAction(
         lambda services, job_id: control.remove(services, job_id, only_finished=True),
         dict.fromkeys(ENDED, jobs.c.undelivered.is_not(True) & UNCUT.is_not(True)),

@@ -14,7 +14,7 @@ from rip_workers.store import keys, spent_keys
 from rip_workers.store.database import Now, upsert
 from rip_workers.store.objects import Listed
 from rip_workers.store.queries import UNCUT
-from rip_workers.store.tables import ACTIVE, chores, expected_jobs, files, jobs, workers
+from rip_workers.store.tables import ACTIVE, chores, expected_jobs, files, guesses, jobs, workers
 
 log = logging.getLogger(__name__)
 _DAY = 86_400
@@ -93,6 +93,7 @@ def run_maintenance(services: Services) -> None:
         with services.database.write() as connection:
             connection.execute(delete(workers).where(workers.c.expires < Now()))
             connection.execute(delete(expected_jobs).where(expected_jobs.c.due < Now() - _DAY))
+            connection.execute(delete(guesses).where(guesses.c.last < Now() - _DAY))
             spent_keys.expire(connection)
     if _claim_task(services, "orphans", every=_DAY):
         sweep(services, keys.RESULTS)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, update
 from rip_workers.base.errors import RipError
 from rip_workers.queue import cleanup
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle, pause, repeats
+from rip_workers.queue.state import ledger, lifecycle, pause, repeats, sheets
 from rip_workers.store.queries import Record, get_job, is_uncut
 from rip_workers.store.tables import ACTIVE, jobs, steps
 
@@ -20,18 +20,28 @@ class Conflict(RipError):
 
 
 @contextmanager
-def _locked(services: Services, job_id: str, verb: str, *states: str) -> Iterator[tuple[Connection, Record]]:
+def _locked(
+    services: Services, job_id: str, verb: str, *states: str, off_sheet: bool = False
+) -> Iterator[tuple[Connection, Record]]:
     """Yields a transaction and the locked job. Raises Conflict unless the job is in one of `states`."""
     with services.change() as connection:
         repeats.require_first(connection, job_id)
-        job = get_job(connection, job_id, lock=True)
+        job = locked_off_sheet(connection, job_id) if off_sheet else get_job(connection, job_id, lock=True)
         if job.state not in states:
             raise Conflict(f"the job is {job.state}; only one that is {' or '.join(states)} can be {verb}")
         yield connection, job
 
 
+def locked_off_sheet(connection: Connection, job_id: str) -> Record:
+    """Returns the locked job, which is on no unfinished sheet."""
+    sheets.take_off(connection, job_id)
+    get_job(connection, job_id, lock=True)
+    sheets.take_off(connection, job_id)  # it may just have been placed
+    return get_job(connection, job_id)
+
+
 def cancel(services: Services, job_id: str) -> None:
-    with _locked(services, job_id, "cancelled", *ACTIVE, "cancelled") as (connection, job):
+    with _locked(services, job_id, "cancelled", *ACTIVE, "cancelled", off_sheet=True) as (connection, job):
         if job.state != "cancelled":
             lifecycle.cancel(connection, job)
     cleanup.remove_unneeded(services, job_id)
@@ -42,17 +52,21 @@ def hold(services: Services, job_id: str) -> None:
 
     A job that is done and waits for its printer is not sent, and the others pass it.
     """
-    with _locked(services, job_id, "held", *ACTIVE, "done") as (connection, job):
+    with _locked(services, job_id, "held", *ACTIVE, "done", off_sheet=True) as (connection, job):
         if job.state == "done":
             _require_waiting(job, "held")
             if not job.print_held:
                 lifecycle.set_job(connection, job_id, print_held=True)
                 lifecycle.record(connection, job_id, "held")
         elif job.state != "held":
-            live = steps.c.job_id == job_id, steps.c.state.in_(("ready", "sent", "running"))
-            connection.execute(update(steps).where(*live).values(state="held"))
-            lifecycle.set_job(connection, job_id, state="held", waiting=None)
-            lifecycle.record(connection, job_id, "held")
+            hold_unfinished(connection, job)
+
+
+def hold_unfinished(connection: Connection, job: Record, why: str = "") -> None:
+    live = steps.c.job_id == job.id, steps.c.state.in_(("ready", "sent", "running"))
+    connection.execute(update(steps).where(*live).values(state="held"))
+    lifecycle.set_job(connection, job.id, state="held", waiting=None)
+    lifecycle.record(connection, job.id, "held", why)
 
 
 def release(services: Services, job_id: str) -> None:
@@ -65,17 +79,23 @@ def release(services: Services, job_id: str) -> None:
             held = steps.c.job_id == job_id, steps.c.state == "held"
             connection.execute(update(steps).where(*held).values(state="ready", due=0))
             lifecycle.set_job(connection, job_id, state="queued" if job.started is None else "running")
+            if job.collect == "waiting":
+                sheets.await_sheet(connection, job_id)
         if job.state == "held" or job.print_held:
             lifecycle.record(connection, job_id, "released")
 
 
 def _require_waiting(job: Record, verb: str) -> None:
+    if job.sheet:
+        raise Conflict(f"the job lies on a finished sheet with others, so only that sheet can be {verb}")
     if job.delivery != "waiting":
         raise Conflict(f"the job is done and is not waiting for a printer, so it cannot be {verb}")
 
 
 def retry(services: Services, job_id: str) -> None:
     with _locked(services, job_id, "retried", "failed", "cancelled") as (connection, job):
+        if job.collect == "dissolved":
+            raise Conflict("this sheet has given its jobs back, so it cannot run again; release or retry those")
         lifecycle.restart(connection, job, "on request")
 
 
@@ -94,15 +114,19 @@ def set_paused(services: Services, paused: bool) -> None:
         pause.set_paused(connection, paused)
 
 
-def remove(services: Services, job_id: str, *, only_finished: bool = False) -> None:
-    """Deletes a job with its files, stopping it if it runs.
+def remove(services: Services, job_id: str, *, only_finished: bool = False) -> Record:
+    """Deletes a job with its files, stopping it if it runs, and returns what it was.
 
     With `only_finished`, raises Conflict for a job that is still to be processed or printed.
     """
     with services.change() as connection:
         repeats.require_first(connection, job_id)
-        job = get_job(connection, job_id, lock=True)
+        job = locked_off_sheet(connection, job_id)
         if only_finished and (job.state in ACTIVE or job.undelivered or is_uncut(job)):
             raise Conflict("the job is still to be processed, printed or cut; cancel it first")
+        if job.delivery == "waiting":
+            ledger.unbook(connection, job)
+        sheets.hand_down(connection, job)
         connection.execute(delete(jobs).where(jobs.c.id == job_id))
     cleanup.remove_objects(services, job_id)
+    return job

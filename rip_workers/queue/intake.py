@@ -5,7 +5,7 @@ import io
 import json
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -44,9 +44,11 @@ from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import file_keys
 from rip_workers.ticket.pieces import MOST_FILES
 from rip_workers.ticket.resolve import Values
+from rip_workers.ticket.sharing import can_be_collected
 
 ARTWORK = "file"
 INTERACTIVE_FILES = ("profile", "key")
+Then = Callable[[Connection, Record], None]
 
 
 class FromDialog(NamedTuple):
@@ -106,7 +108,7 @@ class Intake:
     """Takes in one new job: enter it, `add` the files, then `accept`.
 
     Entering refuses the job if the queue or the disk is full. Leaving without a new job removes what was stored.
-    An `interactive` job is accepted even if the queue is full.
+    An `interactive` job, and one that is `past_backlog`, is accepted even if the queue is full.
     """
 
     def __init__(
@@ -116,9 +118,15 @@ class Intake:
         idempotency_key: str | None = None,
         expected_bytes: int = 0,
         interactive: bool = False,
+        past_backlog: bool = False,
         source: str | None = None,
         dialog: FromDialog | None = None,
+        owner: str | None = None,
+        may_collect: bool = True,
     ) -> None:
+        self._is_past_backlog = past_backlog or interactive
+        self._owner, self._may_collect = owner, may_collect and not interactive
+        idempotency_key = f"{owner}\n{idempotency_key}" if owner and idempotency_key else idempotency_key
         self._is_interactive, self._source, self._dialog = interactive, source, dialog
         self._services, self._key, self._expected = services, idempotency_key, expected_bytes
         self._id = uuid.uuid4().hex
@@ -135,7 +143,7 @@ class Intake:
             if self._earlier(connection):  # a repeat adds no job, so the limits do not apply
                 return self
             backlog = connection.scalar(select(func.count()).where(jobs.c.state.in_(ACTIVE))) or 0
-        if backlog >= settings.max_backlog and not self._is_interactive:
+        if backlog >= settings.max_backlog and not self._is_past_backlog:
             raise BacklogFull(
                 keyed("{} jobs are waiting, which is the limit ({RIP_MAX_BACKLOG}); submit again later", backlog)
             )
@@ -190,9 +198,12 @@ class Intake:
                         self.add(field, name, file)
         return {key: value for key, value in values.items() if key not in same}
 
-    def accept(self, values: Values, *, stem: str | None = None, name: str | None = None) -> Record:
+    def accept(
+        self, values: Values, *, stem: str | None = None, name: str | None = None, then: Then | None = None
+    ) -> Record:
         """Checks the ticket, queues the job and returns it. A repeated idempotency key returns the earlier job.
 
+        `then` is called with the new job before that is committed, and may raise to prevent it.
         The column `asked` gets the `keys` as they were given, whether there was a `password`, and a gang's `files`.
         """
         if len(self._artworks) > 1:
@@ -215,7 +226,7 @@ class Intake:
             title, sender, address, _, number = self._dialog
             columns |= {"name": title, "sender": sender, "sender_address": address}
             columns |= {"number": number} if number else {}
-        return self._insert(ticket, stem=stem, **columns)
+        return self._insert(ticket, then, stem=stem, **columns)
 
     def _language(self, ticket: Ticket) -> str | None:
         """Returns the artwork's language if it is ready-made for its printer. Raises InputError if that refuses it."""
@@ -294,10 +305,10 @@ class Intake:
                 self.add(key, stored.file_name, io.BytesIO(stored.content))
         return ticket.with_files({key: self._uploads[key].name for key in ticket.files()})
 
-    def _insert(self, ticket: Ticket, **columns: Any) -> Record:
+    def _insert(self, ticket: Ticket, then: Then | None = None, **columns: Any) -> Record:
         row: dict[str, Any] = {
             "id": self._id,
-            "folded_name": search_form(columns["name"]),
+            "folded_name": search_form(" ".join(filter(None, [columns["name"], ticket.order]))),
             "state": "queued",
             "priority": ticket.priority,
             "ticket": ticket.as_json(),
@@ -307,11 +318,16 @@ class Intake:
             "notices": [notice.stored() for notice in ticket.displaced],
             "tally": {},
             "source": self._source,
+            "owner": self._owner,
             "printer": ticket.printer,
             **columns,
         }
         with self._services.change() as connection:
-            if row["printer"] and printers.get_to_keep(connection, row["printer"]).uri:
+            printer = printers.get_to_keep(connection, row["printer"]) if row["printer"] else None
+            is_artwork = self._may_collect and not row.get("language")
+            if printer and printer.collect is not None and is_artwork and can_be_collected(ticket):
+                row["collect"] = "checking"
+            elif printer and printer.uri:
                 row |= {"delivery": "waiting", "undelivered": True}
             if "number" in row:
                 expected.take(connection, row["number"])
@@ -322,6 +338,8 @@ class Intake:
                 lifecycle.record(connection, job.id, "submitted", job.name)
                 if self._dialog and self._dialog.ignored:
                     lifecycle.record(connection, job.id, "not honoured", ", ".join(self._dialog.ignored))
+                if then:
+                    then(connection, job)
                 self._may_exist = True  # from here a commit may go through even if its acknowledgement is lost
                 return job
             earlier = self._earlier(connection)

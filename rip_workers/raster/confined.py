@@ -8,6 +8,7 @@ import contextlib
 import ctypes
 import functools
 import gc
+import importlib
 import inspect
 import logging
 import os
@@ -25,7 +26,6 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar, cast
 
 from rip_workers.base import fork_server
 from rip_workers.base.debugging import is_verbose, wants_fresh_processes
-from rip_workers.base.deferred import load
 from rip_workers.base.errors import CrashError, InputError, RipError
 from rip_workers.base.limits import Limits
 from rip_workers.base.messages import Text, keyed
@@ -48,8 +48,12 @@ _Result = TypeVar("_Result")
 
 
 class _FunctionRef(NamedTuple):
-    module: str  # below this package
+    module: str  # below this package, unless it is named in full
     function: str
+
+    @property
+    def full_name(self) -> str:
+        return self.module if self.module.startswith("rip_workers.") else f"{_PACKAGE}.{self.module}"
 
 
 class ChildModule:
@@ -183,7 +187,7 @@ def _keep(child: _Child, ref: _FunctionRef, replies: "_Replies") -> None:
 
 
 def _child_for(ref: _FunctionRef, source: Source) -> _Child:
-    module, entry = f"{_PACKAGE}.{ref.module}", f"{__name__}:_child_main"
+    module, entry = ref.full_name, f"{__name__}:_child_main"
     idle, child = _idle.get(), None
     may_share = idle is not None and ref.module.startswith("pdf.") and _is_harmless(source)
     with contextlib.suppress(IndexError):  # none is idle
@@ -318,7 +322,7 @@ def _do_next(channel: Connection) -> None:
     if work.is_verbose:
         logging.basicConfig(handlers=[_LogToParent(channel)], force=True)
         logging.getLogger("rip_workers").setLevel(logging.DEBUG)
-    function = load(_PACKAGE, ":".join(work.ref))
+    function = getattr(importlib.import_module(work.ref.full_name), work.ref.function)
     source = Source(*work.source, lambda notice: channel.send(("warning", notice)), samples=work.samples)
     size_at_first = _limit_memory(source.limits.max_memory)
     if work.is_background:

@@ -165,9 +165,11 @@ class Geometry:
         across, down = _both_ways(self.bleed, dpi)
         return self.printed(box, dpi, mirror=mirror).grown(-across, -down).within(box)
 
-    def turned(self, dpi: Resolution) -> "Geometry":
-        """Returns the page turned clockwise by a further quarter. It must have no frame and no medium."""
-        turned = replace(self, rotate=(self.rotate + 90) % 360)
+    def turned(self, dpi: Resolution, quarters: int = 1) -> "Geometry":
+        """Returns the page turned further, clockwise. It must have no frame and no medium."""
+        turned = replace(self, rotate=(self.rotate + 90 * quarters) % 360)
+        if quarters % 2 == 0:
+            return turned
         if dpi.x == dpi.y:
             return replace(turned, size=(self.size[1], self.size[0]))
         # With non-square dots, scale it to its upright size in whole dots, since the layout was computed from that.

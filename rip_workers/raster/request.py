@@ -1,7 +1,7 @@
 """The rasterizer's settings. Each part is derived once from the ticket, which no reader or filter sees."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from rip_workers.base.colours import Rgb
@@ -134,6 +134,10 @@ class Effects:
             negative_design=ticket.negative and not ticket.inverts_ground,
             output_profile=ticket.output_profile if ticket.inks.is_grey else None,
         )
+
+    def for_sketch(self) -> "Effects":
+        """Returns them without those that say how the machine is to print a page, and not what is on it."""
+        return replace(self, check_barcodes=False, solid_lines=False, alpha_dots=None, thinnest=0)
 
     @property
     def needs_opacity(self) -> bool:

@@ -47,7 +47,11 @@ def get_job(connection: Connection, job_id: str, *, lock: bool = False) -> Recor
     job = connection.execute(_LOCKED_JOB if lock else _JOB, {"id": job_id}).first()
     if job:
         return job
-    raise NotFound(keyed("there is no job {!r}; {`rip jobs`} lists them", job_id))
+    raise no_such_job(job_id)
+
+
+def no_such_job(job_id: str) -> NotFound:
+    return NotFound(keyed("there is no job {!r}; {`rip jobs`} lists them", job_id))
 
 
 def id_of(connection: Connection, number: int) -> str:
@@ -81,6 +85,7 @@ def matching(
     search: str = "",
     since: float | None = None,
     undecided: bool = False,
+    owner: str | None = None,
 ) -> list[Select[Any]]:
     """Returns queries that together give the number of each matching job once. Interactive jobs never match.
 
@@ -93,7 +98,7 @@ def matching(
         query = query.where(_found_by(connection, search))
     if since is not None:
         query = query.where(jobs.c.created >= since)
-    query = query.where(jobs.c.errand.is_(None), *[UNDECIDED] * undecided)
+    query = query.where(jobs.c.errand.is_(None), *[UNDECIDED] * undecided, *[jobs.c.owner == owner] * bool(owner))
     # One query per state, since the index gives each state in order but not several together. That index holds the
     # names too, so a search reads no row that it does not find.
     wanted = set(states or (ACTIVE + ENDED if search and not undecided else ()))

@@ -76,6 +76,14 @@ jobs = Table(
     Column("sender", Text),  # from a print dialog: the user's name as it says, and the address that it came from
     Column("sender_address", Text),
     Column("language", Text),  # set if the artwork is in this format already, and goes to the printer unchanged
+    Column("owner", Text),  # the user who submitted it, unless that was done with the shared token or none
+    Column("collect", Text),  # if it shares a sheet, or is one; see queue/state/sheets.py
+    Column("checked", JSON(none_as_null=True)),  # its pieces, once they are known
+    Column("released", Boolean),  # true once it is to wait for no more jobs
+    Column("sheet", Text),  # the id of the job that prints it
+    Column("shares", JSON(none_as_null=True)),  # once it is done: its rows for `usage`
+    Column("printing", Integer),  # how often it had been printed before
+    Column("is_reprint", Boolean),  # true if it repeats pieces of another job
     Column("made", JSON),  # once it is done: the first page's `size_mm`, and the `inks`
     Column("created", Double, nullable=False),
     Column("started", Double),
@@ -84,6 +92,9 @@ jobs = Table(
     Index("jobs_by_end", "finished"),
     Index("jobs_by_delivery", "delivery", "printer", "priority", "number"),
     Index("jobs_by_cut", "cut", "number"),
+    Index("jobs_by_collect", "collect", "state", "number"),
+    Index("jobs_by_sheet", "sheet"),
+    Index("jobs_by_owner", "owner", "number"),
     Index("jobs_undelivered", "undelivered", "number"),
     sqlite_autoincrement=True,
 )
@@ -135,6 +146,7 @@ events = Table(
     Column("kind", Text, nullable=False),
     Column("message", Text, nullable=False),
     Column("parts", JSON(none_as_null=True)),  # of the message, if it names ticket keys
+    Column("actor", Text),  # who did it, if a person did
     Index("events_by_job", "job_id"),
 )
 
@@ -197,6 +209,7 @@ printers = Table(
     Column("abilities", JSON(none_as_null=True)),  # the capabilities that an IPP printer last reported
     Column("pass_through", Boolean, nullable=False, server_default=false()),  # it takes files in its own language
     Column("open_to", JSON, nullable=False, server_default="[]"),  # the networks that may print to it with no login
+    Column("collect", JSON(none_as_null=True)),  # if it collects jobs: the `length` and the `wait` that release them
     Column("uuid", Text),  # by which print dialogs know it
     Column("identified", Double),  # when a print dialog last asked it to show itself
     Column("paused", Boolean, nullable=False),
@@ -216,6 +229,7 @@ expected_jobs = Table(
     Column("name", Text, nullable=False),
     Column("sender", Text, nullable=False),
     Column("sender_address", Text, nullable=False),
+    Column("owner", Text),
     Column("asked", JSON, nullable=False),
     Column("cancelled", Boolean, nullable=False),
     Column("created", Double, nullable=False),
@@ -232,4 +246,56 @@ hooks = Table(
     Column("created", Double, nullable=False),
     Column("due", Double, nullable=False),
     Index("hooks_by_time", "due"),
+)
+
+# What each printing of each order has used. The rows outlive their jobs; see queue/state/ledger.py.
+AMOUNTS = "pieces", "length_mm", "square_metres", "millilitres", "grams", "cost"
+usage = Table(
+    "usage",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    Column("printed_as", Text, nullable=False),  # the id of the job's sheet, or its own
+    *(Column(name, Text, nullable=False) for name in ("job_id", "month", "printer", "user", "order")),
+    Column("printing", Integer, nullable=False),
+    Column("is_reprint", Boolean, nullable=False),
+    *(Column(name, Double, nullable=False) for name in AMOUNTS),
+    Index("usage_by_printing", "printed_as", "printing"),
+    Index("usage_by_order", "order"),
+)
+
+users = Table(
+    "users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", Text, nullable=False),
+    Column("password", Text),  # its hash
+    Column("stamp", Text, nullable=False, unique=True),  # in the user's cookies; a new one ends those logins
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("user", Text, ForeignKey("users.name", ondelete="CASCADE"), nullable=False),
+    Column("label", Text, nullable=False),
+    Column("secret", Text, nullable=False),  # its hash
+    Column("created", Double, nullable=False),
+)
+
+# Wrong logins in a row, by address and by name; see queue/staff/guessing.py.
+guesses = Table(
+    "guesses",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("count", Integer, nullable=False),
+    Column("last", Double, nullable=False),
+)
+
+# Who changed the set-up or the whole queue. What was done to one job is among its events.
+history = Table(
+    "history",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    Column("time", Double, nullable=False),
+    *(Column(name, Text, nullable=False) for name in ("actor", "action", "subject")),
 )

@@ -43,7 +43,9 @@ def idle_for_artwork(ticket: Ticket, kind: str) -> list[Notice]:
 
 def idle_for_ready_made(given: Collection[str]) -> list[Notice]:
     """Returns a warning if any of a job's own keys would have changed its artwork."""
-    keys = [key for key in key_order() if key in given and key not in ("format", "copies", *JobKeys.model_fields)]
+    keys = [
+        key for key in key_order() if key in given and key not in ("format", "copies", "order", *JobKeys.model_fields)
+    ]
     return [_warning(keys, "a file in the printer's own language is sent as it is")] if keys else []
 
 

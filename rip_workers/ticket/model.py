@@ -28,6 +28,7 @@ from rip_workers.ticket.formats import FORMATS, by_kind
 from rip_workers.ticket.merging import Merged, merged
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.sections.calibration import CalibrationKeys
+from rip_workers.ticket.sections.cost import CostKeys
 from rip_workers.ticket.sections.inks import InkKeys
 from rip_workers.ticket.sections.job import JobKeys
 from rip_workers.ticket.sections.labels import LabelKeys
@@ -52,6 +53,7 @@ SECTIONS: tuple[type[Section], ...] = (
     CalibrationKeys,
     ProofKeys,
     ReliefKeys,
+    CostKeys,
     JobKeys,
 )
 _FAULTS_SHOWN = 8
@@ -70,6 +72,7 @@ class _Origin:
 
 class Ticket(
     JobKeys,
+    CostKeys,
     ReliefKeys,
     ProofKeys,
     CalibrationKeys,
@@ -167,6 +170,9 @@ class Ticket(
         yield from self._ink_conflicts(bits=self.bits)
         yield from self._white_conflicts(dpi=self.dpi)
         yield from self._calibration_conflicts()
+        if self.medium_price and self.medium_price.per and (self.medium_price.per == "kg") != self.makes_meshes:
+            message = "filament is priced by the kg, and other media by the m, m2 or sheet; change its unit"
+            yield Conflict("medium_price", message, given=("format",))
         yield from self._proof_conflicts(dpi=self.dpi)
 
     def _medium_conflicts(self) -> Iterator[Conflict]:

@@ -39,6 +39,25 @@ class PieceRequest(NamedTuple):
 
 
 PieceRequests = tuple[tuple[str, PieceRequest], ...]
+PieceCounts = tuple[tuple[int, int], ...]  # a piece's number, and how many of it
+
+
+def parse_counts(value: Any) -> PieceCounts:
+    counts: dict[int, int] = {}
+    for part in filter(
+        None, (str(each).strip() for each in (value if isinstance(value, list | tuple) else str(value).split(",")))
+    ):
+        found = re.fullmatch(r"([1-9][0-9]{0,8})(?:\s*[x×]\s*([1-9][0-9]{0,8}))?", part.lower())
+        if not found:
+            raise ValueError(f"{part!r:.80} is no piece's number; write 3, or 3x12 for twelve of it")
+        counts[int(found[1])] = counts.get(int(found[1]), 0) + int(found[2] or 1)
+    if max(counts.values(), default=0) > MOST_COPIES:
+        raise ValueError(f"a piece can be placed {MOST_COPIES} times at most")
+    return tuple(sorted(counts.items()))
+
+
+def counts_text(counts: PieceCounts) -> str:
+    return ",".join(f"{number}x{count}" if count > 1 else str(number) for number, count in counts)
 
 
 def parse_pieces(value: Any) -> PieceRequests:

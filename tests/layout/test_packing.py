@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from rip_workers import InputError, Ticket
 from rip_workers.base.limits import Limits
-from rip_workers.layout.arranging import arrange, size_of
+from rip_workers.layout.arranging import arrange
+from rip_workers.layout.cells import size_of
 from rip_workers.layout.packing import SizeGroup, pack
 from rip_workers.layout.plan import Artwork, Piece
 from rip_workers.raster.page import Document

@@ -47,11 +47,20 @@ def filled_in(variables):
 
 def test_every_setting_in_env_reaches_the_parts_that_read_it():
     wiring = {"data_dir", "broker_url", "database_url", "s3_endpoint", "s3_access_key", "s3_secret_key"}
-    readers = {"api_token": ["api", "watcher", "flower"], "flower_login": ["flower"], "flower_url": ["api"]}
+    readers = {"api_token": ["api", "flower"], "flower_login": ["flower"]}
+    readers |= {name: ["api"] for name in ("flower_url", "tls_certificate", "tls_key")}
     for name in {*Settings.model_fields, *Limits.__dataclass_fields__} - wiring:
         services = yaml.safe_load(filled_in({(variable := f"RIP_{name.upper()}"): "chosen"}))["services"]
-        for part in readers.get(name, ["api", "worker"]):
+        for part in readers.get(name, ["api", "worker", "watcher"]):
             assert services[part]["environment"].get(variable) == "chosen", (part, variable)
+
+
+def test_printers_folders_and_devices_are_mounted_where_they_may_be_printed_to():
+    services = yaml.safe_load(filled_in({"RIP_PRINTER_FOLDER": "/srv/out", "RIP_PRINTER_DEVICES": "/dev"}))["services"]
+    for part in (services["api"], services["worker"]):
+        assert {"data:/data", "/srv/out:/printers", "/dev:/dev/host"} <= set(part["volumes"])
+        assert part["environment"]["RIP_PRINTER_FOLDERS"].split(",") == ["/printers", "/dev/host/usb"]
+        assert ("c 180:* rw" in part["device_cgroup_rules"], part["group_add"]) == (True, ["7", "20"])
 
 
 def test_postgresql_of_any_version_keeps_its_data_at_the_top_of_its_volume():

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from rip_api.http import guard
+from rip_api.http import logins
 
 
 @pytest.fixture
@@ -14,15 +14,15 @@ def api(make_queue):
 def test_only_a_fresh_cookie_of_this_token_counts(api):
     soon = int(time.time()) + 600
     cookies = [
-        guard.session("sesame", soon),
-        guard.session("sesame", 1),
-        guard.session("other", soon),
+        logins.session("sesame", soon),
+        logins.session("sesame", 1),
+        logins.session("other", soon),
         f"{soon}.",
         "sesame",
         "9" * 5000,
     ]
     found = [
-        api.http.get("/api/v1/jobs", headers={"Cookie": f"{guard.COOKIE}={value}"}).status_code for value in cookies
+        api.http.get("/api/v1/jobs", headers={"Cookie": f"{logins.COOKIE}={value}"}).status_code for value in cookies
     ]
     assert found == [200, 401, 401, 401, 401, 401]
 

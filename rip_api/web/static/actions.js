@@ -2,6 +2,7 @@
 import { actionButton, change, DONE_BEFORE, rest } from "./acting.js";
 import { element, request, say, showIfChanged } from "./common.js";
 import { ask, askForPrinter } from "./dialogs.js";
+import { may } from "./roles.js";
 
 const ACTIONS = {
   queued: ["Hold", "Cancel"],
@@ -19,6 +20,7 @@ const QUESTIONS = {
 };
 const WITHOUT_PRINTER = { unsure: ["Did it print? Its printer is gone.", "It printed", "Move…"], failed: ["Its printer is gone.", "Move…", "Do not print"] };
 const ALWAYS_SENT = ["Hold", "Release", "Cancel", "Stop", "Do not print", "Do not cut"]; // doing these twice does no harm
+const FOR_SENDERS = ["Cancel", "Retry", "Delete", "Reprint", "Do not print", "Stop"];
 const CUT_ROUTES = { "Cut it": "cut", "Cut it again": "cut", "It is cut": "cut/confirm", "Do not cut": "cut/cancel", "Stop the cut": "cut/cancel" };
 const ROUTES = { ...CUT_ROUTES, Start: "delivery/approve", "It printed": "delivery/confirm", Approve: "delivery/approve", "Do not print": "delivery/cancel", Stop: "delivery/cancel", "Print it again": "reprint" };
 const BADGES = { held: ["held", "held"], waiting: ["to print", "queued"], sending: ["sending", "running"], sent: ["sent", "done"], unsure: ["unsure", "held"], failed: ["not printed", "failed"] };
@@ -39,7 +41,8 @@ export function holdupOf(job) {
 
 export function showState(badge, job) {
   const delivery = deliveryOf(job);
-  if (job.cut?.undecided || isCutting(job)) [badge.textContent, badge.dataset.state] = isCutting(job) ? ["cutting", "running"] : ["to cut", "held"];
+  if (job.collected && job.state === "queued") [badge.textContent, badge.dataset.state] = ["collected", "queued"];
+  else if (job.cut?.undecided || isCutting(job)) [badge.textContent, badge.dataset.state] = isCutting(job) ? ["cutting", "running"] : ["to cut", "held"];
   else [badge.textContent, badge.dataset.state] = delivery?.needs_approval && !delivery.held ? [needsStart(delivery) ? "to start" : "needs approval", "held"] : BADGES[stateOf(delivery)] ?? [job.state, job.state];
 }
 
@@ -72,6 +75,8 @@ function cutQuestion({ state, sheet, sheets }) {
 
 function labelsOf(job) {
   if (isCutting(job)) return ["Stop the cut"];
+  if (job.collected && job.state === "done") return ["Reprint", "Delete"]; // the rest is done to its sheet
+  if (job.is_sheet && ["failed", "cancelled"].includes(job.state)) return ["Delete"];
   const delivery = deliveryOf(job);
   const labels = PRINT_ACTIONS[stateOf(delivery)] ?? ACTIONS[job.state];
   return job.cut && (!delivery || delivery.state === "sent") ? [...labels, "Cut…"] : labels;
@@ -85,8 +90,8 @@ function questionOf(delivery) {
 
 // The buttons are reused, so that the keyboard's focus stays where it is while the page refreshes.
 export function showActions(holder, question, job, message, done) {
-  const asked = job.cut?.undecided ? cutQuestion(job.cut) : questionOf(deliveryOf(job));
-  const labels = asked.length ? [] : labelsOf(job);
+  const asked = job.collected || !may("operator") ? [] : job.cut?.undecided ? cutQuestion(job.cut) : questionOf(deliveryOf(job));
+  const labels = asked.length ? [] : (labelsOf(job) ?? []).filter((label) => may("operator") || FOR_SENDERS.includes(label));
   const isFirst = !holder.job;
   holder.job = job;
   while (holder.children.length > labels.length) holder.lastChild.remove();

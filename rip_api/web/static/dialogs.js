@@ -4,15 +4,17 @@ import { element, request, say } from "./common.js";
 
 /**
  * Resolves once the dialog has closed: to true if `action` was done with the control's value.
- * @param {{title: string, label: string, control: HTMLInputElement | HTMLSelectElement, note: string, verb: string}} words
+ * @param {{title: string, label: string, control: HTMLInputElement | HTMLSelectElement, note: string, verb: string, first?: [string, HTMLElement][]}} words
+ *   `first` has the labels and controls of other fields, which stand before it.
  * @param {(value: string) => Promise<unknown>} action
  * @returns {Promise<boolean>}
  */
-export function ask({ title, label, control, note, verb }, action) {
+export function ask({ title, label, control, note, verb, first = [] }, action) {
   const [message, submit] = [element("p", { role: "status" }), element("button", { className: "primary" }, verb)];
   const cancel = element("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
   const field = element("div", { className: "field" }, element("label", { htmlFor: control.id }, label), control, element("small", {}, note), message);
-  const form = element("form", {}, element("h2", {}, title), field, submit, " ", cancel);
+  const others = first.map(([text, other]) => element("div", { className: "field" }, element("label", { htmlFor: other.id }, text), other));
+  const form = element("form", {}, element("h2", {}, title), ...others, field, submit, " ", cancel);
   const dialog = document.body.appendChild(element("dialog", {}, form));
   submit.dataset.acts = "";
   form.onsubmit = (/** @type {Event} */ event) => {

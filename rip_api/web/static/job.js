@@ -1,8 +1,10 @@
 // One job: its state and history while it runs, then its plates or its relief.
 import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
 import { $, element, formatSize, formatTime, keepFresh, request, say, swatch } from "./common.js";
+import { showCost, showPieces } from "./orders.js";
 import { PlateView } from "./plates.js";
 import { ReliefView } from "./relief.js";
+import { may } from "./roles.js";
 
 const { id } = $("#job").dataset;
 const fileUrl = (name) => `/api/v1/jobs/${id}/files/${encodeURIComponent(name)}`;
@@ -137,10 +139,14 @@ async function showRelief(job, { size_mm: size, filaments, filament_changes: cha
 async function showResult(job) {
   const reportFile = job.files.find(({ name }) => name.endsWith("_report.json"));
   const report = await request("GET", fileUrl(reportFile.name));
-  if (report.ready_made) {
+  showCost(report);
+  showPieces(job, report);
+  if (report.ready_made || report.sheet) {
     $("#downloads").hidden = false;
     $("#waiting progress").hidden = true;
     showDownloads(job.files);
+    if (report.sheet && job.preview) Object.assign($("#waiting img"), { src: fileUrl(job.preview), hidden: false });
+    if (report.sheet) return say($("#waiting p"), `It shares a sheet with other jobs. The plates are those of job ${report.sheet.number}.`);
     return say($("#waiting p"), "The file is in the printer's own language, and goes to it as it is. It cannot be shown here.");
   }
   for (const part of ["#zip", "#use", "#downloads", "#tools", "#views"]) $(part).hidden = false;
@@ -167,12 +173,14 @@ const refresh = keepFresh(async (isStale) => {
   if (result && shownFinish !== job.finished) return location.reload();
   shownFinish = job.finished;
   showState($("#state"), job);
-  $("#route").textContent = [job.source && `from ${job.source}`, job.printer && `for ${job.printer}`, holdupOf(job)].filter(Boolean).join(" · ");
+  $("#route").textContent = [job.order && `order ${job.order}`, job.user && `by ${job.user}`, job.source && `from ${job.source}`, job.printer && `for ${job.printer}`, holdupOf(job)].filter(Boolean).join(" · ");
+  const [textContent, href] = job.sheet ? ["Its sheet", `/jobs/${job.sheet}`] : ["Next sheet", `/printers/sheets?${new URLSearchParams({ printer: job.printer })}`];
+  Object.assign($("#its-sheet"), { textContent, href, hidden: !may("operator") || !job.collected || !(job.sheet || isUnfinished(job)) });
   showActions($("#actions"), $("#question"), job, $("#job-message"), (action) => (action === "Delete" ? location.assign("/") : refresh()));
   $("#warnings").hidden = !job.warnings.length;
   $("#warnings ul").replaceChildren(...job.warnings.map((text) => element("li", {}, text)));
-  $("#history tbody").replaceChildren(...events.map(({ time, kind, message }) =>
-    element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, element("small", {}, message)))));
+  $("#history tbody").replaceChildren(...events.map(({ time, kind, message, user }) =>
+    element("tr", {}, element("td", {}, formatTime(time)), element("td", {}, kind, user ? ` by ${user}` : "", element("small", {}, message)))));
   if (!result) showWaiting(job);
   if (job.state === "done") await (result ??= showResult(job).catch((error) => ((result = null), Promise.reject(error))));
   return job.state !== "done" || Boolean(job.delivery || job.cut);

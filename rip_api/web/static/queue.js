@@ -1,7 +1,9 @@
 // The live list of jobs, and the figures above it.
 import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
+import { formatCost } from "./amounts.js";
 import { $, counted, formatLengths, formatTime, keepFresh, request, say, versioned } from "./common.js";
 import * as many from "./many.js";
+import { may } from "./roles.js";
 import "./submit.js";
 import * as troubles from "./troubles.js";
 
@@ -33,15 +35,15 @@ function remarkOf(job) {
 function showJob(row, job) {
   say($(".remark", row), ...remarkOf(job));
   row.dataset.heed = job.in_doubt || job.delivery?.undecided || job.cut?.undecided ? "doubt" : job.warnings.length ? "warning" : "";
-  $(".source", row).textContent = [`#${job.number}`, formatTime(job.created), job.source].filter(Boolean).join(" · ");
+  $(".source", row).textContent = [`#${job.number}`, job.order && `order ${job.order}`, formatTime(job.created), job.user, job.source].filter(Boolean).join(" · ");
   showState($(".badge", row), job);
   $(".state small", row).textContent = job.printer ?? "";
   Object.assign($("progress", row), { value: job.progress, hidden: !isUnfinished(job) || !job.started });
   const pages = job.pages.total > 1 && (isUnfinished(job) ? `${job.pages.done} of ${job.pages.total} pages` : `${job.pages.total} pages`);
   $(".made span", row).textContent = job.size_mm ? formatLengths(job.size_mm.slice(0, 2)) : "";
-  $(".made small", row).textContent = [job.inks.join(", ").replace("C, M, Y, K", "CMYK"), pages].filter(Boolean).join(" · ");
+  $(".made small", row).textContent = [job.inks.join(", ").replace("C, M, Y, K", "CMYK"), pages, job.cost !== null && `costs ${formatCost(job.cost)}`].filter(Boolean).join(" · ");
   const [priority, thumbnail] = [$("select", row), $("img", row)];
-  priority.hidden = !isUnfinished(job) && job.delivery?.state !== "waiting";
+  priority.hidden = !may("operator") || (!isUnfinished(job) && (job.collected || job.delivery?.state !== "waiting"));
   if (document.activeElement !== priority) priority.value = job.priority;
   if (!job.preview) thumbnail.hidden = true;
   if (job.preview && thumbnail.hidden) Object.assign(thumbnail, { src: versioned(`/view/${job.id}/thumbnail`, job.made_again && job.finished), hidden: false });

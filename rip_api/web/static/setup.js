@@ -36,7 +36,13 @@ function showWay() {
   ticket.setForIpp($("#way").value === "ipp");
 }
 
-function showAddress({ uri, hold, cutter = "", open_to = "", pass_through = false }, usualWay = "") {
+function showCollecting() {
+  for (const field of form.querySelectorAll(".collecting")) field.hidden = !$("#collects").checked;
+}
+
+function showAddress({ uri, hold, cutter = "", open_to = "", pass_through = false, collects = false, collect_length = "", collect_wait = "" }, usualWay = "") {
+  [$("#collects").checked, $("#collect_length").value, $("#collect_wait").value] = [collects, collect_length, collect_wait];
+  showCollecting();
   [$("#open_to").value, $("#pass_through").checked] = [open_to, pass_through];
   $("#way").value = uri ? uri.toLowerCase().match(/^(socket|ipp|grbl)/)?.[0] ?? "path" : usualWay;
   $("#address").value = uri.replace(/^socket:\/\//, "");
@@ -45,9 +51,9 @@ function showAddress({ uri, hold, cutter = "", open_to = "", pass_through = fals
   showWay();
 }
 
-const OF_PRINTER = { uri: "Address", hold: "Ask before printing", cutter: "Cutter", open_to: "Open to", pass_through: "Take ready-made files" };
+const OF_PRINTER = { uri: "Address", hold: "Ask before printing", cutter: "Cutter", open_to: "Open to", pass_through: "Take ready-made files", collects: "Collect jobs", collect_length: "Print once they fill", collect_wait: "Or once one has waited" };
 const ofPrinter = (values) => Object.fromEntries(Object.keys(OF_PRINTER).map((name) => [name, values[name]]));
-const shownOfPrinter = () => ({ uri: address(), hold: $("#hold").value, cutter: cutterAddress(), open_to: $("#open_to").value.trim(), pass_through: $("#pass_through").checked });
+const shownOfPrinter = () => ({ uri: address(), hold: $("#hold").value, cutter: cutterAddress(), open_to: $("#open_to").value.trim(), pass_through: $("#pass_through").checked, collects: $("#collects").checked, collect_length: $("#collect_length").value.trim(), collect_wait: $("#collect_wait").value.trim() });
 const shown = () => ({ preset: $("#preset").value, typed: ticket.typedTexts(), ...(isPreset ? {} : shownOfPrinter()) });
 
 // Lays this form's changes over those that someone else has saved meanwhile, and shows both.
@@ -69,13 +75,15 @@ async function catchUp() {
 function showRefusal(error) {
   if (error.code === "changed_meanwhile") return stored.version ? catchUp() : refuse("name", "Another printer has this name. Choose a new one.");
   for (const name of ["cutter", "open_to"]) if (error.fields?.[name]) return refuse(name, error.fields[name]);
+  const collecting = Object.entries(error.fields ?? {}).find(([name]) => name.startsWith("collect"));
+  if (collecting) return refuse("collects", collecting[1]);
   return error.fields?.uri ? refuse("address", error.fields.uri) : fields.showError(error, message);
 }
 
 function refuse(id, text) {
   $(`#${id}-error`).textContent = text;
   $(`#${id}`).focus();
-  say(message, `Correct “${$(`label[for=${id}]`).textContent}”, then try again.`, "error");
+  say(message, `Correct “${$(`#${id}`).labels[0].textContent.trim()}”, then try again.`, "error");
 }
 
 async function save() {
@@ -89,7 +97,8 @@ async function save() {
     await change("PUT", `${pathOf("presets", name)}?${new URLSearchParams([["strict", true], ...inherited])}`, { body, headers });
     return location.assign("/printers");
   }
-  const printer = await change("PUT", `${pathOf("printers", name)}?strict=true`, { body: { ...ofPrinter(now), ticket: ticket.values() }, headers });
+  const { collects, collect_length: length, collect_wait: wait, ...setup } = ofPrinter(now);
+  const printer = await change("PUT", `${pathOf("printers", name)}?strict=true`, { body: { ...setup, collect: collects ? { length, wait } : null, ticket: ticket.values() }, headers });
   stored = { ...now, version: printer.version };
   $("#name").readOnly = true;
   showTrial(printer);
@@ -111,7 +120,7 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   await ticket.settled();
   fields.clearErrors();
-  for (const error of form.querySelectorAll("#name-error, #address-error, #cutter-error, #open_to-error")) error.textContent = "";
+  for (const error of form.querySelectorAll("#name-error, #address-error, #cutter-error, #open_to-error, #collects-error")) error.textContent = "";
   say(message, "Saving…");
   await whileBusy($("button.primary", form), () => save().catch(showRefusal).catch((error) => say(message, error.message, "error")));
 });
@@ -122,5 +131,6 @@ $("#change").onclick = () => {
 };
 if (!isPreset) {
   $("#way").onchange = showWay;
+  $("#collects").onchange = showCollecting;
   showAddress(stored, stored.version ? "" : USUAL_WAY[stored.kind]);
 }

@@ -1,4 +1,5 @@
 // The job on its medium, before it runs.
+import { formatCost } from "./amounts.js";
 import { $, counted, element, formatLengths, pngUrl, request, say } from "./common.js";
 import * as fields from "./fields.js";
 import * as inks from "./inks.js";
@@ -64,7 +65,7 @@ function show(found) {
 // A thermal head or a laser has no colour to offer.
 const isOneColour = () => ticket.textOf("solid_lines") === "true" || ticket.textOf("drop_values") !== "";
 
-const facts = ({ size_mm: size, pages, pieces, used_percent: used, length_mm: length, inks: plates, cut }) => [
+const facts = ({ size_mm: size, pages, pieces, used_percent: used, length_mm: length, inks: plates, cut, cost }) => [
   formatLengths(size),
   pages > 1 && `the first of ${pages} pages`,
   pages > 1 && length && `${Math.round(length).toLocaleString()} mm in all`,
@@ -72,6 +73,7 @@ const facts = ({ size_mm: size, pages, pieces, used_percent: used, length_mm: le
   plates.join(", "),
   ticket.textOf("mirror") === "true" && "mirrored",
   cut && "cut line in pink",
+  cost && `costs about ${formatCost(cost.total)}`,
 ];
 
 const showPicture = () => ($("img", medium).src = ($("#show-white").checked && pictures.white) || pictures.colour);

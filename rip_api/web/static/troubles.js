@@ -1,6 +1,7 @@
 // What is stuck, and why.
 import { actionButton } from "./acting.js";
 import { $, button, element, keepFresh, request, showIfChanged } from "./common.js";
+import { may } from "./roles.js";
 
 const SUBJECTS = { workers: "Jobs wait", broker: "Jobs wait" };
 
@@ -22,6 +23,7 @@ function line(trouble) {
 }
 
 export const refresh = keepFresh(async (isStale) => {
+  if (!may("operator")) return false;
   const troubles = await request("GET", "troubles");
   if (isStale()) return;
   $("#troubles").hidden = !troubles.length;

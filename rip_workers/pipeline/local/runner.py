@@ -101,7 +101,7 @@ def run_with_notices(
             job.warn(Notice("no_effect", text))
         results: list[Any] = []
         with head_start(job):
-            for stage in stages_for(ticket, is_ready_made=bool(language)):
+            for stage in stages_for(ticket, kind=language and "ready-made"):
                 if not stage.is_in_page:
                     log.debug("%s", stage.name)
                 if stage.per is Per.JOB:

@@ -9,7 +9,7 @@ from rip_workers.base.errors import ServiceError
 from rip_workers.queue.control import Conflict
 from rip_workers.queue.printing import cuts, printers, remaking
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import attended, lifecycle, repeats
+from rip_workers.queue.state import attended, lifecycle, repeats, sheets
 from rip_workers.store.database import Now
 from rip_workers.store.queries import NotFound, Record, get_job
 from rip_workers.store.tables import jobs
@@ -19,6 +19,7 @@ from rip_workers.store.tables import jobs
 def _locked(services: Services, job_id: str, verb: str, *states: str) -> Iterator[tuple[Connection, Record]]:
     with services.database.write() as connection:
         repeats.require_first(connection, job_id)
+        job_id = _printed_as(connection, get_job(connection, job_id), verb)
         printers.find(connection, get_job(connection, job_id).printer or "", lock=True)  # always before the job's lock
         job = get_job(connection, job_id, lock=True)
         if not job.delivery:
@@ -26,6 +27,20 @@ def _locked(services: Services, job_id: str, verb: str, *states: str) -> Iterato
         if job.delivery not in states:
             raise Conflict(f"the delivery is {job.delivery}; only one that is {' or '.join(states)} can be {verb}")
         yield connection, job
+
+
+def _printed_as(connection: Connection, job: Record, verb: str) -> str:
+    """Returns the id of the job whose delivery this one has: its own, or its sheet's."""
+    if job.collect not in sheets.MEMBER:
+        return job.id
+    if job.state != "done":
+        raise Conflict(f"the job is on no finished sheet, so it has no delivery to be {verb}; hold or cancel the job")
+    sheet = get_job(connection, job.sheet)
+    if verb == "cancelled" and len(sheet.shares or ()) > len(
+        [each for each in sheet.shares or () if each["job_id"] == job.id]
+    ):
+        raise Conflict(f"the job lies on a sheet with others; decide on that, which is job {sheet.number}")
+    return sheet.id
 
 
 def reprint(services: Services, job_id: str) -> None:
@@ -42,16 +57,16 @@ def reprint(services: Services, job_id: str) -> None:
         if not printer.uri:
             raise Conflict(f"{job.printer} has no address; give it one, or download the job's files")
         if job.delivery != "waiting":
-            lifecycle.await_delivery(connection, job_id)
-            lifecycle.record(connection, job_id, "reprint", "on request")
+            lifecycle.await_delivery(connection, job.id)
+            lifecycle.record(connection, job.id, "reprint", "on request")
             remaking.forget_decisions(connection, job)
             if job.cut and job.cut not in cuts.UNDER_WAY:
-                cuts.set_cut(connection, job_id, "waiting", cut_sheet=1)
+                cuts.set_cut(connection, job.id, "waiting", cut_sheet=1)
             if job.page_next and job.state == "done":
                 page = 1 if job.delivery == "sent" else job.page_next
-                lifecycle.await_start(connection, job_id, page, job.page_count)
+                lifecycle.await_start(connection, job.id, page, job.page_count)
             printers.end_back_off(connection, job.printer)
-        job = get_job(connection, job_id)
+        job = get_job(connection, job.id)
     if job.state == "done":
         with suppress(ServiceError, NotFound):  # it is looked at again when its turn comes
             remaking.update(services, job)
@@ -73,13 +88,13 @@ def approve(services: Services, job_id: str, *, page: int | None = None, in_bulk
             return
         if job.outdated:
             remaking.accept(connection, job, printers.get(connection, job.printer))
-            lifecycle.set_job(connection, job_id, unapproved=bool(job.page_next))
-            lifecycle.record(connection, job_id, "approved", "as it is, though its printer has changed")
+            lifecycle.set_job(connection, job.id, unapproved=bool(job.page_next))
+            lifecycle.record(connection, job.id, "approved", "as it is, though its printer has changed")
         elif job.page_next:
             _start_page(connection, job)
         else:
-            lifecycle.set_job(connection, job_id, unapproved=False)
-            lifecycle.record(connection, job_id, "approved")
+            lifecycle.set_job(connection, job.id, unapproved=False)
+            lifecycle.record(connection, job.id, "approved")
         printers.end_back_off(connection, job.printer)
 
 
@@ -106,10 +121,10 @@ def cancel(services: Services, job_id: str, *, allow_sending: bool = True) -> No
     """Cancels a delivery. With `allow_sending`, one that is being sent is interrupted, and becomes unsure."""
     with _locked(services, job_id, "cancelled", "waiting", *["sending"] * allow_sending, "failed") as (connection, job):
         if job.delivery == "sending":
-            lifecycle.end_delivery(connection, job_id, "unsure", "it was cancelled while being sent", undelivered=True)
+            lifecycle.end_delivery(connection, job.id, "unsure", "it was cancelled while being sent", undelivered=True)
             return
-        lifecycle.set_job(connection, job_id, print_cancelled=True, delivery_note="it was cancelled")
+        lifecycle.set_job(connection, job.id, print_cancelled=True, delivery_note="it was cancelled")
         if job.undelivered:
-            lifecycle.end_delivery(connection, job_id, "failed", "it was cancelled", undelivered=False)
+            lifecycle.end_delivery(connection, job.id, "failed", "it was cancelled", undelivered=False)
             if job.delivery == "failed":
                 printers.end_back_off(connection, job.printer)

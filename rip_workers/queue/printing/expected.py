@@ -29,7 +29,7 @@ class NoLongerExpected(Conflict):
     """The job was cancelled, has expired, or has had its document."""
 
 
-def add(services: Services, *, sender_address: str, asked: Mapping[str, Any], **columns: str) -> Record:
+def add(services: Services, *, sender_address: str, asked: Mapping[str, Any], **columns: str | None) -> Record:
     with services.database.write() as connection:
         own = select(func.count()).where(IS_OPEN, expected_jobs.c.sender_address == sender_address)
         if (connection.scalar(own) or 0) >= MOST_FROM_ONE_ADDRESS:

@@ -4,10 +4,10 @@ from contextlib import suppress
 from typing import Any
 
 from rip_workers.base.errors import ServiceError
-from rip_workers.queue.control import Conflict
+from rip_workers.queue.control import Conflict, locked_off_sheet
 from rip_workers.queue.printing import printers, remaking, tickets
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle, repeats
+from rip_workers.queue.state import lifecycle, repeats, sheets
 from rip_workers.store.queries import NotFound, Record, get_job
 from rip_workers.ticket.merging import Merged
 
@@ -23,9 +23,15 @@ def move(services: Services, job_id: str, name: str) -> None:
     with services.database.write() as connection:
         repeats.require_first(connection, job_id)
         printer = printers.get(connection, name, lock=True)  # always before the job's lock
-        job = get_job(connection, job_id, lock=True)
+        job = locked_off_sheet(connection, job_id) if job.printer != name else get_job(connection, job_id, lock=True)
         if job.printer == name and job.delivery != "failed":
             return
+        if job.collect in sheets.MEMBER:
+            if job.state == "done":
+                raise Conflict("the job lies on a finished sheet; move that, or run the job again")
+            lifecycle.set_job(connection, job_id, printer=name, released=None, **_naming(job, name))
+            lifecycle.record(connection, job_id, "moved", f"from {job.printer} to {name}")
+            return  # it is made again, if need be, before it is placed
         if job.delivery not in ("waiting", "failed", "unsure"):
             raise Conflict("only a job that waits for a printer, or may not have printed, can be moved; run it again")
         lifecycle.set_job(connection, job_id, **_naming(job, name))

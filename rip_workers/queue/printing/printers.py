@@ -136,7 +136,7 @@ def require_supported(uri: str, abilities: Any, ticket: Ticket) -> None:
 
 
 def version_of(printer: Record) -> str:
-    access = printer.pass_through, printer.open_to
+    access = printer.pass_through, printer.open_to, printer.collect
     return versions.digest([without_password(printer.uri), printer.hold, printer.ticket, printer.cutter, *access])
 
 

@@ -108,7 +108,8 @@ def _set_name(connection: Connection, kind: Kind, name: str, new_name: str) -> N
         printers.require_idle(connection, name)
         connection.execute(update(tables.printers).filter_by(name=name).values(name=new_name, holder=None, due=0))
         connection.execute(update(jobs).filter_by(printer=name).values(printer=new_name))
-        connection.execute(update(tables.expected_jobs).filter_by(printer=name).values(printer=new_name))
+        for table in (tables.expected_jobs, tables.usage):
+            connection.execute(update(table).filter_by(printer=name).values(printer=new_name))
         return
     if kind == "preset":
         require_own_name(new_name)

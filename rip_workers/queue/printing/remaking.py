@@ -25,7 +25,7 @@ from rip_workers.fields.paper import paper_size
 from rip_workers.queue import control
 from rip_workers.queue.printing import printers, problems, tickets
 from rip_workers.queue.services import Services
-from rip_workers.queue.state import lifecycle
+from rip_workers.queue.state import lifecycle, sheets
 from rip_workers.store import keys
 from rip_workers.store.queries import NotFound, Record, get_job
 from rip_workers.store.tables import jobs
@@ -33,12 +33,13 @@ from rip_workers.ticket import Ticket
 from rip_workers.ticket.merging import Merged
 from rip_workers.ticket.model import stored_ticket, with_preset
 from rip_workers.ticket.presets import preset_values
+from rip_workers.ticket.sharing import can_be_collected
 
 Setup = Mapping[str, Any]
 _MOST_REMAKES = 3
 _AT_ONCE = 100  # when a printer is saved; its other jobs are looked at when their turn comes
 _OF_THE_MACHINE = ("format", "dpi", "media")
-_AS_READ = ("round", "state", "printer", "delivery", "made_for", "priority")
+_AS_READ = ("round", "state", "printer", "delivery", "made_for", "priority", "collect")
 _REMEDY = "run it again with changes, or approve it to send it as it is"
 
 
@@ -96,7 +97,9 @@ def update(services: Services, job: Record, *, at_its_turn: bool = False) -> boo
                 raise _CannotRemake("the printer keeps changing what it says of its paper or its abilities")
             _remake(services, job, ticket, {**setup, "remakes": remakes})
     except _CannotRemake as error:
-        if job.state == "done":  # an unfinished job is held when its turn comes
+        if job.collect == "waiting":
+            _fail(services, job, TicketError(error.notice.message + "; run it again with changes, or move it"))
+        elif job.state == "done":  # an unfinished job is held when its turn comes
             _set_outdated(services, job, error.notice.message + f"; {_REMEDY}")
         return False
     if not ticket and job.outdated:
@@ -239,9 +242,19 @@ def _remake(services: Services, job: Record, ticket: Ticket, setup: Setup) -> No
             made_for=setup,
             notices=[notice.stored() for notice in ticket.displaced],
         )
+        if job.collect in sheets.MEMBER and not can_be_collected(ticket):
+            lifecycle.set_job(connection, job.id, collect=None, checked=None)
+            if printers.get(connection, job.printer).uri:
+                lifecycle.await_delivery(connection, job.id)
         if job.state not in ("failed", "cancelled"):
             reason = _changed(_changed_keys(job, ticket))
             lifecycle.restart(connection, get_job(connection, job.id), reason, event="made again")
+
+
+def _fail(services: Services, job: Record, error: RipError) -> None:
+    with services.database.write() as connection:
+        if _is_as_read(connection, job) and job.state == "queued":
+            lifecycle.fail(connection, job, error)
 
 
 def _set_outdated(services: Services, job: Record, reason: Text | None) -> None:

@@ -99,7 +99,7 @@ class Attempt:
                 then = then or [NewStep(next(stage.name for stage in self.later_stages if not stage.is_in_page))]
                 is_short = then[0].state == "sent" or then[0].kind == self.later_stages[-1].name
                 is_short |= 0 < tally.added(job.tally, counts).get("pixels", 0) < _FEW_PIXELS
-                if is_short or self.job.request:  # a client is waiting for an interactive job
+                if is_short or self.job.request or job.collect == "checking":  # a client waits for an interactive job
                     self.next_lease = self.lease.pass_on(connection, job, *then)
                 else:
                     steps.add(connection, job, *then)

@@ -12,7 +12,7 @@ from rip_workers.base.messages import Message, Text, packed
 from rip_workers.base.names import printable
 from rip_workers.base.notices import has_doubt
 from rip_workers.pipeline.stages import Stage, stages_for
-from rip_workers.queue.state import attended, hooks, steps, tally
+from rip_workers.queue.state import actor, attended, hooks, ledger, steps, tally
 from rip_workers.store import tables
 from rip_workers.store.database import Now
 from rip_workers.store.queries import Record, get_job, notices_of
@@ -29,7 +29,8 @@ def record(connection: Connection, job_id: str, kind: str, text: Text = "") -> N
     """Adds an event to the job's history, and to the log."""
     message = Message.of(text).with_text(printable)
     parts = message.parts if len(message.parts) > 1 else None
-    connection.execute(_RECORD, {"job_id": job_id, "kind": kind, "message": str(message), "parts": parts})
+    event = {"job_id": job_id, "kind": kind, "message": str(message), "parts": parts, "actor": actor.present()}
+    connection.execute(_RECORD, event)
     with job_log_context(job_id):
         log.info("%s%s", kind, f": {message!s}" if text else "")
 
@@ -50,12 +51,17 @@ def set_step(connection: Connection, step_id: int, **values: Any) -> None:
 
 
 def stages_of(job: Record) -> list[Stage]:
-    return stages_for(stored_ticket(job.ticket), job.errand and job.errand["subject"], is_ready_made=bool(job.language))
+    kind = "ready-made" if job.language else "collected" if job.collect == "checking" else None
+    return stages_for(stored_ticket(job.ticket), job.errand and job.errand["subject"], kind=kind)
 
 
 def first_step(connection: Connection, job: Record) -> None:
     """Adds the step that a job starts with."""
     steps.add(connection, job, steps.NewStep(stages_of(job)[0].name))
+
+
+def drop_steps(connection: Connection, job_id: str) -> None:
+    _drop(connection, job_id, files=False)
 
 
 def _drop(connection: Connection, job_id: str, *, files: bool) -> None:
@@ -73,21 +79,42 @@ def restart(connection: Connection, job: Record, reason: Text, *, event: str = "
     cleared = dict.fromkeys(("error", "failure", "exit_code", "started", "finished", "waiting", "preview", "made"))
     cleared |= dict.fromkeys(("cut", "cut_sheet", "cut_sheets", "cut_note", "cut_holder"))
     of_intake = [notice for notice in job.notices if notice["code"] == "displaced"]  # no step would give these again
+    if job.checked or job.collect == "checking":
+        cleared |= {"collect": "checking", "checked": None, "sheet": None}
+    if job.delivery == "waiting":
+        ledger.unbook(connection, job)
     set_job(connection, job.id, state="queued", round=job.round + 1, notices=of_intake, tally={}, **cleared)
     if job.delivery and not job.print_cancelled:
         await_delivery(connection, job.id)
-    first_step(connection, job)
+    first_step(connection, get_job(connection, job.id))
     record(connection, job.id, event, reason)
 
 
 def await_delivery(connection: Connection, job_id: str) -> None:
-    cleared = dict.fromkeys(("delivery_note", "receipt", "print_cancelled"))
-    set_job(connection, job_id, delivery="waiting", undelivered=True, **cleared, **_NOT_HELD)
+    job, cleared = get_job(connection, job_id), dict.fromkeys(("delivery_note", "receipt", "print_cancelled"))
+    is_again = job.delivery == "sent" or (job.delivery == "unsure" and not job.page_next)
+    set_job(
+        connection,
+        job_id,
+        delivery="waiting",
+        undelivered=True,
+        printing=(job.printing or 0) + is_again,
+        **cleared,
+        **_NOT_HELD,
+    )
+    if job.state == "done" and (is_again or (job.delivery in ("waiting", "failed") and (job.page_next or 1) == 1)):
+        _book(connection, job_id)
+
+
+def _book(connection: Connection, job_id: str) -> None:
+    ledger.book(connection, get_job(connection, job_id))
 
 
 def end_delivery(connection: Connection, job_id: str, state: str, note: Text | None, *, undelivered: bool) -> None:
     """Ends a delivery as sent, unsure or failed. Retention does not delete a job that is marked `undelivered`."""
     shown = note and packed(note)
+    if state == "failed":
+        ledger.unbook(connection, get_job(connection, job_id))
     set_job(
         connection, job_id, delivery=state, delivery_note=shown, undelivered=undelivered, print_held=None, **_NOT_HELD
     )
@@ -179,13 +206,30 @@ def next_page(job: Record, count: int) -> int:
 
 
 def succeed(
-    connection: Connection, job: Record, *, preview: str | None, made: dict[str, Any] | None = None, pages: int = 1
+    connection: Connection,
+    job: Record,
+    *,
+    preview: str | None,
+    made: dict[str, Any] | None = None,
+    pages: int = 1,
+    shares: Any = None,
 ) -> None:
     _drop(connection, job.id, files=False)
     held = _needs_approval(connection, job)
     set_job(
-        connection, job.id, state="done", finished=Now(), password=None, preview=preview, made=made, unapproved=held
+        connection,
+        job.id,
+        state="done",
+        finished=Now(),
+        password=None,
+        preview=preview,
+        made=made,
+        unapproved=held,
+        shares=shares,
+        waiting=None,
     )
+    if shares and job.delivery != "failed":
+        _book(connection, job.id)
     _ended(connection, job, "done")
     if _is_attended(connection, job):
         await_start(connection, job.id, next_page(job, pages), pages)

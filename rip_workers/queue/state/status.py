@@ -43,7 +43,12 @@ def status(connection: Connection) -> Status:
     for table, states, counts in ((jobs, ACTIVE, is_ordinary), (steps, OPEN, true())):
         query = select(table.c.state, func.count()).where(table.c.state.in_(states), counts).group_by(table.c.state)
         depth[table.name] = dict.fromkeys(states, 0) | dict(connection.execute(query).all())
-    oldest = select(Now() - jobs.c.created).where(jobs.c.state == "queued").order_by(jobs.c.number).limit(1)
+    oldest = (
+        select(Now() - jobs.c.created)
+        .where(jobs.c.state == "queued", jobs.c.checked.is_(None))
+        .order_by(jobs.c.number)
+        .limit(1)
+    )
     has_ended = (jobs.c.finished > Now() - 3600) & DONE_KINDS["completed"]
     return Status(
         jobs=depth["jobs"],

@@ -11,7 +11,7 @@ from rip_workers.base.logs import job_log_context
 from rip_workers.base.messages import packed
 from rip_workers.base.scratch import job_scratch
 from rip_workers.queue import cleanup
-from rip_workers.queue.handlers import finishing, plates, rasterizing
+from rip_workers.queue.handlers import collected, finishing, plates, rasterizing
 from rip_workers.queue.handlers.generic import run_stage
 from rip_workers.queue.running.attempt import Attempt
 from rip_workers.queue.running.disk_space import DiskSpaceGuard, OutOfSpace
@@ -31,6 +31,7 @@ _HANDLERS = {
     "screen": plates.screen,
     "simulate": plates.simulate,
     "assemble": plates.assemble,
+    "check": collected.check,
     "finish": finishing.finish,
 }
 _OUTAGE_PAUSE = 2.0

@@ -22,6 +22,7 @@ from rip_workers.base.processes import KEEP_MEMORY, Child
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 from rip_workers.base.wakeup import Wakeup
 from rip_workers.queue import cleanup
+from rip_workers.queue.collecting.releasing import Collector
 from rip_workers.queue.delivery.cut_sender import CutSender
 from rip_workers.queue.delivery.scheduler import DeliveryScheduler, run_periodically
 from rip_workers.queue.delivery.webhooks import WebhookSender
@@ -58,6 +59,7 @@ class Supervisor:
         scheduler = DeliveryScheduler(self._services, wakeup)
         background: list[Callable[[threading.Event], None]] = [self._run_maintenance, scheduler.run]
         background.append(partial(run_periodically, CutSender(self._services).poll, every=_TICK))
+        background.append(partial(run_periodically, Collector(self._services).poll, every=_TICK))
         if self._services.settings.webhook_url:
             background.append(partial(run_periodically, WebhookSender(self._services).send_due, every=_TICK))
         for work in background:

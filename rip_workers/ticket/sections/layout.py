@@ -10,9 +10,9 @@ from rip_workers.fields.cutters import CUTTERS
 from rip_workers.fields.paper import Edges, Paper, Stock, paper_size
 from rip_workers.fields.rules import FOR_PLATES, Conflict, ForOneJob, Rule, excludes, only_if, only_with, requires
 from rip_workers.fields.types import Length, Names, Section, Shift, suggest, text_schema
-from rip_workers.ticket.pieces import PieceRequests, parse_pieces, pieces_text
+from rip_workers.ticket.pieces import PieceCounts, PieceRequests, counts_text, parse_counts, parse_pieces, pieces_text
 
-MARKS = ("crop", "registration", "label", *CUTTERS)
+MARKS = ("crop", "registration", "label", "caption", *CUTTERS)
 MARKS_ZONE, LABEL_ZONE = 8, 5  # mm
 OUTLINE = "outline"
 CUT_SUFFIXES = {"svg": "svg", "hpgl": "plt", "dxf": "dxf"}
@@ -36,6 +36,7 @@ Pieces = Annotated[
     PlainSerializer(pieces_text),
     text_schema("logo.png=12, 80mm; back.pdf=2"),
 ]
+Only = Annotated[PieceCounts, PlainValidator(parse_counts), PlainSerializer(counts_text), text_schema("3,5x12")]
 
 
 def _is_the_medium(key: str) -> Text:
@@ -73,6 +74,11 @@ class LayoutKeys(Section):
         description="In a gang, each file's count and its width, or x and its height: a.png=12, 80mm; b.pdf=2, x30cm. "
         "Add 300ppi or clear-ground for one file, and name it again for another size.",
     )
+    only: Annotated[Only, _FOR_PACKING, ForOneJob()] = Field(
+        (),
+        validate_default=False,
+        description="Place only these pieces, by their numbers in the report, each with its count: 3,5x12.",
+    )
     margin: Annotated[Length, text_schema("5mm")] = Field(0, description="Keep this much of each edge free of artwork.")
     stock: Annotated[Stock, text_schema("A4")] | None = Field(
         None,
@@ -93,6 +99,9 @@ class LayoutKeys(Section):
     turn_pieces: Annotated[bool, _FOR_PACKING] = Field(
         True, description="Turn pieces by a quarter where more then fit."
     )
+    nest: Annotated[bool, _FOR_PACKING] = Field(
+        False, description="Pack pieces by their outlines, and not by their boxes. It takes some seconds more."
+    )
     tile: Annotated[
         Annotated[Paper, text_schema("200x200mm")] | None,
         excludes("sheet", _is_the_medium("sheet")),
@@ -103,8 +112,8 @@ class LayoutKeys(Section):
     )
     marks: Annotated[tuple[str, ...], BeforeValidator(_marks), text_schema("crop,registration,label")] = Field(
         (),
-        description="Any of crop, registration and label, on every plate; and for a cutter silhouette, graphtec or "
-        "summa, in black. They widen the margin.",
+        description="Any of crop, registration and label, on every plate; and in black caption, which names each "
+        "piece's order, or for a cutter silhouette, graphtec or summa. They widen the margin.",
     )
     cut: Annotated[Names, text_schema("CutContour")] = Field(
         (),
@@ -137,7 +146,8 @@ class LayoutKeys(Section):
     @property
     def marks_zones(self) -> tuple[float, ...]:
         """The millimetres that all marks take left of the artwork, above it, right of it and below it."""
-        zones = 3 * [self.marks_zone] + [self.marks_zone + LABEL_ZONE * ("label" in self.marks)]
+        lines = ("label" in self.marks) + ("caption" in self.marks and not self.is_packed)
+        zones = 3 * [self.marks_zone] + [self.marks_zone + LABEL_ZONE * lines]
         clear = CUTTERS[self.cutter_marks].clear if self.cutter_marks else (0, 0)
         return tuple(zone + more for zone, more in zip(zones, 2 * clear, strict=True))
 

@@ -1,0 +1,1 @@
+"""Packs pieces by their outlines."""

@@ -1,0 +1,1 @@
+"""Printers that collect jobs, and lay them out together."""

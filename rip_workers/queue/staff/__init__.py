@@ -1,0 +1,1 @@
+"""Named users, with their passwords and tokens."""
