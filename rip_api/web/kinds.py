@@ -54,7 +54,7 @@ KINDS = {
         "DTF film, stickers and dark material, with white ink",
         {"dtf": "Transfer film (DTF), mirrored", "uv-white": "UV printer with white"},
         "roll sheet dpi choke output_profile calibration mirror composite nest marks medium_price ink_price",
-        "roll sheet white garment cut output_profile order gang clear_ground",
+        "roll sheet white garment cut output_profile gang clear_ground",
     ),
     "head": Kind(
         "Inkjet head",
@@ -107,4 +107,5 @@ def kind_of(ticket: Ticket) -> str:
 def job_keys(ticket: Ticket, *, is_bare: bool) -> list[str]:
     """Returns the keys to ask about for a job. One that `is_bare` has no printer and no preset."""
     own = _PLAIN if is_bare else KINDS[kind_of(ticket)].job
-    return ["width", "height", *["copies"] * (not ticket.makes_meshes), *own.split()]
+    has_orders = ticket.is_packed or ticket.is_priced or "caption" in ticket.marks
+    return ["width", "height", *["copies"] * (not ticket.makes_meshes), *["order"] * has_orders, *own.split()]

@@ -65,7 +65,7 @@ def hold(services: Services, job_id: str) -> None:
 def hold_unfinished(connection: Connection, job: Record, why: str = "") -> None:
     live = steps.c.job_id == job.id, steps.c.state.in_(("ready", "sent", "running"))
     connection.execute(update(steps).where(*live).values(state="held"))
-    lifecycle.set_job(connection, job.id, state="held", waiting=None)
+    lifecycle.set_job(connection, job.id, state="held", waiting=None, released=None)
     lifecycle.record(connection, job.id, "held", why)
 
 

@@ -74,7 +74,6 @@ def _hold_unfinished(connection: Connection) -> int:
     held = 0
     for job in connection.execute(select(jobs).where(is_unfinished)).all():
         lifecycle.restart(connection, job, "the server was restored from a backup")
-        lifecycle.set_job(connection, job.id, released=None)
         if job.state == "held" or job.delivery == "waiting" or job.collect in sheets.MEMBER:
             control.hold_unfinished(connection, get_job(connection, job.id), "" if job.state == "held" else _WHY)
             held += 1

@@ -245,14 +245,14 @@ def succeed(
 def fail(connection: Connection, job: Record, error: RipError) -> None:
     _drop(connection, job.id, files=True)
     failure = {"error": error.notice.text, "failure": error.stored(), "exit_code": error.exit_code}
-    set_job(connection, job.id, state="failed", finished=Now(), waiting=None, **failure)
+    set_job(connection, job.id, state="failed", finished=Now(), waiting=None, released=None, **failure)
     _ended(connection, job, "failed", error.notice.message)
     _count(connection, job, {"jobs:failed": 1})
 
 
 def cancel(connection: Connection, job: Record) -> None:
     _drop(connection, job.id, files=True)
-    set_job(connection, job.id, state="cancelled", finished=Now(), waiting=None)
+    set_job(connection, job.id, state="cancelled", finished=Now(), waiting=None, released=None)
     _ended(connection, job, "cancelled")
     _count(connection, job, {"jobs:cancelled": 1})
 

@@ -61,7 +61,6 @@ def take_off(connection: Connection, job_id: str) -> None:
             get_job(connection, job.sheet, lock=True)
         if get_job(connection, job_id).state in ACTIVE:
             dissolve(connection, job.sheet, f"job {job.number} was taken off its sheet")
-            lifecycle.set_job(connection, job_id, released=None)
 
 
 def dissolve(connection: Connection, sheet_id: str, why: Text, *, held: bool = False, alone: bool = False) -> None:
