@@ -186,8 +186,9 @@ class Client:
     def cancel(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "cancel")
 
-    def hold(self, job_id: str) -> Json:
-        return self._call("POST", "jobs", job_id, "hold")
+    def hold(self, job_id: str, *, piece: int | None = None) -> Json:
+        """With `piece`, only one copy of that piece of a collected job is held, as a job of its own."""
+        return self._call("POST", "jobs", job_id, "hold", params={"piece": piece} if piece else None)
 
     def release(self, job_id: str) -> Json:
         return self._call("POST", "jobs", job_id, "release")

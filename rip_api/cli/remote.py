@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -173,9 +174,13 @@ def cancel(ids: Ids, server: Server = None) -> None:
     for_each(ids, server, Client.cancel)
 
 
-def hold(ids: Ids, server: Server = None) -> None:
+def hold(
+    ids: Ids,
+    server: Server = None,
+    piece: Annotated[int | None, typer.Option(min=1, help="Of a collected job: only one copy of this piece.")] = None,
+) -> None:
     """Pause jobs, keeping what is done. Those that wait for a printer are not sent."""
-    for_each(ids, server, Client.hold)
+    for_each(ids, server, partial(Client.hold, piece=piece))
 
 
 def release(ids: Ids, server: Server = None) -> None:

@@ -15,7 +15,7 @@ from rip_api.http.roles import Asker, allow
 from rip_api.http.upload import Form, declared_length
 from rip_workers.base.messages import keyed
 from rip_workers.queue import control
-from rip_workers.queue.collecting import reprints
+from rip_workers.queue.collecting import reprints, taking_out
 from rip_workers.queue.intake import Intake
 from rip_workers.queue.printing import cuts, deliveries, moving, printers, remaking
 from rip_workers.queue.state import sheets
@@ -172,10 +172,20 @@ def cancel(job_id: JobId, services: Services, once: Once) -> schemas.Job:
 
 @router.post("/{id}/hold")
 @allow("operator")
-def hold(job_id: JobId, services: Services, once: Once) -> schemas.Job:
+def hold(
+    job_id: JobId,
+    services: Services,
+    once: Once,
+    piece: Annotated[
+        int | None, Query(ge=1, le=10**8, description="Of a collected job: hold one copy of this, as a job of its own.")
+    ] = None,
+) -> schemas.Job:
     """Pause the job, keeping what is done. One that waits for its printer is not sent."""
     with once:
-        control.hold(services, job_id)
+        if piece:
+            taking_out.take_out(services, job_id, piece)
+        else:
+            control.hold(services, job_id)
     return get_job(job_id, services)
 
 

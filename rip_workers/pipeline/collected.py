@@ -28,7 +28,6 @@ class Checked:
 
     kind: str  # jobs of one kind can share a sheet
     pieces: list[Piece]  # each with its inks' millilitres in place of its tones
-    orders: list[str]  # of each piece
 
 
 def layout(job: Job) -> Plan:
@@ -53,9 +52,7 @@ def check(job: Job) -> Checked:
                 )
     files = {key: FileEntry.of(Path(path)).sha256 for key, path in ticket.files().items()}
     kind = json.dumps([sharing.of_the_sheet(ticket) | files, plan.document().intent], sort_keys=True)
-    return Checked(
-        hashlib.sha256(kind.encode()).hexdigest(), pieces, [plan.artworks[each.artwork].order for each in pieces]
-    )
+    return Checked(hashlib.sha256(kind.encode()).hexdigest(), pieces)
 
 
 def _add_picture(job: Job, piece: int, data: bytes, *, is_first: bool) -> None:

@@ -142,6 +142,22 @@ def test_a_job_can_be_taken_out_before_and_after_it_is_placed(shop):
     assert shop.printed() == [] and shop.printed(release=True) == [{9: 1, 2: 1, 3: 1}]
 
 
+def test_a_piece_that_is_taken_out_becomes_a_held_job(shop):
+    job = shop.order(1, copies=3)
+    with pytest.raises(TicketError, match="only while its job waits"):
+        shop.client.hold(job, piece=1)
+    shop.work()
+    for _ in range(2):
+        shop.api.http.post(f"/api/v1/jobs/{job}/hold?piece=1", headers={"Idempotency-Key": "once"}).raise_for_status()
+    shop.client.change_printer("p", {"gap": "2mm"})
+    assert shop.printed(release=True) == [{1: 2}]
+    (held,) = shop.client.jobs(states=["held"])
+    shop.client.release(held["id"])
+    assert shop.printed(release=True) == [{1: 1}]
+    shop.client.reprint_order("A1")
+    assert shop.printed(release=True) == [{1: 3}]
+
+
 @pytest.mark.parametrize("action", ["cancel", "delete"])
 def test_the_jobs_of_a_sheet_that_is_stopped_are_held(shop, action):
     ids, sheet = shop.placed(1, 2)

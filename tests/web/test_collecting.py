@@ -33,11 +33,13 @@ def test_orders_are_collected_taken_out_printed_and_printed_again(page, shop, tm
         press(page, "Submit")
         expect(page.locator("#jobs .badge")).to_have_text("collected")
         (first,) = shop.jobs()
-        shop.submit(write_order(tmp_path, 2), {"printer": "Film"})
+        shop.submit(write_order(tmp_path, 2), {"printer": "Film", "copies": 3})
 
         page.goto("/printers")
         listed(page, "printers", "Film").get_by_role("link", name="Next sheet").click()
-        expect(page.locator(".filling img")).to_have_count(2)
+        expect(page.locator(".filling img")).to_have_count(4)
+        page.get_by_title("Take out this piece of order-2.png").first.click()
+        expect(page.locator(".filling img")).to_have_count(3)
         press(page.locator("#sheets tr", has_text="order-2"), "Take out")
         expect(page.locator("#sheets tr a")).to_have_text([f"{order}: order-1.png"])
         page.route("**/collection", lambda route: None)  # the button stays as it is

@@ -20,30 +20,31 @@ const percent = (part, whole) => `${(100 * part) / whole}%`;
 /** @param {Waiting} job */
 const titleOf = ({ name, order }) => (order ? `${order}: ${name}` : name);
 
-/** @param {Waiting} job */
-async function takeOut(job) {
+/** @param {Waiting} job @param {number} [piece] Without it, all of the job's. */
+async function takeOut(job, piece) {
   try {
-    await request("POST", `jobs/${job.id}/hold`);
-    say(message, `${titleOf(job)} is taken out, and held in the queue. Release it there to collect it again.`, "success");
+    await change("POST", `jobs/${job.id}/hold${piece ? `?piece=${piece}` : ""}`);
+    say(message, `${piece ? "A piece of " : ""}${titleOf(job)} is taken out, and held in the queue. Release it there to collect it again.`, "success");
   } catch (error) {
     if (error instanceof Refusal) refuse(error);
   }
   refresh();
 }
 
-/** @param {Placed} placed @param {Page} page @param {Waiting | undefined} job */
+/** @param {Placed} placed @param {Page} page @param {Waiting} job */
 function drawnPiece({ job: id, piece, rotation, place_mm: [left, top, width, height] }, { size_mm: [across, down] }, job) {
   const picture = element("img", { src: `/view/${id}/pieces/${piece}`, alt: "", loading: "lazy", onerror: () => picture.remove() });
   if (rotation) Object.assign(picture.style, { width: percent(height, width), height: percent(width, height), rotate: `${rotation}deg` });
-  const box = element("span", { title: job ? titleOf(job) : "", onclick: () => document.getElementById(`job-${id}`)?.querySelector("button")?.focus() }, picture);
+  const box = actionButton("", () => confirm(`Take this piece of ${titleOf(job)} off the sheet?`) && takeOut(job, piece));
+  Object.assign(box, { title: `Take out this piece of ${titleOf(job)}` }).append(picture);
   Object.assign(box.style, { left: percent(left, across), top: percent(top, down), width: percent(width, across), height: percent(height, down) });
   return box;
 }
 
 /** @param {Page} page @param {Waiting[]} jobs */
 function drawnPage(page, jobs) {
-  const byId = new Map(jobs.map((job) => [job.id, job]));
-  const made = element("div", { className: "filling" }, ...page.pieces.map((each) => drawnPiece(each, page, byId.get(each.job))));
+  const byId = Object.fromEntries(jobs.map((job) => [job.id, job]));
+  const made = element("div", { className: "filling" }, ...page.pieces.map((each) => drawnPiece(each, page, byId[each.job])));
   made.style.aspectRatio = page.size_mm.join(" / ");
   return made;
 }
@@ -52,7 +53,7 @@ function drawnPage(page, jobs) {
 function jobRow(job) {
   const facts = [`#${job.number}`, job.user, counted(job.pieces, "piece"), job.cost !== null && `about ${formatCost(job.cost)}`];
   const about = element("td", {}, element("a", { href: `/jobs/${job.id}` }, titleOf(job)), element("small", {}, facts.filter(Boolean).join(" · ")));
-  return element("tr", { id: `job-${job.id}` }, about, element("td", { className: "number" }, actionButton("Take out", () => takeOut(job))));
+  return element("tr", {}, about, element("td", { className: "number" }, actionButton("Take out", () => takeOut(job))));
 }
 
 /** @param {Sheet} sheet @param {number | null} full */
