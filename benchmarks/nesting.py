@@ -40,7 +40,7 @@ def main() -> None:
     parser.add_argument("--times", type=int, default=1, help="as many times the copies, on about the same length")
     parser.add_argument("--dpi", default="150")
     parser.add_argument("--keep", type=Path)
-    given = parser.parse_args()
+    given = parser.parse_intermixed_args()
     keys = dict(each.split("=", 1) for each in given.arguments if "=" in each)
     keys = ({} if "sheet" in keys else {"roll": f"{ROLL}mm"}) | {"gang": True, "gap": "0mm", "dpi": given.dpi} | keys
     for problem in (Path(each) for each in given.arguments if "=" not in each):

@@ -12,7 +12,7 @@ have() {
   case "$1" in
     initdb) command -v initdb || compgen -G '/usr/lib/postgresql/*/bin/initdb' ;;
     pgbouncer | ippeveprinter | ip) command -v "$1" || [ -x "/usr/sbin/$1" ] ;;
-    chromium) command -v chromium || command -v chromium-browser || command -v google-chrome ;;
+    chromium) command -v chromium-headless-shell || command -v chromium || command -v chromium-browser || command -v google-chrome ;;
     cjk-font) compgen -G '/usr/share/fonts/*/wqy/wqy-microhei.tt?' || fc-list 2>/dev/null | grep wqy-microhei ;;
     gutenprint) compgen -G '/usr/lib*/libgutenprint.so.9' || compgen -G '/usr/lib/*/libgutenprint.so.9' ;;
     /*) [ -e "$1" ] ;;

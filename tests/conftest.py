@@ -72,6 +72,10 @@ def pdf(tmp_path):
     return write_pdf(tmp_path / "sheet.pdf", [(144, 144), (200, 90), (72, 160)])
 
 
+def pytest_addoption(parser):
+    parser.addoption("--every-kind", action="store_true", help="try each ticket of the pairs on every kind of artwork")
+
+
 def pytest_collection_modifyitems(items):
     """The longest files start first, so that no process is left working alone at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("system", "web", "pairs"))

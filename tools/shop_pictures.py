@@ -47,7 +47,7 @@ def main() -> None:
         _run(served, set_up + orders)
         page.goto("/printers/sheets?printer=DTF")
         page.get_by_text("3 jobs").wait_for(timeout=90_000)
-        _save(page, DOCS / "images/next-sheet.png", 620)
+        _save(page, DOCS / "images/next-sheet.png", 500)
         _run(served, release)
         _wait_until_printed(served)
         page.goto(f"/jobs/{served.client.job('3')['sheet']}")

@@ -95,7 +95,8 @@ def _rounded(parts: Iterable[float]) -> list[float]:
 
 
 def _fractions(weights: Sequence[float]) -> list[float]:
-    return [weight / sum(weights) if sum(weights) else 1 / len(weights) for weight in weights]
+    total = sum(weights)
+    return [weight / total if total else 1 / len(weights) for weight in weights]
 
 
 def _ink_fractions(ink: str, shares: Sequence[Share]) -> list[float]:

@@ -189,6 +189,8 @@ class Intake:
         earlier = {key: job.ticket.get(key) for key in file_keys()}
         same = {key: name for key, name in earlier.items() if name and values.get(key) == name}
         if ARTWORK not in self._uploads:
+            if job.collect in ("sheet", "dissolved"):
+                raise TicketError("a sheet of collected jobs has no artwork of its own; run one of its jobs again")
             self._earlier_stem, self._gang_files = job.stem, (job.asked or {}).get("files", [])
         with scratch_folder(self._services.scratch) as scratch:
             for field, name in ({ARTWORK: job.name} | same).items():

@@ -1,6 +1,7 @@
 """Files that are in a printer's own language already."""
 
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -70,8 +71,10 @@ def test_from_every_way_in_it_arrives_unchanged_in_its_turn_and_once(api, zebra,
     work_until(api, "4", state="sent")
     assert b"^GFA" in zebra.received[0] and zebra.received[1:] == [2 * ZPL, ZPL, ZPL]
     assert [path.read_bytes() for path in (hot / "in/out").rglob("*.zpl")] == [ZPL]
-    preview = api.http.post("/api/v1/previews", files={"file": ZPL}, data={"ticket": '{"printer": "p"}'})
-    assert preview.json()["ready_made"] == "ZPL"
+    with ThreadPoolExecutor(1) as pool:
+        preview = pool.submit(api.client.preview, label, {"printer": "p"})
+        wait_for(lambda: api.work() or preview.done(), "the preview")
+    assert preview.result()["ready_made"] == "ZPL"
     api.client.reprint("3")
     work_until(api, "3", state="sent")
     assert zebra.received[4:] == [ZPL]

@@ -212,9 +212,19 @@ LAWS = (
 )
 
 
+def pytest_generate_tests(metafunc):
+    """The kinds of artwork take the tickets in turn, or with --every-kind each takes all."""
+    if "kind" in metafunc.fixturenames:
+        kinds, is_all = list(artwork.KINDS), metafunc.config.getoption("every_kind")
+        cases = [
+            pytest.param(kind, keys, id=f"{number}-{kind}")
+            for number, keys in enumerate(TICKETS)
+            for kind in (kinds if is_all else [kinds[number % len(kinds)]])
+        ]
+        metafunc.parametrize(("kind", "keys"), cases)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", artwork.KINDS)
-@pytest.mark.parametrize("keys", TICKETS, ids=range(len(TICKETS)))
 def test_the_laws_hold(tmp_path, kind, keys):
     """A job with only K is drawn in grey and one with a spot in CMYK. They agree on greys, so K gets grey artwork."""
     keys, source = PLAIN | keys, tmp_path / "art"

@@ -167,6 +167,30 @@ def test_the_jobs_of_a_sheet_that_is_stopped_are_held(shop, action):
     assert shop.printed(release=True) == [{2: 1}]
 
 
+def test_jobs_and_their_sheet_follow_a_move_a_rename_and_a_change(shop):
+    moved, stays = shop.order(1), shop.order(2)
+    shop.client.save_printer("q", shop.printer.uri, ROLL)
+    shop.work()
+    shop.client.move(moved, "q")
+    shop.work()
+    wait_for(lambda: shop.client.job(moved)["delivery"]["state"] == "sent", "the moved job")
+    assert shop.printed() == [{1: 1}]
+    shop.client.pause_printer("p")
+    shop.client.rename("printer", "p", "film")
+    shop.client.release_printer("film")
+    shop.work()
+    shop.client.change_printer("film", {"roll": "50mm"})
+    shop.client.resume_printer("film")
+    sheet = shop.client.job(stays)["sheet"]
+    wait_for(lambda: shop.work() or shop.client.job(stays)["delivery"]["state"] == "sent", "the sheet")
+    assert shop.printed() == [{2: 1}] and round(shop.client.job(sheet)["size_mm"][0]) == 50
+    assert [(row["printer"], row["pieces"]) for row in shop.client.usage("printer")] == [("film", 1), ("q", 1)]
+    assert (
+        "no artwork of its own"
+        in shop.api.http.post(f"/api/v1/jobs/{sheet}/rerun", files={"ticket": (None, "{}")}).text
+    )
+
+
 def test_a_job_that_spoils_its_sheet_fails_alone(shop):
     ids = [shop.order(number) for number in (1, 2, 3)]
     shop.work()

@@ -5,6 +5,7 @@ import { $, counted, element, say } from "./common.js";
 import { ask } from "./dialogs.js";
 
 /**
+ * @typedef {{id: string, is_sheet: boolean}} Job
  * @typedef {{piece?: number, order: string | null, job?: string, source: string, source_page: number, page: number, left_mm: number, top_mm: number}} Piece
  * @typedef {{total: number, medium: number, ink: number, waste: number, ink_is_estimated: boolean, orders: {order: string | null, total: number}[]}} Cost
  */
@@ -42,12 +43,12 @@ async function reprintOrder(order) {
   await change("POST", "orders/reprint", { body: { order } }).then(sayMade, (error) => say($("#pieces p"), error.message, "error"));
 }
 
-/** @param {string} jobId @param {Piece[]} copies */
-function pieceRow(jobId, copies) {
+/** @param {Job} job @param {Piece[]} copies */
+function pieceRow(job, copies) {
   const [piece] = copies;
   const place = `${copies.length > 1 ? `${counted(copies.length, "piece")}, the first ` : ""}${Math.round(piece.top_mm)} mm down and ${Math.round(piece.left_mm)} mm across${piece.page > 1 ? ` page ${piece.page}` : ""}`;
   const name = piece.source + (piece.source_page > 1 ? `, page ${piece.source_page}` : "");
-  const again = actionButton("Again…", () => askForCopies(piece.job ?? jobId, piece, copies.length));
+  const again = actionButton("Again…", () => askForCopies((job.is_sheet && piece.job) || job.id, piece, copies.length));
   return element("tr", {}, element("td", {}, name, element("small", {}, place)), element("td", { className: "number" }, again));
 }
 
@@ -61,7 +62,7 @@ function orderRows(order, cost) {
 
 /**
  * Lists the pieces of a sheet or a roll, by order.
- * @param {{id: string}} job
+ * @param {Job} job
  * @param {{ticket: {sheet?: string, roll?: string}, cost?: Cost, layout?: {pages: {page: number, pieces: Piece[]}[]}}} report
  */
 export function showPieces(job, { ticket, cost, layout }) {
@@ -75,7 +76,7 @@ export function showPieces(job, { ticket, cost, layout }) {
   const groups = [...alike.values()].sort(([one], [other]) => (one.order ?? "").localeCompare(other.order ?? "", [], { numeric: true }));
   const rows = groups.slice(0, MOST_ROWS).flatMap((copies, index) => {
     const { order } = copies[0];
-    return [...(order === groups[index - 1]?.[0].order ? [] : orderRows(order, cost)), pieceRow(job.id, copies)];
+    return [...(order === groups[index - 1]?.[0].order ? [] : orderRows(order, cost)), pieceRow(job, copies)];
   });
   $("#pieces").hidden = !rows.length;
   $("#pieces tbody").replaceChildren(...rows);

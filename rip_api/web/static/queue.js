@@ -38,7 +38,7 @@ function showJob(row, job) {
   $(".source", row).textContent = [`#${job.number}`, job.order && `order ${job.order}`, formatTime(job.created), job.user, job.source].filter(Boolean).join(" · ");
   showState($(".badge", row), job);
   $(".state small", row).textContent = job.printer ?? "";
-  Object.assign($("progress", row), { value: job.progress, hidden: !isUnfinished(job) || !job.started });
+  Object.assign($("progress", row), { value: job.progress, hidden: !isUnfinished(job) || !job.started || job.collected });
   const pages = job.pages.total > 1 && (isUnfinished(job) ? `${job.pages.done} of ${job.pages.total} pages` : `${job.pages.total} pages`);
   $(".made span", row).textContent = job.size_mm ? formatLengths(job.size_mm.slice(0, 2)) : "";
   $(".made small", row).textContent = [job.inks.join(", ").replace("C, M, Y, K", "CMYK"), pages, job.cost !== null && `costs ${formatCost(job.cost)}`].filter(Boolean).join(" · ");

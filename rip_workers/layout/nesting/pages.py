@@ -104,7 +104,8 @@ class Nester:
         areas = np.cumsum([self._shapes[index].outline.area for index in queue])
         total = sum(self._shapes[index].outline.area * count for index, count in left.items())
         blocks = max(left.total() / _MOST_IN_A_BLOCK, total / (self._density * self._width * self._length), 1)
-        searches = min(math.ceil(blocks), 1 + len(left))  # copies repeat a block
+        repeats = min(left.values()) >= blocks  # the same block then serves for most of them
+        searches = min(math.ceil(blocks), 3 if repeats else 1 + len(left))
         low, high, best = 0, len(queue) + 1, list[_Nested]()
         count = max(int(np.searchsorted(areas, self._density * self._width * room, "right")), 1)
         is_roomy = len(queue) and areas[-1] < 0.4 * self._width * room
