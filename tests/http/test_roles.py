@@ -4,8 +4,7 @@ import re
 
 import httpx
 import pytest
-from fastapi import APIRouter
-from fastapi.routing import iter_route_contexts
+from fastapi import APIRouter, routing
 
 from rip_api.http import monitoring
 from rip_api.http.app import create_app
@@ -58,8 +57,11 @@ def bearer(token):
 
 
 def routes_of(api):
-    found = iter_route_contexts(create_app(api.services, token=SHARED).routes)
-    return [(method, route.path) for route in found for method in (route.methods or {"GET"}) - {"HEAD"}]
+    flattened = getattr(routing, "iter_route_contexts", iter)  # older versions of FastAPI have a flat list
+    found = flattened(create_app(api.services, token=SHARED).routes)
+    return [
+        (method, route.path) for route in found for method in (getattr(route, "methods", None) or {"GET"}) - {"HEAD"}
+    ]
 
 
 def ask(api, token, method, path, **values):
