@@ -15,7 +15,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
-from rip_api.client import Client, NotOnServer
+from rip_api.client import Client
+from rip_api.connection import NotOnServer
 from rip_api.hotfolder.arrival import stamp
 from rip_api.hotfolder.completeness import inspect_file, is_continuation
 from rip_api.hotfolder.folders import CLAIMS, DONE, FAILED, OUT

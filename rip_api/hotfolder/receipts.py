@@ -16,7 +16,8 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
-from rip_api.client import Client, NotOnServer
+from rip_api.client import Client
+from rip_api.connection import NotOnServer
 from rip_api.hotfolder.arrival import stamp
 from rip_api.hotfolder.completeness import Completeness, Inspection, inspect_file, is_continuation, tail_checksum
 from rip_api.hotfolder.folders import DONE, FAILED, OUT, RECEIPTS
