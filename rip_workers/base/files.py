@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import zipfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.names import is_system_file, numbered, printable, report_name
 from rip_workers.base.scratch import scratch_folder, sweep_scratch
 
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)  # that a damaged one raises
 _DRAFT_NAME_BYTES = 200  # of the real name, which leaves room for the draft's ending
 
 

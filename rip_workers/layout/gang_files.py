@@ -3,11 +3,10 @@
 import shutil
 import unicodedata
 import zipfile
-import zlib
 from pathlib import Path, PurePosixPath
 
 from rip_workers.base.errors import InputError, TicketError
-from rip_workers.base.files import files_in
+from rip_workers.base.files import ZIP_ERRORS, files_in
 from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt, is_hidden_or_temporary, is_system_file, printable
 from rip_workers.base.notices import Notice
@@ -20,7 +19,6 @@ from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.pieces import MOST_FILES, PieceRequest, parse_piece_requests
 
 _SIDECARS, _NOTES = (".toml", ".json"), (".txt", ".md")
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 
 
 class GangFiles:

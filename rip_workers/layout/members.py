@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from rip_workers.base.errors import InputError, TicketError
-from rip_workers.base.files import write_zip
+from rip_workers.base.files import ZIP_ERRORS, write_zip
 from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt, printable
 from rip_workers.layout.artworks import Artworks
-from rip_workers.layout.gang_files import ZIP_ERRORS, is_zip
+from rip_workers.layout.gang_files import is_zip
 from rip_workers.raster.request import Colours, Effects, Reading, placing_of
 from rip_workers.raster.source import Source
 from rip_workers.ticket import Ticket, sharing

@@ -6,13 +6,12 @@ import re
 import shutil
 import sqlite3
 import zipfile
-import zlib
 from contextlib import closing, suppress
 from pathlib import Path
 
 from rip_workers import __version__
 from rip_workers.base.errors import InputError, ServiceError, TicketError
-from rip_workers.base.files import atomic_write, flush
+from rip_workers.base.files import ZIP_ERRORS, atomic_write, flush
 from rip_workers.base.scratch import require_room, scratch_folder
 from rip_workers.base.settings import Settings
 from rip_workers.store import keys
@@ -110,7 +109,7 @@ def unpack(path: Path, folder: Path) -> None:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 with archive.open(entry) as packed, target.open("wb") as file:
                     shutil.copyfileobj(packed, file)
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, NotImplementedError):
+    except (*ZIP_ERRORS, KeyError, TypeError):
         raise InputError(f"{path} is damaged, or is not from `rip backup`; use another copy") from None
     for parent, _, names in os.walk(folder):
         for name in (*names, "."):
