@@ -170,9 +170,7 @@ class Ticket(
         yield from self._ink_conflicts(bits=self.bits)
         yield from self._white_conflicts(dpi=self.dpi)
         yield from self._calibration_conflicts()
-        if self.medium_price and self.medium_price.per and (self.medium_price.per == "kg") != self.makes_meshes:
-            message = "filament is priced by the kg, and other media by the m, m2 or sheet; change its unit"
-            yield Conflict("medium_price", message, given=("format",))
+        yield from self._cost_conflicts(makes_meshes=self.makes_meshes)
         yield from self._proof_conflicts(dpi=self.dpi)
 
     def _medium_conflicts(self) -> Iterator[Conflict]:

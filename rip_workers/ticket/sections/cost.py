@@ -1,13 +1,14 @@
 """Keys for what a job costs, and whose order it is."""
 
 import re
+from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from rip_workers.base.names import printable
 from rip_workers.base.units import format_number, parse_number
-from rip_workers.fields.rules import FOR_PLATES, ForOneJob
+from rip_workers.fields.rules import FOR_PLATES, Conflict, ForOneJob
 from rip_workers.fields.types import Section, text_schema
 from rip_workers.ticket.perink import AS_TEXT, PerInk, one_each
 
@@ -65,3 +66,8 @@ class CostKeys(Section):
     @property
     def is_priced(self) -> bool:
         return bool(self.medium_price or self.ink_price)
+
+    def _cost_conflicts(self, *, makes_meshes: bool) -> Iterator[Conflict]:
+        if self.medium_price and self.medium_price.per and (self.medium_price.per == "kg") != makes_meshes:
+            message = "filament is priced by the kg, and other media by the m, m2 or sheet; change its unit"
+            yield Conflict("medium_price", message, given=("format",))
