@@ -144,7 +144,9 @@ def change(
     """Change only what is given of a printer's address and keys."""
     with Client(server, as_flags=True) as client:
         uri, rule = uri and _with_password(uri), _given(length=collect_length, wait=collect_wait)
-        if collect := collect if collect is not None else bool(rule) or None:
+        if collect is None and rule:
+            collect = True
+        if collect:
             rule = next((each["collect"] or {} for each in client.printers() if each["name"] == name), {}) | rule
         saved = client.change_printer(
             name,
