@@ -18,7 +18,8 @@ from rip_workers.encode.page import plate_names, viewer_copy_name
 from rip_workers.encode.readback import stored_rows
 from rip_workers.pipeline.results import piece_picture_name
 from rip_workers.proof import tiles
-from rip_workers.proof.colours import VIEWER_FILE, PressColours, tints_around
+from rip_workers.proof.colours import VIEWER_FILE, InkColours, PressColours, tints_around
+from rip_workers.proof.own_inks import ModelColours
 from rip_workers.relief.model import Mesh
 from rip_workers.relief.result import viewer_mesh_name
 from rip_workers.store import queries
@@ -93,7 +94,7 @@ def colour_tile(
     ink: Annotated[list[str], Query()],
     dots: bool = False,
 ) -> Response:
-    """One tile of these process inks together, by the job's profile. With `dots`, each dot has its solid's colour."""
+    """One tile of these inks together, by the job's profile or model. With `dots`, each dot has its solid's colour."""
     press = _press_colours(services.store, _file(services, job_id, VIEWER_FILE).key)
     plates = (each for in_file in _plates_of(services, job_id).values() for each in in_file if each.page == page)
     chosen = {each.entry["ink"]: each for each in plates if each.entry["ink"] in press.strengths.keys() & ink}
@@ -105,8 +106,9 @@ def colour_tile(
 
 
 @functools.lru_cache(maxsize=4)
-def _press_colours(store: ObjectStore, key: str) -> PressColours:
-    return PressColours.from_bytes(store.get(key))
+def _press_colours(store: ObjectStore, key: str) -> InkColours:
+    data = store.get(key)
+    return (ModelColours if "model" in json.loads(data) else PressColours).from_bytes(data)
 
 
 def _plates_of(services: Services, job_id: str) -> dict[str, list[_Plate]]:

@@ -20,9 +20,9 @@ Code = Literal[
     # Inks and dots.
     "profile_unused", "other_press", "colour_changed", "spot_as_process", "spot_like_cut", "blank_plate",
     "rescreened", "thin_details", "barcode_lost", "quiet_zone",
-    "coarse_picture", "plain_ground", "blank_job",
+    "coarse_picture", "plain_ground", "blank_job", "separation_chosen", "out_of_reach",
     # Calibration.
-    "calibration_mismatch", "measurement_unsure", "wrong_scan",
+    "calibration_mismatch", "measurement_unsure", "wrong_scan", "misread_patch", "drifted",
     # Reliefs.
     "too_large", "loose_pieces", "too_many_filaments", "colours_missing", "rasterized",
     # Errors that have no code of their own.

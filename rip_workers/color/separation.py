@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rip_workers.base.colours import Rgb
+from rip_workers.base.lab import is_white, lab_of_srgb
 from rip_workers.color.lookup import SOLID, look_up, tone_table
 from rip_workers.fields.inkset import LIGHT_OF, PROCESS_PLATES, InkSet
 from rip_workers.kernels import mixing
@@ -36,9 +38,12 @@ class InkMix:
     light_ratios: tuple[float, ...] = (LIGHT_RATIO,) * 3
     ink_darkness: PerInk = _NONE
     ink_amount: PerInk = _NONE
+    uncounted: tuple[str, ...] = ()  # among a job's own inks: those that the total limit neither counts nor cuts
 
     @classmethod
-    def of(cls, ticket: Ticket) -> "InkMix":
+    def of(cls, ticket: Ticket, colours: Mapping[str, Rgb] = {}) -> "InkMix":
+        """`colours` are those of the spots. White must not be cut where there is much colour, as that follows it."""
+        whites = (ink for ink, colour in colours.items() if ticket.inks.is_own and is_white(lab_of_srgb(colour)))
         return cls(
             ticket.inks,
             ticket.gamma,
@@ -50,19 +55,20 @@ class InkMix:
             tuple(map(ticket.light_ratio_of, LIGHT_OF)),
             ticket.ink_darkness,
             ticket.ink_amount,
+            (*filter(ticket.coat_named, ticket.inks.spots), *whites),
         )
 
     @property
     def generates_black(self) -> bool:
         """Whether greys are rebuilt. Without a black plate they always are."""
-        return self.black_range is not None or "K" not in self.inks.process
+        return not self.inks.is_own and (self.black_range is not None or "K" not in self.inks.process)
 
 
 class Separation:
     """Turns bands with these `channels` into amounts for `plates`."""
 
     def __init__(self, mix: InkMix, channels: tuple[str, ...], curves: Mapping[str, Array]) -> None:
-        self.plates = (*mix.inks.process, *channels[4:])
+        self.plates = channels if mix.inks.is_own else (*mix.inks.process, *channels[4:])
         self._ink_mix, self._channels = mix, channels
         limit = (mix.total_ink_limit or np.inf) / 100
         self._total_limit = int(limit * SOLID) if limit < len(self.plates) else None
@@ -84,6 +90,8 @@ class Separation:
         if not self._mixes:
             tables = [tone_table() if table is None else table for table in self._tables.values()]
             return [look_up(contone, channel, table) for channel, table in enumerate(tables)]
+        if self._ink_mix.inks.is_own:
+            return self._within_total(contone)
         pixels = contone.reshape(1, -1, contone.shape[2])
         names = (*PROCESS_PLATES, *self._channels[4:])
         work = np.empty((len(names), MIX_PITCH), np.uint16)
@@ -96,9 +104,26 @@ class Separation:
                 plane[start : start + MIX_PITCH] = rows[plate]
         return list(planes.reshape(len(planes), *contone.shape[:2], 1))
 
+    def _within_total(self, contone: Array) -> list[Array]:
+        """Does the work of `planes` for a job's own inks, among which no ink is black."""
+        assert self._total_limit is not None
+        tables = [tone_table() if table is None else table for table in self._tables.values()]
+        planes = [look_up(contone, channel, table) for channel, table in enumerate(tables)]
+        pairs = zip(self.plates, planes, strict=True)
+        counted = [plane.reshape(-1) for plate, plane in pairs if plate not in self._ink_mix.uncounted]
+        work = np.zeros((len(PROCESS_PLATES) + len(counted), MIX_PITCH), np.uint16)
+        for start in range(0, planes[0].size if counted else 0, MIX_PITCH):
+            pieces = [plane[start : start + MIX_PITCH] for plane in counted]
+            rows = work[len(PROCESS_PLATES) :, : len(pieces[0])]
+            np.stack(pieces, out=rows)
+            mixing.limit_total(work, len(pieces[0]), limit=self._total_limit)
+            for piece, row in zip(pieces, rows, strict=True):
+                piece[:] = row
+        return [_scaled(plane, share) for plane, share in zip(planes, self._shares.values(), strict=True)]
+
     def _table(self, plate: str, curve: Array | None) -> Array | None:
         """Returns one table for the steps that touch this plate alone, or None if they change nothing."""
-        gamma = 1 if self._mixes else self._ink_mix.gamma
+        gamma = 1 if self._mixes and not self._ink_mix.inks.is_own else self._ink_mix.gamma
         density, limit = self._ink_mix.density.number(plate, 100), self._ink_mix.ink_limit.number(plate, 100)
         share = self._shares[plate] if self._total_limit is None else 1  # or else it follows the total limit
         if (gamma, density, limit, share) == (1, 100, 100, 1) and curve is None:

@@ -19,6 +19,8 @@ def ink_colour(ink: str, ticket: Ticket, spot_colours: Mapping[str, Rgb]) -> Rgb
     """Returns the sRGB colour of the ink's solid. A light ink is its full ink faded by their ratio."""
     if ticket.makes_srgb:
         return _IDEAL[ink]
+    if ticket.inks.is_own and ink in spot_colours and not ticket.coat_named(ink):
+        return spot_colours[ink]
     if covers(ink, ticket):
         return _WHITE
     if ticket.coat_named(ink):

@@ -27,6 +27,7 @@ class InkSet(NamedTuple):
     process: tuple[str, ...] = ("K",)
     spots: tuple[str, ...] = ()
     all_spots: bool = False
+    is_own: bool = False  # artwork is separated into the spots; with `all_spots`, into some that are yet to be proposed
 
     @property
     def is_grey(self) -> bool:

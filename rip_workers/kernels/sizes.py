@@ -54,3 +54,7 @@ TAP_BITS = 22  # their weights are in units of 2**-22, as Pillow's are
 EXTREME_TILE = (64, 256)  # the rows and columns that are shrunk or grown at a time, or passed over if they are even
 GRID_NODES = 33  # along each axis of the grid in which Little CMS interpolates a conversion from RGB
 LARGEST_PIXEL = 8  # the bytes of a pixel that can be moved as one integer
+
+MOST_PLAIN_COLOURS = 24  # that flat artwork is sorted into; each is a bit of an integer
+CORE_REACH = 4  # pixels from an edge within which the plain areas that meet there are looked for
+LONGEST_STEP = 64  # pixels of a jagged edge that are made one slope

@@ -5,7 +5,9 @@ from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
+from rip_workers.base.lab import rgb_of_lab
 from rip_workers.base.windows import spans
+from rip_workers.inks.request import Chosen
 from rip_workers.layout.drawings import DrawnPiece, DrawnPieces
 from rip_workers.layout.plan import Placement, Plan, Sheet
 from rip_workers.raster.bands import to_depth
@@ -29,7 +31,7 @@ def sheets(
     uses = [placement[:2] for sheet in chosen for placement in _from_the_top(sheet)]
     with DrawnPieces(plan, uses, source, effects, name, ticket) as drawings:
         for sheet in chosen:
-            page = _page(sheet, drawings, source, is_nested=ticket.nest)
+            page = _page(sheet, drawings, source, plan.artworks[0].document.separation, is_nested=ticket.nest)
             yield page
             for _ in page.bands:
                 pass
@@ -39,18 +41,23 @@ def _from_the_top(sheet: Sheet) -> list[Placement]:
     return sorted(sheet.placements, key=lambda placement: placement.box.top)
 
 
-def _page(sheet: Sheet, drawings: DrawnPieces, source: Source, *, is_nested: bool) -> Page:
+def _page(sheet: Sheet, drawings: DrawnPieces, source: Source, chosen: Chosen | None, *, is_nested: bool) -> Page:
     """Returns a sheet as a page, whose pieces are drawn as the bands reach them.
 
     Draws all pieces first if their spots decide the channels.
     """
     colours, keys = source.colours, dict.fromkeys(placement[:2] for placement in _from_the_top(sheet))
     has_spots = colours.inks.all_spots or not all(map(colours.coat_named, colours.inks.spots))
-    known = [drawings.get(key) for key in keys] if has_spots or len(keys) == 1 else []
+    if colours.separating and chosen:  # every piece has these channels, and no others
+        known, leading = [], (*chosen.names, *colours.separating.coats)
+    else:
+        known = [drawings.get(key) for key in keys] if has_spots or len(keys) == 1 else []
+        leading = (*source.process, *colours.inks.spots)
     names: dict[str, str] = {}
-    for channel in (*source.process, *colours.inks.spots, *(name for each in known for name in each.page.channels)):
+    for channel in (*leading, *(name for each in known for name in each.page.channels)):
         names.setdefault(folded(channel), channel)
     spot_colours = {names[folded(name)]: rgb for each in known[::-1] for name, rgb in each.page.spot_colours.items()}
+    spot_colours |= {ink.name: rgb_of_lab(ink.lab) for ink in chosen.inks} if chosen else {}
     prescreened = bool(known) and all(each.page.prescreened for each in known)
     dtype = np.uint16 if known and all(each.dtype == np.uint16 for each in known) else np.uint8
 
@@ -71,6 +78,7 @@ def _page(sheet: Sheet, drawings: DrawnPieces, source: Source, *, is_nested: boo
                     drawing, (left, box.top), band, window.within(box), rows.start, channels, is_nested=is_nested
                 )
                 page.barcodes.extend(code for code in drawing.page.barcodes if code not in page.barcodes)
+                page.mixes.extend(mix for mix in drawing.page.mixes if mix not in page.mixes)
             for placement in [each for each in crossing if min(each.box.bottom, height) <= rows.stop]:
                 crossing.remove(placement)
                 drawings.release(placement[:2])

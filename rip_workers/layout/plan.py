@@ -87,7 +87,8 @@ class Plan:
         joined = [sheet.number for sheet in self.sheets if sheet.tile and sheet.tile[:2] != (1, 1)]
         first, *others = (artwork.document.intent for artwork in self.artworks)
         intent = first if all(other == first for other in others) else None
-        return Document("layout", [[sheet.number, *sheet.size] for sheet in self.sheets], intent=intent, joined=joined)
+        pages = [[sheet.number, *sheet.size] for sheet in self.sheets]
+        return Document("layout", pages, intent=intent, joined=joined, separation=self.artworks[0].document.separation)
 
     def first_sheet_scaled(self, times: float) -> "Plan":
         """Returns a plan of only the first sheet, scaled for `times` the dpi."""

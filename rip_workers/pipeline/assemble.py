@@ -66,6 +66,7 @@ def assemble(page: OpenPage, bands: Iterable[Drops]) -> PageResult:
         ],
         machine_seconds=writer.machine_seconds,
         barcodes=check.finish() if check else None,
+        mixes=page.shape.mixes,
     )
 
 

@@ -28,6 +28,7 @@ def page_bands(ticket: Ticket, page: Page, rows: int) -> Iterator[Band]:
         rows,
         page.barcodes,
         page.repeats,
+        page.mixes,
     )
     halo = apply.halo_rows(ticket) + screener.halo_rows(ticket)
     rim = THIN_LINE if ticket.screen_kind.redraws_lines and not page.prescreened else 0

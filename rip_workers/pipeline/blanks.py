@@ -69,7 +69,9 @@ def warn_of_blank_pages(job: Job, pages: list[PageResult]) -> None:
 
 
 def _nothing_prints(ticket: Ticket) -> Message:
-    if not ticket.inks.process and not ticket.coats:
+    if ticket.inks.is_own:
+        remedy = keyed("check the artwork, and the colours in {--separate}")
+    elif not ticket.inks.process and not ticket.coats:
         remedy = keyed("the artwork may have none of these spot colours, so start {--inks} with CMYK or K")
     elif ticket.coats or ticket.negative:
         remedy = Message.of("check the artwork")

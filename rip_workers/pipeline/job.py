@@ -13,6 +13,7 @@ from rip_workers.base.colours import Rgb
 from rip_workers.base.limits import Limits
 from rip_workers.base.names import page_stem
 from rip_workers.base.notices import Notice
+from rip_workers.inks.request import SpotMix
 from rip_workers.pipeline.results import FileEntry
 from rip_workers.raster.page import Barcode
 from rip_workers.raster.source import Source
@@ -126,6 +127,7 @@ class PageShape:
     band_rows: int
     barcodes: list[Barcode] = field(default_factory=list)  # those in the artwork, filled in by the last band
     repeats: int | None = None  # the number of the page whose dots this one is to have
+    mixes: list[SpotMix] = field(default_factory=list)  # filled in by the last band too
 
     @property
     def band_count(self) -> int:

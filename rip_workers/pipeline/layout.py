@@ -93,6 +93,10 @@ def planned(job: Job, *, effort: float = 1) -> tuple[Plan, Cuts]:
     check_output_profile(ticket.output_profile, ticket.inks, job.warn)
     members = Members(replace(job.source(), shared_scratch=job.scratch), job.name, ticket)
     artworks, pieces, cuts = measure(members, job.warn)
+    if ticket.inks.is_own:
+        from rip_workers.pipeline.separating import with_separations
+
+        artworks = with_separations(job, members, artworks)
     plan = Plan(artworks, pieces, [], jobs=[each.id for each in members.listed])
     is_shared = len({(each.member, each.order) for each in artworks}) > 1 and bool(
         ticket.ink_price or ticket.drop_volumes

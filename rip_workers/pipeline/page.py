@@ -14,7 +14,7 @@ from rip_workers.pipeline.job import Job, PageShape
 from rip_workers.pipeline.results import PageResult
 from rip_workers.pipeline.stages import stages_for, stages_from
 from rip_workers.press.apply import tone_curves
-from rip_workers.proof.colours import PressColours
+from rip_workers.proof.colours import InkColours, PressColours
 from rip_workers.proof.counter import CellSize, DropCounter
 from rip_workers.screens import screener
 from rip_workers.ticket import Ticket
@@ -41,7 +41,7 @@ class OpenPage:
         )
 
     @functools.cached_property
-    def press_colours(self) -> PressColours | None:
+    def press_colours(self) -> InkColours | None:
         return press_colours_of(self.job)
 
     @functools.cached_property
@@ -55,7 +55,12 @@ class OpenPage:
         return Marks(plan, number, job.name, ticket, solids, dpi=ticket.dpi, bits=ticket.bits, shares=shares)
 
 
-def press_colours_of(job: Job) -> PressColours | None:
+def press_colours_of(job: Job) -> InkColours | None:
+    if job.ticket.inks.is_own:
+        from rip_workers.pipeline.separating import medium_of_job
+        from rip_workers.proof.own_inks import ModelColours
+
+        return ModelColours.of(job.ticket, medium_of_job(job))
     profile = profile_of(job)
     if not profile:
         return None
@@ -79,7 +84,7 @@ def warm_up(ticket: Ticket) -> None:
     """Loads the modules and the compiled code that this ticket's pages need, compiling it if this is its first use."""
     for stage in stages_for(ticket):
         stage.load()
-    if not ticket.inks.is_grey:
+    if not (ticket.inks.is_grey or ticket.inks.is_own):
         import PIL.ImageCms  # noqa: F401 - for the preview
     screener.warm_up(ticket)
     dot = np.zeros((1, 1), np.uint8)

@@ -38,6 +38,10 @@ def _own_pages(job: Job) -> Document:
     check_output_profile(ticket.output_profile, ticket.inks, job.warn)
     document = read.preflight(source, kind)
     check_artwork(source, document, ticket)
+    if ticket.inks.is_own:
+        from rip_workers.pipeline.separating import with_separation
+
+        return with_separation(job, source, document)
     if document.intent and not ticket.output_profile:
         keep_own_profile(job, source)
     return document

@@ -87,7 +87,7 @@ def _plates(job: Job) -> dict[str, Any]:
         found["cut"] = job.records.fetch_file(_CUT_FILE).read_text("utf-8") if ticket.cut else None
     if ticket.is_priced:
         found["cost"] = _estimate(job, plates, found["size_mm"], document)
-    if not drawn.plan or len(drawn.plan.artworks) == 1:
+    if not ticket.inks.is_own and (not drawn.plan or len(drawn.plan.artworks) == 1):
         with suppress(InputError):  # such as too many spots, which is no fault of a job that does not ask for them
             found |= _survey(job)
     return found

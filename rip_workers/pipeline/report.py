@@ -33,23 +33,26 @@ def finish(job: Job) -> dict[str, Any]:
         job.warn(warning)
     warn_of_blank_pages(job, made)
     colour = colour_summary(job) if pages else None
-    press = press_colours_of(job) if colour else None
+    press = press_colours_of(job) if colour or (pages and job.ticket.inks.is_own) else None
     if press and job.has_viewer:
         path = job.folder / VIEWER_FILE
         path.write_bytes(press.to_bytes())
         job.records.add_files([path])
     garment = garment_colour(job.ticket) if pages else None
+    mixes = {mix.name: mix for page in made for mix in page.mixes}
     report = {
         "report_version": REPORT_VERSION,
         "software": f"stochastic-rip {__version__}",
         "ghostscript": ghostscript_version(),
         "source": job.name,
         "ticket": job.ticket.as_json(),
-        "pages": [asdict(page) for page in pages],
+        "pages": [{key: value for key, value in asdict(page).items() if key != "mixes"} for page in pages],
         **({"skipped": _skipped(made, pages)} if made and job.ticket.skip_blank else {}),
         **({"relief": asdict(reliefs[0])} if reliefs else {}),
         **({"ready_made": asdict(copied[0])} if copied else {}),
         **({"colour": colour | {"in_previews": bool(press)}} if colour else {}),
+        **({"separation": _separation(job) | {"in_previews": bool(press)}} if pages and job.ticket.inks.is_own else {}),
+        **({"spot_colours": [*map(asdict, mixes.values())]} if pages and job.ticket.spot_colours else {}),
         **({"garment": to_hex(garment)} if garment else {}),
         **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),
         **_account(job, pages, reliefs, is_ready_made=bool(copied)),
@@ -79,6 +82,12 @@ def _skipped(made: list[PageResult], written: list[PageResult]) -> list[dict[str
     kept = {(page.page, plate.ink) for page in written for plate in page.inks}
     plates = ((page.page, plate.ink) for page in made for plate in page.inks)
     return [{"page": page, "ink": ink} for page, ink in plates if (page, ink) not in kept]
+
+
+def _separation(job: Job) -> dict[str, Any]:
+    from rip_workers.pipeline.separating import separation_summary
+
+    return separation_summary(job)
 
 
 def _layout(job: Job) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from rip_workers.inks.request import SpotMix
 from rip_workers.raster.page import Barcode
 
 
@@ -65,6 +66,7 @@ class PageResult:
     inks: list[InkResult]
     machine_seconds: float | None = None  # an estimate, for a format that says how the machine moves
     barcodes: list[Barcode] | None = None  # those that read on the plate, if they were checked
+    mixes: list[SpotMix] = field(default_factory=list)  # the report lists them once, for all pages
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from rip_workers.base.notices import Notice
-from rip_workers.press.calibration import conditions
+from rip_workers.press.calibration import Tone, colour_conditions, conditions
 from rip_workers.press.files import calibration_of, kernel_of, unit_warnings
 from rip_workers.ticket.model import Ticket
 
@@ -29,6 +29,16 @@ def linearising_curve(response: tuple[float, ...]) -> np.ndarray:
     curve[[0, -1]] = 0, 65535
     curve.flags.writeable = False
     return curve
+
+
+def wanted_total(inks: Sequence[tuple[Tone | None, float]], limit: float) -> float:
+    """Returns the sum of equal wanted amounts that prints as `limit`. Each ink comes with its tone and its cap."""
+    if not any(tone for tone, _ in inks):
+        return limit
+    wanted = np.linspace(0, 1, 256)
+    curves = (linearising_curve(tuple(tone.response))[::257] / 65535 if tone else wanted for tone, _ in inks)
+    printed = [np.minimum(curve, cap) for curve, (_, cap) in zip(curves, inks, strict=True)]
+    return len(inks) * float(np.interp(limit, np.sum(printed, axis=0) + 1e-9 * wanted, wanted))
 
 
 def halo_rows(ticket: Ticket) -> int:
@@ -75,4 +85,10 @@ def mismatches(ticket: Ticket) -> list[Notice]:
         if changed:
             text = f"the tone curve was measured with {', '.join(changed)}; calibrate again for this ticket"
             warnings.append(Notice("calibration_mismatch", text, keys=["calibration"]))
+    was = calibration.colour.printed_with if calibration.colour else {}
+    now = colour_conditions(ticket, calibration)
+    changed = [key for key in was if now.get(key, was[key]) != was[key]]
+    if changed:
+        text = f"the colour chart was printed with another {', '.join(changed)}; print and measure it again"
+        warnings.append(Notice("calibration_mismatch", text, keys=["calibration"]))
     return list(dict.fromkeys(warnings))

@@ -1,7 +1,8 @@
-"""A calibration: one JSON file with each ink's tone response and spread."""
+"""A calibration: one JSON file with each ink's tone response and spread, and the colours that they make together."""
 
 import json
 import re
+import zlib
 from itertools import pairwise
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import keyed
 from rip_workers.base.text.files import parse_document
+from rip_workers.fields.own_inks import MOST_INKS
 from rip_workers.ticket.model import Ticket
 
 FORMAT, VERSION = "stochastic-rip-calibration", 1
@@ -22,6 +24,8 @@ Outputs = Literal["auto", "tone", "density", "lightness", "reflectance"]
 Part = TypeVar("Part")
 _Percent = Annotated[float, Field(ge=0, le=100)]
 _Dpi = Annotated[float, Field(ge=1, le=1e6)]
+_Figure = Annotated[float, Field(ge=-1e3, le=1e3)]
+_Three = tuple[_Figure, _Figure, _Figure]
 
 
 class _Part(BaseModel):
@@ -60,9 +64,45 @@ class Spread(_Part):
         return self
 
 
+class StoredModel(_Part):
+    """The figures of `inks.model.InkModel`."""
+
+    inks: list[str] = Field(min_length=1, max_length=MOST_INKS)
+    flare: _Three
+    ground: _Three
+    through: list[_Three]
+    own: list[_Three]
+    gain: list[tuple[_Three, _Three, _Three]]
+    terms: list[list[Annotated[int, Field(ge=0)]]] = Field([], max_length=1000)  # each an ink and a shape, in turn
+    weights: list[_Three] = []
+    white: _Three | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not len(self.inks) == len(self.through) == len(self.own) == len(self.gain):
+            raise ValueError("each ink needs its own figures")
+        is_known = all(
+            term and len(term) % 2 == 0 and max(term[::2]) < len(self.inks) and max(term[1::2]) <= 2
+            for term in self.terms
+        )
+        if not is_known or len(self.terms) != len(self.weights):
+            raise ValueError("the terms do not fit the inks or the weights")
+        return self
+
+
+class Colour(StoredModel):
+    """The colours of a machine's inks on one medium, and how they were found."""
+
+    read_by: Literal["instrument", "scan"] = "instrument"
+    patches: int = 0
+    mean_error: float = 0  # CIEDE2000, of patches that were kept out of the fit
+    printed_with: dict[str, str] = {}
+
+
 class Calibration(_Part):
     tones: dict[str, Tone] = {}
     spreads: dict[str, Spread] = {}
+    colour: Colour | None = None
 
     def tone_of(self, ink: str) -> Tone | None:
         """Returns the ink's tone response, or else the one for every ink, or None."""
@@ -80,11 +120,13 @@ class Calibration(_Part):
 
         A measurement for every ink replaces them all.
         """
-        return Calibration(tones=_merged(self.tones, newer.tones), spreads=_merged(self.spreads, newer.spreads))
+        tones, spreads = _merged(self.tones, newer.tones), _merged(self.spreads, newer.spreads)
+        return Calibration(tones=tones, spreads=spreads, colour=newer.colour or self.colour)
 
     def text(self) -> str:
         """Returns the calibration's JSON file, with each list of numbers on one line."""
-        document = json.dumps({"format": FORMAT, "version": VERSION, **self.model_dump(mode="json")}, indent=1)
+        parts = self.model_dump(mode="json", exclude_none=True)
+        document = json.dumps({"format": FORMAT, "version": VERSION, **parts}, indent=1)
         return re.sub(r"\[\n[-+\d\s.,e]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), document) + "\n"
 
 
@@ -103,6 +145,13 @@ def conditions(ticket: Ticket) -> dict[str, str]:
     return {key: str(getattr(ticket, key)) for key in ("dpi", "bits", "screen")}
 
 
+def colour_conditions(ticket: Ticket, calibration: Calibration) -> dict[str, str]:
+    """Returns what the colours of a chart depend on, of that which the ticket states."""
+    keys = ("dpi", "bits", "screen", "ink_limit", "ink_amount", "total_ink_limit")
+    curves = sorted((ink.casefold(), tone.response) for ink, tone in calibration.tones.items() if ticket.linearise)
+    return {key: str(getattr(ticket, key)) for key in keys} | {"tone curve": f"{zlib.crc32(repr(curves).encode()):08x}"}
+
+
 def parse_calibration(text: str, name: str) -> Calibration:
     document = parse_document(text, name) if text.lstrip().startswith("{") else {}
     if document.get("format") != FORMAT:
@@ -116,6 +165,6 @@ def parse_calibration(text: str, name: str) -> Calibration:
         fault = error.errors()[0]
         place, cause = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
         raise TicketError(f"{name}: the profile is damaged at {place} ({cause}); calibrate again") from None
-    if not (calibration.tones or calibration.spreads):
+    if not (calibration.tones or calibration.spreads or calibration.colour):
         raise TicketError(f"{name}: the profile holds no tones and no spreads; calibrate again")
     return calibration

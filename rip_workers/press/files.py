@@ -21,10 +21,11 @@ _NPY = b"\x93NUMPY"
 
 def calibration_of(ticket: Ticket) -> Calibration:
     """Returns the calibration that the ticket names, or an empty one."""
-    if ticket.calibration is None:
-        return Calibration()
-    path = Path(ticket.calibration)
-    return _calibration(read_bytes(path), path.name)[0]
+    return calibration_in(ticket.calibration)
+
+
+def calibration_in(path: str | None) -> Calibration:
+    return _calibration(read_bytes(Path(path)), Path(path).name)[0] if path else Calibration()
 
 
 def unit_warnings(ticket: Ticket) -> list[Notice]:

@@ -8,9 +8,10 @@ import base64
 import functools
 import io
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Self
 
 import numpy as np
@@ -27,10 +28,46 @@ _SAMPLES_PER_THREAD = 500_000
 
 
 @dataclass(frozen=True)
-class PressColours:
+class InkColours(ABC):
+    """The colours that some of a job's inks make together."""
+
+    strengths: dict[str, float]  # of each of those inks, relative to its full ink
+    responses: dict[str, list[float]]  # the tones that a calibration has made linear, which the colours are known for
+    has_ground: bool = field(default=False, kw_only=True)  # they are on the garment, and not on white
+
+    def light(self, cover: Mapping[str, Array], around: Mapping[str, Array] | None = None) -> Array:
+        """Returns sRGB from 0 to 1, (rows, width, 3), for each ink's coverage.
+
+        Where pixels are too small to hold a tint, `around` is the coverage of the tint around each.
+        """
+        if around is None:
+            return self._tints(cover)
+        floor = np.float32(1 / 255)
+        return np.minimum(
+            (self.dots(cover) + floor) * (self._tints(around) + floor) / (self.dots(around) + floor) - floor, 1
+        )
+
+    def _tints(self, cover: Mapping[str, Array]) -> Array:
+        wanted = dict(cover)
+        for ink in wanted.keys() & self.responses.keys():
+            response = np.divide(self.responses[ink], 100)
+            wanted[ink] = np.interp(cover[ink], np.linspace(0, 1, len(response)), response).astype(np.float32)
+        return self._of_tints(wanted)
+
+    @abstractmethod
+    def dots(self, cover: Mapping[str, Array]) -> Array:
+        """Returns the mean of the solids and their overprints, each by the share that it covers."""
+
+    @abstractmethod
+    def _of_tints(self, wanted: Mapping[str, Array]) -> Array: ...
+
+    @abstractmethod
+    def to_bytes(self) -> bytes: ...
+
+
+@dataclass(frozen=True)
+class PressColours(InkColours):
     profile: bytes
-    strengths: dict[str, float]  # of each process ink, relative to its full ink
-    responses: dict[str, list[float]]  # the tones that a calibration has made linear, which the profile was made on
 
     @classmethod
     def of(cls, ticket: Ticket, profile: bytes, *, is_default: bool) -> Self | None:
@@ -42,7 +79,7 @@ class PressColours:
         if is_painted or (is_default and has_own_gain):
             return None
         lights = {light: ticket.light_ratio_of(full) for full, light in LIGHT_OF.items()}
-        return cls(profile, {ink: lights.get(ink, 1) for ink in inks}, tones if ticket.linearise else {})
+        return cls({ink: lights.get(ink, 1) for ink in inks}, tones if ticket.linearise else {}, profile)
 
     def to_bytes(self) -> bytes:
         return json.dumps(asdict(self) | {"profile": base64.b64encode(self.profile).decode()}).encode()
@@ -52,20 +89,7 @@ class PressColours:
         fields = json.loads(data)
         return cls(**fields | {"profile": base64.b64decode(fields["profile"])})
 
-    def light(self, cover: Mapping[str, Array], around: Mapping[str, Array] | None = None) -> Array:
-        """Returns sRGB from 0 to 1 on white paper, (rows, width, 3), for each ink's coverage.
-
-        Where pixels are too small to hold a tint, `around` is the coverage of the tint around each.
-        """
-        if around is None:
-            return self._tints(cover)
-        floor = np.float32(1 / 255)
-        return np.minimum(
-            (self.dots(cover) + floor) * (self._tints(around) + floor) / (self.dots(around) + floor) - floor, 1
-        )
-
     def dots(self, cover: Mapping[str, Array]) -> Array:
-        """Returns the mean of the solids and their overprints, each by the share that it covers."""
         shares = np.ones((1, *next(iter(cover.values())).shape), np.float32)
         for amount in self._full_inks(cover):
             shares = np.concatenate([shares * (1 - amount), shares * amount])
@@ -73,11 +97,7 @@ class PressColours:
         solids = self._srgb(np.arange(len(shares))[None, :, None] >> np.arange(count) & 1)[0]
         return np.tensordot(shares, solids, (0, 0))
 
-    def _tints(self, cover: Mapping[str, Array]) -> Array:
-        wanted = dict(cover)
-        for ink in wanted.keys() & self.responses.keys():
-            response = np.divide(self.responses[ink], 100)
-            wanted[ink] = np.interp(cover[ink], np.linspace(0, 1, len(response)), response).astype(np.float32)
+    def _of_tints(self, wanted: Mapping[str, Array]) -> Array:
         return self._srgb(np.dstack(self._full_inks(wanted)))
 
     def _full_inks(self, cover: Mapping[str, Array]) -> list[Array]:
@@ -116,7 +136,7 @@ def to_srgb(profile: bytes) -> Callable[[Array], Array]:
 
 
 def tints_around(cover: Mapping[str, Array], dots: float) -> dict[str, Array] | None:
-    """Returns the coverage around each pixel, which is the `around` of `PressColours.light`.
+    """Returns the coverage around each pixel, which is the `around` of `InkColours.light`.
 
     A pixel spans `dots` dots each way. If that is enough to hold a tint, the result is None.
     """

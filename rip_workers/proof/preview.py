@@ -14,7 +14,7 @@ from rip_workers.base.packing import Rows
 from rip_workers.color.swatches import covers, garment_colour, in_print_order
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.kernels.sizes import Array
-from rip_workers.proof.colours import PressColours, tints_around
+from rip_workers.proof.colours import InkColours, tints_around
 from rip_workers.proof.counter import PREVIEW_SIDE, CellSize, DropCounter
 from rip_workers.ticket import Ticket
 
@@ -44,7 +44,7 @@ class Preview:
         for ink, counter in self.counters.items():
             counter.add(drops[ink])
 
-    def write(self, path: Path, press: PressColours | None = None) -> Path:
+    def write(self, path: Path, press: InkColours | None = None) -> Path:
         shape, cell, cells = self._shape, self.cell, self._overprinted(press)
         inches = shape.width / shape.dpi.x, shape.height / shape.dpi.y
         per_inch = min(PREVIEW_SIDE / max(inches), max(shape.dpi.x / cell.across, shape.dpi.y / cell.down))
@@ -58,9 +58,10 @@ class Preview:
         path.write_bytes(imagecodecs.png_encode(cells, level=1, strategy=zlib.Z_RLE, filter=imagecodecs.PNG.FILTER.SUB))
         return path
 
-    def _overprinted(self, press: PressColours | None) -> Array:
+    def _overprinted(self, press: InkColours | None) -> Array:
         """Returns the inks on paper or the garment, a pixel for each cell. It is grey if all those colours are."""
-        ticket, ground = self._ticket, garment_colour(self._ticket) or (255, 255, 255)
+        ticket, ground = self._ticket, garment_colour(self._ticket)
+        ground = (255, 255, 255) if ground is None or (press and press.has_ground) else ground
         cells = {ink: counter.cells() for ink, counter in self.counters.items()}
         for ink, own in cells.items():
             if (solid := self._appearance.solid(ink)) < 1:
@@ -72,7 +73,8 @@ class Preview:
         layers = [(cells[ink], self._appearance.colour(ink), covers(ink, ticket)) for ink in others]
         colours = [ground, *map(self._appearance.colour, cells)]
         channels = []
-        for channel in range(1 if all(len(set(colour)) == 1 for colour in colours) and len(process) < 2 else 3):
+        is_grey = all(len(set(colour)) == 1 for colour in colours) and len(process) < 2 and not ticket.inks.is_own
+        for channel in range(1 if is_grey else 3):
             light = np.full(next(iter(cells.values())).shape, ground[channel], np.float32)
             for density, colour, is_white in layers:
                 if is_white:

@@ -17,7 +17,7 @@ from rip_workers.kernels.jit import kernel
 from rip_workers.press.convolve import Field
 from rip_workers.press.files import calibration_of, kernel_of
 from rip_workers.press.spread import Floats, SpreadKernel
-from rip_workers.proof.colours import TINT_DOTS, PressColours
+from rip_workers.proof.colours import TINT_DOTS, InkColours
 from rip_workers.proof.layer import SpreadFilter, mean_tones, spread_filter
 from rip_workers.proof.response import Response, measured, saturating
 from rip_workers.ticket.model import Ticket
@@ -56,7 +56,7 @@ class Simulator:
         height: int,
         densities: Mapping[str, Floats],
         colours: Mapping[str, Rgb],
-        press: PressColours | None = None,
+        press: InkColours | None = None,
     ) -> None:
         self._ticket, self._page, self._width, self._densities = ticket, page, width, densities
         self._press, self._process = press, [*press.strengths] if press else []
@@ -66,7 +66,7 @@ class Simulator:
             for ink in in_print_order(densities, ticket)
             if ink not in self._process
         }
-        self._garment = garment_colour(ticket)
+        self._garment = (255, 255, 255) if press and press.has_ground else garment_colour(ticket)
         usual = SpreadKernel.gaussian(*(_USUAL_WIDTH * MM_PER_INCH / per_inch for per_inch in ticket.dpi))
         self._kernels = {ink: kernel_of(ticket, ink) or usual for ink in densities}
         # A clustered screen's tint takes two of its cells.
@@ -119,7 +119,7 @@ class Simulator:
 
     @property
     def _is_grey(self) -> bool:
-        return len(self._process) < 2 and all(
+        return len(self._process) < (1 if self._ticket.inks.is_own else 2) and all(
             len(set(colour)) == 1 for colour in (self._garment or self._ticket.proof_paper, *self._colours.values())
         )
 

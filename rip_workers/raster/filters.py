@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rip_workers.raster import placing, tones
 from rip_workers.raster.icc import grey_output_profile
-from rip_workers.raster.page import Page
+from rip_workers.raster.page import Document, Page
 from rip_workers.raster.request import Effects
 from rip_workers.raster.source import Source
 
@@ -22,6 +22,7 @@ class Context(NamedTuple):
     ground: "PageGround | None" = None  # of a drawing whose ground is to be cleared; an image's reader does that
     anti_aliased: Page | None = None  # the page at a higher resolution, for barcodes, unless the page itself is that
     drawn_with: Source | None = None  # if the page was drawn for another press
+    document: Document | None = None
 
 
 class Filter(NamedTuple):
@@ -65,6 +66,29 @@ def _convert_cmyk(page: Page, context: Context) -> Page:
 
 def _blank_spots(page: Page, context: Context) -> Page:
     return tones.with_blank_spots(page, context.source)
+
+
+def _separate(page: Page, context: Context) -> Page:
+    from rip_workers.raster.separating.filter import separated_page
+
+    effects = context.effects
+    assert context.document
+    keeps_opacity = effects.needs_opacity or effects.negative_design
+    return separated_page(
+        page, context.source, effects.knockout, keeps_opacity=keeps_opacity, kind=context.document.kind
+    )
+
+
+def _mix_spots(page: Page, context: Context) -> Page:
+    from rip_workers.raster.separating.mixing import mixed_page
+
+    return mixed_page(page, context.source, context.document.spot_labs if context.document else {})
+
+
+def _trap(page: Page, context: Context) -> Page:
+    from rip_workers.raster.separating.trapping import trapped_page
+
+    return trapped_page(page, context.source, context.effects.trap, context.effects.trapped)
 
 
 def _place(page: Page, context: Context) -> Page:
@@ -113,17 +137,23 @@ def _grey_profile(page: Page, context: Context) -> Page:
     return through_profile(page, profile, context.source.colours.intent)
 
 
-# Applied to each page of the artwork. A piece is placed on its sheet afterwards.
-ON_ARTWORK = (
+# Applied to each page of the artwork while it has the channels that it was drawn with.
+ON_DRAWING = (
     Filter(_read_barcodes, lambda context: context.effects.check_barcodes),
     Filter(_solid_lines, lambda context: context.effects.solid_lines),
     Filter(_clear_ground, lambda context: context.ground and not context.ground.is_transparent),
     Filter(_convert_cmyk, lambda context: context.drawn_with),
-    Filter(_blank_spots),
+    Filter(_blank_spots, lambda context: not context.source.colours.separating),
+    Filter(_separate, lambda context: context.source.colours.chosen),
+)
+# Applied next. A piece is placed on its sheet afterwards.
+ON_ARTWORK = (
+    Filter(_mix_spots, lambda context: context.source.colours.library),
     Filter(_place),
     Filter(_white, lambda context: context.effects.coats or context.effects.needs_opacity),
     Filter(_stretch, lambda context: context.effects.stretch),
     Filter(_clip, lambda context: context.effects.clipping != (0, 100)),
+    Filter(_trap, lambda context: context.effects.trap),
     Filter(_negative_design, lambda context: context.effects.negative_design),
     Filter(_mirror, lambda context: context.source.placing.mirror),
 )

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.units import Resolution
+from rip_workers.fields.own_inks import Lab
+from rip_workers.inks.request import Chosen, SpotMix
 from rip_workers.raster.geometry import Extent, Geometry
 
 if TYPE_CHECKING:
@@ -66,6 +68,7 @@ class Contents(NamedTuple):
     ready: bool = False  # as in the Document
     intent: list[str] | None = None
     pictures: Mapping[int, Sequence[PictureOnPage]] = {}  # the few coarsest of each page that has any, coarsest first
+    spot_labs: Mapping[str, Lab] = {}  # as in the Document
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,8 @@ class Document:
     crops: list[list[float]] = field(default_factory=list)  # without geometries: a page's number, and then its Crop
     intent: list[str] | None = None  # the `icc.identity` of a PDF/X file's own CMYK profile
     joined: list[int] = field(default_factory=list)  # pages that are cut from the same drawing as the one before
+    spot_labs: dict[str, Lab] = field(default_factory=dict)  # with a library: the spots whose Lab the artwork states
+    separation: Chosen | None = None  # for a job's own inks
 
     @functools.cached_property
     def by_page(self) -> dict[int, Geometry]:
@@ -119,3 +124,5 @@ class Page:
     repeats: int | None = None  # the number of the page that this one is an exact copy of
     geometry: Geometry | None = None  # set if the page's size was known before it was drawn
     opacity: "Page | None" = None  # drawn beside it, if a filter needs it
+    is_separated: bool = False  # its channels are the job's own inks, and no longer carry sRGB
+    mixes: list[SpotMix] = field(default_factory=list)  # the spots that were mixed by a recipe

@@ -9,6 +9,7 @@ import dataclasses
 from collections.abc import Generator, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from rip_workers.inks.request import library_key
 from rip_workers.raster.geometry import Crop
 from rip_workers.raster.page import LABEL_SAMPLES, OPACITY, Document, Page
 from rip_workers.raster.profiles.choice import converts, drawn_with, warn_of_another_press
@@ -71,9 +72,23 @@ def rasterize(source: Source, document: Document, numbers: Sequence[int] | None,
     without an error.
     """
     with_opacity = effects.needs_opacity or effects.negative_design
+    if document.separation:
+        source, needs_opacity = _for_own_inks(source, document, effects)
+        with_opacity |= needs_opacity
     with contextlib.ExitStack() as readers:
         for page, _ in _filtered(source, document, numbers, effects, readers, with_opacity=with_opacity):
             yield from _read_to_the_end(page, readers)
+
+
+def _for_own_inks(source: Source, document: Document, effects: Effects) -> tuple[Source, bool]:
+    """Returns the source that separates as was chosen, and whether that needs a drawing's opacity."""
+    from rip_workers.inks.choosing import medium_of
+
+    chosen, request = document.separation, source.colours.separating
+    assert chosen and request
+    inks = source.colours.inks._replace(spots=(*chosen.names, *request.coats))
+    source = source.with_colours(inks=inks, chosen=chosen, in_reader=not effects.solid_lines)
+    return source, medium_of(chosen, request).needs_opacity
 
 
 def for_plates(page: Page, source: Source, effects: Effects) -> Page:
@@ -88,6 +103,7 @@ def shapes(source: Source, document: Document, numbers: Sequence[int] | None, kn
     from rip_workers.raster.white.cover import shape_of
 
     source = dataclasses.replace(source, placing=dataclasses.replace(source.placing, mirror=False))
+    source = source.with_colours(library=None, mixed=frozenset())
     with contextlib.ExitStack() as readers:
         for page, context in _filtered(source, document, numbers, Effects(), readers, with_opacity=True):
             yield from _read_to_the_end(shape_of(page, page.opacity, context.source, knockout), readers)
@@ -115,6 +131,8 @@ def _filtered(
     """Starts each drawing that the filters need, and yields each page once it has passed them."""
     source = source.with_crops({int(number): Crop(*crop) for number, *crop in document.crops})
     reader = reader_of(document.kind)
+    if source.colours.library:
+        source = source.with_colours(mixed=source.colours.mixed.union(map(library_key, document.spot_labs)))
     if document.pages and not document.geometries:  # release 1.1.0 or an earlier one began the job
         document = located(document.kind, reader.measure(source), source)
     drawing, is_converted = drawn_with(source, document), converts(source, document)
@@ -133,9 +151,10 @@ def _filtered(
     if with_opacity:
         opacities = started(reader.opacity(source.for_auxiliary_render(), document, numbers))
     if effects.check_barcodes and not effects.solid_lines:
-        anti_aliased = started(reader.pages(finer.for_auxiliary_render(), document, numbers))
+        as_drawn = finer.for_auxiliary_render().with_colours(in_reader=False)
+        anti_aliased = started(reader.pages(as_drawn, document, numbers))
     for page in pages:
-        from rip_workers.raster.filters import ON_ARTWORK, Context, filtered
+        from rip_workers.raster.filters import ON_ARTWORK, ON_DRAWING, Context, filtered
 
         context = Context(
             source if is_converted else drawing,
@@ -143,8 +162,13 @@ def _filtered(
             grounds.get(page.number),
             next(anti_aliased, None),
             drawing if is_converted else None,
+            document,
         )
-        yield filtered(dataclasses.replace(page, opacity=next(opacities, None)), ON_ARTWORK, context), context
+        page = filtered(dataclasses.replace(page, opacity=next(opacities, None)), ON_DRAWING, context)
+        if page.is_separated:  # which has knocked the garment's colour out too
+            separated = context.source.with_colours(is_separated=True)
+            context = context._replace(source=separated, effects=dataclasses.replace(effects, knockout=None))
+        yield filtered(page, ON_ARTWORK, context), context
 
 
 def _read_to_the_end(page: Page, readers: contextlib.ExitStack) -> Iterator[Page]:

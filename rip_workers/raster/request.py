@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.units import PageRanges
-from rip_workers.fields.inkset import CMYK, InkSet
+from rip_workers.fields.inkset import CMYK, PROCESS_PLATES, InkSet
+from rip_workers.inks.request import Chosen, Separating, library_key
 from rip_workers.raster.geometry import Placing
 from rip_workers.raster.page import GREY
 
@@ -65,10 +66,25 @@ class Colours:
     intent: str = "relative"
     image_greys: str = "auto"
     ground: float = 0  # in percent: the tone of an image's ground, whose specks are cleared
+    # For a job's own inks, a page is drawn as sRGB and then separated.
+    separating: Separating | None = None
+    chosen: Chosen | None = None
+    in_reader: bool = False  # an image's reader may do that, on the image's own pixels
+    is_separated: bool = False  # it has been done
+    library: str | None = None
+    mixed: frozenset[str] = frozenset()  # the `library_key` of each spot that is mixed by a recipe
 
     @classmethod
     def of(cls, ticket: "Ticket") -> Self:
+        separating = Separating.of(ticket)
+        library = ticket.spot_colours if ticket.mixes_colours else None
+        if separating:
+            inks, coats = InkSet(CMYK, ticket.inks.spots), tuple(ticket.coats)
+            own = cls(inks, coats, True, image_greys="profile", separating=separating, library=library)
+            return replace(own, mixed=_mixable(library, inks.spots))
         return cls(
+            library=library,
+            mixed=_mixable(library, (*CMYK, *ticket.inks.spots)),
             inks=ticket.inks,
             coats=tuple(ticket.coats),
             is_srgb=ticket.makes_srgb,
@@ -82,11 +98,28 @@ class Colours:
     @property
     def process(self) -> tuple[str, ...]:
         """The process channels that the pages must have."""
+        if self.chosen and self.is_separated:
+            return self.chosen.names
         return GREY if self.inks.is_grey else CMYK
+
+    def mixes(self, spot: str) -> bool:
+        """Returns whether this spot has no plate, and is mixed by a recipe."""
+        has_plate = self.inks.all_spots or library_key(spot) in map(library_key, self.inks.spots)
+        return not has_plate and library_key(spot) in self.mixed and spot.upper() not in PROCESS_PLATES
 
     def coat_named(self, ink: str) -> str | None:
         """Returns the coat with this ink's name, ignoring case, or None."""
         return next((coat for coat in self.coats if coat.casefold() == ink.casefold()), None)
+
+
+def _mixable(library: str | None, plates: tuple[str, ...]) -> frozenset[str]:
+    if not library:
+        return frozenset()
+    from rip_workers.inks.library import read_library
+    from rip_workers.inks.recipes import recipe_on
+
+    usable = (each for each in read_library(library).entries if each.lab or recipe_on(each, plates) is not None)
+    return frozenset(library_key(each.name) for each in usable)
 
 
 class Coat(NamedTuple):
@@ -115,6 +148,8 @@ class Effects:
     negative: bool = False  # of the whole plate
     negative_design: bool = False  # only of what is opaque
     output_profile: str | None = None  # of a job with only K, where it may be a grey one
+    trap: float = 0  # in millimetres
+    trapped: tuple[str, ...] = ()  # the process inks that have plates
 
     @classmethod
     def of(cls, ticket: "Ticket") -> Self:
@@ -133,6 +168,8 @@ class Effects:
             negative=ticket.inverts_ground,
             negative_design=ticket.negative and not ticket.inverts_ground,
             output_profile=ticket.output_profile if ticket.inks.is_grey else None,
+            trap=0 if ticket.makes_srgb else ticket.trap,
+            trapped=ticket.inks.process,
         )
 
     def for_sketch(self) -> "Effects":

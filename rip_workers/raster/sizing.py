@@ -36,7 +36,7 @@ def require_pages(count: int, source: Source) -> None:
 
 def located(kind: str, contents: Contents, source: Source) -> Document:
     """Returns the document with the geometry of each page, and refuses a page that is too large."""
-    document = Document(kind, None, ready=contents.ready, intent=contents.intent)
+    document = Document(kind, None, ready=contents.ready, intent=contents.intent, spot_labs={**contents.spot_labs})
     if contents.extents is None:
         return replace(document, crops=[[number, *crop] for number, crop in source.placing.crops.items()])
     geometries = {

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.limits import Limits
@@ -68,7 +68,10 @@ class Source:
         return replace(self, colours=Colours(intent=self.colours.intent, ground=self.colours.ground))
 
     def with_profile(self, profile: str | None) -> "Source":
-        return replace(self, colours=replace(self.colours, profile=profile))
+        return self.with_colours(profile=profile)
+
+    def with_colours(self, **changes: Any) -> "Source":
+        return replace(self, colours=replace(self.colours, **changes))
 
     def with_crops(self, crops: Mapping[int, Crop]) -> "Source":
         return replace(self, placing=replace(self.placing, crops=crops))

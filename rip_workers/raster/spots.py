@@ -7,6 +7,7 @@ from rip_workers.base.messages import keyed
 from rip_workers.base.names import excerpt
 from rip_workers.base.notices import Notice
 from rip_workers.fields.inkset import PROCESS_PLATES
+from rip_workers.inks.request import library_key
 from rip_workers.raster.source import Source
 
 PROCESS_NAMES = ("cyan", "magenta", "yellow", "black")
@@ -29,6 +30,9 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
     """Maps each spot channel of a page to the page's spots that print on it. Names are matched ignoring case."""
     inks = source.colours.inks
     names = {folded(name): name for name in inks.spots}
+    if source.colours.library:  # its names differ from artwork's in their spaces too
+        by_key = {library_key(name): name for name in inks.spots}
+        names |= {folded(spot): by_key[library_key(spot)] for spot in on_page if library_key(spot) in by_key}
     channels: dict[str, list[str]] = {name: [] for name in inks.spots}
     for spot in on_page:
         # A ticket cannot name a spot as it names a process ink, so it adds a word.
@@ -44,6 +48,8 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
                 excerpt(spot),
             )
             source.warn(Notice("spot_like_cut", text))
+        if folded(spot) not in names and source.colours.mixes(spot):  # a filter mixes its channel into the others
+            names[folded(spot)], channels[spot] = spot, []
         if folded(spot) not in names and inks.all_spots:
             name = excerpt(spot) or "Spot"
             while folded(name) in map(folded, (*PROCESS_PLATES, *channels)) or name in map(str.title, PROCESS_NAMES):
@@ -51,6 +57,8 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
             names[folded(spot)], channels[name] = name, []
         if folded(spot) in names:
             channels[names[folded(spot)]].append(spot)
+        elif source.colours.separating:
+            continue  # it is separated by its colour, like all else
         elif alias:
             text = keyed(
                 "the spot colour {!r} is printed as process colour; name it as {!r} in {--inks} for a plate of its own",
@@ -64,6 +72,8 @@ def spot_channels(on_page: Sequence[str], source: Source) -> dict[str, list[str]
                 excerpt(spot),
             )
             source.warn(Notice("spot_as_process", text))
+    if source.colours.separating:
+        return {name: spots for name, spots in channels.items() if spots}
     for name in (name for name, spots in channels.items() if not (spots or source.colours.coat_named(name))):
         warning = f"the spot colour {name!r} is not on a page, so its plate there is blank; check its name"
         source.warn(Notice("blank_plate", warning))

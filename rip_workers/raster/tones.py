@@ -15,7 +15,7 @@ from rip_workers.raster.page import Page
 from rip_workers.raster.source import Source
 from rip_workers.raster.spots import spot_channels
 
-_NAME_PROCESS = keyed("start {--inks} with CMYK or K")
+_NAME_PROCESS = keyed("start {--inks} with CMYK or K, or give the inks' colours with {--separate}")
 
 
 def with_blank_spots(page: Page, source: Source) -> Page:

@@ -34,7 +34,12 @@ def cleared_page(page: Page, ground: Ground, by_channel: Mapping[str, int], sour
                 strip[soft] = strip[soft] * (left[soft][:, None] / 255) + 0.5
                 yield strip * (left > 0)[..., None]
 
-    first, second = _twice(both(), source)
+    return with_both(page, both(), source)
+
+
+def with_both(page: Page, chunks: Iterator[np.ndarray], source: Source) -> Page:
+    """Returns the page with new inks and a new opacity, which is the last channel of the chunks."""
+    first, second = _twice(chunks, source)
     rows = source.band_rows(page.width)
     assert page.opacity
     bands = reband((chunk[..., -1:] for chunk in second), rows, page.height)

@@ -51,7 +51,7 @@ class Screener:
     ) -> None:
         self._ticket, self._pixel_shape, self._spot_colours = ticket, (width, len(channels)), spot_colours
         self._prescreened = prescreened
-        mix = mix or InkMix.of(ticket)
+        mix = mix or InkMix.of(ticket, spot_colours)
         self._separation = (
             Separation(InkMix(mix.inks), channels, {}) if prescreened else Separation(mix, channels, curves)
         )
@@ -290,6 +290,7 @@ def halo_rows(ticket: Ticket) -> int:
 def warm_up(ticket: Ticket) -> None:
     """Loads, or compiles, the kernels that this ticket uses."""
     channels = ("K",) if ticket.inks.is_grey else (*CMYK, *ticket.inks.spots)
+    channels = channels[len(CMYK) :] if ticket.inks.is_own else channels
     channels += ("Spot",) * (not ticket.inks.process and not ticket.inks.spots)
     dot = np.ones((1, 1, len(channels)), np.uint8)
     Screener(ticket, page=1, width=1, channels=channels).screen(dot, 0, None)

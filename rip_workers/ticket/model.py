@@ -18,10 +18,11 @@ from rip_workers.base.text.files import abridged
 from rip_workers.base.units import to_dots, to_millimetres
 from rip_workers.drivers.plate import PlateShape
 from rip_workers.fields.cutters import CUTTERS
-from rip_workers.fields.inkset import InkSet, parse_inks
+from rip_workers.fields.inkset import InkSet
 from rip_workers.fields.paper import edge_widths, paper_size, stock_size
 from rip_workers.fields.rules import Conflict, ForOneJob, GivesWay, Rule
 from rip_workers.fields.types import NamesFile, Section, conflict, suggest
+from rip_workers.ticket.added_plates import displaced_inks, with_added_plates
 from rip_workers.ticket.bounds import require_within_limits
 from rip_workers.ticket.drops import Drops
 from rip_workers.ticket.formats import FORMATS, by_kind
@@ -38,8 +39,9 @@ from rip_workers.ticket.sections.output import OutputKeys
 from rip_workers.ticket.sections.proof import ProofKeys
 from rip_workers.ticket.sections.relief import ReliefKeys
 from rip_workers.ticket.sections.screen import ScreenKeys
+from rip_workers.ticket.sections.separating import SeparatingKeys
 from rip_workers.ticket.sections.source import SourceKeys
-from rip_workers.ticket.sections.white import HIGHLIGHT, VARNISH, WHITE, WhiteKeys
+from rip_workers.ticket.sections.white import WhiteKeys
 
 SECTIONS: tuple[type[Section], ...] = (
     OutputKeys,
@@ -49,6 +51,7 @@ SECTIONS: tuple[type[Section], ...] = (
     LayoutKeys,
     ScreenKeys,
     InkKeys,
+    SeparatingKeys,
     WhiteKeys,
     CalibrationKeys,
     ProofKeys,
@@ -59,7 +62,6 @@ SECTIONS: tuple[type[Section], ...] = (
 _FAULTS_SHOWN = 8
 _SAME_PAPER = 0.2  # mm by which two ways of writing one size may differ
 Mark = TypeVar("Mark")
-_OFF = ("off", "false", "no", "f", "n", "0")
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class Ticket(
     ProofKeys,
     CalibrationKeys,
     WhiteKeys,
+    SeparatingKeys,
     InkKeys,
     ScreenKeys,
     LayoutKeys,
@@ -95,7 +98,7 @@ class Ticket(
         for found in self.conflicts():
             raise found.error()
         supplied = self.model_fields_set - merged.values.keys() - {"inks", "stock"}
-        self._origin = _Origin(merged.notices, frozenset(supplied))
+        self._origin = _Origin((*merged.notices, *displaced_inks(self, merged.values)), frozenset(supplied))
 
     def _read(self, values: Mapping[str, Any]) -> None:
         """Reads each value, and checks it on its own. The driver of a machine may supply some that are not given."""
@@ -109,7 +112,7 @@ class Ticket(
     def from_merged(cls, merged: Merged) -> Self:
         """Returns the ticket of values that were laid over a preset already, with the notices that this gave."""
         ticket = cls(**merged.values)
-        ticket._origin = _Origin(merged.notices, ticket.from_model)
+        ticket._origin = _Origin((*merged.notices, *ticket.displaced), ticket.from_model)
         return ticket
 
     @property
@@ -130,7 +133,7 @@ class Ticket(
         if unknown:
             fields = {key: suggest("key", key, known) for key in unknown[:_FAULTS_SHOWN]}
             raise TicketError(_listed(list(fields.values()), len(unknown)), fields=fields)
-        return _with_coats({key: _chosen(key, value) for key, value in values.items()})
+        return with_added_plates({key: _chosen(key, value) for key, value in values.items()})
 
     def is_set(self, key: str) -> bool:
         """Returns whether a key has another value than its default."""
@@ -168,6 +171,7 @@ class Ticket(
         has_drop_ranges = bool(self.drop_ranges)
         yield from self._screen_conflicts(inks=self.inks, bits=self.bits, dpi=self.dpi, has_drop_ranges=has_drop_ranges)
         yield from self._ink_conflicts(bits=self.bits)
+        yield from self._separating_conflicts(coats=tuple(self.coats), has_calibration=bool(self.calibration))
         yield from self._white_conflicts(dpi=self.dpi)
         yield from self._calibration_conflicts()
         yield from self._cost_conflicts(makes_meshes=self.makes_meshes)
@@ -195,6 +199,11 @@ class Ticket(
     def makes_srgb(self) -> bool:
         """Whether the C, M, Y and K plates only carry sRGB to a printer that separates it for itself."""
         return self.file_format.sends_srgb and not self.inks.is_grey
+
+    @property
+    def mixes_colours(self) -> bool:
+        """Whether the job can mix a named colour from its inks."""
+        return self.inks.is_own or ("C" in self.inks.process and not self.makes_srgb)
 
     @property
     def inks_without_coats(self) -> InkSet:
@@ -388,7 +397,8 @@ def _conflicts_of(inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Itera
     for key, rule, why_not in ticket.broken_rules():
         if rule.otherwise == "left out":
             yield Conflict(key, why_not, given=rule.given)
-    yield from ticket.conflicts()
+    for found in ticket.conflicts():
+        yield found._replace(given=(*found.given, "separate")) if ticket.inks.is_own and "inks" in found.keys else found
 
 
 def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -401,20 +411,6 @@ def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
             raise TicketError(f"the key {name!r} is given twice; keep one", fields={name: "is given twice"})
         plain[name] = value
     return plain
-
-
-def _with_coats(values: dict[str, Any]) -> dict[str, Any]:
-    """Returns the values with the plates of white and varnish among the inks, so that other keys can name them."""
-    asked = {WHITE: values.get("white"), HIGHLIGHT: values.get("highlight"), VARNISH: values.get("varnish")}
-    coats = [name for name, value in asked.items() if value and str(value).lower() not in _OFF]
-    if not coats or FORMATS.get(str(values.get("format")), FORMATS["tiff"]).meshes:
-        return values
-    try:
-        inks = parse_inks(values.get("inks", InkSet()))
-    except ValueError:  # the key's own check says why
-        return values
-    added = [name for name in coats if name.casefold() not in map(str.casefold, inks.spots)]
-    return values | {"inks": inks._replace(spots=(*inks.spots, *added))}
 
 
 def _chosen(key: str, value: Any) -> Any:

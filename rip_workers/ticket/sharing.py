@@ -29,7 +29,7 @@ OF_EACH_JOB = frozenset(
             "solid_lines",
         ),
         *("choke", "white_amount", "varnish_choke", "varnish_amount", "alpha_dots", "thinnest"),
-        *("garment", "knockout", "knockout_tolerance"),
+        *("garment", "knockout", "knockout_tolerance", "separate_as", "trap"),
     }
 )
 

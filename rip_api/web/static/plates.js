@@ -24,8 +24,10 @@ export class PlateView {
     listen(proofCanvas, this);
   }
 
-  show(page, proofUrl, { garment, colour }) {
-    Object.assign(this, { page, garment, byProfile: colour?.in_previews });
+  show(page, proofUrl, { garment, colour, separation }) {
+    Object.assign(this, { page, garment, onGarment: separation?.in_previews && separation.on_garment });
+    // The inks that the server colours together, by a profile or by their model.
+    this.together = separation?.in_previews ? separation.inks.map(({ name }) => name) : colour?.in_previews ? PROCESS : [];
     this.dot = [page.width_mm / page.width_px, page.height_mm / page.height_px];
     this.proof = proofUrl && Object.assign(new Image(), { src: proofUrl, onload: this.redraw });
     this.fit();
@@ -78,9 +80,9 @@ export class PlateView {
     this.waiting = this.failed = 0;
     const level = ({ ink, covers }) => (covers ? (ink.toLowerCase() === "white" ? -1 : 1) : 0); // a highlight lies on top
     const shown = page.inks.filter(({ ink }) => !this.hidden.has(ink)).sort((a, b) => level(a) - level(b));
-    context.fillStyle = this.#groundUnder(shown);
+    const process = shown.filter(({ ink }) => this.together.includes(ink));
+    context.fillStyle = this.onGarment && process.length ? "#fff" : this.#groundUnder(shown);
     context.fillRect(...sheet);
-    const process = shown.filter(({ ink }) => this.byProfile && PROCESS.includes(ink));
     for (const ink of shown.filter((ink) => !process.includes(ink))) {
       this.#drawLayer(`tiles/${encodeURIComponent(ink.file)}`, [["ink", ink.ink]], ink.covers ? "screen" : "multiply");
     }

@@ -27,7 +27,7 @@ def separate(pixels: Array, grid: Array, places: Array, greys_on_black: int, ink
         elif greys_on_black and red == green == blue:
             entry = (255 - green) << 24
         else:
-            nodes, shares = _path(peek(places, red), peek(places, green), peek(places, blue))
+            nodes, shares = path_through(peek(places, red), peek(places, green), peek(places, blue))
             if pixels.itemsize == 1:
                 entry = interpolate_bytes(grid, nodes, shares)
             else:
@@ -40,7 +40,7 @@ def separate(pixels: Array, grid: Array, places: Array, greys_on_black: int, ink
 
 
 @inlined
-def _path(red: int, green: int, blue: int) -> tuple[tuple[int, int, int, int], tuple[int, int, int]]:
+def path_through(red: int, green: int, blue: int) -> tuple[tuple[int, int, int, int], tuple[int, int, int]]:
     """Returns the path's four nodes and three fractions. Each fraction is sorted with its step in its low bits."""
     node = (red >> 16) * _RED + (green >> 16) * _GREEN + (blue >> 16) * _BLUE
     red, green, blue = (red & 0xFFFF) << 16 | _RED, (green & 0xFFFF) << 16 | _GREEN, (blue & 0xFFFF) << 16 | _BLUE

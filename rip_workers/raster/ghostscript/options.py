@@ -39,6 +39,8 @@ def device_options(
         return arguments + ["-sOutputICCProfile=CMYK.icc"] * (device != "pgmraw"), files
     if not own_intents:
         arguments.append(f"-dRenderIntent={INTENTS.index(source.colours.intent)}")
+    if source.colours.chosen and source.colours.chosen.kind == "flat":
+        arguments.append("-dInterpolateControl=-1")  # an enlarged picture's pixels would show in the edges
     if source.colours.is_srgb:
         from rip_workers.raster.ghostscript.srgb_icc import ideal_inks_profile
 

@@ -4,16 +4,18 @@ import itertools
 
 import numpy as np
 
+from rip_workers.base.lab import SRGB_TO_XYZ
 from rip_workers.base.srgb import to_encoded, to_linear
 from rip_workers.raster.ghostscript.grey_icc import CURVE, lookup_table, profile_of
 
-_TO_XYZ = np.array([[0.43607, 0.38515, 0.14307], [0.22249, 0.71687, 0.06061], [0.01392, 0.09708, 0.71410]])  # D50
 _XYZ_ONE = 0x8000 / 0xFFFF
 
 
 def ideal_inks_profile() -> bytes:
     light = np.array(list(itertools.product((0, 1), repeat=4)))
-    to_xyz = lookup_table([to_linear(1 - CURVE)] * 4, light[:, :3] * light[:, 3:] @ _TO_XYZ.T * _XYZ_ONE, [CURVE] * 3)
+    to_xyz = lookup_table(
+        [to_linear(1 - CURVE)] * 4, light[:, :3] * light[:, 3:] @ SRGB_TO_XYZ.T * _XYZ_ONE, [CURVE] * 3
+    )
     inks = np.array([(*cmy, 0) for cmy in itertools.product((1, 0), repeat=3)])
-    from_xyz = lookup_table([to_encoded(CURVE)] * 3, inks, [CURVE] * 4, np.linalg.inv(_TO_XYZ * _XYZ_ONE))
+    from_xyz = lookup_table([to_encoded(CURVE)] * 3, inks, [CURVE] * 4, np.linalg.inv(SRGB_TO_XYZ * _XYZ_ONE))
     return profile_of("CMYK", b"XYZ ", to_xyz, from_xyz)

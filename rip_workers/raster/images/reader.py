@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyvips
@@ -72,9 +72,13 @@ class ImageReader:
         headers = self.headers(source)
         for number, geometry in document.wanted(numbers).items():
             header, size = headers[number - 1], drawn_size(geometry, source)
-            box, part = cropped(header, geometry.crop)
+            part = cropped(header, geometry.crop)[1]
             across, down = (side * (source.samples or 1) for side in oriented_size(part, geometry.rotate))
             is_multiple = (source.samples or 1) >= 1 and size[0] % across == 0 and size[1] % down == 0
+            if source.colours.in_reader and (page := self._separated(source, header, number, geometry)):
+                with made_ahead(page.bands) if source.threads > 1 else contextlib.nullcontext(page.bands) as stream:
+                    yield replace(page, bands=stream)
+                continue
             prescreened = header.bilevel and is_multiple
             is_enlarged = is_multiple and size != (across, down)
             repeat = prescreened or (is_enlarged and is_two_tone(self.picture(source, header, lenient=True), source))
@@ -85,9 +89,7 @@ class ImageReader:
             if source.colours.ground and not picture.spots:
                 chunks = without_specks(chunks, (header.width, header.height), source)
             spots, spot_colours, chunks = separated(picture, chunks, source)
-            chunks = placed(
-                chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=repeat
-            )
+            chunks = _on_plate(chunks, header, geometry, source, repeat=repeat)
             bands = (_in_process_channels(band, source) for band in chunks)
             # Coats take as long as the picture itself, so each gets a core.
             is_shared = source.threads > 1 and source.colours.coats and not source.samples
@@ -95,20 +97,40 @@ class ImageReader:
                 channels = (*source.process, *spots)
                 yield Page(number, *size, channels, prescreened, spot_colours, stream, geometry=geometry)
 
+    def _separated(self, source: Source, header: Header, number: int, geometry: Geometry) -> Page | None:
+        """Returns the page in the job's own inks, or None if it must be left to the filter."""
+        from rip_workers.raster.images import own_inks
+
+        picture, size = (
+            self.picture(source, header, lenient=self._is_damaged(source, header)),
+            drawn_size(geometry, source),
+        )
+        if not own_inks.separates(picture, source):
+            return None
+        chunks = own_inks.own_ink_chunks(picture, source, is_enlarged=_is_enlarged(header, geometry, size))
+        bands = _on_plate(chunks if source.samples else then_discarded(chunks, picture), header, geometry, source)
+        return Page(number, *size, source.colours.inks.spots, False, {}, bands, geometry=geometry, is_separated=True)
+
     def opacity(self, source: Source, document: Document, numbers: Sequence[int] | None) -> Generator[Page, None, None]:
         headers = self.headers(source)
         for number, geometry in document.wanted(numbers).items():
             header, size = headers[number - 1], drawn_size(geometry, source)
-            box, part = cropped(header, geometry.crop)
             picture = self.picture(source, header, lenient=source.reading.allow_damaged)
-            if picture.alpha is None:
+            if (
+                source.colours.in_reader
+                and source.colours.chosen
+                and source.colours.chosen.kind == "flat"
+                and not picture.spots
+            ):
+                from rip_workers.raster.images.own_inks import flat_opacity
+
+                chunks = flat_opacity(picture, source, is_enlarged=_is_enlarged(header, geometry, size))
+                bands = _on_plate(chunks, header, geometry, source)
+            elif picture.alpha is None:
                 opaque = np.broadcast_to(np.uint8(255), (size[1], size[0], 1))
                 bands = reband([opaque], source.band_rows(size[0]), size[1])
             else:
-                chunks = _cover_chunks(picture, source)
-                bands = placed(
-                    chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=False
-                )
+                bands = _on_plate(_cover_chunks(picture, source), header, geometry, source)
             yield Page(number, *size, OPACITY, False, {}, bands, geometry=geometry)
 
     def rgba(self, source: Source, size: SizeChooser) -> np.ndarray:
@@ -178,6 +200,19 @@ class ImageReader:
             picture = self.picture(source, header, lenient=lenient)
         chunks = ink_chunks(picture, source, greys_on_black=on_black)
         return picture, chunks if source.samples else then_discarded(chunks, picture)
+
+
+def _on_plate(
+    chunks: Iterator[np.ndarray], header: Header, geometry: Geometry, source: Source, *, repeat: bool = False
+) -> Iterator[np.ndarray]:
+    """Returns the chunks of a whole picture cropped, turned and resampled, as bands."""
+    (box, part), size = cropped(header, geometry.crop), drawn_size(geometry, source)
+    return placed(chunks if part == header else cut(chunks, box), part, geometry.rotate, size, source, repeat=repeat)
+
+
+def _is_enlarged(header: Header, geometry: Geometry, size: tuple[int, int]) -> bool:
+    pixels = oriented_size(cropped(header, geometry.crop)[1], geometry.rotate)
+    return any(dots > 1.25 * own for dots, own in zip(size, pixels, strict=True))
 
 
 def _cover_chunks(picture: Picture, source: Source) -> Iterator[np.ndarray]:

@@ -7,10 +7,12 @@ import numpy as np
 from rip_workers.color.white import garment_table, has_colour_of, unblended
 from rip_workers.raster.bands import cut, reband, to_depth
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
+from rip_workers.raster.ghostscript.srgb_icc import ideal_inks_profile
 from rip_workers.raster.icc import INTENTS
 from rip_workers.raster.page import Page
 from rip_workers.raster.request import Knockout
 from rip_workers.raster.source import Source
+from rip_workers.raster.transparency import with_both
 
 
 def covered(
@@ -34,7 +36,7 @@ def covered(
 def _knock_out(inks: np.ndarray, cover: np.ndarray, page: Page, source: Source, knockout: Knockout) -> None:
     """Clears, in place, the dots that have the garment's colour. Those with a spot colour on them stay."""
     process, intent = len(source.process), INTENTS.index(source.colours.intent)
-    table = garment_table(knockout.garment, knockout.tolerance, cmyk_profile(source), intent)
+    table = garment_table(knockout.garment, knockout.tolerance, _profile(source), intent)
     paint = inks[..., :process].copy()
     soft = np.nonzero((cover > 0) & (cover < np.iinfo(cover.dtype).max))
     paint[soft] = unblended(paint[soft], cover[soft])
@@ -44,6 +46,15 @@ def _knock_out(inks: np.ndarray, cover: np.ndarray, page: Page, source: Source, 
             gone &= inks[..., index] == 0
     inks *= ~gone[..., None]
     cover *= ~gone
+
+
+def _profile(source: Source) -> bytes:
+    return ideal_inks_profile() if source.colours.separating else cmyk_profile(source)
+
+
+def knocked_out(page: Page, source: Source, knockout: Knockout) -> Page:
+    """Returns the page, and its opacity, without the garment's colour."""
+    return with_both(page, (np.dstack(pair) for pair in covered(page, page.opacity, source, knockout)), source)
 
 
 def shape_of(page: Page, opacity: Page | None, source: Source, knockout: Knockout | None) -> Page:

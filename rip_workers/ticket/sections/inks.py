@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from rip_workers.base.messages import keyed
 from rip_workers.fields.inkset import LIGHT_OF, InkSet, parse_inks
@@ -16,6 +16,9 @@ BLACK_LOWER, BLACK_UPPER = 0.0468, 0.5
 LIGHT_RATIO = 0.375
 INK_DARKNESS = {"C": 0.344, "M": 0.25, "Y": 0.156}
 TYPICAL_DROPS = (0.0, 0.5, 0.83, 1.0)
+
+# Inks that follow from `separate` are not written, since they would outlive a change to that.
+_INKS_AS_TEXT = PlainSerializer(lambda inks: str(InkSet() if inks.is_own else inks))
 
 
 def _needs_plates(plates: set[str], in_words: str) -> Rule:
@@ -32,7 +35,7 @@ class InkKeys(Section):
     TITLE = "Inks"
     RULES: ClassVar[tuple[Rule, ...]] = (FOR_PLATES,)
 
-    inks: Annotated[InkSet, PlainValidator(parse_inks), AS_TEXT, text_schema("CMYK,Varnish")] = Field(
+    inks: Annotated[InkSet, PlainValidator(parse_inks), _INKS_AS_TEXT, text_schema("CMYK,Varnish")] = Field(
         InkSet(),
         description="K, CMY, CMYK, CcMmY, CcMmYK, CcMmYy or CcMmYyK, then spots by name, or all: CMYK,Varnish. "
         "Spots may also stand alone.",

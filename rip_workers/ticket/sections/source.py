@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, field_validator
 
+from rip_workers.base.messages import keyed
 from rip_workers.base.units import PageRanges
 from rip_workers.fields.paper import Paper
 from rip_workers.fields.rules import FOR_PLATES, ForOneJob, GivesWay, NotForArtwork, only_if, only_with
@@ -11,6 +12,9 @@ from rip_workers.fields.types import File, Length, Names, Number, Pages, Percent
 from rip_workers.ticket.pieces import MOST_PPI
 
 _FOR_COLOUR = only_if(lambda ticket: not ticket.inks.is_grey, "the job has only K", "inks")
+_NOT_FOR_OWN_INKS = only_if(
+    lambda ticket: not ticket.inks.is_own, keyed("{separate} goes by the inks' own colours"), "separate"
+)
 _FOR_PDF = NotForArtwork(lambda ticket, kind: kind != "pdf", "it is only for PDF")
 _FOR_POSTSCRIPT = NotForArtwork(lambda ticket, kind: kind != "ps", "it is only for PostScript pages")
 _FOR_IMAGES = NotForArtwork(lambda ticket, kind: kind in ("pdf", "ps", "eps", "svg"), "it is only for image files")
@@ -70,17 +74,19 @@ class SourceKeys(Section):
     second_opinion: Literal["warn", "fail", "off"] = Field(
         "warn", description="Draw each PDF page a second way too, and warn or fail if the page is then in doubt."
     )
-    output_profile: Annotated[File, FOR_PLATES] = Field(
+    output_profile: Annotated[File, FOR_PLATES, _NOT_FOR_OWN_INKS] = Field(
         None,
         description="The printer's ICC profile: CMYK, or grey for a job with only K. By default a PDF/X file's own.",
     )
-    convert_cmyk: Annotated[bool, FOR_PLATES, _FOR_COLOUR, only_with("output_profile"), _NOT_FOR_SVG] = Field(
-        False, description="Convert the artwork's own CMYK for output_profile, but for pure black."
-    )
+    convert_cmyk: Annotated[
+        bool, FOR_PLATES, _FOR_COLOUR, _NOT_FOR_OWN_INKS, only_with("output_profile"), _NOT_FOR_SVG
+    ] = Field(False, description="Convert the artwork's own CMYK for output_profile, but for pure black.")
     intent: Annotated[Literal["perceptual", "relative", "saturation", "absolute"], FOR_PLATES] = Field(
         "relative", description="Rendering intent for colours that go through a profile."
     )
-    image_greys: Annotated[Literal["auto", "black", "profile"], FOR_PLATES, _FOR_COLOUR, _FOR_IMAGES] = Field(
+    image_greys: Annotated[
+        Literal["auto", "black", "profile"], FOR_PLATES, _FOR_COLOUR, _NOT_FOR_OWN_INKS, _FOR_IMAGES
+    ] = Field(
         "auto",
         description="Print the greys of an RGB image file with K alone or through the profile; "
         "auto takes K for drawings and the profile for photographs.",

@@ -28,7 +28,7 @@ def _has_coat_to_choke(ticket: Any) -> bool:
     return ticket.white != "off" or (ticket.varnish != "off" and ticket.varnish_choke is None)
 
 
-_NEEDS_A_PLATE = Rule(_why_no_plate, ("format",), otherwise="refused")
+NEEDS_A_PLATE = Rule(_why_no_plate, ("format",), otherwise="refused")
 _FOR_A_COAT = only_if(_has_coat_to_choke, keyed("{white} is off"), "white", "varnish", "varnish_choke")
 _FOR_VARNISH = only_with("varnish", keyed("{varnish} is off"))
 _FOR_WHITE_ALPHA = only_if(lambda ticket: ticket.white == "alpha", keyed("it is for {white} alpha"), "white")
@@ -46,7 +46,7 @@ class WhiteKeys(Section):
     TITLE = "White and varnish"
     RULES: ClassVar[tuple[Rule, ...]] = (FOR_PLATES,)
 
-    white: Annotated[Coat, _NEEDS_A_PLATE] = Field(
+    white: Annotated[Coat, NEEDS_A_PLATE] = Field(
         "off",
         description="Make a plate White: alpha under all that is painted, flood over the whole page. "
         "A spot named White in the artwork takes precedence.",
@@ -57,10 +57,10 @@ class WhiteKeys(Section):
     white_amount: Annotated[Percent, only_with("white", keyed("{white} is off"))] = Field(
         100, gt=0, le=100, description="How much white to lay down, in percent."
     )
-    highlight: Annotated[bool, _NEEDS_A_PLATE] = Field(
+    highlight: Annotated[bool, NEEDS_A_PLATE] = Field(
         False, description="Also make a plate Highlight, of the white that has no colour on it."
     )
-    varnish: Annotated[Coat, _NEEDS_A_PLATE] = Field(
+    varnish: Annotated[Coat, NEEDS_A_PLATE] = Field(
         "off", description="Make a plate Varnish, in the same ways as white."
     )
     varnish_choke: Annotated[Shift | None, _FOR_VARNISH] = Field(

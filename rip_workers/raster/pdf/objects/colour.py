@@ -13,6 +13,7 @@ from typing import Any
 import pikepdf
 from pikepdf import Array, Dictionary, Name, Stream
 
+from rip_workers.fields.own_inks import Lab, is_lab
 from rip_workers.raster.pdf.objects.file import at
 from rip_workers.raster.pdf.objects.operators import edited
 from rip_workers.raster.pdf.objects.survey import Survey, components, content_streams, entries, is_srgb, name_text
@@ -157,6 +158,19 @@ def _as_grey(colour: list[float]) -> float | None:
     if len(colour) == 4:
         return None if any(colour[:3]) or not colour[3] else 1 - colour[3]
     return colour[1] if max(colour) - min(colour) <= _NEUTRAL_SPREAD else None
+
+
+def stated_labs(survey: Survey) -> dict[str, Lab]:
+    """Returns the solid's Lab of each spot whose tints run straight to that."""
+    labs = {}
+    for kind, name, other, tints, *_ in survey.colorants:
+        solid = at(tints, "/C1")
+        is_in_lab = kind == Name.Separation and isinstance(other, Array) and len(other) and other[0] == Name.Lab
+        if is_in_lab and isinstance(solid, Array):
+            with contextlib.suppress(TypeError, ValueError):
+                lightness, a, b = map(float, solid)
+                labs[name_text(name)] = lightness, a, b
+    return {name: lab for name, lab in labs.items() if is_lab(lab)}
 
 
 def rename_spots(survey: Survey, aliases: Mapping[str, str]) -> None:

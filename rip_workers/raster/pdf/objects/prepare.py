@@ -46,12 +46,15 @@ def inspect(source: Source) -> Inspection:
         pictures = _pictures(
             pdf, {number: pages[number] for number in pages if found[number].has_pictures}, boxes, source
         )
+        labs = colour.stated_labs(survey) if source.colours.library else {}
         from_illustrator = at(pages[first], "/PieceInfo", "/Illustrator") is not None
     plain = all(plan == plain_plan(plan.number, source) for plan in plans)
     ready = is_usable_as_is and plain and not edited and source.colours.inks.is_grey
     extents = {number: box.extent for number, box in boxes.items()}
     may_be_placeholder = from_illustrator and found[first].has_text and not found[first].has_pictures
-    return Inspection(Contents(extents, ready, identity(profile) if profile else None, pictures), may_be_placeholder)
+    return Inspection(
+        Contents(extents, ready, identity(profile) if profile else None, pictures, labs), may_be_placeholder
+    )
 
 
 def measure(source: Source) -> Contents:

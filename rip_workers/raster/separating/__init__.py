@@ -1,0 +1,1 @@
+"""Separating a page for its own inks, mixing its named colours, and trapping."""
