@@ -52,7 +52,7 @@ def choose(artwork: ArtworkColours, inks: tuple[Ink, ...], request: Separating, 
         text = keyed("the artwork has {}, so it is separated as {}; or give {--separate-as} {}", seen, kind, other)
         warn(Notice("separation_chosen", text))
     if kind == "flat":
-        chosen = Chosen(kind, inks, tuple(artwork.plain) if artwork.is_flat else _posterised(artwork))
+        chosen = Chosen(kind, inks, tuple(artwork.plain))
     else:  # white is printed as a base, so it comes first
         chosen = Chosen(kind, tuple(sorted(inks, key=lambda ink: not is_white(ink.lab))), lightness=artwork.lightness)
     medium = medium_of(chosen, request)
@@ -76,11 +76,6 @@ def choose(artwork: ArtworkColours, inks: tuple[Ink, ...], request: Separating, 
         )
         warn(Notice("out_of_reach", text))
     return replace(chosen, missing=missing)
-
-
-def _posterised(artwork: ArtworkColours) -> tuple[Rgb, ...]:
-    """Returns the colours that stand for artwork which is not flat."""
-    return tuple(dict.fromkeys(map(rgb_of_lab, main_colours(artwork.samples, 10)[0]))) if len(artwork.samples) else ()
 
 
 def _missing(

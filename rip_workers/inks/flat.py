@@ -69,5 +69,5 @@ class FlatAreas:
             mixes = flat_areas.mixes_of(np.ascontiguousarray(window), self._palette, self._costs, trusts_exact=is_drawn)
             if smooths:
                 flat_areas.smooth_steps(mixes)
-            own = slice(halo * bool(index), halo * bool(index) + rows)
-            yield flat_areas.coverage(flat_areas.Mixes(*(plane[own] for plane in mixes)), channels, depth)
+            covered = flat_areas.coverage(mixes, channels, depth)
+            yield (flat_areas.softened(covered) if smooths else covered)[halo * bool(index) :][:rows]

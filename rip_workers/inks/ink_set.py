@@ -1,6 +1,5 @@
 """A job's own inks on their medium: their colours, their model and their limits."""
 
-import functools
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -138,20 +137,3 @@ def _limits(inks: tuple[Ink, ...], request: Separating, calibration: Calibration
     free = [(tone, cap) for tone, cap, (is_fixed,) in zip(tones, caps, fixed, strict=True) if not is_fixed]
     total = wanted_total(free, request.total_ink_limit / 100) if request.total_ink_limit else np.inf
     return Limits(fixed, most, total + fixed.sum())
-
-
-@functools.cache
-def _css_colours() -> tuple[list[str], Floats]:
-    from PIL import ImageColor
-
-    names = [name for name in ImageColor.colormap if "gray" not in name and name not in ("aqua", "fuchsia")]
-    return names, lab_of_srgb([parse_colour(name) for name in names])
-
-
-def name_for(lab: ArrayLike, taken: Sequence[str]) -> str:
-    """Returns a name for a proposed ink: the nearest of the web's colour names, with a number if that is taken."""
-    names, colours = _css_colours()
-    costs = delta_e(colours, lab) + [0.8 * max(len(name) - 6, 0) for name in names]  # a short name is a plainer one
-    name = names[int(costs.argmin())].title()
-    candidates = (name, *(f"{name} {number}" for number in range(2, len(taken) + 3)))
-    return next(each for each in candidates if each.casefold() not in map(str.casefold, taken))

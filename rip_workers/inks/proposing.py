@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rip_workers.base.colours import parse_colour
 from rip_workers.base.lab import Floats, as_lab, delta_e, is_white, lab_of_srgb, rgb_of_lab
 from rip_workers.fields.types import conflict
 from rip_workers.inks.artwork import ArtworkColours, main_colours
-from rip_workers.inks.ink_set import ground_of, name_for
+from rip_workers.inks.ink_set import ground_of
 from rip_workers.inks.library import read_library
 from rip_workers.inks.model import WHITE, InkModel
 from rip_workers.inks.request import Ink, Separating
@@ -17,6 +18,15 @@ from rip_workers.inks.solving import Limits, solve
 _MOST_CANDIDATES = 96
 _LEAST_GAIN = 0.02  # in mean delta E: an ink that gains less is not worth a plate
 _STRONGER = (1.0, 1.5, 2.5)  # times the density of a picture's colour, of which that colour would be a tint
+_DISTINCT = {"flat": 3, "tones": 12}  # the least delta E between two of the inks
+_NAMES = {
+    "Black": "#111111", "Charcoal": "#454545", "Grey": "#8c8c8c", "Silver": "#c8c8c8", "White": "#ffffff",
+    "Cream": "#fbf0cc", "Yellow": "#ffeb00", "Gold": "#f7be22", "Orange": "#f57f1b", "Peach": "#f9b48f",
+    "Tan": "#c9a46e", "Brown": "#7a4a24", "Rust": "#b5481c", "Red": "#d8182c", "Maroon": "#7a1626",
+    "Pink": "#ff8fbd", "Magenta": "#e4148c", "Purple": "#6f2c91", "Lilac": "#b79bd8", "Navy": "#0d2558",
+    "Blue": "#1545d0", "Sky": "#8cc4ee", "Cyan": "#00b4e6", "Teal": "#08807f", "Mint": "#8fdcb4",
+    "Green": "#159a48", "Forest": "#17472a", "Lime": "#8fd32a", "Olive": "#76782a",
+}  # fmt: skip
 Errors = Callable[[list[int], list[int]], Floats]  # the mean error of the inks so far with each of some more
 
 
@@ -26,19 +36,27 @@ def proposed(artworks: Sequence[ArtworkColours], kind: str, request: Separating)
     wanted, weights = _wanted(artworks, kind, request)
     names, candidates = _candidates(wanted, kind, request, allows_white=kind == "flat" and ground is not None)
     errors = (_flat_errors if kind == "flat" else _tone_errors)(candidates, wanted, weights, ground)
-    chosen = sorted(_best_few(errors, len(candidates), request.wanted), key=lambda at: -candidates[at, 0])
+    is_alike = delta_e(candidates[:, None], candidates[None]) < _DISTINCT[kind]
+    chosen = sorted(_best_few(errors, is_alike, request.wanted), key=lambda at: -candidates[at, 0])
     inks: list[Ink] = []
     for at in chosen:
-        name = names[at] if names else name_for(candidates[at], [*request.coats, *(ink.name for ink in inks)])
+        name = names[at] if names else _name_for(candidates[at], [*request.coats, *(ink.name for ink in inks)])
         inks.append(Ink(name, as_lab(candidates[at])))
     return tuple(inks)
+
+
+def _name_for(lab: Floats, taken: Sequence[str]) -> str:
+    """Returns the nearest plain name for a colour, with a number if that is taken."""
+    name = [*_NAMES][int(delta_e(lab_of_srgb([*map(parse_colour, _NAMES.values())]), lab).argmin())]
+    candidates = (name, *(f"{name} {number}" for number in range(2, len(taken) + 3)))
+    return next(each for each in candidates if each.casefold() not in map(str.casefold, taken))
 
 
 def _wanted(artworks: Sequence[ArtworkColours], kind: str, request: Separating) -> tuple[Floats, Floats]:
     """Returns the colours to print, and how much each counts. A small area counts for more than its share."""
     plain = [(colour, area) for each in artworks for colour, area in zip(each.plain, each.areas, strict=True)]
     samples = np.concatenate([each.samples for each in artworks])
-    if kind == "flat" and plain and all(each.is_flat for each in artworks):
+    if kind == "flat" and plain:
         colours, shares = lab_of_srgb([colour for colour, _ in plain]), np.array([area for _, area in plain])
     elif len(samples):
         colours, shares = main_colours(samples)
@@ -109,15 +127,15 @@ def _tone_errors(candidates: Floats, wanted: Floats, weights: Floats, ground: Fl
     return errors
 
 
-def _best_few(errors: Errors, candidates: int, count: int) -> list[int]:
+def _best_few(errors: Errors, is_alike: Floats, count: int) -> list[int]:
     """Adds the ink that helps most, one by one. Then each is chosen again, now that the others are known."""
     chosen, error = list[int](), np.inf
 
     def best_with(kept: list[int]) -> tuple[float, int]:
-        others = [at for at in range(candidates) if at not in kept]
+        others = np.flatnonzero(~is_alike[kept].any(axis=0)).tolist()
         return min(zip(errors(kept, others).round(4).tolist(), others, strict=True))
 
-    while len(chosen) < min(count, candidates):
+    while len(chosen) < count and not is_alike[chosen].any(axis=0).all():
         lower, best = best_with(chosen)
         if lower > error - _LEAST_GAIN:
             break

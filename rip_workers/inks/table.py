@@ -1,6 +1,6 @@
 """Separation as tones: a table of ink amounts for a grid of sRGB colours, which a kernel then applies.
 
-The grid has a node at each ink's own colour and at the garment's, so that those print exactly solid and exactly bare.
+The nodes round an ink's own colour are made solid, and those round the garment's bare, so that neither gets stray dots.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,15 @@ import numpy as np
 from rip_workers.base.colours import Rgb
 from rip_workers.base.lab import Floats, delta_e, lab_of_srgb, rgb_of_lab
 from rip_workers.inks.ink_set import OnMedium
-from rip_workers.inks.solving import solve
+from rip_workers.inks.solving import solve, stepped
 from rip_workers.kernels.ink_tables import InkGrid, ink_grid
 
-_NODES = 19  # along each axis, before those of the inks are put in
-_CLOSEST = 7  # levels between an ink's node and an even one
+_NODES = 21  # along each axis
+_SHAPE = (_NODES,) * 3
 _FAINT = 0.012  # less would be stray dots, or pinholes in a solid
 _NEARLY_DARKEST, _NEUTRAL = 6, 12
-_SAME = 2.0  # delta E
+_SAME, _REACHED, _FAR = 2, 5, 20  # delta E
+_BLENDS, _LAST_DAMPING = 5, 300
 
 
 class Range(NamedTuple):
@@ -28,28 +29,33 @@ class Range(NamedTuple):
 def tone_table(medium: OnMedium, artwork: Range, intent: str) -> InkGrid:
     """Returns the table for artwork whose lightness has this range."""
     model, count = medium.model, len(medium.inks)
-    recipes = _exact_recipes(medium)
-    axes = [_axis([colour[channel] for colour in recipes]) for channel in range(3)]
-    shape = tuple(map(len, axes))
-    wanted = lab_of_srgb(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3))
+    wanted = lab_of_srgb(np.indices(_SHAPE).reshape(3, -1).T * (255 / (_NODES - 1)))
     reach, black = _reach(medium)
-    wanted[:, 0] = _fitted(wanted[:, 0], artwork, reach, intent, spares_ground=reach.darkest > model.ground_lab[0] - 3)
+    spares_ground = reach.darkest > model.ground_lab[0] - 3
+    wanted[:, 0] = _fitted(wanted[:, 0], artwork, reach, intent, spares_ground=spares_ground)
 
     def smoothed(amounts: Floats) -> Floats:
-        return _blurred(amounts.reshape(count, *shape)).reshape(count, -1)
+        return _blurred(amounts.reshape(count, *_SHAPE)).reshape(count, -1)
 
-    amounts = solve(model, wanted, medium.limits, smoothed=smoothed).reshape(count, *shape)
+    amounts = solve(model, wanted, medium.limits, smoothed=smoothed)
+    # Far out of reach, neighbours may have very different nearest colours. They are blended, at the right lightness.
+    misses = np.hypot(*(model.lab(amounts) - wanted)[:, 1:].T)
+    shares = ((misses - _REACHED) / (_FAR - _REACHED)).clip(0, 1).astype(amounts.dtype)
+    for _ in range(_BLENDS):
+        amounts += shares * (smoothed(amounts) - amounts)
+    wanted[:, 1:] = np.where(shares[:, None] > 0, model.lab(amounts), wanted)[:, 1:]
+    amounts = stepped(model, amounts, wanted, medium.limits, damping=_LAST_DAMPING).T.reshape(*_SHAPE, count)
     amounts = np.where(amounts < _FAINT, 0, amounts)
     if medium.limits.total >= medium.limits.most.sum():
         amounts = np.where(amounts > 1 - _FAINT, 1, amounts)
-    lightness = wanted[:, 0].reshape(shape)
-    for colour, recipe in recipes.items():
-        node = tuple(axis.index(part) for axis, part in zip(axes, colour, strict=True))
-        if abs(lightness[node] - lab_of_srgb(colour)[0]) <= _SAME or colour == (255, 255, 255):
-            np.moveaxis(amounts, 0, -1)[node] = recipe
+    for colour, recipe in _exact_recipes(medium).items():
+        own = lab_of_srgb(colour)[:1]
+        is_kept = abs(_fitted(own, artwork, reach, intent, spares_ground=spares_ground) - own)[0] <= _SAME
+        if is_kept or colour == (255, 255, 255):
+            amounts[_nodes_round(colour)] = recipe
     if black is not None and artwork.darkest <= reach.darkest:
-        amounts[:, 0, 0, 0] = black
-    return ink_grid(axes, np.moveaxis(amounts, 0, -1))
+        amounts[0, 0, 0] = black
+    return ink_grid(amounts)
 
 
 def _exact_recipes(medium: OnMedium) -> dict[Rgb, Floats]:
@@ -66,9 +72,10 @@ def _exact_recipes(medium: OnMedium) -> dict[Rgb, Floats]:
     return recipes | {ground: bare}
 
 
-def _axis(own: list[int]) -> list[int]:
-    even = np.linspace(0, 255, _NODES).round().astype(int).tolist()
-    return sorted({0, 255, *own, *(node for node in even if all(abs(node - other) >= _CLOSEST for other in own))})
+def _nodes_round(colour: Rgb) -> tuple[Floats, ...]:
+    """Returns the index of the nodes that a colour is interpolated from: the corners of its tetrahedron."""
+    first, beyond = np.divmod(np.multiply(colour, _NODES - 1), 255)
+    return tuple(np.array([first + (beyond > least) for least in (0, *beyond)]).T)
 
 
 def _reach(medium: OnMedium) -> tuple[Range, Floats | None]:

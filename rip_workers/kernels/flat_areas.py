@@ -52,6 +52,14 @@ def coverage(mixes: Mixes, channels: Array, depth: int) -> Array:
     return covered
 
 
+def softened(covered: Array) -> Array:
+    """Returns the `coverage` with its straight edges blurred, so that they can be enlarged without ripples."""
+    require_array("covered", covered, np.uint8, (None, None, None))
+    result = covered.copy()
+    Native("flat_areas.soften_edges")(covered, result)
+    return result
+
+
 def make_solid(band: Array, inks: int) -> None:
     """Gives each dot, in place, wholly to the first `inks` channel that has most of it, or to none if half is bare."""
     require_array("band", band, np.uint8, (None, None, None), writeable=True)

@@ -1,6 +1,5 @@
 """Separating RGB into up to eight inks, through a table. `loops.ink_tables` explains the method."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +14,19 @@ _NO_COVER = np.zeros((0, 0), np.uint8)
 
 class InkGrid(NamedTuple):
     nodes: Array  # (2, GRID_ROWS, 4): the 16-bit amounts of the first four inks, and of the others
-    places: Array  # (3, 256): where each level lies among its axis's nodes, in 65536ths
+    places: Array  # where each level lies among an axis's nodes, in 65536ths
     inks: int
 
 
-def ink_grid(axes: Sequence[Sequence[int]], amounts: Array) -> InkGrid:
-    """Returns the grid of amounts from 0 to 1, (red, green, blue, inks), whose nodes lie at these levels."""
+def ink_grid(amounts: Array) -> InkGrid:
+    """Returns the grid of amounts from 0 to 1, (red, green, blue, inks), whose nodes are evenly spaced."""
     require_within("the number of inks", amounts.shape[3], 1, LARGEST_PIXEL)
     cube = np.zeros((GRID_NODES, GRID_NODES, GRID_NODES, LARGEST_PIXEL), np.uint16)
     cube[tuple(map(slice, amounts.shape))] = np.rint(amounts * 65535)
     nodes = np.zeros((2, GRID_ROWS, 4), np.uint16)
     nodes[:, : GRID_NODES**3] = cube.reshape(-1, 2, 4).swapaxes(0, 1)
-    places = [np.rint(np.interp(np.arange(256), axis, np.arange(len(axis))) * 65536) for axis in axes]
-    return InkGrid(nodes, np.array(places, np.int32), amounts.shape[3])
+    places = np.rint(np.linspace(0, len(amounts) - 1, 256) * 65536).astype(np.int32)
+    return InkGrid(nodes, places, amounts.shape[3])
 
 
 def inks_of_picture(pixels: Array, grid: InkGrid, *, depth: int) -> Array:
@@ -60,7 +59,7 @@ def _require_drawing(band: Array, cover: Array | None) -> None:
 
 def _separated(pixels: Array, cover: Array, grid: InkGrid, depth: int, *, is_drawn: bool) -> Array:
     require_array("grid.nodes", grid.nodes, np.uint16, (2, GRID_ROWS, 4))
-    require_array("grid.places", grid.places, np.int32, (3, 256))
+    require_array("grid.places", grid.places, np.int32, (256,))
     require_within("the least of grid.places", int(grid.places.min()), 0)
     require_within("the largest of grid.places", int(grid.places.max()), 0, (GRID_NODES - 1) << 16)
     require_within("depth", depth, grid.inks)

@@ -17,6 +17,7 @@ _NEAR = 14.0  # in levels of lightness
 _STRANGER = 22.0  # what a colour with no core close by costs, in the same
 _MEAN_REACH, _MEAN_WEIGHT = 2, 0.7
 _PURE = 6  # of 255: a smaller share is noise
+_BENT, _STRAIGHT, _FAINT = 0.8, 0.92, 4000  # for `_straightness`
 _EXACT, _FAR, _NONE = 64, 128, 255  # marks on a pixel's nearest colour
 
 
@@ -203,6 +204,57 @@ def cover(first: Array, second: Array, shares: Array, channels: Array, covered: 
         other = peek(channels, peek(second, index)) if share else -1
         if other >= 0:
             poke(covered, index * depth + other, peek(covered, index * depth + other) + share)
+
+
+def soften_edges(covered: Array, softened: Array) -> None:
+    """Blurs where one straight edge passes, which does not move it. Enlarging then leaves no ripple along it.
+
+    There the gradients around all point one way. At a corner, a thin line or a meeting of three they do not.
+    """
+    height, width, depth = covered.shape
+    pitch = width * depth
+    for y in range(3, height - 3):
+        for x in range(3, width - 3):
+            at, weight, is_by_edge = y * pitch + x * depth, 1.0, False
+            for channel in range(depth):
+                if not _is_even(covered, at + channel, 2 * pitch, 2 * depth):
+                    is_by_edge, straight = True, _straightness(covered, at + channel, pitch, depth)
+                    weight = min(weight, max((straight - _BENT) / (_STRAIGHT - _BENT), 0.0))
+            for channel in range(depth if is_by_edge and weight else 0):
+                total = 0
+                for row in range(-2, 3):
+                    for column in range(-2, 3):
+                        total += _bell(row) * _bell(column) * peek(covered, at + channel + row * pitch + column * depth)
+                own = peek(covered, at + channel)
+                poke(softened, at + channel, int(own + weight * (total / 256 - own) + 0.5))
+
+
+@inlined
+def _bell(offset: int) -> int:
+    return 6 if not offset else 4 if abs(offset) == 1 else 1
+
+
+@inlined
+def _is_even(covered: Array, at: int, down: int, across: int) -> bool:
+    value, others = peek(covered, at), 0
+    for row in range(-1, 2):
+        for column in range(-1, 2):
+            others |= peek(covered, at + row * down + column * across) ^ value
+    return not others
+
+
+@inlined
+def _straightness(covered: Array, at: int, pitch: int, depth: int) -> float:
+    """Returns the length of the mean gradient, over the mean of its lengths. A faint one counts as straight."""
+    sum_across, sum_down, lengths = 0, 0, 0.0
+    for row in range(-2, 3):
+        for column in range(-2, 3):
+            here, weight = at + row * pitch + column * depth, _bell(row) * _bell(column)
+            across = peek(covered, here + depth) - peek(covered, here - depth)
+            down = peek(covered, here + pitch) - peek(covered, here - pitch)
+            sum_across, sum_down = sum_across + weight * across, sum_down + weight * down
+            lengths += weight * np.sqrt(across * across + down * down)
+    return (np.sqrt(sum_across**2 + sum_down**2) + _FAINT) / (lengths + _FAINT)
 
 
 def make_solid(band: Array, inks: int) -> None:

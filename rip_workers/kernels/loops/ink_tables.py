@@ -62,7 +62,7 @@ def _inks(rgba: int, low: Array, high: Array, places: Array) -> int:
     if not alpha:
         return 0
     nodes, shares = path_through(
-        peek(places, rgba & 255), peek(places, 256 + (rgba >> 8 & 255)), peek(places, 512 + (rgba >> 16 & 255))
+        peek(places, rgba & 255), peek(places, rgba >> 8 & 255), peek(places, rgba >> 16 & 255)
     )
     entry = interpolate_bytes(low, nodes, shares) | interpolate_bytes(high, nodes, shares) << 32
     if alpha < 255:
