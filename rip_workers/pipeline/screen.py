@@ -8,6 +8,8 @@ from rip_workers.press import apply
 from rip_workers.screens import screener
 from rip_workers.screens.lines import find_lines
 
+_FAINTEST_OWN = 4  # in a photograph, each of several inks flickers about nothing, which makes no lines
+
 
 def screen(page: OpenPage, bands: Iterable[Band]) -> Iterator[Drops]:
     carry = None
@@ -22,7 +24,9 @@ def screen_band(page: OpenPage, band: Band, carry: bytes | None) -> tuple[Drops,
     rows = shape.rows_of(band.index)
     with page.job.timed("screen"):
         above = min(apply.halo_rows(ticket) + screener.halo_rows(ticket), rows.start)
-        lines = None if band.around is None else find_lines(contone[above : above + len(rows)], band.around)
+        lines, faintest = None, _FAINTEST_OWN if ticket.inks.is_own else 1
+        if band.around is not None:
+            lines = find_lines(contone[above : above + len(rows)], band.around, faintest=faintest)
         halo = screener.halo_rows(ticket)
         wanted = range(max(rows.start - halo, 0), min(rows.stop + halo, shape.height))
         own = range(rows.start - wanted.start, rows.stop - wanted.start)

@@ -14,14 +14,15 @@ _TONES = (0.03, 0.2)  # of the smallest drop: the mask places paler dots, and da
 _STEPS = (49471, 37345)  # 65536 over the plastic number and over its square
 
 
-def find_lines(contone: Array, around: Array) -> Places:
+def find_lines(contone: Array, around: Array, *, faintest: int = 1) -> Places:
     """Returns the dots of a band that lie on such lines. `around` is the THIN_LINE rows above it, then those below."""
     above, below, rim = around[:THIN_LINE], around[THIN_LINE:], 2 * THIN_LINE
     parts = [(-THIN_LINE, [above, contone, below])]
     if len(contone) > 2 * rim:  # then the band need not be copied
         parts = [(-THIN_LINE, [above, contone[:rim]]), (0, [contone]), (len(contone) - rim, [contone[-rim:], below])]
     found = [
-        (top, line_dots(np.concatenate(rows) if len(rows) > 1 else np.ascontiguousarray(*rows))) for top, rows in parts
+        (top, line_dots(np.concatenate(rows) if len(rows) > 1 else np.ascontiguousarray(*rows), faintest))
+        for top, rows in parts
     ]
     ys, xs, channels = zip(*((top + ys, xs, channels) for top, (ys, xs, channels) in found), strict=True)
     return np.concatenate(ys), np.concatenate(xs), np.concatenate(channels)

@@ -10,6 +10,8 @@ from rip_workers.kernels.compiler.lanes import BYTE, LONG, shuffle
 from rip_workers.kernels.compiler.memory import address
 from rip_workers.kernels.sizes import LANES, TAP_BITS, TAPS
 
+_WHOLE = 8  # lanes of 32 bits that fill a register
+
 
 def _load(context: Any, builder: Any, kind: Any, array: Any, index: Any, element: Any, count: int) -> Any:
     """Emits a vector of `count` elements from `array[index]` on, widened to 32 bits."""
@@ -17,7 +19,8 @@ def _load(context: Any, builder: Any, kind: Any, array: Any, index: Any, element
     return builder.zext(loaded, ir.VectorType(LONG, count))
 
 
-def _store_sum(context: Any, builder: Any, kind: Any, array: Any, index: Any, terms: list[Any]) -> None:
+def _store_sum(context: Any, builder: Any, kind: Any, array: Any, index: Any, terms: list[Any], kept: int = 0) -> None:
+    """Stores the sums as bytes: all of them, or only the first `kept`."""
     longs, count = terms[0].type, terms[0].type.count
     total = longs([1 << (TAP_BITS - 1)] * count)
     for term in terms:
@@ -25,8 +28,10 @@ def _store_sum(context: Any, builder: Any, kind: Any, array: Any, index: Any, te
     total = builder.ashr(total, longs([TAP_BITS] * count))
     for relation, limit in ((">", longs([0] * count)), ("<", longs([255] * count))):
         total = builder.select(builder.icmp_signed(relation, total, limit), total, limit)
-    stored = ir.VectorType(BYTE, count)
-    builder.store(builder.trunc(total, stored), address(context, builder, kind, array, index, stored), align=1)
+    stored = builder.trunc(total, ir.VectorType(BYTE, count))
+    if kept:
+        stored = builder.trunc(builder.bitcast(stored, ir.IntType(8 * count)), ir.IntType(8 * kept))
+    builder.store(stored, address(context, builder, kind, array, index, stored.type), align=1)
 
 
 def pixel_blender(channels: int) -> Any:
@@ -34,11 +39,24 @@ def pixel_blender(channels: int) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         kinds, count = signature.args, TAPS * channels
-        samples = _load(context, builder, kinds[2], arguments[2], arguments[3], BYTE, count)
         weights = _load(context, builder, kinds[4], arguments[4], arguments[5], LONG, TAPS)
+        if _WHOLE // 2 < channels < _WHOLE:
+            return generate_padded(context, builder, kinds, arguments, weights)
+        samples = _load(context, builder, kinds[2], arguments[2], arguments[3], BYTE, count)
         products = builder.mul(samples, shuffle(builder, weights, weights, [at // channels for at in range(count)]))
         terms = [shuffle(builder, products, products, range(at, at + channels)) for at in range(0, count, channels)]
         _store_sum(context, builder, kinds[0], arguments[0], arguments[1], terms)
+
+    def generate_padded(context: Any, builder: Any, kinds: Any, arguments: Any, weights: Any) -> None:
+        """Takes each tap as a whole vector. The last is loaded up to its end, so as to stay within the row."""
+        terms = []
+        for tap in range(TAPS):
+            back = (_WHOLE - channels) * (tap == TAPS - 1)
+            start = builder.add(arguments[3], arguments[3].type(tap * channels - back))
+            samples = _load(context, builder, kinds[2], arguments[2], start, BYTE, _WHOLE)
+            samples = shuffle(builder, samples, samples, [(at + back) % _WHOLE for at in range(_WHOLE)])
+            terms.append(builder.mul(samples, shuffle(builder, weights, weights, [tap] * _WHOLE)))
+        _store_sum(context, builder, kinds[0], arguments[0], arguments[1], terms, channels)
 
     def typed(_typing: Any, target: Any, at: Any, source: Any, start: Any, weights: Any, first: Any) -> Any:
         return types.void(target, types.int64, source, types.int64, weights, types.int64), generate

@@ -1,34 +1,50 @@
 """RGB to as many as eight inks, by the tetrahedral interpolation of `colours`, four inks at a time.
 
 A pixel's inks are one 64-bit integer. It is stored whole, and the next pixel overwrites what is too much. A pixel like
-the one before takes its inks, which is most of a drawing.
+the one before takes its inks, and so does a drawing's row, which is most of a drawing.
 """
 
 from collections.abc import Callable
 
 from rip_workers.kernels.compiler.export import inlined
-from rip_workers.kernels.compiler.memory import peek, poke, poke_eight
+from rip_workers.kernels.compiler.lanes import any_set, load
+from rip_workers.kernels.compiler.memory import copy, peek, poke, poke_eight
 from rip_workers.kernels.compiler.tetrahedra import interpolate_bytes
 from rip_workers.kernels.loops.colours import path_through
-from rip_workers.kernels.sizes import Array
+from rip_workers.kernels.sizes import LANES, Array
 
 
 def separator(is_drawn: bool) -> Callable[..., None]:
     """Builds the kernel for a picture's RGB or RGBA, or for a drawing's channels with their opacity apart."""
 
     def separate(pixels: Array, cover: Array, low: Array, high: Array, places: Array, depth: int, inks: Array) -> None:
-        channels, last, entry = pixels.shape[2], -1, 0
-        for index in range(pixels.shape[0] * pixels.shape[1]):
-            at = index * channels
-            pixel = peek(pixels, at) | peek(pixels, at + 1) << 8 | peek(pixels, at + 2) << 16
-            pixel |= (peek(pixels, at + 3) if is_drawn or channels == 4 else 255) << 24
-            if is_drawn:
-                pixel |= (peek(cover, index) if len(cover) else 255) << 32
-            if pixel != last:
-                last, entry = pixel, _inks(_paint(pixel) if is_drawn else pixel, low, high, places)
-            poke_eight(inks, index * depth, entry)
+        (height, width, channels), last, entry = pixels.shape, -1, 0
+        for y in range(height):
+            first = y * width
+            if is_drawn and y and _is_repeated(pixels, y) and (not len(cover) or _is_repeated(cover, y)):
+                copy(inks, first * depth, inks, (first - width) * depth, width * depth)
+                continue
+            for index in range(first, first + width):
+                at = index * channels
+                pixel = peek(pixels, at) | peek(pixels, at + 1) << 8 | peek(pixels, at + 2) << 16
+                pixel |= (peek(pixels, at + 3) if is_drawn or channels == 4 else 255) << 24
+                if is_drawn:
+                    pixel |= (peek(cover, index) if len(cover) else 255) << 32
+                if pixel != last:
+                    last, entry = pixel, _inks(_paint(pixel) if is_drawn else pixel, low, high, places)
+                poke_eight(inks, index * depth, entry)
 
     return separate
+
+
+@inlined
+def _is_repeated(rows: Array, y: int) -> bool:
+    length = rows.size // len(rows)
+    for step in range(0, length if length >= LANES else 0, LANES):
+        at = y * length + min(step, length - LANES)
+        if any_set(load(rows, at) ^ load(rows, at - length)):
+            return False
+    return length >= LANES
 
 
 def paint_of(band: Array, cover: Array, rgba: Array) -> None:

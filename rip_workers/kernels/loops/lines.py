@@ -10,10 +10,10 @@ from rip_workers.kernels.sizes import LANES, THIN_LINE, Array
 _NEAR = THIN_LINE - 1
 
 
-def list_lines(samples: Array, found: Array, count: Array) -> None:
+def list_lines(samples: Array, faintest: int, found: Array, count: Array) -> None:
     """Lists the flat index of each sample of a line, in all but the first and last THIN_LINE rows. Some come twice.
 
-    `count[0]` gets their number, even if `found` is too short to hold them all.
+    `count[0]` gets their number, even if `found` is too short to hold them all. No line begins below `faintest`.
     """
     height, width, channels = samples.shape
     pitch, half = width * channels, 1 << (8 * samples.itemsize - 1)
@@ -23,7 +23,7 @@ def list_lines(samples: Array, found: Array, count: Array) -> None:
             candidates = -1 if first + LANES <= pitch else (1 << pitch - first) - 1  # a bit for each sample
             if first and start + LANES <= samples.size:
                 own, above, before = load(samples, start), load(samples, start - pitch), load(samples, start - channels)
-                pale = where(own > half - 1, 0, where(own > 0, own, 0))
+                pale = where(own > half - 1, 0, where(own > faintest - 1, own, 0))
                 if not any_set(where(above == 0, pale, where(before == 0, pale, 0))):
                     continue
                 if first + LANES + THIN_LINE * channels <= pitch:  # most are only the edges of something wider
@@ -34,7 +34,7 @@ def list_lines(samples: Array, found: Array, count: Array) -> None:
                     candidates = set_lanes(thin)
             while candidates:
                 at, candidates = start + lowest_bit(candidates), candidates & (candidates - 1)
-                if not 0 < peek(samples, at) < half:
+                if not faintest <= peek(samples, at) < half:
                     continue
                 if peek(samples, at - pitch) == 0:
                     for down in range(_run(samples, at, pitch, THIN_LINE + 1, half)):

@@ -31,7 +31,12 @@ def head_start(job: Job) -> Iterator[None]:
 
 def _separates_pictures(job: Job) -> bool:
     ticket = job.ticket
-    if ticket.inks.is_grey or not ticket.inks.process or ticket.makes_srgb or ticket.makes_meshes:
+    if (
+        ticket.inks.is_grey
+        or not (ticket.inks.process or ticket.inks.is_own)
+        or ticket.makes_srgb
+        or ticket.makes_meshes
+    ):
         return False
     try:
         return is_image(sniff(job.records.artwork()))
@@ -41,13 +46,14 @@ def _separates_pictures(job: Job) -> bool:
 
 def _prepare(job: Job) -> None:
     try:
-        profile = cmyk_profile(job.source())  # first, so that Ghostscript runs while the libraries load
+        # First, so that Ghostscript runs while the libraries load.
+        profile = None if job.ticket.inks.is_own else cmyk_profile(job.source())
         from rip_workers.proof.colours import to_srgb
         from rip_workers.raster.white.painting import dot_tile
 
         if job.ticket.alpha_dots:
             dot_tile(job.ticket.dpi, job.ticket.alpha_dots)
-        if job.ticket.preview:
+        if job.ticket.preview and profile:
             to_srgb(profile)
         import rip_workers.pipeline.page  # noqa: F401
     except Exception:  # the stage that needs it will meet the same fault, and report it

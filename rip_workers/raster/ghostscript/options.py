@@ -41,7 +41,7 @@ def device_options(
         arguments.append(f"-dRenderIntent={INTENTS.index(source.colours.intent)}")
     if source.colours.chosen and source.colours.chosen.kind == "flat":
         arguments.append("-dInterpolateControl=-1")  # an enlarged picture's pixels would show in the edges
-    if source.colours.is_srgb:
+    if source.colours.is_srgb and device != "ppmraw":
         from rip_workers.raster.ghostscript.srgb_icc import ideal_inks_profile
 
         ideal = source.scratch / "ideal-inks.icc"

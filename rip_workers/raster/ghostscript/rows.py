@@ -7,16 +7,17 @@ import numpy as np
 
 from rip_workers.base.errors import InputError
 from rip_workers.base.messages import keyed
-from rip_workers.raster.bands import cmyk_to_grey
+from rip_workers.raster.bands import cmyk_to_grey, with_blank_channels
 from rip_workers.raster.ghostscript.process import Ghostscript
 from rip_workers.raster.page import Page
 from rip_workers.raster.sizing import limit_size
 from rip_workers.raster.source import Source
 
 _HEADER = re.compile(
-    rb"P5\n(?:#.*\n)*(\d+) (\d+)\n255\n|P7\nWIDTH (\d+)\nHEIGHT (\d+)\nDEPTH 4\nMAXVAL 255\n(?:.*\n)*?ENDHDR\n"
+    rb"P[56]\n(?:#.*\n)*(\d+) (\d+)\n255\n|P7\nWIDTH (\d+)\nHEIGHT (\d+)\nDEPTH 4\nMAXVAL 255\n(?:.*\n)*?ENDHDR\n"
 )
 _LONGEST_HEADER = 400
+_DEPTHS = {b"P5": 1, b"P6": 3, b"P7": 4}
 
 
 def read_page(
@@ -29,13 +30,13 @@ def read_page(
         if not line:
             return None
         header += line
-        if len(header) > _LONGEST_HEADER:
+        if len(header) > _LONGEST_HEADER or (header.startswith(b"P6") and not source.colours.separating):
             raise InputError(
                 keyed("the file changes {Ghostscript}'s output device; export it again without device settings")
             )
     width, height = (int(size) for size in found.groups() if size)
     limit_size(width, height, source.limits)
-    bands = _bands(gs, (height, width, 1 if found[1] else 4), source, at_end)
+    bands = _bands(gs, (height, width, _DEPTHS[header[:2]]), source, at_end)
     return Page(number, width, height, source.process, False, {}, bands)
 
 
@@ -54,6 +55,8 @@ def _bands(
         gs.restart_clock()
         if depth == 1:
             np.invert(band, out=band)
+        elif depth == 3:  # as the ideal inks that carry sRGB
+            band = with_blank_channels(np.invert(band, out=band), 1)
         elif source.colours.inks.is_grey:
             band = cmyk_to_grey(band)
         if top + rows >= height:

@@ -43,6 +43,8 @@ class Inspection(NamedTuple):
 
 def plain_plan(number: int, source: Source) -> PagePlan:
     """Returns the plan, without its size, for a page that has no spots, overprint or profiles."""
+    if source.colours.separating:  # an sRGB picture then needs no conversion
+        return PagePlan(number, "ppmraw")
     return PagePlan(number, "pgmraw" if source.colours.inks.is_grey else "pamcmyk32")
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Generator
 from dataclasses import replace
 
@@ -34,18 +35,21 @@ def artwork_colours(source: Source, document: Document) -> ArtworkColours:
         headers, lenient = reader.headers(aside), source.reading.allow_damaged
         pictures = (reader.picture(aside, headers[number - 1], lenient=lenient) for number in numbers)
         return colours_of([sample_of(picture, aside, pixels) for picture in pictures], finds_plain=finds_plain)
-    with contextlib.closing(_drawn(source, document.kind, numbers, pixels)) as drawn:
+    with contextlib.closing(_drawn(source, document, numbers, pixels)) as drawn:
         return colours_of([*itertools.islice(drawn, _MOST_PAGES)], finds_plain=finds_plain)
 
 
-def _drawn(source: Source, kind: str, numbers: list[int], pixels: int) -> Generator[np.ndarray, None, None]:
+def _drawn(source: Source, document: Document, numbers: list[int], pixels: int) -> Generator[np.ndarray, None, None]:
     """Yields small drawings as RGBA. Spots that print as they are do not show in them."""
-    source, document = survey.coarse(source, kind, numbers or None, pixels=pixels)
-    source = replace(source, reading=replace(source.reading, clear_ground=False))
-    reader, request = reader_of(kind), source.colours.separating
+    if document.pages:
+        largest = max(width * height for _, width, height in document.pages)
+        source = source.for_auxiliary_render().anti_aliased(max(math.sqrt(pixels / largest), 1 / min(source.dpi)))
+    else:
+        source, document = survey.coarse(source, document.kind, None, pixels=pixels)
+    reader, request = reader_of(document.kind), source.colours.separating
     with contextlib.ExitStack() as stack:
-        pages = stack.enter_context(contextlib.closing(reader.pages(source, document, None)))
-        covers = reader.opacity(source.for_auxiliary_render(), document, None)
+        pages = stack.enter_context(contextlib.closing(reader.pages(source, document, numbers or None)))
+        covers = reader.opacity(source.for_auxiliary_render(), document, numbers or None)
         stack.enter_context(contextlib.closing(covers))
         for page in pages:
             page = replace(page, opacity=next(covers) if request and request.garment else None)
