@@ -6,7 +6,7 @@ RUN python3 -m venv /opt/rip && /opt/rip/bin/pip install --no-cache-dir /source
 
 FROM debian:bookworm-slim
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates python3 ghostscript fonts-dejavu-core fonts-wqy-microhei libgutenprint9 tini \
+    && apt-get install -y --no-install-recommends ca-certificates python3 ghostscript fonts-dejavu-core fonts-wqy-microhei libgutenprint9 argyll tini \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 1000 --create-home rip \
     && install -d -o rip -g rip /data /hot /printers

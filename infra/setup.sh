@@ -6,6 +6,7 @@ venv="$root/.venv"
 javascript_tools="$root/infra/javascript"
 unset PYTHONDONTWRITEBYTECODE # or each job would compile its modules again
 cjk_font=cjk-font:fonts-wqy-microhei:font-wenquanyi-micro-hei
+argyll=colprof:argyll:argyll-cms
 gutenprint=gutenprint:libgutenprint9:gutenprint
 
 have() {

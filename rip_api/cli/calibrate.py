@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rip_api.cli import calibrate_medium as medium
+from rip_api.cli.calibrate_medium import Linear, older_profile, profile_path, with_keys
 from rip_api.cli.calibrate_relief import palette, stacks
 from rip_api.cli.console import say, warn
 from rip_api.cli.flags import Output, with_ticket
@@ -15,13 +17,11 @@ from rip_workers.base.errors import InputError, TicketError
 from rip_workers.base.files import staging
 from rip_workers.base.limits import Limits
 from rip_workers.base.scratch import scratch_folder
-from rip_workers.base.text.files import read_text
 from rip_workers.base.units import parse_length
 from rip_workers.calibrate.targets.channels import channel_page
 from rip_workers.pipeline.local.runner import require_artwork, run
-from rip_workers.press.calibration import Calibration, Inputs, Outputs, Scale, parse_calibration
+from rip_workers.press.calibration import Inputs, Outputs, Scale
 from rip_workers.ticket import Ticket
-from rip_workers.ticket.model import laid_over
 
 if TYPE_CHECKING:
     from rip_workers.calibrate.measure import Measurement
@@ -33,7 +33,6 @@ ProfilePath = Annotated[
         "--output", "-o", help="The profile, or a folder for profile.json. One that exists is added to.", metavar="PATH"
     ),
 ]
-Linear = Annotated[bool, typer.Option("--linear", help="The scan's values are linear light, not sRGB.")]
 Ink = Annotated[str | None, typer.Option("--ink", help="File a single ink's result under this plate.", metavar="NAME")]
 
 
@@ -62,10 +61,9 @@ def targets(
 def channels(output: Output, ticket: Ticket) -> None:
     """Write the page that shows which ink is in each channel of an Epson."""
     page, keys = channel_page(ticket)
-    own = {key: value for key, value in ticket.as_json().items() if key in ticket.model_fields_set} | ticket.files()
     with scratch_folder() as folder:
         (folder / "channels.ps").write_bytes(page)
-        report = run(folder / "channels.ps", output, Ticket.from_merged(laid_over(own, keys, "preset")))
+        report = run(folder / "channels.ps", output, with_keys(ticket, keys))
     say(str(output / report["pages"][0]["inks"][0]["file"]))
 
 
@@ -119,21 +117,16 @@ def spread(
     _calibrate(partial(measure_spread, scan, ticket, size=kernel_size, linear=linear, ink=ink), scan, output, "spread")
 
 
-calibrate.command()(stacks)
-calibrate.command()(palette)
+for command in (medium.limits, medium.chart, medium.colour, medium.strip, medium.drift, medium.spot, stacks, palette):
+    calibrate.command()(command)
 
 
 def _calibrate(measure: Callable[..., "Measurement"], source: Path, output: Path, subject: str) -> None:
-
-    if output.is_dir() or not (output.suffix or output.exists()):
-        output /= "profile.json"
+    output = profile_path(output)
     plot = output.with_name(f"{output.stem}_{subject}.png")
     if plot.resolve() == source.resolve():
         raise TicketError(f"the plot would overwrite {source}; give the profile another name")
-    try:
-        older = parse_calibration(read_text(output), output.name) if output.exists() else Calibration()
-    except TicketError as error:
-        raise error.prefixed(f"cannot add to {output}, so choose another --output. ") from None
+    older = older_profile(output)
     try:
         require_artwork(source)
         result = measure(limits=Limits.from_environment(), warn=warn)

@@ -12,6 +12,7 @@ from rip_api.cli.serve import find_redis
 from rip_workers.base.errors import RipError, ServiceError, TicketError
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.base.settings import Settings
+from rip_workers.calibrate.medium.argyll import find_argyll
 from rip_workers.drivers.gutenprint import models
 from rip_workers.pipeline.local import runner
 from rip_workers.queue import health
@@ -31,6 +32,7 @@ def doctor() -> None:
         "ghostscript": _ghostscript,
         "CJK font": _fallback_font,
         "Epson driver": _epson_driver,
+        "ICC profile maker": _profile_maker,
         "engine": _test_print,
         "disk": lambda: _disk(settings),
     }
@@ -69,6 +71,13 @@ def _epson_driver() -> str:
         return "Gutenprint" if models.find("escp2-l1800") else "Gutenprint, but an old one that lacks the L1800"
     except TicketError as error:
         return f"none, which only matters for Epson inkjets: {error}"
+
+
+def _profile_maker() -> str:
+    try:
+        return f"ArgyllCMS at {find_argyll()}"
+    except ServiceError as error:
+        return f"none, which only matters for `rip calibrate colour`: {error}"
 
 
 def _test_print() -> str:

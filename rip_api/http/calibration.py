@@ -9,15 +9,16 @@ from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from rip_api.http.common import BINARY, Services, body_schema, read_small, ticket_values
+from rip_api.http.common import BINARY, PLAIN_TEXT, Services, body_schema, read_small, ticket_values
 from rip_api.http.downloads import ANY_FILE, attachment, zipped
 from rip_api.http.library import TICKET_BODY, posted_values
 from rip_api.http.roles import allow
-from rip_api.http.schemas import Measured
+from rip_api.http.schemas import CalibrationPage, Measured
 from rip_api.http.upload import Form, declared_length
 from rip_api.http.waiting import wait_for_job
 from rip_api.http.wording import wording
 from rip_workers.base.errors import TicketError
+from rip_workers.base.messages import Message
 from rip_workers.base.notices import listed
 from rip_workers.base.units import parse_length
 from rip_workers.press.calibration import Inputs, Outputs, Scale
@@ -29,9 +30,9 @@ _FORM = {
     "type": "object",
     "required": ["file"],
     "properties": {
-        "file": BINARY | {"description": "The scan; for tone, also a CSV or CGATS file."},
+        "file": BINARY | {"description": "The scan; or measurements as CSV, CGATS or CxF."},
         "ticket": {"type": "string", "description": "The ticket that the target was printed with, as JSON text."},
-        "profile": BINARY | {"description": "For tone and spread: a profile to add to."},
+        "profile": BINARY | {"description": "A profile to add to, or for drift to compare with."},
         "key": BINARY | {"description": "For palette: the stacks_key.json that came with the grid."},
     },
 }
@@ -68,6 +69,26 @@ async def show_profile(request: Request, services: Services) -> Measured:
     return await run_in_threadpool(_measured, services, job_id)
 
 
+@router.post("/pages/{page}", openapi_extra=TICKET_BODY)
+@allow("admin")
+async def medium_page(
+    page: Literal["limits", "chart", "strip", "spot"],
+    request: Request,
+    services: Services,
+    spot: Annotated[str, Query(pattern=PLAIN_TEXT, max_length=127, description="For spot: its name or colour.")] = "",
+) -> CalibrationPage:
+    """A page to print for a new medium, or a chart of recipes around a spot colour's."""
+
+    def made() -> CalibrationPage:
+        with interactive.results(services, job_id) as ((file,), _):
+            fields = json.loads(services.store.get(file.key))
+        return CalibrationPage(**fields | {"advice": Message(tuple(fields["advice"])).worded(wording())})
+
+    job_id = await run_in_threadpool(_accept_ticket, request, services, "page", {"name": page, "spot": spot})
+    await wait_for_job(request, job_id)
+    return await run_in_threadpool(made)
+
+
 def _accept_ticket(request: Request, services: Services, subject: str, options: dict[str, Any]) -> str:
     with Intake(services, interactive=True) as intake:
         return intake.accept_interactive(posted_values(request), subject, **options).id
@@ -76,7 +97,7 @@ def _accept_ticket(request: Request, services: Services, subject: str, options: 
 @router.post("/{subject}", openapi_extra=body_schema("multipart/form-data", _FORM))
 @allow("admin")
 async def measure(
-    subject: Literal["scan", "tone", "spread", "palette"],
+    subject: Literal["scan", "tone", "spread", "palette", "colour", "drift"],
     request: Request,
     services: Services,
     linear: Annotated[bool, Query(description="The scan's values are linear light, not sRGB.")] = False,
@@ -86,6 +107,7 @@ async def measure(
 ) -> Measured:
     """Read a scan of the wedge (tone), of the dots (spread) or of the grid of stacks (palette).
 
+    Or read the chart (colour) or the strip (drift), from a scan, CGATS or CxF.
     With scan, the target's code says which it is. For a mesh format it is the grid, whose key may then be left out.
     """
     options = {"scale": scale, "inputs": inputs, "outputs": outputs} if subject in ("tone", "scan") else {}

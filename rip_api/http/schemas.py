@@ -299,3 +299,11 @@ class Measured(WithWarnings):
     plot: str | None = Field(None, description="A PNG, in base64.")
     parts: list[Part] = Field([], description="For scan and profile, in place of the plot: each curve and spread.")
     colours: list[str] = Field([], description="For a palette, each stack's measured colour.")
+    icc: str | None = Field(None, description="For the colour of CMYK: the ICC profile, in base64.")
+
+
+class CalibrationPage(BaseModel):
+    pdf: str = Field(description="In base64. Submit it as a job.")
+    ticket: dict[str, Any] = Field(description="The keys to add to that job's ticket.")
+    advice: str
+    patches: str | None = Field(description="For the chart and the strip: CGATS, for an instrument's program.")

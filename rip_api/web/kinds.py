@@ -71,8 +71,8 @@ KINDS = {
         "Film",
         "Positives for screen printing, one for each ink",
         {"screen-film": "One colour or process films", "screen-underbase": "A set with underbase and highlight"},
-        "dpi lpi angle dot_shape inks output_profile calibration mirror negative",
-        "lpi sheet marks inks",
+        "dpi lpi angle dot_shape inks output_profile calibration mirror negative trap spot_colours",
+        "lpi sheet marks inks separate separate_as trap garment",
     ),
     "laser": Kind(
         "Laser engraver",
@@ -108,4 +108,5 @@ def job_keys(ticket: Ticket, *, is_bare: bool) -> list[str]:
     """Returns the keys to ask about for a job. One that `is_bare` has no printer and no preset."""
     own = _PLAIN if is_bare else KINDS[kind_of(ticket)].job
     has_orders = ticket.is_packed or ticket.is_priced or "caption" in ticket.marks
-    return ["width", "height", *["copies"] * (not ticket.makes_meshes), *["order"] * has_orders, *own.split()]
+    keys = [*own.split(), *["separate", "separate_as", "trap"] * ticket.inks.is_own]
+    return ["width", "height", *["copies"] * (not ticket.makes_meshes), *["order"] * has_orders, *dict.fromkeys(keys)]

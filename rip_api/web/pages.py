@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rip_api.http.common import JobId, Services, visible_job
 from rip_api.http.logins import COOKIE, SESSION_SECONDS
+from rip_api.http.printers import list_printers
 from rip_api.http.roles import DESCRIPTIONS, allow
 from rip_api.http.upload import body_chunks
 from rip_api.network import is_loopback
@@ -99,6 +100,12 @@ def job(request: Request, job_id: JobId, services: Services) -> HTMLResponse:
 @allow("admin")
 def calibration(request: Request, services: Services) -> HTMLResponse:
     return _page(request, "calibration", form=forms.form(services))
+
+
+@router.get("/calibration/medium")
+@allow("admin")
+def medium(request: Request, services: Services, printer: forms.Chosen = "") -> HTMLResponse:
+    return _page(request, "medium", printers=list_printers(services), chosen=printer)
 
 
 @router.get("/printers")

@@ -56,7 +56,7 @@ def measure_tone(
 
     `ink` names the plate that a file of one ink's tones is for.
     """
-    if _is_picture(path):
+    if is_picture(path):
         with _located(path, ticket, has_dots=False, linear=linear, limits=limits, warn=warn) as found:
             return _of_wedge(found, ticket, scale=scale, ink=ink, warn=warn)
     tones = parse_measurements(read_text(path), path.name, scale=scale, inputs=inputs, outputs=outputs, warn=warn)
@@ -92,7 +92,7 @@ def measure_either(
     warn: Warn,
 ) -> Measurement:
     """Measures spread if the code of the scanned target says that it has dots, and else tone."""
-    if not _is_picture(path):
+    if not is_picture(path):
         return measure_tone(path, ticket, scale=scale, inputs=inputs, outputs=outputs, limits=limits, warn=warn)
     with _located(path, ticket, has_dots=None, linear=linear, limits=limits, warn=warn) as found:
         if found.target.has_dots:
@@ -140,7 +140,7 @@ def plots() -> ModuleType:
     return plots
 
 
-def _is_picture(path: Path) -> bool:
+def is_picture(path: Path) -> bool:
     """Returns True for a scan and False for a text file. Raises InputError for a file that is neither."""
     try:
         sniff(path)
@@ -171,6 +171,10 @@ def _located(
     """Finds the target in a scan, and warns if it is the wrong scan. With `has_dots` None, either target will do."""
     with scratch_folder() as scratch:
         found = locate(Scan(path, linear=linear, limits=limits, scratch=scratch, warn=warn))
+        if found.target.is_chart:
+            raise InputError(
+                keyed("this is a scan of the colour chart or the strip; read it with {`rip calibrate colour`}")
+            )
         if has_dots is False and found.target.has_dots:
             raise InputError(keyed("this is a scan of the dots; read it with {`rip calibrate spread`}"))
         if has_dots and not found.target.has_dots:

@@ -66,13 +66,12 @@ def colours_of(pictures: Sequence[Array], *, finds_plain: bool = True) -> Artwor
         np.concatenate([each.ravel() <= _CALM for each in ranges]),
         np.concatenate([greatest(each > _EDGE, _RINGING, _RINGING).ravel() for each in ranges]),
     )
-    grounds = [_WHITE] * (len(painted) < len(rgba))
-    peaks = _peaks(pixels.at(painted), len(rgba), grounds)
+    peaks = _peaks(pixels.at(painted), len(rgba))
     plain, shaded = [peak.colour for peak in peaks], sum(peak.area for peak in peaks if peak.is_shaded)
     darkest = np.minimum(np.minimum(rgba[:, 0], rgba[:, 1]), rgba[:, 2])
     design = np.flatnonzero((rgba[:, 3] > _WIDE) & (darkest < 255 - _CALM))  # white says nothing of what is on it
     is_flat = bool(plain) and shaded <= _MOST_SHADED * len(design) / len(rgba)
-    is_flat = is_flat and _is_flat(pixels.at(_some(design, 2 * _SAMPLES)), plain, grounds)
+    is_flat = is_flat and _is_flat(pixels.at(_some(design, 2 * _SAMPLES)), plain)
     return ArtworkColours(is_flat, plain, [peak.area for peak in peaks], samples)
 
 
@@ -101,7 +100,7 @@ class _Peak(NamedTuple):
     is_shaded: bool  # those areas vary, as a photograph's do
 
 
-def _peaks(pixels: _Pixels, total: int, grounds: list[Rgb]) -> list[_Peak]:
+def _peaks(pixels: _Pixels, total: int) -> list[_Peak]:
     """Takes the commonest colours in turn. One that fills no area counts only if it is no blend of the others."""
     red, green, blue = (pixels.rgba[:, channel].astype(np.int32) >> 3 for channel in range(3))
     keys, fewest = red << 10 | green << 5 | blue, max(_FEWEST * total, 2)
@@ -109,7 +108,7 @@ def _peaks(pixels: _Pixels, total: int, grounds: list[Rgb]) -> list[_Peak]:
     cells, peaks = np.indices((32, 32, 32), np.int8).reshape(3, -1), list[_Peak]()
 
     def is_blend(peak: _Peak) -> bool:
-        others = [*grounds, *(other.colour for other in peaks if other is not peak)]
+        others = [_WHITE, *(other.colour for other in peaks if other is not peak)]
         off = None if peak.around is None else _off_blends(np.array([peak.colour, peak.around]), others)
         is_slight = any(other.area > _SLIGHT * peak.area and min(other.colour) < 255 - _WIDE for other in peaks)
         return off is not None and bool(off[0] <= _OFF_ITSELF * (1 + is_slight) or off[1] <= _OFF_AROUND)
@@ -143,15 +142,13 @@ def _peak_of(near: _Pixels, is_at_peak: Array, area: float, fewest: float) -> _P
 
 def _off_blends(colours: Array, plain: Sequence[Rgb]) -> Floats:
     """Returns how far each colour is from the nearest blend of two plain ones."""
-    if not plain:
-        return np.full(len(colours), np.inf)
     ones, others = np.array([*itertools.combinations_with_replacement(plain, 2)], np.float32).transpose(1, 2, 0)
     lines, offsets = (others - ones)[..., None], colours.T.astype(np.float32)[:, None] - ones[..., None]
     shares = ((offsets * lines).sum(axis=0) / np.maximum(np.square(lines).sum(axis=0), 1)).clip(0, 1)
     return np.abs(offsets - shares * lines).max(axis=0).min(axis=0)
 
 
-def _is_flat(design: _Pixels, plain: list[Rgb], grounds: list[Rgb]) -> bool:
+def _is_flat(design: _Pixels, plain: list[Rgb]) -> bool:
     """Whether, away from edges, nearly all has a plain colour, and the edges are blends of those."""
     if not len(design.rgba):
         return True
@@ -160,7 +157,7 @@ def _is_flat(design: _Pixels, plain: list[Rgb], grounds: list[Rgb]) -> bool:
     # Line art has next to nothing that is away from an edge.
     if is_loose.sum() > _MOST_LOOSE * max((~design.is_by_edge).sum(), len(distances) / 10):
         return False
-    is_unexplained = (distances > _WIDE) & (_off_blends(design.around, [*plain, *grounds]) > _OFF_AROUND)
+    is_unexplained = (distances > _WIDE) & (_off_blends(design.around, [*plain, _WHITE]) > _OFF_AROUND)
     is_textured = len(plain) == MOST_COLOURS and (distances > _TIGHT).mean() > 0.4
     return bool(is_unexplained.mean() <= _MOST_UNEXPLAINED and not is_textured)
 

@@ -14,6 +14,7 @@ _RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 30)
 _BEND_COST = 3  # a term with a bend is likelier to be noise
 _MISREAD, _MISREAD_TIMES = 5.0, 7  # delta E, and times the median error; a misread patch is beyond both
 _MOST_STEPS = 25
+_FEWEST_FOR_EACH = 8  # patches for each ink, or they can neither carry the polynomial nor outvote each other
 _OPAQUE_ON = 50  # lightness: on a darker ground, inks that show must hide it
 
 
@@ -27,6 +28,8 @@ def fit(inks: tuple[str, ...], amounts: Floats, lab: Floats) -> Fit:
     """Returns the model of these patches, without those that the others contradict. The ground must be among them."""
     model = _layers_fitted(_first_guess(inks, amounts, lab), amounts, lab)
     errors = delta_e(model.lab(amounts), lab)
+    if len(lab) < _FEWEST_FOR_EACH * len(inks):
+        return Fit(model, errors, np.zeros(len(lab), bool))
     is_misread = errors > max(2 * _MISREAD, _MISREAD_TIMES * np.median(errors))
     for _ in range(2):
         errors = _with_polynomial(model, amounts, lab, ~is_misread)[1]

@@ -76,6 +76,12 @@ class InkModel:
     def solids(self) -> Floats:
         return self.lab(np.eye(len(self.inks)))
 
+    @property
+    def overprints(self) -> Floats:
+        """The sRGB, from 0 to 1, of each set of solids. The bits of its index are the inks, the first lowest."""
+        count = len(self.inks)
+        return self.srgb((np.arange(2**count) >> np.arange(count)[:, None] & 1).astype(float))
+
     def relative(self) -> Self:
         """Returns the model in which the ground counts as white, as the eye takes a paper to be."""
         return replace(self, white=xyz_of_lab(replace(self, white=None).ground_lab))
@@ -88,12 +94,9 @@ class InkModel:
         weights = self.weights[kept] if kept and self.weights is not None else None
         return replace(self, inks=tuple(names), terms=terms, weights=weights, **parts)
 
-    def lab(self, amounts: Floats, *, as_dots: bool = False) -> Floats:
-        """Returns the colours of these amounts.
-
-        With `as_dots`, an amount is the very share that is covered, as where single dots can be seen.
-        """
-        lab = compressed(self._xyz(amounts, as_dots)).T @ _TO_LAB.T.astype(amounts.dtype)
+    def lab(self, amounts: Floats) -> Floats:
+        """Returns the colours of these amounts."""
+        lab = compressed(self._xyz(amounts)).T @ _TO_LAB.T.astype(amounts.dtype)
         lab[:, 0] -= 16
         if self.weights is not None:
             for start in range(0, len(lab), _AT_ONCE):
@@ -101,12 +104,12 @@ class InkModel:
                 lab[part] += term_values(self.terms, amounts[:, part]).T @ self.weights.astype(amounts.dtype)
         return lab if self.white is None else lab_of_xyz(xyz_of_lab(lab) / self.white.astype(amounts.dtype))
 
-    def srgb(self, amounts: Floats, *, as_dots: bool = False) -> Floats:
+    def srgb(self, amounts: Floats) -> Floats:
         """Returns the same colours as sRGB from 0 to 1."""
         if self.weights is None:
-            xyz = self._xyz(amounts, as_dots).T / (1 if self.white is None else self.white.astype(amounts.dtype))
+            xyz = self._xyz(amounts).T / (1 if self.white is None else self.white.astype(amounts.dtype))
         else:
-            xyz = xyz_of_lab(self.lab(amounts, as_dots=as_dots))
+            xyz = xyz_of_lab(self.lab(amounts))
         return to_encoded((xyz @ TO_SRGB.T.astype(xyz.dtype)).clip(0, 1))
 
     def slopes(self, amounts: Floats) -> Floats:
@@ -134,11 +137,11 @@ class InkModel:
         off_middle = 2 * amount - 1
         return amount + bump * (gain[:, :1] + off_middle * (gain[:, 1:2] + off_middle * gain[:, 2:]))
 
-    def _xyz(self, amounts: Floats, as_dots: bool) -> Floats:
+    def _xyz(self, amounts: Floats) -> Floats:
         """Returns the colours without the polynomial, in the shape (3, colours)."""
         roots, through, own = (part.astype(amounts.dtype) for part in (self.ground, self.through, self.own))
         for ink, amount in enumerate(amounts):
-            roots = roots + (amount if as_dots else self._area(ink, amount)) * (roots * (through[ink] - 1) + own[ink])
+            roots = roots + self._area(ink, amount) * (roots * (through[ink] - 1) + own[ink])
         return _TO_XYZ.astype(roots.dtype) @ (roots**2 + self.flare.astype(roots.dtype))
 
 

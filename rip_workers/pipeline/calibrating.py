@@ -44,6 +44,10 @@ def calibrate(job: Job) -> None:
         return
     if subject == "profile":
         found = _present(job.ticket)
+    elif subject in ("page", "colour", "drift"):
+        from rip_workers.pipeline import medium
+
+        found = medium.test_page(job, **options) if subject == "page" else medium.measured(job)
     elif subject == "palette" or (subject == "scan" and job.ticket.makes_meshes):
         key = inputs.get("key") or grid_for(job.ticket, job.warn)
         found = _palette(measure_palette(inputs["file"], key, scratch=job.scratch, limits=job.limits, warn=job.warn))

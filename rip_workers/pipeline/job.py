@@ -56,7 +56,7 @@ class Records(Protocol):
 class Request(NamedTuple):
     """What a preview or a calibration job is asked for."""
 
-    subject: str  # preview; or for a calibration targets, tone, spread or palette
+    subject: str  # preview; or for a calibration targets, tone, spread, palette, page, colour or drift
     inputs: dict[str, Path]  # for a calibration: each uploaded file, by its form field
     options: dict[str, Any]
 

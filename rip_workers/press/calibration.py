@@ -95,7 +95,7 @@ class Colour(StoredModel):
 
     read_by: Literal["instrument", "scan"] = "instrument"
     patches: int = 0
-    mean_error: float = 0  # CIEDE2000, of patches that were kept out of the fit
+    mean_error: float | None = None  # CIEDE2000, of patches that were kept out of the fit
     printed_with: dict[str, str] = {}
 
 

@@ -1,10 +1,11 @@
-"""Single-ink ramps out of a CGATS.17 measurement file, as instruments and ArgyllCMS write them."""
+"""The table of a CGATS.17 measurement file, as instruments and ArgyllCMS write them, and its single-ink ramps."""
 
 import re
 
 import numpy as np
 
 from rip_workers.base.errors import TicketError
+from rip_workers.base.lab import expanded
 from rip_workers.base.units import parse_number
 from rip_workers.press.calibration import ANY_INK, Scale
 from rip_workers.press.spread import Floats
@@ -20,7 +21,7 @@ def is_cgats(text: str) -> bool:
     return re.search(r"^\s*BEGIN_DATA(_FORMAT)?\b", text, re.MULTILINE | re.IGNORECASE) is not None
 
 
-class _Table:
+class Table:
     def __init__(self, text: str, name: str) -> None:
         self.name = name
         lines = enumerate(text.split("\n"), 1)
@@ -48,6 +49,9 @@ class _Table:
     def has(self, *fields: str) -> bool:
         return all(field in self._places for field in fields)
 
+    def texts(self, field: str) -> list[str]:
+        return [row[self._places[field]] for row in self._rows.values()]
+
     def numbers(self, field: str) -> Floats:
         place = self.fields.index(field) if field in self.fields else self._places[field]
         values = []
@@ -61,7 +65,7 @@ class _Table:
 
 def read_ramps(text: str, name: str, scale: Scale) -> dict[str, tuple[Floats, Floats]]:
     """Returns, for each ink, the amounts and readings of the patches that hold no other ink."""
-    table = _Table(text, name)
+    table = Table(text, name)
     inks = _amounts(table)
     ramps = {}
     for ink, amounts in inks.items():
@@ -77,7 +81,7 @@ def read_ramps(text: str, name: str, scale: Scale) -> dict[str, tuple[Floats, Fl
     return ramps
 
 
-def _amounts(table: _Table) -> dict[str, Floats]:
+def _amounts(table: Table) -> dict[str, Floats]:
     inks = {}
     for field in table.fields:
         found = _DEVICE.fullmatch(field.upper() if field.islower() else field)
@@ -97,7 +101,7 @@ def _amounts(table: _Table) -> dict[str, Floats]:
     return inks
 
 
-def _light(table: _Table, ink: str) -> Floats:
+def _light(table: Table, ink: str) -> Floats:
     """Returns values in proportion to the light that each patch reflects, in the shape (patches, channels)."""
     for field in (_FILTERS.get(ink[-1], "D_VIS"), "D_MAJOR_FILTER"):
         if table.has(field):
@@ -111,7 +115,7 @@ def _light(table: _Table, ink: str) -> Floats:
             roots = np.column_stack(
                 [middle + table.numbers("LAB_A") / 500, middle, middle - table.numbers("LAB_B") / 200]
             )
-        return _from_roots(roots)
+        return expanded(roots)
     spectrum = [field for field in table.fields if re.fullmatch(r"(?i)(SPEC\w*?|nm|R_)[4-6]\d\d", field)]
     if spectrum:
         return np.column_stack([table.numbers(field) for field in spectrum])
@@ -119,8 +123,4 @@ def _light(table: _Table, ink: str) -> Floats:
 
 
 def light_of_lightness(lightness: Floats) -> Floats:
-    return _from_roots((lightness + 16) / 116)
-
-
-def _from_roots(roots: Floats) -> Floats:
-    return np.where(roots > 6 / 29, roots.clip(max=9) ** 3, (roots - 4 / 29) * 108 / 841)
+    return expanded((lightness + 16) / 116)

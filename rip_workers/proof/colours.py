@@ -9,7 +9,7 @@ import functools
 import io
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from typing import Self
@@ -90,9 +90,7 @@ class PressColours(InkColours):
         return cls(**fields | {"profile": base64.b64decode(fields["profile"])})
 
     def dots(self, cover: Mapping[str, Array]) -> Array:
-        shares = np.ones((1, *next(iter(cover.values())).shape), np.float32)
-        for amount in self._full_inks(cover):
-            shares = np.concatenate([shares * (1 - amount), shares * amount])
+        shares = overprint_shares(self._full_inks(cover), next(iter(cover.values())).shape)
         count = len(shares).bit_length() - 1
         solids = self._srgb(np.arange(len(shares))[None, :, None] >> np.arange(count) & 1)[0]
         return np.tensordot(shares, solids, (0, 0))
@@ -111,6 +109,14 @@ class PressColours(InkColours):
     def _srgb(self, amounts: np.ndarray) -> Array:
         samples = (amounts * np.float32(255) + np.float32(0.5)).astype(np.uint8)
         return to_srgb(self.profile)(samples) * np.float32(1 / 255)
+
+
+def overprint_shares(amounts: Iterable[Array], shape: tuple[int, ...]) -> Array:
+    """Returns the share that each set of inks covers, if their dots fall at random. Its index has a bit for each."""
+    shares = np.ones((1, *shape), np.float32)
+    for amount in amounts:
+        shares = np.concatenate([shares * (1 - amount), shares * amount])
+    return shares
 
 
 @functools.lru_cache(maxsize=4)

@@ -9,7 +9,10 @@ _BY_TEXT: tuple[tuple[str, list[str]], ...] = (
     ("stochastic-rip stack palette", ["stack_palette"]),
     ("stochastic-rip stack key", []),  # the key of a printed grid
     (r"begin_data_format|^\s*(cgats|cti\d|it8)|\A[^\n]*\binput\b", ["calibration"]),
-    (r"filament|colou?r|#[0-9a-f]{6}", ["filaments"]),
+    (r"colorexchangeformat|<(\w+:)?cxf\b", ["spot_colours"]),
+    (r"\A[^\n]*\b(recipe|(lab|cmyk)\b|l\*?\W+a\*?\W+b\b|c\W+m\W+y\W+k\b|cyan\W+magenta)", ["spot_colours"]),
+    (r"filament|transmission|\btd\b", ["filaments"]),
+    (r"colou?r|#[0-9a-f]{6}|\A[^\n]*\bname\b", ["filaments", "spot_colours"]),
     (r"\d", ["calibration"]),  # a table of tones may have any headings, or none
 )
 
@@ -20,6 +23,8 @@ def keys_for(head: bytes) -> list[str]:
         return ["output_profile"] if head[16:20] in (b"CMYK", b"GRAY") else []
     if head.startswith(b"\x93NUMPY"):
         return ["spread_kernel"]
+    if head.startswith(b"ASEF"):
+        return ["spot_colours"]
     if re.match(_IMAGE, head):
         return ["threshold_image"]
     text = head.decode("utf-16" if head.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8", "replace").lower()

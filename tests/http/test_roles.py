@@ -36,7 +36,8 @@ LEAST = {
         DELETE /profiles/{name}, POST /profiles/{name}/rename, PUT /printers/{name}, PATCH /printers/{name},
         DELETE /printers/{name}, POST /printers/{name}/rename, GET /printers/setup, GET /form/stored,
         PUT /users/{name}, DELETE /users/{name}, GET /calibration, POST /calibration/targets,
-        POST /calibration/profile, POST /calibration/{subject}""",
+        GET /calibration/medium, POST /calibration/pages/{page}, POST /calibration/profile,
+        POST /calibration/{subject}""",
 }
 LEAST_FOR = {route: role for role, routes in LEAST.items() for route in re.split(r",\s+", routes)}
 RANKS = ["anyone", *ROLES]

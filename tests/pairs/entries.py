@@ -9,7 +9,8 @@ from rip_workers import Ticket, TicketError
 from tests.pairs.artwork import GARMENT
 
 SEED, ENTRIES_IN_A_TICKET = 1, 36
-PROFILE = "press.icc"
+PROFILE, LIBRARY = "press.icc", "spots.csv"
+OWN_INKS = "A=#fabe5a,P=#46143c"
 
 
 class Entry(NamedTuple):
@@ -28,6 +29,7 @@ VARNISH = ({"varnish": "alpha"},)
 WITH_BLACK = {"inks": "CMYK"}, {"inks": "CcMmYK"}
 COLOUR = (*WITH_BLACK, {"inks": "CMY"})
 IN_CMYK = (*COLOUR, {"inks": "K,Gold"})  # the jobs that are drawn in colour
+SEPARATED = ({"separate": OWN_INKS},)
 LIGHT = ({"inks": "CcMmYK"},)
 
 PLACE = [
@@ -73,6 +75,10 @@ COLOUR_BEFORE_NEGATIVE = [
     Entry("inks", "CMY"),
     Entry("inks", "CcMmYK"),
     Entry("inks", "K,Gold"),
+    Entry("separate", OWN_INKS),
+    Entry("separate_as", "tones", SEPARATED),
+    Entry("trap", "0.4mm", (*COLOUR, *SEPARATED)),
+    Entry("spot_colours", LIBRARY, (*COLOUR, *SEPARATED)),
     Entry("negative", True),
     Entry("clear_ground", True),
     Entry("stretch", True),

@@ -12,7 +12,7 @@ from rip_workers import Ticket, run
 from rip_workers.ticket.model import key_order
 from tests.layout.helpers import cut_lines
 from tests.pairs import artwork, entries
-from tests.pairs.entries import CHECK, COLOUR_AFTER_NEGATIVE, ENTRIES, PROFILE
+from tests.pairs.entries import CHECK, COLOUR_AFTER_NEGATIVE, ENTRIES, LIBRARY, PROFILE
 from tests.raster.artwork import other_press_profile
 
 # Plates of 8 bits hold each dot's tone, so they can be compared whatever their place on the page.
@@ -126,7 +126,7 @@ def a_blank_spot_changes_no_other_plate(job):
     job = job.changed(without=["total_ink_limit"] * job.ticket.negative)
     pictures = job.changed(inks=job.keys["inks"] + ",Unused").pictures()
     others = {place: picture for place, picture in pictures.items() if place[1] != "Unused"}
-    assert len(others) < len(pictures)
+    assert (len(others) == len(pictures)) == ("separate" in job.keys)  # whose inks take the place of these
     assert_same(others, job.pictures())
 
 
@@ -229,10 +229,13 @@ def test_the_laws_hold(tmp_path, kind, keys):
     """A job with only K is drawn in grey and one with a spot in CMYK. They agree on greys, so K gets grey artwork."""
     keys, source = PLAIN | keys, tmp_path / "art"
     options = {"pages": 2 if keys.keys() & {"pages", "gang"} else 1} if kind == "pdf" else {}
-    source.write_bytes(artwork.KINDS[kind](is_grey=keys["inks"] == "K", **options))
+    source.write_bytes(artwork.KINDS[kind](is_grey=keys["inks"] == "K" and "separate" not in keys, **options))
     if "output_profile" in keys:
         keys["output_profile"] = str(tmp_path / PROFILE)
         (tmp_path / PROFILE).write_bytes(other_press_profile())
+    if "spot_colours" in keys:
+        keys["spot_colours"] = str(tmp_path / LIBRARY)
+        (tmp_path / LIBRARY).write_text("Name,Hex\nCutContour,#46143c\n")
     if kind == "png" and keys.get("cut") == "CutContour":  # a picture holds none, and bleed cannot be traced
         keys["cut"] = "" if "bleed" in keys else "outline"
     print(keys)

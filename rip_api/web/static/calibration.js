@@ -42,7 +42,7 @@ function take(into, { profile, parts, colours, summary, warnings }, origin) {
 
 function discard(group, ink) {
   if (group !== "palette") delete draft.profile[group][ink];
-  if (group === "palette" || !partsOf(draft).length) draft.profile = null;
+  if (group === "palette" || !(partsOf(draft).length || draft.profile.colour)) draft.profile = null;
   unsaved.set(draft.id, draft);
   show();
 }
@@ -59,11 +59,11 @@ function figureOf([group, ink]) {
 
 function show() {
   const [parts, isChanged] = [partsOf(draft), unsaved.has(draft.id)];
-  const removes = isChanged && !parts.length && draft.source && draft.printer;
+  const removes = isChanged && !draft.profile && draft.source && draft.printer;
   const nothing = removes ? `Nothing is left. Save takes the calibration off ${draft.printer}.` : "Nothing is measured yet.";
   say($("#origin"), draft.fault ?? (!draft.isLoaded ? "Loading…" : !parts.length ? nothing : isChanged ? "Not saved yet. Save keeps exactly these parts." : `This is the stored file ${draft.source}.`), draft.fault ? "error" : "muted");
   $("#results").replaceChildren(...parts.map(figureOf));
-  $("#save-profile").disabled = !draft.isLoaded || !(parts.length || removes);
+  $("#save-profile").disabled = !draft.isLoaded || !(draft.profile || removes);
   $("#key-field").hidden = !isRelief();
   $("#scale-field").hidden = $("#dot-size-field").hidden = isRelief();
   for (const field of document.querySelectorAll(".of-table")) field.hidden = isRelief() || !isTable();

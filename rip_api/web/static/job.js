@@ -3,6 +3,7 @@ import { holdupOf, isUnfinished, showActions, showState } from "./actions.js";
 import { $, element, formatSize, formatTime, keepFresh, request, say, swatch } from "./common.js";
 import { showCost, showPieces } from "./orders.js";
 import { PlateView } from "./plates.js";
+import { showSpotColours } from "./spots.js";
 import { ReliefView } from "./relief.js";
 import { may } from "./roles.js";
 
@@ -140,6 +141,7 @@ async function showResult(job) {
   const reportFile = job.files.find(({ name }) => name.endsWith("_report.json"));
   const report = await request("GET", fileUrl(reportFile.name));
   showCost(report);
+  showSpotColours(report);
   showPieces(job, report);
   if (report.ready_made || report.sheet) {
     $("#downloads").hidden = false;

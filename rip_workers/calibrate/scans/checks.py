@@ -11,6 +11,10 @@ from rip_workers.calibrate.targets import geometry
 from rip_workers.press.calibration import conditions
 from rip_workers.ticket import Ticket
 
+NEVER_PRINTED = (
+    "this is the target's own file, or a scan whose paper is burnt out to pure white; "
+    "print the target, and scan the print without automatic corrections"
+)
 _LEAST_COLOUR = 0.02  # by which red, green and blue light differ somewhere in a colour scan
 _MOST_SKEW = 1.0  # pixels by which the marks of a file that was never printed may seem out of line
 _LEAST_NOISE = 0.002  # in square roots of light; half a level of 255
@@ -26,11 +30,8 @@ def doubts(found: LocatedTarget, ticket: Ticket) -> list[Notice]:
         texts.append(cause + "scan the right one, or print new targets")
     if _is_grey_scan_of_colour(found, ticket):
         texts.append("the target has colour inks, and the scan is grey; scan it in colour")
-    if _is_unprinted(found):
-        texts.append(
-            "this is the target's own file, or a scan whose paper is burnt out to pure white; "
-            "print the target, and scan the print without automatic corrections"
-        )
+    if is_unprinted(found):
+        texts.append(NEVER_PRINTED)
     return [Notice("wrong_scan", text) for text in texts]
 
 
@@ -51,16 +52,20 @@ def _differences(found: LocatedTarget, ticket: Ticket) -> Iterator[Message]:
 
 def _is_grey_scan_of_colour(found: LocatedTarget, ticket: Ticket) -> bool:
     has_colour_inks = any(ink != "K" and ink not in ticket.inks.spots for ink in found.inks(ticket))
-    return has_colour_inks and np.percentile(np.ptp(found.scan.overview[::3, ::3], axis=2), 99.9) < _LEAST_COLOUR
+    return has_colour_inks and is_grey_scan(found)
 
 
-def _is_unprinted(found: LocatedTarget) -> bool:
+def is_grey_scan(found: LocatedTarget) -> bool:
+    return np.percentile(np.ptp(found.scan.overview[::3, ::3], axis=2), 99.9) < _LEAST_COLOUR
+
+
+def is_unprinted(found: LocatedTarget) -> bool:
     """Returns whether the target lies exactly square on pure white, with no noise, as no scanner gives it."""
-    count = found.target.ink_count
-    marks = found.pixels(geometry.mark_centres(count)) / found.scan.shrink
+    layout = found.target.layout
+    marks = found.pixels(geometry.mark_centres(layout)) / found.scan.shrink
     if np.abs(np.diff(marks, axis=0)).min(axis=1).max() > _MOST_SKEW:
         return False
-    code, corner = found.target.code(), geometry.code_corners(count)[0]
+    code, corner = found.target.code(), geometry.code_corners(layout)[0]
     cells = (np.argwhere(code == is_inked)[:, ::-1] + corner + 0.5 for is_inked in (True, False))
     seen = [np.sqrt(found.squares(centres, 0.2, 2)).reshape(-1, 3) for centres in cells]
     is_on_white = max(np.median(each) for each in seen) > 1 - _LEAST_NOISE

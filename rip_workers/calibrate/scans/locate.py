@@ -77,11 +77,11 @@ def locate(scan: Scan) -> LocatedTarget:
     for shrink, grey in itertools.product(sorted({max(min(roots.shape[:2]) // _QUICK_SIDE, 1), 1})[::-1], greys):
         marks = find_marks(np.asarray(Image.fromarray(grey).reduce(shrink))) * shrink
         most = max(most, len(marks))
-        for corners, count in itertools.product(corner_orderings(marks), range(1, geometry.MOST_INKS + 1)):
-            view = perspective(geometry.mark_centres(count), corners)
-            target = _read_code(grey, view, count)
-            if target and target.ink_count == count:
-                if target.version != Target.version:
+        for corners, layout in itertools.product(corner_orderings(marks), geometry.LAYOUTS):
+            view = perspective(geometry.mark_centres(layout), corners)
+            target = _read_code(grey, view, layout)
+            if target and target.layout == layout:
+                if target.version not in geometry.VERSIONS:
                     raise InputError("the target was made by a later version; update Stochastic RIP")
                 return LocatedTarget(scan, target, view)
     if most < 4:
@@ -109,10 +109,10 @@ def _squares(picture: Light, view: Floats, centres: Floats, side: float, count: 
     return np.stack([ndimage.map_coordinates(plane, (ys, xs), order=1, mode="nearest") for plane in planes], -1)
 
 
-def _read_code(grey: Light, view: Floats, ink_count: int) -> Target | None:
+def _read_code(grey: Light, view: Floats, layout: int) -> Target | None:
     cells = np.indices(geometry.CODE_SHAPE)[::-1].reshape(2, -1).T + 0.5
     copies = []
-    for corner in geometry.code_corners(ink_count):
+    for corner in geometry.code_corners(layout):
         seen = _squares(grey, view, cells + corner, 0.5, 3).mean(axis=(1, 2, 3)).reshape(geometry.CODE_SHAPE)
         # Each cell is compared with those near it, so that uneven light does not matter.
         dark, light = (ndimage.percentile_filter(seen, rank, (3, 13)) for rank in (10, 90))

@@ -21,12 +21,10 @@ def read_wedge(found: LocatedTarget, strip: int, *, scale: Scale) -> Tone:
     Raises ValueError, with the cause and the remedy, if this ink cannot be read.
     """
     centres = geometry.patch_corners(strip) + geometry.PATCH / 2
-    samples = found.squares(centres, _READ, _BLOCKS * _BLOCK_SAMPLES)
-    blocks = samples.reshape(len(centres), _BLOCKS, _BLOCK_SAMPLES, _BLOCKS, _BLOCK_SAMPLES, 3).mean(axis=(2, 4))
-    paper = _bare_paper(found, centres)
+    blocks, paper = blocks_of(found, centres), bare_paper(found, centres)
     weights = ink_weights(np.ones(3), np.median(blocks[-1], axis=(0, 1)) / paper[-1])
-    seen = _without_dust(blocks @ weights)
-    light = _without_dust((blocks / paper[:, None, None]) @ weights)
+    seen = without_dust(blocks @ weights)
+    light = without_dust((blocks / paper[:, None, None]) @ weights)
     if abs(light[0] - light[-1]) < _LEAST_CONTRAST * max(light[0], light[-1]):
         raise ValueError("its solid looks the same as the paper; print every plate, or measure it with an instrument")
     for end in (_TINTS <= 10, _TINTS >= 90):
@@ -42,7 +40,13 @@ def read_wedge(found: LocatedTarget, strip: int, *, scale: Scale) -> Tone:
         raise ValueError(f"{error}; check the print for blots and the scan for glare") from None
 
 
-def _without_dust(blocks: Floats) -> Floats:
+def blocks_of(found: LocatedTarget, centres: Floats) -> Floats:
+    """Returns the light of each patch in small blocks, (patches, rows, columns, 3)."""
+    samples = found.squares(centres, _READ, _BLOCKS * _BLOCK_SAMPLES)
+    return samples.reshape(len(centres), _BLOCKS, _BLOCK_SAMPLES, _BLOCKS, _BLOCK_SAMPLES, 3).mean(axis=(2, 4))
+
+
+def without_dust(blocks: Floats) -> Floats:
     """Returns the mean of each patch, leaving out the blocks that differ much from the rest.
 
     The weights taper toward the patch's edge, so that a coarse screen's phase matters little.
@@ -53,17 +57,17 @@ def _without_dust(blocks: Floats) -> Floats:
     return (blocks * weights).sum(axis=(1, 2)) / weights.sum(axis=(1, 2))
 
 
-def _bare_paper(found: LocatedTarget, where: Floats) -> Floats:
+def bare_paper(found: LocatedTarget, where: Floats) -> Floats:
     """Returns how bare paper would look at these places, from a smooth surface fitted to the bare places."""
-    size = np.array([geometry.WIDTH, geometry.height(found.target.ink_count)])
-    degree = 3 + found.target.ink_count // 2
+    size = np.array(geometry.size(found.target.layout))
+    degree = 2 if found.target.is_chart else 3 + found.target.ink_count // 2  # a chart is bare only round its edge
 
     def terms(places: Floats) -> Floats:
         xs, ys = (2 * places / size - 1).T
         return np.polynomial.chebyshev.chebvander2d(xs, ys, (3, degree))[:, low_order]
 
     low_order = np.add.outer(np.arange(4), np.arange(degree + 1)).ravel() <= degree
-    places = geometry.paper_places(found.target.ink_count)
+    places = geometry.paper_places(found.target.layout)
     seen = np.log(np.maximum(found.squares(places, 0.7, 8).mean(axis=(1, 2)), 1e-4))
     clean = np.ones(len(places), bool)
     for _ in range(4):

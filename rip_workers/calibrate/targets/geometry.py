@@ -1,7 +1,9 @@
 """The geometry of a target, in cells, and the code on it that lets a scan be read with no other file.
 
 A target has a mark in each corner and its code twice, at the top and the bottom. Between them lies one strip for each
-ink: the patches of a wedge, or a field of dots.
+ink: the patches of a wedge, or a field of dots. A colour chart has the same marks and code round its patches.
+
+A `layout` says how large a target is: 1 to MOST_INKS for so many strips, and beyond that one for each of CHART_ROWS.
 """
 
 import itertools
@@ -24,7 +26,13 @@ PATCH = 5
 DOT_PITCH = 2
 LEFT = 3
 CODE_SHAPE = (3, 48)
+CELL_MM = 1.4
+CHART_WIDTH, CHART_PATCH, CHART_COLUMNS = 136, 6, 21
+CHART_ROWS = (1, 5, 10, 20, 27)  # of the strip, and of the charts for more and more inks; the last fills A4 or letter
+LAYOUTS = range(1, MOST_INKS + len(CHART_ROWS) + 1)
+VERSIONS = _OF_STRIPS, _OF_CHART = 1, 2
 _BORDER, _HEADING = 9, 3
+_CHART_LEFT = 6
 _COLUMNS, _ROWS, _LABEL = 11, 5, 2
 _STRIP = _HEADING + _ROWS * (_LABEL + PATCH)
 _FIELD_BITS = {
@@ -77,7 +85,30 @@ class Target:
     ink_count: int
     process: int  # one bit for each process plate that has a strip
     spots: int  # a digest of the names of the other strips
-    version: int = 1
+    version: int = _OF_STRIPS
+
+    @classmethod
+    def of_chart(cls, inks: Sequence[str], total: int, patches: int) -> Self:
+        """Returns the code of a colour chart, which has its own use for two fields and none for most."""
+        own = {"cell_x": total, "cell_y": patches // CHART_COLUMNS, "spots": digest("spots", inks), "ink_count": 1}
+        return cls(**dict.fromkeys(_FIELD_BITS, 0) | own | {"version": _OF_CHART})
+
+    @property
+    def is_chart(self) -> bool:
+        return self.version == _OF_CHART
+
+    @property
+    def chart_total(self) -> int:
+        return self.cell_x
+
+    @property
+    def chart_rows(self) -> int:
+        return self.cell_y
+
+    @property
+    def layout(self) -> int:
+        is_known = self.is_chart and self.chart_rows in CHART_ROWS
+        return MOST_INKS + 1 + CHART_ROWS.index(self.chart_rows) if is_known else self.ink_count
 
     def code(self) -> NDArray[np.bool_]:
         """Returns the code's cells, true where inked: the fields, followed by their checksum."""
@@ -114,16 +145,30 @@ def height(ink_count: int) -> int:
     return 2 * _BORDER + ink_count * _STRIP
 
 
-def mark_centres(ink_count: int) -> Floats:
+def size(layout: int) -> tuple[int, int]:
+    if layout <= MOST_INKS:
+        return WIDTH, height(layout)
+    return CHART_WIDTH, 2 * _BORDER + _HEADING + CHART_PATCH * CHART_ROWS[layout - MOST_INKS - 1]
+
+
+def mark_centres(layout: int) -> Floats:
     """Returns the centres of the corner marks, clockwise from the top left. Like every place here, each is (x, y)."""
-    near, right, bottom = LEFT + MARK / 2 - 1, WIDTH - LEFT - MARK / 2 + 1, height(ink_count) - LEFT - MARK / 2 + 1
+    near = LEFT + MARK / 2 - 1
+    right, bottom = np.subtract(size(layout), near)
     return np.array([(near, near), (right, near), (right, bottom), (near, bottom)])
 
 
-def code_corners(ink_count: int) -> list[tuple[int, int]]:
+def code_corners(layout: int) -> list[tuple[int, int]]:
     """Returns the top left corner of each of the code's two copies."""
-    left = (WIDTH - CODE_SHAPE[1]) // 2
-    return [(left, 2), (left, height(ink_count) - 2 - CODE_SHAPE[0])]
+    across, down = size(layout)
+    left = (across - CODE_SHAPE[1]) // 2
+    return [(left, 2), (left, down - 2 - CODE_SHAPE[0])]
+
+
+def chart_corners(patches: int) -> Floats:
+    """Returns the top left corner of each patch of a colour chart."""
+    row, column = np.divmod(np.arange(patches), CHART_COLUMNS)
+    return np.column_stack([_CHART_LEFT + column * CHART_PATCH, _BORDER + _HEADING + row * CHART_PATCH]).astype(float)
 
 
 def strip_top(strip: int) -> int:
@@ -151,8 +196,15 @@ def dot_grid(strip: int) -> tuple[range, range]:
     return range(LEFT + 1, WIDTH - LEFT, DOT_PITCH), range(top + _HEADING + 1, top + _STRIP - 1, DOT_PITCH)
 
 
-def paper_places(ink_count: int) -> Floats:
-    """Returns places on a wedge that are bare: beside each patch's label, down both margins, and below the strips."""
+def paper_places(layout: int) -> Floats:
+    """Returns places that are bare: all round a chart; or on a wedge beside each label, down both sides and below."""
+    if layout > MOST_INKS:
+        across, down = size(layout)
+        sides = [(x, y) for x in (2, across - 2) for y in range(_BORDER, down - _BORDER + 1, 3)]
+        return np.array(
+            [*sides, *((x, y) for y in (_BORDER - 1, down - _BORDER + 1.5) for x in range(10, across - 9, 4))]
+        )
+    ink_count = layout
     beside = [np.add(patch_corners(strip), (PATCH - 0.5, -1)) for strip in range(ink_count)]
     margins = [
         (x, y) for x in (LEFT - 1.5, WIDTH - LEFT + 0.5) for y in range(_BORDER, height(ink_count) - _BORDER + 2, 3)

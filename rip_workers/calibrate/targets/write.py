@@ -21,7 +21,6 @@ from rip_workers.screens.direct import PlateScreen
 from rip_workers.ticket.model import Ticket
 
 DOT_MM = 0.1
-_CELL_MM = 1.4
 _LEAST_CELL = 4  # dots
 _BAND_ROWS = 256
 
@@ -61,7 +60,7 @@ def _write_target(ticket: Ticket, name: str, inks: Sequence[str], folder: Path, 
 
 
 def _target(ticket: Ticket, inks: Sequence[str], dot_mm: float, *, has_dots: bool) -> Target:
-    cell_mm = ticket.width / geometry.WIDTH if ticket.width else _CELL_MM
+    cell_mm = ticket.width / geometry.WIDTH if ticket.width else geometry.CELL_MM
     cells = [int(cell_mm * dpi / MM_PER_INCH + 1e-6) for dpi in ticket.dpi]
     if not ticket.width:
         cells = [

@@ -36,7 +36,8 @@ def mixed_page(page: Page, source: Source, own_labs: Mapping[str, Lab]) -> Page:
     plates = tuple(page.channels[at] for at in kept)
     known = {name: entry.lab for name in plates[len(source.process) :] if (entry := library.find(name)) and entry.lab}
     looks = {name: rgb_of_lab(lab) for name, lab in known.items() if not source.colours.coat_named(name)}
-    page = replace(page, spot_colours=page.spot_colours | looks)
+    looks = {name: colour for name, colour in (page.spot_colours | looks).items() if name in plates}
+    page = replace(page, spot_colours=looks)
     if not spots:
         return page
     press, mixes = press_of(source), []

@@ -1,0 +1,1 @@
+"""A new medium: its ink limits, a chart of its colours, a strip that shows drift, and a chart for one spot colour."""
