@@ -115,6 +115,8 @@ def colour(
 
     path = profile_path(output)
     older, icc = older_profile(path) if path.exists() else calibration_of(ticket), path.with_suffix(".icc")
+    if path.exists() and not ticket.calibration:  # the chart was printed through its tone curves
+        ticket = ticket.with_files({"calibration": path})
     with _read(file, ticket, linear=linear) as readings:
         title = path.absolute().parent.name if path.stem == "profile" else path.stem
         result = measure_colour(readings, ticket, older, title=title, limits=Limits.from_environment(), warn=warn)

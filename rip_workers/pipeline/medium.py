@@ -4,12 +4,10 @@ import base64
 from pathlib import Path
 from typing import Any
 
-from rip_workers.base.text.files import read_text
 from rip_workers.calibrate.medium import pages
 from rip_workers.calibrate.medium.colour import measure_colour, measure_drift
 from rip_workers.calibrate.medium.readings import read_patches
 from rip_workers.pipeline.job import Job
-from rip_workers.press.calibration import parse_calibration
 from rip_workers.press.files import calibration_of
 from rip_workers.raster.ghostscript.cmyk_icc import cmyk_profile
 from rip_workers.raster.source import Source
@@ -32,8 +30,8 @@ def measured(job: Job) -> dict[str, Any]:
     """Reads the chart or the strip. The calibration is the request's `profile`, or else the ticket's."""
     assert job.request
     (subject, inputs, options), ticket = job.request, job.ticket
-    given = inputs.get("profile")
-    older = parse_calibration(read_text(given), given.name) if given else calibration_of(ticket)
+    ticket = ticket.with_files({"calibration": inputs["profile"]}) if "profile" in inputs else ticket
+    older = calibration_of(ticket)
     readings = read_patches(inputs["file"], ticket, linear=options["linear"], limits=job.limits, warn=job.warn)
     if subject == "drift":
         return {"profile": older.text(), "summary": measure_drift(readings, older, job.warn)}

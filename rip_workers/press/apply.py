@@ -32,13 +32,18 @@ def linearising_curve(response: tuple[float, ...]) -> np.ndarray:
 
 
 def wanted_total(inks: Sequence[tuple[Tone | None, float]], limit: float) -> float:
-    """Returns the sum of equal wanted amounts that prints as `limit`. Each ink comes with its tone and its cap."""
+    """Returns the most that wanted amounts may add up to, and still print as `limit`. Each ink has a tone and a cap.
+
+    That is with all inks alike, or with some solid. Other mixes of that sum may print more, and are then cut back.
+    """
     if not any(tone for tone, _ in inks):
         return limit
     wanted = np.linspace(0, 1, 256)
     curves = (linearising_curve(tuple(tone.response))[::257] / 65535 if tone else wanted for tone, _ in inks)
     printed = [np.minimum(curve, cap) for curve, (_, cap) in zip(curves, inks, strict=True)]
-    return len(inks) * float(np.interp(limit, np.sum(printed, axis=0) + 1e-9 * wanted, wanted))
+    rises, sums = np.diff(printed) + 1e-9, np.linspace(0, len(inks), len(inks) * 255 + 1)
+    orders = rises.T.ravel(), rises.ravel()  # all inks rise together, or one after the other
+    return max(float(np.interp(limit, np.r_[0, order.cumsum()], sums)) for order in orders)
 
 
 def halo_rows(ticket: Ticket) -> int:

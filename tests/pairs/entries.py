@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rip_workers import Ticket, TicketError
 from tests.pairs.artwork import GARMENT
 
-SEED, ENTRIES_IN_A_TICKET = 1, 36
+SEED, ENTRIES_IN_A_TICKET = 2, 48
 PROFILE, LIBRARY = "press.icc", "spots.csv"
 OWN_INKS = "A=#fabe5a,P=#46143c"
 

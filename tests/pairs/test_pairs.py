@@ -102,7 +102,8 @@ def mirror_flips(job):
 
 
 def negative_inverts(job):
-    """Light inks share their tone with the full ink, so the law is checked without them."""
+    """Light inks share their tone with the full ink, and a whole negative nests as a box, so neither is checked."""
+    job = job.changed(without=["nest"] * (not job.ticket.clear_ground))
     bending = [entry.key for entry in COLOUR_AFTER_NEGATIVE]
     inks = job.keys["inks"].replace("CcMmYK", "CMYK")
     plain, negative = (job.changed(without=bending, inks=inks, negative=value) for value in (False, True))

@@ -3,6 +3,7 @@
 import json
 import zipfile
 
+import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
@@ -10,9 +11,12 @@ from playwright.sync_api import expect
 from rip_workers import Ticket
 from rip_workers.calibrate.targets.write import write_targets
 from tests.calibrate.press import Press, scan
+from tests.calibrate.test_medium import listed
+from tests.inks import presses
+from tests.layout.helpers import write
 from tests.relief.jobs import EXAMPLE
 from tests.relief.test_calibration import SKEWED, photograph
-from tests.web.using import api, downloaded, field, open_form, press
+from tests.web.using import api, downloaded, drawn, field, newest, open_done_job, open_form, press
 
 pytestmark = pytest.mark.slow
 
@@ -120,3 +124,43 @@ def test_a_3d_printer_with_its_own_filaments_is_calibrated_twice(page, shop, tmp
         ticket = shop.check_ticket({"printer": "XL"})
         assert (ticket["stack_palette"], ticket["filaments"]) == ("stored:XL", None)
         assert api(page, "GET", "profiles/XL")["filaments"] == json.loads(grid[1].read_text())["filaments"]
+
+
+def test_a_new_medium_goes_from_its_limits_to_its_colours_and_its_drift(page, served, shop, tmp_path):
+    shop.save_printer("Riso", "", {"separate": "Pink=#ff48b0,Blue=#0078bf", "dpi": 50})
+
+    def measurements(name, form, darker=0):
+        text = downloaded(page, lambda: press(page.locator(form), "Download its list of patches"))
+        pink, blue = listed(text)[1].T[..., None] / 100
+        lab = presses.lab_of(240 * (1 - pink * (0.1, 0.6, 0.3)) * (1 - blue * (0.8, 0.5, 0.2))) - (darker, 0, 0)
+        (tmp_path / name).write_text(presses.cgats("LAB_L LAB_A LAB_B", lab))
+        return tmp_path / name
+
+    page.goto("/calibration")
+    page.get_by_role("link", name="A new medium").click()
+    expect(page.locator("#printer-message")).to_have_text("Its inks are Pink,Blue.")
+    field(page, "Most of all together (%)").fill("lots")
+    press(page, "Save the limits")
+    expect(page.locator("#limits [role=status]")).to_contain_text("“Total ink limit (%)”")
+    field(page, "Most of all together (%)").fill("160")
+    press(page, "Save the limits")
+    expect(page.locator("#limits [role=status]")).to_contain_text("Saved")
+    press(page, "Print the chart")
+    expect(page.locator("#colour [role=status]")).to_contain_text("It is job")
+    assert served.ended(newest(shop)["id"])["state"] == "done"
+    field(page, "Measurements or scan of the chart").set_input_files(measurements("chart.txt", "#colour"))
+    press(page, "Read the chart")
+    expect(page.locator("#findings")).to_contain_text("A model of Pink, Blue from 105 patches")
+    press(page, "Use it for this printer")
+    expect(page.locator("#tone-message")).to_contain_text("Riso colours")
+    assert api(page, "GET", "printers/Riso")["ticket"]["total_ink_limit"] == 160
+    for darker, verdict in ((0, "has not drifted"), (4, "has drifted")):
+        field(page, "Measurements or scan of the strip").set_input_files(measurements("strip.txt", "#drift", darker))
+        press(page, "Read the strip")
+        expect(page.locator("#drift [role=status]")).to_contain_text(verdict)
+
+    source = write(tmp_path / "a.png", np.full((40, 40, 3), (150, 110, 160)))
+    job_id = open_done_job(page, served, source, {"printer": "Riso", "separate_as": "tones", "bits": 8, "width": "5cm"})
+    assert api(page, "GET", f"jobs/{job_id}/files/a_report.json")["separation"]["model_from"] == "measurements"
+    picture = drawn(page)
+    assert picture[len(picture) // 2, picture.shape[1] // 2] == pytest.approx([150, 110, 160], abs=12)

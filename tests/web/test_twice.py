@@ -239,3 +239,12 @@ def test_a_cut(page, shop, pdf, twice):
         press(row, "Cut…")
         press(page.locator("dialog"), "Cut it")
         wait_for(lambda: len(cutter.received) == 2, "the first sheet again")
+
+
+def test_printing_a_page_for_a_new_medium(page, shop, twice):
+    shop.save_printer("Vinyl", "", {"inks": "CMYK", "dpi": 50})
+    page.goto("/calibration/medium?printer=Vinyl")
+    twice.press(page, "Print the strip", "/jobs$")
+    expect(page.locator("#drift [role=status]")).to_contain_text("It is job")
+    all_sent(page, shop)
+    assert [job["name"] for job in shop.jobs()] == ["strip.pdf"]

@@ -37,7 +37,7 @@ def strip_patches(count: int, total: int) -> Floats:
     """Returns the ground, each ink's solid and half tone, and mixes, which show a change of balance first."""
     own = np.eye(count)
     fixed = [np.zeros(count), *(100 * own), *(50 * own), np.full(count, 20)]
-    return _limited(np.vstack([*fixed, _mixes(count, CHART_COLUMNS - len(fixed))]), total)
+    return _limited(np.vstack([*fixed, 0.6 * _mixes(count, CHART_COLUMNS - len(fixed))]), total)
 
 
 def _mixes(count: int, size: int) -> Floats:
