@@ -108,5 +108,7 @@ def job_keys(ticket: Ticket, *, is_bare: bool) -> list[str]:
     """Returns the keys to ask about for a job. One that `is_bare` has no printer and no preset."""
     own = _PLAIN if is_bare else KINDS[kind_of(ticket)].job
     has_orders = ticket.is_packed or ticket.is_priced or "caption" in ticket.marks
-    keys = [*own.split(), *["separate", "separate_as", "trap"] * ticket.inks.is_own]
+    keys = own.split()
+    if ticket.inks.is_own:
+        keys = [*(key for key in keys if key not in ("inks", "output_profile")), "separate", "separate_as", "trap"]
     return ["width", "height", *["copies"] * (not ticket.makes_meshes), *["order"] * has_orders, *dict.fromkeys(keys)]

@@ -105,7 +105,7 @@ def calibration(request: Request, services: Services) -> HTMLResponse:
 @router.get("/calibration/medium")
 @allow("admin")
 def medium(request: Request, services: Services, printer: forms.Chosen = "") -> HTMLResponse:
-    return _page(request, "medium", printers=list_printers(services), chosen=printer)
+    return _page(request, "profiling", printers=list_printers(services), chosen=printer)
 
 
 @router.get("/printers")

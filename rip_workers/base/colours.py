@@ -28,5 +28,11 @@ def parse_colour(value: object) -> Rgb:
     return parts[0], parts[1], parts[2]
 
 
+def parse_ticket_colour(value: object) -> Rgb:
+    """Tickets may also leave the # out of the short form, since a shell would take it for a comment."""
+    is_short = isinstance(value, str) and re.fullmatch(r"[0-9a-fA-F]{3}", value.strip())
+    return parse_colour(f"#{str(value).strip()}" if is_short else value)
+
+
 def to_hex(colour: Iterable[float]) -> str:
     return "#" + "".join(f"{round(part):02x}" for part in colour)

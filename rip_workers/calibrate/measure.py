@@ -20,8 +20,9 @@ from rip_workers.calibrate.scans.checks import doubts
 from rip_workers.calibrate.scans.dots import DotReading, read_dots
 from rip_workers.calibrate.scans.locate import LocatedTarget, locate
 from rip_workers.calibrate.scans.wedge import read_wedge
+from rip_workers.fields.inkset import plate_name
 from rip_workers.press.calibration import ANY_INK, Calibration, Inputs, Outputs, Scale, Spread, Tone
-from rip_workers.press.measurements import parse_measurements, plate_name
+from rip_workers.press.measurements import parse_measurements
 from rip_workers.press.spread import SpreadKernel
 from rip_workers.press.tone import gain_at_half
 from rip_workers.raster.readers import sniff

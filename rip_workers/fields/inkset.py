@@ -19,6 +19,9 @@ ALL_SPOTS = "all"
 MAX_SPOTS = 56  # Ghostscript separates 64 colourants at most
 _MEANT_AS_PROCESS = r"[cmykl]*|cmyk.*|s?rgba?|gr[ae]y(scale)?|mono(chrome)?|b/?w|colou?r|\d+"
 _PROCESS_NAMES = {"cyan", "magenta", "yellow", "black", "none", *(plate.lower() for plate in PROCESS_PLATES)}
+_PLATES = {plate.casefold(): plate for plate in PROCESS_PLATES}
+_PLATES |= {"cyan": "C", "magenta": "M", "yellow": "Y", "black": "K"}
+_PLATES |= {"light cyan": "LC", "light magenta": "LM", "light yellow": "LY"}
 
 
 class InkSet(NamedTuple):
@@ -36,6 +39,11 @@ class InkSet(NamedTuple):
     def __str__(self) -> str:
         names = [name for name, plates in PROCESS_SETS.items() if plates == self.process]
         return ",".join([*names, *map(quoted, self.spots), *[ALL_SPOTS] * self.all_spots])
+
+
+def plate_name(ink: str) -> str:
+    """Returns the plate that an ink's name means, such as C for cyan. A spot keeps its name."""
+    return _PLATES.get(ink.strip().casefold(), ink.strip())
 
 
 def quoted(name: str) -> str:

@@ -4,10 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from rip_workers.base.colours import Rgb, to_hex
+from rip_workers.base.colours import Rgb, parse_ticket_colour, to_hex
 from rip_workers.base.units import format_number, parse_percent
 from rip_workers.fields.inkset import quoted, unquoted
-from rip_workers.fields.types import parse_ticket_colour
 
 MOST_INKS = 8
 Lab = tuple[float, float, float]

@@ -12,7 +12,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from rip_workers.base import units
-from rip_workers.base.colours import Rgb, parse_colour, to_hex
+from rip_workers.base.colours import Rgb, parse_ticket_colour, to_hex
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import Message, Text, key_message
 from rip_workers.base.text.files import abridged
@@ -77,12 +77,6 @@ def _millimetres(value: float) -> str:
 def _signed_length(value: Any) -> float:
     text = str(value).strip()
     return -units.parse_length(text[1:]) if text.startswith(("-", "−")) else units.parse_length(value)
-
-
-def parse_ticket_colour(value: Any) -> Rgb:
-    """Tickets may also leave the # out of the short form, since a shell would take it for a comment."""
-    is_short = isinstance(value, str) and re.fullmatch(r"[0-9a-fA-F]{3}", value.strip())
-    return parse_colour(f"#{value.strip()}" if is_short else value)
 
 
 Number = Annotated[float, BeforeValidator(units.parse_number)]

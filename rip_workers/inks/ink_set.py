@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rip_workers.base.colours import Rgb, parse_colour
 from rip_workers.base.lab import Floats, as_lab, delta_e, is_white, lab_of_srgb, rgb_of_lab
 from rip_workers.base.messages import keyed
+from rip_workers.fields.inkset import plate_name
 from rip_workers.fields.own_inks import Lab, OwnInk
 from rip_workers.fields.types import conflict, suggest
 from rip_workers.inks.library import read_library
@@ -20,10 +21,9 @@ from rip_workers.inks.stored import model_from
 from rip_workers.press.apply import wanted_total
 from rip_workers.press.calibration import Calibration
 from rip_workers.press.files import calibration_in
-from rip_workers.press.measurements import plate_name
 
-_SAME_INK = 6  # delta E between a measured solid and an ink of another name
-_GAIN_ON_SCALE = {"visual": 0.0, "area": -0.15}  # of tints that a tone curve has made linear
+_SAME_INK, _ANOTHER_INK = 6, 25  # delta E between an ink and a measured solid, whatever their names
+_GAIN_ON_SCALE = {"visual": -0.03, "area": -0.15}  # of tints that a tone curve has made linear
 
 
 def is_paper(lab: ArrayLike) -> bool:
@@ -85,7 +85,8 @@ class OnMedium(NamedTuple):
 
 def on_medium(inks: tuple[Ink, ...], kind: str, request: Separating) -> OnMedium:
     """Returns the inks with their model: the measured one if it has them all, or else that of their solids."""
-    calibration, names = calibration_in(request.calibration), [ink.name for ink in inks]
+    names = [ink.name for ink in inks]
+    calibration = calibration_in(request.calibration).for_own_inks(names)
     model = _measured(inks, calibration)
     is_measured, has_white = bool(model), kind == "tones" and any(is_white(ink.lab) for ink in inks)
     if model:
@@ -122,7 +123,8 @@ def _measured(inks: tuple[Ink, ...], calibration: Calibration) -> InkModel | Non
     for ink in inks:
         differences = np.minimum(delta_e(model.solids, ink.lab), delta_e(model.relative().solids, ink.lab))
         place = _place_by_name(ink.name, model.inks)
-        places.append(int(differences.argmin()) if place is None and differences.min() <= _SAME_INK else place)
+        is_unnamed = place is None or differences[place] > _ANOTHER_INK
+        places.append(int(differences.argmin()) if is_unnamed and differences.min() <= _SAME_INK else place)
     known = [place for place in places if place is not None]
     return model.subset(known, [ink.name for ink in inks]) if len(set(known)) == len(inks) else None
 

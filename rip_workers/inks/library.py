@@ -16,11 +16,10 @@ from rip_workers.base.names import excerpt, printable
 from rip_workers.base.text.files import decode, read_bytes
 from rip_workers.base.text.spreadsheets import Row, parse_table
 from rip_workers.base.units import parse_percent
-from rip_workers.fields.inkset import CMYK, split_outside_quotes, unquoted
+from rip_workers.fields.inkset import CMYK, plate_name, split_outside_quotes, unquoted
 from rip_workers.fields.own_inks import Lab, is_lab, parse_lab
 from rip_workers.inks.request import library_key
 from rip_workers.press.cxf import is_xml, read_cxf
-from rip_workers.press.measurements import plate_name
 
 _NAME = {"Name": ("spot", "spot name", "spot colour", "spot color", "colour name", "color name", "ink", "swatch")}
 _COLUMNS = {

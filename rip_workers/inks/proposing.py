@@ -1,5 +1,6 @@
 """Proposes a few inks for some artwork: its own colours, or the best of a library's."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -16,6 +17,7 @@ from rip_workers.inks.request import Ink, Separating
 from rip_workers.inks.solving import Limits, solve
 
 _MOST_CANDIDATES = 96
+_ALIKE = 12  # levels of sRGB
 _LEAST_GAIN = 0.02  # in mean delta E: an ink that gains less is not worth a plate
 _STRONGER = (1.0, 1.5, 2.5)  # times the density of a picture's colour, of which that colour would be a tint
 _DISTINCT = {"flat": 3, "tones": 12}  # the least delta E between two of the inks
@@ -57,7 +59,11 @@ def _wanted(artworks: Sequence[ArtworkColours], kind: str, request: Separating) 
     plain = [(colour, area) for each in artworks for colour, area in zip(each.plain, each.areas, strict=True)]
     samples = np.concatenate([each.samples for each in artworks])
     if kind == "flat" and plain:
-        colours, shares = lab_of_srgb([colour for colour, _ in plain]), np.array([area for _, area in plain])
+        areas, firsts = Counter[int](), dict[tuple[int, ...], int]()
+        for at, (colour, area) in enumerate(plain):  # a gang's files have many alike
+            areas[firsts.setdefault(tuple(part // _ALIKE for part in colour), at)] += round(area * 1e6)
+        kept = areas.most_common(_MOST_CANDIDATES)
+        colours, shares = lab_of_srgb([plain[at][0] for at, _ in kept]), np.array([area for _, area in kept])
     elif len(samples):
         colours, shares = main_colours(samples)
     else:

@@ -10,13 +10,12 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from rip_workers.base.lab import Floats, as_lab, delta_e
-from rip_workers.fields.inkset import CMYK
+from rip_workers.fields.inkset import CMYK, plate_name
 from rip_workers.fields.own_inks import Lab
 from rip_workers.inks.ink_set import OnMedium
 from rip_workers.inks.library import NamedColour
 from rip_workers.inks.request import SpotMix
 from rip_workers.inks.solving import solve
-from rip_workers.press.measurements import plate_name
 
 _STEPS = (8, 4, 2, 2, 1, 1)  # in percent, of the search that refines a profile's own recipe
 _SAFE_TOTAL = 240

@@ -1,7 +1,7 @@
 """What a ticket asks of separation, and what is then chosen for one artwork. Neither needs NumPy."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rip_workers.base.colours import Rgb
 from rip_workers.fields.own_inks import Lab, OwnInk
@@ -78,6 +78,9 @@ class SpotMix:
     lab: Lab | None
     printed_lab: Lab | None
     delta_e: float | None
+
+    def shown(self) -> dict[str, Any]:
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(self).items()}
 
 
 def library_key(name: str) -> str:

@@ -72,7 +72,8 @@ def _nothing_prints(ticket: Ticket) -> Message:
     if ticket.inks.is_own:
         remedy = keyed("check the artwork, and the colours in {--separate}")
     elif not ticket.inks.process and not ticket.coats:
-        remedy = keyed("the artwork may have none of these spot colours, so start {--inks} with CMYK or K")
+        remedy = keyed("the artwork may have none of these spot colours, so start {--inks} with CMYK or K, ")
+        remedy += keyed("or give the inks' colours with {--separate}")
     elif ticket.coats or ticket.negative:
         remedy = Message.of("check the artwork")
     else:

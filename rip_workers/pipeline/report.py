@@ -52,7 +52,7 @@ def finish(job: Job) -> dict[str, Any]:
         **({"ready_made": asdict(copied[0])} if copied else {}),
         **({"colour": colour | {"in_previews": bool(press)}} if colour else {}),
         **({"separation": _separation(job) | {"in_previews": bool(press)}} if pages and job.ticket.inks.is_own else {}),
-        **({"spot_colours": [*map(asdict, mixes.values())]} if pages and job.ticket.spot_colours else {}),
+        **({"spot_colours": [mix.shown() for mix in mixes.values()]} if pages and job.ticket.spot_colours else {}),
         **({"garment": to_hex(garment)} if garment else {}),
         **({"layout": _layout(job)} if pages and job.ticket.is_laid_out else {}),
         **_account(job, pages, reliefs, is_ready_made=bool(copied)),

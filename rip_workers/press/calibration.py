@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import keyed
 from rip_workers.base.text.files import parse_document
+from rip_workers.fields.inkset import plate_name
 from rip_workers.fields.own_inks import MOST_INKS
 from rip_workers.ticket.model import Ticket
 
@@ -115,6 +117,11 @@ class Calibration(_Part):
         """
         return _named(self.spreads, ink) or self.spreads.get("K") or next(iter(self.spreads.values()), None)
 
+    def for_own_inks(self, inks: Iterable[str]) -> Self:
+        """Returns it with the tone curves under these inks' names, where a table has filed Black as K, and so on."""
+        own = {plate_name(ink): ink for ink in inks if ink.casefold() not in map(str.casefold, self.tones)}
+        return self.model_copy(update={"tones": {own.get(ink, ink): tone for ink, tone in self.tones.items()}})
+
     def updated(self, newer: "Calibration") -> "Calibration":
         """Returns this calibration with `newer`'s measurements added. They replace those of the same ink.
 
@@ -148,7 +155,7 @@ def conditions(ticket: Ticket) -> dict[str, str]:
 def colour_conditions(ticket: Ticket, calibration: Calibration) -> dict[str, str]:
     """Returns what the colours of a chart depend on, of that which the ticket states."""
     keys = ("dpi", "bits", "screen", "ink_limit", "ink_amount", "total_ink_limit")
-    curves = sorted((ink.casefold(), tone.response) for ink, tone in calibration.tones.items() if ticket.linearise)
+    curves = sorted(tone.response for tone in calibration.tones.values() if ticket.linearise)
     return {key: str(getattr(ticket, key)) for key in keys} | {"tone curve": f"{zlib.crc32(repr(curves).encode()):08x}"}
 
 

@@ -21,7 +21,8 @@ _NPY = b"\x93NUMPY"
 
 def calibration_of(ticket: Ticket) -> Calibration:
     """Returns the calibration that the ticket names, or an empty one."""
-    return calibration_in(ticket.calibration)
+    calibration = calibration_in(ticket.calibration)
+    return calibration.for_own_inks(ticket.inks.spots) if ticket.inks.is_own else calibration
 
 
 def calibration_in(path: str | None) -> Calibration:

@@ -10,7 +10,7 @@ from rip_workers.base.errors import TicketError
 from rip_workers.base.messages import Text, keyed
 from rip_workers.base.notices import Notice, Warn, ignore
 from rip_workers.base.text.spreadsheets import NoHeaderError, Row, parse_table
-from rip_workers.fields.inkset import PROCESS_PLATES
+from rip_workers.fields.inkset import plate_name
 from rip_workers.press.calibration import ANY_INK, Inputs, Outputs, Scale, Tone
 from rip_workers.press.cgats import is_cgats, light_of_lightness, read_ramps
 from rip_workers.press.spread import Floats
@@ -37,14 +37,6 @@ _INK_COLUMN = {"Ink": ("plate", "channel")}
 _DENSEST, _FULL_POWER = 5, 1000
 Unit = TypeVar("Unit")
 _FULL_SCALES = (1, 100, 255, 65535)
-_PLATES = {plate.casefold(): plate for plate in PROCESS_PLATES}
-_PLATES |= {"cyan": "C", "magenta": "M", "yellow": "Y", "black": "K"}
-_PLATES |= {"light cyan": "LC", "light magenta": "LM", "light yellow": "LY"}
-
-
-def plate_name(ink: str) -> str:
-    """Returns the plate that an ink's name means, such as C for cyan. A spot keeps its name."""
-    return _PLATES.get(ink.strip().casefold(), ink.strip())
 
 
 class Ramp(NamedTuple):

@@ -196,3 +196,20 @@ def test_without_argyll_the_error_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(ServiceError, match="apt install argyll"):
         rip("colour", tmp_path / "read.txt", "-o", tmp_path)
+
+
+def test_the_wedge_of_own_inks_is_marked_in_the_darkest_and_read_under_their_names(tmp_path):
+    ticket = ("--separate", "Yellow=#ffe800,K=#0078bf", "--dpi", 100)
+    rip("targets", "-o", tmp_path, *ticket)
+    wedge = {ink: plate > 0 for ink, plate in plates(tmp_path, "wedge", ("Yellow", "K")).items()}
+    assert wedge["K"][:40].any() and not wedge["Yellow"][:40].any()
+    inks = {"Yellow": RISO["Yellow"], "K": RISO["Blue"]}
+    yellow, blue = (Press(dpi=(100, 100), radius=radius, inks=inks) for radius in (0.9, 0))
+    light = (
+        yellow.print({"Yellow": wedge["Yellow"]})
+        * blue.print({"Yellow": wedge["K"] & False, "K": wedge["K"]})
+        / blue.paper
+    )
+    said = rip("tone", scan(light, blue.fine_dpi, tmp_path / "wedge.png", dpi=120), "-o", tmp_path, *ticket)
+    halves = dict(re.findall(r"(\w+): 50% prints as ([\d.]+)", said))
+    assert float(halves["Yellow"]) > 70 > 45 > float(halves["K"])

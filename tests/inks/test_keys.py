@@ -1,9 +1,13 @@
 """How inks of one's own are written in a ticket, and how they go with presets and other keys."""
 
+import numpy as np
 import pytest
+import tifffile
 
 from rip_workers import Ticket, TicketError
 from rip_workers.ticket.idle import idle_keys
+from rip_workers.ticket.screens import SCREENS
+from tests.layout.helpers import Made, write
 
 
 @pytest.mark.parametrize(
@@ -59,3 +63,32 @@ def test_keys_that_can_do_nothing_are_named():
         {"trap", "spot_colours", "separate_as"},
         {"output_profile"},
     ]
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_every_screen_prints_their_tones(tmp_path, screen):
+    source = write(tmp_path / "a.png", np.full((128, 128, 3), (180, 150, 200)))
+    keys = {"separate": "Pink=#ff48b0,K=#0078bf", "separate_as": "tones", "screen": screen}
+    wanted, found = (Made(source, tmp_path / str(bits), bits=bits, **keys) for bits in (8, 1))
+    for ink in ("Pink", "K"):
+        tone = wanted.plate(ink).mean()
+        assert 40 < tone < 127 and found.plate(ink).mean() == pytest.approx(tone * (screen != "threshold"), abs=10)
+
+
+def test_they_are_a_composite_s_spots_and_an_epson_s_channels(tmp_path):
+    source, inks = write(tmp_path / "a.png", np.full((40, 40, 3), (255, 72, 176))), "Pink=#ff48b0,Blue=#0078bf"
+    Made(source, tmp_path, separate=inks, composite=True, bits=8)
+    assert tifffile.imread(tmp_path / "a_p0001.tif")[9, 9].tolist() == [0, 0, 0, 0, 0, 255]
+    with pytest.raises(TicketError, match="Pink"):
+        Ticket(separate=inks, format="epson", model="escp2-l1800")
+    assert Ticket(separate=inks, format="epson", model="escp2-l1800", channels="M=Pink,C=Blue").inks.spots == (
+        "Pink",
+        "Blue",
+    )
+
+
+def test_a_table_s_tone_curve_finds_an_ink_that_is_called_black(tmp_path):
+    (tmp_path / "tone.csv").write_text("Ink,Input,Output\nBlack,0,0\nBlack,25,50\nBlack,100,100\n")
+    source, keys = write(tmp_path / "a.png", np.full((9, 9), 128)), {"separate_as": "tones", "bits": 8}
+    made = Made(source, tmp_path, separate="Black=#000", calibration=str(tmp_path / "tone.csv"), **keys)
+    assert made.plate("Black").mean() / 2.55 == pytest.approx(25, abs=3) and not made.warnings

@@ -34,7 +34,8 @@ def test_the_queue_makes_the_plates_of_rip_run_and_reports_the_same(api, tmp_pat
     api.work()
     report = api.http.get(f"/api/v1/jobs/{job_id}/files/a_report.json").json()
     assert api.checksums(job_id) == {file["name"]: file["sha256"] for file in local["files"]}
-    assert all(report[part] == local[part] and local[part] for part in ("separation", "spot_colours", "warnings"))
+    for part in ("separation", "spot_colours", "warnings"):
+        assert report[part] == local[part] and local[part]
 
 
 def test_the_viewer_and_the_sketch_show_opaque_inks_on_their_garment(api, tmp_path):
@@ -63,3 +64,10 @@ def test_a_medium_s_page_comes_with_the_keys_that_print_it(api):
     assert page["patches"].count("\n") > 21 and base64.b64decode(page["pdf"]).startswith(b"%PDF")
     refused = answered(api, by_worker(api), "pages/chart", json={})
     assert refused.status_code == 422 and set(refused.json()["fields"]) == {"inks"}
+
+
+def test_a_preset_from_a_printer_with_own_inks_can_be_used(api):
+    api.client.save_printer("Riso", "", {"separate": "Yellow=#fe0,Black=#000"})
+    api.http.put("/api/v1/presets/Poster?keep_printer=false", json={"printer": "Riso"}).raise_for_status()
+    checked = api.http.post("/api/v1/tickets/check", json={"preset": "Poster"}).raise_for_status()
+    assert "Yellow=#ffee00,Black=#000000" in checked.text

@@ -153,14 +153,14 @@ def test_a_new_medium_goes_from_its_limits_to_its_colours_and_its_drift(page, se
     expect(page.locator("#findings")).to_contain_text("A model of Pink, Blue from 105 patches")
     press(page, "Use it for this printer")
     expect(page.locator("#tone-message")).to_contain_text("Riso colours")
-    assert api(page, "GET", "printers/Riso")["ticket"]["total_ink_limit"] == 160
+    assert api(page, "GET", "printers/Riso")["ticket"]["total_ink_limit"] == "160"
     for darker, verdict in ((0, "has not drifted"), (4, "has drifted")):
         field(page, "Measurements or scan of the strip").set_input_files(measurements("strip.txt", "#drift", darker))
         press(page, "Read the strip")
         expect(page.locator("#drift [role=status]")).to_contain_text(verdict)
 
-    source = write(tmp_path / "a.png", np.full((40, 40, 3), (150, 110, 160)))
+    source = write(tmp_path / "a.png", np.full((40, 40, 3), (153, 109, 180)))
     job_id = open_done_job(page, served, source, {"printer": "Riso", "separate_as": "tones", "bits": 8, "width": "5cm"})
     assert api(page, "GET", f"jobs/{job_id}/files/a_report.json")["separation"]["model_from"] == "measurements"
     picture = drawn(page)
-    assert picture[len(picture) // 2, picture.shape[1] // 2] == pytest.approx([150, 110, 160], abs=12)
+    assert picture[len(picture) // 2, picture.shape[1] // 2] == pytest.approx([153, 109, 180], abs=4)

@@ -17,12 +17,11 @@ from rip_workers.base.scratch import scratch_folder
 from rip_workers.calibrate.medium import argyll
 from rip_workers.calibrate.medium.device import total_of
 from rip_workers.calibrate.medium.readings import Readings
-from rip_workers.fields.inkset import CMYK
+from rip_workers.fields.inkset import CMYK, plate_name
 from rip_workers.fields.types import conflict
 from rip_workers.inks.fitting import fit
 from rip_workers.inks.stored import model_from, stored_model
 from rip_workers.press.calibration import Calibration, Colour, colour_conditions
-from rip_workers.press.measurements import plate_name
 from rip_workers.ticket import Ticket
 
 _KEPT_OUT = 10  # one patch in so many

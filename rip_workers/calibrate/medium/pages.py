@@ -79,7 +79,7 @@ def limits_page(ticket: Ticket) -> TestPage:
             for place, width in enumerate(_LINES):
                 sheet.clear(left + 5.5 + 1.4 * place, top + 1, width, 6)
     advice = keyed(
-        "Print it. Each ink's highest clean number is its {--ink-limit}, such as C=85,M=80. "
+        "On the print, each ink's highest clean number is its {--ink-limit}, such as C=85,M=80. "
         "The {--total-ink-limit} is that of the last row, or of a pair that does not get to its end."
     )
     keys = _keys(ticket, _LIMITING) | ({"linearise": False} if ticket.calibration else {})
@@ -87,12 +87,12 @@ def limits_page(ticket: Ticket) -> TestPage:
 
 
 def chart_page(ticket: Ticket) -> TestPage:
-    advice = keyed("Print it, and let it dry. Measure or scan it, and give that to {`rip calibrate colour`}.")
+    advice = keyed("Let the print dry. Measure or scan it, and give that to {`rip calibrate colour`}.")
     return _patches_page(ticket, "Colour chart", chart_patches, advice)
 
 
 def strip_page(ticket: Ticket) -> TestPage:
-    advice = keyed("Print it, and let it dry. Read it as the chart was read, and give that to {`rip calibrate drift`}.")
+    advice = keyed("Let the print dry. Read it as the chart was read, and give that to {`rip calibrate drift`}.")
     return _patches_page(ticket, "Drift strip", strip_patches, advice)
 
 
@@ -142,7 +142,7 @@ def spot_page(ticket: Ticket, spot: str, profile: Callable[[], bytes]) -> TestPa
                 sheet.fill(None, left, top + 9.6, 24, 0.4)
     written = " ".join(f"{ink}={amount}" for ink, amount in zip(device.inks, middle, strict=True))
     advice = keyed(
-        "Print it, and pick a patch. Write its numbers in the column Recipe of {--spot-colours}, as in {}.", written
+        "Pick a patch on the print. Write its numbers in the column Recipe of {--spot-colours}, as in {}.", written
     )
     return TestPage(sheet.pdf(), _keys(ticket), advice)
 

@@ -20,12 +20,11 @@ from rip_workers.calibrate.scans.checks import NEVER_PRINTED, is_grey_scan, is_u
 from rip_workers.calibrate.scans.locate import LocatedTarget, locate
 from rip_workers.calibrate.scans.wedge import bare_paper, blocks_of, without_dust
 from rip_workers.calibrate.targets import geometry
-from rip_workers.fields.inkset import CMYK
+from rip_workers.fields.inkset import CMYK, plate_name
 from rip_workers.fields.own_inks import MOST_INKS
 from rip_workers.inks.ink_set import is_paper
 from rip_workers.press.cgats import Table, is_cgats
 from rip_workers.press.cxf import is_xml, read_cxf
-from rip_workers.press.measurements import plate_name
 from rip_workers.press.spectra import lab_of_spectra
 from rip_workers.raster.scan import Scan
 from rip_workers.ticket import Ticket
@@ -105,7 +104,10 @@ def _of_cgats(text: str, name: str) -> Readings:
     numbered = sorted((int(found[1]), field) for field in table.fields if (found := _NUMBERED.fullmatch(field)))
     stated = dict(re.findall(r"LGOMCCHANNEL0*(\d+)\s+\"InkName = '(.*?)'", text))
     fields = {stated.get(str(number), f"Ink {number}"): field for number, field in numbered}
-    fields = fields or {found[2].upper(): field for field in table.fields if (found := _LETTERED.fullmatch(field))}
+    lettered = [(found[2].upper(), field) for field in table.fields if (found := _LETTERED.fullmatch(field))]
+    fields = fields or dict(lettered)
+    if len(fields) < len(numbered or lettered):
+        raise TicketError(f"{name}: has light inks, or two inks of one name; measure a CMYK chart, or rename them")
     fields = {ink: fields[ink] for ink in CMYK} if sorted(fields) == sorted(CMYK) else fields
     lab = _lab_in(table)
     label = next((field for field in ("SAMPLE_LOC", "SAMPLE_NAME", "SAMPLE_ID") if table.has(field)), None)

@@ -44,7 +44,7 @@ def _differences(found: LocatedTarget, ticket: Ticket) -> Iterator[Message]:
     for key, value in wanted.items():
         if made[key] != value and (ticket.printer or ticket.is_set(key)):
             yield key_message(key) + f" {made[key]}, not {value}"
-    inks, shown = [*ticket.inks.process, *ticket.inks.spots], found.inks(ticket)
+    inks, shown = geometry.in_target_order(ticket.inks), found.inks(ticket)
     pages = [set(inks[first : first + geometry.MOST_INKS]) for first in range(0, len(inks), geometry.MOST_INKS)]
     if ticket.printer and set(shown) not in pages:
         yield key_message("inks") + f" {','.join(shown)}, not {','.join(inks)}"

@@ -56,7 +56,10 @@ class LocatedTarget:
     def inks(self, ticket: Ticket) -> list[str]:
         """Returns the ink of each strip. The target's code names the process inks, and the ticket the spots."""
         process = [plate for place, plate in enumerate(PROCESS_PLATES) if self.target.process >> place & 1]
-        count, spots = self.target.ink_count - len(process), ticket.inks.spots
+        count, spots = (
+            self.target.ink_count - len(process),
+            [ink for ink in ticket.inks.spots if ink not in PROCESS_PLATES],
+        )
         for first in range(len(spots) + 1):
             if geometry.digest("spots", spots[first : first + count]) == self.target.spots:
                 return [*process, *spots[first : first + count]]

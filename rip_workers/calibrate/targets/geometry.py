@@ -15,6 +15,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rip_workers.fields.inkset import PROCESS_PLATES, InkSet
 from rip_workers.press.spread import Floats
 
 WIDTH = 72
@@ -60,6 +61,12 @@ _MOST_DOUBTFUL_BITS = 8
 def digest(field: str, names: Sequence[str]) -> int:
     """Returns a checksum of these names that fits a field of the code. The names themselves are too long."""
     return zlib.crc32("\n".join(names).casefold().encode()) % 2 ** _FIELD_BITS[field]
+
+
+def in_target_order(inks: InkSet) -> tuple[str, ...]:
+    """Returns the inks as their strips follow each other. The code names those with a process ink's name first."""
+    every = (*inks.process, *inks.spots)
+    return (*(ink for ink in PROCESS_PLATES if ink in every), *(ink for ink in every if ink not in PROCESS_PLATES))
 
 
 def largest(field: str) -> int:

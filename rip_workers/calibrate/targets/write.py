@@ -8,6 +8,7 @@ from rip_workers.base.messages import keyed
 from rip_workers.base.names import page_stem
 from rip_workers.base.units import MM_PER_INCH
 from rip_workers.base.windows import spans
+from rip_workers.calibrate.medium.device import Device
 from rip_workers.calibrate.targets import geometry as geometry
 from rip_workers.calibrate.targets.geometry import Target
 from rip_workers.calibrate.targets.laser_grid import write_laser_grids
@@ -27,7 +28,7 @@ _BAND_ROWS = 256
 
 def write_targets(ticket: Ticket, folder: Path, *, dot_mm: float = DOT_MM) -> list[Path]:
     """Writes `wedge_p0001_K.tif`, `dots_p0001_K.tif` and so on. The ticket's width, if any, is the targets' width."""
-    inks = (*ticket.inks.process, *ticket.inks.spots)
+    inks = geometry.in_target_order(ticket.inks)
     if ticket.makes_meshes:
         raise conflict(
             "format", keyed("these targets are plates; use tiff or bmp, or {`rip calibrate stacks`} for meshes")
@@ -47,7 +48,7 @@ def _write_target(ticket: Ticket, name: str, inks: Sequence[str], folder: Path, 
         shown = inks[first : first + geometry.MOST_INKS]
         target = _target(ticket, shown, dot_mm, has_dots=name == "dots")
         caption = f"{name.capitalize()}, {ticket.dpi} dpi, {ticket.bits} bit, {ticket.screen}"
-        stamps = TargetStamps(target, shown, next((ink for ink in "KM" if ink in inks), inks[0]), caption)
+        stamps = TargetStamps(target, shown, _key_ink(ticket, inks), caption)
         paths += _write_page(ticket, stamps, inks, folder=folder, stem=name, page=page)
         parts.append(folder / part_name(ticket, name, page))
     if ticket.file_format.holds is not Holds.JOB:
@@ -57,6 +58,14 @@ def _write_target(ticket: Ticket, name: str, inks: Sequence[str], folder: Path, 
     for part in parts:
         part.unlink()
     return [joined, *(path for path in paths if path not in parts)]
+
+
+def _key_ink(ticket: Ticket, inks: Sequence[str]) -> str:
+    """Returns the ink for the marks, which must show in a scan."""
+    if not ticket.inks.is_own:
+        return next((ink for ink in "KM" if ink in inks), inks[0])
+    device = Device.of(ticket)
+    return device.inks[int(device.key_ink.argmax())]
 
 
 def _target(ticket: Ticket, inks: Sequence[str], dot_mm: float, *, has_dots: bool) -> Target:

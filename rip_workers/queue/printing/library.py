@@ -58,7 +58,8 @@ def save_preset(
         inherited = sorted(ticket.model_fields_set - kept - {*one_job_keys(), *ticket.from_model})
         kept = {*kept, *inherited} - {"printer"}
     stored = {key: value for key, value in ticket.as_json().items() if key in kept}
-    if "inks" in stored:  # without the plates that white and varnish have added, which must go when those do
+    if "inks" in stored and ("inks" in values or not ticket.inks.is_own):
+        # Without the plates that white and varnish have added, which must go when those do.
         stored["inks"] = str(parse_inks(values["inks"]) if "inks" in values else ticket.inks_without_coats)
     if stored.get("media", "") is None and values.get("media"):  # a roll's own name, which has become the `stock`
         stored["media"] = values["media"]

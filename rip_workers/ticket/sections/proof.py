@@ -5,12 +5,12 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
-from rip_workers.base.colours import Rgb, to_hex
+from rip_workers.base.colours import Rgb, parse_ticket_colour, to_hex
 from rip_workers.base.messages import keyed
 from rip_workers.base.units import MM_PER_INCH, Resolution, format_number, parse_length
 from rip_workers.fields.inkset import quoted, split_outside_quotes, unquoted
 from rip_workers.fields.rules import FOR_PLATES, Conflict, Rule, only_if, only_with, requires
-from rip_workers.fields.types import Colour, Number, Section, Whole, parse_ticket_colour, text_schema
+from rip_workers.fields.types import Colour, Number, Section, Whole, text_schema
 
 MAX_CROP_DOTS = 4096
 

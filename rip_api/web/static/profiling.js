@@ -64,7 +64,8 @@ async function showPrinter() {
   const name = printer();
   const { texts, error } = await request("POST", "/form/base", /** @type {object} */ ({ body: { printer: name } }));
   if (name !== printer()) return;
-  say($("#printer-message"), error ?? `Its inks are ${texts.inks || "chosen for each job"}.`, error ? "error" : "muted");
+  say($("#printer-message"), error ?? `Its inks are ${/^\d$/.test(texts.separate) ? "chosen for each job" : texts.inks}.`, error ? "error" : "muted");
+  $("#tone").href = `/calibration?${new URLSearchParams({ printer: name })}`;
   [$("#ink-limit").value, $("#total-ink-limit").value] = [texts?.ink_limit ?? "", texts?.total_ink_limit ?? ""];
   say($("#tone-message"), texts?.calibration ? `It prints with the calibration ${texts.calibration.replace(/^stored:/, "")}.` : "It has no calibration yet.");
 }
