@@ -167,3 +167,13 @@ def test_a_small_photograph_or_a_gradient_in_a_logo_makes_it_tones():
     with_glow[..., 3] = ndimage.gaussian_filter(with_glow[..., 3], 25)
     verdicts = [colours_of([each]).is_flat for each in (logo, with_photograph, with_ramp, with_glow)]
     assert verdicts == [True, False, False, False]
+
+
+def test_a_ramp_goes_from_one_ink_to_the_next_with_no_line_or_fringe(tmp_path):
+    ramp = np.linspace((68, 84, 133), (255, 190, 150), 300)[:, None].repeat(60, axis=1)
+    picture = np.pad(ramp, ((0, 0), (20, 20), (0, 0)), constant_values=255)
+    keys = {"separate": "Blue=#445485,Grey=#8d8a99,Peach=#ffbe96", "separate_as": "flat"}
+    made = Made(write(tmp_path / "a.png", picture), tmp_path, **keys)
+    inks = sum((made.plate(ink) > 0) * number for number, ink in enumerate(("Blue", "Grey", "Peach"), 1))[:, 20:-20]
+    assert set(inks.ravel()) == {1, 2, 3} and (np.diff(inks, axis=0) >= 0).all()
+    assert (inks != inks[:, 30:31]).sum() <= 12

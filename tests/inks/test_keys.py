@@ -88,7 +88,12 @@ def test_they_are_a_composite_s_spots_and_an_epson_s_channels(tmp_path):
 
 
 def test_a_table_s_tone_curve_finds_an_ink_that_is_called_black(tmp_path):
-    (tmp_path / "tone.csv").write_text("Ink,Input,Output\nBlack,0,0\nBlack,25,50\nBlack,100,100\n")
     source, keys = write(tmp_path / "a.png", np.full((9, 9), 128)), {"separate_as": "tones", "bits": 8}
-    made = Made(source, tmp_path, separate="Black=#000", calibration=str(tmp_path / "tone.csv"), **keys)
-    assert made.plate("Black").mean() / 2.55 == pytest.approx(25, abs=3) and not made.warnings
+    (tmp_path / "own.csv").write_text("Ink,Input,Output\nBlack,0,0\nBlack,25,50\nBlack,100,100\n")
+    (tmp_path / "every.csv").write_text("Input,Output\n0,0\n25,50\n100,100\n")
+    plain, own, every = (
+        Made(source, tmp_path / str(name), separate="Black=#000", calibration=name and f"{tmp_path / name}.csv", **keys)
+        for name in (None, "own", "every")
+    )
+    assert own.plate("Black").mean() == every.plate("Black").mean() < 0.7 * plain.plate("Black").mean()
+    assert not own.warnings

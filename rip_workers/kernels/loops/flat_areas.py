@@ -17,6 +17,7 @@ _NEAR = 14.0  # in levels of lightness
 _STRANGER = 22.0  # what a colour with no core close by costs, in the same
 _MEAN_REACH, _MEAN_WEIGHT = 2, 0.7
 _PURE = 6  # of 255: a smaller share is noise
+_CALM, _CALM_REACH = 6, 3  # levels, and pixels
 _BENT, _STRAIGHT, _FAINT = 0.8, 0.92, 4000  # for `_straightness`
 _EXACT, _FAR, _NONE = 64, 128, 255  # marks on a pixel's nearest colour
 
@@ -97,11 +98,29 @@ def find_mixes(
             at = y * width + x
             one = other = peek(nearest, at) & (_EXACT - 1)
             share = 0
-            if peek(cores, at) == _NONE and not (trusts_exact and peek(nearest, at) & _EXACT):
+            is_plain = peek(cores, at) != _NONE or (trusts_exact and peek(nearest, at) & _EXACT)
+            if not (is_plain or _is_calm(pixels, y, x)):
                 one, other, share = _best_mix(pixels, points, costs, _present(cores, y, x), y, x)
             poke(first, at, one)
             poke(second, at, other)
             poke(shares, at, share)
+
+
+@inlined
+def _is_calm(pixels: Array, y: int, x: int) -> bool:
+    """Says whether the colour hardly changes towards some corner. The pixel is then part of a ramp, and no blend."""
+    height, width = pixels.shape
+    pixel = peek(pixels, y * width + x)
+    for row in (max(y - _CALM_REACH, 0), min(y + _CALM_REACH, height - 1)):
+        for column in (max(x - _CALM_REACH, 0), min(x + _CALM_REACH, width - 1)):
+            most = 0 if row != y and column != x else 255
+            for place in (row * width + column, row * width + x, y * width + column):
+                other = peek(pixels, place)
+                for shift in range(0, 32 if other != pixel else 0, 8):
+                    most = max(most, abs((other >> shift & 255) - (pixel >> shift & 255)))
+            if most <= _CALM:
+                return True
+    return False
 
 
 @inlined
