@@ -87,27 +87,34 @@ def faults(path: Path, relief: dict, *, whole: bool) -> list[str]:
     return found
 
 
-def time_preset(image: Path, folder: Path) -> int:
-    filaments = Path(__file__).parents[1] / "examples" / "filaments.toml"
-    run(RIP, "run", image, "--preset=photo-relief", "--filaments", filaments, "-o", folder)
+def time_preset(image: Path, preset: str, folder: Path) -> int:
+    """Returns 1 if the G-code does not change the filament at just the report's heights."""
+    has_extruders = preset in ("photo-relief", "photo-stacks")
+    filaments = Path(__file__).parents[1] / "examples" / ("filaments.toml" if has_extruders else "spools.csv")
+    run(RIP, "run", image, "--preset", preset, "--filaments", filaments, "-o", folder)
     relief, start = json.loads(next(folder.glob("*_report.json")).read_text())["relief"], time.perf_counter()
-    run("prusa-slicer", "--export-gcode", *SETTINGS, _nozzles(5), "-o", folder / "a.gcode", next(folder.glob("*.3mf")))
+    settings = [*SETTINGS, _nozzles(5)] if has_extruders else ["--first-layer-height=0.16"]
+    run("prusa-slicer", "--export-gcode", *settings, "-o", folder / "a.gcode", next(folder.glob("*.3mf")))
     print(f"{relief['triangles']:,} triangles, sliced in {time.perf_counter() - start:.0f} s")
-    return 0
+    layers = (folder / "a.gcode").read_text().split("\n;Z:")[1:]
+    changes = [float(layer.partition("\n")[0]) for layer in layers if "\nM600" in layer]
+    listed = [swap["height_mm"] for swap in relief["swaps"]]
+    print(f"{len(layers)} layers, with filament changes at {changes}; the report lists {listed}")
+    return int(changes != listed)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--image", type=Path, help="a picture to use instead of the drawn one")
     parser.add_argument("--width", default="60mm")
-    parser.add_argument("--preset", action="store_true", help="only time the slicing of the preset photo-relief")
+    parser.add_argument("--preset", nargs="?", const="photo-relief", help="only time the slicing of this preset")
     options = parser.parse_args()
     failed = False
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         image = options.image or draw(folder / "picture.png")
         if options.preset:
-            return time_preset(image, folder)
+            return time_preset(image, options.preset, folder)
         (folder / "drawing.svg").write_text(DRAWING)
         cases = {
             "exact": [image],

@@ -30,6 +30,7 @@ from tests.support.servers import Program
 from tests.support.waiting import wait_for
 
 IN_FLIGHT = 40
+_EXAMPLES = Path(__file__).parents[1] / "examples"
 Lot = tuple[Path, dict[str, Any], dict[str, str] | None]  # artwork, ticket, and its files; None if it must fail
 
 
@@ -46,6 +47,14 @@ def make_kinds(folder: Path) -> list[Lot]:
         (photo, {"screen": "blue-noise", "compression": "g4", "band_rows": 100}),
         (photo, {"simulate": True, "bits": 4}),
         (photo, {"format": "stl", "width": "10mm"}),
+        (photo, {"preset": "photo-swaps", "width": "10mm"}),
+        (photo, {"preset": "lithophane", "width": "10mm", "format": "stl"}),
+        (_EXAMPLES / "badge.svg", {"separate": 3, "trap": "0.5mm", "dpi": 100, "band_rows": 200}),
+        (photo, {"separate": "Pink=#ff48b0,Blue=#0078bf", "separate_as": "tones", "band_rows": 100}),
+        (
+            _EXAMPLES / "badge.svg",
+            {"preset": "dtf", "dpi": 100, "width": "2cm", "copies": 3, "roll": "5cm", "nest": True},
+        ),
         (broken, {}),
     ):
         try:

@@ -4,51 +4,17 @@ python -m tools.own_inks_pictures. The prints and scans are those of the virtual
 """
 
 import json
-import re
-import shlex
-import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
 from rip_workers import Ticket, run
 from tests.calibrate.press import Press, read_plate, scan
-from tests.support.servers import RIP
+from tools.doc_pages import ROOT, commands, run_rip, save_row
 
-ROOT = Path(__file__).parent.parent
-DOCS = ROOT / "docs"
 _PRESS = Press(radius=0.65)
-
-
-def commands(page: str) -> list[list[str]]:
-    blocks = re.findall(r"^```sh\n(.*?)^```", (DOCS / page).read_text(), re.MULTILINE | re.DOTALL)
-    return [shlex.split(line)[1:] for block in blocks for line in block.splitlines()]
-
-
-def _run(arguments: list[str], folder: Path) -> None:
-    print("rip", shlex.join(arguments), flush=True)
-    subprocess.run([*RIP, *arguments], cwd=folder, check=True)
-
-
-def _save(name: str, pictures: dict[str, Image.Image], height: int) -> None:
-    """Saves the pictures side by side, each over any title."""
-    sized = [
-        each.convert("RGB").resize((each.width * height // each.height, height), Image.Resampling.BOX)
-        for each in pictures.values()
-    ]
-    row, left = (
-        Image.new("RGB", (sum(each.width + 8 for each in sized) + 8, height + 16 + 18 * any(pictures)), "#e8e8e8"),
-        8,
-    )
-    for title, picture in zip(pictures, sized, strict=True):
-        row.paste(picture, (left, 8))
-        ImageDraw.Draw(row).text((left, height + 13), title, "black", ImageFont.load_default(14))
-        left += picture.width + 8
-    path = DOCS / "images" / name
-    path.parent.mkdir(exist_ok=True)
-    (row if "Artwork" in pictures else row.quantize(256, dither=Image.Dither.NONE)).save(path, optimize=True)
 
 
 def _plates(out: Path, stem: str) -> dict[str, Image.Image]:
@@ -62,21 +28,21 @@ def _preview(out: Path, stem: str) -> Image.Image:
 
 def _own_inks(folder: Path) -> None:
     out, (proposal, shirt, poster, best, spot) = folder / "out", commands("own-inks.md")
-    _run(proposal, folder)
-    _run(shirt, folder)
+    run_rip(proposal, folder)
+    run_rip(shirt, folder)
     films = _plates(out, "badge")
-    _save("own-inks/shirt.png", {"White": films["White"], **films, "Preview": _preview(out, "badge")}, 170)
-    _run(poster, folder)
+    save_row("own-inks/shirt.png", {"White": films["White"], **films, "Preview": _preview(out, "badge")}, 170)
+    run_rip(poster, folder)
     run(ROOT / "examples/poster.pdf", folder / "artwork", Ticket(inks="CMYK", bits=8, dpi=100))
     seen = {
         "Artwork": _preview(folder / "artwork", "poster"),
         **_plates(out, "poster"),
         "Preview": _preview(out, "poster"),
     }
-    _save("own-inks/poster.png", seen, 350)
-    _run(best, folder)
-    _run(spot, folder)
-    _save("own-inks/spot.png", {"": _preview(out, "spot")}, 700)
+    save_row("own-inks/poster.png", seen, 350)
+    run_rip(best, folder)
+    run_rip(spot, folder)
+    save_row("own-inks/spot.png", {"": _preview(out, "spot")}, 700)
     inks, corners = shirt[shirt.index("--separate") + 1], {}
     for title, trap in (("No trap", 0), ("--trap 0.5mm", "0.5mm")):
         run(ROOT / "examples/badge.svg", folder / "trap", Ticket(separate=inks, trap=trap, dpi=600))
@@ -86,7 +52,7 @@ def _own_inks(folder: Path) -> None:
         ):
             light[np.asarray(plate)[1300:1700, 1150:1750] == 0] *= np.divide(colour, 255)
         corners[title] = Image.fromarray(light.astype(np.uint8))
-    _save("own-inks/trap.png", corners, 260)
+    save_row("own-inks/trap.png", corners, 260)
 
 
 def _new_medium(folder: Path) -> None:
@@ -96,10 +62,10 @@ def _new_medium(folder: Path) -> None:
             stem = Path(arguments[2]).stem
             printed = _PRESS.print({ink: read_plate(out / f"{stem}_p0001_{ink}.tif") for ink in "CMYK"})
             scan(printed, _PRESS.fine_dpi, folder / arguments[2], dpi=150, shade=0.1, dust=20)
-        _run(arguments, folder)
-    _save("new-medium/limits.png", {"": _preview(out, "limits")}, 600)
-    _save("new-medium/chart.png", {"": Image.open(folder / "chart.png")}, 560)
-    _save("new-medium/strip.png", {"": _preview(out, "strip")}, 130)
+        run_rip(arguments, folder)
+    save_row("new-medium/limits.png", {"": _preview(out, "limits")}, 600)
+    save_row("new-medium/chart.png", {"": Image.open(folder / "chart.png")}, 560)
+    save_row("new-medium/strip.png", {"": _preview(out, "strip")}, 130)
 
 
 def main() -> None:

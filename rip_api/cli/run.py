@@ -28,7 +28,7 @@ def run(files: Files, output: Output, ticket: Ticket) -> None:
     rip run logo.png -o out --preset dtf --roll 33cm --copies 12
     rip run shirt.pdf -o out --preset screen-film
     rip run photo.jpg -o out --preset grbl-laser --width 10cm
-    rip run photo.jpg -o out --preset photo-relief
+    rip run photo.jpg -o out --preset photo-swaps
     """
     keep_memory()
     batch = Batch()

@@ -83,10 +83,15 @@ KINDS = {
     ),
     "3d": Kind(
         "3D printer",
-        "Pictures as reliefs of stacked filaments",
-        {"photo-relief": "Multi-colour printer, by way of a slicer"},
+        "Pictures as reliefs and lithophanes, by way of a slicer",
+        {
+            "photo-relief": "Several extruders, for drawings and true colours",
+            "photo-stacks": "Several extruders, for photographs",
+            "photo-swaps": "One extruder, with a few changes of filament",
+            "lithophane": "One filament, for lithophanes",
+        },
         "bed extruders layer_height slicer filaments stack_palette",
-        "base_height use_filaments filaments",
+        "relief_kind max_swaps frame_width base_height use_filaments filaments",
     ),
 }
 _PLAIN = "dpi format inks"

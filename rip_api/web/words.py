@@ -58,6 +58,10 @@ _LABELS = {
     "simulate": "Make a proof",
     "stack_palette": "Measured colours",
     "ascii_stl": "STL as text",
+    "relief_kind": "Kind of relief",
+    "max_swaps": "Most filament changes",
+    "frame_width": "Frame width",
+    "stack_match": "Match colours",
 }
 _COATS = {"off": "None", "alpha": "Under artwork", "flood": "Whole page"}
 CHOICES: dict[str, dict[str, str]] = {
@@ -67,7 +71,9 @@ CHOICES: dict[str, dict[str, str]] = {
     "crop": {"off": "Whole page", "content": "No margins", "label": "Find the label", "labels": "Find every label"},
     "rotate": {"0": "No", "90": "90° clockwise", "180": "180°", "270": "90° anticlockwise"},
     "cut_rotate": {"0": "No", "90": "90°, for a roll cutter", "180": "180°", "270": "270°"},
-    "slicer": {"prusa": "PrusaSlicer", "other": "Another"},
+    "slicer": {"prusa": "PrusaSlicer", "other": "Bambu Studio, or another"},
+    "relief_kind": {"stacks": "Stacks, for several extruders", "swaps": "Filament changes", "lithophane": "Lithophane"},
+    "stack_match": {"lab": "As the eye does", "rgb": "In sRGB", "photo": "As a photograph"},
     "separate_as": {
         "auto": "As suits the artwork",
         "flat": "Solid areas, for a logo",
@@ -99,6 +105,7 @@ WHEN_EMPTY = {
     "garment": "such as #000000",
     "separate": "such as 3, or Sun=#ffc72c,Navy=#002f6c",
     "extruders": "5",
+    "frame_width": "3mm",
     "layer_height": "0.08mm",
 }
 SUGGESTIONS = {

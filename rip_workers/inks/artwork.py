@@ -9,6 +9,7 @@ from PIL import Image, ImageFilter
 
 from rip_workers.base.colours import Rgb
 from rip_workers.base.lab import Floats, lab_of_srgb
+from rip_workers.base.samples import evenly_spread
 from rip_workers.color.morphology import greatest, smallest
 from rip_workers.kernels.sizes import Array
 
@@ -56,7 +57,7 @@ class _Pixels(NamedTuple):
 def colours_of(pictures: Sequence[Array], *, finds_plain: bool = True) -> ArtworkColours:
     rgba = np.concatenate([picture.reshape(-1, 4) for picture in pictures])
     painted = np.flatnonzero(rgba[:, 3] >= 128)
-    samples = rgba[_some(painted, 4 * _SAMPLES), :3]
+    samples = rgba[evenly_spread(painted, 4 * _SAMPLES), :3]
     if not (finds_plain and len(painted)):
         return ArtworkColours(not len(painted), [], [], samples)
     ranges = [_local_range(picture) for picture in pictures]
@@ -71,13 +72,8 @@ def colours_of(pictures: Sequence[Array], *, finds_plain: bool = True) -> Artwor
     darkest = np.minimum(np.minimum(rgba[:, 0], rgba[:, 1]), rgba[:, 2])
     design = np.flatnonzero((rgba[:, 3] > _WIDE) & (darkest < 255 - _CALM))  # white says nothing of what is on it
     is_flat = bool(plain) and shaded <= _MOST_SHADED * len(design) / len(rgba)
-    is_flat = is_flat and _is_flat(pixels.at(_some(design, 2 * _SAMPLES)), plain)
+    is_flat = is_flat and _is_flat(pixels.at(evenly_spread(design, 2 * _SAMPLES)), plain)
     return ArtworkColours(is_flat, plain, [peak.area for peak in peaks], samples)
-
-
-def _some(places: Array, count: int) -> Array:
-    """Returns at most so many of the places. Golden-ratio steps fall in with no pattern of the picture."""
-    return places if len(places) <= count else places[(np.arange(count) * 0.6180339887 % 1 * len(places)).astype(int)]
 
 
 def _local_range(picture: Array) -> Array:
@@ -120,7 +116,7 @@ def _peaks(pixels: _Pixels, total: int) -> list[_Peak]:
         is_near = (np.abs(cells - cells[:, key, None]).max(axis=0) <= _WIDE // 8 + 1) & (counts > 0)
         if counts[is_near].sum() >= fewest:
             places = np.flatnonzero(is_near[keys])
-            some = _some(places, _SAMPLES)
+            some = evenly_spread(places, _SAMPLES)
             peak = _peak_of(pixels.at(some), keys[some] == key, len(places) / total, fewest * len(some) / len(places))
             peaks += [peak] * (not is_blend(peak) and (peak.around is None or len(places) >= 3 * fewest))
         counts, calm = counts * ~is_near, calm * ~is_near

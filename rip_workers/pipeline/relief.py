@@ -12,23 +12,24 @@ def quantise(job: Job) -> Relief:
         return read_artwork(job.source(), job.ticket)
 
 
-def filaments(job: Job) -> list[int]:
-    return job.records.result("quantise", Relief).filaments_used
+def parts(job: Job) -> list[int]:
+    return make.parts(job.records.result("quantise", Relief), job.ticket, has_viewer=job.has_viewer)
 
 
-def mesh(job: Job, filament: int) -> Mesh:
+def mesh(job: Job, part: int) -> Mesh:
     relief = job.records.result("quantise", Relief)
     with job.timed("mesh"):
-        return make.mesh(relief, filament, job.ticket)
+        return make.mesh(relief, part, job.ticket)
 
 
 def export(job: Job) -> ReliefResult:
     relief = job.records.result("quantise", Relief)
-    solids = dict(zip(relief.filaments_used, job.records.results("mesh", Mesh), strict=True))
+    numbers = make.parts(relief, job.ticket, has_viewer=job.has_viewer)
+    solids = dict(zip(numbers, job.records.results("mesh", Mesh), strict=True))
     with job.timed("encode"):
         paths = make.write(relief, solids, job.ticket, job.ticket.file_format, folder=job.folder, stem=job.stem)
-        for filament, solid in solids.items() if job.has_viewer else ():
+        for filament in relief.filaments_used if job.has_viewer else ():
             paths.append(job.folder / viewer_mesh_name(filament + 1))
-            paths[-1].write_bytes(solid.to_bytes())
+            paths[-1].write_bytes(solids[filament].to_bytes())
     job.records.add_files(paths)
     return make.summary(relief, solids, job.ticket, stem=job.stem)

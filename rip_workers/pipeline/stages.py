@@ -68,7 +68,7 @@ KINDS = {
     ),
     "relief": (
         Stage("quantise", Per.JOB, "relief:quantise", progress={"pages": 1, "effort": 0.3}),
-        Stage("mesh", Per.PART, "relief:mesh", parts="relief:filaments", progress={"effort": 0.6}),
+        Stage("mesh", Per.PART, "relief:mesh", parts="relief:parts", progress={"effort": 0.6}),
         Stage("export", Per.JOB, "relief:export", progress={"pages_done": 1}),
         _FINISH,
     ),

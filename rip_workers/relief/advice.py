@@ -11,19 +11,19 @@ from rip_workers.base.messages import Message, keyed
 from rip_workers.base.notices import Notice, Warn
 from rip_workers.fields.inkset import quoted
 from rip_workers.fields.paper import paper_size
-from rip_workers.relief.cells.nearest import OPAQUE
 from rip_workers.relief.colour.filaments import Filament, read_filaments
 from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.colour.suggest import best_filaments, colour_errors
-from rip_workers.relief.figures import evenly_spread
+from rip_workers.relief.figures import opaque_sample
 from rip_workers.relief.model import Relief
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.sections.relief import USUAL_EXTRUDERS
 
 _LARGE_BED = 450  # mm
-_SAMPLES = 400
+SAMPLES = 400  # of a picture's colours, by which filaments are judged
 _FAR, _FAR_SHARE = 25, 0.1  # the ΔE at which a colour counts as wrong, and the share of the picture that may be wrong
 _MAX_ERROR_RATIO = 0.85  # other filaments are suggested only if they bring the mean error below this share of it
+_LIST_YOUR_OWN = keyed("list your own with {--filaments}")
 
 
 def advise(
@@ -44,9 +44,8 @@ def advise(
     if count > 1:
         remedy = keyed("to join them, give {--base-shape} rectangle and a {--base-height}")
         warn(Notice("loose_pieces", f"The relief falls into {count} loose pieces; " + remedy))
-    pixels = rgba.reshape(-1, 4)
-    colours = pixels[evenly_spread(np.flatnonzero(pixels[:, 3] >= OPAQUE), _SAMPLES), :3]
-    if not len(colours):
+    colours = opaque_sample(rgba, SAMPLES)
+    if not len(colours) or ticket.relief_kind == "lithophane":
         return
     extruders, errors = (
         ticket.extruders or USUAL_EXTRUDERS,
@@ -54,7 +53,16 @@ def advise(
     )
     needed = len(relief.filaments_used)
     share = float((errors > _FAR).mean())
-    if needed > extruders:
+    worst = to_hex(colours[errors.argmax()].tolist())
+    lacks = f"These filaments cannot make {share:.0%} of the picture's colours, such as {worst}; "
+    if ticket.relief_kind == "swaps":
+        if share > _FAR_SHARE:
+            more = keyed("raise {--max-swaps}, or add a filament near that colour")
+            warn(Notice("colours_missing", lacks + (more if ticket.filaments else _LIST_YOUR_OWN)))
+    elif needed > extruders == 1:
+        remedy = keyed("give {--relief-kind} swaps or lithophane; for a photograph, the preset photo-swaps")
+        warn(Notice("too_many_filaments", f"The relief needs {needed} extruders, and the printer has 1; " + remedy))
+    elif needed > extruders:
         has = f"the printer has {extruders}" if ticket.extruders else f"few printers have more than {extruders}"
         advice = _suggestion(ticket, offered, extruders, colours, np.inf)
         remedy = keyed(
@@ -62,15 +70,14 @@ def advise(
         )
         warn(Notice("too_many_filaments", f"The relief needs {needed} extruders, and {has}; " + remedy))
     elif share > _FAR_SHARE:
-        better = _suggestion(ticket, offered, extruders, colours, _MAX_ERROR_RATIO * errors.mean())
-        worst = to_hex(colours[errors.argmax()].tolist())
-        more = (
-            keyed("add one near that colour, or raise {--stack-layers}")
-            if ticket.filaments
-            else keyed("list your own with {--filaments}")
-        )
-        cause = f"These filaments cannot make {share:.0%} of the picture's colours, such as {worst}; "
-        warn(Notice("colours_missing", cause + (better or more)))
+        own = colour_errors(colours, offered.colours[offered.preferred()], _space(ticket)).mean()
+        better = _suggestion(ticket, offered, extruders, colours, _MAX_ERROR_RATIO * own)
+        more = keyed("add one near that colour, or raise {--stack-layers}") if ticket.filaments else _LIST_YOUR_OWN
+        warn(Notice("colours_missing", lacks + (better or more)))
+
+
+def _space(ticket: Ticket) -> str:
+    return "photo" if ticket.stack_match == "photo" else "lab"
 
 
 def _count_pieces(material: np.ndarray) -> int:
@@ -85,7 +92,7 @@ def _suggestion(ticket: Ticket, offered: Palette, count: int, colours: np.ndarra
         library = read_filaments(Path(ticket.filaments)) if ticket.filaments else ()
     if not library:
         return None
-    chosen, mean_error = best_filaments(library, count, colours, offered)
+    chosen, mean_error = best_filaments(library, count, colours, offered, _space(ticket))
     names = ",".join(quoted(filament.name) for filament in chosen)
     return (
         keyed("the best {} of your filaments are {--use-filaments} {!r}", len(chosen), names)

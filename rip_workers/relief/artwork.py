@@ -11,11 +11,10 @@ from rip_workers.raster.readers import sniff
 from rip_workers.raster.rgba import load_rgba
 from rip_workers.raster.source import Source
 from rip_workers.relief.advice import advise
-from rip_workers.relief.cells.nearest import match_cells
 from rip_workers.relief.cells.ties import align_ties
-from rip_workers.relief.colour.choose import choose_palette
-from rip_workers.relief.colour.palette import EMPTY, Palette
+from rip_workers.relief.colour.palette import EMPTY
 from rip_workers.relief.figures import colour_error, sample_plan
+from rip_workers.relief.kinds import choose_cells
 from rip_workers.relief.model import Relief, make_relief
 from rip_workers.relief.outlines.faces import plan_of
 from rip_workers.relief.outlines.trace import cell_faces
@@ -33,7 +32,6 @@ def read_artwork(source: Source, ticket: Ticket) -> Relief:
     kind, limits, warn = sniff(source.path), source.limits, source.warn
     for notice in idle_for_artwork(ticket, kind):
         warn(notice)
-    palette = choose_palette(ticket, warn)
     sizes: list[tuple[float, float]] = []
 
     def cells_for(width: float, height: float, pixels: tuple[int, int] | None) -> tuple[int, int]:
@@ -42,22 +40,24 @@ def read_artwork(source: Source, ticket: Ticket) -> Relief:
 
     rgba = load_rgba(source, cells_for, negative=ticket.negative)
     size = sizes[-1]
-    cells = _cells(rgba, size, ticket, palette)
+    palette, cells, rgba = choose_cells(rgba, size, ticket, warn)
     if ticket.base_shape == "rectangle" and not palette.base_height:
         raise conflict("base_shape", keyed("there is no base to shape; give a {base_height}, such as 0.48mm"))
-    offered, filler, plan = palette, EMPTY, None
+    offered, filler, plan, is_stacks = palette, EMPTY, None, ticket.relief_kind == "stacks"
     if ticket.base_shape == "rectangle":
-        palette, filler = palette.with_bare_base(), len(palette.stacks)
+        palette, filler = (palette.with_bare_base(), len(palette.stacks)) if is_stacks else (palette, 1)
     if kind == "svg":
-        if ticket.mesh_outlines == "boxes" or ticket.stack_dither:
+        if ticket.mesh_outlines == "boxes" or (is_stacks and ticket.stack_dither):
             warn(Notice("rasterized", "The whole SVG was rasterized, since boxes and dithering work on cells"))
+        elif ticket.relief_kind == "lithophane" or ticket.stack_match == "photo":
+            warn(Notice("rasterized", "The whole SVG was rasterized, since it is treated as a photograph"))
         else:
             from rip_workers.relief.svg.overlay import vector_plan
 
             plan = vector_plan(source, ticket, palette, size, rgba=rgba, cells=cells, filler=filler)
     if not plan:
         _require_memory(cells, ticket, limits)
-        cells = align_ties(cells, offered)
+        cells = align_ties(cells, offered) if is_stacks else cells
         cells = np.where(cells == EMPTY, filler, cells) if filler else cells
     outlines = "vector" if plan else ticket.mesh_outlines
     if outlines == "traced":
@@ -111,17 +111,3 @@ def _require_memory(cells: np.ndarray, ticket: Ticket, limits: Limits) -> None:
                 limits.max_memory,
             )
         )
-
-
-def _cells(rgba: np.ndarray, size: tuple[float, float], ticket: Ticket, palette: Palette) -> np.ndarray:
-    if ticket.stack_dither:
-        from rip_workers.relief.cells.dither import dither_cells
-
-        cells = dither_cells(rgba, palette, ticket.stack_match, ticket.band_rows)
-    else:
-        cells = match_cells(rgba, palette, ticket.stack_match)
-    if ticket.min_detail:
-        from rip_workers.relief.cells.detail import remove_specks
-
-        cells = remove_specks(cells, palette, size, ticket.min_detail)
-    return cells

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rip_workers.base.samples import evenly_spread
 from rip_workers.relief.cells.nearest import OPAQUE
 from rip_workers.relief.colour.palette import EMPTY, Palette
 from rip_workers.relief.colour.spaces import to_lab
@@ -39,11 +40,10 @@ def filament_changes(palette: Palette) -> int:
     return changes
 
 
-def evenly_spread(items: np.ndarray, most: int) -> np.ndarray:
-    """Returns up to `most` items, sampled at steps of the golden ratio so as not to alias with rows or a pattern."""
-    return (
-        items[(np.arange(most) * 0.6180339887498949 % 1 * len(items)).astype(np.intp)] if len(items) > most else items
-    )
+def opaque_sample(rgba: np.ndarray, most: int) -> np.ndarray:
+    """Returns up to `most` of a picture's opaque colours."""
+    pixels = rgba.reshape(-1, 4)
+    return pixels[evenly_spread(np.flatnonzero(pixels[:, 3] >= OPAQUE), most), :3]
 
 
 def colour_error(rgba: np.ndarray, cells: np.ndarray, palette: Palette) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A relief's part of the report. The fields' names are the report's JSON keys, so they must not change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,14 @@ class FilamentResult:
     triangles: int
     volume_mm3: float
     grams: float
+
+
+@dataclass(frozen=True)
+class Swap:
+    filament: str
+    colour: str
+    height_mm: float  # the top of the filament's first layer, by which slicers name a layer
+    after_mm: float  # the bottom of that layer
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,8 @@ class ReliefResult:
     triangles: int
     grams: float
     filament_changes: int
+    kind: str = "stacks"
+    swaps: list[Swap] = field(default_factory=list)
 
 
 def viewer_mesh_name(extruder: int) -> str:

@@ -174,6 +174,7 @@ class Ticket(
         yield from self._separating_conflicts(coats=tuple(self.coats), has_calibration=bool(self.calibration))
         yield from self._white_conflicts(dpi=self.dpi)
         yield from self._calibration_conflicts()
+        yield from self._relief_conflicts()
         yield from self._cost_conflicts(makes_meshes=self.makes_meshes)
         yield from self._proof_conflicts(dpi=self.dpi)
 

@@ -56,7 +56,7 @@ def run(parent, artwork, limits=None, **keys):
     (scratch := folder / "scratch").mkdir()
     relief = read_artwork(Source.of(path, ticket, limits or Limits(), scratch, warnings.append), ticket)
     relief = Relief.from_bytes(relief.to_bytes())
-    meshes = {filament: make.mesh(relief, filament, ticket) for filament in reversed(relief.filaments_used)}
+    meshes = {filament: make.mesh(relief, filament, ticket) for filament in reversed(make.parts(relief, ticket))}
     files = make.write(relief, meshes, ticket, ticket.file_format, folder=folder, stem="art")
     texts = [notice.text for notice in warnings]
     return Result(relief, files, dataclasses.asdict(make.summary(relief, meshes, ticket, stem="art")), texts)

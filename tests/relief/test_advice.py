@@ -10,8 +10,8 @@ from PIL import Image
 
 from rip_workers import Ticket, TicketError, run
 from rip_workers.relief.colour.filaments import Filament
-from rip_workers.relief.colour.palette import translucent_colours
 from rip_workers.relief.colour.spaces import to_lab
+from rip_workers.relief.colour.translucence import translucent_colours
 
 LIBRARY = "name,colour,td\nGrey,#808080,2\nPink,#f0a0c0,4\nWhite,#f6f6f2,4\nGreen,#10a040,2\n"
 LIBRARY += "Brown,#603010,1\nBlack,#16161a,0.6\nRed,#d01010,2\n"

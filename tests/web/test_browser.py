@@ -224,6 +224,15 @@ def test_the_relief_turns_and_its_filaments_switch_off(page, served, tmp_path):
     assert [bool(len(found)) for found in cyan_and_yellow(drawn(page))] == [False, True]
 
 
+def test_a_swap_relief_is_drawn_and_lists_its_changes(page, served, tmp_path):
+    greys = np.repeat(np.uint8([[0] * 10 + [255] * 10]), 20, axis=0)
+    open_done_job(page, served, write_image(tmp_path / "halves.png", greys), {"preset": "photo-swaps", "width": "20mm"})
+    expect(page.locator("#swaps tbody td")).to_have_text(["Start", "Black", "0.64 mm", "White"])
+    assert (drawn(page).max(axis=2) < 40).sum() > 10_000
+    field(page, "Black").uncheck()
+    assert not (drawn(page).max(axis=2) < 40).any()
+
+
 def test_the_relief_shows_the_colours_of_its_stacks(page, served, tmp_path):
     colours = np.zeros((20, 20, 3), np.uint8)
     colours[:10], colours[10:] = (128, 255, 128), (255, 128, 128)

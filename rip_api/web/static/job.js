@@ -5,6 +5,7 @@ import { showCost, showPieces } from "./orders.js";
 import { PlateView } from "./plates.js";
 import { showSpotColours } from "./spots.js";
 import { ReliefView } from "./relief.js";
+import { showSwaps } from "./swaps.js";
 import { may } from "./roles.js";
 
 const { id } = $("#job").dataset;
@@ -118,7 +119,7 @@ async function showRelief(job, { size_mm: size, filaments, filament_changes: cha
     "Filament use",
     `${size.map((length) => +length.toFixed(2)).join(" × ")} mm, ${changes} filament changes`,
     ["Filament", "Grams", "Triangles"],
-    filaments.map(({ name, colour, grams, triangles }) => [[swatch(colour), name], grams.toFixed(2), triangles.toLocaleString()]),
+    filaments.map(({ name, colour, grams, triangles }) => [[swatch(colour), name], grams.toFixed(2), triangles ? triangles.toLocaleString() : ""]),
   );
   showDownloads(job.files);
   $("#page-choice").hidden = $("#dots").hidden = true;
@@ -142,6 +143,7 @@ async function showResult(job) {
   const report = await request("GET", fileUrl(reportFile.name));
   showCost(report);
   showSpotColours(report);
+  showSwaps(report);
   showPieces(job, report);
   if (report.ready_made || report.sheet) {
     $("#downloads").hidden = false;

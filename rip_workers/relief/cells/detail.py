@@ -20,10 +20,7 @@ def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float]
     one of its stacks that is nearest to its mean colour. The other cells are filled from their neighbours, and material
     too narrow for any square is dropped.
     """
-    rows, columns = (
-        min(count, math.ceil(min_detail * count / length - 1e-6) or 1)
-        for count, length in zip(cells.shape, size[::-1], strict=True)
-    )
+    rows, columns = square_of(min_detail, cells.shape, size)
     if rows * columns == 1:
         return cells
     wide = _in_squares((cells != EMPTY).astype(np.int32), rows, columns)
@@ -39,6 +36,12 @@ def remove_specks(cells: np.ndarray, palette: Palette, size: tuple[float, float]
         _fill_squares(kept, _square_ends(gaps, rows, columns), cells, lab, rows, columns, np.inf)
         _fill_from_neighbours(kept, cells, lab, max(rows, columns) // 2)
     return np.maximum(kept, EMPTY)
+
+
+def square_of(side: float, shape: tuple[int, ...], size: tuple[float, float]) -> tuple[int, ...]:
+    """Returns the rows and columns that a square of this side in mm takes, in a picture of this shape and size."""
+    counts = zip(shape, size[::-1], strict=True)
+    return tuple(min(count, math.ceil(side * count / length - 1e-6) or 1) for count, length in counts)
 
 
 def _unassigned(kept: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rip_workers.relief.colour.palette import EMPTY, Palette
-from rip_workers.relief.colour.spaces import to_lab
+from rip_workers.relief.colour.spaces import in_space
 
 OPAQUE = 128  # the least alpha that gets material
 _STEPS = 256  # per unit of the space; whole numbers make distances, and so ties, exact on every machine
@@ -12,8 +12,8 @@ _CHUNK = 512  # colours at a time, so that their distances stay in the cache
 
 
 def coordinates(srgb: np.ndarray, space: str) -> np.ndarray:
-    """Returns colours as whole-numbered points in the space that they are matched in: CIELAB or sRGB."""
-    return np.rint((to_lab(srgb) if space == "lab" else srgb.astype(float)) * _STEPS)
+    """Returns colours as whole-numbered points in the space that they are matched in."""
+    return np.rint(in_space(srgb, space) * _STEPS)
 
 
 def candidates(palette: Palette, space: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """The palette that a ticket asks for."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,17 +10,19 @@ import numpy as np
 from rip_workers.base.messages import keyed
 from rip_workers.base.notices import Notice, Warn
 from rip_workers.fields.types import conflict
-from rip_workers.relief.colour.filaments import DEFAULT_FILAMENTS, find_filaments, read_filaments
+from rip_workers.relief.colour.filaments import DEFAULT_FILAMENTS, Filament, find_filaments, read_filaments
 from rip_workers.relief.colour.palette import (
     NO_FILAMENT,
     Palette,
     all_stacks,
     average_colours,
     lightest,
-    translucent_colours,
 )
 from rip_workers.relief.colour.palette_file import read_palette
+from rip_workers.relief.colour.suggest import best_filaments
+from rip_workers.relief.colour.translucence import translucent_colours
 from rip_workers.ticket import Ticket
+from rip_workers.ticket.sections.relief import USUAL_EXTRUDERS
 
 DEFAULT_LAYERS = 4
 DEFAULT_LAYER_HEIGHT = 0.08
@@ -28,11 +31,29 @@ DEFAULT_LAYER_HEIGHT = 0.08
 def choose_palette(ticket: Ticket, warn: Warn) -> Palette:
     if ticket.stack_palette:
         return _measured(read_palette(Path(ticket.stack_palette)), ticket, warn)
+    return palette_of(offered_filaments(ticket), ticket, warn)
+
+
+def offered_filaments(ticket: Ticket, usual: tuple[Filament, ...] = DEFAULT_FILAMENTS) -> tuple[Filament, ...]:
+    """Returns the filaments that the ticket picks from its file, or else from the `usual` ones."""
     if ticket.filaments:
-        filaments = read_filaments(Path(ticket.filaments), ticket.use_filaments)
-    else:
-        picked = find_filaments(DEFAULT_FILAMENTS, ticket.use_filaments, "use_filaments")
-        filaments = tuple(DEFAULT_FILAMENTS[index] for index in picked) or DEFAULT_FILAMENTS
+        return read_filaments(Path(ticket.filaments), ticket.use_filaments)
+    return tuple(usual[index] for index in find_filaments(usual, ticket.use_filaments, "use_filaments")) or usual
+
+
+def photo_palette(ticket: Ticket, colours: np.ndarray, warn: Warn) -> Palette:
+    """Returns the palette for a photograph. Of more filaments than extruders, it has those that make `colours` best."""
+    offered, count = offered_filaments(ticket), ticket.extruders or USUAL_EXTRUDERS
+    if ticket.stack_palette or ticket.use_filaments or len(offered) <= count or not len(colours):
+        return choose_palette(ticket, warn)
+    base = find_filaments(offered, [ticket.base_filament] if ticket.base_filament else [], "base_filament")
+    like = palette_of([offered[base[0] if base else lightest(offered)]], ticket, lambda _: None)
+    chosen, _ = best_filaments(offered, count, colours, like, "photo", base=like.filaments[0] if base else None)
+    return palette_of(chosen, ticket, warn)
+
+
+def palette_of(chosen: Sequence[Filament], ticket: Ticket, warn: Warn) -> Palette:
+    filaments = tuple(chosen)
     stacks = all_stacks(len(filaments), ticket.stack_layers or DEFAULT_LAYERS)
     height = ticket.layer_height or DEFAULT_LAYER_HEIGHT
     colours = average_colours(filaments, stacks)

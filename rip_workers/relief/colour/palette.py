@@ -8,15 +8,10 @@ import numpy as np
 from rip_workers.base.messages import keyed
 from rip_workers.fields.types import conflict
 from rip_workers.relief.colour.filaments import Filament
-from rip_workers.relief.colour.spaces import from_linear, to_lab, to_linear
+from rip_workers.relief.colour.spaces import to_lab
 
 MAX_STACKS = 100_000
 NO_FILAMENT = -1
-_FLARE, _WHITEST = 0.05, 0.995  # what real black and white reflect
-_DEPTH_AT_TD = 18  # scattering times thickness, at which white passes about a twentieth of the light
-# A channel that is absorbed is scattered less, by this power of its reflectance. A higher power fits prints of one
-# colour a little better, but leaves too little green in cyan under yellow.
-_SCATTERING_EXPONENT = 0.65
 EMPTY = 0  # the index of the stack without material
 
 
@@ -33,7 +28,7 @@ class Palette:
     layer_height: float
     base_height: float
     base_filament: int
-    model: str  # average, translucent or measured
+    model: str  # average, translucent, measured or backlit
 
     @property
     def columns(self) -> np.ndarray:
@@ -60,10 +55,10 @@ class Palette:
         """How often the filament changes within each stack."""
         return ((self.stacks[:, 1:] != self.stacks[:, :-1]) & (self.stacks[:, 1:] >= 0)).sum(axis=1)
 
-    def layer_bits(self, filament: int) -> np.ndarray:
-        """Returns, for each stack, a number with bit n set where layer n of its column is this filament."""
+    def layer_bits(self, *filaments: int) -> np.ndarray:
+        """Returns, for each stack, a number with bit n set where layer n of its column is one of these filaments."""
         columns = self.columns
-        bits = (columns == filament) @ (1 << np.arange(columns.shape[1]))
+        bits = np.isin(columns, filaments) @ (1 << np.arange(columns.shape[1]))
         return bits.astype(np.min_scalar_type(2 ** columns.shape[1] - 1))
 
     def preferred(self) -> np.ndarray:
@@ -111,21 +106,3 @@ def average_colours(filaments: Sequence[Filament], stacks: np.ndarray) -> np.nda
     """Returns each stack's colour as the mean of its layers' sRGB values."""
     colours = np.array([*(filament.colour for filament in filaments), (0, 0, 0)])
     return colours[stacks].sum(axis=1) / np.maximum((stacks >= 0).sum(axis=1, keepdims=True), 1)
-
-
-def translucent_colours(filaments: Sequence[Filament], columns: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Returns each column's colour when it is lit from the front and stands on white.
-
-    Each layer scatters some light back and absorbs some, in each channel, by the Kubelka-Munk model. The filament's
-    colour is what a thick piece reflects, which fixes the ratio of the two; its transmission distance fixes their size.
-    """
-    thick = _FLARE + (_WHITEST - _FLARE) * to_linear(np.array([filament.colour for filament in filaments]))
-    a, b = (1 / thick + thick) / 2, (1 / thick - thick) / 2
-    scattering = _DEPTH_AT_TD / np.array([[filament.td] for filament in filaments], float) * thick**_SCATTERING_EXPONENT
-    light = np.full((len(columns), 3), _WHITEST)
-    for layer, thickness in zip(columns.T, np.diff(levels), strict=True):
-        fading = np.exp(-b * scattering * thickness)
-        divisor = a * (1 - fading**2) + b * (1 + fading**2)
-        reflected, passed = ((1 - fading**2) / divisor)[layer], (2 * b * fading / divisor)[layer]
-        light = np.where(layer[:, None] < 0, light, reflected + passed**2 * light / (1 - reflected * light))
-    return from_linear(((light - _FLARE) / (_WHITEST - _FLARE)).clip(0))

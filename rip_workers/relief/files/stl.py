@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import BinaryIO
 
 import numpy as np
 
-from rip_workers.relief.colour.filaments import Filament
+from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.model import Mesh
 from rip_workers.ticket import Ticket
 
@@ -17,12 +17,10 @@ _FACET = b"facet normal %s %s %s\nouter loop\n" + b"vertex %s %s %s\n" * 3 + b"e
 _KEYWORDS = re.compile(rb"solid|facet|normal|vertex|loop", re.IGNORECASE)
 
 
-def write(
-    file: BinaryIO, meshes: Mapping[int, Mesh], filaments: Sequence[Filament], title: str, ticket: Ticket
-) -> None:
+def write(file: BinaryIO, meshes: Mapping[int, Mesh], palette: Palette, title: str, ticket: Ticket) -> None:
     """Writes the one filament that an STL holds."""
     ((filament, mesh),) = meshes.items()
-    write_stl(file, mesh, filaments[filament].name, as_text=ticket.ascii_stl)
+    write_stl(file, mesh, palette.filaments[filament].name, as_text=ticket.ascii_stl)
 
 
 def write_stl(file: BinaryIO, mesh: Mesh, name: str, *, as_text: bool) -> None:

@@ -104,6 +104,8 @@ class StackGrid:
 
 def grid_for(ticket: Ticket, warn: Warn) -> StackGrid:
     """Returns the grid of a ticket's filaments, or of those that its measured palette names."""
+    if ticket.relief_kind != "stacks":
+        raise conflict("relief_kind", keyed("only stacks are measured; give each filament's td in {filaments}"))
     palette = choose_palette(ticket, warn)
     if not _has_every_stack(palette):
         raise conflict(
