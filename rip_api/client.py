@@ -22,8 +22,8 @@ from rip_workers.base.names import GANG_STEM, base_name, job_name, printable, re
 from rip_workers.base.scratch import scratch_folder
 from rip_workers.pipeline.local.sources import Sources, gang_files, paths_of
 from rip_workers.pipeline.local.stems import change_stem, free_stem
-from rip_workers.ticket.model import plain_keys
 from rip_workers.ticket.resolve import named_files
+from rip_workers.ticket.typed import plain_keys
 
 Json = dict[str, Any]
 ENDED = ("done", "failed", "cancelled")

@@ -15,7 +15,7 @@ from rip_workers.queue.staff.users import User
 from rip_workers.store import queries
 from rip_workers.store.objects import Readable
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
-from rip_workers.ticket.model import plain_keys
+from rip_workers.ticket.typed import plain_keys
 
 BINARY = {"type": "string", "format": "binary"}
 PLAIN_TEXT = r"^[^\x00-\x1f]*$"

@@ -22,9 +22,9 @@ from rip_workers.store import assets
 from rip_workers.ticket import Ticket, fitting, presets, resolve
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
 from rip_workers.ticket.formats import models_of
-from rip_workers.ticket.model import plain_keys
 from rip_workers.ticket.sections.job import NAME
 from rip_workers.ticket.sections.output import FormatName
+from rip_workers.ticket.typed import plain_keys
 
 router = APIRouter(prefix="/api/v1", tags=["tickets, presets and profiles"])
 Name = Annotated[str, Path(pattern=NAME, max_length=64)]

@@ -32,8 +32,8 @@ from rip_workers.store.queries import Record
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.idle import idle_keys
 from rip_workers.ticket.merging import Merged
-from rip_workers.ticket.model import plain_keys
 from rip_workers.ticket.sharing import can_be_collected
+from rip_workers.ticket.typed import plain_keys
 
 router = APIRouter(prefix="/api/v1/printers", tags=["printers"])
 _IDENTIFIED_SECONDS = 60

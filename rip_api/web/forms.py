@@ -22,7 +22,7 @@ from rip_workers.store import assets
 from rip_workers.ticket import Ticket, describe, presets
 from rip_workers.ticket.formats import FORMATS
 from rip_workers.ticket.merging import Merged
-from rip_workers.ticket.model import plain_keys
+from rip_workers.ticket.typed import plain_keys
 
 router = APIRouter(include_in_schema=False)
 Chosen = Annotated[str, Query(pattern=PLAIN_TEXT, max_length=64)]

@@ -11,6 +11,7 @@ from rip_workers.raster.readers import sniff
 from rip_workers.raster.rgba import load_rgba
 from rip_workers.raster.source import Source
 from rip_workers.relief.advice import advise
+from rip_workers.relief.cells.nearest import nearest_stacks
 from rip_workers.relief.cells.ties import align_ties
 from rip_workers.relief.colour.palette import EMPTY
 from rip_workers.relief.figures import colour_error, sample_plan
@@ -40,12 +41,14 @@ def read_artwork(source: Source, ticket: Ticket) -> Relief:
 
     rgba = load_rgba(source, cells_for, negative=ticket.negative)
     size = sizes[-1]
-    palette, cells, rgba = choose_cells(rgba, size, ticket, warn)
+    palette, cells, wanted = choose_cells(rgba, size, ticket, warn)
     if ticket.base_shape == "rectangle" and not palette.base_height:
         raise conflict("base_shape", keyed("there is no base to shape; give a {base_height}, such as 0.48mm"))
     offered, filler, plan, is_stacks = palette, EMPTY, None, ticket.relief_kind == "stacks"
-    if ticket.base_shape == "rectangle":
-        palette, filler = (palette.with_bare_base(), len(palette.stacks)) if is_stacks else (palette, 1)
+    if ticket.base_shape == "rectangle" and is_stacks:
+        palette, filler = palette.with_bare_base(), len(palette.stacks)
+    elif ticket.base_shape == "rectangle":
+        filler = int(nearest_stacks(np.full((1, 3), 255, np.uint8), palette, ticket.stack_match)[0])
     if kind == "svg":
         if ticket.mesh_outlines == "boxes" or (is_stacks and ticket.stack_dither):
             warn(Notice("rasterized", "The whole SVG was rasterized, since boxes and dithering work on cells"))
@@ -67,10 +70,10 @@ def read_artwork(source: Source, ticket: Ticket) -> Relief:
         "outlines": outlines,
         "cells": list(cells.shape[::-1]),
         "stacks": len(offered.stacks) - 1,
-        "colour_error": colour_error(rgba, printed, palette),
+        "colour_error": colour_error(wanted, printed, palette),
     }
     relief = make_relief(palette, size, plan or cells, notes)
-    advise(relief, offered, rgba, printed != EMPTY, ticket, warn)
+    advise(relief, offered, wanted, printed != EMPTY, ticket, warn)
     return relief
 
 

@@ -6,12 +6,13 @@ What needs SciPy or a kernel is imported where it is used, since plain stacks ta
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from rip_workers.base.notices import Warn
 from rip_workers.relief.advice import SAMPLES
 from rip_workers.relief.cells.nearest import match_cells
 from rip_workers.relief.colour.choose import choose_palette, photo_palette
-from rip_workers.relief.colour.palette import EMPTY, Palette
+from rip_workers.relief.colour.palette import Palette
 from rip_workers.relief.figures import opaque_sample
 from rip_workers.relief.heights import palettes
 from rip_workers.ticket import Ticket
@@ -27,6 +28,9 @@ class Cells(NamedTuple):
 
 def choose_cells(rgba: np.ndarray, size: Size, ticket: Ticket, warn: Warn) -> Cells:
     kinds = {"stacks": _stacks, "swaps": _swaps, "lithophane": _lithophane}
+    if ticket.base_shape == "rectangle" and ticket.relief_kind != "stacks":  # their bare base has no fixed colour
+        on_white = Image.alpha_composite(Image.new("RGBA", rgba.shape[1::-1], "white"), Image.fromarray(rgba))
+        rgba = np.asarray(on_white)
     return kinds[ticket.relief_kind](rgba, size, ticket, warn)
 
 
@@ -79,8 +83,6 @@ def _lithophane(rgba: np.ndarray, size: Size, ticket: Ticket, warn: Warn) -> Cel
         rgba = fitted(rgba, size[0], np.array([(0, 0, 0), (255, 255, 255)]))
     wanted = as_backlit(rgba, palette)
     cells = printable_heights(wanted, palette, size, ticket)
-    if ticket.base_shape == "rectangle":
-        cells[cells == EMPTY] = 1
     frame = frame_of(cells, size, ticket.frame_width)
     cells[frame], wanted[frame, 3] = len(palette.stacks) - 1, 0
     return Cells(palette, cells, wanted)

@@ -2,9 +2,7 @@
 
 import functools
 import json
-import math
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, Literal, Self, TypeVar, get_args, get_origin
@@ -12,20 +10,16 @@ from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 from pydantic import PrivateAttr, ValidationError, model_validator
 
 from rip_workers.base.errors import TicketError
-from rip_workers.base.messages import Message, Text, joined, key_message, keyed
+from rip_workers.base.messages import Text
 from rip_workers.base.notices import Notice
-from rip_workers.base.text.files import abridged
-from rip_workers.base.units import to_dots, to_millimetres
 from rip_workers.drivers.plate import PlateShape
-from rip_workers.fields.cutters import CUTTERS
 from rip_workers.fields.inkset import InkSet
-from rip_workers.fields.paper import edge_widths, paper_size, stock_size
 from rip_workers.fields.rules import Conflict, ForOneJob, GivesWay, Rule
 from rip_workers.fields.types import NamesFile, Section, conflict, suggest
 from rip_workers.ticket.added_plates import displaced_inks, with_added_plates
-from rip_workers.ticket.bounds import require_within_limits
 from rip_workers.ticket.drops import Drops
 from rip_workers.ticket.formats import FORMATS, by_kind
+from rip_workers.ticket.medium import MediumSizes
 from rip_workers.ticket.merging import Merged, merged
 from rip_workers.ticket.presets import preset_values
 from rip_workers.ticket.sections.calibration import CalibrationKeys
@@ -42,6 +36,7 @@ from rip_workers.ticket.sections.screen import ScreenKeys
 from rip_workers.ticket.sections.separating import SeparatingKeys
 from rip_workers.ticket.sections.source import SourceKeys
 from rip_workers.ticket.sections.white import WhiteKeys
+from rip_workers.ticket.typed import FAULTS_SHOWN, as_choice, explained, listed_faults, plain_keys
 
 SECTIONS: tuple[type[Section], ...] = (
     OutputKeys,
@@ -59,8 +54,6 @@ SECTIONS: tuple[type[Section], ...] = (
     CostKeys,
     JobKeys,
 )
-_FAULTS_SHOWN = 8
-_SAME_PAPER = 0.2  # mm by which two ways of writing one size may differ
 Mark = TypeVar("Mark")
 
 
@@ -82,11 +75,7 @@ class Ticket(
     SeparatingKeys,
     InkKeys,
     ScreenKeys,
-    LayoutKeys,
-    LabelKeys,
-    SourceKeys,
-    MachineKeys,
-    OutputKeys,
+    MediumSizes,
 ):
     """What a job asks for. A wrong key or value raises TicketError."""
 
@@ -102,11 +91,11 @@ class Ticket(
 
     def _read(self, values: Mapping[str, Any]) -> None:
         """Reads each value, and checks it on its own. The driver of a machine may supply some that are not given."""
-        row = FORMATS.get(_spelt(values.get("format")))
+        row = FORMATS.get(as_choice(values.get("format")))
         try:
             super().__init__(**(row.completed(dict(values)) if row else values))
         except ValidationError as error:
-            raise _explained(error) from None
+            raise explained(error) from None
 
     @classmethod
     def from_merged(cls, merged: Merged) -> Self:
@@ -131,8 +120,8 @@ class Ticket(
         known = [*cls.model_fields, "preset"]
         unknown = [key for key in values if key not in cls.model_fields]
         if unknown:
-            fields = {key: suggest("key", key, known) for key in unknown[:_FAULTS_SHOWN]}
-            raise TicketError(_listed(list(fields.values()), len(unknown)), fields=fields)
+            fields = {key: suggest("key", key, known) for key in unknown[:FAULTS_SHOWN]}
+            raise TicketError(listed_faults(list(fields.values()), len(unknown)), fields=fields)
         return with_added_plates({key: _chosen(key, value) for key, value in values.items()})
 
     def is_set(self, key: str) -> bool:
@@ -178,19 +167,6 @@ class Ticket(
         yield from self._cost_conflicts(makes_meshes=self.makes_meshes)
         yield from self._proof_conflicts(dpi=self.dpi)
 
-    def _medium_conflicts(self) -> Iterator[Conflict]:
-        if min(self.room_on_medium or [1]) <= 0:
-            no_room = keyed("with the {marks}, it leaves no room on the medium; lower it, or use a larger {media}")
-            key = "unprintable" if self.margin < max(self.unprintable_edges) else "margin"
-            yield Conflict(key, no_room, given=("media", "marks", "stock"))
-        if self.cutter_marks and self.inverts_ground:
-            message = keyed("would leave the cutter's {marks} without their white ground; drop one of the two")
-            yield Conflict("negative", message, against=("marks",), given=("clear_ground",))
-        if self.stock and min(self.spare_stock) < -_SAME_PAPER:
-            key = next(key for key in ("sheet", "tile", "roll", "media") if getattr(self, key))
-            message = keyed("is smaller than the {}; give a larger one, or drop it", key_message(key))
-            yield Conflict("stock", message, given=(key, "roll_length"))
-
     def plate_shape(self, width: int, height: int) -> PlateShape:
         """Returns what a writer must know of a plate of this size."""
         is_negative = self.polarity == "negative"
@@ -213,14 +189,15 @@ class Ticket(
         return inks if str(inks) else self.inks
 
     @property
-    def inverts_ground(self) -> bool:
-        """Whether the whole plate is a negative, and not only the design on it."""
-        return self.negative and not self.clear_ground
-
-    @property
     def is_for_laser(self) -> bool:
         """Whether the plates are for a laser: in its language, or as a grey picture of its powers."""
         return self.file_format.machine == "laser" or (self.bits == 8 and bool(self.drop_values))
+
+    @property
+    def is_one_solid(self) -> bool:
+        """Whether the files hold a relief whole, and not a part for each filament."""
+        has_parts = self.relief_kind == "swaps" and self.format == "3mf" and self.slicer == "other"
+        return self.relief_kind != "stacks" and not has_parts
 
     @property
     def file_holds_cuts(self) -> bool:
@@ -243,68 +220,6 @@ class Ticket(
         placed = self.is_packed or self.tile or self.marks or self.margin or self.bleed or self.cut
         placed = placed or self.crop == "labels" or self.stock or any(self.unprintable_edges)
         return not self.makes_meshes and bool(placed or self.copies != self.machine_copies)
-
-    @property
-    def frame(self) -> tuple[float, float] | None:
-        """The size of each piece, if `media` gives that and not the page's: on a sheet, a roll or tiles."""
-        return paper_size(self.media) if self.media and (self.is_packed or self.tile) else None
-
-    @property
-    def medium_size(self) -> tuple[float, float] | None:
-        """The size that pages are laid out for: the sheet, tile, roll or media, or else the stock.
-
-        Its length is infinite if it follows the work.
-        """
-        stock = stock_size(self.stock) if self.stock else None
-        if self.roll:
-            return self.roll, self.roll_length or (stock[1] if stock else math.inf)
-        named = self.sheet or self.tile or self.media
-        return paper_size(named) if named else stock
-
-    @property
-    def spare_stock(self) -> tuple[float, float]:
-        """The millimetres of stock on each side of the medium, across and down."""
-        if not (self.stock and self.medium_size):
-            return 0, 0
-        sides = zip(stock_size(self.stock), self.medium_size, strict=True)
-        across, down = (0 if math.isinf(stock) else (stock - medium) / 2 for stock, medium in sides)
-        return across, down
-
-    @property
-    def unprintable_edges(self) -> tuple[float, float, float, float]:
-        """How much of the medium's left, top, right and bottom edge the printer cannot reach."""
-        if not self.unprintable:
-            return 0, 0, 0, 0
-        edges = zip(edge_widths(self.unprintable), 2 * self.spare_stock, strict=True)
-        left, top, right, bottom = (max(edge - max(spare, 0), 0) for edge, spare in edges)
-        return left, top, right, bottom
-
-    @property
-    def margins(self) -> tuple[float, float, float, float]:
-        """The left, top, right and bottom margin: the ticket's, or what the printer and the marks need if more."""
-        edges: Iterable[float] = self.unprintable_edges
-        if self.cutter_marks:
-            kind = CUTTERS[self.cutter_marks]
-            edges = (max(edge + kind.line, inset) for edge, inset in zip(edges, kind.inset, strict=True))
-        needed = (edge + zone for edge, zone in zip(edges, self.marks_zones, strict=True))
-        left, top, right, bottom = (max(self.margin, side) for side in needed)
-        return left, top, right, bottom
-
-    @property
-    def room_on_medium(self) -> tuple[float, float] | None:
-        """What the margins leave of the medium, if each page is fitted to one. It is whole dots, as they are."""
-        medium, margins = self.medium_size, self.margins
-        if not medium or self.is_packed or self.tile:
-            return None
-        if not any(margins):
-            return medium
-        width, height = (
-            side
-            if math.isinf(side)
-            else to_millimetres(to_dots(side, dpi) - to_dots(before, dpi) - to_dots(after, dpi), dpi)
-            for side, dpi, before, after in zip(medium, self.dpi, margins[:2], margins[2:], strict=True)
-        )
-        return width, height
 
     def drops(self, ink: str) -> Drops:
         """Returns the drop sizes that this ink prints with."""
@@ -402,18 +317,6 @@ def _conflicts_of(inherited: Mapping[str, Any], own: Mapping[str, Any]) -> Itera
         yield found._replace(given=(*found.given, "separate")) if ticket.inks.is_own and "inks" in found.keys else found
 
 
-def plain_keys(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Returns the values under their plain keys: `Band-Rows` and `band rows` both become `band_rows`."""
-    require_within_limits(values)
-    plain: dict[str, Any] = {}
-    for key, value in values.items():
-        name = re.sub(r"[\s-]+", "_", key.strip().lstrip("-").lower())
-        if name in plain:
-            raise TicketError(f"the key {name!r} is given twice; keep one", fields={name: "is given twice"})
-        plain[name] = value
-    return plain
-
-
 def _chosen(key: str, value: Any) -> Any:
     """Returns the choice that a value stands for. It may be in any letter case, and a number may be text.
 
@@ -424,31 +327,9 @@ def _chosen(key: str, value: Any) -> Any:
     if not choices(key) or value is None:
         return value
     known = {str(choice).lower(): choice for choice in choices(key)}
-    typed = _spelt(value)
+    typed = as_choice(value)
     if typed not in known and key == "format":
         raise conflict(key, f"{suggest('format', str(value), known, only_near=True)} {by_kind(FORMATS)}")
     if typed not in known:
         raise conflict(key, f"{suggest('value', str(value), known)} The choices are {', '.join(known)}")
     return known[typed]
-
-
-def _spelt(value: object) -> str:
-    return re.sub(r"[\s_]+", "-", str(value).strip().lower()).removesuffix(".0")
-
-
-def _explained(error: ValidationError) -> TicketError:
-    fields: dict[str, str] = {}
-    for fault in error.errors():
-        key = str(fault["loc"][0]) if fault["loc"] else "ticket"
-        message = fault["msg"].removeprefix("Value error, ")
-        if fault["type"] != "value_error" and key != "password":
-            message = f"{message.replace('Input should', 'must')}, not {fault['input']!r:.80}"
-        fields.setdefault(key, abridged(message))
-    return TicketError(
-        _listed([key_message(key) + f": {text}" for key, text in fields.items()], len(fields)), fields=fields
-    )
-
-
-def _listed(faults: Sequence[Text], count: int) -> Message:
-    """Returns the first few of `count` faults as one message."""
-    return joined("; ", [*faults[:_FAULTS_SHOWN], *[f"and {count - _FAULTS_SHOWN} more"] * (count > _FAULTS_SHOWN)])

@@ -8,7 +8,8 @@ from typing import Any
 from rip_workers.base.text.files import read_document
 from rip_workers.fields.types import conflict
 from rip_workers.ticket.bounds import MAX_TICKET_BYTES
-from rip_workers.ticket.model import Ticket, file_keys, plain_keys
+from rip_workers.ticket.model import Ticket, file_keys
+from rip_workers.ticket.typed import plain_keys
 
 STORED = "stored:"  # in front of a file key's value, names a file that the server keeps
 Values = Mapping[str, Any]

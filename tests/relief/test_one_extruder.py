@@ -111,6 +111,13 @@ def test_a_drawing_keeps_its_shapes_and_takes_no_more_swaps_than_it_needs(tmp_pa
     the_solid(result)
 
 
+@pytest.mark.parametrize("keys", [SWAPS, LITHOPHANE], ids=["swaps", "lithophane"])
+def test_on_a_rectangle_what_is_clear_prints_as_white(tmp_path, keys):
+    result = run(tmp_path, DRAWING.replace('<rect width="20"', '<rect width="10"'), **keys, base_shape="rectangle")
+    assert the_solid(result).body_count == 1 and result.preview[..., 3].min() == 255
+    assert result.preview[500, 700, :3].min() > 220 and result.preview[520, 560, :3].max() < 140
+
+
 def test_the_3mf_holds_the_changes_for_prusaslicer_and_parts_for_others(tmp_path):
     result = run(tmp_path, photograph(), **SWAPS, format="3mf")
     with zipfile.ZipFile(result.files[0]) as archive:
@@ -170,7 +177,8 @@ def test_what_cannot_be_made_is_explained(tmp_path):
     for keys in (SWAPS, LITHOPHANE):
         with pytest.raises(InputError, match="nothing to print"):
             run(tmp_path, [[CLEAR]], **keys, stack_match="photo")
-    assert "swaps or lithophane" in run(tmp_path, picture, extruders=1).warnings[0]
+    for match in ("lab", "photo"):
+        assert "swaps or lithophane" in run(tmp_path, picture, extruders=1, stack_match=match).warnings[0]
     (tmp_path / "mine.csv").write_text("name,colour\nInk,#000\nSnow,#fff\n")
     guessed = run(tmp_path, picture, **SWAPS | {"filaments": str(tmp_path / "mine.csv")})
     assert "has no td" in guessed.warnings[0] and guessed.report["swaps"]

@@ -23,8 +23,9 @@ from rip_workers.store.queries import NotFound, Record
 from rip_workers.store.tables import jobs, printers
 from rip_workers.ticket import Ticket
 from rip_workers.ticket.merging import Merged
-from rip_workers.ticket.model import laid_over, plain_keys
+from rip_workers.ticket.model import laid_over
 from rip_workers.ticket.resolve import Values
+from rip_workers.ticket.typed import plain_keys
 
 _NO_BACK_OFF = {"breaks": 0, "retry_at": 0}
 _REMOVED = "its printer was removed"

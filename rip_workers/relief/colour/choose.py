@@ -44,7 +44,7 @@ def offered_filaments(ticket: Ticket, usual: tuple[Filament, ...] = DEFAULT_FILA
 def photo_palette(ticket: Ticket, colours: np.ndarray, warn: Warn) -> Palette:
     """Returns the palette for a photograph. Of more filaments than extruders, it has those that make `colours` best."""
     offered, count = offered_filaments(ticket), ticket.extruders or USUAL_EXTRUDERS
-    if ticket.stack_palette or ticket.use_filaments or len(offered) <= count or not len(colours):
+    if ticket.stack_palette or ticket.use_filaments or not 1 < count < len(offered) or not len(colours):
         return choose_palette(ticket, warn)
     base = find_filaments(offered, [ticket.base_filament] if ticket.base_filament else [], "base_filament")
     like = palette_of([offered[base[0] if base else lightest(offered)]], ticket, lambda _: None)

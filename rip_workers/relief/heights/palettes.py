@@ -26,7 +26,7 @@ _LEAST_LIGHT = 0.02  # that the thinnest place of a lithophane should pass
 def bare_palette(ticket: Ticket, filaments: Sequence[Filament] = USUAL_FILAMENTS) -> Palette:
     """Returns a palette with the ticket's base and layers, all of the first filament, and with no colours yet."""
     height, (base, above) = ticket.layer_height or DEFAULT_LAYER_HEIGHT, _USUAL_MM[ticket.relief_kind]
-    base = round(base / height) * height if ticket.base_height is None else ticket.base_height
+    base = max(round(base / height), 1) * height if ticket.base_height is None else ticket.base_height
     layers = ticket.stack_layers or min(max(round(above / height), 4), MAX_COLUMN_LAYERS)
     stacks = np.where(np.tri(layers + 1, layers, -1), 0, NO_FILAMENT).astype(np.int32)
     return Palette(tuple(filaments), stacks, np.zeros((layers + 1, 3)), height, round(base, 6), 0, "translucent")

@@ -99,11 +99,6 @@ class ReliefKeys(Section):
         False, description="Write STL as text, which is several times larger."
     )
 
-    @property
-    def is_one_solid(self) -> bool:
-        """Whether the files hold the relief whole, and not a part for each filament."""
-        return self.relief_kind == "lithophane" or (self.relief_kind == "swaps" and self.slicer == "prusa")
-
     def _relief_conflicts(self) -> Iterator[Conflict]:
         if self.relief_kind == "stacks" and (self.stack_layers or 0) > MAX_LAYERS:
             yield Conflict(
