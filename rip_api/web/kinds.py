@@ -85,16 +85,17 @@ KINDS = {
         "3D printer",
         "Pictures as reliefs and lithophanes, by way of a slicer",
         {
-            "photo-relief": "Several extruders, for drawings and true colours",
+            "photo-relief": "Several extruders, for drawings",
             "photo-stacks": "Several extruders, for photographs",
-            "photo-swaps": "One extruder, with a few changes of filament",
+            "photo-swaps": "One extruder, with filament changes",
             "lithophane": "One filament, for lithophanes",
         },
         "bed extruders layer_height slicer filaments stack_palette",
-        "relief_kind max_swaps frame_width base_height use_filaments filaments",
+        "relief_kind use_filaments filaments",
     ),
 }
 _PLAIN = "dpi format inks"
+_FOR_RELIEFS = {"stacks": "base_height", "swaps": "max_swaps", "lithophane": "frame_width"}
 
 
 def kind_of(ticket: Ticket) -> str:
@@ -114,6 +115,8 @@ def job_keys(ticket: Ticket, *, is_bare: bool) -> list[str]:
     own = _PLAIN if is_bare else KINDS[kind_of(ticket)].job
     has_orders = ticket.is_packed or ticket.is_priced or "caption" in ticket.marks
     keys = own.split()
+    if "relief_kind" in keys:
+        keys.insert(1, _FOR_RELIEFS[ticket.relief_kind])
     if ticket.inks.is_own:
         keys = [*(key for key in keys if key not in ("inks", "output_profile")), "separate", "separate_as", "trap"]
     return ["width", "height", *["copies"] * (not ticket.makes_meshes), *["order"] * has_orders, *dict.fromkeys(keys)]

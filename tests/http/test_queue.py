@@ -103,7 +103,7 @@ def test_each_stored_file_says_where_it_fits_and_who_uses_it(api, tmp_path):
         "curve": ("Input;Output\n0;0\n100;100".encode("utf-16"), ["calibration"]),
         "measured": (json.dumps({"format": "stochastic-rip-calibration"}).encode(), ["calibration"]),
         "palette": (json.dumps({"format": "stochastic-rip stack palette"}).encode(), ["stack_palette"]),
-        "spools": (b"name,colour\nRed,#ff0000", ["filaments"]),
+        "spools": (b"name,colour\nRed,#ff0000", ["filaments", "spot_colours"]),
         "artwork": (b"%PDF-1.7", []),
     }
     for name, (content, _) in files.items():

@@ -83,4 +83,4 @@ def png(is_grey):
     return encoded(picture.convert("LA") if is_grey else picture, "PNG", dpi=(254, 254))
 
 
-KINDS = {"pdf": pdf, "svg": svg, "png": png}
+KINDS = {"png": png, "svg": svg, "pdf": pdf}

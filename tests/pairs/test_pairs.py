@@ -9,6 +9,7 @@ import shapely
 import tifffile
 
 from rip_workers import Ticket, run
+from rip_workers.layout.nesting import pages as nesting
 from rip_workers.ticket.model import key_order
 from tests.layout.helpers import cut_lines
 from tests.pairs import artwork, entries
@@ -226,8 +227,9 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.mark.slow
-def test_the_laws_hold(tmp_path, kind, keys):
+def test_the_laws_hold(tmp_path, monkeypatch, kind, keys):
     """A job with only K is drawn in grey and one with a spot in CMYK. They agree on greys, so K gets grey artwork."""
+    monkeypatch.setattr(nesting, "_FOR_EACH_PIECE", 1500)  # the laws hold for a loose nest too
     keys, source = PLAIN | keys, tmp_path / "art"
     options = {"pages": 2 if keys.keys() & {"pages", "gang"} else 1} if kind == "pdf" else {}
     source.write_bytes(artwork.KINDS[kind](is_grey=keys["inks"] == "K" and "separate" not in keys, **options))

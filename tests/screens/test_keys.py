@@ -3,6 +3,7 @@
 import pytest
 
 from rip_workers.base.errors import TicketError
+from rip_workers.fields.inkset import InkSet
 from rip_workers.ticket.model import Ticket
 
 
@@ -19,7 +20,7 @@ from rip_workers.ticket.model import Ticket
 )
 def test_ink_sets(text, process, spots, all_spots):
     ticket = Ticket(inks=text)
-    assert ticket.inks == (tuple(process.split()), spots, all_spots)
+    assert ticket.inks == InkSet(tuple(process.split()), spots, all_spots)
     assert Ticket(**ticket.as_json()) == ticket
 
 

@@ -4,16 +4,34 @@ from playwright.sync_api import expect
 
 from tests.support.browser import chromium
 from tests.support.cluster import Served
-from tests.support.printers import LOOPBACK, SocketPrinter
-from tests.web.using import TOKEN, log_in
+from tests.support.printers import SocketPrinter
+from tests.web.using import TOKEN, log_in, new_server
 
 expect.set_options(timeout=90_000)
 
 
+_RUNNING = pytest.StashKey[Served]()
+
+
 @pytest.fixture(scope="module")
-def served(tmp_path_factory):
-    with Served(tmp_path_factory.mktemp("served"), "--workers", 2, RIP_API_TOKEN=TOKEN, **LOOPBACK) as served:
-        yield served
+def served(request, tmp_path_factory):
+    """A server with nothing stored. It serves this folder's next file too, since it is slow to start."""
+    stash = request.config.stash
+    if _RUNNING not in stash:
+        stash[_RUNNING] = new_server(tmp_path_factory).__enter__()
+        request.config.add_cleanup(stash[_RUNNING].close)
+    yield stash[_RUNNING]
+    _delete_all(stash[_RUNNING])
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item, nextitem):
+    try:
+        return (yield)
+    finally:
+        if _RUNNING in item.config.stash and not (nextitem and nextitem.path.parent == item.path.parent):
+            item.config.stash[_RUNNING].close()
+            del item.config.stash[_RUNNING]
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +52,10 @@ def errors(request):
 def shop(served):
     """The server's client, for a test that provokes refusals. All that the test stored is deleted after it."""
     yield served.client
+    _delete_all(served)
+
+
+def _delete_all(served):
     with httpx.Client(
         base_url=f"{served.url}/api/v1", headers={"Authorization": f"Bearer {TOKEN}"}, trust_env=False
     ) as http:

@@ -226,7 +226,8 @@ def test_the_relief_turns_and_its_filaments_switch_off(page, served, tmp_path):
 
 def test_a_swap_relief_is_drawn_and_lists_its_changes(page, served, tmp_path):
     greys = np.repeat(np.uint8([[0] * 10 + [255] * 10]), 20, axis=0)
-    open_done_job(page, served, write_image(tmp_path / "halves.png", greys), {"preset": "photo-swaps", "width": "20mm"})
+    ticket = {"preset": "photo-swaps", "width": "20mm", "base_filament": "Black"}
+    open_done_job(page, served, write_image(tmp_path / "halves.png", greys), ticket)
     expect(page.locator("#swaps tbody td")).to_have_text(["Start", "Black", "0.64 mm", "White"])
     assert (drawn(page).max(axis=2) < 40).sum() > 10_000
     field(page, "Black").uncheck()

@@ -7,9 +7,18 @@ from tests.support.orders import ROLL, orders_in, write_order
 from tests.support.printers import SocketPrinter
 from tests.support.waiting import wait_for
 from tests.web.test_twice import DoubleClick, LostAnswer, all_sent
-from tests.web.using import downloaded, field, job_row, listed, open_form, press
+from tests.web.using import downloaded, field, job_row, listed, new_server, open_form, press
 
 pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    """Usage and users outlast their jobs, so this file has a server of its own."""
+    with new_server(tmp_path_factory) as served:
+        yield served
+
+
 MARKUP = "<img src=x>"
 
 

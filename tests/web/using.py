@@ -6,7 +6,14 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.support.cluster import Served
+from tests.support.printers import LOOPBACK
+
 TOKEN = "sesame"
+
+
+def new_server(tmp_path_factory):
+    return Served(tmp_path_factory.mktemp("served"), "--workers", 2, RIP_API_TOKEN=TOKEN, **LOOPBACK)
 
 
 def log_in(page, token):
